@@ -1,0 +1,57 @@
+# Cox models from survival, with Breslow's ties.
+
+fit <- function(x, y, kind, options, seed) {
+  if (any(grepl("\\b(strata|pspline) *\\(", options$formula))) {
+    return(fit_with_specials(as_frame(x), y, options$formula))
+  }
+  # coxph.fit is coxph's own fitter, less the residuals and concordance that we never read.
+  design <- model_design(x, options$formula)
+  coefficients <- if (ncol(design$matrix) == 0) numeric() else zero_if_aliased(survival::coxph.fit(
+    design$matrix, y, strata = NULL, offset = NULL, init = NULL,
+    control = survival::coxph.control(), weights = NULL, method = "breslow",
+    rownames = NULL, resid = FALSE
+  )$coefficients)
+  baseline <- breslow(y, as.vector(design$matrix %*% coefficients))
+  fitted_model(recipe = design$recipe, coefficients = coefficients, baseline = baseline)
+}
+
+predict <- function(model, x, times = NULL) {
+  if (!is.null(model$coxph)) return(predict_with_specials(model, as_frame(x), times))
+  proportional_hazard(model$baseline, new_design(x, model$recipe) %*% model$coefficients, times)
+}
+
+fit_with_specials <- function(frame, y, rhs) {
+  formula <- as_model_formula(rhs, "Surv(time, event)")
+  data <- cbind(frame, time = ranked_time(y), event = y[, 2])
+  coxph <- survival::coxph(formula, data, ties = "breslow", na.action = na.fail, model = TRUE)
+  predictor <- linear_predictor(coxph, frame)
+  rows <- split(seq_len(nrow(y)), stratum(coxph, frame))
+  baselines <- lapply(rows, function(i) breslow(y[i, , drop = FALSE], predictor[i]))
+  fitted_model(coxph = coxph, baselines = baselines)
+}
+
+predict_with_specials <- function(model, frame, times) {
+  rows <- split(seq_len(nrow(frame)), stratum(model$coxph, frame))
+  if (!all(names(rows) %in% names(model$baselines))) {
+    stop("a stratum has no training rows; merge the rare strata")
+  }
+  predictor <- linear_predictor(model$coxph, frame)
+  hazard <- matrix(0, nrow(frame), length(times))
+  for (name in names(rows)) {
+    i <- rows[[name]]
+    hazard[i, ] <- proportional_hazard(model$baselines[[name]], predictor[i], times)
+  }
+  hazard
+}
+
+linear_predictor <- function(coxph, frame) {
+  if (is.null(coef(coxph))) return(numeric(nrow(frame)))
+  stats::predict(coxph, frame, type = "lp", reference = "sample", na.action = na.fail)
+}
+
+stratum <- function(coxph, frame) {
+  calls <- as.list(attr(coxph$terms, "variables"))[attr(coxph$terms, "specials")$strata + 1]
+  arguments <- unlist(lapply(calls, function(call) as.list(call)[-1]))
+  values <- lapply(arguments, eval, frame, environment(coxph$terms))
+  do.call(paste, c(list(rep("stratum", nrow(frame))), values, sep = "\r"))
+}

@@ -1,0 +1,51 @@
+# Arrays from Python as R's data frames and model matrices.
+
+# Columns are called x1, x2, ... so that no name of the user's is ever parsed.
+# Factor columns hold codes from 0. Their labels are data, and are used only where given.
+as_frame <- function(x) {
+  columns <- lapply(seq_len(ncol(x$values)), function(j) {
+    count <- x$level_counts[j]
+    if (count == 0) return(x$values[, j])
+    labels <- if (is.null(x$labels)) paste0("v", seq_len(count)) else unlist(x$labels[[j]])
+    structure(as.integer(x$values[, j]) + 1L, levels = labels, class = "factor")
+  })
+  names(columns) <- paste0("x", seq_along(columns))
+  list2DF(columns)
+}
+
+# Python has already checked every token of `rhs` and replaced its column names.
+as_model_formula <- function(rhs, response = "") {
+  scope <- new.env(parent = baseenv())
+  scope$ns <- splines::ns
+  scope$bs <- splines::bs
+  scope$poly <- stats::poly
+  if (grepl("Surv", response, fixed = TRUE)) {
+    for (name in c("Surv", "strata", "pspline")) {
+      scope[[name]] <- getExportedValue("survival", name)
+    }
+  }
+  as.formula(paste(response, "~", rhs), env = scope)
+}
+
+# Python sends either a finished design matrix or, with a formula, the columns to build one from.
+# The recipe builds the same columns for new rows. Neither matrix has an intercept.
+model_design <- function(x, rhs) {
+  if (is.null(rhs)) return(list(matrix = x, recipe = NULL))
+  frame <- model.frame(as_model_formula(rhs), as_frame(x), na.action = na.fail)
+  recipe <- list(terms = terms(frame), levels = .getXlevels(terms(frame), frame))
+  list(matrix = without_intercept(model.matrix(recipe$terms, frame)), recipe = recipe)
+}
+
+new_design <- function(x, recipe) {
+  if (is.null(recipe)) return(x)
+  frame <- model.frame(recipe$terms, as_frame(x), na.action = na.fail, xlev = recipe$levels)
+  without_intercept(model.matrix(recipe$terms, frame))
+}
+
+without_intercept <- function(matrix) matrix[, attr(matrix, "assign") != 0, drop = FALSE]
+
+# Duplicated columns, and levels absent from the training rows, have no coefficient.
+zero_if_aliased <- function(coefficients) replace(coefficients, is.na(coefficients), 0)
+
+# Python holds an environment as an opaque handle.
+fitted_model <- function(...) list2env(list(...), parent = emptyenv())

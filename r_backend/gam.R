@@ -1,0 +1,91 @@
+# Additive models from mgcv. Without a formula, each column with three values or more gets s().
+
+fit <- function(x, y, kind, options, seed) {
+  rhs <- options$formula
+  if (is.null(rhs)) {
+    sizes <- basis_sizes(x, options$k, if (kind == "hazard") sum(y[, 2]) else nrow(x))
+    if (kind == "mean") return(fit_on_shared_bases(x, y, sizes))
+    columns <- paste0("x", seq_along(sizes))
+    rhs <- paste(ifelse(sizes > 0, sprintf("s(%s, k = %d)", columns, sizes), columns),
+                 collapse = " + ")
+  }
+  frame <- gam_frame(x)
+  rhs <- deparse1(formula(terms(as_model_formula(rhs), data = frame))[[2]], width.cutoff = 500)
+  frame$response <- if (kind == "hazard") ranked_time(y) else y
+  family <- switch(kind, hazard = mgcv::cox.ph(), probability = binomial(), mean = gaussian())
+  gam <- do.call(mgcv::gam, list(
+    as_model_formula(rhs, "response"), family = family, data = frame,
+    weights = if (kind == "hazard") y[, 2], na.action = na.fail, drop.unused.levels = FALSE
+  ))
+  baseline <- if (kind == "hazard") breslow(y, as.vector(mgcv::predict.gam(gam, frame)))
+  fitted_model(gam = gam, baseline = baseline)
+}
+
+predict <- function(model, x, times = NULL) {
+  if (is.null(model$gam)) return(predict_on_shared_bases(model, x))
+  type <- if (is.null(model$baseline)) "response" else "link"
+  values <- as.vector(mgcv::predict.gam(model$gam, gam_frame(x), type = type))
+  if (is.null(model$baseline)) values else proportional_hazard(model$baseline, values, times)
+}
+
+gam_frame <- function(x) {
+  as_frame(if (is.matrix(x)) list(values = x, level_counts = numeric(ncol(x))) else x)
+}
+
+# s() stops when its basis outnumbers the distinct values, and gam() when the coefficients
+# outnumber the rows. Size 0 means a linear term.
+basis_sizes <- function(x, largest, observations) {
+  distinct <- apply(x, 2, function(column) length(unique(column)))
+  room <- floor((observations / 2 - sum(distinct < 3)) / max(sum(distinct >= 3), 1))
+  sizes <- as.integer(pmin(distinct, largest, room))
+  replace(sizes, sizes < 3, 0L)
+}
+
+# Bases take four fifths of a fit, and a fold's regressions use the same columns. A call that
+# shares no key with the earlier ones belongs to another fold, and empties the store.
+shared_store <- function() {
+  known <- list()
+  built <- list()
+  function(keys, build) {
+    find <- function(key) Position(function(other) identical(other, key), known)
+    if (length(keys) && all(is.na(vapply(keys, find, 0L)))) known <<- built <<- list()
+    lapply(keys, function(key) {
+      if (is.na(find(key))) {
+        built <<- c(built, list(build(key)))
+        known <<- c(known, list(key))
+      }
+      built[[find(key)]]
+    })
+  }
+}
+
+shared_bases <- shared_store()
+shared_predictions <- shared_store()
+
+# The same penalised fit as gam(): its bases, and magic(), its fitter for Gaussian models.
+fit_on_shared_bases <- function(x, y, sizes) {
+  keys <- lapply(which(sizes > 0), function(j) list(column = x[, j], size = sizes[j]))
+  smooths <- shared_bases(keys, function(key) {
+    term <- do.call(mgcv::s, list(quote(column), k = key$size))
+    mgcv::smoothCon(term, list2DF(key["column"]), absorb.cons = TRUE)[[1]]
+  })
+  bases <- lapply(smooths, `[[`, "X")
+  matrix <- do.call(cbind, c(list(1, x[, sizes == 0, drop = FALSE]), bases))
+  coefficients <- if (length(smooths) == 0) lm.fit(matrix, y)$coefficients else mgcv::magic(
+    y, matrix, sp = rep(-1, length(smooths)), S = lapply(smooths, function(one) one$S[[1]]),
+    off = 2 + sum(sizes == 0) + cumsum(c(0, vapply(bases, ncol, 0L)))[seq_along(bases)],
+    rank = vapply(smooths, `[[`, 0, "rank"), control = list(tol = 1e-7, step.half = 15)
+  )$b
+  smooths <- lapply(smooths, replace, "X", list(NULL))
+  fitted_model(smooths = smooths, sizes = sizes, coefficients = zero_if_aliased(coefficients))
+}
+
+predict_on_shared_bases <- function(model, x) {
+  keys <- Map(function(j, smooth) list(column = x[, j], smooth = smooth),
+              which(model$sizes > 0), model$smooths)
+  bases <- shared_predictions(keys, function(key) {
+    mgcv::PredictMat(key$smooth, list2DF(key["column"]))
+  })
+  matrix <- do.call(cbind, c(list(1, x[, model$sizes == 0, drop = FALSE]), bases))
+  as.vector(matrix %*% model$coefficients)
+}

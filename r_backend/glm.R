@@ -1,0 +1,14 @@
+# Logistic and linear regression, through the fitters behind glm and lm.
+
+fit <- function(x, y, kind, options, seed) {
+  design <- model_design(x, options$formula)
+  matrix <- cbind(1, design$matrix)
+  fitted <- if (kind == "mean") lm.fit(matrix, y) else glm.fit(matrix, y, family = binomial())
+  coefficients <- zero_if_aliased(fitted$coefficients)
+  fitted_model(recipe = design$recipe, coefficients = coefficients, kind = kind)
+}
+
+predict <- function(model, x, times = NULL) {
+  predictor <- as.vector(cbind(1, new_design(x, model$recipe)) %*% model$coefficients)
+  if (model$kind == "mean") predictor else plogis(predictor)
+}

@@ -1,0 +1,31 @@
+# Penalised Cox, logistic and linear models. Without a given penalty, cv.glmnet chooses one.
+
+fit <- function(x, y, kind, options, seed) {
+  design <- model_design(x, options$formula)
+  family <- switch(kind, hazard = "cox", probability = "binomial", mean = "gaussian")
+  response <- if (kind == "hazard") survival::Surv(ranked_time(y), y[, 2]) else y
+  # glmnet refuses a single column.
+  columns <- seq_len(ncol(design$matrix))
+  matrix <- if (length(columns) == 1) cbind(design$matrix, 0) else design$matrix
+  coefficients <- as.vector(if (is.null(options$penalty)) {
+    coef(glmnet::cv.glmnet(matrix, response, family = family, alpha = options$alpha,
+                           nfolds = options$nfolds), s = "lambda.min")
+  } else {
+    coef(glmnet::glmnet(matrix, response, family = family, alpha = options$alpha,
+                        lambda = options$penalty))
+  })
+  if (kind == "hazard") coefficients <- c(0, coefficients)
+  slopes <- coefficients[columns + 1]
+  baseline <- if (kind == "hazard") breslow(y, as.vector(design$matrix %*% slopes))
+  fitted_model(recipe = design$recipe, intercept = coefficients[1], slopes = slopes,
+               baseline = baseline, kind = kind)
+}
+
+predict <- function(model, x, times = NULL) {
+  predictor <- model$intercept + as.vector(new_design(x, model$recipe) %*% model$slopes)
+  switch(model$kind,
+    hazard = proportional_hazard(model$baseline, predictor, times),
+    probability = plogis(predictor),
+    mean = predictor
+  )
+}

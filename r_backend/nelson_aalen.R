@@ -1,0 +1,7 @@
+# The Nelson-Aalen estimator: Breslow's baseline when everyone has the same risk.
+
+fit <- function(x, y, kind, options, seed) fitted_model(baseline = breslow(y, numeric(nrow(y))))
+
+predict <- function(model, x, times = NULL) {
+  proportional_hazard(model$baseline, numeric(nrow(x)), times)
+}
