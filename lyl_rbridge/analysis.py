@@ -1,0 +1,107 @@
+"""`estimate`: the way from a table to a result."""
+
+import inspect
+import os
+import textwrap
+import warnings
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError, LylWarning
+from .fitting.run import CrossFitting, prepare
+from .inputs.build import build_cohort
+from .inputs.examples import example_options, load_example
+from .notes import gather_notes
+from .r.versions import require_lock, versions
+from .results.assemble import assemble
+from .results.fit import Fit
+from .results.folder import check_folder
+from .results.overlap import note_missing_overlap
+from .results.provenance import provenance
+from .results.result import Result
+from .seeds import draw_seed
+from .settings import Settings
+from .workers.checkpoints import Checkpoints, fingerprint
+from .workers.runner import open_runner
+
+
+def estimate(data: Any = None, **options: Any) -> Result:
+    """Estimate a treatment's effect on the time lost to each cause, and what modifies it.
+
+    `data` is a DataFrame or the path of a file. Bad input raises `InputError`. Reasons for doubt
+    are raised as `LylWarning` and kept in `result.warnings`. The options are:
+    """
+    result = analyse(data, options)
+    for text in result.warnings:
+        warnings.warn(text, LylWarning, stacklevel=2)
+    return result
+
+
+def analyse(data: Any, options: dict[str, Any]) -> Result:
+    """`estimate`, with warnings only in the result."""
+    options = {name: value for name, value in options.items() if value is not None}
+    if (data is None) == ("example" not in options):
+        raise InputError("Give either your data or --example.")
+    if data is None:
+        options = example_options(options["example"], options)
+    settings = Settings.from_options(options)
+    with gather_notes() as notes:
+        table = load_example(settings.example) if settings.example else data
+        cohort, selection = build_cohort(table, settings)
+        note_missing_overlap(cohort)
+        fitting = prepare(cohort, settings)
+        if settings.strict:
+            require_lock()
+        seed, checkpoints = _seed_and_checkpoints(fitting, settings)
+        # One task gains nothing from a worker but the wait for it to start.
+        jobs = 1 if settings.unadjusted and settings.scheduler is None else settings.jobs
+        with open_runner(jobs, settings.scheduler, checkpoints, not settings.no_progress) as runner:
+            repeats, learners = fitting.run(runner, seed, settings.repeats)
+            problem = fitting.problem
+            fit = Fit(
+                cohort,
+                settings.horizon,
+                repeats,
+                problem.modifiers,
+                fitting.unidentified,
+                problem.importance_causes,
+                problem.min_probability,
+            )
+            source = os.fspath(data) if isinstance(data, (str, os.PathLike)) else None
+            record = provenance(settings, fitting, selection, seed, source)
+            result = assemble(fit, selection, learners, record, notes)
+    if settings.out is not None:
+        result.write(settings.out, per_subject=settings.per_subject)
+    return result
+
+
+def _seed_and_checkpoints(
+    fitting: CrossFitting, settings: Settings
+) -> tuple[int, Checkpoints | None]:
+    if settings.out is None:
+        return draw_seed() if settings.seed is None else settings.seed, None
+    out = Path(settings.out)
+    check_folder(out)
+    key = fingerprint(fitting.key(), versions())
+    seed = Checkpoints(out, key).lasting_seed() if settings.seed is None else settings.seed
+    return seed, Checkpoints(out, fingerprint(key, seed))
+
+
+def _show_options(function: Any) -> None:
+    """Let `help` and editors list the options, which `Settings` defines."""
+    signature = inspect.signature(function)
+    options = [
+        inspect.Parameter(
+            one.name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None if one.default is MISSING else one.default,
+        )
+        for one in fields(Settings)
+    ]
+    function.__signature__ = signature.replace(parameters=[signature.parameters["data"], *options])
+    lines = "".join(f"\n{one.name}: {one.metadata['help']}" for one in fields(Settings))
+    function.__doc__ = f"{inspect.getdoc(function)}\n{textwrap.indent(lines, '    ')}"
+
+
+_show_options(estimate)

@@ -1,0 +1,39 @@
+"""The `lyl` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+
+from ..errors import InputError, LylError
+from ..version import __version__
+from . import environment, estimate, replicate
+from .interrupt import stop_at_once_on_interrupt
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """The exit status is 0 for a result, 2 for bad input or usage, and 1 for other failures."""
+    parser = argparse.ArgumentParser(
+        "lyl", description="Causal effects on life years lost to competing causes."
+    )
+    parser.add_argument("--version", action="version", version=f"lyl {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in (estimate, replicate, environment):
+        module.add_commands(commands)
+    options = vars(parser.parse_args(arguments))
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with stop_at_once_on_interrupt():
+            return options.pop("run")(**options) or 0
+    except LylError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (OSError, MemoryError) as error:
+        print(f"Error: {str(error) or 'out of memory. Try fewer --jobs.'}", file=sys.stderr)
+        return 1

@@ -1,0 +1,89 @@
+"""`lyl estimate`. Its flags are the fields of `Settings`."""
+
+import sys
+from contextlib import redirect_stdout
+from dataclasses import fields
+from typing import Any
+
+from ..analysis import analyse
+from ..errors import InputError
+from ..results.text import as_text
+from ..settings import Settings, flag
+from .values import assignment, comma_list, numbers
+
+_NAMES = dict(type=comma_list, action="extend", metavar="A,B")
+_FLAGS: dict[str, dict[str, Any]] = {
+    **dict.fromkeys(
+        ["time", "start", "end", "status", "treatment", "fold_column", "cluster"],
+        dict(metavar="COL"),
+    ),
+    **dict.fromkeys(["treated", "control", "censored"], dict(metavar="LEVEL")),
+    **dict.fromkeys(["folds", "repeats", "grid", "seed", "jobs"], dict(type=int, metavar="N")),
+    **dict.fromkeys(["covariates", "categorical", "na_values"], _NAMES),
+    **dict.fromkeys(
+        ["example", "learners", "sheet", "encoding", "time_unit"], dict(metavar="NAME")
+    ),
+    "horizon": dict(type=numbers, action="extend", metavar="T[,T]"),
+    "cause": dict(action="append", metavar="LEVEL"),
+    "by": dict(action="append", metavar="COL"),
+    "formula": dict(type=assignment, action="append", metavar="TARGET=RHS"),
+    "nuisance": dict(type=assignment, action="append", metavar="TARGET=LEARNER"),
+    "min_probability": dict(type=float, metavar="P"),
+    "missing": dict(metavar="error|drop"),
+    "metalearner": dict(metavar="S|T"),
+    "decimal": dict(metavar="MARK"),
+    "date_format": dict(metavar="FORMAT"),
+    "scheduler": dict(metavar="ADDRESS"),
+    "out": dict(metavar="DIR"),
+}
+# Each heading starts at the option that it is keyed by.
+_HEADINGS = {
+    "example": "data",
+    "encoding": "reading a file",
+    "learners": "learners",
+    "cause": "what to estimate",
+    "jobs": "running and output",
+}
+
+
+def add_commands(commands: Any) -> None:
+    parser = commands.add_parser(
+        "estimate",
+        help="estimate effects and importance",
+        usage="lyl estimate FILE --time COL --status COL --treatment COL --horizon T\n"
+        "                    (--covariates A,B | --unadjusted) [options]\n"
+        "       lyl estimate --example colon [options]",
+        allow_abbrev=False,
+    )
+    parser.add_argument("file", nargs="?", metavar="FILE", help="CSV, Excel, Stata, SAS, rds, ...")
+    for option in fields(Settings):
+        if option.name in _HEADINGS:
+            group = parser.add_argument_group(_HEADINGS[option.name])
+        how = dict(action="store_true") if option.default is False else _FLAGS[option.name]
+        about = option.metadata["help"].replace("%", "%%")
+        group.add_argument(flag(option.name), default=None, help=about, **how)
+    group.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    parser.set_defaults(run=run)
+
+
+def run(file: str | None, json: bool, **options: Any) -> None:
+    options["formula"] = _by_target(options["formula"], stack=False)
+    options["nuisance"] = _by_target(options["nuisance"], stack=True)
+    # Standard output is kept for the result, whatever a learner prints.
+    with redirect_stdout(sys.stderr):
+        result = analyse(file, options)
+    print(result.to_json() if json else as_text(result.to_dict(), with_warnings=False), flush=True)
+    for text in result.warnings:
+        print(f"Warning: {text}", file=sys.stderr)
+    if options["out"]:
+        print(f"The report, tables and figures are in {options['out']}.", file=sys.stderr)
+
+
+def _by_target(pairs: list[tuple[str, str]] | None, stack: bool) -> dict[str, Any]:
+    """Several learners for one target make a stack."""
+    grouped: dict[str, list[str]] = {}
+    for target, value in pairs or []:
+        if target in grouped and not stack:
+            raise InputError(f"--formula is given twice for {target!r}. Give one.")
+        grouped.setdefault(target, []).append(value)
+    return {target: values if len(values) > 1 else values[0] for target, values in grouped.items()}

@@ -1,0 +1,29 @@
+"""Values on the command line."""
+
+import argparse
+import re
+
+
+def comma_list(text: str) -> list[str]:
+    """A name that holds a comma goes in backticks."""
+    items = re.findall(r"\s*(?:`([^`]+)`\s*(?=,|$)|([^,]+))", text)
+    return [quoted or bare.strip() for quoted, bare in items if quoted or bare.strip()]
+
+
+def numbers(text: str) -> list[float]:
+    # 1,826 would otherwise be read as the two numbers 1 and 826.
+    if re.fullmatch(r"[1-9],[0-9]{3}|[0-9]+,0[0-9]+", text.strip()):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is ambiguous. Write one number without a comma, or two with a space after it"
+        )
+    try:
+        return [float(item) for item in comma_list(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers") from None
+
+
+def assignment(text: str) -> tuple[str, str]:
+    found = re.fullmatch(r"\s*(?:`([^`]+)`\s*|([^=]+))=(.+)", text, re.DOTALL)
+    if found is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form TARGET=VALUE")
+    return found[1] or found[2].strip(), found[3].strip()

@@ -1,0 +1,48 @@
+"""The package's errors and warning, and wording shared by their messages."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class LylError(Exception):
+    """A failure whose message names the cause and the remedy."""
+
+
+class InputError(LylError, ValueError):
+    """The data or the options cannot be used as given."""
+
+
+class SetupError(LylError):
+    """R, rpy2 or a package is missing, broken or of a refused version."""
+
+
+class LearnerError(LylError):
+    """A learner failed, or returned something unusable."""
+
+
+class RError(LearnerError):
+    """R signalled an error."""
+
+
+class WorkerError(LylError):
+    """A worker died, or a cluster cannot be used."""
+
+
+class LylWarning(UserWarning):
+    """A reason to doubt a result, or something done to the data on the way in."""
+
+
+def listing(items: Iterable[object], most: int = 6, quoted: bool = True) -> str:
+    """The first few items, and a count of the rest."""
+    texts = [repr(str(item)[:60]) if quoted else str(item) for item in items]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """A sentence offering the nearest known name, or else the known names."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    return f"Choose from {listing(by_folded.values(), 20)}." if by_folded else "There are none."

@@ -1,0 +1,67 @@
+"""Covariates as one numeric matrix: the form in which they reach learners."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .arrays import Floats
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    levels: tuple[str, ...] | None = None
+    is_treatment: bool = False
+
+
+@dataclass(frozen=True)
+class Features:
+    """A row per subject. A factor's column holds the position of its level, from 0."""
+
+    values: Floats
+    columns: tuple[Column, ...]
+
+    @classmethod
+    def from_columns(cls, rows: int, columns: Sequence[tuple[Column, Any]]) -> Features:
+        values = np.empty((rows, len(columns)))
+        for position, (_, column_values) in enumerate(columns):
+            values[:, position] = column_values
+        return cls(values, tuple(column for column, _ in columns))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def rows(self, selection: Any) -> Features:
+        return Features(self.values[selection], self.columns)
+
+    def without(self, position: int) -> Features:
+        columns = self.columns[:position] + self.columns[position + 1 :]
+        return Features(np.delete(self.values, position, axis=1), columns)
+
+    def with_column(self, column: Column, values: Any) -> Features:
+        return Features(np.column_stack([self.values, values]), (*self.columns, column))
+
+    def expand(self, position: int) -> Floats:
+        """A number as one column; a factor as an indicator for each level but the first."""
+        levels, values = self.columns[position].levels, self.values[:, [position]]
+        return values if levels is None else (values == np.arange(1, len(levels))).astype(float)
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                column.name: values
+                if column.levels is None
+                else pd.Categorical.from_codes(values.astype(int), list(column.levels))
+                for column, values in zip(self.columns, self.values.T)
+            },
+            index=pd.RangeIndex(len(self)),
+        )

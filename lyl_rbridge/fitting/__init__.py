@@ -1,0 +1,1 @@
+"""From a cohort and a choice of learners to per-subject scores."""

@@ -1,0 +1,113 @@
+"""Which covariates have an identified importance, and the regressions that it needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..features import Features
+from ..inputs.cohort import Cohort
+
+# With fewer, a level's own residuals say nothing of its variance, and its test rejects falsely.
+FEWEST_PER_LEVEL_AND_ARM = 5
+SMALLEST_UNEXPLAINED_SHARE = 1e-6
+
+
+@dataclass(frozen=True)
+class Modifier:
+    """A covariate whose importance is estimated.
+
+    `contrasts` is `(None,)` for a number. For a factor it holds the codes of the levels that are
+    compared with `reference`; those in `sparse` are adjusted for but not reported.
+    """
+
+    position: int
+    contrasts: tuple[int | None, ...] = (None,)
+    reference: int | None = None
+    sparse: tuple[int, ...] = ()
+
+    def values(self, covariates: Features) -> list[Floats]:
+        column = covariates.values[:, self.position]
+        return [column if code is None else (column == code) * 1.0 for code in self.contrasts]
+
+
+def screen(cohort: Cohort) -> tuple[tuple[Modifier, ...], dict[int, str]]:
+    """The identified covariates, and by position the reason why each other one is not.
+
+    This does not lean on the learners: a forest never finds that a copy is an exact copy.
+    """
+    covariates = cohort.covariates
+    determined = _determined_by_others(covariates)
+    modifiers, reasons = [], {}
+    for position, column in enumerate(covariates.columns):
+        distinct, codes = np.unique(covariates.values[:, position], return_inverse=True)
+        smaller_arm = np.min(
+            [
+                np.bincount(codes[cohort.treatment == arm], minlength=len(distinct))
+                for arm in (0, 1)
+            ],
+            axis=0,
+        )
+        supported = [int(code) for code in np.flatnonzero(smaller_arm >= FEWEST_PER_LEVEL_AND_ARM)]
+        if len(distinct) == 1:
+            reasons[position] = "it is constant"
+        elif position in determined:
+            reasons[position] = "the other covariates determine it (chi is 0)"
+        elif (column.levels or len(distinct) == 2) and len(supported) < 2:
+            reasons[
+                position
+            ] = f"fewer than two of its values have {FEWEST_PER_LEVEL_AND_ARM} subjects in each arm"
+        elif column.levels is None:
+            if len(codes) - np.bincount(codes).max() < 2 * FEWEST_PER_LEVEL_AND_ARM:
+                reasons[position] = "it is all but constant"
+            else:
+                modifiers.append(Modifier(position))
+        else:
+            others = tuple(code for code in range(len(distinct)) if code != supported[0])
+            sparse = tuple(code for code in others if code not in supported)
+            modifiers.append(Modifier(position, others, supported[0], sparse))
+    return tuple(modifiers), reasons
+
+
+def _determined_by_others(covariates: Features) -> set[int]:
+    """Linear combinations of others, monotone transforms of one, and groupings of one."""
+    blocks = [covariates.expand(position) for position in range(len(covariates.columns))]
+    owner = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+    matrix = np.hstack(blocks)
+    varying = (matrix != matrix[0]).any(axis=0)
+    determined: set[int] = set()
+    if varying.sum() < 2:
+        return determined
+    for view in (matrix[:, varying], pd.DataFrame(matrix[:, varying]).rank().to_numpy()):
+        correlation = np.corrcoef(view, rowvar=False)
+        unexplained = 1 / np.diag(np.linalg.inv(correlation + 1e-11 * np.eye(len(correlation))))
+        determined.update(owner[varying][unexplained < SMALLEST_UNEXPLAINED_SHARE].tolist())
+    return determined | _groupings(covariates)
+
+
+def _groupings(covariates: Features) -> set[int]:
+    """Covariates such as an age group beside age: each value is one stretch of another column."""
+    values = covariates.values
+    counts = np.array([len(np.unique(column)) for column in values.T])
+    few = np.flatnonzero((counts > 1) & (counts <= min(20, len(values) // 10)))
+    found: set[int] = set()
+    for other in np.flatnonzero(counts > 2) if len(few) else []:
+        order = np.argsort(values[:, other])
+        changes = np.diff(values[np.ix_(order, few)], axis=0) != 0
+        within_ties = changes[np.diff(values[order, other]) == 0].any(axis=0)
+        grouping = ~within_ties & (changes.sum(axis=0) == counts[few] - 1) & (few != other)
+        found.update(few[grouping].tolist())
+    return found
+
+
+def regress_standardised(outcome: Floats, predict: Callable[[Floats], Floats]) -> Floats | float:
+    """Learners see outcomes with mean 0 and SD 1, as their tolerances are absolute.
+
+    Rounding keeps a change of unit, which moves the last bits, from growing another forest.
+    """
+    centre, spread = float(outcome.mean()), float(outcome.std())
+    if spread <= 1e-12 * abs(centre):
+        return centre
+    return centre + spread * predict(np.round((outcome - centre) / spread * 2**24) / 2**24)

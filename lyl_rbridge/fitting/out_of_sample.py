@@ -1,0 +1,120 @@
+"""Out-of-sample predictions of one nuisance for every row, from a learner, a forest or a stack."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import LearnerError
+from ..features import Features
+from ..learners import OutOfBag, Stack
+from ..maths.losses import convex_weights
+from ..notes import gather_notes, note
+from ..seeds import derive_seed
+from .hazards import arm_seed, fit_hazard
+from .out_of_bag import OutOfBagFit, loss_for
+from .problem import HazardOutcome, Problem
+
+
+@dataclass(frozen=True)
+class Nuisance:
+    """Hazards have `times`, and come as jumps with axes (arm, grid point, subject)."""
+
+    problem: Problem
+    kind: str
+    features: Features
+    outcome: Floats
+    times: Floats | None
+    seed: int
+
+    def predict(self, specification: Any) -> tuple[Floats, list[dict[str, Any]]]:
+        """The predictions, and each candidate's loss and weight."""
+        stacked = isinstance(specification, Stack)
+        candidates = specification.candidates if stacked else [specification]
+        tried = [self._try(one) if stacked else self._predict_one(one) for one in candidates]
+        working = [(prediction, row) for prediction, row in tried if prediction is not None]
+        if not working:
+            raise LearnerError(f"every candidate failed. The first: {tried[0][1]['remark']}")
+        loss = loss_for(self.kind, self.outcome, self.times)
+        summaries = [loss.summarise(self._as_observed(prediction)) for prediction, _ in working]
+        weights = convex_weights(loss, summaries) if len(working) > 1 else np.ones(1)
+        blend = np.zeros_like(working[0][0])
+        for weight, summary, (prediction, row) in zip(weights, summaries, working):
+            row.update(loss=float(loss.by_subject(summary).mean()), weight=float(weight))
+            blend += float(weight) * prediction
+        return blend, [row for _, row in tried]
+
+    def _try(self, candidate: Any) -> tuple[Floats | None, dict[str, Any]]:
+        # The loss already judges a candidate that struggled, so its warnings stay in the table.
+        try:
+            with gather_notes() as notes:
+                prediction, row = self._predict_one(candidate)
+        except LearnerError as error:
+            note(f"{candidate!r} failed and was left out of the stack: {error}")
+            return None, _row(candidate, remark=str(error))
+        return prediction, {**row, "remark": notes[0] if notes else None}
+
+    def _predict_one(self, candidate: Any) -> tuple[Floats | None, dict[str, Any]]:
+        if isinstance(candidate, OutOfBag):
+            prediction, node_sizes = self._out_of_bag(candidate.learner)
+            return prediction, _row(candidate, node_size=node_sizes)
+        return self._cross_fit(candidate), _row(candidate)
+
+    def _as_observed(self, prediction: Floats) -> Floats:
+        if self.times is None:
+            return prediction
+        return np.where(self.problem.cohort.treatment == 1, prediction[1], prediction[0])
+
+    def _empty(self) -> Floats:
+        rows = len(self.features)
+        # Single precision halves the largest arrays of a run, at a cost far below any SE.
+        return np.empty(rows) if self.times is None else np.empty((2, len(self.times), rows), "f4")
+
+    def _out_of_bag(self, forest: Any) -> tuple[Floats, str | None]:
+        cohort, prediction = self.problem.cohort, self._empty()
+        if self.times is None:
+            parts = [(prediction, np.arange(len(cohort)), self.seed)]
+        else:
+            parts = [
+                (
+                    prediction[a],
+                    np.flatnonzero(cohort.treatment == a),
+                    arm_seed(cohort, a, self.seed),
+                )
+                for a in (0, 1)
+            ]
+        node_sizes = []
+        for part, training, seed in parts:
+            part[:], node_size = OutOfBagFit(
+                forest, self.features, self.outcome, self.times, training, cohort.clusters, seed
+            ).predict()
+            node_sizes.append(str(node_size or "-"))
+        return prediction, ", ".join(node_sizes)
+
+    def _cross_fit(self, learner: Any) -> Floats:
+        prediction = self._empty()
+        for fold in range(self.problem.folds.max() + 1):
+            try:
+                self._predict_fold(learner, fold, prediction)
+            except LearnerError as error:
+                label = self.problem.cohort.fold_label(fold)
+                raise type(error)(f"fold {label}: {error}") from error
+        return prediction
+
+    def _predict_fold(self, learner: Any, fold: int, prediction: Floats) -> None:
+        cohort, seed = self.problem.cohort, derive_seed(self.seed, fold)
+        training, held_out = self.problem.split(fold)
+        if self.times is None:
+            model = learner.fit_model(self.features.rows(training), self.outcome[training], seed)
+            prediction[held_out] = learner.predict_model(model, self.features.rows(held_out))
+            return
+        outcome = HazardOutcome(self.outcome, self.times)
+        hazard = fit_hazard(learner, cohort, training, outcome, seed)
+        for rows in self.problem.blocks(held_out):
+            prediction[..., rows] = np.minimum(hazard.jumps(cohort, rows, [slice(None)])[0], 1)
+
+
+def _row(candidate: Any, **known: Any) -> dict[str, Any]:
+    blank = {"loss": None, "weight": 0.0, "node_size": None, "remark": None}
+    return {"learner": repr(candidate), **blank, **known}

@@ -1,0 +1,134 @@
+"""Which learner fits which nuisance."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError, suggestion
+from ..inputs.cohort import Cohort
+from ..learners import OutOfBag, PerArm, Stack
+from ..learners.base import Kind, Learner, require_count
+from ..learners.catalogue import per_arm, resolve
+from ..learners.composite import members
+from ..learners.regression import CoxPH, Logistic, RegressionModel
+from ..settings import Settings
+from .presets import UNADJUSTED, preset
+
+CENSORING, TREATMENT, CATE, COVARIATES = "censoring", "treatment", "cate", "covariates"
+_KINDS: dict[str, Kind] = {TREATMENT: "probability", CATE: "mean", COVARIATES: "mean"}
+
+
+def cause_target(label: str) -> str:
+    return f"cause:{label}"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A learner for each target: `cause:LABEL`, censoring, treatment, cate and covariates."""
+
+    learners: dict[str, Any]
+
+    @property
+    def hazard_targets(self) -> list[str]:
+        """The causes in order, and then censoring."""
+        return [target for target in self.learners if target not in _KINDS]
+
+    def parts(self) -> Iterator[Any]:
+        for specification in self.learners.values():
+            yield from members(specification)
+
+    @property
+    def by_nuisance(self) -> bool:
+        """Stacks and out-of-bag forests need all rows at once, so cannot go fold by fold."""
+        return any(isinstance(part, (Stack, OutOfBag)) for part in self.parts())
+
+    @property
+    def uses_folds(self) -> bool:
+        return not all(isinstance(one, OutOfBag) for one in self.learners.values())
+
+    def identity(self) -> Any:
+        return repr(self), [part.identity() for part in self.parts() if isinstance(part, Learner)]
+
+
+def make_plan(cohort: Cohort, settings: Settings) -> Plan:
+    base = UNADJUSTED if settings.unadjusted else preset(settings.preset, cohort.with_treatment())
+    chosen = {target: base.hazard for target in [*map(cause_target, cohort.causes), CENSORING]}
+    chosen[TREATMENT] = base.propensity
+    if settings.wants_importance:
+        chosen[CATE] = chosen[COVARIATES] = base.regression
+    # The general before the particular, so that one cause can be an exception.
+    for name in sorted(settings.nuisance, key=lambda name: name != "causes"):
+        for target in _targets(name, cohort, chosen):
+            chosen[target] = settings.nuisance[name]
+    chosen = {target: resolve(one, _KINDS.get(target, "hazard")) for target, one in chosen.items()}
+    formulas = {
+        target: settings.formula[name]
+        for name in sorted(settings.formula, key=lambda name: name != "causes")
+        for target in _targets(name, cohort, chosen)
+    }
+    for target, formula in formulas.items():
+        chosen[target] = _with_formula(chosen[target], formula, target)
+    for target in Plan(chosen).hazard_targets:
+        chosen[target] = _with_metalearner(chosen[target], settings.metalearner)
+    for target, specification in chosen.items():
+        _check(specification, target, cohort)
+    return Plan(chosen)
+
+
+def _targets(name: str, cohort: Cohort, targets: dict[str, Any]) -> list[str]:
+    causes = [cause_target(label) for label in cohort.causes]
+    reserved = name in ("causes", CENSORING, *_KINDS)
+    if reserved and name in cohort.causes:
+        raise InputError(f"{name!r} names both a cause and a nuisance. Relabel the cause.")
+    if name == "causes":
+        return causes
+    if name in cohort.causes:
+        return [cause_target(name)]
+    if name in targets:
+        return [name]
+    if reserved:
+        raise InputError(f"The nuisance {name!r} serves importance, which is switched off.")
+    known = [*cohort.causes, "causes", CENSORING, *_KINDS]
+    raise InputError(f"There is no nuisance {name!r}. {suggestion(name, known)}")
+
+
+def _with_formula(specification: Any, formula: str, target: str) -> Any:
+    if isinstance(specification, Stack):
+        candidate = Logistic(formula) if target == TREATMENT else CoxPH(formula)
+        return Stack([candidate, *specification.candidates])
+    if isinstance(specification, PerArm):
+        return PerArm(_with_formula(specification.learner, formula, target))
+    if not isinstance(specification, RegressionModel) or specification.formula is not None:
+        raise InputError(
+            f"The formula for {target} cannot be used by {specification!r}. Use --learners cox, "
+            "or give that nuisance a regression model with --nuisance."
+        )
+    return dataclasses.replace(specification, formula=formula)
+
+
+def _with_metalearner(specification: Any, metalearner: str | None) -> Any:
+    if metalearner == "S" and any(
+        isinstance(part, (PerArm, OutOfBag)) for part in members(specification)
+    ):
+        raise InputError(
+            f"{specification!r} fits per arm, so cannot be an S-learner. "
+            "Leave out --metalearner, or use the learners cox or rf."
+        )
+    return per_arm(specification) if metalearner == "T" else specification
+
+
+def _check(specification: Any, target: str, cohort: Cohort, shared: bool = True) -> None:
+    if isinstance(specification, Stack):
+        for candidate in specification.candidates:
+            _check(candidate, target, cohort)
+    elif isinstance(specification, (PerArm, OutOfBag)):
+        _check(specification.learner, target, cohort, shared=False)
+    elif target in (CATE, COVARIATES) and getattr(specification, "formula", None):
+        raise InputError(f"{target} takes no formula: its columns change with each covariate.")
+    else:
+        require_count(specification, "seed")
+        with_treatment = shared and specification.kind == "hazard"
+        specification.check(cohort.with_treatment() if with_treatment else cohort.covariates)

@@ -1,0 +1,122 @@
+"""Setting up the cross-fitting of a cohort, and running it as often as asked."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, listing
+from ..inputs.cohort import Cohort
+from ..inputs.feasibility import check_folds, check_follow_up
+from ..inputs.roles import require_level
+from ..learners.forests import Forest
+from ..maths.grid import separate_grids, shared_grid
+from ..notes import note
+from ..seeds import derive_seed
+from ..settings import Settings
+from ..workers.checkpoints import fingerprint
+from ..workers.runner import Runner
+from . import by_fold, by_nuisance
+from .folds import draw_folds
+from .modifiers import screen
+from .plan import make_plan
+from .problem import Problem
+from .scores import Scores
+
+GRID_POINTS = 100
+ROUNDED_GRID_POINTS = 50
+MIN_PROBABILITY = 0.01
+
+
+@dataclass(frozen=True)
+class CrossFitting:
+    """`problem` lacks only its folds and seed, which each repeat draws."""
+
+    problem: Problem
+    unidentified: dict[int, str]
+    fold_count: int
+    grid_points: int | None
+
+    def key(self) -> str:
+        """A fingerprint of the data and of the settings that decide the fits."""
+        problem, cohort = self.problem, self.problem.cohort
+        data = [cohort.time, cohort.status, cohort.treatment, cohort.covariates.values]
+        labels = [cohort.with_treatment([]).columns, cohort.causes, cohort.fold_labels]
+        fitting = [problem.plan.identity(), problem.modifiers, problem.importance_causes]
+        grid = [problem.grid.times, problem.grid.horizons, self.grid_points]
+        splits = [cohort.folds, cohort.clusters, self.fold_count, problem.min_probability]
+        return fingerprint(*data, *labels, *fitting, *grid, *splits)
+
+    def run(
+        self, runner: Runner, seed: int, repeats: int
+    ) -> tuple[list[Scores], list[dict[str, Any]]]:
+        """Each repeat's scores, and the first repeat's table of learners."""
+        engine = by_nuisance if self.problem.plan.by_nuisance else by_fold
+        all_scores, facts = [], []
+        for repeat in range(repeats):
+            own_seed = derive_seed(seed, repeat)
+            folds = draw_folds(self.problem.cohort, self.fold_count, own_seed)
+            problem = replace(self.problem, folds=folds, seed=own_seed)
+            prefix = f"repeat {repeat + 1}, " if repeat else ""
+            scores, outputs = engine.cross_fit(problem, runner, prefix)
+            all_scores.append(scores)
+            facts.append([output.facts for output in outputs])
+        _note_remarks([entry for one in facts for task in one for entry in task["remarks"]])
+        return all_scores, [row for task in facts[0] for row in task.get("learners", [])]
+
+
+def prepare(cohort: Cohort, settings: Settings) -> CrossFitting:
+    """Everything that can be refused is refused here, before any fitting."""
+    check_follow_up(cohort, settings.horizon[-1])
+    causes = _importance_causes(cohort, settings)
+    plan = make_plan(cohort, settings)
+    fold_count = (len(cohort.fold_labels) or settings.fold_count) if plan.uses_folds else 1
+    check_folds(cohort, fold_count)
+    if not plan.uses_folds and (settings.folds or cohort.fold_labels):
+        note("The folds were not used: every learner here predicts out of bag. Leave them out.")
+    elif fold_count == 1 and plan.uses_folds and plan.by_nuisance:
+        raise InputError("A stack needs held-out rows: use 2 folds or more, or --learners cox.")
+    elif fold_count == 1 and plan.uses_folds and any(isinstance(p, Forest) for p in plan.parts()):
+        note(
+            "With 1 fold, forests are judged on the rows that they were grown on. In the paper's "
+            "simulation such 95% intervals covered 68% to 75% of the time. Use 10 folds, or rf-oob."
+        )
+    if plan.by_nuisance:
+        points: int | None = settings.grid or ROUNDED_GRID_POINTS
+        grid = shared_grid(cohort.time, settings.horizon, settings.grid or ROUNDED_GRID_POINTS)
+    else:
+        points = settings.grid or (None if settings.unadjusted else GRID_POINTS)
+        grid = separate_grids(cohort.time, settings.horizon, points)
+    modifiers, unidentified = screen(cohort) if causes else ((), {})
+    bound = settings.min_probability or _default_bound(cohort, settings)
+    problem = Problem(cohort, plan, grid, np.zeros(0, dtype=int), modifiers, causes, bound, 0)
+    return CrossFitting(problem, unidentified, fold_count, points)
+
+
+def _default_bound(cohort: Cohort, settings: Settings) -> float:
+    """Unadjusted weights need no bound, and a rare arm's ordinary propensity must stay clear."""
+    if settings.unadjusted:
+        return 0.0
+    share = cohort.treatment.mean()
+    return float(min(MIN_PROBABILITY, share / 10, (1 - share) / 10))
+
+
+def _importance_causes(cohort: Cohort, settings: Settings) -> tuple[int, ...]:
+    if not settings.wants_importance:
+        return ()
+    if "all" in settings.cause and "all" not in cohort.causes:
+        return tuple(range(len(cohort.causes)))
+    named = [
+        require_level(one, cohort.causes, "--cause", settings.status) for one in settings.cause
+    ]
+    return tuple(dict.fromkeys(map(cohort.causes.index, named))) or (0,)
+
+
+def _note_remarks(entries: list[list[str]]) -> None:
+    places = defaultdict(list)
+    for nuisance, place, text in entries:
+        places[nuisance, text] += [place] if place else []
+    for (nuisance, text), found in places.items():
+        where = f" ({listing(dict.fromkeys(found), 3, quoted=False)})" if found else ""
+        note(f"In {nuisance}{where}: {text}")

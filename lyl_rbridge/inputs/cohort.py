@@ -1,0 +1,54 @@
+"""The analysed subjects, as plain arrays."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..features import Column, Features
+from .table import Labels
+
+
+@dataclass(frozen=True)
+class Cohort:
+    time: Floats
+    status: Ints  # 0 for censored, j for causes[j - 1]
+    treatment: Ints  # the position in `arms`
+    covariates: Features
+    causes: tuple[str, ...]
+    arms: tuple[str, str]  # control, treated
+    censored: str
+    treatment_name: str
+    folds: Ints | None = None
+    fold_labels: tuple[str, ...] = ()
+    clusters: Ints | None = None
+    groups: dict[str, Labels] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def with_treatment(self, rows: Any = slice(None), arm: Ints | None = None) -> Features:
+        """The covariates and the treatment, which is set to `arm` if that is given."""
+        levels = None if self.arms == ("0", "1") else self.arms
+        column = Column(self.treatment_name, levels, is_treatment=True)
+        values = self.treatment[rows] if arm is None else arm
+        return self.covariates.rows(rows).with_column(column, values)
+
+    @property
+    def in_first_arm(self) -> Floats:
+        """The propensity's outcome, which is the same whichever arm is called treated."""
+        return (self.treatment == self.treatment[0]).astype(float)
+
+    def treated_probability(self, first_arm_probability: Floats) -> Floats:
+        return first_arm_probability if self.treatment[0] == 1 else 1 - first_arm_probability
+
+    def fold_label(self, fold: int) -> str:
+        return self.fold_labels[fold] if self.fold_labels else str(fold + 1)
+
+    def events(self, horizon: float) -> Ints:
+        """Counts by arm and status. Whoever is followed past the horizon is not counted."""
+        ended = np.where(self.status > 0, self.time <= horizon, self.time < horizon)
+        kinds = len(self.causes) + 1
+        cells = (self.treatment * kinds + self.status)[ended]
+        return np.bincount(cells, minlength=2 * kinds).reshape(2, kinds)

@@ -1,0 +1,68 @@
+"""Deciding whether a covariate is a number or a factor, or no covariate at all."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..errors import InputError, listing
+from ..notes import note
+from .limits import require_within
+from .table import Labels, Table
+
+_IDENTIFIER = re.compile(r"(^|[^a-z]|patient|person|subject)(id|pid|pnr|cpr|lopnr|ssn)$")
+
+
+def read_covariate(table: Table, name: Any, categorical: bool) -> Floats | Labels:
+    dtype = table.column(name).dtype
+    if dtype.kind in "Mm":
+        raise InputError(f"{name!r} holds dates or durations. Make it a number, such as the year.")
+    if categorical or dtype.kind == "b" or isinstance(dtype, pd.CategoricalDtype):
+        return _factor(table, name)
+    values, is_word = table.try_numbers(name)
+    if not is_word.any():
+        _check_number(table, name, values)
+        return values
+    if _has_stray_words(table, name, values, is_word):
+        table.numbers(
+            name, "Mend them or leave those cells empty. If it is a factor, give --categorical."
+        )
+    return _factor(table, name)
+
+
+def _has_stray_words(table: Table, name: Any, values: Floats, is_word: Any) -> bool:
+    """Levels such as 0, 1 and 2+ make a factor; `unknown` among ages or among 0 and 1 does not."""
+    known = values[~np.isnan(values)]
+    share = len(known) / (len(known) + is_word.sum())
+    if len(np.unique(known)) > 5:
+        return share >= 0.5
+    words = pd.unique(table.column(name).to_numpy(object)[is_word])
+    return share >= 0.9 and not all(re.search("[0-9]", str(word)) for word in words)
+
+
+def _factor(table: Table, name: Any) -> Labels:
+    labels = table.labels(name)
+    remedy = (
+        "If it is an identifier, a date or free text, leave it out. Otherwise group its levels."
+    )
+    if len(labels.levels) > max(len(table) / 2, 10):
+        raise InputError(
+            f"{name!r} has {len(labels.levels):,} different values in {len(table):,} rows, such as "
+            f"{listing(labels.levels[:3])}. {remedy}"
+        )
+    require_within(len(labels.levels), "levels", repr(name), remedy)
+    return labels
+
+
+def _check_number(table: Table, name: Any, values: Floats) -> None:
+    if (unusable := np.abs(values) > 1e100).any():
+        raise InputError(f"{name!r} is infinite in {table.where(unusable)}. Mend those values.")
+    if len(values) < 30 or np.any(values % 1 != 0) or len(np.unique(values)) < len(values):
+        return
+    finding = f"{name!r} looks like an identifier: each row has a whole number of its own."
+    if _IDENTIFIER.search(str(name).casefold()):
+        raise InputError(f"{finding} Leave it out of the covariates, or rename it if it is none.")
+    if np.ptp(values) < 3 * len(values):
+        note(f"{finding} If it is one, leave it out of the covariates.")

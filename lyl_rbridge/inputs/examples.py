@@ -1,0 +1,112 @@
+"""Built-in data sets, each with the options of a sensible analysis."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, suggestion
+from ..r.versions import require_package
+from ..simulation.models import simulate
+from .statistical import read_r_table
+
+_SURVIVAL = "from R's survival package (Terry Therneau)"
+
+
+@dataclass(frozen=True)
+class Example:
+    load: Callable[[], pd.DataFrame]
+    credit: str
+    options: dict[str, Any]
+
+
+def _survival_table(name: str) -> pd.DataFrame:
+    require_package("survival")
+    return read_r_table("read_example", None, name=name)
+
+
+def _first_event(
+    frame: pd.DataFrame, cause: str, happened: Any, at: Any, died: Any, died_at: Any
+) -> pd.DataFrame:
+    codes = np.where(happened == 1, 1, np.where(died == 1, 2, 0))
+    status = pd.Categorical.from_codes(codes, ["censored", cause, "death"])
+    return frame.assign(time=np.where(happened == 1, at, died_at), status=status)
+
+
+def _named(codes: pd.Series, names: list[str]) -> pd.Categorical:
+    return pd.Categorical.from_codes(codes.astype(int), names)
+
+
+def _colon() -> pd.DataFrame:
+    table = _survival_table("colon")
+    first, death = (table[table.etype == kind].reset_index(drop=True) for kind in (1, 2))
+    frame = _first_event(first, "recurrence", first.status, first.time, death.status, death.time)
+    return frame.drop(columns=["study", "etype"]).assign(sex=_named(frame.sex, ["female", "male"]))
+
+
+def _mgus2() -> pd.DataFrame:
+    table = _survival_table("mgus2")
+    frame = _first_event(table, "progression", table.pstat, table.ptime, table.death, table.futime)
+    frame = frame.drop(columns=["pstat", "ptime", "death", "futime"])
+    return frame.assign(sex=_named(frame.sex == "M", ["female", "male"]))
+
+
+def _rotterdam() -> pd.DataFrame:
+    table = _survival_table("rotterdam")
+    frame = _first_event(table, "recurrence", table.recur, table.rtime, table.death, table.dtime)
+    frame = frame.drop(columns=["recur", "rtime", "death", "dtime"])
+    return frame.assign(chemo=_named(frame.chemo, ["no chemotherapy", "chemotherapy"]))
+
+
+EXAMPLES = {
+    "colon": Example(
+        _colon,
+        f"colon, {_SURVIVAL}: a trial of adjuvant therapy for colon cancer (Moertel et al., 1990)",
+        dict(treatment="rx", treated="Lev+5FU", control="Obs", horizon=1826, time_unit="days")
+        | dict(covariates="age sex obstruct perfor adhere extent surg node4".split()),
+    ),
+    "mgus2": Example(
+        _mgus2,
+        f"mgus2, {_SURVIVAL}: monoclonal gammopathy at the Mayo Clinic (Kyle et al., 2002)",
+        dict(treatment="sex", treated="male", control="female", horizon=240, time_unit="months")
+        | dict(covariates=["age"]),
+    ),
+    "rotterdam": Example(
+        _rotterdam,
+        f"rotterdam, {_SURVIVAL}: the Rotterdam tumour bank (Royston and Altman, 2013)",
+        dict(treatment="chemo", treated="chemotherapy", control="no chemotherapy", horizon=1826)
+        | dict(covariates="age meno size grade nodes pgr er hormon".split(), time_unit="days"),
+    ),
+    "paper": Example(
+        lambda: simulate("paper", 1000, seed=1),
+        "simulated from the model of Ziersen and Martinussen (arXiv:2502.00120, section 5)",
+        dict(treatment="A", horizon=30, covariates=["x1", "x2", "x3", "x4"]),
+    ),
+}
+
+
+def find_example(name: str) -> Example:
+    if name not in EXAMPLES:
+        raise InputError(f"There is no example {name!r}. {suggestion(name, EXAMPLES)}")
+    return EXAMPLES[name]
+
+
+def load_example(name: str) -> pd.DataFrame:
+    """`colon`, `mgus2` or `rotterdam` from R's survival package, or `paper`."""
+    return find_example(name).load()
+
+
+def example_options(name: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The example's options, where the user's do not replace them."""
+    options = {"time": "time", "status": "status", **find_example(name).options}
+    if given.get("unadjusted"):
+        del options["covariates"]
+    if "treatment" in given and given["treatment"] != options["treatment"]:
+        options.pop("treated", None)
+        options.pop("control", None)
+    for role, other in (("treated", "control"), ("control", "treated")):
+        if role in given and other in options and given[role] == options[other]:
+            options[other] = options[role]
+    return {**options, **given}

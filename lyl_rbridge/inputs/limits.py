@@ -1,0 +1,18 @@
+"""Sizes past which input is refused. All lie well above real registers."""
+
+from ..errors import InputError
+
+LIMITS = {
+    "rows": 50_000_000,
+    "columns": 50_000,
+    "characters in a line": 5_000_000,
+    "covariates": 5_000,
+    "levels": 500,
+    "causes": 50,
+    "subgroups": 100,
+}
+
+
+def require_within(count: int, what: str, owner: str, remedy: str) -> None:
+    if count > LIMITS[what]:
+        raise InputError(f"{owner} has more than the limit of {LIMITS[what]:,} {what}. {remedy}")

@@ -1,0 +1,33 @@
+"""Finding the columns that the user names."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+from ..errors import InputError, suggestion
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+
+
+def tidy(text: str) -> str:
+    """Without stray or invisible spaces, and with accents in one form."""
+    if text.isascii() and text.isprintable() and "  " not in text:
+        return text.strip()
+    return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
+
+
+def folded(name: Any) -> str:
+    return tidy(str(name)).casefold()
+
+
+def find_column(name: Any, header: Sequence[Any]) -> int:
+    """The position of the exact name, or failing that of one alike but for case and spaces."""
+    for same in (str, folded):
+        wanted = same(name)
+        matches = [position for position, other in enumerate(header) if same(other) == wanted]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError(f"{len(matches)} columns are called {name!r}. Rename all but one.")
+    known = [str(other) for other in header if str(other)]
+    raise InputError(f"There is no column {name!r}. {suggestion(name, known)}")

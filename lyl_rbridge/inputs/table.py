@@ -1,0 +1,165 @@
+"""A table as it was given, whose columns are read as numbers or as labels."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError, listing
+from ..notes import note
+from .cells import MISSING_AMONG_NUMBERS, evident_decimal_marks, parse_numbers
+from .names import find_column, tidy
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Each row's position in `levels`, or -1 where it is missing."""
+
+    codes: Ints
+    levels: tuple[str, ...]
+
+    def rows(self, kept: Bools) -> Labels:
+        """These rows, without the levels that none of them has."""
+        used, codes = np.unique(self.codes[kept], return_inverse=True)
+        levels = tuple(self.levels[code] for code in used if code >= 0)
+        return Labels(codes - (len(used) - len(levels)), levels)
+
+
+def label(value: Any) -> str:
+    """A value as people write it: 1, not 1.0."""
+    if isinstance(value, numbers.Real) and not isinstance(value, (bool, numbers.Integral)):
+        return str(int(float(value))) if float(value).is_integer() else str(value)
+    return tidy(str(value))
+
+
+@dataclass(frozen=True)
+class Table:
+    frame: pd.DataFrame
+    decimal: str | None = None
+    has_semicolons: bool = False
+    missing_spellings: dict[Any, list[str]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def column(self, name: Any) -> pd.Series:
+        return self.frame.iloc[:, find_column(name, list(self.frame.columns))]
+
+    def rows(self, kept: Bools) -> Table:
+        return self if kept.all() else replace(self, frame=self.frame.loc[kept])
+
+    def where(self, rows: Bools) -> str:
+        """Rows as the user knows them: by line in a file, by index in a DataFrame."""
+        word = "line" if self.frame.index.name == "line" else "row"
+        count = int(rows.sum())
+        shown = listing(self.frame.index[np.flatnonzero(rows)[:5]], quoted=False)
+        return f"{word}{'s' * (count > 1)} {shown}" + f" and {count - 5:,} more" * (count > 5)
+
+    def numbers(self, name: Any, remedy: str = "Mend them, or leave those cells empty.") -> Floats:
+        """NaN where missing. Words among the numbers are refused."""
+        values, is_word = self.try_numbers(name)
+        if is_word.any():
+            words = listing(pd.unique(self.column(name).to_numpy(object)[is_word]))
+            raise InputError(
+                f"{name!r} should hold numbers, but has {words} in {self.where(is_word)}. {remedy}"
+            )
+        return values
+
+    def try_numbers(self, name: Any) -> tuple[Floats, Bools]:
+        """The numbers, and which cells hold words instead."""
+        column = self.column(name)
+        if column.dtype.kind in "iuf":
+            return column.to_numpy(float, na_value=np.nan), np.zeros(len(column), dtype=bool)
+        codes, texts = _distinct_texts(column)
+        values = self._parse(name, texts)
+        is_word = np.isnan(values)
+        is_word[is_word] = [
+            texts[i].casefold() not in MISSING_AMONG_NUMBERS for i in np.flatnonzero(is_word)
+        ]
+        return np.append(values, np.nan)[codes], np.append(is_word, False)[codes]
+
+    def labels(self, name: Any, merge_case: bool = True) -> Labels:
+        """In the order of a categorical's levels, or else of their numbers or letters."""
+        column = self.column(name)
+        codes, texts = _distinct_texts(column)
+        if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "iufb":
+            order = texts
+        else:
+            texts, order = self._standardise(name, codes, texts, merge_case)
+        levels = pd.Index([text for text in dict.fromkeys(order) if text], dtype=object)
+        recoded = np.append(levels.get_indexer(pd.Index(texts, dtype=object)), -1)[codes]
+        return Labels(recoded, tuple(levels)).rows(np.ones(len(column), dtype=bool))
+
+    def _standardise(
+        self, name: Any, codes: Ints, texts: list[str], merge_case: bool
+    ) -> tuple[list[str], list[str]]:
+        if not merge_case:
+            return texts, sorted(texts, key=lambda text: (len(text), text))
+        # Codes keep their decimals as written: 1.10 and 1.1 may be two diagnoses.
+        values = np.fmax(parse_numbers(texts, "."), parse_numbers(texts, ","))
+        words = {text.casefold() for text, value in zip(texts, values) if np.isnan(value)}
+        if words <= MISSING_AMONG_NUMBERS and len(set(values[~np.isnan(values)])) > 1:
+            texts = [_without_zero_decimals(t) if v == v else "" for t, v in zip(texts, values)]
+            return texts, [texts[i] for i in np.argsort(values, kind="stable")]
+        counts = np.bincount(codes[codes >= 0], minlength=len(texts))
+        usual = {texts[i].casefold(): texts[i] for i in np.argsort(counts, kind="stable")}
+        merged = sorted({text for text in texts if usual[text.casefold()] != text})
+        # Where case is all that tells levels apart, as in AA, Aa and aa, it is meant.
+        if merged and len(usual.keys() - {""}) > 1:
+            pairs = listing(
+                (f"{text!r} as {usual[text.casefold()]!r}" for text in merged), 6, False
+            )
+            note(
+                f"In {name!r}, levels that differ only in letter case were taken as one: {pairs}. "
+                "If they are different levels, rename them."
+            )
+            texts = [usual[text.casefold()] for text in texts]
+        return texts, sorted(texts, key=lambda text: (text.casefold(), text))
+
+    def _parse(self, name: Any, texts: list[str]) -> Floats:
+        if self.decimal:
+            return parse_numbers(texts, self.decimal)
+        point = parse_numbers(texts, ".")
+        if not np.isnan(point).any() and evident_decimal_marks(texts[:100]) == {"."}:
+            return point
+        comma = parse_numbers(texts, ",")
+        if np.isnan(point).sum() != np.isnan(comma).sum():
+            return min(point, comma, key=lambda values: int(np.isnan(values).sum()))
+        differing = np.flatnonzero(np.abs(point - np.where(np.isinf(comma), np.nan, comma)) > 0)
+        if len(differing) == 0:
+            return point
+        example = texts[differing[0]]
+        marks = evident_decimal_marks(
+            tidy(cell)
+            for cell in self.frame.head(1000).to_numpy(object).ravel()
+            if isinstance(cell, str)
+        )
+        if marks == {","}:
+            return comma
+        if marks == {"."} or not (marks or "," in example or self.has_semicolons):
+            return point
+        raise InputError(
+            f"In {name!r}, {example!r} could be {point[differing[0]]:g} or "
+            f"{comma[differing[0]]:g}. Give the decimal mark with --decimal."
+        )
+
+
+def _distinct_texts(column: pd.Series) -> tuple[Ints, list[str]]:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, distinct = column.cat.codes.to_numpy(), column.cat.categories
+    else:
+        try:
+            codes, distinct = pd.factorize(column, sort=column.dtype.kind in "iufb")
+        except TypeError:
+            raise InputError(f"{column.name!r} holds lists or the like. Give one value a cell.")
+    return codes, [tidy(one) if isinstance(one, str) else label(one) for one in distinct]
+
+
+def _without_zero_decimals(text: str) -> str:
+    whole, _, decimals = text.replace(",", ".").partition(".")
+    return text if decimals.strip("0") else whole or "0"

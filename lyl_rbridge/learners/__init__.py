@@ -1,0 +1,49 @@
+"""R's learners for Python, usable alone or as the nuisance models of `estimate`."""
+
+from .composite import OutOfBag, PerArm, Stack
+from .custom import RClassifier, RHazard, RRegressor
+from .forests import (
+    ForestClassifier,
+    ForestRegressor,
+    RangerClassifier,
+    RangerRegressor,
+    RangerSurvival,
+    SurvivalForest,
+)
+from .regression import (
+    CoxGAM,
+    CoxNet,
+    CoxPH,
+    GAMClassifier,
+    GAMRegressor,
+    Linear,
+    LinearNet,
+    Logistic,
+    LogisticNet,
+    NelsonAalen,
+)
+
+__all__ = [
+    "CoxGAM",
+    "CoxNet",
+    "CoxPH",
+    "ForestClassifier",
+    "ForestRegressor",
+    "GAMClassifier",
+    "GAMRegressor",
+    "Linear",
+    "LinearNet",
+    "Logistic",
+    "LogisticNet",
+    "NelsonAalen",
+    "OutOfBag",
+    "PerArm",
+    "RClassifier",
+    "RHazard",
+    "RRegressor",
+    "RangerClassifier",
+    "RangerRegressor",
+    "RangerSurvival",
+    "Stack",
+    "SurvivalForest",
+]

@@ -1,0 +1,202 @@
+"""What every learner is: options, and fitting and prediction that leave the learner unchanged.
+
+The estimator uses these methods directly. `interface.py` puts scikit-learn's conventions on top.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, LearnerError, suggestion
+from ..features import Features
+from ..notes import note
+from ..r import session
+from ..r.versions import require_package
+
+Kind = Literal["hazard", "probability", "mean"]
+
+
+@dataclass(frozen=True)
+class Model:
+    """A fitted learner. `inputs` is whatever it needs to prepare new rows as it did the old."""
+
+    fitted: Any
+    inputs: Any = None
+
+
+@dataclass(frozen=True)
+class CovariateFree:
+    """A constant or a Nelson-Aalen curve, for data that leave a learner nothing to learn."""
+
+    constant: float = 0.0
+    curve: session.RObject | None = None
+
+    def predict(self, rows: int, times: Floats | None) -> Floats:
+        if self.curve is None:
+            return np.full(rows if times is None else (len(times), rows), self.constant)
+        no_columns = np.empty((rows, 0))
+        return session.call(
+            "nelson_aalen", "predict", model=self.curve, x=no_columns, times=times
+        ).T
+
+
+@dataclass(repr=False)
+class Learner:
+    """Outcomes are a vector, or for hazards a matrix with the columns time and event (0 or 1)."""
+
+    seed: int | None = field(default=None, kw_only=True)
+
+    kind: ClassVar[Kind]
+    script: ClassVar[str]
+    packages: ClassVar[tuple[str, ...]] = ()
+    # With fewer events than this the learner's covariate effects cannot be estimated.
+    fewest_events: ClassVar[int] = 0
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {option.name: getattr(self, option.name) for option in fields(self)}
+
+    def set_params(self, **params: Any) -> Any:
+        for name, value in params.items():
+            if name not in self.get_params():
+                raise InputError(
+                    f"{type(self).__name__} has no option {name!r}. "
+                    + suggestion(name, self.get_params())
+                )
+            setattr(self, name, value)
+        return self
+
+    def __repr__(self) -> str:
+        changed = [
+            f"{option.name}={getattr(self, option.name)!r}"
+            for option in fields(self)
+            if getattr(self, option.name) != option.default
+        ]
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    def check(self, features: Features) -> None:
+        """Refuse bad options or missing packages before anything is fitted."""
+        for package in self.packages:
+            require_package(package)
+
+    def identity(self) -> Any:
+        """Everything that decides this learner's predictions, for keying checkpoints."""
+        return repr(self)
+
+    def fit_model(self, features: Features, outcome: Floats, seed: int) -> Model | CovariateFree:
+        if self.nothing_to_learn(features, outcome):
+            return self.fit_covariate_free(outcome)
+        return self._fit(features, outcome, self.seed or seed)
+
+    def nothing_to_learn(self, features: Features, outcome: Floats) -> bool:
+        """Whether the data are ones on which R's learners stop, though the answer is plain."""
+        if self.kind == "hazard":
+            events = int(outcome[:, 1].sum())
+            no_variation = events == 0
+        else:
+            events = int(min(outcome.sum(), len(outcome) - outcome.sum()))
+            no_variation = bool(np.all(outcome == outcome[0]))
+        if no_variation or np.all(features.values == features.values[0]):
+            return True
+        if self.kind != "mean" and events < self.fewest_events:
+            note(
+                f"fewer than {self.fewest_events} events are too few for {type(self).__name__}, "
+                "so it was fitted without covariates. Merge rare causes, or use a forest."
+            )
+            return True
+        return False
+
+    def fit_covariate_free(self, outcome: Floats) -> CovariateFree:
+        if self.kind != "hazard":
+            return CovariateFree(float(outcome.mean()))
+        if not outcome[:, 1].any():
+            return CovariateFree()
+        return CovariateFree(curve=session.call("nelson_aalen", "fit", y=outcome))
+
+    def predict_model(
+        self, model: Model | CovariateFree, features: Features, times: Floats | None = None
+    ) -> Floats:
+        """A value per subject, or cumulative hazards with axes (time, subject)."""
+        if isinstance(model, CovariateFree):
+            return model.predict(len(features), times)
+        return self.checked(self._predict(model, features, times), len(features), times)
+
+    def predict_jumps(
+        self, model: Model | CovariateFree, features: Features, times: Floats, grids: Any
+    ) -> list[Floats]:
+        """The hazard's jumps on each of `grids`, which are positions in `times`."""
+        hazard = self.predict_model(model, features, times)
+        return [jumps_of_hazard(hazard[positions]) for positions in grids]
+
+    def checked(self, returned: Any, rows: int, times: Floats | None) -> Floats:
+        expected = (rows,) if times is None else (rows, len(times))
+        try:
+            values = np.asarray(returned, dtype=float)
+        except (TypeError, ValueError):
+            raise LearnerError(f"{self!r} returned something that is not numbers.") from None
+        if values.shape == (rows, 1) and times is None:
+            values = values[:, 0]
+        if values.shape != expected:
+            fault = f"the shape {values.shape}, where {expected} was expected"
+        elif not np.isfinite(values).all():
+            fault = "missing or infinite values"
+        elif self.kind == "probability" and (values.min() < 0 or values.max() > 1 + 1e-9):
+            fault = "probabilities outside 0 to 1"
+        else:
+            fault = None
+        if fault:
+            raise LearnerError(f"{self!r} returned {fault}. Mend the learner or choose another.")
+        return values.T
+
+    def _fit(self, features: Features, outcome: Floats, seed: int) -> Model:
+        inputs, options = self._plan(features)
+        x = self._encode(features, inputs)
+        arguments = dict(x=x, y=outcome, kind=self.kind, options=options, seed=seed)
+        return Model(session.call(self.script, "fit", **arguments), inputs)
+
+    def _predict(self, model: Model, features: Features, times: Floats | None) -> Any:
+        x = self._encode(features, model.inputs)
+        return session.call(self.script, "predict", model=model.fitted, x=x, times=times)
+
+    def _plan(self, features: Features) -> tuple[Any, dict[str, Any]]:
+        """What `_encode` will need, and the options for R."""
+        options = self.get_params()
+        return None, {k: v for k, v in options.items() if v is not None and k != "seed"}
+
+    def _encode(self, features: Features, inputs: Any) -> Any:
+        return frame_for_r(features)
+
+
+def frame_for_r(features: Features, labelled: bool = False) -> dict[str, Any]:
+    """The arguments of `as_frame` in frames.R."""
+    counts = np.array([len(column.levels or ()) for column in features.columns])
+    frame: dict[str, Any] = {"values": features.values, "level_counts": counts}
+    if labelled:
+        frame["labels"] = [column.levels for column in features.columns]
+    return frame
+
+
+def jumps_of_hazard(cumulative: Floats) -> Floats:
+    return np.maximum(np.diff(cumulative, axis=0, prepend=0), 0)
+
+
+def jumps_of_survival(survival: Floats) -> Floats:
+    """The jumps whose product-limit is this curve."""
+    before = np.concatenate([np.ones_like(survival[:1]), survival[:-1]])
+    return np.clip(1 - np.divide(survival, before, np.ones_like(before), where=before > 0), 0, 1)
+
+
+def require_count(learner: object, name: str, lowest: int = 1) -> None:
+    value = getattr(learner, name)
+    whole = isinstance(value, (int, np.integer)) and not isinstance(value, bool)
+    if value is not None and not (whole and value >= lowest):
+        raise InputError(f"{learner!r}: {name} must be a whole number from {lowest}.")
+
+
+def require_choice(learner: object, name: str, choices: tuple[str, ...]) -> None:
+    value = getattr(learner, name)
+    if value is not None and value not in choices:
+        raise InputError(f"{learner!r}: {name} cannot be {value!r}. {suggestion(value, choices)}")

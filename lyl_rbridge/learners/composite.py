@@ -1,0 +1,50 @@
+"""Ways of using learners inside `estimate`. They describe; `fitting/` carries them out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class PerArm:
+    """A hazard learner fitted in each arm (T-learner), not once with the treatment as a column."""
+
+    learner: Any
+
+    def __repr__(self) -> str:
+        return f"PerArm({self.learner!r})"
+
+
+@dataclass(frozen=True)
+class OutOfBag:
+    """One forest, whose out-of-bag predictions stand in for cross-fitting.
+
+    Hazard forests are grown per arm. A node size left unset is chosen by out-of-bag loss.
+    """
+
+    learner: Any
+
+    def __repr__(self) -> str:
+        return f"OutOfBag({self.learner!r})"
+
+
+@dataclass(frozen=True)
+class Stack:
+    """The convex combination of candidates that has the least out-of-sample loss."""
+
+    candidates: Sequence[Any]
+
+    def __repr__(self) -> str:
+        return f"Stack({list(self.candidates)!r})"
+
+
+def members(specification: Any) -> Iterator[Any]:
+    """The specification and everything inside it."""
+    yield specification
+    if isinstance(specification, Stack):
+        for candidate in specification.candidates:
+            yield from members(candidate)
+    elif isinstance(specification, (PerArm, OutOfBag)):
+        yield from members(specification.learner)

@@ -1,0 +1,73 @@
+"""Model formulas: every token is checked, and column names are replaced before R parses any."""
+
+import re
+from functools import lru_cache
+
+from ..errors import InputError, suggestion
+from ..features import Column
+
+TRANSFORMS = ("I", "log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "pmin", "pmax", "c")
+TERMS = (*TRANSFORMS, "factor", "poly", "ns", "bs")
+COX_TERMS = (*TERMS, "strata", "pspline")
+GAM_TERMS = (*TERMS, "s", "te", "ti")
+
+_TOKEN = re.compile(
+    r"""\s*(?:
+        `(?P<quoted>(?:[^`\\]|\\.)+)`
+      | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+      | (?:(?:splines|survival|stats|mgcv)::)?(?P<call>[\w.]+)\s*\(
+      | (?P<argument>[A-Za-z][A-Za-z.]*)\s*=(?!=)
+      | (?P<name>[\w.]+)
+      | (?P<text>"[^"]*"|'[^']*')
+      | (?P<operator>%in%|[<>=!]=|[-+*/:^(),<>&|!])
+    )""",
+    re.VERBOSE,
+)
+
+
+@lru_cache(maxsize=256)
+def translate(formula: str, columns: tuple[Column, ...], allowed: tuple[str, ...]) -> str:
+    """The right-hand side with columns called x1, x2, ..."""
+    source = formula.strip().removeprefix("~").strip()
+    names = {column.name: f"x{position}" for position, column in enumerate(columns, start=1)}
+    levels = {level for column in columns for level in column.levels or ()}
+    pieces: list[str] = []
+    position, depth, after_value = 0, 0, False
+
+    def refuse(reason: str) -> InputError:
+        return InputError(f"The formula {formula!r} {reason}")
+
+    while position < len(source):
+        token = _TOKEN.match(source, position)
+        if token is None or token.lastgroup is None:
+            raise refuse(
+                f"cannot be read at {source[position:].strip()[:20]!r}. Give the right-hand side "
+                "only, with unusual column names in backticks."
+            )
+        kind, text, position = token.lastgroup, token[token.lastgroup], token.end()
+        # `(f)(x)` would call a value, and `x < -1` must not close up into an assignment.
+        starts_value = kind != "operator" or text == "("
+        if after_value if starts_value else not after_value and text not in ("-", "!"):
+            raise refuse(f"lacks a term or an operator before {text!r}.")
+        if kind == "call" and text not in allowed:
+            raise refuse(f"calls {text}(). This learner allows {', '.join(allowed)}.")
+        if kind in ("name", "quoted"):
+            name = re.sub(r"\\([`\\])", r"\1", text)
+            if name not in names and (kind == "quoted" or name not in (".", "TRUE", "FALSE")):
+                raise refuse(
+                    f"uses {name!r}, which is not among this model's columns. "
+                    f"{suggestion(name, names)} Put unusual names in backticks."
+                )
+            text = names.get(name, name)
+        elif kind == "text":
+            if text[1:-1] not in levels and pieces[-1:] != ["bs ="]:
+                raise refuse(f"uses the level {text}. {suggestion(text[1:-1], sorted(levels))}")
+            text = '"' + "".join(f"\\U{{{ord(letter):x}}}" for letter in text[1:-1]) + '"'
+        depth += (kind == "call" or text == "(") - (text == ")")
+        if depth < 0 or (depth == 0 and (kind == "argument" or text == ",")):
+            raise refuse(f"has a stray {text!r}. Join terms with +, * or :.")
+        after_value = kind in ("name", "quoted", "number", "text") or text == ")"
+        pieces.append(text + {"call": "(", "argument": " ="}.get(kind, ""))
+    if depth or not after_value:
+        raise refuse("ends too early. Close its brackets, or write 1 for no covariates.")
+    return " ".join(pieces)

@@ -1,0 +1,150 @@
+"""Regression models from R's survival, stats, mgcv and glmnet."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..features import Features
+from . import formula as formulas
+from .base import Learner, frame_for_r, require_choice, require_count
+from .design import TERM_SETS, Design
+from .interface import Classifier, HazardLearner, Regressor
+
+
+@dataclass(repr=False)
+class RegressionModel(Learner):
+    """`formula` is a right-hand side in R's notation. Without one, all columns are used."""
+
+    formula: str | None = None
+
+    formula_terms: ClassVar[tuple[str, ...]] = formulas.TERMS
+
+    def check(self, features: Features) -> None:
+        super().check(features)
+        if self.formula is not None:
+            formulas.translate(str(self.formula), features.columns, self.formula_terms)
+
+    def _term_set(self) -> str:
+        return "main"
+
+    def _plan(self, features: Features) -> tuple[Any, dict[str, Any]]:
+        options = super()._plan(features)[1]
+        if self.formula is None:
+            return Design.learn(features, self._term_set()), options
+        rhs = formulas.translate(str(self.formula), features.columns, self.formula_terms)
+        return None, {**options, "formula": rhs}
+
+    def _encode(self, features: Features, inputs: Any) -> Any:
+        return inputs.matrix(features) if inputs else frame_for_r(features, labelled=True)
+
+
+@dataclass(repr=False)
+class LinearModel(RegressionModel):
+    """`terms` is a shorthand for common formulas: see `Design`."""
+
+    terms: str = "main"
+
+    def check(self, features: Features) -> None:
+        super().check(features)
+        require_choice(self, "terms", TERM_SETS)
+        if self.formula is not None and self.terms != "main":
+            raise InputError(f"{self!r} has both a formula and terms. Give one of them.")
+
+    def nothing_to_learn(self, features: Features, outcome: Floats) -> bool:
+        return self.terms == "none" or super().nothing_to_learn(features, outcome)
+
+    def _term_set(self) -> str:
+        return self.terms
+
+
+class CoxPH(LinearModel, HazardLearner):
+    """`survival::coxph` with Breslow's ties and baseline."""
+
+    script = "cox"
+    packages = ("survival",)
+    formula_terms = formulas.COX_TERMS
+    fewest_events = 5
+
+
+class Logistic(LinearModel, Classifier):
+    """`glm` with the binomial family."""
+
+    script = "glm"
+
+
+class Linear(LinearModel, Regressor):
+    """Least squares."""
+
+    script = "glm"
+
+
+class NelsonAalen(HazardLearner):
+    """The Nelson-Aalen estimator, which uses no covariates."""
+
+    def nothing_to_learn(self, features: Features, outcome: Floats) -> bool:
+        return True
+
+
+@dataclass(repr=False)
+class _Additive(RegressionModel):
+    """Without a formula, each number with three values or more gets `s(x, k)`."""
+
+    k: int = 10
+
+    script = "gam"
+    packages = ("mgcv",)
+    formula_terms = formulas.GAM_TERMS
+
+    def check(self, features: Features) -> None:
+        super().check(features)
+        require_count(self, "k", lowest=3)
+        if self.formula is not None and self.k != _Additive.k:
+            raise InputError(f"{self!r} has both a formula and k. Write s(x, k = ...) instead.")
+
+
+class CoxGAM(_Additive, HazardLearner):
+    """`mgcv::gam` with the `cox.ph` family."""
+
+    fewest_events = 10
+
+
+class GAMClassifier(_Additive, Classifier):
+    """`mgcv::gam` with the binomial family."""
+
+
+class GAMRegressor(_Additive, Regressor):
+    """`mgcv::gam` with the Gaussian family."""
+
+
+@dataclass(repr=False)
+class _Penalised(LinearModel):
+    """`penalty` is glmnet's lambda. Without it, `cv.glmnet` chooses `lambda.min`."""
+
+    alpha: float = 1.0
+    penalty: float | None = None
+    nfolds: int = 10
+
+    script = "glmnet"
+    packages = ("glmnet",)
+    fewest_events = 10
+
+    def check(self, features: Features) -> None:
+        super().check(features)
+        require_count(self, "nfolds", lowest=3)
+        if not (isinstance(self.alpha, (int, float)) and 0 <= self.alpha <= 1):
+            raise InputError(f"{self!r}: alpha must lie between 0 (ridge) and 1 (lasso).")
+
+
+class CoxNet(_Penalised, HazardLearner):
+    """A penalised Cox model from glmnet."""
+
+
+class LogisticNet(_Penalised, Classifier):
+    """A penalised logistic model from glmnet."""
+
+
+class LinearNet(_Penalised, Regressor):
+    """A penalised linear model from glmnet."""

@@ -1,0 +1,86 @@
+"""Estimates with their joint covariance, from per-subject influence values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats, Ints
+
+Z_95 = float(special.ndtri(0.975))
+
+
+@dataclass(frozen=True)
+class Estimates:
+    value: Floats
+    covariance: Floats
+
+    @classmethod
+    def from_influence(cls, value: Floats, influence: Floats, clusters: Ints | None) -> Estimates:
+        """`influence` has a row per estimate. Its sums over clusters are the independent units."""
+        subjects = influence.shape[1]
+        if clusters is not None:
+            influence = np.array([np.bincount(clusters, row) for row in influence])
+        return cls(value, influence @ influence.T / subjects**2)
+
+    @classmethod
+    def of_means(cls, scores: Floats, clusters: Ints | None) -> Estimates:
+        means = scores.mean(axis=1)
+        return cls.from_influence(means, scores - means[:, None], clusters)
+
+    @property
+    def se(self) -> Floats:
+        return np.sqrt(np.maximum(np.diag(self.covariance), 0))
+
+    @property
+    def correlation(self) -> Floats:
+        se = np.where(self.se > 0, self.se, np.inf)
+        return self.covariance / np.outer(se, se)
+
+    @property
+    def p_values(self) -> Floats:
+        """Two-sided, against zero. An estimate with no variance is no evidence."""
+        return 2 * special.ndtr(-np.abs(self.value) / np.where(self.se > 0, self.se, np.inf))
+
+    def select(self, positions: Any) -> Estimates:
+        return Estimates(self.value[positions], self.covariance[np.ix_(positions, positions)])
+
+    def transform(self, matrix: Floats) -> Estimates:
+        return Estimates(matrix @ self.value, matrix @ self.covariance @ matrix.T)
+
+    def wald_test(self) -> tuple[float, int, float]:
+        """The statistic, degrees of freedom and p-value for all estimates being zero."""
+        whitening = whitening_matrix(self.correlation)
+        if len(whitening) == 0:
+            return 0.0, 0, 1.0
+        z = self.value / np.where(self.se > 0, self.se, np.inf)
+        statistic = float(np.sum((whitening @ z) ** 2))
+        return statistic, len(whitening), float(special.chdtrc(len(whitening), statistic))
+
+
+def whitening_matrix(correlation: Floats) -> Floats:
+    """Turns normals with this correlation into as many independent ones as its rank."""
+    variances, directions = np.linalg.eigh(correlation)
+    kept = variances > 1e-10
+    return (directions[:, kept] / np.sqrt(variances[kept])).T
+
+
+def combine_repeats(repeats: Sequence[Estimates]) -> Estimates:
+    """The median over splits, with the spread between splits added to the variance.
+
+    The variance is the median of se^2 + (estimate - median)^2. An entrywise median need not be
+    a covariance matrix, so correlations come from the mean.
+    """
+    if len(repeats) == 1:
+        return repeats[0]
+    median = np.median([one.value for one in repeats], axis=0)
+    inflated = np.array(
+        [one.covariance + np.outer(one.value - median, one.value - median) for one in repeats]
+    )
+    se = np.sqrt(np.median(np.diagonal(inflated, axis1=1, axis2=2), axis=0))
+    correlation = Estimates(median, inflated.mean(axis=0)).correlation
+    return Estimates(median, correlation * np.outer(se, se))

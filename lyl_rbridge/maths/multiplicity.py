@@ -1,0 +1,53 @@
+"""Simultaneous bands and family-wise p-values, from the estimates' joint normal distribution."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats, Ints
+from .inference import Z_95, Estimates, whitening_matrix
+
+DRAWS = 20_000
+
+
+def _null_draws(correlation: Floats) -> Floats:
+    # The draws only evaluate an integral, so they are the same in every analysis.
+    variances, directions = np.linalg.eigh(correlation)
+    root = (directions * np.sqrt(np.maximum(variances, 0))) @ directions.T
+    return root @ np.random.default_rng(0).standard_normal((len(correlation), DRAWS))
+
+
+def band_multiplier(estimates: Estimates) -> float:
+    """The number of SEs that covers all the estimates at once with probability 0.95."""
+    if len(estimates.value) < 2:
+        return Z_95
+    largest = np.abs(_null_draws(estimates.correlation)).max(axis=0)
+    return max(float(np.quantile(largest, 0.95)), Z_95)
+
+
+def step_down_p_values(estimates: Estimates, blocks: Sequence[Ints]) -> Floats:
+    """Westfall and Young's step-down adjustment, for one Wald test per block of estimates.
+
+    Tests are compared by their p-values, which is max-T when each has one degree of freedom.
+    """
+    raw = np.array([estimates.select(block).wald_test()[2] for block in blocks])
+    correlation = estimates.correlation
+    draws = _null_draws(correlation)
+    adjusted = np.empty(len(blocks))
+    order = np.argsort(raw, kind="stable")
+    smallest = np.ones(DRAWS)
+    for remaining, test in enumerate(order[::-1], start=1):
+        block = blocks[test]
+        white = whitening_matrix(correlation[np.ix_(block, block)]) @ draws[block]
+        if len(white) == 1:
+            smallest = np.minimum(smallest, 2 * special.ndtr(-np.abs(white[0])))
+        elif len(white) > 1:
+            smallest = np.minimum(smallest, special.chdtrc(len(white), np.sum(white**2, axis=0)))
+        # The exact value lies between the raw p-value and Holm's. Too far out for the draws
+        # to resolve, Holm's is both safe and close.
+        holm = min(remaining * raw[test], 1.0)
+        simulated = np.mean(smallest <= raw[test]) if holm > 20 / DRAWS else holm
+        adjusted[test] = np.clip(simulated, raw[test], holm)
+    adjusted[order] = np.maximum.accumulate(adjusted[order])
+    return adjusted

@@ -1,0 +1,29 @@
+"""The best partially linear projection of the effect on one covariate (the paper's Lemma 2)."""
+
+from dataclasses import dataclass
+
+from numpy import linalg
+
+from ..arrays import Floats
+
+
+@dataclass(frozen=True)
+class Projection:
+    omega: Floats
+    gamma: Floats
+    chi: Floats
+    influence: Floats
+
+
+def project(effect_residual: Floats, covariate_residual: Floats) -> Projection:
+    """Omega = chi^-1 Gamma, from phi - E(tau | X_-l) and X_l - E(X_l | X_-l).
+
+    `covariate_residual` has one row for a number, and one per level but the reference for a
+    factor, for which chi is a matrix.
+    """
+    subjects = len(effect_residual)
+    gamma = covariate_residual @ effect_residual / subjects
+    chi = covariate_residual @ covariate_residual.T / subjects
+    omega = linalg.solve(chi, gamma)
+    unexplained = effect_residual - omega @ covariate_residual
+    return Projection(omega, gamma, chi, linalg.solve(chi, covariate_residual * unexplained))

@@ -1,0 +1,1 @@
+"""R itself: starting it, calling it, and its pinned packages."""

@@ -1,0 +1,58 @@
+"""`lyl doctor`: what is installed, what is wrong and how to mend it."""
+
+import subprocess
+import sys
+
+from ..errors import SetupError
+from . import rscript
+from .paths import private_library
+from .versions import FOREST_PACKAGE, lock_differences, python_versions
+
+# In a process of its own, since a mismatched rpy2 or package can crash the interpreter.
+_PROBE = """
+import sys
+from lyl_rbridge import LylError
+from lyl_rbridge.r import session
+try:
+    session.start()
+    for package in sys.argv[1:]:
+        session.call("session", "check_loads", package=package)
+except LylError as error:
+    sys.exit(str(error))
+"""
+
+
+def examine() -> tuple[list[str], list[str]]:
+    """The findings, and the problems with their remedies."""
+    python = python_versions()
+    versions = {"lyl_rbridge": python["lyl_rbridge"], "Python": python["python"]}
+    versions.update(python["python_packages"])
+    try:
+        found = rscript.installed()
+    except SetupError as error:
+        return _listed({**versions, "R": None}), [str(error)]
+    lines = _listed({**versions, "R": found["R"], **found["r_packages"]})
+    lines.append(f"\nPrivate library: {private_library()}")
+    if differences := lock_differences(found):
+        lines.append("Differences from the lock, which results record and --strict refuses:")
+        lines += [f"  {difference}" for difference in differences]
+    else:
+        lines.append("The environment matches the lock.")
+    offline = ", or without internet `lyl setup --from FILE`"
+    problems = [
+        f"The R package {name} is missing. Run `lyl setup`{offline * (name == FOREST_PACKAGE)}."
+        for name, version in found["r_packages"].items()
+        if version is None
+    ]
+    present = [name for name, version in found["r_packages"].items() if version]
+    probe = subprocess.run(
+        [sys.executable, "-c", _PROBE, *present], capture_output=True, text=True, errors="replace"
+    )
+    if probe.returncode:
+        crash = "Python crashed on starting R. Reinstall rpy2, so that it is built for this R."
+        problems.append([crash, *probe.stderr.strip().splitlines()][-1 * (probe.returncode == 1)])
+    return lines, problems
+
+
+def _listed(versions: dict[str, str | None]) -> list[str]:
+    return [f"{name:<16}{version or 'missing'}" for name, version in versions.items()]

@@ -1,0 +1,154 @@
+"""The embedded R session. This is the only module that imports rpy2.
+
+It stays on `rpy2.rinterface` and plain vectors: the higher-level converters change between
+versions, alter data with only a warning, and are missing in other threads.
+"""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..errors import RError, SetupError
+from ..notes import note
+from .paths import backend_folder, private_library, r_version, rscript
+
+# Embedded R is not thread-safe.
+_lock = threading.RLock()
+# Dropping a handle calls into R too, and may happen in any thread, so it waits for the lock.
+_released: list[Any] = []
+
+
+class RObject:
+    """A handle to a fitted model in R, which pickles as R's own serialisation."""
+
+    def __init__(self, environment: Any) -> None:
+        self.environment = environment
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (call("session", "to_bytes", object=self),)
+
+    def __del__(self, release: Any = _released.append) -> None:
+        release(self.environment)
+
+
+def _restore(serialised: bytes) -> RObject:
+    return call("session", "from_bytes", bytes=serialised)
+
+
+def call(script: str, function: str, /, **arguments: Any) -> Any:
+    """Call a function of `r_backend/<script>.R`. R's warnings become notes."""
+    with _lock:
+        rinterface, guarded_call = _start()
+        _released.clear()
+        outcome = _from_r(rinterface, guarded_call(script, function, _to_r(rinterface, arguments)))
+    for warning in outcome.get("warnings", []):
+        note(f"R warned: {' '.join(warning.split())}")
+    if "error" in outcome:
+        raise RError(f"R stopped: {' '.join(outcome['error'][0].split())}")
+    return outcome["value"]
+
+
+def start() -> None:
+    with _lock:
+        _start()
+
+
+@cache
+def _start() -> tuple[Any, Any]:
+    rscript()
+    interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        rinterface = _embed()
+    except Exception as error:  # rpy2 fails with many types, depending on its version
+        raise SetupError(_explain_failed_start(error)) from error
+    if interrupt is not None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, interrupt)
+    base = rinterface.baseenv
+    bridge = base["new.env"](parent=base)
+    base["sys.source"](str(backend_folder() / "bridge.R"), bridge)
+    bridge["start"](str(backend_folder()), str(private_library()))
+    return rinterface, bridge["guarded_call"]
+
+
+def _embed() -> Any:
+    from rpy2 import rinterface
+    from rpy2.rinterface_lib import callbacks, embedded
+
+    if not embedded.isinitialized():
+        embedded.set_initoptions(("rpy2", "--quiet", "--no-save", "--no-restore"))
+        # Standard output is kept for results.
+        callbacks.consolewrite_print = lambda text: print(text, end="", file=sys.stderr)
+        with warnings.catch_warnings():
+            # rpy2 remarks on being started from a thread, which the lock makes safe.
+            warnings.simplefilter("ignore")
+            rinterface.initr()
+    return rinterface
+
+
+def _explain_failed_start(error: Exception) -> str:
+    if isinstance(error, ModuleNotFoundError) and "rpy2" in str(error):
+        cause = "rpy2 is not installed."
+    elif "R_getVar" in str(error):
+        cause = "This rpy2 needs R 4.5 or later (it looks for the symbol R_getVar)."
+    else:
+        cause = f"rpy2 could not start R: {error}."
+    requirement = "rpy2" if r_version() >= (4, 5) else "'rpy2<3.6'"
+    return f"{cause} Install an rpy2 that suits your R: `pip install {requirement}`."
+
+
+def _to_r(rinterface: Any, value: Any) -> Any:
+    if value is None:
+        return rinterface.NULL
+    if isinstance(value, RObject):
+        return value.environment
+    if isinstance(value, (bool, np.bool_)):
+        return rinterface.BoolSexpVector([bool(value)])
+    if isinstance(value, str):
+        return rinterface.StrSexpVector([value])
+    if isinstance(value, bytes):
+        return rinterface.ByteSexpVector.from_memoryview(memoryview(value))
+    if isinstance(value, Mapping):
+        return rinterface.baseenv["list"](
+            **{name: _to_r(rinterface, item) for name, item in value.items()}
+        )
+    if isinstance(value, (list, tuple)):
+        return rinterface.baseenv["list"](*(_to_r(rinterface, item) for item in value))
+    array = np.asarray(value, dtype=np.float64)
+    flat = np.require(array.ravel(order="F"), requirements=["C", "W"])
+    vectors = rinterface.FloatSexpVector
+    vector = vectors.from_memoryview(memoryview(flat)) if flat.size else vectors([])
+    if array.ndim > 1:
+        vector.do_slot_assign("dim", rinterface.IntSexpVector(array.shape))
+    return vector
+
+
+def _from_r(rinterface: Any, value: Any) -> Any:
+    """Numbers become arrays, text a list of strings, and a named list a dict."""
+    kind, kinds = value.typeof, rinterface.RTYPES
+    if kind == kinds.NILSXP:
+        return None
+    if kind == kinds.ENVSXP:
+        return RObject(value)
+    if kind == kinds.STRSXP:
+        return list(value)
+    if kind == kinds.RAWSXP:
+        return bytes(value.memoryview())
+    if kind == kinds.VECSXP:
+        items = [_from_r(rinterface, item) for item in value]
+        names = value.names
+        return items if names.typeof == kinds.NILSXP else dict(zip(names, items))
+    if len(value) == 0:
+        return np.empty(0)
+    # A copy, because the view is of memory that R will reuse.
+    array = np.array(value.memoryview(), dtype=np.float64)
+    if kind != kinds.REALSXP:
+        array[array == np.iinfo(np.int32).min] = np.nan
+    return array

@@ -1,0 +1,58 @@
+"""The slim build of randomForestSRC, which changes only its DESCRIPTION and NAMESPACE.
+
+The package asks for R 4.3, and imports data.tree and DiagrammeR with their many dependencies.
+Only `get.tree`, which draws a tree, uses them.
+"""
+
+import re
+import tarfile
+from pathlib import Path, PurePosixPath
+
+from ..errors import SetupError
+from .versions import FOREST_PACKAGE
+
+DRAWING_PACKAGES = ("data.tree", "DiagrammeR")
+
+
+def unpack(tarball: Path, folder: Path) -> Path:
+    """Plain files below the package's own folder, and nothing else."""
+    try:
+        with tarfile.open(tarball) as archive:
+            for member in archive:
+                parts = PurePosixPath(member.name).parts
+                if parts[:1] != (FOREST_PACKAGE,) or ".." in parts:
+                    raise tarfile.TarError(f"it holds {member.name!r}")
+                if member.isfile() and (content := archive.extractfile(member)):
+                    target = folder.joinpath(*parts)
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    target.write_bytes(content.read())
+                    target.chmod(0o644 | member.mode & 0o111)
+        (folder / FOREST_PACKAGE / "DESCRIPTION").stat()
+    except (tarfile.TarError, OSError, EOFError) as error:
+        raise SetupError(f"{tarball.name} is not a source tarball of {FOREST_PACKAGE}: {error}.")
+    return folder / FOREST_PACKAGE
+
+
+def description_field(source: Path, name: str) -> str:
+    text = (source / "DESCRIPTION").read_text(encoding="latin-1")
+    found = re.search(rf"^{name}:(.*(?:\n[ \t].*)*)", text, re.MULTILINE)
+    return found[1].strip() if found else ""
+
+
+def imports(source: Path) -> list[str]:
+    return [one.strip() for one in description_field(source, "Imports").split(",") if one.strip()]
+
+
+def make_slim(source: Path) -> None:
+    kept = [one for one in imports(source) if one.split("(")[0].strip() not in DRAWING_PACKAGES]
+    drawing = "|".join(map(re.escape, DRAWING_PACKAGES))
+    _edit(source / "DESCRIPTION", r"^Imports:.*(\n[ \t].*)*", f"Imports: {', '.join(kept)}")
+    _edit(source / "DESCRIPTION", r"\bR \(>= [0-9.]+\)", "R (>= 4.2.0)")
+    _edit(source / "NAMESPACE", rf"^import(From)?\(\s*[\"']?({drawing})\b[^)]*\)\n?", "")
+    # It lists the checksums of the two edited files.
+    (source / "MD5").unlink(missing_ok=True)
+
+
+def _edit(path: Path, pattern: str, replacement: str) -> None:
+    text = path.read_text(encoding="latin-1")
+    path.write_text(re.sub(pattern, replacement, text, flags=re.MULTILINE), encoding="latin-1")

@@ -1,0 +1,1 @@
+"""From per-subject scores to tables, diagnostics, text, plots and files."""

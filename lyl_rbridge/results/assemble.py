@@ -1,0 +1,49 @@
+"""Putting a fit's tables, diagnostics and warnings together."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..inputs.build import Selection
+from .cautions import note_cautions
+from .diagnostics import diagnostics
+from .effects import effect_tables
+from .fit import Fit
+from .importance import importance_tables
+from .result import Result
+from .store import FORMAT, plain
+from .subgroups import subgroup_rows
+
+
+def assemble(
+    fit: Fit,
+    selection: Selection,
+    learners: list[dict[str, Any]],
+    provenance: dict[str, Any],
+    notes: list[str],
+) -> Result:
+    """`notes` is still being gathered, and so receives the warnings raised here."""
+    tables = effect_tables(fit)
+    found = diagnostics(fit, tables["effects"])
+    note_cautions(fit, found)
+    tables.update(importance_tables(fit), learners=learners)
+    tables["subgroups"] = [
+        row
+        for name, groups in fit.cohort.groups.items()
+        for row in subgroup_rows(fit, name, groups)
+    ]
+    document = {"format": FORMAT, **tables, "warnings": notes}
+    document.update(diagnostics=found, provenance=provenance)
+    return Result(plain(document), _per_subject(fit, selection))
+
+
+def _per_subject(fit: Fit, selection: Selection) -> pd.DataFrame:
+    """Means over the repeats, with NaN in the rows that were left out."""
+    cate = np.mean([scores.cate for scores in fit.repeats], axis=0)
+    score = np.mean([np.diff(scores.phi, axis=2)[:, :, 0] for scores in fit.repeats], axis=0)
+    keys = [["cate", "score"], fit.horizons, fit.cohort.causes]
+    columns = pd.MultiIndex.from_product(keys, names=["value", "horizon", "cause"])
+    values = np.full((len(selection.kept), len(columns)), np.nan)
+    values[selection.kept] = np.stack([cate, score]).reshape(len(columns), -1).T
+    return pd.DataFrame(values, selection.index, columns)

@@ -1,0 +1,32 @@
+"""What all figures share."""
+
+import io
+import warnings
+from typing import Any
+
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
+MARKERS = "os^Dv<>P"
+HATCHES = ("", "//", "..", "xx", "\\\\", "oo", "++", "--")
+LONGEST_LABEL = 48
+
+
+def plain_text(label: str, longest: int = 200) -> str:
+    """matplotlib would typeset $...$, and hides legend entries that begin with an underscore."""
+    short = label if len(label) <= longest else label[: longest - 1] + "…"
+    return " " * short.startswith("_") + short.replace("$", r"\$")
+
+
+def tidy_axes(ax: Any) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def as_png(figure: Figure) -> bytes:
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        # A script that the font lacks shows as boxes; the tables beside the figure have it right.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(content, format="png", dpi=130, metadata={"Software": None})
+    return content.getvalue()

@@ -1,0 +1,84 @@
+"""What was run, on what, and with which versions."""
+
+import shlex
+from dataclasses import fields
+from typing import Any
+
+from ..fitting.run import CrossFitting
+from ..inputs.build import Selection
+from ..inputs.examples import find_example
+from ..r.versions import lock_differences, versions
+from ..settings import Settings, flag
+
+# These say where and how a run happens, and cannot change its result.
+_OPERATIONAL = ("jobs", "scheduler", "out", "per_subject", "no_progress")
+
+
+def provenance(
+    settings: Settings, fitting: CrossFitting, selection: Selection, seed: int, source: str | None
+) -> dict[str, Any]:
+    cohort, plan = fitting.problem.cohort, fitting.problem.plan
+    recorded = {
+        option.name: _as_text(getattr(settings, option.name))
+        for option in fields(settings)
+        if option.name not in _OPERATIONAL
+    }
+    recorded.update(
+        learners=None if settings.unadjusted else settings.preset,
+        folds=fitting.fold_count if plan.uses_folds else None,
+        grid=fitting.grid_points,
+        min_probability=fitting.problem.min_probability,
+        time_unit=settings.time_unit or selection.time_unit,
+        control=cohort.arms[0],
+        treated=cohort.arms[1],
+        censored=cohort.censored,
+        seed=seed,
+    )
+    given = {name: value for name, value in settings.given().items() if name not in _OPERATIONAL}
+    return {
+        "n": len(cohort),
+        "rows": selection.summary(),
+        "data": find_example(settings.example).credit if settings.example else source,
+        "causes": cohort.causes,
+        "settings": recorded,
+        "nuisances": {target: repr(learner) for target, learner in plan.learners.items()},
+        "seed": seed,
+        "command": _command({**given, "seed": seed}, source),
+        "versions": versions(),
+        "lock_differences": lock_differences(versions()),
+    }
+
+
+def _as_text(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _as_text(item) for name, item in value.items()}
+    if isinstance(value, (tuple, list)):
+        return [_as_text(item) for item in value]
+    return value if isinstance(value, (str, int, float, type(None))) else str(value)
+
+
+def _command(given: dict[str, Any], source: str | None) -> str:
+    """A shell command where the data are a file or an example, and otherwise a Python call."""
+    objects = any(not isinstance(one, str) for one in given.get("nuisance", {}).values())
+    if objects or (source is None and "example" not in given):
+        data = [] if "example" in given else ["data" if source is None else repr(source)]
+        options = [f"{name}={value!r}" for name, value in given.items()]
+        return f"lyl.estimate({', '.join(data + options)})"
+    words = ["lyl", "estimate", *([source] if source else [])]
+    for name, value in given.items():
+        if value is True and name not in ("treated", "control", "censored"):
+            words.append(flag(name))
+            continue
+        if isinstance(value, dict):
+            items = [f"{target}={text}" for target, text in value.items()]
+        elif isinstance(value, tuple):
+            items = [
+                str(one).removesuffix(".0") if name == "horizon" else str(one) for one in value
+            ]
+            if name not in ("cause", "by"):
+                items = [",".join(f"`{one}`" if "," in one else one for one in items)]
+        else:
+            items = [str(value)]
+        for item in items:
+            words += [f"{flag(name)}={item}"] if item.startswith("-") else [flag(name), item]
+    return shlex.join(words)

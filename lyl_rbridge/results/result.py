@@ -1,0 +1,116 @@
+"""What `estimate` returns."""
+
+from __future__ import annotations
+
+import copy
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..atomic import write_atomically
+from ..errors import InputError
+from . import store
+from .text import as_text
+
+if TYPE_CHECKING:
+    from .plots import Plots
+
+
+def _table(name: str, about: str) -> Any:
+    return property(lambda self: store.as_frame(self._document, name), doc=about)
+
+
+def _part(name: str, about: str) -> Any:
+    return property(lambda self: copy.deepcopy(self._document[name]), doc=about)
+
+
+class Result:
+    """Tables are DataFrames with the JSON's columns. The cause None means all causes together."""
+
+    arms = _table("arms", "The time lost to each cause in each arm.")
+    effects = _table("effects", "Differences and ratios between the arms.")
+    event_free = _table("event_free", "The restricted mean event-free time in each arm.")
+    event_free_effects = _table("event_free_effects", "Differences and ratios of event-free time.")
+    importance = _table("importance", "Each covariate's Omega, ranked by p-value.")
+    heterogeneity = _table("heterogeneity", "The joint test that every Omega is zero.")
+    subgroups = _table("subgroups", "Differences within the subgroups of `by`.")
+    learners = _table("learners", "The loss and weight of each stacked or out-of-bag learner.")
+    warnings = _part("warnings", "Reasons to doubt the result.")
+    diagnostics = _part("diagnostics", "Events, weights, balance and the plug-in estimates.")
+    provenance = _part("provenance", "The settings, seed and versions.")
+
+    def __init__(self, document: dict[str, Any], subjects: pd.DataFrame | None = None) -> None:
+        self._document = document
+        self._subjects = subjects
+
+    @property
+    def cate(self) -> pd.DataFrame:
+        """Each subject's predicted effect, on the input's index, by horizon and cause."""
+        return self._per_subject()["cate"].copy()
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """Each subject's score phi, laid out as `cate`. Its mean is the estimated difference."""
+        return self._per_subject()["score"].copy()
+
+    @property
+    def plot(self) -> Plots:
+        """`time_lost`, `effect`, `importance`, `subgroups`, `overlap` and `balance`."""
+        from .plots import Plots  # matplotlib is slow to import
+
+        return Plots(self._document)
+
+    def to_dict(self) -> dict[str, Any]:
+        return copy.deepcopy(self._document)
+
+    def to_json(self) -> str:
+        return json.dumps(self._document, indent=2, allow_nan=False)
+
+    def save(self, path: str | os.PathLike[str], per_subject: bool = False) -> None:
+        """One JSON file for `load`. It holds aggregates only, unless `per_subject`."""
+        target = Path(path)
+        if target.exists():
+            try:
+                store.read_document(target)
+            except InputError:
+                raise InputError(f"{target} exists and is no saved result. Use another name.")
+        content = self.to_json()
+        if per_subject:
+            subjects = store.pack_subjects(self._per_subject())
+            content = json.dumps({**self._document, "per_subject": subjects})
+        try:
+            write_atomically(target, content.encode(), private=per_subject)
+        except OSError as error:
+            raise InputError(f"{target} cannot be written: {error.strerror}.") from None
+
+    def write(self, folder: str | os.PathLike[str], per_subject: bool = False) -> None:
+        """The JSON, the tables as CSV, the figures and `report.html`."""
+        from .export import result_files
+        from .folder import write_folder
+
+        subjects = self._per_subject() if per_subject else None
+        write_folder(Path(folder), result_files(self._document, subjects))
+
+    def _per_subject(self) -> pd.DataFrame:
+        if self._subjects is None:
+            raise InputError("This result was saved without per_subject=True, so has no subjects.")
+        return self._subjects
+
+    def __repr__(self) -> str:
+        return as_text(self._document)
+
+    def _repr_html_(self) -> str:
+        from .report import notebook_html
+
+        return notebook_html(self._document)
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """A result from `save`, `--json` or the folder of `--out`. It needs no R."""
+    source = Path(path)
+    document = store.read_document(source / "result.json" if source.is_dir() else source)
+    packed = document.pop("per_subject", None)
+    return Result(document, packed and store.unpack_subjects(packed))

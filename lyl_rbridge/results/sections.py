@@ -1,0 +1,146 @@
+"""A result's tables, formatted for reading."""
+
+from typing import Any
+
+from .wording import (
+    Document,
+    Section,
+    arm_name,
+    cause_name,
+    covariate_name,
+    horizons,
+    number,
+    p_value,
+    select,
+    span,
+    unit,
+)
+
+
+def _estimate(row: dict[str, Any]) -> list[str]:
+    return [number(row["estimate"], row["se"]), number(row["se"], row["se"]), span(row)]
+
+
+def main_sections(document: Document) -> list[Section]:
+    """In full at the last horizon, and the differences at the others."""
+    last = horizons(document)[-1]
+    sections = [_effects(document, last), *_curves(document)]
+    sections += _importance(document, last)
+    return sections + _subgroups(document, last)
+
+
+def _effects(document: Document, horizon: float) -> Section:
+    causes = [*document["provenance"]["causes"], None]
+    outcomes = [
+        (
+            f"Lost to {cause_name(one)}",
+            *(select(document[t], cause=one) for t in ("arms", "effects")),
+        )
+        for one in (causes if len(causes) > 2 else causes[:1])
+    ]
+    outcomes.append(("Event-free", document["event_free"], document["event_free_effects"]))
+    rows = []
+    for title, arms, effects in outcomes:
+        lines = [
+            [arm_name(document, row["arm"]), *_estimate(row), ""]
+            for row in select(arms, horizon=horizon)
+        ] + [
+            [row["contrast"], *_estimate(row), p_value(row["p_value"])]
+            for row in select(effects, horizon=horizon)
+        ]
+        rows += [[title if line is lines[0] else "", *line] for line in lines]
+    title = f"Time within {horizon:,.10g} {unit(document)}"
+    return Section(title, ["", "", "Estimate", "SE", "95% interval", "p"], rows, labels=2)
+
+
+def _curves(document: Document) -> list[Section]:
+    if len(horizons(document)) == 1:
+        return []
+    rows = [
+        [cause_name(row["cause"]), f"{row['horizon']:,.10g}", *_estimate(row)]
+        + [span(row, "band_lower", "band_upper")]
+        for row in select(document["effects"], contrast="difference")
+    ]
+    header = ["", "Horizon", "Difference", "SE", "95% interval", "95% band"]
+    footer = "A cause's band holds at all the horizons together."
+    return [Section("Differences in time lost, by horizon", header, rows, footer=footer)]
+
+
+def _importance(document: Document, horizon: float) -> list[Section]:
+    sections = []
+    for cause in dict.fromkeys(row["cause"] for row in document["importance"]):
+        rows = [
+            [covariate_name(row), *_estimate(row), p_value(row["p_value"])]
+            + [p_value(row["p_adjusted"])]
+            if row["identified"]
+            else [covariate_name(row), "-", "-", "not identified", "-", "-"]
+            for row in select(document["importance"], cause=cause, horizon=horizon)
+        ]
+        footer = "Omega is the change in the difference per unit of a covariate, given the others."
+        for test in select(document["heterogeneity"], cause=cause, horizon=horizon):
+            footer += f" All zero (joint test, {test['df']} df): p {_is(test['p_value'])}."
+        header = ["", "Omega", "SE", "95% interval", "p", "Adjusted p"]
+        title = f"Importance for the effect on {cause_name(cause)}"
+        sections.append(Section(title, header, rows, footer=footer))
+    return sections
+
+
+def _is(value: float) -> str:
+    return "< 0.001" if value < 0.001 else f"= {value:.3f}"
+
+
+def _subgroups(document: Document, horizon: float) -> list[Section]:
+    sections = []
+    for by in dict.fromkeys(row["by"] for row in document["subgroups"]):
+        rows, previous = [], ""
+        for row in select(document["subgroups"], by=by, horizon=horizon):
+            first, previous = row["cause"] != previous, row["cause"]
+            rows.append(
+                [cause_name(row["cause"]) * first, row["level"], f"{row['n']:,}", *_estimate(row)]
+                + [p_value(row["p_equal"]) * first]
+            )
+        header = ["", by, "n", "Difference", "SE", "95% interval", "p, all equal"]
+        sections.append(Section(f"Differences in time lost, by {by}", header, rows, labels=2))
+    return sections
+
+
+def diagnostic_sections(document: Document) -> list[Section]:
+    found, last = document["diagnostics"], horizons(document)[-1]
+    causes = document["provenance"]["causes"]
+    rows = [
+        [arm_name(document, row["arm"])]
+        + [
+            f"{n:,}"
+            for n in (row["n"], *row["events"].values(), row["censored"], row["event_free"])
+        ]
+        + [f"{found['effective_sample_size'][row['arm']]:,.0f}"]
+        for row in select(found["events"], horizon=last)
+    ]
+    header = ["", "n", *map(cause_name, causes), "Censored", "Event-free", "Effective n"]
+    bounded = found["bounded_weights"]
+    ranges = [f"{found[k]['min']:.3f} to {found[k]['max']:.3f}" for k in _RANGES]
+    footer = (
+        f"Propensities: {ranges[0]}. Censoring survival: {ranges[1]}. "
+        f"Weights bounded: {bounded['propensity'] + bounded['censoring']:,}."
+    )
+    if found["balance"]:
+        before, after = (max(abs(row[k]) for row in found["balance"]) for k in ("before", "after"))
+        footer += f" Largest imbalance: {before:.2f} SD before weighting, {after:.2f} after."
+    gap = max(abs(row["gap_in_se"]) for row in found["plug_in"])
+    footer += f" Largest gap from the plug-in estimate: {gap:.1f} SE."
+    return [Section(f"Events within {last:,.10g} {unit(document)}", header, rows, footer=footer)]
+
+
+_RANGES = ("propensity", "censoring_survival")
+
+
+def learner_sections(document: Document, with_regressions: bool = True) -> list[Section]:
+    rows, previous = [], None
+    for row in document["learners"]:
+        if with_regressions or not row["nuisance"].startswith("the regression"):
+            first, previous = row["nuisance"] != previous, row["nuisance"]
+            loss = "failed" if row["loss"] is None else f"{row['loss']:.4f}"
+            name = row["nuisance"].removeprefix("the ") * first
+            rows.append([name, row["learner"], loss, f"{row['weight']:.2f}"])
+    header = ["Nuisance", "Learner", "Loss", "Weight"]
+    return [Section("Learners, by out-of-sample loss", header, rows, labels=2)] if rows else []

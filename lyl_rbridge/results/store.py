@@ -1,0 +1,89 @@
+"""The stored form of a result: one JSON object with a format version."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+
+FORMAT = 1
+
+_INTERVAL = ["estimate", "se", "lower", "upper"]
+_BAND = ["band_lower", "band_upper"]
+_ARMS = ["horizon", "arm", *_INTERVAL, *_BAND]
+_EFFECTS = ["horizon", "contrast", "arm", "reference", *_INTERVAL, "p_value", *_BAND]
+TABLES = {
+    "arms": ["cause", *_ARMS],
+    "effects": ["cause", *_EFFECTS],
+    "event_free": _ARMS,
+    "event_free_effects": _EFFECTS,
+    "importance": ["cause", "horizon", "covariate", "level", "reference", *_INTERVAL, "p_value"]
+    + ["p_adjusted", "level_p_value", "gamma", "chi", "identified", "remark"],
+    "heterogeneity": ["cause", "horizon", "statistic", "df", "p_value"],
+    "subgroups": ["cause", "horizon", "by", "level", "n", *_INTERVAL, "p_value", "p_equal"],
+    "learners": ["nuisance", "learner", "loss", "weight", "node_size", "remark"],
+}
+_TEXT = {"cause", "arm", "reference", "contrast", "covariate", "level", "by", "remark"}
+_TEXT |= {"nuisance", "learner", "node_size"}
+_TYPES = {**dict.fromkeys(_TEXT, object), "identified": bool, "n": int, "df": int}
+
+
+def plain(value: Any) -> Any:
+    """Only what JSON holds. What is not a finite number becomes null."""
+    if isinstance(value, (np.ndarray, np.generic)):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_frame(document: dict[str, Any], table: str) -> pd.DataFrame:
+    """Labels stay objects, so that a null is None under every version of pandas."""
+    return pd.DataFrame(
+        {
+            name: pd.Series([row[name] for row in document[table]], dtype=_TYPES.get(name, float))
+            for name in TABLES[table]
+        }
+    )
+
+
+def pack_subjects(frame: pd.DataFrame) -> dict[str, Any]:
+    """An index of anything but numbers and text is stored as text."""
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    index = [
+        [one if isinstance(one, (str, int, float)) else str(one) for one in level.tolist()]
+        for level in levels
+    ]
+    names = [None if name is None else str(name) for name in frame.index.names]
+    columns = frame.columns.tolist()
+    return plain({"index": index, "names": names, "columns": columns, "values": frame.to_numpy()})
+
+
+def unpack_subjects(packed: dict[str, Any]) -> pd.DataFrame:
+    index = pd.MultiIndex.from_arrays(packed["index"], names=packed["names"])
+    names = ["value", "horizon", "cause"]
+    columns = pd.MultiIndex.from_tuples(map(tuple, packed["columns"]), names=names)
+    rows = index if index.nlevels > 1 else index.get_level_values(0)
+    return pd.DataFrame(np.array(packed["values"], dtype=float), rows, columns)
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    try:
+        document = json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError) as error:
+        raise InputError(f"{path} cannot be read as a saved result: {error}.") from None
+    version = document.get("format") if isinstance(document, dict) else None
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{path} has format {version}, and this lyl_rbridge reads up to {FORMAT}. Upgrade it."
+        )
+    parts = {*TABLES, "warnings", "diagnostics", "provenance"}
+    if version != FORMAT or not parts <= document.keys():
+        raise InputError(f"{path} is not a saved result. Give a file from `--out` or `save`.")
+    return document

@@ -1,0 +1,115 @@
+"""A result in words and formatted tables, shared by the terminal, notebooks and the report."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+Document = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Section:
+    """The first `labels` columns are text, and the rest numbers."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+    footer: str = ""
+
+
+def unit(document: Document) -> str:
+    return document["provenance"]["settings"]["time_unit"] or "time units"
+
+
+def cause_name(cause: str | None) -> str:
+    if cause is None:
+        return "all causes"
+    return f"cause {cause}" if cause.lstrip("-").isdigit() else cause
+
+
+def arm_name(document: Document, arm: str) -> str:
+    """A bare code such as 1 or yes needs its column's name."""
+    bare = arm.lstrip("-").isdigit() or arm.casefold() in ("yes", "no", "true", "false", "y", "n")
+    return f"{document['provenance']['settings']['treatment']} = {arm}" if bare else arm
+
+
+def covariate_name(row: dict[str, Any]) -> str:
+    if row["level"] is None:
+        return row["covariate"]
+    against = f" vs {row['reference']}" if row.get("reference") else ""
+    return f"{row['covariate']}: {row['level']}{against}"
+
+
+def select(rows: list[dict[str, Any]], **wanted: Any) -> list[dict[str, Any]]:
+    return [row for row in rows if all(row[name] == value for name, value in wanted.items())]
+
+
+def main_cause(document: Document) -> str:
+    ranked = document["importance"]
+    return ranked[0]["cause"] if ranked else document["provenance"]["causes"][0]
+
+
+def horizons(document: Document) -> list[float]:
+    return document["provenance"]["settings"]["horizon"]
+
+
+def number(value: float | None, se: float | None = None) -> str:
+    """To the second significant digit of the SE, or else to three of its own."""
+    if value is None:
+        return "-"
+    scale = se or abs(value) / 10
+    decimals = max(1 - math.floor(math.log10(scale)), 0) if scale else 0
+    if decimals > 7 or abs(value) >= 1e12:
+        return f"{value:.3g}"
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def p_value(value: float | None) -> str:
+    return "-" if value is None else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def span(row: dict[str, Any], lower: str = "lower", upper: str = "upper") -> str:
+    if row["estimate"] is None:
+        return "-"
+    return f"{number(row[lower], row['se'])} to {number(row[upper], row['se'])}"
+
+
+def answer(document: Document) -> str:
+    cause, horizon = main_cause(document), horizons(document)[-1]
+    effect = select(document["effects"], cause=cause, horizon=horizon, contrast="difference")[0]
+    treated, control = (arm_name(document, effect[role]) for role in ("arm", "reference"))
+    amount = number(abs(effect["estimate"]), effect["se"])
+    direction = "fewer" if effect["estimate"] < 0 else "more"
+    return (
+        f"Within {horizon:,.10g} {unit(document)}, subjects lose on average {amount} {direction} "
+        f"{unit(document)} to {cause_name(cause)} with {treated} than with {control} "
+        f"(95% interval for the difference: {span(effect)})."
+    )
+
+
+def description(document: Document) -> list[str]:
+    """What was analysed and how."""
+    record = document["provenance"]
+    settings, rows = record["settings"], record["rows"]
+    sizes = {row["arm"]: row["n"] for row in document["diagnostics"]["events"]}
+    lines = [f"Data: {record['data']}."] if record["data"] else []
+    lines.append(
+        f"{record['n']:,} subjects. Treated: {settings['treatment']} = {settings['treated']} "
+        f"({sizes[settings['treated']]:,}). Control: {settings['control']} "
+        f"({sizes[settings['control']]:,}). Censored: {settings['status']} = {settings['censored']}."
+    )
+    reasons = {"in_other_arms": "in other arms", "dropped_for_missing": "with missing values"}
+    if left := [f"{rows[key]:,} rows {reason}" for key, reason in reasons.items() if rows[key]]:
+        lines.append(f"Left out: {' and '.join(left)}.")
+    if settings["unadjusted"]:
+        return [*lines, "Unadjusted (Aalen-Johansen)."]
+    own = " with your own choices" if settings["nuisance"] or settings["formula"] else ""
+    repeats = f", {settings['repeats']} repeats" if settings["repeats"] > 1 else ""
+    how = f"{settings['learners']}{own}, {splitting(document)}{repeats}, seed {record['seed']}"
+    return [*lines, f"Learners: {how}."]
+
+
+def splitting(document: Document) -> str:
+    folds = document["provenance"]["settings"]["folds"]
+    return {None: "out of bag", 1: "no cross-fitting"}.get(folds, f"{folds}-fold cross-fitting")

@@ -1,0 +1,16 @@
+"""Seeds derived from the user's seed and the identity of a piece of work."""
+
+import hashlib
+import secrets
+
+# randomForestSRC ignores a seed's sign and does not repeat seed 0.
+LARGEST_SEED = 2**31 - 1
+
+
+def draw_seed() -> int:
+    return 1 + secrets.randbelow(LARGEST_SEED)
+
+
+def derive_seed(*identity: object) -> int:
+    digest = hashlib.sha256("\0".join(map(str, identity)).encode()).digest()
+    return 1 + int.from_bytes(digest[:8], "big") % LARGEST_SEED

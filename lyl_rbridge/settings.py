@@ -1,0 +1,178 @@
+"""The options of an analysis. Each is a keyword of `estimate` and a flag of `lyl estimate`."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from .errors import InputError, listing, suggestion
+
+DEFAULT_FOLDS = 10
+MOST_HORIZONS = 200
+_WHOLE_FROM = {"folds": 1, "repeats": 1, "jobs": 1, "grid": 2, "seed": 0}
+_CHOICES = {"missing": ("error", "drop"), "metalearner": ("S", "T"), "decimal": (".", ",")}
+
+
+def _option(about: str, default: Any = None, many: bool = False) -> Any:
+    return field(default=default, metadata={"help": about, "many": many})
+
+
+def _mapping(about: str) -> Any:
+    return field(default_factory=dict, metadata={"help": about, "many": False})
+
+
+@dataclass
+class Settings:
+    example: str | None = _option("a built-in data set: colon, mgus2, rotterdam or paper")
+    time: Any = _option("the column of follow-up times")
+    start: Any = _option("the column of entry dates, in place of --time")
+    end: Any = _option("the column of exit dates, in place of --time")
+    status: Any = _option("the column that says how follow-up ended")
+    treatment: Any = _option("the column of arms")
+    horizon: Any = _option("one horizon or several, in the unit of the times", (), many=True)
+    covariates: Any = _option("the columns to adjust for", (), many=True)
+    unadjusted: bool = _option("use no covariates: the Aalen-Johansen estimate per arm", False)
+    treated: Any = _option("the treated arm")
+    control: Any = _option("the arm to compare with")
+    censored: Any = _option("the status that means censored")
+    missing: str = _option("error, or drop to leave out rows with missing values", "error")
+    categorical: Any = _option("covariates whose numbers are codes of levels", (), many=True)
+
+    encoding: str | None = _option("a text file's encoding, if it is not detected")
+    decimal: str | None = _option("the decimal mark, . or , if it is ambiguous")
+    date_format: str | None = _option("the dates' format, such as %d/%m/%Y, if it is ambiguous")
+    sheet: str | None = _option("the Excel sheet, if several have the columns")
+    na_values: Any = _option("all the spellings of a missing value in a file", None, many=True)
+
+    learners: str | None = _option("auto (the default), cox, rf, rf-oob or ranger")
+    formula: Any = _mapping("a model's right-hand side, for a cause, censoring or treatment")
+    nuisance: Any = _mapping("another learner for one nuisance, such as censoring='rfsrc(mtry=2)'")
+    metalearner: str | None = _option("S for one hazard model of both arms, T for one per arm")
+    folds: int | None = _option(f"the number of folds ({DEFAULT_FOLDS}); 1 for no cross-fitting")
+    fold_column: Any = _option("the column of your own folds")
+    repeats: int = _option("repeat the cross-fitting, and take the median", 1)
+    grid: int | None = _option("the most time points per horizon (100; 50 when out of bag)")
+    min_probability: float | None = _option("the bound on probabilities in weights (0.01)")
+    seed: int | None = _option("fixes every random choice; drawn and recorded if not given")
+
+    cause: Any = _option("a cause that gets importance (the first), or all", (), many=True)
+    no_importance: bool = _option("estimate the effects only", False)
+    by: Any = _option("columns whose subgroups get their own effects", (), many=True)
+    cluster: Any = _option("the column of clusters, such as families or clinics")
+    time_unit: str | None = _option("the unit's name for text and plots, such as days")
+
+    jobs: int | None = _option("worker processes, at most the available cores (all of them)")
+    scheduler: Any = _option("the address of a Dask scheduler, or in Python a client")
+    strict: bool = _option("refuse an R environment that differs from the lock", False)
+    out: Any = _option("a folder for the results, the report and checkpoints")
+    per_subject: bool = _option("also write each subject's values to --out", False)
+    no_progress: bool = _option("show no progress bar", False)
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> Settings:
+        options = {name: value for name, value in options.items() if value is not None}
+        if "importance" in options:
+            options["no_importance"] = not options.pop("importance") or options.get("no_importance")
+        known = {option.name: option for option in fields(cls)}
+        for name, value in options.items():
+            if name not in known:
+                raise InputError(f"There is no option {name!r}. {suggestion(name, known)}")
+            if known[name].metadata["many"]:
+                several = isinstance(value, Iterable) and not isinstance(value, str)
+                options[name] = tuple(value) if several else (value,)
+        return cls(**options)
+
+    def __post_init__(self) -> None:
+        self._check_values()
+        self._check_roles()
+        self._check_combinations()
+
+    @property
+    def preset(self) -> str:
+        return self.learners or "auto"
+
+    @property
+    def wants_importance(self) -> bool:
+        return not (self.unadjusted or self.no_importance)
+
+    @property
+    def fold_count(self) -> int:
+        return 1 if self.unadjusted else self.folds or DEFAULT_FOLDS
+
+    def given(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        values = {option: getattr(self, option.name) for option in fields(self)}
+        return {
+            option.name: value
+            for option, value in values.items()
+            if value != option.default and value != {}
+        }
+
+    def _check_values(self) -> None:
+        for name, lowest in _WHOLE_FROM.items():
+            if (value := getattr(self, name)) is not None:
+                setattr(self, name, whole_number(name, value, lowest))
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise InputError(f"{flag(name)} must be one of {listing(choices)}, not {value!r}.")
+        if not all(_is_number(value) and value > 0 for value in self.horizon):
+            raise InputError(f"A horizon must be a positive number, not {listing(self.horizon)}.")
+        self.horizon = tuple(sorted({float(value) for value in self.horizon}))
+        if len(self.horizon) > MOST_HORIZONS:
+            raise InputError(f"Give at most {MOST_HORIZONS} horizons.")
+        bound = self.min_probability
+        if bound is not None and not (_is_number(bound) and 0 < bound < 0.5):
+            raise InputError(f"--min-probability must lie between 0 and 0.5, not {bound!r}.")
+        if not isinstance(self.learners, (str, type(None))):
+            raise InputError(
+                "learners names a preset. Give your own as nuisance={target: learner}."
+            )
+        for name in ("formula", "nuisance"):
+            if not isinstance(given := getattr(self, name), Mapping):
+                raise InputError(f"{name} must be a dict such as {{'censoring': ...}}.")
+            setattr(self, name, {str(target): value for target, value in given.items()})
+
+    def _check_roles(self) -> None:
+        for name in ("status", "treatment"):
+            if getattr(self, name) is None:
+                raise InputError(f"{flag(name)} is needed: name its column.")
+        if not self.horizon:
+            raise InputError("--horizon is needed: the time up to which losses are counted.")
+        dates = (self.start is not None) + (self.end is not None)
+        if dates != (2 if self.time is None else 0):
+            raise InputError("Give the follow-up either as --time, or as --start and --end.")
+        if bool(self.covariates) == bool(self.unadjusted):
+            raise InputError("Give either --covariates to adjust for, or --unadjusted.")
+
+    def _check_combinations(self) -> None:
+        given = self.given()
+        fitting = ("learners", "formula", "nuisance", "metalearner", "fold_column", "repeats")
+        excluded = {
+            "unadjusted": (*fitting, "cause", *(["folds"] if self.folds != 1 else [])),
+            "fold_column": ("folds", "repeats"),
+            "no_importance": ("cause",),
+            "time": ("date_format",),
+        }
+        for name, others in excluded.items():
+            for other in others:
+                if given.get(name, False) is not False and other in given:
+                    raise InputError(f"{flag(other)} has no use with {flag(name)}. Leave one out.")
+        if self.per_subject and self.out is None:
+            raise InputError("--per-subject writes a file, so it needs --out.")
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def whole_number(name: str, value: Any, lowest: int) -> int:
+    if not (_is_number(value) and value == int(value) and value >= lowest):
+        raise InputError(f"{flag(name)} must be a whole number from {lowest}, not {value!r}.")
+    return int(value)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)

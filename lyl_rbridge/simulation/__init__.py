@@ -1,0 +1,1 @@
+"""Data-generating models with known answers, and the study that uses them."""

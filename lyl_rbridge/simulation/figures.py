@@ -1,0 +1,55 @@
+"""The paper's four figures of Omega, against the sample size."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..maths.inference import Z_95
+from ..results.drawing import COLOURS, MARKERS, as_png, plain_text, tidy_axes
+
+
+def study_figures(omega: pd.DataFrame) -> dict[str, bytes]:
+    wanted = {
+        "bias": (omega.assign(bias=omega.bias.abs()), "bias", "Absolute bias", 0),
+        "coverage": (omega, "coverage", "Coverage of 95% intervals", 0.95),
+        "type1_error": (omega[omega.truth == 0], "rejection", "Type-1 error at 5%", 0.05),
+        "power": (omega[omega.truth != 0], "rejection", "Power at 5%", None),
+    }
+    return {
+        f"{name}.png": as_png(_panels(table, *rest))
+        for name, (table, *rest) in wanted.items()
+        if len(table)
+    }
+
+
+def _panels(table: pd.DataFrame, measure: str, title: str, target: float | None) -> Figure:
+    covariates, settings = table.quantity.unique(), table.setting.unique()
+    columns = min(len(covariates), 4)
+    rows = -(-len(covariates) // columns)
+    figure = Figure(figsize=(max(2.6 * columns, 5.5), 1.2 + 2.4 * rows), layout="constrained")
+    axes = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    sizes = np.sort(table.n.unique())
+    for ax, covariate in zip(axes, covariates):
+        panel = table[table.quantity == covariate]
+        for position, setting in enumerate(settings):
+            line = panel[panel.setting == setting]
+            reps = " or ".join(f"{count:,}" for count in sorted(line.reps.unique()))
+            ax.errorbar(
+                np.searchsorted(sizes, line.n) + 0.06 * (position - (len(settings) - 1) / 2),
+                line[measure],
+                Z_95 * line[f"{measure}_mcse"].fillna(0),
+                color=COLOURS[position % len(COLOURS)],
+                marker=MARKERS[position % len(MARKERS)],
+                label=f"{setting} ({reps} reps)",
+            )
+        if target is not None:
+            ax.axhline(target, color="0.4", linewidth=0.8, zorder=0)
+        ax.set_xticks(range(len(sizes)), [f"{size:,}" for size in sizes])
+        ax.set(xlim=(-0.5, len(sizes) - 0.5), xlabel="n")
+        ax.set_title(plain_text(f"{covariate}: Ω = {panel.truth.iloc[0]:.3g}"), fontsize="medium")
+        tidy_axes(ax)
+    for ax in axes[len(covariates) :]:
+        ax.remove()
+    axes[0].legend(fontsize="small")
+    figure.suptitle(f"{title}, with 95% Monte Carlo intervals")
+    return figure

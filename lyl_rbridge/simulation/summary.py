@@ -1,0 +1,152 @@
+"""Bias, spread and coverage over replicates, each with its Monte Carlo error."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..r.versions import versions
+from ..results.spreadsheet import as_csv
+from ..results.text import format_section
+from ..results.wording import Section
+from .models import find_model
+from .published import PUBLISHED_REPS, TABLE_1
+from .truth import true_values
+
+EFFECT = "effect"
+FIGURES = ("bias", "coverage", "type1_error", "power")
+STUDY_FILES = (
+    *("replicates.csv", "summary.csv", "table1.csv", "summary.txt", "study.json"),
+    *(f"{figure}.png" for figure in FIGURES),
+)
+_MEASURES = ("bias", "sd", "mean_se", "coverage")
+_ESTIMATE = ["estimate", "se", "lower", "upper", "p_value"]
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """For cause 1. `quantity` is `effect`, or the covariate whose Omega is meant."""
+
+    model: str
+    seed: int
+    replicates: pd.DataFrame
+    summary: pd.DataFrame
+
+    @property
+    def table1(self) -> pd.DataFrame:
+        """The effect, beside the paper's Table 1 where that has the same row."""
+        ours = self.summary[self.summary.quantity == EFFECT].drop(columns="quantity")
+        names = [f"paper_{measure}" for measure in _MEASURES]
+        published = TABLE_1 if self.model == "paper" else {}
+        rows = [published.get(key, [np.nan] * 4) for key in zip(ours.setting, ours.n)]
+        table = ours.join(pd.DataFrame(rows, ours.index, names)).reset_index(drop=True)
+        errors = _monte_carlo_errors(table.paper_sd, table.paper_coverage, PUBLISHED_REPS)
+        return table.assign(**{f"paper_{name}": error for name, error in errors.items()})
+
+    def files(self) -> dict[str, bytes]:
+        from .figures import study_figures  # matplotlib is slow to import
+
+        record = {"format": 1, "model": self.model, "seed": self.seed, "versions": versions()}
+        return {
+            "replicates.csv": as_csv(self.replicates),
+            "summary.csv": as_csv(self.summary),
+            "table1.csv": as_csv(self.table1),
+            "summary.txt": f"{self}\n".encode(),
+            "study.json": json.dumps(record, indent=2).encode(),
+            **study_figures(self.summary[self.summary.quantity != EFFECT]),
+        }
+
+    def __repr__(self) -> str:
+        header = ["Reps", "Failed", "Bias", "SD", "Mean SE", "Coverage"]
+        rows = []
+        for row in self.table1.to_dict("records"):
+            rows.append([str(row["n"]), row["setting"], *_cells(row)])
+            if not np.isnan(row["paper_bias"]):
+                published = [_with_error(row, f"paper_{measure}") for measure in _MEASURES]
+                rows.append(["", "  paper", str(PUBLISHED_REPS), "", *published])
+        title = f"The effect in the model {self.model!r} (Monte Carlo errors in brackets)"
+        sections = [Section(title, ["n", "Setting", *header], rows, labels=2)]
+        omega = self.summary[self.summary.quantity != EFFECT].to_dict("records")
+        if omega:
+            rows = [
+                [str(row["n"]), row["setting"], row["quantity"], *_cells(row)]
+                + [_with_error(row, "rejection")]
+                for row in omega
+            ]
+            sections.append(Section("Omega", ["n", "Setting", "", *header, "Rejects"], rows, 3))
+        failed = self.replicates[self.replicates.error.notna()].drop_duplicates(
+            ["setting", "n", "rep"]
+        )
+        failures = [
+            f"Failed: {row.setting}, n = {row.n}, replicate {row.rep}: {row.error}"
+            for row in failed.head(10).itertuples()
+        ] + ["The other failures are in replicates.csv."] * (len(failed) > 10)
+        return "\n\n".join([*map(format_section, sections), *failures])
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    return [str(row["reps"]), str(row["failed"]), *(_with_error(row, one) for one in _MEASURES)]
+
+
+def _with_error(row: dict[str, Any], name: str) -> str:
+    error = row.get(f"{name}_mcse", np.nan)
+    return "-" if np.isnan(row[name]) else f"{row[name]:.3f}" + f" ({error:.3f})" * (error == error)
+
+
+def summarise(model: str, seed: int, records: list[dict[str, Any]]) -> Study:
+    truth = true_values(model).loc["1"].rename({"difference": EFFECT})
+    # A replicate with importance has the same effect as one without, and so replaces it.
+    latest = {
+        (one["n"], one["setting"], one["rep"]): one
+        for one in sorted(records, key=lambda one: one["importance"])
+    }
+    rows = []
+    for (n, setting, rep), record in sorted(latest.items(), key=_papers_order):
+        for quantity in [EFFECT, *(find_model(model).covariates if record["importance"] else ())]:
+            found = record["estimates"].get(quantity, dict.fromkeys(_ESTIMATE))
+            error = record["error"] or ("not identified" if found["estimate"] is None else None)
+            rows.append(
+                {"setting": setting, "n": n, "rep": rep, "quantity": quantity}
+                | {"truth": truth[quantity], **found, "warnings": record["warnings"]}
+                | {"seconds": round(record["seconds"], 3), "error": error}
+            )
+    replicates = pd.DataFrame(rows).astype(dict.fromkeys(_ESTIMATE, float))
+    groups = replicates.groupby(["setting", "n", "quantity"], sort=False)
+    summary = [dict(zip(["setting", "n", "quantity"], key)) | _measure(one) for key, one in groups]
+    return Study(model, seed, replicates, pd.DataFrame(summary))
+
+
+def _papers_order(item: Any) -> tuple[Any, ...]:
+    (n, setting, rep), _ = item
+    order = [name for name, size in TABLE_1 if size == 250]
+    return n, order.index(setting) if setting in order else len(order), setting, rep
+
+
+def _measure(group: pd.DataFrame) -> dict[str, Any]:
+    good = group[group.error.isna()]
+    count = len(good) or np.nan
+    covered = (good.lower <= good.truth) & (good.truth <= good.upper)
+    sd, rejection = good.estimate.std(), (good.p_value < 0.05).mean()
+    return {
+        "truth": group.truth.iloc[0],
+        "reps": len(group),
+        "failed": len(group) - len(good),
+        "bias": (good.estimate - good.truth).mean(),
+        "sd": sd,
+        "mean_se": good.se.mean(),
+        "coverage": covered.mean(),
+        "rejection": rejection,
+        **_monte_carlo_errors(sd, covered.mean(), count),
+        "mean_se_mcse": good.se.std() / np.sqrt(count),
+        "rejection_mcse": np.sqrt(rejection * (1 - rejection) / count),
+    }
+
+
+def _monte_carlo_errors(sd: Any, coverage: Any, count: float) -> dict[str, Any]:
+    return {
+        "bias_mcse": sd / np.sqrt(count),
+        "sd_mcse": sd / np.sqrt(2 * max(count - 1, 1)),
+        "coverage_mcse": np.sqrt(coverage * (1 - coverage) / count),
+    }

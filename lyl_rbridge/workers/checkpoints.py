@@ -1,0 +1,84 @@
+"""Finished tasks on disk, one .npz file each, without pickle."""
+
+import hashlib
+import io
+import json
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..atomic import write_atomically
+from ..errors import InputError
+from ..seeds import draw_seed
+from .tasks import Output
+
+FORMAT = 1
+WARNING = """\
+SENSITIVE. These files hold values for individual subjects: keep them where the data are kept.
+They let an interrupted run resume, and can be deleted when it has finished.
+"""
+
+
+def fingerprint(*parts: Any) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            digest.update(f"{part.dtype}{part.shape}".encode())
+            digest.update(np.ascontiguousarray(part).tobytes())
+        else:
+            digest.update(repr(part).encode())
+        digest.update(b"\0")
+    return digest.hexdigest()[:24]
+
+
+class Checkpoints:
+    """`key` must cover everything but a task's name that decides its output."""
+
+    def __init__(self, out: Path, key: str) -> None:
+        self.folder = out / "checkpoints" / key
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+            self.folder.parent.mkdir(mode=0o700, exist_ok=True)
+            self.folder.mkdir(mode=0o700, exist_ok=True)
+            if not (notice := self.folder.parent / "SENSITIVE.txt").exists():
+                write_atomically(notice, WARNING.encode())
+        except OSError as error:
+            raise InputError(f"--out cannot be written: {error}. Choose another folder.") from None
+
+    def save(self, name: str, output: Output) -> None:
+        header = json.dumps({"format": FORMAT, "task": name, "facts": output.facts})
+        content = io.BytesIO()
+        arrays: dict[str, Any] = {"header": np.array(header), **output.arrays}
+        np.savez(content, **arrays)
+        write_atomically(self._path(name), content.getvalue(), private=True)
+
+    def load(self, name: str) -> Output | None:
+        return read_checkpoint(self._path(name))
+
+    def __iter__(self) -> Iterator[Output]:
+        return filter(None, map(read_checkpoint, sorted(self.folder.glob("*.npz"))))
+
+    def lasting_seed(self) -> int:
+        """A seed drawn once, so that a command without one can still resume."""
+        stored = self.load("seed") or Output(facts={"seed": draw_seed()})
+        self.save("seed", stored)
+        return stored.facts["seed"]
+
+    def _path(self, name: str) -> Path:
+        return self.folder / f"{fingerprint(name)}.npz"
+
+
+def read_checkpoint(path: Path) -> Output | None:
+    """None for a missing or damaged file, whose task is then simply run."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            arrays = dict(stored)
+        header = json.loads(str(arrays.pop("header")))
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return None
+    if header["format"] > FORMAT:
+        raise InputError(f"{path} is from a newer lyl_rbridge. Upgrade, or choose another --out.")
+    return Output(arrays, header["facts"])

@@ -1,0 +1,123 @@
+"""The same tasks on a Dask cluster."""
+
+import queue
+import time
+import uuid
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ..errors import InputError, SetupError, WorkerError
+from ..r.versions import r_versions
+from ..version import __version__
+from .tasks import Output, Task
+
+CONNECT_SECONDS = 15
+SECONDS_WITHOUT_WORKERS = 20
+
+
+@contextmanager
+def connect(scheduler: Any) -> Iterator[Any]:
+    """A client for an address, or the caller's own client, with its workers checked."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SetupError("--scheduler needs Dask: `pip install 'lyl_rbridge[dask]'`.") from None
+    if not isinstance(scheduler, (str, Client)):
+        raise InputError("scheduler must be an address or a distributed.Client.")
+    try:
+        owned = isinstance(scheduler, str)
+        client = Client(scheduler, timeout=CONNECT_SECONDS) if owned else scheduler
+    except (OSError, ValueError) as error:
+        raise WorkerError(
+            f"No Dask scheduler answers at {scheduler!r} ({error}). Check the address."
+        ) from error
+    try:
+        for address, found in client.run(_environment, on_error="return").items():
+            _require_same(_environment(), found, address)
+        yield client
+    finally:
+        if owned:
+            client.close()
+
+
+def _environment() -> dict[str, Any]:
+    found = r_versions()
+    return {
+        "lyl_rbridge": __version__,
+        "R": found["R"],
+        **found["r_packages"],
+        "the randomForestSRC build": found["randomForestSRC_build"],
+    }
+
+
+def _require_same(wanted: dict[str, Any], found: Any, address: str) -> None:
+    if not isinstance(found, dict):
+        raise WorkerError(f"The worker {address} cannot run lyl_rbridge and R: {found}")
+    differences = [
+        f"{name} is {found.get(name) or 'missing'} there and {version or 'missing'} here"
+        for name, version in wanted.items()
+        if found.get(name) != version
+    ]
+    if differences:
+        raise WorkerError(
+            f"The worker {address} is refused: {'; '.join(differences)}. "
+            "Run the caller and all workers from the same image."
+        )
+
+
+def _run_checked(task: Task, wanted: dict[str, Any]) -> Output:
+    from distributed import get_worker
+
+    # Again for each task, because workers may join at any time.
+    _require_same(wanted, _environment(), get_worker().address)
+    with threadpool_limits(1):
+        return task()
+
+
+def run_on_cluster(
+    tasks: Sequence[Task], client: Any
+) -> Generator[tuple[Task, Output], None, None]:
+    finished: queue.Queue[Any] = queue.Queue()
+    running = {}
+    try:
+        for task in tasks:
+            future = client.submit(
+                _run_checked, task, _environment(), key=f"lyl-{uuid.uuid4().hex}"
+            )
+            running[future.key] = future, task
+            future.add_done_callback(finished.put)
+        last_worker_seen = time.monotonic()
+        while running:
+            try:
+                future, task = running.pop(finished.get(timeout=0.5).key)
+            except queue.Empty:
+                if client.status == "running" and client.nthreads():
+                    last_worker_seen = time.monotonic()
+                elif time.monotonic() - last_worker_seen > SECONDS_WITHOUT_WORKERS:
+                    raise WorkerError(
+                        f"The cluster has no workers for the task "
+                        f"{next(iter(running.values()))[1].name!r}. Start some and run again."
+                    ) from None
+            else:
+                yield task, _result(future, task)
+                last_worker_seen = time.monotonic()
+    finally:
+        if running and client.status == "running":
+            client.cancel([future for future, _ in running.values()])
+
+
+def _result(future: Any, task: Task) -> Output:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+
+    try:
+        return future.result()
+    except (KilledWorker, CancelledError) as error:
+        raise WorkerError(
+            f"Workers died or the cluster closed during the task {task.name!r}. See their logs. "
+            "With --out, the same command resumes from the finished tasks."
+        ) from error

@@ -1,0 +1,69 @@
+"""Running a list of tasks to the end, wherever they run."""
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+import joblib
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from ..errors import InputError
+from ..r import session
+from .checkpoints import Checkpoints
+from .cluster import connect, run_on_cluster
+from .local import run_in_workers
+from .tasks import Output, Task
+
+
+@dataclass(frozen=True)
+class Runner:
+    jobs: int = 1
+    client: Any = None
+    checkpoints: Checkpoints | None = None
+    progress: bool = False
+
+    def run(self, tasks: Sequence[Task], label: str) -> list[Output]:
+        """The outputs in the tasks' order. Saved tasks are not run again."""
+        outputs = {}
+        for task in tasks:
+            if self.checkpoints and (saved := self.checkpoints.load(task.name)):
+                outputs[task.name] = saved
+        pending = [task for task in tasks if task.name not in outputs]
+        with self._bar(label, len(outputs), len(tasks)) as bar:
+            with closing(self._execute(pending)) as finished:
+                for task, output in finished:
+                    if self.checkpoints:
+                        self.checkpoints.save(task.name, output)
+                    outputs[task.name] = output
+                    if bar is not None:
+                        bar.update()
+        return [outputs[task.name] for task in tasks]
+
+    def _bar(self, label: str, done: int, total: int) -> Any:
+        if not self.progress:
+            return nullcontext()
+        # disable=None draws on terminals only.
+        return tqdm(desc=label, initial=done, total=total, unit="task", leave=False, disable=None)
+
+    def _execute(self, tasks: Sequence[Task]) -> Generator[tuple[Task, Output], None, None]:
+        if self.client is not None:
+            return run_on_cluster(tasks, self.client)
+        if self.jobs > 1:
+            return run_in_workers(tasks, self.jobs)
+        return ((task, task()) for task in tasks)
+
+
+@contextmanager
+def open_runner(
+    jobs: int | None, scheduler: Any, checkpoints: Checkpoints | None, progress: bool
+) -> Iterator[Runner]:
+    """Every process computes on one thread, which also makes results independent of `jobs`."""
+    if scheduler is not None and jobs is not None:
+        raise InputError("--jobs and --scheduler exclude each other: the cluster sets its workers.")
+    cores = joblib.cpu_count()
+    # R first, so that the limit reaches the linear algebra library that it loads.
+    session.start()
+    with threadpool_limits(1), nullcontext() if scheduler is None else connect(scheduler) as client:
+        yield Runner(min(jobs or cores, cores), client, checkpoints, progress)
