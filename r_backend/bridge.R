@@ -33,20 +33,25 @@ with_seed <- function(seed, code) {
   code
 }
 
-guarded_call <- function(name, fun, arguments) {
-  warnings <- character()
-  run <- function() do.call(script(name)[[fun]], arguments)
-  outcome <- tryCatch(
+# Gives the value, the warnings and the error. The dots in front keep arguments such as `name`
+# from being taken for this function's own.
+guarded_call <- function(.script, .function, ...) {
+  warnings <- error <- NULL
+  seed <- list(...)[["seed"]]
+  run <- function() script(.script)[[.function]](...)
+  value <- tryCatch(
     withCallingHandlers(
-      list(value = if (is.null(arguments$seed)) run() else with_seed(arguments$seed, run())),
+      if (is.null(seed)) run() else with_seed(seed, run()),
       warning = function(condition) {
-        warnings <<- c(warnings, as_utf8(condition))
+        warnings <<- union(warnings, as_utf8(condition))
         invokeRestart("muffleWarning")
       },
       packageStartupMessage = function(condition) invokeRestart("muffleMessage")
     ),
-    error = function(condition) list(error = as_utf8(condition))
+    error = function(condition) {
+      error <<- as_utf8(condition)
+      NULL
+    }
   )
-  if (length(warnings)) outcome$warnings <- unique(warnings)
-  outcome
+  list(value, warnings, error)
 }

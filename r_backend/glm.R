@@ -12,3 +12,13 @@ predict <- function(model, x, times = NULL) {
   predictor <- as.vector(cbind(1, new_design(x, model$recipe)) %*% model$coefficients)
   if (model$kind == "mean") predictor else plogis(predictor)
 }
+
+# Least squares for every fold in one call, since a fit takes less time than the call itself.
+out_of_fold <- function(x, y, folds) {
+  predicted <- numeric(length(y))
+  for (held_out in split(seq_along(y), folds)) {
+    model <- fit(x[-held_out, , drop = FALSE], y[-held_out], "mean", list())
+    predicted[held_out] <- predict(model, x[held_out, , drop = FALSE])
+  }
+  predicted
+}

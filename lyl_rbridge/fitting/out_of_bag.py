@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..errors import LearnerError
 from ..features import Features
 from ..learners.forests import Forest
 from ..maths.losses import HazardLoss, LogLoss, Loss, SquaredError
 
-TREES = 100
-PILOT_TREES = 24
+# Noise in the regressions for importance barely reaches Omega, so they need fewer trees.
+TREES = {"hazard": 100, "probability": 100, "mean": 40}
+PILOT_TREES = {"hazard": 16, "probability": 24, "mean": 8}
 SMALLEST_NODE = 5
 # A tree's cost grows faster than its sample, so past this many rows the sample grows as sqrt(n).
 HALF_SAMPLE_UP_TO = 4000
@@ -48,10 +48,9 @@ class OutOfBagFit:
             return forest.predict_jumps(model, self.features, self.times, [slice(None)])[0], None
         rng = np.random.default_rng(forest.seed or self.seed)
         node_size = getattr(forest, forest.node_size_option) or self._choose_node_size(rng)
-        samples = self.training[self._draw(getattr(forest, forest.trees_option) or TREES, rng)]
+        trees = getattr(forest, forest.trees_option) or TREES[forest.kind]
+        samples = self.training[self._draw(trees, rng)]
         predictions = self._grow(self.features, self._hidden_outcome(), samples, node_size)
-        if np.isnan(predictions).any():
-            raise LearnerError(f"{forest!r} left some rows in every tree. Grow more trees.")
         return predictions, node_size
 
     def _hidden_outcome(self) -> Floats:
@@ -62,53 +61,57 @@ class OutOfBagFit:
 
     def _grow(self, features: Features, outcome: Floats, samples: Ints, node_size: int) -> Floats:
         columns = len(features.columns)
+        # One more than the usual square root: with few strong covariates that shrinks less.
         options: dict[str, Any] = {
             self.forest.node_size_option: node_size,
-            "mtry": getattr(self.forest, "mtry") or min(columns, math.ceil(columns**0.5) + MTRY),
+            "mtry": getattr(self.forest, "mtry") or min(columns, math.ceil(columns**0.5) + 1),
         }
         forest = dataclasses.replace(self.forest, **options)
         return forest.out_of_bag(features, outcome, samples, forest.seed or self.seed, self.times)
 
     def _choose_node_size(self, rng: np.random.Generator) -> int:
-        """Halve the node size until the loss is more than one SE above the least so far.
+        """Divide the node size by 3 until the loss is more than one SE above the least so far.
 
         Of forests that predict about equally well the least smooth is taken, because bias in a
         nuisance reaches the estimate and noise mostly averages out.
         """
         features, outcome = self.features.rows(self.training), self.outcome[self.training]
         loss = loss_for(self.forest.kind, outcome, self.times)
-        samples = self._draw(PILOT_TREES, rng)
+        samples = self._draw(PILOT_TREES[self.forest.kind], rng)
         node_size = max(len(samples) // 6, SMALLEST_NODE)
         chosen, least = node_size, None
+        if node_size // 3 < SMALLEST_NODE:
+            return chosen
         while node_size >= SMALLEST_NODE:
             losses = loss.by_subject(
                 loss.summarise(self._grow(features, outcome, samples, node_size))
             )
-            losses = losses[~np.isnan(losses)]
             if least is None or losses.mean() < least.mean():
                 least = losses
-            elif np.mean(losses - least) > SES * np.std(losses - least) / math.sqrt(len(losses)):
+            elif np.mean(losses - least) > np.std(losses - least) / math.sqrt(len(losses)):
                 break
-            chosen, node_size = node_size, node_size // 2
+            chosen, node_size = node_size, node_size // 3
         return chosen
 
     def _draw(self, trees: int, rng: np.random.Generator) -> Ints:
-        """Positions in `training`, a column per tree. A cluster is wholly in or out."""
+        """Positions in `training`, a column per tree. A cluster is wholly in or out.
+
+        Trees come in pairs that share no rows, so every row is out of bag for half of them.
+        """
         rows = len(self.training)
+        units = np.arange(rows) if self.clusters is None else self.clusters[self.training]
+        distinct, unit = np.unique(units, return_inverse=True)
         share = 0.5 * min(1, math.sqrt(HALF_SAMPLE_UP_TO / rows))
-        if self.clusters is None:
-            size = math.ceil(share * rows)
-            return np.column_stack([rng.choice(rows, size, replace=False) for _ in range(trees)])
-        cluster = np.unique(self.clusters[self.training], return_inverse=True)[1]
-        count = cluster.max() + 1
-        drawn = [
-            np.flatnonzero(rng.permutation(count)[cluster] < math.ceil(share * count))
-            for _ in range(trees)
-        ]
+        taken = max(int(share * len(distinct)), 1)
+        samples: list[Ints] = []
+        while len(samples) < trees:
+            rank = rng.permutation(len(distinct))[unit]
+            samples += [np.flatnonzero(rank < taken), np.flatnonzero(rank >= len(distinct) - taken)]
         # randomForestSRC needs samples of one size, so the smaller ones repeat some of their rows.
-        size = max(map(len, drawn))
-        return np.column_stack([np.resize(rng.permutation(sample), size) for sample in drawn])
-
-
-MTRY = 1
-SES = 1.0
+        size = max(map(len, samples))
+        return np.column_stack(
+            [
+                np.append(one, rng.choice(one, size - len(one))) if len(one) < size else one
+                for one in samples[:trees]
+            ]
+        )

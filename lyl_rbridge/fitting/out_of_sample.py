@@ -1,14 +1,15 @@
 """Out-of-sample predictions of one nuisance for every row, from a learner, a forest or a stack."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import LearnerError
+from ..errors import LearnerError, listing
 from ..features import Features
-from ..learners import OutOfBag, Stack
+from ..learners import Linear, OutOfBag, Stack
 from ..maths.losses import convex_weights
 from ..notes import gather_notes, note
 from ..seeds import derive_seed
@@ -93,13 +94,22 @@ class Nuisance:
         return prediction, ", ".join(node_sizes)
 
     def _cross_fit(self, learner: Any) -> Floats:
-        prediction = self._empty()
-        for fold in range(self.problem.folds.max() + 1):
+        folds = self.problem.folds
+        fixed_design = type(learner) is Linear and learner.terms != "selected"
+        if fixed_design and not learner.nothing_to_learn(self.features, self.outcome):
+            return learner.out_of_fold(self.features, self.outcome, folds)
+        prediction, places = self._empty(), defaultdict(list)
+        for fold in range(folds.max() + 1):
+            place = f"fold {self.problem.cohort.fold_label(fold)}"
             try:
-                self._predict_fold(learner, fold, prediction)
+                with gather_notes() as notes:
+                    self._predict_fold(learner, fold, prediction)
             except LearnerError as error:
-                label = self.problem.cohort.fold_label(fold)
-                raise type(error)(f"fold {label}: {error}") from error
+                raise type(error)(f"{place}: {error}") from error
+            for text in notes:
+                places[text].append(place)
+        for text, where in places.items():
+            note(f"{listing(where, 3, quoted=False)}: {text}")
         return prediction
 
     def _predict_fold(self, learner: Any, fold: int, prediction: Floats) -> None:

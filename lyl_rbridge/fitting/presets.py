@@ -61,21 +61,30 @@ def _auto(features: Features) -> Preset:
         )
         forests = preset("ranger", features)
     terms = _affordable_terms(features)
-    without_treatment = ["none", *(one for one in terms if one != "interactions")]
+    cox = [learners.CoxPH(terms=one) for one in terms]
+    logistic = [learners.Logistic(terms=one) for one in ("none", *terms) if one != "interactions"]
+    # Selection would cost more than all else here, and these regressions need the least care.
+    fixed = [one for one in ("none", *terms) if one not in ("interactions", "selected")]
     return Preset(
-        Stack([UNADJUSTED.hazard, *(learners.CoxPH(terms=one) for one in terms), forests.hazard]),
-        Stack([*(learners.Logistic(terms=one) for one in without_treatment), forests.propensity]),
-        Stack([*(learners.Linear(terms=one) for one in without_treatment), forests.regression]),
+        Stack([UNADJUSTED.hazard, *cox, forests.hazard]),
+        Stack([*logistic, forests.propensity]),
+        Stack([*(learners.Linear(terms=one) for one in fixed), forests.regression]),
     )
 
 
 def _affordable_terms(features: Features) -> list[str]:
     """Richer models are offered while the rows can support them and they stay quick to fit."""
-    rich = ("interactions", "splines", "pairwise")
-    width = {one: Design.learn(features, one).width(features) for one in ("main", *rich)}
-    most = min(len(features) / ROWS_PER_COEFFICIENT, width["main"] + MOST_EXTRA_COEFFICIENTS)
-    offered = ["main"] if width["main"] <= len(features) / 2 else []
-    for one in rich:
-        if offered and width[one] <= most and width[one] not in [width[old] for old in offered]:
-            offered.append(one)
-    return offered
+    main, interactions, splines, flexible = (
+        Design.learn(features, one).width for one in ("main", "interactions", "splines", "flexible")
+    )
+    if main > len(features) / 2:
+        return []
+    most = min(len(features) / ROWS_PER_COEFFICIENT, main + MOST_EXTRA_COEFFICIENTS)
+    offered = {
+        "main": True,
+        "interactions": interactions <= most,
+        "splines": interactions < splines <= most < flexible,
+        "flexible": interactions < flexible <= most,
+        "selected": main <= most,
+    }
+    return [terms for terms, affordable in offered.items() if affordable]

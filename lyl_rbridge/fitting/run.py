@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, listing
+from ..errors import InputError, LearnerError, listing
 from ..inputs.cohort import Cohort
 from ..inputs.feasibility import check_folds, check_follow_up
 from ..inputs.roles import require_level
@@ -60,6 +60,8 @@ class CrossFitting:
             problem = replace(self.problem, folds=folds, seed=own_seed)
             prefix = f"repeat {repeat + 1}, " if repeat else ""
             scores, outputs = engine.cross_fit(problem, runner, prefix)
+            if not all(np.isfinite(values).all() for values in scores.arrays().values()):
+                raise LearnerError("The learners gave values that are not finite. Try other ones.")
             all_scores.append(scores)
             facts.append([output.facts for output in outputs])
         _note_remarks([entry for one in facts for task in one for entry in task["remarks"]])

@@ -152,7 +152,11 @@ class Learner:
         return values.T
 
     def _fit(self, features: Features, outcome: Floats, seed: int) -> Model:
-        inputs, options = self._plan(features)
+        return self._fit_planned(features, outcome, seed, *self._plan(features))
+
+    def _fit_planned(
+        self, features: Features, outcome: Floats, seed: int, inputs: Any, options: dict[str, Any]
+    ) -> Model:
         x = self._encode(features, inputs)
         arguments = dict(x=x, y=outcome, kind=self.kind, options=options, seed=seed)
         return Model(session.call(self.script, "fit", **arguments), inputs)

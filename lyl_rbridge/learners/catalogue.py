@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError, suggestion
 from . import custom, forests, regression
-from .base import Kind, Learner
+from .base import Kind, Learner, require_count
 from .composite import OutOfBag, PerArm, Stack
 
 KINDS: tuple[Kind, ...] = ("hazard", "probability", "mean")
@@ -62,6 +62,7 @@ def _resolve_wrapper(given: PerArm | OutOfBag, kind: Kind) -> Any:
     if any(getattr(inner, option) is not None for option in inner.sampling_options):
         options = " and ".join(inner.sampling_options)
         raise InputError(f"{given!r} draws its own samples. Leave {options} unset.")
+    require_count(inner, inner.trees_option, lowest=2)
     return OutOfBag(inner)
 
 

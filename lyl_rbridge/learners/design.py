@@ -5,80 +5,72 @@ They are built here because R's model frames would cost more than the fits thems
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..features import Features
 
-TERM_SETS = ("none", "main", "interactions", "splines", "pairwise")
-KNOT_QUANTILES = (0.05, 0.35, 0.65, 0.95)
+TERM_SETS = ("none", "main", "interactions", "splines", "pairwise", "flexible", "selected")
 
 
 @dataclass(frozen=True)
 class Design:
-    """`terms` adds to the main effects: treatment by covariate for `interactions`; these and a
-    restricted cubic spline per number for `splines`; all products and squares for `pairwise`.
+    """Standardised main effects, and what `terms` adds to them.
+
+    interactions  the treatment times each covariate
+    splines       those, and a restricted cubic spline with 4 knots for each number
+    pairwise      all products of two columns, and each number's square
+    flexible      all products, and splines whose knots grow in number with the rows
+    selected      the products, steps and bends that `selection.py` finds
     """
 
-    terms: str
     varying: Bools
     centre: Floats
     scale: Floats
-    source: tuple[int, ...]
+    products: Ints  # rows of two columns
     knots: dict[int, Floats]
+    # Rows of a column, a threshold, and 0 for a step there or 1 for a bend.
+    cuts: Floats = field(default_factory=lambda: np.empty((0, 3)))
 
     @classmethod
     def learn(cls, features: Features, terms: str) -> Design:
         main = _main_effects(features)
-        widths = [len(column.levels or "..") - 1 for column in features.columns]
+        widths = [1 if one.levels is None else len(one.levels) - 1 for one in features.columns]
         varying = (main != main[0]).any(axis=0)
-        source = tuple(np.repeat(np.arange(len(widths)), widths)[varying])
+        source = np.repeat(np.arange(len(widths)), widths)[varying]
         # Column by column in memory, so that a column's scaling does not depend on its neighbours.
         main = np.asfortranarray(main[:, varying])
         centre, scale = main.mean(axis=0), main.std(axis=0)
-        knots = {}
-        if terms in ("splines", "pairwise"):
-            standard = (main - centre) / scale
-            quantiles = np.quantile(standard, KNOT_QUANTILES, axis=0, method="nearest")
-            for position, column in enumerate(standard.T):
-                distinct = np.unique(quantiles[:, position])
-                if len(distinct) < 3:
-                    values = np.unique(column)
-                    distinct = np.unique(values[[0, len(values) // 2, -1]])
-                if len(distinct) >= 3:
-                    knots[position] = distinct
-        return cls(terms, varying, centre, scale, source, knots)
+        if terms == "main":
+            return cls(varying, centre, scale, np.empty((0, 2), dtype=int), {})
+        count = round(1.7 * len(main) ** 0.2) if terms == "flexible" else 4
+        knots = {} if terms == "interactions" else _knots((main - centre) / scale, max(count, 3))
+        wanted = np.triu(source[:, None] != source)
+        if terms in ("interactions", "splines"):
+            treatment = np.array([features.columns[one].is_treatment for one in source], dtype=bool)
+            wanted &= treatment[:, None] | treatment
+        if terms == "pairwise":
+            wanted[list(knots), list(knots)] = True
+            knots = {}
+        return cls(varying, centre, scale, np.argwhere(wanted), knots)
+
+    @property
+    def width(self) -> int:
+        splines = sum(len(knots) - 2 for knots in self.knots.values())
+        return len(self.centre) + len(self.products) + splines + len(self.cuts)
 
     def matrix(self, features: Features) -> Floats:
         main = (_main_effects(features)[:, self.varying] - self.centre) / self.scale
-        if self.terms == "main":
+        if self.width == main.shape[1]:
             return main
-        left, right = self._products(features)
-        columns = [main, main[:, left] * main[:, right]]
-        if self.terms == "splines":
-            columns += [_spline(main[:, position], knots) for position, knots in self.knots.items()]
-        return np.hstack(columns)
-
-    def width(self, features: Features) -> int:
-        splines = sum(len(knots) - 2 for knots in self.knots.values())
-        return (
-            len(self.source)
-            + len(self._products(features)[0])
-            + splines * (self.terms == "splines")
-        )
-
-    def _products(self, features: Features) -> tuple[np.ndarray, np.ndarray]:
-        source = np.array(self.source, dtype=int)
-        wanted = np.triu(source[:, None] != source)
-        if self.terms == "pairwise":
-            wanted[list(self.knots), list(self.knots)] = True
-        else:
-            treatment = np.array([features.columns[one].is_treatment for one in source], dtype=bool)
-            wanted &= (treatment[:, None] | treatment) & (self.terms != "main")
-        left, right = np.nonzero(wanted)
-        return left, right
+        left, right = self.products.T
+        splines = [_spline(main[:, position], knots) for position, knots in self.knots.items()]
+        past = main[:, self.cuts[:, 0].astype(int)] - self.cuts[:, 1]
+        cuts, bends = (past > 0).astype(float), self.cuts[:, 2] == 1
+        cuts[:, bends] *= past[:, bends]
+        return np.hstack([main, main[:, left] * main[:, right], *splines, cuts])
 
 
 def _main_effects(features: Features) -> Floats:
@@ -87,9 +79,23 @@ def _main_effects(features: Features) -> Floats:
     return np.hstack([features.expand(position) for position in range(len(features.columns))])
 
 
+def _knots(main: Floats, count: int) -> dict[int, Floats]:
+    """At quantiles, for each column with three values or more."""
+    ranks = np.round(np.linspace(0.05, 0.95, count) * (len(main) - 1)).astype(int)
+    knots = {}
+    for position, ordered in enumerate(np.sort(main, axis=0).T):
+        distinct = np.unique(ordered[ranks])
+        if len(distinct) < 3:
+            values = np.unique(ordered)
+            distinct = np.unique(values[[0, len(values) // 2, -1]])
+        if len(distinct) >= 3:
+            knots[position] = distinct
+    return knots
+
+
 def _spline(x: Floats, knots: Floats) -> Floats:
     """The non-linear columns of a cubic spline that is linear beyond its outer knots."""
-    cubes = np.maximum(x[:, None] - knots, 0)
-    cubes *= cubes * cubes
-    slopes = (cubes[:, :-1] - cubes[:, -1:]) / (knots[-1] - knots[:-1])
-    return (slopes[:, :-1] - slopes[:, -1:]) / (knots[-1] - knots[0])
+    past = np.maximum(x - knots[:, None], 0)
+    cubes = past * past * past
+    slopes = (cubes[:-1] - cubes[-1]) / (knots[-1] - knots[:-1, None])
+    return (slopes[:-1] - slopes[-1]).T / (knots[-1] - knots[0])

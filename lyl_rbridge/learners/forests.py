@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
-
 from ..arrays import Floats, Ints
 from ..features import Features
 from ..r import session
@@ -34,7 +32,7 @@ class Forest(Learner):
     ) -> Floats:
         """Each row's prediction from the trees whose column of `samples` lacks it.
 
-        Hazards come as jumps with axes (time, subject). A row in every sample gets NaN.
+        Hazards come as jumps with axes (time, subject).
         """
         values = session.call(
             self.script,
@@ -47,18 +45,10 @@ class Forest(Learner):
             samples=samples,
             times=times,
         )
-        predictions = values if times is None else self._jumps_of(values.T)
-        predictions[..., _in_every_sample(samples, len(features))] = np.nan
-        return predictions
+        return values if times is None else self._jumps_of(values.T)
 
     def _jumps_of(self, curves: Floats) -> Floats:
         return jumps_of_hazard(curves)
-
-
-def _in_every_sample(samples: Ints, rows: int) -> Any:
-    ordered = np.sort(samples, axis=0)
-    first_copy = np.diff(ordered, axis=0, prepend=-1) != 0
-    return np.bincount(ordered[first_copy], minlength=rows) == samples.shape[1]
 
 
 @dataclass(repr=False)

@@ -5,13 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from ..arrays import Floats
+import numpy as np
+
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..features import Features
+from ..r import session
 from . import formula as formulas
-from .base import Learner, frame_for_r, require_choice, require_count
+from .base import Learner, Model, frame_for_r, require_choice, require_count
 from .design import TERM_SETS, Design
 from .interface import Classifier, HazardLearner, Regressor
+from .selection import expected_events, select_terms
+
+EVENTS_PER_TERM = 20
 
 
 @dataclass(repr=False)
@@ -57,7 +63,26 @@ class LinearModel(RegressionModel):
         return self.terms == "none" or super().nothing_to_learn(features, outcome)
 
     def _term_set(self) -> str:
-        return self.terms
+        return "main" if self.terms == "selected" else self.terms
+
+    def _fit(self, features: Features, outcome: Floats, seed: int) -> Model:
+        inputs, options = self._plan(features)
+        model = self._fit_planned(features, outcome, seed, inputs, options)
+        if self.terms != "selected":
+            return model
+        if self.kind == "hazard":
+            risk = self.predict_model(model, features, outcome[:, :1].max(axis=0))[0]
+            variance = expected_events(outcome, risk)
+            residual, information = outcome[:, 1] - variance, outcome[:, 1].sum()
+        else:
+            fitted = self.predict_model(model, features)
+            residual, information = outcome - fitted, len(outcome)
+            binary = self.kind == "probability"
+            variance = fitted * (1 - fitted) if binary else np.full_like(fitted, residual.var())
+        design = select_terms(features, residual, variance, int(information / EVENTS_PER_TERM))
+        if design.width == inputs.width:
+            return model
+        return self._fit_planned(features, outcome, seed, design, options)
 
 
 class CoxPH(LinearModel, HazardLearner):
@@ -79,6 +104,11 @@ class Linear(LinearModel, Regressor):
     """Least squares."""
 
     script = "glm"
+
+    def out_of_fold(self, features: Features, outcome: Floats, folds: Ints) -> Floats:
+        """Each row's prediction from the other folds. The knots come from all rows."""
+        x = self._encode(features, self._plan(features)[0])
+        return session.call(self.script, "out_of_fold", x=x, y=outcome, folds=folds)
 
 
 class NelsonAalen(HazardLearner):

@@ -11,7 +11,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -48,12 +48,15 @@ def call(script: str, function: str, /, **arguments: Any) -> Any:
     with _lock:
         rinterface, guarded_call = _start()
         _released.clear()
-        outcome = _from_r(rinterface, guarded_call(script, function, _to_r(rinterface, arguments)))
-    for warning in outcome.get("warnings", []):
+        converted = {name: _to_r(rinterface, value) for name, value in arguments.items()}
+        target = _text(rinterface, script), _text(rinterface, function)
+        returned = guarded_call(*target, **converted)
+        value, warned, error = (_from_r(rinterface, part) for part in returned)
+    for warning in warned or []:
         note(f"R warned: {' '.join(warning.split())}")
-    if "error" in outcome:
-        raise RError(f"R stopped: {' '.join(outcome['error'][0].split())}")
-    return outcome["value"]
+    if error:
+        raise RError(f"R stopped: {' '.join(error[0].split())}")
+    return value
 
 
 def start() -> None:
@@ -104,6 +107,17 @@ def _explain_failed_start(error: Exception) -> str:
     return f"{cause} Install an rpy2 that suits your R: `pip install {requirement}`."
 
 
+@lru_cache(maxsize=1024)
+def _text(rinterface: Any, text: str) -> Any:
+    """Making an R object takes longer than a small fit, and the same few words recur."""
+    return rinterface.StrSexpVector([text])
+
+
+@cache
+def _list_function(rinterface: Any) -> Any:
+    return rinterface.baseenv["list"]
+
+
 def _to_r(rinterface: Any, value: Any) -> Any:
     if value is None:
         return rinterface.NULL
@@ -112,15 +126,15 @@ def _to_r(rinterface: Any, value: Any) -> Any:
     if isinstance(value, (bool, np.bool_)):
         return rinterface.BoolSexpVector([bool(value)])
     if isinstance(value, str):
-        return rinterface.StrSexpVector([value])
+        return _text(rinterface, value)
     if isinstance(value, bytes):
         return rinterface.ByteSexpVector.from_memoryview(memoryview(value))
     if isinstance(value, Mapping):
-        return rinterface.baseenv["list"](
+        return _list_function(rinterface)(
             **{name: _to_r(rinterface, item) for name, item in value.items()}
         )
     if isinstance(value, (list, tuple)):
-        return rinterface.baseenv["list"](*(_to_r(rinterface, item) for item in value))
+        return _list_function(rinterface)(*(_to_r(rinterface, item) for item in value))
     array = np.asarray(value, dtype=np.float64)
     flat = np.require(array.ravel(order="F"), requirements=["C", "W"])
     vectors = rinterface.FloatSexpVector

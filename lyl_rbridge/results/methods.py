@@ -1,0 +1,90 @@
+"""The report's assumptions and its methods paragraph, fitted to what was run."""
+
+from ..errors import listing
+from .wording import Document, arm_name, cause_name, horizons, splitting, unit
+
+_PRESETS = {
+    "auto": "convex stacks of regression models and random forests, weighted by out-of-sample loss",
+    "cox": "Cox models, logistic regression and, for importance, additive models",
+    "rf": "random forests (randomForestSRC)",
+    "rf-oob": "random forests (randomForestSRC) with node sizes chosen by out-of-bag loss",
+    "ranger": "random forests (ranger) with node sizes chosen by out-of-bag loss",
+}
+
+
+def assumptions(document: Document) -> dict[str, str]:
+    settings = document["provenance"]["settings"]
+    given = "" if settings["unadjusted"] else " and the covariates"
+    units = f"clusters of {settings['cluster']}" if settings["cluster"] else "subjects"
+    return {
+        "No unmeasured confounding": "The arms are comparable as they stand, as in a trial."
+        if settings["unadjusted"]
+        else "The covariates, measured before treatment, hold all common causes of treatment "
+        "and outcome. The data cannot show this.",
+        "Positivity": "Every kind of subject could get either arm, and could be followed to the "
+        "horizon.",
+        "Independent censoring": f"Given the arm{given}, censoring says nothing of the outcome.",
+        "Consistency": "Each arm is one well-defined treatment, and no one's treatment affects "
+        "another's outcome.",
+        "Independence": f"The {units} are independent of each other.",
+        "Competing causes": "The effect is total. An arm can lose less time to one cause because "
+        "it loses more to another, so read the causes together.",
+    }
+
+
+def methods_paragraph(document: Document) -> str:
+    record = document["provenance"]
+    settings, versions = record["settings"], record["versions"]
+    treated, control = (arm_name(document, settings[role]) for role in ("treated", "control"))
+    causes = _all_of([cause_name(cause) for cause in record["causes"]])
+    within = _all_of([f"{horizon:.10g}" for horizon in horizons(document)])
+    sentences = [
+        f"In {record['n']:,} subjects we estimated the effect of {treated} against {control} on "
+        f"the mean time lost to {causes} within {within} {unit(document)}."
+    ]
+    if dropped := record["rows"]["dropped_for_missing"]:
+        sentences.append(f"We excluded {dropped:,} subjects with missing values.")
+    if settings["unadjusted"]:
+        sentences.append("Estimates are areas under each arm's Aalen-Johansen curves, unadjusted.")
+    else:
+        sentences += _adjustment(document)
+    robust = f", allowing for clusters of {settings['cluster']}" * bool(settings["cluster"])
+    sentences.append(f"Standard errors come from the influence function{robust}.")
+    if settings["repeats"] > 1:
+        sentences.append(
+            f"We report the median over {settings['repeats']} repeats, and add the spread between "
+            "them to the variance."
+        )
+    if len(horizons(document)) > 1:
+        sentences.append("Bands are simultaneous over the horizons.")
+    if document["importance"]:
+        sentences.append(
+            "A covariate's importance is its coefficient in the best partially linear projection "
+            "of the conditional effect, with p-values adjusted by the step-down max-T method."
+        )
+    if document["subgroups"]:
+        sentences.append(
+            "Subgroup effects are means of the subjects' scores, compared by Wald tests."
+        )
+    sentences.append(f"We used lyl_rbridge {versions['lyl_rbridge']} with R {versions['R']}.")
+    return " ".join(sentences)
+
+
+def _adjustment(document: Document) -> list[str]:
+    record = document["provenance"]
+    settings, bounded = record["settings"], document["diagnostics"]["bounded_weights"]
+    learners = _PRESETS[settings["learners"]]
+    if settings["nuisance"] or settings["formula"] or settings["metalearner"]:
+        learners = "; ".join(f"{one} for {target}" for target, one in record["nuisances"].items())
+    return [
+        "We used the doubly robust one-step estimator of Ziersen and Martinussen "
+        f"(arXiv:2502.00120), adjusting for {_all_of(list(map(str, settings['covariates'])))}.",
+        "The cause-specific hazards, the censoring hazard and the propensity were estimated with "
+        f"{learners} ({splitting(document)}).",
+        f"Probabilities in weights were bounded below at {bounded['min_probability']:.2g}, which "
+        f"affected {bounded['propensity'] + bounded['censoring']:,} weights.",
+    ]
+
+
+def _all_of(items: list[str]) -> str:
+    return " and ".join(filter(None, [listing(items[:-1], 60, quoted=False), items[-1]]))

@@ -1,0 +1,204 @@
+"""Plots of a result. Each draws on the axes given, or on new ones, and returns them."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, suggestion
+from .drawing import COLOURS, HATCHES, LONGEST_LABEL, MARKERS, plain_text, tidy_axes
+from .wording import (
+    Document,
+    arm_name,
+    cause_name,
+    covariate_name,
+    horizons,
+    main_cause,
+    p_value,
+    select,
+    unit,
+)
+
+MOST_ROWS = 40
+
+
+class Plots:
+    """`cause` defaults to the main one, and may be "all". `horizon` defaults to the last."""
+
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._unit = unit(document)
+        settings = document["provenance"]["settings"]
+        self._arms = {
+            arm: arm_name(document, arm) for arm in (settings["treated"], settings["control"])
+        }
+
+    def time_lost(self, ax: Any = None, horizon: float | None = None) -> Any:
+        """Each arm's horizon, split into the time lost to each cause and event-free time."""
+        horizon, ax = self._horizon(horizon), _axes(ax, 2.8)
+        causes = self._document["provenance"]["causes"]
+        parts = [
+            (f"lost to {cause_name(c)}", select(self._document["arms"], cause=c)) for c in causes
+        ]
+        start = np.zeros(2)
+        for i, (label, rows) in enumerate([*parts, ("event-free", self._document["event_free"])]):
+            widths = np.array([row["estimate"] for row in select(rows, horizon=horizon)])
+            colour = COLOURS[i % len(COLOURS)] if i < len(causes) else "0.88"
+            hatch = HATCHES[i // len(COLOURS) % len(HATCHES)] if i < len(causes) else ""
+            bars = ax.barh([0, 1], widths, 0.62, start, color=colour, hatch=hatch)
+            bars.set_label(plain_text(label))
+            texts = [
+                f"{w:,.{0 if w >= 100 else 1}f}" * bool(w > max(horizon / 18, 1)) for w in widths
+            ]
+            ax.bar_label(bars, texts, label_type="center", color="white" if i == 0 else "black")
+            start = start + widths
+        ax.set_yticks([0, 1], [plain_text(name, LONGEST_LABEL) for name in self._arms.values()])
+        ax.set(xlim=(0, horizon), ylim=(1.5, -0.5))
+        ax.set_xlabel(plain_text(f"Mean time within {horizon:,.10g} {self._unit}"))
+        ax.legend(ncol=3, frameon=False, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+        return ax
+
+    def effect(self, ax: Any = None, cause: Any = None) -> Any:
+        """The difference against the horizon, for every cause or for one, with its band."""
+        causes = self._document["provenance"]["causes"] if cause is None else [self._cause(cause)]
+        ax = _axes(ax, 3.8)
+        for i, one in enumerate(causes):
+            rows = select(self._document["effects"], cause=one, contrast="difference")
+            x, y, lower, upper, band_lower, band_upper = (
+                np.array([row[name] for row in rows])
+                for name in ("horizon", "estimate", "lower", "upper", "band_lower", "band_upper")
+            )
+            style = {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)]}
+            label = plain_text(cause_name(one))
+            ax.errorbar(x, y, [y - lower, upper - y], label=label, markersize=4, capsize=2, **style)
+            ax.fill_between(
+                x, band_lower, band_upper, color=style["color"], alpha=0.18, linewidth=0
+            )
+        ax.axhline(0, color="0.4", linewidth=0.8, zorder=0)
+        ax.set_xlim(left=0)
+        ax.set_xlabel(plain_text(f"Horizon ({self._unit})"))
+        ax.set_ylabel(plain_text(f"Difference in {self._unit} lost"))
+        shaded = ", simultaneous band shaded" * (len(horizons(self._document)) > 1)
+        _title(ax, f"{' minus '.join(self._arms.values())}: 95% intervals{shaded}")
+        ax.legend(frameon=False)
+        return ax
+
+    def importance(self, ax: Any = None, cause: Any = None, horizon: float | None = None) -> Any:
+        """Omega for each covariate, ranked by p-value."""
+        cause, horizon = self._cause(cause), self._horizon(horizon)
+        rows = select(self._document["importance"], cause=cause, horizon=horizon)
+        if not rows:
+            raise InputError(f"No importance was estimated for {cause_name(cause)}. See --cause.")
+        margin = [_p_text("p", row["p_value"]) for row in rows]
+        ax = _forest(ax, rows, [covariate_name(row) for row in rows], margin)
+        ax.set_xlabel(plain_text(f"Ω: {self._unit} per unit of the covariate, with 95% interval"))
+        first = f" (first {MOST_ROWS})" * (len(rows) > MOST_ROWS)
+        _title(ax, f"What modifies the effect on {cause_name(cause)}{first}")
+        return ax
+
+    def subgroups(self, ax: Any = None, cause: Any = None, horizon: float | None = None) -> Any:
+        """The difference within each subgroup, beside the overall one."""
+        key = {"cause": self._cause(cause), "horizon": self._horizon(horizon)}
+        rows = select(self._document["subgroups"], **key)
+        if not rows:
+            raise InputError("This result has no subgroups. Estimate it with `by`.")
+        labels = [f"{row['by']}: {row['level']} (n = {row['n']:,})" for row in rows]
+        margin = [
+            _p_text("equal: p", row["p_equal"]) * (i == 0 or row["by"] != rows[i - 1]["by"])
+            for i, row in enumerate(rows)
+        ]
+        overall = select(self._document["effects"], contrast="difference", **key)
+        ax = _forest(ax, overall + rows, ["everyone", *labels], ["", *margin])
+        ax.axvline(overall[0]["estimate"], color=COLOURS[0], linestyle=":", linewidth=1)
+        ax.set_xlabel(plain_text(f"Difference in {self._unit} lost to {cause_name(key['cause'])}"))
+        first = f" (first {MOST_ROWS - 1})" * (len(rows) >= MOST_ROWS)
+        _title(ax, f"{' minus '.join(self._arms.values())}, by subgroup{first}")
+        return ax
+
+    def overlap(self, ax: Any = None) -> Any:
+        """The propensities in each arm."""
+        ax, histogram = _axes(ax, 3.2), self._document["diagnostics"]["propensity"]["histogram"]
+        for i, (arm, name) in enumerate(self._arms.items()):
+            counts = np.array(histogram["counts"][arm])
+            style = {"color": COLOURS[i], "linestyle": "-" if i == 0 else "--", "linewidth": 1.8}
+            shares = 100 * counts / counts.sum()
+            ax.stairs(shares, histogram["edges"], label=plain_text(name), **style)
+            ax.stairs(shares, histogram["edges"], fill=True, color=COLOURS[i], alpha=0.15)
+        ax.set(xlim=(0, 1), ylabel="% of the arm")
+        ax.set_xlabel(plain_text(f"Estimated probability of {next(iter(self._arms.values()))}"))
+        _title(ax, "Overlap")
+        ax.legend(frameon=False)
+        return ax
+
+    def balance(self, ax: Any = None) -> Any:
+        """Standardised differences between the arms, before and after weighting."""
+        rows = self._document["diagnostics"]["balance"]
+        if not rows:
+            raise InputError("An unadjusted result has no covariates to balance.")
+        worst = sorted(rows, key=lambda row: -max(abs(row["before"]), abs(row["after"])))[
+            :MOST_ROWS
+        ]
+        ax = _labelled_rows(ax, [covariate_name(row) for row in worst])
+        for i, when in enumerate(["after", "before"]):
+            style = {"color": COLOURS[i], "markerfacecolor": "none" if i else COLOURS[i]}
+            x = [row[when] for row in worst]
+            ax.plot(x, range(len(x)), MARKERS[i], label=f"{when} weighting", **style)
+        ax.axvspan(-0.1, 0.1, color="0.93", zorder=-1)
+        ax.set_xlabel("Standardised difference between the arms")
+        _title(ax, "Balance" + f" (worst {MOST_ROWS})" * (len(rows) > MOST_ROWS))
+        ax.legend(ncol=2, frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        return ax
+
+    def _cause(self, cause: Any) -> Any:
+        causes = self._document["provenance"]["causes"]
+        if cause is None:
+            return main_cause(self._document)
+        if str(cause) not in (*causes, "all"):
+            raise InputError(f"There is no cause {cause!r}. {suggestion(cause, causes)}")
+        return str(cause) if str(cause) in causes else None
+
+    def _horizon(self, horizon: float | None) -> Any:
+        known = horizons(self._document)
+        if horizon is not None and horizon not in known:
+            raise InputError(f"The horizon {horizon} was not estimated. Choose from {known}.")
+        return known[-1] if horizon is None else horizon
+
+
+def rows_height(rows: int) -> float:
+    return 1.3 + 0.3 * min(rows, MOST_ROWS)
+
+
+def _axes(ax: Any, height: float) -> Any:
+    if ax is None:
+        from matplotlib import pyplot  # picks a window system, which files do not need
+
+        ax = pyplot.figure(figsize=(7.5, height), layout="constrained").add_subplot()
+    tidy_axes(ax)
+    return ax
+
+
+def _title(ax: Any, text: str) -> None:
+    ax.set_title(plain_text(text, 90), loc="left", fontsize="medium")
+
+
+def _p_text(name: str, value: float | None) -> str:
+    if value is None:
+        return "not identified"
+    return f"{name} < 0.001" if value < 0.001 else f"{name} = {p_value(value)}"
+
+
+def _labelled_rows(ax: Any, labels: list[str]) -> Any:
+    ax = _axes(ax, rows_height(len(labels)))
+    ax.set_yticks(range(len(labels)), [plain_text(label, LONGEST_LABEL) for label in labels])
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.axvline(0, color="0.4", linewidth=0.8, zorder=0)
+    return ax
+
+
+def _forest(ax: Any, rows: list[dict[str, Any]], labels: list[str], margin: list[str]) -> Any:
+    ax = _labelled_rows(ax, labels[:MOST_ROWS])
+    for y, (row, text) in enumerate(zip(rows[:MOST_ROWS], margin)):
+        if row["estimate"] is not None:
+            ax.plot([row["lower"], row["upper"]], [y, y], color=COLOURS[0])
+            ax.plot(row["estimate"], y, "s", color=COLOURS[0], markersize=5)
+        ax.text(1.02, y, text, transform=ax.get_yaxis_transform(), va="center", fontsize="small")
+    return ax

@@ -1,0 +1,43 @@
+"""A result as HTML: the self-contained report, and the view in a notebook."""
+
+import base64
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from .methods import assumptions, methods_paragraph
+from .sections import diagnostic_sections, learner_sections, main_sections
+from .wording import Document, answer, description
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    loader = jinja2.PackageLoader(__package__, ".")
+    return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+
+
+def _shared(document: Document) -> dict[str, Any]:
+    return {
+        "answer": answer(document),
+        "description": description(document),
+        "warnings": document["warnings"],
+        "sections": main_sections(document),
+    }
+
+
+def notebook_html(document: Document) -> str:
+    return _templates().get_template("notebook.html").render(_shared(document))
+
+
+def report_html(document: Document, figures: dict[str, bytes]) -> str:
+    template = _templates().get_template("report.html")
+    return template.render(
+        _shared(document),
+        figures={name: base64.b64encode(png).decode() for name, png in figures.items()},
+        diagnostics=diagnostic_sections(document),
+        learners=learner_sections(document),
+        assumptions=assumptions(document),
+        methods=methods_paragraph(document),
+        provenance=document["provenance"],
+    )
