@@ -1,0 +1,59 @@
+#!/usr/bin/env bash
+# Build the images and run them, with neither a Docker engine nor an image registry.
+# Needs root on Debian. The base is made by debootstrap, from the system's own apt mirror.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+scripts/apt_install.sh buildah debootstrap debian-archive-keyring iproute2 curl
+export BUILDAH_ISOLATION=chroot STORAGE_DRIVER=vfs
+work=$(mktemp -d)
+containers=()
+trap 'for name in "${containers[@]}"; do buildah rm "$name" >/dev/null; done; rm -rf "$work"' EXIT
+
+start() {
+  containers+=("$(buildah from --pull-never "$1")")
+  container=${containers[-1]}
+}
+
+if ! buildah inspect --type image localhost/lyl-base >/dev/null 2>&1; then
+  mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | sed -n 1p)
+  debootstrap --variant=minbase trixie "$work/base" "$mirror" >/dev/null
+  rm -rf "$work"/base/var/{cache/apt/archives/*.deb,lib/apt/lists/*} "$work"/base/usr/share/locale/*
+  start scratch
+  buildah add -q "$container" "$work/base" /
+  buildah config --env PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin "$container"
+  buildah commit -q "$container" localhost/lyl-base
+fi
+
+bundle=${CA_BUNDLE:-/etc/ssl/certs/ca-certificates.crt}
+for target in command notebooks test; do
+  buildah bud --layers --pull-never -f docker/Dockerfile --target "$target" -t "localhost/lyl-$target" \
+    --build-arg BASE=localhost/lyl-base --secret "id=ca,src=$bundle" .
+done
+
+# A network namespace of its own, with loopback only, shows that no network is needed.
+offline() {
+  unshare --net sh -c 'ip link set lo up && exec "$@"' sh "$@"
+}
+
+start localhost/lyl-command
+echo "The image takes $(du -sxm "$(buildah mount "$container")" | cut -f1) MB."
+buildah run "$container" sh -c '[ "$(id -u)" != 0 ] && ! command -v gcc'
+install -d -o 1000 "$work/data"
+cp tests/data/paper_n1000.csv "$work/data"
+for learners in cox rf; do
+  analysis=(--time time --status status --treatment A --covariates x1,x2,x3,x4 --horizon 30
+    --fold-column fold --seed 1 --learners "$learners")
+  [ "$learners" = cox ] || analysis+=(--no-importance)
+  offline buildah run -v "$work/data:/data" "$container" \
+    lyl estimate paper_n1000.csv "${analysis[@]}" --strict --out "$learners" >/dev/null
+  .venv/bin/lyl estimate tests/data/paper_n1000.csv "${analysis[@]}" --json >"$work/host.json"
+  .venv/bin/python docker/compare_results.py "$work/host.json" "$work/data/$learners"
+done
+
+start localhost/lyl-notebooks
+mapfile -t serve < <(buildah inspect --type image \
+  --format '{{range .OCIv1.Config.Entrypoint}}{{println .}}{{end}}' localhost/lyl-notebooks | grep .)
+offline docker/check_notebook_server.sh buildah run "$container" timeout 30 "${serve[@]}" /opt/lyl/notebooks
+
+start localhost/lyl-test
+offline buildah run "$container" python -m pytest -p no:cacheprovider -n 2
