@@ -37,7 +37,7 @@ class Settings:
     unadjusted: bool = _option("use no covariates: the Aalen-Johansen estimate per arm", False)
     treated: Any = _option("the treated arm")
     control: Any = _option("the arm to compare with")
-    censored: Any = _option("the status that means censored")
+    censored: Any = _option("a status that means censored; may be repeated", (), many=True)
     missing: str = _option("error, or drop to leave out rows with missing values", "error")
     categorical: Any = _option("covariates whose numbers are codes of levels", (), many=True)
 

@@ -6,8 +6,10 @@ fit <- function(x, y, kind, options, seed) {
     sizes <- basis_sizes(x, options$k, if (kind == "hazard") sum(y[, 2]) else nrow(x))
     if (kind == "mean") return(fit_on_shared_bases(x, y, sizes))
     columns <- paste0("x", seq_along(sizes))
-    rhs <- paste(ifelse(sizes > 0, sprintf("s(%s, k = %d)", columns, sizes), columns),
-                 collapse = " + ")
+    terms <- ifelse(sizes > 0, sprintf("s(%s, k = %d)", columns, sizes), columns)
+    # cox.ph stops on a penalty of rank 1, and a parabola has as many coefficients.
+    terms[sizes == 3] <- sprintf("%1$s + I(%1$s^2)", columns[sizes == 3])
+    rhs <- paste(terms, collapse = " + ")
   }
   frame <- gam_frame(x)
   rhs <- deparse1(formula(terms(as_model_formula(rhs), data = frame))[[2]], width.cutoff = 500)

@@ -12,8 +12,11 @@ repository <- function() {
 
 # Without `filters`, versions that declare a newer R are hidden.
 served <- function(package, type = "source") {
-  index <- suppressWarnings(available.packages(repos = repository(), type = type, filters = list()))
-  if (nrow(index) == 0) return("unreachable")
+  index <- tryCatch(
+    suppressWarnings(available.packages(repos = repository(), type = type, filters = list())),
+    error = function(condition) NULL
+  )
+  if (NROW(index) == 0) return("unreachable")
   versions <- index[index[, "Package"] == package, "Version"]
   if (length(versions)) versions[[1]] else "absent"
 }

@@ -1,4 +1,4 @@
-# Facts about this R, and fitted models as bytes.
+# Facts about this R, and fitted models in serialised form.
 
 versions <- function(packages) {
   described <- lapply(packages, function(package) {
@@ -15,6 +15,12 @@ check_loads <- function(package) {
   NULL
 }
 
-to_bytes <- function(object) serialize(object, NULL)
+# As 32-bit words, because older versions of rpy2 cannot hand over raw vectors whole.
+to_words <- function(object) {
+  bytes <- c(serialize(object, NULL), raw(3))
+  readBin(bytes, "integer", length(bytes) %/% 4, endian = "little")
+}
 
-from_bytes <- function(bytes) unserialize(bytes)
+from_words <- function(words) {
+  unserialize(writeBin(suppressWarnings(as.integer(words)), raw(), endian = "little"))
+}

@@ -38,9 +38,14 @@ def score_fold(problem: Problem, fold: int, place: str) -> Output:
     with remarks.about(TREATMENT):
         first_arm = _predict(problem, TREATMENT, fold, None, cohort.in_first_arm[training])
         scores.propensity[:] = cohort.treated_probability(first_arm)
-    for block in problem.blocks(np.arange(len(held_out))):
-        rows = held_out[block]
-        scores.fill(problem, rows, block, _jumps(problem, hazards, rows, remarks))
+    positions = np.arange(len(held_out))
+    if cohort.covariates.columns:
+        for block in problem.blocks(positions):
+            rows = held_out[block]
+            scores.fill(problem, rows, block, _jumps(problem, hazards, rows, remarks))
+    else:
+        # One curve per arm serves everyone, which keeps even the full grid linear in n.
+        scores.fill(problem, held_out, positions, _jumps(problem, hazards, held_out[:1], remarks))
     if problem.modifiers:
         hazards.popitem()  # Censoring plays no part in the conditional effect.
         in_sample = len(training) == len(cohort)

@@ -82,7 +82,12 @@ def _determined_by_others(covariates: Features) -> set[int]:
         return determined
     for view in (matrix[:, varying], pd.DataFrame(matrix[:, varying]).rank().to_numpy()):
         correlation = np.corrcoef(view, rowvar=False)
-        unexplained = 1 / np.diag(np.linalg.inv(correlation + 1e-11 * np.eye(len(correlation))))
+        identity = np.eye(len(correlation))
+        if len(correlation) < len(view) / 2:
+            unexplained = 1 / np.diag(np.linalg.inv(correlation + 1e-11 * identity))
+        else:
+            # In wide data any column is a combination of the others, so only pairs can tell.
+            unexplained = 1 - np.max((correlation - identity) ** 2, axis=0)
         determined.update(owner[varying][unexplained < SMALLEST_UNEXPLAINED_SHARE].tolist())
     return determined | _groupings(covariates)
 
@@ -93,7 +98,7 @@ def _groupings(covariates: Features) -> set[int]:
     counts = np.array([len(np.unique(column)) for column in values.T])
     few = np.flatnonzero((counts > 1) & (counts <= min(20, len(values) // 10)))
     found: set[int] = set()
-    for other in np.flatnonzero(counts > 2) if len(few) else []:
+    for other in np.flatnonzero((counts > 2) & (len(few) > 0)):
         order = np.argsort(values[:, other])
         changes = np.diff(values[np.ix_(order, few)], axis=0) != 0
         within_ties = changes[np.diff(values[order, other]) == 0].any(axis=0)

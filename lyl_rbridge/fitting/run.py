@@ -116,7 +116,7 @@ def _importance_causes(cohort: Cohort, settings: Settings) -> tuple[int, ...]:
 
 
 def _note_remarks(entries: list[list[str]]) -> None:
-    places = defaultdict(list)
+    places: dict[tuple[str, str], list[str]] = defaultdict(list)
     for nuisance, place, text in entries:
         places[nuisance, text] += [place] if place else []
     for (nuisance, text), found in places.items():

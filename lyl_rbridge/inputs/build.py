@@ -81,7 +81,7 @@ def build_cohort(data: Any, settings: Settings) -> tuple[Cohort, Selection]:
         covariates=_features(covariates, complete),
         causes=causes,
         arms=arms,
-        censored=censored,
+        censored=", ".join(censored),
         treatment_name=str(settings.treatment),
         folds=None if folds is None else folds.codes,
         fold_labels=() if folds is None else folds.levels,
@@ -158,10 +158,10 @@ def _complete_rows(
     return ~incomplete, {str(name): count for name, count in counts.items()}
 
 
-def _causes(status: Labels, censored: str, column: Any) -> tuple[str, ...]:
-    causes = tuple(level for level in status.levels if level != censored)
+def _causes(status: Labels, censored: tuple[str, ...], column: Any) -> tuple[str, ...]:
+    causes = tuple(level for level in status.levels if level not in censored)
     if not causes:
-        raise InputError(f"Every row of {column!r} is {censored!r}, censored. Events are needed.")
+        raise InputError(f"Every row of {column!r} is censored. Events are needed.")
     require_within(len(causes), "causes", repr(column), "Is it the status? If so, group causes.")
     return causes
 

@@ -63,19 +63,22 @@ def _rotterdam() -> pd.DataFrame:
 EXAMPLES = {
     "colon": Example(
         _colon,
-        f"colon, {_SURVIVAL}: a trial of adjuvant therapy for colon cancer (Moertel et al., 1990)",
+        f"colon, {_SURVIVAL}: a trial of adjuvant therapy for colon cancer (Moertel et al., 1990). "
+        "Death means death without recurrence",
         dict(treatment="rx", treated="Lev+5FU", control="Obs", horizon=1826, time_unit="days")
         | dict(covariates="age sex obstruct perfor adhere extent surg node4".split()),
     ),
     "mgus2": Example(
         _mgus2,
-        f"mgus2, {_SURVIVAL}: monoclonal gammopathy at the Mayo Clinic (Kyle et al., 2002)",
+        f"mgus2, {_SURVIVAL}: monoclonal gammopathy at the Mayo Clinic (Kyle et al., 2002). "
+        "Death means death without progression",
         dict(treatment="sex", treated="male", control="female", horizon=240, time_unit="months")
         | dict(covariates=["age"]),
     ),
     "rotterdam": Example(
         _rotterdam,
-        f"rotterdam, {_SURVIVAL}: the Rotterdam tumour bank (Royston and Altman, 2013)",
+        f"rotterdam, {_SURVIVAL}: the Rotterdam tumour bank (Royston and Altman, 2013). "
+        "Death means death without recurrence",
         dict(treatment="chemo", treated="chemotherapy", control="no chemotherapy", horizon=1826)
         | dict(covariates="age meno size grade nodes pgr er hormon".split(), time_unit="days"),
     ),

@@ -31,7 +31,8 @@ def check_folds(cohort: Cohort, count: int) -> None:
                 raise InputError(f"The arm {name!r} lies in one cluster, so it has no variance.")
         if cohort.folds is None and units < count:
             raise InputError(
-                f"The arm {name!r} has {units} {word}, too few for {count} folds. Use fewer --folds."
+                f"The arm {name!r} has {units} {word}, too few for {count} folds. "
+                "Use fewer --folds."
             )
         if len(cohort.fold_labels) > 1 and len(np.unique(np.asarray(cohort.folds)[own])) == 1:
             raise InputError(f"The arm {name!r} lies in one fold. Spread it over several.")

@@ -37,7 +37,7 @@ def read_follow_up(table: Table, settings: Settings) -> tuple[dict[Any, Floats],
 
 def _read_dates(table: Table, names: list[Any], date_format: str | None) -> dict[Any, Floats]:
     """Both columns are read under one format, which must be the only one that fits them."""
-    factorised = {name: pd.factorize(table.column(name)) for name in names}
+    factorised = {name: pd.factorize(table.column(name).to_numpy(object)) for name in names}
     cells = {name: [_cell(one) for one in distinct] for name, (_, distinct) in factorised.items()}
     texts = sorted({one for column in cells.values() for one in column if isinstance(one, str)})
     parsed = _parse(texts, date_format, names) if texts else {}

@@ -16,13 +16,17 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
 
 
+def _exact(name: Any) -> str:
+    return str(name)
+
+
 def folded(name: Any) -> str:
     return tidy(str(name)).casefold()
 
 
 def find_column(name: Any, header: Sequence[Any]) -> int:
     """The position of the exact name, or failing that of one alike but for case and spaces."""
-    for same in (str, folded):
+    for same in (_exact, folded):
         wanted = same(name)
         matches = [position for position, other in enumerate(header) if same(other) == wanted]
         if len(matches) == 1:

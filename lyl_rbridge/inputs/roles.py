@@ -1,5 +1,6 @@
 """Which level is treated, which is the control and which means censored."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,8 +13,9 @@ _TREATED = {"1", "true", "yes", "y", "treated", "treatment", "active", "exposed"
 _CONTROL = {"0", "false", "no", "n", "untreated", "control", "placebo", "unexposed", "none"}
 _CENSORED = {"0", "false", "no", "none", "no event", "censored", "censor", "censoring", "cens"}
 _CENSORED |= {"alive", "event-free", "event free"}
-# These two make sense only against each other: `1` beside `2` says nothing.
-_ONLY_IN_PAIRS = {"1", "y", "n"}
+_SOUNDS_CENSORED = re.compile(r"cens|emigr|\balive|lost to|end of (study|follow)|withdr", re.I)
+# These need their opposite beside them: 0 against 2, or n against m, says nothing.
+_ONLY_IN_PAIRS = {"0", "n"}
 
 
 def match_level(given: Any, levels: Sequence[str]) -> str | None:
@@ -70,20 +72,30 @@ def choose_arms(levels: Sequence[str], treated: Any, control: Any, column: Any) 
 def _reads_as_control_and_treated(first: str, second: str) -> bool:
     if first in _CONTROL and second in _TREATED:
         return True
-    return first in _CONTROL - _ONLY_IN_PAIRS - {"0"} and second not in _CONTROL
+    return first in _CONTROL - _ONLY_IN_PAIRS and second not in _CONTROL
 
 
-def choose_censored(levels: Sequence[str], censored: Any, column: Any) -> str:
-    """The level that means censored, which no row need have."""
+def choose_censored(levels: Sequence[str], given: Sequence[Any], column: Any) -> tuple[str, ...]:
+    """The levels that mean censored, which no row need have."""
     evident = [level for level in levels if folded(level) in _CENSORED or _meaning(level) == 0]
-    numeric = all(isinstance(_meaning(level), float) for level in levels)
-    if censored is not None:
-        if not evident and match_level(censored, levels) is None and folded(censored) in _CENSORED:
-            return label(censored)
-        return require_level(censored, levels, "--censored", column)
+    if not given:
+        censored = (_evident_censored(levels, evident, column),)
+    elif len(given) == 1 and not evident and folded(given[0]) in _CENSORED:
+        censored = (match_level(given[0], levels) or label(given[0]),)
+    else:
+        censored = tuple(require_level(one, levels, "--censored", column) for one in given)
+    if doubtful := [one for one in levels if one not in censored and _SOUNDS_CENSORED.search(one)]:
+        note(
+            f"In {column!r}, {listing(doubtful)} was taken as a cause of failure. If it only ends "
+            "follow-up, give --censored for it too."
+        )
+    return censored
+
+
+def _evident_censored(levels: Sequence[str], evident: Sequence[str], column: Any) -> str:
     if len(evident) == 1:
         return evident[0]
-    if numeric and not evident:
+    if not evident and all(isinstance(_meaning(level), float) for level in levels):
         note(
             f"{column!r} has no 0, so no one was taken as censored, and each of {listing(levels)} "
             "as a cause. If one of them means censored, as 1 does in R's coding by 1 and 2, give "

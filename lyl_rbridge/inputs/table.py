@@ -153,8 +153,9 @@ def _distinct_texts(column: pd.Series) -> tuple[Ints, list[str]]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes, distinct = column.cat.codes.to_numpy(), column.cat.categories
     else:
+        typed = column.dtype.kind in "iufb"
         try:
-            codes, distinct = pd.factorize(column, sort=column.dtype.kind in "iufb")
+            codes, distinct = pd.factorize(column if typed else column.to_numpy(object), sort=typed)
         except TypeError:
             raise InputError(f"{column.name!r} holds lists or the like. Give one value a cell.")
     return codes, [tidy(one) if isinstance(one, str) else label(one) for one in distinct]

@@ -190,7 +190,9 @@ def jumps_of_hazard(cumulative: Floats) -> Floats:
 def jumps_of_survival(survival: Floats) -> Floats:
     """The jumps whose product-limit is this curve."""
     before = np.concatenate([np.ones_like(survival[:1]), survival[:-1]])
-    return np.clip(1 - np.divide(survival, before, np.ones_like(before), where=before > 0), 0, 1)
+    return np.clip(
+        1 - np.divide(survival, before, out=np.ones_like(before), where=before > 0), 0, 1
+    )
 
 
 def require_count(learner: object, name: str, lowest: int = 1) -> None:

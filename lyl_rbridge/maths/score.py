@@ -1,9 +1,11 @@
 """The efficient score of life years lost (the paper's Lemma 1), in discrete time.
 
 Hazards are jumps on a grid t_1 < ... < t_G <= horizon, with axes (cause, grid point, subject).
+When all subjects share one curve, the last axis may have length 1.
 The product-limit form is exact under ties and never divides by the event-free survival.
 """
 
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,20 +50,28 @@ def arm_score(
     where K counts the grid points up to T. `status` is 0 for censoring and j for cause j.
     Without censoring the sum telescopes, so R_0 + M is the time lost, whatever the hazards.
     """
-    subjects = np.arange(len(time))
+    curves = jumps.shape[2]
+    curve = np.arange(len(time)) % curves
     remaining = remaining_loss(jumps, grid, horizon)
     # Row k is S_C just before t_(k+1): an event and a censoring at one time count event first.
-    uncensored = np.ones((len(grid) + 1, len(time)))
+    uncensored = np.ones((len(grid) + 1, curves))
     np.cumprod(1 - np.minimum(censoring_jumps, 1), axis=0, out=uncensored[1:])
-    floor = max(min_probability, np.finfo(float).tiny)
+    at_exit = uncensored[np.searchsorted(grid, np.minimum(time, horizon), side="left"), curve]
+    floor = max(min_probability, sys.float_info.min)
 
+    sums = np.zeros_like(remaining)
+    steps = (remaining[:, :-1] - remaining[:, 1:]) / np.maximum(uncensored[:-1], floor)
+    np.cumsum(steps, axis=1, out=sums[:, 1:])
     reached = np.searchsorted(grid, time, side="right")
-    at_exit = uncensored[np.searchsorted(grid, np.minimum(time, horizon), side="left"), subjects]
-    weights = (np.arange(len(grid))[:, None] < reached) / np.maximum(uncensored[:-1], floor)
-    compensator = np.einsum("jkn,kn->jn", remaining[:, :-1] - remaining[:, 1:], weights)
+    # Someone censored between grid points was at risk for part of the next step. Leaving that
+    # out would overstate the time lost by half a step's censoring hazard, whatever n is.
+    following = np.minimum(reached + 1, len(grid))
+    start, end = np.append(0, grid)[np.stack([reached, following])]
+    part = (status == 0) * (time - start) / np.where(end > start, end - start, np.inf)
+    compensator = (1 - part) * sums[:, reached, curve] + part * sums[:, following, curve]
 
     causes = np.arange(1, len(jumps) + 1)[:, None]
-    surprise = (status == causes) * (horizon - time) - remaining[:, reached, subjects]
+    surprise = (status == causes) * (horizon - time) - remaining[:, reached, curve]
     observed = (status > 0) & (time <= horizon)
     martingale = observed * surprise / np.maximum(at_exit, floor) - compensator
     return ArmScore(remaining[:, 0], martingale, at_exit)

@@ -20,6 +20,7 @@ from ..errors import RError, SetupError
 from ..notes import note
 from .paths import backend_folder, private_library, r_version, rscript
 
+_INTEGER_NA = np.iinfo(np.int32).min
 # Embedded R is not thread-safe.
 _lock = threading.RLock()
 # Dropping a handle calls into R too, and may happen in any thread, so it waits for the lock.
@@ -33,30 +34,35 @@ class RObject:
         self.environment = environment
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (call("session", "to_bytes", object=self),)
+        words = call("session", "to_words", object=self)
+        return _restore, (np.nan_to_num(words, nan=_INTEGER_NA).astype(np.int32),)
 
     def __del__(self, release: Any = _released.append) -> None:
         release(self.environment)
 
 
-def _restore(serialised: bytes) -> RObject:
-    return call("session", "from_bytes", bytes=serialised)
+def _restore(words: np.ndarray) -> RObject:
+    return call("session", "from_words", words=words)
 
 
 def call(script: str, function: str, /, **arguments: Any) -> Any:
     """Call a function of `r_backend/<script>.R`. R's warnings become notes."""
     with _lock:
-        rinterface, guarded_call = _start()
-        _released.clear()
-        converted = {name: _to_r(rinterface, value) for name, value in arguments.items()}
-        target = _text(rinterface, script), _text(rinterface, function)
-        returned = guarded_call(*target, **converted)
-        value, warned, error = (_from_r(rinterface, part) for part in returned)
+        value, warned, error = _call_locked(script, function, arguments)
     for warning in warned or []:
         note(f"R warned: {' '.join(warning.split())}")
     if error:
         raise RError(f"R stopped: {' '.join(error[0].split())}")
     return value
+
+
+def _call_locked(script: str, function: str, arguments: dict[str, Any]) -> list[Any]:
+    """A function of its own, so that its R objects are dropped while the lock is held."""
+    rinterface, guarded_call = _start()
+    _released.clear()
+    converted = {name: _to_r(rinterface, value) for name, value in arguments.items()}
+    returned = guarded_call(_text(rinterface, script), _text(rinterface, function), **converted)
+    return [_from_r(rinterface, part) for part in returned]
 
 
 def start() -> None:
@@ -127,8 +133,6 @@ def _to_r(rinterface: Any, value: Any) -> Any:
         return rinterface.BoolSexpVector([bool(value)])
     if isinstance(value, str):
         return _text(rinterface, value)
-    if isinstance(value, bytes):
-        return rinterface.ByteSexpVector.from_memoryview(memoryview(value))
     if isinstance(value, Mapping):
         return _list_function(rinterface)(
             **{name: _to_r(rinterface, item) for name, item in value.items()}
@@ -138,7 +142,7 @@ def _to_r(rinterface: Any, value: Any) -> Any:
     array = np.asarray(value, dtype=np.float64)
     flat = np.require(array.ravel(order="F"), requirements=["C", "W"])
     vectors = rinterface.FloatSexpVector
-    vector = vectors.from_memoryview(memoryview(flat)) if flat.size else vectors([])
+    vector = vectors.from_memoryview(flat.data) if flat.size else vectors([])
     if array.ndim > 1:
         vector.do_slot_assign("dim", rinterface.IntSexpVector(array.shape))
     return vector
@@ -153,8 +157,6 @@ def _from_r(rinterface: Any, value: Any) -> Any:
         return RObject(value)
     if kind == kinds.STRSXP:
         return list(value)
-    if kind == kinds.RAWSXP:
-        return bytes(value.memoryview())
     if kind == kinds.VECSXP:
         items = [_from_r(rinterface, item) for item in value]
         names = value.names
@@ -164,5 +166,5 @@ def _from_r(rinterface: Any, value: Any) -> Any:
     # A copy, because the view is of memory that R will reuse.
     array = np.array(value.memoryview(), dtype=np.float64)
     if kind != kinds.REALSXP:
-        array[array == np.iinfo(np.int32).min] = np.nan
+        array[array == _INTEGER_NA] = np.nan
     return array

@@ -156,7 +156,7 @@ class Plots:
             raise InputError(f"There is no cause {cause!r}. {suggestion(cause, causes)}")
         return str(cause) if str(cause) in causes else None
 
-    def _horizon(self, horizon: float | None) -> Any:
+    def _horizon(self, horizon: float | None) -> float:
         known = horizons(self._document)
         if horizon is not None and horizon not in known:
             raise InputError(f"The horizon {horizon} was not estimated. Choose from {known}.")

@@ -1,7 +1,7 @@
 """What was run, on what, and with which versions."""
 
 import shlex
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from ..fitting.run import CrossFitting
@@ -34,7 +34,11 @@ def provenance(
         censored=cohort.censored,
         seed=seed,
     )
-    given = {name: value for name, value in settings.given().items() if name not in _OPERATIONAL}
+    given = {
+        name: value
+        for name, value in replace(settings, seed=seed).given().items()
+        if name not in _OPERATIONAL
+    }
     return {
         "n": len(cohort),
         "rows": selection.summary(),
@@ -43,7 +47,7 @@ def provenance(
         "settings": recorded,
         "nuisances": {target: repr(learner) for target, learner in plan.learners.items()},
         "seed": seed,
-        "command": _command({**given, "seed": seed}, source),
+        "command": _command(given, source),
         "versions": versions(),
         "lock_differences": lock_differences(versions()),
     }
@@ -66,7 +70,7 @@ def _command(given: dict[str, Any], source: str | None) -> str:
         return f"lyl.estimate({', '.join(data + options)})"
     words = ["lyl", "estimate", *([source] if source else [])]
     for name, value in given.items():
-        if value is True and name not in ("treated", "control", "censored"):
+        if value is True and name not in ("treated", "control"):
             words.append(flag(name))
             continue
         if isinstance(value, dict):
@@ -75,7 +79,7 @@ def _command(given: dict[str, Any], source: str | None) -> str:
             items = [
                 str(one).removesuffix(".0") if name == "horizon" else str(one) for one in value
             ]
-            if name not in ("cause", "by"):
+            if name not in ("censored", "cause", "by"):
                 items = [",".join(f"`{one}`" if "," in one else one for one in items)]
         else:
             items = [str(value)]

@@ -72,7 +72,7 @@ class Result:
     def save(self, path: str | os.PathLike[str], per_subject: bool = False) -> None:
         """One JSON file for `load`. It holds aggregates only, unless `per_subject`."""
         target = Path(path)
-        if target.exists():
+        if target.exists() and target.stat().st_size > 0:
             try:
                 store.read_document(target)
             except InputError:

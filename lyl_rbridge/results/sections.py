@@ -31,7 +31,7 @@ def main_sections(document: Document) -> list[Section]:
 
 def _effects(document: Document, horizon: float) -> Section:
     causes = [*document["provenance"]["causes"], None]
-    outcomes = [
+    outcomes: list[Any] = [
         (
             f"Lost to {cause_name(one)}",
             *(select(document[t], cause=one) for t in ("arms", "effects")),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 Document = dict[str, Any]
+_FOREST_PACKAGES = {"SurvivalForest(": "randomForestSRC", "RangerSurvival(": "ranger"}
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,8 @@ def description(document: Document) -> list[str]:
     lines.append(
         f"{record['n']:,} subjects. Treated: {settings['treatment']} = {settings['treated']} "
         f"({sizes[settings['treated']]:,}). Control: {settings['control']} "
-        f"({sizes[settings['control']]:,}). Censored: {settings['status']} = {settings['censored']}."
+        f"({sizes[settings['control']]:,}). "
+        f"Censored: {settings['status']} = {settings['censored']}."
     )
     reasons = {"in_other_arms": "in other arms", "dropped_for_missing": "with missing values"}
     if left := [f"{rows[key]:,} rows {reason}" for key, reason in reasons.items() if rows[key]]:
@@ -107,7 +109,10 @@ def description(document: Document) -> list[str]:
     own = " with your own choices" if settings["nuisance"] or settings["formula"] else ""
     repeats = f", {settings['repeats']} repeats" if settings["repeats"] > 1 else ""
     how = f"{settings['learners']}{own}, {splitting(document)}{repeats}, seed {record['seed']}"
-    return [*lines, f"Learners: {how}."]
+    used = " ".join(record["nuisances"].values())
+    packages = [name for mark, name in _FOREST_PACKAGES.items() if mark in used]
+    forests = f" Forests: {' and '.join(packages)}." * bool(packages)
+    return [*lines, f"Learners: {how}.{forests}"]
 
 
 def splitting(document: Document) -> str:

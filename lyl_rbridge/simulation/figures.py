@@ -16,8 +16,8 @@ def study_figures(omega: pd.DataFrame) -> dict[str, bytes]:
         "power": (omega[omega.truth != 0], "rejection", "Power at 5%", None),
     }
     return {
-        f"{name}.png": as_png(_panels(table, *rest))
-        for name, (table, *rest) in wanted.items()
+        f"{name}.png": as_png(_panels(table, measure, title, target))
+        for name, (table, measure, title, target) in wanted.items()
         if len(table)
     }
 

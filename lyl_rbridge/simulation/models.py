@@ -123,8 +123,11 @@ MODELS = {
         horizon=30,
     ),
     "register": Model(
-        {"age": Uniform(18, 85), "female": Bernoulli(0.62)}
-        | {name: Bernoulli(share) for name, (share, _) in _DIAGNOSES.items()},
+        {
+            "age": Uniform(18, 85),
+            "female": Bernoulli(0.62),
+            **{name: Bernoulli(share) for name, (share, _) in _DIAGNOSES.items()},
+        },
         propensity=lambda x: expit(
             -0.66 + 0.012 * (x["age"] - 50) - 0.3 * x["F10-19"] + 0.3 * x["F60-69"] - 0.1 * x["XI"]
         ),

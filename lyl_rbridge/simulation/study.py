@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from ..analysis import analyse
 from ..errors import InputError, LearnerError, suggestion
 from ..fitting.presets import PRESETS
@@ -22,7 +20,7 @@ from ..workers.runner import open_runner
 from ..workers.tasks import Output, Task
 from .cost import expected_seconds, in_words
 from .models import find_model, simulate
-from .summary import EFFECT, STUDY_FILES, Study, summarise
+from .summary import EFFECT, ESTIMATE, STUDY_FILES, Study, summarise
 
 PAPER_SETTINGS = {"cor": ("cox", 1), "corCF": ("cox", 10), "RF": ("rf", 1), "RFCF": ("rf", 10)}
 PAPER_SIZES = (250, 500, 750, 1000)
@@ -116,10 +114,8 @@ def run_replicate(
     except (InputError, LearnerError) as error:
         facts.update(error=str(error), warnings=0, estimates={})
     else:
-        effect = result.effects.head(1).assign(covariate=EFFECT)
-        table = pd.concat([effect, result.importance]) if importance else effect
-        estimates = table.set_index("covariate")[["estimate", "se", "lower", "upper", "p_value"]]
-        facts.update(
-            error=None, warnings=len(result.warnings), estimates=estimates.to_dict("index")
-        )
+        document = result.to_dict()
+        rows = [{**document["effects"][0], "covariate": EFFECT}, *document["importance"]]
+        estimates = {row["covariate"]: {name: row[name] for name in ESTIMATE} for row in rows}
+        facts.update(error=None, warnings=len(result.warnings), estimates=estimates)
     return Output(facts=plain({**facts, "seconds": time.perf_counter() - started}))

@@ -22,7 +22,7 @@ STUDY_FILES = (
     *(f"{figure}.png" for figure in FIGURES),
 )
 _MEASURES = ("bias", "sd", "mean_se", "coverage")
-_ESTIMATE = ["estimate", "se", "lower", "upper", "p_value"]
+ESTIMATE = ["estimate", "se", "lower", "upper", "p_value"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -105,14 +105,14 @@ def summarise(model: str, seed: int, records: list[dict[str, Any]]) -> Study:
     rows = []
     for (n, setting, rep), record in sorted(latest.items(), key=_papers_order):
         for quantity in [EFFECT, *(find_model(model).covariates if record["importance"] else ())]:
-            found = record["estimates"].get(quantity, dict.fromkeys(_ESTIMATE))
+            found = record["estimates"].get(quantity, dict.fromkeys(ESTIMATE))
             error = record["error"] or ("not identified" if found["estimate"] is None else None)
             rows.append(
                 {"setting": setting, "n": n, "rep": rep, "quantity": quantity}
                 | {"truth": truth[quantity], **found, "warnings": record["warnings"]}
                 | {"seconds": round(record["seconds"], 3), "error": error}
             )
-    replicates = pd.DataFrame(rows).astype(dict.fromkeys(_ESTIMATE, float))
+    replicates = pd.DataFrame(rows).astype(dict.fromkeys(ESTIMATE, float))
     groups = replicates.groupby(["setting", "n", "quantity"], sort=False)
     summary = [dict(zip(["setting", "n", "quantity"], key)) | _measure(one) for key, one in groups]
     return Study(model, seed, replicates, pd.DataFrame(summary))

@@ -29,7 +29,7 @@ def connect(scheduler: Any) -> Iterator[Any]:
         raise InputError("scheduler must be an address or a distributed.Client.")
     try:
         owned = isinstance(scheduler, str)
-        client = Client(scheduler, timeout=CONNECT_SECONDS) if owned else scheduler
+        client: Any = Client(scheduler, timeout=CONNECT_SECONDS) if owned else scheduler
     except (OSError, ValueError) as error:
         raise WorkerError(
             f"No Dask scheduler answers at {scheduler!r} ({error}). Check the address."
