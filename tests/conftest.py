@@ -1,0 +1,41 @@
+import importlib.util
+import os
+from functools import cache
+
+import pandas as pd
+import pytest
+from helpers import DATA
+
+import lyl_rbridge as lyl
+from lyl_rbridge.r import session
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "needs(*packages): R or Python packages that a test uses")
+
+
+@cache
+def why_missing(package):
+    if package in ("sklearn", "distributed", "xlrd"):
+        return None if importlib.util.find_spec(package) else f"{package} is not installed"
+    try:
+        found = session.call("session", "versions", packages=[package])["packages"][package]
+    except lyl.SetupError as error:
+        return str(error)
+    return None if found else f"the R package {package} is not installed: run `make setup`"
+
+
+def pytest_runtest_setup(item):
+    for marker in item.iter_markers("needs"):
+        for reason in filter(None, map(why_missing, marker.args)):
+            (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+@pytest.fixture
+def reference():
+    return pd.read_csv(DATA / "paper_n1000.csv")
+
+
+@pytest.fixture
+def small():
+    return lyl.simulate("paper", 240, seed=11)

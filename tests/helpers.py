@@ -1,0 +1,100 @@
+import io
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lyl_rbridge as lyl
+from lyl_rbridge import learners
+from lyl_rbridge.r.paths import private_library
+
+DATA = Path(__file__).parent / "data"
+X = ["x1", "x2", "x3", "x4"]
+COLUMNS = dict(time="time", status="status", treatment="A")
+PAPER_FORMULAS = {"1": "x1*A + x2*A + x3", "2": "x1 + x2 + x3 + A", "censoring": "x1"}
+LYL = [sys.executable, "-m", "lyl_rbridge"]
+FLAGS = "--time time --status status --treatment A --horizon 25".split()
+
+needs_forests = pytest.mark.needs("randomForestSRC")
+
+
+def estimate(data, **options):
+    """A quick analysis with Cox models, in this process."""
+    defaults = dict(COLUMNS, horizon=25, seed=1, jobs=1)
+    if not options.get("unadjusted"):
+        defaults.update(covariates=X, learners="cox")
+        if "fold_column" not in options and options.get("learners") not in ("rf-oob", "ranger"):
+            defaults["folds"] = 3
+    return lyl.estimate(data, **{**defaults, **options})
+
+
+def effects_only(data, **options):
+    return estimate(data, importance=False, **options)
+
+
+def small_forests(importance=True):
+    """`rf` with few trees."""
+    hazard = learners.SurvivalForest(ntree=15)
+    chosen = dict(causes=hazard, censoring=hazard)
+    chosen["treatment"] = learners.ForestClassifier(ntree=15, nodesize=15)
+    if importance:
+        chosen["cate"] = chosen["covariates"] = learners.ForestRegressor(ntree=10)
+    return dict(learners="rf", nuisance=chosen, importance=importance)
+
+
+def difference(result, cause="1"):
+    """The difference at the last horizon. The cause None is the total."""
+    table = result.effects
+    of_cause = table.cause.isna() if cause is None else table.cause == cause
+    return table[of_cause & (table.contrast == "difference")].iloc[-1]
+
+
+def numbers(result):
+    tables = [result.arms, result.effects, result.importance]
+    return np.concatenate([table[["estimate", "se"]].to_numpy().ravel() for table in tables])
+
+
+def warned(result, *words):
+    return any(all(word in text for word in words) for text in result.warnings)
+
+
+def run_lyl(*arguments, **options):
+    return subprocess.run([*LYL, *map(str, arguments)], capture_output=True, text=True, **options)
+
+
+def plain_r(code, **tables):
+    """The value of `code` as an array, from a separate R that has never seen this package."""
+    lines = [f".libPaths(c({json.dumps(str(private_library()))}, .libPaths()))"]
+    for name, table in tables.items():
+        text = json.dumps(table.to_csv(index=False, float_format="%.17g"))
+        lines.append(f"{name} <- read.csv(text = {text}, stringsAsFactors = TRUE)")
+    lines.append(f"value <- suppressMessages({{\n{code}\n}})")
+    lines.append("write.csv(format(as.matrix(value), digits = 17), row.names = FALSE)")
+    finished = subprocess.run(
+        ["Rscript", "-"], input="\n".join(lines) + "\n", capture_output=True, text=True
+    )
+    assert finished.returncode == 0, finished.stderr
+    return pd.read_csv(io.StringIO(finished.stdout)).to_numpy(float)
+
+
+class Exponential:
+    def fit(self, X, y):
+        time, event = y
+        self.rate = event.sum() / time.sum()
+
+    def predict_cumulative_hazard(self, X, times):
+        return np.tile(self.rate * times, (len(X), 1))
+
+
+class Fatal:
+    """Dies as a process does in native code."""
+
+    def fit(self, X, y):
+        os._exit(1)
+
+    predict_proba = fit

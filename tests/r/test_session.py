@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+from helpers import effects_only
+
+import lyl_rbridge as lyl
+from lyl_rbridge.r import session, versions
+
+
+def test_arrays_keep_their_shape_and_outlive_r():
+    matrix = np.arange(6.0).reshape(2, 3)
+    stored = session.call("session", "to_words", object={"m": matrix, "text": "NA", "none": None})
+    returned = session.call("session", "from_words", words=stored)
+    assert (returned["m"] == matrix).all() and returned["m"].flags.owndata
+    assert (returned["text"], returned["none"]) == (["NA"], None)
+
+
+def test_a_message_that_is_not_utf8_still_arrives(small, tmp_path):
+    (path := tmp_path / "latin.R").write_text('fit <- function(x, y) stop("d\\xf8d")\npredict <- c')
+    with pytest.raises(lyl.RError, match="propensity, fold 1: R stopped: .*d"):
+        effects_only(small, nuisance={"treatment": path})
+
+
+def test_strict_refuses_any_difference_and_results_record_them(small, monkeypatch):
+    lock = versions.read_lock()
+    packages = {name: entry["Version"] for name, entry in lock["Packages"].items()}
+    found = {"R": "4.5.0", "r_packages": packages, "randomForestSRC_build": "upstream"}
+    monkeypatch.setattr(versions, "r_versions", lambda: found)
+    assert effects_only(small, strict=True).provenance["lock_differences"] == []
+    found["randomForestSRC_build"], packages["mgcv"] = "slim", "1.0"
+    with pytest.raises(lyl.SetupError, match="mgcv is 1.0; the lock has 1.9-3.*slim build"):
+        effects_only(small, strict=True)
+    assert len(effects_only(small).provenance["lock_differences"]) == 2

@@ -1,0 +1,28 @@
+"""The Python examples in the README and the docs run as printed."""
+
+import re
+from pathlib import Path
+
+import pytest
+from helpers import needs_forests
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    if "```python" in page.read_text("utf-8")
+]
+
+
+@needs_forests
+@pytest.mark.needs("sklearn", "glmnet")
+@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    text = page.read_text("utf-8")
+    for name, code in re.findall(r"```r\n# (\S+)\n(.*?)```", text, re.DOTALL):
+        Path(name).write_text(code)
+    names = {"__name__": "__main__"}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
+    assert names["result"].effects.se.gt(0).all()

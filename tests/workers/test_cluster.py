@@ -1,0 +1,45 @@
+"""A real scheduler and two worker processes, on loopback."""
+
+import pytest
+from helpers import Fatal, effects_only, estimate
+
+import lyl_rbridge as lyl
+
+pytestmark = pytest.mark.needs("distributed")
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    import dask
+    from distributed import LocalCluster
+
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}):
+        with LocalCluster(
+            n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as started:
+            yield started
+
+
+def test_a_cluster_gives_the_local_result_and_refuses_other_versions(cluster, small, tmp_path):
+    from distributed import Client
+
+    on_cluster = dict(jobs=None, scheduler=cluster.scheduler_address)
+    assert estimate(small, **on_cluster).to_dict() == estimate(small).to_dict()
+    with Client(cluster) as client:
+        study = lyl.replicate(tmp_path, settings="cor", sizes=[100], reps=2, scheduler=client)
+        assert list(study.summary.reps) == [2] * 5
+
+        def change_ranger(version):
+            from lyl_rbridge.r.versions import r_versions
+
+            packages = r_versions()["r_packages"]
+            packages["ranger"], previous = version, packages["ranger"]
+            return previous
+
+        worker = next(iter(client.nthreads()))
+        previous = client.run(change_ranger, "0.0.1", workers=[worker])[worker]
+        with pytest.raises(lyl.WorkerError, match="refused: ranger is 0.0.1 there"):
+            effects_only(small, **on_cluster)
+        client.run(change_ranger, previous, workers=[worker])
+    with pytest.raises(lyl.WorkerError, match="during the task 'fold"):
+        effects_only(small, folds=1, nuisance={"treatment": Fatal()}, **on_cluster)

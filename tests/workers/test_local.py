@@ -1,0 +1,134 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import joblib
+import psutil
+import pytest
+from helpers import FLAGS, LYL, Fatal, effects_only, estimate, needs_forests, run_lyl, small_forests
+
+import lyl_rbridge as lyl
+from lyl_rbridge.workers.checkpoints import read_checkpoint
+from lyl_rbridge.workers.tasks import Task
+
+two_cores = pytest.mark.skipif(joblib.cpu_count() < 2, reason="workers need two cores")
+
+# Fits at once until some folds are saved, and then stays in native code while the gate is there.
+GATED = """
+fit <- function(x, y) {
+  if (file.exists("gate") && length(Sys.glob("out/checkpoints/*/*.npz")) > 2) {
+    file.create("waiting")
+    repeat crossprod(matrix(1, 3000, 3000))
+  }
+  mean(y)
+}
+predict <- function(model, x) rep(model, nrow(x))
+"""
+
+
+@needs_forests
+@pytest.mark.parametrize(
+    "options", [{}, small_forests(), dict(learners="auto")], ids=["cox", "rf", "auto"]
+)
+def test_results_are_identical_for_any_number_of_workers(small, options):
+    assert (
+        estimate(small, jobs=2, **options).to_dict() == estimate(small, jobs=1, **options).to_dict()
+    )
+
+
+def test_threads_in_a_script_with_no_main_guard(tmp_path):
+    (tmp_path / "script.py").write_text(
+        """
+from concurrent.futures import ThreadPoolExecutor
+import lyl_rbridge as lyl
+def run(jobs):
+    options = dict(learners="cox", importance=False, seed=1, jobs=jobs)
+    return lyl.estimate(example="paper", **options).to_json()
+print(len(set(ThreadPoolExecutor(3).map(run, [1, 2, 1]))))
+"""
+    )
+    finished = subprocess.run(
+        [sys.executable, tmp_path / "script.py"], capture_output=True, text=True
+    )
+    assert (finished.stdout, finished.stderr) == ("1\n", "")
+
+
+@two_cores
+def test_a_dead_worker_names_its_task_and_the_next_run_works(small):
+    with pytest.raises(lyl.WorkerError, match="died during the task 'treatment'"):
+        effects_only(small, nuisance={"treatment": [Fatal(), "glm"]}, jobs=2)
+    assert effects_only(small, jobs=2).to_dict() == effects_only(small).to_dict()
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.parametrize(
+    "stop, jobs", [(signal.SIGKILL, 2), (signal.SIGINT, 2), (signal.SIGINT, 1)]
+)
+def test_a_stopped_run_leaves_no_process_and_resumes(small, tmp_path, stop, jobs):
+    small.to_csv(tmp_path / "d.csv")
+    (tmp_path / "gated.R").write_text(GATED)
+    (tmp_path / "gate").touch()
+    command = ["estimate", "d.csv", *FLAGS, "--covariates", "x1", "--no-importance", "--json"]
+    command += ["--learners", "cox", "--nuisance", "treatment=gated.R", "--out", "out"]
+    running = subprocess.Popen(
+        [*LYL, *command, "--jobs", str(jobs)],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+    )
+    try:
+        wait_until((tmp_path / "waiting").exists)
+        family = psutil.Process(running.pid).children(recursive=True)
+        (os.killpg if stop == signal.SIGINT else os.kill)(running.pid, stop)
+        assert b"Traceback" not in running.communicate(timeout=30)[1]
+        wait_until(lambda: not any(map(alive, family)), 30)
+    finally:
+        running.kill()
+    if stop == signal.SIGINT:
+        assert running.returncode == 130
+        return
+    (tmp_path / "gate").unlink()
+    saved = {path: read_checkpoint(path) for path in tmp_path.glob("out/checkpoints/*/*.npz")}
+    folds = {path: path.stat().st_mtime_ns for path, output in saved.items() if output.arrays}
+    assert run_lyl(*command, "--jobs", 1, cwd=tmp_path).returncode == 0
+    assert folds and folds == {path: path.stat().st_mtime_ns for path in folds}
+    resumed = lyl.load(tmp_path / "out")
+    options = dict(covariates=["x1"], folds=10, nuisance={"treatment": tmp_path / "gated.R"})
+    fresh = effects_only(tmp_path / "d.csv", seed=resumed.provenance["seed"], **options)
+    assert resumed.effects.equals(fresh.effects)
+
+
+def test_checkpoints_are_keyed_by_what_decides_the_fits(small, tmp_path, monkeypatch):
+    calls, call = [], Task.__call__
+    monkeypatch.setattr(Task, "__call__", lambda task: calls.append(task.name) or call(task))
+    monkeypatch.setattr(lyl.Result, "write", lambda *arguments, **options: None)
+
+    def tasks_run(data, **options):
+        calls.clear()
+        effects_only(data, out=tmp_path, **options)
+        return len(calls)
+
+    assert tasks_run(small) == 3
+    assert tasks_run(small.assign(g=small.x1 > 0), by="g", time_unit="days") == 0
+    next(tmp_path.glob("checkpoints/*/*.npz")).write_bytes(b"PK damaged")
+    assert tasks_run(small) == 1
+    for options in (dict(seed=2), dict(horizon=24), dict(formula={"1": "x1"}), dict(treated=0)):
+        assert tasks_run(small, **options) == 3
+    assert tasks_run(small.assign(x1=small.x1.mask(small.index == 5, 0))) == 3
+    monkeypatch.setattr("lyl_rbridge.analysis.versions", lambda: {"R": "9"})
+    assert tasks_run(small) == 3
