@@ -22,31 +22,45 @@ grow <- function(x, y, kind, options, seed) {
   on_one_thread(do.call(randomForestSRC::rfsrc, c(fixed, options)))
 }
 
-knots <- function(forest, y) event_times(y)[forest$time.interest - 1]
-
 point_predictions <- function(values) if (NCOL(values) == 2) values[, "1"] else as.vector(values)
 
 fit <- function(x, y, kind, options, seed) {
+  if (kind != "hazard") return(fitted_model(forest = grow(x, y, kind, options, seed), seed = seed))
+  # ntime only thins the output, so the forest is the same and its own curves cost nothing.
+  kept <- thinned_events(length(event_times(y)), if (is.null(options$ntime)) 150 else options$ntime)
+  options[c("ntime", "membership")] <- list(2, TRUE)
   forest <- grow(x, y, kind, options, seed)
-  fitted_model(forest = forest, knots = if (kind == "hazard") knots(forest, y), seed = seed)
+  steps <- leaf_steps(forest$membership, forest$inbag, ranked_time(y), y[, 2])
+  forest$membership <- forest$inbag <- NULL
+  fitted_model(forest = forest, seed = seed, steps = steps, knots = event_times(y)[kept],
+               ranks = kept + 1)
+}
+
+# The event times at which rfsrc reports its curves.
+thinned_events <- function(count, ntime) {
+  if (ntime == 0 || count <= ntime) return(seq_len(count))
+  unique(round(seq.int(1, count, length.out = ntime)))
 }
 
 drop_down <- function(model, x) {
   on_one_thread(randomForestSRC::predict.rfsrc(
-    model$forest, as_frame(x), perf.type = "none", seed = -model$seed
+    model$forest, as_frame(x), perf.type = "none", seed = -model$seed,
+    membership = !is.null(model$steps)
   ))
 }
 
+curves <- function(model, x, times, what) {
+  ranks <- c(1, model$ranks)[findInterval(times, model$knots) + 1]
+  ensemble_curves(model$steps, drop_down(model, x)$membership, ranks, what)
+}
+
 predict <- function(model, x, times = NULL) {
-  predicted <- drop_down(model, x)
-  if (is.null(model$knots)) return(point_predictions(predicted$predicted))
-  evaluate_steps(predicted$chf, model$knots, times, 0)
+  if (is.null(model$steps)) return(point_predictions(drop_down(model, x)$predicted))
+  curves(model, x, times, "chf")
 }
 
 # Not exp(-chf): the two are averaged over the trees separately.
-survival <- function(model, x, times) {
-  evaluate_steps(drop_down(model, x)$survival, model$knots, times, 1)
-}
+survival <- function(model, x, times) curves(model, x, times, "survival")
 
 # `samples` lists each tree's rows in a column. Hazard forests give their survival curves.
 out_of_bag <- function(x, y, kind, options, seed, samples, times = NULL) {
@@ -55,5 +69,5 @@ out_of_bag <- function(x, y, kind, options, seed, samples, times = NULL) {
   if (is.null(options$ntime)) options$ntime <- 0
   forest <- grow(x, y, kind, c(options, sampling), seed)
   if (kind != "hazard") return(point_predictions(forest$predicted.oob))
-  evaluate_steps(forest$survival.oob, knots(forest, y), times, 1)
+  evaluate_steps(forest$survival.oob, event_times(y)[forest$time.interest - 1], times, 1)
 }

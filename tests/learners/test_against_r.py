@@ -114,6 +114,11 @@ def test_random_forest_src(data):
         f"{survival}; at(p$survival, p$time.interest, 1)": hazard(
             learners.SurvivalForest(**options), "predict_survival"
         ),
+        survival.replace("ntree", "samptype = 'swr', nodesize = 2, ntime = 9, ntree")
+        + "; at(p$survival, p$time.interest, 1)": hazard(
+            learners.SurvivalForest(samptype="swr", nodesize=2, ntime=9, **options),
+            "predict_survival",
+        ),
         grow.format("y ~ .", "y = factor(d$A)")
         + "; p$predicted[, 2]": probability(learners.ForestClassifier(**options)),
         grow.format("y ~ .", "y = d$time")
