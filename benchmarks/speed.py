@@ -17,7 +17,7 @@ from pathlib import Path
 
 import psutil
 
-RIVAL_SECONDS = 150
+RIVAL_SECONDS = 40
 RIVAL_BYTES = 12e9
 
 
@@ -34,11 +34,11 @@ class Case:
 CASES = {
     "oob-1000": Case("rf-oob", 1_000, ("grf",), runs=5),
     "auto-1000": Case("auto", 1_000, runs=5),
-    "ranger-1000": Case("ranger", 1_000, runs=3),
+    "ranger-1000": Case("ranger", 1_000),
     "oob-4000": Case("rf-oob", 4_000, ("grf",)),
     "oob-20000": Case("rf-oob", 20_000, ("grf",)),
     "rf-1000": Case("rf", 1_000, ("rf_loop",)),
-    "cox-1000": Case("cox", 1_000, ("cox_loop",), runs=3),
+    "cox-1000": Case("cox", 1_000, ("cox_loop",)),
     "cox-10000": Case("cox", 10_000, ("mets", "riskRegression"), importance=False),
     "cox-100000": Case("cox", 100_000, ("mets", "riskRegression"), importance=False),
     "cox-1000000": Case("cox", 1_000_000, importance=False),

@@ -75,7 +75,8 @@ class Settings:
     def from_options(cls, options: Mapping[str, Any]) -> Settings:
         options = {name: value for name, value in options.items() if value is not None}
         if "importance" in options:
-            options["no_importance"] = not options.pop("importance") or options.get("no_importance")
+            unwanted = not options.pop("importance")
+            options["no_importance"] = unwanted or options.get("no_importance", False)
         known = {option.name: option for option in fields(cls)}
         for name, value in options.items():
             if name not in known:

@@ -104,8 +104,10 @@ def _blank_missing(frame: pd.DataFrame, na_values: Any) -> dict[Any, list[str]]:
     for name, column in frame.items():
         texts = [cell for cell in column.unique() if isinstance(cell, str)]
         if na_values is None:
+            # Beside "+", a "-" is a test's result.
+            spelt = MISSING_IN_FILES - ({"-"} if "+" in texts else set())
             short = (text for text in texts if len(text) < 5 or not text[-1].isdigit())
-            missing = [text for text in short if tidy(text).casefold() in MISSING_IN_FILES]
+            missing = [text for text in short if tidy(text).casefold() in spelt]
         else:
             given = {"", *map(str, na_values)}
             missing = [text for text in texts if tidy(text).replace(QUOTED_NA, "NA") in given]

@@ -120,6 +120,11 @@ def test_the_level_na_is_quoted_or_declared(clean, tmp_path):
     np.testing.assert_allclose(numbers(analyse(tmp_path / "data.csv", na_values=[])), expected)
 
 
+def test_minus_beside_plus_is_a_level(clean, tmp_path):
+    path = written(tmp_path, csv(clean.replace({"kvinde": "+", "mænd": "-"})))
+    assert list(numbers(analyse(path))) == list(numbers(analyse(clean)))
+
+
 def test_an_ambiguous_decimal_mark_is_asked_for(clean, tmp_path):
     data = clean.assign(time=[f"{1 + t:.3f}" for t in clean.time], x1=(clean.x1 * 9).astype(int))
     path = written(tmp_path, csv(data, sep=";"))

@@ -50,7 +50,9 @@ def test_ratio_on_the_log_scale(small):
 
 
 def test_importance_for_all_causes_with_adjusted_tests(reference):
-    result = estimate(reference, cause="all", nuisance={"cate": "glm", "covariates": "glm"})
+    result = estimate(
+        reference, cause="all", importance=True, nuisance={"cate": "glm", "covariates": "glm"}
+    )
     assert list(result.heterogeneity.cause) == ["1", "2"] and list(result.heterogeneity.df) == [
         4,
         4,

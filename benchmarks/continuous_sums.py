@@ -1,0 +1,72 @@
+"""How far `cor` moves when Lemma 1 is summed as if the fitted hazards were continuous.
+
+    python benchmarks/continuous_sums.py
+
+Survival is then exp(-cumulative hazard), taken just before or just after each jump. Every variant
+uses the same fits, so the shifts from our product-limit form have little Monte Carlo error.
+"""
+
+import numpy as np
+import pandas as pd
+
+import lyl_rbridge as lyl
+from lyl_rbridge.learners import CoxPH, Logistic
+from lyl_rbridge.simulation.models import MODELS
+
+HORIZON, REPS = 30, 40
+
+
+def effect(data, grid, jumps, propensity, survival_of, before):
+    widths, total = np.diff(grid, append=HORIZON), 0
+    for arm, (first, second, censoring) in enumerate(jumps):
+        survival = survival_of(first + second)
+        incidence = np.cumsum((lagged(survival) if before else survival) * first, axis=1)
+        later_area = np.cumsum((incidence * widths)[:, ::-1], axis=1)[:, ::-1]
+        remaining = (later_area - incidence * (HORIZON - grid)) / np.maximum(survival, 1e-12)
+        time, status = data.time.to_numpy()[:, None], data.status.to_numpy()[:, None]
+        own, other = (
+            (time == grid) * (status == cause) - (time >= grid) * hazard
+            for cause, hazard in ((1, first), (2, second))
+        )
+        steps = ((HORIZON - grid) * own - remaining * (own + other)) / lagged(
+            survival_of(censoring)
+        )
+        weight = (data.A == arm) / (propensity if arm else 1 - propensity)
+        total += (2 * arm - 1) * np.mean(later_area[:, 0] + weight * steps.sum(axis=1))
+    return total
+
+
+def lagged(curves):
+    return np.column_stack([np.ones(len(curves)), curves[:, :-1]])
+
+
+def product_limit(jumps):
+    return np.cumprod(1 - np.minimum(jumps, 1), axis=1)
+
+
+def exponential(jumps):
+    return np.exp(-np.cumsum(jumps, axis=1))
+
+
+def shifts(n, seed):
+    data = lyl.simulate("paper", n, seed)
+    X, grid = data.iloc[:, 2:], np.unique(data.time[data.time < HORIZON])
+    models = [
+        CoxPH(formula).fit(X, (data.time, data.status == status))
+        for status, formula in zip((1, 2, 0), MODELS["paper"].correct_formulas.values())
+    ]
+    jumps = [
+        [np.diff(model.predict(X.assign(A=arm), grid), prepend=0) for model in models]
+        for arm in (0, 1)
+    ]
+    propensity = Logistic().fit(X.iloc[:, 1:], data.A).predict_proba(X)[:, 1]
+    ours, before, after = (
+        effect(data, grid, jumps, propensity, *variant)
+        for variant in ((product_limit, True), (exponential, True), (exponential, False))
+    )
+    return {"before the jump": before - ours, "after the jump": after - ours}
+
+
+for n in (250, 500, 750, 1000):
+    table = pd.DataFrame([shifts(n, seed) for seed in range(REPS)])
+    print(n, *(f"{name}: {one.mean():+.3f} ({one.sem():.3f})" for name, one in table.items()))
