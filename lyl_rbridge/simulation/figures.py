@@ -26,7 +26,7 @@ def _panels(table: pd.DataFrame, measure: str, title: str, target: float | None)
     covariates, settings = table.quantity.unique(), table.setting.unique()
     columns = min(len(covariates), 4)
     rows = -(-len(covariates) // columns)
-    figure = Figure(figsize=(max(2.6 * columns, 5.5), 1.2 + 2.4 * rows), layout="constrained")
+    figure = Figure(figsize=(2.6 + 2.1 * columns, 1.2 + 2.4 * rows), layout="constrained")
     axes = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     sizes = np.sort(table.n.unique())
     for ax, covariate in zip(axes, covariates):
@@ -50,6 +50,8 @@ def _panels(table: pd.DataFrame, measure: str, title: str, target: float | None)
         tidy_axes(ax)
     for ax in axes[len(covariates) :]:
         ax.remove()
-    axes[0].legend(fontsize="small")
+    axes[columns - 1].legend(
+        fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+    )
     figure.suptitle(f"{title}, with 95% Monte Carlo intervals")
     return figure
