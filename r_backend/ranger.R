@@ -23,6 +23,8 @@ kept_ranks <- function(y, ntime) {
   if (ntime == 0 || count <= ntime) seq_len(count) else ceiling(seq_len(ntime) * count / ntime)
 }
 
+# Ranks put censoring at the last event time before it. ranger 0.17 would keep such a subject at
+# risk for the next event, which understates the hazard.
 growing_time <- function(y, ntime) {
   findInterval(ranked_time(y) - 1, c(0, kept_ranks(y, ntime)), left.open = TRUE) + 1
 }

@@ -79,7 +79,7 @@ def choose_censored(levels: Sequence[str], given: Sequence[Any], column: Any) ->
     """The levels that mean censored, which no row need have."""
     evident = [level for level in levels if folded(level) in _CENSORED or _meaning(level) == 0]
     if not given:
-        censored = (_evident_censored(levels, evident, column),)
+        censored: tuple[str, ...] = (_evident_censored(levels, evident, column),)
     elif len(given) == 1 and not evident and folded(given[0]) in _CENSORED:
         censored = (match_level(given[0], levels) or label(given[0]),)
     else:

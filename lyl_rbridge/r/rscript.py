@@ -29,7 +29,7 @@ def ask(command: str, *arguments: object) -> str:
 
 
 def last_lines(finished: subprocess.CompletedProcess[str]) -> str:
-    return "\n".join((finished.stdout + finished.stderr).strip().splitlines()[-12:])
+    return "\n".join((finished.stdout + finished.stderr).strip().splitlines()[-25:])
 
 
 def installed() -> dict[str, Any]:

@@ -69,7 +69,8 @@ class Plots:
             )
             style = {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)]}
             label = plain_text(cause_name(one))
-            ax.errorbar(x, y, [y - lower, upper - y], label=label, markersize=4, capsize=2, **style)
+            errors = np.array([y - lower, upper - y])
+            ax.errorbar(x, y, errors, label=label, markersize=4, capsize=2, **style)
             ax.fill_between(
                 x, band_lower, band_upper, color=style["color"], alpha=0.18, linewidth=0
             )

@@ -129,10 +129,12 @@ def test_random_forest_src(data):
 
 @pytest.mark.needs("ranger")
 def test_ranger(data):
+    """Censoring goes back to the last event time, or ranger 0.17 keeps it at risk for the next."""
     grow = "p <- predict(ranger::ranger(x = X, y = {}, num.trees = 20, seed = 4), new)"
     options = dict(num_trees=20, seed=4)
     cases = {
-        grow.format("Surv(d$time, d$e)")
+        "t <- sort(unique(c(0, d$time[d$e == 1]))); "
+        + grow.format("Surv(t[findInterval(d$time, t)], d$e)")
         + "; at(p$chf, p$unique.death.times, 0)": hazard(learners.RangerSurvival(**options)),
         grow.format("factor(d$A), probability = TRUE")
         + "; p$predictions[, '1']": probability(learners.RangerClassifier(**options)),
