@@ -79,7 +79,7 @@ def clusters_out_of_bag(seed):
 
 
 if __name__ == "__main__":
-    reps = int(sys.argv[1]) if sys.argv[1:] else 500
+    reps = int(sys.argv[1]) if sys.argv[1:] else 300
     for check, count in [
         (bands, reps),
         (tests, reps),
