@@ -67,7 +67,9 @@ class Study:
                 published = [_with_error(row, f"paper_{measure}") for measure in _MEASURES]
                 rows.append(["", "  paper", str(PUBLISHED_REPS), "", *published])
         title = f"The effect in the model {self.model!r} (Monte Carlo errors in brackets)"
-        sections = [Section(title, ["n", "Setting", *header], rows, labels=2)]
+        footer = "Bias is the estimate minus the truth."
+        footer += " The paper's appears to have the opposite sign." * (self.model == "paper")
+        sections = [Section(title, ["n", "Setting", *header], rows, labels=2, footer=footer)]
         omega = self.summary[self.summary.quantity != EFFECT].to_dict("records")
         if omega:
             rows = [
