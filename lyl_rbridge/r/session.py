@@ -6,6 +6,7 @@ versions, alter data with only a warning, and are missing in other threads.
 
 from __future__ import annotations
 
+import ctypes
 import signal
 import sys
 import threading
@@ -165,6 +166,9 @@ def _from_r(rinterface: Any, value: Any) -> Any:
         return np.empty(0)
     # A copy, because the view is of memory that R will reuse.
     array = np.array(value.memoryview(), dtype=np.float64)
+    # That view costs a reference to None in rpy2 3.5.9. Before Python 3.12 the process aborts when
+    # they run out, after some 40,000 calls. One too many does no harm.
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(None))
     if kind != kinds.REALSXP:
         array[array == _INTEGER_NA] = np.nan
     return array
