@@ -6,7 +6,9 @@ scripts <- new.env()
 start <- function(folder, library) {
   if (dir.exists(library)) .libPaths(c(library, .libPaths()))
   helpers <- new.env(parent = asNamespace("stats"))
-  for (file in c("frames.R", "curves.R", "leaves.R")) sys.source(file.path(folder, file), helpers)
+  for (file in c("frames.R", "curves.R", "leaves.R", "mode.R")) {
+    sys.source(file.path(folder, file), helpers)
+  }
   scripts$.folder <- folder
   scripts$.helpers <- helpers
   NULL

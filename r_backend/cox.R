@@ -6,11 +6,14 @@ fit <- function(x, y, kind, options, seed) {
   }
   # coxph.fit is coxph's own fitter, less the residuals and concordance that we never read.
   design <- model_design(x, options$formula)
-  coefficients <- if (ncol(design$matrix) == 0) numeric() else zero_if_aliased(survival::coxph.fit(
-    design$matrix, y, strata = NULL, offset = NULL, init = NULL,
-    control = survival::coxph.control(), weights = NULL, method = "breslow",
-    rownames = NULL, resid = FALSE
-  )$coefficients)
+  coefficients <- numeric()
+  if (ncol(design$matrix) > 0) {
+    coefficients <- zero_if_aliased(marking_divergence(survival::coxph.fit(
+      design$matrix, y, strata = NULL, offset = NULL, init = NULL,
+      control = survival::coxph.control(), weights = NULL, method = "breslow",
+      rownames = NULL, resid = FALSE
+    ))$coefficients)
+  }
   baseline <- breslow(y, as.vector(design$matrix %*% coefficients))
   fitted_model(recipe = design$recipe, coefficients = coefficients, baseline = baseline)
 }
@@ -23,7 +26,9 @@ predict <- function(model, x, times = NULL) {
 fit_with_specials <- function(frame, y, rhs) {
   formula <- as_model_formula(rhs, "Surv(time, event)")
   data <- cbind(frame, time = ranked_time(y), event = y[, 2])
-  coxph <- survival::coxph(formula, data, ties = "breslow", na.action = na.fail, model = TRUE)
+  coxph <- marking_divergence(
+    survival::coxph(formula, data, ties = "breslow", na.action = na.fail, model = TRUE)
+  )
   predictor <- linear_predictor(coxph, frame)
   rows <- split(seq_len(nrow(y)), stratum(coxph, frame))
   baselines <- lapply(rows, function(i) breslow(y[i, , drop = FALSE], predictor[i]))

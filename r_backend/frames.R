@@ -47,5 +47,14 @@ without_intercept <- function(matrix) matrix[, attr(matrix, "assign") != 0, drop
 # Duplicated columns, and levels absent from the training rows, have no coefficient.
 zero_if_aliased <- function(coefficients) replace(coefficients, is.na(coefficients), 0)
 
+# The fitters of Cox and logistic models warn only when a coefficient runs off. Their own words
+# depend on the version and the language, so ours go in front for the stack to recognise.
+marking_divergence <- function(code) {
+  withCallingHandlers(code, warning = function(condition) {
+    warning("the fit diverged: ", conditionMessage(condition), call. = FALSE)
+    invokeRestart("muffleWarning")
+  })
+}
+
 # Python holds an environment as an opaque handle.
 fitted_model <- function(...) list2env(list(...), parent = emptyenv())

@@ -9,13 +9,20 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import LearnerError, listing
 from ..features import Features
-from ..learners import Linear, OutOfBag, Stack
+from ..learners import OutOfBag, PerArm, Stack
+from ..learners.base import Model
 from ..maths.losses import convex_weights
 from ..notes import gather_notes, note
 from ..seeds import derive_seed
-from .hazards import arm_seed, fit_hazard
+from .balancing import balance
+from .hazards import ArmHazards, arm_seed, fit_hazard
 from .out_of_bag import OutOfBagFit, loss_for
 from .problem import HazardOutcome, Problem
+
+# How `marking_divergence` in frames.R begins a warning.
+DIVERGED = "the fit diverged"
+# A candidate's predictions, and its row in the table of learners.
+Tried = tuple[Floats, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,8 @@ class Nuisance:
         working = [(prediction, row) for prediction, row in tried if prediction is not None]
         if not working:
             raise LearnerError(f"every candidate failed. The first: {tried[0][1]['remark']}")
+        if stacked:
+            working = _without_diverged(working)
         loss = loss_for(self.kind, self.outcome, self.times)
         summaries = [loss.summarise(self._as_observed(prediction)) for prediction, _ in working]
         weights = convex_weights(loss, summaries) if len(working) > 1 else np.ones(1)
@@ -44,17 +53,20 @@ class Nuisance:
         for weight, summary, (prediction, row) in zip(weights, summaries, working):
             row.update(loss=float(loss.by_subject(summary).mean()), weight=float(weight))
             blend += float(weight) * prediction
+        if stacked and specification.balanced:
+            blend = balance(self.features, self.outcome, blend)
         return blend, [row for _, row in tried]
 
     def _try(self, candidate: Any) -> tuple[Floats | None, dict[str, Any]]:
-        # The loss already judges a candidate that struggled, so its warnings stay in the table.
+        # A candidate's warnings stay in the table: the loss judges one that merely struggled.
         try:
             with gather_notes() as notes:
                 prediction, row = self._predict_one(candidate)
         except LearnerError as error:
             note(f"{candidate!r} failed and was left out of the stack: {error}")
             return None, _row(candidate, remark=str(error))
-        return prediction, {**row, "remark": notes[0] if notes else None}
+        gravest_first = sorted(notes, key=lambda text: DIVERGED not in text)
+        return prediction, {**row, "remark": gravest_first[0] if notes else None}
 
     def _predict_one(self, candidate: Any) -> tuple[Floats | None, dict[str, Any]]:
         if isinstance(candidate, OutOfBag):
@@ -95,15 +107,13 @@ class Nuisance:
 
     def _cross_fit(self, learner: Any) -> Floats:
         folds = self.problem.folds
-        fixed_design = type(learner) is Linear and learner.terms != "selected"
-        if fixed_design and not learner.nothing_to_learn(self.features, self.outcome):
-            return learner.out_of_fold(self.features, self.outcome, folds)
+        models = self._fit_folds(learner)
         prediction, places = self._empty(), defaultdict(list)
         for fold in range(folds.max() + 1):
             place = f"fold {self.problem.cohort.fold_label(fold)}"
             try:
                 with gather_notes() as notes:
-                    self._predict_fold(learner, fold, prediction)
+                    self._predict_fold(learner, fold, models and models[fold], prediction)
             except LearnerError as error:
                 raise type(error)(f"{place}: {error}") from error
             for text in notes:
@@ -112,17 +122,43 @@ class Nuisance:
             note(f"{listing(where, 3, quoted=False)}: {text}")
         return prediction
 
-    def _predict_fold(self, learner: Any, fold: int, prediction: Floats) -> None:
+    def _fit_folds(self, learner: Any) -> list[Model] | None:
+        if isinstance(learner, PerArm):
+            return None
+        features = self.features if self.times is None else self.problem.cohort.with_treatment()
+        return learner.fit_folds(features, self.outcome, self.problem.folds)
+
+    def _predict_fold(self, learner: Any, fold: int, model: Any, prediction: Floats) -> None:
+        """`model` is the fold's, if it has been fitted already."""
         cohort, seed = self.problem.cohort, derive_seed(self.seed, fold)
         training, held_out = self.problem.split(fold)
         if self.times is None:
-            model = learner.fit_model(self.features.rows(training), self.outcome[training], seed)
+            if model is None:
+                model = learner.fit_model(
+                    self.features.rows(training), self.outcome[training], seed
+                )
             prediction[held_out] = learner.predict_model(model, self.features.rows(held_out))
             return
-        outcome = HazardOutcome(self.outcome, self.times)
-        hazard = fit_hazard(learner, cohort, training, outcome, seed)
+        if model is None:
+            outcome = HazardOutcome(self.outcome, self.times)
+            hazard = fit_hazard(learner, cohort, training, outcome, seed)
+        else:
+            hazard = ArmHazards(learner, [model], self.times)
         for rows in self.problem.blocks(held_out):
             prediction[..., rows] = np.minimum(hazard.jumps(cohort, rows, [slice(None)])[0], 1)
+
+
+def _without_diverged(working: list[Tried]) -> list[Tried]:
+    """The loss sees neither a subject's other arm nor the time after exit, where a model with an
+    infinite coefficient can predict anything. So it cannot be left to judge such a model."""
+    sound = [one for one in working if DIVERGED not in (one[1]["remark"] or "")]
+    if not sound:
+        note(f"every candidate diverged. Try shrunk ones. The first: {working[0][1]['remark']}")
+        return working
+    for _, row in working:
+        if DIVERGED in (row["remark"] or ""):
+            note(f"{row['learner']} was left out of the stack: {row['remark']}")
+    return sound
 
 
 def _row(candidate: Any, **known: Any) -> dict[str, Any]:

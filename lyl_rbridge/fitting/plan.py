@@ -98,7 +98,7 @@ def _targets(name: str, cohort: Cohort, targets: dict[str, Any]) -> list[str]:
 def _with_formula(specification: Any, formula: str, target: str) -> Any:
     if isinstance(specification, Stack):
         candidate = Logistic(formula) if target == TREATMENT else CoxPH(formula)
-        return Stack([candidate, *specification.candidates])
+        return Stack([candidate, *specification.candidates], specification.balanced)
     if isinstance(specification, PerArm):
         return PerArm(_with_formula(specification.learner, formula, target))
     if not isinstance(specification, RegressionModel) or specification.formula is not None:

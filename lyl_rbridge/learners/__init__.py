@@ -22,6 +22,7 @@ from .regression import (
     LogisticNet,
     NelsonAalen,
 )
+from .shrunk import ShrunkCox, ShrunkLinear, ShrunkLogistic
 
 __all__ = [
     "CoxGAM",
@@ -44,6 +45,9 @@ __all__ = [
     "RangerClassifier",
     "RangerRegressor",
     "RangerSurvival",
+    "ShrunkCox",
+    "ShrunkLinear",
+    "ShrunkLogistic",
     "Stack",
     "SurvivalForest",
 ]

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError, LearnerError, suggestion
 from ..features import Features
 from ..notes import note
@@ -90,6 +90,10 @@ class Learner:
         if self.nothing_to_learn(features, outcome):
             return self.fit_covariate_free(outcome)
         return self._fit(features, outcome, self.seed or seed)
+
+    def fit_folds(self, features: Features, outcome: Floats, folds: Ints) -> list[Model] | None:
+        """A model for each fold from the other folds' rows, if they are quicker fitted together."""
+        return None
 
     def nothing_to_learn(self, features: Features, outcome: Floats) -> bool:
         """Whether the data are ones on which R's learners stop, though the answer is plain."""

@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from ..errors import InputError, suggestion
-from . import custom, forests, regression
+from . import custom, forests, regression, shrunk
 from .base import Kind, Learner, require_count
 from .composite import OutOfBag, PerArm, Stack
 
@@ -22,6 +22,7 @@ _NAMED: dict[str, tuple[Any, Any, Any]] = {
     "glm": (None, regression.Logistic, regression.Linear),
     "gam": (regression.CoxGAM, regression.GAMClassifier, regression.GAMRegressor),
     "glmnet": (regression.CoxNet, regression.LogisticNet, regression.LinearNet),
+    "shrunk": (shrunk.ShrunkCox, shrunk.ShrunkLogistic, shrunk.ShrunkLinear),
     "rfsrc": _RFSRC,
     "ranger": _RANGER,
     "rfsrc-oob": _RFSRC,
@@ -37,7 +38,10 @@ def resolve(given: Any, kind: Kind) -> Any:
         candidates = [resolve(candidate, kind) for candidate in listed]
         if not candidates or any(isinstance(candidate, Stack) for candidate in candidates):
             raise InputError("A stack needs at least one candidate, and cannot hold a stack.")
-        return Stack(candidates)
+        balanced = isinstance(given, Stack) and given.balanced
+        if balanced and kind != "probability":
+            raise InputError(f"{given!r}: only the propensity can be balanced.")
+        return Stack(candidates, balanced)
     if isinstance(given, (PerArm, OutOfBag)):
         return _resolve_wrapper(given, kind)
     if isinstance(given, os.PathLike) or (isinstance(given, str) and given.lower().endswith(".r")):

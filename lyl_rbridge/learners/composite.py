@@ -32,12 +32,17 @@ class OutOfBag:
 
 @dataclass(frozen=True)
 class Stack:
-    """The convex combination of candidates that has the least out-of-sample loss."""
+    """The convex combination of candidates that has the least out-of-sample loss.
+
+    A `balanced` stack of propensities is then tilted until its weights balance the covariates.
+    """
 
     candidates: Sequence[Any]
+    balanced: bool = False
 
     def __repr__(self) -> str:
-        return f"Stack({list(self.candidates)!r})"
+        option = ", balanced=True" if self.balanced else ""
+        return f"Stack({list(self.candidates)!r}{option})"
 
 
 def members(specification: Any) -> Iterator[Any]:

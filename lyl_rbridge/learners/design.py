@@ -12,7 +12,10 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..features import Features
 
-TERM_SETS = ("none", "main", "interactions", "splines", "pairwise", "flexible", "selected")
+TERM_SETS = (
+    *("none", "main", "interactions", "additive", "splines"),
+    *("pairwise", "flexible", "selected"),
+)
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,8 @@ class Design:
     """Standardised main effects, and what `terms` adds to them.
 
     interactions  the treatment times each covariate
-    splines       those, and a restricted cubic spline with 4 knots for each number
+    additive      a restricted cubic spline with 4 knots for each number
+    splines       both of those
     pairwise      all products of two columns, and each number's square
     flexible      all products, and splines whose knots grow in number with the rows
     selected      the products, steps and bends that `selection.py` finds
@@ -37,9 +41,8 @@ class Design:
     @classmethod
     def learn(cls, features: Features, terms: str) -> Design:
         main = _main_effects(features)
-        widths = [1 if one.levels is None else len(one.levels) - 1 for one in features.columns]
         varying = (main != main[0]).any(axis=0)
-        source = np.repeat(np.arange(len(widths)), widths)[varying]
+        source = _sources(features)[varying]
         # Column by column in memory, so that a column's scaling does not depend on its neighbours.
         main = np.asfortranarray(main[:, varying])
         centre, scale = main.mean(axis=0), main.std(axis=0)
@@ -51,6 +54,8 @@ class Design:
         if terms in ("interactions", "splines"):
             treatment = np.array([features.columns[one].is_treatment for one in source], dtype=bool)
             wanted &= treatment[:, None] | treatment
+        if terms == "additive":
+            wanted[:] = False
         if terms == "pairwise":
             wanted[list(knots), list(knots)] = True
             knots = {}
@@ -61,16 +66,35 @@ class Design:
         splines = sum(len(knots) - 2 for knots in self.knots.values())
         return len(self.centre) + len(self.products) + splines + len(self.cuts)
 
+    def sources(self, features: Features) -> Ints:
+        """The covariate behind each main effect."""
+        return _sources(features)[self.varying]
+
+    def main_effects(self, features: Features) -> Floats:
+        return (_main_effects(features)[:, self.varying] - self.centre) / self.scale
+
+    def curves(self, x: Floats, knots: Floats) -> Floats:
+        """The non-linear columns of a cubic spline that is linear beyond its outer knots."""
+        past = np.maximum(x - knots[:, None], 0)
+        cubes = past * past * past
+        slopes = (cubes[:-1] - cubes[-1]) / (knots[-1] - knots[:-1, None])
+        return (slopes[:-1] - slopes[-1]).T / (knots[-1] - knots[0])
+
     def matrix(self, features: Features) -> Floats:
-        main = (_main_effects(features)[:, self.varying] - self.centre) / self.scale
+        main = self.main_effects(features)
         if self.width == main.shape[1]:
             return main
         left, right = self.products.T
-        splines = [_spline(main[:, position], knots) for position, knots in self.knots.items()]
+        splines = [self.curves(main[:, position], knots) for position, knots in self.knots.items()]
         past = main[:, self.cuts[:, 0].astype(int)] - self.cuts[:, 1]
         cuts, bends = (past > 0).astype(float), self.cuts[:, 2] == 1
         cuts[:, bends] *= past[:, bends]
         return np.hstack([main, main[:, left] * main[:, right], *splines, cuts])
+
+
+def _sources(features: Features) -> Ints:
+    widths = [1 if one.levels is None else len(one.levels) - 1 for one in features.columns]
+    return np.repeat(np.arange(len(widths)), widths)
 
 
 def _main_effects(features: Features) -> Floats:
@@ -91,11 +115,3 @@ def _knots(main: Floats, count: int) -> dict[int, Floats]:
         if len(distinct) >= 3:
             knots[position] = distinct
     return knots
-
-
-def _spline(x: Floats, knots: Floats) -> Floats:
-    """The non-linear columns of a cubic spline that is linear beyond its outer knots."""
-    past = np.maximum(x - knots[:, None], 0)
-    cubes = past * past * past
-    slopes = (cubes[:-1] - cubes[-1]) / (knots[-1] - knots[:-1, None])
-    return (slopes[:-1] - slopes[-1]).T / (knots[-1] - knots[0])

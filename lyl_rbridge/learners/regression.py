@@ -7,10 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..errors import InputError
 from ..features import Features
-from ..r import session
 from . import formula as formulas
 from .base import Learner, Model, frame_for_r, require_choice, require_count
 from .design import TERM_SETS, Design
@@ -70,19 +69,24 @@ class LinearModel(RegressionModel):
         model = self._fit_planned(features, outcome, seed, inputs, options)
         if self.terms != "selected":
             return model
+        design = self._select(model, features, outcome)
+        if design.width == model.inputs.width:
+            return model
+        return self._fit_planned(features, outcome, seed, design, options)
+
+    def _select(self, main_effects: Model, features: Features, outcome: Floats) -> Design:
+        """The design of the model `main_effects`, with the terms that its residuals call for."""
         if self.kind == "hazard":
-            risk = self.predict_model(model, features, outcome[:, :1].max(axis=0))[0]
+            risk = self.predict_model(main_effects, features, outcome[:, :1].max(axis=0))[0]
             variance = expected_events(outcome, risk)
             residual, information = outcome[:, 1] - variance, outcome[:, 1].sum()
         else:
-            fitted = self.predict_model(model, features)
+            fitted = self.predict_model(main_effects, features)
             residual, information = outcome - fitted, len(outcome)
             binary = self.kind == "probability"
             variance = fitted * (1 - fitted) if binary else np.full_like(fitted, residual.var())
-        design = select_terms(features, residual, variance, int(information / EVENTS_PER_TERM))
-        if design.width == inputs.width:
-            return model
-        return self._fit_planned(features, outcome, seed, design, options)
+        most, counts = int(information / EVENTS_PER_TERM), self.kind != "mean"
+        return select_terms(main_effects.inputs, features, residual, variance, most, counts)
 
 
 class CoxPH(LinearModel, HazardLearner):
@@ -104,11 +108,6 @@ class Linear(LinearModel, Regressor):
     """Least squares."""
 
     script = "glm"
-
-    def out_of_fold(self, features: Features, outcome: Floats, folds: Ints) -> Floats:
-        """Each row's prediction from the other folds. The knots come from all rows."""
-        x = self._encode(features, self._plan(features)[0])
-        return session.call(self.script, "out_of_fold", x=x, y=outcome, folds=folds)
 
 
 class NelsonAalen(HazardLearner):

@@ -7,45 +7,96 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..features import Features
 from .design import Design
 
 MOST_TERMS = 20
-MOST_CUTS = 300
+FEWEST_EVENTS_BEHIND_A_TERM = 5
 MOST_COLUMNS_IN_PRODUCTS = 24
+BENDS_AT = np.array([0.25, 0.5, 0.75])
+# A step leaves at least this share of the rows on each side.
+SMALLEST_SIDE = 0.03
+# Neighbouring steps are so alike that one number's count as about this many separate tests.
+TESTS_PER_NUMBER = 20
 # Terms are chosen on at most this many rows, and then fitted on all.
 MOST_ROWS = 10_000
 
 
-def select_terms(features: Features, residual: Floats, variance: Floats, most: int) -> Design:
-    """Add terms by their score tests while they lower the BIC.
+class _Pool:
+    """The candidate terms: products and bends as columns, and then a step between any two values.
 
-    `residual` and `variance` are each row's under the fitted main-effects model.
+    Steps are never built but when chosen. Their products with a vector are its running sums.
     """
-    design = Design.learn(features, "main")
+
+    def __init__(self, design: Design, features: Features) -> None:
+        self.main = design.matrix(features)
+        rows, order = len(self.main), np.argsort(self.main, axis=0, kind="stable")
+        ordered = np.take_along_axis(self.main, order, axis=0)
+        rises = np.diff(ordered, axis=0) > 0
+        numbers = np.flatnonzero(rises.sum(axis=0) > 1)
+        self.design = replace(design, products=_products(design), cuts=_bends(ordered, numbers))
+        self.columns = self.design.matrix(features)[:, self.main.shape[1] :]
+        self.tests = self.columns.shape[1] + TESTS_PER_NUMBER * len(numbers)
+        inner = np.abs(np.arange(1, rows) / rows - 0.5) <= 0.5 - SMALLEST_SIDE
+        self._order = order[:, numbers]
+        self._after, self._number = np.nonzero(rises[:, numbers] & inner[:, None])
+        column = numbers[self._number]
+        threshold = (ordered[self._after, column] + ordered[self._after + 1, column]) / 2
+        self.steps = np.column_stack([column, threshold, np.zeros(len(column))])
+
+    def times(self, vector: Floats, power: int = 1) -> Floats:
+        """The product of `vector` with each term, or with a power of it."""
+        below = np.cumsum(vector[self._order], axis=0)[self._after, self._number]
+        columns = self.columns if power == 1 else self.columns**power
+        return np.concatenate([vector @ columns, vector.sum() - below])
+
+    def term(self, position: int) -> Floats:
+        if position < self.columns.shape[1]:
+            return self.columns[:, position]
+        column, threshold, _ = self.steps[position - self.columns.shape[1]]
+        return (self.main[:, int(column)] > threshold).astype(float)
+
+    def design_with(self, chosen: Bools) -> Design:
+        products, cuts = np.split(chosen, [len(self.design.products)])
+        all_cuts = np.vstack([self.design.cuts, self.steps])
+        return replace(self.design, products=self.design.products[products], cuts=all_cuts[cuts])
+
+
+def select_terms(
+    design: Design, features: Features, residual: Floats, variance: Floats, most: int, counts: bool
+) -> Design:
+    """Add terms to the main effects, one by one, while their score tests are beyond chance.
+
+    `residual` and `variance` are each row's under the fitted main-effects model. Where the outcome
+    `counts` events, a term that would rest on a few of them is passed over.
+    """
     rows = slice(None, None, -(-len(features) // MOST_ROWS))
-    features, root = features.rows(rows), np.sqrt(np.maximum(variance[rows], 1e-6))
-    main = design.matrix(features)
-    pool = replace(design, products=_products(design), cuts=_cuts(main))
-    extra = pool.matrix(features)[:, main.shape[1] :] * root[:, None]
+    pool, root = _Pool(design, features.rows(rows)), np.sqrt(np.maximum(variance[rows], 1e-6))
+    basis = np.linalg.qr(np.column_stack([root, pool.main * root[:, None]]))[0]
     target = residual[rows] / root
-    basis = np.linalg.qr(np.column_stack([root, main * root[:, None]]))[0]
     target = target - basis @ (basis.T @ target)
-    size = np.einsum("ij,ij->j", extra, extra)
-    score, left = target @ extra, size - np.sum((basis.T @ extra) ** 2, axis=0)
-    chosen = np.zeros(extra.shape[1], dtype=bool)
-    for _ in range(min(most, MOST_TERMS, len(chosen))):
+    # Each term's score, and what is left of its information beside the terms in the model.
+    score, size = pool.times(target * root), pool.times(root**2, power=2)
+    left = size - sum(pool.times(direction * root) ** 2 for direction in basis.T)
+    chosen = np.zeros(len(size), dtype=bool)
+    # The BIC's penalty, or if it is larger the best statistic that chance gives among so many.
+    threshold = np.log(max(len(root), pool.tests**2))
+    while chosen.sum() < min(most, MOST_TERMS, len(chosen)):
         statistic = score**2 / np.where(left > 1e-6 * size, left, np.inf)
         best = int(statistic.argmax())
-        if statistic[best] < np.log(len(root)):
+        if statistic[best] < threshold:
             break
+        term = pool.term(best) * root
+        direction = (term - basis @ (basis.T @ term)) / np.sqrt(left[best])
+        # The expected events where the term varies, each weighted by its leverage.
+        if counts and 1 / np.sum(direction**4 / root**2) < FEWEST_EVENTS_BEHIND_A_TERM:
+            left[best] = 0
+            continue
         chosen[best] = True
-        direction = (extra[:, best] - basis @ (basis.T @ extra[:, best])) / np.sqrt(left[best])
-        basis, overlap = np.column_stack([basis, direction]), direction @ extra
+        basis, overlap = np.column_stack([basis, direction]), pool.times(direction * root)
         score, left = score - overlap * (direction @ target), left - overlap**2
-    products, cuts = np.split(chosen, [len(pool.products)])
-    return replace(pool, products=pool.products[products], cuts=pool.cuts[cuts])
+    return pool.design_with(chosen)
 
 
 def _products(design: Design) -> Ints:
@@ -54,16 +105,10 @@ def _products(design: Design) -> Ints:
     return columns[np.column_stack(np.triu_indices(len(columns)))]
 
 
-def _cuts(main: Floats) -> Floats:
-    ordered = np.sort(main, axis=0)
-    numbers = np.flatnonzero((np.diff(ordered, axis=0) > 0).sum(axis=0) > 1)
-    count = int(np.clip(MOST_CUTS // max(len(numbers), 1), 1, 37))
-    cuts = [np.empty((0, 3))]
-    for bends, shares in enumerate([np.linspace(0.05, 0.95, count), np.array([0.25, 0.5, 0.75])]):
-        for column in numbers:
-            values = np.unique(ordered[(shares * (len(main) - 1)).astype(int), column])
-            cuts.append(np.column_stack(np.broadcast_arrays(column, values, bends)))
-    return np.vstack(cuts)
+def _bends(ordered: Floats, numbers: Ints) -> Floats:
+    ranks = (BENDS_AT * (len(ordered) - 1)).astype(int)
+    bends = [(one, value, 1) for one in numbers for value in np.unique(ordered[ranks, one])]
+    return np.array(bends, dtype=float).reshape(-1, 3)
 
 
 def expected_events(outcome: Floats, risk: Floats) -> Floats:
