@@ -67,6 +67,7 @@ def analyse(data: Any, options: dict[str, Any]) -> Result:
                 fitting.unidentified,
                 problem.importance_causes,
                 problem.min_probability,
+                guarded=settings.intervals == "guarded",
             )
             source = os.fspath(data) if isinstance(data, (str, os.PathLike)) else None
             record = provenance(settings, fitting, selection, seed, source)

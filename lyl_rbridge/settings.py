@@ -13,7 +13,12 @@ from .errors import InputError, listing, suggestion
 DEFAULT_FOLDS = 10
 MOST_HORIZONS = 200
 _WHOLE_FROM = {"folds": 1, "repeats": 1, "jobs": 1, "grid": 2, "seed": 0}
-_CHOICES = {"missing": ("error", "drop"), "metalearner": ("S", "T"), "decimal": (".", ",")}
+_CHOICES = {
+    "missing": ("error", "drop"),
+    "metalearner": ("S", "T"),
+    "decimal": (".", ","),
+    "intervals": ("guarded", "plain"),
+}
 
 
 def _option(about: str, default: Any = None, many: bool = False) -> Any:
@@ -62,6 +67,7 @@ class Settings:
     no_importance: bool = _option("estimate the effects only", False)
     by: Any = _option("columns whose subgroups get their own effects", (), many=True)
     cluster: Any = _option("the column of clusters, such as families or clinics")
+    intervals: str = _option("guarded against few events, or the paper's plain ones", "guarded")
     time_unit: str | None = _option("the unit's name for text and plots, such as days")
 
     jobs: int | None = _option("worker processes, at most the available cores (all of them)")

@@ -30,6 +30,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "nuisance": dict(type=assignment, action="append", metavar="TARGET=LEARNER"),
     "min_probability": dict(type=float, metavar="P"),
     "missing": dict(metavar="error|drop"),
+    "intervals": dict(metavar="guarded|plain"),
     "metalearner": dict(metavar="S|T"),
     "decimal": dict(metavar="MARK"),
     "date_format": dict(metavar="FORMAT"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import special
@@ -12,6 +12,38 @@ from scipy import special
 from ..arrays import Floats, Ints
 
 Z_95 = float(special.ndtri(0.975))
+# The number of events at which the guards against having few are at half strength.
+HALF_FADED_AT = 15
+
+Limits = tuple[Floats, Floats]
+
+
+class Intervals(Protocol):
+    def limits(self, z: float) -> Limits:
+        """The lower and upper limits at the level of z standard errors."""
+
+
+class Tests(Intervals, Protocol):
+    @property
+    def p_values(self) -> Floats:
+        """For no effect. Each is below a level exactly when that level's interval excludes it."""
+
+
+def fade(events: Floats) -> Floats:
+    """From 1 for no events towards 0 for many."""
+    return 1 / (1 + (events / HALF_FADED_AT) ** 3)
+
+
+def sum_by_unit(values: Floats, clusters: Ints | None) -> Floats:
+    """Each row's sums over the independent units: the clusters, or else the subjects."""
+    return values if clusters is None else np.array([np.bincount(clusters, row) for row in values])
+
+
+def design_effect(terms: Floats, clusters: Ints | None, pooled: bool = False) -> Floats:
+    """How many times clustering multiplies the variance of each row's sum, and at least 1."""
+    axis = None if pooled else 1
+    alone = np.maximum(np.sum(terms**2, axis), np.finfo(float).tiny)
+    return np.maximum(np.sum(sum_by_unit(terms, clusters) ** 2, axis) / alone, 1)
 
 
 @dataclass(frozen=True)
@@ -22,15 +54,8 @@ class Estimates:
     @classmethod
     def from_influence(cls, value: Floats, influence: Floats, clusters: Ints | None) -> Estimates:
         """`influence` has a row per estimate. Its sums over clusters are the independent units."""
-        subjects = influence.shape[1]
-        if clusters is not None:
-            influence = np.array([np.bincount(clusters, row) for row in influence])
-        return cls(value, influence @ influence.T / subjects**2)
-
-    @classmethod
-    def of_means(cls, scores: Floats, clusters: Ints | None) -> Estimates:
-        means = scores.mean(axis=1)
-        return cls.from_influence(means, scores - means[:, None], clusters)
+        sums = sum_by_unit(influence, clusters)
+        return cls(value, sums @ sums.T / influence.shape[1] ** 2)
 
     @property
     def se(self) -> Floats:
@@ -45,6 +70,9 @@ class Estimates:
     def p_values(self) -> Floats:
         """Two-sided, against zero. An estimate with no variance is no evidence."""
         return 2 * special.ndtr(-np.abs(self.value) / np.where(self.se > 0, self.se, np.inf))
+
+    def limits(self, z: float) -> Limits:
+        return self.value - z * self.se, self.value + z * self.se
 
     def select(self, positions: Any) -> Estimates:
         return Estimates(self.value[positions], self.covariance[np.ix_(positions, positions)])

@@ -26,12 +26,11 @@ def band_multiplier(estimates: Estimates) -> float:
     return max(float(np.quantile(largest, 0.95)), Z_95)
 
 
-def step_down_p_values(estimates: Estimates, blocks: Sequence[Ints]) -> Floats:
-    """Westfall and Young's step-down adjustment, for one Wald test per block of estimates.
+def step_down_p_values(estimates: Estimates, blocks: Sequence[Ints], raw: Floats) -> Floats:
+    """Westfall and Young's step-down adjustment, of the `raw` p-values of blocks of estimates.
 
     Tests are compared by their p-values, which is max-T when each has one degree of freedom.
     """
-    raw = np.array([estimates.select(block).wald_test()[2] for block in blocks])
     correlation = estimates.correlation
     draws = _null_draws(correlation)
     adjusted = np.empty(len(blocks))

@@ -13,6 +13,7 @@ class Projection:
     gamma: Floats
     chi: Floats
     influence: Floats
+    weights: Floats  # q, for which Omega = q @ effect_residual
 
 
 def project(effect_residual: Floats, covariate_residual: Floats) -> Projection:
@@ -26,4 +27,5 @@ def project(effect_residual: Floats, covariate_residual: Floats) -> Projection:
     chi = covariate_residual @ covariate_residual.T / subjects
     omega = linalg.solve(chi, gamma)
     unexplained = effect_residual - omega @ covariate_residual
-    return Projection(omega, gamma, chi, linalg.solve(chi, covariate_residual * unexplained))
+    weights: Floats = linalg.solve(chi, covariate_residual)
+    return Projection(omega, gamma, chi, weights * unexplained, weights / subjects)

@@ -28,6 +28,9 @@ def note_cautions(fit: Fit, found: dict[str, Any]) -> None:
 
 
 def _few_events(fit: Fit, found: dict[str, Any]) -> None:
+    consequence = "Its intervals and tests rest on a normal approximation that needs more."
+    if fit.guarded:
+        consequence = "Read its intervals, which allow for that, and not its standard errors."
     for cause in fit.cohort.causes:
         sparse = [row for row in found["events"] if row["events"][cause] < FEW_EVENTS]
         if sparse:
@@ -38,9 +41,8 @@ def _few_events(fit: Fit, found: dict[str, Any]) -> None:
                 if row["horizon"] == horizon
             )
             note(
-                f"The cause {cause!r} has few events by {horizon:g}: {counts}. Its intervals and "
-                "tests rest on a normal approximation that needs more. Try a later horizon, or "
-                "merge causes."
+                f"The cause {cause!r} has few events by {horizon:g}: {counts}. {consequence} "
+                "Try a later horizon, or merge causes."
             )
 
 

@@ -1,45 +1,95 @@
 """Time lost by arm and cause, event-free time, and the contrasts between arms."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Bools, Floats
 from ..fitting.scores import Scores
-from ..maths.inference import Estimates
+from ..maths.bounded import BoundedMeans, Difference, Ratio
+from ..maths.inference import Estimates, Intervals, Limits, Tests
 from ..maths.multiplicity import band_multiplier
-from .fit import Fit, centred, interval, of_cause
+from .fit import Fit, interval_rows, of_cause
+from .guards import Means, everyone
 
 Rows = list[dict[str, Any]]
-# Per-subject values of one outcome, with axes (horizon, arm, subject).
-Outcome = Callable[[Scores], Floats]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The time lost to a cause at some horizons, or with `is_rest` what is left of each."""
+
+    fit: Fit
+    cause: int
+    horizons: list[int]
+    is_rest: bool = False
+
+    @property
+    def lost(self) -> Means:
+        return Means(self.fit, self.cause, self.horizons, everyone(self.fit))
+
+    def influence(self, scores: Scores, contrast: list[int]) -> tuple[Floats, Floats]:
+        means, influence = self.lost.influence(scores, contrast)
+        if not self.is_rest:
+            return means, influence
+        return sum(contrast) * np.array(self.fit.horizons)[self.horizons] - means, -influence
+
+    def estimates(self, contrast: list[int]) -> Estimates:
+        return self.fit.estimates(lambda scores: self.influence(scores, contrast))
+
+    def log_ratio(self, scores: Scores) -> tuple[Floats, Floats]:
+        treated, of_treated = self.influence(scores, [0, 1])
+        control, of_control = self.influence(scores, [1, 0])
+        influence = of_treated / treated[:, None] - of_control / control[:, None]
+        return np.log(treated / control), influence
+
+    def guarded_arm(self, arm: int) -> BoundedMeans:
+        lost = self.lost.guarded_arm(arm)
+        return lost.mirrored() if self.is_rest else lost
+
+    def guarded_difference(self) -> Difference:
+        lost = self.lost.guarded_difference()
+        return lost.mirrored() if self.is_rest else lost
+
+
+@dataclass(frozen=True)
+class PlainRatio:
+    logarithm: Estimates
+
+    def limits(self, z: float) -> Limits:
+        # The cap only avoids overflow.
+        lower, upper = np.exp(np.minimum(self.logarithm.limits(z), 700))
+        return lower, upper
+
+    @property
+    def p_values(self) -> Floats:
+        return self.logarithm.p_values
 
 
 def effect_tables(fit: Fit) -> dict[str, Rows]:
     tables: dict[str, Rows] = {"arms": [], "effects": []}
+    horizons = list(range(len(fit.horizons)))
     events = np.array([fit.cohort.events(horizon)[:, 1:].T for horizon in fit.horizons])
     for position, cause in enumerate(fit.causes):
-
-        def lost(scores: Scores) -> Floats:
-            return of_cause(scores.phi, position)
-
+        lost = Outcome(fit, position, horizons)
         seen_in_both = (of_cause(events, position) > 0).all(axis=1)
-        tables["arms"] += [{"cause": cause, **row} for row in _arms(fit, lost)]
-        tables["effects"] += [
-            {"cause": cause, **row} for row in _contrasts(fit, lost, seen_in_both)
-        ]
-
-    def event_free(scores: Scores) -> Floats:
-        return np.array(fit.horizons)[:, None, None] - scores.phi.sum(axis=1)
-
-    tables["event_free"] = _arms(fit, event_free)
-    tables["event_free_effects"] = _contrasts(fit, event_free, np.ones(len(fit.horizons), bool))
+        tables["arms"] += [{"cause": cause, **row} for row in _arms(lost)]
+        tables["effects"] += [{"cause": cause, **row} for row in _contrasts(lost, seen_in_both)]
+    event_free = Outcome(fit, fit.causes.index(None), horizons, is_rest=True)
+    tables["event_free"] = _arms(event_free)
+    tables["event_free_effects"] = _contrasts(event_free, np.ones(len(horizons), bool))
     return tables
 
 
-def _arms(fit: Fit, outcome: Outcome) -> Rows:
-    curves = [_curve(fit.means(lambda scores: outcome(scores)[:, arm])) for arm in (0, 1)]
+def _arms(outcome: Outcome) -> Rows:
+    fit, curves = outcome.fit, []
+    for arm in (0, 1):
+        estimates = outcome.estimates([1 - arm, arm])
+        intervals: Intervals = estimates
+        if fit.guarded:
+            intervals = outcome.guarded_arm(arm)
+        curves.append(_curve(estimates, intervals))
     return [
         {"horizon": horizon, "arm": fit.cohort.arms[arm], **curves[arm][h]}
         for h, horizon in enumerate(fit.horizons)
@@ -47,42 +97,42 @@ def _arms(fit: Fit, outcome: Outcome) -> Rows:
     ]
 
 
-def _contrasts(fit: Fit, outcome: Outcome, has_ratio: Bools) -> Rows:
+def _contrasts(outcome: Outcome, has_ratio: Bools) -> Rows:
     """A ratio is given where both arms have events and a positive estimate."""
-    difference = fit.means(lambda scores: np.diff(outcome(scores), axis=1)[:, 0])
-    contrasts = [("difference", np.array(fit.horizons), _curve(difference), difference.p_values)]
+    fit, difference = outcome.fit, outcome.estimates([-1, 1])
+    tests: Tests = difference
+    if fit.guarded:
+        tests = outcome.guarded_difference()
+    rows = _contrast_rows("difference", outcome, difference, tests)
     for scores in fit.repeats:
-        has_ratio = has_ratio & (outcome(scores).mean(axis=-1) > 0).all(axis=1)
-
-    def log_ratio(scores: Scores) -> tuple[Floats, Floats]:
-        means, influence = centred(outcome(scores)[has_ratio])
-        relative = influence / means[..., None]
-        return np.log(means[:, 1] / means[:, 0]), relative[:, 1] - relative[:, 0]
-
+        for arm in ([1, 0], [0, 1]):
+            has_ratio = has_ratio & (outcome.influence(scores, arm)[0] > 0)
     if has_ratio.any():
-        ratio = fit.estimates(log_ratio)
-        rows = [_exponentiated(row) for row in _curve(ratio)]
-        contrasts.append(("ratio", np.array(fit.horizons)[has_ratio], rows, ratio.p_values))
-    control, treated = fit.cohort.arms
+        outcome = Outcome(fit, outcome.cause, np.flatnonzero(has_ratio).tolist(), outcome.is_rest)
+        logarithm = fit.estimates(outcome.log_ratio)
+        tests = PlainRatio(logarithm)
+        if fit.guarded:
+            tests = Ratio(outcome.guarded_difference())
+        # The SE is carried to the ratio's scale by the delta method.
+        value = np.exp(logarithm.value)
+        ratio = Estimates(value, logarithm.covariance * np.outer(value, value))
+        rows += _contrast_rows("ratio", outcome, ratio, tests)
+    return rows
+
+
+def _contrast_rows(contrast: str, outcome: Outcome, estimates: Estimates, tests: Tests) -> Rows:
+    control, treated = outcome.fit.cohort.arms
     return [
-        {"horizon": float(horizon), "contrast": contrast, "arm": treated, "reference": control}
-        | {**row, "p_value": float(p_value)}
-        for contrast, horizons, rows, p_values in contrasts
-        for horizon, row, p_value in zip(horizons, rows, p_values)
+        {"horizon": outcome.fit.horizons[h], "contrast": contrast}
+        | {"arm": treated, "reference": control, **row, "p_value": p_value}
+        for h, row, p_value in zip(outcome.horizons, _curve(estimates, tests), tests.p_values)
     ]
 
 
-def _curve(estimates: Estimates) -> Rows:
+def _curve(estimates: Estimates, intervals: Intervals) -> Rows:
     """An interval at each horizon, and a band that holds at all of them together."""
-    half_width = band_multiplier(estimates) * estimates.se
+    band = zip(*intervals.limits(band_multiplier(estimates)))
     return [
-        interval(estimates, h)
-        | {"band_lower": float(value - half_width[h]), "band_upper": float(value + half_width[h])}
-        for h, value in enumerate(estimates.value)
+        {**row, "band_lower": lower, "band_upper": upper}
+        for row, (lower, upper) in zip(interval_rows(estimates, intervals), band)
     ]
-
-
-def _exponentiated(row: dict[str, float]) -> dict[str, float]:
-    """The SE is carried to the ratio's scale by the delta method. The cap only avoids overflow."""
-    ratio = {name: float(np.exp(min(value, 700))) for name, value in row.items()}
-    return {**ratio, "se": ratio["estimate"] * row["se"]}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..arrays import Floats
 from ..fitting.modifiers import Modifier
 from ..fitting.scores import Scores
 from ..inputs.cohort import Cohort
-from ..maths.inference import Z_95, Estimates, combine_repeats
+from ..maths.inference import Z_95, Estimates, Intervals, combine_repeats
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Fit:
     unidentified: dict[int, str]
     importance_causes: tuple[int, ...]
     min_probability: float
+    guarded: bool = True
 
     @property
     def causes(self) -> list[str | None]:
@@ -35,8 +37,17 @@ class Fit:
             [Estimates.from_influence(*influence(scores), clusters) for scores in self.repeats]
         )
 
-    def means(self, values: Callable[[Scores], Floats]) -> Estimates:
-        return self.estimates(lambda scores: centred(values(scores)))
+    @cached_property
+    def uncensored_until_exit(self) -> Floats:
+        """By Kaplan and Meier. The fitted model's values depend a little on the horizons."""
+        _, rank, leaving = np.unique(self.cohort.time, return_inverse=True, return_counts=True)
+        at_risk = np.cumsum(leaving[::-1])[::-1]
+        staying = np.cumprod(1 - np.bincount(rank, self.cohort.status == 0) / at_risk)
+        return np.append(1, staying)[rank]
+
+    def bounded(self, probability: Floats) -> Floats:
+        """As the score takes it."""
+        return np.maximum(probability, self.min_probability or 1e-12)
 
 
 def of_cause(values: Floats, cause: int) -> Floats:
@@ -44,14 +55,9 @@ def of_cause(values: Floats, cause: int) -> Floats:
     return values[:, cause] if cause < values.shape[1] else values.sum(axis=1)
 
 
-def centred(values: Floats) -> tuple[Floats, Floats]:
-    means = values.mean(axis=-1)
-    return means, values - means[..., None]
-
-
-def interval(estimates: Estimates, position: int) -> dict[str, Any]:
-    value, se = float(estimates.value[position]), float(estimates.se[position])
-    return {"estimate": value, "se": se, "lower": value - Z_95 * se, "upper": value + Z_95 * se}
+def interval_rows(estimates: Estimates, intervals: Intervals) -> list[dict[str, Any]]:
+    columns = [estimates.value, estimates.se, *intervals.limits(Z_95)]
+    return [dict(zip(["estimate", "se", "lower", "upper"], row)) for row in zip(*columns)]
 
 
 NO_INTERVAL = dict.fromkeys(["estimate", "se", "lower", "upper", "p_value"], np.nan)

@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM, Modifier
-from ..fitting.scores import Scores
-from ..maths.inference import Estimates, combine_repeats
 from ..maths.multiplicity import step_down_p_values
-from ..maths.projection import Projection, project
 from ..notes import note
-from .fit import NO_INTERVAL, Fit, interval
+from .fit import NO_INTERVAL, Fit, interval_rows
+from .omega import covariate_residuals, estimate_omegas
 
 # Below this share of a covariate's variance, chi is mostly the error of its regression.
 SMALLEST_CHI_SHARE = 0.01
+NO_LIMITS = "too few rows carry it to set limits: the interval runs to what is possible"
 _BLANK = {**NO_INTERVAL, **dict.fromkeys(["p_adjusted", "level_p_value", "gamma", "chi"], np.nan)}
 
 
@@ -40,16 +38,11 @@ def importance_tables(fit: Fit) -> dict[str, list[dict[str, Any]]]:
     return tables
 
 
-def _residuals(fit: Fit, scores: Scores, m: int) -> Floats:
-    start = sum(len(one.contrasts) for one in fit.modifiers[:m])
-    return scores.covariate_residual[start : start + len(fit.modifiers[m].contrasts)]
-
-
 def _nearly_determined(fit: Fit) -> dict[int, str]:
     reasons = {}
     for m, modifier in enumerate(fit.modifiers):
         spread = np.std(modifier.values(fit.cohort.covariates), axis=1)
-        relative = _residuals(fit, fit.repeats[0], m) / spread[:, None]
+        relative = covariate_residuals(fit, fit.repeats[0], m) / spread[:, None]
         share = np.mean(relative[_reported(modifier)] ** 2, axis=1).min()
         if share < SMALLEST_CHI_SHARE or np.linalg.matrix_rank(relative) < len(relative):
             reasons[
@@ -62,30 +55,20 @@ def _reported(modifier: Modifier) -> list[int]:
     return [i for i, code in enumerate(modifier.contrasts) if code not in modifier.sparse]
 
 
-def _projections(
-    fit: Fit, scores: Scores, identified: list[int], h: int, c: int
-) -> list[Projection]:
-    control, treated = scores.phi[h, fit.importance_causes[c]]
-    return [
-        project(treated - control - scores.cate_fit[h, c, m], _residuals(fit, scores, m))
-        for m in identified
-    ]
-
-
 def _rank(fit: Fit, identified: list[int], h: int, c: int) -> tuple[list[Any], dict[str, Any]]:
-    repeats, parts = [], []
-    for scores in fit.repeats:
-        found = _projections(fit, scores, identified, h, c)
-        omega = np.concatenate([one.omega for one in found])
-        influence = np.concatenate([one.influence for one in found])
-        repeats.append(Estimates.from_influence(omega, influence, fit.cohort.clusters))
-        parts.append(np.hstack([[one.gamma, np.diag(one.chi)] for one in found]))
-    estimates, (gamma, chi) = combine_repeats(repeats), np.median(parts, axis=0)
+    found = estimate_omegas(fit, identified, h, c)
+    intervals, p_values = (
+        interval_rows(found.estimates, found.one_by_one),
+        found.one_by_one.p_values,
+    )
     modifiers = [fit.modifiers[m] for m in identified]
     starts = np.cumsum([0, *(len(one.contrasts) for one in modifiers)])
     blocks = [start + np.array(_reported(one)) for start, one in zip(starts, modifiers)]
-    adjusted = step_down_p_values(estimates, blocks)
-    raw = [estimates.select(block).wald_test()[2] for block in blocks]
+    joint = found.for_joint_tests
+    raw = np.array(
+        [joint.select(one).wald_test()[2] if len(one) > 1 else p_values[one[0]] for one in blocks]
+    )
+    adjusted = step_down_p_values(joint, blocks, raw)
     rows = []
     for m in np.argsort(raw, kind="stable"):
         modifier = modifiers[m]
@@ -97,11 +80,13 @@ def _rank(fit: Fit, identified: list[int], h: int, c: int) -> tuple[list[Any], d
             if code in modifier.sparse:
                 row["remark"] = f"fewer than {FEWEST_PER_LEVEL_AND_ARM} subjects in an arm"
             else:
-                row.update(interval(estimates, at), p_value=raw[m], p_adjusted=adjusted[m])
-                row.update(level_p_value=estimates.p_values[at], gamma=gamma[at], chi=chi[at])
+                row.update(intervals[at], p_value=raw[m], p_adjusted=adjusted[m])
+                row.update(level_p_value=p_values[at], gamma=found.gamma[at], chi=found.chi[at])
                 row["identified"] = True
+                if found.is_unbounded[at]:
+                    row["remark"] = NO_LIMITS
             rows.append(row)
-    test = estimates.select(np.concatenate(blocks)).wald_test()
+    test = joint.select(np.concatenate(blocks)).wald_test()
     return rows, dict(zip(["statistic", "df", "p_value"], test))
 
 

@@ -50,6 +50,12 @@ def methods_paragraph(document: Document) -> str:
         sentences += _adjustment(document)
     robust = f", allowing for clusters of {settings['cluster']}" * bool(settings["cluster"])
     sentences.append(f"Standard errors come from the influence function{robust}.")
+    if settings.get("intervals") == "guarded":
+        sentences.append(
+            "Intervals and tests allow for few events: limits for each arm were set on the arcsine "
+            "scale with a continuity correction, and combined by the method of variance estimates "
+            "recovery (MOVER)."
+        )
     if settings["repeats"] > 1:
         sentences.append(
             f"We report the median over {settings['repeats']} repeats, and add the spread between "
@@ -76,11 +82,13 @@ def _adjustment(document: Document) -> list[str]:
     learners = _PRESETS[settings["learners"]]
     if settings["nuisance"] or settings["formula"] or settings["metalearner"]:
         learners = "; ".join(f"{one} for {target}" for target, one in record["nuisances"].items())
+    is_balanced = record["nuisances"]["treatment"].endswith("balanced=True)")
+    tilt = " The propensity was then tilted to balance the covariates." if is_balanced else ""
     return [
         "We used the doubly robust one-step estimator of Ziersen and Martinussen "
         f"(arXiv:2502.00120), adjusting for {_all_of(list(map(str, settings['covariates'])))}.",
         "The cause-specific hazards, the censoring hazard and the propensity were estimated with "
-        f"{learners} ({splitting(document)}).",
+        f"{learners} ({splitting(document)}).{tilt}",
         f"Probabilities in weights were bounded below at {bounded['min_probability']:.2g}, which "
         f"affected {bounded['propensity'] + bounded['censoring']:,} weights.",
     ]

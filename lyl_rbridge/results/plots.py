@@ -11,6 +11,7 @@ from .wording import (
     arm_name,
     cause_name,
     covariate_name,
+    has_limits,
     horizons,
     main_cause,
     p_value,
@@ -69,7 +70,8 @@ class Plots:
             )
             style = {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)]}
             label = plain_text(cause_name(one))
-            errors = np.array([y - lower, upper - y])
+            # An estimate, unlike its limits, can lie outside what is possible.
+            errors = np.maximum([y - lower, upper - y], 0)
             ax.errorbar(x, y, errors, label=label, markersize=4, capsize=2, **style)
             ax.fill_between(
                 x, band_lower, band_upper, color=style["color"], alpha=0.18, linewidth=0
@@ -198,8 +200,11 @@ def _labelled_rows(ax: Any, labels: list[str]) -> Any:
 def _forest(ax: Any, rows: list[dict[str, Any]], labels: list[str], margin: list[str]) -> Any:
     ax = _labelled_rows(ax, labels[:MOST_ROWS])
     for y, (row, text) in enumerate(zip(rows[:MOST_ROWS], margin)):
-        if row["estimate"] is not None:
+        if has_limits(row):
             ax.plot([row["lower"], row["upper"]], [y, y], color=COLOURS[0])
+        elif row["estimate"] is not None:
+            ax.axhline(y, color=COLOURS[0], linestyle=":", linewidth=1)
+        if row["estimate"] is not None:
             ax.plot(row["estimate"], y, "s", color=COLOURS[0], markersize=5)
         ax.text(1.02, y, text, transform=ax.get_yaxis_transform(), va="center", fontsize="small")
     return ax

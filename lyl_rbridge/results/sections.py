@@ -8,6 +8,7 @@ from .wording import (
     arm_name,
     cause_name,
     covariate_name,
+    has_limits,
     horizons,
     number,
     p_value,
@@ -70,10 +71,7 @@ def _importance(document: Document, horizon: float) -> list[Section]:
     sections = []
     for cause in dict.fromkeys(row["cause"] for row in document["importance"]):
         rows = [
-            [covariate_name(row), *_estimate(row), p_value(row["p_value"])]
-            + [p_value(row["p_adjusted"])]
-            if row["identified"]
-            else [covariate_name(row), "-", "-", "not identified", "-", "-"]
+            [covariate_name(row), *_omega(row), p_value(row["p_value"]), p_value(row["p_adjusted"])]
             for row in select(document["importance"], cause=cause, horizon=horizon)
         ]
         footer = "Omega is the change in the difference per unit of a covariate, given the others."
@@ -83,6 +81,13 @@ def _importance(document: Document, horizon: float) -> list[Section]:
         title = f"Importance for the effect on {cause_name(cause)}"
         sections.append(Section(title, header, rows, footer=footer))
     return sections
+
+
+def _omega(row: dict[str, Any]) -> list[str]:
+    if not row["identified"]:
+        return ["-", "-", "not identified"]
+    estimate, se, interval = _estimate(row)
+    return [estimate, se, interval if has_limits(row) else "too few rows to say"]
 
 
 def _is(value: float) -> str:

@@ -45,12 +45,16 @@ def plain(value: Any) -> Any:
 
 def as_frame(document: dict[str, Any], table: str) -> pd.DataFrame:
     """Labels stay objects, so that a null is None under every version of pandas."""
-    return pd.DataFrame(
+    frame = pd.DataFrame(
         {
             name: pd.Series([row[name] for row in document[table]], dtype=_TYPES.get(name, float))
             for name in TABLES[table]
         }
     )
+    # JSON has no infinity, so a ratio without an upper limit has null there.
+    for name in {"upper", "band_upper"}.intersection(frame.columns):
+        frame[name] = frame[name].mask(frame[name].isna() & frame.lower.notna(), np.inf)
+    return frame
 
 
 def pack_subjects(frame: pd.DataFrame) -> dict[str, Any]:

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import listing
 from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM
-from ..fitting.scores import Scores
 from ..inputs.table import Labels
+from ..maths.inference import Estimates, Tests
 from ..notes import note
-from .fit import NO_INTERVAL, Fit, interval, of_cause
+from .fit import NO_INTERVAL, Fit, interval_rows
+from .guards import Means
 
 
 def subgroup_rows(fit: Fit, name: str, groups: Labels) -> list[dict[str, Any]]:
@@ -21,26 +21,13 @@ def subgroup_rows(fit: Fit, name: str, groups: Labels) -> list[dict[str, Any]]:
             f"The subgroups of {name!r} are not defined by a covariate. Their effects hold only if "
             f"{name!r} predicts neither treatment nor censoring. Add it to the covariates."
         )
-    shares = members[usable].mean(axis=1, keepdims=True)
-    weights = members[usable] / shares
     rows = []
     for position, cause in enumerate(fit.causes):
         for h, horizon in enumerate(fit.horizons):
-
-            def within(scores: Scores) -> tuple[Floats, Floats]:
-                control, treated = of_cause(scores.phi[[h]], position)[0]
-                means = (weights * (treated - control)).mean(axis=1)
-                return means, weights * (treated - control - means[:, None])
-
             found, equality = {}, np.nan
             if usable:
-                estimates = fit.estimates(within)
-                found = {
-                    group: {**interval(estimates, at), "p_value": estimates.p_values[at]}
-                    for at, group in enumerate(usable)
-                }
-            if len(usable) > 1:
-                equality = estimates.transform(np.diff(np.eye(len(usable)), axis=0)).wald_test()[2]
+                effects, equality = _effects(Means(fit, position, [h], members[usable]))
+                found = dict(zip(usable, effects))
             rows += [
                 {"cause": cause, "horizon": horizon, "by": name, "level": level}
                 | {"n": int(members[group].sum()), **found.get(group, NO_INTERVAL)}
@@ -48,6 +35,25 @@ def subgroup_rows(fit: Fit, name: str, groups: Labels) -> list[dict[str, Any]]:
                 for group, level in enumerate(groups.levels)
             ]
     return rows
+
+
+def _effects(means: Means) -> tuple[list[dict[str, Any]], float]:
+    """Each subgroup's row, and the p-value for their being equal."""
+    estimates = compared = means.estimates([-1, 1])
+    tests: Tests = estimates
+    if means.fit.guarded:
+        tests = difference = means.guarded_difference()
+        se = difference.se_towards_common_value()
+        correlation = estimates.correlation
+        np.fill_diagonal(correlation, 1)
+        compared = Estimates(estimates.value, correlation * np.outer(se, se))
+    rows = [
+        {**row, "p_value": p_value}
+        for row, p_value in zip(interval_rows(estimates, tests), tests.p_values)
+    ]
+    if len(rows) == 1:
+        return rows, np.nan
+    return rows, compared.transform(np.diff(np.eye(len(rows)), axis=0)).wald_test()[2]
 
 
 def _usable_groups(fit: Fit, name: str, groups: Labels, members: Any) -> list[int]:

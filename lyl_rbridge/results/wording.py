@@ -73,7 +73,14 @@ def p_value(value: float | None) -> str:
 def span(row: dict[str, Any], lower: str = "lower", upper: str = "upper") -> str:
     if row["estimate"] is None:
         return "-"
+    if row[upper] is None:
+        return f"{number(row[lower], row['se'])} or more"
     return f"{number(row[lower], row['se'])} to {number(row[upper], row['se'])}"
+
+
+def has_limits(row: dict[str, Any]) -> bool:
+    """Whether the data set the interval. An estimated Omega has a remark only where they do not."""
+    return row["estimate"] is not None and not row.get("remark")
 
 
 def answer(document: Document) -> str:

@@ -90,7 +90,8 @@ def setting_options(model: str, setting: str) -> dict[str, Any]:
     formulas = find_model(model).correct_formulas
     if learners == "cox" and not formulas:
         raise InputError(f"{setting} uses the paper's formulas. For the model {model!r}, use cox.")
-    return {"learners": learners, "folds": folds, "formula": formulas if learners == "cox" else {}}
+    formula = formulas if learners == "cox" else {}
+    return {"learners": learners, "folds": folds, "formula": formula, "intervals": "plain"}
 
 
 def _task(model: str, seed: int, importance: bool, setting: str, n: int, rep: int) -> Task:

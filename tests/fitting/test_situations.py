@@ -141,7 +141,9 @@ def test_random_small_cohorts_get_finite_results_or_our_own_error():
         except lyl.LylError:
             continue
         for table in (result.arms, result.effects, result.importance.query("identified")):
-            assert np.isfinite(table[["estimate", "se", "lower", "upper"]].to_numpy()).all(), seed
+            assert np.isfinite(table[["estimate", "se", "lower"]].to_numpy()).all(), seed
+            assert (table.lower <= table.upper).all(), seed
+        assert np.isfinite(result.effects.query("contrast != 'ratio'").upper).all(), seed
         assert "Within" in str(result)
         results += 1
     assert results >= 28

@@ -44,12 +44,13 @@ def test_step_down_is_holm_sidak_when_independent_and_raw_when_identical():
         stats.chi2.sf(4.5, 2),
         2 * stats.norm.sf(9),
     ]
-    adjusted = step_down_p_values(estimates, blocks)
+    adjusted = step_down_p_values(estimates, blocks, np.array(raw))
     expected = [raw[0], 1 - (1 - raw[1]) ** 3, 1 - (1 - raw[2]) ** 2]
     assert adjusted[:3] == pytest.approx(expected, abs=0.008)
     assert adjusted[3] == pytest.approx(4 * raw[3], rel=1e-6, abs=0)
     same = Estimates(np.full(3, 2.0), np.ones((3, 3)))
-    assert step_down_p_values(same, np.arange(3)[:, None]) == pytest.approx(0.0455, abs=0.005)
+    adjusted = step_down_p_values(same, np.arange(3)[:, None], same.p_values)
+    assert adjusted == pytest.approx(0.0455, abs=0.005)
 
 
 def test_repeats_take_the_median_and_add_the_spread():

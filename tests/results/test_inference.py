@@ -18,10 +18,15 @@ def test_each_horizon_equals_its_own_run(small, options):
             table = getattr(several, name)
             found = table[table.horizon == horizon][INTERVAL]
             np.testing.assert_allclose(found, getattr(alone, name)[INTERVAL], atol=1e-9)
-    bands = several.effects.query("contrast == 'difference'")
-    assert (
-        ((bands.band_upper - bands.estimate) / bands.se).between(2, stats.norm.isf(0.025 / 3)).all()
-    )
+    rows = several.effects.query("contrast == 'difference'")
+    assert ((rows.band_lower < rows.lower) & (rows.upper < rows.band_upper)).all()
+
+
+def test_plain_bands_lie_between_pointwise_and_bonferroni(small):
+    result = effects_only(small, horizon=[25, 12, 18], intervals="plain")
+    bands = result.effects.query("contrast == 'difference'")
+    multiplier = (bands.band_upper - bands.estimate) / bands.se
+    assert multiplier.between(2, stats.norm.isf(0.025 / 3)).all()
 
 
 @needs_forests
@@ -38,8 +43,8 @@ def test_the_horizon_splits_exactly(small):
     assert list(lost + result.event_free.set_index("arm").estimate) == pytest.approx([25, 25])
 
 
-def test_ratio_on_the_log_scale(small):
-    result = estimate(small, unadjusted=True)
+def test_plain_ratio_on_the_log_scale(small):
+    result = estimate(small, unadjusted=True, intervals="plain")
     treated, control = (result.arms.iloc[row] for row in (0, 1))
     ratio = result.effects.query("contrast == 'ratio'").iloc[0]
     log_se = np.hypot(treated.se / treated.estimate, control.se / control.estimate)
@@ -66,7 +71,7 @@ def test_importance_for_all_causes_with_adjusted_tests(reference):
 
 def test_subgroups_are_means_of_the_scores(small):
     data = small.assign(side=np.where(small.x1 > 0, "high", "low"), coin=small.index % 2)
-    result = effects_only(data, by="side")
+    result = effects_only(data, by="side", intervals="plain")
     scores = result.scores[25, "1"].groupby(data.side)
     table = result.subgroups.query("cause == '1'")
     errors = scores.std(ddof=0) / np.sqrt(scores.size())
