@@ -33,6 +33,11 @@ class Selection:
     missing: dict[str, int]
     time_unit: str | None
 
+    def place(self, subject: int) -> str:
+        """A subject of the cohort as the user knows them: by line in a file, or else by row."""
+        word = "line" if self.index.name == "line" else "row"
+        return f"{word} {self.index[self.kept][subject]}"
+
     def summary(self) -> dict[str, Any]:
         dropped = int((~self.kept).sum()) - self.other_arms
         return {

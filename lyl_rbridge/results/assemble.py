@@ -8,6 +8,7 @@ import pandas as pd
 from ..inputs.build import Selection
 from .cautions import note_cautions
 from .diagnostics import diagnostics
+from .dominance import note_dominating_rows
 from .effects import effect_tables
 from .fit import Fit
 from .importance import importance_tables
@@ -27,6 +28,7 @@ def assemble(
     tables = effect_tables(fit)
     found = diagnostics(fit, tables["effects"])
     note_cautions(fit, found)
+    note_dominating_rows(fit, selection)
     tables.update(importance_tables(fit), learners=learners)
     tables["subgroups"] = [
         row
