@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..workers.runner import Runner
 from ..workers.tasks import Output, Task
-from .modifiers import regress_standardised
+from .modifiers import regress_standardised, within_far_fences
 from .out_of_sample import Nuisance
 from .plan import CATE, COVARIATES, TREATMENT
 from .problem import Problem, Remarks, describe, hazard_outcome
@@ -99,4 +99,4 @@ def _regression(
         prediction, candidates[:] = nuisance.predict(problem.plan.learners[target])
         return prediction
 
-    return regress_standardised(outcome, predict), candidates
+    return regress_standardised(within_far_fences(outcome), predict), candidates

@@ -116,3 +116,13 @@ def regress_standardised(outcome: Floats, predict: Callable[[Floats], Floats]) -
     if spread <= 1e-12 * abs(centre):
         return centre
     return centre + spread * predict(np.round((outcome - centre) / spread * 2**24) / 2**24)
+
+
+def within_far_fences(outcome: Floats) -> Floats:
+    """The outcome from which a regression learns, so that one wild value cannot steer it.
+
+    The fences lie the width of the middle 98% beyond it. Residuals are still of the true values.
+    """
+    ordered, tail = np.sort(outcome), max(len(outcome) // 100, 1)
+    low, high = ordered[tail], ordered[-1 - tail]
+    return np.clip(outcome, 2 * low - high, 2 * high - low) if high > low else outcome

@@ -54,8 +54,10 @@ class Plan:
 
 
 def make_plan(cohort: Cohort, settings: Settings) -> Plan:
-    base = UNADJUSTED if settings.unadjusted else preset(settings.preset, cohort.with_treatment())
-    chosen = {target: base.hazard for target in [*map(cause_target, cohort.causes), CENSORING]}
+    base = UNADJUSTED if settings.unadjusted else preset(settings.preset, cohort)
+    censorings, *events = cohort.events(settings.horizon[-1]).T
+    chosen = {cause_target(one): base.hazard(count) for one, count in zip(cohort.causes, events)}
+    chosen[CENSORING] = base.hazard(censorings)
     chosen[TREATMENT] = base.propensity
     if settings.wants_importance:
         chosen[CATE] = chosen[COVARIATES] = base.regression

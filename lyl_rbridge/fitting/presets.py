@@ -1,90 +1,105 @@
 """The named sets of learners."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .. import learners
+from ..arrays import Ints
 from ..errors import InputError, suggestion
-from ..features import Features
+from ..inputs.cohort import Cohort
 from ..learners import OutOfBag, PerArm, Stack
-from ..learners.design import Design
+from ..learners.regression import EVENTS_PER_TERM
+from ..learners.taming import MOST_EXTRA_COEFFICIENTS, TamedDesign
 from ..notes import note
 from ..r.versions import FOREST_PACKAGE, is_installed
 
 PRESETS = ("auto", "cox", "rf", "rf-oob", "ranger")
-ROWS_PER_COEFFICIENT = 10
-MOST_EXTRA_COEFFICIENTS = 120
+# Shrunk coefficients need fewer events than the ten of the usual rule.
+EVENTS_PER_COEFFICIENT = 2
+EVENTS_PER_INTERACTION = 3
+FEWEST_EVENTS_FOR_INTERACTIONS = 10
+FEWEST_EVENTS_FOR_A_FOREST = 20
 
 
 @dataclass(frozen=True)
 class Preset:
-    hazard: Any
+    """`hazard` chooses a learner from the number of events that each arm has to learn from."""
+
+    hazard: Callable[[Ints], Any]
     propensity: Any
     regression: Any
 
 
-UNADJUSTED = Preset(PerArm(learners.NelsonAalen()), learners.Logistic(terms="none"), None)
+def _fixed(hazard: Any, propensity: Any, regression: Any) -> Preset:
+    return Preset(lambda events: hazard, propensity, regression)
 
 
-def preset(name: str, features: Features) -> Preset:
-    """`features` are the covariates and the treatment."""
+NO_COVARIATES = PerArm(learners.NelsonAalen())
+UNADJUSTED = _fixed(NO_COVARIATES, learners.Logistic(terms="none"), None)
+_RFSRC = (learners.SurvivalForest, learners.ForestClassifier, learners.ForestRegressor)
+_RANGER = (learners.RangerSurvival, learners.RangerClassifier, learners.RangerRegressor)
+
+
+def preset(name: str, cohort: Cohort) -> Preset:
     if name == "cox":
-        return Preset(learners.CoxPH(), learners.Logistic(), learners.GAMRegressor())
+        return _fixed(learners.CoxPH(), learners.Logistic(), learners.GAMRegressor())
     if name == "rf":
-        return Preset(
-            learners.SurvivalForest(), learners.ForestClassifier(), learners.ForestRegressor()
-        )
+        return _fixed(*(forest() for forest in _RFSRC))
     if name == "rf-oob":
-        return _out_of_bag(
-            learners.SurvivalForest, learners.ForestClassifier, learners.ForestRegressor
-        )
+        return _fixed(*(OutOfBag(forest()) for forest in _RFSRC))
     if name == "ranger":
-        return _out_of_bag(
-            learners.RangerSurvival, learners.RangerClassifier, learners.RangerRegressor
-        )
+        return _fixed(*(OutOfBag(forest()) for forest in _RANGER))
     if name == "auto":
-        return _auto(features)
+        return _auto(cohort)
     raise InputError(f"There are no learners called {name!r}. {suggestion(name, PRESETS)}")
 
 
-def _out_of_bag(*forests: Any) -> Preset:
-    return Preset(*(OutOfBag(forest()) for forest in forests))
-
-
-def _auto(features: Features) -> Preset:
+def _auto(cohort: Cohort) -> Preset:
     if is_installed(FOREST_PACKAGE):
-        forests = preset("rf-oob", features)
+        forests = preset("rf-oob", cohort)
     else:
         note(
             f"{FOREST_PACKAGE} is not installed, so `auto` uses ranger's forests. "
             "Run `lyl setup` to install it."
         )
-        forests = preset("ranger", features)
-    terms = _affordable_terms(features)
-    cox = [learners.CoxPH(terms=one) for one in terms]
-    logistic = [learners.Logistic(terms=one) for one in ("none", *terms) if one != "interactions"]
-    # Selection would cost more than all else here, and these regressions need the least care.
-    fixed = [one for one in ("none", *terms) if one not in ("interactions", "selected")]
-    return Preset(
-        Stack([UNADJUSTED.hazard, *cox, forests.hazard]),
-        Stack([*logistic, forests.propensity]),
-        Stack([*(learners.Linear(terms=one) for one in fixed), forests.regression]),
-    )
-
-
-def _affordable_terms(features: Features) -> list[str]:
-    """Richer models are offered while the rows can support them and they stay quick to fit."""
-    main, interactions, splines, flexible = (
-        Design.learn(features, one).width for one in ("main", "interactions", "splines", "flexible")
-    )
-    if main > len(features) / 2:
-        return []
-    most = min(len(features) / ROWS_PER_COEFFICIENT, main + MOST_EXTRA_COEFFICIENTS)
-    offered = {
-        "main": True,
-        "interactions": interactions <= most,
-        "splines": interactions < splines <= most < flexible,
-        "flexible": interactions < flexible <= most,
-        "selected": main <= most,
+        forests = preset("ranger", cohort)
+    features = cohort.with_treatment()
+    widths = {
+        terms: TamedDesign.learn(features, terms).width
+        for terms in ("main", "interactions", "additive", "splines", "flexible")
     }
-    return [terms for terms, affordable in offered.items() if affordable]
+
+    def hazard(events: Ints) -> Stack:
+        interactions = widths["interactions"] - widths["main"]
+        needed = max(EVENTS_PER_INTERACTION * interactions, FEWEST_EVENTS_FOR_INTERACTIONS)
+        if events.min() >= needed:
+            offered = _affordable(widths, events.sum(), ["interactions"], ["flexible", "splines"])
+        else:
+            offered = _affordable(widths, events.sum(), ["additive"])
+        candidates = [NO_COVARIATES, *(learners.ShrunkCox(terms=terms) for terms in offered)]
+        if events.sum() >= FEWEST_EVENTS_FOR_A_FOREST:
+            candidates.append(forests.hazard(events))
+        return Stack(candidates)
+
+    smaller_arm = np.bincount(cohort.treatment).min()
+    terms = ["none", *_affordable(widths, smaller_arm, ["flexible", "additive"])]
+    logistic = [learners.ShrunkLogistic(terms=one) for one in terms]
+    terms = ["none", *_affordable(widths, len(cohort), ["flexible", "additive"])]
+    # Selection would cost more than all else here, and these regressions need the least care.
+    linear = [learners.ShrunkLinear(terms=one) for one in terms if one != "selected"]
+    propensity = Stack([*logistic, forests.propensity], balanced=True)
+    return Preset(hazard, propensity, Stack([*linear, forests.regression]))
+
+
+def _affordable(widths: dict[str, int], events: int, *choices: list[str]) -> list[str]:
+    """Main effects, and from each of `choices` the first terms that the events can support."""
+    most = min(events / EVENTS_PER_COEFFICIENT, widths["main"] + MOST_EXTRA_COEFFICIENTS)
+    offered = ["main"]
+    for choice in choices:
+        offered += [terms for terms in choice if widths["main"] < widths[terms] <= most][:1]
+    if events >= 2 * EVENTS_PER_TERM and widths["main"] <= most:
+        offered.append("selected")
+    return offered

@@ -136,7 +136,9 @@ def test_auto_finds_what_cox_misses():
     assert abs(difference(auto).estimate - truth) < 2.5 * difference(auto).se
     table = auto.learners
     np.testing.assert_allclose(table.groupby("nuisance").weight.sum(), 1)
-    assert table.weight.min() >= 0 and table[table.learner == "Logistic()"].weight.item() < 0.2
+    assert (
+        table.weight.min() >= 0 and table[table.learner == "ShrunkLogistic()"].weight.item() < 0.2
+    )
 
 
 class Broken:
