@@ -22,7 +22,7 @@ from .results.provenance import provenance
 from .results.result import Result
 from .seeds import draw_seed
 from .settings import Settings
-from .workers.checkpoints import Checkpoints, fingerprint
+from .workers.checkpoints import Checkpoints, fingerprint, note_outdated
 from .workers.runner import open_runner
 
 
@@ -84,7 +84,9 @@ def _seed_and_checkpoints(
         return draw_seed() if settings.seed is None else settings.seed, None
     out = Path(settings.out)
     check_folder(out)
-    key = fingerprint(fitting.key(), versions())
+    since = fitting.problem.plan.numbers_since
+    note_outdated(out, since)
+    key = fingerprint(fitting.key(), versions() | {"lyl_rbridge": since})
     seed = Checkpoints(out, key).lasting_seed() if settings.seed is None else settings.seed
     return seed, Checkpoints(out, fingerprint(key, seed))
 

@@ -15,6 +15,7 @@ from ..learners.catalogue import per_arm, resolve
 from ..learners.composite import members
 from ..learners.regression import CoxPH, Logistic, RegressionModel
 from ..settings import Settings
+from ..version import ADAPTIVE_FITS_SINCE, FITS_BY_FOLD_SINCE
 from .presets import UNADJUSTED, preset
 
 CENSORING, TREATMENT, CATE, COVARIATES = "censoring", "treatment", "cate", "covariates"
@@ -48,6 +49,12 @@ class Plan:
     @property
     def uses_folds(self) -> bool:
         return not all(isinstance(one, OutOfBag) for one in self.learners.values())
+
+    @property
+    def numbers_since(self) -> str:
+        """The release that last changed what this plan's tasks return."""
+        selects = any(getattr(part, "terms", None) == "selected" for part in self.parts())
+        return ADAPTIVE_FITS_SINCE if self.by_nuisance or selects else FITS_BY_FOLD_SINCE
 
     def identity(self) -> Any:
         return repr(self), [part.identity() for part in self.parts() if isinstance(part, Learner)]

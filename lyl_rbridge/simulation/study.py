@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis import analyse
-from ..errors import InputError, LearnerError, suggestion
+from ..errors import InputError, LearnerError, listing, suggestion
 from ..fitting.presets import PRESETS
+from ..notes import note
 from ..r.versions import FOREST_PACKAGE, require_package, versions
 from ..results.folder import check_folder, write_folder
 from ..results.store import plain
 from ..seeds import derive_seed
 from ..settings import whole_number
+from ..version import FIRST_RELEASE, PAPER_REPLICATES_SINCE, PRESET_REPLICATES_SINCE, is_before
 from ..workers.checkpoints import Checkpoints, fingerprint
 from ..workers.runner import open_runner
 from ..workers.tasks import Output, Task
@@ -57,10 +59,17 @@ def replicate(
             require_package(FOREST_PACKAGE)
     folder = Path(out)
     check_folder(folder, STUDY_FILES)
-    checkpoints = Checkpoints(folder, fingerprint("replicate", model, seed, versions()))
+    # One folder serves every release. Each replicate says which one made it.
+    environment = versions() | {"lyl_rbridge": FIRST_RELEASE}
+    checkpoints = Checkpoints(folder, fingerprint("replicate", model, seed, environment))
+    if outdated := sorted({one.facts["setting"] for one in checkpoints if not _is_current(one)}):
+        note(
+            f"{folder} holds replicates of {listing(outdated)} from a release whose numbers have "
+            "changed. They are kept but left out of the tables. Any that you ask for are refitted."
+        )
     done = {
         (facts["setting"], facts["n"], facts["rep"])
-        for facts in (saved.facts for saved in checkpoints)
+        for facts in _current_records(checkpoints)
         if facts["importance"] or no_importance
     }
     cells = [(setting, n, rep) for rep in range(1, reps + 1) for n in sizes for setting in settings]
@@ -75,9 +84,21 @@ def replicate(
                 file=sys.stderr,
             )
         runner.run([_task(model, seed, not no_importance, *cell) for cell in pending], "replicates")
-    study = summarise(model, seed, [saved.facts for saved in checkpoints])
+    study = summarise(model, seed, _current_records(checkpoints))
     write_folder(folder, study.files())
     return study
+
+
+def _numbers_since(setting: str) -> str:
+    return PAPER_REPLICATES_SINCE if setting in PAPER_SETTINGS else PRESET_REPLICATES_SINCE
+
+
+def _is_current(saved: Output) -> bool:
+    return not is_before(saved.release, _numbers_since(saved.facts["setting"]))
+
+
+def _current_records(checkpoints: Checkpoints) -> list[dict[str, Any]]:
+    return [saved.facts for saved in checkpoints if _is_current(saved)]
 
 
 def setting_options(model: str, setting: str) -> dict[str, Any]:
@@ -96,6 +117,8 @@ def setting_options(model: str, setting: str) -> dict[str, Any]:
 
 def _task(model: str, seed: int, importance: bool, setting: str, n: int, rep: int) -> Task:
     name = f"{setting}, n = {n}, replicate {rep}" + ", with importance" * importance
+    if (since := _numbers_since(setting)) != FIRST_RELEASE:
+        name += f", as of {since}"  # another name is another file, so the older one is kept
     return Task(name, run_replicate, (model, seed, importance, setting, n, rep))
 
 

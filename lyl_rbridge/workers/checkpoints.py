@@ -12,7 +12,9 @@ import numpy as np
 
 from ..atomic import write_atomically
 from ..errors import InputError
+from ..notes import note
 from ..seeds import draw_seed
+from ..version import FIRST_RELEASE, is_before
 from .tasks import Output
 
 FORMAT = 1
@@ -49,7 +51,9 @@ class Checkpoints:
             raise InputError(f"--out cannot be written: {error}. Choose another folder.") from None
 
     def save(self, name: str, output: Output) -> None:
-        header = json.dumps({"format": FORMAT, "task": name, "facts": output.facts})
+        header = json.dumps(
+            {"format": FORMAT, "release": output.release, "task": name, "facts": output.facts}
+        )
         content = io.BytesIO()
         arrays: dict[str, Any] = {"header": np.array(header), **output.arrays}
         np.savez(content, **arrays)
@@ -81,4 +85,16 @@ def read_checkpoint(path: Path) -> Output | None:
         return None
     if header["format"] > FORMAT:
         raise InputError(f"{path} is from a newer lyl_rbridge. Upgrade, or choose another --out.")
-    return Output(arrays, header["facts"])
+    return Output(arrays, header["facts"], header.get("release", FIRST_RELEASE))
+
+
+def note_outdated(out: Path, since: str) -> None:
+    """Say so if `out` holds checkpoints from before the release `since`."""
+    for folder in sorted(out.glob("checkpoints/*/")):
+        saved = next(filter(None, map(read_checkpoint, folder.glob("*.npz"))), None)
+        if saved and is_before(saved.release, since):
+            note(
+                f"The checkpoints folder holds fits by lyl_rbridge {saved.release}, and {since} "
+                "changed the numbers that these learners give. So they were fitted afresh. The old "
+                "files are kept: delete the folder when you no longer need them."
+            )

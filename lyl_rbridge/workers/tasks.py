@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..version import __version__
+
 
 @dataclass
 class Output:
@@ -13,6 +15,7 @@ class Output:
 
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
+    release: str = __version__
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,57 @@
+"""Checkpoints that an earlier release left in a folder."""
+
+import json
+
+import numpy as np
+import pytest
+from helpers import effects_only, warned
+
+import lyl_rbridge as lyl
+from lyl_rbridge.r import versions
+from lyl_rbridge.simulation import study
+
+
+@pytest.fixture
+def first_release(monkeypatch):
+    """Runs a function as release 0.1.0 did, whose checkpoints do not name their release."""
+
+    def run(function, out):
+        with monkeypatch.context() as patch:
+            older = {**versions.python_versions(), "lyl_rbridge": "0.1.0"}
+            patch.setattr(versions, "python_versions", lambda: older)
+            patch.setattr("lyl_rbridge.fitting.plan.ADAPTIVE_FITS_SINCE", "0.1.0")
+            patch.setattr(study, "PRESET_REPLICATES_SINCE", "0.1.0")
+            function()
+        for path in out.rglob("*.npz"):
+            with np.load(path) as stored:
+                arrays = dict(stored)
+            header = json.loads(str(arrays["header"]))
+            del header["release"]
+            np.savez(path, **{**arrays, "header": json.dumps(header)})
+        return stored_files(out)
+
+    return run
+
+
+def stored_files(out):
+    return {path: path.read_bytes() for path in out.rglob("*.npz")}
+
+
+@pytest.mark.parametrize("nuisance, refitted", [({}, False), ({"treatment": ["glm"]}, True)])
+def test_fits_last_until_their_numbers_change(small, tmp_path, first_release, nuisance, refitted):
+    def run():
+        return effects_only(small, nuisance=nuisance, out=tmp_path)
+
+    old = first_release(run, tmp_path)
+    assert warned(run(), "fits by lyl_rbridge 0.1.0", "afresh") == refitted
+    now = stored_files(tmp_path)
+    assert old.items() <= now.items() and len(now) == len(old) * (2 if refitted else 1)
+
+
+def test_a_study_keeps_the_papers_settings_and_refits_the_presets(tmp_path, first_release, capsys):
+    design = dict(sizes=[250], no_importance=True, jobs=1, settings=["cor", "cox"])
+    old = first_release(lambda: lyl.replicate(tmp_path, reps=2, **design), tmp_path)
+    with pytest.warns(lyl.LylWarning, match="replicates of 'cox' from a release"):
+        summary = lyl.replicate(tmp_path, reps=1, **design).summary
+    assert "1 of 2 replicates are still to run" in capsys.readouterr().err
+    assert list(summary.reps) == [2, 1] and old.items() <= stored_files(tmp_path).items()
