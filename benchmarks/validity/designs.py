@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.statistical import read_r_table
+from lyl_rbridge.inputs.readers.statistical import read_r_table
 
 TRUTH_ROWS = 1_000_000
 

@@ -15,10 +15,10 @@ from ..notes import note
 from ..settings import Settings
 from .cohort import Cohort
 from .covariates import read_covariate
-from .files import read_file, refuse_unused
 from .follow_up import read_follow_up
 from .limits import require_within
 from .names import find_column
+from .readers.files import read_file, refuse_unused
 from .roles import choose_arms, choose_censored
 from .table import Labels, Table
 

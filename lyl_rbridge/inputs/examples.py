@@ -10,7 +10,7 @@ import pandas as pd
 from ..errors import InputError, suggestion
 from ..r.versions import require_package
 from ..simulation.models import simulate
-from .statistical import read_r_table
+from .readers.statistical import read_r_table
 
 _SURVIVAL = "from R's survival package (Terry Therneau)"
 

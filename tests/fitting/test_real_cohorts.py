@@ -10,7 +10,7 @@ import lyl_rbridge as lyl
 from lyl_rbridge import learners
 from lyl_rbridge.features import Column, Features
 from lyl_rbridge.fitting.balancing import balance
-from lyl_rbridge.inputs.statistical import read_r_table
+from lyl_rbridge.inputs.readers.statistical import read_r_table
 
 
 @needs_forests

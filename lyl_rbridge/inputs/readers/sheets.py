@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError
-from .limits import LIMITS, require_within
-from .names import find_column, folded
+from ...errors import InputError
+from ..limits import LIMITS, require_within
+from ..names import find_column, folded
 
 ROWS_SEARCHED_FOR_HEADER = 100
 

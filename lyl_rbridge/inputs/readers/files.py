@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError, RError, SetupError, listing, suggestion
-from ..settings import Settings
+from ...errors import InputError, RError, SetupError, listing, suggestion
+from ...settings import Settings
 from . import statistical
-from .cells import MISSING_IN_FILES, QUOTED_NA
+from ..cells import MISSING_IN_FILES, QUOTED_NA
 from .delimited import read_delimited
-from .names import find_column, tidy
+from ..names import find_column, tidy
 from .sheets import collect, header_match
-from .table import Table
+from ..table import Table
 
 _EXCEL = (".xlsx", ".xlsm", ".xls")
 _SAS = (".sas7bdat", ".xpt")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..r import session
-from .names import find_column
+from ...r import session
+from ..names import find_column
 
 
 def read_stata(path: Path, wanted: Sequence[Any]) -> pd.DataFrame:

@@ -12,10 +12,10 @@ from typing import IO, Any
 
 import pandas as pd
 
-from ..errors import InputError
-from ..notes import note
-from .cells import QUOTED_NA
-from .limits import LIMITS, require_within
+from ...errors import InputError
+from ...notes import note
+from ..cells import QUOTED_NA
+from ..limits import LIMITS, require_within
 from .sheets import ROWS_SEARCHED_FOR_HEADER, collect, header_match
 
 SEPARATORS = (",", ";", "\t", "|", " ")
