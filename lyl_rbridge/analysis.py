@@ -32,6 +32,8 @@ def estimate(data: Any = None, **options: Any) -> Result:
     `data` is a DataFrame or the path of a file. Bad input raises `InputError`. Reasons for doubt
     are raised as `LylWarning` and kept in `result.warnings`. The options are:
     """
+    if "censored" in options and options["censored"] is None:
+        options["censored"] = [None]
     result = analyse(data, options)
     for text in result.warnings:
         warnings.warn(text, LylWarning, stacklevel=2)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,16 @@ import pandas as pd
 
 from .arrays import Floats
 
+# Other names of levels, such as their codes in a file with value labels: pairs of name and level.
+Aliases = tuple[tuple[str, str], ...]
+
 
 @dataclass(frozen=True)
 class Column:
     name: str
     levels: tuple[str, ...] | None = None
     is_treatment: bool = False
+    aliases: Aliases = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)

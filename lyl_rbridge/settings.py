@@ -12,6 +12,7 @@ from .errors import InputError, listing, suggestion
 
 DEFAULT_FOLDS = 10
 MOST_HORIZONS = 200
+THE_REST = "*"
 _WHOLE_FROM = {"folds": 1, "repeats": 1, "jobs": 1, "grid": 2, "seed": 0}
 _CHOICES = {
     "missing": ("error", "drop"),
@@ -42,7 +43,10 @@ class Settings:
     unadjusted: bool = _option("use no covariates: the Aalen-Johansen estimate per arm", False)
     treated: Any = _option("the treated arm")
     control: Any = _option("the arm to compare with")
-    censored: Any = _option("a status that means censored; may be repeated", (), many=True)
+    censored: Any = _option(
+        'a status that means censored, or "" for a blank; may be repeated', (), many=True
+    )
+    merge_causes: Any = _mapping("a cause made of levels of the status, or with * of the rest")
     missing: str = _option("error, or drop to leave out rows with missing values", "error")
     categorical: Any = _option("covariates whose numbers are codes of levels", (), many=True)
 
@@ -88,8 +92,7 @@ class Settings:
             if name not in known:
                 raise InputError(f"There is no option {name!r}. {suggestion(name, known)}")
             if known[name].metadata["many"]:
-                several = isinstance(value, Iterable) and not isinstance(value, str)
-                options[name] = tuple(value) if several else (value,)
+                options[name] = _several(value)
         return cls(**options)
 
     def __post_init__(self) -> None:
@@ -137,10 +140,13 @@ class Settings:
             raise InputError(
                 "learners names a preset. Give your own as nuisance={target: learner}."
             )
-        for name in ("formula", "nuisance"):
+        for name, key in dict(
+            formula="censoring", nuisance="censoring", merge_causes="cvd"
+        ).items():
             if not isinstance(given := getattr(self, name), Mapping):
-                raise InputError(f"{name} must be a dict such as {{'censoring': ...}}.")
+                raise InputError(f"{name} must be a dict such as {{{key!r}: ...}}.")
             setattr(self, name, {str(target): value for target, value in given.items()})
+        self.merge_causes = {name: _several(one) for name, one in self.merge_causes.items()}
 
     def _check_roles(self) -> None:
         for name in ("status", "treatment"):
@@ -169,6 +175,10 @@ class Settings:
                     raise InputError(f"{flag(other)} has no use with {flag(name)}. Leave one out.")
         if self.per_subject and self.out is None:
             raise InputError("--per-subject writes a file, so it needs --out.")
+
+
+def _several(value: Any) -> tuple[Any, ...]:
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
 def flag(name: str) -> str:

@@ -28,6 +28,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "by": dict(action="append", metavar="COL"),
     "formula": dict(type=assignment, action="append", metavar="TARGET=RHS"),
     "nuisance": dict(type=assignment, action="append", metavar="TARGET=LEARNER"),
+    "merge_causes": dict(type=assignment, action="append", metavar="NAME=A,B"),
     "min_probability": dict(type=float, metavar="P"),
     "missing": dict(metavar="error|drop"),
     "intervals": dict(metavar="guarded|plain"),
@@ -70,6 +71,7 @@ def add_commands(commands: Any) -> None:
 def run(file: str | None, json: bool, **options: Any) -> None:
     options["formula"] = _by_target(options["formula"], stack=False)
     options["nuisance"] = _by_target(options["nuisance"], stack=True)
+    options["merge_causes"] = _merges(options["merge_causes"])
     # Standard output is kept for the result, whatever a learner prints.
     with redirect_stdout(sys.stderr):
         result = analyse(file, options)
@@ -78,6 +80,13 @@ def run(file: str | None, json: bool, **options: Any) -> None:
         print(f"Warning: {text}", file=sys.stderr)
     if options["out"]:
         print(f"The report, tables and figures are in {options['out']}.", file=sys.stderr)
+
+
+def _merges(pairs: list[tuple[str, str]] | None) -> dict[str, list[str]]:
+    merges: dict[str, list[str]] = {}
+    for name, levels in pairs or []:
+        merges.setdefault(name, []).extend(comma_list(levels))
+    return merges
 
 
 def _by_target(pairs: list[tuple[str, str]] | None, stack: bool) -> dict[str, Any]:

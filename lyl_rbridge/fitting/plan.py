@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import InputError, suggestion
 from ..inputs.cohort import Cohort
+from ..inputs.labels import match_level
 from ..learners import OutOfBag, PerArm, Stack
 from ..learners.base import Kind, Learner, require_count
 from ..learners.catalogue import per_arm, resolve
@@ -94,8 +95,8 @@ def _targets(name: str, cohort: Cohort, targets: dict[str, Any]) -> list[str]:
         raise InputError(f"{name!r} names both a cause and a nuisance. Relabel the cause.")
     if name == "causes":
         return causes
-    if name in cohort.causes:
-        return [cause_target(name)]
+    if not reserved and (cause := match_level(name, cohort.causes, cohort.cause_aliases)):
+        return [cause_target(cause)]
     if name in targets:
         return [name]
     if reserved:

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError, LearnerError, listing
 from ..inputs.cohort import Cohort
 from ..inputs.feasibility import check_folds, check_follow_up
-from ..inputs.roles import require_level
+from ..inputs.labels import require_level
 from ..learners.forests import Forest
 from ..maths.grid import separate_grids, shared_grid
 from ..notes import note
@@ -110,7 +110,8 @@ def _importance_causes(cohort: Cohort, settings: Settings) -> tuple[int, ...]:
     if "all" in settings.cause and "all" not in cohort.causes:
         return tuple(range(len(cohort.causes)))
     named = [
-        require_level(one, cohort.causes, "--cause", settings.status) for one in settings.cause
+        require_level(one, cohort.causes, cohort.cause_aliases, "--cause", settings.status)
+        for one in settings.cause
     ]
     return tuple(dict.fromkeys(map(cohort.causes.index, named))) or (0,)
 

@@ -1,7 +1,7 @@
 """Building the cohort: choosing rows, and reading each column in its role."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +11,18 @@ import pandas as pd
 from ..arrays import Bools, Floats
 from ..errors import InputError, listing
 from ..features import Column, Features
-from ..notes import note
 from ..settings import Settings
+from .arms import choose_arms
 from .cohort import Cohort
+from .completeness import complete_rows
 from .covariates import read_covariate
 from .follow_up import read_follow_up
+from .labels import Labels
 from .limits import require_within
 from .names import find_column
 from .readers.files import read_file, refuse_unused
-from .roles import choose_arms, choose_censored
-from .table import Labels, Table
+from .status import read_causes, read_status
+from .table import Table
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,12 @@ class Selection:
 def build_cohort(data: Any, settings: Settings) -> tuple[Cohort, Selection]:
     given = _open(data, settings)
     arms_given = given.labels(settings.treatment)
-    arms = choose_arms(arms_given.levels, settings.treated, settings.control, settings.treatment)
+    arms = choose_arms(arms_given, settings.treated, settings.control, settings.treatment)
     in_pair = np.isin(arms_given.codes, [-1, *map(arms_given.levels.index, arms)])
     table, treatment = given.rows(in_pair), arms_given.rows(in_pair)
 
     follow_up, unit = read_follow_up(table, settings)
-    status = table.labels(settings.status)
+    status = read_status(table, settings.status, settings.censored)
     factors = {table.column(name).name for name in settings.categorical}
     covariates = {
         name: read_covariate(table, name, table.column(name).name in factors)
@@ -68,30 +70,29 @@ def build_cohort(data: Any, settings: Settings) -> tuple[Cohort, Selection]:
         for name in (settings.fold_column, settings.cluster)
         if name is not None
     }
-    roles = {settings.status: status, settings.treatment: treatment}
-    complete, missing = _complete_rows(
-        table, {**follow_up, **roles, **groups, **units, **covariates}, settings.missing
-    )
-    treatment, status = treatment.rows(complete), status.rows(complete)
-    choose_arms(treatment.levels, arms[1], arms[0], settings.treatment)
-    censored = choose_censored(status.levels, settings.censored, settings.status)
-    causes = _causes(status, censored, settings.status)
-    codes = np.array([causes.index(one) + 1 if one in causes else 0 for one in status.levels])
+    roles = {settings.status: status.labels, settings.treatment: treatment}
+    columns = {**follow_up, **roles, **groups, **units, **covariates}
+    complete, missing = complete_rows(table, columns, status, settings.missing)
+    treatment = treatment.rows(complete)
+    choose_arms(replace(treatment, aliases=()), arms[1], arms[0], settings.treatment)
+    causes = read_causes(status, complete, settings.merge_causes)
     units = {name: labels.rows(complete) for name, labels in units.items()}
     folds, clusters = units.get(settings.fold_column), units.get(settings.cluster)
     cohort = Cohort(
         time=_times(table, follow_up, complete),
-        status=codes[status.codes],
+        status=causes.codes + 1,
         treatment=(treatment.codes == treatment.levels.index(arms[1])).astype(int),
         covariates=_features(covariates, complete),
-        causes=causes,
+        causes=causes.levels,
         arms=arms,
-        censored=", ".join(censored),
+        censored=", ".join(status.censored),
         treatment_name=str(settings.treatment),
         folds=None if folds is None else folds.codes,
         fold_labels=() if folds is None else folds.levels,
         clusters=None if clusters is None else pd.factorize(clusters.codes)[0],
         groups={str(name): subgroups(labels, complete, name) for name, labels in groups.items()},
+        cause_aliases=causes.aliases,
+        arm_aliases=treatment.aliases,
     )
     kept = in_pair.copy()
     kept[in_pair] = complete
@@ -131,46 +132,6 @@ def _open(data: Any, settings: Settings) -> Table:
     return table
 
 
-def _complete_rows(
-    table: Table, columns: dict[Any, Floats | Labels], policy: str
-) -> tuple[Bools, dict[str, int]]:
-    absent = {
-        name: values.codes < 0 if isinstance(values, Labels) else np.isnan(values)
-        for name, values in columns.items()
-    }
-    counts = {name: int(rows.sum()) for name, rows in absent.items() if rows.any()}
-    incomplete = np.any(list(absent.values()), axis=0)
-    if counts:
-        spelt = {name: table.missing_spellings.get(table.column(name).name) for name in counts}
-        found = ", ".join(
-            f"{count:,} in {name!r}"
-            + (f" (spelt {listing(spelt[name] or [])})" * bool(spelt[name]))
-            for name, count in counts.items()
-        )
-        may_be_level = any(spelt[name] and isinstance(columns[name], Labels) for name in counts)
-        hint = " If a spelling is a real level, list the true ones with --na-values." * may_be_level
-        if policy == "error" or incomplete.all():
-            remedy = "every row lacks some" if incomplete.all() else "give --missing drop"
-            raise InputError(
-                f"Values are missing: {found}; see {table.where(incomplete)}. "
-                f"Impute them or leave the columns out; to leave the rows out, {remedy}.{hint}"
-            )
-        note(
-            f"{int(incomplete.sum()):,} of {len(table):,} rows were dropped for missing values: "
-            f"{found}. The result is for the complete rows, which may differ from the rest; "
-            f"consider imputing.{hint}"
-        )
-    return ~incomplete, {str(name): count for name, count in counts.items()}
-
-
-def _causes(status: Labels, censored: tuple[str, ...], column: Any) -> tuple[str, ...]:
-    causes = tuple(level for level in status.levels if level not in censored)
-    if not causes:
-        raise InputError(f"Every row of {column!r} is censored. Events are needed.")
-    require_within(len(causes), "causes", repr(column), "Is it the status? If so, group causes.")
-    return causes
-
-
 def _times(table: Table, follow_up: dict[Any, Floats], complete: Bools) -> Floats:
     *start, time = follow_up.values()
     if start:
@@ -191,7 +152,7 @@ def _features(covariates: dict[Any, Floats | Labels], complete: Bools) -> Featur
     for name, values in covariates.items():
         if isinstance(values, Labels):
             labels = values.rows(complete)
-            columns.append((Column(str(name), labels.levels), labels.codes))
+            columns.append((Column(str(name), labels.levels, aliases=labels.aliases), labels.codes))
         else:
             columns.append((Column(str(name)), values[complete]))
     return Features.from_columns(int(complete.sum()), columns)

@@ -1,6 +1,7 @@
 """What text in a cell means: a missing value, or a number under one decimal mark or the other."""
 
 import re
+import string
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -9,9 +10,14 @@ from ..arrays import Floats
 
 # Stands for a quoted "NA" between the file reader and the reading of missing values.
 QUOTED_NA = "\ue000"
+# Stata's and SAS's special missing values, and a spreadsheet's errors. No level is spelt so.
+ALWAYS_MISSING = frozenset(
+    [f".{letter}" for letter in string.ascii_letters + "_"]
+    + ["#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"]
+)
 MISSING_IN_FILES = frozenset(
     ["", "na", "n/a", "n.a.", "nan", "nat", "null", "<na>", "#n/a", "#na", "\\n", ".", "..", "-"]
-    + ["--", "\u2013", "\u2014", "?"]
+    + ["--", "\u2013", "\u2014", "?", *map(str.casefold, ALWAYS_MISSING)]
 )
 # Among words these may be levels, as in "None", "Mild", "Severe".
 MISSING_AMONG_NUMBERS = MISSING_IN_FILES | {"none", "missing", "nil"}

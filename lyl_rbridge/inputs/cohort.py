@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..features import Column, Features
-from .table import Labels
+from ..features import Aliases, Column, Features
+from .labels import Labels
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class Cohort:
     fold_labels: tuple[str, ...] = ()
     clusters: Ints | None = None
     groups: dict[str, Labels] = field(default_factory=dict)
+    cause_aliases: Aliases = ()
+    arm_aliases: Aliases = ()
 
     def __len__(self) -> int:
         return len(self.time)
@@ -31,7 +33,7 @@ class Cohort:
     def with_treatment(self, rows: Any = slice(None), arm: Ints | None = None) -> Features:
         """The covariates and the treatment, which is set to `arm` if that is given."""
         levels = None if self.arms == ("0", "1") else self.arms
-        column = Column(self.treatment_name, levels, is_treatment=True)
+        column = Column(self.treatment_name, levels, is_treatment=True, aliases=self.arm_aliases)
         values = self.treatment[rows] if arm is None else arm
         return self.covariates.rows(rows).with_column(column, values)
 

@@ -9,8 +9,10 @@ import pandas as pd
 from ..arrays import Floats
 from ..errors import InputError, listing
 from ..notes import note
+from .labels import Labels
 from .limits import require_within
-from .table import Labels, Table
+from .table import Table
+from .value_labels import check_labelled_values, is_mostly_labelled
 
 _IDENTIFIER = re.compile(r"(^|[^a-z]|patient|person|subject)(id|pid|pnr|cpr|lopnr|ssn)$")
 
@@ -22,7 +24,10 @@ def read_covariate(table: Table, name: Any, categorical: bool) -> Floats | Label
     if categorical or dtype.kind == "b" or isinstance(dtype, pd.CategoricalDtype):
         return _factor(table, name)
     values, is_word = table.try_numbers(name)
+    if is_mostly_labelled(table, name):
+        return _factor(table, name)
     if not is_word.any():
+        check_labelled_values(table, name, values)
         _check_number(table, name, values)
         return values
     if _has_stray_words(table, name, values, is_word):

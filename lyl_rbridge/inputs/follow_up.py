@@ -11,8 +11,9 @@ from ..arrays import Floats
 from ..errors import InputError, listing
 from ..settings import Settings
 from .cells import MISSING_AMONG_NUMBERS
+from .labels import label
 from .names import tidy
-from .table import Table, label
+from .table import Table
 
 _DAY = pd.Timedelta(days=1)
 _EPOCH = datetime.datetime(1970, 1, 1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -12,37 +13,20 @@ import pandas as pd
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, listing
 from ..notes import note
-from .cells import MISSING_AMONG_NUMBERS, evident_decimal_marks, parse_numbers
+from .cells import ALWAYS_MISSING, MISSING_AMONG_NUMBERS, evident_decimal_marks, parse_numbers
+from .labels import Labels, label
 from .names import find_column, tidy
 
 
 @dataclass(frozen=True)
-class Labels:
-    """Each row's position in `levels`, or -1 where it is missing."""
-
-    codes: Ints
-    levels: tuple[str, ...]
-
-    def rows(self, kept: Bools) -> Labels:
-        """These rows, without the levels that none of them has."""
-        used, codes = np.unique(self.codes[kept], return_inverse=True)
-        levels = tuple(self.levels[code] for code in used if code >= 0)
-        return Labels(codes - (len(used) - len(levels)), levels)
-
-
-def label(value: Any) -> str:
-    """A value as people write it: 1, not 1.0."""
-    if isinstance(value, numbers.Real) and not isinstance(value, (bool, numbers.Integral)):
-        return str(int(float(value))) if float(value).is_integer() else str(value)
-    return tidy(str(value))
-
-
-@dataclass(frozen=True)
 class Table:
+    """Each dict is keyed by the column. Its value labels are keyed by their codes, as text."""
+
     frame: pd.DataFrame
     decimal: str | None = None
     has_semicolons: bool = False
     missing_spellings: dict[Any, list[str]] = field(default_factory=dict)
+    value_labels: dict[Any, dict[str, str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -75,8 +59,13 @@ class Table:
         column = self.column(name)
         if column.dtype.kind in "iuf":
             return column.to_numpy(float, na_value=np.nan), np.zeros(len(column), dtype=bool)
-        codes, texts = _distinct_texts(column)
-        values = self._parse(name, texts)
+        codes, distinct = _distinct(column)
+        texts = _texts(distinct)
+        # A spreadsheet's true numbers have no decimal mark to misread.
+        is_number = np.array([_is_number(one) for one in distinct], dtype=bool)
+        values = np.empty(len(texts))
+        values[is_number] = distinct[is_number]
+        values[~is_number] = self._parse(name, [texts[i] for i in np.flatnonzero(~is_number)])
         is_word = np.isnan(values)
         is_word[is_word] = [
             texts[i].casefold() not in MISSING_AMONG_NUMBERS for i in np.flatnonzero(is_word)
@@ -86,14 +75,25 @@ class Table:
     def labels(self, name: Any, merge_case: bool = True) -> Labels:
         """In the order of a categorical's levels, or else of their numbers or letters."""
         column = self.column(name)
-        codes, texts = _distinct_texts(column)
-        if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "iufb":
+        codes, distinct = _distinct(column)
+        texts, is_category = _texts(distinct), isinstance(column.dtype, pd.CategoricalDtype)
+        if is_category or column.dtype.kind in "iufb":
             order = texts
         else:
             texts, order = self._standardise(name, codes, texts, merge_case)
         levels = pd.Index([text for text in dict.fromkeys(order) if text], dtype=object)
         recoded = np.append(levels.get_indexer(pd.Index(texts, dtype=object)), -1)[codes]
-        return Labels(recoded, tuple(levels)).rows(np.ones(len(column), dtype=bool))
+        labels = Labels(recoded, tuple(levels), tuple(levels) if is_category else ())
+        labels = labels.rows(np.ones(len(column), dtype=bool))
+        value_labels = self.value_labels.get(column.name)
+        return labels.labelled(value_labels) if value_labels else labels
+
+    def blanks(self, name: Any) -> Bools:
+        """The empty cells. Where there are none, any other spelling of a missing value counts."""
+        codes, distinct = _distinct(self.column(name))
+        is_empty = [isinstance(one, str) and not tidy(one) for one in distinct]
+        empty = np.array([*is_empty, False])[codes]
+        return empty if empty.any() else self.labels(name).codes < 0
 
     def _standardise(
         self, name: Any, codes: Ints, texts: list[str], merge_case: bool
@@ -149,16 +149,27 @@ class Table:
         )
 
 
-def _distinct_texts(column: pd.Series) -> tuple[Ints, list[str]]:
+def _distinct(column: pd.Series) -> tuple[Ints, np.ndarray]:
+    """Each row's position among the column's distinct values, or -1 where it has none."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        codes, distinct = column.cat.codes.to_numpy(), column.cat.categories
-    else:
-        typed = column.dtype.kind in "iufb"
-        try:
-            codes, distinct = pd.factorize(column if typed else column.to_numpy(object), sort=typed)
-        except TypeError:
-            raise InputError(f"{column.name!r} holds lists or the like. Give one value a cell.")
-    return codes, [tidy(one) if isinstance(one, str) else label(one) for one in distinct]
+        return column.cat.codes.to_numpy(), column.cat.categories.to_numpy(object)
+    typed = column.dtype.kind in "iufb"
+    try:
+        codes, distinct = pd.factorize(column if typed else column.to_numpy(object), sort=typed)
+    except TypeError:
+        raise InputError(f"{column.name!r} holds lists or the like. Give one value a cell.")
+    return codes, np.asarray(distinct, dtype=object)
+
+
+def _texts(values: np.ndarray) -> list[str]:
+    texts = (tidy(one) if isinstance(one, str) else label(one) for one in values)
+    return ["" if text in ALWAYS_MISSING else text for text in texts]
+
+
+def _is_number(value: Any) -> bool:
+    if isinstance(value, (str, bool, np.timedelta64)):
+        return False
+    return isinstance(value, (numbers.Real, Decimal))
 
 
 def _without_zero_decimals(text: str) -> str:

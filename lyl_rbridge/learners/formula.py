@@ -32,6 +32,7 @@ def translate(formula: str, columns: tuple[Column, ...], allowed: tuple[str, ...
     names = {column.name: f"x{position}" for position, column in enumerate(columns, start=1)}
     levels = {level for column in columns for level in column.levels or ()}
     pieces: list[str] = []
+    factors = {names[column.name]: column for column in columns if column.levels}
     position, depth, after_value = 0, 0, False
 
     def refuse(reason: str) -> InputError:
@@ -51,6 +52,13 @@ def translate(formula: str, columns: tuple[Column, ...], allowed: tuple[str, ...
             raise refuse(f"lacks a term or an operator before {text!r}.")
         if kind == "call" and text not in allowed:
             raise refuse(f"calls {text}(). This learner allows {', '.join(allowed)}.")
+        if kind == "number" and (factor := _compared_factor(pieces, factors)):
+            # R would compare the number with the labels, and find that no row has it.
+            level = dict(factor.aliases).get(text, text)
+            if level not in (factor.levels or ()):
+                choices = suggestion(text, factor.levels or ())
+                raise refuse(f"compares {factor.name!r} with {text}, which is no level. {choices}")
+            kind, text = "text", f'"{level}"'
         if kind in ("name", "quoted"):
             name = re.sub(r"\\([`\\])", r"\1", text)
             if name not in names and (kind == "quoted" or name not in (".", "TRUE", "FALSE")):
@@ -71,3 +79,9 @@ def translate(formula: str, columns: tuple[Column, ...], allowed: tuple[str, ...
     if depth or not after_value:
         raise refuse("ends too early. Close its brackets, or write 1 for no covariates.")
     return " ".join(pieces)
+
+
+def _compared_factor(pieces: list[str], factors: dict[str, Column]) -> Column | None:
+    """The factor with which the next value is compared, as in `x1 ==` or `x1 %in% c( "a" ,`."""
+    found = re.search(r'(x[0-9]+) (?:==|!=|%in%)(?: c\((?: "\S*" ,)*)?$', " ".join(pieces))
+    return factors.get(found[1]) if found else None

@@ -42,7 +42,7 @@ def _few_events(fit: Fit, found: dict[str, Any]) -> None:
             )
             note(
                 f"The cause {cause!r} has few events by {horizon:g}: {counts}. {consequence} "
-                "Try a later horizon, or merge causes."
+                "Try a later horizon, or --merge-causes."
             )
 
 

@@ -1,12 +1,14 @@
 """What was run, on what, and with which versions."""
 
 import shlex
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
 from ..fitting.run import CrossFitting
 from ..inputs.build import Selection
 from ..inputs.examples import find_example
+from ..inputs.status import BLANK
 from ..r.versions import lock_differences, versions
 from ..settings import Settings, flag
 
@@ -34,11 +36,12 @@ def provenance(
         censored=cohort.censored,
         seed=seed,
     )
-    given = {
-        name: value
-        for name, value in replace(settings, seed=seed).given().items()
-        if name not in _OPERATIONAL
-    }
+    # None has no spelling at the prompt: it either meant a blank, or had no effect.
+    censored = [one for one in settings.censored if one is not None or BLANK in cohort.censored]
+    as_run = replace(
+        settings, seed=seed, censored=tuple("" if one is None else one for one in censored)
+    )
+    given = {name: value for name, value in as_run.given().items() if name not in _OPERATIONAL}
     return {
         "n": len(cohort),
         "rows": selection.summary(),
@@ -74,15 +77,26 @@ def _command(given: dict[str, Any], source: str | None) -> str:
             words.append(flag(name))
             continue
         if isinstance(value, dict):
-            items = [f"{target}={text}" for target, text in value.items()]
+            items = [
+                f"{_protected(key, '=')}={_joined(one) if isinstance(one, tuple) else one}"
+                for key, one in value.items()
+            ]
         elif isinstance(value, tuple):
             items = [
                 str(one).removesuffix(".0") if name == "horizon" else str(one) for one in value
             ]
             if name not in ("censored", "cause", "by"):
-                items = [",".join(f"`{one}`" if "," in one else one for one in items)]
+                items = [_joined(items)]
         else:
             items = [str(value)]
         for item in items:
             words += [f"{flag(name)}={item}"] if item.startswith("-") else [flag(name), item]
     return shlex.join(words)
+
+
+def _joined(items: Sequence[Any]) -> str:
+    return ",".join(_protected(str(one), ",") for one in items)
+
+
+def _protected(text: str, mark: str) -> str:
+    return f"`{text}`" if mark in text else text

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import listing
 from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM
-from ..inputs.table import Labels
+from ..inputs.labels import Labels
 from ..maths.inference import Estimates, Tests
 from ..notes import note
 from .fit import NO_INTERVAL, Fit, interval_rows

@@ -108,6 +108,8 @@ def description(document: Document) -> list[str]:
         f"({sizes[settings['control']]:,}). "
         f"Censored: {settings['status']} = {settings['censored']}."
     )
+    if merged := merged_causes(document):
+        lines.append(merged)
     reasons = {"in_other_arms": "in other arms", "dropped_for_missing": "with missing values"}
     if left := [f"{rows[key]:,} rows {reason}" for key, reason in reasons.items() if rows[key]]:
         lines.append(f"Left out: {' and '.join(left)}.")
@@ -120,6 +122,15 @@ def description(document: Document) -> list[str]:
     packages = [name for mark, name in _FOREST_PACKAGES.items() if mark in used]
     forests = f" Forests: {' and '.join(packages)}." * bool(packages)
     return [*lines, f"Learners: {how}.{forests}"]
+
+
+def merged_causes(document: Document) -> str:
+    settings = document["provenance"]["settings"]
+    merges = [
+        f"{name} is " + " or ".join("any other" if one == "*" else str(one) for one in levels)
+        for name, levels in settings.get("merge_causes", {}).items()
+    ]
+    return f"Among the values of {settings['status']}, {'; '.join(merges)}." if merges else ""
 
 
 def splitting(document: Document) -> str:

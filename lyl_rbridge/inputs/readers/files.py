@@ -113,7 +113,7 @@ def _blank_missing(frame: pd.DataFrame, na_values: Any) -> dict[Any, list[str]]:
             missing = [text for text in texts if tidy(text).replace(QUOTED_NA, "NA") in given]
         spellings[name] = sorted({tidy(text) for text in missing} - {"", QUOTED_NA})
         if missing or QUOTED_NA in texts:
-            frame[name] = column.mask(column.isin(missing), "").mask(
+            frame[name] = column.mask(column.isin(set(missing) - {""}), None).mask(
                 column.isin({QUOTED_NA} - set(missing)), "NA"
             )
     return spellings

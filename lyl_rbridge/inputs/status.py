@@ -1,0 +1,169 @@
+"""How follow-up ended: which levels mean censored, and which causes the others make."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bools
+from ..errors import InputError, listing
+from ..notes import note
+from ..settings import THE_REST
+from .labels import Labels, label, match_level, meaning, require_level
+from .limits import require_within
+from .names import folded
+from .table import Table
+
+BLANK = "(blank)"
+BLANK_ADVICE = 'If a blank means censored, give --censored "" (in Python, censored=None).'
+# In a column called `censored` or `alive`, these would mean an event.
+_NO = {"0", "false", "no"}
+_CENSORED = {*_NO, "none", "no event", "censored", "censor", "censoring", "cens", "alive"}
+_CENSORED |= {"event-free", "event free"}
+_SOUNDS_CENSORED = re.compile(r"cens|emigr|\balive|lost to|end of (study|follow)|withdr", re.I)
+_NAMES_THE_CENSORED = re.compile(
+    r"censor|cnsr|(?<![a-z])cens(?![a-z])|alive|surviv|living|(?<![a-z])free|(event|disease)free"
+)
+
+
+@dataclass(frozen=True)
+class Status:
+    column: Any
+    labels: Labels
+    censored: tuple[str, ...]  # which no row need have
+
+    @property
+    def is_censored(self) -> Bools:
+        return np.isin(
+            self.labels.codes, np.flatnonzero(np.isin(self.labels.levels, self.censored))
+        )
+
+
+def read_status(table: Table, column: Any, given: Sequence[Any]) -> Status:
+    """Among the levels `given` as censored, "" is a blank. So is None, unless it stands alone
+    and the column has a level that evidently means censored."""
+    labels, blank = table.labels(column), table.blanks(column)
+    if tuple(given) == (None,) and (_evident(labels.levels) or not blank.any()):
+        given = ()
+    censored = [_named_censored(one, labels, blank, column) for one in given]
+    if BLANK in censored:
+        codes = np.where(blank, len(labels.levels), labels.codes)
+        labels = replace(labels, codes=codes, levels=(*labels.levels, BLANK))
+    if tuple(given) == (None,):
+        note(f"In {column!r}, {blank.sum():,} blank values were taken as censored, as None asks.")
+    censored = censored or [_evident_censored(labels, blank, column)]
+    doubtful = [
+        one for one in labels.levels if one not in censored and _SOUNDS_CENSORED.search(one)
+    ]
+    if doubtful:
+        note(
+            f"In {column!r}, {listing(doubtful)} was taken as a cause of failure. If it only ends "
+            "follow-up, give --censored for it too."
+        )
+    return Status(column, labels, tuple(dict.fromkeys(censored)))
+
+
+def _evident(levels: Sequence[str]) -> list[str]:
+    return [level for level in levels if folded(level) in _CENSORED or meaning(level) == 0]
+
+
+def _are_numbers(labels: Labels) -> bool:
+    return all(isinstance(meaning(level), Decimal) for level in labels.levels)
+
+
+def _named_censored(given: Any, labels: Labels, blank: Bools, column: Any) -> str:
+    if given is None or given != given or label(given) == "":
+        if not blank.any():
+            raise InputError(f'--censored is "", but {column!r} has no blank. Name another level.')
+        return BLANK
+    if level := match_level(given, labels.known, labels.aliases):
+        return level
+    means_no_one = folded(given) == "none" or (meaning(label(given)) == 0 and _are_numbers(labels))
+    if means_no_one and not _evident(labels.levels):
+        return label(given)
+    try:
+        return require_level(given, labels.known, labels.aliases, "--censored", column)
+    except InputError as error:
+        advice = BLANK_ADVICE if blank.any() else "If no one is censored, give --censored none."
+        raise InputError(f"{error} {advice}") from None
+
+
+def _evident_censored(labels: Labels, blank: Bools, column: Any) -> str:
+    levels, evident = labels.levels, _evident(labels.levels)
+    is_flag = len(levels) <= 2 and (_are_numbers(labels) or _NO.intersection(map(folded, levels)))
+    if is_flag and _NAMES_THE_CENSORED.search(folded(column)):
+        raise InputError(
+            f"The name of {column!r} suggests that it marks the censored or the living, where a "
+            f"status usually marks events. Say which of {listing(levels)} means censored with "
+            "--censored."
+        )
+    if len(evident) == 1:
+        return evident[0]
+    if not evident and blank.any():
+        raise InputError(
+            f"{column!r} holds {listing(levels)} and {blank.sum():,} blanks. {BLANK_ADVICE} "
+            "Otherwise say which level does with --censored."
+        )
+    if not evident and _are_numbers(labels):
+        note(
+            f"{column!r} has no 0, so no one was taken as censored, and each of {listing(levels)} "
+            "as a cause. If one of them means censored, as 1 does in R's coding by 1 and 2, give "
+            "--censored. If no one is censored, --censored 0 says so."
+        )
+        return "0"
+    raise InputError(
+        f"{column!r} holds {listing(levels)}. Say which means censored with --censored, "
+        "or give --censored none if no one is."
+    )
+
+
+def read_causes(status: Status, kept: Bools, merges: Mapping[str, Sequence[Any]]) -> Labels:
+    """Each kept row's cause, or -1 if it is censored. A merged cause has its first level's place,
+    but the rest come last."""
+    labels = status.labels.rows(kept)
+    levels = [level for level in labels.levels if level not in status.censored]
+    if not levels:
+        raise InputError(f"Every row of {status.column!r} is censored. Events are needed.")
+    names = _merged_names(status, merges)
+    rest = names.pop(THE_REST, None)
+    in_order = sorted(levels, key=lambda level: rest is not None and level not in names)
+    cause_of = {level: names.get(level, rest or level) for level in in_order}
+    if not rest and (clash := [one for one in levels if one in merges and one not in names]):
+        raise InputError(
+            f"--merge-causes makes {listing(clash)}, which is a cause already. List it among its "
+            "own levels, or choose another name."
+        )
+    causes = tuple(dict.fromkeys(cause_of.values()))
+    if empty := [name for name in merges if name not in causes]:
+        note(f"--merge-causes makes {listing(empty)}, which no one has. It is left out.")
+    remedy = "Is it the status? If so, group causes with --merge-causes."
+    require_within(len(causes), "causes", repr(status.column), remedy)
+    positions = [causes.index(cause_of[one]) if one in cause_of else -1 for one in labels.levels]
+    # A cause that is only renamed still answers to its level and its code.
+    alone = {one: name for one, name in cause_of.items() if [*cause_of.values()].count(name) == 1}
+    aliases = [(code, alone[one]) for code, one in labels.aliases if one in alone]
+    return Labels(np.array(positions)[labels.codes], causes, (), (*alone.items(), *aliases))
+
+
+def _merged_names(status: Status, merges: Mapping[str, Sequence[Any]]) -> dict[str, str]:
+    """The new name of each level that `merges` lists, and of `THE_REST`."""
+    labels = status.labels
+    names: dict[str, str] = {}
+    for name, members in merges.items():
+        if name in status.censored:
+            raise InputError(f"--merge-causes makes {name!r}, which means censored. Rename it.")
+        for member in members:
+            level = THE_REST
+            if member != THE_REST:
+                flag = f"A level in --merge-causes for {name!r}"
+                level = require_level(member, labels.known, labels.aliases, flag, status.column)
+            if level in status.censored:
+                raise InputError(f"--merge-causes lists {level!r}, which means censored. Omit it.")
+            if names.setdefault(level, name) != name:
+                raise InputError(
+                    f"--merge-causes puts {level!r} in both {names[level]!r} and {name!r}. Choose."
+                )
+    return names

@@ -1,0 +1,45 @@
+"""Numbers with value labels, which may be codes of a factor or true numbers with a few remarks."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..notes import note
+from .labels import label
+from .table import Table
+
+_SOUNDS_MISSING = re.compile(
+    r"unknown|missing|refused|n.t know|no (answer|data|response)|^n/?a$"
+    r"|not (known|measured|recorded|stated|available|applicable|done|asked)",
+    re.IGNORECASE,
+)
+
+
+def is_mostly_labelled(table: Table, name: Any) -> bool:
+    column = table.column(name)
+    if not (labels := table.value_labels.get(column.name)):
+        return False
+    has_label = [label(one) in labels for one in column.dropna().unique()]
+    return sum(has_label) > len(has_label) / 2
+
+
+def check_labelled_values(table: Table, name: Any, values: Floats) -> None:
+    """A label on a number may only describe it, as "85 or older" does, or stand for no number."""
+    if not (labels := table.value_labels.get(table.column(name).name)):
+        return
+    distinct = np.unique(values[~np.isnan(values)])
+    has_label = np.array([label(one) in labels for one in distinct], dtype=bool)
+    others = distinct[~has_label]
+    for value in distinct[has_label]:
+        code = label(value)
+        finding = f"In {name!r}, {code} is labelled {labels[code]!r}."
+        remedy = f"give --na-values {name}={code}."
+        if _SOUNDS_MISSING.search(labels[code]):
+            raise InputError(
+                f"{finding} As a number it would mislead. To make it missing, {remedy}"
+            )
+        if len(others) and np.abs(others - value).min() > max(np.ptp(others) / 5, 1):
+            note(f"{finding} It was taken as that number. If it means missing, {remedy}")

@@ -1,0 +1,137 @@
+"""Which levels mean censored, and which causes the others make."""
+
+import json
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import FLAGS, estimate, numbers, warned
+
+import lyl_rbridge as lyl
+from lyl_rbridge.cli import main
+
+WORDS = {0: "alive", 1: "cancer", 2: "cvd"}
+
+
+def unadjusted(data, **options):
+    return estimate(data, unadjusted=True, **options)
+
+
+def same(result, expected):
+    return list(numbers(result)) == list(numbers(expected))
+
+
+@pytest.mark.parametrize("blank", [None, np.nan, "", " "])
+@pytest.mark.parametrize("censored", ["", None, [None]])
+def test_a_blank_can_mean_censored(small, blank, censored):
+    data = small.assign(status=small.status.map({**WORDS, 0: blank}))
+    result = unadjusted(data, censored=censored)
+    assert same(result, unadjusted(small)) and "status = (blank)" in str(result)
+    assert "censored=('',)" in result.provenance["command"]
+
+
+def test_none_leaves_an_evident_level_censored_and_a_gap_missing(small):
+    assert same(unadjusted(small, censored=None), unadjusted(small))
+    with pytest.raises(lyl.InputError, match="missing: 1 in 'status'"):
+        unadjusted(small.assign(status=small.status.mask(small.index == 3)), censored=None)
+
+
+def test_beside_empty_cells_a_spelt_missing_value_is_no_blank(small, tmp_path):
+    status = small.status.map({**WORDS, 0: ""}).mask(small.index == 3, "NA")
+    small.assign(status=status).to_csv(tmp_path / "d.csv")
+    with pytest.raises(lyl.InputError, match="missing: 1 in 'status'"):
+        unadjusted(tmp_path / "d.csv", censored="")
+
+
+@pytest.mark.parametrize("missing", ["error", "drop"])
+@pytest.mark.parametrize(
+    "column, options, message",
+    [
+        ("status", {}, '--censored ""'),
+        ("status", dict(censored="none"), '--censored ""'),
+        ("time", {}, "Every censored subject"),
+    ],
+)
+def test_the_censored_are_never_all_dropped(small, missing, column, options, message):
+    data = small.assign(**{column: small[column].mask(small.status == 0)})
+    with pytest.raises(lyl.InputError, match=message) as refusal:
+        unadjusted(data, missing=missing, **options)
+    assert "drop" not in str(refusal.value)
+
+
+def test_a_level_that_the_column_lacks_must_be_declared(small):
+    events = small[small.status > 0]
+    words = events.assign(status=events.status.map(WORDS))
+    for lacking in (0, "alive", ""):
+        with pytest.raises(lyl.InputError, match="--censored is"):
+            unadjusted(words, censored=lacking)
+    declared = words.astype({"status": pd.CategoricalDtype(WORDS.values())})
+    expected = unadjusted(events, censored=0)
+    assert same(unadjusted(declared, censored="alive"), expected)
+    assert same(unadjusted(words, censored="none"), expected)
+
+
+@pytest.mark.parametrize("name", ["censored", "CNSR", "is_alive", "os.cens", "Survived"])
+@pytest.mark.parametrize("levels", [(0, 1), (False, True), ("no", "yes"), (1, 2)])
+def test_a_flag_for_the_censored_must_be_explained(small, name, levels):
+    data = small.assign(**{name: np.array(levels)[(small.status == 0) * 1]})
+    with pytest.raises(lyl.InputError, match="marks the censored"):
+        unadjusted(data, status=name)
+    expected = unadjusted(small.assign(status=small.status > 0))
+    assert same(unadjusted(data, status=name, censored=levels[1]), expected)
+
+
+def test_levels_that_speak_for_themselves_need_no_explaining(small):
+    data = small.assign(survival=np.where(small.status == 0, "alive", "dead"))
+    assert unadjusted(data, status="survival").provenance["causes"] == ["dead"]
+
+
+@pytest.fixture
+def coded(small):
+    """Cause 1 as three diagnoses, and cause 2 as sixty."""
+    cancer, other = (
+        np.resize(["C50", "C34", "C, nos"], len(small)),
+        small.groupby("status").cumcount(),
+    )
+    status = np.where(small.status == 1, cancer, "B" + (other % 60).astype(str))
+    return small.assign(status=np.where(small.status == 0, "alive", status))
+
+
+def test_merged_causes_equal_a_recoded_column(small, coded, tmp_path, capsys):
+    coded.to_csv(tmp_path / "d.csv")
+    merges = ["--merge-causes", "other=*", "--merge-causes", "cancer=C50,c34,`C, nos`"]
+    arguments = ["estimate", str(tmp_path / "d.csv"), *FLAGS, "--unadjusted", *merges]
+    for _ in range(2):
+        assert main([*arguments, "--json"]) == 0
+        document = json.loads(capsys.readouterr().out)
+        assert document["provenance"]["causes"] == ["cancer", "other"]
+        assert [row["estimate"] for row in document["arms"]] == list(
+            unadjusted(small).arms.estimate
+        )
+        arguments = shlex.split(document["provenance"]["command"])[1:]
+
+
+def test_a_renamed_cause_answers_to_both_names(small):
+    options = dict(merge_causes={"death": 2}, nuisance={"cate": "glm", "covariates": "glm"})
+    result = estimate(small, **options, cause=2, formula={"2": "x1"})
+    assert same(result, estimate(small, **options, cause="death", formula={"death": "x1"}))
+    assert result.provenance["causes"] == ["1", "death"] and "death is 2" in str(result)
+    assert warned(unadjusted(small, merge_causes={"both": [1, 2], "other": "*"}), "no one has")
+
+
+@pytest.mark.parametrize(
+    "merges, message",
+    [
+        ({"a": [1, 3]}, "for 'a' is '3', which 'status' does not hold"),
+        ({"a": 1, "b": [1, 2]}, "in both 'a' and 'b'"),
+        ({"a": "*", "b": "*"}, "in both 'a' and 'b'"),
+        ({"a": [0, 1]}, "lists '0', which means censored"),
+        ({"0": 1}, "makes '0', which means censored"),
+        ({"1": 2}, "a cause already"),
+        ([1, 2], "must be a dict"),
+    ],
+)
+def test_merges_that_make_no_sense(small, merges, message):
+    with pytest.raises(lyl.InputError, match=message):
+        unadjusted(small, merge_causes=merges)
