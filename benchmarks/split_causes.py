@@ -11,7 +11,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.readers.statistical import read_r_table
+from lyl_rbridge.inputs.readers.statistical import survival_table
 
 SPLITS = {
     "one cause": lambda chapter: "death",
@@ -21,7 +21,7 @@ SPLITS = {
 
 
 def total(split, seed):
-    data = read_r_table("read_example", None, name="flchain")
+    data = survival_table("flchain")
     data["status"] = np.where(data.death == 1, SPLITS[split](data.chapter.astype(object)), "alive")
     options = dict(covariates=["age", "sex", "sample.yr"], horizon=3650, importance=False)
     with warnings.catch_warnings():

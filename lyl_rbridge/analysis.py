@@ -13,7 +13,7 @@ from .fitting.run import CrossFitting, prepare
 from .inputs.build import build_cohort
 from .inputs.examples import example_options, load_example
 from .notes import gather_notes
-from .r.versions import require_lock, versions
+from .r.versions import fitting_versions, require_lock
 from .results.assemble import assemble
 from .results.fit import Fit
 from .results.folder import check_folder
@@ -88,7 +88,7 @@ def _seed_and_checkpoints(
     check_folder(out)
     since = fitting.problem.plan.numbers_since
     note_outdated(out, since)
-    key = fingerprint(fitting.key(), versions() | {"lyl_rbridge": since})
+    key = fingerprint(fitting.key(), fitting_versions(since))
     seed = Checkpoints(out, key).lasting_seed() if settings.seed is None else settings.seed
     return seed, Checkpoints(out, fingerprint(key, seed))
 

@@ -50,11 +50,13 @@ class Settings:
     missing: str = _option("error, or drop to leave out rows with missing values", "error")
     categorical: Any = _option("covariates whose numbers are codes of levels", (), many=True)
 
-    encoding: str | None = _option("a text file's encoding, if it is not detected")
+    encoding: str | None = _option("a file's encoding, if it is not detected")
     decimal: str | None = _option("the decimal mark, . or , if it is ambiguous")
     date_format: str | None = _option("the dates' format, such as %d/%m/%Y, if it is ambiguous")
-    sheet: str | None = _option("the Excel sheet, if several have the columns")
-    na_values: Any = _option("all the spellings of a missing value in a file", None, many=True)
+    sheet: str | None = _option("which sheet, data frame or file in a zip, if several could serve")
+    na_values: Any = _option(
+        "all the spellings of a missing value; age=999 is for one column", None, many=True
+    )
 
     learners: str | None = _option("auto (the default), cox, rf, rf-oob or ranger")
     formula: Any = _mapping("a model's right-hand side, for a cause, censoring or treatment")
@@ -87,6 +89,11 @@ class Settings:
         if "importance" in options:
             unwanted = not options.pop("importance")
             options["no_importance"] = unwanted or options.get("no_importance", False)
+        if isinstance(options.get("na_values"), Mapping):
+            by_column = options["na_values"].items()
+            options["na_values"] = [
+                f"{name}={one}" for name, some in by_column for one in _several(some)
+            ]
         known = {option.name: option for option in fields(cls)}
         for name, value in options.items():
             if name not in known:
@@ -111,6 +118,22 @@ class Settings:
     @property
     def fold_count(self) -> int:
         return 1 if self.unadjusted else self.folds or DEFAULT_FOLDS
+
+    @property
+    def modelled_columns(self) -> list[Any]:
+        """The follow-up, the status and the treatment, and then the covariates."""
+        outcome = [self.time, self.start, self.end, self.status, self.treatment]
+        return [name for name in (*outcome, *self.covariates) if name is not None]
+
+    @property
+    def label_columns(self) -> list[Any]:
+        """Those in which 1.10 and 1.1, or 007 and 7, may differ."""
+        single = [self.start, self.end, self.status, self.treatment, self.fold_column, self.cluster]
+        return [name for name in (*single, *self.by, *self.categorical) if name is not None]
+
+    @property
+    def columns(self) -> list[Any]:
+        return [*self.modelled_columns, *self.label_columns]
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults."""

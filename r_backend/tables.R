@@ -1,38 +1,11 @@
-# R's data frames as plain vectors.
+# Data frames from R's files and from haven's, as plain vectors.
 
-plain_column <- function(column) {
-  if (inherits(column, "haven_labelled")) column <- apply_labels(column)
-  if (is.character(column)) return(coded("text", factor(column)))
-  if (is.factor(column)) return(coded("factor", factor(column, levels(column), exclude = NA)))
-  if (inherits(column, "Date")) return(list(type = "date", values = as.double(column) * 86400))
-  if (inherits(column, "POSIXt")) {
-    # The clock time as displayed, so that a local midnight keeps its date.
-    clock <- as.POSIXct(format(column, "%Y-%m-%d %H:%M:%OS3"), tz = "UTC")
-    return(list(type = "date", values = as.double(clock)))
-  }
-  # Without bit64's own as.double, its numbers would be misread.
-  if (inherits(column, "integer64")) loadNamespace("bit64")
-  if (is.list(column) || NCOL(column) > 1) stop("a column holds a list or a matrix")
-  list(type = if (is.logical(column)) "logical" else "number", values = as.double(column))
-}
-
-# SPSS's user-defined missing values are missing. A number with a label on a few codes keeps
-# its numbers, and shows those labels as words.
-apply_labels <- function(column) {
-  labels <- attr(column, "labels", exact = TRUE)
-  range <- c(attr(column, "na_range"), Inf, -Inf)
-  values <- as.vector(unclass(column))
-  absent <- values %in% attr(column, "na_values")
-  if (is.numeric(values)) absent <- absent | (values >= range[1] & values <= range[2])
-  values[absent] <- NA
-  if (all(values %in% c(labels, NA))) return(factor(values, labels, names(labels)))
-  labelled <- values %in% labels & !is.na(values)
-  if (any(labelled)) values[labelled] <- names(labels)[match(values[labelled], labels)]
-  values
-}
-
-coded <- function(type, column) {
-  list(type = type, values = as.double(column), levels = as.list(enc2utf8(levels(column))))
+# `positions` count from 0. The transport format has no encoding, so `column` mends its text.
+read_haven <- function(path, reader, encoding, most_rows, positions = NULL) {
+  arguments <- list(path, n_max = most_rows, .name_repair = "minimal")
+  if (reader != "read_xpt") arguments$encoding <- encoding
+  if (!is.null(positions)) arguments$col_select <- as.integer(positions + 1)
+  opened(do.call(getExportedValue("haven", reader), arguments))
 }
 
 read_rds <- function(path) {
@@ -41,10 +14,79 @@ read_rds <- function(path) {
   opened(frame)
 }
 
-read_example <- function(name) opened(getExportedValue("survival", name))
-
-opened <- function(frame) {
-  list(names = as.list(enc2utf8(names(frame))), table = fitted_model(frame = frame))
+read_workspace <- function(path) {
+  objects <- new.env()
+  load(path, objects)
+  frames <- Filter(is.data.frame, as.list(objects, all.names = TRUE, sorted = TRUE))
+  if (length(frames) == 0) stop("it holds no data frame")
+  lapply(frames, opened)
 }
 
-column <- function(table, position) plain_column(table$frame[[position + 1]])
+read_example <- function(name) opened(getExportedValue("survival", name))
+
+opened <- function(frame) list(names = as_text(names(frame)), table = fitted_model(frame = frame))
+
+column <- function(table, position, encoding) {
+  values <- table$frame[[position + 1]]
+  if (inherits(values, "haven_labelled")) return(labelled_column(values, encoding))
+  plain_column(values, encoding)
+}
+
+plain_column <- function(column, encoding) {
+  if (is.character(column)) return(text_column(column, encoding))
+  if (is.factor(column)) {
+    column <- factor(column, levels(column), exclude = NA)
+    return(list(type = "factor", values = as.double(column), levels = as_text(levels(column))))
+  }
+  if (inherits(column, "Date")) return(list(type = "date", values = as.double(column) * 86400))
+  if (inherits(column, "POSIXt")) return(instant_column(as.POSIXct(column)))
+  if (inherits(column, "difftime")) {
+    return(list(type = "number", values = as.double(unclass(column)), unit = attr(column, "units")))
+  }
+  if (inherits(column, "integer64")) {
+    # Without bit64's own methods its numbers would be misread, and a double holds only 15 digits.
+    loadNamespace("bit64")
+    if (any(abs(column) > 1e15, na.rm = TRUE)) return(text_column(as.character(column), NULL))
+  }
+  if (inherits(column, "Period")) stop("a column is a lubridate Period, which has no fixed length")
+  if (is.list(column) || NCOL(column) > 1) stop("a column holds a list or a matrix")
+  if (inherits(column, "Duration")) {
+    return(list(type = "number", values = as.double(unclass(column)), unit = "secs"))
+  }
+  list(type = if (is.logical(column)) "logical" else "number", values = as.double(column))
+}
+
+text_column <- function(column, encoding) {
+  levels <- unique(column[!is.na(column)])
+  list(type = "text", values = as.double(match(column, levels)), levels = as_text(levels, encoding))
+}
+
+instant_column <- function(column) {
+  clock <- as.POSIXlt(column)
+  seconds <- as.double(as.Date(clock)) * 86400 + clock$hour * 3600 + clock$min * 60 + clock$sec
+  list(type = "date", values = seconds, offsets = round(seconds - as.double(column)))
+}
+
+# SPSS's user-defined missing values are missing, as are Stata's and SAS's special ones.
+labelled_column <- function(column, encoding) {
+  range <- c(attr(column, "na_range"), Inf, -Inf)
+  values <- as.vector(unclass(column))
+  absent <- values %in% attr(column, "na_values")
+  if (is.numeric(values)) absent <- absent | (values >= range[1] & values <= range[2])
+  values[absent] <- NA
+  plain <- plain_column(values, encoding)
+  labels <- attr(column, "labels", exact = TRUE)
+  labels <- labels[!is.na(labels) & nzchar(trimws(names(labels)))]
+  if (length(labels) == 0) return(plain)
+  codes <- if (is.character(labels)) as_text(labels) else as.double(labels)
+  c(plain, list(codes = codes, labels = as_text(names(labels))))
+}
+
+# Text that is no UTF-8, and does not say what it is, is taken as in `encoding` or Windows-1252.
+as_text <- function(text, encoding = NULL) {
+  text <- unname(text)
+  unknown <- !validUTF8(text) & Encoding(text) != "latin1"
+  text[unknown] <- iconv(text[unknown], c(encoding, "CP1252")[1], "UTF-8", sub = "byte")
+  if (length(text)) Encoding(text) <- ifelse(Encoding(text) == "latin1", "latin1", "UTF-8")
+  enc2utf8(text)
+}

@@ -16,7 +16,7 @@ def pytest_configure(config):
 
 @cache
 def why_missing(package):
-    if package in ("sklearn", "distributed", "xlrd"):
+    if package in ("sklearn", "distributed"):
         return None if importlib.util.find_spec(package) else f"{package} is not installed"
     try:
         found = session.call("session", "versions", packages=[package])["packages"][package]

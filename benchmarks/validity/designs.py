@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.readers.statistical import read_r_table
+from lyl_rbridge.inputs.readers.statistical import survival_table
 
 TRUTH_ROWS = 1_000_000
 
@@ -135,7 +135,7 @@ class Placebo:
 def real_cohort(name):
     if name != "flchain":
         return lyl.load_example(name).dropna(subset=REAL[name][1]["covariates"])
-    data = read_r_table("read_example", None, name=name)
+    data = survival_table(name)
     chapter = data.chapter.astype(object)
     rare = chapter.isin(["Injury and Poisoning", "Digestive"])
     status = np.where(data.death == 0, "censored", np.where(rare, chapter, "other"))

@@ -57,7 +57,9 @@ def add_commands(commands: Any) -> None:
         "       lyl estimate --example colon [options]",
         allow_abbrev=False,
     )
-    parser.add_argument("file", nargs="?", metavar="FILE", help="CSV, Excel, Stata, SAS, rds, ...")
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="CSV, Excel, Stata, SPSS, SAS, R, ..."
+    )
     for option in fields(Settings):
         if option.name in _HEADINGS:
             group = parser.add_argument_group(_HEADINGS[option.name])

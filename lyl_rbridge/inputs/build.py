@@ -1,8 +1,6 @@
 """Building the cohort: choosing rows, and reading each column in its role."""
 
-import os
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,8 +17,7 @@ from .covariates import read_covariate
 from .follow_up import read_follow_up
 from .labels import Labels
 from .limits import require_within
-from .names import find_column
-from .readers.files import read_file, refuse_unused
+from .readers.dispatch import read_table
 from .status import read_causes, read_status
 from .table import Table
 
@@ -101,23 +98,8 @@ def build_cohort(data: Any, settings: Settings) -> tuple[Cohort, Selection]:
 
 def _open(data: Any, settings: Settings) -> Table:
     require_within(len(settings.covariates), "covariates", "The analysis", "Choose fewer.")
-    outcome = [settings.time, settings.start, settings.end, settings.status, settings.treatment]
-    modelled = [name for name in (*outcome, *settings.covariates) if name is not None]
-    extra = [settings.fold_column, settings.cluster, *settings.by, *settings.categorical]
-    wanted = modelled + [name for name in extra if name is not None]
-    if isinstance(data, (str, os.PathLike)):
-        table = read_file(Path(data), wanted, settings)
-    elif isinstance(data, pd.DataFrame):
-        refuse_unused(settings, encoding=True, sheet=True, na_values=True)
-        positions = sorted({find_column(name, list(data.columns)) for name in wanted})
-        require_within(len(data), "rows", "The table", "Analyse a sample.")
-        table = Table(data.iloc[:, positions], settings.decimal)
-    else:
-        raise InputError(f"Give a pandas DataFrame or a file's path, not {type(data).__name__}.")
-    if len(table) == 0:
-        raise InputError("The table has no rows.")
-    require_within(len(table), "rows", "The table", "Analyse a sample.")
-    used = pd.Index([table.column(name).name for name in modelled], dtype=object)
+    table = read_table(data, settings)
+    used = pd.Index([table.column(name).name for name in settings.modelled_columns], dtype=object)
     if used.has_duplicates:
         raise InputError(
             f"{listing(used[used.duplicated()])} is given twice among the follow-up, status, "

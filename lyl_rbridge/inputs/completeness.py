@@ -31,6 +31,8 @@ def complete_rows(
     objection = _objection_to_dropping(incomplete, status)
     if policy == "error" or objection:
         remedy = "Impute them or leave the columns out; to leave the rows out, give --missing drop."
+        if _are_notes(incomplete, absent):
+            remedy = f"The last rows look like notes or totals. If they are, remove them. {remedy}"
         raise InputError(
             f"Values are missing: {found}; see {table.where(incomplete)}. "
             f"{objection or remedy}{hint}"
@@ -41,6 +43,12 @@ def complete_rows(
         f"consider imputing.{hint}"
     )
     return ~incomplete, {str(name): count for name, count in counts.items()}
+
+
+def _are_notes(incomplete: Bools, absent: dict[Any, Bools]) -> bool:
+    count = int(incomplete.sum())
+    lacking = np.sum([rows[-count:] for rows in absent.values()], axis=0)
+    return count <= 5 and bool((lacking > 1).all())
 
 
 def _describe(table: Table, columns: Columns, counts: dict[Any, int]) -> tuple[str, str]:

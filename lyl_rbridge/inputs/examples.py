@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, suggestion
-from ..r.versions import require_package
 from ..simulation.models import simulate
-from .readers.statistical import read_r_table
+from .readers.statistical import survival_table
 
 _SURVIVAL = "from R's survival package (Terry Therneau)"
 
@@ -20,11 +19,6 @@ class Example:
     load: Callable[[], pd.DataFrame]
     credit: str
     options: dict[str, Any]
-
-
-def _survival_table(name: str) -> pd.DataFrame:
-    require_package("survival")
-    return read_r_table("read_example", None, name=name)
 
 
 def _first_event(
@@ -40,21 +34,21 @@ def _named(codes: pd.Series, names: list[str]) -> pd.Categorical:
 
 
 def _colon() -> pd.DataFrame:
-    table = _survival_table("colon")
+    table = survival_table("colon")
     first, death = (table[table.etype == kind].reset_index(drop=True) for kind in (1, 2))
     frame = _first_event(first, "recurrence", first.status, first.time, death.status, death.time)
     return frame.drop(columns=["study", "etype"]).assign(sex=_named(frame.sex, ["female", "male"]))
 
 
 def _mgus2() -> pd.DataFrame:
-    table = _survival_table("mgus2")
+    table = survival_table("mgus2")
     frame = _first_event(table, "progression", table.pstat, table.ptime, table.death, table.futime)
     frame = frame.drop(columns=["pstat", "ptime", "death", "futime"])
     return frame.assign(sex=_named(frame.sex == "M", ["female", "male"]))
 
 
 def _rotterdam() -> pd.DataFrame:
-    table = _survival_table("rotterdam")
+    table = survival_table("rotterdam")
     frame = _first_event(table, "recurrence", table.recur, table.rtime, table.death, table.dtime)
     frame = frame.drop(columns=["recur", "rtime", "death", "dtime"])
     return frame.assign(chemo=_named(frame.chemo, ["no chemotherapy", "chemotherapy"]))

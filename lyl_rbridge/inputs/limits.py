@@ -5,7 +5,8 @@ from ..errors import InputError
 LIMITS = {
     "rows": 50_000_000,
     "columns": 50_000,
-    "characters in a line": 5_000_000,
+    "characters in a header": 5_000_000,
+    "characters in a line": 200_000_000,
     "covariates": 5_000,
     "levels": 500,
     "causes": 50,
@@ -16,3 +17,7 @@ LIMITS = {
 def require_within(count: int, what: str, owner: str, remedy: str) -> None:
     if count > LIMITS[what]:
         raise InputError(f"{owner} has more than the limit of {LIMITS[what]:,} {what}. {remedy}")
+
+
+def require_rows(count: int) -> None:
+    require_within(count, "rows", "The table", "Analyse a sample.")

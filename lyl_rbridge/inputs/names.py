@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import InputError, suggestion
+from .limits import require_within
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
@@ -35,3 +36,8 @@ def find_column(name: Any, header: Sequence[Any]) -> int:
             raise InputError(f"{len(matches)} columns are called {name!r}. Rename all but one.")
     known = [str(other) for other in header if str(other)]
     raise InputError(f"There is no column {name!r}. {suggestion(name, known)}")
+
+
+def find_columns(names: Sequence[Any], header: Sequence[Any]) -> list[int]:
+    require_within(len(header), "columns", "The table", "Keep only the columns that you need.")
+    return sorted({find_column(name, header) for name in names})

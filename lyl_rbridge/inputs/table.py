@@ -25,8 +25,10 @@ class Table:
     frame: pd.DataFrame
     decimal: str | None = None
     has_semicolons: bool = False
+    marks_seen: frozenset[str] = frozenset()  # the decimal marks of columns read as numbers
     missing_spellings: dict[Any, list[str]] = field(default_factory=dict)
     value_labels: dict[Any, dict[str, str]] = field(default_factory=dict)
+    units: dict[Any, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -134,7 +136,7 @@ class Table:
         if len(differing) == 0:
             return point
         example = texts[differing[0]]
-        marks = evident_decimal_marks(
+        marks = self.marks_seen | evident_decimal_marks(
             tidy(cell)
             for cell in self.frame.head(1000).to_numpy(object).ravel()
             if isinstance(cell, str)

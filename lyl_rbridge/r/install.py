@@ -58,7 +58,7 @@ def _install_current(package: str) -> None:
         with library.workspace() as work:
             library.install(package, work, ("from_repository", package))
     except SetupError as error:
-        _say(f"Warning: {error}\nThe other learners work without it. {remedy}")
+        _say(f"Warning: {error}\nAll else works without it. {remedy}")
 
 
 def _install_forest(

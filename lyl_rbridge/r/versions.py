@@ -12,6 +12,7 @@ from . import session
 from .paths import backend_folder
 
 FOREST_PACKAGE = "randomForestSRC"
+READER_PACKAGE = "haven"
 SLIM_BUILD = (
     "the slim build: the same code, with the R requirement lowered to 4.2 and the imports for "
     "drawing trees removed"
@@ -64,6 +65,13 @@ def versions() -> dict[str, Any]:
     return {**python_versions(), **r_versions()}
 
 
+def fitting_versions(release: str) -> dict[str, Any]:
+    """Those that decide a fit's numbers, where `release` last changed them on our side."""
+    found = versions()
+    packages = {name: one for name, one in found["r_packages"].items() if name != READER_PACKAGE}
+    return {**found, "lyl_rbridge": release, "r_packages": packages}
+
+
 def lock_differences(found: dict[str, Any]) -> list[str]:
     lock = read_lock()
     locked = {name: entry["Version"] for name, entry in lock["Packages"].items()}
@@ -90,10 +98,10 @@ def is_installed(package: str) -> bool:
     return r_versions()["r_packages"][package] is not None
 
 
-def require_package(package: str) -> None:
+def require_package(package: str, otherwise: str = "or choose other learners") -> None:
     if not is_installed(package):
         offline = ", or `lyl setup --from FILE` with its tarball on a server without internet"
         raise SetupError(
             f"The R package {package} is not installed. Run `lyl setup`"
-            f"{offline if package == FOREST_PACKAGE else ''}, or choose other learners."
+            f"{offline if package == FOREST_PACKAGE else ''}, {otherwise}."
         )

@@ -11,7 +11,7 @@ from ..analysis import analyse
 from ..errors import InputError, LearnerError, listing, suggestion
 from ..fitting.presets import PRESETS
 from ..notes import note
-from ..r.versions import FOREST_PACKAGE, require_package, versions
+from ..r.versions import FOREST_PACKAGE, fitting_versions, require_package
 from ..results.folder import check_folder, write_folder
 from ..results.store import plain
 from ..seeds import derive_seed
@@ -60,7 +60,7 @@ def replicate(
     folder = Path(out)
     check_folder(folder, STUDY_FILES)
     # One folder serves every release. Each replicate says which one made it.
-    environment = versions() | {"lyl_rbridge": FIRST_RELEASE}
+    environment = fitting_versions(FIRST_RELEASE)
     checkpoints = Checkpoints(folder, fingerprint("replicate", model, seed, environment))
     if outdated := sorted({one.facts["setting"] for one in checkpoints if not _is_current(one)}):
         note(

@@ -10,7 +10,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, SetupError, WorkerError
-from ..r.versions import r_versions
+from ..r.versions import fitting_versions
 from ..version import __version__
 from .tasks import Output, Task
 
@@ -44,7 +44,7 @@ def connect(scheduler: Any) -> Iterator[Any]:
 
 
 def _environment() -> dict[str, Any]:
-    found = r_versions()
+    found = fitting_versions(__version__)
     return {
         "lyl_rbridge": __version__,
         "R": found["R"],

@@ -10,12 +10,12 @@ import lyl_rbridge as lyl
 from lyl_rbridge import learners
 from lyl_rbridge.features import Column, Features
 from lyl_rbridge.fitting.balancing import balance
-from lyl_rbridge.inputs.readers.statistical import read_r_table
+from lyl_rbridge.inputs.readers.statistical import survival_table
 
 
 @needs_forests
 def test_splitting_death_in_flchain_barely_moves_the_total():
-    data = read_r_table("read_example", None, name="flchain")
+    data = survival_table("flchain")
     options = dict(time="futime", status="status", treatment="mgus", horizon=3650, seed=1, jobs=1)
     options.update(covariates=["age", "sex", "sample.yr"], importance=False)
     whole, split = (

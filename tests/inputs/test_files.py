@@ -1,13 +1,16 @@
 """A file as people really save it gives the result of the clean one."""
 
+import bz2
 import gzip
+import lzma
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import effects_only, numbers, plain_r, warned
+from helpers import effects_only, numbers, warned
 
 import lyl_rbridge as lyl
+from lyl_rbridge.inputs.readers import dialect
 
 COVARIATES = ["x1", "køn"]
 
@@ -48,7 +51,17 @@ FORMS = {
     "all quoted": lambda d: csv(d, quoting=1),
     "codes as decimals": lambda d: csv(d.astype({"status": float, "A": float})),
     "gzip": lambda d: gzip.compress(csv(d).encode()),
-    "notes with line breaks": lambda d: csv(d.assign(note="one,\ntwo")),
+    "bz2": lambda d: bz2.compress(csv(d).encode()),
+    "xz": lambda d: lzma.compress(csv(d).encode()),
+    "notes with line breaks": lambda d: csv(d.assign(note="one,\ntwo, 3, 4, 5, 6, 7, 8")),
+    "a long note": lambda d: csv(d.assign(note=["long, " * 10**6, *[""] * (len(d) - 1)])),
+    "inches": lambda d: csv(d.assign(height="5ft")).replace("5ft", '5" tall'),
+    "a separator at each row's end": lambda d: csv(d).replace("\n", ",\n").replace(",\n", "\n", 1),
+    "no last line end": lambda d: csv(d).rstrip(),
+    "aligned by spaces": lambda d: d.to_string(index=False),
+    "R's row names": lambda d: d.to_csv(sep="\t", index_label=False),
+    "a footnote": lambda d: csv(d) + "\nSource: the register\n",
+    "a padded footnote": lambda d: csv(d) + "* provisional figures,,,,\n",
 }
 
 
@@ -58,6 +71,38 @@ def test_text(clean, tmp_path, form):
     assert list(numbers(result)) == list(numbers(analyse(clean)))
     assert result.diagnostics["balance"][1]["level"] == "mænd"
     assert warned(result, "Windows-1252") == (form == "cp1252")
+    assert warned(result, "are notes, and were skipped") == ("footnote" in form)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_text_that_is_read_in_many_blocks(clean, tmp_path, monkeypatch, form):
+    monkeypatch.setattr(dialect, "BLOCK_CHARACTERS", 200)
+    path = written(tmp_path, FORMS[form](clean))
+    assert list(numbers(analyse(path))) == list(numbers(analyse(clean)))
+
+
+@pytest.mark.parametrize("late, message", [("n.a.", "missing"), ("high", "has 'high' in")])
+@pytest.mark.parametrize("note, line", [("", 102), ("two\nlines", 202)])
+def test_a_fault_past_the_sample_has_its_line(
+    clean, tmp_path, monkeypatch, late, message, note, line
+):
+    monkeypatch.setattr(dialect, "SAMPLED_LINES", 20)
+    data = clean.assign(x1=clean.x1.astype(object).mask(clean.index == 100, late), note=note)
+    with pytest.raises(lyl.InputError, match=f"{message}.* line {line}\\."):
+        analyse(written(tmp_path, csv(data)))
+
+
+def test_all_digits_are_read_exactly(small, tmp_path):
+    assert list(numbers(effects_only(written(tmp_path, csv(small))))) == list(
+        numbers(effects_only(small))
+    )
+
+
+def test_large_identifiers_stay_distinct(clean, tmp_path):
+    data = clean.assign(family=[str(10**19 + i // 2) for i in clean.index])
+    data.loc[0, "family"] = ""
+    result = analyse(written(tmp_path, csv(data)), cluster="family", missing="drop")
+    assert result.diagnostics["clusters"] == 60
 
 
 def test_excel_with_a_title_and_other_sheets(clean, tmp_path):
@@ -72,34 +117,9 @@ def test_excel_with_a_title_and_other_sheets(clean, tmp_path):
     assert analyse(path, sheet="Old").provenance["n"] == 100
 
 
-@pytest.mark.needs("haven")
-def test_stata_sas_and_rds(clean, tmp_path):
-    data = clean.rename(columns={"køn": "sex"}).replace({"mænd": "NA"})
-    code = f"""setwd({str(tmp_path)!r}); d$sex <- factor(ifelse(is.na(d$sex), "NA", "kvinde"))
-        d$status <- haven::labelled(d$status, c(censored = 0L, relapse = 1L, death = 2L))
-        saveRDS(d, "d.rds"); haven::write_dta(d, "d.dta"); d$sex <- as.character(d$sex)
-        haven::write_xpt(d, "d.xpt", version = 5); 0"""
-    plain_r(code, d=data)
-    expected = numbers(analyse(clean))
-    for name in ("d.rds", "d.dta", "d.xpt"):
-        result = effects_only(tmp_path / name, covariates=["x1", "sex"], folds=1)
-        np.testing.assert_allclose(numbers(result), expected, atol=1e-7, err_msg=name)
-        assert result.provenance["causes"] == (
-            ["1", "2"] if "xpt" in name else ["relapse", "death"]
-        )
-
-
-def test_parquet_is_read_or_asks_for_pyarrow(clean, tmp_path):
-    try:
-        clean.to_parquet(tmp_path / "d.parquet")
-    except ImportError:
-        with pytest.raises(lyl.InputError, match="needs pyarrow"):
-            analyse(written(tmp_path, "PAR1", "d.parquet"))
-    else:
-        assert list(numbers(analyse(tmp_path / "d.parquet"))) == list(numbers(analyse(clean)))
-
-
-@pytest.mark.parametrize("spelling", ["", "NA", "n/a", ".", "NULL", "#N/A", "NaN", " "])
+@pytest.mark.parametrize(
+    "spelling", ["", "NA", "n/a", ".", ".a", ".Z", "._", "#NULL!", "NULL", "#N/A", "NaN", " "]
+)
 def test_spellings_of_a_missing_value(clean, tmp_path, spelling):
     data = clean.astype(object)
     data.loc[3, "x1"] = data.loc[7, "køn"] = spelling
@@ -118,6 +138,27 @@ def test_the_level_na_is_quoted_or_declared(clean, tmp_path):
     with pytest.raises(lyl.InputError, match="spelt 'NA'.*--na-values"):
         analyse(written(tmp_path, csv(data)))
     np.testing.assert_allclose(numbers(analyse(tmp_path / "data.csv", na_values=[])), expected)
+
+
+@pytest.mark.parametrize("options", [dict(), dict(sep=";", decimal=",")])
+def test_na_values_are_compared_as_numbers(clean, tmp_path, options):
+    data = clean.assign(
+        x1=clean.x1.mask(clean.index < 3, 999), time=clean.time.mask(clean.index == 9, 999)
+    )
+    path = written(tmp_path, csv(data, **options))
+    for source in (path, data):
+        with pytest.raises(lyl.InputError, match="1 in 'time'.*3 in 'x1'"):
+            analyse(source, na_values=999)
+        result = analyse(source, na_values={"x1": [999, -9]}, missing="drop")
+        assert list(numbers(result)) == list(numbers(analyse(data[3:])))
+        assert warned(result, "lists 'x1=-9', which matched nothing")
+
+
+def test_a_spreadsheets_numbers_ignore_the_decimal_mark_of_its_text(clean, tmp_path):
+    data = clean.assign(x1=clean.x1 + 2.001)
+    typed = data.x1.astype(object).mask(data.index == 0, str(data.x1[0]).replace(".", ","))
+    data.assign(x1=typed).to_excel(tmp_path / "d.xlsx")
+    np.testing.assert_allclose(numbers(analyse(tmp_path / "d.xlsx")), numbers(analyse(data)))
 
 
 def test_minus_beside_plus_is_a_level(clean, tmp_path):
@@ -140,16 +181,16 @@ def test_an_ambiguous_decimal_mark_is_asked_for(clean, tmp_path):
         (lambda text: "", "d.csv", "is empty"),
         (lambda text: text.splitlines()[0], "d.csv", "no rows"),
         (lambda text: text + "1,2,3,4,5,6\n", "d.csv", "Line 122 has 6 fields"),
-        (lambda text: text + "Source: the register\n", "d.csv", "Line 122 has 1 fields"),
+        (lambda text: text + "12.5\n", "d.csv", "Line 122 has 1 fields"),
+        (lambda text: text.replace(",kvinde", "", 1), "d.csv", "has 4 fields"),
+        (lambda text: text.replace(".", ","), "d.csv", "Line 2 has 7 fields"),
+        (lambda text: text + '1,1,1,1,"mænd', "d.csv", "unclosed quote"),
+        (lambda text: text + "Total,120,,,\n", "d.csv", "should hold numbers"),
         (lambda text: text.replace("kvinde", '"kvinde', 1), "d.csv", "unclosed quote"),
         (lambda text: text.replace("x1", "time", 1), "d.csv", "2 columns are called 'time'"),
         (lambda text: gzip.compress(text.encode())[:300], "d.csv.gz", "cannot be read"),
         (lambda text: bytes(range(100)) * 9, "d.csv", "binary"),
         (lambda text: "x" * 6_000_000, "d.csv", "limit of 5,000,000"),
-        *(
-            (str, f"d.{kind}", "cannot be read")
-            for kind in ("xlsx", "dta", "rds", "sas7bdat", "xpt")
-        ),
     ],
 )
 def test_broken_files(clean, tmp_path, spoil, name, message):

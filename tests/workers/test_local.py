@@ -10,6 +10,7 @@ import pytest
 from helpers import FLAGS, LYL, Fatal, effects_only, estimate, needs_forests, run_lyl, small_forests
 
 import lyl_rbridge as lyl
+from lyl_rbridge.r.versions import r_versions
 from lyl_rbridge.workers.checkpoints import read_checkpoint
 from lyl_rbridge.workers.tasks import Task
 
@@ -130,5 +131,7 @@ def test_checkpoints_are_keyed_by_what_decides_the_fits(small, tmp_path, monkeyp
     for options in (dict(seed=2), dict(horizon=24), dict(formula={"1": "x1"}), dict(treated=0)):
         assert tasks_run(small, **options) == 3
     assert tasks_run(small.assign(x1=small.x1.mask(small.index == 5, 0))) == 3
-    monkeypatch.setattr("lyl_rbridge.analysis.versions", lambda: {"R": "9"})
+    monkeypatch.setitem(r_versions()["r_packages"], "haven", "9")
+    assert tasks_run(small) == 0
+    monkeypatch.setitem(r_versions(), "R", "9")
     assert tasks_run(small) == 3

@@ -1,141 +1,161 @@
-"""Text tables: their compression, encoding and separator."""
+"""Reading a text table's wanted columns, with pandas' C parser."""
 
-import codecs
-import csv
-import gzip
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
 from ...errors import InputError
 from ...notes import note
-from ..cells import QUOTED_NA
-from ..limits import LIMITS, require_within
-from .sheets import ROWS_SEARCHED_FOR_HEADER, collect, header_match
+from ...settings import Settings
+from ..cells import MISSING_AMONG_NUMBERS, QUOTED_NA, evident_decimal_marks
+from ..names import find_columns, tidy
+from ..table import Table
+from .dialect import TextTable, known_encoding, long_fields, marked_encoding, sniff
+from .formats import Source
+from .layout import count_regular_rows, number_rows
 
-SEPARATORS = (",", ";", "\t", "|", " ")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+_USUAL_SPELLINGS = {
+    spelling for one in MISSING_AMONG_NUMBERS for spelling in (one, one.upper(), one.title(), "NaN")
 }
 
 
-def read_delimited(
-    path: Path, wanted: Sequence[Any], encoding: str | None
-) -> tuple[pd.DataFrame, str]:
-    """The wanted columns as text, and the separator."""
-    marked = encoding or _marked_encoding(path)
+def read_delimited(source: Source, settings: Settings) -> Table:
+    marked = known_encoding(settings.encoding) if settings.encoding else marked_encoding(source)
     try:
         try:
-            return _read(path, wanted, marked or "utf-8")
+            return _read(source, marked or "utf-8", settings)
         except UnicodeDecodeError:
             if marked:
                 raise
-        frame, separator = _read(path, wanted, "cp1252")
+        table = _read(source, "cp1252", settings)
     except UnicodeError as error:
-        raise InputError(f"{path.name} cannot be decoded ({error}). Give --encoding.") from None
-    texts = itertools.chain(frame.columns, *(frame[name].unique() for name in frame))
-    if example := next((text for text in texts if not text.replace(QUOTED_NA, "").isascii()), None):
+        raise InputError(f"{source.name} cannot be decoded ({error}). Give --encoding.") from None
+    frame = table.frame.select_dtypes(object)
+    cells = itertools.chain(table.frame.columns, *(frame[name].dropna().unique() for name in frame))
+    if example := next((one for one in cells if not one.replace(QUOTED_NA, "").isascii()), None):
         note(
-            f"{path.name} is not UTF-8, and was read as Windows-1252. If {example!r} looks wrong, "
-            "give --encoding."
+            f"{source.name} is not UTF-8, and was read as Windows-1252. If {example!r} looks "
+            "wrong, give --encoding."
         )
-    return frame, separator
+    return table
 
 
-def _open(path: Path) -> IO[bytes]:
-    with path.open("rb") as file:
-        compressed = file.read(2) == b"\x1f\x8b"
-    opener: Any = gzip.open if compressed else open
-    return opener(path, "rb")
+def _read(source: Source, encoding: str, settings: Settings) -> Table:
+    with long_fields():
+        text = sniff(source, encoding, settings.columns)
+        positions = find_columns(settings.columns, text.header)
+        rows = count_regular_rows(text)
+        numbered = number_rows(text) if rows is None else None
+        samples = {at: [row[at] for row in text.sample if at < len(row)] for at in positions}
+        marks = evident_decimal_marks(tidy(cell) for one in samples.values() for cell in one)
+        decimal = settings.decimal or _plain_decimal_mark(marks, text.separator)
+        as_labels = find_columns(settings.label_columns, text.header)
+        gaps = {
+            at: spellings
+            for at, sample in samples.items()
+            if decimal and at not in as_labels
+            if (spellings := _gaps_among_numbers(sample, decimal)) is not None
+        }
+        unseen = _USUAL_SPELLINGS if settings.na_values is None else {""}
+        try:
+            frame = _parse(text, positions, rows, {at: gaps[at] | unseen for at in gaps}, decimal)
+        except (UnicodeError, InputError, pd.errors.ParserError):
+            raise
+        except ValueError:  # something further down is no plain number
+            frame = _parse(text, positions, rows, {}, None)
+        if numbered is None and _has_sparse_rows(frame):
+            numbered = number_rows(text)
+    frame.index = pd.RangeIndex(len(frame)) + text.lines_above + 1
+    if numbered is not None:
+        lines, kept = numbered
+        frame = frame.set_axis(lines[: len(frame)]).loc[lines[kept]]
+    frame = frame.rename_axis("line").set_axis([text.header[at] for at in positions], axis=1)
+    spelt = {text.header[at]: sorted({tidy(one) for one in gaps[at]} - {""}) for at in gaps}
+    return Table(frame, None, text.separator == ";", frozenset(marks), spelt)
 
 
-def _marked_encoding(path: Path) -> str | None:
-    with _open(path) as file:
-        start = file.read(200)
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    for offset, encoding in enumerate(["utf-16-be", "utf-16-le"]):
-        if start[offset::2].count(0) > len(start) / 4:
-            return encoding
-    return None
+def _plain_decimal_mark(evident: set[str], separator: str) -> str | None:
+    """None where it is in doubt. Numbers are then read as text, and judged column by column."""
+    if len(evident) == 1:
+        return next(iter(evident))
+    return None if evident or separator == ";" else "."
 
 
-def _read(path: Path, wanted: Sequence[Any], encoding: str) -> tuple[pd.DataFrame, str]:
-    try:
-        codecs.lookup(encoding)
-    except LookupError:
-        raise InputError(f"{encoding!r} is no encoding. Try utf-8, cp1252 or cp850.") from None
-    with io.TextIOWrapper(_open(path), encoding) as file:
-        lines = _bounded_lines(file)
-        head = list(itertools.islice(lines, ROWS_SEARCHED_FOR_HEADER))
-        if not "".join(head).strip():
-            raise InputError(f"{path.name} is empty.")
-        matches = {one: header_match(_split_each(head, one), wanted) for one in SEPARATORS}
-        # Spaces separate only if they reveal the names, since every title has spaces too.
-        separator = max(matches, key=lambda one: (matches[one][0], one != " ", matches[one][1]))
-        skipped = matches[separator][2]
-        body = _protect_quoted_na(head[skipped:], lines, separator)
-        rows = _numbered_rows(body, separator, skipped)
-        return collect(next(rows)[1], rows, wanted), separator
+def _gaps_among_numbers(sample: list[str], decimal: str) -> set[str] | None:
+    """How a column of plain numbers spells its missing values. None for any other column."""
+    number = re.compile(rf"[-+]?([0-9]+[{decimal}]?[0-9]*|[{decimal}][0-9]+)([eE][-+]?[0-9]+)? *")
+    others = {cell for cell in sample if not number.fullmatch(cell)}
+    if len(others) == len(set(sample)):
+        return None
+    return others if all(tidy(one).casefold() in MISSING_AMONG_NUMBERS for one in others) else None
 
 
-def _bounded_lines(file: IO[str]) -> Iterator[str]:
-    while line := file.readline(LIMITS["characters in a line"] + 1):
-        require_within(len(line), "characters in a line", "The file", "Is it a table?")
-        if "\0" in line:
-            raise InputError("The file is binary, not a table of text. Save it as CSV.")
-        yield line
-
-
-def _split_each(lines: list[str], separator: str) -> list[list[str]]:
-    try:
-        return [
-            next(csv.reader([one], delimiter=separator, skipinitialspace=True)) for one in lines
-        ]
-    except csv.Error:
-        return []
-
-
-def _protect_quoted_na(head: list[str], rest: Iterable[str], separator: str) -> Iterator[str]:
-    """R writes a missing value as NA and the level NA in quotes, unless everything is quoted."""
-    lines = itertools.chain(head, rest)
-    mark = re.escape(separator)
-    if not any(re.search(f"(^|{mark})[-0-9.,]+({mark}|$)", line) for line in head[1:]):
-        return lines
-    field = re.compile(f'(?<![^{mark}])"NA"(?![^{mark}\n])')
-    body = (
-        field.sub(QUOTED_NA, one) if '"NA"' in one else one
-        for one in itertools.islice(lines, 1, None)
+def _has_sparse_rows(frame: pd.DataFrame) -> bool:
+    """Rows with one value at most may be empty, or notes. Only the other columns can tell."""
+    filled = sum(
+        column.to_numpy() != "" if column.dtype == object else column.notna().to_numpy()
+        for _, column in frame.items()
     )
-    return itertools.chain(head[:1], body)
+    return bool(len(frame) and filled.min() <= 1)
 
 
-def _numbered_rows(
-    lines: Iterable[str], separator: str, skipped: int
-) -> Iterator[tuple[int, list[str]]]:
-    # Spaces after a closing quote are harmless, so an unclosed quote is caught by its extent.
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    previous, width = 0, 0
+def _parse(
+    text: TextTable,
+    positions: list[int],
+    rows: int | None,
+    gaps: dict[int, set[str]],
+    decimal: str | None,
+) -> pd.DataFrame:
+    """The columns in `gaps` as numbers, and the rest as text."""
+    header = text.separator.join(f"c{at}" for at in range(len(text.header)))
     try:
-        for row in reader:
-            width = width or len(row)
-            if reader.line_num > previous + 1 and any(
-                part.count(separator) >= width - 1 for cell in row for part in cell.split("\n")[1:]
-            ):
-                raise csv.Error("a quoted value runs on over whole rows")
-            yield skipped + previous + 1, row
-            previous = reader.line_num
-    except csv.Error as error:
-        raise InputError(
-            f"Line {skipped + previous + 1} cannot be read: {error}. Look for an unclosed quote."
-        ) from None
+        return pd.read_csv(
+            io.BufferedReader(_Stream(itertools.chain([header + "\n"], _with_quoted_na(text)))),
+            sep=text.separator,
+            usecols=positions,
+            index_col=False,
+            nrows=rows,
+            dtype={f"c{at}": float if at in gaps else object for at in positions},
+            na_values={f"c{at}": list(spellings) for at, spellings in gaps.items()},
+            keep_default_na=False,
+            decimal=decimal or ".",
+            float_precision="round_trip",
+            skipinitialspace=True,
+            skip_blank_lines=False,
+        )
+    except pd.errors.ParserError as error:
+        if "out of memory" in str(error):
+            raise MemoryError from error
+        if "EOF inside string" in str(error):
+            raise InputError(
+                f"{text.source.name} ends inside an unclosed quote. Mend it."
+            ) from None
+        raise
+
+
+def _with_quoted_na(text: TextTable) -> Iterator[str]:
+    """R writes a missing value as NA, and the level NA in quotes."""
+    field = re.compile('(?<![^{0}\n])"NA"(?![^{0}\n])'.format(re.escape(text.separator)))
+    for block in text.blocks():
+        yield field.sub(QUOTED_NA, block) if text.quotes_only_text and '"NA"' in block else block
+
+
+class _Stream(io.RawIOBase):
+    """Pieces of text as one file of UTF-8."""
+
+    def __init__(self, blocks: Iterator[str]) -> None:
+        self._blocks, self._current = blocks, io.BytesIO()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not (count := self._current.readinto(buffer)):
+            if (block := next(self._blocks, None)) is None:
+                break
+            self._current = io.BytesIO(block.encode())
+        return count

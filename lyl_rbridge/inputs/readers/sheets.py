@@ -1,55 +1,82 @@
-"""Rows of cells, from text or a spreadsheet, as a table with the wanted columns."""
+"""Finding the table among rows of cells, from text or a spreadsheet."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
-import pandas as pd
-
-from ...errors import InputError
-from ..limits import LIMITS, require_within
-from ..names import find_column, folded
+from ...errors import InputError, listing, suggestion
+from ...notes import note
+from ..limits import LIMITS
+from ..names import folded
 
 ROWS_SEARCHED_FOR_HEADER = 100
+_SPACES = " \t\x1a\xa0"
+_PHRASE = re.compile(r"[^\W\d]{2}.*[ :]|^[*#].*[^\W\d]{2}|[ :].*[^\W\d]{2}")
+
+NumberedRow = tuple[int, Sequence[Any]]
 
 
-def header_match(rows: Sequence[Sequence[Any]], wanted: Sequence[Any]) -> tuple[int, int, int]:
-    """The best header's count of wanted names, its width where none match, and its position.
+class HeaderMatch(NamedTuple):
+    names: int  # how many of the wanted ones it has
+    width: int  # which decides only where none match
+    position: int
 
-    Looking for the names that the user gave skips any title without guessing.
-    """
+
+def header_match(rows: Sequence[Sequence[Any]], wanted: Sequence[Any]) -> HeaderMatch:
+    """Looking for the names that the user gave skips any title without guessing."""
     names = {folded(name) for name in wanted}
-    best = (0, 0, 0)
+    best = HeaderMatch(0, 0, 0)
     for position, row in enumerate(rows[:ROWS_SEARCHED_FOR_HEADER]):
         cells = [folded(cell) for cell in row[: LIMITS["columns"]] if cell != ""]
         matches = len(names.intersection(cells))
-        if (score := (matches, 0 if matches else len(cells))) > best[:2]:
-            best = (*score, position)
+        if (score := (matches, 0 if matches else len(cells))) > (best.names, best.width):
+            best = HeaderMatch(*score, position)
     return best
 
 
-def collect(
-    header: Sequence[Any], rows: Iterable[tuple[int, Sequence[Any]]], wanted: Sequence[Any]
-) -> pd.DataFrame:
-    """`rows` are numbered by line. Empty rows are skipped, and ragged ones refused."""
-    require_within(len(header), "columns", "The file", "Save only the columns that you need.")
-    positions = sorted({find_column(name, header) for name in wanted})
+def choose_table(
+    file: str,
+    heads: Mapping[str, Sequence[Sequence[Any]]],
+    wanted: Sequence[Any],
+    chosen: str | None,
+) -> str:
+    """Among a file's sheets or data frames, given the first rows of each."""
+    if chosen is not None:
+        if chosen not in heads:
+            raise InputError(f"{file} has no table {chosen!r}. {suggestion(chosen, heads)}")
+        return chosen
+    matches = {name: header_match(rows, wanted) for name, rows in heads.items()}
+    best = max(matches, key=lambda name: (matches[name].names, matches[name].width))
+    rivals = [name for name, match in matches.items() if match.names == matches[best].names > 0]
+    if len(rivals) > 1:
+        raise InputError(f"In {file}, {listing(rivals)} all have the columns. Give --sheet.")
+    return best
+
+
+def table_rows(header: Sequence[Any], rows: Iterable[NumberedRow]) -> Iterator[NumberedRow]:
+    """Without empty rows, or notes below the table. Ragged rows are refused."""
     named = max(position for position, name in enumerate(header) if name != "") + 1
-    lines: list[int] = []
-    cells: list[Any] = []
-    for line, row in rows:
-        if not any(str(cell).strip(" \t\x1a\xa0") for cell in row):
-            continue
-        if len(row) < named or any(str(cell).strip() for cell in row[len(header) :]):
-            raise InputError(
-                f"Line {line} has {len(row)} fields, and the header has {len(header)}. Put values "
-                "that hold the separator in quotes, and remove notes and totals below the table."
-            )
-        lines.append(line)
-        cells += [row[position] for position in positions]
-        if len(lines) > LIMITS["rows"]:
-            break
-    width = len(positions)
-    index = pd.Index(lines, name="line", dtype=int)
-    return pd.DataFrame(
-        {header[p]: pd.Series(cells[i::width], index, object) for i, p in enumerate(positions)}
-    )
+    maybe_notes: list[NumberedRow] = []
+    for numbered in rows:
+        texts = (str(cell).strip(_SPACES) for cell in numbered[1])
+        filled = list(itertools.islice(filter(None, texts), 2))
+        if len(filled) == 1 and _PHRASE.search(filled[0]):
+            maybe_notes.append(numbered)
+        elif filled:
+            for line, row in [*maybe_notes, numbered]:
+                if len(row) != len(header):
+                    _check_width(line, row, named, len(header))
+                yield line, row
+            maybe_notes.clear()
+    if maybe_notes:
+        notes = listing(("".join(map(str, row)).strip() for _, row in maybe_notes), 3)
+        note(f"From line {maybe_notes[0][0]}, the last rows are notes, and were skipped: {notes}.")
+
+
+def _check_width(line: int, row: Sequence[str], named: int, width: int) -> None:
+    if len(row) < named or any(cell.strip() for cell in row[width:]):
+        remedy = "Put values that hold the separator in quotes, and remove notes and totals."
+        if any("\n" in cell for cell in row):
+            remedy = "It runs on over the next lines: look for an unclosed quote."
+        raise InputError(f"Line {line} has {len(row)} fields, and the header has {width}. {remedy}")

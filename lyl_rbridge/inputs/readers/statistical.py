@@ -1,70 +1,111 @@
-"""Tables from Stata, SAS and R."""
+"""Tables from Stata, SPSS, SAS and R, all read by R."""
 
+import datetime
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...arrays import Floats
 from ...r import session
-from ..names import find_column
+from ...r.versions import READER_PACKAGE, require_package
+from ..labels import label
+from ..limits import LIMITS
+from ..names import find_columns, tidy
+from ..table import Table
+from . import formats, sas
+from .dialect import known_encoding
+from .sheets import choose_table
+
+HAVEN_READERS = {
+    formats.STATA: "read_dta",
+    formats.SPSS: "read_sav",
+    formats.SAS: "read_sas",
+    formats.TRANSPORT: "read_xpt",
+}
+# In seconds from 1970: all that Python's dates hold, and all that older pandas does.
+_PYTHON_DATES, _PANDAS_DATES = (-62_135_500_000, 253_402_214_400), 9e9
 
 
-def read_stata(path: Path, wanted: Sequence[Any]) -> pd.DataFrame:
-    with pd.read_stata(path, iterator=True) as reader:
-        header = list(reader.variable_labels())
-    columns = list({header[find_column(name, header)]: None for name in wanted})
-    frame = pd.read_stata(path, columns=columns)
-    for name in frame.select_dtypes("category"):
-        # A number with a label on a few codes, such as 999, is no factor.
-        if not all(isinstance(level, str) for level in frame[name].cat.categories):
-            frame[name] = frame[name].astype(object)
-    return frame
+def read_haven(source: formats.Source, wanted: Sequence[Any], encoding: str | None) -> Table:
+    require_package(READER_PACKAGE, "or save the table as CSV")
+    encoding = known_encoding(encoding) if encoding else None
+    with source.on_disk() as path:
+        if source.kind == formats.TRANSPORT:
+            sas.check_transport(path, source.name)
+        reading = dict(path=str(path), reader=HAVEN_READERS[source.kind], encoding=encoding)
+        header = session.call("tables", "read_haven", **reading, most_rows=0)["names"]
+        positions = np.array(find_columns(wanted, header))
+        opened = session.call(
+            "tables", "read_haven", **reading, most_rows=LIMITS["rows"] + 1, positions=positions
+        )
+        table = _as_table(opened, None, encoding)
+        if source.kind == formats.SAS:
+            sas.refuse_deleted_rows(path, source.name, len(table))
+    return table
 
 
-def read_sas(path: Path, encoding: str | None) -> pd.DataFrame:
-    frame = pd.read_sas(path)
-    for name, column in frame.items():
-        if column.dtype == float:
-            # pandas reads a transport file's zero as its smallest number, 16^-65.
-            frame[name] = column.mask(column == 16.0**-65, 0.0)
-        elif column.dtype == object:
-            frame[name] = column.map(lambda cell: _decoded(cell, encoding))
-    return frame
+def read_r_file(source: formats.Source, wanted: Sequence[Any], chosen: str | None) -> Table:
+    with source.on_disk() as path:
+        if source.kind == formats.RDS:
+            return _as_table(session.call("tables", "read_rds", path=str(path)), wanted)
+        frames = session.call("tables", "read_workspace", path=str(path))
+    heads = {name: [opened["names"]] for name, opened in frames.items()}
+    return _as_table(frames[choose_table(source.name, heads, wanted, chosen)], wanted)
 
 
-def _decoded(cell: Any, encoding: str | None) -> Any:
-    if not isinstance(cell, bytes):
-        return cell
-    try:
-        return cell.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        return cell.decode(encoding or "cp1252")
+def survival_table(name: str) -> pd.DataFrame:
+    """A data set of R's survival package."""
+    require_package("survival")
+    table = _as_table(session.call("tables", "read_example", name=name), None)
+    return table.frame.reset_index(drop=True)
 
 
-def read_r_table(function: str, wanted: Sequence[Any] | None, **source: str) -> pd.DataFrame:
-    opened = session.call("tables", function, **source)
-    header = [name[0] for name in opened["names"]]
-    positions = [find_column(name, header) for name in wanted] if wanted else range(len(header))
-    return pd.DataFrame(
-        {
-            header[position]: _series(
-                session.call("tables", "column", table=opened["table"], position=position)
-            )
-            for position in positions
-        }
-    )
+def _as_table(
+    opened: dict[str, Any], wanted: Sequence[Any] | None, encoding: str | None = None
+) -> Table:
+    header = opened["names"]
+    columns = {
+        header[at]: session.call(
+            "tables", "column", table=opened["table"], position=at, encoding=encoding
+        )
+        for at in (range(len(header)) if wanted is None else find_columns(wanted, header))
+    }
+    frame = pd.DataFrame({name: _series(column) for name, column in columns.items()})
+    value_labels = {
+        name: {label(code): tidy(text) for code, text in zip(one["codes"], one["labels"])}
+        for name, one in columns.items()
+        if "labels" in one
+    }
+    units = {name: one["unit"][0] for name, one in columns.items() if "unit" in one}
+    frame.index = pd.RangeIndex(1, len(frame) + 1, name="row")
+    return Table(frame, value_labels=value_labels, units=units)
 
 
 def _series(column: dict[str, Any]) -> pd.Series:
-    kind, values = column["type"][0], pd.Series(column["values"])
-    if kind == "date":
-        return pd.to_datetime(values, unit="s")
-    if kind == "logical":
-        return values.map({0.0: False, 1.0: True})
+    kind, values = column["type"][0], column["values"]
     if kind == "number":
-        return values
-    codes = np.nan_to_num(column["values"]).astype(int) - 1
-    factor = pd.Series(pd.Categorical.from_codes(codes, [level[0] for level in column["levels"]]))
-    return factor if kind == "factor" else factor.astype(object)
+        return pd.Series(values)
+    if kind == "logical":
+        return pd.Series(values).map({0.0: False, 1.0: True})
+    if kind == "date":
+        return _dates(values, column.get("offsets"))
+    codes = np.nan_to_num(values).astype(int) - 1
+    if kind == "factor":
+        return pd.Series(pd.Categorical.from_codes(codes, column["levels"]))
+    return pd.Series(np.array([*column["levels"], None], dtype=object)[codes], dtype=object)
+
+
+def _dates(seconds: Floats, offsets: Floats | None) -> pd.Series:
+    """`seconds` are by the clock on the wall, which is `offsets` ahead of UTC."""
+    clock = np.round(np.clip(seconds, *_PYTHON_DATES) * 1000).astype("datetime64[ms]")
+    in_utc = offsets is not None and not np.nan_to_num(offsets).any()
+    if not (np.abs(seconds) > _PANDAS_DATES).any() and (offsets is None or in_utc):
+        return pd.Series(clock).dt.tz_localize("UTC" if in_utc else None)
+    moments = clock.astype(object)
+    if offsets is not None:
+        for at in np.flatnonzero(~np.isnan(offsets)):
+            zone = datetime.timezone(datetime.timedelta(seconds=round(offsets[at])))
+            moments[at] = moments[at].replace(tzinfo=zone)
+    return pd.Series(moments, dtype=object)

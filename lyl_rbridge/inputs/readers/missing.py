@@ -1,0 +1,97 @@
+"""The spellings of a missing value: the usual ones, or those of --na-values."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Bools
+from ...errors import InputError, listing
+from ...notes import note
+from ...settings import Settings
+from ..cells import MISSING_IN_FILES, QUOTED_NA, parse_numbers
+from ..labels import label
+from ..names import folded, tidy
+from ..table import Table
+
+LONGEST_USUAL_SPELLING = 12
+
+
+def mark_missing(table: Table, settings: Settings, is_typed_in: bool) -> Table:
+    """`is_typed_in` holds for text and spreadsheets, where a missing value is a spelling."""
+    if settings.na_values is None and not is_typed_in:
+        return table
+    frame, spellings = table.frame.copy(deep=False), dict(table.missing_spellings)
+    unmatched = {label(one): None for one in settings.na_values or () if label(one)}
+    for name, column in table.frame.items():
+        distinct = pd.unique(column.to_numpy()) if column.dtype == object else []
+        if settings.na_values is None:
+            found = _usual_spellings(distinct)
+            absent = column.isin(found).to_numpy() if found else None
+        else:
+            found, absent = [], np.zeros(len(column), dtype=bool)
+            for item, spelling in _meant_for(name, table, settings).items():
+                matches = _matches(table, name, spelling)
+                if matches.any() or spelling in spellings.get(name, ()):
+                    found, absent = [*found, spelling], absent | matches
+                    unmatched.pop(item, None)
+        spellings[name] = sorted({*spellings.get(name, ()), *map(tidy, found)})
+        if absent is not None and absent.any():
+            column = frame[name] = _without(column, absent)
+        if QUOTED_NA in list(distinct):
+            frame[name] = column.mask(column.isin([QUOTED_NA]), "NA")
+    if unmatched:
+        note(f"--na-values lists {listing(unmatched)}, which matched nothing. Check its spelling.")
+    return replace(table, frame=frame, missing_spellings=spellings)
+
+
+def _usual_spellings(distinct: Any) -> list[str]:
+    texts = [one for one in distinct if isinstance(one, str) and len(one) <= LONGEST_USUAL_SPELLING]
+    # Beside "+", a "-" is a test's result.
+    spelt = MISSING_IN_FILES - {""} - ({"-"} if "+" in texts else set())
+    return [text for text in texts if tidy(text).casefold() in spelt]
+
+
+def _meant_for(name: Any, table: Table, settings: Settings) -> dict[str, str]:
+    """Each item's spelling. An item COLUMN=SPELLING is for that column alone."""
+    columns = set(map(folded, table.frame.columns))
+    meant = {}
+    for item in filter(None, map(label, settings.na_values)):
+        owner, mark, spelling = item.partition("=")
+        if not (mark and folded(owner) in columns):
+            meant[item] = item
+        elif folded(owner) == folded(name):
+            meant[item] = spelling.strip()
+    return meant
+
+
+def _matches(table: Table, name: Any, spelling: str) -> Bools:
+    """Numbers match as numbers, and a labelled one by its label too."""
+    column = table.column(name)
+    codes = [code for code, text in table.value_labels.get(name, {}).items() if text == spelling]
+    numbers = parse_numbers([spelling, *codes], ".")
+    matches = np.zeros(len(column), dtype=bool)
+    if column.dtype.kind not in "iuf":
+        positions, distinct = pd.factorize(column.to_numpy(object))
+        texts = (label(one).replace(QUOTED_NA, "NA").removesuffix(" 00:00:00") for one in distinct)
+        matches = np.array([*(text in (spelling, *codes) for text in texts), False])[positions]
+    if np.isnan(numbers).all() or column.dtype.kind in "Mmb":
+        return matches
+    try:
+        values = table.try_numbers(name)[0]
+    except InputError:  # the decimal mark is in doubt, which matters only if these are numbers
+        return matches
+    # Stata and SAS often store a number in single precision.
+    fractions = numbers[np.abs(numbers - np.round(numbers)) > 0].astype(np.float32)
+    return matches | np.isin(values, [*numbers, *fractions])
+
+
+def _without(column: pd.Series, absent: Bools) -> pd.Series:
+    if column.dtype == object:
+        cells = column.to_numpy(copy=True)
+        cells[absent] = None
+        return pd.Series(cells, column.index, object)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iub":
+        column = column.convert_dtypes()  # as floats, large integers would run together
+    return column.mask(absent)
