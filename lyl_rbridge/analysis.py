@@ -4,7 +4,7 @@ import inspect
 import os
 import textwrap
 import warnings
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +51,7 @@ def analyse(data: Any, options: dict[str, Any]) -> Result:
     with gather_notes() as notes:
         table = load_example(settings.example) if settings.example else data
         cohort, selection = build_cohort(table, settings)
+        settings = replace(settings, horizon=selection.horizons)
         note_missing_overlap(cohort)
         fitting = prepare(cohort, settings)
         if settings.strict:

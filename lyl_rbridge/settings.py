@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from .errors import InputError, listing, suggestion
 
@@ -38,7 +42,9 @@ class Settings:
     end: Any = _option("the column of exit dates, in place of --time")
     status: Any = _option("the column that says how follow-up ended")
     treatment: Any = _option("the column of arms")
-    horizon: Any = _option("one horizon or several, in the unit of the times", (), many=True)
+    horizon: Any = _option(
+        "one horizon or several, in --time-unit or else that of the times", (), many=True
+    )
     covariates: Any = _option("the columns to adjust for", (), many=True)
     unadjusted: bool = _option("use no covariates: the Aalen-Johansen estimate per arm", False)
     treated: Any = _option("the treated arm")
@@ -53,6 +59,7 @@ class Settings:
     encoding: str | None = _option("a file's encoding, if it is not detected")
     decimal: str | None = _option("the decimal mark, . or , if it is ambiguous")
     date_format: str | None = _option("the dates' format, such as %d/%m/%Y, if it is ambiguous")
+    date_origin: Any = _option("day 0 of dates that are numbers: excel, stata, sas, r or a date")
     sheet: str | None = _option("which sheet, data frame or file in a zip, if several could serve")
     na_values: Any = _option(
         "all the spellings of a missing value; age=999 is for one column", None, many=True
@@ -74,7 +81,9 @@ class Settings:
     by: Any = _option("columns whose subgroups get their own effects", (), many=True)
     cluster: Any = _option("the column of clusters, such as families or clinics")
     intervals: str = _option("guarded against few events, or the paper's plain ones", "guarded")
-    time_unit: str | None = _option("the unit's name for text and plots, such as days")
+    time_unit: str | None = _option(
+        "such as days or years; dates and durations are converted to it"
+    )
 
     jobs: int | None = _option("worker processes, at most the available cores (all of them)")
     scheduler: Any = _option("the address of a Dask scheduler, or in Python a client")
@@ -151,9 +160,7 @@ class Settings:
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) not in (None, *choices):
                 raise InputError(f"{flag(name)} must be one of {listing(choices)}, not {value!r}.")
-        if not all(_is_number(value) and value > 0 for value in self.horizon):
-            raise InputError(f"A horizon must be a positive number, not {listing(self.horizon)}.")
-        self.horizon = tuple(sorted({float(value) for value in self.horizon}))
+        self.horizon = tuple(dict.fromkeys(map(_horizon, self.horizon)))
         if len(self.horizon) > MOST_HORIZONS:
             raise InputError(f"Give at most {MOST_HORIZONS} horizons.")
         bound = self.min_probability
@@ -190,7 +197,7 @@ class Settings:
             "unadjusted": (*fitting, "cause", *(["folds"] if self.folds != 1 else [])),
             "fold_column": ("folds", "repeats"),
             "no_importance": ("cause",),
-            "time": ("date_format",),
+            "time": ("date_format", "date_origin"),
         }
         for name, others in excluded.items():
             for other in others:
@@ -198,6 +205,19 @@ class Settings:
                     raise InputError(f"{flag(other)} has no use with {flag(name)}. Leave one out.")
         if self.per_subject and self.out is None:
             raise InputError("--per-subject writes a file, so it needs --out.")
+
+
+def _horizon(value: Any) -> float | datetime.timedelta:
+    """A timedelta becomes a number, and the horizons are sorted, once the unit is known."""
+    if isinstance(value, (datetime.timedelta, np.timedelta64)):
+        try:
+            if (duration := pd.Timedelta(value)) > pd.Timedelta(0):
+                return duration
+        except ValueError:
+            raise InputError(f"The horizon {value} has no fixed length. Give it in days.") from None
+    elif _is_number(value) and value > 0:
+        return float(value)
+    raise InputError(f"A horizon must be a positive number or timedelta, not {str(value)!r}.")
 
 
 def _several(value: Any) -> tuple[Any, ...]:

@@ -35,6 +35,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "metalearner": dict(metavar="S|T"),
     "decimal": dict(metavar="MARK"),
     "date_format": dict(metavar="FORMAT"),
+    "date_origin": dict(metavar="DATE"),
     "scheduler": dict(metavar="ADDRESS"),
     "out": dict(metavar="DIR"),
 }

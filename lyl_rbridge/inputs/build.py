@@ -14,12 +14,15 @@ from .arms import choose_arms
 from .cohort import Cohort
 from .completeness import complete_rows
 from .covariates import read_covariate
-from .follow_up import read_follow_up
+from .dates import read_dates
+from .durations import read_durations
+from .examples import example_unit
 from .labels import Labels
 from .limits import require_within
 from .readers.dispatch import read_table
 from .status import read_causes, read_status
 from .table import Table
+from .units import TimeUnit
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,8 @@ class Selection:
     kept: Bools
     other_arms: int
     missing: dict[str, int]
-    time_unit: str | None
+    time_unit: TimeUnit
+    horizons: tuple[float, ...]
 
     def place(self, subject: int) -> str:
         """A subject of the cohort as the user knows them: by line in a file, or else by row."""
@@ -54,7 +58,8 @@ def build_cohort(data: Any, settings: Settings) -> tuple[Cohort, Selection]:
     in_pair = np.isin(arms_given.codes, [-1, *map(arms_given.levels.index, arms)])
     table, treatment = given.rows(in_pair), arms_given.rows(in_pair)
 
-    follow_up, unit = read_follow_up(table, settings)
+    follow_up, unit = _follow_up(table, settings)
+    horizons = tuple(sorted(set(map(unit.horizon, settings.horizon))))
     status = read_status(table, settings.status, settings.censored)
     factors = {table.column(name).name for name in settings.categorical}
     covariates = {
@@ -76,7 +81,7 @@ def build_cohort(data: Any, settings: Settings) -> tuple[Cohort, Selection]:
     units = {name: labels.rows(complete) for name, labels in units.items()}
     folds, clusters = units.get(settings.fold_column), units.get(settings.cluster)
     cohort = Cohort(
-        time=_times(table, follow_up, complete),
+        time=unit.times(_times(table, follow_up, complete)),
         status=causes.codes + 1,
         treatment=(treatment.codes == treatment.levels.index(arms[1])).astype(int),
         covariates=_features(covariates, complete),
@@ -93,7 +98,9 @@ def build_cohort(data: Any, settings: Settings) -> tuple[Cohort, Selection]:
     )
     kept = in_pair.copy()
     kept[in_pair] = complete
-    return cohort, Selection(given.frame.index, kept, int((~in_pair).sum()), missing, unit)
+    return cohort, Selection(
+        given.frame.index, kept, int((~in_pair).sum()), missing, unit, horizons
+    )
 
 
 def _open(data: Any, settings: Settings) -> Table:
@@ -112,6 +119,16 @@ def _open(data: Any, settings: Settings) -> Table:
         if table.column(name).name in used[: len(used) - len(settings.covariates)]:
             raise InputError(f"--by cannot be {name!r}. Subgroups must be known before treatment.")
     return table
+
+
+def _follow_up(table: Table, settings: Settings) -> tuple[dict[Any, Floats], TimeUnit]:
+    """The column of times, or the two of dates."""
+    if settings.time is None:
+        return read_dates(table, settings), TimeUnit("days", settings.time_unit)
+    times, unit = read_durations(table, settings.time)
+    if settings.example and settings.time == "time":
+        unit = example_unit(settings.example)
+    return {settings.time: times}, TimeUnit(unit, settings.time_unit)
 
 
 def _times(table: Table, follow_up: dict[Any, Floats], complete: Bools) -> Floats:

@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import InputError, suggestion
 from ..simulation.models import simulate
 from .readers.statistical import survival_table
+from .units import TimeUnit
 
 _SURVIVAL = "from R's survival package (Terry Therneau)"
 
@@ -95,9 +96,16 @@ def load_example(name: str) -> pd.DataFrame:
     return find_example(name).load()
 
 
+def example_unit(name: str) -> str | None:
+    return find_example(name).options.get("time_unit")
+
+
 def example_options(name: str, given: dict[str, Any]) -> dict[str, Any]:
     """The example's options, where the user's do not replace them."""
     options = {"time": "time", "status": "status", **find_example(name).options}
+    options["horizon"] = TimeUnit(example_unit(name), given.get("time_unit")).times(
+        options["horizon"]
+    )
     if given.get("unadjusted"):
         del options["covariates"]
     if "treatment" in given and given["treatment"] != options["treatment"]:

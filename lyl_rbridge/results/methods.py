@@ -1,7 +1,7 @@
 """The report's assumptions and its methods paragraph, fitted to what was run."""
 
 from ..errors import listing
-from .wording import Document, arm_name, cause_name, horizons, merged_causes, splitting, unit
+from .wording import Document, arm_name, cause_name, horizons, recodings, splitting, unit
 
 _PRESETS = {
     "auto": "convex stacks of regression models and random forests, weighted by out-of-sample loss",
@@ -42,8 +42,7 @@ def methods_paragraph(document: Document) -> str:
         f"In {record['n']:,} subjects we estimated the effect of {treated} against {control} on "
         f"the mean time lost to {causes} within {within} {unit(document)}."
     ]
-    if merged := merged_causes(document):
-        sentences.append(merged)
+    sentences += recodings(document)
     if dropped := record["rows"]["dropped_for_missing"]:
         sentences.append(f"We excluded {dropped:,} subjects with missing values.")
     if settings["unadjusted"]:

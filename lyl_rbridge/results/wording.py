@@ -108,8 +108,7 @@ def description(document: Document) -> list[str]:
         f"({sizes[settings['control']]:,}). "
         f"Censored: {settings['status']} = {settings['censored']}."
     )
-    if merged := merged_causes(document):
-        lines.append(merged)
+    lines += recodings(document)
     reasons = {"in_other_arms": "in other arms", "dropped_for_missing": "with missing values"}
     if left := [f"{rows[key]:,} rows {reason}" for key, reason in reasons.items() if rows[key]]:
         lines.append(f"Left out: {' and '.join(left)}.")
@@ -124,13 +123,15 @@ def description(document: Document) -> list[str]:
     return [*lines, f"Learners: {how}.{forests}"]
 
 
-def merged_causes(document: Document) -> str:
+def recodings(document: Document) -> list[str]:
+    """Sentences on the causes that were merged and the times that were converted."""
     settings = document["provenance"]["settings"]
     merges = [
         f"{name} is " + " or ".join("any other" if one == "*" else str(one) for one in levels)
         for name, levels in settings.get("merge_causes", {}).items()
     ]
-    return f"Among the values of {settings['status']}, {'; '.join(merges)}." if merges else ""
+    merged = f"Among the values of {settings['status']}, {'; '.join(merges)}." if merges else None
+    return [one for one in (merged, document["provenance"].get("time_remark")) if one]
 
 
 def splitting(document: Document) -> str:

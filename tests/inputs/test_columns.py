@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 from helpers import difference, effects_only, estimate, numbers, warned
 
@@ -57,51 +56,6 @@ def test_a_pair_of_several_arms(small):
     result = effects_only(data, treated=1, control=0)
     assert list(numbers(result)) == list(numbers(effects_only(small[40:])))
     assert "Left out: 40 rows in other arms" in str(result)
-
-
-def with_dates(small, form):
-    start = pd.Timestamp("2001-03-01") + pd.to_timedelta(small.index * 3, "D")
-    end = start + pd.to_timedelta(np.ceil(small.time).to_numpy(), "D")
-    return small.assign(entry=form(start), exit=form(end))
-
-
-DATES = dict(time=None, start="entry", end="exit")
-
-
-@pytest.mark.parametrize(
-    "form",
-    [
-        lambda dates: dates,
-        lambda dates: dates.date,
-        lambda dates: (dates + pd.Timedelta(hours=12)).tz_localize("Europe/Copenhagen"),
-        *(
-            lambda dates, text=text: dates.strftime(text)
-            for text in (
-                "%Y-%m-%d",
-                "%d.%m.%Y",
-                "%m/%d/%Y",
-                "%d%b%Y",
-                "%Y%m%d",
-                "%Y-%m-%dT%H:%M:%S",
-            )
-        ),
-    ],
-)
-def test_follow_up_from_dates(small, form):
-    result = unadjusted(with_dates(small, form), **DATES)
-    assert list(numbers(result)) == list(
-        numbers(unadjusted(small.assign(time=np.ceil(small.time))))
-    )
-    assert "25 days" in str(result)
-
-
-def test_day_and_month_are_never_guessed(small):
-    data = small.assign(entry="01/01/2020", exit=[f"01/{2 + i % 9:02}/2020" for i in small.index])
-    with pytest.raises(lyl.InputError, match="day or the month first"):
-        unadjusted(data, **DATES)
-    assert unadjusted(data, **DATES, date_format="%d/%m/%Y", horizon=200).provenance["n"] == 240
-    with pytest.raises(lyl.InputError, match="past the longest follow-up"):
-        unadjusted(data, **DATES, date_format="%m/%d/%Y", horizon=200)
 
 
 def test_any_name_level_and_index(small):

@@ -1,0 +1,121 @@
+"""Dates and timestamps that are written as text."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..errors import InputError, listing
+
+_YEAR_LAST = [
+    mark.join(order) for order in (["%d", "%m", "%Y"], ["%m", "%d", "%Y"]) for mark in "-/."
+]
+_FORMATS = [
+    *(mark.join(["%Y", "%m", "%d"]) for mark in "-/."),
+    *_YEAR_LAST,
+    *("%Y%m%d", "%d%b%Y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"),
+]
+_ZEROED = str.maketrans("123456789", "0" * 9)
+# The end of a timestamp whose digits have all been set to 0.
+_CLOCK = re.compile(
+    r"(,?\s+|T|:)(?P<hour>00?):(?P<minute>00)(:(?P<second>00)([.,](?P<fraction>0+))?)?"
+    r"\s*(?P<half>[AP]M)?\s*(?P<utc>Z|UTC|GMT)?"
+    r"((?P<sign>[-+])(?P<zone_hour>00)(:?(?P<zone_minute>00))?)?\s*$",
+    re.IGNORECASE,
+)
+
+
+def split_clocks(texts: np.ndarray) -> tuple[np.ndarray, Floats, Floats]:
+    """Each text's date, its time of day in seconds, and its seconds ahead of UTC or NaN.
+
+    Timestamps are all distinct, but come in a few shapes, each of which is read at once.
+    """
+    dates, seconds, offsets = texts.copy(), np.zeros(len(texts)), np.full(len(texts), np.nan)
+    zeroed = "\0".join(texts).translate(_ZEROED).split("\0")[: len(texts)]
+    codes, shapes = pd.factorize(np.array(zeroed, dtype=object))
+    for code, shape in enumerate(shapes):
+        if (found := _CLOCK.search(shape)) and found.start() > 0:
+            rows = np.flatnonzero(codes == code)
+            alike = texts[rows].astype(f"U{len(shape)}")
+            clock, offset = _read_clocks(alike.view(np.int32).reshape(len(rows), -1), found)
+            rows, valid = rows[~np.isnan(clock)], ~np.isnan(clock)
+            dates[rows] = alike[valid].astype(f"U{found.start()}")
+            seconds[rows], offsets[rows] = clock[valid], offset[valid]
+    return dates, seconds, offsets
+
+
+def _read_clocks(letters: np.ndarray, found: re.Match[str]) -> tuple[Floats, Floats]:
+    """`letters` has a row of code points for each text. An impossible time is NaN."""
+
+    def number(part: str) -> Floats:
+        digits = letters[:, slice(*found.span(part))] - ord("0")
+        return digits @ 10.0 ** np.arange(digits.shape[1])[::-1]
+
+    hour, minute, second = number("hour"), number("minute"), number("second")
+    possible = (hour <= (12 if found["half"] else 24)) & (minute < 60) & (second <= 60)
+    if found["half"]:
+        hour = hour % 12 + (12 if found["half"].upper() == "PM" else 0)
+    clock = (
+        3600 * hour + 60 * minute + second + number("fraction") / 10 ** len(found["fraction"] or "")
+    )
+    offset = 3600 * number("zone_hour") + 60 * number("zone_minute")
+    if not (found["utc"] or found["sign"]):
+        offset[:] = np.nan
+    return np.where(possible, clock, np.nan), -offset if found["sign"] == "-" else offset
+
+
+def has_clock(date_format: str | None) -> bool:
+    return bool(re.search("%[HIMcXT]", date_format or ""))
+
+
+def parse_dates(
+    texts: Sequence[str], date_format: str | None, names: Sequence[Any]
+) -> tuple[dict[str, datetime.datetime], bool]:
+    """Under the only format that fits them all, and whether that has day and month as numbers
+    before the year, which is what a spreadsheet swaps."""
+    formats = [date_format] if date_format else _FORMATS
+    sample = texts[:: max(len(texts) // 20, 1)]
+    plausible = [one for one in formats if any(_moment(text, one) for text in sample)]
+    readings = {
+        one: {text: _moment(text, one) for text in texts} for one in plausible or formats[:1]
+    }
+    complete = [one for one, reading in readings.items() if None not in reading.values()]
+    if not complete:
+        raise _unreadable(list(readings.values()), names)
+    first, last = readings[complete[0]], readings[complete[-1]]
+    if ambiguous := next((text for text in texts if first[text] != last[text]), None):
+        raise InputError(
+            f"In {listing(names)}, {ambiguous!r} could have the day or the month first. "
+            "Give --date-format, such as %d/%m/%Y or %m/%d/%Y."
+        )
+    return first, bool(re.match("%d.%m|%m.%d", complete[0]))
+
+
+def _unreadable(readings: list[dict[str, Any]], names: Sequence[Any]) -> InputError:
+    closest = min(readings, key=lambda reading: list(reading.values()).count(None))
+    unread = [text for text, moment in closest.items() if moment is None]
+    remedy = "Mend them, or give --date-format, such as %d/%m/%y."
+    are_numbers = all(re.fullmatch("-?[0-9]{1,7}([.,][0-9]*)?", text) for text in unread)
+    if are_numbers:
+        remedy = (
+            "If they count days, say from when with --date-origin: excel, stata, sas, r or a date. "
+            "If they are already the length of follow-up, give --time."
+        )
+    if len(unread) < len(closest) and (are_numbers or len(readings) > 1):
+        remedy += " If Excel has converted only some dates, it may have swapped day and month."
+    return InputError(
+        f"In {listing(names)}, {listing(unread)} cannot be read as dates of one format. {remedy}"
+    )
+
+
+def _moment(text: str, date_format: str) -> Any:
+    if date_format == "%Y%m%d" and not re.match("[0-9]{8}", text):
+        return None  # strptime would read the day count 12345 as a date.
+    try:
+        return datetime.datetime.strptime(text, date_format)
+    except (ValueError, re.error):
+        return None

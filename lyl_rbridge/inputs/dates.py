@@ -1,0 +1,193 @@
+"""The dates of entry and exit, as days."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints
+from ..errors import InputError, listing
+from ..notes import note
+from ..settings import Settings
+from .cells import MISSING_AMONG_NUMBERS, parse_numbers
+from .date_texts import has_clock, parse_dates, split_clocks
+from .labels import label
+from .table import Table
+
+ORIGINS = {"excel": "1899-12-30", "stata": "1960-01-01", "sas": "1960-01-01", "r": "1970-01-01"}
+_DAY, _EPOCH = datetime.timedelta(days=1), datetime.datetime(1970, 1, 1)
+# In days from 1970: the years 1500 and 2500.
+_CONCEIVABLE = (-171_664, 193_579)
+LONGEST_GAP_BETWEEN_DATES = 25 * 365
+MOST_PLACEHOLDERS = 3
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Days from 1970 by the clock on the wall, and that clock's lead on UTC, NaN if unknown."""
+
+    clock: Floats
+    offset: Floats
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """A column's few distinct dates, each a date, a text or None, and each row's time of day."""
+
+    dates: list[Any]
+    codes: Ints
+    time_of_day: Moments
+
+
+def read_dates(table: Table, settings: Settings) -> dict[Any, Floats]:
+    """Both columns are read under one format. Their difference is the time that passed."""
+    names, origin = [settings.start, settings.end], _origin(settings.date_origin)
+    cells = {name: _cells(table.column(name), settings.date_format) for name in names}
+    texts = sorted(
+        {one for column in cells.values() for one in column.dates if isinstance(one, str)}
+    )
+    counted = _day_numbers(texts, origin)
+    written = [text for text in texts if text not in counted]
+    parsed, may_swap = parse_dates(written, settings.date_format, names) if written else ({}, False)
+    moments = {}
+    for name, column in cells.items():
+        dates = [counted.get(one, one) for one in column.dates]
+        if may_swap:
+            _refuse_half_converted(name, dates, parsed)
+        days = np.array([*(_days(parsed.get(one, one)) for one in dates), (np.nan, np.nan)])
+        clock, offset = days[column.codes].T
+        time = column.time_of_day
+        moments[name] = Moments(clock + time.clock, np.fmax(offset, time.offset))
+        _refuse_placeholders(table, name, np.floor(clock), is_end=name == settings.end)
+    start, end = moments.values()
+    return {settings.start: start.clock, settings.end: end.clock - _shift(start, end, names)}
+
+
+def _cells(column: pd.Series, date_format: str | None) -> _Cells:
+    zone = getattr(column.dtype, "tz", None)
+    if zone is not None or (isinstance(column.dtype, np.dtype) and column.dtype.kind == "M"):
+        clock = _stamps_as_days(column.dt.tz_localize(None))
+        offset = np.full_like(clock, np.nan)
+        if zone is not None:
+            offset = clock - _stamps_as_days(column.dt.tz_convert(None))
+        codes, days = pd.factorize(np.floor(clock))
+        return _Cells([_after(_EPOCH, one) for one in days], codes, Moments(clock % 1, offset))
+    codes, distinct = pd.factorize(column.to_numpy(object))
+    is_text = np.array([isinstance(one, str) for one in distinct], dtype=bool)
+    dates = np.array(distinct, dtype=object)
+    seconds, offsets = np.zeros(len(dates) + 1), np.full(len(dates) + 1, np.nan)
+    if not has_clock(date_format):
+        texts = np.flatnonzero(is_text)
+        dates[texts], seconds[texts], offsets[texts] = split_clocks(dates[texts])
+    # Equal instants in two zones share a code, but either one's clock and offset give that instant.
+    date_codes, dates = pd.factorize(dates)
+    time_of_day = Moments(seconds[codes] / 86_400, offsets[codes] / 86_400)
+    return _Cells(list(map(_cell, dates)), np.append(date_codes, -1)[codes], time_of_day)
+
+
+def _stamps_as_days(column: pd.Series) -> Floats:
+    return (column.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "D")
+
+
+def _after(origin: datetime.datetime, days: float) -> datetime.datetime:
+    try:
+        return origin + float(days) * _DAY
+    except OverflowError:
+        return datetime.datetime.max if days > 0 else datetime.datetime.min
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, datetime.date):
+        return value
+    return None if label(value).casefold() in MISSING_AMONG_NUMBERS else label(value)
+
+
+def _days(moment: datetime.date | None) -> tuple[float, float]:
+    if moment is None:
+        return np.nan, np.nan
+    if not isinstance(moment, datetime.datetime):
+        return (moment - _EPOCH.date()).days, np.nan
+    clock, offset = datetime.datetime.combine(moment.date(), moment.time()), moment.utcoffset()
+    return (clock - _EPOCH) / _DAY, np.nan if offset is None else offset / _DAY
+
+
+def _origin(given: Any) -> datetime.datetime | None:
+    if given is None:
+        return None
+    try:
+        return datetime.datetime.fromisoformat(ORIGINS.get(str(given).casefold(), str(given)))
+    except ValueError:
+        raise InputError(
+            f"--date-origin must be a date such as 1960-01-01, or one of {listing(ORIGINS)}, "
+            f"not {given!r}."
+        ) from None
+
+
+def _day_numbers(texts: list[str], origin: datetime.datetime | None) -> dict[str, Any]:
+    if origin is None:
+        return {}
+    point = parse_numbers(texts, ".")
+    days = np.where(np.isnan(point), parse_numbers(texts, ","), point)
+    if np.isnan(days).all():
+        raise InputError("--date-origin has no use: no date is a number of days. Leave it out.")
+    return {text: _after(origin, one) for text, one in zip(texts, days) if not np.isnan(one)}
+
+
+def _refuse_half_converted(name: Any, dates: list[Any], parsed: dict[str, Any]) -> None:
+    """Excel in another locale converts what has a day up to 12, wrongly, and leaves the rest."""
+    converted = [one.day for one in dates if isinstance(one, datetime.date)]
+    left = [one for one in dates if isinstance(one, str)]
+    if not (converted and left and max(converted) <= 12):
+        return
+    if len(converted) >= 10 or min(parsed[text].day for text in left) > 12:
+        raise InputError(
+            f"In {name!r}, some dates are text, such as {left[0]!r}, and all the others have a day "
+            "of 12 or less. Excel has converted only those, and so has probably swapped their day "
+            "and month. Use the original file, or import it again with the dates as text."
+        )
+
+
+def _refuse_placeholders(table: Table, name: Any, days: Floats, is_end: bool) -> None:
+    """Those are a few dates decades away from all the others. Some cohorts do lie in 2150."""
+    distinct = np.unique(days[~np.isnan(days)])
+    odd = distinct[(distinct < _CONCEIVABLE[0]) | (distinct > _CONCEIVABLE[1])]
+    stretches = np.split(
+        distinct, np.flatnonzero(np.diff(distinct) > LONGEST_GAP_BETWEEN_DATES) + 1
+    )
+    if len(odd) == 0 and max(map(len, stretches)) > MOST_PLACEHOLDERS:
+        odd = np.array([day for one in stretches if len(one) <= MOST_PLACEHOLDERS for day in one])
+    if len(odd):
+        meant = "follow-up ended, which for the living is the register's last day"
+        raise InputError(
+            f"{name!r} is {listing(_after(_EPOCH, day).date() for day in odd)} in "
+            f"{table.where(np.isin(days, odd))}. That is a placeholder or a typing error. Give the "
+            f"date on which {meant if is_end else 'follow-up began'}."
+        )
+    today = (datetime.datetime.now() - _EPOCH).days
+    if is_end and len(distinct) > 1 and distinct[-2] < today < distinct[-1]:
+        if distinct[-1] - distinct[-2] > 365:
+            note(
+                f"{name!r} is {_after(_EPOCH, distinct[-1]).date()} in "
+                f"{table.where(days == distinct[-1])}, which is still to come. If that is a "
+                "placeholder, give the date on which follow-up ended."
+            )
+
+
+def _shift(start: Moments, end: Moments, names: list[Any]) -> Floats | float:
+    """How far the exit's clock is ahead of the entry's.
+
+    Dates that are stored as midnights stay whole days apart, whatever summer time does.
+    """
+    shift = np.nan_to_num(end.offset - start.offset)
+    span = np.nan_to_num(end.clock - start.clock)
+    if np.abs(span - np.round(span)).max() < 1e-8 and np.abs(shift).max() < 1.001 / 24:
+        return 0.0
+    one_sided = np.isnan(start.offset) != np.isnan(end.offset)
+    if np.nan_to_num(np.fmax(start.offset, end.offset))[one_sided & (span != 0)].any():
+        note(
+            f"In {listing(names)}, some times have a time zone and others none. Where only one of "
+            "a row's has, both were taken to be in that zone."
+        )
+    return shift
