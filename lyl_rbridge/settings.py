@@ -42,6 +42,7 @@ class Settings:
     end: Any = _option("the column of exit dates, in place of --time")
     status: Any = _option("the column that says how follow-up ended")
     treatment: Any = _option("the column of arms")
+    id: Any = _option("the column that identifies people, to check that none has two rows")
     horizon: Any = _option(
         "one horizon or several, in --time-unit or else that of the times", (), many=True
     )
@@ -137,8 +138,8 @@ class Settings:
     @property
     def label_columns(self) -> list[Any]:
         """Those in which 1.10 and 1.1, or 007 and 7, may differ."""
-        single = [self.start, self.end, self.status, self.treatment, self.fold_column, self.cluster]
-        return [name for name in (*single, *self.by, *self.categorical) if name is not None]
+        names = [self.start, self.end, self.status, self.treatment, *self.by, *self.categorical]
+        return [one for one in (*names, self.fold_column, self.cluster, self.id) if one is not None]
 
     @property
     def columns(self) -> list[Any]:

@@ -14,7 +14,7 @@ from .values import assignment, comma_list, numbers
 _NAMES = dict(type=comma_list, action="extend", metavar="A,B")
 _FLAGS: dict[str, dict[str, Any]] = {
     **dict.fromkeys(
-        ["time", "start", "end", "status", "treatment", "fold_column", "cluster"],
+        ["time", "start", "end", "status", "treatment", "id", "fold_column", "cluster"],
         dict(metavar="COL"),
     ),
     **dict.fromkeys(["treated", "control"], dict(metavar="LEVEL")),

@@ -70,7 +70,7 @@ class CrossFitting:
 
 def prepare(cohort: Cohort, settings: Settings) -> CrossFitting:
     """Everything that can be refused is refused here, before any fitting."""
-    check_follow_up(cohort, settings.horizon[-1])
+    check_follow_up(cohort, settings.horizon[-1], settings.time_unit)
     causes = _importance_causes(cohort, settings)
     plan = make_plan(cohort, settings)
     fold_count = (len(cohort.fold_labels) or settings.fold_count) if plan.uses_folds else 1

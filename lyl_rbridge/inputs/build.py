@@ -19,7 +19,9 @@ from .durations import read_durations
 from .examples import example_unit
 from .labels import Labels
 from .limits import require_within
+from .people import note_repeated_people, refuse_repeated_people
 from .readers.dispatch import read_table
+from .restating import refuse_restated_outcome
 from .status import read_causes, read_status
 from .table import Table
 from .units import TimeUnit
@@ -69,7 +71,7 @@ def build_cohort(data: Any, settings: Settings) -> tuple[Cohort, Selection]:
     groups = {name: table.labels(name) for name in settings.by}
     units = {
         name: table.labels(name, merge_case=False)
-        for name in (settings.fold_column, settings.cluster)
+        for name in (settings.fold_column, settings.cluster, settings.id)
         if name is not None
     }
     roles = {settings.status: status.labels, settings.treatment: treatment}
@@ -96,6 +98,11 @@ def build_cohort(data: Any, settings: Settings) -> tuple[Cohort, Selection]:
         cause_aliases=causes.aliases,
         arm_aliases=treatment.aliases,
     )
+    if settings.id is None:
+        note_repeated_people(cohort, settings.cluster)
+    else:
+        refuse_repeated_people(table.rows(complete), settings.id, units[settings.id])
+    refuse_restated_outcome(cohort, horizons[-1])
     kept = in_pair.copy()
     kept[in_pair] = complete
     return cohort, Selection(
@@ -115,6 +122,8 @@ def _open(data: Any, settings: Settings) -> Table:
     for name in settings.categorical:
         if table.column(name).name not in used[len(used) - len(settings.covariates) :]:
             raise InputError(f"--categorical names {name!r}, which is not among the covariates.")
+    if settings.id is not None and table.column(settings.id).name in used:
+        raise InputError(f"--id names {settings.id!r}, which has another role. Give it only one.")
     for name in settings.by:
         if table.column(name).name in used[: len(used) - len(settings.covariates)]:
             raise InputError(f"--by cannot be {name!r}. Subgroups must be known before treatment.")

@@ -2,22 +2,45 @@
 
 import numpy as np
 
+from ..arrays import Bools, Floats
 from ..errors import InputError
+from ..notes import note
 from .cohort import Cohort
 
+FEW_AT_THE_END = 5
 
-def check_follow_up(cohort: Cohort, horizon: float) -> None:
+
+def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
+    """Past an arm's longest follow-up its losses are known only if all who remained then failed."""
     for arm, name in enumerate(cohort.arms):
-        times = cohort.time[cohort.treatment == arm]
-        if len(times) < 2:
+        if np.sum(cohort.treatment == arm) < 2:
             raise InputError(f"The arm {name!r} has one subject. More are needed.")
-    longest = [cohort.time[cohort.treatment == arm].max() for arm in (0, 1)]
-    if horizon > min(longest):
-        name = cohort.arms[int(np.argmin(longest))]
-        raise InputError(
+    arms = [cohort.treatment == arm for arm in (0, 1)]
+    for name, own in sorted(zip(cohort.arms, arms), key=lambda pair: cohort.time[pair[1]].max()):
+        time, failed = cohort.time[own], cohort.status[own] > 0
+        if horizon <= (longest := time.max()):
+            continue
+        finding = (
             f"The horizon {horizon:g} is past the longest follow-up in the arm {name!r}, "
-            f"{min(longest):g}. Choose a horizon no later than that, in the unit of the times."
+            f"{longest:g}"
         )
+        in_unit = f"in {unit or 'the unit of the times'}"
+        if not failed[time == longest].all():
+            raise InputError(f"{finding}. Choose a horizon no later than that, {in_unit}.")
+        last = int(np.sum(time == longest))
+        share = _event_free_before_last(time, failed)
+        if last < FEW_AT_THE_END and share > max(0.05, 2 * last / len(time)):
+            note(
+                f"{finding}. All of that arm is taken to have failed by then, but {share:.0%} of "
+                f"it does so on the evidence of its last {last} alone. Prefer an earlier horizon."
+            )
+        elif horizon > 2 * cohort.time.max():
+            note(f"{finding}, by when all of it had failed. Check that the horizon is {in_unit}.")
+
+
+def _event_free_before_last(time: Floats, failed: Bools) -> float:
+    _, rank, leaving = np.unique(time, return_inverse=True, return_counts=True)
+    return float(np.prod((1 - np.bincount(rank, failed) / np.cumsum(leaving[::-1])[::-1])[:-1]))
 
 
 def check_folds(cohort: Cohort, count: int) -> None:

@@ -59,10 +59,11 @@ def _meant_for(name: Any, table: Table, settings: Settings) -> dict[str, str]:
     meant = {}
     for item in filter(None, map(label, settings.na_values)):
         owner, mark, spelling = item.partition("=")
-        if not (mark and folded(owner) in columns):
+        if mark and folded(owner) in columns:
+            if folded(owner) == folded(name):
+                meant[item] = spelling.strip()
+        elif settings.id is None or folded(name) != folded(settings.id):  # someone is number 999
             meant[item] = item
-        elif folded(owner) == folded(name):
-            meant[item] = spelling.strip()
     return meant
 
 

@@ -1,0 +1,88 @@
+"""One row a person: refusing repeated identifiers, and noticing repeats where there are none."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..arrays import Ints
+from ..errors import InputError, listing
+from ..notes import note
+from .cohort import Cohort
+from .labels import Labels
+from .table import Table
+
+FEWEST_EVENTS = 10
+FEWEST_EVENT_TIMES = 30
+# A likelihood ratio statistic that chance gives once in 30,000 cohorts.
+BEYOND_CHANCE = 16
+_REMEDY = "Give each person one row, from time 0 to the end of their follow-up."
+
+
+def refuse_repeated_people(table: Table, name: Any, people: Labels) -> None:
+    counts = np.bincount(people.codes)
+    if len(repeated := np.flatnonzero(counts > 1)):
+        raise InputError(
+            f"{name!r} repeats: {len(table):,} rows hold {len(counts):,} people, and "
+            f"{listing([people.levels[repeated[0]]])} is in "
+            f"{table.where(people.codes == repeated[0])}. {_REMEDY}"
+        )
+
+
+def note_repeated_people(cohort: Cohort, cluster: Any) -> None:
+    if cohort.clusters is None:
+        _note_repeated_rows(cohort)
+    elif _are_episodes(cohort, cohort.clusters):
+        note(
+            f"The clusters of {cluster!r} look like one person's episodes: only their last rows "
+            f"have events. Each row is taken as a subject followed from time 0. "
+            f"{_REMEDY} --id checks that."
+        )
+
+
+def _are_episodes(cohort: Cohort, clusters: Ints) -> bool:
+    """Among true subjects it is the early leavers that have events, not the last."""
+    events = (cohort.status > 0) & (np.bincount(clusters)[clusters] > 1)
+    if events.sum() < FEWEST_EVENTS:
+        return False
+    orders = pd.DataFrame({"time": cohort.time, "row": np.arange(len(cohort))})
+    is_last = orders == orders.groupby(clusters).transform("max")
+    only_one = np.bincount(clusters, events)[clusters] == 1
+    return bool((is_last[events].mul(only_one[events], axis=0).mean() >= 0.95).any())
+
+
+def _note_repeated_rows(cohort: Cohort) -> None:
+    """Rows can be alike by chance. Then events at one time are no more alike than those at
+    neighbouring times. The censored are left out, since entry can decide when they leave."""
+    events = np.flatnonzero(cohort.status > 0)
+    ending = pd.DataFrame({"status": cohort.status[events], "time": cohort.time[events]})
+    when = ending.groupby(["status", "time"]).ngroup().to_numpy()
+    if when.max() + 1 < FEWEST_EVENT_TIMES:
+        return
+    profiles = pd.DataFrame(cohort.with_treatment(events).values)
+    who = pd.factorize(pd.util.hash_pandas_object(profiles, index=False))[0]
+    tied, neighbouring = _pairs(when)
+    cells = who * (when.max() + 2) + when
+    tied_alike, neighbouring_alike = _pairs(cells)
+    if tied_alike * neighbouring <= 1.3 * neighbouring_alike * tied:
+        return
+    seen = np.array([[tied_alike, tied], [neighbouring_alike, neighbouring]], dtype=float)
+    seen[:, 1] -= seen[:, 0]
+    expected = np.outer(seen.sum(axis=1), seen.sum(axis=0)) / seen.sum()
+    if 2 * special.rel_entr(seen, expected).sum() > BEYOND_CHANCE:
+        note(
+            f"Rows repeat: {len(cells) - len(np.unique(cells)):,} of the {len(cells):,} with an "
+            "event equal another in every column used, far more than chance explains. Repeated "
+            "people make the intervals too narrow. Check the extract, and name its identifier "
+            "with --id."
+        )
+
+
+def _pairs(values: Ints) -> tuple[int, int]:
+    """The numbers of pairs that are equal, and of pairs that differ by 1."""
+    distinct, counts = np.unique(values, return_counts=True)
+    adjacent = np.diff(distinct) == 1
+    return int(np.sum(counts * (counts - 1) // 2)), int(
+        np.sum((counts[1:] * counts[:-1])[adjacent])
+    )

@@ -1,0 +1,131 @@
+"""Columns and rows that are not what they would be taken for."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import COLUMNS, X, estimate, warned
+
+import lyl_rbridge as lyl
+from lyl_rbridge.inputs.build import build_cohort
+from lyl_rbridge.notes import gather_notes
+from lyl_rbridge.settings import Settings
+
+
+def doubts(data, **options):
+    """The warnings from reading `data`, with nothing fitted."""
+    options = {**COLUMNS, "horizon": 25, "covariates": X, **options}
+    with gather_notes() as notes:
+        build_cohort(data, Settings.from_options(options))
+    return " ".join(notes)
+
+
+RESTATED = {
+    "months": ("follow-up", lambda d: (d.time / 30.4).round(3)),
+    "log": ("follow-up", lambda d: -np.log(d.time)),
+    "whole decades": ("follow-up", lambda d: d.time // 10),
+    "long survivor": ("follow-up", lambda d: d.time > 18),
+    "bands": (
+        "follow-up",
+        lambda d: np.array(["short", "middling", "long"])[np.digitize(d.time, [9, 20])],
+    ),
+    "died": ("status", lambda d: (d.status > 0) * 1),
+    "died, mistyped once": ("status", lambda d: (d.status > 0) ^ (d.index == 5)),
+    "one cause": ("status", lambda d: np.where(d.status == 2, "yes", "no")),
+    "finer cause": (
+        "status",
+        lambda d: np.where(d.status > 0, np.resize(list("abc"), len(d)), "-"),
+    ),
+    "died by the horizon": ("status", lambda d: (d.status > 0) & (d.time <= 25)),
+}
+
+
+@pytest.mark.parametrize("name", RESTATED)
+def test_a_column_that_restates_the_outcome_is_refused(reference, name):
+    what, derive = RESTATED[name]
+    data = reference.assign(derived=derive(reference))
+    with pytest.raises(lyl.InputError, match=f"'derived' restates the {what}.*the covariates"):
+        doubts(data, covariates=[*X, "derived"])
+    if data.derived.nunique() < 20:
+        with pytest.raises(lyl.InputError, match=f"'derived' restates the {what}.*--by"):
+            doubts(data, by="derived")
+
+
+def test_columns_that_restate_it_together_or_nearly(reference):
+    data = reference.assign(age=60 + 9 * reference.x1, noisy=reference.time + 4 * reference.x4)
+    data["age_at_exit"] = (data.age + data.time).round(1)
+    with pytest.raises(
+        lyl.InputError, match="Together, 'age', 'age_at_exit' restate the follow-up"
+    ):
+        doubts(data, covariates=["age", "x2", "age_at_exit"])
+    assert "'noisy' follows the length of follow-up closely" in doubts(data, covariates=["noisy"])
+
+
+def register(seed, n=4000):
+    """Whole days, few kinds of people, rare events, and censoring that the day of entry decides."""
+    rng = np.random.default_rng(seed)
+    entry, sex, arm = rng.integers(0, 3000, n), rng.integers(0, 2, n), rng.integers(0, 2, n)
+    event, end = np.ceil(rng.exponential(30_000 / (1 + 4 * sex * arm))), 3100 - entry
+    columns = dict(time=np.minimum(event, end), status=(event <= end) * 1, A=arm)
+    return pd.DataFrame(dict(columns, entry=entry, year=entry // 365, sex=sex, id=np.arange(n)))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_ordinary_register_raises_no_doubt(seed):
+    data = register(seed)
+    for covariates in (["entry", "sex"], ["year", "sex"], ["sex"]):
+        assert not doubts(data, covariates=covariates, by="year", horizon=910)
+    assert not doubts(data.assign(family=data.id // 2), covariates=["sex"], cluster="family")
+
+
+@pytest.mark.parametrize("name", ["colon", "mgus2", "rotterdam"])
+def test_the_examples_raise_no_doubt(name):
+    assert not warned(lyl.estimate(example=name, unadjusted=True), "repeat")
+
+
+@pytest.mark.parametrize(
+    "options", [dict(covariates=["entry"]), dict(covariates=None, unadjusted=True)]
+)
+def test_repeated_rows_are_noticed_and_with_an_id_refused(options):
+    data = register(0)
+    twice = pd.concat([data, data[:2000]])
+    assert "Rows repeat" in doubts(twice, **options)
+    with pytest.raises(
+        lyl.InputError, match="6,000 rows hold 4,000 people, and '0' is in rows 0, 0"
+    ):
+        doubts(twice, **options, id="id")
+    assert not doubts(twice, **options, cluster="id")
+    assert "'id'" not in doubts(data, **options, id="id", na_values=999, missing="drop")
+
+
+def test_an_id_has_no_other_role(reference):
+    with pytest.raises(lyl.InputError, match="another role"):
+        doubts(reference, id="x1")
+
+
+def test_episodes_with_their_own_lengths_are_noticed(reference):
+    person = reference.assign(id=reference.index)
+    first = person.assign(time=0.7 * person.time, status=0)
+    episodes = pd.concat([first, person.assign(time=0.3 * person.time)]).sort_values(
+        "id", kind="stable"
+    )
+    assert "one person's episodes" in doubts(episodes, cluster="id")
+
+
+def test_a_horizon_past_an_arm_that_has_wholly_failed(small):
+    ended = (small.A == 0) & (small.time >= 20)
+    data = small.assign(time=small.time.mask(ended, 20), status=small.status.mask(ended, 2))
+    crude = estimate(data, horizon=[20, 30], unadjusted=True).event_free.query("arm == '0'")
+    assert list(crude.estimate) == pytest.approx([crude.estimate.iloc[0]] * 2)
+    result = estimate(data, horizon=[20, 30], importance=False)
+    early, late = result.event_free.query("arm == '0'").itertuples()
+    assert abs(late.estimate - early.estimate) < early.se / 2 and not warned(result, "past the")
+    data.loc[data[ended].index[0], "status"] = 0
+    with pytest.raises(lyl.InputError, match="past the longest follow-up in the arm '0', 20"):
+        estimate(data, horizon=30)
+
+
+def test_an_arm_that_only_its_last_subject_ends_is_doubted(small):
+    ended = (small.A == 0) & (small.time >= 15)
+    data = small.assign(time=small.time.mask(ended, 15), status=small.status.mask(ended, 0))
+    data.loc[data[ended].index[0], ["time", "status"]] = [16, 1]
+    assert warned(estimate(data, unadjusted=True), "on the evidence of its last 1 alone")
