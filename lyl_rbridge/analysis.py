@@ -8,7 +8,7 @@ from dataclasses import MISSING, fields, replace
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError, LylWarning
+from .errors import InputError, LylWarning, explaining_memory
 from .fitting.run import CrossFitting, prepare
 from .inputs.build import build_cohort
 from .inputs.examples import example_options, load_example
@@ -24,6 +24,10 @@ from .seeds import draw_seed
 from .settings import Settings
 from .workers.checkpoints import Checkpoints, fingerprint, note_outdated
 from .workers.runner import open_runner
+
+_READING = (
+    "while the data were read, before any fitting. Give the process more, or analyse a sample."
+)
 
 
 def estimate(data: Any = None, **options: Any) -> Result:
@@ -50,7 +54,8 @@ def analyse(data: Any, options: dict[str, Any]) -> Result:
     settings = Settings.from_options(options)
     with gather_notes() as notes:
         table = load_example(settings.example) if settings.example else data
-        cohort, selection = build_cohort(table, settings)
+        with explaining_memory(_READING):
+            cohort, selection = build_cohort(table, settings)
         settings = replace(settings, horizon=selection.horizons)
         note_missing_overlap(cohort)
         fitting = prepare(cohort, settings)
@@ -59,7 +64,8 @@ def analyse(data: Any, options: dict[str, Any]) -> Result:
         seed, checkpoints = _seed_and_checkpoints(fitting, settings)
         # One task gains nothing from a worker but the wait for it to start.
         jobs = 1 if settings.unadjusted and settings.scheduler is None else settings.jobs
-        with open_runner(jobs, settings.scheduler, checkpoints, not settings.no_progress) as runner:
+        running = open_runner(jobs, settings.scheduler, checkpoints, not settings.no_progress)
+        with running as runner, explaining_memory(_fitting_advice(fitting, settings, runner.jobs)):
             repeats, learners = fitting.run(runner, seed, settings.repeats)
             problem = fitting.problem
             fit = Fit(
@@ -78,6 +84,20 @@ def analyse(data: Any, options: dict[str, Any]) -> Result:
     if settings.out is not None:
         result.write(settings.out, per_subject=settings.per_subject)
     return result
+
+
+def _fitting_advice(fitting: CrossFitting, settings: Settings, jobs: int) -> str:
+    """Only the remedies that apply to this run."""
+    remedies = {
+        "fewer --jobs": jobs > 1 and settings.scheduler is None,
+        "--learners cox": fitting.problem.plan.by_nuisance,
+        "a smaller --grid": True,
+        "fewer horizons": len(settings.horizon) > 1,
+        "--no-importance": settings.wants_importance,
+    }
+    offered = ", ".join(remedy for remedy, applies in remedies.items() if applies)
+    rows = len(fitting.problem.cohort)
+    return f"while {rows:,} rows were fitted. Give the process more, or try {offered} or a sample."
 
 
 def _seed_and_checkpoints(

@@ -1,7 +1,8 @@
 """The package's errors and warning, and wording shared by their messages."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class LylError(Exception):
@@ -26,6 +27,20 @@ class RError(LearnerError):
 
 class WorkerError(LylError):
     """A worker died, or a cluster cannot be used."""
+
+
+class OutOfMemory(LylError, MemoryError):
+    """The data or the fits need more memory than there is."""
+
+
+@contextmanager
+def explaining_memory(cause_and_remedy: str) -> Iterator[None]:
+    try:
+        yield
+    except OutOfMemory:
+        raise
+    except MemoryError as error:
+        raise OutOfMemory(f"Memory ran out {cause_and_remedy}") from error
 
 
 class LylWarning(UserWarning):

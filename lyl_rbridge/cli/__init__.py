@@ -35,5 +35,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (OSError, MemoryError) as error:
-        print(f"Error: {str(error) or 'out of memory. Try fewer --jobs.'}", file=sys.stderr)
+        print(f"Error: {str(error) or 'Memory ran out.'}", file=sys.stderr)
         return 1

@@ -7,6 +7,7 @@ versions, alter data with only a warning, and are missing in other threads.
 from __future__ import annotations
 
 import ctypes
+import re
 import signal
 import sys
 import threading
@@ -52,6 +53,8 @@ def call(script: str, function: str, /, **arguments: Any) -> Any:
         value, warned, error = _call_locked(script, function, arguments)
     for warning in warned or []:
         note(f"R warned: {' '.join(warning.split())}")
+    if error and re.search("cannot allocate|memory exhausted|bad_alloc", error[0]):
+        raise MemoryError(error[0])  # not a learner's fault, so no stack may pass over it
     if error:
         raise RError(f"R stopped: {' '.join(error[0].split())}")
     return value

@@ -145,3 +145,22 @@ def test_limits_on_rows_and_levels(small, tmp_path, monkeypatch):
     monkeypatch.setitem(LIMITS, "rows", 100)
     with pytest.raises(lyl.InputError, match="limit of 100 rows"):
         estimate(tmp_path / "d.csv")
+
+
+def test_too_many_rows_are_refused_before_they_are_parsed(small, tmp_path, monkeypatch):
+    (tmp_path / "d.csv").write_text(small.to_csv().replace("\n", "\n\n", 2))
+    monkeypatch.setitem(LIMITS, "rows", 100)
+    monkeypatch.delattr("pandas.read_csv")
+    with pytest.raises(lyl.InputError, match="limit of 100 rows"):
+        estimate(tmp_path / "d.csv")
+
+
+def test_running_out_of_memory_names_the_stage_and_its_remedies(small, tmp_path, monkeypatch):
+    (greedy := tmp_path / "greedy.R").write_text("fit <- predict <- function(...) numeric(1e15)")
+    with pytest.raises(MemoryError, match="240 rows were fitted.*--learners cox") as caught:
+        estimate(small, nuisance={"treatment": [greedy, "glm"]})
+    assert "--jobs" not in str(caught.value)
+    small.to_csv(tmp_path / "d.csv")
+    monkeypatch.setattr("pandas.read_csv", lambda *arguments, **options: np.empty(10**15))
+    with pytest.raises(lyl.LylError, match="while the data were read"):
+        estimate(tmp_path / "d.csv")
