@@ -2,13 +2,13 @@
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError, listing
 
 _YEAR_LAST = [
@@ -35,25 +35,39 @@ def split_clocks(texts: np.ndarray) -> tuple[np.ndarray, Floats, Floats]:
     Timestamps are all distinct, but come in a few shapes, each of which is read at once.
     """
     dates, seconds, offsets = texts.copy(), np.zeros(len(texts)), np.full(len(texts), np.nan)
-    zeroed = "\0".join(texts).translate(_ZEROED).split("\0")[: len(texts)]
-    codes, shapes = pd.factorize(np.array(zeroed, dtype=object))
-    for code, shape in enumerate(shapes):
+    for shape, rows in _by_shape(texts):
         if (found := _CLOCK.search(shape)) and found.start() > 0:
-            rows = np.flatnonzero(codes == code)
-            alike = texts[rows].astype(f"U{len(shape)}")
-            clock, offset = _read_clocks(alike.view(np.int32).reshape(len(rows), -1), found)
-            rows, valid = rows[~np.isnan(clock)], ~np.isnan(clock)
-            dates[rows] = alike[valid].astype(f"U{found.start()}")
+            # One byte a character, so that all the texts line up.
+            joined = "".join(texts[rows].tolist()).encode("ascii", "replace")
+            letters = np.frombuffer(joined, np.uint8).reshape(len(rows), -1)
+            clock, offset = _read_clocks(letters, found)
+            rows, valid, end = rows[~np.isnan(clock)], ~np.isnan(clock), found.start()
+            dates[rows] = [text[:end] for text in texts[rows].tolist()]
             seconds[rows], offsets[rows] = clock[valid], offset[valid]
     return dates, seconds, offsets
 
 
+def _by_shape(texts: np.ndarray) -> Iterator[tuple[str, Ints]]:
+    """The positions of the texts that differ only in their digits."""
+    zeroed = "\0".join([*texts.tolist(), ""]).translate(_ZEROED)
+    first = zeroed.partition("\0")[0]
+    if zeroed == (first + "\0") * len(texts):
+        yield first, np.arange(len(texts))
+        return
+    codes, shapes = pd.factorize(np.array(zeroed.split("\0")[: len(texts)], dtype=object))
+    for code, shape in enumerate(shapes):
+        if ":" in shape:
+            yield shape, np.flatnonzero(codes == code)
+
+
 def _read_clocks(letters: np.ndarray, found: re.Match[str]) -> tuple[Floats, Floats]:
-    """`letters` has a row of code points for each text. An impossible time is NaN."""
+    """`letters` has a row of bytes for each text. An impossible time is NaN."""
 
     def number(part: str) -> Floats:
-        digits = letters[:, slice(*found.span(part))] - ord("0")
-        return digits @ 10.0 ** np.arange(digits.shape[1])[::-1]
+        value = np.zeros(len(letters))
+        for position in range(*found.span(part)):
+            value = 10 * value + (letters[:, position] - ord("0"))
+        return value
 
     hour, minute, second = number("hour"), number("minute"), number("second")
     possible = (hour <= (12 if found["half"] else 24)) & (minute < 60) & (second <= 60)

@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints
 from ..errors import InputError, listing
 from ..notes import note
 from ..settings import Settings
-from .cells import MISSING_AMONG_NUMBERS, parse_numbers
+from .cells import MISSING_AMONG_NUMBERS, QUOTED_NA, parse_numbers
 from .date_texts import has_clock, parse_dates, split_clocks
 from .labels import label
 from .table import Table
@@ -74,17 +74,16 @@ def _cells(column: pd.Series, date_format: str | None) -> _Cells:
             offset = clock - _stamps_as_days(column.dt.tz_convert(None))
         codes, days = pd.factorize(np.floor(clock))
         return _Cells([_after(_EPOCH, one) for one in days], codes, Moments(clock % 1, offset))
-    codes, distinct = pd.factorize(column.to_numpy(object))
-    is_text = np.array([isinstance(one, str) for one in distinct], dtype=bool)
-    dates = np.array(distinct, dtype=object)
-    seconds, offsets = np.zeros(len(dates) + 1), np.full(len(dates) + 1, np.nan)
+    dates = column.to_numpy(object, copy=True)
+    seconds, offsets = np.zeros(len(dates)), np.full(len(dates), np.nan)
     if not has_clock(date_format):
-        texts = np.flatnonzero(is_text)
+        texts = np.arange(len(dates))
+        if pd.api.types.infer_dtype(dates, skipna=False) != "string":
+            texts = np.flatnonzero([isinstance(one, str) for one in dates])
         dates[texts], seconds[texts], offsets[texts] = split_clocks(dates[texts])
     # Equal instants in two zones share a code, but either one's clock and offset give that instant.
-    date_codes, dates = pd.factorize(dates)
-    time_of_day = Moments(seconds[codes] / 86_400, offsets[codes] / 86_400)
-    return _Cells(list(map(_cell, dates)), np.append(date_codes, -1)[codes], time_of_day)
+    codes, distinct = pd.factorize(dates)
+    return _Cells(list(map(_cell, distinct)), codes, Moments(seconds / 86_400, offsets / 86_400))
 
 
 def _stamps_as_days(column: pd.Series) -> Floats:
@@ -101,7 +100,8 @@ def _after(origin: datetime.datetime, days: float) -> datetime.datetime:
 def _cell(value: Any) -> Any:
     if isinstance(value, datetime.date):
         return value
-    return None if label(value).casefold() in MISSING_AMONG_NUMBERS else label(value)
+    text = label(value)
+    return None if text.casefold() in MISSING_AMONG_NUMBERS or text == QUOTED_NA else text
 
 
 def _days(moment: datetime.date | None) -> tuple[float, float]:

@@ -67,6 +67,8 @@ class Means:
 
     def _together(self, scores: Scores, arm: int) -> Floats:
         """How many events come at once, as they do in clusters."""
+        if self.fit.cohort.clusters is None:
+            return np.ones(1)
         return design_effect(self.influence(scores, [1 - arm, arm])[1], self.fit.cohort.clusters)
 
 

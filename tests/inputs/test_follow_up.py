@@ -97,6 +97,18 @@ def test_the_time_that_passed_is_the_same_in_any_zone(small, entry, exit):
     assert not warned(result, "zone")
 
 
+def test_gaps_and_impossible_times_among_timestamps(small, tmp_path):
+    data = with_times(small).astype({"entry": str, "exit": str})
+    data.loc[[3, 4, 5], "exit"] = ["NA", "", None]
+    data.to_csv(tmp_path / "d.csv", quoting=2)
+    for source in (data, tmp_path / "d.csv"):
+        result = unadjusted(source, **DATES, missing="drop")
+        np.testing.assert_allclose(numbers(result), numbers(unadjusted(data.drop([3, 4, 5]))))
+    data.loc[3, "exit"] = "2001-04-01 25:00:00+00:00"
+    with pytest.raises(lyl.InputError, match="25:00:00.* cannot be read"):
+        unadjusted(data, **DATES)
+
+
 def test_a_format_with_a_clock_and_a_zone_on_one_side(small):
     data, text = with_times(small), "%H.%M.%S on %d/%m/%y"
     written = data.assign(entry=data.entry.dt.strftime(text), exit=data.exit.dt.strftime(text))

@@ -24,8 +24,11 @@ def mark_missing(table: Table, settings: Settings, is_typed_in: bool) -> Table:
         return table
     frame, spellings = table.frame.copy(deep=False), dict(table.missing_spellings)
     unmatched = {label(one): None for one in settings.na_values or () if label(one)}
+    # Timestamps are slow to search, and their reader knows the usual spellings.
+    dates = [table.column(name).name for name in (settings.start, settings.end) if name is not None]
     for name, column in table.frame.items():
-        distinct = pd.unique(column.to_numpy()) if column.dtype == object else []
+        is_searched = column.dtype == object and name not in dates
+        distinct = pd.unique(column.to_numpy()) if is_searched else []
         if settings.na_values is None:
             found = _usual_spellings(distinct)
             absent = column.isin(found).to_numpy() if found else None
