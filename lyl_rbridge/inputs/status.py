@@ -1,5 +1,6 @@
 """How follow-up ended: which levels mean censored, and which causes the others make."""
 
+import difflib
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -46,6 +47,8 @@ def read_status(table: Table, column: Any, given: Sequence[Any]) -> Status:
     """Among the levels `given` as censored, "" is a blank. So is None, unless it stands alone
     and the column has a level that evidently means censored."""
     labels, blank = table.labels(column), table.blanks(column)
+    if not labels.levels:
+        raise InputError(f"{column!r} is empty. Name the column that says how follow-up ended.")
     if tuple(given) == (None,) and (_evident(labels.levels) or not blank.any()):
         given = ()
     censored = [_named_censored(one, labels, blank, column) for one in given]
@@ -141,11 +144,26 @@ def read_causes(status: Status, kept: Bools, merges: Mapping[str, Sequence[Any]]
         note(f"--merge-causes makes {listing(empty)}, which no one has. It is left out.")
     remedy = "Is it the status? If so, group causes with --merge-causes."
     require_within(len(causes), "causes", repr(status.column), remedy)
+    _note_misspellings(status.column, labels, [one for one in levels if cause_of[one] == one])
     positions = [causes.index(cause_of[one]) if one in cause_of else -1 for one in labels.levels]
     # A cause that is only renamed still answers to its level and its code.
     alone = {one: name for one, name in cause_of.items() if [*cause_of.values()].count(name) == 1}
     aliases = [(code, alone[one]) for code, one in labels.aliases if one in alone]
     return Labels(np.array(positions)[labels.codes], causes, (), (*alone.items(), *aliases))
+
+
+def _note_misspellings(column: Any, labels: Labels, causes: list[str]) -> None:
+    counts = dict(zip(labels.levels, np.bincount(labels.codes)))
+    for cause in causes:
+        if re.search("[0-9]", cause):
+            continue  # neighbouring codes are alike by design
+        commoner = [level for level, count in counts.items() if count >= 10 * counts[cause]]
+        letters = re.sub(r"<[^>]*>|[\W_]", "", cause)
+        if counts[cause] <= 3 and (alike := difflib.get_close_matches(letters, commoner, 1, 0.8)):
+            note(
+                f"In {column!r}, {cause!r} was taken as a cause of its own. If it is {alike[0]!r} "
+                "mistyped, mend it."
+            )
 
 
 def _merged_names(status: Status, merges: Mapping[str, Sequence[Any]]) -> dict[str, str]:

@@ -87,6 +87,17 @@ def test_levels_that_speak_for_themselves_need_no_explaining(small):
     assert unadjusted(data, status="survival").provenance["causes"] == ["dead"]
 
 
+@pytest.mark.parametrize("text, doubted", [("alvie", True), ("cancer.", True), ("injury", False)])
+def test_a_rare_level_that_looks_mistyped_is_doubted(small, text, doubted):
+    result = unadjusted(small.assign(status=small.status.map(WORDS).mask(small.index == 3, text)))
+    assert warned(result, f"{text!r} was taken as a cause of its own") == doubted
+
+
+def test_an_empty_status_is_refused(small):
+    with pytest.raises(lyl.InputError, match="'status' is empty"):
+        unadjusted(small.assign(status=None), censored="")
+
+
 @pytest.fixture
 def coded(small):
     """Cause 1 as three diagnoses, and cause 2 as sixty."""
