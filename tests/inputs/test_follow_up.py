@@ -86,7 +86,10 @@ def in_zone(zone, text=None):
             in_zone("America/St_Johns", "%Y-%m-%d %H:%M:%S%z"),
             in_zone("UTC", "%Y-%m-%dT%H:%M:%S.000Z"),
         ),
-        (lambda column: column.astype(str), lambda column: in_zone("CET")(column).astype(object)),
+        (
+            lambda column: column.astype(str),
+            lambda column: in_zone("Europe/Paris")(column).astype(object),
+        ),
         (in_zone("UTC", "%m/%d/%Y %I:%M:%S %p"), in_zone("UTC", "%m/%d/%Y %H:%M:%S")),
     ],
 )
@@ -114,7 +117,9 @@ def test_a_format_with_a_clock_and_a_zone_on_one_side(small):
     written = data.assign(entry=data.entry.dt.strftime(text), exit=data.exit.dt.strftime(text))
     result = unadjusted(written, **DATES, date_format=text)
     np.testing.assert_allclose(numbers(result), numbers(unadjusted(data)), atol=1e-9)
-    half = data.assign(entry=in_zone("CET")(data.entry), exit=data.exit.dt.tz_localize(None))
+    half = data.assign(
+        entry=in_zone("Europe/Paris")(data.entry), exit=data.exit.dt.tz_localize(None)
+    )
     assert warned(unadjusted(half[data.time > 1], **DATES), "taken to be in that zone")
 
 

@@ -29,12 +29,13 @@ _READ = {
     RDS: rb"X\n\0\0\0|A\r?\n[23]\r?\n",
     RDATA: rb"RD[XA][23]\r?\n",
     PARQUET: rb"PAR1\x15",
-    FEATHER: rb"ARROW1\0\0|FEA1\0",
+    FEATHER: rb"ARROW1\0\0",
 }
 _NOT_READ = {
     "a SAS catalogue of formats": _SAS_MARK + rb"\x63",
     "a SAS file from PROC CPORT": rb"\*\*COMPRESSED\*\*|LIB CONTROL",
     "an SPSS portable file": rb"(?s:.{0,500})SPSSPORT",
+    "a Feather file of version 1": rb"FEA1\0",
     "a PDF": rb"%PDF-",
     "an SQLite database": rb"SQLite format",
     "an Access database": rb"\0\x01\0\0Standard ",

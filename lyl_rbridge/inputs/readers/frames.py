@@ -45,17 +45,15 @@ def read_arrow(source: Source, wanted: Sequence[Any]) -> Table:
     if source.path.is_dir():
         _check_parts(source)
     try:
-        from pyarrow import dataset, feather
+        from pyarrow import dataset
     except ImportError as error:
         raise InputError(
             f"{source.name} is {source.kind}, and reading it needs pyarrow. Install that, or save "
             "the table as CSV."
         ) from error
     with source.on_disk() as path:
-        if source.kind == FEATHER:
-            parts = dataset.dataset(feather.read_table(str(path)))
-        else:
-            parts = dataset.dataset(str(path), format="parquet", partitioning="hive")
+        kind = "ipc" if source.kind == FEATHER else "parquet"
+        parts = dataset.dataset(str(path), format=kind, partitioning="hive")
         require_rows(parts.count_rows())
         header = parts.schema.names
         table = parts.to_table(columns=[header[at] for at in find_columns(wanted, header)])

@@ -84,7 +84,8 @@ def _as_table(
 
 
 def _series(column: dict[str, Any]) -> pd.Series:
-    kind, values = column["type"][0], column["values"]
+    # R's NA is a signalling NaN, on which newer numpy warns.
+    kind, values = column["type"][0], np.where(np.isnan(column["values"]), np.nan, column["values"])
     if kind == "number":
         return pd.Series(values)
     if kind == "logical":
