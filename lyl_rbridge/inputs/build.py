@@ -19,7 +19,7 @@ from .durations import read_durations
 from .examples import example_unit
 from .labels import Labels
 from .limits import require_within
-from .people import note_repeated_people, refuse_repeated_people
+from .people import note_repeated_people, read_identifiers, refuse_repeated_people
 from .readers.dispatch import read_table
 from .restating import refuse_restated_outcome
 from .status import read_causes, read_status
@@ -70,7 +70,7 @@ def build_cohort(data: Any, settings: Settings) -> tuple[Cohort, Selection]:
     }
     groups = {name: table.labels(name) for name in settings.by}
     units = {
-        name: table.labels(name, merge_case=False)
+        name: read_identifiers(table, name)
         for name in (settings.fold_column, settings.cluster, settings.id)
         if name is not None
     }

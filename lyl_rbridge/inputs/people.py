@@ -1,5 +1,6 @@
 """One row a person: refusing repeated identifiers, and noticing repeats where there are none."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,20 @@ FEWEST_EVENTS = 10
 FEWEST_EVENT_TIMES = 30
 # A likelihood ratio statistic that chance gives once in 30,000 cohorts.
 BEYOND_CHANCE = 16
+_SCIENTIFIC = re.compile(r"[0-9][.,][0-9]+[eE]\+[0-9]+")
 _REMEDY = "Give each person one row, from time 0 to the end of their follow-up."
+
+
+def read_identifiers(table: Table, name: Any) -> Labels:
+    """Of people, clusters or folds."""
+    labels, column = table.labels(name, merge_case=False), table.column(name)
+    is_rounded = column.dtype.kind == "f" and (column.abs() >= 2**53).any()
+    if is_rounded or any(map(_SCIENTIFIC.fullmatch, labels.levels[:1000])):
+        note(
+            f"{name!r} holds numbers such as {labels.levels[-1]}, too long to have kept their last "
+            "digits, so different ones may have become equal. Export or read the column as text."
+        )
+    return labels
 
 
 def refuse_repeated_people(table: Table, name: Any, people: Labels) -> None:

@@ -24,7 +24,7 @@ class Table:
 
     frame: pd.DataFrame
     decimal: str | None = None
-    has_semicolons: bool = False
+    hints_at_comma: bool = False  # as the decimal mark, without showing it
     marks_seen: frozenset[str] = frozenset()  # the decimal marks of columns read as numbers
     missing_spellings: dict[Any, list[str]] = field(default_factory=dict)
     value_labels: dict[Any, dict[str, str]] = field(default_factory=dict)
@@ -143,7 +143,7 @@ class Table:
         )
         if marks == {","}:
             return comma
-        if marks == {"."} or not (marks or "," in example or self.has_semicolons):
+        if marks == {"."} or not (marks or "," in example or self.hints_at_comma):
             return point
         raise InputError(
             f"In {name!r}, {example!r} could be {point[differing[0]]:g} or "

@@ -102,7 +102,10 @@ def test_large_identifiers_stay_distinct(clean, tmp_path):
     data = clean.assign(family=[str(10**19 + i // 2) for i in clean.index])
     data.loc[0, "family"] = ""
     result = analyse(written(tmp_path, csv(data)), cluster="family", missing="drop")
-    assert result.diagnostics["clusters"] == 60
+    assert result.diagnostics["clusters"] == 60 and not warned(result, "last digits")
+    rounded = clean.assign(family=1e19 + 5e13 * clean.index)
+    for source in (rounded, written(tmp_path, csv(rounded))):
+        assert warned(analyse(source, cluster="family"), "too long to have kept their last digits")
 
 
 def test_excel_with_a_title_and_other_sheets(clean, tmp_path):
@@ -161,6 +164,12 @@ def test_a_spreadsheets_numbers_ignore_the_decimal_mark_of_its_text(clean, tmp_p
     np.testing.assert_allclose(numbers(analyse(tmp_path / "d.xlsx")), numbers(analyse(data)))
 
 
+def test_listing_only_numbers_does_not_make_na_a_level_unnoticed(clean, tmp_path):
+    path = written(tmp_path, csv(clean.replace({"mænd": "NA"})))
+    assert warned(analyse(path, na_values=999), "In 'køn', 'NA' was taken as a level")
+    assert not warned(analyse(path, na_values=[999, "N/A"]), "was taken as a level")
+
+
 def test_minus_beside_plus_is_a_level(clean, tmp_path):
     path = written(tmp_path, csv(clean.replace({"kvinde": "+", "mænd": "-"})))
     assert list(numbers(analyse(path))) == list(numbers(analyse(clean)))
@@ -171,6 +180,9 @@ def test_an_ambiguous_decimal_mark_is_asked_for(clean, tmp_path):
     path = written(tmp_path, csv(data, sep=";"))
     with pytest.raises(lyl.InputError, match="could be .* --decimal"):
         analyse(path)
+    tabs = written(tmp_path, csv(data.assign(unused=clean.x1), sep="\t", decimal=","), "d.tsv")
+    with pytest.raises(lyl.InputError, match="could be .* --decimal"):
+        analyse(tabs)
     thousands, decimals = analyse(path, decimal=",", horizon=25_000), analyse(path, decimal=".")
     np.testing.assert_allclose(thousands.arms.estimate, 1000 * decimals.arms.estimate)
 

@@ -52,7 +52,8 @@ def _read(source: Source, encoding: str, settings: Settings) -> Table:
         numbered = number_rows(text) if rows is None else None
         samples = {at: [row[at] for row in text.sample if at < len(row)] for at in positions}
         marks = evident_decimal_marks(tidy(cell) for one in samples.values() for cell in one)
-        decimal = settings.decimal or _plain_decimal_mark(marks, text.separator)
+        hints_at_comma = _hints_at_comma(text)
+        decimal = settings.decimal or _plain_decimal_mark(marks, hints_at_comma)
         as_labels = find_columns(settings.label_columns, text.header)
         gaps = {
             at: spellings
@@ -75,14 +76,21 @@ def _read(source: Source, encoding: str, settings: Settings) -> Table:
         frame = frame.set_axis(lines[: len(frame)]).loc[lines[kept]]
     frame = frame.rename_axis("line").set_axis([text.header[at] for at in positions], axis=1)
     spelt = {text.header[at]: sorted({tidy(one) for one in gaps[at]} - {""}) for at in gaps}
-    return Table(frame, None, text.separator == ";", frozenset(marks), spelt)
+    return Table(frame, None, hints_at_comma, frozenset(marks), spelt)
 
 
-def _plain_decimal_mark(evident: set[str], separator: str) -> str | None:
+def _hints_at_comma(text: TextTable) -> bool:
+    """A column that is not wanted may hold lists, so its commas raise doubt but decide nothing."""
+    if text.separator in ",;":
+        return text.separator == ";"
+    return evident_decimal_marks({tidy(cell) for row in text.sample[:100] for cell in row}) == {","}
+
+
+def _plain_decimal_mark(evident: set[str], hints_at_comma: bool) -> str | None:
     """None where it is in doubt. Numbers are then read as text, and judged column by column."""
     if len(evident) == 1:
         return next(iter(evident))
-    return None if evident or separator == ";" else "."
+    return None if evident or hints_at_comma else "."
 
 
 def _gaps_among_numbers(sample: list[str], decimal: str) -> set[str] | None:

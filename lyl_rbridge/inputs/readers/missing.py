@@ -10,7 +10,7 @@ from ...arrays import Bools
 from ...errors import InputError, listing
 from ...notes import note
 from ...settings import Settings
-from ..cells import MISSING_IN_FILES, QUOTED_NA, parse_numbers
+from ..cells import ALWAYS_MISSING, MISSING_IN_FILES, QUOTED_NA, parse_numbers
 from ..labels import label
 from ..names import folded, tidy
 from ..table import Table
@@ -39,6 +39,8 @@ def mark_missing(table: Table, settings: Settings, is_typed_in: bool) -> Table:
                 if matches.any() or spelling in spellings.get(name, ()):
                     found, absent = [*found, spelling], absent | matches
                     unmatched.pop(item, None)
+            if is_typed_in and _lists_only_numbers(settings):
+                _note_kept_spellings(name, distinct)
         spellings[name] = sorted({*spellings.get(name, ()), *map(tidy, found)})
         if absent is not None and absent.any():
             column = frame[name] = _without(column, absent)
@@ -54,6 +56,22 @@ def _usual_spellings(distinct: Any) -> list[str]:
     # Beside "+", a "-" is a test's result.
     spelt = MISSING_IN_FILES - {""} - ({"-"} if "+" in texts else set())
     return [text for text in texts if tidy(text).casefold() in spelt]
+
+
+def _lists_only_numbers(settings: Settings) -> bool:
+    spellings = [label(one).rpartition("=")[2] for one in settings.na_values]
+    return bool(spellings) and not np.isnan(parse_numbers(spellings, ".")).any()
+
+
+def _note_kept_spellings(name: Any, distinct: Any) -> None:
+    """Whoever lists 999 may not know that the list replaces the usual spellings."""
+    kept = [one for one in _usual_spellings(distinct) if tidy(one) not in ALWAYS_MISSING]
+    others = [label(one) for one in distinct[:100] if one not in kept and one != ""]
+    if kept and np.isnan(parse_numbers(others, ".")).all():
+        note(
+            f"In {name!r}, {listing(kept)} was taken as a level, since --na-values replaces the "
+            "usual spellings. If it means missing, list it too."
+        )
 
 
 def _meant_for(name: Any, table: Table, settings: Settings) -> dict[str, str]:
