@@ -40,6 +40,12 @@ plain_column <- function(column, encoding) {
   }
   if (inherits(column, "Date")) return(list(type = "date", values = as.double(column) * 86400))
   if (inherits(column, "POSIXt")) return(instant_column(as.POSIXct(column)))
+  if (is.list(column) || NCOL(column) > 1) stop("a column holds a list or a matrix")
+  if (is.logical(column)) return(list(type = "logical", values = as.double(column)))
+  number_column(column)
+}
+
+number_column <- function(column) {
   if (inherits(column, "difftime")) {
     return(list(type = "number", values = as.double(unclass(column)), unit = attr(column, "units")))
   }
@@ -49,11 +55,7 @@ plain_column <- function(column, encoding) {
     if (any(abs(column) > 1e15, na.rm = TRUE)) return(text_column(as.character(column), NULL))
   }
   if (inherits(column, "Period")) stop("a column is a lubridate Period, which has no fixed length")
-  if (is.list(column) || NCOL(column) > 1) stop("a column holds a list or a matrix")
-  if (inherits(column, "Duration")) {
-    return(list(type = "number", values = as.double(unclass(column)), unit = "secs"))
-  }
-  list(type = if (is.logical(column)) "logical" else "number", values = as.double(column))
+  list(type = "number", values = as.double(column))
 }
 
 text_column <- function(column, encoding) {

@@ -80,6 +80,8 @@ def build_cohort(data: Any, settings: Settings) -> tuple[Cohort, Selection]:
     treatment = treatment.rows(complete)
     choose_arms(replace(treatment, aliases=()), arms[1], arms[0], settings.treatment)
     causes = read_causes(status, complete, settings.merge_causes)
+    if settings.id is not None:
+        refuse_repeated_people(table, settings.id, units[settings.id])
     units = {name: labels.rows(complete) for name, labels in units.items()}
     folds, clusters = units.get(settings.fold_column), units.get(settings.cluster)
     cohort = Cohort(
@@ -100,8 +102,6 @@ def build_cohort(data: Any, settings: Settings) -> tuple[Cohort, Selection]:
     )
     if settings.id is None:
         note_repeated_people(cohort, settings.cluster)
-    else:
-        refuse_repeated_people(table.rows(complete), settings.id, units[settings.id])
     refuse_restated_outcome(cohort, horizons[-1])
     kept = in_pair.copy()
     kept[in_pair] = complete

@@ -41,9 +41,11 @@ class Labels:
     def labelled(self, value_labels: Mapping[str, str]) -> Labels:
         """With labels in place of codes. Codes that share a label stay apart."""
         names = {level: level for level in self.levels} | dict(value_labels)
+        present = set(self.levels)
         uses = Counter(names[level] for level in self.levels)
         names = {
-            code: f"{name} ({code})" if uses[name] > 1 else name for code, name in names.items()
+            code: f"{name} ({code})" if uses[name] > (code in present) else name
+            for code, name in names.items()
         }
         levels = tuple(names[level] for level in self.levels)
         return Labels(self.codes, levels, tuple(names.values()), tuple(names.items()))

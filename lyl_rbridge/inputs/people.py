@@ -35,7 +35,7 @@ def read_identifiers(table: Table, name: Any) -> Labels:
 
 
 def refuse_repeated_people(table: Table, name: Any, people: Labels) -> None:
-    counts = np.bincount(people.codes)
+    counts = np.bincount(people.codes[people.codes >= 0])
     if len(repeated := np.flatnonzero(counts > 1)):
         raise InputError(
             f"{name!r} repeats: {len(table):,} rows hold {len(counts):,} people, and "

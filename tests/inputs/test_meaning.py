@@ -93,6 +93,8 @@ def test_repeated_rows_are_noticed_and_with_an_id_refused(options):
         lyl.InputError, match="6,000 rows hold 4,000 people, and '0' is in rows 0, 0"
     ):
         doubts(twice, **options, id="id")
+    with pytest.raises(lyl.InputError, match="'id' repeats"):
+        doubts(pd.concat([data, data[:1].assign(time=np.nan)]), **options, id="id", missing="drop")
     assert not doubts(twice, **options, cluster="id")
     assert "'id'" not in doubts(data, **options, id="id", na_values=999, missing="drop")
 
