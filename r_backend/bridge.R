@@ -2,7 +2,8 @@
 
 scripts <- new.env()
 
-# Each script gets its own environment, below one that holds the shared helpers.
+# Each script gets its own environment, below one that holds the shared helpers. The result names
+# the process's variables, which Python then puts back as they were.
 start <- function(folder, library) {
   if (dir.exists(library)) .libPaths(c(library, .libPaths()))
   helpers <- new.env(parent = asNamespace("stats"))
@@ -11,7 +12,11 @@ start <- function(folder, library) {
   }
   scripts$.folder <- folder
   scripts$.helpers <- helpers
-  NULL
+  # Sys.getenv() itself stops on a value that is not valid text.
+  entries <- .Internal(Sys.getenv(character(), ""))
+  variables <- iconv(sub("=.*", "", entries, useBytes = TRUE), "", "ASCII", sub = "_")
+  helpers$variables_at_start <- Sys.getenv(variables, names = TRUE)
+  variables
 }
 
 script <- function(name) {

@@ -4,6 +4,9 @@
 arguments <- commandArgs(trailingOnly = TRUE)
 .libPaths(c(arguments[2], .libPaths()))
 
+# On Windows and macOS, a binary is taken even where the source is newer.
+options(install.packages.compile.from.source = "never")
+
 repository <- function() {
   address <- c(Sys.getenv("LYL_CRAN"), getOption("repos")["CRAN"], getOption("repos"))
   address <- address[!is.na(address) & nzchar(address) & address != "@CRAN@"]
@@ -33,6 +36,13 @@ commands <- list(
   from_repository = function(staging, ...) {
     missing <- setdiff(c(...), rownames(installed.packages()))
     if (length(missing)) install.packages(missing, staging, repository())
+  },
+  newest = function(...) {
+    for (package in c(...)) {
+      own <- suppressWarnings(packageDescription(package, arguments[2], "Version"))
+      if (!identical(own, served(package))) install.packages(package, arguments[2], repository())
+      cat(package, format(packageVersion(package, arguments[2])), "\n")
+    }
   },
   as_binary = function(staging, package) {
     install.packages(package, staging, repository(), type = "binary")

@@ -13,16 +13,26 @@ read_functions <- function(code) {
   functions
 }
 
+# Python has removed the variables that R set as it started, those of the user's .Renviron too.
+with_rs_variables <- function(code) {
+  wanted <- variables_at_start[!grepl("LIBRARY_PATH", names(variables_at_start))]
+  removed <- wanted[is.na(Sys.getenv(names(wanted), NA))]
+  if (length(removed)) do.call(Sys.setenv, as.list(removed))
+  on.exit(Sys.unsetenv(names(removed)))
+  code
+}
+
 fit <- function(x, y, kind, options, seed) {
-  functions <- read_functions(options$code)
   if (kind == "hazard") y <- data.frame(time = y[, 1], event = y[, 2])
-  fitted_model(predict = functions$predict, model = functions$fit(named_frame(x), y))
+  with_rs_variables({
+    functions <- read_functions(options$code)
+    fitted_model(predict = functions$predict, model = functions$fit(named_frame(x), y))
+  })
 }
 
 predict <- function(model, x, times = NULL) {
-  frame <- named_frame(x)
-  values <- do.call(model$predict, c(list(model$model, frame), if (!is.null(times)) list(times)),
-                    quote = TRUE)
+  arguments <- c(list(model$model, named_frame(x)), if (!is.null(times)) list(times))
+  values <- with_rs_variables(do.call(model$predict, arguments, quote = TRUE))
   if (!is.numeric(values)) stop("`predict` returned a ", class(values)[1], ", not numbers")
   values
 }

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from ..r.doctor import examine
+from ..errors import SetupError
+from ..r.doctor import examine, failure_to_start
 from ..r.install import set_up
 
 
@@ -15,9 +16,15 @@ def add_commands(commands: Any) -> None:
     add("--from", dest="tarball", type=Path, metavar="FILE", help="randomForestSRC's tarball")
     add("--allow-newer", action="store_true", help="take a newer version if the locked one is gone")
     add("--upstream", action="store_true", help="install the untouched package, not the slim build")
-    setup.set_defaults(run=set_up)
+    setup.set_defaults(run=run_setup)
     doctor = commands.add_parser("doctor", help="say what is installed, what is wrong, and the fix")
     doctor.set_defaults(run=run_doctor)
+
+
+def run_setup(tarball: Path | None, allow_newer: bool, upstream: bool) -> None:
+    set_up(tarball, allow_newer, upstream)
+    for failure in failure_to_start():
+        raise SetupError(f"The R packages are in place, but Python cannot start R. {failure}")
 
 
 def run_doctor() -> int:

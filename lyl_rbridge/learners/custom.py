@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
+import cloudpickle
 import joblib
 import numpy as np
 import pandas as pd
@@ -97,8 +98,6 @@ class _PythonObject(_Untrusted):
         try:
             return joblib.hash(self.estimator), inspect.getsource(type(self.estimator))
         except Exception:  # pickling fails in many ways, and a notebook's class has no source
-            from joblib.externals import cloudpickle
-
             return cloudpickle.dumps(self.estimator)
 
     def _fit(self, features: Features, outcome: Floats, seed: int) -> Model:

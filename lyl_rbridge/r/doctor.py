@@ -2,10 +2,12 @@
 
 import subprocess
 import sys
+from collections.abc import Sequence
 
 from ..errors import SetupError
 from . import rscript
 from .paths import private_library
+from .start import reinstall_advice
 from .versions import FOREST_PACKAGE, lock_differences, python_versions
 
 # In a process of its own, since a mismatched rpy2 or package can crash the interpreter.
@@ -45,13 +47,20 @@ def examine() -> tuple[list[str], list[str]]:
         if version is None
     ]
     present = [name for name, version in found["r_packages"].items() if version]
+    return lines, problems + failure_to_start(present)
+
+
+def failure_to_start(packages: Sequence[str] = ()) -> list[str]:
+    """Why Python cannot start R and load these packages, if it cannot."""
     probe = subprocess.run(
-        [sys.executable, "-c", _PROBE, *present], capture_output=True, text=True, errors="replace"
+        [sys.executable, "-c", _PROBE, *packages], capture_output=True, text=True, errors="replace"
     )
-    if probe.returncode:
-        crash = "Python crashed on starting R. Reinstall rpy2, so that it is built for this R."
-        problems.append([crash, *probe.stderr.strip().splitlines()][-1 * (probe.returncode == 1)])
-    return lines, problems
+    if probe.returncode == 0:
+        return []
+    said = probe.stderr.strip().splitlines()[-1:]
+    if probe.returncode == 1 and said:
+        return said
+    return [" ".join(["Python crashed on starting R.", *said, reinstall_advice()])]
 
 
 def _listed(versions: dict[str, str | None]) -> list[str]:

@@ -1,13 +1,12 @@
 """`lyl setup`: installing what is missing of the locked R packages."""
 
 import hashlib
-import re
 import sys
 from pathlib import Path
 
 from ..errors import InputError, SetupError
 from . import library, rscript, slim
-from .paths import private_library, r_version
+from .paths import private_library, r_version, version_numbers
 from .versions import FOREST_PACKAGE, SLIM_BUILD, lock_differences, read_lock
 
 UNREACHABLE, ABSENT = "unreachable", "absent"
@@ -39,8 +38,7 @@ def _locked(field: str) -> str:
 
 
 def _is_newer(version: str, other: str) -> bool:
-    first, second = ([int(part) for part in re.findall("[0-9]+", one)] for one in (version, other))
-    return first > second
+    return version_numbers(version) > version_numbers(other)
 
 
 def _say(text: str) -> None:
@@ -65,7 +63,7 @@ def _install_forest(
     work: Path, tarball: Path | None, allow_newer: bool, upstream: bool, has_one: bool
 ) -> None:
     locked = _locked("Version")
-    if tarball is None and upstream and rscript.ask("binary", FOREST_PACKAGE) == locked:
+    if tarball is None and rscript.ask("binary", FOREST_PACKAGE) == locked:
         _say(
             f"Installing CRAN's binary of {FOREST_PACKAGE} {locked}. The checksum is the source's."
         )

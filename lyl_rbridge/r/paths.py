@@ -1,12 +1,15 @@
 """Where R, our R code and the private library are."""
 
+import importlib
 import os
 import platform
 import re
 import shutil
 import subprocess
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from ..errors import SetupError
 
@@ -24,11 +27,35 @@ def backend_folder() -> Path:
 
 
 def rscript() -> str:
-    home = os.environ.get("R_HOME")
-    found = shutil.which("Rscript", path=os.path.join(home, "bin") if home else None)
-    if found is None:
-        raise SetupError(f"R_HOME is {home!r}, which holds no R. {NO_R}" if home else NO_R)
+    """Of the R that rpy2 will embed: R_HOME's, else the PATH's, else that in Windows' registry."""
+    if home := os.environ.get("R_HOME"):
+        if found := shutil.which("Rscript", path=os.path.join(home, "bin")):
+            return found
+        raise SetupError(f"R_HOME is {home!r}, which holds no R. {NO_R}")
+    on_path = shutil.which("R")
+    folders = [os.path.dirname(os.path.realpath(on_path))] if on_path else _registered_folders()
+    found = shutil.which("Rscript", path=os.pathsep.join([*folders, os.environ.get("PATH", "")]))
+    if found is None or not folders:
+        raise SetupError(NO_R)
     return found
+
+
+def _registered_folders() -> list[str]:
+    """R's installer for Windows leaves the PATH alone. rpy2 takes the user's newest version."""
+    try:
+        registry: Any = importlib.import_module("winreg")
+    except ImportError:
+        return []
+    for root in (registry.HKEY_CURRENT_USER, registry.HKEY_LOCAL_MACHINE):
+        with suppress(OSError, ValueError), registry.OpenKeyEx(root, r"Software\R-core\R") as key:
+            names = [registry.EnumKey(key, at) for at in range(registry.QueryInfoKey(key)[0])]
+            with registry.OpenKeyEx(key, max(names, key=version_numbers)) as newest:
+                return [os.path.join(registry.QueryValueEx(newest, "InstallPath")[0], "bin")]
+    return []
+
+
+def version_numbers(version: str) -> list[int]:
+    return [int(part) for part in re.findall("[0-9]+", version)]
 
 
 @cache

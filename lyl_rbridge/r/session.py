@@ -7,6 +7,7 @@ versions, alter data with only a warning, and are missing in other threads.
 from __future__ import annotations
 
 import ctypes
+import os
 import re
 import signal
 import sys
@@ -20,7 +21,8 @@ import numpy as np
 
 from ..errors import RError, SetupError
 from ..notes import note
-from .paths import backend_folder, private_library, r_version, rscript
+from .paths import backend_folder, private_library, rscript
+from .start import explain_failure, output_to_stderr, restore_environment
 
 _INTEGER_NA = np.iinfo(np.int32).min
 # Embedded R is not thread-safe.
@@ -77,17 +79,21 @@ def start() -> None:
 @cache
 def _start() -> tuple[Any, Any]:
     rscript()
-    interrupt = signal.getsignal(signal.SIGINT)
+    interrupt, environment = signal.getsignal(signal.SIGINT), dict(os.environ)
+    set_by_r: list[str] = []
     try:
-        rinterface = _embed()
-    except Exception as error:  # rpy2 fails with many types, depending on its version
-        raise SetupError(_explain_failed_start(error)) from error
-    if interrupt is not None and threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGINT, interrupt)
-    base = rinterface.baseenv
-    bridge = base["new.env"](parent=base)
-    base["sys.source"](str(backend_folder() / "bridge.R"), bridge)
-    bridge["start"](str(backend_folder()), str(private_library()))
+        with output_to_stderr():
+            rinterface = _embed()
+        base = rinterface.baseenv
+        bridge = base["new.env"](parent=base)
+        base["sys.source"](str(backend_folder() / "bridge.R"), bridge)
+        set_by_r = list(bridge["start"](str(backend_folder()), str(private_library())))
+    except (Exception, SystemExit) as error:  # rpy2 fails in many ways, by version and system
+        raise SetupError(explain_failure(error)) from error
+    finally:
+        restore_environment(environment, set_by_r)
+        if interrupt is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, interrupt)
     return rinterface, bridge["guarded_call"]
 
 
@@ -104,17 +110,6 @@ def _embed() -> Any:
             warnings.simplefilter("ignore")
             rinterface.initr()
     return rinterface
-
-
-def _explain_failed_start(error: Exception) -> str:
-    if isinstance(error, ModuleNotFoundError) and "rpy2" in str(error):
-        cause = "rpy2 is not installed."
-    elif "R_getVar" in str(error):
-        cause = "This rpy2 needs R 4.5 or later (it looks for the symbol R_getVar)."
-    else:
-        cause = f"rpy2 could not start R: {error}."
-    requirement = "rpy2" if r_version() >= (4, 5) else "'rpy2<3.6'"
-    return f"{cause} Install an rpy2 that suits your R: `pip install {requirement}`."
 
 
 @lru_cache(maxsize=1024)

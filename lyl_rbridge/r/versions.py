@@ -3,13 +3,13 @@
 import json
 import platform
 from functools import cache
-from importlib import metadata
 from typing import Any
 
 from ..errors import SetupError
 from ..version import __version__
 from . import session
 from .paths import backend_folder
+from .start import library_version
 
 FOREST_PACKAGE = "randomForestSRC"
 READER_PACKAGE = "haven"
@@ -50,15 +50,8 @@ def python_versions() -> dict[str, Any]:
     return {
         "lyl_rbridge": __version__,
         "python": platform.python_version(),
-        "python_packages": {name: _library_version(name) for name in PYTHON_LIBRARIES},
+        "python_packages": {name: library_version(name) for name in PYTHON_LIBRARIES},
     }
-
-
-def _library_version(name: str) -> str | None:
-    try:
-        return metadata.version(name)
-    except metadata.PackageNotFoundError:
-        return None
 
 
 def versions() -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 loky neither forks the interpreter, which is unsafe once R runs, nor needs a main guard.
 Each worker has an executor of its own, so that a death can be pinned on one task.
+joblib's public interface offers neither that nor a way to kill a task, and Debian 12 has loky only
+as joblib's copy.
 """
 
 import os

@@ -1,5 +1,6 @@
 """Running a list of tasks to the end, wherever they run."""
 
+import multiprocessing
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..errors import InputError
+from ..notes import note
 from ..r import session
 from .checkpoints import Checkpoints
 from .cluster import connect, run_on_cluster
@@ -63,6 +65,10 @@ def open_runner(
     if scheduler is not None and jobs is not None:
         raise InputError("--jobs and --scheduler exclude each other: the cluster sets its workers.")
     cores = joblib.cpu_count()
+    if multiprocessing.current_process().daemon:
+        cores = 1
+        if jobs is not None and jobs > 1:
+            note("A daemonic process, such as a Pool's worker, can start no others. One job ran.")
     # R first, so that the limit reaches the linear algebra library that it loads.
     session.start()
     with threadpool_limits(1), nullcontext() if scheduler is None else connect(scheduler) as client:

@@ -135,3 +135,33 @@ def test_checkpoints_are_keyed_by_what_decides_the_fits(small, tmp_path, monkeyp
     assert tasks_run(small) == 0
     monkeypatch.setitem(r_versions(), "R", "9")
     assert tasks_run(small) == 3
+
+
+def test_in_a_pools_worker_one_job_runs(tmp_path):
+    (script := tmp_path / "pool.py").write_text(
+        """
+import multiprocessing
+import lyl_rbridge as lyl
+
+def warnings_with(jobs):
+    return lyl.estimate(example="paper", learners="cox", folds=2, importance=False, jobs=jobs).warnings
+
+if __name__ == "__main__":
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        print(*pool.map(warnings_with, [None, 2]))
+"""
+    )
+    finished = subprocess.run([sys.executable, script], capture_output=True, text=True)
+    assert finished.stdout.startswith('[] ["A daemonic process'), finished.stderr
+
+
+def test_a_class_without_source_can_be_checkpointed(small, tmp_path):
+    """As one from a notebook is."""
+    names = {"__name__": "__main__"}
+    exec(
+        "class Half:\n def fit(self, X, y): pass\n def predict_proba(self, X): return [0.5] * len(X)",
+        names,
+    )
+    for _ in range(2):
+        effects_only(small, nuisance={"treatment": names["Half"]()}, out=tmp_path)
+    assert len(list(tmp_path.glob("checkpoints/*/*.npz"))) == 3

@@ -1,0 +1,70 @@
+"""What surrounds the start of the embedded R: the caller's environment, and failures."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import metadata
+
+from .paths import r_version
+
+# R finds its own files through these for as long as it runs, and on Windows its libraries by PATH.
+_NEEDED_BY_R = {"R_HOME", "R_ARCH", "R_DOC_DIR", "R_INCLUDE_DIR", "R_SHARE_DIR"}
+_NEEDED_BY_R |= {"PATH"} if os.name == "nt" else set()
+
+
+def restore_environment(before: Mapping[str, str], set_by_r: Iterable[str]) -> None:
+    """R's LD_LIBRARY_PATH, above all, gives the caller's later subprocesses the wrong libraries.
+
+    R sets its variables behind the back of `os.environ`, so they have to be named.
+    """
+    for name in {*before, *os.environ, *set_by_r} - _NEEDED_BY_R - {""}:
+        if name in before:
+            os.environ[name] = before[name]
+        else:
+            os.environ.pop(name, None)
+            os.unsetenv(name)
+
+
+@contextmanager
+def output_to_stderr() -> Iterator[None]:
+    """A user's .Rprofile runs before rpy2 takes over R's output, and may print."""
+    with ExitStack() as stack:
+        with suppress(OSError, AttributeError, ValueError):  # a process may have no console
+            sys.stdout.flush()
+            saved = os.dup(1)
+            stack.callback(os.close, saved)
+            stack.callback(os.dup2, saved, 1)
+            os.dup2(2, 1)
+        yield
+
+
+def library_version(name: str) -> str | None:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def explain_failure(error: BaseException) -> str:
+    is_old = (library_version("rpy2") or "").startswith("3.5.")
+    if isinstance(error, ModuleNotFoundError) and error.name == "rpy2":
+        cause = "rpy2 is not installed."
+    elif "SexpVectorCCompatible" in str(error) or (is_old and library_version("rpy2-rinterface")):
+        cause = "The files of rpy2 3.5 and 3.6 are mixed, as installing one over the other does."
+    elif "R_getVar" in str(error):
+        cause = "This rpy2 needs R 4.5 or later (it looks for the symbol R_getVar)."
+    else:
+        cause = f"rpy2 could not start R: {error}."
+    return f"{cause} {reinstall_advice()}"
+
+
+def reinstall_advice() -> str:
+    """rpy2 3.6 is three distributions in one folder, so all must go before another comes."""
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    requirement = "rpy2" if r_version() >= (4, 5) else '"rpy2<3.6"'
+    steps = ["pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects", f"pip install {requirement}"]
+    if library_version("pip") is None:
+        steps.insert(0, "ensurepip")
+    command = " && ".join(f"{python} -m {step}" for step in steps)
+    return f"To install an rpy2 that suits your R, run: {command}"
