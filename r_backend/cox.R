@@ -5,7 +5,7 @@ fit <- function(x, y, kind, options, seed) {
     return(fit_with_specials(as_frame(x), y, options$formula))
   }
   # coxph.fit is coxph's own fitter, less the residuals and concordance that we never read.
-  design <- model_design(x, options$formula)
+  design <- model_design(x, options$formula, kind)
   coefficients <- numeric()
   if (ncol(design$matrix) > 0) {
     coefficients <- zero_if_aliased(marking_divergence(survival::coxph.fit(
@@ -32,7 +32,9 @@ fit_with_specials <- function(frame, y, rhs) {
   predictor <- linear_predictor(coxph, frame)
   rows <- split(seq_len(nrow(y)), stratum(coxph, frame))
   baselines <- lapply(rows, function(i) breslow(y[i, , drop = FALSE], predictor[i]))
-  fitted_model(coxph = coxph, baselines = baselines)
+  # predict.coxph builds other columns for new rows that lack a stratum, so these go with them.
+  anchors <- frame[vapply(rows, `[`, 0L, 1), , drop = FALSE]
+  fitted_model(coxph = coxph, baselines = baselines, anchors = anchors)
 }
 
 predict_with_specials <- function(model, frame, times) {
@@ -40,7 +42,7 @@ predict_with_specials <- function(model, frame, times) {
   if (!all(names(rows) %in% names(model$baselines))) {
     stop("a stratum has no training rows; merge the rare strata")
   }
-  predictor <- linear_predictor(model$coxph, frame)
+  predictor <- linear_predictor(model$coxph, rbind(frame, model$anchors))
   hazard <- matrix(0, nrow(frame), length(times))
   for (name in names(rows)) {
     i <- rows[[name]]

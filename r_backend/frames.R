@@ -28,12 +28,15 @@ as_model_formula <- function(rhs, response = "") {
 }
 
 # Python sends either a finished design matrix or, with a formula, the columns to build one from.
-# The recipe builds the same columns for new rows. Neither matrix has an intercept.
-model_design <- function(x, rhs) {
-  if (is.null(rhs)) return(list(matrix = x, recipe = NULL))
+# The recipe builds the same columns for new rows. Neither matrix has an intercept, and `intercept`
+# says whether the model does. A hazard's baseline is one, whatever its formula says, as in coxph.
+model_design <- function(x, rhs, kind) {
+  if (is.null(rhs)) return(list(matrix = x, recipe = NULL, intercept = TRUE))
   frame <- model.frame(as_model_formula(rhs), as_frame(x), na.action = na.fail)
   recipe <- list(terms = terms(frame), levels = .getXlevels(terms(frame), frame))
-  list(matrix = without_intercept(model.matrix(recipe$terms, frame)), recipe = recipe)
+  if (kind == "hazard") attr(recipe$terms, "intercept") <- 1L
+  list(matrix = without_intercept(model.matrix(recipe$terms, frame)), recipe = recipe,
+       intercept = attr(recipe$terms, "intercept") == 1)
 }
 
 new_design <- function(x, recipe) {
@@ -55,6 +58,9 @@ marking_divergence <- function(code) {
     invokeRestart("muffleWarning")
   })
 }
+
+# A forest's predicted means, or its probabilities of the class 1.
+point_predictions <- function(values) if (NCOL(values) == 2) values[, "1"] else as.vector(values)
 
 # Python holds an environment as an opaque handle.
 fitted_model <- function(...) list2env(list(...), parent = emptyenv())

@@ -12,6 +12,8 @@ fit <- function(x, y, kind, options, seed) {
     rhs <- paste(terms, collapse = " + ")
   }
   frame <- gam_frame(x)
+  # mgcv drops the formula's environment, and with it any function that is not attached.
+  rhs <- gsub("\\b(ns|bs)\\(", "splines::\\1(", rhs)
   rhs <- deparse1(formula(terms(as_model_formula(rhs), data = frame))[[2]], width.cutoff = 500)
   frame$response <- if (kind == "hazard") ranked_time(y) else y
   family <- switch(kind, hazard = mgcv::cox.ph(), probability = binomial(), mean = gaussian())

@@ -1,8 +1,9 @@
 # Logistic and linear regression, through the fitters behind glm and lm.
 
 fit <- function(x, y, kind, options, seed) {
-  design <- model_design(x, options$formula)
-  matrix <- cbind(1, design$matrix)
+  design <- model_design(x, options$formula, kind)
+  # A column of zeros has no coefficient.
+  matrix <- cbind(as.numeric(design$intercept), design$matrix)
   fitted <- switch(kind,
     mean = lm.fit(matrix, y),
     probability = marking_divergence(glm.fit(matrix, y, family = binomial()))

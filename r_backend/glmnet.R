@@ -1,18 +1,22 @@
 # Penalised Cox, logistic and linear models. Without a given penalty, cv.glmnet chooses one.
 
 fit <- function(x, y, kind, options, seed) {
-  design <- model_design(x, options$formula)
-  family <- switch(kind, hazard = "cox", probability = "binomial", mean = "gaussian")
-  response <- if (kind == "hazard") survival::Surv(ranked_time(y), y[, 2]) else y
+  design <- model_design(x, options$formula, kind)
   # glmnet refuses a single column.
   columns <- seq_len(ncol(design$matrix))
   matrix <- if (length(columns) == 1) cbind(design$matrix, 0) else design$matrix
+  response <- if (kind == "hazard") survival::Surv(ranked_time(y), y[, 2]) else y
+  arguments <- list(quote(matrix), quote(response), alpha = options$alpha)
+  arguments$family <- switch(kind, hazard = "cox", probability = "binomial", mean = "gaussian")
+  if (!design$intercept) arguments$intercept <- FALSE
+  # Older versions know only Breslow's rule, and newer ones will move to Efron's.
+  if (kind == "hazard" && "cox.ties" %in% names(formals(glmnet::glmnet))) {
+    arguments$cox.ties <- "breslow"
+  }
   coefficients <- as.vector(if (is.null(options$penalty)) {
-    coef(glmnet::cv.glmnet(matrix, response, family = family, alpha = options$alpha,
-                           nfolds = options$nfolds), s = "lambda.min")
+    coef(do.call(glmnet::cv.glmnet, c(arguments, nfolds = options$nfolds)), s = "lambda.min")
   } else {
-    coef(glmnet::glmnet(matrix, response, family = family, alpha = options$alpha,
-                        lambda = options$penalty))
+    coef(do.call(glmnet::glmnet, c(arguments, lambda = options$penalty)))
   })
   if (kind == "hazard") coefficients <- c(0, coefficients)
   slopes <- coefficients[columns + 1]

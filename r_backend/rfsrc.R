@@ -7,10 +7,12 @@ on_one_thread <- function(code) {
   code
 }
 
+uses_only_order <- function(options) all(options$splitrule == "logrank")
+
 grow <- function(x, y, kind, options, seed) {
   data <- as_frame(x)
   if (kind == "hazard") {
-    data$time <- ranked_time(y)
+    data$time <- if (uses_only_order(options)) ranked_time(y) else y[, 1]
     data$event <- y[, 2]
   } else {
     data$response <- if (kind == "probability") factor(y, c(0, 1)) else y
@@ -22,14 +24,24 @@ grow <- function(x, y, kind, options, seed) {
   on_one_thread(do.call(randomForestSRC::rfsrc, c(fixed, options)))
 }
 
-point_predictions <- function(values) if (NCOL(values) == 2) values[, "1"] else as.vector(values)
+# The forest's call holds all of rfsrc's code, and its sample size the frame in which it was grown.
+without_baggage <- function(forest) {
+  size <- forest$forest$sampsize
+  if (is.function(size)) {
+    forest$forest$sampsize <- eval(bquote(function(x) .(size(forest$n))), baseenv())
+  }
+  forest$call <- NULL
+  forest
+}
 
 fit <- function(x, y, kind, options, seed) {
-  if (kind != "hazard") return(fitted_model(forest = grow(x, y, kind, options, seed), seed = seed))
+  if (kind != "hazard") {
+    return(fitted_model(forest = without_baggage(grow(x, y, kind, options, seed)), seed = seed))
+  }
   # ntime only thins the output, so the forest is the same and its own curves cost nothing.
   kept <- thinned_events(length(event_times(y)), if (is.null(options$ntime)) 150 else options$ntime)
   options[c("ntime", "membership")] <- list(2, TRUE)
-  forest <- grow(x, y, kind, options, seed)
+  forest <- without_baggage(grow(x, y, kind, options, seed))
   steps <- leaf_steps(forest$membership, forest$inbag, ranked_time(y), y[, 2])
   forest$membership <- forest$inbag <- NULL
   fitted_model(forest = forest, seed = seed, steps = steps, knots = event_times(y)[kept],
@@ -69,5 +81,7 @@ out_of_bag <- function(x, y, kind, options, seed, samples, times = NULL) {
   if (is.null(options$ntime)) options$ntime <- 0
   forest <- grow(x, y, kind, c(options, sampling), seed)
   if (kind != "hazard") return(point_predictions(forest$predicted.oob))
-  evaluate_steps(forest$survival.oob, event_times(y)[forest$time.interest - 1], times, 1)
+  knots <- forest$time.interest
+  if (uses_only_order(options)) knots <- event_times(y)[knots - 1]
+  evaluate_steps(forest$survival.oob, knots, times, 1)
 }

@@ -16,7 +16,7 @@ from ..learners.catalogue import per_arm, resolve
 from ..learners.composite import members
 from ..learners.regression import CoxPH, Logistic, RegressionModel
 from ..settings import Settings
-from ..version import ADAPTIVE_FITS_SINCE, FITS_BY_FOLD_SINCE
+from ..version import FITS_BY_FOLD_SINCE, REVISED_FITS_SINCE
 from .presets import UNADJUSTED, preset
 
 CENSORING, TREATMENT, CATE, COVARIATES = "censoring", "treatment", "cate", "covariates"
@@ -54,8 +54,10 @@ class Plan:
     @property
     def numbers_since(self) -> str:
         """The release that last changed what this plan's tasks return."""
-        selects = any(getattr(part, "terms", None) == "selected" for part in self.parts())
-        return ADAPTIVE_FITS_SINCE if self.by_nuisance or selects else FITS_BY_FOLD_SINCE
+        learners = [part for part in self.parts() if isinstance(part, Learner)]
+        if self.by_nuisance or any(one.has_changed_since_first_release() for one in learners):
+            return REVISED_FITS_SINCE
+        return FITS_BY_FOLD_SINCE
 
     def identity(self) -> Any:
         return repr(self), [part.identity() for part in self.parts() if isinstance(part, Learner)]

@@ -10,6 +10,7 @@ from .forests import (
     RangerSurvival,
     SurvivalForest,
 )
+from .outcomes import survival_outcome
 from .regression import (
     CoxGAM,
     CoxNet,
@@ -50,4 +51,5 @@ __all__ = [
     "ShrunkLogistic",
     "Stack",
     "SurvivalForest",
+    "survival_outcome",
 ]

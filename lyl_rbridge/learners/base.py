@@ -86,6 +86,10 @@ class Learner:
         """Everything that decides this learner's predictions, for keying checkpoints."""
         return repr(self)
 
+    def has_changed_since_first_release(self) -> bool:
+        """Whether checkpoints from that release may hold other numbers than this learner gives."""
+        return False
+
     def fit_model(self, features: Features, outcome: Floats, seed: int) -> Model | CovariateFree:
         if self.nothing_to_learn(features, outcome):
             return self.fit_covariate_free(outcome)

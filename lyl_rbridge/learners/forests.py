@@ -86,20 +86,18 @@ class SurvivalForest(_Rfsrc, HazardLearner):
         super().check(features)
         require_count(self, "ntime", lowest=0)
 
+    def has_changed_since_first_release(self) -> bool:
+        return self.splitrule not in (None, "logrank")
+
     def predict_jumps(
         self, model: Model | CovariateFree, features: Features, times: Floats, grids: Any
     ) -> list[Floats]:
         if isinstance(model, CovariateFree):
             return super().predict_jumps(model, features, times, grids)
-        survival = self._survival(model, features, times)
-        return [jumps_of_survival(survival[positions]) for positions in grids]
-
-    def _survival(self, model: Model | CovariateFree, features: Features, times: Floats) -> Floats:
-        if isinstance(model, CovariateFree):
-            return super()._survival(model, features, times)
         x = frame_for_r(features)
         curves = session.call(self.script, "survival", model=model.fitted, x=x, times=times)
-        return self.checked(curves, len(features), times)
+        survival = self.checked(curves, len(features), times)
+        return [jumps_of_survival(survival[positions]) for positions in grids]
 
     def _jumps_of(self, curves: Floats) -> Floats:
         return jumps_of_survival(curves)
@@ -147,6 +145,9 @@ class RangerSurvival(_Ranger, HazardLearner):
     def check(self, features: Features) -> None:
         super().check(features)
         require_count(self, "ntime", lowest=0)
+
+    def has_changed_since_first_release(self) -> bool:
+        return True
 
 
 class RangerClassifier(_Ranger, Classifier):

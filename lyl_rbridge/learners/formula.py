@@ -70,7 +70,7 @@ def translate(formula: str, columns: tuple[Column, ...], allowed: tuple[str, ...
         elif kind == "text":
             if text[1:-1] not in levels and pieces[-1:] != ["bs ="]:
                 raise refuse(f"uses the level {text}. {suggestion(text[1:-1], sorted(levels))}")
-            text = '"' + "".join(f"\\U{{{ord(letter):x}}}" for letter in text[1:-1]) + '"'
+            text = '"' + "".join(f"\\U{{{ord(letter):x}}}" for letter in in_ascii(text[1:-1])) + '"'
         depth += (kind == "call" or text == "(") - (text == ")")
         if depth < 0 or (depth == 0 and (kind == "argument" or text == ",")):
             raise refuse(f"has a stray {text!r}. Join terms with +, * or :.")
@@ -79,6 +79,11 @@ def translate(formula: str, columns: tuple[Column, ...], allowed: tuple[str, ...
     if depth or not after_value:
         raise refuse("ends too early. Close its brackets, or write 1 for no covariates.")
     return " ".join(pieces)
+
+
+def in_ascii(level: str) -> str:
+    """R writes formulas out and reads them back, which outside UTF-8 spoils any other letter."""
+    return level.encode("ascii", "backslashreplace").decode()
 
 
 def _compared_factor(pieces: list[str], factors: dict[str, Column]) -> Column | None:

@@ -1,37 +1,74 @@
-"""The X and y of a learner used on its own. Types are taken as given; nothing is inferred."""
+"""The X of a learner used on its own. Types are taken as given; nothing is inferred.
 
+Some messages hold the phrases by which scikit-learn's checks know them.
+"""
+
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..errors import InputError, listing, suggestion
 from ..features import Column, Features
 
 
+class CellTypeError(InputError, TypeError):
+    """A cell holds something that is neither a number nor a level."""
+
+
+def _has_names(X: Any) -> bool:
+    is_record = getattr(getattr(X, "dtype", None), "names", None)
+    return bool(is_record) or isinstance(X, (pd.DataFrame, Mapping)) or hasattr(X, "to_pandas")
+
+
 def _as_frame(X: Any) -> pd.DataFrame:
+    if sparse.issparse(X):
+        raise InputError("X is sparse, which is not supported. Give X.toarray().")
+    if hasattr(type(X), "to_pandas"):
+        X = X.to_pandas()
+    elif hasattr(X, "__array__") and not isinstance(X, (pd.DataFrame, pd.Series)):
+        X = np.asarray(X)
     frame = pd.DataFrame(X).rename(columns=str)
     if frame.columns.has_duplicates:
         raise InputError(f"X repeats {listing(frame.columns[frame.columns.duplicated()])}.")
+    if any(dtype.kind == "c" for dtype in frame.dtypes):
+        raise InputError("Complex data not supported. Give real numbers.")
     return frame
+
+
+def _column(name: str, series: pd.Series) -> Column:
+    if pd.api.types.is_numeric_dtype(series):
+        return Column(name)
+    try:
+        return Column(name, tuple(map(str, pd.Categorical(series).categories)))
+    except TypeError as error:
+        raise CellTypeError(
+            f"In {name!r}, each cell of the argument must be a string or a number: {error}."
+        ) from None
 
 
 def encode_frame(X: Any) -> Features:
     frame = _as_frame(X).infer_objects()
-    columns = tuple(
-        Column(name)
-        if pd.api.types.is_numeric_dtype(frame[name])
-        else Column(name, tuple(map(str, pd.Categorical(frame[name]).categories)))
-        for name in frame
-    )
-    return encode_like(frame, columns)
+    return _encode(frame, tuple(_column(name, frame[name]) for name in frame))
 
 
-def encode_like(X: Any, columns: tuple[Column, ...]) -> Features:
-    frame = _as_frame(X)
-    if isinstance(X, np.ndarray) and frame.shape[1] == len(columns):
-        frame.columns = [column.name for column in columns]
+def encode_like(X: Any, columns: tuple[Column, ...], learner: str) -> Features:
+    """Columns are matched by name if they have names, and otherwise by position."""
+    frame, names = _as_frame(X), [column.name for column in columns]
+    if list(frame.columns) == list(map(str, range(frame.shape[1]))) and not _has_names(X):
+        if frame.shape[1] != len(columns):
+            raise InputError(
+                f"X has {frame.shape[1]} features, but {learner} is expecting {len(columns)} "
+                "features as input. Reshape your data, to a row for each subject."
+            )
+        frame.columns = names
+    return _encode(frame, columns)
+
+
+def _encode(frame: pd.DataFrame, columns: tuple[Column, ...]) -> Features:
     if len(frame) == 0:
         raise InputError("X has no rows.")
     return Features.from_columns(len(frame), [(one, _values(frame, one)) for one in columns])
@@ -42,7 +79,9 @@ def _values(frame: pd.DataFrame, column: Column) -> Floats:
         raise InputError(f"X has no column {column.name!r}. {suggestion(column.name, frame)}")
     series = frame[column.name]
     if missing := int(series.isna().sum()):
-        raise InputError(f"{column.name!r} has {missing} missing values. Drop or impute them.")
+        raise InputError(
+            f"{column.name!r} has {missing} missing values (NaN). Drop or impute them."
+        )
     if column.levels is None:
         values = pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
         unusable, wanted = ~np.isfinite(values), "finite numbers"
@@ -53,20 +92,3 @@ def _values(frame: pd.DataFrame, column: Column) -> Floats:
         found = listing(series[unusable].unique())
         raise InputError(f"{column.name!r} holds {found}. It must hold {wanted}.")
     return values
-
-
-def read_survival_outcome(y: Any) -> tuple[Floats, Ints]:
-    """From a pair, two columns, or scikit-survival's structured array of (event, time)."""
-    if getattr(getattr(y, "dtype", None), "names", None):
-        y = tuple(y[name] for name in sorted(y.dtype.names, key=lambda name: y[name].dtype == bool))
-    try:
-        pair = np.array(y, dtype=float) if isinstance(y, tuple) else np.array(y, dtype=float).T
-        time, status = pair
-    except (TypeError, ValueError):
-        raise InputError("y must be (time, status): two columns of numbers.") from None
-    if pair.ndim != 2 or not np.isfinite(pair).all() or pair.min() < 0 or np.any(status % 1):
-        raise InputError(
-            "y must be (time, status), with finite times from 0, and status 0 for censoring and "
-            "1, 2, ... for the causes."
-        )
-    return time, status.astype(int)

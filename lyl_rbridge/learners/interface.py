@@ -9,9 +9,18 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, listing
 from ..features import Column, Features
+from ..r import session
 from ..seeds import draw_seed
 from .base import CovariateFree, Kind, Learner, Model, require_count
-from .frames import encode_frame, encode_like, read_survival_outcome
+from .frames import encode_frame, encode_like
+from .outcomes import (
+    read_classes,
+    read_numbers,
+    read_survival_outcome,
+    read_vector,
+    require_same_rows,
+)
+from .scikit import not_fitted_error
 
 
 class _Estimator(Learner):
@@ -20,11 +29,7 @@ class _Estimator(Learner):
 
     def _training_rows(self, X: Any, outcome_rows: int) -> Features:
         features = encode_frame(X)
-        if len(features) != outcome_rows or outcome_rows == 0:
-            raise InputError(
-                f"X has {len(features)} rows and y has {outcome_rows}. "
-                "Give both a row for each subject."
-            )
+        require_same_rows(len(features), outcome_rows)
         require_count(self, "seed")
         self.check(features)
         self.columns_ = features.columns
@@ -34,8 +39,12 @@ class _Estimator(Learner):
 
     def _new_rows(self, X: Any) -> Features:
         if not hasattr(self, "columns_"):
-            raise InputError(f"{self!r} is not fitted. Call fit(X, y) first.")
-        return encode_like(X, self.columns_)
+            raise not_fitted_error()(f"{self!r} is not fitted. Call fit(X, y) first.")
+        return encode_like(X, self.columns_, type(self).__name__)
+
+    def _more_tags(self) -> dict[str, bool]:
+        """For scikit-learn before 1.6."""
+        return {"binary_only": self.kind == "probability", "requires_y": True}
 
     def __sklearn_tags__(self) -> Any:
         from sklearn import utils  # only scikit-learn 1.6 and later calls this
@@ -43,7 +52,9 @@ class _Estimator(Learner):
         return utils.Tags(
             estimator_type=self._estimator_type,
             target_tags=utils.TargetTags(required=True),
-            classifier_tags=utils.ClassifierTags() if self.kind == "probability" else None,
+            classifier_tags=utils.ClassifierTags(multi_class=False)
+            if self.kind == "probability"
+            else None,
             regressor_tags=utils.RegressorTags() if self.kind == "mean" else None,
         )
 
@@ -54,7 +65,10 @@ class HazardLearner(_Estimator):
     kind: ClassVar[Kind] = "hazard"
 
     def fit(self, X: Any, y: Any) -> Any:
-        """`y` is `(time, status)`, with status 0 for censoring and 1, 2, ... for the causes."""
+        """`y` is `(time, status)`, with status 0 for censoring and 1, 2, ... for the causes.
+
+        For scikit-learn to split it, give two columns or `survival_outcome(time, status)`.
+        """
         time, status = read_survival_outcome(y)
         features = self._training_rows(X, len(time))
         self.causes_ = np.unique(status[status > 0]) if status.any() else np.array([1])
@@ -72,18 +86,20 @@ class HazardLearner(_Estimator):
         return np.sum(hazards, axis=0).T
 
     def predict_survival(self, X: Any, times: Any) -> Floats:
-        """The probability of no event of any cause, as the R package itself defines it."""
-        features, at = self._new_rows(X), _read_times(times)
-        curves = [self._survival(model, features, at) for model in self._models(None)]
-        return np.prod(curves, axis=0).T
+        """The probability of no event of any cause, which with the incidences adds up to 1."""
+        return self._product_limit(X, times, None)
 
     def predict_cumulative_incidence(self, X: Any, times: Any, cause: int = 1) -> Floats:
         """The probability of this cause, by the Aalen-Johansen product over all causes."""
+        return self._product_limit(X, times, cause)
+
+    def _product_limit(self, X: Any, times: Any, cause: int | None) -> Floats:
+        """The probability of having failed from `cause`, or for None of not having failed."""
         features, at = self._new_rows(X), _read_times(times)
         self._models(cause)
         grid = np.append(self.event_times_[self.event_times_ < at.max()], at.max())
         position = np.searchsorted(grid, at, side="right")
-        incidence = np.empty((len(features), len(at)))
+        probability = np.empty((len(features), len(at)))
         block = max(1, 2_000_000 // len(grid))
         for start in range(0, len(features), block):
             rows = slice(start, start + block)
@@ -92,10 +108,12 @@ class HazardLearner(_Estimator):
                 for other, model in self.models_.items()
             }
             total = np.sum(list(jumps.values()), axis=0)
-            alive = np.cumprod(np.vstack([np.ones_like(total[0]), 1 - np.minimum(total, 1)]), 0)
-            steps = alive[:-1] * jumps[cause] / np.maximum(total, 1)
-            incidence[rows] = np.pad(np.cumsum(steps, axis=0), [(1, 0), (0, 0)])[position].T
-        return incidence
+            curve = np.cumprod(np.vstack([np.ones_like(total[0]), 1 - np.minimum(total, 1)]), 0)
+            if cause is not None:
+                steps = curve[:-1] * jumps[cause] / np.maximum(total, 1)
+                curve = np.pad(np.cumsum(steps, axis=0), [(1, 0), (0, 0)])
+            probability[rows] = curve[position].T
+        return probability
 
     def predict(self, X: Any, times: Any = None) -> Floats:
         """Cumulative hazards at `times`; without times, a risk score: their mean over follow-up."""
@@ -106,8 +124,13 @@ class HazardLearner(_Estimator):
         spread = np.quantile(events, np.linspace(0, 1, 100))
         return self.predict_cumulative_hazard(X, spread).mean(axis=1)
 
-    def _survival(self, model: Model | CovariateFree, features: Features, times: Floats) -> Floats:
-        return np.exp(-self.predict_model(model, features, times))
+    def score(self, X: Any, y: Any) -> float:
+        """Harrell's concordance of the risk score with the time to an event of any cause."""
+        time, status = read_survival_outcome(y)
+        risk = self.predict(X)
+        require_same_rows(len(risk), len(time))
+        outcome = np.column_stack([time, status > 0])
+        return session.call("concordance", "harrell", y=outcome, risk=risk).item()
 
     def _models(self, cause: int | None) -> list[Model | CovariateFree]:
         if cause is not None and cause not in self.models_:
@@ -122,10 +145,7 @@ class Classifier(_Estimator):
     _estimator_type = "classifier"
 
     def fit(self, X: Any, y: Any) -> Any:
-        encode_frame({"y": np.asarray(y)})
-        self.classes_, outcome = np.unique(np.asarray(y), return_inverse=True)
-        if len(self.classes_) != 2:
-            raise InputError(f"y must have two classes, and has {listing(self.classes_)}.")
+        self.classes_, outcome = read_classes(y)
         features = self._training_rows(X, len(outcome))
         self.model_ = self.fit_model(features, outcome.astype(float), draw_seed())
         return self
@@ -141,7 +161,9 @@ class Classifier(_Estimator):
 
     def score(self, X: Any, y: Any) -> float:
         """Accuracy."""
-        return float(np.mean(self.predict(X) == np.asarray(y)))
+        predicted, observed = self.predict(X), read_vector(y)
+        require_same_rows(len(predicted), len(observed))
+        return float(np.mean(predicted == observed))
 
 
 class Regressor(_Estimator):
@@ -149,11 +171,9 @@ class Regressor(_Estimator):
     _estimator_type = "regressor"
 
     def fit(self, X: Any, y: Any) -> Any:
-        outcome = encode_frame({"y": np.asarray(y)})
-        if outcome.columns[0].levels is not None:
-            raise InputError("y must hold numbers. For classes, use a classifier.")
+        outcome = read_numbers(y)
         features = self._training_rows(X, len(outcome))
-        self.model_ = self.fit_model(features, outcome.values[:, 0], draw_seed())
+        self.model_ = self.fit_model(features, outcome, draw_seed())
         return self
 
     def predict(self, X: Any) -> Floats:
@@ -162,8 +182,9 @@ class Regressor(_Estimator):
 
     def score(self, X: Any, y: Any) -> float:
         """The coefficient of determination."""
-        observed = np.asarray(y, dtype=float)
-        return float(1 - np.mean((observed - self.predict(X)) ** 2) / observed.var())
+        predicted, observed = self.predict(X), read_numbers(y)
+        require_same_rows(len(predicted), len(observed))
+        return float(1 - np.mean((observed - predicted) ** 2) / observed.var())
 
 
 def _read_times(times: Any) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -19,6 +20,16 @@ from .selection import expected_events, select_terms
 EVENTS_PER_TERM = 20
 
 
+class FormulaColumns:
+    """What a formula is applied to, with the levels spelt as `translate` spells them."""
+
+    def matrix(self, features: Features) -> dict[str, Any]:
+        levels = [
+            one.levels and list(map(formulas.in_ascii, one.levels)) for one in features.columns
+        ]
+        return {**frame_for_r(features), "labels": levels}
+
+
 @dataclass(repr=False)
 class RegressionModel(Learner):
     """`formula` is a right-hand side in R's notation. Without one, all columns are used."""
@@ -32,6 +43,10 @@ class RegressionModel(Learner):
         if self.formula is not None:
             formulas.translate(str(self.formula), features.columns, self.formula_terms)
 
+    def has_changed_since_first_release(self) -> bool:
+        """Formulas without an intercept, and those that compare with a level."""
+        return bool(re.search(r"-\s*1|\b0\b(?!\.)|[=!]=|%in%", str(self.formula or "")))
+
     def _term_set(self) -> str:
         return "main"
 
@@ -40,9 +55,14 @@ class RegressionModel(Learner):
         if self.formula is None:
             return Design.learn(features, self._term_set()), options
         rhs = formulas.translate(str(self.formula), features.columns, self.formula_terms)
-        return None, {**options, "formula": rhs}
+        return FormulaColumns(), {**options, "formula": rhs}
+
+    def nothing_to_learn(self, features: Features, outcome: Floats) -> bool:
+        is_empty = str(self.formula).strip("~ ") == "1"
+        return is_empty or super().nothing_to_learn(features, outcome)
 
     def _encode(self, features: Features, inputs: Any) -> Any:
+        # A formula's model from release 0.1.0 has no `inputs`, and knows its levels as spelt.
         return inputs.matrix(features) if inputs else frame_for_r(features, labelled=True)
 
 
@@ -60,6 +80,9 @@ class LinearModel(RegressionModel):
 
     def nothing_to_learn(self, features: Features, outcome: Floats) -> bool:
         return self.terms == "none" or super().nothing_to_learn(features, outcome)
+
+    def has_changed_since_first_release(self) -> bool:
+        return self.terms == "selected" or super().has_changed_since_first_release()
 
     def _term_set(self) -> str:
         return "main" if self.terms == "selected" else self.terms

@@ -60,7 +60,10 @@ def test_cox_and_glm(data):
             learners.CoxPH("~ splines::ns(x1, df = 3) + x2 * I(g == 'b')")
         ),
         "cox(Surv(time, e) ~ pspline(x1) + g)": hazard(learners.CoxPH("pspline(x1) + g")),
-        "exp(-cox(Surv(time, e) ~ x1))": hazard(learners.CoxPH("x1"), "predict_survival"),
+        """f <- survfit(coxph(Surv(time, e) ~ x1, d, ties = "breslow"), new)
+        at(t(apply(pmax(1 - diff(rbind(0, f$cumhaz)), 0), 2, cumprod)), f$time, 1)""": hazard(
+            learners.CoxPH("x1"), "predict_survival"
+        ),
         """m <- coxph(Surv(time, e) ~ x1 + strata(g), d, ties = "breslow")
         t(sapply(1:8, function(i) with(survfit(m, new[i, ]), at(t(cumhaz), time, 0))))""": hazard(
             learners.CoxPH("x1 + strata(g)")
@@ -95,8 +98,8 @@ def test_additive_models(data):
             learners.GAMClassifier("s(x1, bs = 'cr') + g")
         ),
         """f <- mgcv::gam(time ~ s(x1) + x2, mgcv::cox.ph(), d, weights = e)
-        sapply(times, function(t) predict(f, cbind(new, time = t), 'response'))""": hazard(
-            learners.CoxGAM("s(x1) + x2"), "predict_survival"
+        -log(sapply(times, function(t) predict(f, cbind(new, time = t), 'response')))""": hazard(
+            learners.CoxGAM("s(x1) + x2")
         ),
     }
     compare(data, cases, 1e-4)
@@ -119,6 +122,13 @@ def test_random_forest_src(data):
             learners.SurvivalForest(samptype="swr", nodesize=2, ntime=9, **options),
             "predict_survival",
         ),
+        **{
+            survival.replace("ntree", f"splitrule = '{rule}', ntree")
+            + "; at(p$chf, p$time.interest, 0)": hazard(
+                learners.SurvivalForest(splitrule=rule, **options)
+            )
+            for rule in ("logrankscore", "bs.gradient", "random")
+        },
         grow.format("y ~ .", "y = factor(d$A)")
         + "; p$predicted[, 2]": probability(learners.ForestClassifier(**options)),
         grow.format("y ~ .", "y = d$time")
@@ -129,13 +139,16 @@ def test_random_forest_src(data):
 
 @pytest.mark.needs("ranger")
 def test_ranger(data):
-    """Censoring goes back to the last event time, or ranger 0.17 keeps it at risk for the next."""
+    """Each version must grow the forest that 0.14 does, on those who were ever at risk."""
     grow = "p <- predict(ranger::ranger(x = X, y = {}, num.trees = 20, seed = 4), new)"
     options = dict(num_trees=20, seed=4)
     cases = {
-        "t <- sort(unique(c(0, d$time[d$e == 1]))); "
-        + grow.format("Surv(t[findInterval(d$time, t)], d$e)")
-        + "; at(p$chf, p$unique.death.times, 0)": hazard(learners.RangerSurvival(**options)),
+        """t <- sort(unique(d$time[d$e == 1])); seen <- d$time >= t[1]
+        y <- Surv(t[findInterval(d$time[seen], t)], d$e[seen])
+        f <- ranger::ranger(x = X[seen, ], y = y, num.trees = 20, seed = 4); p <- predict(f, new)
+        at(p$chf, p$unique.death.times, 0)""": hazard(
+            learners.RangerSurvival(**options)
+        ),
         grow.format("factor(d$A), probability = TRUE")
         + "; p$predictions[, '1']": probability(learners.RangerClassifier(**options)),
         grow.format("d$time") + "; p$predictions": mean(learners.RangerRegressor(**options)),
@@ -145,13 +158,17 @@ def test_ranger(data):
 
 @pytest.mark.needs("glmnet")
 def test_glmnet(data):
+    """Without a formula the columns are standardised, which decides where glmnet 5 stops."""
     cases = {
         """M <- model.matrix(~ ., X)[, -1]; set.seed(4)
         f <- glmnet::cv.glmnet(M, d$A, family = "binomial", alpha = 0.5)
         predict(f, M[1:8, ], s = "lambda.min", type = "response")""": probability(
             learners.LogisticNet(alpha=0.5, seed=4)
         ),
-        """y <- Surv(d$time, d$e); b <- glmnet::glmnet(M, y, "cox", lambda = 0.03)$beta[, 1]
+        """y <- Surv(d$time, d$e)
+        spread <- sqrt(colMeans(scale(M, scale = FALSE)^2))
+        f <- glmnet::glmnet(scale(M, scale = spread), y, "cox", lambda = 0.03, cox.ties = "breslow")
+        b <- f$beta[, 1] / spread
         f <- survfit(coxph(y ~ ., X, init = b, iter.max = 0, ties = "breslow"), new)
         at(t(f$cumhaz), f$time, 0)""": hazard(
             learners.CoxNet(penalty=0.03)

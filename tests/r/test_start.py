@@ -38,7 +38,9 @@ def test_the_environment_is_put_back_but_r_files_see_rs(tmp_path, jobs):
         "predict <- function(model, x) rep(model, nrow(x))"
     )
     environment = {name: os.environ[name] for name in os.environ if name != "R_HOME"}
-    environment.update(LD_LIBRARY_PATH="/own", ODD="\udcff", R_ENVIRON_USER=f"{tmp_path}/Renviron")
+    environment.update(LD_LIBRARY_PATH="/own", R_ENVIRON_USER=f"{tmp_path}/Renviron")
+    if start.library_version("rpy2").startswith("3.5"):
+        environment["NOT_TEXT"] = "\udcff"  # on which rpy2 3.6 itself stops
     command = [sys.executable, "-c", WATCH_THE_ENVIRONMENT, str(jobs)]
     finished = subprocess.run(command, capture_output=True, env=environment, cwd=tmp_path)
     assert finished.returncode == 0, finished.stderr

@@ -144,7 +144,8 @@ import multiprocessing
 import lyl_rbridge as lyl
 
 def warnings_with(jobs):
-    return lyl.estimate(example="paper", learners="cox", folds=2, importance=False, jobs=jobs).warnings
+    options = dict(learners="cox", folds=2, importance=False, jobs=jobs)
+    return lyl.estimate(example="paper", **options).warnings
 
 if __name__ == "__main__":
     with multiprocessing.get_context("spawn").Pool(1) as pool:
@@ -159,7 +160,8 @@ def test_a_class_without_source_can_be_checkpointed(small, tmp_path):
     """As one from a notebook is."""
     names = {"__name__": "__main__"}
     exec(
-        "class Half:\n def fit(self, X, y): pass\n def predict_proba(self, X): return [0.5] * len(X)",
+        "class Half:\n def fit(self, X, y): pass\n"
+        " def predict_proba(self, X): return [0.5] * len(X)",
         names,
     )
     for _ in range(2):

@@ -19,7 +19,7 @@ def first_release(monkeypatch):
         with monkeypatch.context() as patch:
             older = {**versions.python_versions(), "lyl_rbridge": "0.1.0"}
             patch.setattr(versions, "python_versions", lambda: older)
-            patch.setattr("lyl_rbridge.fitting.plan.ADAPTIVE_FITS_SINCE", "0.1.0")
+            patch.setattr("lyl_rbridge.fitting.plan.REVISED_FITS_SINCE", "0.1.0")
             patch.setattr(study, "PRESET_REPLICATES_SINCE", "0.1.0")
             function()
         for path in out.rglob("*.npz"):
@@ -37,7 +37,14 @@ def stored_files(out):
     return {path: path.read_bytes() for path in out.rglob("*.npz")}
 
 
-@pytest.mark.parametrize("nuisance, refitted", [({}, False), ({"treatment": ["glm"]}, True)])
+@pytest.mark.parametrize(
+    "nuisance, refitted",
+    [
+        ({"treatment": "glm(formula='x1')"}, False),
+        ({"treatment": "glm(formula='x1 - 1')"}, True),
+        ({"treatment": ["glm"]}, True),
+    ],
+)
 def test_fits_last_until_their_numbers_change(small, tmp_path, first_release, nuisance, refitted):
     def run():
         return effects_only(small, nuisance=nuisance, out=tmp_path)

@@ -1,0 +1,115 @@
+"""The y of a learner used on its own.
+
+Some messages hold the phrases by which scikit-learn's checks know them.
+"""
+
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints
+from ..errors import InputError, listing
+from .frames import encode_frame
+from .scikit import conversion_warning
+
+_TIME = re.compile("time|day|week|month|year|duration", re.IGNORECASE)
+_STATUS = re.compile("stat|event|cause|outcome", re.IGNORECASE)
+# A column with more values than this, and more than the other one has, is no status.
+MOST_LIKELY_CAUSES = 10
+
+
+def require_same_rows(rows: int, outcome_rows: int) -> None:
+    if rows != outcome_rows:
+        raise InputError(
+            f"X has {rows} rows and y has {outcome_rows}. Give both a row for each subject."
+        )
+
+
+def read_vector(y: Any) -> np.ndarray:
+    if y is None:
+        raise InputError("This learner requires y to be passed, but the target y is None.")
+    values = np.asarray(y)
+    if values.ndim == 2 and values.shape[1] == 1:
+        message = "A column-vector y was passed when a 1d array was expected. It was taken as one."
+        warnings.warn(message, conversion_warning(), stacklevel=4)
+        values = values[:, 0]
+    if values.ndim != 1:
+        raise InputError(f"y should be a 1d array, and has the shape {values.shape}.")
+    if len(values) == 0:
+        raise InputError("y has no rows.")
+    return values
+
+
+def read_numbers(y: Any) -> Floats:
+    outcome = encode_frame({"y": read_vector(y)})
+    if outcome.columns[0].levels is not None:
+        raise InputError("y must hold numbers. For classes, use a classifier.")
+    return outcome.values[:, 0]
+
+
+def read_classes(y: Any) -> tuple[np.ndarray, Ints]:
+    """The two classes, and each row's position among them."""
+    values = read_vector(y)
+    encode_frame({"y": values})  # refuses missing values
+    classes, codes = np.unique(values, return_inverse=True)
+    if len(classes) == 2:
+        return classes, codes
+    if len(classes) == 1:
+        cause = "That is one class."
+    elif classes.dtype.kind == "f" and np.any(classes % 1):
+        cause = "Unknown label type: continuous. For a number, use a regressor."
+    else:
+        cause = "Only binary classification is supported."
+    raise InputError(f"y must have two classes, and has {listing(classes)}. {cause}")
+
+
+def survival_outcome(time: Any, status: Any) -> np.ndarray:
+    """A hazard learner's y with one entry for each subject, which scikit-learn can split."""
+    time, status = read_survival_outcome((time, status))
+    outcome = np.empty(len(time), [("status", int), ("time", float)])
+    outcome["status"], outcome["time"] = status, time
+    return outcome
+
+
+def read_survival_outcome(y: Any) -> tuple[Floats, Ints]:
+    """From a pair, two columns, or a structured array such as scikit-survival's."""
+    if getattr(getattr(y, "dtype", None), "names", None):
+        y = _time_and_status(pd.DataFrame(y), by_position=False)
+    elif isinstance(y, pd.DataFrame):
+        y = _time_and_status(y, by_position=True)
+    try:
+        pair = np.array(y, dtype=float) if isinstance(y, tuple) else np.array(y, dtype=float).T
+        time, status = pair
+    except (TypeError, ValueError):
+        raise InputError("y must be (time, status): two columns of numbers.") from None
+    if pair.ndim != 2 or not np.isfinite(pair).all() or np.any(pair < 0) or np.any(status % 1):
+        raise InputError(
+            "y must be (time, status), with finite times from 0, and status 0 for censoring and "
+            "1, 2, ... for the causes."
+        )
+    if (causes := len(np.unique(status))) > max(len(np.unique(time)), MOST_LIKELY_CAUSES):
+        raise InputError(
+            f"y must be (time, status), and its status has {causes} values. Swap them."
+        )
+    return time, status.astype(int)
+
+
+def _time_and_status(y: pd.DataFrame, by_position: bool) -> tuple[pd.Series, ...]:
+    """A structured array has its status first in scikit-survival, and its time first elsewhere."""
+    columns = tuple(column for _, column in y.items())
+    if len(columns) != 2:
+        return columns
+    signs_of_status = [
+        [one.dtype.kind == "b" for one in columns],
+        [bool(_STATUS.search(str(name))) and not _TIME.search(str(name)) for name in y],
+        [not _TIME.search(str(name)) for name in y],
+        [False, True] if by_position else [one.nunique() <= MOST_LIKELY_CAUSES for one in columns],
+        [one.dtype.kind in "iu" for one in columns],
+    ]
+    for first, second in signs_of_status:
+        if first != second:
+            return columns[::-1] if first else columns
+    raise InputError(f"In y, name {listing(y.columns)} 'time' and 'status', to tell them apart.")

@@ -1,0 +1,104 @@
+"""The learners among scikit-learn's tools, and the shapes of X and y."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import X, needs_forests
+
+import lyl_rbridge as lyl
+from lyl_rbridge import learners
+
+# A one-dimensional X is one covariate, and one with no columns gives the model without covariates.
+CANNOT_APPLY = {"check_fit1d", "check_estimators_empty_data_messages"}
+
+
+@pytest.mark.needs("sklearn")
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "learner",
+    [
+        learners.Linear(),
+        learners.Logistic(),
+        learners.ShrunkLinear(),
+        learners.ShrunkLogistic(),
+        pytest.param(
+            learners.RangerRegressor(num_trees=20, seed=1), marks=pytest.mark.needs("ranger")
+        ),
+        pytest.param(learners.ForestClassifier(ntree=20, seed=1), marks=needs_forests),
+    ],
+    ids=repr,
+)
+def test_scikit_learns_own_checks(learner):
+    from sklearn.utils import estimator_checks
+
+    if hasattr(estimator_checks, "estimator_checks_generator"):
+        checks = list(estimator_checks.estimator_checks_generator(learner))
+    else:
+        checks = list(estimator_checks.check_estimator(learner, generate_only=True))
+    failed = {}
+    for estimator, check in checks:
+        try:
+            check(estimator)
+        except estimator_checks.SkipTest:
+            continue
+        except Exception as error:
+            failed[check.func.__name__] = error
+    assert len(checks) > 35 and set(failed) == CANNOT_APPLY, failed
+
+
+@pytest.mark.needs("sklearn")
+def test_a_hazard_learner_can_be_cross_validated_and_searched(small):
+    from sklearn.model_selection import GridSearchCV, cross_val_score
+
+    y = learners.survival_outcome(small.time, small.status == 1)
+    scores = [
+        cross_val_score(learners.CoxPH(), small[[*X, "A"]], one, cv=3)
+        for one in (y, pd.DataFrame(y), np.column_stack([y["time"], y["status"]]))
+    ]
+    assert np.ptp(scores, axis=0).max() == 0 and np.min(scores) > 0.7
+    search = GridSearchCV(learners.CoxPH(), {"formula": ["x4", "A + x1"]}, cv=3)
+    assert search.fit(small[[*X, "A"]], y).best_params_ == {"formula": "A + x1"}
+
+
+def test_a_hazards_score_is_harrells_concordance(small):
+    time, event = small.time.to_numpy(), small.status.to_numpy() > 0
+    fitted = learners.CoxPH().fit(small[X], (time, small.status))
+    risk, comparable = fitted.predict(small[X]), event[:, None] & (time[:, None] < time)
+    expected = (risk[:, None] > risk)[comparable].mean()
+    assert fitted.score(small[X], (time, small.status)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "names", [("status", "ftime"), ("ftime", "status"), ("a", "b"), ("E", "days")]
+)
+@pytest.mark.parametrize("kind", [int, float])
+def test_time_and_status_are_told_apart_in_either_order(small, names, kind):
+    time, status = np.ceil(small.time).astype(kind), small.status.astype(kind)
+    columns = (time, status) if names[0] == "ftime" else (status, time)
+    y = np.rec.fromarrays(columns, names=names)
+    expected = learners.CoxPH().fit(small[X], (time, status)).predict(small[X])
+    np.testing.assert_array_equal(learners.CoxPH().fit(small[X], y).predict(small[X]), expected)
+
+
+def test_time_and_status_that_may_be_swapped_are_refused(small):
+    time = np.ceil(small.time)
+    with pytest.raises(lyl.InputError, match="Swap them"):
+        learners.CoxPH().fit(small[X], (small.status, time))
+    with pytest.raises(lyl.InputError, match="tell them apart"):
+        learners.CoxPH().fit(small[X], np.rec.fromarrays([1.0 * small.status, time // 20]))
+
+
+def test_an_array_must_have_the_columns_that_were_fitted(small):
+    fitted = learners.Linear().fit(small[X[1:]].to_numpy(), small.time)
+    for wider in (small[X].to_numpy(), small[X].to_numpy().tolist()):
+        with pytest.raises(lyl.InputError, match="has 4 features, but Linear is expecting 3"):
+            fitted.predict(wider)
+
+
+@pytest.mark.parametrize("model", [learners.Linear, learners.Logistic])
+def test_a_score_takes_one_column_and_no_other_shape(small, model):
+    fitted = model().fit(small[X], small.A)
+    with pytest.warns(UserWarning, match="column-vector"):
+        assert fitted.score(small[X], small[["A"]]) == fitted.score(small[X], small.A)
+    with pytest.raises(lyl.InputError, match="y has 1"):
+        fitted.score(small[X], [1])
