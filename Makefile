@@ -1,7 +1,7 @@
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: setup demo test lint notebooks wheel-check image image-check
+.PHONY: setup demo test test-newest lint notebooks wheel-check image image-check
 
 setup:
 	@scripts/bootstrap.sh $(VENV)
@@ -12,6 +12,9 @@ demo: setup
 
 test: setup
 	$(BIN)/python -m pytest -n 2
+
+test-newest: setup
+	scripts/test_newest_learners.sh $(BIN)/python
 
 lint:
 	scripts/lint.sh $(BIN)/python
