@@ -1,4 +1,4 @@
-# The reference environment. Build from the repository's root:
+# The reference environment. Build from the repository's root, with BuildKit:
 #   docker build -f docker/Dockerfile -t lyl .
 ARG BASE=debian:13-slim
 
@@ -35,6 +35,8 @@ RUN lyl doctor && lyl estimate --example mgus2 --unadjusted --strict >/dev/null 
     && install -d -o lyl /data
 # A home that anyone can write to lets `--user` be any number.
 ENV HOME=/tmp
+# Nothing in a mounted home or folder may change what runs: no profile, and no library.
+ENV R_PROFILE_USER=/dev/null R_ENVIRON_USER=/dev/null R_LIBS_USER=NULL R_LIBS= PYTHONNOUSERSITE=1
 USER lyl
 WORKDIR /data
 ENTRYPOINT ["lyl"]
@@ -48,8 +50,8 @@ COPY --chown=lyl notebooks /opt/lyl/notebooks
 USER lyl
 ENV JUPYTER_PATH=/opt/lyl/venv/share/jupyter
 # Jupyter draws a new token at each start, and prints it in the address to open.
-ENTRYPOINT ["jupyter", "notebook", "--no-browser", "--ip=127.0.0.1", "--port=8888"]
-CMD ["/opt/lyl/notebooks"]
+ENTRYPOINT ["jupyter", "notebook", "--no-browser", "--port=8888"]
+CMD ["--ip=127.0.0.1", "/opt/lyl/notebooks"]
 
 FROM command AS test
 USER root

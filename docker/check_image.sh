@@ -50,10 +50,28 @@ for learners in cox rf; do
   .venv/bin/python docker/compare_results.py "$work/host.json" "$work/data/$learners"
 done
 
+# A home, and a working folder, with a profile and libraries that would stop any run.
+home=$work/data
+echo 'stop("a profile ran")' >"$home/.Rprofile"
+echo "R_LIBS=/data/R/$(uname -m)-pc-linux-gnu-library/4.5" >"$home/.Renviron"
+mkdir -p "$home/R/$(uname -m)-pc-linux-gnu-library/4.5/survival" "$home/.local/lib/python3.13/site-packages"
+printf 'Package: survival\nVersion: 0.1\n' >"$home/R/$(uname -m)-pc-linux-gnu-library/4.5/survival/DESCRIPTION"
+echo 'raise SystemExit("a library in the home ran")' >"$home/.local/lib/python3.13/site-packages/numpy.py"
+offline buildah run -v "$home:/data" --env HOME=/data "$container" \
+  lyl estimate --example colon --unadjusted --strict --json | .venv/bin/python -m json.tool >/dev/null
+echo "A mounted home has no effect."
+
 start localhost/lyl-notebooks
-mapfile -t serve < <(buildah inspect --type image \
-  --format '{{range .OCIv1.Config.Entrypoint}}{{println .}}{{end}}' localhost/lyl-notebooks | grep .)
-offline docker/check_notebook_server.sh buildah run "$container" timeout 30 "${serve[@]}" /opt/lyl/notebooks
+configured() {
+  buildah inspect --type image --format "{{range .OCIv1.Config.$1}}{{println .}}{{end}}" \
+    localhost/lyl-notebooks | grep .
+}
+mapfile -t serve < <(configured Entrypoint)
+mapfile -t default < <(configured Cmd)
+serving=(buildah run "$container" timeout 30 "${serve[@]}")
+offline docker/check_notebook_server.sh 127.0.0.1 "${serving[@]}" "${default[@]}"
+# As documented for Docker Desktop.
+offline docker/check_notebook_server.sh 0.0.0.0 "${serving[@]}" --ip=0.0.0.0 /opt/lyl/notebooks
 
 start localhost/lyl-test
 offline buildah run "$container" python -m pytest -p no:cacheprovider -n 2
