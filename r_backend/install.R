@@ -37,6 +37,20 @@ commands <- list(
     missing <- setdiff(c(...), rownames(installed.packages()))
     if (length(missing)) install.packages(missing, staging, repository())
   },
+  # Each of `...` is NAME_VERSION. What was just built in another version is replaced by that one.
+  as_locked = function(staging, ...) {
+    .libPaths(c(staging, .libPaths()))
+    built <- installed.packages(staging, noCache = TRUE)
+    for (locked in setdiff(c(...), paste(built[, "Package"], built[, "Version"], sep = "_"))) {
+      package <- sub("_.*", "", locked)
+      if (!package %in% built[, "Package"]) next
+      tarball <- file.path(tempdir(), paste0(locked, ".tar.gz"))
+      try({
+        commands$download(file.path("Archive", package, basename(tarball)), tarball)
+        install.packages(tarball, staging, repos = NULL, type = "source")
+      })
+    }
+  },
   newest = function(...) {
     for (package in c(...)) {
       own <- suppressWarnings(packageDescription(package, arguments[2], "Version"))

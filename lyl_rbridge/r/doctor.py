@@ -29,6 +29,8 @@ def examine() -> tuple[list[str], list[str]]:
     python = python_versions()
     versions = {"lyl_rbridge": python["lyl_rbridge"], "Python": python["python"]}
     versions.update(python["python_packages"])
+    if versions["rpy2-rinterface"] is None:
+        del versions["rpy2-rinterface"]  # a part of rpy2 before 3.6
     try:
         found = rscript.installed()
     except SetupError as error:

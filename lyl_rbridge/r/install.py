@@ -1,6 +1,5 @@
 """`lyl setup`: installing what is missing of the locked R packages."""
 
-import hashlib
 import sys
 from pathlib import Path
 
@@ -81,7 +80,9 @@ def _install_forest(
     if upstream:
         _say(f"Installing the untouched {FOREST_PACKAGE} {version} and what it imports.")
         names = [one.split("(")[0].strip() for one in slim.imports(source)]
-        library.install(FOREST_PACKAGE, work, ("from_repository", *names), ("from_source", source))
+        pins = [f"{name}_{one['Version']}" for name, one in read_lock()["Packages"].items()]
+        steps = [("from_repository", *names), ("as_locked", *pins), ("from_source", source)]
+        library.install(FOREST_PACKAGE, work, *steps)
     else:
         _say(f"Installing {FOREST_PACKAGE} {version} as {SLIM_BUILD}. This takes about a minute.")
         slim.make_slim(source)
@@ -111,15 +112,16 @@ def _download(work: Path, allow_newer: bool) -> Path | None:
 
 
 def _verified_source(tarball: Path, work: Path, allow_newer: bool) -> tuple[Path, str]:
-    locked, checksum = _locked("Version"), hashlib.sha256(tarball.read_bytes()).hexdigest()
     source = slim.unpack(tarball, work / "source")
-    version = slim.description_field(source, "Version")
-    if checksum == _locked("SHA256"):
+    locked, version = _locked("Version"), slim.description_field(source, "Version")
+    checksum = slim.contents_checksum(source)
+    if checksum == _locked("ContentsSHA256") and version == locked:
         _say(f"{tarball.name} has the lock's checksum.")
     elif not _is_newer(version, locked):
         raise SetupError(
-            f"{tarball.name} has the SHA-256 checksum {checksum}, and the lock has "
-            f"{_locked('SHA256')} for {locked}. Nothing was installed. Fetch that version again."
+            f"{tarball.name} is {version} with the checksum {checksum}, and the lock has "
+            f"{_locked('ContentsSHA256')} for {locked}. Nothing was installed. Fetch the source "
+            "of that version again."
         )
     elif allow_newer:
         _say(f"Warning: taking the newer {version} for the locked {locked}. It has no checksum.")

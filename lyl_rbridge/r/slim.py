@@ -4,6 +4,7 @@ The package asks for R 4.3, and imports data.tree and DiagrammeR with their many
 Only `get.tree`, which draws a tree, uses them.
 """
 
+import hashlib
 import re
 import tarfile
 from pathlib import Path, PurePosixPath
@@ -20,9 +21,15 @@ def unpack(tarball: Path, folder: Path) -> Path:
         with tarfile.open(tarball) as archive:
             for member in archive:
                 parts = PurePosixPath(member.name).parts
-                if parts[:1] != (FOREST_PACKAGE,) or ".." in parts:
+                if (
+                    parts[:1] != (FOREST_PACKAGE,)
+                    or ".." in parts
+                    or re.search(r"[\\:]", member.name)
+                ):
                     raise tarfile.TarError(f"it holds {member.name!r}")
-                if member.isfile() and (content := archive.extractfile(member)):
+                # R remakes the cached help in `build`, whose bytes differ with each packing.
+                is_wanted = member.isfile() and parts[1:2] != ("build",)
+                if is_wanted and (content := archive.extractfile(member)):
                     target = folder.joinpath(*parts)
                     target.parent.mkdir(parents=True, exist_ok=True)
                     target.write_bytes(content.read())
@@ -31,6 +38,20 @@ def unpack(tarball: Path, folder: Path) -> Path:
     except (tarfile.TarError, OSError, EOFError) as error:
         raise SetupError(f"{tarball.name} is not a source tarball of {FOREST_PACKAGE}: {error}.")
     return folder / FOREST_PACKAGE
+
+
+def contents_checksum(source: Path) -> str:
+    """Of all files but the two that mirrors and CRAN rewrite, so that repacking is no matter."""
+    digest = hashlib.sha256()
+    names = sorted(
+        path.relative_to(source).as_posix() for path in source.rglob("*") if path.is_file()
+    )
+    for name in names:
+        if name not in ("DESCRIPTION", "MD5"):
+            digest.update(
+                f"{name}\0".encode() + hashlib.sha256((source / name).read_bytes()).digest()
+            )
+    return digest.hexdigest()
 
 
 def description_field(source: Path, name: str) -> str:

@@ -5,7 +5,7 @@ import platform
 from functools import cache
 from typing import Any
 
-from ..errors import SetupError
+from ..errors import SetupError, listing
 from ..version import __version__
 from . import session
 from .paths import backend_folder
@@ -17,7 +17,11 @@ SLIM_BUILD = (
     "the slim build: the same code, with the R requirement lowered to 4.2 and the imports for "
     "drawing trees removed"
 )
-PYTHON_LIBRARIES = ("numpy", "pandas", "scipy", "rpy2", "joblib")
+# Those that we call. The lock also has all that they load.
+R_PACKAGES = ("glmnet", READER_PACKAGE, "mgcv", FOREST_PACKAGE, "ranger", "survival")
+PYTHON_LIBRARIES = ("numpy", "pandas", "scipy", "rpy2", "joblib", "rpy2-rinterface")
+# renv's format has no place for these. Before 3.6, rpy2-rinterface is a part of rpy2.
+LOCKED_BRIDGE = {"rpy2": "3.5.17", "rpy2-rinterface": None}
 
 
 def read_lock() -> dict[str, Any]:
@@ -28,9 +32,11 @@ def describe_r(version: str, packages: dict[str, tuple[str, str] | None]) -> dic
     """`packages` gives each one's version and imports, or None where it is missing."""
     forest = packages[FOREST_PACKAGE]
     build = None if forest is None else "upstream" if "DiagrammeR" in forest[1] else "slim"
+    installed = {name: found[0] for name, found in packages.items() if found}
     return {
         "R": version,
-        "r_packages": {name: found and found[0] for name, found in packages.items()},
+        "r_packages": {name: installed.pop(name, None) for name in R_PACKAGES},
+        "r_dependencies": installed,
         "randomForestSRC_build": build,
     }
 
@@ -59,21 +65,34 @@ def versions() -> dict[str, Any]:
 
 
 def fitting_versions(release: str) -> dict[str, Any]:
-    """Those that decide a fit's numbers, where `release` last changed them on our side."""
+    """What checkpoints are keyed by, where `release` last changed their numbers on our side.
+
+    Any entry added here would part every stored checkpoint from its key.
+    """
     found = versions()
-    packages = {name: one for name, one in found["r_packages"].items() if name != READER_PACKAGE}
-    return {**found, "lyl_rbridge": release, "r_packages": packages}
+    keyed = {name: one for name, one in found.items() if name != "r_dependencies"}
+    for group, unkeyed in (("r_packages", READER_PACKAGE), ("python_packages", "rpy2-rinterface")):
+        keyed[group] = {name: one for name, one in found[group].items() if name != unkeyed}
+    return {**keyed, "lyl_rbridge": release}
 
 
 def lock_differences(found: dict[str, Any]) -> list[str]:
+    """`found` describes R. A dependency that is missing is one that this build does not need."""
     lock = read_lock()
     locked = {name: entry["Version"] for name, entry in lock["Packages"].items()}
-    used = {"R": found["R"], **found["r_packages"]}
+    locked.update(LOCKED_BRIDGE, R=lock["R"]["Version"])
+    bridge = {name: python_versions()["python_packages"][name] for name in LOCKED_BRIDGE}
     differences = [
-        f"{name} is {used[name] or 'missing'}; the lock has {version}"
-        for name, version in {"R": lock["R"]["Version"], **locked}.items()
-        if used[name] != version
+        f"{name} is {version or 'missing'}; the lock has {locked[name] or 'none'}"
+        for name, version in {"R": found["R"], **found["r_packages"], **bridge}.items()
+        if version != locked[name]
     ]
+    if others := [
+        f"{name} {version} for {locked[name]}"
+        for name, version in found["r_dependencies"].items()
+        if version != locked[name]
+    ]:
+        differences.append(f"among the dependencies, {listing(others, 3, quoted=False)}")
     if found["randomForestSRC_build"] == "slim":
         differences.append(f"{FOREST_PACKAGE} is {SLIM_BUILD}")
     return differences

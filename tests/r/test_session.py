@@ -33,11 +33,17 @@ def test_a_message_that_is_not_utf8_still_arrives(small, tmp_path):
 
 def test_strict_refuses_any_difference_and_results_record_them(small, monkeypatch):
     lock = versions.read_lock()
-    packages = {name: entry["Version"] for name, entry in lock["Packages"].items()}
-    found = {"R": "4.5.0", "r_packages": packages, "randomForestSRC_build": "upstream"}
+    locked = {name: (entry["Version"], "DiagrammeR") for name, entry in lock["Packages"].items()}
+    found = versions.describe_r("4.5.0", locked)
     monkeypatch.setattr(versions, "r_versions", lambda: found)
-    assert effects_only(small, strict=True).provenance["lock_differences"] == []
-    found["randomForestSRC_build"], packages["mgcv"] = "slim", "1.0"
-    with pytest.raises(lyl.SetupError, match="mgcv is 1.0; the lock has 1.9-3.*slim build"):
+    libraries = versions.python_versions()["python_packages"]
+    for name, version in versions.LOCKED_BRIDGE.items():
+        monkeypatch.setitem(libraries, name, version)
+    record = effects_only(small, strict=True).provenance
+    assert record["lock_differences"] == [] and "Matrix" in record["versions"]["r_dependencies"]
+    found["randomForestSRC_build"], found["r_packages"]["mgcv"] = "slim", "1.0"
+    found["r_dependencies"]["Matrix"], libraries["rpy2-rinterface"] = "1.0", "3.6.5"
+    differences = "mgcv is 1.0; the lock has 1.9-3.*rpy2-rinterface is 3.6.5.*Matrix 1.0 for.*slim"
+    with pytest.raises(lyl.SetupError, match=differences):
         effects_only(small, strict=True)
-    assert len(effects_only(small).provenance["lock_differences"]) == 2
+    assert len(effects_only(small).provenance["lock_differences"]) == 4

@@ -1,24 +1,27 @@
 """`lyl setup` against a repository in a temporary folder, which serves a small stand-in."""
 
-import hashlib
 import io
 import tarfile
 
 import pytest
 
 import lyl_rbridge as lyl
-from lyl_rbridge.r import install, rscript
-from lyl_rbridge.r.versions import read_lock
+from lyl_rbridge.r import install, rscript, slim
+from lyl_rbridge.r.versions import R_PACKAGES, read_lock
 
 NAME = "randomForestSRC"
 
 
 def tarball(
-    version, imports="parallel,\n  data.tree, DiagrammeR", floor="99.0", code="grow <- function() 1"
+    version,
+    imports="parallel,\n  data.tree, DiagrammeR",
+    floor="99.0",
+    code="grow <- function() 1",
+    name=NAME,
 ):
     drawing = 'importFrom("data.tree", "Do",\n  "Get")\nimportFrom("DiagrammeR", "render_graph")\n'
     files = {
-        "DESCRIPTION": f"Package: {NAME}\nVersion: {version}\nTitle: A\nDescription: A.\n"
+        "DESCRIPTION": f"Package: {name}\nVersion: {version}\nTitle: A\nDescription: A.\n"
         "License: MIT\n"
         f"Author: A\nMaintainer: A <a@example.org>\nDepends: R (>= {floor}),\nImports: {imports}\n",
         "NAMESPACE": drawing * ("tree" in imports)
@@ -27,8 +30,8 @@ def tarball(
     }
     content = io.BytesIO()
     with tarfile.open(fileobj=content, mode="w:gz") as archive:
-        for name, text in files.items():
-            member = tarfile.TarInfo(f"{NAME}/{name}")
+        for path, text in files.items():
+            member = tarfile.TarInfo(f"{name}/{path}")
             member.size = len(text)
             archive.addfile(member, io.BytesIO(text.encode()))
     return content.getvalue()
@@ -44,7 +47,9 @@ class Repository:
         monkeypatch.setattr(install, "read_lock", lambda: self.lock)
 
     def locked(self, content):
-        self.lock["Packages"][NAME]["SHA256"] = hashlib.sha256(content).hexdigest()
+        (path := self.library.with_name("locked.tar.gz")).write_bytes(content)
+        source = slim.unpack(path, path.with_name("unpacked"))
+        self.lock["Packages"][NAME]["ContentsSHA256"] = slim.contents_checksum(source)
         return content
 
     def serve(self, version, content):
@@ -98,10 +103,51 @@ def test_a_newer_version_needs_permission_and_is_reported(cran, capsys):
 
 
 def test_a_wrong_checksum_is_refused_even_with_permission(cran):
-    cran.serve("3.9.0", tarball("3.9.0"))
+    cran.locked(tarball("3.9.0"))
+    cran.serve("3.9.0", tarball("3.9.0", code="grow <- function() 2"))
     with pytest.raises(lyl.SetupError, match="checksum"):
         install.set_up(allow_newer=True)
     assert cran.contents() == []
+
+
+def test_a_mirror_may_rewrite_the_description(cran):
+    cran.locked(tarball("3.9.0"))
+    cran.serve("3.9.0", tarball("3.9.0", "parallel, data.tree, DiagrammeR\nRepository: RSPM"))
+    install.set_up()
+    assert "Repository: RSPM" in cran.description()
+
+
+def test_the_untouched_package_gets_its_imports_as_locked(cran):
+    cran.serve("3.9.0", cran.locked(tarball("3.9.0", "parallel, helper", "4.0")))
+    cran.lock["Packages"]["helper"] = {"Version": "1.0"}
+    (cran.contrib / "Archive" / "helper").mkdir()
+    for path, version in [("helper_2.0", "2.0"), ("Archive/helper/helper_1.0", "1.0")]:
+        content = tarball(version, "parallel", "4.0", name="helper")
+        (cran.contrib / f"{path}.tar.gz").write_bytes(content)
+    with (cran.contrib / "PACKAGES").open("a") as index:
+        index.write("\nPackage: helper\nVersion: 2.0\n")
+    install.set_up(upstream=True)
+    assert "Version: 1.0" in (cran.library / "helper" / "DESCRIPTION").read_text()
+
+
+def test_a_binary_comes_before_the_compiler(cran, monkeypatch):
+    """Linux has no binaries on CRAN, so only the choice is tested."""
+    steps = []
+    monkeypatch.setattr(install.rscript, "installed", lambda found=rscript.installed(): found)
+    monkeypatch.setattr(
+        install.rscript, "ask", lambda command, package: {"binary": "3.9.0"}[command]
+    )
+    monkeypatch.setattr(install.library, "install", lambda package, work, *own: steps.extend(own))
+    install.set_up()
+    assert steps == [("as_binary", NAME)]
+
+
+def test_the_lock_holds_all_that_its_packages_need():
+    lock = read_lock()
+    needed = {one for entry in lock["Packages"].values() for one in entry["Requirements"]}
+    assert needed | set(R_PACKAGES) == set(lock["Packages"]) and "Matrix" in needed
+    repositories = {one["Name"] for one in lock["R"]["Repositories"]}
+    assert {entry["Repository"] for entry in lock["Packages"].values()} == repositories
 
 
 def test_offline_it_warns_and_takes_a_file_untouched_if_asked(cran, tmp_path, capsys):
