@@ -3,7 +3,7 @@
 from . import learners
 from .analysis import estimate
 from .errors import InputError, LearnerError, LylError, LylWarning, RError, SetupError, WorkerError
-from .inputs.examples import load_example
+from .examples import load_example
 from .results.result import Result, load
 from .simulation.models import simulate
 from .simulation.study import replicate

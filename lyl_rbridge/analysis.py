@@ -8,17 +8,17 @@ from dataclasses import MISSING, fields, replace
 from pathlib import Path
 from typing import Any
 
+from .assemble import assemble
+from .diagnostics.overlap import note_missing_overlap
 from .errors import InputError, LylWarning, explaining_memory
+from .examples import example_options, example_unit, load_example
 from .fitting.run import CrossFitting, prepare
+from .inference.fit import Fit
 from .inputs.build import build_cohort
-from .inputs.examples import example_options, load_example
 from .notes import gather_notes
+from .provenance import provenance
 from .r.versions import fitting_versions, require_lock
-from .results.assemble import assemble
-from .results.fit import Fit
 from .results.folder import check_folder
-from .results.overlap import note_missing_overlap
-from .results.provenance import provenance
 from .results.result import Result
 from .seeds import draw_seed
 from .settings import Settings
@@ -53,9 +53,12 @@ def analyse(data: Any, options: dict[str, Any]) -> Result:
         options = example_options(options["example"], options)
     settings = Settings.from_options(options)
     with gather_notes() as notes:
-        table = load_example(settings.example) if settings.example else data
+        table, known_unit = data, None
+        if settings.example:
+            table = load_example(settings.example)
+            known_unit = example_unit(settings.example) if settings.time == "time" else None
         with explaining_memory(_READING):
-            cohort, selection = build_cohort(table, settings)
+            cohort, selection = build_cohort(table, settings, known_unit)
         settings = replace(settings, horizon=selection.horizons)
         note_missing_overlap(cohort)
         fitting = prepare(cohort, settings)

@@ -16,7 +16,6 @@ from .completeness import complete_rows
 from .covariates import read_covariate
 from .dates import read_dates
 from .durations import read_durations
-from .examples import example_unit
 from .labels import Labels
 from .limits import require_within
 from .people import note_repeated_people, read_identifiers, refuse_repeated_people
@@ -53,14 +52,17 @@ class Selection:
         }
 
 
-def build_cohort(data: Any, settings: Settings) -> tuple[Cohort, Selection]:
+def build_cohort(
+    data: Any, settings: Settings, known_unit: str | None = None
+) -> tuple[Cohort, Selection]:
+    """`known_unit` is that of the times, where the caller knows it and the data do not say."""
     given = _open(data, settings)
     arms_given = given.labels(settings.treatment)
     arms = choose_arms(arms_given, settings.treated, settings.control, settings.treatment)
     in_pair = np.isin(arms_given.codes, [-1, *map(arms_given.levels.index, arms)])
     table, treatment = given.rows(in_pair), arms_given.rows(in_pair)
 
-    follow_up, unit = _follow_up(table, settings)
+    follow_up, unit = _follow_up(table, settings, known_unit)
     horizons = tuple(sorted(set(map(unit.horizon, settings.horizon))))
     status = read_status(table, settings.status, settings.censored)
     factors = {table.column(name).name for name in settings.categorical}
@@ -130,14 +132,14 @@ def _open(data: Any, settings: Settings) -> Table:
     return table
 
 
-def _follow_up(table: Table, settings: Settings) -> tuple[dict[Any, Floats], TimeUnit]:
+def _follow_up(
+    table: Table, settings: Settings, known_unit: str | None
+) -> tuple[dict[Any, Floats], TimeUnit]:
     """The column of times, or the two of dates."""
     if settings.time is None:
         return read_dates(table, settings), TimeUnit("days", settings.time_unit)
     times, unit = read_durations(table, settings.time)
-    if settings.example and settings.time == "time":
-        unit = example_unit(settings.example)
-    return {settings.time: times}, TimeUnit(unit, settings.time_unit)
+    return {settings.time: times}, TimeUnit(known_unit or unit, settings.time_unit)
 
 
 def _times(table: Table, follow_up: dict[Any, Floats], complete: Bools) -> Floats:

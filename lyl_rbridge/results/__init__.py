@@ -1,1 +1,1 @@
-"""From per-subject scores to tables, diagnostics, text, plots and files."""
+"""Showing and storing a result. Everything here reads only its document."""

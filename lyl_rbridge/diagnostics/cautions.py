@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import listing
 from ..notes import note
-from .fit import Fit
+from ..inference.fit import Fit
 
 FEW_EVENTS = 5
 FEW_CLUSTERS = 40

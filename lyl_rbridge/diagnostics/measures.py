@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from .fit import Fit, of_cause
+from ..inference.fit import Fit, of_cause
 
 HISTOGRAM_BINS = 20
 

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inputs.build import Selection
-from .cautions import note_cautions
-from .diagnostics import diagnostics
-from .dominance import note_dominating_rows
-from .effects import effect_tables
-from .fit import Fit
-from .importance import importance_tables
-from .result import Result
-from .store import FORMAT, plain
-from .subgroups import subgroup_rows
+from .diagnostics.cautions import note_cautions
+from .diagnostics.dominance import note_dominating_rows
+from .diagnostics.measures import diagnostics
+from .inference.effects import effect_tables
+from .inference.fit import Fit
+from .inference.importance import importance_tables
+from .inference.subgroups import subgroup_rows
+from .inputs.build import Selection
+from .results.result import Result
+from .results.store import FORMAT, plain
 
 
 def assemble(

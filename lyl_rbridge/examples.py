@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, suggestion
-from ..simulation.models import simulate
-from .readers.statistical import survival_table
-from .units import TimeUnit
+from .errors import InputError, suggestion
+from .inputs.readers.statistical import survival_table
+from .inputs.units import TimeUnit
+from .simulation.models import simulate
 
 _SURVIVAL = "from R's survival package (Terry Therneau)"
 

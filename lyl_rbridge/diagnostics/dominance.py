@@ -9,8 +9,8 @@ from ..errors import listing
 from ..inputs.build import Selection
 from ..notes import note
 from .cautions import FEW_EVENTS
-from .fit import Fit
-from .omega import covariate_residuals
+from ..inference.fit import Fit
+from ..inference.omega import covariate_residuals
 
 LARGEST_SHARE_OF_A_COLUMN = 0.3
 LARGEST_SHARE_OF_AN_EFFECT = 0.5

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-from ..fitting.run import CrossFitting
-from ..inputs.build import Selection
-from ..inputs.examples import find_example
-from ..inputs.status import BLANK
-from ..r.versions import lock_differences, versions
-from ..settings import Settings, flag
+from .fitting.run import CrossFitting
+from .inputs.build import Selection
+from .examples import find_example
+from .inputs.status import BLANK
+from .r.versions import lock_differences, versions
+from .settings import Settings, flag
 
 # These say where and how a run happens, and cannot change its result.
 _OPERATIONAL = ("jobs", "scheduler", "out", "per_subject", "no_progress")

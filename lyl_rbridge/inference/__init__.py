@@ -1,0 +1,1 @@
+"""From per-subject scores to tables of estimates, intervals and tests."""
