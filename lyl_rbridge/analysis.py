@@ -22,6 +22,7 @@ from .results.folder import check_folder
 from .results.result import Result
 from .seeds import draw_seed
 from .settings import Settings
+from .version import FITS_SINCE
 from .workers.checkpoints import Checkpoints, fingerprint, note_outdated
 from .workers.runner import open_runner
 
@@ -110,9 +111,8 @@ def _seed_and_checkpoints(
         return draw_seed() if settings.seed is None else settings.seed, None
     out = Path(settings.out)
     check_folder(out)
-    since = fitting.problem.plan.numbers_since
-    note_outdated(out, since)
-    key = fingerprint(fitting.key(), fitting_versions(since))
+    note_outdated(out, FITS_SINCE)
+    key = fingerprint(fitting.key(), fitting_versions(FITS_SINCE))
     seed = Checkpoints(out, key).lasting_seed() if settings.seed is None else settings.seed
     return seed, Checkpoints(out, fingerprint(key, seed))
 

@@ -1,5 +1,6 @@
 """Putting a fit's tables, diagnostics and warnings together."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from .inference.fit import Fit
 from .inference.importance import importance_tables
 from .inference.subgroups import subgroup_rows
 from .inputs.build import Selection
+from .notes import Note
+from .plain import plain
 from .results.result import Result
-from .results.store import FORMAT, plain
+from .results.store import FORMAT
 
 
 def assemble(
@@ -22,7 +25,7 @@ def assemble(
     selection: Selection,
     learners: list[dict[str, Any]],
     provenance: dict[str, Any],
-    notes: list[str],
+    notes: list[Note],
 ) -> Result:
     """`notes` is still being gathered, and so receives the warnings raised here."""
     tables = effect_tables(fit)
@@ -35,7 +38,8 @@ def assemble(
         for name, groups in fit.cohort.groups.items()
         for row in subgroup_rows(fit, name, groups)
     ]
-    document = {"format": FORMAT, **tables, "warnings": notes}
+    document = {"format": FORMAT, **tables, "warnings": list(map(str, notes))}
+    document["warning_details"] = [asdict(one) for one in notes]
     document.update(diagnostics=found, provenance=provenance)
     return Result(plain(document), _per_subject(fit, selection))
 

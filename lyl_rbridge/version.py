@@ -4,8 +4,7 @@ __version__ = "0.2.0"
 
 FIRST_RELEASE = "0.1.0"
 # Checkpoints are keyed by these, so that they last until their own numbers change.
-FITS_BY_FOLD_SINCE = FIRST_RELEASE
-REVISED_FITS_SINCE = "0.2.0"  # stacks, out-of-bag forests, and learners that say so
+FITS_SINCE = "0.2.0"
 PAPER_REPLICATES_SINCE = FIRST_RELEASE
 PRESET_REPLICATES_SINCE = "0.2.0"
 

@@ -5,7 +5,6 @@ from collections import defaultdict
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import listing
 from ..inputs.build import Selection
 from ..notes import note
 from .cautions import FEW_EVENTS
@@ -43,13 +42,15 @@ def _dominated_columns(fit: Fit, selection: Selection) -> None:
         if column.levels is None and len(np.unique(covariates.values[:, position])) > 2
     ]
 
-    def warn(position: int, row: int, share: float, spread: str) -> None:
-        steered = "its importance" if position in residuals else "a model that is linear in it"
+    def warn(position: int, row: int, share: float, given_others: bool) -> None:
         note(
-            f"In {covariates.names[position]!r}, the value {covariates.values[row, position]:.6g} "
-            f"in {selection.place(row)} carries {share:.0%} of the column's {spread}, and so "
-            f"dominates {steered}. Check it. If it is right, transform the column, as by a "
-            "logarithm or a cap."
+            "dominating_value",
+            covariates.names[position],
+            value=covariates.values[row, position],
+            row=selection.place(row),
+            share=share,
+            given_others=given_others,
+            has_importance=position in residuals,
         )
 
     named = set()
@@ -57,31 +58,33 @@ def _dominated_columns(fit: Fit, selection: Selection) -> None:
         values = covariates.values[:, position]
         row, share = _largest_share(values - values.mean())
         if share > LARGEST_SHARE_OF_A_COLUMN:
-            warn(position, row, share, "variance")
+            warn(position, row, share, given_others=False)
             named.add(row)
     # A wild value also spoils its row's predictions of other columns, which are not at fault.
     for position in sorted(residuals.keys() & numbers):
         row, share = _largest_share(residuals[position])
         if share > LARGEST_SHARE_OF_A_COLUMN and row not in named:
-            warn(position, row, share, "variance given the other covariates")
+            warn(position, row, share, given_others=True)
 
 
 def _dominated_effects(fit: Fit, selection: Selection) -> None:
     """Causes with few events are left out: they have a warning of their own."""
     cohort, scores = fit.cohort, fit.repeats[0]
     events = cohort.events(fit.horizons[-1])[:, 1:].min(axis=0)
-    dominated = defaultdict(list)
+    dominated: dict[int, dict[str, float]] = defaultdict(dict)
     for cause, (control, treated), count in zip(cohort.causes, scores.phi[-1], events):
         row, share = _largest_share(treated - control - np.mean(treated - control))
         if share > LARGEST_SHARE_OF_AN_EFFECT and count >= FEW_EVENTS:
-            dominated[row].append(f"{cause!r} ({share:.0%})")
-    for row, causes in dominated.items():
+            dominated[row][cause] = share
+    for row, shares in dominated.items():
         arm = cohort.treatment[row]
         probability = scores.propensity[row] if arm == 1 else 1 - scores.propensity[row]
         note(
-            f"One subject, in {selection.place(row)}, carries most of the variance of the effect "
-            f"on {listing(causes, quoted=False)}. Their {cohort.treatment_name!r} is "
-            f"{cohort.arms[arm]!r}, which had probability {probability:.2g}, and they stayed "
-            f"uncensored with probability {scores.censoring_survival[row]:.2g}. Check that row. "
-            "If it is right, restrict the cohort or shorten the horizon."
+            "dominating_subject",
+            selection.place(row),
+            shares=shares,
+            treatment=cohort.treatment_name,
+            arm=cohort.arms[arm],
+            propensity=probability,
+            uncensored=scores.censoring_survival[row],
         )

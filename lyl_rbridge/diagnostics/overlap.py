@@ -6,17 +6,12 @@ A smooth propensity model can hide them, so this does not depend on the learners
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..errors import listing
 from ..inputs.cohort import Cohort
 from ..notes import note
 
 # A stretch without one arm is reported when it is this large and this unlikely by chance.
 SMALLEST_SHARE = 0.02
 CHANCE = 1e-5
-_ADVICE = (
-    "Positivity fails there, so the effect for them is extrapolation. "
-    "Restrict the cohort to those who could get either arm"
-)
 
 
 def note_missing_overlap(cohort: Cohort) -> None:
@@ -28,9 +23,12 @@ def note_missing_overlap(cohort: Cohort) -> None:
                 levels = column.levels or [f"{value:g}" for value in distinct]
                 if lacking := [level for level, count in zip(levels, in_arm) if count == 0]:
                     note(
-                        f"The arm {cohort.arms[arm]!r} has no one with {column.name!r} = "
-                        f"{listing(lacking)} ({np.sum(in_arm[codes] == 0):,} of {len(cohort):,} "
-                        f"subjects). {_ADVICE}, or merge levels."
+                        "level_without_arm",
+                        column.name,
+                        arm=cohort.arms[arm],
+                        levels=lacking,
+                        count=np.sum(in_arm[codes] == 0),
+                        subjects=len(cohort),
                     )
             else:
                 _note_longest_stretch(
@@ -51,8 +49,12 @@ def _note_longest_stretch(
     if size < SMALLEST_SHARE * len(cohort) or len(distinct) * (1 - share) ** independent > CHANCE:
         return
     low, high = distinct[(stretch == sizes.argmax()) & (in_arm == 0)][[0, -1]]
-    where = f"= {low:g}" if low == high else f"from {low:.4g} to {high:.4g}"
     note(
-        f"None of the {size:,} subjects with {name!r} {where} ({size / len(cohort):.0%} of the "
-        f"cohort) is in the arm {cohort.arms[arm]!r}. {_ADVICE}."
+        "stretch_without_arm",
+        name,
+        arm=cohort.arms[arm],
+        low=low,
+        high=high,
+        count=size,
+        share=size / len(cohort),
     )

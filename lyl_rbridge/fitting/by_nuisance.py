@@ -10,7 +10,7 @@ from ..workers.tasks import Output, Task
 from .modifiers import regress_standardised, within_far_fences
 from .out_of_sample import Nuisance
 from .plan import CATE, COVARIATES, TREATMENT
-from .problem import Problem, Remarks, describe, hazard_outcome
+from .problem import Problem, describe, hazard_outcome, keeping_notes, located
 from .scores import Scores
 
 
@@ -19,7 +19,9 @@ def cross_fit(problem: Problem, runner: Runner, prefix: str) -> tuple[Scores, li
     scores = Scores.empty(problem, len(cohort))
 
     def task(name: str, function: Any, *arguments: Any) -> Task:
-        return Task(prefix + name, run_nuisance, (name, prefix, function, problem, *arguments))
+        return Task(
+            prefix + name, keeping_notes, (run_nuisance, name, function, problem, *arguments)
+        )
 
     tasks = [task(target, _hazard, target) for target in targets] + [task(TREATMENT, _propensity)]
     observed = []
@@ -57,13 +59,11 @@ def cross_fit(problem: Problem, runner: Runner, prefix: str) -> tuple[Scores, li
     return scores, outputs + regressions
 
 
-def run_nuisance(name: str, prefix: str, function: Any, *arguments: Any) -> Output:
-    remarks = Remarks(prefix.rstrip(", "))
-    with remarks.about(name):
+def run_nuisance(name: str, function: Any, *arguments: Any) -> Output:
+    with located(name):
         prediction, candidates = function(*arguments)
     table = [{"nuisance": describe(name), **row} for row in candidates]
-    facts = {"remarks": remarks.entries, "learners": table}
-    return Output({"prediction": np.asarray(prediction)}, facts)
+    return Output({"prediction": np.asarray(prediction)}, {"learners": table})
 
 
 def _hazard(problem: Problem, target: str) -> tuple[Floats, list[dict[str, Any]]]:

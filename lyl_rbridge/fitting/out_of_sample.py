@@ -1,13 +1,12 @@
 """Out-of-sample predictions of one nuisance for every row, from a learner, a forest or a stack."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import LearnerError, listing
+from ..errors import LearnerError
 from ..features import Features
 from ..learners import OutOfBag, PerArm, Stack
 from ..learners.base import Model
@@ -17,7 +16,7 @@ from ..seeds import derive_seed
 from .balancing import balance
 from .hazards import ArmHazards, arm_seed, fit_hazard
 from .out_of_bag import OutOfBagFit, loss_for
-from .problem import HazardOutcome, Problem
+from .problem import HazardOutcome, Problem, located
 
 # How `marking_divergence` in frames.R begins a warning.
 DIVERGED = "the fit diverged"
@@ -63,10 +62,10 @@ class Nuisance:
             with gather_notes() as notes:
                 prediction, row = self._predict_one(candidate)
         except LearnerError as error:
-            note(f"{candidate!r} failed and was left out of the stack: {error}")
+            note("candidate_failed", repr(candidate), error=str(error))
             return None, _row(candidate, remark=str(error))
-        gravest_first = sorted(notes, key=lambda text: DIVERGED not in text)
-        return prediction, {**row, "remark": gravest_first[0] if notes else None}
+        gravest_first = sorted(notes, key=lambda one: one.kind != "diverged")
+        return prediction, {**row, "remark": str(gravest_first[0]) if notes else None}
 
     def _predict_one(self, candidate: Any) -> tuple[Floats | None, dict[str, Any]]:
         if isinstance(candidate, OutOfBag):
@@ -108,18 +107,10 @@ class Nuisance:
     def _cross_fit(self, learner: Any) -> Floats:
         folds = self.problem.folds
         models = self._fit_folds(learner)
-        prediction, places = self._empty(), defaultdict(list)
+        prediction = self._empty()
         for fold in range(folds.max() + 1):
-            place = f"fold {self.problem.cohort.fold_label(fold)}"
-            try:
-                with gather_notes() as notes:
-                    self._predict_fold(learner, fold, models and models[fold], prediction)
-            except LearnerError as error:
-                raise type(error)(f"{place}: {error}") from error
-            for text in notes:
-                places[text].append(place)
-        for text, where in places.items():
-            note(f"{listing(where, 3, quoted=False)}: {text}")
+            with located(place=f"fold {self.problem.cohort.fold_label(fold)}"):
+                self._predict_fold(learner, fold, models and models[fold], prediction)
         return prediction
 
     def _fit_folds(self, learner: Any) -> list[Model] | None:
@@ -153,11 +144,11 @@ def _without_diverged(working: list[Tried]) -> list[Tried]:
     infinite coefficient can predict anything. So it cannot be left to judge such a model."""
     sound = [one for one in working if DIVERGED not in (one[1]["remark"] or "")]
     if not sound:
-        note(f"every candidate diverged. Try shrunk ones. The first: {working[0][1]['remark']}")
+        note("all_diverged", remark=working[0][1]["remark"])
         return working
     for _, row in working:
         if DIVERGED in (row["remark"] or ""):
-            note(f"{row['learner']} was left out of the stack: {row['remark']}")
+            note("candidate_diverged", row["learner"], remark=row["remark"])
     return sound
 
 

@@ -16,7 +16,6 @@ from ..learners.catalogue import per_arm, resolve
 from ..learners.composite import members
 from ..learners.regression import CoxPH, Logistic, RegressionModel
 from ..settings import Settings
-from ..version import FITS_BY_FOLD_SINCE, REVISED_FITS_SINCE
 from .presets import UNADJUSTED, preset
 
 CENSORING, TREATMENT, CATE, COVARIATES = "censoring", "treatment", "cate", "covariates"
@@ -50,14 +49,6 @@ class Plan:
     @property
     def uses_folds(self) -> bool:
         return not all(isinstance(one, OutOfBag) for one in self.learners.values())
-
-    @property
-    def numbers_since(self) -> str:
-        """The release that last changed what this plan's tasks return."""
-        learners = [part for part in self.parts() if isinstance(part, Learner)]
-        if self.by_nuisance or any(one.has_changed_since_first_release() for one in learners):
-            return REVISED_FITS_SINCE
-        return FITS_BY_FOLD_SINCE
 
     def identity(self) -> Any:
         return repr(self), [part.identity() for part in self.parts() if isinstance(part, Learner)]

@@ -61,10 +61,7 @@ def _auto(cohort: Cohort) -> Preset:
     if is_installed(FOREST_PACKAGE):
         forests = preset("rf-oob", cohort)
     else:
-        note(
-            f"{FOREST_PACKAGE} is not installed, so `auto` uses ranger's forests. "
-            "Run `lyl setup` to install it."
-        )
+        note("forests_replaced", FOREST_PACKAGE)
         forests = preset("ranger", cohort)
     features = cohort.with_treatment()
     widths = {

@@ -1,8 +1,8 @@
 """Everything that a task needs to know about one cross-fitting of one cohort."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from ..arrays import Floats, Ints
 from ..errors import LearnerError
 from ..inputs.cohort import Cohort
 from ..maths.grid import Grid
-from ..notes import gather_notes
+from ..notes import gather_notes, record
 from ..seeds import derive_seed
+from ..workers.tasks import Output
 from .modifiers import Modifier
 from .plan import Plan
 
@@ -78,19 +79,26 @@ def describe(target: str) -> str:
     return {"censoring": "the censoring hazard", "treatment": "the propensity"}.get(target, target)
 
 
-class Remarks:
-    """Learners' warnings within a task, each with the nuisance that it concerns."""
+@contextmanager
+def located(nuisance: str | None = None, place: str | None = None) -> Iterator[None]:
+    """Say which nuisance, or which place such as a fold, the notes and errors within concern."""
+    nuisance = nuisance and describe(nuisance)
+    try:
+        with gather_notes() as notes:
+            yield
+    except LearnerError as error:
+        where = ", ".join(filter(None, [nuisance and f"In {nuisance}", place]))
+        raise type(error)(f"{where}: {error}") from error
+    for one in notes:
+        places = one.places
+        if place:
+            places = [f"{place}, {inner}" for inner in places] or [place]
+        record(replace(one, nuisance=one.nuisance or nuisance, places=places))
 
-    def __init__(self, place: str) -> None:
-        self.place = place
-        self.entries: list[list[str]] = []
 
-    @contextmanager
-    def about(self, nuisance: str) -> Iterator[None]:
-        try:
-            with gather_notes() as notes:
-                yield
-        except LearnerError as error:
-            where = f"{describe(nuisance)}, {self.place}" if self.place else describe(nuisance)
-            raise type(error)(f"In {where}: {error}") from error
-        self.entries += [[describe(nuisance), self.place, text] for text in notes]
+def keeping_notes(function: Callable[..., Output], *arguments: object) -> Output:
+    """A task's notes travel with its output, to be raised again where it is used."""
+    with gather_notes() as notes:
+        output = function(*arguments)
+    output.facts["notes"] = [asdict(one) for one in notes]
+    return output

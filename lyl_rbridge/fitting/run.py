@@ -1,18 +1,17 @@
 """Setting up the cross-fitting of a cohort, and running it as often as asked."""
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, LearnerError, listing
+from ..errors import InputError, LearnerError
 from ..inputs.cohort import Cohort
 from ..inputs.feasibility import check_folds, check_follow_up
 from ..inputs.labels import require_level
 from ..learners.forests import Forest
 from ..maths.grid import separate_grids, shared_grid
-from ..notes import note
+from ..notes import Note, note, record
 from ..seeds import derive_seed
 from ..settings import Settings
 from ..workers.checkpoints import fingerprint
@@ -21,7 +20,7 @@ from . import by_fold, by_nuisance
 from .folds import draw_folds
 from .modifiers import screen
 from .plan import make_plan
-from .problem import Problem
+from .problem import Problem, located
 from .scores import Scores
 
 GRID_POINTS = 100
@@ -63,8 +62,10 @@ class CrossFitting:
             if not all(np.isfinite(values).all() for values in scores.arrays().values()):
                 raise LearnerError("The learners gave values that are not finite. Try other ones.")
             all_scores.append(scores)
+            with located(place=f"repeat {repeat + 1}" if repeat else None):
+                for stored in (one for output in outputs for one in output.facts["notes"]):
+                    record(Note(**stored))
             facts.append([output.facts for output in outputs])
-        _note_remarks([entry for one in facts for task in one for entry in task["remarks"]])
         return all_scores, [row for task in facts[0] for row in task.get("learners", [])]
 
 
@@ -76,14 +77,11 @@ def prepare(cohort: Cohort, settings: Settings) -> CrossFitting:
     fold_count = (len(cohort.fold_labels) or settings.fold_count) if plan.uses_folds else 1
     check_folds(cohort, fold_count)
     if not plan.uses_folds and (settings.folds or cohort.fold_labels):
-        note("The folds were not used: every learner here predicts out of bag. Leave them out.")
+        note("folds_unused")
     elif fold_count == 1 and plan.uses_folds and plan.by_nuisance:
         raise InputError("A stack needs held-out rows: use 2 folds or more, or --learners cox.")
     elif fold_count == 1 and plan.uses_folds and any(isinstance(p, Forest) for p in plan.parts()):
-        note(
-            "With 1 fold, forests are judged on the rows that they were grown on. In the paper's "
-            "simulation such 95% intervals covered 68% to 75% of the time. Use 10 folds, or rf-oob."
-        )
+        note("forests_in_sample")
     if plan.by_nuisance:
         points: int | None = settings.grid or ROUNDED_GRID_POINTS
         grid = shared_grid(cohort.time, settings.horizon, settings.grid or ROUNDED_GRID_POINTS)
@@ -114,12 +112,3 @@ def _importance_causes(cohort: Cohort, settings: Settings) -> tuple[int, ...]:
         for one in settings.cause
     ]
     return tuple(dict.fromkeys(map(cohort.causes.index, named))) or (0,)
-
-
-def _note_remarks(entries: list[list[str]]) -> None:
-    places: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for nuisance, place, text in entries:
-        places[nuisance, text] += [place] if place else []
-    for (nuisance, text), found in places.items():
-        where = f" ({listing(dict.fromkeys(found), 3, quoted=False)})" if found else ""
-        note(f"In {nuisance}{where}: {text}")

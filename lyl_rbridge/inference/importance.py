@@ -23,10 +23,7 @@ def importance_tables(fit: Fit) -> dict[str, list[dict[str, Any]]]:
     reasons = {**fit.unidentified, **_nearly_determined(fit)}
     names = fit.cohort.covariates.names
     for position, reason in reasons.items():
-        note(
-            f"The importance of {names[position]!r} is not identified: {reason}. It is still "
-            "adjusted for. To rank it, merge its rare levels or drop what it duplicates."
-        )
+        note("importance_not_identified", names[position], reason=reason)
     identified = [m for m, one in enumerate(fit.modifiers) if one.position not in reasons]
     for c, cause in enumerate(fit.importance_causes):
         for h, horizon in enumerate(fit.horizons):

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import listing
 from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM
 from ..inputs.labels import Labels
 from ..maths.inference import Estimates, Tests
@@ -17,10 +16,7 @@ def subgroup_rows(fit: Fit, name: str, groups: Labels) -> list[dict[str, Any]]:
     members = groups.codes == np.arange(len(groups.levels))[:, None]
     usable = _usable_groups(fit, name, groups, members)
     if not _is_adjusted_for(fit, groups):
-        note(
-            f"The subgroups of {name!r} are not defined by a covariate. Their effects hold only if "
-            f"{name!r} predicts neither treatment nor censoring. Add it to the covariates."
-        )
+        note("subgroups_not_adjusted", name)
     rows = []
     for position, cause in enumerate(fit.causes):
         for h, horizon in enumerate(fit.horizons):
@@ -67,11 +63,7 @@ def _usable_groups(fit: Fit, name: str, groups: Labels, members: Any) -> list[in
         ):
             usable.append(group)
     if unusable := [level for group, level in enumerate(groups.levels) if group not in usable]:
-        note(
-            f"In {name!r}, {listing(unusable)} got no effect: an arm has fewer than "
-            f"{FEWEST_PER_LEVEL_AND_ARM} subjects or clusters there, or its follow-up is cut off "
-            "before the horizon. Merge subgroups, or shorten the horizon."
-        )
+        note("subgroups_too_small", name, levels=unusable, fewest=FEWEST_PER_LEVEL_AND_ARM)
     return usable
 
 

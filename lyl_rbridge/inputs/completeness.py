@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..errors import InputError, listing
+from ..errors import InputError
 from ..notes import note
+from ..notes.about_data import missing_values, spelling_hint
 from .labels import Labels
 from .status import BLANK_ADVICE, Status
 from .table import Table
@@ -23,43 +24,39 @@ def complete_rows(
         name: values.codes < 0 if isinstance(values, Labels) else np.isnan(values)
         for name, values in columns.items()
     }
-    counts = {name: int(rows.sum()) for name, rows in absent.items() if rows.any()}
+    counts = {str(name): int(rows.sum()) for name, rows in absent.items() if rows.any()}
     incomplete = np.any(list(absent.values()), axis=0)
     if not counts:
         return ~incomplete, {}
-    found, hint = _describe(table, columns, counts)
+    spelt = {name: table.missing_spellings.get(table.column(name).name) for name in columns}
+    spellings = {str(name): texts for name, texts in spelt.items() if texts and str(name) in counts}
+    may_be_levels = any(
+        isinstance(values, Labels) and str(name) in spellings for name, values in columns.items()
+    )
     objection = _objection_to_dropping(incomplete, status)
     if policy == "error" or objection:
         remedy = "Impute them or leave the columns out; to leave the rows out, give --missing drop."
         if _are_notes(incomplete, absent):
             remedy = f"The last rows look like notes or totals. If they are, remove them. {remedy}"
         raise InputError(
-            f"Values are missing: {found}; see {table.where(incomplete)}. "
-            f"{objection or remedy}{hint}"
+            f"Values are missing: {missing_values(counts, spellings)}; "
+            f"see {table.where(incomplete)}. {objection or remedy}{spelling_hint(may_be_levels)}"
         )
     note(
-        f"{int(incomplete.sum()):,} of {len(table):,} rows were dropped for missing values: "
-        f"{found}. The result is for the complete rows, which may differ from the rest; "
-        f"consider imputing.{hint}"
+        "rows_dropped",
+        dropped=incomplete.sum(),
+        rows=len(table),
+        counts=counts,
+        spellings=spellings,
+        may_be_levels=may_be_levels,
     )
-    return ~incomplete, {str(name): count for name, count in counts.items()}
+    return ~incomplete, counts
 
 
 def _are_notes(incomplete: Bools, absent: dict[Any, Bools]) -> bool:
     count = int(incomplete.sum())
     lacking = np.sum([rows[-count:] for rows in absent.values()], axis=0)
     return count <= 5 and bool((lacking > 1).all())
-
-
-def _describe(table: Table, columns: Columns, counts: dict[Any, int]) -> tuple[str, str]:
-    parts, hint = [], ""
-    for name, count in counts.items():
-        parts.append(f"{count:,} in {name!r}")
-        if spelt := table.missing_spellings.get(table.column(name).name):
-            parts[-1] += f" (spelt {listing(spelt)})"
-            if isinstance(columns[name], Labels):
-                hint = " If a spelling is a real level, list the true ones with --na-values."
-    return ", ".join(parts), hint
 
 
 def _objection_to_dropping(incomplete: Bools, status: Status) -> str | None:

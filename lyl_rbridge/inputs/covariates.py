@@ -66,8 +66,10 @@ def _check_number(table: Table, name: Any, values: Floats) -> None:
         raise InputError(f"{name!r} is infinite in {table.where(unusable)}. Mend those values.")
     if len(values) < 30 or np.any(values % 1 != 0) or len(np.unique(values)) < len(values):
         return
-    finding = f"{name!r} looks like an identifier: each row has a whole number of its own."
     if _IDENTIFIER.search(str(name).casefold()):
-        raise InputError(f"{finding} Leave it out of the covariates, or rename it if it is none.")
+        raise InputError(
+            f"{name!r} looks like an identifier: each row has a whole number of its own. "
+            "Leave it out of the covariates, or rename it if it is none."
+        )
     if np.ptp(values) < 3 * len(values):
-        note(f"{finding} If it is one, leave it out of the covariates.")
+        note("identifier_as_covariate", name)

@@ -168,11 +168,8 @@ def _refuse_placeholders(table: Table, name: Any, days: Floats, is_end: bool) ->
     today = (datetime.datetime.now() - _EPOCH).days
     if is_end and len(distinct) > 1 and distinct[-2] < today < distinct[-1]:
         if distinct[-1] - distinct[-2] > 365:
-            note(
-                f"{name!r} is {_after(_EPOCH, distinct[-1]).date()} in "
-                f"{table.where(days == distinct[-1])}, which is still to come. If that is a "
-                "placeholder, give the date on which follow-up ended."
-            )
+            date = str(_after(_EPOCH, distinct[-1]).date())
+            note("future_date", name, date=date, rows=table.where(days == distinct[-1]))
 
 
 def _shift(start: Moments, end: Moments, names: list[Any]) -> Floats | float:
@@ -186,8 +183,5 @@ def _shift(start: Moments, end: Moments, names: list[Any]) -> Floats | float:
         return 0.0
     one_sided = np.isnan(start.offset) != np.isnan(end.offset)
     if np.nan_to_num(np.fmax(start.offset, end.offset))[one_sided & (span != 0)].any():
-        note(
-            f"In {listing(names)}, some times have a time zone and others none. Where only one of "
-            "a row's has, both were taken to be in that zone."
-        )
+        note("partial_time_zones", columns=list(map(str, names)))
     return shift

@@ -12,6 +12,7 @@ FEW_AT_THE_END = 5
 
 def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
     """Past an arm's longest follow-up its losses are known only if all who remained then failed."""
+    unit = unit or "the unit of the times"
     for arm, name in enumerate(cohort.arms):
         if np.sum(cohort.treatment == arm) < 2:
             raise InputError(f"The arm {name!r} has one subject. More are needed.")
@@ -20,22 +21,17 @@ def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
         time, failed = cohort.time[own], cohort.status[own] > 0
         if horizon <= (longest := time.max()):
             continue
-        finding = (
-            f"The horizon {horizon:g} is past the longest follow-up in the arm {name!r}, "
-            f"{longest:g}"
-        )
-        in_unit = f"in {unit or 'the unit of the times'}"
         if not failed[time == longest].all():
-            raise InputError(f"{finding}. Choose a horizon no later than that, {in_unit}.")
+            raise InputError(
+                f"The horizon {horizon:g} is past the longest follow-up in the arm {name!r}, "
+                f"{longest:g}. Choose a horizon no later than that, in {unit}."
+            )
         last = int(np.sum(time == longest))
         share = _event_free_before_last(time, failed)
         if last < FEW_AT_THE_END and share > max(0.05, 2 * last / len(time)):
-            note(
-                f"{finding}. All of that arm is taken to have failed by then, but {share:.0%} of "
-                f"it does so on the evidence of its last {last} alone. Prefer an earlier horizon."
-            )
+            note("arm_ends_on_few", name, horizon=horizon, longest=longest, share=share, last=last)
         elif horizon > 2 * cohort.time.max():
-            note(f"{finding}, by when all of it had failed. Check that the horizon is {in_unit}.")
+            note("horizon_far_past", name, horizon=horizon, longest=longest, unit=unit)
 
 
 def _event_free_before_last(time: Floats, failed: Bools) -> float:

@@ -77,10 +77,7 @@ def match_level(given: Any, levels: Sequence[str], aliases: Aliases = ()) -> str
     by_code = dict(aliases).get(_match(label(given), [code for code, _ in aliases]) or "")
     by_name = _match(label(given), levels)
     if by_name and by_code and by_name != by_code:
-        note(
-            f"{label(given)!r} is both a label and the code of {by_code!r}. It was taken as the "
-            f"label. If you meant the code, give {by_code!r}."
-        )
+        note("label_or_code", label(given), level=by_code)
     return by_name or (by_code if by_code in levels else None)
 
 

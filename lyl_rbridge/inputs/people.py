@@ -10,6 +10,7 @@ from scipy import special
 from ..arrays import Ints
 from ..errors import InputError, listing
 from ..notes import note
+from ..notes.about_data import ONE_ROW_EACH
 from .cohort import Cohort
 from .labels import Labels
 from .table import Table
@@ -19,7 +20,6 @@ FEWEST_EVENT_TIMES = 30
 # A likelihood ratio statistic that chance gives once in 30,000 cohorts.
 BEYOND_CHANCE = 16
 _SCIENTIFIC = re.compile(r"[0-9][.,][0-9]+[eE]\+[0-9]+")
-_REMEDY = "Give each person one row, from time 0 to the end of their follow-up."
 
 
 def read_identifiers(table: Table, name: Any) -> Labels:
@@ -27,10 +27,7 @@ def read_identifiers(table: Table, name: Any) -> Labels:
     labels, column = table.labels(name, merge_case=False), table.column(name)
     is_rounded = column.dtype.kind == "f" and (column.abs() >= 2**53).any()
     if is_rounded or any(map(_SCIENTIFIC.fullmatch, labels.levels[:1000])):
-        note(
-            f"{name!r} holds numbers such as {labels.levels[-1]}, too long to have kept their last "
-            "digits, so different ones may have become equal. Export or read the column as text."
-        )
+        note("rounded_identifiers", name, example=labels.levels[-1])
     return labels
 
 
@@ -40,7 +37,7 @@ def refuse_repeated_people(table: Table, name: Any, people: Labels) -> None:
         raise InputError(
             f"{name!r} repeats: {len(table):,} rows hold {len(counts):,} people, and "
             f"{listing([people.levels[repeated[0]]])} is in "
-            f"{table.where(people.codes == repeated[0])}. {_REMEDY}"
+            f"{table.where(people.codes == repeated[0])}. {ONE_ROW_EACH}"
         )
 
 
@@ -48,11 +45,7 @@ def note_repeated_people(cohort: Cohort, cluster: Any) -> None:
     if cohort.clusters is None:
         _note_repeated_rows(cohort)
     elif _are_episodes(cohort, cohort.clusters):
-        note(
-            f"The clusters of {cluster!r} look like one person's episodes: only their last rows "
-            f"have events. Each row is taken as a subject followed from time 0. "
-            f"{_REMEDY} --id checks that."
-        )
+        note("episodes", cluster)
 
 
 def _are_episodes(cohort: Cohort, clusters: Ints) -> bool:
@@ -85,12 +78,7 @@ def _note_repeated_rows(cohort: Cohort) -> None:
     seen[:, 1] -= seen[:, 0]
     expected = np.outer(seen.sum(axis=1), seen.sum(axis=0)) / seen.sum()
     if 2 * special.rel_entr(seen, expected).sum() > BEYOND_CHANCE:
-        note(
-            f"Rows repeat: {len(cells) - len(np.unique(cells)):,} of the {len(cells):,} with an "
-            "event equal another in every column used, far more than chance explains. Repeated "
-            "people make the intervals too narrow. Check the extract, and name its identifier "
-            "with --id."
-        )
+        note("repeated_rows", repeats=len(cells) - len(np.unique(cells)), events=len(cells))
 
 
 def _pairs(values: Ints) -> tuple[int, int]:

@@ -75,10 +75,7 @@ def _check_against_time(name: str, role: str, values: Floats, time: Floats, even
     if agreement > RESTATING or _is_cut_from(values, time):
         raise _refusal([name], "the follow-up", role)
     if agreement > SUSPECT:
-        note(
-            f"{name!r} follows the length of follow-up closely (rank correlation {agreement:.2f}). "
-            f"If it was not known before treatment, leave it out of {role}."
-        )
+        note("follows_follow_up", name, correlation=agreement, role=role)
 
 
 def _rank_agreement(first: Floats, second: Floats) -> float:

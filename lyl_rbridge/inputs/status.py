@@ -56,16 +56,13 @@ def read_status(table: Table, column: Any, given: Sequence[Any]) -> Status:
         codes = np.where(blank, len(labels.levels), labels.codes)
         labels = replace(labels, codes=codes, levels=(*labels.levels, BLANK))
     if tuple(given) == (None,):
-        note(f"In {column!r}, {blank.sum():,} blank values were taken as censored, as None asks.")
+        note("blank_as_censored", column, count=blank.sum())
     censored = censored or [_evident_censored(labels, blank, column)]
     doubtful = [
         one for one in labels.levels if one not in censored and _SOUNDS_CENSORED.search(one)
     ]
     if doubtful:
-        note(
-            f"In {column!r}, {listing(doubtful)} was taken as a cause of failure. If it only ends "
-            "follow-up, give --censored for it too."
-        )
+        note("cause_sounds_censored", column, levels=doubtful)
     return Status(column, labels, tuple(dict.fromkeys(censored)))
 
 
@@ -111,11 +108,7 @@ def _evident_censored(labels: Labels, blank: Bools, column: Any) -> str:
             "Otherwise say which level does with --censored."
         )
     if not evident and _are_numbers(labels):
-        note(
-            f"{column!r} has no 0, so no one was taken as censored, and each of {listing(levels)} "
-            "as a cause. If one of them means censored, as 1 does in R's coding by 1 and 2, give "
-            "--censored. If no one is censored, --censored 0 says so."
-        )
+        note("no_censoring", column, levels=levels)
         return "0"
     raise InputError(
         f"{column!r} holds {listing(levels)}. Say which means censored with --censored, "
@@ -141,7 +134,7 @@ def read_causes(status: Status, kept: Bools, merges: Mapping[str, Sequence[Any]]
         )
     causes = tuple(dict.fromkeys(cause_of.values()))
     if empty := [name for name in merges if name not in causes]:
-        note(f"--merge-causes makes {listing(empty)}, which no one has. It is left out.")
+        note("empty_merged_cause", causes=empty)
     remedy = "Is it the status? If so, group causes with --merge-causes."
     require_within(len(causes), "causes", repr(status.column), remedy)
     _note_misspellings(status.column, labels, [one for one in levels if cause_of[one] == one])
@@ -160,10 +153,7 @@ def _note_misspellings(column: Any, labels: Labels, causes: list[str]) -> None:
         commoner = [level for level, count in counts.items() if count >= 10 * counts[cause]]
         letters = re.sub(r"<[^>]*>|[\W_]", "", cause)
         if counts[cause] <= 3 and (alike := difflib.get_close_matches(letters, commoner, 1, 0.8)):
-            note(
-                f"In {column!r}, {cause!r} was taken as a cause of its own. If it is {alike[0]!r} "
-                "mistyped, mend it."
-            )
+            note("mistyped_cause", column, cause=cause, alike=alike[0])
 
 
 def _merged_names(status: Status, merges: Mapping[str, Sequence[Any]]) -> dict[str, str]:

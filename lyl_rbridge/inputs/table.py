@@ -113,13 +113,7 @@ class Table:
         merged = sorted({text for text in texts if usual[text.casefold()] != text})
         # Where case is all that tells levels apart, as in AA, Aa and aa, it is meant.
         if merged and len(usual.keys() - {""}) > 1:
-            pairs = listing(
-                (f"{text!r} as {usual[text.casefold()]!r}" for text in merged), 6, False
-            )
-            note(
-                f"In {name!r}, levels that differ only in letter case were taken as one: {pairs}. "
-                "If they are different levels, rename them."
-            )
+            note("letter_case", name, merged={text: usual[text.casefold()] for text in merged})
             texts = [usual[text.casefold()] for text in texts]
         return texts, sorted(texts, key=lambda text: (text.casefold(), text))
 

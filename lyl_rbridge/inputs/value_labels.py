@@ -35,11 +35,10 @@ def check_labelled_values(table: Table, name: Any, values: Floats) -> None:
     others = distinct[~has_label]
     for value in distinct[has_label]:
         code = label(value)
-        finding = f"In {name!r}, {code} is labelled {labels[code]!r}."
-        remedy = f"give --na-values {name}={code}."
         if _SOUNDS_MISSING.search(labels[code]):
             raise InputError(
-                f"{finding} As a number it would mislead. To make it missing, {remedy}"
+                f"In {name!r}, {code} is labelled {labels[code]!r}. As a number it would mislead. "
+                f"To make it missing, give --na-values {name}={code}."
             )
         if len(others) and np.abs(others - value).min() > max(np.ptp(others) / 5, 1):
-            note(f"{finding} It was taken as that number. If it means missing, {remedy}")
+            note("labelled_number", name, code=code, label=labels[code])

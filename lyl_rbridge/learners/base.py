@@ -86,10 +86,6 @@ class Learner:
         """Everything that decides this learner's predictions, for keying checkpoints."""
         return repr(self)
 
-    def has_changed_since_first_release(self) -> bool:
-        """Whether checkpoints from that release may hold other numbers than this learner gives."""
-        return False
-
     def fit_model(self, features: Features, outcome: Floats, seed: int) -> Model | CovariateFree:
         if self.nothing_to_learn(features, outcome):
             return self.fit_covariate_free(outcome)
@@ -110,10 +106,7 @@ class Learner:
         if no_variation or np.all(features.values == features.values[0]):
             return True
         if self.kind != "mean" and events < self.fewest_events:
-            note(
-                f"fewer than {self.fewest_events} events are too few for {type(self).__name__}, "
-                "so it was fitted without covariates. Merge rare causes, or use a forest."
-            )
+            note("covariate_free", type(self).__name__, fewest=self.fewest_events)
             return True
         return False
 

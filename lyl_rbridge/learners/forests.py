@@ -86,9 +86,6 @@ class SurvivalForest(_Rfsrc, HazardLearner):
         super().check(features)
         require_count(self, "ntime", lowest=0)
 
-    def has_changed_since_first_release(self) -> bool:
-        return self.splitrule not in (None, "logrank")
-
     def predict_jumps(
         self, model: Model | CovariateFree, features: Features, times: Floats, grids: Any
     ) -> list[Floats]:
@@ -145,9 +142,6 @@ class RangerSurvival(_Ranger, HazardLearner):
     def check(self, features: Features) -> None:
         super().check(features)
         require_count(self, "ntime", lowest=0)
-
-    def has_changed_since_first_release(self) -> bool:
-        return True
 
 
 class RangerClassifier(_Ranger, Classifier):

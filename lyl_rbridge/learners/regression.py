@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -43,10 +42,6 @@ class RegressionModel(Learner):
         if self.formula is not None:
             formulas.translate(str(self.formula), features.columns, self.formula_terms)
 
-    def has_changed_since_first_release(self) -> bool:
-        """Formulas without an intercept, and those that compare with a level."""
-        return bool(re.search(r"-\s*1|\b0\b(?!\.)|[=!]=|%in%", str(self.formula or "")))
-
     def _term_set(self) -> str:
         return "main"
 
@@ -80,9 +75,6 @@ class LinearModel(RegressionModel):
 
     def nothing_to_learn(self, features: Features, outcome: Floats) -> bool:
         return self.terms == "none" or super().nothing_to_learn(features, outcome)
-
-    def has_changed_since_first_release(self) -> bool:
-        return self.terms == "selected" or super().has_changed_since_first_release()
 
     def _term_set(self) -> str:
         return "main" if self.terms == "selected" else self.terms

@@ -25,6 +25,8 @@ from .paths import backend_folder, private_library, rscript
 from .start import explain_failure, output_to_stderr, restore_environment
 
 _INTEGER_NA = np.iinfo(np.int32).min
+# How `marking_divergence` in frames.R begins a warning.
+_DIVERGED = "the fit diverged"
 # Embedded R is not thread-safe.
 _lock = threading.RLock()
 # Dropping a handle calls into R too, and may happen in any thread, so it waits for the lock.
@@ -54,7 +56,10 @@ def call(script: str, function: str, /, **arguments: Any) -> Any:
     with _lock:
         value, warned, error = _call_locked(script, function, arguments)
     for warning in warned or []:
-        note(f"R warned: {' '.join(warning.split())}")
+        note(
+            "diverged" if warning.startswith(_DIVERGED) else "r_warning",
+            text=" ".join(warning.split()),
+        )
     if error and re.search("cannot allocate|memory exhausted|bad_alloc", error[0]):
         raise MemoryError(error[0])  # not a learner's fault, so no stack may pass over it
     if error:

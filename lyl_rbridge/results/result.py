@@ -39,6 +39,7 @@ class Result:
     subgroups = _table("subgroups", "Differences within the subgroups of `by`.")
     learners = _table("learners", "The loss and weight of each stacked or out-of-bag learner.")
     warnings = _part("warnings", "Reasons to doubt the result.")
+    warning_details = _part("warning_details", "The kind, subject and facts of each warning.")
     diagnostics = _part("diagnostics", "Events, weights, balance and the plug-in estimates.")
     provenance = _part("provenance", "The settings, seed and versions.")
 

@@ -1,7 +1,6 @@
 """The stored form of a result: one JSON object with a format version."""
 
 import json
-import math
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..plain import Json, plain
 
-FORMAT = 1
+FORMAT = 2
 
 _INTERVAL = ["estimate", "se", "lower", "upper"]
 _BAND = ["band_lower", "band_upper"]
@@ -29,18 +29,8 @@ TABLES = {
 }
 _TEXT = {"cause", "arm", "reference", "contrast", "covariate", "level", "by", "remark"}
 _TEXT |= {"nuisance", "learner", "node_size"}
+_PARTS_OF_FORMAT_1 = {*TABLES, "warnings", "diagnostics", "provenance"}
 _TYPES = {**dict.fromkeys(_TEXT, object), "identified": bool, "n": int, "df": int}
-
-
-def plain(value: Any) -> Any:
-    """Only what JSON holds. What is not a finite number becomes null."""
-    if isinstance(value, (np.ndarray, np.generic)):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, (list, tuple)):
-        return [plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def as_frame(document: dict[str, Any], table: str) -> pd.DataFrame:
@@ -87,7 +77,14 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} has format {version}, and this lyl_rbridge reads up to {FORMAT}. Upgrade it."
         )
-    parts = {*TABLES, "warnings", "diagnostics", "provenance"}
-    if version != FORMAT or not parts <= document.keys():
+    if version == 1 and _PARTS_OF_FORMAT_1 <= document.keys():
+        document, version = _from_format_1(document), FORMAT
+    if version != FORMAT or not {*_PARTS_OF_FORMAT_1, *TABLES} <= document.keys():
         raise InputError(f"{path} is not a saved result. Give a file from `--out` or `save`.")
     return document
+
+
+def _from_format_1(document: dict[str, Any]) -> dict[str, Any]:
+    """It kept only the words of its warnings."""
+    unknown: dict[str, Json] = {"kind": None, "subject": None, "facts": {}, "nuisance": None, "places": []}
+    return {**document, "format": 2, "warning_details": [unknown for _ in document["warnings"]]}

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis import analyse
-from ..errors import InputError, LearnerError, listing, suggestion
+from ..errors import InputError, LearnerError, suggestion
 from ..fitting.presets import PRESETS
 from ..notes import note
+from ..plain import plain
 from ..r.versions import FOREST_PACKAGE, fitting_versions, require_package
 from ..results.folder import check_folder, write_folder
-from ..results.store import plain
 from ..seeds import derive_seed
 from ..settings import whole_number
 from ..version import FIRST_RELEASE, PAPER_REPLICATES_SINCE, PRESET_REPLICATES_SINCE, is_before
@@ -63,10 +63,7 @@ def replicate(
     environment = fitting_versions(FIRST_RELEASE)
     checkpoints = Checkpoints(folder, fingerprint("replicate", model, seed, environment))
     if outdated := sorted({one.facts["setting"] for one in checkpoints if not _is_current(one)}):
-        note(
-            f"{folder} holds replicates of {listing(outdated)} from a release whose numbers have "
-            "changed. They are kept but left out of the tables. Any that you ask for are refitted."
-        )
+        note("outdated_replicates", folder, settings=outdated)
     done = {
         (facts["setting"], facts["n"], facts["rep"])
         for facts in _current_records(checkpoints)

@@ -93,8 +93,4 @@ def note_outdated(out: Path, since: str) -> None:
     for folder in sorted(out.glob("checkpoints/*/")):
         saved = next(filter(None, map(read_checkpoint, folder.glob("*.npz"))), None)
         if saved and is_before(saved.release, since):
-            note(
-                f"The checkpoints folder holds fits by lyl_rbridge {saved.release}, and {since} "
-                "changed the numbers that these learners give. So they were fitted afresh. The old "
-                "files are kept: delete the folder when you no longer need them."
-            )
+            note("outdated_checkpoints", release=saved.release, since=since)

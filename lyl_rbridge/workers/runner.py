@@ -68,7 +68,7 @@ def open_runner(
     if multiprocessing.current_process().daemon:
         cores = 1
         if jobs is not None and jobs > 1:
-            note("A daemonic process, such as a Pool's worker, can start no others. One job ran.")
+            note("daemonic")
     # R first, so that the limit reaches the linear algebra library that it loads.
     session.start()
     with threadpool_limits(1), nullcontext() if scheduler is None else connect(scheduler) as client:

@@ -16,7 +16,7 @@ def doubts(data, **options):
     options = {**COLUMNS, "horizon": 25, "covariates": X, **options}
     with gather_notes() as notes:
         build_cohort(data, Settings.from_options(options))
-    return " ".join(notes)
+    return " ".join(map(str, notes))
 
 
 RESTATED = {

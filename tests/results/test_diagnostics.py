@@ -3,6 +3,7 @@ import pytest
 from helpers import difference, effects_only, estimate, needs_forests, warned
 
 import lyl_rbridge as lyl
+from lyl_rbridge.notes import Note
 
 
 @needs_forests
@@ -71,3 +72,16 @@ def test_heavy_censoring_and_leftover_imbalance_are_reported(reference):
     )
     assert warned(estimate(censored, unadjusted=True), "staying uncensored", "earlier horizon")
     assert warned(effects_only(reference, formula={"treatment": "1"}), "still differ in 'x1'")
+
+
+def test_warnings_are_data_too(small):
+    """The cause "rare" has three events in one arm and none in the other."""
+    data = small.astype({"status": str})
+    data.loc[data.query("A == 1 and time < 25").index[:3], "status"] = "rare"
+    result = effects_only(data)
+    details = {(one["kind"], one["subject"]): one for one in result.warning_details}
+    assert details["few_events", "rare"]["facts"]["events"] == {"1": 3, "0": 0}
+    by_learner = details["covariate_free", "CoxPH"]
+    assert by_learner["nuisance"] == "the hazard of cause 'rare'"
+    assert by_learner["places"] == ["fold 1", "fold 2", "fold 3"]
+    assert [str(Note(**one)) for one in result.warning_details] == result.warnings

@@ -19,7 +19,7 @@ def first_release(monkeypatch):
         with monkeypatch.context() as patch:
             older = {**versions.python_versions(), "lyl_rbridge": "0.1.0"}
             patch.setattr(versions, "python_versions", lambda: older)
-            patch.setattr("lyl_rbridge.fitting.plan.REVISED_FITS_SINCE", "0.1.0")
+            patch.setattr("lyl_rbridge.analysis.FITS_SINCE", "0.1.0")
             patch.setattr(study, "PRESET_REPLICATES_SINCE", "0.1.0")
             function()
         for path in out.rglob("*.npz"):
@@ -37,22 +37,14 @@ def stored_files(out):
     return {path: path.read_bytes() for path in out.rglob("*.npz")}
 
 
-@pytest.mark.parametrize(
-    "nuisance, refitted",
-    [
-        ({"treatment": "glm(formula='x1')"}, False),
-        ({"treatment": "glm(formula='x1 - 1')"}, True),
-        ({"treatment": ["glm"]}, True),
-    ],
-)
-def test_fits_last_until_their_numbers_change(small, tmp_path, first_release, nuisance, refitted):
+def test_fits_of_an_earlier_release_are_kept_and_fitted_afresh(small, tmp_path, first_release):
     def run():
-        return effects_only(small, nuisance=nuisance, out=tmp_path)
+        return effects_only(small, out=tmp_path)
 
     old = first_release(run, tmp_path)
-    assert warned(run(), "fits by lyl_rbridge 0.1.0", "afresh") == refitted
+    assert warned(run(), "fits by lyl_rbridge 0.1.0", "afresh")
     now = stored_files(tmp_path)
-    assert old.items() <= now.items() and len(now) == len(old) * (2 if refitted else 1)
+    assert old.items() <= now.items() and len(now) == 2 * len(old)
 
 
 def test_a_study_keeps_the_papers_settings_and_refits_the_presets(tmp_path, first_release, capsys):

@@ -37,10 +37,7 @@ def read_delimited(source: Source, settings: Settings) -> Table:
     frame = table.frame.select_dtypes(object)
     cells = itertools.chain(table.frame.columns, *(frame[name].dropna().unique() for name in frame))
     if example := next((one for one in cells if not one.replace(QUOTED_NA, "").isascii()), None):
-        note(
-            f"{source.name} is not UTF-8, and was read as Windows-1252. If {example!r} looks "
-            "wrong, give --encoding."
-        )
+        note("guessed_encoding", source.name, example=example)
     return table
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Bools
-from ...errors import InputError, listing
+from ...errors import InputError
 from ...notes import note
 from ...settings import Settings
 from ..cells import ALWAYS_MISSING, MISSING_IN_FILES, QUOTED_NA, parse_numbers
@@ -47,7 +47,7 @@ def mark_missing(table: Table, settings: Settings, is_typed_in: bool) -> Table:
         if QUOTED_NA in list(distinct):
             frame[name] = column.mask(column.isin([QUOTED_NA]), "NA")
     if unmatched:
-        note(f"--na-values lists {listing(unmatched)}, which matched nothing. Check its spelling.")
+        note("unmatched_na_values", spellings=list(unmatched))
     return replace(table, frame=frame, missing_spellings=spellings)
 
 
@@ -68,10 +68,7 @@ def _note_kept_spellings(name: Any, distinct: Any) -> None:
     kept = [one for one in _usual_spellings(distinct) if tidy(one) not in ALWAYS_MISSING]
     others = [label(one) for one in distinct[:100] if one not in kept and one != ""]
     if kept and np.isnan(parse_numbers(others, ".")).all():
-        note(
-            f"In {name!r}, {listing(kept)} was taken as a level, since --na-values replaces the "
-            "usual spellings. If it means missing, list it too."
-        )
+        note("missing_kept_as_level", name, levels=kept)
 
 
 def _meant_for(name: Any, table: Table, settings: Settings) -> dict[str, str]:

@@ -70,8 +70,8 @@ def table_rows(header: Sequence[Any], rows: Iterable[NumberedRow]) -> Iterator[N
                 yield line, row
             maybe_notes.clear()
     if maybe_notes:
-        notes = listing(("".join(map(str, row)).strip() for _, row in maybe_notes), 3)
-        note(f"From line {maybe_notes[0][0]}, the last rows are notes, and were skipped: {notes}.")
+        skipped = ["".join(map(str, row)).strip()[:60] for _, row in maybe_notes]
+        note("notes_skipped", line=maybe_notes[0][0], texts=skipped)
 
 
 def _check_width(line: int, row: Sequence[str], named: int, width: int) -> None:

@@ -1,0 +1,95 @@
+"""The wording of doubts that arise while the data are read."""
+
+from collections.abc import Callable
+
+from ..errors import listing
+
+ONE_ROW_EACH = "Give each person one row, from time 0 to the end of their follow-up."
+
+
+def missing_values(counts: dict[str, int], spellings: dict[str, list[str]]) -> str:
+    return ", ".join(
+        f"{count:,} in {name!r}" + (f" (spelt {listing(spelt)})" if spelt else "")
+        for name, count in counts.items()
+        for spelt in [spellings.get(name)]
+    )
+
+
+def spelling_hint(may_be_levels: bool) -> str:
+    hint = " If a spelling is a real level, list the true ones with --na-values."
+    return hint if may_be_levels else ""
+
+
+def _rows_dropped(
+    subject: None,
+    dropped: int,
+    rows: int,
+    counts: dict[str, int],
+    spellings: dict[str, list[str]],
+    may_be_levels: bool,
+) -> str:
+    return (
+        f"{dropped:,} of {rows:,} rows were dropped for missing values: "
+        f"{missing_values(counts, spellings)}. The result is for the complete rows, which may "
+        f"differ from the rest; consider imputing.{spelling_hint(may_be_levels)}"
+    )
+
+
+def _letter_case(subject: str, merged: dict[str, str]) -> str:
+    pairs = listing((f"{text!r} as {usual!r}" for text, usual in merged.items()), quoted=False)
+    return (
+        f"In {subject!r}, levels that differ only in letter case were taken as one: {pairs}. "
+        "If they are different levels, rename them."
+    )
+
+
+_PAST_FOLLOW_UP = "The horizon {horizon:g} is past the longest follow-up in the arm {subject!r}, "
+
+SENTENCES: dict[str, str | Callable[..., str]] = {
+    "guessed_encoding": "{subject} is not UTF-8, and was read as Windows-1252. If {example!r} "
+    "looks wrong, give --encoding.",
+    "notes_skipped": "From line {line}, the last rows are notes, and were skipped: {texts:list}.",
+    "unmatched_na_values": "--na-values lists {spellings:list}, which matched nothing. Check its "
+    "spelling.",
+    "missing_kept_as_level": "In {subject!r}, {levels:list} was taken as a level, since "
+    "--na-values replaces the usual spellings. If it means missing, list it too.",
+    "rows_dropped": _rows_dropped,
+    "letter_case": _letter_case,
+    "label_or_code": "{subject!r} is both a label and the code of {level!r}. It was taken as the "
+    "label. If you meant the code, give {level!r}.",
+    "labelled_number": "In {subject!r}, {code} is labelled {label!r}. It was taken as that number. "
+    "If it means missing, give --na-values {subject}={code}.",
+    "identifier_as_covariate": "{subject!r} looks like an identifier: each row has a whole number "
+    "of its own. If it is one, leave it out of the covariates.",
+    "follows_follow_up": "{subject!r} follows the length of follow-up closely (rank correlation "
+    "{correlation:.2f}). If it was not known before treatment, leave it out of {role}.",
+    "future_date": "{subject!r} is {date} in {rows}, which is still to come. If that is a "
+    "placeholder, give the date on which follow-up ended.",
+    "partial_time_zones": "In {columns:list}, some times have a time zone and others none. Where "
+    "only one of a row's has, both were taken to be in that zone.",
+    "rounded_identifiers": "{subject!r} holds numbers such as {example}, too long to have kept "
+    "their last digits, so different ones may have become equal. Export or read the column as "
+    "text.",
+    "episodes": "The clusters of {subject!r} look like one person's episodes: only their last rows "
+    "have events. Each row is taken as a subject followed from time 0. "
+    + ONE_ROW_EACH
+    + " --id checks that.",
+    "repeated_rows": "Rows repeat: {repeats:,} of the {events:,} with an event equal another in "
+    "every column used, far more than chance explains. Repeated people make the intervals too "
+    "narrow. Check the extract, and name its identifier with --id.",
+    "blank_as_censored": "In {subject!r}, {count:,} blank values were taken as censored, as None "
+    "asks.",
+    "cause_sounds_censored": "In {subject!r}, {levels:list} was taken as a cause of failure. If it "
+    "only ends follow-up, give --censored for it too.",
+    "no_censoring": "{subject!r} has no 0, so no one was taken as censored, and each of "
+    "{levels:list} as a cause. If one of them means censored, as 1 does in R's coding by 1 and 2, "
+    "give --censored. If no one is censored, --censored 0 says so.",
+    "empty_merged_cause": "--merge-causes makes {causes:list}, which no one has. It is left out.",
+    "mistyped_cause": "In {subject!r}, {cause!r} was taken as a cause of its own. If it is "
+    "{alike!r} mistyped, mend it.",
+    "arm_ends_on_few": _PAST_FOLLOW_UP
+    + "{longest:g}. All of that arm is taken to have failed by then, but {share:.0%} of it does so "
+    "on the evidence of its last {last} alone. Prefer an earlier horizon.",
+    "horizon_far_past": _PAST_FOLLOW_UP
+    + "{longest:g}, by when all of it had failed. Check that the horizon is in {unit}.",
+}

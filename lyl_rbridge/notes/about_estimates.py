@@ -1,0 +1,106 @@
+"""The wording of reasons to doubt an estimate: the number seen, the assumption and what to try."""
+
+from collections.abc import Callable
+
+from ..errors import listing
+
+_RESTRICT = (
+    "Positivity fails there, so the effect for them is extrapolation. "
+    "Restrict the cohort to those who could get either arm"
+)
+
+
+def _stretch_without_arm(
+    subject: str, arm: str, low: float, high: float, count: int, share: float
+) -> str:
+    where = f"= {low:g}" if low == high else f"from {low:.4g} to {high:.4g}"
+    return (
+        f"None of the {count:,} subjects with {subject!r} {where} ({share:.0%} of the cohort) is "
+        f"in the arm {arm!r}. {_RESTRICT}."
+    )
+
+
+def _few_events(subject: str, horizon: float, events: dict[str, int], guarded: bool) -> str:
+    counts = " and ".join(f"{count} in the arm {arm!r}" for arm, count in events.items())
+    consequence = "Its intervals and tests rest on a normal approximation that needs more."
+    if guarded:
+        consequence = "Read its intervals, which allow for that, and not its standard errors."
+    return (
+        f"The cause {subject!r} has few events by {horizon:g}: {counts}. {consequence} "
+        "Try a later horizon, or --merge-causes."
+    )
+
+
+def _imbalance(subject: None, differences: list[tuple[str, str | None, float]]) -> str:
+    found = [
+        f"{name!r} ({size:+.2f})" if level is None else f"{name!r} = {level!r} ({size:+.2f})"
+        for name, level, size in differences
+    ]
+    return (
+        f"After weighting, the arms still differ in {listing(found, quoted=False)}, in standard "
+        "deviations. The propensity model or the overlap is at fault, and confounding may remain. "
+        "Try a richer propensity model, or restrict the cohort."
+    )
+
+
+def _dominating_value(
+    subject: str, value: float, row: str, share: float, given_others: bool, has_importance: bool
+) -> str:
+    spread = "variance given the other covariates" if given_others else "variance"
+    steered = "its importance" if has_importance else "a model that is linear in it"
+    return (
+        f"In {subject!r}, the value {value:.6g} in {row} carries {share:.0%} of the column's "
+        f"{spread}, and so dominates {steered}. Check it. If it is right, transform the column, as "
+        "by a logarithm or a cap."
+    )
+
+
+def _dominating_subject(
+    subject: str,
+    shares: dict[str, float],
+    treatment: str,
+    arm: str,
+    propensity: float,
+    uncensored: float,
+) -> str:
+    causes = listing((f"{cause!r} ({share:.0%})" for cause, share in shares.items()), quoted=False)
+    return (
+        f"One subject, in {subject}, carries most of the variance of the effect on {causes}. "
+        f"Their {treatment!r} is {arm!r}, which had probability {propensity:.2g}, and they stayed "
+        f"uncensored with probability {uncensored:.2g}. Check that row. If it is right, restrict "
+        "the cohort or shorten the horizon."
+    )
+
+
+SENTENCES: dict[str, str | Callable[..., str]] = {
+    "level_without_arm": "The arm {arm!r} has no one with {subject!r} = {levels:list} ({count:,} "
+    "of {subjects:,} subjects). " + _RESTRICT + ", or merge levels.",
+    "stretch_without_arm": _stretch_without_arm,
+    "few_events": _few_events,
+    "few_clusters": "There are only {count} clusters. Cluster-robust intervals rest on many, and "
+    "are too narrow with fewer than about {needed}. Treat them as optimistic.",
+    "extreme_propensities": "Propensities run from {lowest:.2g} to {highest:.4g}: {share:.1%} lie "
+    "within {bound:g} of 0 or 1, and {bounded} weights were bounded. Positivity is at risk: some "
+    "subjects could hardly get one arm. Restrict the cohort to those who could get either, and see "
+    "whether --min-probability moves the result.",
+    "heavy_censoring": "The probability of staying uncensored falls to {lowest:.2g}, and {bounded} "
+    "censoring weights were bounded at {bound:g}. Positivity of censoring is at risk: few such "
+    "subjects are followed so long. Try an earlier horizon.",
+    "small_effective_size": "Weighting leaves the arm {subject!r} an effective size of "
+    "{effective:.0f} out of {count}. Overlap is poor, so a few subjects carry the estimate. "
+    "Restrict the cohort to those who could get either arm.",
+    "imbalance": _imbalance,
+    "impossible_estimate": "An arm's estimated time lost runs from {lowest:.1%} to {highest:.1%} "
+    "of the horizon, outside what is possible. The one-step correction is unstable here: events "
+    "are few or weights large. Try simpler learners.",
+    "dominating_value": _dominating_value,
+    "dominating_subject": _dominating_subject,
+    "importance_not_identified": "The importance of {subject!r} is not identified: {reason}. It is "
+    "still adjusted for. To rank it, merge its rare levels or drop what it duplicates.",
+    "subgroups_not_adjusted": "The subgroups of {subject!r} are not defined by a covariate. Their "
+    "effects hold only if {subject!r} predicts neither treatment nor censoring. Add it to the "
+    "covariates.",
+    "subgroups_too_small": "In {subject!r}, {levels:list} got no effect: an arm has fewer than "
+    "{fewest} subjects or clusters there, or its follow-up is cut off before the horizon. Merge "
+    "subgroups, or shorten the horizon.",
+}
