@@ -1,7 +1,7 @@
 """Causal effects on life years lost to competing causes, with R's learners."""
 
 from . import learners
-from .analysis import estimate
+from .api import estimate
 from .errors import InputError, LearnerError, LylError, LylWarning, RError, SetupError, WorkerError
 from .examples import load_example
 from .results.result import Result, load

@@ -1,21 +1,19 @@
-"""`estimate`: the way from a table to a result."""
+"""The way from a table to a result."""
 
-import inspect
 import os
-import textwrap
-import warnings
-from dataclasses import MISSING, fields, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from .assemble import assemble
 from .diagnostics.overlap import note_missing_overlap
-from .errors import InputError, LylWarning, explaining_memory
+from .errors import InputError, explaining_memory
 from .examples import example_options, example_unit, load_example
 from .fitting.run import CrossFitting, prepare
 from .inference.fit import Fit
 from .inputs.build import build_cohort
 from .notes import gather_notes
+from .option_types import Data
 from .provenance import provenance
 from .r.versions import fitting_versions, require_lock
 from .results.folder import check_folder
@@ -31,27 +29,13 @@ _READING = (
 )
 
 
-def estimate(data: Any = None, **options: Any) -> Result:
-    """Estimate a treatment's effect on the time lost to each cause, and what modifies it.
-
-    `data` is a DataFrame or the path of a file. Bad input raises `InputError`. Reasons for doubt
-    are raised as `LylWarning` and kept in `result.warnings`. The options are:
-    """
-    if "censored" in options and options["censored"] is None:
-        options["censored"] = [None]
-    result = analyse(data, options)
-    for text in result.warnings:
-        warnings.warn(text, LylWarning, stacklevel=2)
-    return result
-
-
-def analyse(data: Any, options: dict[str, Any]) -> Result:
-    """`estimate`, with warnings only in the result."""
+def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
+    """`estimate`, with warnings only in the result, and errors that name flags."""
     options = {name: value for name, value in options.items() if value is not None}
     if (data is None) == ("example" not in options):
         raise InputError("Give either your data or --example.")
     if data is None:
-        options = example_options(options["example"], options)
+        options = example_options(str(options["example"]), options)
     settings = Settings.from_options(options)
     with gather_notes() as notes:
         table, known_unit = data, None
@@ -62,7 +46,7 @@ def analyse(data: Any, options: dict[str, Any]) -> Result:
             cohort, selection = build_cohort(table, settings, known_unit)
         settings = replace(settings, horizon=selection.horizons)
         note_missing_overlap(cohort)
-        fitting = prepare(cohort, settings)
+        fitting = prepare(cohort, settings, selection.horizons)
         if settings.strict:
             require_lock()
         seed, checkpoints = _seed_and_checkpoints(fitting, settings)
@@ -74,7 +58,7 @@ def analyse(data: Any, options: dict[str, Any]) -> Result:
             problem = fitting.problem
             fit = Fit(
                 cohort,
-                settings.horizon,
+                selection.horizons,
                 repeats,
                 problem.modifiers,
                 fitting.unidentified,
@@ -115,22 +99,3 @@ def _seed_and_checkpoints(
     key = fingerprint(fitting.key(), fitting_versions(FITS_SINCE))
     seed = Checkpoints(out, key).lasting_seed() if settings.seed is None else settings.seed
     return seed, Checkpoints(out, fingerprint(key, seed))
-
-
-def _show_options(function: Any) -> None:
-    """Let `help` and editors list the options, which `Settings` defines."""
-    signature = inspect.signature(function)
-    options = [
-        inspect.Parameter(
-            one.name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None if one.default is MISSING else one.default,
-        )
-        for one in fields(Settings)
-    ]
-    function.__signature__ = signature.replace(parameters=[signature.parameters["data"], *options])
-    lines = "".join(f"\n{one.name}: {one.metadata['help']}" for one in fields(Settings))
-    function.__doc__ = f"{inspect.getdoc(function)}\n{textwrap.indent(lines, '    ')}"
-
-
-_show_options(estimate)

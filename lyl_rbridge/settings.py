@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError, listing, suggestion
+from .option_types import FilePath, Horizon, Level, Name, Origin
 
 DEFAULT_FOLDS = 10
 MOST_HORIZONS = 200
@@ -37,59 +38,71 @@ def _mapping(about: str) -> Any:
 @dataclass
 class Settings:
     example: str | None = _option("a built-in data set: colon, mgus2, rotterdam or paper")
-    time: Any = _option("the column of follow-up times")
-    start: Any = _option("the column of entry dates, in place of --time")
-    end: Any = _option("the column of exit dates, in place of --time")
-    status: Any = _option("the column that says how follow-up ended")
-    treatment: Any = _option("the column of arms")
-    id: Any = _option("the column that identifies people, to check that none has two rows")
-    horizon: Any = _option(
+    time: Name | None = _option("the column of follow-up times")
+    start: Name | None = _option("the column of entry dates, in place of --time")
+    end: Name | None = _option("the column of exit dates, in place of --time")
+    status: Name | None = _option("the column that says how follow-up ended")
+    treatment: Name | None = _option("the column of arms")
+    id: Name | None = _option("the column that identifies people, to check that none has two rows")
+    horizon: tuple[Horizon, ...] = _option(
         "one horizon or several, in --time-unit or else that of the times", (), many=True
     )
-    covariates: Any = _option("the columns to adjust for", (), many=True)
+    covariates: tuple[Name, ...] = _option("the columns to adjust for", (), many=True)
     unadjusted: bool = _option("use no covariates: the Aalen-Johansen estimate per arm", False)
-    treated: Any = _option("the treated arm")
-    control: Any = _option("the arm to compare with")
-    censored: Any = _option(
+    treated: Level | None = _option("the treated arm")
+    control: Level | None = _option("the arm to compare with")
+    censored: tuple[Level | None, ...] = _option(
         'a status that means censored, or "" for a blank; may be repeated', (), many=True
     )
-    merge_causes: Any = _mapping("a cause made of levels of the status, or with * of the rest")
+    merge_causes: dict[str, tuple[Level, ...]] = _mapping(
+        "a cause made of levels of the status, or with * of the rest"
+    )
     missing: str = _option("error, or drop to leave out rows with missing values", "error")
-    categorical: Any = _option("covariates whose numbers are codes of levels", (), many=True)
+    categorical: tuple[Name, ...] = _option(
+        "covariates whose numbers are codes of levels", (), many=True
+    )
 
     encoding: str | None = _option("a file's encoding, if it is not detected")
     decimal: str | None = _option("the decimal mark, . or , if it is ambiguous")
     date_format: str | None = _option("the dates' format, such as %d/%m/%Y, if it is ambiguous")
-    date_origin: Any = _option("day 0 of dates that are numbers: excel, stata, sas, r or a date")
+    date_origin: Origin | None = _option(
+        "day 0 of dates that are numbers: excel, stata, sas, r or a date"
+    )
     sheet: str | None = _option("which sheet, data frame or file in a zip, if several could serve")
-    na_values: Any = _option(
+    na_values: tuple[Level, ...] | None = _option(
         "all the spellings of a missing value; age=999 is for one column", None, many=True
     )
 
     learners: str | None = _option("auto (the default), cox, rf, rf-oob or ranger")
-    formula: Any = _mapping("a model's right-hand side, for a cause, censoring or treatment")
-    nuisance: Any = _mapping("another learner for one nuisance, such as censoring='rfsrc(mtry=2)'")
+    formula: dict[str, str] = _mapping(
+        "a model's right-hand side, for a cause, censoring or treatment"
+    )
+    nuisance: dict[str, object] = _mapping(
+        "another learner for one nuisance, such as censoring='rfsrc(mtry=2)'"
+    )
     metalearner: str | None = _option("S for one hazard model of both arms, T for one per arm")
     folds: int | None = _option(f"the number of folds ({DEFAULT_FOLDS}); 1 for no cross-fitting")
-    fold_column: Any = _option("the column of your own folds")
+    fold_column: Name | None = _option("the column of your own folds")
     repeats: int = _option("repeat the cross-fitting, and take the median", 1)
     grid: int | None = _option("the most time points per horizon (100; 50 when out of bag)")
     min_probability: float | None = _option("the bound on probabilities in weights (0.01)")
     seed: int | None = _option("fixes every random choice; drawn and recorded if not given")
 
-    cause: Any = _option("a cause that gets importance (the first), or all", (), many=True)
+    cause: tuple[Level, ...] = _option(
+        "a cause that gets importance (the first), or all", (), many=True
+    )
     no_importance: bool = _option("estimate the effects only", False)
-    by: Any = _option("columns whose subgroups get their own effects", (), many=True)
-    cluster: Any = _option("the column of clusters, such as families or clinics")
+    by: tuple[Name, ...] = _option("columns whose subgroups get their own effects", (), many=True)
+    cluster: Name | None = _option("the column of clusters, such as families or clinics")
     intervals: str = _option("guarded against few events, or the paper's plain ones", "guarded")
     time_unit: str | None = _option(
         "such as days or years; dates and durations are converted to it"
     )
 
     jobs: int | None = _option("worker processes, at most the available cores (all of them)")
-    scheduler: Any = _option("the address of a Dask scheduler, or in Python a client")
+    scheduler: object = _option("the address of a Dask scheduler, or in Python a client")
     strict: bool = _option("refuse an R environment that differs from the lock", False)
-    out: Any = _option("a folder for the results, the report and checkpoints")
+    out: FilePath | None = _option("a folder for the results, the report and checkpoints")
     per_subject: bool = _option("also write each subject's values to --out", False)
     no_progress: bool = _option("show no progress bar", False)
 
@@ -130,19 +143,19 @@ class Settings:
         return 1 if self.unadjusted else self.folds or DEFAULT_FOLDS
 
     @property
-    def modelled_columns(self) -> list[Any]:
+    def modelled_columns(self) -> list[Name]:
         """The follow-up, the status and the treatment, and then the covariates."""
         outcome = [self.time, self.start, self.end, self.status, self.treatment]
         return [name for name in (*outcome, *self.covariates) if name is not None]
 
     @property
-    def label_columns(self) -> list[Any]:
+    def label_columns(self) -> list[Name]:
         """Those in which 1.10 and 1.1, or 007 and 7, may differ."""
         names = [self.start, self.end, self.status, self.treatment, *self.by, *self.categorical]
         return [one for one in (*names, self.fold_column, self.cluster, self.id) if one is not None]
 
     @property
-    def columns(self) -> list[Any]:
+    def columns(self) -> list[Name]:
         return [*self.modelled_columns, *self.label_columns]
 
     def given(self) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """`lyl replicate`."""
 
+import inspect
 import sys
 from typing import Any
 
@@ -36,5 +37,6 @@ def sizes(text: str) -> list[int]:
 
 
 def run(**options: Any) -> None:
-    print(replicate(**{name: value for name, value in options.items() if value is not None}))
+    naming_flags = inspect.unwrap(replicate)
+    print(naming_flags(**{name: value for name, value in options.items() if value is not None}))
     print(f"The tables and figures are in {options['out']}.", file=sys.stderr)

@@ -54,9 +54,9 @@ class Plan:
         return repr(self), [part.identity() for part in self.parts() if isinstance(part, Learner)]
 
 
-def make_plan(cohort: Cohort, settings: Settings) -> Plan:
+def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
     base = UNADJUSTED if settings.unadjusted else preset(settings.preset, cohort)
-    censorings, *events = cohort.events(settings.horizon[-1]).T
+    censorings, *events = cohort.events(horizon).T
     chosen = {cause_target(one): base.hazard(count) for one, count in zip(cohort.causes, events)}
     chosen[CENSORING] = base.hazard(censorings)
     chosen[TREATMENT] = base.propensity

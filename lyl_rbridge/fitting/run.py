@@ -69,11 +69,11 @@ class CrossFitting:
         return all_scores, [row for task in facts[0] for row in task.get("learners", [])]
 
 
-def prepare(cohort: Cohort, settings: Settings) -> CrossFitting:
+def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> CrossFitting:
     """Everything that can be refused is refused here, before any fitting."""
-    check_follow_up(cohort, settings.horizon[-1], settings.time_unit)
+    check_follow_up(cohort, horizons[-1], settings.time_unit)
     causes = _importance_causes(cohort, settings)
-    plan = make_plan(cohort, settings)
+    plan = make_plan(cohort, settings, horizons[-1])
     fold_count = (len(cohort.fold_labels) or settings.fold_count) if plan.uses_folds else 1
     check_folds(cohort, fold_count)
     if not plan.uses_folds and (settings.folds or cohort.fold_labels):
@@ -84,10 +84,10 @@ def prepare(cohort: Cohort, settings: Settings) -> CrossFitting:
         note("forests_in_sample")
     if plan.by_nuisance:
         points: int | None = settings.grid or ROUNDED_GRID_POINTS
-        grid = shared_grid(cohort.time, settings.horizon, settings.grid or ROUNDED_GRID_POINTS)
+        grid = shared_grid(cohort.time, horizons, settings.grid or ROUNDED_GRID_POINTS)
     else:
         points = settings.grid or (None if settings.unadjusted else GRID_POINTS)
-        grid = separate_grids(cohort.time, settings.horizon, points)
+        grid = separate_grids(cohort.time, horizons, points)
     modifiers, unidentified = screen(cohort) if causes else ((), {})
     bound = settings.min_probability or _default_bound(cohort, settings)
     problem = Problem(cohort, plan, grid, np.zeros(0, dtype=int), modifiers, causes, bound, 0)

@@ -12,7 +12,7 @@ from ..features import Column, Features
 from ..settings import Settings
 from .arms import choose_arms
 from .cohort import Cohort
-from .completeness import complete_rows
+from .completeness import Columns, complete_rows
 from .covariates import read_covariate
 from .dates import read_dates
 from .durations import read_durations
@@ -77,7 +77,7 @@ def build_cohort(
         if name is not None
     }
     roles = {settings.status: status.labels, settings.treatment: treatment}
-    columns = {**follow_up, **roles, **groups, **units, **covariates}
+    columns: Columns = {**follow_up, **roles, **groups, **units, **covariates}
     complete, missing = complete_rows(table, columns, status, settings.missing)
     treatment = treatment.rows(complete)
     choose_arms(replace(treatment, aliases=()), arms[1], arms[0], settings.treatment)

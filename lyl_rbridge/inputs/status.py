@@ -19,7 +19,7 @@ from .names import folded
 from .table import Table
 
 BLANK = "(blank)"
-BLANK_ADVICE = 'If a blank means censored, give --censored "" (in Python, censored=None).'
+BLANK_ADVICE = 'If a blank means censored, give --censored "".'
 # In a column called `censored` or `alive`, these would mean an event.
 _NO = {"0", "false", "no"}
 _CENSORED = {*_NO, "none", "no event", "censored", "censor", "censoring", "cens", "alive"}

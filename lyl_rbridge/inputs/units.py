@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
+from ..option_types import Horizon
 
 DAYS_IN = {
     "seconds": 1 / 86_400,
@@ -62,9 +63,9 @@ class TimeUnit:
     def times(self, values: Any) -> Any:
         return convert(values, self.given, self.used) if self.given and self.used else values
 
-    def horizon(self, value: float | datetime.timedelta) -> float:
+    def horizon(self, value: Horizon) -> float:
         if not isinstance(value, datetime.timedelta):
-            return value
+            return float(value)
         if self.used is None:
             raise InputError(
                 "The horizon is a timedelta, but the times do not say their unit. Name it with "

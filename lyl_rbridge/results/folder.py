@@ -40,13 +40,13 @@ def _is_ours(path: Path, manifest: Mapping[str, list[str]]) -> bool:
 
 def check_folder(folder: Path, names: Iterable[str] = RESULT_FILES) -> None:
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, and --out needs a folder.")
+        raise InputError(f"{folder} is a file. Name a folder.")
     manifest = _read_manifest(folder)
     present = [name for name in names if os.path.lexists(folder / name)]
     if foreign := [name for name in present if not _is_ours(folder / name, manifest)]:
         raise InputError(
             f"{folder} holds {listing(foreign)}, which lyl did not write or which was edited "
-            "since. Move it, or choose another --out."
+            "since. Move it, or choose another folder."
         )
 
 

@@ -90,7 +90,7 @@ class Plots:
         cause, horizon = self._cause(cause), self._horizon(horizon)
         rows = select(self._document["importance"], cause=cause, horizon=horizon)
         if not rows:
-            raise InputError(f"No importance was estimated for {cause_name(cause)}. See --cause.")
+            raise InputError(f"No importance was estimated for {cause_name(cause)}. See `cause`.")
         margin = [_p_text("p", row["p_value"]) for row in rows]
         ax = _forest(ax, rows, [covariate_name(row) for row in rows], margin)
         ax.set_xlabel(plain_text(f"Ω: {self._unit} per unit of the covariate, with 95% interval"))

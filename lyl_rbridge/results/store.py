@@ -80,11 +80,19 @@ def read_document(path: Path) -> dict[str, Any]:
     if version == 1 and _PARTS_OF_FORMAT_1 <= document.keys():
         document, version = _from_format_1(document), FORMAT
     if version != FORMAT or not {*_PARTS_OF_FORMAT_1, *TABLES} <= document.keys():
-        raise InputError(f"{path} is not a saved result. Give a file from `--out` or `save`.")
+        raise InputError(
+            f"{path} is not a saved result. Give an output folder, or a file from `save`."
+        )
     return document
 
 
 def _from_format_1(document: dict[str, Any]) -> dict[str, Any]:
     """It kept only the words of its warnings."""
-    unknown: dict[str, Json] = {"kind": None, "subject": None, "facts": {}, "nuisance": None, "places": []}
+    unknown: dict[str, Json] = {
+        "kind": None,
+        "subject": None,
+        "facts": {},
+        "nuisance": None,
+        "places": [],
+    }
     return {**document, "format": 2, "warning_details": [unknown for _ in document["warnings"]]}

@@ -10,6 +10,7 @@ from typing import Any
 from ..analysis import analyse
 from ..errors import InputError, LearnerError, suggestion
 from ..fitting.presets import PRESETS
+from ..keywords import naming_keywords
 from ..notes import note
 from ..plain import plain
 from ..r.versions import FOREST_PACKAGE, fitting_versions, require_package
@@ -29,6 +30,7 @@ PAPER_SIZES = (250, 500, 750, 1000)
 PAPER_REPS = 1000
 
 
+@naming_keywords()
 def replicate(
     out: str | os.PathLike[str],
     *,

@@ -74,8 +74,8 @@ def test_each_nuisance_can_have_its_own_learner(small):
         (dict(metalearner="S", learners="ranger"), "cannot be an S-learner"),
         (dict(nuisance={"censoring": ["coxph", "nelson-aalen"]}, folds=1), "needs held-out rows"),
         (dict(fold=3), "no option 'fold'. Did you mean 'folds'"),
-        (dict(unadjusted=True, learners="cox"), "--learners has no use with --unadjusted"),
-        (dict(cause="3"), "--cause is '3'"),
+        (dict(unadjusted=True, learners="cox"), "`learners` has no use with `unadjusted=True`"),
+        (dict(cause="3"), "`cause` is '3'"),
     ],
 )
 @pytest.mark.needs("ranger")

@@ -33,10 +33,10 @@ def test_roles_of_any_type_are_found_and_reported(small, recode, treated, censor
 
 def test_roles_that_cannot_be_known_are_asked_for(small):
     for arms in ({0: 1, 1: 2}, {0: "old", 1: "new"}):
-        with pytest.raises(lyl.InputError, match="--treated"):
+        with pytest.raises(lyl.InputError, match="`treated`"):
             unadjusted(small.assign(A=small.A.map(arms)))
     lettered = small.assign(status=small.status.map({0: "c", 1: "a", 2: "b"}))
-    with pytest.raises(lyl.InputError, match="--censored"):
+    with pytest.raises(lyl.InputError, match="`censored`"):
         unadjusted(lettered)
     assert list(numbers(unadjusted(lettered, censored="c"))) == list(numbers(unadjusted(small)))
     assert warned(unadjusted(small.assign(status=small.status + 1)), "no one was taken as censored")
@@ -76,7 +76,7 @@ def test_any_name_level_and_index(small):
 
 def test_dropped_rows_are_reported_and_keep_their_place(small):
     data = small.assign(x2=small.x2.astype("Float64").mask(small.index.isin([4, 9])))
-    with pytest.raises(lyl.InputError, match="2 in 'x2'; see rows 4, 9.*--missing drop"):
+    with pytest.raises(lyl.InputError, match="2 in 'x2'; see rows 4, 9.*`missing='drop'`"):
         effects_only(data)
     result = effects_only(data, missing="drop")
     assert warned(result, "2 of 240 rows were dropped", "'x2'")
@@ -121,7 +121,7 @@ def spoil(column, value, rows=(7,)):
         (lambda d: d, dict(covariates=["x1", "time"]), "'time' is given twice"),
         (lambda d: d, dict(status="x1", covariates=["x2"]), "limit of 50 causes"),
         (lambda d: d, dict(covariates=range(9000)), "limit of 5,000 covariates"),
-        (lambda d: d, dict(censored=9), "--censored is '9'"),
+        (lambda d: d, dict(censored=9), "`censored` is '9'"),
         (lambda d: d, dict(by="status"), "known before treatment"),
         (lambda d: d.assign(f=d.A), dict(fold_column="f"), "lies in one fold"),
         (
@@ -157,9 +157,9 @@ def test_too_many_rows_are_refused_before_they_are_parsed(small, tmp_path, monke
 
 def test_running_out_of_memory_names_the_stage_and_its_remedies(small, tmp_path, monkeypatch):
     (greedy := tmp_path / "greedy.R").write_text("fit <- predict <- function(...) numeric(1e15)")
-    with pytest.raises(MemoryError, match="240 rows were fitted.*--learners cox") as caught:
+    with pytest.raises(MemoryError, match="240 rows were fitted.*`learners='cox'`") as caught:
         estimate(small, nuisance={"treatment": [greedy, "glm"]})
-    assert "--jobs" not in str(caught.value)
+    assert "jobs" not in str(caught.value)
     small.to_csv(tmp_path / "d.csv")
     monkeypatch.setattr("pandas.read_csv", lambda *arguments, **options: np.empty(10**15))
     with pytest.raises(lyl.LylError, match="while the data were read"):

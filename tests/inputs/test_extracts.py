@@ -50,8 +50,8 @@ def test_the_clean_result(name, options):
 @pytest.mark.parametrize(
     "name, options, message",
     [
-        ("blank_cause.csv", CLEAN, '--censored ""'),
-        ("blank_cause.csv", dict(CLEAN, missing="drop"), '--censored ""'),
+        ("blank_cause.csv", CLEAN, "`censored=''`"),
+        ("blank_cause.csv", dict(CLEAN, missing="drop"), "`censored=''`"),
         ("stata_dot_a_status.csv", CLEAN, "missing: 10 in 'outcome'"),
         ("open_end_9999.csv", CLEAN | BY_DATES, "'9999-12-31'.*on which follow-up ended"),
         (
@@ -60,7 +60,7 @@ def test_the_clean_result(name, options):
             "Every censored",
         ),
         ("half_converted.xlsx", CLEAN | BY_DATES, "Excel .* swapped their day and month"),
-        ("censoring_flag.csv", dict(BASE, status="censored"), "--censored"),
+        ("censoring_flag.csv", dict(BASE, status="censored"), "`censored`"),
         (
             "dates_and_months.csv",
             dict(BASE | ADJUSTED, covariates=["months"]),

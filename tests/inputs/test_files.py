@@ -115,7 +115,7 @@ def test_excel_with_a_title_and_other_sheets(clean, tmp_path):
     assert list(numbers(analyse(path))) == list(numbers(analyse(clean)))
     with pd.ExcelWriter(path, mode="a") as book:
         clean[:100].to_excel(book, sheet_name="Old", index=False)
-    with pytest.raises(lyl.InputError, match="--sheet"):
+    with pytest.raises(lyl.InputError, match="`sheet`"):
         analyse(path)
     assert analyse(path, sheet="Old").provenance["n"] == 100
 
@@ -138,7 +138,7 @@ def test_the_level_na_is_quoted_or_declared(clean, tmp_path):
     data, expected = clean.replace({"mænd": "NA"}), numbers(analyse(clean))
     as_r_writes_it = written(tmp_path, csv(data, quoting=2), "r.csv")
     np.testing.assert_allclose(numbers(analyse(as_r_writes_it)), expected)
-    with pytest.raises(lyl.InputError, match="spelt 'NA'.*--na-values"):
+    with pytest.raises(lyl.InputError, match="spelt 'NA'.*`na_values`"):
         analyse(written(tmp_path, csv(data)))
     np.testing.assert_allclose(numbers(analyse(tmp_path / "data.csv", na_values=[])), expected)
 
@@ -178,10 +178,10 @@ def test_minus_beside_plus_is_a_level(clean, tmp_path):
 def test_an_ambiguous_decimal_mark_is_asked_for(clean, tmp_path):
     data = clean.assign(time=[f"{1 + t:.3f}" for t in clean.time], x1=(clean.x1 * 9).astype(int))
     path = written(tmp_path, csv(data, sep=";"))
-    with pytest.raises(lyl.InputError, match="could be .* --decimal"):
+    with pytest.raises(lyl.InputError, match="could be .* `decimal`"):
         analyse(path)
     tabs = written(tmp_path, csv(data.assign(unused=clean.x1), sep="\t", decimal=","), "d.tsv")
-    with pytest.raises(lyl.InputError, match="could be .* --decimal"):
+    with pytest.raises(lyl.InputError, match="could be .* `decimal`"):
         analyse(tabs)
     thousands, decimals = analyse(path, decimal=",", horizon=25_000), analyse(path, decimal=".")
     np.testing.assert_allclose(thousands.arms.estimate, 1000 * decimals.arms.estimate)

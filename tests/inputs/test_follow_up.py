@@ -182,7 +182,7 @@ def test_day_numbers_need_their_origin(small):
     expected = list(numbers(unadjusted(dates, **DATES)))
     for origin, day_zero in [("Excel", "1899-12-30"), (datetime.date(1960, 1, 1), "1960-01-01")]:
         data = dates.assign(entry=(dates.entry - pd.Timestamp(day_zero)).dt.days)
-        with pytest.raises(lyl.InputError, match="--date-origin"):
+        with pytest.raises(lyl.InputError, match="`date_origin`"):
             unadjusted(data, **DATES)
         assert list(numbers(unadjusted(data, **DATES, date_origin=origin))) == expected
     for origin, message in [("excel", "has no use"), ("lotus", "must be a date")]:

@@ -48,8 +48,8 @@ def test_beside_empty_cells_a_spelt_missing_value_is_no_blank(small, tmp_path):
 @pytest.mark.parametrize(
     "column, options, message",
     [
-        ("status", {}, '--censored ""'),
-        ("status", dict(censored="none"), '--censored ""'),
+        ("status", {}, "`censored=''`"),
+        ("status", dict(censored="none"), "`censored=''`"),
         ("time", {}, "Every censored subject"),
     ],
 )
@@ -64,7 +64,7 @@ def test_a_level_that_the_column_lacks_must_be_declared(small):
     events = small[small.status > 0]
     words = events.assign(status=events.status.map(WORDS))
     for lacking in (0, "alive", ""):
-        with pytest.raises(lyl.InputError, match="--censored is"):
+        with pytest.raises(lyl.InputError, match="`censored` is"):
             unadjusted(words, censored=lacking)
     declared = words.astype({"status": pd.CategoricalDtype(WORDS.values())})
     expected = unadjusted(events, censored=0)

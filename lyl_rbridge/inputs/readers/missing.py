@@ -59,7 +59,7 @@ def _usual_spellings(distinct: Any) -> list[str]:
 
 
 def _lists_only_numbers(settings: Settings) -> bool:
-    spellings = [label(one).rpartition("=")[2] for one in settings.na_values]
+    spellings = [label(one).rpartition("=")[2] for one in settings.na_values or ()]
     return bool(spellings) and not np.isnan(parse_numbers(spellings, ".")).any()
 
 
@@ -75,7 +75,7 @@ def _meant_for(name: Any, table: Table, settings: Settings) -> dict[str, str]:
     """Each item's spelling. An item COLUMN=SPELLING is for that column alone."""
     columns = set(map(folded, table.frame.columns))
     meant = {}
-    for item in filter(None, map(label, settings.na_values)):
+    for item in filter(None, map(label, settings.na_values or ())):
         owner, mark, spelling = item.partition("=")
         if mark and folded(owner) in columns:
             if folded(owner) == folded(name):

@@ -1,0 +1,39 @@
+"""Errors are written with flags. For a caller in Python, those become keywords."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+
+from .errors import LylError
+from .settings import Settings, flag
+
+_OPTIONS = {flag(one.name): one for one in fields(Settings)}
+_KEYWORDS = {*_OPTIONS, "--sizes", "--reps"}
+# What is quoted is the user's own text, or a command to type.
+_QUOTED_OR_FLAG = re.compile(
+    r"""`[^`]*`|(?<!\w)'[^']*'|(?P<flag>(?<![\w-])--[a-z][a-z-]*)"""
+    r"""(?: (?P<value>""|(?:drop|cox|none|overlap|0)\b)| (?P<column>[^\s=]+)=(?P<code>\S*\w))?"""
+)
+
+
+@contextmanager
+def naming_keywords() -> Iterator[None]:
+    try:
+        yield
+    except LylError as error:
+        error.args = (_QUOTED_OR_FLAG.sub(_as_keyword, str(error)),)
+        raise
+
+
+def _as_keyword(found: re.Match[str]) -> str:
+    if found["flag"] not in _KEYWORDS:
+        return found[0]
+    name = found["flag"].removeprefix("--").replace("-", "_")
+    if found["value"]:
+        value = found["value"].strip('"')
+        return f"`{name}={value!r}`"
+    if found["column"]:
+        return f"`{name}={{{found['column']!r}: {found['code']!r}}}`"
+    is_switch = found["flag"] in _OPTIONS and _OPTIONS[found["flag"]].default is False
+    return f"`{name}=True`" if is_switch else f"`{name}`"
