@@ -9,6 +9,7 @@ import pandas as pd
 from .diagnostics.cautions import note_cautions
 from .diagnostics.dominance import note_dominating_rows
 from .diagnostics.measures import diagnostics
+from .document import LearnerRow
 from .inference.effects import effect_tables
 from .inference.fit import Fit
 from .inference.importance import importance_tables
@@ -23,7 +24,7 @@ from .results.store import FORMAT
 def assemble(
     fit: Fit,
     selection: Selection,
-    learners: list[dict[str, Any]],
+    learners: list[LearnerRow],
     provenance: dict[str, Any],
     notes: list[Note],
 ) -> Result:
@@ -32,13 +33,13 @@ def assemble(
     found = diagnostics(fit, tables["effects"])
     note_cautions(fit, found)
     note_dominating_rows(fit, selection)
-    tables.update(importance_tables(fit), learners=learners)
+    tables.update(importance_tables(fit))
     tables["subgroups"] = [
         row
         for name, groups in fit.cohort.groups.items()
         for row in subgroup_rows(fit, name, groups)
     ]
-    document = {"format": FORMAT, **tables, "warnings": list(map(str, notes))}
+    document = {"format": FORMAT, **tables, "learners": learners, "warnings": list(map(str, notes))}
     document["warning_details"] = [asdict(one) for one in notes]
     document.update(diagnostics=found, provenance=provenance)
     return Result(plain(document), _per_subject(fit, selection))

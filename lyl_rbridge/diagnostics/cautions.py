@@ -36,7 +36,7 @@ def _few_events(fit: Fit, found: dict[str, Any]) -> None:
 
 def _extreme_weights(fit: Fit, found: dict[str, Any]) -> None:
     bounded, bound = found["bounded_weights"], fit.min_probability
-    extreme = np.mean(np.abs(fit.repeats[0].propensity - 0.5) > 0.5 - bound)
+    extreme = np.mean(np.abs(fit.repeats[0].propensity[1] - 0.5) > 0.5 - bound)
     if bounded["propensity"] or extreme > 0.05:
         note(
             "extreme_propensities",

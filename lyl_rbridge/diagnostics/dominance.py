@@ -78,7 +78,7 @@ def _dominated_effects(fit: Fit, selection: Selection) -> None:
             dominated[row][cause] = share
     for row, shares in dominated.items():
         arm = cohort.treatment[row]
-        probability = scores.propensity[row] if arm == 1 else 1 - scores.propensity[row]
+        probability = scores.propensity[arm, row]
         note(
             "dominating_subject",
             selection.place(row),

@@ -14,7 +14,7 @@ def diagnostics(fit: Fit, effects: list[dict[str, Any]]) -> dict[str, Any]:
     """With repeats, ranges and bounded counts are the worst, and the rest the first split's."""
     cohort = fit.cohort
     treated = cohort.treatment == 1
-    propensity = np.array([scores.propensity for scores in fit.repeats])
+    propensity = np.array([scores.propensity[1] for scores in fit.repeats])
     own_arm = np.where(treated, propensity, 1 - propensity)
     uncensored = np.array([scores.censoring_survival for scores in fit.repeats])
     weights = 1 / np.maximum(own_arm[0], fit.min_probability)

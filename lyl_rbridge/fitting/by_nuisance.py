@@ -1,102 +1,78 @@
-"""Fitting for stacks and out-of-bag forests. A task predicts one nuisance for every row."""
+"""The order of work for stacks and out-of-bag forests. A task predicts a nuisance for all rows."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from ..arrays import Floats
+from ..document import LearnerRow
 from ..workers.runner import Runner
 from ..workers.tasks import Output, Task
-from .modifiers import regress_standardised, within_far_fences
-from .out_of_sample import Nuisance
-from .plan import CATE, COVARIATES, TREATMENT
-from .problem import Problem, describe, hazard_outcome, keeping_notes, located
+from . import nuisances, regressions
+from .nuisances import Nuisance, Predict, Regression
+from .out_of_sample import predict_out_of_sample
+from .plan import TREATMENT
+from .problem import Problem, keeping_notes, located
 from .scores import Scores
+from .scoring import score_rows
+
+Work = Callable[..., Floats | float]
 
 
 def cross_fit(problem: Problem, runner: Runner, prefix: str) -> tuple[Scores, list[Output]]:
-    cohort, targets = problem.cohort, problem.plan.hazard_targets
-    scores = Scores.empty(problem, len(cohort))
+    scores, outputs = Scores.empty(problem, len(problem.cohort)), []
 
-    def task(name: str, function: Any, *arguments: Any) -> Task:
-        return Task(
-            prefix + name, keeping_notes, (run_nuisance, name, function, problem, *arguments)
-        )
+    def task(name: str, work: Work, *arguments: object) -> Task:
+        return Task(prefix + name, keeping_notes, (_run, name, work, problem, *arguments))
 
-    tasks = [task(target, _hazard, target) for target in targets] + [task(TREATMENT, _propensity)]
-    observed = []
-    for modifier in problem.modifiers:
-        column = cohort.covariates.columns[modifier.position]
-        for which, values in enumerate(modifier.values(cohort.covariates)):
-            code = modifier.contrasts[which]
-            level = f" = {column.levels[code]!r}" if column.levels and code is not None else ""
-            name = f"the regression of {column.name!r}{level} on the other covariates"
-            tasks.append(task(name, _regression, COVARIATES, modifier.position, values, which))
-            observed.append(values)
-    outputs = runner.run(tasks, f"{prefix}nuisances")
-    predictions = [output.arrays.pop("prediction") for output in outputs]
-    scores.propensity[:] = predictions[len(targets)]
-    for row, values in enumerate(observed):
-        scores.covariate_residual[row] = values - predictions[len(targets) + 1 + row]
-    for rows in problem.blocks(np.arange(len(cohort))):
-        jumps = [
-            [hazard[:, : len(points), rows] for points in problem.grid.positions]
-            for hazard in predictions[: len(targets)]
-        ]
-        scores.fill(problem, rows, rows, jumps)
+    def run(tasks: list[Task], label: str) -> dict[str, Floats]:
+        finished = runner.run(tasks, prefix + label)
+        outputs.extend(finished)
+        names = [one.name.removeprefix(prefix) for one in tasks]
+        return {name: output.arrays.pop("prediction") for name, output in zip(names, finished)}
 
-    tasks, cate = [], scores.cate
-    for h, c, m in np.ndindex(scores.cate_fit.shape[:3]):
-        cause, position = problem.importance_causes[c], problem.modifiers[m].position
-        name = (
-            f"the regression of the effect on {cohort.causes[cause]!r} by "
-            f"{problem.grid.horizons[h]:.12g} on all but {cohort.covariates.names[position]!r}"
-        )
-        tasks.append(task(name, _regression, CATE, position, cate[h, cause], cause))
-    regressions = runner.run(tasks, f"{prefix}importance")
-    for place, output in zip(np.ndindex(scores.cate_fit.shape[:3]), regressions):
-        scores.cate_fit[place] = output.arrays.pop("prediction")
-    return scores, outputs + regressions
+    covariates = list(regressions.of_covariates(problem))
+    tasks = [task(target, _hazard, target) for target in problem.plan.hazard_targets]
+    tasks.append(task(TREATMENT, nuisances.propensities))
+    tasks += [task(one.name, _regression, one, values) for one, values in covariates]
+    predictions = run(tasks, "nuisances")
+    scores.propensity[:] = predictions[TREATMENT]
+    for row, (regression, values) in enumerate(covariates):
+        scores.covariate_residual[row] = values - predictions[regression.name]
+    for rows in problem.blocks(np.arange(len(problem.cohort))):
+        jumps = {
+            target: [predictions[target][:, : len(one), rows] for one in problem.grid.positions]
+            for target in problem.plan.hazard_targets
+        }
+        score_rows(scores, problem, rows, rows, jumps)
+
+    # No fold has models of its own here, so each row's effect is its out-of-sample one.
+    effects = list(regressions.of_effects(problem, scores.cate))
+    fitted = run([task(one.name, _regression, one, cate) for one, cate, _ in effects], "importance")
+    for regression, _, position in effects:
+        scores.cate_fit[position] = fitted[regression.name]
+    return scores, outputs
 
 
-def run_nuisance(name: str, function: Any, *arguments: Any) -> Output:
+def _run(name: str, work: Work, *arguments: object) -> Output:
+    """`work` takes the `arguments`, and then the way to predict."""
+    table: list[LearnerRow] = []
+
+    def predict(nuisance: Nuisance) -> Floats:
+        prediction, candidates = predict_out_of_sample(nuisance)
+        table.extend(candidates)
+        return prediction
+
     with located(name):
-        prediction, candidates = function(*arguments)
-    table = [{"nuisance": describe(name), **row} for row in candidates]
+        prediction = work(*arguments, predict)
     return Output({"prediction": np.asarray(prediction)}, {"learners": table})
 
 
-def _hazard(problem: Problem, target: str) -> tuple[Floats, list[dict[str, Any]]]:
-    """Times are rounded up to the grid, and follow-up ends at the last horizon."""
-    cohort, grid = problem.cohort, problem.grid.times
-    code = (problem.plan.hazard_targets.index(target) + 1) % (len(cohort.causes) + 1)
-    rounded = grid[np.searchsorted(grid, np.minimum(cohort.time, grid[-1]))]
-    # Whoever reaches the last horizon has complete follow-up: neither an event nor censored.
-    outcome = hazard_outcome(
-        rounded, np.where(cohort.time < grid[-1], cohort.status, -1), code, grid
-    )
-    seed = problem.hazard_seed(target)
-    nuisance = Nuisance(problem, "hazard", cohort.covariates, outcome.values, outcome.times, seed)
-    return nuisance.predict(problem.plan.learners[target])
-
-
-def _propensity(problem: Problem) -> tuple[Floats, list[dict[str, Any]]]:
-    cohort, seed = problem.cohort, problem.seed_for(TREATMENT)
-    nuisance = Nuisance(problem, "probability", cohort.covariates, cohort.in_first_arm, None, seed)
-    first_arm, candidates = nuisance.predict(problem.plan.learners[TREATMENT])
-    return cohort.treated_probability(first_arm), candidates
+def _hazard(problem: Problem, target: str, predict: Predict) -> Floats:
+    return predict(nuisances.hazard(problem, target))
 
 
 def _regression(
-    problem: Problem, target: str, left_out: int, outcome: Floats, which: int
-) -> tuple[Floats | float, list[dict[str, Any]]]:
-    features = problem.cohort.covariates.without(left_out)
-    candidates: list[dict[str, Any]] = []
-
-    def predict(standardised: Floats) -> Floats:
-        seed = problem.seed_for(target, left_out, which)
-        nuisance = Nuisance(problem, "mean", features, standardised, None, seed)
-        prediction, candidates[:] = nuisance.predict(problem.plan.learners[target])
-        return prediction
-
-    return regress_standardised(within_far_fences(outcome), predict), candidates
+    problem: Problem, regression: Regression, outcome: Floats, predict: Predict
+) -> Floats | float:
+    return regression.predict(problem, outcome, slice(None), predict)

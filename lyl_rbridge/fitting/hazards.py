@@ -1,7 +1,7 @@
 """One hazard under both arms, from an S-learner or a T-learner."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints
 from ..features import Features
 from ..inputs.cohort import Cohort
 from ..learners import PerArm
-from ..learners.base import Learner
+from ..learners.base import Fitted, Learner
 from ..seeds import derive_seed
 from .problem import HazardOutcome
 
@@ -17,10 +17,10 @@ from .problem import HazardOutcome
 @dataclass(frozen=True)
 class ArmHazards:
     learner: Learner
-    models: list[Any]
+    models: list[Fitted]
     times: Floats
 
-    def jumps(self, cohort: Cohort, rows: Ints, grids: Any) -> list[Floats]:
+    def jumps(self, cohort: Cohort, rows: Ints, grids: Sequence[Ints | slice]) -> list[Floats]:
         """For each of `grids`, jumps with axes (arm, grid point, subject)."""
         if len(self.models) == 2:
             features = cohort.covariates.rows(rows)
@@ -32,7 +32,9 @@ class ArmHazards:
             for both in self._jumps(self.models[0], features, grids)
         ]
 
-    def _jumps(self, model: Any, features: Features, grids: Any) -> list[Floats]:
+    def _jumps(
+        self, model: Fitted, features: Features, grids: Sequence[Ints | slice]
+    ) -> list[Floats]:
         return self.learner.predict_jumps(model, features, self.times, grids)
 
 
@@ -42,7 +44,7 @@ def arm_seed(cohort: Cohort, arm: int, seed: int) -> int:
 
 
 def fit_hazard(
-    specification: Any, cohort: Cohort, rows: Ints, outcome: HazardOutcome, seed: int
+    specification: Learner | PerArm, cohort: Cohort, rows: Ints, outcome: HazardOutcome, seed: int
 ) -> ArmHazards:
     if not isinstance(specification, PerArm):
         model = specification.fit_model(cohort.with_treatment(rows), outcome.values[rows], seed)

@@ -1,6 +1,5 @@
 """Which covariates have an identified importance, and the regressions that it needs."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -105,17 +104,6 @@ def _groupings(covariates: Features) -> set[int]:
         grouping = ~within_ties & (changes.sum(axis=0) == counts[few] - 1) & (few != other)
         found.update(few[grouping].tolist())
     return found
-
-
-def regress_standardised(outcome: Floats, predict: Callable[[Floats], Floats]) -> Floats | float:
-    """Learners see outcomes with mean 0 and SD 1, as their tolerances are absolute.
-
-    Rounding keeps a change of unit, which moves the last bits, from growing another forest.
-    """
-    centre, spread = float(outcome.mean()), float(outcome.std())
-    if spread <= 1e-12 * abs(centre):
-        return centre
-    return centre + spread * predict(np.round((outcome - centre) / spread * 2**24) / 2**24)
 
 
 def within_far_fences(outcome: Floats) -> Floats:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 from ..errors import InputError, suggestion
 from ..inputs.cohort import Cohort
@@ -13,11 +13,12 @@ from ..inputs.labels import match_level
 from ..learners import OutOfBag, PerArm, Stack
 from ..learners.base import Kind, Learner, require_count
 from ..learners.catalogue import per_arm, resolve
-from ..learners.composite import members
+from ..learners.composite import Specification, members
 from ..learners.regression import CoxPH, Logistic, RegressionModel
 from ..settings import Settings
 from .presets import UNADJUSTED, preset
 
+T = TypeVar("T")
 CENSORING, TREATMENT, CATE, COVARIATES = "censoring", "treatment", "cate", "covariates"
 _KINDS: dict[str, Kind] = {TREATMENT: "probability", CATE: "mean", COVARIATES: "mean"}
 
@@ -30,14 +31,22 @@ def cause_target(label: str) -> str:
 class Plan:
     """A learner for each target: `cause:LABEL`, censoring, treatment, cate and covariates."""
 
-    learners: dict[str, Any]
+    learners: dict[str, Specification]
+
+    @property
+    def cause_targets(self) -> list[str]:
+        return [target for target in self.learners if target not in (*_KINDS, CENSORING)]
 
     @property
     def hazard_targets(self) -> list[str]:
-        """The causes in order, and then censoring."""
-        return [target for target in self.learners if target not in _KINDS]
+        return [*self.cause_targets, CENSORING]
 
-    def parts(self) -> Iterator[Any]:
+    @property
+    def statuses(self) -> dict[str, int]:
+        """The status that is each hazard's event."""
+        return {CENSORING: 0, **{one: j for j, one in enumerate(self.cause_targets, start=1)}}
+
+    def parts(self) -> Iterator[Specification]:
         for specification in self.learners.values():
             yield from members(specification)
 
@@ -50,28 +59,22 @@ class Plan:
     def uses_folds(self) -> bool:
         return not all(isinstance(one, OutOfBag) for one in self.learners.values())
 
-    def identity(self) -> Any:
+    def identity(self) -> object:
         return repr(self), [part.identity() for part in self.parts() if isinstance(part, Learner)]
 
 
 def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
     base = UNADJUSTED if settings.unadjusted else preset(settings.preset, cohort)
     censorings, *events = cohort.events(horizon).T
-    chosen = {cause_target(one): base.hazard(count) for one, count in zip(cohort.causes, events)}
-    chosen[CENSORING] = base.hazard(censorings)
-    chosen[TREATMENT] = base.propensity
-    if settings.wants_importance:
-        chosen[CATE] = chosen[COVARIATES] = base.regression
-    # The general before the particular, so that one cause can be an exception.
-    for name in sorted(settings.nuisance, key=lambda name: name != "causes"):
-        for target in _targets(name, cohort, chosen):
-            chosen[target] = settings.nuisance[name]
-    chosen = {target: resolve(one, _KINDS.get(target, "hazard")) for target, one in chosen.items()}
-    formulas = {
-        target: settings.formula[name]
-        for name in sorted(settings.formula, key=lambda name: name != "causes")
-        for target in _targets(name, cohort, chosen)
+    given: dict[str, object] = {
+        cause_target(one): base.hazard(count) for one, count in zip(cohort.causes, events)
     }
+    given.update({CENSORING: base.hazard(censorings), TREATMENT: base.propensity})
+    if settings.wants_importance:
+        given[CATE] = given[COVARIATES] = base.regression
+    given.update(_by_target(settings.nuisance, cohort, given))
+    chosen = {target: resolve(one, _KINDS.get(target, "hazard")) for target, one in given.items()}
+    formulas = _by_target(settings.formula, cohort, chosen)
     for target, formula in formulas.items():
         chosen[target] = _with_formula(chosen[target], formula, target)
     for target in Plan(chosen).hazard_targets:
@@ -81,7 +84,13 @@ def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
     return Plan(chosen)
 
 
-def _targets(name: str, cohort: Cohort, targets: dict[str, Any]) -> list[str]:
+def _by_target(named: Mapping[str, T], cohort: Cohort, targets: Container[str]) -> dict[str, T]:
+    """The general comes before the particular, so that one cause can be an exception."""
+    names = sorted(named, key=lambda name: name != "causes")
+    return {target: named[name] for name in names for target in _targets(name, cohort, targets)}
+
+
+def _targets(name: str, cohort: Cohort, targets: Container[str]) -> list[str]:
     causes = [cause_target(label) for label in cohort.causes]
     reserved = name in ("causes", CENSORING, *_KINDS)
     if reserved and name in cohort.causes:
@@ -98,12 +107,16 @@ def _targets(name: str, cohort: Cohort, targets: dict[str, Any]) -> list[str]:
     raise InputError(f"There is no nuisance {name!r}. {suggestion(name, known)}")
 
 
-def _with_formula(specification: Any, formula: str, target: str) -> Any:
+def _with_formula(specification: Specification, formula: str, target: str) -> Specification:
     if isinstance(specification, Stack):
         candidate = Logistic(formula) if target == TREATMENT else CoxPH(formula)
         return Stack([candidate, *specification.candidates], specification.balanced)
     if isinstance(specification, PerArm):
-        return PerArm(_with_formula(specification.learner, formula, target))
+        return PerArm(_model_with_formula(specification.learner, formula, target))
+    return _model_with_formula(specification, formula, target)
+
+
+def _model_with_formula(specification: Specification, formula: str, target: str) -> Learner:
     if not isinstance(specification, RegressionModel) or specification.formula is not None:
         raise InputError(
             f"The formula for {target} cannot be used by {specification!r}. Use --learners cox, "
@@ -112,7 +125,7 @@ def _with_formula(specification: Any, formula: str, target: str) -> Any:
     return dataclasses.replace(specification, formula=formula)
 
 
-def _with_metalearner(specification: Any, metalearner: str | None) -> Any:
+def _with_metalearner(specification: Specification, metalearner: str | None) -> Specification:
     if metalearner == "S" and any(
         isinstance(part, (PerArm, OutOfBag)) for part in members(specification)
     ):
@@ -123,7 +136,7 @@ def _with_metalearner(specification: Any, metalearner: str | None) -> Any:
     return per_arm(specification) if metalearner == "T" else specification
 
 
-def _check(specification: Any, target: str, cohort: Cohort, shared: bool = True) -> None:
+def _check(specification: Specification, target: str, cohort: Cohort, shared: bool = True) -> None:
     if isinstance(specification, Stack):
         for candidate in specification.candidates:
             _check(candidate, target, cohort)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,8 @@ from ..arrays import Ints
 from ..errors import InputError, suggestion
 from ..inputs.cohort import Cohort
 from ..learners import OutOfBag, PerArm, Stack
+from ..learners.composite import Candidate, Specification
+from ..learners.forests import Forest
 from ..learners.regression import EVENTS_PER_TERM
 from ..learners.taming import MOST_EXTRA_COEFFICIENTS, TamedDesign
 from ..notes import note
@@ -28,17 +29,17 @@ FEWEST_EVENTS_FOR_A_FOREST = 20
 class Preset:
     """`hazard` chooses a learner from the number of events that each arm has to learn from."""
 
-    hazard: Callable[[Ints], Any]
-    propensity: Any
-    regression: Any
+    hazard: Callable[[Ints], Specification]
+    propensity: Specification
+    regression: Specification
 
 
-def _fixed(hazard: Any, propensity: Any, regression: Any) -> Preset:
+def _fixed(hazard: Specification, propensity: Specification, regression: Specification) -> Preset:
     return Preset(lambda events: hazard, propensity, regression)
 
 
 NO_COVARIATES = PerArm(learners.NelsonAalen())
-UNADJUSTED = _fixed(NO_COVARIATES, learners.Logistic(terms="none"), None)
+UNADJUSTED = _fixed(NO_COVARIATES, learners.Logistic(terms="none"), learners.Linear(terms="none"))
 _RFSRC = (learners.SurvivalForest, learners.ForestClassifier, learners.ForestRegressor)
 _RANGER = (learners.RangerSurvival, learners.RangerClassifier, learners.RangerRegressor)
 
@@ -58,11 +59,13 @@ def preset(name: str, cohort: Cohort) -> Preset:
 
 
 def _auto(cohort: Cohort) -> Preset:
+    forests: tuple[type[Forest], ...]
     if is_installed(FOREST_PACKAGE):
-        forests = preset("rf-oob", cohort)
+        forests = _RFSRC
     else:
         note("forests_replaced", FOREST_PACKAGE)
-        forests = preset("ranger", cohort)
+        forests = _RANGER
+    of_hazard, of_propensity, of_regression = (OutOfBag(forest()) for forest in forests)
     features = cohort.with_treatment()
     widths = {
         terms: TamedDesign.learn(features, terms).width
@@ -76,9 +79,12 @@ def _auto(cohort: Cohort) -> Preset:
             offered = _affordable(widths, events.sum(), ["interactions"], ["flexible", "splines"])
         else:
             offered = _affordable(widths, events.sum(), ["additive"])
-        candidates = [NO_COVARIATES, *(learners.ShrunkCox(terms=terms) for terms in offered)]
+        candidates: list[Candidate] = [
+            NO_COVARIATES,
+            *(learners.ShrunkCox(terms=terms) for terms in offered),
+        ]
         if events.sum() >= FEWEST_EVENTS_FOR_A_FOREST:
-            candidates.append(forests.hazard(events))
+            candidates.append(of_hazard)
         return Stack(candidates)
 
     smaller_arm = np.bincount(cohort.treatment).min()
@@ -87,8 +93,8 @@ def _auto(cohort: Cohort) -> Preset:
     terms = ["none", *_affordable(widths, len(cohort), ["flexible", "additive"])]
     # Selection would cost more than all else here, and these regressions need the least care.
     linear = [learners.ShrunkLinear(terms=one) for one in terms if one != "selected"]
-    propensity = Stack([*logistic, forests.propensity], balanced=True)
-    return Preset(hazard, propensity, Stack([*linear, forests.regression]))
+    propensity = Stack([*logistic, of_propensity], balanced=True)
+    return Preset(hazard, propensity, Stack([*linear, of_regression]))
 
 
 def _affordable(widths: dict[str, int], events: int, *choices: list[str]) -> list[str]:

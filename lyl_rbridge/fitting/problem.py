@@ -22,6 +22,9 @@ BLOCK_CELLS = 400_000
 
 @dataclass(frozen=True)
 class Problem:
+    """Unless it `follows_paper`, learners see times rounded up to one shared grid and regressions'
+    outcomes within fences, and a shrunk model's folds share their priors."""
+
     cohort: Cohort
     plan: Plan
     grid: Grid
@@ -30,12 +33,17 @@ class Problem:
     importance_causes: tuple[int, ...]
     min_probability: float
     seed: int
+    follows_paper: bool
 
     def seed_for(self, *identity: object) -> int:
         return derive_seed(self.seed, *identity)
 
-    def hazard_seed(self, target: str, *identity: object) -> int:
-        return self.seed_for("hazard", self.plan.hazard_targets.index(target), *identity)
+    @property
+    def fold_numbers(self) -> range:
+        return range(self.folds.max() + 1)
+
+    def place(self, fold: int) -> str:
+        return f"fold {self.cohort.fold_label(fold)}"
 
     def blocks(self, rows: Ints) -> list[Ints]:
         return np.array_split(rows, -(-len(rows) * len(self.grid.times) // BLOCK_CELLS))

@@ -1,10 +1,10 @@
 """Setting up the cross-fitting of a cohort, and running it as often as asked."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from ..document import LearnerRow
 from ..errors import InputError, LearnerError
 from ..inputs.cohort import Cohort
 from ..inputs.feasibility import check_folds, check_follow_up
@@ -47,9 +47,7 @@ class CrossFitting:
         splits = [cohort.folds, cohort.clusters, self.fold_count, problem.min_probability]
         return fingerprint(*data, *labels, *fitting, *grid, *splits)
 
-    def run(
-        self, runner: Runner, seed: int, repeats: int
-    ) -> tuple[list[Scores], list[dict[str, Any]]]:
+    def run(self, runner: Runner, seed: int, repeats: int) -> tuple[list[Scores], list[LearnerRow]]:
         """Each repeat's scores, and the first repeat's table of learners."""
         engine = by_nuisance if self.problem.plan.by_nuisance else by_fold
         all_scores, facts = [], []
@@ -82,15 +80,18 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
         raise InputError("A stack needs held-out rows: use 2 folds or more, or --learners cox.")
     elif fold_count == 1 and plan.uses_folds and any(isinstance(p, Forest) for p in plan.parts()):
         note("forests_in_sample")
-    if plan.by_nuisance:
-        points: int | None = settings.grid or ROUNDED_GRID_POINTS
-        grid = shared_grid(cohort.time, horizons, settings.grid or ROUNDED_GRID_POINTS)
-    else:
+    follows_paper = not plan.by_nuisance
+    if follows_paper:
         points = settings.grid or (None if settings.unadjusted else GRID_POINTS)
         grid = separate_grids(cohort.time, horizons, points)
+    else:
+        points = settings.grid or ROUNDED_GRID_POINTS
+        grid = shared_grid(cohort.time, horizons, points)
     modifiers, unidentified = screen(cohort) if causes else ((), {})
     bound = settings.min_probability or _default_bound(cohort, settings)
-    problem = Problem(cohort, plan, grid, np.zeros(0, dtype=int), modifiers, causes, bound, 0)
+    problem = Problem(
+        cohort, plan, grid, np.zeros(0, dtype=int), modifiers, causes, bound, 0, follows_paper
+    )
     return CrossFitting(problem, unidentified, fold_count, points)
 
 

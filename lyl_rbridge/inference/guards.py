@@ -56,7 +56,7 @@ class Means:
         """
         fit, cohort = self.fit, self.fit.cohort
         horizon = np.array(fit.horizons)[self.horizons]
-        weight = 1 / fit.bounded(scores.propensity if arm == 1 else 1 - scores.propensity)
+        weight = 1 / fit.bounded(scores.propensity[1] if arm == 1 else 1 - scores.propensity[1])
         whole = horizon * (self.members @ weight) / self.members.sum(axis=1)
         is_total = self.cause == len(cohort.causes)
         events = np.flatnonzero(cohort.status > 0 if is_total else cohort.status == self.cause + 1)
@@ -78,7 +78,7 @@ def everyone(fit: Fit) -> Bools:
 
 def correction_in_either_arm(fit: Fit, scores: Scores, h: int, cause: int) -> Floats:
     """The mean square of M / pi over a subject's two assignments, with M as in their own arm."""
-    treated, control = fit.bounded(scores.propensity), fit.bounded(1 - scores.propensity)
+    treated, control = fit.bounded(scores.propensity[1]), fit.bounded(1 - scores.propensity[1])
     correction = np.sum(scores.phi[h, cause] - scores.plug_in[h, cause], axis=0)
     martingale = correction * np.where(fit.cohort.treatment == 1, treated, control)
     return martingale**2 * (1 / treated + 1 / control)

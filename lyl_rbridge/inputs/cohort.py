@@ -37,14 +37,6 @@ class Cohort:
         values = self.treatment[rows] if arm is None else arm
         return self.covariates.rows(rows).with_column(column, values)
 
-    @property
-    def in_first_arm(self) -> Floats:
-        """The propensity's outcome, which is the same whichever arm is called treated."""
-        return (self.treatment == self.treatment[0]).astype(float)
-
-    def treated_probability(self, first_arm_probability: Floats) -> Floats:
-        return first_arm_probability if self.treatment[0] == 1 else 1 - first_arm_probability
-
     def fold_label(self, fold: int) -> str:
         return self.fold_labels[fold] if self.fold_labels else str(fold + 1)
 

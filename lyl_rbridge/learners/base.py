@@ -5,6 +5,7 @@ The estimator uses these methods directly. `interface.py` puts scikit-learn's co
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Literal
 
@@ -42,6 +43,9 @@ class CovariateFree:
         return session.call(
             "nelson_aalen", "predict", model=self.curve, x=no_columns, times=times
         ).T
+
+
+Fitted = Model | CovariateFree
 
 
 @dataclass(repr=False)
@@ -86,7 +90,7 @@ class Learner:
         """Everything that decides this learner's predictions, for keying checkpoints."""
         return repr(self)
 
-    def fit_model(self, features: Features, outcome: Floats, seed: int) -> Model | CovariateFree:
+    def fit_model(self, features: Features, outcome: Floats, seed: int) -> Fitted:
         if self.nothing_to_learn(features, outcome):
             return self.fit_covariate_free(outcome)
         return self._fit(features, outcome, self.seed or seed)
@@ -118,7 +122,7 @@ class Learner:
         return CovariateFree(curve=session.call("nelson_aalen", "fit", y=outcome))
 
     def predict_model(
-        self, model: Model | CovariateFree, features: Features, times: Floats | None = None
+        self, model: Fitted, features: Features, times: Floats | None = None
     ) -> Floats:
         """A value per subject, or cumulative hazards with axes (time, subject)."""
         if isinstance(model, CovariateFree):
@@ -126,7 +130,7 @@ class Learner:
         return self.checked(self._predict(model, features, times), len(features), times)
 
     def predict_jumps(
-        self, model: Model | CovariateFree, features: Features, times: Floats, grids: Any
+        self, model: Fitted, features: Features, times: Floats, grids: Sequence[Ints | slice]
     ) -> list[Floats]:
         """The hazard's jumps on each of `grids`, which are positions in `times`."""
         hazard = self.predict_model(model, features, times)

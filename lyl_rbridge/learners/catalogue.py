@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import InputError, suggestion
 from . import custom, forests, regression, shrunk
 from .base import Kind, Learner, require_count
-from .composite import OutOfBag, PerArm, Stack
+from .composite import Candidate, OutOfBag, PerArm, Specification, Stack
 
 KINDS: tuple[Kind, ...] = ("hazard", "probability", "mean")
 _NEEDS = dict(zip(KINDS, ("a hazard learner", "a classifier", "a regressor")))
@@ -30,13 +30,14 @@ _NAMED: dict[str, tuple[Any, Any, Any]] = {
 }
 
 
-def resolve(given: Any, kind: Kind) -> Any:
+def resolve(given: object, kind: Kind) -> Specification:
     """From a name such as `rfsrc(ntree=200)`, an R file, a learner, an object, or a list."""
     position = KINDS.index(kind)
     if isinstance(given, (list, tuple, Stack)):
         listed = given.candidates if isinstance(given, Stack) else given
-        candidates = [resolve(candidate, kind) for candidate in listed]
-        if not candidates or any(isinstance(candidate, Stack) for candidate in candidates):
+        resolved = [resolve(candidate, kind) for candidate in listed]
+        candidates = [one for one in resolved if not isinstance(one, Stack)]
+        if not candidates or len(candidates) < len(resolved):
             raise InputError("A stack needs at least one candidate, and cannot hold a stack.")
         balanced = isinstance(given, Stack) and given.balanced
         if balanced and kind != "probability":
@@ -55,7 +56,7 @@ def resolve(given: Any, kind: Kind) -> Any:
     return type(given)(**given.get_params())
 
 
-def _resolve_wrapper(given: PerArm | OutOfBag, kind: Kind) -> Any:
+def _resolve_wrapper(given: PerArm | OutOfBag, kind: Kind) -> Specification:
     inner = resolve(given.learner, kind)
     if isinstance(given, PerArm):
         if kind != "hazard":
@@ -70,13 +71,16 @@ def _resolve_wrapper(given: PerArm | OutOfBag, kind: Kind) -> Any:
     return OutOfBag(inner)
 
 
-def per_arm(specification: Any) -> Any:
+def per_arm(specification: Specification) -> Specification:
+    def one_per_arm(candidate: Candidate) -> Candidate:
+        return PerArm(candidate) if isinstance(candidate, Learner) else candidate
+
     if isinstance(specification, Stack):
-        return Stack([per_arm(candidate) for candidate in specification.candidates])
-    return PerArm(specification) if isinstance(specification, Learner) else specification
+        return Stack([one_per_arm(candidate) for candidate in specification.candidates])
+    return one_per_arm(specification)
 
 
-def _parse(text: str, kind: Kind) -> Any:
+def _parse(text: str, kind: Kind) -> Specification:
     name, _, options = (part.strip() for part in text.partition("("))
     known = {key: one[KINDS.index(kind)] for key, one in _NAMED.items() if one[KINDS.index(kind)]}
     if name not in known:

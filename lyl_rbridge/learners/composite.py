@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+
+from .base import Learner
+from .forests import Forest
 
 
 @dataclass(frozen=True)
 class PerArm:
     """A hazard learner fitted in each arm (T-learner), not once with the treatment as a column."""
 
-    learner: Any
+    learner: Learner
 
     def __repr__(self) -> str:
         return f"PerArm({self.learner!r})"
@@ -24,7 +26,7 @@ class OutOfBag:
     Hazard forests are grown per arm. A node size left unset is chosen by out-of-bag loss.
     """
 
-    learner: Any
+    learner: Forest
 
     def __repr__(self) -> str:
         return f"OutOfBag({self.learner!r})"
@@ -37,7 +39,7 @@ class Stack:
     A `balanced` stack of propensities is then tilted until its weights balance the covariates.
     """
 
-    candidates: Sequence[Any]
+    candidates: Sequence[Candidate]
     balanced: bool = False
 
     def __repr__(self) -> str:
@@ -45,7 +47,11 @@ class Stack:
         return f"Stack({list(self.candidates)!r}{option})"
 
 
-def members(specification: Any) -> Iterator[Any]:
+Candidate = Learner | PerArm | OutOfBag
+Specification = Candidate | Stack
+
+
+def members(specification: Specification) -> Iterator[Specification]:
     """The specification and everything inside it."""
     yield specification
     if isinstance(specification, Stack):

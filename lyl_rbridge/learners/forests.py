@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from ..arrays import Floats, Ints
 from ..features import Features
 from ..r import session
 from .base import (
     CovariateFree,
+    Fitted,
     Learner,
-    Model,
     frame_for_r,
     jumps_of_hazard,
     jumps_of_survival,
@@ -87,7 +88,7 @@ class SurvivalForest(_Rfsrc, HazardLearner):
         require_count(self, "ntime", lowest=0)
 
     def predict_jumps(
-        self, model: Model | CovariateFree, features: Features, times: Floats, grids: Any
+        self, model: Fitted, features: Features, times: Floats, grids: Sequence[Ints | slice]
     ) -> list[Floats]:
         if isinstance(model, CovariateFree):
             return super().predict_jumps(model, features, times, grids)

@@ -11,7 +11,7 @@ from ..errors import InputError, listing
 from ..features import Column, Features
 from ..r import session
 from ..seeds import draw_seed
-from .base import CovariateFree, Kind, Learner, Model, require_count
+from .base import Fitted, Kind, Learner, require_count
 from .frames import encode_frame, encode_like
 from .outcomes import (
     read_classes,
@@ -132,7 +132,7 @@ class HazardLearner(_Estimator):
         outcome = np.column_stack([time, status > 0])
         return session.call("concordance", "harrell", y=outcome, risk=risk).item()
 
-    def _models(self, cause: int | None) -> list[Model | CovariateFree]:
+    def _models(self, cause: int | None) -> list[Fitted]:
         if cause is not None and cause not in self.models_:
             raise InputError(f"There is no cause {cause!r}. Choose from {listing(self.causes_)}.")
         return [model for other, model in self.models_.items() if cause in (None, other)]

@@ -1,0 +1,36 @@
+"""Fitting by fold and by nuisance differ only in their order of work."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import COLUMNS, X, needs_forests, small_forests
+
+from lyl_rbridge.fitting import by_fold, by_nuisance
+from lyl_rbridge.fitting.folds import draw_folds
+from lyl_rbridge.fitting.run import prepare
+from lyl_rbridge.inputs.build import build_cohort
+from lyl_rbridge.settings import Settings
+from lyl_rbridge.workers.runner import Runner
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        dict(learners="cox", metalearner="T", nuisance={"treatment": "shrunk"}),
+        pytest.param(small_forests(), marks=needs_forests),
+    ],
+)
+def test_one_problem_gets_the_same_scores_from_both(small, options):
+    """All but E(tau | X_-l), for which the paper's algorithm needs a fold's own models."""
+    settings = Settings.from_options(dict(COLUMNS, covariates=X[:2], horizon=25, **options))
+    cohort, selection = build_cohort(small, settings)
+    problem = prepare(cohort, settings, selection.horizons).problem
+    problem = replace(problem, folds=draw_folds(cohort, 3, 1), seed=1)
+    first, second = (
+        schedule.cross_fit(problem, Runner(), "")[0].arrays() for schedule in (by_fold, by_nuisance)
+    )
+    del first["cate_fit"]
+    for name, values in first.items():
+        # By nuisance, hazards are held in single precision.
+        np.testing.assert_allclose(second[name], values, rtol=1e-5, atol=1e-4, err_msg=name)
