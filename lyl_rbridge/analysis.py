@@ -55,17 +55,8 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
         running = open_runner(jobs, settings.scheduler, checkpoints, not settings.no_progress)
         with running as runner, explaining_memory(_fitting_advice(fitting, settings, runner.jobs)):
             repeats, learners = fitting.run(runner, seed, settings.repeats)
-            problem = fitting.problem
-            fit = Fit(
-                cohort,
-                selection.horizons,
-                repeats,
-                problem.modifiers,
-                fitting.unidentified,
-                problem.importance_causes,
-                problem.min_probability,
-                guarded=settings.intervals == "guarded",
-            )
+            guarded = settings.intervals == "guarded"
+            fit = Fit(fitting.problem, repeats, fitting.unidentified, guarded)
             source = os.fspath(data) if isinstance(data, (str, os.PathLike)) else None
             record = provenance(settings, fitting, selection, seed, source)
             result = assemble(fit, selection, learners, record, notes)

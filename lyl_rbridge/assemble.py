@@ -31,7 +31,7 @@ def assemble(
     """`notes` is still being gathered, and so receives the warnings raised here."""
     tables = effect_tables(fit)
     found = diagnostics(fit, tables["effects"])
-    note_cautions(fit, found)
+    note_cautions(fit, found, tables["arms"])
     note_dominating_rows(fit, selection)
     tables.update(importance_tables(fit))
     tables["subgroups"] = [
@@ -39,7 +39,12 @@ def assemble(
         for name, groups in fit.cohort.groups.items()
         for row in subgroup_rows(fit, name, groups)
     ]
-    document = {"format": FORMAT, **tables, "learners": learners, "warnings": list(map(str, notes))}
+    document: dict[str, object] = {
+        "format": FORMAT,
+        **tables,
+        "learners": learners,
+        "warnings": list(map(str, notes)),
+    }
     document["warning_details"] = [asdict(one) for one in notes]
     document.update(diagnostics=found, provenance=provenance)
     return Result(plain(document), _per_subject(fit, selection))
@@ -47,8 +52,8 @@ def assemble(
 
 def _per_subject(fit: Fit, selection: Selection) -> pd.DataFrame:
     """Means over the repeats, with NaN in the rows that were left out."""
-    cate = np.mean([scores.cate for scores in fit.repeats], axis=0)
-    score = np.mean([np.diff(scores.phi, axis=2)[:, :, 0] for scores in fit.repeats], axis=0)
+    cate = np.mean([scores.cate for scores in fit.scores], axis=0)
+    score = np.mean([repeat.effect_scores for repeat in fit.repeats], axis=0)
     keys = [["cate", "score"], fit.horizons, fit.cohort.causes]
     columns = pd.MultiIndex.from_product(keys, names=["value", "horizon", "cause"])
     values = np.full((len(selection.kept), len(columns)), np.nan)

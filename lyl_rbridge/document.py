@@ -1,6 +1,9 @@
 """The shapes of what a result stores. `results/store.py` lists the columns of its tables."""
 
-from typing import TypedDict
+from typing import Any, TypedDict
+
+# A table's row. Its cells are picked by names that are only known at run time.
+Row = dict[str, Any]
 
 
 class LearnerRow(TypedDict):
@@ -10,3 +13,63 @@ class LearnerRow(TypedDict):
     weight: float
     node_size: str | None
     remark: str | None
+
+
+class EventsRow(TypedDict):
+    horizon: float
+    arm: str
+    n: int
+    events: dict[str, int]
+    censored: int
+    event_free: int
+
+
+class BalanceRow(TypedDict):
+    covariate: str
+    level: str | None
+    before: float
+    after: float
+    arm: str
+
+
+class PlugInRow(TypedDict):
+    cause: str | None
+    horizon: float
+    plug_in: float
+    one_step: float
+    gap: float
+    gap_in_se: float
+    arm: str
+
+
+class Range(TypedDict):
+    min: float
+    max: float
+
+
+class Histogram(TypedDict):
+    edges: list[float]
+    counts: dict[str, list[int]]
+
+
+class Propensities(Range):
+    """Of getting any arm but the control."""
+
+    histogram: Histogram
+
+
+class BoundedWeights(TypedDict):
+    min_probability: float
+    propensity: int
+    censoring: int
+
+
+class Diagnostics(TypedDict):
+    events: list[EventsRow]
+    propensity: Propensities
+    censoring_survival: Range
+    effective_sample_size: dict[str, float]
+    balance: list[BalanceRow]
+    bounded_weights: BoundedWeights
+    plug_in: list[PlugInRow]
+    clusters: int | None

@@ -1,11 +1,10 @@
 """Warnings from the diagnostics."""
 
-from typing import Any
-
 import numpy as np
 
+from ..document import Diagnostics, Row
+from ..inference.fit import CONTROL, Fit
 from ..notes import note
-from ..inference.fit import Fit
 
 FEW_EVENTS = 5
 FEW_CLUSTERS = 40
@@ -14,16 +13,16 @@ LOW_EFFECTIVE_SHARE = 0.25
 IMBALANCE = 0.25
 
 
-def note_cautions(fit: Fit, found: dict[str, Any]) -> None:
+def note_cautions(fit: Fit, found: Diagnostics, arms: list[Row]) -> None:
     _few_events(fit, found)
     _extreme_weights(fit, found)
-    _imbalance(found)
-    _impossible_estimates(fit)
+    _imbalance(fit, found)
+    _impossible_estimates(arms)
     if found["clusters"] is not None and found["clusters"] < FEW_CLUSTERS:
         note("few_clusters", count=found["clusters"], needed=FEW_CLUSTERS)
 
 
-def _few_events(fit: Fit, found: dict[str, Any]) -> None:
+def _few_events(fit: Fit, found: Diagnostics) -> None:
     for cause in fit.cohort.causes:
         sparse = [row for row in found["events"] if row["events"][cause] < FEW_EVENTS]
         if sparse:
@@ -34,9 +33,9 @@ def _few_events(fit: Fit, found: dict[str, Any]) -> None:
             note("few_events", cause, horizon=horizon, events=events, guarded=fit.guarded)
 
 
-def _extreme_weights(fit: Fit, found: dict[str, Any]) -> None:
-    bounded, bound = found["bounded_weights"], fit.min_probability
-    extreme = np.mean(np.abs(fit.repeats[0].propensity[1] - 0.5) > 0.5 - bound)
+def _extreme_weights(fit: Fit, found: Diagnostics) -> None:
+    bounded, bound = found["bounded_weights"], fit.problem.min_probability
+    extreme = fit.repeats[0].weights.is_bounded.any(axis=0).mean()
     if bounded["propensity"] or extreme > 0.05:
         note(
             "extreme_propensities",
@@ -48,26 +47,29 @@ def _extreme_weights(fit: Fit, found: dict[str, Any]) -> None:
         )
     if (lowest := found["censoring_survival"]["min"]) < max(LOW_CENSORING_SURVIVAL, bound):
         note("heavy_censoring", lowest=lowest, bound=bound, bounded=bounded["censoring"])
-    for row in found["events"][:2]:
+    for row in found["events"][: len(fit.cohort.arms)]:
         effective = found["effective_sample_size"][row["arm"]]
         if effective < LOW_EFFECTIVE_SHARE * row["n"]:
             note("small_effective_size", row["arm"], effective=effective, count=row["n"])
 
 
-def _imbalance(found: dict[str, Any]) -> None:
-    # Chance alone leaves differences of about this size in a small study.
-    chance = np.sqrt(sum(1 / size for size in found["effective_sample_size"].values()))
+def _imbalance(fit: Fit, found: Diagnostics) -> None:
+    sizes = found["effective_sample_size"]
+
+    def by_chance(arm: str) -> float:
+        """Chance alone leaves differences of about this size in a small study."""
+        return np.sqrt(1 / sizes[arm] + 1 / sizes[fit.cohort.arms[CONTROL]])
+
     unbalanced = [
         (row["covariate"], row["level"], row["after"])
         for row in sorted(found["balance"], key=lambda row: -abs(row["after"]))
-        if abs(row["after"]) > max(IMBALANCE, 3.5 * chance)
+        if abs(row["after"]) > max(IMBALANCE, 3.5 * by_chance(row["arm"]))
     ]
     if unbalanced:
         note("imbalance", differences=unbalanced)
 
 
-def _impossible_estimates(fit: Fit) -> None:
-    lost = np.median([scores.phi.mean(axis=-1) for scores in fit.repeats], axis=0)
-    share = lost / np.array(fit.horizons)[:, None, None]
-    if share.min() < -1e-3 or share.sum(axis=1).max() > 1 + 1e-3:
-        note("impossible_estimate", lowest=share.min(), highest=share.sum(axis=1).max())
+def _impossible_estimates(arms: list[Row]) -> None:
+    shares = [row["estimate"] / row["horizon"] for row in arms]
+    if min(shares) < -1e-3 or max(shares) > 1 + 1e-3:
+        note("impossible_estimate", lowest=min(shares), highest=max(shares))

@@ -1,14 +1,17 @@
 """Warnings that name the row, and the value in it, on which an estimate hangs."""
 
 from collections import defaultdict
+from itertools import product
 
 import numpy as np
 
 from ..arrays import Floats
+from ..fitting.problem import LOST
 from ..inputs.build import Selection
 from ..notes import note
 from .cautions import FEW_EVENTS
-from ..inference.fit import Fit
+from ..inference.fit import CONTROL, Fit
+from ..inference.means import of_everyone
 from ..inference.omega import covariate_residuals
 
 LARGEST_SHARE_OF_A_COLUMN = 0.3
@@ -33,8 +36,8 @@ def _largest_share(deviations: Floats) -> tuple[int, float]:
 def _dominated_columns(fit: Fit, selection: Selection) -> None:
     covariates = fit.cohort.covariates
     residuals = {
-        modifier.position: covariate_residuals(fit, fit.repeats[0], m)[0]
-        for m, modifier in enumerate(fit.modifiers)
+        modifier.position: covariate_residuals(fit, fit.scores[0], m)[0]
+        for m, modifier in enumerate(fit.problem.modifiers)
     }
     numbers = [
         position
@@ -69,22 +72,22 @@ def _dominated_columns(fit: Fit, selection: Selection) -> None:
 
 def _dominated_effects(fit: Fit, selection: Selection) -> None:
     """Causes with few events are left out: they have a warning of their own."""
-    cohort, scores = fit.cohort, fit.repeats[0]
-    events = cohort.events(fit.horizons[-1])[:, 1:].min(axis=0)
+    cohort, repeat = fit.cohort, fit.repeats[0]
+    events = cohort.events(fit.horizons[-1])[:, 1:]
     dominated: dict[int, dict[str, float]] = defaultdict(dict)
-    for cause, (control, treated), count in zip(cohort.causes, scores.phi[-1], events):
-        row, share = _largest_share(treated - control - np.mean(treated - control))
-        if share > LARGEST_SHARE_OF_AN_EFFECT and count >= FEW_EVENTS:
+    for (j, cause), arm in product(enumerate(cohort.causes), cohort.treated_arms):
+        _, influence = of_everyone(fit, LOST, j, [-1]).influence(repeat, arm, CONTROL)
+        row, share = _largest_share(influence[0])
+        if share > LARGEST_SHARE_OF_AN_EFFECT and events[[CONTROL, arm], j].min() >= FEW_EVENTS:
             dominated[row][cause] = share
     for row, shares in dominated.items():
         arm = cohort.treatment[row]
-        probability = scores.propensity[arm, row]
         note(
             "dominating_subject",
             selection.place(row),
             shares=shares,
             treatment=cohort.treatment_name,
             arm=cohort.arms[arm],
-            propensity=probability,
-            uncensored=scores.censoring_survival[row],
+            propensity=repeat.scores.propensity[arm, row],
+            uncensored=repeat.scores.censoring_survival[row],
         )

@@ -1,96 +1,105 @@
 """The figures by which to judge a result. All are aggregates."""
 
-from typing import Any
-
 import numpy as np
 
 from ..arrays import Floats
-from ..inference.fit import Fit, of_cause
+from ..document import BalanceRow, Diagnostics, EventsRow, PlugInRow, Row
+from ..inference.fit import CONTROL, Fit, of_cause
+from ..maths.weights import in_own_arm
 
 HISTOGRAM_BINS = 20
 
 
-def diagnostics(fit: Fit, effects: list[dict[str, Any]]) -> dict[str, Any]:
+def diagnostics(fit: Fit, effects: list[Row]) -> Diagnostics:
     """With repeats, ranges and bounded counts are the worst, and the rest the first split's."""
-    cohort = fit.cohort
-    treated = cohort.treatment == 1
-    propensity = np.array([scores.propensity[1] for scores in fit.repeats])
-    own_arm = np.where(treated, propensity, 1 - propensity)
-    uncensored = np.array([scores.censoring_survival for scores in fit.repeats])
-    weights = 1 / np.maximum(own_arm[0], fit.min_probability)
-    arms = {cohort.arms[1]: treated, cohort.arms[0]: ~treated}
+    cohort, bound = fit.cohort, fit.problem.min_probability
+    treated = np.array([scores.propensity[1:].sum(axis=0) for scores in fit.scores])
+    uncensored = np.array([scores.censoring_survival for scores in fit.scores])
+    weights = fit.repeats[0].weights.own
+    arms = {cohort.arms[arm]: cohort.treatment == arm for arm in cohort.control_last}
     edges = np.linspace(0, 1, HISTOGRAM_BINS + 1)
+    counts = {arm: np.histogram(treated[0, rows], edges)[0].tolist() for arm, rows in arms.items()}
+    bounded = [in_own_arm(one.weights.is_bounded, cohort.treatment).sum() for one in fit.repeats]
     return {
         "events": _events(fit),
         "propensity": {
-            "min": propensity.min(),
-            "max": propensity.max(),
-            "histogram": {
-                "edges": edges,
-                "counts": {
-                    a: np.histogram(propensity[0, rows], edges)[0] for a, rows in arms.items()
-                },
-            },
+            "min": treated.min(),
+            "max": treated.max(),
+            "histogram": {"edges": edges.tolist(), "counts": counts},
         },
         "censoring_survival": {"min": uncensored.min(), "max": uncensored.max()},
-        "effective_sample_size": {
-            arm: weights[rows].sum() ** 2 / np.sum(weights[rows] ** 2) for arm, rows in arms.items()
-        },
-        "balance": _balance(fit, weights),
+        "effective_sample_size": {arm: effective_size(weights[rows]) for arm, rows in arms.items()},
+        "balance": [row for arm in cohort.treated_arms for row in _balance(fit, arm, weights)],
         "bounded_weights": {
-            "min_probability": fit.min_probability,
-            "propensity": (own_arm < fit.min_probability).sum(axis=1).max(),
-            "censoring": (uncensored < fit.min_probability).sum(axis=1).max(),
+            "min_probability": bound,
+            "propensity": max(bounded),
+            "censoring": (uncensored < bound).sum(axis=1).max(),
         },
         "plug_in": _plug_in_gaps(fit, effects),
         "clusters": None if cohort.clusters is None else cohort.clusters.max() + 1,
     }
 
 
-def _events(fit: Fit) -> list[dict[str, Any]]:
+def effective_size(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / np.sum(weights**2))
+
+
+def _events(fit: Fit) -> list[EventsRow]:
     cohort, rows = fit.cohort, []
     for horizon in fit.horizons:
         counts = cohort.events(horizon)
-        for arm in (1, 0):
-            subjects = np.sum(cohort.treatment == arm)
-            rows.append(
-                {"horizon": horizon, "arm": cohort.arms[arm], "n": subjects}
-                | {"events": dict(zip(cohort.causes, counts[arm, 1:])), "censored": counts[arm, 0]}
-                | {"event_free": subjects - counts[arm].sum()}
+        for arm in cohort.control_last:
+            subjects = int(np.sum(cohort.treatment == arm))
+            row = EventsRow(
+                horizon=horizon,
+                arm=cohort.arms[arm],
+                n=subjects,
+                events=dict(zip(cohort.causes, counts[arm, 1:])),
+                censored=counts[arm, 0],
+                event_free=subjects - counts[arm].sum(),
             )
+            rows.append(row)
     return rows
 
 
-def _balance(fit: Fit, weights: Floats) -> list[dict[str, Any]]:
-    """Standardised mean differences, with the unweighted pooled SD before and after."""
-    covariates, rows = fit.cohort.covariates, []
-    arms = [fit.cohort.treatment == arm for arm in (0, 1)]
-    for column, values in zip(covariates.columns, covariates.values.T):
-        levels: list[Any] = list(enumerate(column.levels)) if column.levels else [(None, None)]
-        for code, level in levels[-1:] if len(levels) == 2 else levels:
-            x = values - values[0] if code is None else (values == code) * 1.0
+def _balance(fit: Fit, treated: int, weights: Floats) -> list[BalanceRow]:
+    """Standardised differences from the control, with the unweighted pooled SD before and after."""
+    cohort, rows = fit.cohort, []
+    arms = [cohort.treatment == arm for arm in (CONTROL, treated)]
+    for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):
+        shown: list[tuple[str | None, Floats]] = [(None, values - values[0])]
+        if column.levels:
+            shown = [(level, (values == code) * 1.0) for code, level in enumerate(column.levels)]
+        for level, x in shown[-1:] if len(shown) == 2 else shown:
             spread = np.sqrt(np.mean([x[arm].var() for arm in arms])) or x.std() or 1.0
             before, after = (
                 np.diff([np.average(x[arm], weights=w[arm]) for arm in arms])[0] / spread
                 for w in (np.ones(len(x)), weights)
             )
+            name, arm = column.name, cohort.arms[treated]
             rows.append(
-                {"covariate": column.name, "level": level, "before": before, "after": after}
+                BalanceRow(covariate=name, level=level, before=before, after=after, arm=arm)
             )
     return rows
 
 
-def _plug_in_gaps(fit: Fit, effects: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    cate = np.median([scores.cate.mean(axis=-1) for scores in fit.repeats], axis=0)
-    rows = []
+def _plug_in_gaps(fit: Fit, effects: list[Row]) -> list[PlugInRow]:
+    means = [np.average(one.scores.cate, -1, one.weights.share) for one in fit.repeats]
+    cate, rows = np.median(means, axis=0), []
     for effect in effects:
         if effect["contrast"] == "difference":
-            by_horizon = of_cause(cate, fit.causes.index(effect["cause"]))
-            plug_in = by_horizon[fit.horizons.index(effect["horizon"])]
+            treated = fit.cohort.arms[1:].index(effect["arm"])
+            of_arms = of_cause(cate, fit.causes.index(effect["cause"]))
+            plug_in = of_arms[fit.horizons.index(effect["horizon"]), treated]
             gap = effect["estimate"] - plug_in
-            rows.append(
-                {"cause": effect["cause"], "horizon": effect["horizon"], "plug_in": plug_in}
-                | {"one_step": effect["estimate"], "gap": gap}
-                | {"gap_in_se": gap / effect["se"] if effect["se"] > 0 else 0.0}
+            row = PlugInRow(
+                cause=effect["cause"],
+                horizon=effect["horizon"],
+                plug_in=plug_in,
+                one_step=effect["estimate"],
+                gap=gap,
+                gap_in_se=gap / effect["se"] if effect["se"] > 0 else 0.0,
+                arm=effect["arm"],
             )
+            rows.append(row)
     return rows

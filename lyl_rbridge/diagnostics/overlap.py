@@ -17,7 +17,7 @@ CHANCE = 1e-5
 def note_missing_overlap(cohort: Cohort) -> None:
     for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):
         distinct, codes = np.unique(values, return_inverse=True)
-        for arm in (0, 1):
+        for arm in range(len(cohort.arms)):
             in_arm = np.bincount(codes[cohort.treatment == arm], minlength=len(distinct))
             if column.levels or len(distinct) == 2:
                 levels = column.levels or [f"{value:g}" for value in distinct]

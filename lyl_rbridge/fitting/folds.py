@@ -12,7 +12,7 @@ def draw_folds(cohort: Cohort, count: int, seed: int) -> Ints:
     if cohort.folds is not None:
         return cohort.folds
     # Strata are numbered as they first appear, so that relabelling arms or causes changes nothing.
-    arm = cohort.treatment ^ cohort.treatment[0]
+    arm = pd.factorize(cohort.treatment)[0]
     stratum = arm * (len(cohort.causes) + 1) + pd.factorize(cohort.status)[0]
     if cohort.clusters is None:
         return _deal([stratum], count, seed)

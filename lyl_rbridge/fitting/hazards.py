@@ -1,9 +1,10 @@
-"""One hazard under both arms, from an S-learner or a T-learner."""
+"""One hazard under every arm, from an S-learner or a T-learner."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Floats, Ints
 from ..features import Features
@@ -22,14 +23,15 @@ class ArmHazards:
 
     def jumps(self, cohort: Cohort, rows: Ints, grids: Sequence[Ints | slice]) -> list[Floats]:
         """For each of `grids`, jumps with axes (arm, grid point, subject)."""
-        if len(self.models) == 2:
+        if len(self.models) > 1:
             features = cohort.covariates.rows(rows)
             arms = [self._jumps(model, features, grids) for model in self.models]
-            return [np.stack(pair) for pair in zip(*arms)]
-        features = cohort.with_treatment(np.tile(rows, 2), np.repeat([0, 1], len(rows)))
+            return [np.stack(on_grid) for on_grid in zip(*arms)]
+        count = len(cohort.arms)
+        features = cohort.with_treatment(np.tile(rows, count), np.repeat(range(count), len(rows)))
         return [
-            both.reshape(len(both), 2, len(rows)).transpose(1, 0, 2)
-            for both in self._jumps(self.models[0], features, grids)
+            every.reshape(len(every), count, len(rows)).transpose(1, 0, 2)
+            for every in self._jumps(self.models[0], features, grids)
         ]
 
     def _jumps(
@@ -40,7 +42,8 @@ class ArmHazards:
 
 def arm_seed(cohort: Cohort, arm: int, seed: int) -> int:
     """An arm keeps its seed whichever arm is called treated."""
-    return derive_seed(seed, arm == cohort.treatment[0])
+    rank = list(pd.unique(cohort.treatment)).index(arm)
+    return derive_seed(seed, rank == 0) if rank < 2 else derive_seed(seed, rank)
 
 
 def fit_hazard(
@@ -50,7 +53,7 @@ def fit_hazard(
         model = specification.fit_model(cohort.with_treatment(rows), outcome.values[rows], seed)
         return ArmHazards(specification, [model], outcome.times)
     models = []
-    for arm in (0, 1):
+    for arm in range(len(cohort.arms)):
         own = rows[cohort.treatment[rows] == arm]
         models.append(
             specification.learner.fit_model(

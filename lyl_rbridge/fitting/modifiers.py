@@ -42,14 +42,14 @@ def screen(cohort: Cohort) -> tuple[tuple[Modifier, ...], dict[int, str]]:
     modifiers, reasons = [], {}
     for position, column in enumerate(covariates.columns):
         distinct, codes = np.unique(covariates.values[:, position], return_inverse=True)
-        smaller_arm = np.min(
+        smallest_arm = np.min(
             [
                 np.bincount(codes[cohort.treatment == arm], minlength=len(distinct))
-                for arm in (0, 1)
+                for arm in range(len(cohort.arms))
             ],
             axis=0,
         )
-        supported = [int(code) for code in np.flatnonzero(smaller_arm >= FEWEST_PER_LEVEL_AND_ARM)]
+        supported = [int(code) for code in np.flatnonzero(smallest_arm >= FEWEST_PER_LEVEL_AND_ARM)]
         if len(distinct) == 1:
             reasons[position] = "it is constant"
         elif position in determined:

@@ -10,6 +10,7 @@ from ..arrays import Floats, Ints
 from ..errors import LearnerError
 from ..inputs.cohort import Cohort
 from ..maths.grid import Grid
+from ..maths.payoffs import TIME_LOST, Payoff
 from ..notes import gather_notes, record
 from ..seeds import derive_seed
 from ..workers.tasks import Output
@@ -18,6 +19,15 @@ from .plan import Plan
 
 # Rows times grid points held at once, per hazard and arm.
 BLOCK_CELLS = 400_000
+LOST = "time lost"
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A payoff, and the times up to which it is counted."""
+
+    payoff: Payoff
+    times: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,10 @@ class Problem:
     min_probability: float
     seed: int
     follows_paper: bool
+
+    @property
+    def measures(self) -> dict[str, Measure]:
+        return {LOST: Measure(TIME_LOST, self.grid.horizons)}
 
     def seed_for(self, *identity: object) -> int:
         return derive_seed(self.seed, *identity)

@@ -27,12 +27,12 @@ def of_effects(
 ) -> Iterator[tuple[Regression, Floats, tuple[int, ...]]]:
     """Each with its outcome, and its place in `Scores.cate_fit`."""
     cohort, horizons = problem.cohort, problem.grid.horizons
-    for h, c, m in np.ndindex(
-        len(horizons), len(problem.importance_causes), len(problem.modifiers)
-    ):
+    shape = (len(horizons), len(problem.importance_causes), len(cohort.treated_arms))
+    for h, c, t, m in np.ndindex(*shape, len(problem.modifiers)):
         cause, position = problem.importance_causes[c], problem.modifiers[m].position
+        of_arm = f" of {cohort.arms[t + 1]!r}" if len(cohort.arms) > 2 else ""
         name = (
-            f"the regression of the effect on {cohort.causes[cause]!r} by "
+            f"the regression of the effect{of_arm} on {cohort.causes[cause]!r} by "
             f"{horizons[h]:.12g} on all but {cohort.covariates.names[position]!r}"
         )
-        yield Regression(name, CATE, position, cause), cate[h, cause], (h, c, m)
+        yield Regression(name, CATE, position, cause), cate[h, cause, t], (h, c, t, m)

@@ -99,8 +99,8 @@ def _default_bound(cohort: Cohort, settings: Settings) -> float:
     """Unadjusted weights need no bound, and a rare arm's ordinary propensity must stay clear."""
     if settings.unadjusted:
         return 0.0
-    share = cohort.treatment.mean()
-    return float(min(MIN_PROBABILITY, share / 10, (1 - share) / 10))
+    shares = np.bincount(cohort.treatment) / len(cohort)
+    return float(min(MIN_PROBABILITY, shares.min() / 10))
 
 
 def _importance_causes(cohort: Cohort, settings: Settings) -> tuple[int, ...]:

@@ -7,31 +7,56 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ..arrays import Floats
-from .problem import Problem
+from .problem import LOST, Problem
+
+
+@dataclass(frozen=True)
+class Values:
+    """One measure's, with axes (time, cause, arm, subject). Weighted, their sum is the score."""
+
+    plug_in: Floats  # R_0: the expected cost, had the subject got that arm
+    martingale: Floats  # M, which is 0 in the arms that the subject did not get
 
 
 @dataclass(frozen=True)
 class Scores:
-    """The last axis of every array is the subject."""
+    """The last axis of every array is the subject. A treated arm is any but the control, 0."""
 
-    phi: Floats  # by horizon, cause and arm
-    plug_in: Floats  # likewise
+    values: dict[str, Values]  # for each of the problem's measures
     propensity: Floats  # by arm, before any bound
     censoring_survival: Floats  # at exit or the last horizon, before any bound
-    cate_fit: Floats  # E(tau | X_-l), by horizon, cause with importance, and modifier
+    cate_fit: Floats  # E(tau | X_-l), by horizon, cause with importance, treated arm and modifier
     covariate_residual: Floats  # X_l - E(X_l | X_-l), a row for each contrast of each modifier
 
     @classmethod
     def empty(cls, problem: Problem, subjects: int) -> Scores:
-        horizons, causes = len(problem.grid.horizons), len(problem.cohort.causes)
-        contrasts = sum(len(modifier.contrasts) for modifier in problem.modifiers)
-        shapes: list[tuple[int, ...]] = [(horizons, causes, 2), (horizons, causes, 2), (2,), ()]
-        shapes += [(horizons, len(problem.importance_causes), len(problem.modifiers)), (contrasts,)]
-        return cls(*(np.full((*shape, subjects), np.nan) for shape in shapes))
+        def unset(*shape: int) -> Floats:
+            return np.full((*shape, subjects), np.nan)
 
-    def arrays(self) -> dict[str, np.ndarray]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        causes, arms = len(problem.cohort.causes), len(problem.cohort.arms)
+        values = {}
+        for name, measure in problem.measures.items():
+            shape = (len(measure.times), causes, arms)
+            values[name] = Values(unset(*shape), np.zeros((*shape, subjects)))
+        ranked = (len(problem.grid.horizons), len(problem.importance_causes), arms - 1)
+        return cls(
+            values,
+            propensity=unset(arms),
+            censoring_survival=unset(),
+            cate_fit=unset(*ranked, len(problem.modifiers)),
+            covariate_residual=unset(sum(len(one.contrasts) for one in problem.modifiers)),
+        )
+
+    def arrays(self) -> dict[str, Floats]:
+        named = {one.name: getattr(self, one.name) for one in fields(self) if one.name != "values"}
+        for measure, values in self.values.items():
+            named.update({f"{measure} {part}": one for part, one in vars(values).items()})
+        return named
 
     @property
     def cate(self) -> Floats:
-        return self.plug_in[:, :, 1] - self.plug_in[:, :, 0]
+        """tau for time lost, with axes (horizon, cause, treated arm, subject)."""
+        return self.against_control(self.values[LOST].plug_in)
+
+    def against_control(self, values: Floats) -> Floats:
+        return values[:, :, 1 : len(self.propensity)] - values[:, :, :1]

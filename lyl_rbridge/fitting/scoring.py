@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..maths.score import arm_score, remaining_loss
+from ..maths.follow_up import FollowUp
+from ..maths.payoffs import TIME_LOST
+from ..maths.score import martingale, remaining_loss
 from .plan import CENSORING
-from .problem import Problem
+from .problem import LOST, Problem
 from .scores import Scores
 
 # For each hazard's target and then each horizon, jumps with axes (arm, grid point, subject).
@@ -13,38 +15,45 @@ Jumps = dict[str, list[Floats]]
 
 
 def score_rows(scores: Scores, problem: Problem, rows: Ints, into: Ints, jumps: Jumps) -> None:
-    """Score the cohort's `rows`, whose propensities are in place at the positions `into`."""
-    cohort, grid = problem.cohort, problem.grid
-    for h, horizon in enumerate(grid.horizons):
+    """Score the cohort's `rows`, and put their values at the positions `into`."""
+    cohort, lost = problem.cohort, scores.values[LOST]
+    for h, horizon in enumerate(problem.grid.horizons):
+        grid = problem.grid.points(h)
         for arm, of_causes in enumerate(_of_causes(problem, jumps, h)):
-            score = arm_score(
-                of_causes,
-                jumps[CENSORING][h][arm].astype(float, copy=False),
-                cohort.time[rows],
-                cohort.status[rows],
-                grid.times[grid.positions[h]],
+            own = np.flatnonzero(cohort.treatment[rows] == arm)
+            follow_up = FollowUp.on_grid(
+                _curves_of(own, jumps[CENSORING][h][arm]).astype(float, copy=False),
+                cohort.time[rows[own]],
+                cohort.status[rows[own]],
+                grid,
                 horizon,
                 problem.min_probability,
             )
-            own = cohort.treatment[rows] == arm
-            bounded = np.maximum(scores.propensity[arm, into[own]], problem.min_probability)
-            scores.plug_in[h, :, arm][:, into] = scores.phi[h, :, arm][:, into] = score.plug_in
-            scores.phi[h, :, arm][:, into[own]] += score.martingale[:, own] / bounded
-            scores.censoring_survival[into[own]] = score.censoring_survival[own]
+            scores.censoring_survival[into[own]] = follow_up.censoring_survival
+            remaining = remaining_loss(of_causes, TIME_LOST.cost(grid, horizon))
+            lost.plug_in[h, :, arm][:, into] = remaining[:, 0]
+            lost.martingale[h, :, arm][:, into[own]] = martingale(
+                _curves_of(own, remaining), follow_up, TIME_LOST.cost(follow_up.time, horizon)
+            )
 
 
 def conditional_effects(problem: Problem, jumps: Jumps) -> Floats:
     """As `Scores.cate`, from the causes' hazards alone."""
-    grid, effects = problem.grid, []
-    for h, horizon in enumerate(grid.horizons):
-        control, treated = (
-            remaining_loss(arm, grid.times[grid.positions[h]], horizon)[:, 0]
-            for arm in _of_causes(problem, jumps, h)
+    effects = []
+    for h, horizon in enumerate(problem.grid.horizons):
+        cost = TIME_LOST.cost(problem.grid.points(h), horizon)
+        control, *treated = (
+            remaining_loss(arm, cost)[:, 0] for arm in _of_causes(problem, jumps, h)
         )
-        effects.append(treated - control)
+        effects.append(np.stack([one - control for one in treated], axis=1))
     return np.array(effects)
 
 
 def _of_causes(problem: Problem, jumps: Jumps, h: int) -> Floats:
     """With axes (arm, cause, grid point, subject)."""
     return np.stack([jumps[target][h] for target in problem.plan.cause_targets], 1, dtype=float)
+
+
+def _curves_of(subjects: Ints, curves: Floats) -> Floats:
+    """A single curve serves everyone."""
+    return curves if curves.shape[-1] == 1 else curves.take(subjects, axis=-1)

@@ -1,56 +1,51 @@
-"""Time lost by arm and cause, event-free time, and the contrasts between arms."""
+"""Each arm's time lost by cause, its event-free time, and its contrasts with the control."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..fitting.scores import Scores
+from ..arrays import Floats
+from ..document import Row
+from ..fitting.problem import LOST
 from ..maths.bounded import BoundedMeans, Difference, Ratio
 from ..maths.inference import Estimates, Intervals, Limits, Tests
 from ..maths.multiplicity import band_multiplier
-from .fit import Fit, interval_rows, of_cause
-from .guards import Means, everyone
-
-Rows = list[dict[str, Any]]
+from .fit import CONTROL, Fit, Repeat, interval_rows, of_cause
+from .means import Means, of_everyone
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The time lost to a cause at some horizons, or with `is_rest` what is left of each."""
+    """What a cause costs at some horizons, or with `is_rest` what is left of each."""
 
-    fit: Fit
-    cause: int
-    horizons: list[int]
+    cost: Means
     is_rest: bool = False
 
-    @property
-    def lost(self) -> Means:
-        return Means(self.fit, self.cause, self.horizons, everyone(self.fit))
+    def arm(self, arm: int) -> Estimates:
+        cost = self.cost.estimates(arm)
+        return replace(cost, value=self.cost.horizons - cost.value) if self.is_rest else cost
 
-    def influence(self, scores: Scores, contrast: list[int]) -> tuple[Floats, Floats]:
-        means, influence = self.lost.influence(scores, contrast)
-        if not self.is_rest:
-            return means, influence
-        return sum(contrast) * np.array(self.fit.horizons)[self.horizons] - means, -influence
+    def difference(self, arm: int) -> Estimates:
+        cost = self.cost.estimates(arm, CONTROL)
+        return replace(cost, value=-cost.value) if self.is_rest else cost
 
-    def estimates(self, contrast: list[int]) -> Estimates:
-        return self.fit.estimates(lambda scores: self.influence(scores, contrast))
+    def influence(self, repeat: Repeat, arm: int) -> tuple[Floats, Floats]:
+        means, influence = self.cost.influence(repeat, arm)
+        return (self.cost.horizons - means, -influence) if self.is_rest else (means, influence)
 
-    def log_ratio(self, scores: Scores) -> tuple[Floats, Floats]:
-        treated, of_treated = self.influence(scores, [0, 1])
-        control, of_control = self.influence(scores, [1, 0])
+    def log_ratio(self, repeat: Repeat, arm: int) -> tuple[Floats, Floats]:
+        treated, of_treated = self.influence(repeat, arm)
+        control, of_control = self.influence(repeat, CONTROL)
         influence = of_treated / treated[:, None] - of_control / control[:, None]
         return np.log(treated / control), influence
 
     def guarded_arm(self, arm: int) -> BoundedMeans:
-        lost = self.lost.guarded_arm(arm)
-        return lost.mirrored() if self.is_rest else lost
+        cost = self.cost.guarded_arm(arm)
+        return cost.mirrored() if self.is_rest else cost
 
-    def guarded_difference(self) -> Difference:
-        lost = self.lost.guarded_difference()
-        return lost.mirrored() if self.is_rest else lost
+    def guarded_difference(self, arm: int) -> Difference:
+        cost = self.cost.guarded_difference(arm, CONTROL)
+        return cost.mirrored() if self.is_rest else cost
 
 
 @dataclass(frozen=True)
@@ -67,70 +62,92 @@ class PlainRatio:
         return self.logarithm.p_values
 
 
-def effect_tables(fit: Fit) -> dict[str, Rows]:
-    tables: dict[str, Rows] = {"arms": [], "effects": []}
-    horizons = list(range(len(fit.horizons)))
-    events = np.array([fit.cohort.events(horizon)[:, 1:].T for horizon in fit.horizons])
-    for position, cause in enumerate(fit.causes):
-        lost = Outcome(fit, position, horizons)
-        seen_in_both = (of_cause(events, position) > 0).all(axis=1)
-        tables["arms"] += [{"cause": cause, **row} for row in _arms(lost)]
-        tables["effects"] += [{"cause": cause, **row} for row in _contrasts(lost, seen_in_both)]
-    event_free = Outcome(fit, fit.causes.index(None), horizons, is_rest=True)
+def effect_tables(fit: Fit) -> dict[str, list[Row]]:
+    tables = {}
+    tables["arms"], tables["effects"] = _by_cause(fit, LOST)
+    event_free = Outcome(of_everyone(fit, LOST, fit.causes.index(None), slice(None)), is_rest=True)
     tables["event_free"] = _arms(event_free)
-    tables["event_free_effects"] = _contrasts(event_free, np.ones(len(horizons), bool))
+    always = np.ones((len(fit.horizons), len(fit.cohort.arms)))
+    tables["event_free_effects"] = _contrasts(event_free, always)
     return tables
 
 
-def _arms(outcome: Outcome) -> Rows:
-    fit, curves = outcome.fit, []
-    for arm in (0, 1):
-        estimates = outcome.estimates([1 - arm, arm])
-        intervals: Intervals = estimates
-        if fit.guarded:
-            intervals = outcome.guarded_arm(arm)
-        curves.append(_curve(estimates, intervals))
+def _by_cause(fit: Fit, measure: str) -> tuple[list[Row], list[Row]]:
+    arms, effects = [], []
+    events = np.array([fit.cohort.events(horizon)[:, 1:].T for horizon in fit.horizons])
+    for position, cause in enumerate(fit.causes):
+        outcome = Outcome(of_everyone(fit, measure, position, slice(None)))
+        arms += [{"cause": cause, **row} for row in _arms(outcome)]
+        contrasts = _contrasts(outcome, of_cause(events, position))
+        effects += [{"cause": cause, **row} for row in contrasts]
+    return arms, effects
+
+
+def _arms(outcome: Outcome) -> list[Row]:
+    fit = outcome.cost.fit
+    curves = {arm: arm_rows(outcome, arm) for arm in fit.cohort.control_last}
     return [
-        {"horizon": horizon, "arm": fit.cohort.arms[arm], **curves[arm][h]}
+        {"horizon": horizon, "arm": fit.cohort.arms[arm], **curve[h]}
         for h, horizon in enumerate(fit.horizons)
-        for arm in (1, 0)
+        for arm, curve in curves.items()
     ]
 
 
-def _contrasts(outcome: Outcome, has_ratio: Bools) -> Rows:
-    """A ratio is given where both arms have events and a positive estimate."""
-    fit, difference = outcome.fit, outcome.estimates([-1, 1])
-    tests: Tests = difference
-    if fit.guarded:
-        tests = outcome.guarded_difference()
-    rows = _contrast_rows("difference", outcome, difference, tests)
-    for scores in fit.repeats:
-        for arm in ([1, 0], [0, 1]):
-            has_ratio = has_ratio & (outcome.influence(scores, arm)[0] > 0)
-    if has_ratio.any():
-        outcome = Outcome(fit, outcome.cause, np.flatnonzero(has_ratio).tolist(), outcome.is_rest)
-        logarithm = fit.estimates(outcome.log_ratio)
-        tests = PlainRatio(logarithm)
+def arm_rows(outcome: Outcome, arm: int) -> list[Row]:
+    estimates = outcome.arm(arm)
+    if outcome.cost.fit.guarded:
+        return with_band(estimates, outcome.guarded_arm(arm))
+    return with_band(estimates, estimates)
+
+
+def _contrasts(outcome: Outcome, events: Floats) -> list[Row]:
+    """A ratio is given where both arms have `events` and a positive estimate."""
+    fit, rows = outcome.cost.fit, []
+    for arm in fit.cohort.treated_arms:
+        difference = outcome.difference(arm)
+        tests: Tests = difference
         if fit.guarded:
-            tests = Ratio(outcome.guarded_difference())
-        # The SE is carried to the ratio's scale by the delta method.
-        value = np.exp(logarithm.value)
-        ratio = Estimates(value, logarithm.covariance * np.outer(value, value))
-        rows += _contrast_rows("ratio", outcome, ratio, tests)
+            tests = outcome.guarded_difference(arm)
+        rows += contrast_rows("difference", outcome.cost, arm, difference, tests)
+        has_ratio = (events[:, [CONTROL, arm]] > 0).all(axis=1)
+        for repeat in fit.repeats:
+            for one in (CONTROL, arm):
+                has_ratio &= outcome.influence(repeat, one)[0] > 0
+        if has_ratio.all():
+            rows += _ratios(outcome, arm)
+        elif has_ratio.any():
+            fewer = replace(outcome.cost, times=np.flatnonzero(has_ratio).tolist())
+            rows += _ratios(replace(outcome, cost=fewer), arm)
     return rows
 
 
-def _contrast_rows(contrast: str, outcome: Outcome, estimates: Estimates, tests: Tests) -> Rows:
-    control, treated = outcome.fit.cohort.arms
+def _ratios(outcome: Outcome, arm: int) -> list[Row]:
+    fit = outcome.cost.fit
+    logarithm = fit.estimates(lambda repeat: outcome.log_ratio(repeat, arm))
+    tests: Tests = PlainRatio(logarithm)
+    if fit.guarded:
+        tests = Ratio(outcome.guarded_difference(arm))
+    # The SE is carried to the ratio's scale by the delta method.
+    value = np.exp(logarithm.value)
+    ratio = Estimates(value, logarithm.covariance * np.outer(value, value))
+    return contrast_rows("ratio", outcome.cost, arm, ratio, tests)
+
+
+def contrast_rows(
+    contrast: str, means: Means, arm: int, estimates: Estimates, tests: Tests
+) -> list[Row]:
+    arms = means.fit.cohort.arms
     return [
-        {"horizon": outcome.fit.horizons[h], "contrast": contrast}
-        | {"arm": treated, "reference": control, **row, "p_value": p_value}
-        for h, row, p_value in zip(outcome.horizons, _curve(estimates, tests), tests.p_values)
+        {"horizon": horizon, "contrast": contrast, "arm": arms[arm], "reference": arms[CONTROL]}
+        | {**row, "p_value": p_value}
+        for horizon, row, p_value in zip(
+            means.horizons, with_band(estimates, tests), tests.p_values
+        )
     ]
 
 
-def _curve(estimates: Estimates, intervals: Intervals) -> Rows:
-    """An interval at each horizon, and a band that holds at all of them together."""
+def with_band(estimates: Estimates, intervals: Intervals) -> list[Row]:
+    """An interval at each time, and a band that holds at all of them together."""
     band = zip(*intervals.limits(band_multiplier(estimates)))
     return [
         {**row, "band_lower": lower, "band_upper": upper}

@@ -3,38 +3,64 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..fitting.modifiers import Modifier
+from ..document import Row
+from ..fitting.problem import LOST, Problem
 from ..fitting.scores import Scores
 from ..inputs.cohort import Cohort
 from ..maths.inference import Z_95, Estimates, Intervals, combine_repeats
+from ..maths.weights import TINY, Weights
+
+CONTROL = 0
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """One cross-fitting, with the weights that make means of its values."""
+
+    scores: Scores
+    weights: Weights
+
+    @cached_property
+    def effect_scores(self) -> Floats:
+        """phi for the effects on time lost, with the axes of `Scores.cate`."""
+        lost = self.scores.values[LOST]
+        return self.scores.against_control(lost.plug_in + self.weights.own * lost.martingale)
 
 
 @dataclass(frozen=True)
 class Fit:
-    cohort: Cohort
-    horizons: tuple[float, ...]
-    repeats: list[Scores]
-    modifiers: tuple[Modifier, ...]
+    problem: Problem
+    scores: list[Scores]
     unidentified: dict[int, str]
-    importance_causes: tuple[int, ...]
-    min_probability: float
     guarded: bool = True
+
+    @property
+    def cohort(self) -> Cohort:
+        return self.problem.cohort
+
+    @property
+    def horizons(self) -> tuple[float, ...]:
+        return self.problem.grid.horizons
 
     @property
     def causes(self) -> list[str | None]:
         """The causes, and None for all together."""
         return [*self.cohort.causes, None]
 
-    def estimates(self, influence: Callable[[Scores], tuple[Floats, Floats]]) -> Estimates:
+    @cached_property
+    def repeats(self) -> list[Repeat]:
+        arm, bound = self.cohort.treatment, self.problem.min_probability
+        return [Repeat(one, Weights.of(arm, one.propensity, bound)) for one in self.scores]
+
+    def estimates(self, influence: Callable[[Repeat], tuple[Floats, Floats]]) -> Estimates:
         """`influence` gives, from one cross-fitting, some estimates and their influence values."""
         clusters = self.cohort.clusters
         return combine_repeats(
-            [Estimates.from_influence(*influence(scores), clusters) for scores in self.repeats]
+            [Estimates.from_influence(*influence(repeat), clusters) for repeat in self.repeats]
         )
 
     @cached_property
@@ -43,19 +69,15 @@ class Fit:
         _, rank, leaving = np.unique(self.cohort.time, return_inverse=True, return_counts=True)
         at_risk = np.cumsum(leaving[::-1])[::-1]
         staying = np.cumprod(1 - np.bincount(rank, self.cohort.status == 0) / at_risk)
-        return np.append(1, staying)[rank]
-
-    def bounded(self, probability: Floats) -> Floats:
-        """As the score takes it."""
-        return np.maximum(probability, self.min_probability or 1e-12)
+        return np.maximum(np.append(1, staying)[rank], self.problem.min_probability or TINY)
 
 
 def of_cause(values: Floats, cause: int) -> Floats:
-    """From axes (horizon, cause, ...). The position after the last cause means their sum."""
+    """From axes (time, cause, ...). The position after the last cause means their sum."""
     return values[:, cause] if cause < values.shape[1] else values.sum(axis=1)
 
 
-def interval_rows(estimates: Estimates, intervals: Intervals) -> list[dict[str, Any]]:
+def interval_rows(estimates: Estimates, intervals: Intervals) -> list[Row]:
     columns = [estimates.value, estimates.se, *intervals.limits(Z_95)]
     return [dict(zip(["estimate", "se", "lower", "upper"], row)) for row in zip(*columns)]
 

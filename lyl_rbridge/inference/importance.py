@@ -1,14 +1,15 @@
 """Each covariate's importance for the effect, with adjusted and global tests."""
 
-from typing import Any
+from itertools import product
 
 import numpy as np
 
+from ..document import Row
 from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM, Modifier
 from ..maths.multiplicity import step_down_p_values
 from ..notes import note
 from .fit import NO_INTERVAL, Fit, interval_rows
-from .omega import covariate_residuals, estimate_omegas
+from .omega import Effect, covariate_residuals, estimate_omegas
 
 # Below this share of a covariate's variance, chi is mostly the error of its regression.
 SMALLEST_CHI_SHARE = 0.01
@@ -16,19 +17,19 @@ NO_LIMITS = "too few rows carry it to set limits: the interval runs to what is p
 _BLANK = {**NO_INTERVAL, **dict.fromkeys(["p_adjusted", "level_p_value", "gamma", "chi"], np.nan)}
 
 
-def importance_tables(fit: Fit) -> dict[str, list[dict[str, Any]]]:
-    tables: dict[str, list[dict[str, Any]]] = {"importance": [], "heterogeneity": []}
-    if not fit.importance_causes:
+def importance_tables(fit: Fit) -> dict[str, list[Row]]:
+    tables: dict[str, list[Row]] = {"importance": [], "heterogeneity": []}
+    if not fit.problem.importance_causes:
         return tables
     reasons = {**fit.unidentified, **_nearly_determined(fit)}
     names = fit.cohort.covariates.names
     for position, reason in reasons.items():
         note("importance_not_identified", names[position], reason=reason)
-    identified = [m for m, one in enumerate(fit.modifiers) if one.position not in reasons]
-    for c, cause in enumerate(fit.importance_causes):
-        for h, horizon in enumerate(fit.horizons):
-            key = {"cause": fit.cohort.causes[cause], "horizon": horizon}
-            rows, test = _rank(fit, identified, h, c) if identified else ([], None)
+    identified = [m for m, one in enumerate(fit.problem.modifiers) if one.position not in reasons]
+    for c, cause in enumerate(fit.problem.importance_causes):
+        for (h, horizon), arm in product(enumerate(fit.horizons), fit.cohort.treated_arms):
+            key = {"cause": fit.causes[cause], "horizon": horizon, "arm": fit.cohort.arms[arm]}
+            rows, test = _rank(fit, identified, Effect(h, c, arm)) if identified else ([], None)
             rows += [_row(names[position], remark=reason) for position, reason in reasons.items()]
             tables["importance"] += [{**key, **row} for row in rows]
             tables["heterogeneity"] += [{**key, **test}] if test else []
@@ -37,9 +38,9 @@ def importance_tables(fit: Fit) -> dict[str, list[dict[str, Any]]]:
 
 def _nearly_determined(fit: Fit) -> dict[int, str]:
     reasons = {}
-    for m, modifier in enumerate(fit.modifiers):
+    for m, modifier in enumerate(fit.problem.modifiers):
         spread = np.std(modifier.values(fit.cohort.covariates), axis=1)
-        relative = covariate_residuals(fit, fit.repeats[0], m) / spread[:, None]
+        relative = covariate_residuals(fit, fit.scores[0], m) / spread[:, None]
         share = np.mean(relative[_reported(modifier)] ** 2, axis=1).min()
         if share < SMALLEST_CHI_SHARE or np.linalg.matrix_rank(relative) < len(relative):
             reasons[
@@ -52,13 +53,13 @@ def _reported(modifier: Modifier) -> list[int]:
     return [i for i, code in enumerate(modifier.contrasts) if code not in modifier.sparse]
 
 
-def _rank(fit: Fit, identified: list[int], h: int, c: int) -> tuple[list[Any], dict[str, Any]]:
-    found = estimate_omegas(fit, identified, h, c)
+def _rank(fit: Fit, identified: list[int], effect: Effect) -> tuple[list[Row], Row]:
+    found = estimate_omegas(fit, identified, effect)
     intervals, p_values = (
         interval_rows(found.estimates, found.one_by_one),
         found.one_by_one.p_values,
     )
-    modifiers = [fit.modifiers[m] for m in identified]
+    modifiers = [fit.problem.modifiers[m] for m in identified]
     starts = np.cumsum([0, *(len(one.contrasts) for one in modifiers)])
     blocks = [start + np.array(_reported(one)) for start, one in zip(starts, modifiers)]
     joint = found.for_joint_tests
@@ -87,6 +88,6 @@ def _rank(fit: Fit, identified: list[int], h: int, c: int) -> tuple[list[Any], d
     return rows, dict(zip(["statistic", "df", "p_value"], test))
 
 
-def _row(covariate: str, remark: str | None = None) -> dict[str, Any]:
+def _row(covariate: str, remark: str | None = None) -> Row:
     labels = {"covariate": covariate, "level": None, "reference": None}
     return {**labels, **_BLANK, "identified": False, "remark": remark}

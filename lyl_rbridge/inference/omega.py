@@ -1,4 +1,4 @@
-"""Omega for every identified covariate, for one cause and horizon, with its tests."""
+"""Omega for every identified covariate, for one effect, with its tests."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,13 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Bools, Floats
+from ..fitting.problem import LOST
 from ..fitting.scores import Scores
 from ..maths.inference import Z_95, Estimates, Tests, combine_repeats
 from ..maths.leverage import Coefficients, unseen_covariance, variance_growth
 from ..maths.projection import Projection, project
-from .fit import Fit
-from .guards import Means, correction_in_either_arm, everyone
+from .fit import CONTROL, Fit, Repeat
+from .means import of_everyone
 
 
 @dataclass(frozen=True)
@@ -26,20 +27,35 @@ class Omegas:
     is_unbounded: Bools
 
 
+@dataclass(frozen=True)
+class Effect:
+    """The effect whose modifiers are ranked: of a treated arm on a cause, within a horizon."""
+
+    h: int
+    c: int  # the position among the causes with importance
+    arm: int
+
+    def of(self, fit: Fit, values: Floats) -> Floats:
+        """From the axes of `Scores.cate`."""
+        return values[self.h, fit.problem.importance_causes[self.c], self.arm - 1]
+
+    def regressed(self, scores: Scores, m: int) -> Floats:
+        return scores.cate_fit[self.h, self.c, self.arm - 1, m]
+
+
 def covariate_residuals(fit: Fit, scores: Scores, m: int) -> Floats:
-    start = sum(len(one.contrasts) for one in fit.modifiers[:m])
-    return scores.covariate_residual[start : start + len(fit.modifiers[m].contrasts)]
+    modifiers = fit.problem.modifiers
+    start = sum(len(one.contrasts) for one in modifiers[:m])
+    return scores.covariate_residual[start : start + len(modifiers[m].contrasts)]
 
 
-def estimate_omegas(fit: Fit, identified: list[int], h: int, c: int) -> Omegas:
-    """`identified` are positions in the fit's modifiers, and `c` in its causes with importance."""
+def estimate_omegas(fit: Fit, identified: list[int], effect: Effect) -> Omegas:
+    """`identified` are positions in the fit's modifiers."""
     repeats, parts, guards = [], [], []
-    for scores in fit.repeats:
-        control, treated = scores.phi[h, fit.importance_causes[c]]
+    for repeat in fit.repeats:
+        phi, scores = effect.of(fit, repeat.effect_scores), repeat.scores
         found = {
-            m: project(
-                treated - control - scores.cate_fit[h, c, m], covariate_residuals(fit, scores, m)
-            )
+            m: project(phi - effect.regressed(scores, m), covariate_residuals(fit, scores, m))
             for m in identified
         }
         omega = np.concatenate([one.omega for one in found.values()])
@@ -47,7 +63,7 @@ def estimate_omegas(fit: Fit, identified: list[int], h: int, c: int) -> Omegas:
         repeats.append(Estimates.from_influence(omega, influence, fit.cohort.clusters))
         parts.append(np.hstack([[one.gamma, np.diag(one.chi)] for one in found.values()]))
         if fit.guarded:
-            guards.append(_guard(fit, scores, found, h, c))
+            guards.append(_guard(fit, repeat, found, effect))
     estimates, (gamma, chi) = combine_repeats(repeats), np.median(parts, axis=0)
     if not fit.guarded:
         return Omegas(estimates, estimates, estimates, gamma, chi, np.zeros(len(chi), bool))
@@ -58,23 +74,25 @@ def estimate_omegas(fit: Fit, identified: list[int], h: int, c: int) -> Omegas:
 
 
 def _guard(
-    fit: Fit, scores: Scores, found: dict[int, Projection], h: int, c: int
+    fit: Fit, repeat: Repeat, found: dict[int, Projection], effect: Effect
 ) -> tuple[Estimates, Floats]:
     """The covariance if every Omega is zero, and the rows that make up `Coefficients`."""
-    clusters, cause = fit.cohort.clusters, fit.importance_causes[c]
-    effect = scores.phi[h, cause, 1] - scores.phi[h, cause, 0]
-    cate = scores.plug_in[h, cause, 1] - scores.plug_in[h, cause, 0]
-    correction = correction_in_either_arm(fit, scores, h, cause)
-    lost = Means(fit, cause, [h], everyone(fit))
-    event = max(lost.event_sizes(scores, arm)[0].item() for arm in (0, 1))
+    clusters, cause = fit.cohort.clusters, fit.problem.importance_causes[effect.c]
+    scores, arms = repeat.scores, [CONTROL, effect.arm]
+    phi, cate = effect.of(fit, repeat.effect_scores), effect.of(fit, scores.cate)
+    # The mean square of M / pi over a subject's assignments, with M as in their own arm.
+    own_martingale = scores.values[LOST].martingale[effect.h, cause].sum(axis=0)
+    correction = own_martingale**2 * repeat.weights.inverse[arms].sum(axis=0)
+    lost = of_everyone(fit, LOST, cause, [effect.h])
+    event = max(lost.event_sizes(repeat, arm)[0].item() for arm in arms)
     under_null, unseen, columns = [], [], []
     for m, one in found.items():
-        residual = effect - scores.cate_fit[h, c, m]
-        either_arm = correction + (cate - scores.cate_fit[h, c, m]) ** 2
+        residual = phi - effect.regressed(scores, m)
+        either_arm = correction + (cate - effect.regressed(scores, m)) ** 2
         unseen.append(unseen_covariance(one.weights, residual, either_arm, event, clusters))
         under_null.append(one.weights * residual * len(residual))
         # An effect lies between minus and plus the horizon.
-        most = fit.horizons[h] * np.abs(one.weights).sum(axis=1)
+        most = fit.horizons[effect.h] * np.abs(one.weights).sum(axis=1)
         growth = variance_growth(one.weights, one.influence, clusters)
         columns.append(np.array([np.diag(unseen[-1]), *growth, most]))
     omega = np.concatenate([one.omega for one in found.values()])

@@ -1,44 +1,50 @@
 """Effects within subgroups, with a test that they are equal."""
 
-from typing import Any
+from itertools import product
 
 import numpy as np
 
+from ..arrays import Bools
+from ..document import Row
 from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM
+from ..fitting.problem import LOST
 from ..inputs.labels import Labels
 from ..maths.inference import Estimates, Tests
 from ..notes import note
-from .fit import NO_INTERVAL, Fit, interval_rows
-from .guards import Means
+from .fit import CONTROL, NO_INTERVAL, Fit, interval_rows
+from .means import Means
 
 
-def subgroup_rows(fit: Fit, name: str, groups: Labels) -> list[dict[str, Any]]:
+def subgroup_rows(fit: Fit, name: str, groups: Labels) -> list[Row]:
     members = groups.codes == np.arange(len(groups.levels))[:, None]
-    usable = _usable_groups(fit, name, groups, members)
+    usable = {
+        arm: _usable_groups(fit, name, groups, members, arm) for arm in fit.cohort.treated_arms
+    }
     if not _is_adjusted_for(fit, groups):
         note("subgroups_not_adjusted", name)
     rows = []
-    for position, cause in enumerate(fit.causes):
-        for h, horizon in enumerate(fit.horizons):
-            found, equality = {}, np.nan
-            if usable:
-                effects, equality = _effects(Means(fit, position, [h], members[usable]))
-                found = dict(zip(usable, effects))
-            rows += [
-                {"cause": cause, "horizon": horizon, "by": name, "level": level}
-                | {"n": int(members[group].sum()), **found.get(group, NO_INTERVAL)}
-                | {"p_equal": equality}
-                for group, level in enumerate(groups.levels)
-            ]
+    for (position, cause), (h, horizon), arm in product(
+        enumerate(fit.causes), enumerate(fit.horizons), usable
+    ):
+        found, equality = {}, np.nan
+        if usable[arm]:
+            effects, equality = _effects(Means(fit, LOST, position, [h], members[usable[arm]]), arm)
+            found = dict(zip(usable[arm], effects))
+        rows += [
+            {"cause": cause, "horizon": horizon, "by": name, "level": level}
+            | {"n": int(members[group].sum()), **found.get(group, NO_INTERVAL)}
+            | {"p_equal": equality, "arm": fit.cohort.arms[arm]}
+            for group, level in enumerate(groups.levels)
+        ]
     return rows
 
 
-def _effects(means: Means) -> tuple[list[dict[str, Any]], float]:
+def _effects(means: Means, arm: int) -> tuple[list[Row], float]:
     """Each subgroup's row, and the p-value for their being equal."""
-    estimates = compared = means.estimates([-1, 1])
+    estimates = compared = means.estimates(arm, CONTROL)
     tests: Tests = estimates
     if means.fit.guarded:
-        tests = difference = means.guarded_difference()
+        tests = difference = means.guarded_difference(arm, CONTROL)
         se = difference.se_towards_common_value()
         correlation = estimates.correlation
         np.fill_diagonal(correlation, 1)
@@ -52,10 +58,10 @@ def _effects(means: Means) -> tuple[list[dict[str, Any]], float]:
     return rows, compared.transform(np.diff(np.eye(len(rows)), axis=0)).wald_test()[2]
 
 
-def _usable_groups(fit: Fit, name: str, groups: Labels, members: Any) -> list[int]:
+def _usable_groups(fit: Fit, name: str, groups: Labels, members: Bools, treated: int) -> list[int]:
     cohort, usable = fit.cohort, []
     for group, member in enumerate(members):
-        arms = [member & (cohort.treatment == arm) for arm in (0, 1)]
+        arms = [member & (cohort.treatment == arm) for arm in (CONTROL, treated)]
         units = np.arange(len(cohort)) if cohort.clusters is None else cohort.clusters
         enough = all(len(np.unique(units[arm])) >= FEWEST_PER_LEVEL_AND_ARM for arm in arms)
         if enough and all(
@@ -67,7 +73,7 @@ def _usable_groups(fit: Fit, name: str, groups: Labels, members: Any) -> list[in
     return usable
 
 
-def _ends_in_event(fit: Fit, rows: Any) -> bool:
+def _ends_in_event(fit: Fit, rows: Bools) -> bool:
     time, status = fit.cohort.time[rows], fit.cohort.status[rows]
     return bool(status[time == time.max()].all())
 

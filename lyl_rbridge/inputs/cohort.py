@@ -17,7 +17,7 @@ class Cohort:
     treatment: Ints  # the position in `arms`
     covariates: Features
     causes: tuple[str, ...]
-    arms: tuple[str, str]  # control, treated
+    arms: tuple[str, ...]  # the control, and then the treated
     censored: str
     treatment_name: str
     folds: Ints | None = None
@@ -29,6 +29,15 @@ class Cohort:
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @property
+    def treated_arms(self) -> range:
+        return range(1, len(self.arms))
+
+    @property
+    def control_last(self) -> list[int]:
+        """The arms in the order in which they are shown."""
+        return [*self.treated_arms, 0]
 
     def with_treatment(self, rows: Any = slice(None), arm: Ints | None = None) -> Features:
         """The covariates and the treatment, which is set to `arm` if that is given."""
@@ -45,4 +54,4 @@ class Cohort:
         ended = np.where(self.status > 0, self.time <= horizon, self.time < horizon)
         kinds = len(self.causes) + 1
         cells = (self.treatment * kinds + self.status)[ended]
-        return np.bincount(cells, minlength=2 * kinds).reshape(2, kinds)
+        return np.bincount(cells, minlength=len(self.arms) * kinds).reshape(-1, kinds)

@@ -16,7 +16,7 @@ def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
     for arm, name in enumerate(cohort.arms):
         if np.sum(cohort.treatment == arm) < 2:
             raise InputError(f"The arm {name!r} has one subject. More are needed.")
-    arms = [cohort.treatment == arm for arm in (0, 1)]
+    arms = [cohort.treatment == arm for arm in range(len(cohort.arms))]
     for name, own in sorted(zip(cohort.arms, arms), key=lambda pair: cohort.time[pair[1]].max()):
         time, failed = cohort.time[own], cohort.status[own] > 0
         if horizon <= (longest := time.max()):
@@ -40,7 +40,7 @@ def _event_free_before_last(time: Floats, failed: Bools) -> float:
 
 
 def check_folds(cohort: Cohort, count: int) -> None:
-    """Every training set must hold both arms. `count` is the number of folds to be drawn."""
+    """Every training set must hold every arm. `count` is the number of folds to be drawn."""
     for arm, name in enumerate(cohort.arms):
         own = cohort.treatment == arm
         units, word = int(own.sum()), "rows"

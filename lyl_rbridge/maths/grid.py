@@ -18,6 +18,9 @@ class Grid:
     horizons: tuple[float, ...]
     positions: tuple[Ints, ...]
 
+    def points(self, h: int) -> Floats:
+        return self.times[self.positions[h]]
+
 
 def thin(times: Floats, cap: int | None) -> Floats:
     """Every distinct time while there are few; past the cap, quantiles of them."""

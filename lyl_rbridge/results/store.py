@@ -22,9 +22,9 @@ TABLES = {
     "event_free": _ARMS,
     "event_free_effects": _EFFECTS,
     "importance": ["cause", "horizon", "covariate", "level", "reference", *_INTERVAL, "p_value"]
-    + ["p_adjusted", "level_p_value", "gamma", "chi", "identified", "remark"],
-    "heterogeneity": ["cause", "horizon", "statistic", "df", "p_value"],
-    "subgroups": ["cause", "horizon", "by", "level", "n", *_INTERVAL, "p_value", "p_equal"],
+    + ["p_adjusted", "level_p_value", "gamma", "chi", "identified", "remark", "arm"],
+    "heterogeneity": ["cause", "horizon", "statistic", "df", "p_value", "arm"],
+    "subgroups": ["cause", "horizon", "by", "level", "n", *_INTERVAL, "p_value", "p_equal", "arm"],
     "learners": ["nuisance", "learner", "loss", "weight", "node_size", "remark"],
 }
 _TEXT = {"cause", "arm", "reference", "contrast", "covariate", "level", "by", "remark"}
@@ -87,7 +87,12 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def _from_format_1(document: dict[str, Any]) -> dict[str, Any]:
-    """It kept only the words of its warnings."""
+    """It had one treated arm, which many rows did not name, and only the words of its warnings."""
+    found, treated = document["diagnostics"], document["provenance"]["settings"]["treated"]
+    unnamed = [document[table] for table in ("importance", "heterogeneity", "subgroups")]
+    for rows in [*unnamed, found["balance"], found["plug_in"]]:
+        for row in rows:
+            row["arm"] = treated
     unknown: dict[str, Json] = {
         "kind": None,
         "subject": None,
