@@ -22,7 +22,7 @@ import numpy as np
 from ..errors import RError, SetupError
 from ..notes import note
 from .paths import backend_folder, private_library, rscript
-from .start import explain_failure, output_to_stderr, restore_environment
+from .start import explain_failure, output_to_stderr, prepare_environment, restore_environment
 
 _INTEGER_NA = np.iinfo(np.int32).min
 # How `marking_divergence` in frames.R begins a warning.
@@ -87,6 +87,7 @@ def _start() -> tuple[Any, Any]:
     interrupt, environment = signal.getsignal(signal.SIGINT), dict(os.environ)
     set_by_r: list[str] = []
     try:
+        prepare_environment()
         with output_to_stderr():
             rinterface = _embed()
         base = rinterface.baseenv

@@ -1,16 +1,26 @@
 """What surrounds the start of the embedded R: the caller's environment, and failures."""
 
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import metadata
 
-from .paths import r_version
+from .paths import backend_folder, r_version
 
 # R finds its own files through these for as long as it runs, and on Windows its libraries by PATH.
 _NEEDED_BY_R = {"R_HOME", "R_ARCH", "R_DOC_DIR", "R_INCLUDE_DIR", "R_SHARE_DIR"}
 _NEEDED_BY_R |= {"PATH"} if os.name == "nt" else set()
+
+
+def prepare_environment() -> None:
+    """Hide what stops rpy2 from reading R's variables: a profile's output, and values not UTF-8."""
+    for name, value in list(os.environ.items()):
+        if re.search("[\ud800-\udfff]", name + value):
+            del os.environ[name]
+    os.environ["LYL_PROFILE_USER"] = os.environ.get("R_PROFILE_USER", "")
+    os.environ["R_PROFILE_USER"] = str(backend_folder() / "profile.R")
 
 
 def restore_environment(before: Mapping[str, str], set_by_r: Iterable[str]) -> None:

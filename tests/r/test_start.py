@@ -39,8 +39,7 @@ def test_the_environment_is_put_back_but_r_files_see_rs(tmp_path, jobs):
     )
     environment = {name: os.environ[name] for name in os.environ if name != "R_HOME"}
     environment.update(LD_LIBRARY_PATH="/own", R_ENVIRON_USER=f"{tmp_path}/Renviron")
-    if start.library_version("rpy2").startswith("3.5"):
-        environment["NOT_TEXT"] = "\udcff"  # on which rpy2 3.6 itself stops
+    environment["NOT_TEXT"] = "\udcff"
     command = [sys.executable, "-c", WATCH_THE_ENVIRONMENT, str(jobs)]
     finished = subprocess.run(command, capture_output=True, env=environment, cwd=tmp_path)
     assert finished.returncode == 0, finished.stderr
@@ -53,7 +52,7 @@ def test_a_profile_cannot_print_into_the_json(tmp_path):
     (tmp_path / "profile").write_text('cat("Hello\\n"); .Last <- function() cat("Goodbye\\n")')
     environment = {**os.environ, "R_PROFILE_USER": str(tmp_path / "profile")}
     finished = run_lyl("estimate", "--example", "colon", "--unadjusted", "--json", env=environment)
-    assert json.loads(finished.stdout)["format"] == 1 and "Hello" in finished.stderr
+    assert json.loads(finished.stdout)["format"] == 2 and "Hello" in finished.stderr
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,7 @@
+# Stands in for the user's profile while R is started. rpy2 first asks a separate R for its
+# variables, and cannot read the answer if a profile has printed. So only the embedded R runs it.
+local({
+  chosen <- Sys.getenv("LYL_PROFILE_USER")
+  found <- Filter(file.exists, if (nzchar(chosen)) chosen else c(".Rprofile", "~/.Rprofile"))
+  if (commandArgs()[1] == "rpy2" && length(found) > 0) sys.source(found[1], globalenv())
+})
