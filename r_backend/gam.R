@@ -9,7 +9,10 @@ fit <- function(x, y, kind, options, seed) {
     terms <- ifelse(sizes > 0, sprintf("s(%s, k = %d)", columns, sizes), columns)
     # cox.ph stops on a penalty of rank 1, and a parabola has as many coefficients.
     terms[sizes == 3] <- sprintf("%1$s + I(%1$s^2)", columns[sizes == 3])
-    rhs <- paste(terms, collapse = " + ")
+    # cox.ph stops on a column that the others determine.
+    decomposed <- qr(cbind(1, x))
+    independent <- sort(decomposed$pivot[seq_len(decomposed$rank)])[-1] - 1
+    rhs <- paste(if (kind == "hazard") terms[independent] else terms, collapse = " + ")
   }
   frame <- gam_frame(x)
   # mgcv drops the formula's environment, and with it any function that is not attached.
