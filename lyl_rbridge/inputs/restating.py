@@ -28,9 +28,10 @@ def refuse_restated_outcome(cohort: Cohort, horizon: float) -> None:
     columns += [(name, one.codes[rows], True, "--by") for name, one in cohort.groups.items()]
     events = [status > 0, *(status == code for code in np.unique(status[status > 0]))]
     outcomes = [*events, *(one & (time <= horizon) for one in events)]
+    is_first_copy = ~pd.DataFrame(covariates.values).assign(time=time).duplicated().to_numpy()
     for name, values, is_factor, role in columns:
         codes = np.unique(values, return_inverse=True)[1]
-        if _restates_status(codes, status, outcomes):
+        if _restates_status(codes, status, outcomes, is_first_copy):
             raise _refusal([name], "the status", role)
         # A factor's levels are put in the order of their mean follow-up.
         ordered = (
@@ -54,7 +55,9 @@ def _refusal(names: list[str], what: str, role: str) -> InputError:
     )
 
 
-def _restates_status(codes: Ints, status: Ints, outcomes: list[Bools]) -> bool:
+def _restates_status(
+    codes: Ints, status: Ints, outcomes: list[Bools], is_first_copy: Bools
+) -> bool:
     """Whether the column's values tell one kind of ending from the rest, or only group endings."""
     counts = np.bincount(codes)
     for outcome in outcomes:
@@ -62,7 +65,10 @@ def _restates_status(codes: Ints, status: Ints, outcomes: list[Bools]) -> bool:
         side = min(outcome.sum(), len(outcome) - outcome.sum())
         mistaken = np.minimum(with_it, counts - with_it).sum()
         values_on_side = np.sum((with_it > counts / 2) == (side == outcome.sum()))
-        if side >= FEWEST_ON_A_SIDE and values_on_side <= side / 3:
+        # Copies of a row share their values as a matter of course.
+        witnesses = np.sum(is_first_copy & (outcome == (side == outcome.sum())))
+        is_coarse = len(counts) <= FEWEST_ON_A_SIDE or values_on_side <= witnesses / 3
+        if side >= FEWEST_ON_A_SIDE and values_on_side <= side / 3 and is_coarse:
             if mistaken <= MISTYPED_SHARE * side:
                 return True
     varies = len(codes) - counts.max() >= FEWEST_ON_A_SIDE
