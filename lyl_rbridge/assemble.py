@@ -1,7 +1,6 @@
 """Putting a fit's tables, diagnostics and warnings together."""
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +8,12 @@ import pandas as pd
 from .diagnostics.cautions import note_cautions
 from .diagnostics.dominance import note_dominating_rows
 from .diagnostics.measures import diagnostics
-from .document import LearnerRow
+from .document import LearnerRow, Provenance
+from .inference.curves import curve_rows
 from .inference.effects import effect_tables
 from .inference.fit import Fit
 from .inference.importance import importance_tables
-from .inference.subgroups import subgroup_rows
+from .inference.subgroups import subgroup_tables
 from .inputs.build import Selection
 from .notes import Note
 from .plain import plain
@@ -25,7 +25,7 @@ def assemble(
     fit: Fit,
     selection: Selection,
     learners: list[LearnerRow],
-    provenance: dict[str, Any],
+    provenance: Provenance,
     notes: list[Note],
 ) -> Result:
     """`notes` is still being gathered, and so receives the warnings raised here."""
@@ -34,11 +34,7 @@ def assemble(
     note_cautions(fit, found, tables["arms"])
     note_dominating_rows(fit, selection)
     tables.update(importance_tables(fit))
-    tables["subgroups"] = [
-        row
-        for name, groups in fit.cohort.groups.items()
-        for row in subgroup_rows(fit, name, groups)
-    ]
+    tables.update(subgroup_tables(fit), curves=curve_rows(fit))
     document: dict[str, object] = {
         "format": FORMAT,
         **tables,

@@ -1,6 +1,6 @@
-"""The shapes of what a result stores. `results/store.py` lists the columns of its tables."""
+"""The shapes of what a result stores. `results/tables.py` lists the columns of its tables."""
 
-from typing import Any, TypedDict
+from typing import Any, TypedDict, cast
 
 # A table's row. Its cells are picked by names that are only known at run time.
 Row = dict[str, Any]
@@ -73,3 +73,38 @@ class Diagnostics(TypedDict):
     bounded_weights: BoundedWeights
     plug_in: list[PlugInRow]
     clusters: int | None
+
+
+class RowCounts(TypedDict):
+    given: int
+    in_other_arms: int
+    dropped_for_missing: int
+    missing_by_column: dict[str, int]
+
+
+class Provenance(TypedDict):
+    n: int
+    rows: RowCounts
+    data: str | None
+    time_remark: str | None
+    causes: list[str]
+    settings: dict[str, Any]  # by the names of `Settings`
+    nuisances: dict[str, str]
+    seed: int
+    command: str
+    versions: dict[str, Any]
+    lock_differences: list[str]
+
+
+class Document(TypedDict):
+    """A whole result. It also has a key for each table, which `rows_of` reads."""
+
+    format: int
+    warnings: list[str]
+    warning_details: list[Row]
+    diagnostics: Diagnostics
+    provenance: Provenance
+
+
+def rows_of(document: Document, table: str) -> list[Row]:
+    return cast(dict[str, list[Row]], document)[table]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
+from .document import Provenance
 from .fitting.run import CrossFitting
 from .inputs.build import Selection
 from .examples import find_example
@@ -18,7 +19,7 @@ _OPERATIONAL = ("jobs", "scheduler", "out", "per_subject", "no_progress")
 
 def provenance(
     settings: Settings, fitting: CrossFitting, selection: Selection, seed: int, source: str | None
-) -> dict[str, Any]:
+) -> Provenance:
     cohort, plan = fitting.problem.cohort, fitting.problem.plan
     recorded = {
         option.name: _as_text(getattr(settings, option.name))
@@ -47,7 +48,7 @@ def provenance(
         "rows": selection.summary(),
         "data": find_example(settings.example).credit if settings.example else source,
         "time_remark": selection.time_unit.remark(),
-        "causes": cohort.causes,
+        "causes": list(cohort.causes),
         "settings": recorded,
         "nuisances": {target: repr(learner) for target, learner in plan.learners.items()},
         "seed": seed,

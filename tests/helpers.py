@@ -82,6 +82,33 @@ def plain_r(code, **tables):
     return pd.read_csv(io.StringIO(finished.stdout)).to_numpy(float)
 
 
+def tied_cohort(arms=2):
+    """Three causes, and every kind of tie."""
+    rng = np.random.default_rng(3)
+    columns = {"time": rng.integers(1, 12, 240), "status": rng.integers(0, 4, 240)}
+    return pd.DataFrame({**columns, "A": np.arange(240) % arms})
+
+
+def survfit(data, kind, times):
+    """Aalen-Johansen risks ("pstate") or their areas ("auc"), with jackknife SEs, in rows by arm,
+    cause and time. A column `w` holds weights."""
+    return plain_r(
+        f"""library(survival)
+        times <- c({", ".join(map(str, times))})
+        do.call(rbind, lapply(split(d, d$A), function(rows) {{
+          own <<- rows
+          fit <- survfit(Surv(time, factor(status, 0:3)) ~ 1, own, weights = w)
+          do.call(rbind, lapply(2:4, function(state) t(sapply(times, function(at) {{
+            influence <- own$w * matrix(residuals(fit, times = at, type = "{kind}"), nrow(own))
+            value <- switch("{kind}", pstate = summary(fit, times = at)$pstate[state],
+                            auc = summary(fit, rmean = at)$table[state, "rmean"])
+            c(value, sqrt(sum(influence[, state]^2)))
+          }}))))
+        }}))""",
+        d=data.assign(w=data.get("w", 1)),
+    )
+
+
 class Exponential:
     def fit(self, X, y):
         time, event = y

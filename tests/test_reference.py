@@ -3,7 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, PAPER_FORMULAS, difference, estimate, needs_forests, plain_r, warned
+from helpers import (
+    DATA,
+    PAPER_FORMULAS,
+    difference,
+    estimate,
+    needs_forests,
+    survfit,
+    tied_cohort,
+    warned,
+)
 
 import lyl_rbridge as lyl
 
@@ -78,23 +87,10 @@ def test_colon_equals_survfit():
 
 def test_unadjusted_is_aalen_johansen_with_jackknife_errors():
     """Identity 2, with three causes and every kind of tie."""
-    rng = np.random.default_rng(3)
-    data = pd.DataFrame(
-        {"time": rng.integers(1, 12, 150), "status": rng.integers(0, 4, 150), "A": [0, 1] * 75}
-    )
-    expected = plain_r(
-        """library(survival)
-        do.call(rbind, lapply(c(1, 0), function(arm) {
-          own <<- d[d$A == arm, ]
-          fit <- survfit(Surv(time, factor(status)) ~ 1, own)
-          influence <- matrix(residuals(fit, times = 8.5, type = "auc"), 75)
-          cbind(summary(fit, rmean = 8.5)$table[, "rmean"], sqrt(colSums(influence^2)))[-1, ]
-        }))""",
-        d=data,
-    )
+    data = tied_cohort()
     arms = estimate(data, unadjusted=True, horizon=8.5).arms.dropna(subset="cause")
-    found = arms.sort_values(["arm", "cause"], ascending=[False, True])[["estimate", "se"]]
-    np.testing.assert_allclose(found, expected, atol=1e-6)
+    found = arms.sort_values(["arm", "cause"])[["estimate", "se"]]
+    np.testing.assert_allclose(found, survfit(data, "auc", [8.5]), atol=1e-6)
 
 
 @pytest.mark.parametrize(

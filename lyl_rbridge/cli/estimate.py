@@ -3,9 +3,10 @@
 import sys
 from contextlib import redirect_stdout
 from dataclasses import fields
-from typing import Any
+from typing import Any, cast
 
 from ..analysis import analyse
+from ..document import Document
 from ..errors import InputError
 from ..results.text import as_text
 from ..settings import Settings, flag
@@ -78,7 +79,12 @@ def run(file: str | None, json: bool, **options: Any) -> None:
     # Standard output is kept for the result, whatever a learner prints.
     with redirect_stdout(sys.stderr):
         result = analyse(file, options)
-    print(result.to_json() if json else as_text(result.to_dict(), with_warnings=False), flush=True)
+    print(
+        result.to_json()
+        if json
+        else as_text(cast(Document, result.to_dict()), with_warnings=False),
+        flush=True,
+    )
     for text in result.warnings:
         print(f"Warning: {text}", file=sys.stderr)
     if options["out"]:

@@ -57,8 +57,8 @@ def hazard(problem: Problem, target: str) -> Nuisance:
     cohort, grid = problem.cohort, problem.grid.times
     time, status = cohort.time, cohort.status
     if not problem.follows_paper:
-        # Whoever reaches the last horizon has complete follow-up: neither an event nor censored.
-        status = np.where(time < grid[-1], status, -1)
+        # Whoever is followed through the last horizon has neither an event nor is censored.
+        status = np.where(cohort.ends_within(grid[-1]), status, -1)
         time = grid[np.searchsorted(grid, np.minimum(time, grid[-1]))]
     outcome = hazard_outcome(time, status, problem.plan.statuses[target], grid)
     identity = ("hazard", problem.plan.hazard_targets.index(target))

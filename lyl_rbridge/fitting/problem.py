@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..arrays import Floats, Ints
 from ..errors import LearnerError
 from ..inputs.cohort import Cohort
 from ..maths.grid import Grid
-from ..maths.payoffs import TIME_LOST, Payoff
+from ..maths.payoffs import RISK_OF_EVENT, TIME_LOST, Payoff
 from ..notes import gather_notes, record
 from ..seeds import derive_seed
 from ..workers.tasks import Output
@@ -19,7 +20,9 @@ from .plan import Plan
 
 # Rows times grid points held at once, per hazard and arm.
 BLOCK_CELLS = 400_000
-LOST = "time lost"
+# A curve has fewer points where each subject's values at all of them would fill the memory.
+MOST_CURVE_POINTS, FEWEST_CURVE_POINTS, CURVE_CELLS = 24, 8, 5_000_000
+LOST, RISK, CURVE = "time lost", "risk", "curve"
 
 
 @dataclass(frozen=True)
@@ -45,9 +48,20 @@ class Problem:
     seed: int
     follows_paper: bool
 
-    @property
+    @cached_property
+    def curve_ends(self) -> list[Ints]:
+        cells = len(self.cohort) * len(self.cohort.causes) * len(self.cohort.arms)
+        points = min(max(CURVE_CELLS // cells, FEWEST_CURVE_POINTS), MOST_CURVE_POINTS)
+        return [self.grid.curve_ends(h, points) for h in range(len(self.grid.horizons))]
+
+    @cached_property
     def measures(self) -> dict[str, Measure]:
-        return {LOST: Measure(TIME_LOST, self.grid.horizons)}
+        curve = [self.grid.points(h)[ends - 1] for h, ends in enumerate(self.curve_ends)]
+        return {
+            LOST: Measure(TIME_LOST, self.grid.horizons),
+            RISK: Measure(RISK_OF_EVENT, self.grid.horizons),
+            CURVE: Measure(RISK_OF_EVENT, tuple(np.concatenate(curve).tolist())),
+        }
 
     def seed_for(self, *identity: object) -> int:
         return derive_seed(self.seed, *identity)

@@ -1,4 +1,4 @@
-"""Each arm's time lost by cause, its event-free time, and its contrasts with the control."""
+"""Each arm's time lost, risk and event-free time, and their contrasts with the control's."""
 
 from dataclasses import dataclass, replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..document import Row
-from ..fitting.problem import LOST
+from ..fitting.problem import LOST, RISK
 from ..maths.bounded import BoundedMeans, Difference, Ratio
 from ..maths.inference import Estimates, Intervals, Limits, Tests
 from ..maths.multiplicity import band_multiplier
@@ -65,6 +65,7 @@ class PlainRatio:
 def effect_tables(fit: Fit) -> dict[str, list[Row]]:
     tables = {}
     tables["arms"], tables["effects"] = _by_cause(fit, LOST)
+    tables["risks"], tables["risk_effects"] = _by_cause(fit, RISK)
     event_free = Outcome(of_everyone(fit, LOST, fit.causes.index(None), slice(None)), is_rest=True)
     tables["event_free"] = _arms(event_free)
     always = np.ones((len(fit.horizons), len(fit.cohort.arms)))

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools
 from ..document import Row
 from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM
-from ..fitting.problem import LOST
+from ..fitting.problem import LOST, RISK
 from ..inputs.labels import Labels
 from ..maths.inference import Estimates, Tests
 from ..notes import note
@@ -15,26 +15,37 @@ from .fit import CONTROL, NO_INTERVAL, Fit, interval_rows
 from .means import Means
 
 
-def subgroup_rows(fit: Fit, name: str, groups: Labels) -> list[Row]:
-    members = groups.codes == np.arange(len(groups.levels))[:, None]
-    usable = {
-        arm: _usable_groups(fit, name, groups, members, arm) for arm in fit.cohort.treated_arms
-    }
-    if not _is_adjusted_for(fit, groups):
-        note("subgroups_not_adjusted", name)
+def subgroup_tables(fit: Fit) -> dict[str, list[Row]]:
+    tables: dict[str, list[Row]] = {"subgroups": [], "risk_subgroups": []}
+    for name, groups in fit.cohort.groups.items():
+        members = groups.codes == np.arange(len(groups.levels))[:, None]
+        arms = fit.cohort.treated_arms
+        usable = {arm: _usable_groups(fit, name, groups, members, arm) for arm in arms}
+        if not _is_adjusted_for(fit, groups):
+            note("subgroups_not_adjusted", name)
+        tables["subgroups"] += _rows(fit, LOST, name, members, usable)
+        tables["risk_subgroups"] += _rows(fit, RISK, name, members, usable)
+    return tables
+
+
+def _rows(
+    fit: Fit, measure: str, name: str, members: Bools, usable: dict[int, list[int]]
+) -> list[Row]:
     rows = []
     for (position, cause), (h, horizon), arm in product(
         enumerate(fit.causes), enumerate(fit.horizons), usable
     ):
         found, equality = {}, np.nan
         if usable[arm]:
-            effects, equality = _effects(Means(fit, LOST, position, [h], members[usable[arm]]), arm)
+            effects, equality = _effects(
+                Means(fit, measure, position, [h], members[usable[arm]]), arm
+            )
             found = dict(zip(usable[arm], effects))
         rows += [
             {"cause": cause, "horizon": horizon, "by": name, "level": level}
             | {"n": int(members[group].sum()), **found.get(group, NO_INTERVAL)}
             | {"p_equal": equality, "arm": fit.cohort.arms[arm]}
-            for group, level in enumerate(groups.levels)
+            for group, level in enumerate(fit.cohort.groups[name].levels)
         ]
     return rows
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats
+from ..document import RowCounts
 from ..errors import InputError, listing
 from ..features import Column, Features
 from ..settings import Settings
@@ -42,7 +43,7 @@ class Selection:
         word = "line" if self.index.name == "line" else "row"
         return f"{word} {self.index[self.kept][subject]}"
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> RowCounts:
         dropped = int((~self.kept).sum()) - self.other_arms
         return {
             "given": len(self.kept),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..features import Aliases, Column, Features
 from .labels import Labels
 
@@ -49,9 +49,11 @@ class Cohort:
     def fold_label(self, fold: int) -> str:
         return self.fold_labels[fold] if self.fold_labels else str(fold + 1)
 
+    def ends_within(self, horizon: float) -> Bools:
+        return np.where(self.status > 0, self.time <= horizon, self.time < horizon)
+
     def events(self, horizon: float) -> Ints:
         """Counts by arm and status. Whoever is followed past the horizon is not counted."""
-        ended = np.where(self.status > 0, self.time <= horizon, self.time < horizon)
         kinds = len(self.causes) + 1
-        cells = (self.treatment * kinds + self.status)[ended]
+        cells = (self.treatment * kinds + self.status)[self.ends_within(horizon)]
         return np.bincount(cells, minlength=len(self.arms) * kinds).reshape(-1, kinds)

@@ -1,6 +1,7 @@
 """Simultaneous bands and family-wise p-values, from the estimates' joint normal distribution."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -11,11 +12,16 @@ from .inference import Z_95, Estimates, whitening_matrix
 DRAWS = 20_000
 
 
+@lru_cache(maxsize=4)
+def _standard_normals(rows: int) -> Floats:
+    """The draws only evaluate an integral, so they are the same in every analysis."""
+    return np.random.default_rng(0).standard_normal((rows, DRAWS))
+
+
 def _null_draws(correlation: Floats) -> Floats:
-    # The draws only evaluate an integral, so they are the same in every analysis.
     variances, directions = np.linalg.eigh(correlation)
     root = (directions * np.sqrt(np.maximum(variances, 0))) @ directions.T
-    return root @ np.random.default_rng(0).standard_normal((len(correlation), DRAWS))
+    return root @ _standard_normals(len(correlation))
 
 
 def band_multiplier(estimates: Estimates) -> float:

@@ -7,18 +7,21 @@ The product-limit form is exact under ties and never divides by the event-free s
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .follow_up import FollowUp
 
 
-def remaining_loss(jumps: Floats, cost: Floats) -> Floats:
+def remaining_loss(jumps: Floats, cost: Floats, ends: Ints | None = None) -> Floats:
     """R_0, ..., R_G: what each cause is still to cost someone alive just after t_k.
 
     `cost` is the payoff g at each grid point. R_G = 0 and R_(k-1) = g(t_k) h_jk + (1 - h_k) R_k.
+    With `ends`, which are numbers of steps, no cost is carried back across one.
     """
     total = jumps.sum(axis=0)
     lost_now = jumps * (cost[:, None] / np.maximum(total, 1))
     survives = 1 - np.minimum(total, 1)
+    if ends is not None:
+        survives[ends - 1] = 0
     remaining = np.zeros((len(jumps), len(cost) + 1, jumps.shape[2]))
     for k in range(len(cost), 0, -1):
         remaining[:, k - 1] = lost_now[:, k - 1] + survives[k - 1] * remaining[:, k]

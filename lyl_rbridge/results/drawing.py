@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
+LINES = ("-", "--", "-.", ":")
 MARKERS = "os^Dv<>P"
 HATCHES = ("", "//", "..", "xx", "\\\\", "oo", "++", "--")
 LONGEST_LABEL = 48

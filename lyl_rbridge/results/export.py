@@ -1,17 +1,19 @@
 """The files of `--out`. All but the per-subject table hold aggregates only."""
 
 import json
+from collections.abc import Sized
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..document import Document, rows_of
 from .drawing import as_png
 from .folder import PER_SUBJECT
-from .plots import Plots, rows_height
+from .plots import CURVES_HEIGHT, Plots, rows_height
 from .report import report_html
 from .spreadsheet import as_csv
-from .store import TABLES, as_frame
-from .wording import Document, horizons, main_cause, select
+from .tables import TABLES, as_frame
+from .wording import horizons, main_cause, select
 
 
 def result_files(document: Document, subjects: pd.DataFrame | None) -> dict[str, bytes]:
@@ -32,7 +34,11 @@ def result_files(document: Document, subjects: pd.DataFrame | None) -> dict[str,
 def _figures(document: Document) -> dict[str, bytes]:
     key = {"cause": main_cause(document), "horizon": horizons(document)[-1]}
     heights = {"time_lost": 2.8, "effect": 3.8}
-    listed = {name: select(document[name], **key) for name in ("importance", "subgroups")}
+    if rows_of(document, "curves"):
+        heights["curves"] = CURVES_HEIGHT
+    listed: dict[str, Sized] = {
+        name: select(rows_of(document, name), **key) for name in ("importance", "subgroups")
+    }
     if balance := document["diagnostics"]["balance"]:
         heights["overlap"], listed["balance"] = 3.2, balance
     heights.update({name: rows_height(len(rows) + 1) for name, rows in listed.items() if rows})

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from ..atomic import write_atomically
 from ..errors import InputError, listing
-from .store import TABLES
+from .tables import TABLES
 
 MANIFEST = ".lyl-files.json"
-FIGURES = ("time_lost", "effect", "importance", "subgroups", "overlap", "balance")
+FIGURES = ("time_lost", "effect", "curves", "importance", "subgroups", "overlap", "balance")
 PER_SUBJECT = "per_subject_SENSITIVE.csv"
 RESULT_FILES = (
     *("result.json", "report.html", "balance.csv", "events.csv", PER_SUBJECT),

@@ -1,7 +1,8 @@
 """The report's assumptions and its methods paragraph, fitted to what was run."""
 
+from ..document import Document, rows_of
 from ..errors import listing
-from .wording import Document, arm_name, cause_name, horizons, recodings, splitting, unit
+from .wording import arm_name, cause_name, horizons, recodings, splitting, unit
 
 _PRESETS = {
     "auto": "convex stacks of regression models and random forests, weighted by out-of-sample loss",
@@ -42,6 +43,8 @@ def methods_paragraph(document: Document) -> str:
         f"In {record['n']:,} subjects we estimated the effect of {treated} against {control} on "
         f"the mean time lost to {causes} within {within} {unit(document)}."
     ]
+    if rows_of(document, "risks"):
+        sentences.append("The cumulative incidence of each cause was estimated in the same way.")
     sentences += recodings(document)
     if dropped := record["rows"]["dropped_for_missing"]:
         sentences.append(f"We excluded {dropped:,} subjects with missing values.")
@@ -64,12 +67,12 @@ def methods_paragraph(document: Document) -> str:
         )
     if len(horizons(document)) > 1:
         sentences.append("Bands are simultaneous over the horizons.")
-    if document["importance"]:
+    if rows_of(document, "importance"):
         sentences.append(
             "A covariate's importance is its coefficient in the best partially linear projection "
             "of the conditional effect, with p-values adjusted by the step-down max-T method."
         )
-    if document["subgroups"]:
+    if rows_of(document, "subgroups"):
         sentences.append(
             "Subgroup effects are means of the subjects' scores, compared by Wald tests."
         )

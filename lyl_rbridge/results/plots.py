@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ..document import Document, Row, rows_of
 from ..errors import InputError, suggestion
-from .drawing import COLOURS, HATCHES, LONGEST_LABEL, MARKERS, plain_text, tidy_axes
+from .drawing import COLOURS, HATCHES, LINES, LONGEST_LABEL, MARKERS, plain_text, tidy_axes
 from .wording import (
-    Document,
     arm_name,
     cause_name,
     covariate_name,
@@ -20,6 +20,8 @@ from .wording import (
 )
 
 MOST_ROWS = 40
+CURVES_HEIGHT = 4.8
+TIMES_AT_RISK = 6
 
 
 class Plots:
@@ -38,10 +40,13 @@ class Plots:
         horizon, ax = self._horizon(horizon), _axes(ax, 2.8)
         causes = self._document["provenance"]["causes"]
         parts = [
-            (f"lost to {cause_name(c)}", select(self._document["arms"], cause=c)) for c in causes
+            (f"lost to {cause_name(c)}", select(rows_of(self._document, "arms"), cause=c))
+            for c in causes
         ]
         start = np.zeros(2)
-        for i, (label, rows) in enumerate([*parts, ("event-free", self._document["event_free"])]):
+        for i, (label, rows) in enumerate(
+            [*parts, ("event-free", rows_of(self._document, "event_free"))]
+        ):
             widths = np.array([row["estimate"] for row in select(rows, horizon=horizon)])
             colour = COLOURS[i % len(COLOURS)] if i < len(causes) else "0.88"
             hatch = HATCHES[i // len(COLOURS) % len(HATCHES)] if i < len(causes) else ""
@@ -63,7 +68,7 @@ class Plots:
         causes = self._document["provenance"]["causes"] if cause is None else [self._cause(cause)]
         ax = _axes(ax, 3.8)
         for i, one in enumerate(causes):
-            rows = select(self._document["effects"], cause=one, contrast="difference")
+            rows = select(rows_of(self._document, "effects"), cause=one, contrast="difference")
             x, y, lower, upper, band_lower, band_upper = (
                 np.array([row[name] for row in rows])
                 for name in ("horizon", "estimate", "lower", "upper", "band_lower", "band_upper")
@@ -85,10 +90,40 @@ class Plots:
         ax.legend(frameon=False)
         return ax
 
+    def curves(self, ax: Any = None, cause: Any = None) -> Any:
+        """Each arm's cumulative incidence of one cause, with its band and the numbers at risk."""
+        cause = self._cause(cause)
+        if not (curves := select(rows_of(self._document, "curves"), cause=cause)):
+            raise InputError("This result is from a release without curves. Estimate it again.")
+        ax = _axes(ax, CURVES_HEIGHT)
+        sizes = {row["arm"]: row["n"] for row in self._document["diagnostics"]["events"]}
+        for i, (arm, name) in enumerate(self._arms.items()):
+            rows = select(curves, arm=arm)
+            time, risk, lower, upper = (
+                np.array([0, *(row[column] for row in rows)])
+                for column in ("time", "estimate", "band_lower", "band_upper")
+            )
+            colour, label = COLOURS[i % len(COLOURS)], plain_text(name, LONGEST_LABEL)
+            ax.plot(time, risk, color=colour, linestyle=LINES[i % len(LINES)], label=label)
+            ax.fill_between(time, lower, upper, color=colour, alpha=0.15, linewidth=0)
+            at_risk = [sizes[arm], *(row["at_risk"] for row in rows)]
+            targets = np.linspace(0, time[-1], TIMES_AT_RISK)
+            shown = np.unique(np.abs(time - targets[:, None]).argmin(axis=1))
+            _below_axis(ax, i + 1, label, {time[k]: f"{at_risk[k]:,}" for k in shown}, colour)
+        _below_axis(ax, 0, "At risk", {}, "black")
+        ax.set_xticks(
+            time[shown], [f"{one:,.4g}" if one < 1e4 else f"{one:,.0f}" for one in time[shown]]
+        )
+        ax.set(xlim=(0, time[-1]), ylim=(0, None), ylabel="Cumulative incidence")
+        ax.set_xlabel(plain_text(self._unit[:1].upper() + self._unit[1:]))
+        _title(ax, f"Risk of {cause_name(cause)}, with simultaneous 95% bands")
+        ax.legend(frameon=False, loc="upper left")
+        return ax
+
     def importance(self, ax: Any = None, cause: Any = None, horizon: float | None = None) -> Any:
         """Omega for each covariate, ranked by p-value."""
         cause, horizon = self._cause(cause), self._horizon(horizon)
-        rows = select(self._document["importance"], cause=cause, horizon=horizon)
+        rows = select(rows_of(self._document, "importance"), cause=cause, horizon=horizon)
         if not rows:
             raise InputError(f"No importance was estimated for {cause_name(cause)}. See `cause`.")
         margin = [_p_text("p", row["p_value"]) for row in rows]
@@ -101,7 +136,7 @@ class Plots:
     def subgroups(self, ax: Any = None, cause: Any = None, horizon: float | None = None) -> Any:
         """The difference within each subgroup, beside the overall one."""
         key = {"cause": self._cause(cause), "horizon": self._horizon(horizon)}
-        rows = select(self._document["subgroups"], **key)
+        rows = select(rows_of(self._document, "subgroups"), **key)
         if not rows:
             raise InputError("This result has no subgroups. Estimate it with `by`.")
         labels = [f"{row['by']}: {row['level']} (n = {row['n']:,})" for row in rows]
@@ -109,7 +144,7 @@ class Plots:
             _p_text("equal: p", row["p_equal"]) * (i == 0 or row["by"] != rows[i - 1]["by"])
             for i, row in enumerate(rows)
         ]
-        overall = select(self._document["effects"], contrast="difference", **key)
+        overall = select(rows_of(self._document, "effects"), contrast="difference", **key)
         ax = _forest(ax, overall + rows, ["everyone", *labels], ["", *margin])
         ax.axvline(overall[0]["estimate"], color=COLOURS[0], linestyle=":", linewidth=1)
         ax.set_xlabel(plain_text(f"Difference in {self._unit} lost to {cause_name(key['cause'])}"))
@@ -141,9 +176,12 @@ class Plots:
             :MOST_ROWS
         ]
         ax = _labelled_rows(ax, [covariate_name(row) for row in worst])
-        for i, when in enumerate(["after", "before"]):
+        differences = {
+            "after": [row["after"] for row in worst],
+            "before": [row["before"] for row in worst],
+        }
+        for i, (when, x) in enumerate(differences.items()):
             style = {"color": COLOURS[i], "markerfacecolor": "none" if i else COLOURS[i]}
-            x = [row[when] for row in worst]
             ax.plot(x, range(len(x)), MARKERS[i], label=f"{when} weighting", **style)
         ax.axvspan(-0.1, 0.1, color="0.93", zorder=-1)
         ax.set_xlabel("Standardised difference between the arms")
@@ -183,6 +221,15 @@ def _title(ax: Any, text: str) -> None:
     ax.set_title(plain_text(text, 90), loc="left", fontsize="medium")
 
 
+def _below_axis(ax: Any, line: int, label: str, cells: dict[float, str], colour: str) -> None:
+    """One line of a table beneath the plot."""
+    style = dict(xycoords=ax.get_xaxis_transform(), textcoords="offset points", color=colour)
+    down = -44 - 13 * line
+    ax.annotate(label, (0, 0), (-26, down), ha="right", **style)
+    for x, text in cells.items():
+        ax.annotate(text, (x, 0), (0, down), ha="center", annotation_clip=False, **style)
+
+
 def _p_text(name: str, value: float | None) -> str:
     if value is None:
         return "not identified"
@@ -197,7 +244,7 @@ def _labelled_rows(ax: Any, labels: list[str]) -> Any:
     return ax
 
 
-def _forest(ax: Any, rows: list[dict[str, Any]], labels: list[str], margin: list[str]) -> Any:
+def _forest(ax: Any, rows: list[Row], labels: list[str], margin: list[str]) -> Any:
     ax = _labelled_rows(ax, labels[:MOST_ROWS])
     for y, (row, text) in enumerate(zip(rows[:MOST_ROWS], margin)):
         if has_limits(row):

@@ -2,13 +2,13 @@
 
 import base64
 from functools import cache
-from typing import Any
 
 import jinja2
 
+from ..document import Document, Row
 from .methods import assumptions, methods_paragraph
 from .sections import diagnostic_sections, learner_sections, main_sections
-from .wording import Document, answer, description
+from .wording import answer, description
 
 
 @cache
@@ -17,7 +17,7 @@ def _templates() -> jinja2.Environment:
     return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
 
 
-def _shared(document: Document) -> dict[str, Any]:
+def _shared(document: Document) -> Row:
     return {
         "answer": answer(document),
         "description": description(document),

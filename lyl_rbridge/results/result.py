@@ -6,21 +6,23 @@ import copy
 import json
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
 from ..atomic import write_atomically
+from ..document import Document
 from ..errors import InputError
 from . import store
+from .tables import as_frame
 from .text import as_text
 
 if TYPE_CHECKING:
     from .plots import Plots
 
 
-def _table(name: str, about: str) -> Any:
-    return property(lambda self: store.as_frame(self._document, name), doc=about)
+def _table(name: str, about: str) -> pd.DataFrame:
+    return cast(pd.DataFrame, property(lambda self: as_frame(self._document, name), doc=about))
 
 
 def _part(name: str, about: str) -> Any:
@@ -34,16 +36,20 @@ class Result:
     effects = _table("effects", "Differences and ratios between the arms.")
     event_free = _table("event_free", "The restricted mean event-free time in each arm.")
     event_free_effects = _table("event_free_effects", "Differences and ratios of event-free time.")
+    risks = _table("risks", "The cumulative incidence of each cause in each arm, from 0 to 1.")
+    risk_effects = _table("risk_effects", "Differences and ratios of risks.")
+    curves = _table("curves", "Cumulative incidence over time, with bands and numbers at risk.")
     importance = _table("importance", "Each covariate's Omega, ranked by p-value.")
     heterogeneity = _table("heterogeneity", "The joint test that every Omega is zero.")
     subgroups = _table("subgroups", "Differences within the subgroups of `by`.")
+    risk_subgroups = _table("risk_subgroups", "Differences in risk within those subgroups.")
     learners = _table("learners", "The loss and weight of each stacked or out-of-bag learner.")
     warnings = _part("warnings", "Reasons to doubt the result.")
     warning_details = _part("warning_details", "The kind, subject and facts of each warning.")
     diagnostics = _part("diagnostics", "Events, weights, balance and the plug-in estimates.")
     provenance = _part("provenance", "The settings, seed and versions.")
 
-    def __init__(self, document: dict[str, Any], subjects: pd.DataFrame | None = None) -> None:
+    def __init__(self, document: Document, subjects: pd.DataFrame | None = None) -> None:
         self._document = document
         self._subjects = subjects
 
@@ -59,13 +65,13 @@ class Result:
 
     @property
     def plot(self) -> Plots:
-        """`time_lost`, `effect`, `importance`, `subgroups`, `overlap` and `balance`."""
+        """`time_lost`, `effect`, `curves`, `importance`, `subgroups`, `overlap` and `balance`."""
         from .plots import Plots  # matplotlib is slow to import
 
         return Plots(self._document)
 
     def to_dict(self) -> dict[str, Any]:
-        return copy.deepcopy(self._document)
+        return copy.deepcopy(dict(self._document))
 
     def to_json(self) -> str:
         return json.dumps(self._document, indent=2, allow_nan=False)
@@ -114,4 +120,4 @@ def load(path: str | os.PathLike[str]) -> Result:
     source = Path(path)
     document = store.read_document(source / "result.json" if source.is_dir() else source)
     packed = document.pop("per_subject", None)
-    return Result(document, packed and store.unpack_subjects(packed))
+    return Result(cast(Document, document), packed and store.unpack_subjects(packed))

@@ -1,9 +1,8 @@
 """A result's tables, formatted for reading."""
 
-from typing import Any
 
+from ..document import Document, Row, rows_of
 from .wording import (
-    Document,
     Section,
     arm_name,
     cause_name,
@@ -18,49 +17,67 @@ from .wording import (
 )
 
 
-def _estimate(row: dict[str, Any]) -> list[str]:
+_COMPARISON = ["", "", "Estimate", "SE", "95% interval", "p"]
+
+
+def _estimate(row: Row) -> list[str]:
     return [number(row["estimate"], row["se"]), number(row["se"], row["se"]), span(row)]
 
 
 def main_sections(document: Document) -> list[Section]:
     """In full at the last horizon, and the differences at the others."""
     last = horizons(document)[-1]
-    sections = [_effects(document, last), *_curves(document)]
+    sections = [_effects(document, last), *_by_horizon(document), *_risks(document, last)]
     sections += _importance(document, last)
     return sections + _subgroups(document, last)
 
 
 def _effects(document: Document, horizon: float) -> Section:
-    causes = [*document["provenance"]["causes"], None]
-    outcomes: list[Any] = [
-        (
-            f"Lost to {cause_name(one)}",
-            *(select(document[t], cause=one) for t in ("arms", "effects")),
-        )
-        for one in (causes if len(causes) > 2 else causes[:1])
-    ]
-    outcomes.append(("Event-free", document["event_free"], document["event_free_effects"]))
     rows = []
-    for title, arms, effects in outcomes:
-        lines = [
-            [arm_name(document, row["arm"]), *_estimate(row), ""]
-            for row in select(arms, horizon=horizon)
-        ] + [
-            [row["contrast"], *_estimate(row), p_value(row["p_value"])]
-            for row in select(effects, horizon=horizon)
-        ]
-        rows += [[title if line is lines[0] else "", *line] for line in lines]
-    title = f"Time within {horizon:,.10g} {unit(document)}"
-    return Section(title, ["", "", "Estimate", "SE", "95% interval", "p"], rows, labels=2)
+    for cause in _shown_causes(document):
+        tables = (select(rows_of(document, name), cause=cause) for name in ("arms", "effects"))
+        rows += _comparison(document, f"Lost to {cause_name(cause)}", horizon, *tables)
+    tables = (rows_of(document, name) for name in ("event_free", "event_free_effects"))
+    rows += _comparison(document, "Event-free", horizon, *tables)
+    return Section(f"Time within {horizon:,.10g} {unit(document)}", _COMPARISON, rows, labels=2)
 
 
-def _curves(document: Document) -> list[Section]:
+def _risks(document: Document, horizon: float) -> list[Section]:
+    rows = []
+    for cause in _shown_causes(document):
+        tables = (
+            select(rows_of(document, name), cause=cause) for name in ("risks", "risk_effects")
+        )
+        rows += _comparison(document, f"Of {cause_name(cause)}", horizon, *tables)
+    title = f"Risk within {horizon:,.10g} {unit(document)}"
+    return [Section(title, _COMPARISON, rows, labels=2)] if rows else []
+
+
+def _shown_causes(document: Document) -> list[str | None]:
+    causes: list[str | None] = [*document["provenance"]["causes"]]
+    return [*causes, None] if len(causes) > 1 else causes
+
+
+def _comparison(
+    document: Document, title: str, horizon: float, arms: list[Row], effects: list[Row]
+) -> list[list[str]]:
+    lines = [
+        [arm_name(document, row["arm"]), *_estimate(row), ""]
+        for row in select(arms, horizon=horizon)
+    ] + [
+        [row["contrast"], *_estimate(row), p_value(row["p_value"])]
+        for row in select(effects, horizon=horizon)
+    ]
+    return [[title if line is lines[0] else "", *line] for line in lines]
+
+
+def _by_horizon(document: Document) -> list[Section]:
     if len(horizons(document)) == 1:
         return []
     rows = [
         [cause_name(row["cause"]), f"{row['horizon']:,.10g}", *_estimate(row)]
         + [span(row, "band_lower", "band_upper")]
-        for row in select(document["effects"], contrast="difference")
+        for row in select(rows_of(document, "effects"), contrast="difference")
     ]
     header = ["", "Horizon", "Difference", "SE", "95% interval", "95% band"]
     footer = "A cause's band holds at all the horizons together."
@@ -69,13 +86,13 @@ def _curves(document: Document) -> list[Section]:
 
 def _importance(document: Document, horizon: float) -> list[Section]:
     sections = []
-    for cause in dict.fromkeys(row["cause"] for row in document["importance"]):
+    for cause in dict.fromkeys(row["cause"] for row in rows_of(document, "importance")):
         rows = [
             [covariate_name(row), *_omega(row), p_value(row["p_value"]), p_value(row["p_adjusted"])]
-            for row in select(document["importance"], cause=cause, horizon=horizon)
+            for row in select(rows_of(document, "importance"), cause=cause, horizon=horizon)
         ]
         footer = "Omega is the change in the difference per unit of a covariate, given the others."
-        for test in select(document["heterogeneity"], cause=cause, horizon=horizon):
+        for test in select(rows_of(document, "heterogeneity"), cause=cause, horizon=horizon):
             footer += f" All zero (joint test, {test['df']} df): p {_is(test['p_value'])}."
         header = ["", "Omega", "SE", "95% interval", "p", "Adjusted p"]
         title = f"Importance for the effect on {cause_name(cause)}"
@@ -83,7 +100,7 @@ def _importance(document: Document, horizon: float) -> list[Section]:
     return sections
 
 
-def _omega(row: dict[str, Any]) -> list[str]:
+def _omega(row: Row) -> list[str]:
     if not row["identified"]:
         return ["-", "-", "not identified"]
     estimate, se, interval = _estimate(row)
@@ -96,9 +113,9 @@ def _is(value: float) -> str:
 
 def _subgroups(document: Document, horizon: float) -> list[Section]:
     sections = []
-    for by in dict.fromkeys(row["by"] for row in document["subgroups"]):
+    for by in dict.fromkeys(row["by"] for row in rows_of(document, "subgroups")):
         rows, previous = [], ""
-        for row in select(document["subgroups"], by=by, horizon=horizon):
+        for row in select(rows_of(document, "subgroups"), by=by, horizon=horizon):
             first, previous = row["cause"] != previous, row["cause"]
             rows.append(
                 [cause_name(row["cause"]) * first, row["level"], f"{row['n']:,}", *_estimate(row)]
@@ -123,25 +140,26 @@ def diagnostic_sections(document: Document) -> list[Section]:
     ]
     header = ["", "n", *map(cause_name, causes), "Censored", "Event-free", "Effective n"]
     bounded = found["bounded_weights"]
-    ranges = [f"{found[k]['min']:.3f} to {found[k]['max']:.3f}" for k in _RANGES]
+    ranges = [
+        f"{one['min']:.3f} to {one['max']:.3f}"
+        for one in (found["propensity"], found["censoring_survival"])
+    ]
     footer = (
         f"Propensities: {ranges[0]}. Censoring survival: {ranges[1]}. "
         f"Weights bounded: {bounded['propensity'] + bounded['censoring']:,}."
     )
     if found["balance"]:
-        before, after = (max(abs(row[k]) for row in found["balance"]) for k in ("before", "after"))
+        before = max(abs(row["before"]) for row in found["balance"])
+        after = max(abs(row["after"]) for row in found["balance"])
         footer += f" Largest imbalance: {before:.2f} SD before weighting, {after:.2f} after."
     gap = max(abs(row["gap_in_se"]) for row in found["plug_in"])
     footer += f" Largest gap from the plug-in estimate: {gap:.1f} SE."
     return [Section(f"Events within {last:,.10g} {unit(document)}", header, rows, footer=footer)]
 
 
-_RANGES = ("propensity", "censoring_survival")
-
-
 def learner_sections(document: Document, with_regressions: bool = True) -> list[Section]:
     rows, previous = [], None
-    for row in document["learners"]:
+    for row in rows_of(document, "learners"):
         if with_regressions or not row["nuisance"].startswith("the regression"):
             first, previous = row["nuisance"] != previous, row["nuisance"]
             loss = "failed" if row["loss"] is None else f"{row['loss']:.4f}"

@@ -9,42 +9,11 @@ import pandas as pd
 
 from ..errors import InputError
 from ..plain import Json, plain
+from .tables import FIRST_TABLES, LATER_TABLES
 
-FORMAT = 2
+FORMAT = 1
 
-_INTERVAL = ["estimate", "se", "lower", "upper"]
-_BAND = ["band_lower", "band_upper"]
-_ARMS = ["horizon", "arm", *_INTERVAL, *_BAND]
-_EFFECTS = ["horizon", "contrast", "arm", "reference", *_INTERVAL, "p_value", *_BAND]
-TABLES = {
-    "arms": ["cause", *_ARMS],
-    "effects": ["cause", *_EFFECTS],
-    "event_free": _ARMS,
-    "event_free_effects": _EFFECTS,
-    "importance": ["cause", "horizon", "covariate", "level", "reference", *_INTERVAL, "p_value"]
-    + ["p_adjusted", "level_p_value", "gamma", "chi", "identified", "remark", "arm"],
-    "heterogeneity": ["cause", "horizon", "statistic", "df", "p_value", "arm"],
-    "subgroups": ["cause", "horizon", "by", "level", "n", *_INTERVAL, "p_value", "p_equal", "arm"],
-    "learners": ["nuisance", "learner", "loss", "weight", "node_size", "remark"],
-}
-_TEXT = {"cause", "arm", "reference", "contrast", "covariate", "level", "by", "remark"}
-_TEXT |= {"nuisance", "learner", "node_size"}
-_PARTS_OF_FORMAT_1 = {*TABLES, "warnings", "diagnostics", "provenance"}
-_TYPES = {**dict.fromkeys(_TEXT, object), "identified": bool, "n": int, "df": int}
-
-
-def as_frame(document: dict[str, Any], table: str) -> pd.DataFrame:
-    """Labels stay objects, so that a null is None under every version of pandas."""
-    frame = pd.DataFrame(
-        {
-            name: pd.Series([row[name] for row in document[table]], dtype=_TYPES.get(name, float))
-            for name in TABLES[table]
-        }
-    )
-    # JSON has no infinity, so a ratio without an upper limit has null there.
-    for name in {"upper", "band_upper"}.intersection(frame.columns):
-        frame[name] = frame[name].mask(frame[name].isna() & frame.lower.notna(), np.inf)
-    return frame
+_PARTS = {*FIRST_TABLES, "warnings", "diagnostics", "provenance"}
 
 
 def pack_subjects(frame: pd.DataFrame) -> dict[str, Any]:
@@ -77,27 +46,23 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} has format {version}, and this lyl_rbridge reads up to {FORMAT}. Upgrade it."
         )
-    if version == 1 and _PARTS_OF_FORMAT_1 <= document.keys():
-        document, version = _from_format_1(document), FORMAT
-    if version != FORMAT or not {*_PARTS_OF_FORMAT_1, *TABLES} <= document.keys():
+    if version != FORMAT or not _PARTS <= document.keys():
         raise InputError(
             f"{path} is not a saved result. Give an output folder, or a file from `save`."
         )
+    if "warning_details" not in document:
+        _complete(document)
     return document
 
 
-def _from_format_1(document: dict[str, Any]) -> dict[str, Any]:
-    """It had one treated arm, which many rows did not name, and only the words of its warnings."""
+def _complete(document: dict[str, Any]) -> None:
+    """Release 0.1.0 had fewer tables, only the words of its warnings, and one treated arm, which
+    many rows did not name."""
+    document.update({table: [] for table in LATER_TABLES})
+    unknown: dict[str, Json] = dict(kind=None, subject=None, facts={}, nuisance=None, places=[])
+    document["warning_details"] = [unknown for _ in document["warnings"]]
     found, treated = document["diagnostics"], document["provenance"]["settings"]["treated"]
     unnamed = [document[table] for table in ("importance", "heterogeneity", "subgroups")]
     for rows in [*unnamed, found["balance"], found["plug_in"]]:
         for row in rows:
             row["arm"] = treated
-    unknown: dict[str, Json] = {
-        "kind": None,
-        "subject": None,
-        "facts": {},
-        "nuisance": None,
-        "places": [],
-    }
-    return {**document, "format": 2, "warning_details": [unknown for _ in document["warnings"]]}

@@ -2,15 +2,16 @@
 
 import textwrap
 
+from ..document import Document, rows_of
 from .sections import diagnostic_sections, learner_sections, main_sections
-from .wording import Document, Section, answer, description
+from .wording import Section, answer, description
 
 WIDTH = 100
 
 
 def as_text(document: Document, with_warnings: bool = True) -> str:
     sections = [*main_sections(document), *diagnostic_sections(document)]
-    if any(row["weight"] < 1 for row in document["learners"]):
+    if any(row["weight"] < 1 for row in rows_of(document, "learners")):
         sections += learner_sections(document, with_regressions=False)
     parts = ["\n".join(map(_wrap, description(document))), *map(format_section, sections)]
     parts.append(_wrap(answer(document)))

@@ -1,10 +1,13 @@
 """A result in words and formatted tables, shared by the terminal, notebooks and the report."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
-Document = dict[str, Any]
+from ..document import Document, Row, rows_of
+
+AnyRow = TypeVar("AnyRow", bound=Mapping[str, object])
 _FOREST_PACKAGES = {"SurvivalForest(": "randomForestSRC", "RangerSurvival(": "ranger"}
 
 
@@ -35,19 +38,19 @@ def arm_name(document: Document, arm: str) -> str:
     return f"{document['provenance']['settings']['treatment']} = {arm}" if bare else arm
 
 
-def covariate_name(row: dict[str, Any]) -> str:
+def covariate_name(row: Mapping[str, Any]) -> str:
     if row["level"] is None:
         return row["covariate"]
     against = f" vs {row['reference']}" if row.get("reference") else ""
     return f"{row['covariate']}: {row['level']}{against}"
 
 
-def select(rows: list[dict[str, Any]], **wanted: Any) -> list[dict[str, Any]]:
+def select(rows: Sequence[AnyRow], **wanted: object) -> list[AnyRow]:
     return [row for row in rows if all(row[name] == value for name, value in wanted.items())]
 
 
 def main_cause(document: Document) -> str:
-    ranked = document["importance"]
+    ranked = rows_of(document, "importance")
     return ranked[0]["cause"] if ranked else document["provenance"]["causes"][0]
 
 
@@ -70,7 +73,7 @@ def p_value(value: float | None) -> str:
     return "-" if value is None else "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
-def span(row: dict[str, Any], lower: str = "lower", upper: str = "upper") -> str:
+def span(row: Row, lower: str = "lower", upper: str = "upper") -> str:
     if row["estimate"] is None:
         return "-"
     if row[upper] is None:
@@ -78,14 +81,16 @@ def span(row: dict[str, Any], lower: str = "lower", upper: str = "upper") -> str
     return f"{number(row[lower], row['se'])} to {number(row[upper], row['se'])}"
 
 
-def has_limits(row: dict[str, Any]) -> bool:
+def has_limits(row: Row) -> bool:
     """Whether the data set the interval. An estimated Omega has a remark only where they do not."""
     return row["estimate"] is not None and not row.get("remark")
 
 
 def answer(document: Document) -> str:
     cause, horizon = main_cause(document), horizons(document)[-1]
-    effect = select(document["effects"], cause=cause, horizon=horizon, contrast="difference")[0]
+    effect = select(
+        rows_of(document, "effects"), cause=cause, horizon=horizon, contrast="difference"
+    )[0]
     treated, control = (arm_name(document, effect[role]) for role in ("arm", "reference"))
     amount = number(abs(effect["estimate"]), effect["se"])
     direction = "fewer" if effect["estimate"] < 0 else "more"
@@ -109,8 +114,11 @@ def description(document: Document) -> list[str]:
         f"Censored: {settings['status']} = {settings['censored']}."
     )
     lines += recodings(document)
-    reasons = {"in_other_arms": "in other arms", "dropped_for_missing": "with missing values"}
-    if left := [f"{rows[key]:,} rows {reason}" for key, reason in reasons.items() if rows[key]]:
+    reasons = {
+        "in other arms": rows["in_other_arms"],
+        "with missing values": rows["dropped_for_missing"],
+    }
+    if left := [f"{count:,} rows {reason}" for reason, count in reasons.items() if count]:
         lines.append(f"Left out: {' and '.join(left)}.")
     if settings["unadjusted"]:
         return [*lines, "Unadjusted (Aalen-Johansen)."]

@@ -11,7 +11,7 @@ from helpers import DATA, estimate
 from matplotlib.figure import Figure
 
 import lyl_rbridge as lyl
-from lyl_rbridge.results.store import TABLES
+from lyl_rbridge.results.tables import FIRST_TABLES
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,7 @@ def test_labels_stay_text(result, folder):
 
 def test_the_report_is_self_contained_and_the_folder_holds_no_subjects(folder):
     html = (folder / "report.html").read_text()
-    assert re.findall(r'(?:src|href)="(.{10})', html) == ["data:image"] * 6
+    assert re.findall(r'(?:src|href)="(.{10})', html) == ["data:image"] * 7
     assert "Ziersen and Martinussen" in html and "lyl.estimate(data, " in html
     assert not any(b"secret" in path.read_bytes() for path in folder.iterdir())
 
@@ -68,7 +68,7 @@ def test_subjects_are_saved_on_request_only(result, tmp_path):
 def test_format_1_still_opens_whole():
     stored = json.loads((DATA / "format_1" / "result.json").read_text())
     opened = lyl.load(DATA / "format_1")
-    for table in TABLES:
+    for table in FIRST_TABLES:
         found = getattr(opened, table)[list(stored[table][0])].astype(object)
         assert found.where(found.notna(), None).to_dict("records") == stored[table]
     assert "recurrence" in str(opened) and opened.warnings == stored["warnings"]

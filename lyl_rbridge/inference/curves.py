@@ -1,0 +1,36 @@
+"""Each arm's cumulative incidence over time, with a simultaneous band."""
+
+import numpy as np
+
+from ..document import Row
+from ..fitting.problem import CURVE
+from ..maths.curve import rising
+from .effects import Outcome, arm_rows
+from .fit import Fit
+from .means import of_everyone
+
+_RISING = ("estimate", "lower", "upper", "band_lower", "band_upper")
+
+
+def curve_rows(fit: Fit) -> list[Row]:
+    cohort, times = fit.cohort, np.array(fit.problem.measures[CURVE].times)
+    is_horizon, at_risk = np.isin(times, fit.horizons), {}
+    for arm in cohort.control_last:
+        exits = np.sort(cohort.time[cohort.treatment == arm])
+        at_risk[arm] = len(exits) - np.searchsorted(exits, times)
+    rows = []
+    for position, cause in enumerate(fit.causes):
+        outcome = Outcome(of_everyone(fit, CURVE, position, slice(None)))
+        for arm in cohort.control_last:
+            points = arm_rows(outcome, arm)
+            shown = {
+                name: rising(np.array([point[name] for point in points]), is_horizon)
+                for name in _RISING
+            }
+            rows += [
+                {"cause": cause, "arm": cohort.arms[arm], "time": time, **points[k]}
+                | {name: values[k] for name, values in shown.items()}
+                | {"at_risk": at_risk[arm][k]}
+                for k, time in enumerate(times)
+            ]
+    return rows

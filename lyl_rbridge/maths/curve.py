@@ -1,0 +1,61 @@
+"""The scores of the risk at many times, for the cost of one.
+
+The grid is cut into stretches. Each is scored as a risk of its own, for someone alive at its
+start, and the stretches are then chained as the Aalen-Johansen product chains single steps.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .follow_up import FollowUp
+from .score import remaining_loss
+
+
+def risk_within_stretches(jumps: Floats, ends: Ints) -> Floats:
+    """R_0, ..., R_G, counted to the end of the next step's stretch. `ends` are numbers of steps."""
+    return remaining_loss(jumps, np.ones(jumps.shape[1]), ends)
+
+
+def risk_curve(remaining: Floats, ends: Ints) -> Floats:
+    """The plug-in risk at each end, with axes (end, cause, subject)."""
+    within = _at_starts(remaining, ends)
+    alive = np.cumprod(1 - within[:-1].sum(axis=1), axis=0)
+    within[1:] *= alive[:, None]
+    return np.cumsum(within, axis=0)
+
+
+def curve_martingales(remaining: Floats, ends: Ints, follow_up: FollowUp) -> Floats:
+    """M for the risk at each end, with axes (end, cause, subject)."""
+    steps = remaining[:, :-1] - remaining[:, 1:]
+    steps[:, ends - 1] = remaining[:, ends - 1]
+    sums = follow_up.running_sums(steps)
+    surprise = follow_up.has_cause(len(remaining)) - follow_up.at_last_step(remaining)
+    at_exit = follow_up.event_weight * surprise - follow_up.while_at_risk(sums)
+    # The stretches' own martingales, summed up to each end.
+    has_left = follow_up.completed < ends[:, None, None]
+    summed = np.where(has_left, at_exit, -sums[:, ends].swapaxes(0, 1))
+    own = np.diff(summed, axis=0, prepend=0)
+    # Whoever fails unexpectedly in one stretch cannot fail in the later ones.
+    missing = np.zeros(len(follow_up.time))
+    for stretch, within in zip(own, _at_starts(remaining, ends)):
+        newly_missing = stretch.sum(axis=0)
+        stretch -= within * missing
+        missing = (1 - within.sum(axis=0)) * missing + newly_missing
+    return np.cumsum(own, axis=0)
+
+
+def rising(values: Floats, is_fixed: np.ndarray) -> Floats:
+    """The nearest curve within [0, 1] that never falls, in the largest distance.
+
+    It keeps the values marked as fixed if they allow it. Applied to the limits of a band, it keeps
+    every such curve that the band held.
+    """
+    values = np.clip(values, 0, 1)
+    floor = np.maximum.accumulate(np.where(is_fixed, values, 0))
+    ceiling = np.minimum.accumulate(np.where(is_fixed, values, 1)[::-1])[::-1]
+    values = np.clip(values, np.minimum(floor, ceiling), np.maximum(floor, ceiling))
+    return (np.maximum.accumulate(values) + np.minimum.accumulate(values[::-1])[::-1]) / 2
+
+
+def _at_starts(remaining: Floats, ends: Ints) -> Floats:
+    return remaining[:, np.append(0, ends[:-1])].swapaxes(0, 1)

@@ -1,0 +1,50 @@
+"""The tables of a result, and their columns."""
+
+import numpy as np
+import pandas as pd
+
+from ..document import Document, rows_of
+
+_INTERVAL = ["estimate", "se", "lower", "upper"]
+_BAND = ["band_lower", "band_upper"]
+_ARMS = ["horizon", "arm", *_INTERVAL, *_BAND]
+_EFFECTS = ["horizon", "contrast", "arm", "reference", *_INTERVAL, "p_value", *_BAND]
+_SUBGROUPS = ["cause", "horizon", "by", "level", "n", *_INTERVAL, "p_value", "p_equal", "arm"]
+FIRST_TABLES = {
+    "arms": ["cause", *_ARMS],
+    "effects": ["cause", *_EFFECTS],
+    "event_free": _ARMS,
+    "event_free_effects": _EFFECTS,
+    "importance": ["cause", "horizon", "covariate", "level", "reference", *_INTERVAL, "p_value"]
+    + ["p_adjusted", "level_p_value", "gamma", "chi", "identified", "remark", "arm"],
+    "heterogeneity": ["cause", "horizon", "statistic", "df", "p_value", "arm"],
+    "subgroups": _SUBGROUPS,
+    "learners": ["nuisance", "learner", "loss", "weight", "node_size", "remark"],
+}
+# Results saved by release 0.1.0 lack these.
+LATER_TABLES = {
+    "risks": ["cause", *_ARMS],
+    "risk_effects": ["cause", *_EFFECTS],
+    "risk_subgroups": _SUBGROUPS,
+    "curves": ["cause", "arm", "time", *_INTERVAL, *_BAND, "at_risk"],
+}
+TABLES = FIRST_TABLES | LATER_TABLES
+_TEXT = {"cause", "arm", "reference", "contrast", "covariate", "level", "by", "remark"}
+_TEXT |= {"nuisance", "learner", "node_size"}
+_TYPES = {**dict.fromkeys(_TEXT, object), **dict.fromkeys(["n", "df", "at_risk"], int)}
+_TYPES["identified"] = bool
+
+
+def as_frame(document: Document, table: str) -> pd.DataFrame:
+    """Labels stay objects, so that a null is None under every version of pandas."""
+    rows = rows_of(document, table)
+    frame = pd.DataFrame(
+        {
+            name: pd.Series([row[name] for row in rows], dtype=_TYPES.get(name, float))
+            for name in TABLES[table]
+        }
+    )
+    # JSON has no infinity, so a ratio without an upper limit has null there.
+    for name in {"upper", "band_upper"}.intersection(frame.columns):
+        frame[name] = frame[name].mask(frame[name].isna() & frame.lower.notna(), np.inf)
+    return frame
