@@ -24,7 +24,7 @@ def estimate(
     horizon: OneOrMore[Horizon] | None = None,
     covariates: OneOrMore[Name] | None = None,
     unadjusted: bool = False,
-    treated: Level | None = None,
+    treated: OneOrMore[Level] | None = None,
     control: Level | None = None,
     censored: OneOrMore[Level | None] = (),
     merge_causes: Mapping[str, OneOrMore[Level]] | None = None,
@@ -76,7 +76,7 @@ def estimate(
         The column that says how follow-up ended, and its levels that mean censored (None for a
         blank). `{"cancer": ["C50", "C34"], "other": "*"}` names and merges causes.
     treatment, treated, control
-        The column of arms, and the levels to compare.
+        The column of arms. Each treated one, by default all, is compared with the control.
     horizon, time_unit
         The times up to which losses are counted, and the unit to which durations are converted.
     covariates, categorical, unadjusted

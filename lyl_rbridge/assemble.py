@@ -18,7 +18,7 @@ from .inputs.build import Selection
 from .notes import Note
 from .plain import plain
 from .results.result import Result
-from .results.store import FORMAT
+from .results.store import FIRST_FORMAT, FORMAT
 
 
 def assemble(
@@ -35,8 +35,9 @@ def assemble(
     note_dominating_rows(fit, selection)
     tables.update(importance_tables(fit))
     tables.update(subgroup_tables(fit), curves=curve_rows(fit))
+    version = FIRST_FORMAT if len(fit.cohort.arms) == 2 else FORMAT
     document: dict[str, object] = {
-        "format": FORMAT,
+        "format": version,
         **tables,
         "learners": learners,
         "warnings": list(map(str, notes)),
@@ -50,8 +51,10 @@ def _per_subject(fit: Fit, selection: Selection) -> pd.DataFrame:
     """Means over the repeats, with NaN in the rows that were left out."""
     cate = np.mean([scores.cate for scores in fit.scores], axis=0)
     score = np.mean([repeat.effect_scores for repeat in fit.repeats], axis=0)
-    keys = [["cate", "score"], fit.horizons, fit.cohort.causes]
-    columns = pd.MultiIndex.from_product(keys, names=["value", "horizon", "cause"])
+    keys = {"value": ["cate", "score"], "horizon": fit.horizons, "cause": fit.cohort.causes}
+    if len(fit.cohort.arms) > 2:
+        keys["arm"] = fit.cohort.arms[1:]
+    columns = pd.MultiIndex.from_product(list(keys.values()), names=list(keys))
     values = np.full((len(selection.kept), len(columns)), np.nan)
     values[selection.kept] = np.stack([cate, score]).reshape(len(columns), -1).T
     return pd.DataFrame(values, selection.index, columns)

@@ -10,6 +10,7 @@ import pandas as pd
 from .errors import InputError, suggestion
 from .inputs.readers.statistical import survival_table
 from .inputs.units import TimeUnit
+from .settings import several
 from .simulation.models import simulate
 
 _SURVIVAL = "from R's survival package (Terry Therneau)"
@@ -111,7 +112,11 @@ def example_options(name: str, given: dict[str, Any]) -> dict[str, Any]:
     if "treatment" in given and given["treatment"] != options["treatment"]:
         options.pop("treated", None)
         options.pop("control", None)
-    for role, other in (("treated", "control"), ("control", "treated")):
-        if role in given and other in options and given[role] == options[other]:
-            options[other] = options[role]
+    if "control" in options:
+        # Naming the example's control as treated, or the reverse, swaps the two.
+        treated, control = options["treated"], options["control"]
+        if control in several(given.get("treated")):
+            options["control"] = treated
+        if given.get("control") == treated:
+            options["treated"] = control
     return {**options, **given}

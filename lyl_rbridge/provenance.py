@@ -33,7 +33,7 @@ def provenance(
         min_probability=fitting.problem.min_probability,
         time_unit=selection.time_unit.name,
         control=cohort.arms[0],
-        treated=cohort.arms[1],
+        treated=cohort.arms[1] if len(cohort.arms) == 2 else cohort.arms[1:],
         censored=cohort.censored,
         seed=seed,
     )
@@ -75,7 +75,7 @@ def _command(given: dict[str, Any], source: str | None) -> str:
         return f"lyl.estimate({', '.join(data + options)})"
     words = ["lyl", "estimate", *([source] if source else [])]
     for name, value in given.items():
-        if value is True and name not in ("treated", "control"):
+        if value is True and name != "control":
             words.append(flag(name))
             continue
         if isinstance(value, dict):
@@ -87,7 +87,7 @@ def _command(given: dict[str, Any], source: str | None) -> str:
             items = [
                 str(one).removesuffix(".0") if name == "horizon" else str(one) for one in value
             ]
-            if name not in ("censored", "cause", "by"):
+            if name not in ("treated", "censored", "cause", "by"):
                 items = [_joined(items)]
         else:
             items = [str(value)]

@@ -49,7 +49,9 @@ class Settings:
     )
     covariates: tuple[Name, ...] = _option("the columns to adjust for", (), many=True)
     unadjusted: bool = _option("use no covariates: the Aalen-Johansen estimate per arm", False)
-    treated: Level | None = _option("the treated arm")
+    treated: tuple[Level, ...] = _option(
+        "a treated arm; may be repeated (all but the control)", (), many=True
+    )
     control: Level | None = _option("the arm to compare with")
     censored: tuple[Level | None, ...] = _option(
         'a status that means censored, or "" for a blank; may be repeated', (), many=True
@@ -115,14 +117,14 @@ class Settings:
         if isinstance(options.get("na_values"), Mapping):
             by_column = options["na_values"].items()
             options["na_values"] = [
-                f"{name}={one}" for name, some in by_column for one in _several(some)
+                f"{name}={one}" for name, some in by_column for one in several(some)
             ]
         known = {option.name: option for option in fields(cls)}
         for name, value in options.items():
             if name not in known:
                 raise InputError(f"There is no option {name!r}. {suggestion(name, known)}")
             if known[name].metadata["many"]:
-                options[name] = _several(value)
+                options[name] = several(value)
         return cls(**options)
 
     def __post_init__(self) -> None:
@@ -190,7 +192,7 @@ class Settings:
             if not isinstance(given := getattr(self, name), Mapping):
                 raise InputError(f"{name} must be a dict such as {{{key!r}: ...}}.")
             setattr(self, name, {str(target): value for target, value in given.items()})
-        self.merge_causes = {name: _several(one) for name, one in self.merge_causes.items()}
+        self.merge_causes = {name: several(one) for name, one in self.merge_causes.items()}
 
     def _check_roles(self) -> None:
         for name in ("status", "treatment"):
@@ -234,7 +236,7 @@ def _horizon(value: Any) -> float | datetime.timedelta:
     raise InputError(f"A horizon must be a positive number or timedelta, not {str(value)!r}.")
 
 
-def _several(value: Any) -> tuple[Any, ...]:
+def several(value: Any) -> tuple[Any, ...]:
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 

@@ -18,14 +18,14 @@ _FLAGS: dict[str, dict[str, Any]] = {
         ["time", "start", "end", "status", "treatment", "id", "fold_column", "cluster"],
         dict(metavar="COL"),
     ),
-    **dict.fromkeys(["treated", "control"], dict(metavar="LEVEL")),
+    "control": dict(metavar="LEVEL"),
     **dict.fromkeys(["folds", "repeats", "grid", "seed", "jobs"], dict(type=int, metavar="N")),
     **dict.fromkeys(["covariates", "categorical", "na_values"], _NAMES),
     **dict.fromkeys(
         ["example", "learners", "sheet", "encoding", "time_unit"], dict(metavar="NAME")
     ),
     "horizon": dict(type=numbers, action="extend", metavar="T[,T]"),
-    **dict.fromkeys(["censored", "cause"], dict(action="append", metavar="LEVEL")),
+    **dict.fromkeys(["treated", "censored", "cause"], dict(action="append", metavar="LEVEL")),
     "by": dict(action="append", metavar="COL"),
     "formula": dict(type=assignment, action="append", metavar="TARGET=RHS"),
     "nuisance": dict(type=assignment, action="append", metavar="TARGET=LEARNER"),

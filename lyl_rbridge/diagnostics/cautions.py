@@ -37,10 +37,13 @@ def _extreme_weights(fit: Fit, found: Diagnostics) -> None:
     bounded, bound = found["bounded_weights"], fit.problem.min_probability
     extreme = fit.repeats[0].weights.is_bounded.any(axis=0).mean()
     if bounded["propensity"] or extreme > 0.05:
+        # Of two arms, one probability says all.
+        first = 1 if len(fit.cohort.arms) == 2 else CONTROL
+        propensities = [scores.propensity[first:] for scores in fit.scores]
         note(
             "extreme_propensities",
-            lowest=found["propensity"]["min"],
-            highest=found["propensity"]["max"],
+            lowest=min(one.min() for one in propensities),
+            highest=max(one.max() for one in propensities),
             share=extreme,
             bound=bound,
             bounded=bounded["propensity"],
@@ -61,7 +64,7 @@ def _imbalance(fit: Fit, found: Diagnostics) -> None:
         return np.sqrt(1 / sizes[arm] + 1 / sizes[fit.cohort.arms[CONTROL]])
 
     unbalanced = [
-        (row["covariate"], row["level"], row["after"])
+        (row["covariate"], row["level"], row["after"], row["arm"] if len(sizes) > 2 else None)
         for row in sorted(found["balance"], key=lambda row: -abs(row["after"]))
         if abs(row["after"]) > max(IMBALANCE, 3.5 * by_chance(row["arm"]))
     ]

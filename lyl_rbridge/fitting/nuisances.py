@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
 from ..features import Features
@@ -14,6 +15,10 @@ from .hazards import ArmHazards, fit_hazard
 from .modifiers import within_far_fences
 from .plan import TREATMENT
 from .problem import HazardOutcome, Problem, describe, hazard_outcome
+
+
+# A forest can be certain of an arm, and its odds must stay finite.
+SUREST = 1e-6
 
 
 @dataclass(frozen=True)
@@ -77,25 +82,54 @@ def hazard(problem: Problem, target: str) -> Nuisance:
 
 
 def propensities(problem: Problem, predict: Predict) -> Floats:
-    """Each arm's probability, with axes (arm, subject)."""
+    """Each arm's probability, with axes (arm, subject).
+
+    Of more than two arms, each is told from the largest on the rows of those two. So any classifier
+    serves, and logistic models estimate the multinomial one.
+    """
     cohort, specification = problem.cohort, problem.plan.learners[TREATMENT]
-    # The outcome is the same whichever arm is called treated.
-    first = cohort.treatment[0]
-    nuisance = Nuisance(
+    is_balanced = isinstance(specification, Stack) and specification.balanced
+    # Arms are taken in the order in which they appear, so that their labels change nothing.
+    arms = pd.unique(cohort.treatment).tolist()
+    if len(arms) == 2:
+        nuisance = _telling_apart(problem, arms, describe(TREATMENT), ())
+        first = predict(nuisance)
+        if is_balanced:
+            first = balance(cohort.covariates, nuisance.outcome, first)
+        return np.array([first, 1 - first])[np.argsort(arms)]
+    largest, odds = max(arms, key=np.bincount(cohort.treatment).__getitem__), {}
+    for rank, arm in enumerate(arms):
+        if arm != largest:
+            name = f"the propensity of {cohort.arms[arm]!r} against {cohort.arms[largest]!r}"
+            share = predict(_telling_apart(problem, [arm, largest], name, (rank,)))
+            share = np.clip(share, SUREST, 1 - SUREST)
+            odds[arm] = share / (1 - share)
+    odds[largest] = np.ones_like(share)
+    found = _as_shares([odds[arm] for arm in sorted(arms)])
+    if is_balanced:
+        in_arms = (cohort.treatment == np.arange(len(arms))[:, None]).astype(float)
+        found = _as_shares([balance(cohort.covariates, *pair) for pair in zip(in_arms, found)])
+    return found
+
+
+def _telling_apart(problem: Problem, pair: list[int], name: str, tag: tuple[int, ...]) -> Nuisance:
+    """The probability of the first of two arms, among those who got either."""
+    cohort = problem.cohort
+    return Nuisance(
         problem,
-        describe(TREATMENT),
-        specification,
+        name,
+        problem.plan.learners[TREATMENT],
         "probability",
         cohort.covariates,
-        (cohort.treatment == first).astype(float),
-        among=np.ones(len(cohort), bool),
-        seed=problem.seed_for(TREATMENT),
-        fold_seeds=[problem.seed_for(TREATMENT, fold, None, 0) for fold in problem.fold_numbers],
+        (cohort.treatment == pair[0]).astype(float),
+        among=np.isin(cohort.treatment, pair),
+        seed=problem.seed_for(TREATMENT, *tag),
+        fold_seeds=[problem.seed_for(TREATMENT, f, None, 0, *tag) for f in problem.fold_numbers],
     )
-    of_first = predict(nuisance)
-    if isinstance(specification, Stack) and specification.balanced:
-        of_first = balance(cohort.covariates, nuisance.outcome, of_first)
-    return np.array([of_first, 1 - of_first] if first == 0 else [1 - of_first, of_first])
+
+
+def _as_shares(parts: list[Floats]) -> Floats:
+    return np.array(parts) / np.sum(parts, axis=0)
 
 
 @dataclass(frozen=True)

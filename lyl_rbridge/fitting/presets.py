@@ -73,7 +73,7 @@ def _auto(cohort: Cohort) -> Preset:
     }
 
     def hazard(events: Ints) -> Stack:
-        interactions = widths["interactions"] - widths["main"]
+        interactions = (widths["interactions"] - widths["main"]) / len(cohort.treated_arms)
         needed = max(EVENTS_PER_INTERACTION * interactions, FEWEST_EVENTS_FOR_INTERACTIONS)
         if events.min() >= needed:
             offered = _affordable(widths, events.sum(), ["interactions"], ["flexible", "splines"])
@@ -87,8 +87,8 @@ def _auto(cohort: Cohort) -> Preset:
             candidates.append(of_hazard)
         return Stack(candidates)
 
-    smaller_arm = np.bincount(cohort.treatment).min()
-    terms = ["none", *_affordable(widths, smaller_arm, ["flexible", "additive"])]
+    smallest_arm = np.bincount(cohort.treatment).min()
+    terms = ["none", *_affordable(widths, smallest_arm, ["flexible", "additive"])]
     logistic = [learners.ShrunkLogistic(terms=one) for one in terms]
     terms = ["none", *_affordable(widths, len(cohort), ["flexible", "additive"])]
     # Selection would cost more than all else here, and these regressions need the least care.

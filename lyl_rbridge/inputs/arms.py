@@ -1,9 +1,11 @@
-"""Which level is treated, and which is the control."""
+"""Which levels are treated, and which is the control."""
 
-from typing import Any
+from collections.abc import Sequence
 
 from ..errors import InputError, listing
+from ..option_types import Level, Name
 from .labels import Labels, require_level
+from .limits import require_within
 from .names import folded
 
 _TREATED = {"1", "true", "yes", "y", "treated", "treatment", "active", "exposed", "intervention"}
@@ -12,36 +14,35 @@ _CONTROL = {"0", "false", "no", "n", "untreated", "control", "placebo", "unexpos
 _ONLY_IN_PAIRS = {"0", "n"}
 
 
-def choose_arms(labels: Labels, treated: Any, control: Any, column: Any) -> tuple[str, str]:
-    """The control arm and the treated arm."""
+def choose_arms(
+    labels: Labels, treated: Sequence[Level], control: Level | None, column: Name
+) -> tuple[str, ...]:
+    """The control arm, and then the treated."""
     levels = labels.levels
     if len(levels) < 2:
         held = f"only one arm, {levels[0]!r}" if levels else "no values"
         raise InputError(f"{column!r} has {held}. Two arms are needed for a comparison.")
-    if treated is not None:
-        treated = require_level(treated, levels, labels.aliases, "--treated", column)
+    named = [require_level(one, levels, labels.aliases, "--treated", column) for one in treated]
     if control is not None:
         control = require_level(control, levels, labels.aliases, "--control", column)
-    if treated is not None and control is not None:
-        if treated == control:
-            raise InputError(f"--treated and --control are both {treated!r}. Name two arms.")
-        return control, treated
-    if len(levels) > 2:
+        if control in named:
+            raise InputError(f"--treated and --control are both {control!r}. Name two arms.")
+        arms = tuple(dict.fromkeys([control, *(named or levels)]))
+        require_within(len(arms), "arms", repr(column), "Pick some with --treated.")
+        return arms
+    if len(levels) > 2 or len(set(named)) > 1:
         raise InputError(
-            f"{column!r} has {len(levels):,} arms: {listing(levels)}. "
-            "Pick a pair with --treated and --control."
+            f"{column!r} has {len(levels):,} arms: {listing(levels)}. Say with --control which "
+            "one the others are compared with. --treated then picks among them."
         )
     for first, second in (levels, levels[::-1]):
-        if treated is None and control is None:
-            fits = _reads_as_control_and_treated(folded(first), folded(second))
-        else:
-            fits = control == first or treated == second
-        if fits:
+        if second in named or (not named and _reads_as_control_and_treated(first, second)):
             return first, second
     raise InputError(f"{column!r} holds {listing(levels)}. Say which is treated with --treated.")
 
 
 def _reads_as_control_and_treated(first: str, second: str) -> bool:
+    first, second = folded(first), folded(second)
     if first in _CONTROL and second in _TREATED:
         return True
     return first in _CONTROL - _ONLY_IN_PAIRS and second not in _CONTROL

@@ -60,8 +60,8 @@ def build_cohort(
     given = _open(data, settings)
     arms_given = given.labels(settings.treatment)
     arms = choose_arms(arms_given, settings.treated, settings.control, settings.treatment)
-    in_pair = np.isin(arms_given.codes, [-1, *map(arms_given.levels.index, arms)])
-    table, treatment = given.rows(in_pair), arms_given.rows(in_pair)
+    in_arms = np.isin(arms_given.codes, [-1, *map(arms_given.levels.index, arms)])
+    table, treatment = given.rows(in_arms), arms_given.rows(in_arms)
 
     follow_up, unit = _follow_up(table, settings, known_unit)
     horizons = tuple(sorted(set(map(unit.horizon, settings.horizon))))
@@ -81,7 +81,7 @@ def build_cohort(
     columns: Columns = {**follow_up, **roles, **groups, **units, **covariates}
     complete, missing = complete_rows(table, columns, status, settings.missing)
     treatment = treatment.rows(complete)
-    choose_arms(replace(treatment, aliases=()), arms[1], arms[0], settings.treatment)
+    choose_arms(replace(treatment, aliases=()), arms[1:], arms[0], settings.treatment)
     causes = read_causes(status, complete, settings.merge_causes)
     if settings.id is not None:
         refuse_repeated_people(table, settings.id, units[settings.id])
@@ -90,7 +90,7 @@ def build_cohort(
     cohort = Cohort(
         time=unit.times(_times(table, follow_up, complete)),
         status=causes.codes + 1,
-        treatment=(treatment.codes == treatment.levels.index(arms[1])).astype(int),
+        treatment=np.array([arms.index(level) for level in treatment.levels])[treatment.codes],
         covariates=_features(covariates, complete),
         causes=causes.levels,
         arms=arms,
@@ -106,10 +106,10 @@ def build_cohort(
     if settings.id is None:
         note_repeated_people(cohort, settings.cluster)
     refuse_restated_outcome(cohort, horizons[-1])
-    kept = in_pair.copy()
-    kept[in_pair] = complete
+    kept = in_arms.copy()
+    kept[in_arms] = complete
     return cohort, Selection(
-        given.frame.index, kept, int((~in_pair).sum()), missing, unit, horizons
+        given.frame.index, kept, int((~in_arms).sum()), missing, unit, horizons
     )
 
 

@@ -15,7 +15,9 @@ def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
     unit = unit or "the unit of the times"
     for arm, name in enumerate(cohort.arms):
         if np.sum(cohort.treatment == arm) < 2:
-            raise InputError(f"The arm {name!r} has one subject. More are needed.")
+            raise InputError(
+                f"The arm {name!r} has one subject. More are needed.{_leave_out(cohort)}"
+            )
     arms = [cohort.treatment == arm for arm in range(len(cohort.arms))]
     for name, own in sorted(zip(cohort.arms, arms), key=lambda pair: cohort.time[pair[1]].max()):
         time, failed = cohort.time[own], cohort.status[own] > 0
@@ -32,6 +34,10 @@ def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
             note("arm_ends_on_few", name, horizon=horizon, longest=longest, share=share, last=last)
         elif horizon > 2 * cohort.time.max():
             note("horizon_far_past", name, horizon=horizon, longest=longest, unit=unit)
+
+
+def _leave_out(cohort: Cohort) -> str:
+    return " To leave it out, name the others with --treated." if len(cohort.arms) > 2 else ""
 
 
 def _event_free_before_last(time: Floats, failed: Bools) -> float:
@@ -51,7 +57,7 @@ def check_folds(cohort: Cohort, count: int) -> None:
         if cohort.folds is None and units < count:
             raise InputError(
                 f"The arm {name!r} has {units} {word}, too few for {count} folds. "
-                "Use fewer --folds."
+                f"Use fewer --folds.{_leave_out(cohort)}"
             )
         if len(cohort.fold_labels) > 1 and len(np.unique(np.asarray(cohort.folds)[own])) == 1:
             raise InputError(f"The arm {name!r} lies in one fold. Spread it over several.")

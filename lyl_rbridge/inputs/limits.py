@@ -9,6 +9,7 @@ LIMITS = {
     "characters in a line": 200_000_000,
     "covariates": 5_000,
     "levels": 500,
+    "arms": 20,
     "causes": 50,
     "subgroups": 100,
 }

@@ -6,7 +6,7 @@ from ..errors import listing
 
 _RESTRICT = (
     "Positivity fails there, so the effect for them is extrapolation. "
-    "Restrict the cohort to those who could get either arm"
+    "Restrict the cohort to those who could get each arm"
 )
 
 
@@ -31,10 +31,11 @@ def _few_events(subject: str, horizon: float, events: dict[str, int], guarded: b
     )
 
 
-def _imbalance(subject: None, differences: list[tuple[str, str | None, float]]) -> str:
+def _imbalance(subject: None, differences: list[tuple[str, str | None, float, str | None]]) -> str:
     found = [
-        f"{name!r} ({size:+.2f})" if level is None else f"{name!r} = {level!r} ({size:+.2f})"
-        for name, level, size in differences
+        (repr(name) if level is None else f"{name!r} = {level!r}")
+        + (f" ({size:+.2f})" if arm is None else f" ({size:+.2f} in {arm!r})")
+        for name, level, size, arm in differences
     ]
     return (
         f"After weighting, the arms still differ in {listing(found, quoted=False)}, in standard "
@@ -81,14 +82,14 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "are too narrow with fewer than about {needed}. Treat them as optimistic.",
     "extreme_propensities": "Propensities run from {lowest:.2g} to {highest:.4g}: {share:.1%} lie "
     "within {bound:g} of 0 or 1, and {bounded} weights were bounded. Positivity is at risk: some "
-    "subjects could hardly get one arm. Restrict the cohort to those who could get either, and see "
+    "subjects could hardly get one arm. Restrict the cohort to those who could get each, and see "
     "whether --min-probability moves the result.",
     "heavy_censoring": "The probability of staying uncensored falls to {lowest:.2g}, and {bounded} "
     "censoring weights were bounded at {bound:g}. Positivity of censoring is at risk: few such "
     "subjects are followed so long. Try an earlier horizon.",
     "small_effective_size": "Weighting leaves the arm {subject!r} an effective size of "
     "{effective:.0f} out of {count}. Overlap is poor, so a few subjects carry the estimate. "
-    "Restrict the cohort to those who could get either arm.",
+    "Restrict the cohort to those who could get each arm.",
     "imbalance": _imbalance,
     "impossible_estimate": "An arm's estimated time lost runs from {lowest:.1%} to {highest:.1%} "
     "of the horizon, outside what is possible. The one-step correction is unstable here: events "

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from ..document import Document, rows_of
 from .drawing import as_png
 from .folder import PER_SUBJECT
-from .plots import CURVES_HEIGHT, Plots, rows_height
+from .plots import Plots, curves_height, rows_height, time_lost_height
 from .report import report_html
 from .spreadsheet import as_csv
 from .tables import TABLES, as_frame
-from .wording import horizons, main_cause, select
+from .wording import all_arms, horizons, main_cause, select
 
 
 def result_files(document: Document, subjects: pd.DataFrame | None) -> dict[str, bytes]:
@@ -26,16 +26,20 @@ def result_files(document: Document, subjects: pd.DataFrame | None) -> dict[str,
     files["report.html"] = report_html(document, figures).encode()
     files["result.json"] = json.dumps(document, indent=2).encode()
     if subjects is not None:
-        names = [f"{value}:{cause}:{horizon:.12g}" for value, horizon, cause in subjects.columns]
+        names = [
+            ":".join([value, cause, f"{horizon:.12g}", *arm])
+            for value, horizon, cause, *arm in subjects.columns
+        ]
         files[PER_SUBJECT] = as_csv(subjects.set_axis(names, axis=1).reset_index())
     return files
 
 
 def _figures(document: Document) -> dict[str, bytes]:
     key = {"cause": main_cause(document), "horizon": horizons(document)[-1]}
-    heights = {"time_lost": 2.8, "effect": 3.8}
+    arms = len(all_arms(document))
+    heights = {"time_lost": time_lost_height(arms), "effect": 3.8}
     if rows_of(document, "curves"):
-        heights["curves"] = CURVES_HEIGHT
+        heights["curves"] = curves_height(arms)
     listed: dict[str, Sized] = {
         name: select(rows_of(document, name), **key) for name in ("importance", "subgroups")
     }

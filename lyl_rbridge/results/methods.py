@@ -2,7 +2,7 @@
 
 from ..document import Document, rows_of
 from ..errors import listing
-from .wording import arm_name, cause_name, horizons, recodings, splitting, unit
+from .wording import all_arms, arm_name, cause_name, horizons, recodings, splitting, unit
 
 _PRESETS = {
     "auto": "convex stacks of regression models and random forests, weighted by out-of-sample loss",
@@ -22,7 +22,7 @@ def assumptions(document: Document) -> dict[str, str]:
         if settings["unadjusted"]
         else "The covariates, measured before treatment, hold all common causes of treatment "
         "and outcome. The data cannot show this.",
-        "Positivity": "Every kind of subject could get either arm, and could be followed to the "
+        "Positivity": "Every kind of subject could get each arm, and could be followed to the "
         "horizon.",
         "Independent censoring": f"Given the arm{given}, censoring says nothing of the outcome.",
         "Consistency": "Each arm is one well-defined treatment, and no one's treatment affects "
@@ -36,12 +36,12 @@ def assumptions(document: Document) -> dict[str, str]:
 def methods_paragraph(document: Document) -> str:
     record = document["provenance"]
     settings, versions = record["settings"], record["versions"]
-    treated, control = (arm_name(document, settings[role]) for role in ("treated", "control"))
+    *treated, control = (arm_name(document, arm) for arm in all_arms(document))
     causes = _all_of([cause_name(cause) for cause in record["causes"]])
     within = _all_of([f"{horizon:.10g}" for horizon in horizons(document)])
     sentences = [
-        f"In {record['n']:,} subjects we estimated the effect of {treated} against {control} on "
-        f"the mean time lost to {causes} within {within} {unit(document)}."
+        f"In {record['n']:,} subjects we estimated the effect of {_all_of(treated)} against "
+        f"{control} on the mean time lost to {causes} within {within} {unit(document)}."
     ]
     if rows_of(document, "risks"):
         sentences.append("The cumulative incidence of each cause was estimated in the same way.")

@@ -1,5 +1,6 @@
 """Plots of a result. Each draws on the axes given, or on new ones, and returns them."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,21 @@ from ..document import Document, Row, rows_of
 from ..errors import InputError, suggestion
 from .drawing import COLOURS, HATCHES, LINES, LONGEST_LABEL, MARKERS, plain_text, tidy_axes
 from .wording import (
+    all_arms,
     arm_name,
     cause_name,
     covariate_name,
     has_limits,
     horizons,
     main_cause,
+    of_arm,
     p_value,
     select,
+    treated_arms,
     unit,
 )
 
 MOST_ROWS = 40
-CURVES_HEIGHT = 4.8
 TIMES_AT_RISK = 6
 
 
@@ -30,35 +33,34 @@ class Plots:
     def __init__(self, document: Document) -> None:
         self._document = document
         self._unit = unit(document)
-        settings = document["provenance"]["settings"]
-        self._arms = {
-            arm: arm_name(document, arm) for arm in (settings["treated"], settings["control"])
-        }
+        self._arms = {arm: arm_name(document, arm) for arm in all_arms(document)}
+        *treated, self._control = self._arms.values()
+        self._contrast = f"{' or '.join(treated)} minus {self._control}"
 
     def time_lost(self, ax: Any = None, horizon: float | None = None) -> Any:
         """Each arm's horizon, split into the time lost to each cause and event-free time."""
-        horizon, ax = self._horizon(horizon), _axes(ax, 2.8)
+        horizon, ax = self._horizon(horizon), _axes(ax, time_lost_height(len(self._arms)))
         causes = self._document["provenance"]["causes"]
         parts = [
             (f"lost to {cause_name(c)}", select(rows_of(self._document, "arms"), cause=c))
             for c in causes
         ]
-        start = np.zeros(2)
+        start, places = np.zeros(len(self._arms)), range(len(self._arms))
         for i, (label, rows) in enumerate(
             [*parts, ("event-free", rows_of(self._document, "event_free"))]
         ):
             widths = np.array([row["estimate"] for row in select(rows, horizon=horizon)])
             colour = COLOURS[i % len(COLOURS)] if i < len(causes) else "0.88"
             hatch = HATCHES[i // len(COLOURS) % len(HATCHES)] if i < len(causes) else ""
-            bars = ax.barh([0, 1], widths, 0.62, start, color=colour, hatch=hatch)
+            bars = ax.barh(places, widths, 0.62, start, color=colour, hatch=hatch)
             bars.set_label(plain_text(label))
             texts = [
                 f"{w:,.{0 if w >= 100 else 1}f}" * bool(w > max(horizon / 18, 1)) for w in widths
             ]
             ax.bar_label(bars, texts, label_type="center", color="white" if i == 0 else "black")
             start = start + widths
-        ax.set_yticks([0, 1], [plain_text(name, LONGEST_LABEL) for name in self._arms.values()])
-        ax.set(xlim=(0, horizon), ylim=(1.5, -0.5))
+        ax.set_yticks(places, [plain_text(name, LONGEST_LABEL) for name in self._arms.values()])
+        ax.set(xlim=(0, horizon), ylim=(len(places) - 0.5, -0.5))
         ax.set_xlabel(plain_text(f"Mean time within {horizon:,.10g} {self._unit}"))
         ax.legend(ncol=3, frameon=False, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
         return ax
@@ -67,14 +69,19 @@ class Plots:
         """The difference against the horizon, for every cause or for one, with its band."""
         causes = self._document["provenance"]["causes"] if cause is None else [self._cause(cause)]
         ax = _axes(ax, 3.8)
-        for i, one in enumerate(causes):
-            rows = select(rows_of(self._document, "effects"), cause=one, contrast="difference")
+        treated = treated_arms(self._document)
+        for (i, one), (a, arm) in product(enumerate(causes), enumerate(treated)):
+            rows = select(
+                rows_of(self._document, "effects"), cause=one, contrast="difference", arm=arm
+            )
             x, y, lower, upper, band_lower, band_upper = (
                 np.array([row[name] for row in rows])
                 for name in ("horizon", "estimate", "lower", "upper", "band_lower", "band_upper")
             )
-            style = {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)]}
-            label = plain_text(cause_name(one))
+            style = {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[(i + a) % len(MARKERS)]}
+            style["linestyle"] = LINES[a % len(LINES)]
+            label = plain_text(of_arm(self._document, cause_name(one), arm))
+            x = x - a * x[-1] / 60  # so that the arms' intervals do not hide each other
             # An estimate, unlike its limits, can lie outside what is possible.
             errors = np.maximum([y - lower, upper - y], 0)
             ax.errorbar(x, y, errors, label=label, markersize=4, capsize=2, **style)
@@ -82,11 +89,11 @@ class Plots:
                 x, band_lower, band_upper, color=style["color"], alpha=0.18, linewidth=0
             )
         ax.axhline(0, color="0.4", linewidth=0.8, zorder=0)
-        ax.set_xlim(left=0)
+        ax.set_xlim(0, 1.05 * horizons(self._document)[-1])
         ax.set_xlabel(plain_text(f"Horizon ({self._unit})"))
         ax.set_ylabel(plain_text(f"Difference in {self._unit} lost"))
         shaded = ", simultaneous band shaded" * (len(horizons(self._document)) > 1)
-        _title(ax, f"{' minus '.join(self._arms.values())}: 95% intervals{shaded}")
+        _title(ax, f"{self._contrast}: 95% intervals{shaded}")
         ax.legend(frameon=False)
         return ax
 
@@ -95,7 +102,7 @@ class Plots:
         cause = self._cause(cause)
         if not (curves := select(rows_of(self._document, "curves"), cause=cause)):
             raise InputError("This result is from a release without curves. Estimate it again.")
-        ax = _axes(ax, CURVES_HEIGHT)
+        ax = _axes(ax, curves_height(len(self._arms)))
         sizes = {row["arm"]: row["n"] for row in self._document["diagnostics"]["events"]}
         for i, (arm, name) in enumerate(self._arms.items()):
             rows = select(curves, arm=arm)
@@ -127,7 +134,12 @@ class Plots:
         if not rows:
             raise InputError(f"No importance was estimated for {cause_name(cause)}. See `cause`.")
         margin = [_p_text("p", row["p_value"]) for row in rows]
-        ax = _forest(ax, rows, [covariate_name(row) for row in rows], margin)
+        ax = _forest(
+            ax,
+            rows,
+            [of_arm(self._document, covariate_name(row), row["arm"]) for row in rows],
+            margin,
+        )
         ax.set_xlabel(plain_text(f"Ω: {self._unit} per unit of the covariate, with 95% interval"))
         first = f" (first {MOST_ROWS})" * (len(rows) > MOST_ROWS)
         _title(ax, f"What modifies the effect on {cause_name(cause)}{first}")
@@ -140,16 +152,22 @@ class Plots:
         if not rows:
             raise InputError("This result has no subgroups. Estimate it with `by`.")
         labels = [f"{row['by']}: {row['level']} (n = {row['n']:,})" for row in rows]
+        tests = [(row["by"], row["arm"]) for row in rows]
         margin = [
-            _p_text("equal: p", row["p_equal"]) * (i == 0 or row["by"] != rows[i - 1]["by"])
+            _p_text("equal: p", row["p_equal"]) * (tests.index(tests[i]) == i)
             for i, row in enumerate(rows)
         ]
         overall = select(rows_of(self._document, "effects"), contrast="difference", **key)
-        ax = _forest(ax, overall + rows, ["everyone", *labels], ["", *margin])
-        ax.axvline(overall[0]["estimate"], color=COLOURS[0], linestyle=":", linewidth=1)
+        labels = [
+            of_arm(self._document, label, row["arm"])
+            for label, row in zip(["overall"] * len(overall) + labels, overall + rows)
+        ]
+        ax = _forest(ax, overall + rows, labels, [""] * len(overall) + margin)
+        for row in overall:
+            ax.axvline(row["estimate"], color=COLOURS[0], linestyle=":", linewidth=1)
         ax.set_xlabel(plain_text(f"Difference in {self._unit} lost to {cause_name(key['cause'])}"))
         first = f" (first {MOST_ROWS - 1})" * (len(rows) >= MOST_ROWS)
-        _title(ax, f"{' minus '.join(self._arms.values())}, by subgroup{first}")
+        _title(ax, f"{self._contrast}, by subgroup{first}")
         return ax
 
     def overlap(self, ax: Any = None) -> Any:
@@ -157,12 +175,18 @@ class Plots:
         ax, histogram = _axes(ax, 3.2), self._document["diagnostics"]["propensity"]["histogram"]
         for i, (arm, name) in enumerate(self._arms.items()):
             counts = np.array(histogram["counts"][arm])
-            style = {"color": COLOURS[i], "linestyle": "-" if i == 0 else "--", "linewidth": 1.8}
+            style = {
+                "color": COLOURS[i % len(COLOURS)],
+                "linestyle": LINES[i % len(LINES)],
+                "linewidth": 1.8,
+            }
             shares = 100 * counts / counts.sum()
             ax.stairs(shares, histogram["edges"], label=plain_text(name), **style)
-            ax.stairs(shares, histogram["edges"], fill=True, color=COLOURS[i], alpha=0.15)
+            ax.stairs(shares, histogram["edges"], fill=True, color=style["color"], alpha=0.15)
         ax.set(xlim=(0, 1), ylabel="% of the arm")
-        ax.set_xlabel(plain_text(f"Estimated probability of {next(iter(self._arms.values()))}"))
+        first, *others = self._arms.values()
+        treated = first if len(others) == 1 else f"any arm but {self._control}"
+        ax.set_xlabel(plain_text(f"Estimated probability of {treated}"))
         _title(ax, "Overlap")
         ax.legend(frameon=False)
         return ax
@@ -175,7 +199,9 @@ class Plots:
         worst = sorted(rows, key=lambda row: -max(abs(row["before"]), abs(row["after"])))[
             :MOST_ROWS
         ]
-        ax = _labelled_rows(ax, [covariate_name(row) for row in worst])
+        ax = _labelled_rows(
+            ax, [of_arm(self._document, covariate_name(row), row["arm"]) for row in worst]
+        )
         differences = {
             "after": [row["after"] for row in worst],
             "before": [row["before"] for row in worst],
@@ -202,6 +228,14 @@ class Plots:
         if horizon is not None and horizon not in known:
             raise InputError(f"The horizon {horizon} was not estimated. Choose from {known}.")
         return known[-1] if horizon is None else horizon
+
+
+def time_lost_height(arms: int) -> float:
+    return 1.6 + 0.6 * arms
+
+
+def curves_height(arms: int) -> float:
+    return 4.4 + 0.2 * arms
 
 
 def rows_height(rows: int) -> float:

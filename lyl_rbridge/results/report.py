@@ -8,7 +8,7 @@ import jinja2
 from ..document import Document, Row
 from .methods import assumptions, methods_paragraph
 from .sections import diagnostic_sections, learner_sections, main_sections
-from .wording import answer, description
+from .wording import all_arms, answer, description
 
 
 @cache
@@ -39,5 +39,6 @@ def report_html(document: Document, figures: dict[str, bytes]) -> str:
         learners=learner_sections(document),
         assumptions=assumptions(document),
         methods=methods_paragraph(document),
+        arms=all_arms(document),
         provenance=document["provenance"],
     )

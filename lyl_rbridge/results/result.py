@@ -55,7 +55,10 @@ class Result:
 
     @property
     def cate(self) -> pd.DataFrame:
-        """Each subject's predicted effect, on the input's index, by horizon and cause."""
+        """Each subject's predicted effect, on the input's index, by horizon and cause.
+
+        With several treated arms, the columns have the arm as a third level.
+        """
         return self._per_subject()["cate"].copy()
 
     @property

@@ -10,6 +10,7 @@ from .wording import (
     has_limits,
     horizons,
     number,
+    of_arm,
     p_value,
     select,
     span,
@@ -65,7 +66,7 @@ def _comparison(
         [arm_name(document, row["arm"]), *_estimate(row), ""]
         for row in select(arms, horizon=horizon)
     ] + [
-        [row["contrast"], *_estimate(row), p_value(row["p_value"])]
+        [of_arm(document, row["contrast"], row["arm"]), *_estimate(row), p_value(row["p_value"])]
         for row in select(effects, horizon=horizon)
     ]
     return [[title if line is lines[0] else "", *line] for line in lines]
@@ -75,7 +76,11 @@ def _by_horizon(document: Document) -> list[Section]:
     if len(horizons(document)) == 1:
         return []
     rows = [
-        [cause_name(row["cause"]), f"{row['horizon']:,.10g}", *_estimate(row)]
+        [
+            of_arm(document, cause_name(row["cause"]), row["arm"]),
+            f"{row['horizon']:,.10g}",
+            *_estimate(row),
+        ]
         + [span(row, "band_lower", "band_upper")]
         for row in select(rows_of(document, "effects"), contrast="difference")
     ]
@@ -86,16 +91,22 @@ def _by_horizon(document: Document) -> list[Section]:
 
 def _importance(document: Document, horizon: float) -> list[Section]:
     sections = []
-    for cause in dict.fromkeys(row["cause"] for row in rows_of(document, "importance")):
+    for cause, arm in dict.fromkeys(
+        (row["cause"], row["arm"]) for row in rows_of(document, "importance")
+    ):
         rows = [
             [covariate_name(row), *_omega(row), p_value(row["p_value"]), p_value(row["p_adjusted"])]
-            for row in select(rows_of(document, "importance"), cause=cause, horizon=horizon)
+            for row in select(
+                rows_of(document, "importance"), cause=cause, horizon=horizon, arm=arm
+            )
         ]
         footer = "Omega is the change in the difference per unit of a covariate, given the others."
-        for test in select(rows_of(document, "heterogeneity"), cause=cause, horizon=horizon):
+        for test in select(
+            rows_of(document, "heterogeneity"), cause=cause, horizon=horizon, arm=arm
+        ):
             footer += f" All zero (joint test, {test['df']} df): p {_is(test['p_value'])}."
         header = ["", "Omega", "SE", "95% interval", "p", "Adjusted p"]
-        title = f"Importance for the effect on {cause_name(cause)}"
+        title = of_arm(document, f"Importance for the effect on {cause_name(cause)}", arm)
         sections.append(Section(title, header, rows, footer=footer))
     return sections
 
@@ -113,16 +124,20 @@ def _is(value: float) -> str:
 
 def _subgroups(document: Document, horizon: float) -> list[Section]:
     sections = []
-    for by in dict.fromkeys(row["by"] for row in rows_of(document, "subgroups")):
+    for by, arm in dict.fromkeys((row["by"], row["arm"]) for row in rows_of(document, "subgroups")):
         rows, previous = [], ""
-        for row in select(rows_of(document, "subgroups"), by=by, horizon=horizon):
+        for row in select(rows_of(document, "subgroups"), by=by, horizon=horizon, arm=arm):
             first, previous = row["cause"] != previous, row["cause"]
             rows.append(
                 [cause_name(row["cause"]) * first, row["level"], f"{row['n']:,}", *_estimate(row)]
                 + [p_value(row["p_equal"]) * first]
             )
         header = ["", by, "n", "Difference", "SE", "95% interval", "p, all equal"]
-        sections.append(Section(f"Differences in time lost, by {by}", header, rows, labels=2))
+        sections.append(
+            Section(
+                of_arm(document, f"Differences in time lost, by {by}", arm), header, rows, labels=2
+            )
+        )
     return sections
 
 

@@ -11,7 +11,9 @@ from ..errors import InputError
 from ..plain import Json, plain
 from .tables import FIRST_TABLES, LATER_TABLES
 
-FORMAT = 1
+# Format 2 is for the results that a reader of format 1 would take for something else: those with
+# more than two arms.
+FIRST_FORMAT, FORMAT = 1, 2
 
 _PARTS = {*FIRST_TABLES, "warnings", "diagnostics", "provenance"}
 
@@ -30,7 +32,7 @@ def pack_subjects(frame: pd.DataFrame) -> dict[str, Any]:
 
 def unpack_subjects(packed: dict[str, Any]) -> pd.DataFrame:
     index = pd.MultiIndex.from_arrays(packed["index"], names=packed["names"])
-    names = ["value", "horizon", "cause"]
+    names = ["value", "horizon", "cause", "arm"][: len(packed["columns"][0])]
     columns = pd.MultiIndex.from_tuples(map(tuple, packed["columns"]), names=names)
     rows = index if index.nlevels > 1 else index.get_level_values(0)
     return pd.DataFrame(np.array(packed["values"], dtype=float), rows, columns)
@@ -46,7 +48,7 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} has format {version}, and this lyl_rbridge reads up to {FORMAT}. Upgrade it."
         )
-    if version != FORMAT or not _PARTS <= document.keys():
+    if version not in (FIRST_FORMAT, FORMAT) or not _PARTS <= document.keys():
         raise InputError(
             f"{path} is not a saved result. Give an output folder, or a file from `save`."
         )

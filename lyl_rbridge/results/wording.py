@@ -38,6 +38,20 @@ def arm_name(document: Document, arm: str) -> str:
     return f"{document['provenance']['settings']['treatment']} = {arm}" if bare else arm
 
 
+def treated_arms(document: Document) -> list[str]:
+    treated = document["provenance"]["settings"]["treated"]
+    return treated if isinstance(treated, list) else [treated]
+
+
+def all_arms(document: Document) -> list[str]:
+    return [*treated_arms(document), document["provenance"]["settings"]["control"]]
+
+
+def of_arm(document: Document, text: str, arm: str) -> str:
+    """Says which treated arm `text` is about, where there are several."""
+    return f"{text}, {arm_name(document, arm)}" if len(treated_arms(document)) > 1 else text
+
+
 def covariate_name(row: Mapping[str, Any]) -> str:
     if row["level"] is None:
         return row["covariate"]
@@ -88,9 +102,14 @@ def has_limits(row: Row) -> bool:
 
 def answer(document: Document) -> str:
     cause, horizon = main_cause(document), horizons(document)[-1]
-    effect = select(
+    found = select(
         rows_of(document, "effects"), cause=cause, horizon=horizon, contrast="difference"
-    )[0]
+    )
+    return " ".join(_in_words(document, effect) for effect in found)
+
+
+def _in_words(document: Document, effect: Row) -> str:
+    cause, horizon = effect["cause"], effect["horizon"]
     treated, control = (arm_name(document, effect[role]) for role in ("arm", "reference"))
     amount = number(abs(effect["estimate"]), effect["se"])
     direction = "fewer" if effect["estimate"] < 0 else "more"
@@ -107,10 +126,10 @@ def description(document: Document) -> list[str]:
     settings, rows = record["settings"], record["rows"]
     sizes = {row["arm"]: row["n"] for row in document["diagnostics"]["events"]}
     lines = [f"Data: {record['data']}."] if record["data"] else []
+    *treated, control = (f"{arm} ({sizes[arm]:,})" for arm in all_arms(document))
     lines.append(
-        f"{record['n']:,} subjects. Treated: {settings['treatment']} = {settings['treated']} "
-        f"({sizes[settings['treated']]:,}). Control: {settings['control']} "
-        f"({sizes[settings['control']]:,}). "
+        f"{record['n']:,} subjects. Treated: {settings['treatment']} = {', '.join(treated)}. "
+        f"Control: {control}. "
         f"Censored: {settings['status']} = {settings['censored']}."
     )
     lines += recodings(document)
