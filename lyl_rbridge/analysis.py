@@ -45,7 +45,7 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
         with explaining_memory(_READING):
             cohort, selection = build_cohort(table, settings, known_unit)
         settings = replace(settings, horizon=selection.horizons)
-        note_missing_overlap(cohort)
+        note_missing_overlap(cohort, settings.population, settings.wants_importance)
         fitting = prepare(cohort, settings, selection.horizons)
         if settings.strict:
             require_lock()
@@ -56,7 +56,7 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
         with running as runner, explaining_memory(_fitting_advice(fitting, settings, runner.jobs)):
             repeats, learners = fitting.run(runner, seed, settings.repeats)
             guarded = settings.intervals == "guarded"
-            fit = Fit(fitting.problem, repeats, fitting.unidentified, guarded)
+            fit = Fit(fitting.problem, repeats, fitting.unidentified, guarded, settings.population)
             source = os.fspath(data) if isinstance(data, (str, os.PathLike)) else None
             record = provenance(settings, fitting, selection, seed, source)
             result = assemble(fit, selection, learners, record, notes)

@@ -49,6 +49,7 @@ def estimate(
     cause: OneOrMore[Level] | None = None,
     importance: bool = True,
     no_importance: bool = False,
+    population: Literal["everyone", "treated", "control", "overlap"] = "everyone",
     by: OneOrMore[Name] | None = None,
     cluster: Name | None = None,
     intervals: Literal["guarded", "plain"] = "guarded",
@@ -96,8 +97,8 @@ def estimate(
         The most time points for a horizon, and the bound on probabilities in weights.
     cause, importance, no_importance
         The causes for which covariates are ranked (the first, or "all"), and whether they are.
-    by
-        Columns whose subgroups get their own effects.
+    population, by
+        Over whom effects are averaged, and columns whose subgroups get their own effects.
     intervals
         Guarded against few events, or the paper's plain ones.
     jobs, scheduler, no_progress

@@ -15,6 +15,7 @@ from .inference.fit import Fit
 from .inference.importance import importance_tables
 from .inference.subgroups import subgroup_tables
 from .inputs.build import Selection
+from .maths.weights import EVERYONE
 from .notes import Note
 from .plain import plain
 from .results.result import Result
@@ -33,9 +34,10 @@ def assemble(
     found = diagnostics(fit, tables["effects"])
     note_cautions(fit, found, tables["arms"])
     note_dominating_rows(fit, selection)
-    tables.update(importance_tables(fit))
+    tables.update(importance_tables(fit.about_everyone))
     tables.update(subgroup_tables(fit), curves=curve_rows(fit))
-    version = FIRST_FORMAT if len(fit.cohort.arms) == 2 else FORMAT
+    is_ordinary = len(fit.cohort.arms) == 2 and fit.population == EVERYONE
+    version = FIRST_FORMAT if is_ordinary else FORMAT
     document: dict[str, object] = {
         "format": version,
         **tables,
@@ -50,7 +52,7 @@ def assemble(
 def _per_subject(fit: Fit, selection: Selection) -> pd.DataFrame:
     """Means over the repeats, with NaN in the rows that were left out."""
     cate = np.mean([scores.cate for scores in fit.scores], axis=0)
-    score = np.mean([repeat.effect_scores for repeat in fit.repeats], axis=0)
+    score = np.mean([repeat.effect_scores for repeat in fit.about_everyone.repeats], axis=0)
     keys = {"value": ["cate", "score"], "horizon": fit.horizons, "cause": fit.cohort.causes}
     if len(fit.cohort.arms) > 2:
         keys["arm"] = fit.cohort.arms[1:]

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError, listing, suggestion
+from .maths.weights import EVERYONE, POPULATIONS
 from .option_types import FilePath, Horizon, Level, Name, Origin
 
 DEFAULT_FOLDS = 10
@@ -24,6 +25,7 @@ _CHOICES = {
     "metalearner": ("S", "T"),
     "decimal": (".", ","),
     "intervals": ("guarded", "plain"),
+    "population": POPULATIONS,
 }
 
 
@@ -94,6 +96,7 @@ class Settings:
         "a cause that gets importance (the first), or all", (), many=True
     )
     no_importance: bool = _option("estimate the effects only", False)
+    population: str = _option("over whom effects are averaged", EVERYONE)
     by: tuple[Name, ...] = _option("columns whose subgroups get their own effects", (), many=True)
     cluster: Name | None = _option("the column of clusters, such as families or clinics")
     intervals: str = _option("guarded against few events, or the paper's plain ones", "guarded")
@@ -219,6 +222,10 @@ class Settings:
             for other in others:
                 if given.get(name, False) is not False and other in given:
                     raise InputError(f"{flag(other)} has no use with {flag(name)}. Leave one out.")
+        if self.unadjusted and self.population != EVERYONE:
+            raise InputError(
+                "--population needs --covariates: without them, the arms are taken to be alike."
+            )
         if self.per_subject and self.out is None:
             raise InputError("--per-subject writes a file, so it needs --out.")
 

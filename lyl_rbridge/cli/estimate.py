@@ -32,6 +32,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "merge_causes": dict(type=assignment, action="append", metavar="NAME=A,B"),
     "min_probability": dict(type=float, metavar="P"),
     "missing": dict(metavar="error|drop"),
+    "population": dict(metavar="everyone|treated|control|overlap"),
     "intervals": dict(metavar="guarded|plain"),
     "metalearner": dict(metavar="S|T"),
     "decimal": dict(metavar="MARK"),

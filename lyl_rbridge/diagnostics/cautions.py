@@ -4,6 +4,7 @@ import numpy as np
 
 from ..document import Diagnostics, Row
 from ..inference.fit import CONTROL, Fit
+from ..maths.weights import OVERLAP
 from ..notes import note
 
 FEW_EVENTS = 5
@@ -11,11 +12,13 @@ FEW_CLUSTERS = 40
 LOW_CENSORING_SURVIVAL = 0.05
 LOW_EFFECTIVE_SHARE = 0.25
 IMBALANCE = 0.25
+EXTREME_SHARE = 0.05
 
 
 def note_cautions(fit: Fit, found: Diagnostics, arms: list[Row]) -> None:
     _few_events(fit, found)
     _extreme_weights(fit, found)
+    _small_effective_sizes(fit, found)
     _imbalance(fit, found)
     _impossible_estimates(arms)
     if found["clusters"] is not None and found["clusters"] < FEW_CLUSTERS:
@@ -35,8 +38,10 @@ def _few_events(fit: Fit, found: Diagnostics) -> None:
 
 def _extreme_weights(fit: Fit, found: Diagnostics) -> None:
     bounded, bound = found["bounded_weights"], fit.problem.min_probability
-    extreme = fit.repeats[0].weights.is_bounded.any(axis=0).mean()
-    if bounded["propensity"] or extreme > 0.05:
+    extreme, of_everyone = (
+        one.repeats[0].weights.is_bounded.any(axis=0).mean() for one in (fit, fit.about_everyone)
+    )
+    if bounded["propensity"] or extreme > EXTREME_SHARE:
         # Of two arms, one probability says all.
         first = 1 if len(fit.cohort.arms) == 2 else CONTROL
         propensities = [scores.propensity[first:] for scores in fit.scores]
@@ -48,8 +53,15 @@ def _extreme_weights(fit: Fit, found: Diagnostics) -> None:
             bound=bound,
             bounded=bounded["propensity"],
         )
+    elif fit.problem.modifiers and of_everyone > EXTREME_SHARE:
+        note("importance_without_overlap", share=of_everyone, bound=bound)
     if (lowest := found["censoring_survival"]["min"]) < max(LOW_CENSORING_SURVIVAL, bound):
         note("heavy_censoring", lowest=lowest, bound=bound, bounded=bounded["censoring"])
+
+
+def _small_effective_sizes(fit: Fit, found: Diagnostics) -> None:
+    if fit.population == OVERLAP:
+        return  # its weights are small on purpose, and never large
     for row in found["events"][: len(fit.cohort.arms)]:
         effective = found["effective_sample_size"][row["arm"]]
         if effective < LOW_EFFECTIVE_SHARE * row["n"]:

@@ -11,7 +11,7 @@ from ..inputs.build import Selection
 from ..notes import note
 from .cautions import FEW_EVENTS
 from ..inference.fit import CONTROL, Fit
-from ..inference.means import of_everyone
+from ..inference.means import overall
 from ..inference.omega import covariate_residuals
 
 LARGEST_SHARE_OF_A_COLUMN = 0.3
@@ -76,7 +76,7 @@ def _dominated_effects(fit: Fit, selection: Selection) -> None:
     events = cohort.events(fit.horizons[-1])[:, 1:]
     dominated: dict[int, dict[str, float]] = defaultdict(dict)
     for (j, cause), arm in product(enumerate(cohort.causes), cohort.treated_arms):
-        _, influence = of_everyone(fit, LOST, j, [-1]).influence(repeat, arm, CONTROL)
+        _, influence = overall(fit, LOST, j, [-1]).influence(repeat, arm, CONTROL)
         row, share = _largest_share(influence[0])
         if share > LARGEST_SHARE_OF_AN_EFFECT and events[[CONTROL, arm], j].min() >= FEW_EVENTS:
             dominated[row][cause] = share

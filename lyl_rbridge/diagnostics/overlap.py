@@ -5,8 +5,9 @@ A smooth propensity model can hide them, so this does not depend on the learners
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Ints
 from ..inputs.cohort import Cohort
+from ..maths.weights import CONTROLS, OVERLAP, TREATED
 from ..notes import note
 
 # A stretch without one arm is reported when it is this large and this unlikely by chance.
@@ -14,47 +15,38 @@ SMALLEST_SHARE = 0.02
 CHANCE = 1e-5
 
 
-def note_missing_overlap(cohort: Cohort) -> None:
+def note_missing_overlap(cohort: Cohort, population: str, has_importance: bool) -> None:
+    """Where none of the population is, only importance suffers, since it is about everyone."""
+    is_member = np.full(len(cohort), population != OVERLAP)
+    if population in (TREATED, CONTROLS):
+        is_member = (cohort.treatment > 0) == (population == TREATED)
     for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):
         distinct, codes = np.unique(values, return_inverse=True)
-        for arm in range(len(cohort.arms)):
+        for arm, name in enumerate(cohort.arms):
             in_arm = np.bincount(codes[cohort.treatment == arm], minlength=len(distinct))
+            facts: dict[str, object] = {"arm": name, "subjects": len(cohort)}
             if column.levels or len(distinct) == 2:
+                kind, lacking = "level_without_arm", in_arm == 0
                 levels = column.levels or [f"{value:g}" for value in distinct]
-                if lacking := [level for level, count in zip(levels, in_arm) if count == 0]:
-                    note(
-                        "level_without_arm",
-                        column.name,
-                        arm=cohort.arms[arm],
-                        levels=lacking,
-                        count=np.sum(in_arm[codes] == 0),
-                        subjects=len(cohort),
-                    )
+                facts["levels"] = [levels[code] for code in np.flatnonzero(lacking)]
             else:
-                _note_longest_stretch(
-                    cohort, column.name, arm, distinct, np.bincount(codes), in_arm
-                )
+                kind, lacking = "stretch_without_arm", _longest_stretch(cohort, codes, in_arm)
+                facts["ends"] = distinct[lacking][[0, -1]] if lacking.any() else None
+            in_population = is_member[lacking[codes]].any()
+            if lacking.any() and (in_population or has_importance):
+                count = lacking[codes].sum()
+                note(kind, column.name, **facts, count=count, only_importance=not in_population)
 
 
-def _note_longest_stretch(
-    cohort: Cohort, name: str, arm: int, distinct: Floats, counts: Ints, in_arm: Ints
-) -> None:
+def _longest_stretch(cohort: Cohort, codes: Ints, in_arm: Ints) -> Bools:
+    """Which of the distinct values it holds, or none if chance explains it."""
     stretch = np.cumsum(in_arm > 0)
-    sizes = np.bincount(stretch, counts * (in_arm == 0))
+    sizes = np.bincount(stretch, np.bincount(codes) * (in_arm == 0))
     size, share = int(sizes.max()), in_arm.sum() / len(cohort)
     # Members of a cluster often share their arm, and then count as one.
     independent = (
         size if cohort.clusters is None else size * (cohort.clusters.max() + 1) / len(cohort)
     )
-    if size < SMALLEST_SHARE * len(cohort) or len(distinct) * (1 - share) ** independent > CHANCE:
-        return
-    low, high = distinct[(stretch == sizes.argmax()) & (in_arm == 0)][[0, -1]]
-    note(
-        "stretch_without_arm",
-        name,
-        arm=cohort.arms[arm],
-        low=low,
-        high=high,
-        count=size,
-        share=size / len(cohort),
-    )
+    if size < SMALLEST_SHARE * len(cohort) or len(in_arm) * (1 - share) ** independent > CHANCE:
+        return np.zeros(len(in_arm), bool)
+    return (stretch == sizes.argmax()) & (in_arm == 0)

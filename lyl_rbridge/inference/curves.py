@@ -7,7 +7,7 @@ from ..fitting.problem import CURVE
 from ..maths.curve import rising
 from .effects import Outcome, arm_rows
 from .fit import Fit
-from .means import of_everyone
+from .means import overall
 
 _RISING = ("estimate", "lower", "upper", "band_lower", "band_upper")
 
@@ -20,7 +20,7 @@ def curve_rows(fit: Fit) -> list[Row]:
         at_risk[arm] = len(exits) - np.searchsorted(exits, times)
     rows = []
     for position, cause in enumerate(fit.causes):
-        outcome = Outcome(of_everyone(fit, CURVE, position, slice(None)))
+        outcome = Outcome(overall(fit, CURVE, position, slice(None)))
         for arm in cohort.control_last:
             points = arm_rows(outcome, arm)
             shown = {

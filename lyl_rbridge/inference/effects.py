@@ -11,7 +11,7 @@ from ..maths.bounded import BoundedMeans, Difference, Ratio
 from ..maths.inference import Estimates, Intervals, Limits, Tests
 from ..maths.multiplicity import band_multiplier
 from .fit import CONTROL, Fit, Repeat, interval_rows, of_cause
-from .means import Means, of_everyone
+from .means import Means, overall
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def effect_tables(fit: Fit) -> dict[str, list[Row]]:
     tables = {}
     tables["arms"], tables["effects"] = _by_cause(fit, LOST)
     tables["risks"], tables["risk_effects"] = _by_cause(fit, RISK)
-    event_free = Outcome(of_everyone(fit, LOST, fit.causes.index(None), slice(None)), is_rest=True)
+    event_free = Outcome(overall(fit, LOST, fit.causes.index(None), slice(None)), is_rest=True)
     tables["event_free"] = _arms(event_free)
     always = np.ones((len(fit.horizons), len(fit.cohort.arms)))
     tables["event_free_effects"] = _contrasts(event_free, always)
@@ -77,7 +77,7 @@ def _by_cause(fit: Fit, measure: str) -> tuple[list[Row], list[Row]]:
     arms, effects = [], []
     events = np.array([fit.cohort.events(horizon)[:, 1:].T for horizon in fit.horizons])
     for position, cause in enumerate(fit.causes):
-        outcome = Outcome(of_everyone(fit, measure, position, slice(None)))
+        outcome = Outcome(overall(fit, measure, position, slice(None)))
         arms += [{"cause": cause, **row} for row in _arms(outcome)]
         contrasts = _contrasts(outcome, of_cause(events, position))
         effects += [{"cause": cause, **row} for row in contrasts]

@@ -1,7 +1,9 @@
 """A finished fit, and the one route from its scores to estimates."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +14,7 @@ from ..fitting.problem import LOST, Problem
 from ..fitting.scores import Scores
 from ..inputs.cohort import Cohort
 from ..maths.inference import Z_95, Estimates, Intervals, combine_repeats
-from ..maths.weights import TINY, Weights
+from ..maths.weights import EVERYONE, TINY, Weights
 
 CONTROL = 0
 
@@ -37,6 +39,7 @@ class Fit:
     scores: list[Scores]
     unidentified: dict[int, str]
     guarded: bool = True
+    population: str = EVERYONE
 
     @property
     def cohort(self) -> Cohort:
@@ -54,7 +57,15 @@ class Fit:
     @cached_property
     def repeats(self) -> list[Repeat]:
         arm, bound = self.cohort.treatment, self.problem.min_probability
-        return [Repeat(one, Weights.of(arm, one.propensity, bound)) for one in self.scores]
+        return [
+            Repeat(scores, Weights.of(self.population, arm, scores.propensity, bound))
+            for scores in self.scores
+        ]
+
+    @cached_property
+    def about_everyone(self) -> Fit:
+        """Importance and each subject's own values do not depend on the population."""
+        return self if self.population == EVERYONE else replace(self, population=EVERYONE)
 
     def estimates(self, influence: Callable[[Repeat], tuple[Floats, Floats]]) -> Estimates:
         """`influence` gives, from one cross-fitting, some estimates and their influence values."""

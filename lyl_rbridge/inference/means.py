@@ -96,5 +96,5 @@ class Means:
         return design_effect(self.influence(repeat, arm)[1], self.fit.cohort.clusters)
 
 
-def of_everyone(fit: Fit, measure: str, cause: int, times: slice | list[int]) -> Means:
+def overall(fit: Fit, measure: str, cause: int, times: slice | list[int]) -> Means:
     return Means(fit, measure, cause, times, np.ones((1, len(fit.cohort)), dtype=bool))

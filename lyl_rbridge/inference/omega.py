@@ -12,7 +12,7 @@ from ..maths.inference import Z_95, Estimates, Tests, combine_repeats
 from ..maths.leverage import Coefficients, unseen_covariance, variance_growth
 from ..maths.projection import Projection, project
 from .fit import CONTROL, Fit, Repeat
-from .means import of_everyone
+from .means import overall
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def _guard(
     # The mean square of M / pi over a subject's assignments, with M as in their own arm.
     own_martingale = scores.values[LOST].martingale[effect.h, cause].sum(axis=0)
     correction = own_martingale**2 * repeat.weights.inverse[arms].sum(axis=0)
-    lost = of_everyone(fit, LOST, cause, [effect.h])
+    lost = overall(fit, LOST, cause, [effect.h])
     event = max(lost.event_sizes(repeat, arm)[0].item() for arm in arms)
     under_null, unseen, columns = [], [], []
     for m, one in found.items():

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 
+EVERYONE, TREATED, CONTROLS, OVERLAP = POPULATIONS = ("everyone", "treated", "control", "overlap")
 # Keeps a propensity of exactly 0 from dividing by it, where no bound is asked for.
 TINY = 1e-12
 
@@ -18,16 +19,31 @@ TINY = 1e-12
 @dataclass(frozen=True)
 class Weights:
     share: Floats  # the subject's weight in the population
-    tilt: Floats  # the mean of `share` given the covariates
+    tilt: Floats  # the mean of `share` over the arms that the subject could have got
     inverse: Floats  # tilt / pi_a, bounded, with axes (arm, subject)
     is_bounded: Bools  # likewise
     own: Floats  # `inverse` in the subject's own arm
 
     @classmethod
-    def of(cls, arm: Ints, propensity: Floats, bound: float) -> Weights:
-        ones = np.ones(len(arm))
-        inverse = 1 / np.maximum(propensity, bound or TINY)
-        return cls(ones, ones, inverse, propensity < bound, in_own_arm(inverse, arm))
+    def of(cls, population: str, arm: Ints, propensity: Floats, bound: float) -> Weights:
+        """No subject stands for more than 1 / `bound` of their kind."""
+        propensity = np.maximum(propensity, TINY)
+        share, tilt = _share_and_tilt(population, arm, propensity)
+        inverse = tilt / np.maximum(propensity, bound * tilt)
+        return cls(share, tilt, inverse, propensity < bound * tilt, in_own_arm(inverse, arm))
+
+
+def _share_and_tilt(population: str, arm: Ints, propensity: Floats) -> tuple[Floats, Floats]:
+    """The share is the tilt plus its derivative in the propensity, times the arm's residual. So
+    an error in the propensity moves the population only in the second order."""
+    if population == TREATED:
+        return (arm > 0) * 1.0, propensity[1:].sum(axis=0)
+    if population == CONTROLS:
+        return (arm == 0) * 1.0, propensity[0]
+    if population == OVERLAP:
+        tilt = 1 / np.sum(1 / propensity, axis=0)
+        return (tilt / in_own_arm(propensity, arm)) ** 2, tilt
+    return np.ones(len(arm)), np.ones(len(arm))
 
 
 def in_own_arm(values: np.ndarray, arm: Ints) -> np.ndarray:

@@ -4,19 +4,35 @@ from collections.abc import Callable
 
 from ..errors import listing
 
-_RESTRICT = (
-    "Positivity fails there, so the effect for them is extrapolation. "
-    "Restrict the cohort to those who could get each arm"
+_ASK_ABOUT_OTHERS = (
+    "Restrict the cohort to those who could get each arm, or ask about them with --population "
+    "overlap (or about the treated or the controls)"
 )
 
 
-def _stretch_without_arm(
-    subject: str, arm: str, low: float, high: float, count: int, share: float
+def _extrapolation(only_importance: bool) -> str:
+    if only_importance:
+        return "The effects leave them out. Importance is about everyone, and extrapolates to them."
+    return f"Positivity fails there, so the effect for them is extrapolation. {_ASK_ABOUT_OTHERS}."
+
+
+def _level_without_arm(
+    subject: str, arm: str, levels: list[str], count: int, subjects: int, only_importance: bool
 ) -> str:
+    return (
+        f"The arm {arm!r} has no one with {subject!r} = {listing(levels)} ({count:,} of "
+        f"{subjects:,} subjects). {_extrapolation(only_importance)} Merging levels may help."
+    )
+
+
+def _stretch_without_arm(
+    subject: str, arm: str, ends: list[float], count: int, subjects: int, only_importance: bool
+) -> str:
+    low, high = ends
     where = f"= {low:g}" if low == high else f"from {low:.4g} to {high:.4g}"
     return (
-        f"None of the {count:,} subjects with {subject!r} {where} ({share:.0%} of the cohort) is "
-        f"in the arm {arm!r}. {_RESTRICT}."
+        f"None of the {count:,} subjects with {subject!r} {where} ({count / subjects:.0%} of the "
+        f"cohort) is in the arm {arm!r}. {_extrapolation(only_importance)}"
     )
 
 
@@ -74,22 +90,26 @@ def _dominating_subject(
 
 
 SENTENCES: dict[str, str | Callable[..., str]] = {
-    "level_without_arm": "The arm {arm!r} has no one with {subject!r} = {levels:list} ({count:,} "
-    "of {subjects:,} subjects). " + _RESTRICT + ", or merge levels.",
+    "level_without_arm": _level_without_arm,
     "stretch_without_arm": _stretch_without_arm,
     "few_events": _few_events,
     "few_clusters": "There are only {count} clusters. Cluster-robust intervals rest on many, and "
     "are too narrow with fewer than about {needed}. Treat them as optimistic.",
-    "extreme_propensities": "Propensities run from {lowest:.2g} to {highest:.4g}: {share:.1%} lie "
-    "within {bound:g} of 0 or 1, and {bounded} weights were bounded. Positivity is at risk: some "
-    "subjects could hardly get one arm. Restrict the cohort to those who could get each, and see "
-    "whether --min-probability moves the result.",
+    "extreme_propensities": "Propensities run from {lowest:.2g} to {highest:.4g}. For {share:.1%} "
+    "of subjects an arm's weight would pass the bound that {bound:g} sets, and {bounded} weights "
+    "were bounded. Positivity is at risk: some subjects could hardly get one arm. "
+    + _ASK_ABOUT_OTHERS
+    + ", and see whether --min-probability moves the result.",
+    "importance_without_overlap": "Importance is about everyone, and for {share:.1%} of subjects "
+    "an arm has a probability under {bound:g}. It rests on extrapolation for them. Restrict the "
+    "cohort, or give --no-importance.",
     "heavy_censoring": "The probability of staying uncensored falls to {lowest:.2g}, and {bounded} "
     "censoring weights were bounded at {bound:g}. Positivity of censoring is at risk: few such "
     "subjects are followed so long. Try an earlier horizon.",
     "small_effective_size": "Weighting leaves the arm {subject!r} an effective size of "
     "{effective:.0f} out of {count}. Overlap is poor, so a few subjects carry the estimate. "
-    "Restrict the cohort to those who could get each arm.",
+    + _ASK_ABOUT_OTHERS
+    + ".",
     "imbalance": _imbalance,
     "impossible_estimate": "An arm's estimated time lost runs from {lowest:.1%} to {highest:.1%} "
     "of the horizon, outside what is possible. The one-step correction is unstable here: events "

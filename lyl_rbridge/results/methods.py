@@ -2,7 +2,7 @@
 
 from ..document import Document, rows_of
 from ..errors import listing
-from .wording import all_arms, arm_name, cause_name, horizons, recodings, splitting, unit
+from .wording import all_arms, arm_name, cause_name, horizons, recodings, splitting, unit, whom
 
 _PRESETS = {
     "auto": "convex stacks of regression models and random forests, weighted by out-of-sample loss",
@@ -17,13 +17,14 @@ def assumptions(document: Document) -> dict[str, str]:
     settings = document["provenance"]["settings"]
     given = "" if settings["unadjusted"] else " and the covariates"
     units = f"clusters of {settings['cluster']}" if settings["cluster"] else "subjects"
-    return {
+    within = " in the population" if whom(document) else ""
+    assumed = {
         "No unmeasured confounding": "The arms are comparable as they stand, as in a trial."
         if settings["unadjusted"]
         else "The covariates, measured before treatment, hold all common causes of treatment "
         "and outcome. The data cannot show this.",
-        "Positivity": "Every kind of subject could get each arm, and could be followed to the "
-        "horizon.",
+        "Positivity": f"Every kind of subject{within} could get each arm, and could be followed to "
+        "the horizon.",
         "Independent censoring": f"Given the arm{given}, censoring says nothing of the outcome.",
         "Consistency": "Each arm is one well-defined treatment, and no one's treatment affects "
         "another's outcome.",
@@ -31,6 +32,11 @@ def assumptions(document: Document) -> dict[str, str]:
         "Competing causes": "The effect is total. An arm can lose less time to one cause because "
         "it loses more to another, so read the causes together.",
     }
+    if settings["population"] == "overlap":
+        assumed[
+            "The propensity"
+        ] = "It defines the overlap population, so it must be right, however good the hazards are."
+    return assumed
 
 
 def methods_paragraph(document: Document) -> str:
@@ -45,6 +51,8 @@ def methods_paragraph(document: Document) -> str:
     ]
     if rows_of(document, "risks"):
         sentences.append("The cumulative incidence of each cause was estimated in the same way.")
+    if population := whom(document):
+        sentences.append(f"Effects were averaged over {population}.")
     sentences += recodings(document)
     if dropped := record["rows"]["dropped_for_missing"]:
         sentences.append(f"We excluded {dropped:,} subjects with missing values.")
@@ -70,7 +78,8 @@ def methods_paragraph(document: Document) -> str:
     if rows_of(document, "importance"):
         sentences.append(
             "A covariate's importance is its coefficient in the best partially linear projection "
-            "of the conditional effect, with p-values adjusted by the step-down max-T method."
+            "of the conditional effect, among all subjects, with p-values adjusted by the "
+            "step-down max-T method."
         )
     if rows_of(document, "subgroups"):
         sentences.append(
@@ -88,8 +97,9 @@ def _adjustment(document: Document) -> list[str]:
         learners = "; ".join(f"{one} for {target}" for target, one in record["nuisances"].items())
     is_balanced = record["nuisances"]["treatment"].endswith("balanced=True)")
     tilt = " The propensity was then tilted to balance the covariates." if is_balanced else ""
+    robust = "" if settings["population"] == "overlap" else "doubly robust "
     return [
-        "We used the doubly robust one-step estimator of Ziersen and Martinussen "
+        f"We used the {robust}one-step estimator of Ziersen and Martinussen "
         f"(arXiv:2502.00120), adjusting for {_all_of(list(map(str, settings['covariates'])))}.",
         "The cause-specific hazards, the censoring hazard and the propensity were estimated with "
         f"{learners} ({splitting(document)}).{tilt}",

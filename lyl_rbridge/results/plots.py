@@ -10,6 +10,7 @@ from ..errors import InputError, suggestion
 from .drawing import COLOURS, HATCHES, LINES, LONGEST_LABEL, MARKERS, plain_text, tidy_axes
 from .wording import (
     all_arms,
+    among,
     arm_name,
     cause_name,
     covariate_name,
@@ -21,6 +22,7 @@ from .wording import (
     select,
     treated_arms,
     unit,
+    whom,
 )
 
 MOST_ROWS = 40
@@ -35,7 +37,7 @@ class Plots:
         self._unit = unit(document)
         self._arms = {arm: arm_name(document, arm) for arm in all_arms(document)}
         *treated, self._control = self._arms.values()
-        self._contrast = f"{' or '.join(treated)} minus {self._control}"
+        self._contrast = among(document, f"{' or '.join(treated)} minus {self._control}")
 
     def time_lost(self, ax: Any = None, horizon: float | None = None) -> Any:
         """Each arm's horizon, split into the time lost to each cause and event-free time."""
@@ -61,7 +63,9 @@ class Plots:
             start = start + widths
         ax.set_yticks(places, [plain_text(name, LONGEST_LABEL) for name in self._arms.values()])
         ax.set(xlim=(0, horizon), ylim=(len(places) - 0.5, -0.5))
-        ax.set_xlabel(plain_text(f"Mean time within {horizon:,.10g} {self._unit}"))
+        ax.set_xlabel(
+            plain_text(among(self._document, f"Mean time within {horizon:,.10g} {self._unit}"))
+        )
         ax.legend(ncol=3, frameon=False, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
         return ax
 
@@ -123,7 +127,10 @@ class Plots:
         )
         ax.set(xlim=(0, time[-1]), ylim=(0, None), ylabel="Cumulative incidence")
         ax.set_xlabel(plain_text(self._unit[:1].upper() + self._unit[1:]))
-        _title(ax, f"Risk of {cause_name(cause)}, with simultaneous 95% bands")
+        _title(
+            ax,
+            among(self._document, f"Risk of {cause_name(cause)}") + ", with simultaneous 95% bands",
+        )
         ax.legend(frameon=False, loc="upper left")
         return ax
 
@@ -142,7 +149,8 @@ class Plots:
         )
         ax.set_xlabel(plain_text(f"Ω: {self._unit} per unit of the covariate, with 95% interval"))
         first = f" (first {MOST_ROWS})" * (len(rows) > MOST_ROWS)
-        _title(ax, f"What modifies the effect on {cause_name(cause)}{first}")
+        everyone = ", among everyone" if whom(self._document) else ""
+        _title(ax, f"What modifies the effect on {cause_name(cause)}{everyone}{first}")
         return ax
 
     def subgroups(self, ax: Any = None, cause: Any = None, horizon: float | None = None) -> Any:

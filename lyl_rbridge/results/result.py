@@ -63,7 +63,7 @@ class Result:
 
     @property
     def scores(self) -> pd.DataFrame:
-        """Each subject's score phi, laid out as `cate`. Its mean is the estimated difference."""
+        """Each subject's score phi, laid out as `cate`. Its mean is the difference in everyone."""
         return self._per_subject()["score"].copy()
 
     @property

@@ -4,6 +4,7 @@
 from ..document import Document, Row, rows_of
 from .wording import (
     Section,
+    among,
     arm_name,
     cause_name,
     covariate_name,
@@ -15,6 +16,7 @@ from .wording import (
     select,
     span,
     unit,
+    whom,
 )
 
 
@@ -40,7 +42,12 @@ def _effects(document: Document, horizon: float) -> Section:
         rows += _comparison(document, f"Lost to {cause_name(cause)}", horizon, *tables)
     tables = (rows_of(document, name) for name in ("event_free", "event_free_effects"))
     rows += _comparison(document, "Event-free", horizon, *tables)
-    return Section(f"Time within {horizon:,.10g} {unit(document)}", _COMPARISON, rows, labels=2)
+    return Section(
+        among(document, f"Time within {horizon:,.10g} {unit(document)}"),
+        _COMPARISON,
+        rows,
+        labels=2,
+    )
 
 
 def _risks(document: Document, horizon: float) -> list[Section]:
@@ -50,7 +57,7 @@ def _risks(document: Document, horizon: float) -> list[Section]:
             select(rows_of(document, name), cause=cause) for name in ("risks", "risk_effects")
         )
         rows += _comparison(document, f"Of {cause_name(cause)}", horizon, *tables)
-    title = f"Risk within {horizon:,.10g} {unit(document)}"
+    title = among(document, f"Risk within {horizon:,.10g} {unit(document)}")
     return [Section(title, _COMPARISON, rows, labels=2)] if rows else []
 
 
@@ -86,7 +93,11 @@ def _by_horizon(document: Document) -> list[Section]:
     ]
     header = ["", "Horizon", "Difference", "SE", "95% interval", "95% band"]
     footer = "A cause's band holds at all the horizons together."
-    return [Section("Differences in time lost, by horizon", header, rows, footer=footer)]
+    return [
+        Section(
+            among(document, "Differences in time lost, by horizon"), header, rows, footer=footer
+        )
+    ]
 
 
 def _importance(document: Document, horizon: float) -> list[Section]:
@@ -107,6 +118,8 @@ def _importance(document: Document, horizon: float) -> list[Section]:
             footer += f" All zero (joint test, {test['df']} df): p {_is(test['p_value'])}."
         header = ["", "Omega", "SE", "95% interval", "p", "Adjusted p"]
         title = of_arm(document, f"Importance for the effect on {cause_name(cause)}", arm)
+        if whom(document):
+            title += ", among everyone"
         sections.append(Section(title, header, rows, footer=footer))
     return sections
 
@@ -133,11 +146,8 @@ def _subgroups(document: Document, horizon: float) -> list[Section]:
                 + [p_value(row["p_equal"]) * first]
             )
         header = ["", by, "n", "Difference", "SE", "95% interval", "p, all equal"]
-        sections.append(
-            Section(
-                of_arm(document, f"Differences in time lost, by {by}", arm), header, rows, labels=2
-            )
-        )
+        title = among(document, of_arm(document, f"Differences in time lost, by {by}", arm))
+        sections.append(Section(title, header, rows, labels=2))
     return sections
 
 

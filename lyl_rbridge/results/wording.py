@@ -52,6 +52,22 @@ def of_arm(document: Document, text: str, arm: str) -> str:
     return f"{text}, {arm_name(document, arm)}" if len(treated_arms(document)) > 1 else text
 
 
+def whom(document: Document) -> str | None:
+    """Whom the effects describe, unless that is everyone."""
+    *treated, control = (arm_name(document, arm) for arm in all_arms(document))
+    return {
+        "treated": f"those who got {' or '.join(treated)}",
+        "control": f"those who got {control}",
+        "overlap": "the overlap population (weighted by how likely each arm was for them)",
+    }.get(document["provenance"]["settings"]["population"])
+
+
+def among(document: Document, title: str) -> str:
+    names = {"treated": "the treated", "control": "the controls", "overlap": "the overlap"}
+    name = names.get(document["provenance"]["settings"]["population"])
+    return f"{title}, among {name}" if name else title
+
+
 def covariate_name(row: Mapping[str, Any]) -> str:
     if row["level"] is None:
         return row["covariate"]
@@ -114,9 +130,9 @@ def _in_words(document: Document, effect: Row) -> str:
     amount = number(abs(effect["estimate"]), effect["se"])
     direction = "fewer" if effect["estimate"] < 0 else "more"
     return (
-        f"Within {horizon:,.10g} {unit(document)}, subjects lose on average {amount} {direction} "
-        f"{unit(document)} to {cause_name(cause)} with {treated} than with {control} "
-        f"(95% interval for the difference: {span(effect)})."
+        f"{among(document, f'Within {horizon:,.10g} {unit(document)}')}, subjects lose on average "
+        f"{amount} {direction} {unit(document)} to {cause_name(cause)} with {treated} than with "
+        f"{control} (95% interval for the difference: {span(effect)})."
     )
 
 
@@ -133,6 +149,9 @@ def description(document: Document) -> list[str]:
         f"Censored: {settings['status']} = {settings['censored']}."
     )
     lines += recodings(document)
+    if population := whom(document):
+        importance = " Importance is about everyone." if rows_of(document, "importance") else ""
+        lines.append(f"Effects are averaged over {population}.{importance}")
     reasons = {
         "in other arms": rows["in_other_arms"],
         "with missing values": rows["dropped_for_missing"],
