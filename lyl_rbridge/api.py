@@ -21,6 +21,7 @@ def estimate(
     status: Name | None = None,
     treatment: Name | None = None,
     id: Name | None = None,
+    weights: Name | None = None,
     horizon: OneOrMore[Horizon] | None = None,
     covariates: OneOrMore[Name] | None = None,
     unadjusted: bool = False,
@@ -84,6 +85,8 @@ def estimate(
         The columns to adjust for, and those whose numbers are codes. Or no adjustment.
     id, cluster
         The column that identifies people, to check that none has two rows, and that of clusters.
+    weights
+        The column of sampling weights: how many people each row stands for.
     missing, na_values
         Whether rows with missing values are refused or dropped, and all spellings of one.
     encoding, decimal, date_format, date_origin, sheet

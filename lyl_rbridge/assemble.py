@@ -36,7 +36,9 @@ def assemble(
     note_dominating_rows(fit, selection)
     tables.update(importance_tables(fit.about_everyone))
     tables.update(subgroup_tables(fit), curves=curve_rows(fit))
-    is_ordinary = len(fit.cohort.arms) == 2 and fit.population == EVERYONE
+    is_ordinary = (
+        len(fit.cohort.arms) == 2 and fit.population == EVERYONE and not fit.cohort.is_weighted
+    )
     version = FIRST_FORMAT if is_ordinary else FORMAT
     document: dict[str, object] = {
         "format": version,

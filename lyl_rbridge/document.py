@@ -78,6 +78,7 @@ class Diagnostics(TypedDict):
 class RowCounts(TypedDict):
     given: int
     in_other_arms: int
+    with_zero_weight: int
     dropped_for_missing: int
     missing_by_column: dict[str, int]
 

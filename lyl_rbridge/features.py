@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats
+from .arrays import Bools, Floats, Ints
 
 # Other names of levels, such as their codes in a file with value labels: pairs of name and level.
 Aliases = tuple[tuple[str, str], ...]
@@ -29,6 +29,7 @@ class Features:
 
     values: Floats
     columns: tuple[Column, ...]
+    weights: Floats | None = None  # for sampling
 
     @classmethod
     def from_columns(cls, rows: int, columns: Sequence[tuple[Column, Any]]) -> Features:
@@ -44,15 +45,22 @@ class Features:
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
-    def rows(self, selection: Any) -> Features:
-        return Features(self.values[selection], self.columns)
+    @property
+    def weights_or_ones(self) -> Floats:
+        return np.ones(len(self)) if self.weights is None else self.weights
+
+    def rows(self, selection: Ints | Bools | slice) -> Features:
+        weights = None if self.weights is None else self.weights[selection]
+        return Features(self.values[selection], self.columns, weights)
 
     def without(self, position: int) -> Features:
         columns = self.columns[:position] + self.columns[position + 1 :]
-        return Features(np.delete(self.values, position, axis=1), columns)
+        return Features(np.delete(self.values, position, axis=1), columns, self.weights)
 
     def with_column(self, column: Column, values: Any) -> Features:
-        return Features(np.column_stack([self.values, values]), (*self.columns, column))
+        return Features(
+            np.column_stack([self.values, values]), (*self.columns, column), self.weights
+        )
 
     def expand(self, position: int) -> Floats:
         """A number as one column; a factor as an indicator for each level but the first."""

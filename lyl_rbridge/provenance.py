@@ -45,7 +45,7 @@ def provenance(
     given = {name: value for name, value in as_run.given().items() if name not in _OPERATIONAL}
     return {
         "n": len(cohort),
-        "rows": selection.summary(),
+        "rows": selection.counts,
         "data": find_example(settings.example).credit if settings.example else source,
         "time_remark": selection.time_unit.remark(),
         "causes": list(cohort.causes),

@@ -46,6 +46,7 @@ class Settings:
     status: Name | None = _option("the column that says how follow-up ended")
     treatment: Name | None = _option("the column of arms")
     id: Name | None = _option("the column that identifies people, to check that none has two rows")
+    weights: Name | None = _option("the column of sampling weights")
     horizon: tuple[Horizon, ...] = _option(
         "one horizon or several, in --time-unit or else that of the times", (), many=True
     )
@@ -161,7 +162,8 @@ class Settings:
 
     @property
     def columns(self) -> list[Name]:
-        return [*self.modelled_columns, *self.label_columns]
+        weights = [] if self.weights is None else [self.weights]
+        return [*self.modelled_columns, *self.label_columns, *weights]
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults."""

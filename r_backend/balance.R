@@ -2,15 +2,16 @@
 
 # The loss's slope in a coefficient is the gap between the arms' weighted sums of its column. It is
 # scaled to curve as the logistic likelihood does, so that a prior means the same under both.
-tilt <- function(x, y, log_odds, sd) {
+tilt <- function(x, y, log_odds, sd, weights) {
   x <- cbind(1, x)
   precision <- 1 / c(10, sd)^2
   sign <- 2 * y - 1
-  scale <- mean(dlogis(log_odds))
+  weights <- or_ones(weights, length(y))
+  scale <- weights * weighted.mean(dlogis(log_odds), weights)
   other_odds <- function(predictor) relative_risk(-sign * predictor, 0)
   imbalance <- list(evaluate = function(predictor) {
     odds <- other_odds(predictor)
-    list(loss = scale * sum(odds - sign * predictor), slope = -scale * sign * (1 + odds))
+    list(loss = sum(scale * (odds - sign * predictor)), slope = -scale * sign * (1 + odds))
   })
   beta <- numeric(ncol(x))
   for (pass in 1:2) {

@@ -1,8 +1,8 @@
 # Cox models from survival, with Breslow's ties.
 
-fit <- function(x, y, kind, options, seed) {
+fit <- function(x, y, kind, options, seed, weights) {
   if (any(grepl("\\b(strata|pspline) *\\(", options$formula))) {
-    return(fit_with_specials(as_frame(x), y, options$formula))
+    return(fit_with_specials(as_frame(x), y, options$formula, weights))
   }
   # coxph.fit is coxph's own fitter, less the residuals and concordance that we never read.
   design <- model_design(x, options$formula, kind)
@@ -10,11 +10,11 @@ fit <- function(x, y, kind, options, seed) {
   if (ncol(design$matrix) > 0) {
     coefficients <- zero_if_aliased(marking_divergence(survival::coxph.fit(
       design$matrix, y, strata = NULL, offset = NULL, init = NULL,
-      control = survival::coxph.control(), weights = NULL, method = "breslow",
+      control = survival::coxph.control(), weights = weights, method = "breslow",
       rownames = NULL, resid = FALSE
     ))$coefficients)
   }
-  baseline <- breslow(y, as.vector(design$matrix %*% coefficients))
+  baseline <- breslow(y, as.vector(design$matrix %*% coefficients), weights)
   fitted_model(recipe = design$recipe, coefficients = coefficients, baseline = baseline)
 }
 
@@ -23,15 +23,17 @@ predict <- function(model, x, times = NULL) {
   proportional_hazard(model$baseline, new_design(x, model$recipe) %*% model$coefficients, times)
 }
 
-fit_with_specials <- function(frame, y, rhs) {
+fit_with_specials <- function(frame, y, rhs, weights) {
   formula <- as_model_formula(rhs, "Surv(time, event)")
   data <- cbind(frame, time = ranked_time(y), event = y[, 2])
-  coxph <- marking_divergence(
-    survival::coxph(formula, data, ties = "breslow", na.action = na.fail, model = TRUE)
-  )
+  # coxph looks for its weights beside the formula.
+  environment(formula)$weights <- weights
+  coxph <- marking_divergence(survival::coxph(
+    formula, data, weights, ties = "breslow", na.action = na.fail, model = TRUE, robust = FALSE
+  ))
   predictor <- linear_predictor(coxph, frame)
   rows <- split(seq_len(nrow(y)), stratum(coxph, frame))
-  baselines <- lapply(rows, function(i) breslow(y[i, , drop = FALSE], predictor[i]))
+  baselines <- lapply(rows, function(i) breslow(y[i, , drop = FALSE], predictor[i], weights[i]))
   # predict.coxph builds other columns for new rows that lack a stratum, so these go with them.
   anchors <- frame[vapply(rows, `[`, 0L, 1), , drop = FALSE]
   fitted_model(coxph = coxph, baselines = baselines, anchors = anchors)

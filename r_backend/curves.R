@@ -19,15 +19,18 @@ relative_risk <- function(predictor, centre) exp(pmin(pmax(predictor - centre, -
 
 # Breslow's baseline. Efron's jumps are not Nelson-Aalen's under ties, and can pass 1.
 # Centring avoids 0 * Inf with a covariate such as calendar year.
-breslow <- function(y, predictor) {
+breslow <- function(y, predictor, weights = NULL) {
   centre <- mean(predictor)
   by_time <- order(y[, 1])
   time <- y[by_time, 1]
-  at_risk <- rev(cumsum(rev(relative_risk(predictor[by_time], centre))))
-  events <- rle(time[y[by_time, 2] == 1])
+  weights <- or_ones(weights, nrow(y))[by_time]
+  at_risk <- rev(cumsum(rev(weights * relative_risk(predictor[by_time], centre))))
+  has_event <- y[by_time, 2] == 1
+  events <- rle(time[has_event])
+  counts <- diff(c(0, cumsum(weights[has_event])[cumsum(events$lengths)]))
   first_at_risk <- findInterval(events$values, time, left.open = TRUE) + 1
-  hazard <- cumsum(events$lengths / at_risk[first_at_risk])
-  list(times = events$values, hazard = c(0, hazard), centre = centre)
+  list(times = events$values, hazard = c(0, cumsum(counts / at_risk[first_at_risk])),
+       centre = centre)
 }
 
 proportional_hazard <- function(baseline, predictor, times) {

@@ -47,6 +47,15 @@ new_design <- function(x, recipe) {
 
 without_intercept <- function(matrix) matrix[, attr(matrix, "assign") != 0, drop = FALSE]
 
+or_ones <- function(weights, rows) if (is.null(weights)) rep(1, rows) else weights
+
+# A larger sample in proportion to the weights would repeat its heavy rows, and a leaf of copies
+# takes no account of weights.
+effective_share <- function(weights) mean(weights)^2 / mean(weights^2)
+
+# binomial() would warn that sampling weights are not whole numbers of trials.
+weighted_binomial <- function() `[[<-`(binomial(), "initialize", quasibinomial()$initialize)
+
 # Duplicated columns, and levels absent from the training rows, have no coefficient.
 zero_if_aliased <- function(coefficients) replace(coefficients, is.na(coefficients), 0)
 

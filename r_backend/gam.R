@@ -1,10 +1,10 @@
 # Additive models from mgcv. Without a formula, each column with three values or more gets s().
 
-fit <- function(x, y, kind, options, seed) {
+fit <- function(x, y, kind, options, seed, weights) {
   rhs <- options$formula
   if (is.null(rhs)) {
     sizes <- basis_sizes(x, options$k, if (kind == "hazard") sum(y[, 2]) else nrow(x))
-    if (kind == "mean") return(fit_on_shared_bases(x, y, sizes))
+    if (kind == "mean") return(fit_on_shared_bases(x, y, sizes, or_ones(weights, nrow(x))))
     columns <- paste0("x", seq_along(sizes))
     terms <- ifelse(sizes > 0, sprintf("s(%s, k = %d)", columns, sizes), columns)
     # cox.ph stops on a penalty of rank 1, and a parabola has as many coefficients.
@@ -19,10 +19,12 @@ fit <- function(x, y, kind, options, seed) {
   rhs <- gsub("\\b(ns|bs)\\(", "splines::\\1(", rhs)
   rhs <- deparse1(formula(terms(as_model_formula(rhs), data = frame))[[2]], width.cutoff = 500)
   frame$response <- if (kind == "hazard") ranked_time(y) else y
-  family <- switch(kind, hazard = mgcv::cox.ph(), probability = binomial(), mean = gaussian())
+  family <- switch(kind, hazard = mgcv::cox.ph(), probability = weighted_binomial(),
+                   mean = gaussian())
   gam <- do.call(mgcv::gam, list(
     as_model_formula(rhs, "response"), family = family, data = frame,
-    weights = if (kind == "hazard") y[, 2], na.action = na.fail, drop.unused.levels = FALSE
+    weights = if (kind == "hazard") y[, 2] else weights, na.action = na.fail,
+    drop.unused.levels = FALSE
   ))
   baseline <- if (kind == "hazard") breslow(y, as.vector(mgcv::predict.gam(gam, frame)))
   fitted_model(gam = gam, baseline = baseline)
@@ -70,7 +72,7 @@ shared_bases <- shared_store()
 shared_predictions <- shared_store()
 
 # The same penalised fit as gam(): its bases, and magic(), its fitter for Gaussian models.
-fit_on_shared_bases <- function(x, y, sizes) {
+fit_on_shared_bases <- function(x, y, sizes, weights) {
   keys <- lapply(which(sizes > 0), function(j) list(column = x[, j], size = sizes[j]))
   smooths <- shared_bases(keys, function(key) {
     term <- do.call(mgcv::s, list(quote(column), k = key$size))
@@ -78,10 +80,11 @@ fit_on_shared_bases <- function(x, y, sizes) {
   })
   bases <- lapply(smooths, `[[`, "X")
   matrix <- do.call(cbind, c(list(1, x[, sizes == 0, drop = FALSE]), bases))
-  coefficients <- if (length(smooths) == 0) lm.fit(matrix, y)$coefficients else mgcv::magic(
+  coefficients <- if (length(smooths) == 0) coef(lm.wfit(matrix, y, weights)) else mgcv::magic(
     y, matrix, sp = rep(-1, length(smooths)), S = lapply(smooths, function(one) one$S[[1]]),
     off = 2 + sum(sizes == 0) + cumsum(c(0, vapply(bases, ncol, 0L)))[seq_along(bases)],
-    rank = vapply(smooths, `[[`, 0, "rank"), control = list(tol = 1e-7, step.half = 15)
+    rank = vapply(smooths, `[[`, 0, "rank"), control = list(tol = 1e-7, step.half = 15),
+    w = sqrt(weights)
   )$b
   smooths <- lapply(smooths, replace, "X", list(NULL))
   fitted_model(smooths = smooths, sizes = sizes, coefficients = zero_if_aliased(coefficients))

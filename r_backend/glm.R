@@ -1,12 +1,12 @@
 # Logistic and linear regression, through the fitters behind glm and lm.
 
-fit <- function(x, y, kind, options, seed) {
+fit <- function(x, y, kind, options, seed, weights) {
   design <- model_design(x, options$formula, kind)
   # A column of zeros has no coefficient.
   matrix <- cbind(as.numeric(design$intercept), design$matrix)
   fitted <- switch(kind,
-    mean = lm.fit(matrix, y),
-    probability = marking_divergence(glm.fit(matrix, y, family = binomial()))
+    mean = lm.wfit(matrix, y, or_ones(weights, length(y))),
+    probability = marking_divergence(glm.fit(matrix, y, weights, family = weighted_binomial()))
   )
   coefficients <- zero_if_aliased(fitted$coefficients)
   fitted_model(recipe = design$recipe, coefficients = coefficients, kind = kind)

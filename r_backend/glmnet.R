@@ -1,6 +1,6 @@
 # Penalised Cox, logistic and linear models. Without a given penalty, cv.glmnet chooses one.
 
-fit <- function(x, y, kind, options, seed) {
+fit <- function(x, y, kind, options, seed, weights) {
   design <- model_design(x, options$formula, kind)
   # glmnet refuses a single column.
   columns <- seq_len(ncol(design$matrix))
@@ -8,6 +8,7 @@ fit <- function(x, y, kind, options, seed) {
   response <- if (kind == "hazard") survival::Surv(ranked_time(y), y[, 2]) else y
   arguments <- list(quote(matrix), quote(response), alpha = options$alpha)
   arguments$family <- switch(kind, hazard = "cox", probability = "binomial", mean = "gaussian")
+  arguments$weights <- weights
   if (!design$intercept) arguments$intercept <- FALSE
   # Older versions know only Breslow's rule, and newer ones will move to Efron's.
   if (kind == "hazard" && "cox.ties" %in% names(formals(glmnet::glmnet))) {
@@ -20,7 +21,7 @@ fit <- function(x, y, kind, options, seed) {
   })
   if (kind == "hazard") coefficients <- c(0, coefficients)
   slopes <- coefficients[columns + 1]
-  baseline <- if (kind == "hazard") breslow(y, as.vector(design$matrix %*% slopes))
+  baseline <- if (kind == "hazard") breslow(y, as.vector(design$matrix %*% slopes), weights)
   fitted_model(recipe = design$recipe, intercept = coefficients[1], slopes = slopes,
                baseline = baseline, kind = kind)
 }

@@ -33,13 +33,18 @@ knots <- function(forest, y, ntime) {
   c(-Inf, event_times(y)[kept_ranks(y, ntime)])[forest$unique.death.times]
 }
 
-fit <- function(x, y, kind, options, seed) {
+fit <- function(x, y, kind, options, seed, weights) {
   values <- x$values
   response <- y
   if (kind == "hazard") {
     ever_at_risk <- ranked_time(y) > 1
     values <- values[ever_at_risk, , drop = FALSE]
     response <- survival::Surv(growing_time(y, options$ntime), y[, 2])[ever_at_risk]
+    weights <- weights[ever_at_risk]
+  }
+  if (!is.null(weights)) {
+    options$case.weights <- weights
+    options$sample_fraction <- prod(options$sample_fraction, effective_share(weights))
   }
   forest <- grow(values, response, kind, c(options, oob.error = FALSE), seed)
   forest$call <- NULL

@@ -34,7 +34,16 @@ without_baggage <- function(forest) {
   forest
 }
 
-fit <- function(x, y, kind, options, seed) {
+# Not by case.wt: that leaves a pointer behind, which a later forest with given samples frees again.
+with_weighted_samples <- function(options, weights) {
+  size <- if (is.null(options$sampsize)) length(weights) else options$sampsize
+  trees <- if (is.null(options$ntree)) 500 else options$ntree
+  counts <- rmultinom(trees, ceiling(size * effective_share(weights)), weights)
+  modifyList(options, list(bootstrap = "by.user", samp = counts, sampsize = NULL, samptype = NULL))
+}
+
+fit <- function(x, y, kind, options, seed, weights) {
+  if (!is.null(weights)) options <- with_weighted_samples(options, weights)
   if (kind != "hazard") {
     return(fitted_model(forest = without_baggage(grow(x, y, kind, options, seed)), seed = seed))
   }

@@ -68,7 +68,8 @@ prior_variances <- function(information, score, variances, prior) {
 }
 
 # The model on all rows, with what a refit on some of them needs.
-full_fit <- function(x, y, kind, options) {
+full_fit <- function(x, y, kind, options, weights) {
+  weights <- or_ones(weights, nrow(x))
   prior <- options[c("group", "typical", "least", "most")]
   beta <- numeric(ncol(x))
   if (kind != "hazard") {
@@ -78,14 +79,15 @@ full_fit <- function(x, y, kind, options) {
   }
   # A number's coefficients are in units of its SD, about its mean.
   unit <- if (kind == "mean") sd(y) else 1
-  centre <- switch(kind, hazard = 0, probability = qlogis(mean(y)), mean = mean(y))
+  centre <- if (kind == "hazard") 0 else weighted.mean(y, weights)
+  if (kind == "probability") centre <- qlogis(centre)
   offset <- if (kind == "mean") 0 else centre
   if (kind == "mean") y <- (y - centre) / unit
   family <- switch(kind, hazard = cox_likelihood(y), probability = logistic_likelihood(y),
                    mean = normal_likelihood(y, 1))
   variances <- prior$typical^2
   for (pass in 1:3) {
-    likelihood <- family(1)
+    likelihood <- family(weights)
     predictor <- offset + drop(x %*% beta)
     information <- likelihood$information(x, predictor)
     score <- information %*% beta - crossprod(x, likelihood$evaluate(predictor)$slope)
@@ -93,31 +95,33 @@ full_fit <- function(x, y, kind, options) {
     root <- chol(information + diag(1 / variances, length(variances)))
     beta <- posterior_mode(x, offset, likelihood, 1 / variances, beta, root)
     if (kind == "mean" && pass < 3) {
-      family <- normal_likelihood(y, max(mean((y - x %*% beta)^2), 1e-4))
+      family <- normal_likelihood(y, max(weighted.mean((y - x %*% beta)^2, weights), 1e-4))
     }
   }
-  refit <- function(weights) posterior_mode(x, offset, family(weights), 1 / variances, beta, root)
+  refit <- function(kept) {
+    posterior_mode(x, offset, family(kept * weights), 1 / variances, beta, root)
+  }
   list(beta = beta, variances = variances, refit = refit, centre = centre, unit = unit)
 }
 
-as_model <- function(fitted, beta, x, y, kind) {
-  baseline <- if (kind == "hazard") breslow(y, drop(x %*% beta))
+as_model <- function(fitted, beta, x, y, kind, weights) {
+  baseline <- if (kind == "hazard") breslow(y, drop(x %*% beta), weights)
   if (kind != "hazard") beta <- fitted$unit * beta + c(fitted$centre, numeric(ncol(x)))
   fitted_model(coefficients = beta, variances = fitted$variances, baseline = baseline, kind = kind)
 }
 
-fit <- function(x, y, kind, options, seed) {
-  fitted <- full_fit(x, y, kind, options)
-  as_model(fitted, fitted$beta, x, y, kind)
+fit <- function(x, y, kind, options, seed, weights) {
+  fitted <- full_fit(x, y, kind, options, weights)
+  as_model(fitted, fitted$beta, x, y, kind, weights)
 }
 
 # A model for each fold, from the other folds' rows. They share the prior variances.
-fit_folds <- function(x, y, kind, options, folds) {
-  fitted <- full_fit(x, y, kind, options)
+fit_folds <- function(x, y, kind, options, folds, weights) {
+  fitted <- full_fit(x, y, kind, options, weights)
   lapply(seq(0, max(folds)), function(fold) {
     kept <- folds != fold
-    beta <- fitted$refit(as.numeric(kept))
-    as_model(fitted, beta, x[kept, , drop = FALSE], as.matrix(y)[kept, , drop = FALSE], kind)
+    outcome <- as.matrix(y)[kept, , drop = FALSE]
+    as_model(fitted, fitted$refit(kept), x[kept, , drop = FALSE], outcome, kind, weights[kept])
   })
 }
 

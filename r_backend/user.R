@@ -22,11 +22,21 @@ with_rs_variables <- function(code) {
   code
 }
 
-fit <- function(x, y, kind, options, seed) {
+takes_weights <- function(code) {
+  "weights" %in% names(formals(with_rs_variables(read_functions(code))$fit))
+}
+
+fit <- function(x, y, kind, options, seed, weights) {
   if (kind == "hazard") y <- data.frame(time = y[, 1], event = y[, 2])
   with_rs_variables({
     functions <- read_functions(options$code)
-    fitted_model(predict = functions$predict, model = functions$fit(named_frame(x), y))
+    frame <- named_frame(x)
+    if (is.null(weights)) {
+      model <- functions$fit(frame, y)
+    } else {
+      model <- functions$fit(frame, y, weights = weights)
+    }
+    fitted_model(predict = functions$predict, model = model)
   })
 }
 

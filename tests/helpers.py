@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -75,9 +76,11 @@ def plain_r(code, **tables):
         lines.append(f"{name} <- read.csv(text = {text}, stringsAsFactors = TRUE)")
     lines.append(f"value <- suppressMessages({{\n{code}\n}})")
     lines.append("write.csv(format(as.matrix(value), digits = 17), row.names = FALSE)")
-    finished = subprocess.run(
-        ["Rscript", "-"], input="\n".join(lines) + "\n", capture_output=True, text=True
-    )
+    # From standard input, R garbles some long lines.
+    with tempfile.TemporaryDirectory() as folder:
+        (script := Path(folder) / "plain.R").write_text("\n".join(lines) + "\n", "utf-8")
+        command = ["Rscript", "-e", f"source({json.dumps(str(script))}, encoding = 'UTF-8')"]
+        finished = subprocess.run(command, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stderr
     return pd.read_csv(io.StringIO(finished.stdout)).to_numpy(float)
 

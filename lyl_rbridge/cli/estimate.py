@@ -15,7 +15,7 @@ from .values import assignment, comma_list, numbers
 _NAMES = dict(type=comma_list, action="extend", metavar="A,B")
 _FLAGS: dict[str, dict[str, Any]] = {
     **dict.fromkeys(
-        ["time", "start", "end", "status", "treatment", "id", "fold_column", "cluster"],
+        ["time", "start", "end", "status", "treatment", "id", "weights", "fold_column", "cluster"],
         dict(metavar="COL"),
     ),
     "control": dict(metavar="LEVEL"),

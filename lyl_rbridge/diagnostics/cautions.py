@@ -4,7 +4,7 @@ import numpy as np
 
 from ..document import Diagnostics, Row
 from ..inference.fit import CONTROL, Fit
-from ..maths.weights import OVERLAP
+from ..maths.weights import OVERLAP, effective_size
 from ..notes import note
 
 FEW_EVENTS = 5
@@ -62,10 +62,13 @@ def _extreme_weights(fit: Fit, found: Diagnostics) -> None:
 def _small_effective_sizes(fit: Fit, found: Diagnostics) -> None:
     if fit.population == OVERLAP:
         return  # its weights are small on purpose, and never large
-    for row in found["events"][: len(fit.cohort.arms)]:
-        effective = found["effective_sample_size"][row["arm"]]
-        if effective < LOW_EFFECTIVE_SHARE * row["n"]:
-            note("small_effective_size", row["arm"], effective=effective, count=row["n"])
+    for arm in fit.cohort.control_last:
+        name = fit.cohort.arms[arm]
+        effective = found["effective_sample_size"][name]
+        # What the sampling weights alone would leave is no fault of the overlap.
+        count = effective_size(fit.cohort.weights[fit.cohort.treatment == arm])
+        if effective < LOW_EFFECTIVE_SHARE * count:
+            note("small_effective_size", name, effective=effective, count=round(count))
 
 
 def _imbalance(fit: Fit, found: Diagnostics) -> None:

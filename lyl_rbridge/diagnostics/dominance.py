@@ -23,6 +23,7 @@ ORDINARY_SQUARED_Z = 16
 def note_dominating_rows(fit: Fit, selection: Selection) -> None:
     _dominated_columns(fit, selection)
     _dominated_effects(fit, selection)
+    _dominating_weight(fit, selection)
 
 
 def _largest_share(deviations: Floats) -> tuple[int, float]:
@@ -70,6 +71,17 @@ def _dominated_columns(fit: Fit, selection: Selection) -> None:
             warn(position, row, share, given_others=True)
 
 
+def _dominating_weight(fit: Fit, selection: Selection) -> None:
+    row, share = _largest_share(fit.cohort.weights)
+    if share > LARGEST_SHARE_OF_A_COLUMN:
+        note(
+            "dominating_weight",
+            selection.place(row),
+            times_mean=fit.cohort.weights[row],
+            share=share,
+        )
+
+
 def _dominated_effects(fit: Fit, selection: Selection) -> None:
     """Causes with few events are left out: they have a warning of their own."""
     cohort, repeat = fit.cohort, fit.repeats[0]
@@ -90,4 +102,5 @@ def _dominated_effects(fit: Fit, selection: Selection) -> None:
             arm=cohort.arms[arm],
             propensity=repeat.scores.propensity[arm, row],
             uncensored=repeat.scores.censoring_survival[row],
+            weight=cohort.weights[row] if cohort.is_weighted else None,
         )

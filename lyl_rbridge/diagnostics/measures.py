@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats
 from ..document import BalanceRow, Diagnostics, EventsRow, PlugInRow, Row
 from ..inference.fit import CONTROL, Fit, of_cause
-from ..maths.weights import in_own_arm
+from ..maths.weights import effective_size, in_own_arm
 
 HISTOGRAM_BINS = 20
 
@@ -40,10 +40,6 @@ def diagnostics(fit: Fit, effects: list[Row]) -> Diagnostics:
     }
 
 
-def effective_size(weights: Floats) -> float:
-    return float(weights.sum() ** 2 / np.sum(weights**2))
-
-
 def _events(fit: Fit) -> list[EventsRow]:
     cohort, rows = fit.cohort, []
     for horizon in fit.horizons:
@@ -63,7 +59,7 @@ def _events(fit: Fit) -> list[EventsRow]:
 
 
 def _balance(fit: Fit, treated: int, weights: Floats) -> list[BalanceRow]:
-    """Standardised differences from the control, with the unweighted pooled SD before and after."""
+    """Standardised differences from the control, with the sample's pooled SD before and after."""
     cohort, rows = fit.cohort, []
     arms = [cohort.treatment == arm for arm in (CONTROL, treated)]
     for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):
@@ -74,7 +70,7 @@ def _balance(fit: Fit, treated: int, weights: Floats) -> list[BalanceRow]:
             spread = np.sqrt(np.mean([x[arm].var() for arm in arms])) or x.std() or 1.0
             before, after = (
                 np.diff([np.average(x[arm], weights=w[arm]) for arm in arms])[0] / spread
-                for w in (np.ones(len(x)), weights)
+                for w in (cohort.weights, weights)
             )
             name, arm = column.name, cohort.arms[treated]
             rows.append(

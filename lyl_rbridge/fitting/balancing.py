@@ -13,6 +13,7 @@ from ..features import Features
 from ..learners import ShrunkLogistic
 from ..learners.base import Model
 from ..learners.taming import GROUPS, MOST_EXTRA_COEFFICIENTS, TamedDesign
+from ..maths.weights import as_information
 from ..r import session
 
 # Prior SDs of the tilt's coefficients. The wider, the closer the balance and the noisier the
@@ -31,10 +32,14 @@ def balance(features: Features, arm: Floats, probability: Floats) -> Floats:
         return probability
     probability = np.clip(probability, 1e-4, 1 - 1e-4)
     x, sd = _terms(features, arm)
-    information = np.sum(probability * (1 - probability))
+    weights = as_information(features.weights, arm)
+    variances = probability * (1 - probability)
+    information = np.sum(variances if weights is None else weights * variances)
     while np.sum(1 - 1 / (1 + information * sd**2)) > LARGEST_FLEXIBILITY * information:
         sd = 0.9 * sd
-    return session.call("balance", "tilt", x=x, y=arm, log_odds=special.logit(probability), sd=sd)
+    return session.call(
+        "balance", "tilt", x=x, y=arm, log_odds=special.logit(probability), sd=sd, weights=weights
+    )
 
 
 def _terms(features: Features, arm: Floats) -> tuple[Floats, Floats]:

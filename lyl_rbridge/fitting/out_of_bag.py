@@ -9,8 +9,10 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..features import Features
+from ..learners.base import Kind
 from ..learners.forests import Forest
 from ..maths.losses import HazardLoss, LogLoss, Loss, SquaredError
+from ..maths.weights import effective_size
 
 # Noise in the regressions for importance barely reaches Omega, so they need fewer trees.
 TREES = {"hazard": 100, "probability": 100, "mean": 40}
@@ -20,10 +22,11 @@ SMALLEST_NODE = 5
 HALF_SAMPLE_UP_TO = 4000
 
 
-def loss_for(kind: str, outcome: Floats, times: Floats | None) -> Loss:
+def loss_for(kind: Kind, features: Features, outcome: Floats, times: Floats | None) -> Loss:
+    weights = features.weights_or_ones / features.weights_or_ones.mean()
     if times is not None:
-        return HazardLoss(outcome, times)
-    return LogLoss(outcome) if kind == "probability" else SquaredError(outcome)
+        return HazardLoss(outcome, weights, times)
+    return LogLoss(outcome, weights) if kind == "probability" else SquaredError(outcome, weights)
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,8 @@ class OutOfBagFit:
     def predict(self) -> tuple[Floats, int | None]:
         """The predictions, and the node size behind them."""
         forest, outcome = self.forest, self.outcome[self.training]
-        if forest.nothing_to_learn(self.features.rows(self.training), outcome):
-            model = forest.fit_covariate_free(outcome)
+        if forest.nothing_to_learn(own := self.features.rows(self.training), outcome):
+            model = forest.fit_covariate_free(outcome, own.weights)
             if self.times is None:
                 return forest.predict_model(model, self.features), None
             return forest.predict_jumps(model, self.features, self.times, [slice(None)])[0], None
@@ -76,7 +79,7 @@ class OutOfBagFit:
         nuisance reaches the estimate and noise mostly averages out.
         """
         features, outcome = self.features.rows(self.training), self.outcome[self.training]
-        loss = loss_for(self.forest.kind, outcome, self.times)
+        loss = loss_for(self.forest.kind, features, outcome, self.times)
         samples = self._draw(PILOT_TREES[self.forest.kind], rng)
         node_size = max(len(samples) // 6, SMALLEST_NODE)
         chosen, least = node_size, None
@@ -109,9 +112,22 @@ class OutOfBagFit:
             samples += [np.flatnonzero(rank < taken), np.flatnonzero(rank >= len(distinct) - taken)]
         # randomForestSRC needs samples of one size, so the smaller ones repeat some of their rows.
         size = max(map(len, samples))
+        if np.ptp(weights := self.features.weights_or_ones[self.training]) > 0:
+            # A larger sample would repeat its heavy rows, and a leaf of copies ignores weights.
+            size = math.ceil(size * effective_size(weights) / rows)
+            samples = [one[_in_proportion(weights[one], size, rng)] for one in samples]
         return np.column_stack(
             [
                 np.append(one, rng.choice(one, size - len(one))) if len(one) < size else one
                 for one in samples[:trees]
             ]
         )
+
+
+def _in_proportion(weights: Floats, size: int, rng: np.random.Generator) -> Ints:
+    """`size` positions, each as often as its weight asks, to within one."""
+    order = rng.permutation(len(weights))
+    passed = np.cumsum(weights[order])
+    return np.sort(
+        order[np.searchsorted(passed, (np.arange(size) + rng.random()) / size * passed[-1])]
+    )

@@ -38,7 +38,10 @@ def predict_out_of_sample(nuisance: Nuisance) -> tuple[Floats, list[LearnerRow]]
     else:
         usable = attempts = [_predict(nuisance, nuisance.specification)]
     predictions = [one.prediction for one in usable if one.prediction is not None]
-    loss = loss_for(nuisance.kind, nuisance.outcome[nuisance.among], nuisance.times)
+    among = nuisance.among
+    loss = loss_for(
+        nuisance.kind, nuisance.features.rows(among), nuisance.outcome[among], nuisance.times
+    )
     summaries = [loss.summarise(_as_observed(nuisance, one)) for one in predictions]
     weights = convex_weights(loss, summaries) if len(usable) > 1 else np.ones(1)
     blend = np.zeros_like(predictions[0])

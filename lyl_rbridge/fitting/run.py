@@ -41,7 +41,8 @@ class CrossFitting:
         """A fingerprint of the data and of the settings that decide the fits."""
         problem, cohort = self.problem, self.problem.cohort
         data = [cohort.time, cohort.status, cohort.treatment, cohort.covariates.values]
-        labels = [cohort.with_treatment([]).columns, cohort.causes, cohort.fold_labels]
+        data.append(cohort.weights)
+        labels = [cohort.with_treatment(slice(0)).columns, cohort.causes, cohort.fold_labels]
         fitting = [problem.plan.identity(), problem.modifiers, problem.importance_causes]
         grid = [problem.grid.times, problem.grid.horizons, self.grid_points]
         splits = [cohort.folds, cohort.clusters, self.fold_count, problem.min_probability]
@@ -83,10 +84,10 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
     follows_paper = not plan.by_nuisance
     if follows_paper:
         points = settings.grid or (None if settings.unadjusted else GRID_POINTS)
-        grid = separate_grids(cohort.time, horizons, points)
+        grid = separate_grids(cohort.time, horizons, points, cohort.weights)
     else:
         points = settings.grid or ROUNDED_GRID_POINTS
-        grid = shared_grid(cohort.time, horizons, points)
+        grid = shared_grid(cohort.time, horizons, points, cohort.weights)
     modifiers, unidentified = screen(cohort) if causes else ((), {})
     bound = settings.min_probability or _default_bound(cohort, settings)
     problem = Problem(
@@ -99,7 +100,7 @@ def _default_bound(cohort: Cohort, settings: Settings) -> float:
     """Unadjusted weights need no bound, and a rare arm's ordinary propensity must stay clear."""
     if settings.unadjusted:
         return 0.0
-    shares = np.bincount(cohort.treatment) / len(cohort)
+    shares = np.bincount(cohort.treatment, cohort.weights) / len(cohort)
     return float(min(MIN_PROBABILITY, shares.min() / 10))
 
 

@@ -28,9 +28,11 @@ class Repeat:
 
     @cached_property
     def effect_scores(self) -> Floats:
-        """phi for the effects on time lost, with the axes of `Scores.cate`."""
+        """phi for the effects on time lost, with the axes of `Scores.cate`. It is for a
+        repeat about everyone, and leaves out the sampling weights."""
         lost = self.scores.values[LOST]
-        return self.scores.against_control(lost.plug_in + self.weights.own * lost.martingale)
+        inverse = self.weights.own / self.weights.tilt
+        return self.scores.against_control(lost.plug_in + inverse * lost.martingale)
 
 
 @dataclass(frozen=True)
@@ -56,9 +58,10 @@ class Fit:
 
     @cached_property
     def repeats(self) -> list[Repeat]:
-        arm, bound = self.cohort.treatment, self.problem.min_probability
+        arm, sampling = self.cohort.treatment, self.cohort.weights
+        bound = self.problem.min_probability
         return [
-            Repeat(scores, Weights.of(self.population, arm, scores.propensity, bound))
+            Repeat(scores, Weights.of(self.population, arm, scores.propensity, bound, sampling))
             for scores in self.scores
         ]
 
@@ -77,9 +80,9 @@ class Fit:
     @cached_property
     def uncensored_until_exit(self) -> Floats:
         """By Kaplan and Meier. The fitted model's values depend a little on the horizons."""
-        _, rank, leaving = np.unique(self.cohort.time, return_inverse=True, return_counts=True)
-        at_risk = np.cumsum(leaving[::-1])[::-1]
-        staying = np.cumprod(1 - np.bincount(rank, self.cohort.status == 0) / at_risk)
+        cohort, rank = self.cohort, np.unique(self.cohort.time, return_inverse=True)[1]
+        at_risk = np.cumsum(np.bincount(rank, cohort.weights)[::-1])[::-1]
+        staying = np.cumprod(1 - np.bincount(rank, cohort.weights * (cohort.status == 0)) / at_risk)
         return np.maximum(np.append(1, staying)[rank], self.problem.min_probability or TINY)
 
 

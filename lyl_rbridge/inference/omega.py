@@ -55,7 +55,11 @@ def estimate_omegas(fit: Fit, identified: list[int], effect: Effect) -> Omegas:
     for repeat in fit.repeats:
         phi, scores = effect.of(fit, repeat.effect_scores), repeat.scores
         found = {
-            m: project(phi - effect.regressed(scores, m), covariate_residuals(fit, scores, m))
+            m: project(
+                phi - effect.regressed(scores, m),
+                covariate_residuals(fit, scores, m),
+                fit.cohort.weights,
+            )
             for m in identified
         }
         omega = np.concatenate([one.omega for one in found.values()])
@@ -78,22 +82,24 @@ def _guard(
 ) -> tuple[Estimates, Floats]:
     """The covariance if every Omega is zero, and the rows that make up `Coefficients`."""
     clusters, cause = fit.cohort.clusters, fit.problem.importance_causes[effect.c]
-    scores, arms = repeat.scores, [CONTROL, effect.arm]
+    scores, arms, sampling = repeat.scores, [CONTROL, effect.arm], fit.cohort.weights
     phi, cate = effect.of(fit, repeat.effect_scores), effect.of(fit, scores.cate)
     # The mean square of M / pi over a subject's assignments, with M as in their own arm.
     own_martingale = scores.values[LOST].martingale[effect.h, cause].sum(axis=0)
-    correction = own_martingale**2 * repeat.weights.inverse[arms].sum(axis=0)
+    correction = own_martingale**2 * repeat.weights.inverse[arms].sum(axis=0) / sampling
     lost = overall(fit, LOST, cause, [effect.h])
     event = max(lost.event_sizes(repeat, arm)[0].item() for arm in arms)
     under_null, unseen, columns = [], [], []
     for m, one in found.items():
         residual = phi - effect.regressed(scores, m)
         either_arm = correction + (cate - effect.regressed(scores, m)) ** 2
-        unseen.append(unseen_covariance(one.weights, residual, either_arm, event, clusters))
+        unseen.append(
+            unseen_covariance(one.weights, residual, either_arm, event, clusters, sampling)
+        )
         under_null.append(one.weights * residual * len(residual))
         # An effect lies between minus and plus the horizon.
         most = fit.horizons[effect.h] * np.abs(one.weights).sum(axis=1)
-        growth = variance_growth(one.weights, one.influence, clusters)
+        growth = variance_growth(one.weights, one.influence, clusters, sampling)
         columns.append(np.array([np.diag(unseen[-1]), *growth, most]))
     omega = np.concatenate([one.omega for one in found.values()])
     seen = Estimates.from_influence(omega, np.concatenate(under_null), clusters).covariance

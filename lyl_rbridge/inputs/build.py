@@ -10,6 +10,7 @@ from ..arrays import Bools, Floats
 from ..document import RowCounts
 from ..errors import InputError, listing
 from ..features import Column, Features
+from ..option_types import Data, Name
 from ..settings import Settings
 from .arms import choose_arms
 from .cohort import Cohort
@@ -25,6 +26,7 @@ from .restating import refuse_restated_outcome
 from .status import read_causes, read_status
 from .table import Table
 from .units import TimeUnit
+from .weights import read_weights
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,7 @@ class Selection:
 
     index: pd.Index
     kept: Bools
-    other_arms: int
-    missing: dict[str, int]
+    counts: RowCounts
     time_unit: TimeUnit
     horizons: tuple[float, ...]
 
@@ -43,25 +44,19 @@ class Selection:
         word = "line" if self.index.name == "line" else "row"
         return f"{word} {self.index[self.kept][subject]}"
 
-    def summary(self) -> RowCounts:
-        dropped = int((~self.kept).sum()) - self.other_arms
-        return {
-            "given": len(self.kept),
-            "in_other_arms": self.other_arms,
-            "dropped_for_missing": dropped,
-            "missing_by_column": self.missing,
-        }
-
 
 def build_cohort(
-    data: Any, settings: Settings, known_unit: str | None = None
+    data: Data, settings: Settings, known_unit: str | None = None
 ) -> tuple[Cohort, Selection]:
     """`known_unit` is that of the times, where the caller knows it and the data do not say."""
     given = _open(data, settings)
     arms_given = given.labels(settings.treatment)
     arms = choose_arms(arms_given, settings.treated, settings.control, settings.treatment)
     in_arms = np.isin(arms_given.codes, [-1, *map(arms_given.levels.index, arms)])
-    table, treatment = given.rows(in_arms), arms_given.rows(in_arms)
+    sampled, weights = _sampled(given, in_arms, settings.weights)
+    table, treatment = given.rows(sampled), arms_given.rows(sampled)
+    if absent := [arm for arm in arms if arm not in treatment.levels]:
+        raise InputError(f"Every weight in the arm {listing(absent)} is 0. Check the weights.")
 
     follow_up, unit = _follow_up(table, settings, known_unit)
     horizons = tuple(sorted(set(map(unit.horizon, settings.horizon))))
@@ -78,7 +73,7 @@ def build_cohort(
         if name is not None
     }
     roles = {settings.status: status.labels, settings.treatment: treatment}
-    columns: Columns = {**follow_up, **roles, **groups, **units, **covariates}
+    columns: Columns = {**follow_up, **roles, **groups, **units, **weights, **covariates}
     complete, missing = complete_rows(table, columns, status, settings.missing)
     treatment = treatment.rows(complete)
     choose_arms(replace(treatment, aliases=()), arms[1:], arms[0], settings.treatment)
@@ -91,7 +86,7 @@ def build_cohort(
         time=unit.times(_times(table, follow_up, complete)),
         status=causes.codes + 1,
         treatment=np.array([arms.index(level) for level in treatment.levels])[treatment.codes],
-        covariates=_features(covariates, complete),
+        covariates=_features(covariates, complete, weights.get(settings.weights)),
         causes=causes.levels,
         arms=arms,
         censored=", ".join(status.censored),
@@ -106,14 +101,19 @@ def build_cohort(
     if settings.id is None:
         note_repeated_people(cohort, settings.cluster)
     refuse_restated_outcome(cohort, horizons[-1])
-    kept = in_arms.copy()
-    kept[in_arms] = complete
-    return cohort, Selection(
-        given.frame.index, kept, int((~in_arms).sum()), missing, unit, horizons
+    kept = sampled.copy()
+    kept[sampled] = complete
+    counts = RowCounts(
+        given=len(kept),
+        in_other_arms=int(np.sum(~in_arms)),
+        with_zero_weight=int(np.sum(in_arms & ~sampled)),
+        dropped_for_missing=int(np.sum(~complete)),
+        missing_by_column=missing,
     )
+    return cohort, Selection(given.frame.index, kept, counts, unit, horizons)
 
 
-def _open(data: Any, settings: Settings) -> Table:
+def _open(data: Data, settings: Settings) -> Table:
     require_within(len(settings.covariates), "covariates", "The analysis", "Choose fewer.")
     table = read_table(data, settings)
     used = pd.Index([table.column(name).name for name in settings.modelled_columns], dtype=object)
@@ -127,15 +127,27 @@ def _open(data: Any, settings: Settings) -> Table:
             raise InputError(f"--categorical names {name!r}, which is not among the covariates.")
     if settings.id is not None and table.column(settings.id).name in used:
         raise InputError(f"--id names {settings.id!r}, which has another role. Give it only one.")
+    outcome = used[: len(used) - len(settings.covariates)]
+    if settings.weights is not None and table.column(settings.weights).name in outcome:
+        raise InputError(f"--weights names {settings.weights!r}, which has another role. Check it.")
     for name in settings.by:
-        if table.column(name).name in used[: len(used) - len(settings.covariates)]:
+        if table.column(name).name in outcome:
             raise InputError(f"--by cannot be {name!r}. Subgroups must be known before treatment.")
     return table
 
 
+def _sampled(given: Table, in_arms: Bools, name: Name | None) -> tuple[Bools, dict[Name, Floats]]:
+    """The rows that stand for anyone, and their column of weights if there is one."""
+    if name is None:
+        return in_arms, {}
+    weights, sampled = read_weights(given.rows(in_arms), name), in_arms.copy()
+    sampled[in_arms] = weights != 0
+    return sampled, {name: weights[weights != 0]}
+
+
 def _follow_up(
     table: Table, settings: Settings, known_unit: str | None
-) -> tuple[dict[Any, Floats], TimeUnit]:
+) -> tuple[dict[Name, Floats], TimeUnit]:
     """The column of times, or the two of dates."""
     if settings.time is None:
         return read_dates(table, settings), TimeUnit("days", settings.time_unit)
@@ -143,7 +155,7 @@ def _follow_up(
     return {settings.time: times}, TimeUnit(known_unit or unit, settings.time_unit)
 
 
-def _times(table: Table, follow_up: dict[Any, Floats], complete: Bools) -> Floats:
+def _times(table: Table, follow_up: dict[Name, Floats], complete: Bools) -> Floats:
     *start, time = follow_up.values()
     if start:
         # To the millisecond, so that equal spans tie exactly.
@@ -158,7 +170,9 @@ def _times(table: Table, follow_up: dict[Any, Floats], complete: Bools) -> Float
     return time[complete]
 
 
-def _features(covariates: dict[Any, Floats | Labels], complete: Bools) -> Features:
+def _features(
+    covariates: dict[Name, Floats | Labels], complete: Bools, weights: Floats | None
+) -> Features:
     columns: list[tuple[Column, Any]] = []
     for name, values in covariates.items():
         if isinstance(values, Labels):
@@ -166,10 +180,13 @@ def _features(covariates: dict[Any, Floats | Labels], complete: Bools) -> Featur
             columns.append((Column(str(name), labels.levels, aliases=labels.aliases), labels.codes))
         else:
             columns.append((Column(str(name)), values[complete]))
-    return Features.from_columns(int(complete.sum()), columns)
+    features = Features.from_columns(int(complete.sum()), columns)
+    if weights is None:
+        return features
+    return replace(features, weights=weights[complete] / weights[complete].mean())
 
 
-def subgroups(labels: Labels, kept: Bools, name: Any) -> Labels:
+def subgroups(labels: Labels, kept: Bools, name: Name) -> Labels:
     groups = labels.rows(kept)
     require_within(len(groups.levels), "subgroups", repr(name), "Cut it into groups first.")
     if len(groups.levels) < 2:

@@ -1,7 +1,7 @@
 """The analysed subjects, as plain arrays."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -31,6 +31,15 @@ class Cohort:
         return len(self.time)
 
     @property
+    def is_weighted(self) -> bool:
+        return self.covariates.weights is not None
+
+    @cached_property
+    def weights(self) -> Floats:
+        """For sampling, with mean 1."""
+        return self.covariates.weights_or_ones
+
+    @property
     def treated_arms(self) -> range:
         return range(1, len(self.arms))
 
@@ -39,7 +48,7 @@ class Cohort:
         """The arms in the order in which they are shown."""
         return [*self.treated_arms, 0]
 
-    def with_treatment(self, rows: Any = slice(None), arm: Ints | None = None) -> Features:
+    def with_treatment(self, rows: Ints | slice = slice(None), arm: Ints | None = None) -> Features:
         """The covariates and the treatment, which is set to `arm` if that is given."""
         levels = None if self.arms == ("0", "1") else self.arms
         column = Column(self.treatment_name, levels, is_treatment=True, aliases=self.arm_aliases)

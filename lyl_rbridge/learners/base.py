@@ -6,7 +6,7 @@ The estimator uses these methods directly. `interface.py` puts scikit-learn's co
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import InputError, LearnerError, suggestion
 from ..features import Features
+from ..maths.weights import as_information
 from ..notes import note
 from ..r import session
 from ..r.versions import require_package
@@ -85,6 +86,13 @@ class Learner:
         """Refuse bad options or missing packages before anything is fitted."""
         for package in self.packages:
             require_package(package)
+        if features.weights is not None and (reason := self.why_no_weights()):
+            raise InputError(
+                f"{self!r} cannot take sampling weights: {reason}. Choose another learner."
+            )
+
+    def why_no_weights(self) -> str | None:
+        return None
 
     def identity(self) -> Any:
         """Everything that decides this learner's predictions, for keying checkpoints."""
@@ -92,8 +100,14 @@ class Learner:
 
     def fit_model(self, features: Features, outcome: Floats, seed: int) -> Fitted:
         if self.nothing_to_learn(features, outcome):
-            return self.fit_covariate_free(outcome)
-        return self._fit(features, outcome, self.seed or seed)
+            return self.fit_covariate_free(outcome, features.weights)
+        return self._fit(self._weighted_for_fitting(features, outcome), outcome, self.seed or seed)
+
+    def _weighted_for_fitting(self, features: Features, outcome: Floats) -> Features:
+        response = outcome[:, 1] if self.kind == "hazard" else outcome
+        if features.weights is None or np.ptp(response) == 0:
+            return features
+        return replace(features, weights=as_information(features.weights, response))
 
     def fit_folds(self, features: Features, outcome: Floats, folds: Ints) -> list[Model] | None:
         """A model for each fold from the other folds' rows, if they are quicker fitted together."""
@@ -114,12 +128,12 @@ class Learner:
             return True
         return False
 
-    def fit_covariate_free(self, outcome: Floats) -> CovariateFree:
+    def fit_covariate_free(self, outcome: Floats, weights: Floats | None) -> CovariateFree:
         if self.kind != "hazard":
-            return CovariateFree(float(outcome.mean()))
+            return CovariateFree(float(np.average(outcome, weights=weights)))
         if not outcome[:, 1].any():
             return CovariateFree()
-        return CovariateFree(curve=session.call("nelson_aalen", "fit", y=outcome))
+        return CovariateFree(curve=session.call("nelson_aalen", "fit", y=outcome, weights=weights))
 
     def predict_model(
         self, model: Fitted, features: Features, times: Floats | None = None
@@ -164,7 +178,9 @@ class Learner:
     ) -> Model:
         x = self._encode(features, inputs)
         arguments = dict(x=x, y=outcome, kind=self.kind, options=options, seed=seed)
-        return Model(session.call(self.script, "fit", **arguments), inputs)
+        return Model(
+            session.call(self.script, "fit", **arguments, weights=features.weights), inputs
+        )
 
     def _predict(self, model: Model, features: Features, times: Floats | None) -> Any:
         x = self._encode(features, model.inputs)

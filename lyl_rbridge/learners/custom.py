@@ -6,6 +6,7 @@ import copy
 import inspect
 import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -17,6 +18,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..errors import InputError, LearnerError, LylError
 from ..features import Features
+from ..r import session
 from .base import Kind, Learner, Model, frame_for_r
 from .interface import Classifier, HazardLearner, Regressor
 
@@ -55,6 +57,11 @@ class _RFile(_Untrusted):
             self.code_ = Path(self.path).read_text(encoding="utf-8-sig")
         except (OSError, UnicodeDecodeError) as error:
             raise InputError(f"The learner file {str(self.path)!r} cannot be read: {error}.")
+        super().check(features)
+
+    def why_no_weights(self) -> str | None:
+        takes_them = session.call(self.script, "takes_weights", code=self.code_).item()
+        return None if takes_them else "its `fit` has no argument `weights`"
 
     def identity(self) -> Any:
         return repr(self), self.code_
@@ -93,6 +100,11 @@ class _PythonObject(_Untrusted):
             raise InputError(f"Give an instance, {self.estimator.__name__}(), not the class.")
         if not all(hasattr(self.estimator, name) for name in ("fit", self.method)):
             raise InputError(f"{self!r} needs the methods fit and {self.method} to serve here.")
+        super().check(features)
+
+    def why_no_weights(self) -> str | None:
+        takes_them = "sample_weight" in inspect.signature(self.estimator.fit).parameters
+        return None if takes_them else "its `fit` has no argument `sample_weight`"
 
     def identity(self) -> Any:
         try:
@@ -107,7 +119,10 @@ class _PythonObject(_Untrusted):
             if name.split("__")[-1] == "random_state" and value is None:
                 estimator.set_params(**{name: seed})
         y = tuple(outcome.T.copy()) if self.kind == "hazard" else outcome.copy()
-        self._guarded(estimator.fit, self._frame(features), y)
+        fit = estimator.fit
+        if features.weights is not None:
+            fit = partial(fit, sample_weight=features.weights.copy())
+        self._guarded(fit, self._frame(features), y)
         return Model(estimator)
 
     def _predict_at(self, model: Model, features: Features, times: Floats | None) -> Any:

@@ -22,6 +22,9 @@ from .base import (
 from .interface import Classifier, HazardLearner, Regressor
 
 
+_NEEDS_REPLACEMENT = "only samples with replacement can be drawn in proportion to them"
+
+
 class Forest(Learner):
     # What this package calls the options that out-of-bag fitting sets.
     trees_option: ClassVar[str]
@@ -75,6 +78,9 @@ class _Rfsrc(Forest):
         for name in ("nodedepth", "nsplit"):
             require_count(self, name, lowest=0)
         require_choice(self, "samptype", ("swor", "swr"))
+
+    def why_no_weights(self) -> str | None:
+        return _NEEDS_REPLACEMENT if self.samptype == "swor" else None
 
 
 @dataclass(repr=False)
@@ -132,6 +138,9 @@ class _Ranger(Forest):
         for name in ("num_trees", "mtry", "min_node_size", "num_random_splits"):
             require_count(self, name)
         require_count(self, "max_depth", lowest=0)
+
+    def why_no_weights(self) -> str | None:
+        return None if self.replace in (None, True) else _NEEDS_REPLACEMENT
 
 
 @dataclass(repr=False)

@@ -91,17 +91,21 @@ class LinearModel(RegressionModel):
 
     def _select(self, main_effects: Model, features: Features, outcome: Floats) -> Design:
         """The design of the model `main_effects`, with the terms that its residuals call for."""
+        weights = features.weights_or_ones
         if self.kind == "hazard":
             risk = self.predict_model(main_effects, features, outcome[:, :1].max(axis=0))[0]
-            variance = expected_events(outcome, risk)
+            variance = expected_events(outcome, risk, weights)
             residual, information = outcome[:, 1] - variance, outcome[:, 1].sum()
         else:
             fitted = self.predict_model(main_effects, features)
             residual, information = outcome - fitted, len(outcome)
             binary = self.kind == "probability"
-            variance = fitted * (1 - fitted) if binary else np.full_like(fitted, residual.var())
+            spread = np.cov(residual, aweights=weights, bias=True)
+            variance = fitted * (1 - fitted) if binary else np.full_like(fitted, spread)
         most, counts = int(information / EVENTS_PER_TERM), self.kind != "mean"
-        return select_terms(main_effects.inputs, features, residual, variance, most, counts)
+        return select_terms(
+            main_effects.inputs, features, weights * residual, weights * variance, most, counts
+        )
 
 
 class CoxPH(LinearModel, HazardLearner):
@@ -153,6 +157,9 @@ class CoxGAM(_Additive, HazardLearner):
     """`mgcv::gam` with the `cox.ph` family."""
 
     fewest_events = 10
+
+    def why_no_weights(self) -> str:
+        return "mgcv's Cox model has none"
 
 
 class GAMClassifier(_Additive, Classifier):

@@ -75,7 +75,8 @@ class _Shrunk(LinearModel):
         design = self._plan(features)[0]
         options = prior_options(design, PRIORS)
         arguments = dict(x=design.matrix(features), y=outcome, kind=self.kind, options=options)
-        fitted = session.call(self.script, "fit_folds", **arguments, folds=folds)
+        weights = self._weighted_for_fitting(features, outcome).weights
+        fitted = session.call(self.script, "fit_folds", **arguments, folds=folds, weights=weights)
         return [Model(one, design) for one in fitted]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 
 FEWEST_POINTS_BETWEEN_HORIZONS = 8
 
@@ -30,34 +30,41 @@ class Grid:
         return ends[ends > np.searchsorted(own, start, side="right")]
 
 
-def thin(times: Floats, cap: int | None) -> Floats:
+def thin(times: Floats, cap: int | None, weights: Floats | None = None) -> Floats:
     """Every distinct time while there are few; past the cap, quantiles of them."""
-    distinct = np.unique(times)
+    distinct, position = np.unique(times, return_inverse=True)
     if cap is None or len(distinct) <= cap:
         return distinct
-    ranks = -(-np.arange(1, cap + 1) * len(times) // cap) - 1
-    return np.unique(np.sort(times)[ranks])
+    passed = np.cumsum(np.bincount(position, weights))
+    # The margin keeps rounding from passing over a time that exactly reaches its quantile.
+    quantiles = (np.arange(1, cap + 1) / cap - 1e-12) * passed[-1]
+    return distinct[np.unique(np.searchsorted(passed, quantiles))]
 
 
-def _within(time: Floats, start: float, horizon: float) -> Floats:
-    # A mass of censoring at the horizon itself changes no score, and must not use up the cap.
-    return time[(time > start) & (time < horizon)]
+def _points(time: Floats, rows: Bools, horizon: float, cap: int | None, weights: Floats) -> Floats:
+    return np.append(thin(time[rows], cap, weights[rows]), horizon)
 
 
-def separate_grids(time: Floats, horizons: Sequence[float], cap: int | None) -> Grid:
-    """Each horizon keeps the grid that it would have alone, and so gives the same result."""
-    own = [np.append(thin(_within(time, -1, horizon), cap), horizon) for horizon in horizons]
+def separate_grids(
+    time: Floats, horizons: Sequence[float], cap: int | None, weights: Floats
+) -> Grid:
+    """Each horizon keeps the grid that it would have alone, and so gives the same result.
+
+    A mass of censoring at a horizon itself changes no score, and must not use up the cap.
+    """
+    own = [_points(time, time < horizon, horizon, cap, weights) for horizon in horizons]
     times = np.unique(np.concatenate(own))
     return Grid(times, tuple(horizons), tuple(np.searchsorted(times, points) for points in own))
 
 
-def shared_grid(time: Floats, horizons: Sequence[float], cap: int) -> Grid:
+def shared_grid(time: Floats, horizons: Sequence[float], cap: int, weights: Floats) -> Grid:
     """One grid for all horizons, for learners that are grown on times rounded to it."""
-    total = max(len(_within(time, -1, horizons[-1])), 1)
+    total = weights[time < horizons[-1]].sum() or 1.0
     pieces = []
     for start, horizon in zip([-1.0, *horizons], horizons):
-        between = _within(time, start, horizon)
-        share = max(round(cap * len(between) / total), min(cap, FEWEST_POINTS_BETWEEN_HORIZONS))
-        pieces.append(np.append(thin(between, share), horizon))
+        between = (time > start) & (time < horizon)
+        share = round(cap * weights[between].sum() / total)
+        points = max(share, min(cap, FEWEST_POINTS_BETWEEN_HORIZONS))
+        pieces.append(_points(time, between, horizon, points, weights))
     times = np.concatenate(pieces)
     return Grid(times, tuple(horizons), tuple(np.flatnonzero(times <= h) for h in horizons))

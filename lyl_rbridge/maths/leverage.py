@@ -22,7 +22,12 @@ def leverage(weights: Floats) -> Floats:
 
 
 def unseen_covariance(
-    weights: Floats, residual: Floats, either_arm: Floats, event: float, clusters: Ints | None
+    weights: Floats,
+    residual: Floats,
+    either_arm: Floats,
+    event: float,
+    clusters: Ints | None,
+    sampling: Floats | float = 1.0,
 ) -> Floats:
     """What one covariate's sandwich lacks for want of events. It fades as they accumulate.
 
@@ -33,7 +38,9 @@ def unseen_covariance(
     terms = weights * residual
     scale = design_effect(terms, clusters, pooled=True)
     # In these coordinates one event has variance 1, so that a variance counts events.
-    root = np.linalg.cholesky((weights * leverage(weights)) @ weights.T) * event * scale
+    alone = weights / sampling  # an event's size has its own sampling weight in it
+    shares = leverage(weights / np.sqrt(sampling))
+    root = np.linalg.cholesky((alone * shares) @ alone.T) * event * scale
     white = np.linalg.solve(root, weights) * np.sqrt(scale)
     seen, borrowed = (white * residual**2) @ white.T, (white * either_arm) @ white.T
     gaps, directions = np.linalg.eigh(borrowed - seen)
@@ -43,10 +50,13 @@ def unseen_covariance(
     return faded @ (excess + np.eye(len(excess))) @ faded.T
 
 
-def variance_growth(weights: Floats, influence: Floats, clusters: Ints | None) -> Floats:
+def variance_growth(
+    weights: Floats, influence: Floats, clusters: Ints | None, sampling: Floats | float = 1.0
+) -> Floats:
     """The `slope` and `curvature` of `Coefficients`."""
     terms = sum_by_unit(influence / influence.shape[1], clusters)
-    shares = sum_by_unit(weights**2 / np.sum(weights**2, axis=1, keepdims=True), clusters)
+    of_chi = weights**2 / sampling
+    shares = sum_by_unit(of_chi / of_chi.sum(axis=1, keepdims=True), clusters)
     return np.array([np.sum(terms * shares, axis=1), np.sum(shares**2, axis=1)])
 
 

@@ -9,13 +9,15 @@ from ..arrays import Floats
 
 
 class Loss(ABC):
+    """Each takes the outcome, and sampling weights with mean 1."""
+
     def summarise(self, prediction: Floats) -> Floats:
         """What the loss needs of a prediction. It is linear, so it commutes with stacking."""
         return prediction
 
     @abstractmethod
     def by_subject(self, summary: Floats) -> Floats:
-        """Each subject's loss."""
+        """Each subject's loss, times their weight."""
 
     @abstractmethod
     def slope(self, summary: Floats) -> Floats:
@@ -23,29 +25,30 @@ class Loss(ABC):
 
 
 class SquaredError(Loss):
-    def __init__(self, outcome: Floats) -> None:
-        self.outcome = outcome
+    def __init__(self, outcome: Floats, weights: Floats) -> None:
+        self.outcome, self.weights = outcome, weights
 
     def by_subject(self, summary: Floats) -> Floats:
-        return (summary - self.outcome) ** 2
+        return self.weights * (summary - self.outcome) ** 2
 
     def slope(self, summary: Floats) -> Floats:
-        return 2 * (summary - self.outcome)
+        return 2 * self.weights * (summary - self.outcome)
 
 
 class LogLoss(Loss):
-    def __init__(self, outcome: Floats) -> None:
-        self.outcome = outcome
+    def __init__(self, outcome: Floats, weights: Floats) -> None:
+        self.outcome, self.weights = outcome, weights
 
     def summarise(self, prediction: Floats) -> Floats:
         # A touch of the overall share keeps one confident miss from costing without limit.
-        return 0.999 * prediction + 0.001 * (self.outcome.sum() + 0.5) / (len(self.outcome) + 1)
+        ones = np.sum(self.weights * self.outcome)
+        return 0.999 * prediction + 0.001 * (ones + 0.5) / (len(self.outcome) + 1)
 
     def by_subject(self, summary: Floats) -> Floats:
-        return -np.log(np.where(self.outcome == 1, summary, 1 - summary))
+        return -self.weights * np.log(np.where(self.outcome == 1, summary, 1 - summary))
 
     def slope(self, summary: Floats) -> Floats:
-        return np.where(self.outcome == 1, -1 / summary, 1 / (1 - summary))
+        return self.weights * np.where(self.outcome == 1, -1 / summary, 1 / (1 - summary))
 
 
 class HazardLoss(Loss):
@@ -58,12 +61,12 @@ class HazardLoss(Loss):
 
     INTERVALS = 5
 
-    def __init__(self, outcome: Floats, grid: Floats) -> None:
-        time, event = outcome.T
+    def __init__(self, outcome: Floats, weights: Floats, grid: Floats) -> None:
+        time, event = outcome[:, 0], weights * outcome[:, 1]
         reached = np.searchsorted(grid, time, side="right")
         events = np.bincount(reached, event, len(grid) + 1)[1:]
-        at_risk = np.cumsum(np.bincount(reached, minlength=len(grid) + 1)[::-1])[::-1][1:]
-        marginal = events / np.maximum(at_risk, 1)
+        at_risk = np.cumsum(np.bincount(reached, weights, len(grid) + 1)[::-1])[::-1][1:]
+        marginal = events / np.where(at_risk > 0, at_risk, 1)
         earlier = (np.cumsum(events) - events) / (events.sum() + 1e-9)
         # Points after the last event join the last interval that has one.
         interval = np.minimum.accumulate(
@@ -72,7 +75,7 @@ class HazardLoss(Loss):
         self.members = (interval == np.unique(interval[events > 0])[:, None]).astype(float)
         self.marginal = (self.members @ marginal)[:, None]
         passed = np.cumsum(self.members * marginal, axis=1) / self.marginal
-        self.exposure = np.pad(passed, [(0, 0), (1, 0)])[:, reached]
+        self.exposure = np.pad(passed, [(0, 0), (1, 0)])[:, reached] * weights
         self.events = np.pad(self.members, [(0, 0), (1, 0)])[:, reached] * event
 
     def summarise(self, prediction: Floats) -> Floats:

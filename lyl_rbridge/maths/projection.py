@@ -16,16 +16,18 @@ class Projection:
     weights: Floats  # q, for which Omega = q @ effect_residual
 
 
-def project(effect_residual: Floats, covariate_residual: Floats) -> Projection:
+def project(
+    effect_residual: Floats, covariate_residual: Floats, sampling: Floats | float = 1.0
+) -> Projection:
     """Omega = chi^-1 Gamma, from phi - E(tau | X_-l) and X_l - E(X_l | X_-l).
 
     `covariate_residual` has one row for a number, and one per level but the reference for a
-    factor, for which chi is a matrix.
+    factor, for which chi is a matrix. Any `sampling` weights have mean 1.
     """
-    subjects = len(effect_residual)
-    gamma = covariate_residual @ effect_residual / subjects
-    chi = covariate_residual @ covariate_residual.T / subjects
+    subjects, weighted = len(effect_residual), sampling * covariate_residual
+    gamma = weighted @ effect_residual / subjects
+    chi = weighted @ covariate_residual.T / subjects
     omega = linalg.solve(chi, gamma)
     unexplained = effect_residual - omega @ covariate_residual
-    weights: Floats = linalg.solve(chi, covariate_residual)
+    weights: Floats = linalg.solve(chi, weighted)
     return Projection(omega, gamma, chi, weights * unexplained, weights / subjects)

@@ -25,12 +25,15 @@ class Weights:
     own: Floats  # `inverse` in the subject's own arm
 
     @classmethod
-    def of(cls, population: str, arm: Ints, propensity: Floats, bound: float) -> Weights:
-        """No subject stands for more than 1 / `bound` of their kind."""
+    def of(
+        cls, population: str, arm: Ints, propensity: Floats, bound: float, sampling: Floats
+    ) -> Weights:
+        """Beside their `sampling` weight, no one stands for more than 1 / `bound` of their kind."""
         propensity = np.maximum(propensity, TINY)
         share, tilt = _share_and_tilt(population, arm, propensity)
-        inverse = tilt / np.maximum(propensity, bound * tilt)
-        return cls(share, tilt, inverse, propensity < bound * tilt, in_own_arm(inverse, arm))
+        inverse = sampling * tilt / np.maximum(propensity, bound * tilt)
+        is_bounded = propensity < bound * tilt
+        return cls(sampling * share, sampling * tilt, inverse, is_bounded, in_own_arm(inverse, arm))
 
 
 def _share_and_tilt(population: str, arm: Ints, propensity: Floats) -> tuple[Floats, Floats]:
@@ -49,3 +52,19 @@ def _share_and_tilt(population: str, arm: Ints, propensity: Floats) -> tuple[Flo
 def in_own_arm(values: np.ndarray, arm: Ints) -> np.ndarray:
     """From axes (arm, subject)."""
     return values[arm, np.arange(len(arm))]
+
+
+def effective_size(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / np.sum(weights**2))
+
+
+def as_information(sampling: Floats | None, outcome: Floats) -> Floats | None:
+    """Sampling weights on the scale at which a likelihood has the sample's true information.
+
+    Priors, penalties and tests of terms take weights for counts. With mean 1, the cases of a
+    case-cohort sample would each count for a fraction, and everything would be shrunk too far.
+    """
+    if sampling is None:
+        return None
+    squares = (outcome - np.average(outcome, weights=sampling)) ** 2
+    return sampling * (sampling @ squares) / (sampling**2 @ squares)

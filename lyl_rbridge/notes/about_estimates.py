@@ -79,13 +79,15 @@ def _dominating_subject(
     arm: str,
     propensity: float,
     uncensored: float,
+    weight: float | None,
 ) -> str:
     causes = listing((f"{cause!r} ({share:.0%})" for cause, share in shares.items()), quoted=False)
+    sampled = "" if weight is None else f" Their sampling weight is {weight:.3g} times the mean."
     return (
         f"One subject, in {subject}, carries most of the variance of the effect on {causes}. "
         f"Their {treatment!r} is {arm!r}, which had probability {propensity:.2g}, and they stayed "
-        f"uncensored with probability {uncensored:.2g}. Check that row. If it is right, restrict "
-        "the cohort or shorten the horizon."
+        f"uncensored with probability {uncensored:.2g}.{sampled} Check that row. If it is right, "
+        "restrict the cohort or shorten the horizon."
     )
 
 
@@ -115,6 +117,9 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "of the horizon, outside what is possible. The one-step correction is unstable here: events "
     "are few or weights large. Try simpler learners.",
     "dominating_value": _dominating_value,
+    "dominating_weight": "The sampling weight in {subject} is {times_mean:,.0f} times the mean, "
+    "and carries {share:.0%} of the weights' sum of squares. Intervals are unreliable when one row "
+    "stands for so many. Check it.",
     "dominating_subject": _dominating_subject,
     "importance_not_identified": "The importance of {subject!r} is not identified: {reason}. It is "
     "still adjusted for. To rank it, merge its rare levels or drop what it duplicates.",

@@ -51,6 +51,8 @@ def methods_paragraph(document: Document) -> str:
     ]
     if rows_of(document, "risks"):
         sentences.append("The cumulative incidence of each cause was estimated in the same way.")
+    if settings["weights"] is not None:
+        sentences.append(f"All fits and means used the sampling weights {settings['weights']}.")
     if population := whom(document):
         sentences.append(f"Effects were averaged over {population}.")
     sentences += recodings(document)

@@ -12,7 +12,7 @@ from ..plain import Json, plain
 from .tables import FIRST_TABLES, LATER_TABLES
 
 # Format 2 is for the results that a reader of format 1 would take for something else: those with
-# more than two arms, or another population than everyone.
+# more than two arms, another population than everyone, or sampling weights.
 FIRST_FORMAT, FORMAT = 1, 2
 
 _PARTS = {*FIRST_TABLES, "warnings", "diagnostics", "provenance"}
@@ -60,7 +60,8 @@ def read_document(path: Path) -> dict[str, Any]:
 def _complete(document: dict[str, Any]) -> None:
     """Release 0.1.0 had fewer tables, only the words of its warnings, and one treated arm, which
     many rows did not name."""
-    document["provenance"]["settings"]["population"] = "everyone"
+    document["provenance"]["settings"].update(population="everyone", weights=None)
+    document["provenance"]["rows"]["with_zero_weight"] = 0
     document.update({table: [] for table in LATER_TABLES})
     unknown: dict[str, Json] = dict(kind=None, subject=None, facts={}, nuisance=None, places=[])
     document["warning_details"] = [unknown for _ in document["warnings"]]

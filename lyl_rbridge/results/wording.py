@@ -149,11 +149,14 @@ def description(document: Document) -> list[str]:
         f"Censored: {settings['status']} = {settings['censored']}."
     )
     lines += recodings(document)
+    if settings["weights"] is not None:
+        lines.append(f"Estimates are weighted by {settings['weights']}. Counts are of rows.")
     if population := whom(document):
         importance = " Importance is about everyone." if rows_of(document, "importance") else ""
         lines.append(f"Effects are averaged over {population}.{importance}")
     reasons = {
         "in other arms": rows["in_other_arms"],
+        "with weight 0": rows["with_zero_weight"],
         "with missing values": rows["dropped_for_missing"],
     }
     if left := [f"{count:,} rows {reason}" for reason, count in reasons.items() if count]:

@@ -61,14 +61,14 @@ def test_repeats_take_the_median_and_add_the_spread():
 
 def test_weights_recover_a_mixture():
     candidates = np.random.default_rng(0).normal(size=(3, 200))
-    weights = convex_weights(SquaredError([0.3, 0.7, 0] @ candidates), list(candidates))
+    weights = convex_weights(SquaredError([0.3, 0.7, 0] @ candidates, 1.0), list(candidates))
     assert weights == pytest.approx([0.3, 0.7, 0], abs=1e-5)
 
 
 def test_weights_minimise_log_loss():
     rng = np.random.default_rng(1)
     first, second = rng.uniform(0.1, 0.9, (2, 2000))
-    loss = LogLoss(rng.binomial(1, (first + second) / 2))
+    loss = LogLoss(rng.binomial(1, (first + second) / 2), 1.0)
     best = optimize.minimize_scalar(
         lambda w: loss.by_subject(w * first + (1 - w) * second).mean(),
         bounds=(0, 1),
@@ -81,7 +81,11 @@ def test_hazard_loss_is_least_at_the_truth():
     rng = np.random.default_rng(2)
     grid, risk = np.arange(1.0, 21), rng.choice([0.02, 0.1], 40_000)
     event, censoring = rng.geometric(risk), np.minimum(rng.geometric(risk / 2), 20)
-    loss = HazardLoss(np.column_stack([np.minimum(event, censoring), event <= censoring]), grid)
+    loss = HazardLoss(
+        np.column_stack([np.minimum(event, censoring), event <= censoring]),
+        np.ones(len(event)),
+        grid,
+    )
     truth = np.tile(risk, (20, 1))
     rivals = [0.8 * truth, 1.25 * truth, (truth + 0.06) / 2, truth * grid[:, None] / 8]
     scores = [loss.by_subject(loss.summarise(one)).mean() for one in [truth, *rivals]]

@@ -110,9 +110,9 @@ def test_double_robustness():
 
 
 def test_grids_are_capped_and_each_horizon_keeps_its_own():
-    time = np.random.default_rng(0).exponential(10, 5000)
+    time, ones = np.random.default_rng(0).exponential(10, 5000), np.ones(5000)
     assert len(thin(time, 50)) == 50 and len(thin(time, None)) == 5000
-    both = separate_grids(time, [5, 20], 30)
-    assert list(both.times[both.positions[0]]) == list(separate_grids(time, [5], 30).times)
-    shared = shared_grid(time, [0.1, 20], 30)
+    both = separate_grids(time, [5, 20], 30, ones)
+    assert list(both.times[both.positions[0]]) == list(separate_grids(time, [5], 30, ones).times)
+    shared = shared_grid(time, [0.1, 20], 30, ones)
     assert len(shared.positions[0]) == 9 and shared.times[shared.positions[0][-1]] == 0.1

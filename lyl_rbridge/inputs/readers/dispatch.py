@@ -7,9 +7,9 @@ import zipfile
 import zlib
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 from ...errors import InputError, RError, SetupError
+from ...option_types import Data
 from ...settings import Settings, flag
 from ..limits import require_rows
 from ..table import Table
@@ -28,7 +28,7 @@ _DAMAGE = (
 )
 
 
-def read_table(data: Any, settings: Settings) -> Table:
+def read_table(data: Data, settings: Settings) -> Table:
     """The columns that `settings` name, with every missing value marked as one."""
     if isinstance(data, (str, os.PathLike)):
         table, kind = _read_path(Path(data), settings)
