@@ -51,6 +51,7 @@ def estimate(
     importance: bool = True,
     no_importance: bool = False,
     population: Literal["everyone", "treated", "control", "overlap"] = "everyone",
+    separable: bool = False,
     by: OneOrMore[Name] | None = None,
     cluster: Name | None = None,
     intervals: Literal["guarded", "plain"] = "guarded",
@@ -102,6 +103,8 @@ def estimate(
         The causes for which covariates are ranked (the first, or "all"), and whether they are.
     population, by
         Over whom effects are averaged, and columns whose subgroups get their own effects.
+    separable
+        Split each effect into that on the cause itself, and that through the competing ones.
     intervals
         Guarded against few events, or the paper's plain ones.
     jobs, scheduler, no_progress

@@ -9,10 +9,12 @@ from .diagnostics.cautions import note_cautions
 from .diagnostics.dominance import note_dominating_rows
 from .diagnostics.measures import diagnostics
 from .document import LearnerRow, Provenance
+from .fitting.problem import LOST, RISK
 from .inference.curves import curve_rows
 from .inference.effects import effect_tables
 from .inference.fit import Fit
 from .inference.importance import importance_tables
+from .inference.separable import separable_rows
 from .inference.subgroups import subgroup_tables
 from .inputs.build import Selection
 from .maths.weights import EVERYONE
@@ -36,6 +38,7 @@ def assemble(
     note_dominating_rows(fit, selection)
     tables.update(importance_tables(fit.about_everyone))
     tables.update(subgroup_tables(fit), curves=curve_rows(fit))
+    tables.update(separable=separable_rows(fit, LOST), risk_separable=separable_rows(fit, RISK))
     is_ordinary = (
         len(fit.cohort.arms) == 2 and fit.population == EVERYONE and not fit.cohort.is_weighted
     )

@@ -98,6 +98,7 @@ class Settings:
     )
     no_importance: bool = _option("estimate the effects only", False)
     population: str = _option("over whom effects are averaged", EVERYONE)
+    separable: bool = _option("split each effect into its direct and indirect parts", False)
     by: tuple[Name, ...] = _option("columns whose subgroups get their own effects", (), many=True)
     cluster: Name | None = _option("the column of clusters, such as families or clinics")
     intervals: str = _option("guarded against few events, or the paper's plain ones", "guarded")

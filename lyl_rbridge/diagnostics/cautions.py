@@ -4,7 +4,7 @@ import numpy as np
 
 from ..document import Diagnostics, Row
 from ..inference.fit import CONTROL, Fit
-from ..maths.weights import OVERLAP, effective_size
+from ..maths.weights import OVERLAP, TINY, effective_size
 from ..notes import note
 
 FEW_EVENTS = 5
@@ -12,6 +12,7 @@ FEW_CLUSTERS = 40
 LOW_CENSORING_SURVIVAL = 0.05
 LOW_EFFECTIVE_SHARE = 0.25
 IMBALANCE = 0.25
+LARGE_SEPARABLE_WEIGHT = 20
 EXTREME_SHARE = 0.05
 
 
@@ -19,6 +20,7 @@ def note_cautions(fit: Fit, found: Diagnostics, arms: list[Row]) -> None:
     _few_events(fit, found)
     _extreme_weights(fit, found)
     _small_effective_sizes(fit, found)
+    _separable_weights(fit)
     _imbalance(fit, found)
     _impossible_estimates(arms)
     if found["clusters"] is not None and found["clusters"] < FEW_CLUSTERS:
@@ -69,6 +71,13 @@ def _small_effective_sizes(fit: Fit, found: Diagnostics) -> None:
         count = effective_size(fit.cohort.weights[fit.cohort.treatment == arm])
         if effective < LOW_EFFECTIVE_SHARE * count:
             note("small_effective_size", name, effective=effective, count=round(count))
+
+
+def _separable_weights(fit: Fit) -> None:
+    weights = np.max([scores.separable_weight for scores in fit.scores], axis=0)
+    largest = 1 / (fit.problem.min_probability or TINY)
+    if weights.max() > min(LARGE_SEPARABLE_WEIGHT, largest):
+        note("separable_weights", highest=weights.max(), bounded=np.sum(weights > largest))
 
 
 def _imbalance(fit: Fit, found: Diagnostics) -> None:

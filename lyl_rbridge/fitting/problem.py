@@ -12,6 +12,7 @@ from ..errors import LearnerError
 from ..inputs.cohort import Cohort
 from ..maths.grid import Grid
 from ..maths.payoffs import RISK_OF_EVENT, TIME_LOST, Payoff
+from ..maths.separable import share_coming_first
 from ..notes import gather_notes, record
 from ..seeds import derive_seed
 from ..workers.tasks import Output
@@ -27,10 +28,11 @@ LOST, RISK, CURVE = "time lost", "risk", "curve"
 
 @dataclass(frozen=True)
 class Measure:
-    """A payoff, and the times up to which it is counted."""
+    """A payoff, the times up to which it is counted, and under how many regimes."""
 
     payoff: Payoff
     times: tuple[float, ...]
+    regimes: int
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Problem:
     min_probability: float
     seed: int
     follows_paper: bool
+    separable: bool
 
     @cached_property
     def curve_ends(self) -> list[Ints]:
@@ -57,11 +60,30 @@ class Problem:
     @cached_property
     def measures(self) -> dict[str, Measure]:
         curve = [self.grid.points(h)[ends - 1] for h, ends in enumerate(self.curve_ends)]
+        arms = len(self.cohort.arms)
+        regimes = 2 * arms - 1 if self.separable else arms
         return {
-            LOST: Measure(TIME_LOST, self.grid.horizons),
-            RISK: Measure(RISK_OF_EVENT, self.grid.horizons),
-            CURVE: Measure(RISK_OF_EVENT, tuple(np.concatenate(curve).tolist())),
+            LOST: Measure(TIME_LOST, self.grid.horizons, regimes),
+            RISK: Measure(RISK_OF_EVENT, self.grid.horizons, regimes),
+            CURVE: Measure(RISK_OF_EVENT, tuple(np.concatenate(curve).tolist()), arms),
         }
+
+    def separated(self, arm: int) -> int:
+        """The regime with a treated arm's own hazard, and the control's for the other causes."""
+        return len(self.cohort.arms) + arm - 1
+
+    def arm_behind(self, regime: int) -> int:
+        return regime if regime < len(self.cohort.arms) else regime - len(self.cohort.arms) + 1
+
+    @cached_property
+    def coming_first(self) -> list[Floats]:
+        """`share_coming_first` on each horizon's grid."""
+        cohort, shares = self.cohort, []
+        for h, horizon in enumerate(self.grid.horizons):
+            events = (cohort.status > 0) & (cohort.time <= horizon)
+            time, weights = cohort.time[events], cohort.weights[events]
+            shares.append(share_coming_first(time, weights, self.grid.points(h)))
+        return shares
 
     def seed_for(self, *identity: object) -> int:
         return derive_seed(self.seed, *identity)

@@ -43,7 +43,12 @@ class CrossFitting:
         data = [cohort.time, cohort.status, cohort.treatment, cohort.covariates.values]
         data.append(cohort.weights)
         labels = [cohort.with_treatment(slice(0)).columns, cohort.causes, cohort.fold_labels]
-        fitting = [problem.plan.identity(), problem.modifiers, problem.importance_causes]
+        fitting: list[object] = [
+            problem.plan.identity(),
+            problem.modifiers,
+            problem.importance_causes,
+        ]
+        fitting.append(problem.separable and not problem.plan.by_nuisance)  # those tasks score
         grid = [problem.grid.times, problem.grid.horizons, self.grid_points]
         splits = [cohort.folds, cohort.clusters, self.fold_count, problem.min_probability]
         return fingerprint(*data, *labels, *fitting, *grid, *splits)
@@ -71,6 +76,11 @@ class CrossFitting:
 def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> CrossFitting:
     """Everything that can be refused is refused here, before any fitting."""
     check_follow_up(cohort, horizons[-1], settings.time_unit)
+    if settings.separable and len(cohort.causes) == 1:
+        raise InputError(
+            f"--separable needs a competing cause, and there is only {cohort.causes[0]!r}. "
+            "Leave it out: the whole effect is direct."
+        )
     causes = _importance_causes(cohort, settings)
     plan = make_plan(cohort, settings, horizons[-1])
     fold_count = (len(cohort.fold_labels) or settings.fold_count) if plan.uses_folds else 1
@@ -91,7 +101,16 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
     modifiers, unidentified = screen(cohort) if causes else ((), {})
     bound = settings.min_probability or _default_bound(cohort, settings)
     problem = Problem(
-        cohort, plan, grid, np.zeros(0, dtype=int), modifiers, causes, bound, 0, follows_paper
+        cohort,
+        plan,
+        grid,
+        np.zeros(0, dtype=int),
+        modifiers,
+        causes,
+        bound,
+        0,
+        follows_paper,
+        settings.separable,
     )
     return CrossFitting(problem, unidentified, fold_count, points)
 

@@ -12,10 +12,13 @@ from .problem import LOST, Problem
 
 @dataclass(frozen=True)
 class Values:
-    """One measure's, with axes (time, cause, arm, subject). Weighted, their sum is the score."""
+    """One measure's, with axes (time, cause, regime, subject). Weighted, their sum is the score.
 
-    plug_in: Floats  # R_0: the expected cost, had the subject got that arm
-    martingale: Floats  # M, which is 0 in the arms that the subject did not get
+    The regimes are the arms, and then any that `Problem.separated` names.
+    """
+
+    plug_in: Floats  # R_0: the expected cost, had the subject been under that regime
+    martingale: Floats  # M, which is 0 unless the subject's arm has a part in the regime
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Scores:
     values: dict[str, Values]  # for each of the problem's measures
     propensity: Floats  # by arm, before any bound
     censoring_survival: Floats  # at exit or the last horizon, before any bound
+    separable_weight: Floats  # the largest that the subject had at exit, before any bound
     cate_fit: Floats  # E(tau | X_-l), by horizon, cause with importance, treated arm and modifier
     covariate_residual: Floats  # X_l - E(X_l | X_-l), a row for each contrast of each modifier
 
@@ -36,13 +40,14 @@ class Scores:
         causes, arms = len(problem.cohort.causes), len(problem.cohort.arms)
         values = {}
         for name, measure in problem.measures.items():
-            shape = (len(measure.times), causes, arms)
+            shape = (len(measure.times), causes, measure.regimes)
             values[name] = Values(unset(*shape), np.zeros((*shape, subjects)))
         ranked = (len(problem.grid.horizons), len(problem.importance_causes), arms - 1)
         return cls(
             values,
             propensity=unset(arms),
             censoring_survival=unset(),
+            separable_weight=np.ones(subjects),
             cate_fit=unset(*ranked, len(problem.modifiers)),
             covariate_residual=unset(sum(len(one.contrasts) for one in problem.modifiers)),
         )

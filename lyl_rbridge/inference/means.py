@@ -15,6 +15,7 @@ class Means:
     """Several means of one measure of one cause: the k-th is of `members[k]` at the k-th time.
 
     `times` picks from the measure's. It or `members` may have one entry, which then serves all.
+    An `arm` may be any of the measure's regimes.
     """
 
     fit: Fit
@@ -79,7 +80,7 @@ class Means:
         """
         cohort, payoff = self.fit.cohort, self.fit.problem.measures[self.measure].payoff
         tilt = repeat.weights.tilt
-        weight = tilt * repeat.weights.inverse[arm]
+        weight = tilt * repeat.weights.inverse[self.fit.problem.arm_behind(arm)]
         most = payoff.most(self.horizons)
         whole = most * (self.members @ weight) / (self.members @ tilt)
         is_total = self.cause == len(cohort.causes)

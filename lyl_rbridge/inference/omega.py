@@ -85,7 +85,9 @@ def _guard(
     scores, arms, sampling = repeat.scores, [CONTROL, effect.arm], fit.cohort.weights
     phi, cate = effect.of(fit, repeat.effect_scores), effect.of(fit, scores.cate)
     # The mean square of M / pi over a subject's assignments, with M as in their own arm.
-    own_martingale = scores.values[LOST].martingale[effect.h, cause].sum(axis=0)
+    own_martingale = (
+        scores.values[LOST].martingale[effect.h, cause, : len(fit.cohort.arms)].sum(axis=0)
+    )
     correction = own_martingale**2 * repeat.weights.inverse[arms].sum(axis=0) / sampling
     lost = overall(fit, LOST, cause, [effect.h])
     event = max(lost.event_sizes(repeat, arm)[0].item() for arm in arms)

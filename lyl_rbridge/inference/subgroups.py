@@ -13,49 +13,64 @@ from ..maths.inference import Estimates, Tests
 from ..notes import note
 from .fit import CONTROL, NO_INTERVAL, Fit, interval_rows
 from .means import Means
+from .separable import Contrast, parts
 
 
 def subgroup_tables(fit: Fit) -> dict[str, list[Row]]:
-    tables: dict[str, list[Row]] = {"subgroups": [], "risk_subgroups": []}
+    effects = [Contrast(arm) for arm in fit.cohort.treated_arms]
+    wanted = {
+        "subgroups": (LOST, effects),
+        "risk_subgroups": (RISK, effects),
+        "separable_subgroups": (LOST, parts(fit)),
+        "risk_separable_subgroups": (RISK, parts(fit)),
+    }
+    tables: dict[str, list[Row]] = {table: [] for table in wanted}
     for name, groups in fit.cohort.groups.items():
         members = groups.codes == np.arange(len(groups.levels))[:, None]
-        arms = fit.cohort.treated_arms
-        usable = {arm: _usable_groups(fit, name, groups, members, arm) for arm in arms}
+        usable = {one.arm: _usable_groups(fit, name, groups, members, one.arm) for one in effects}
         if not _is_adjusted_for(fit, groups):
             note("subgroups_not_adjusted", name)
-        tables["subgroups"] += _rows(fit, LOST, name, members, usable)
-        tables["risk_subgroups"] += _rows(fit, RISK, name, members, usable)
+        for table, (measure, contrasts) in wanted.items():
+            tables[table] += _rows(fit, measure, contrasts, name, members, usable)
     return tables
 
 
 def _rows(
-    fit: Fit, measure: str, name: str, members: Bools, usable: dict[int, list[int]]
+    fit: Fit,
+    measure: str,
+    contrasts: list[Contrast],
+    name: str,
+    members: Bools,
+    usable: dict[int, list[int]],
 ) -> list[Row]:
     rows = []
-    for (position, cause), (h, horizon), arm in product(
-        enumerate(fit.causes), enumerate(fit.horizons), usable
+    for (position, cause), (h, horizon), contrast in product(
+        enumerate(fit.causes), enumerate(fit.horizons), contrasts
     ):
+        if contrast.part and cause is None:
+            continue  # nothing competes with all causes
         found, equality = {}, np.nan
-        if usable[arm]:
+        if groups := usable[contrast.arm]:
             effects, equality = _effects(
-                Means(fit, measure, position, [h], members[usable[arm]]), arm
+                Means(fit, measure, position, [h], members[groups]), contrast
             )
-            found = dict(zip(usable[arm], effects))
+            found = dict(zip(groups, effects))
         rows += [
             {"cause": cause, "horizon": horizon, "by": name, "level": level}
             | {"n": int(members[group].sum()), **found.get(group, NO_INTERVAL)}
-            | {"p_equal": equality, "arm": fit.cohort.arms[arm]}
+            | {"p_equal": equality, "arm": fit.cohort.arms[contrast.arm]}
+            | ({"part": contrast.part} if contrast.part else {})
             for group, level in enumerate(fit.cohort.groups[name].levels)
         ]
     return rows
 
 
-def _effects(means: Means, arm: int) -> tuple[list[Row], float]:
+def _effects(means: Means, contrast: Contrast) -> tuple[list[Row], float]:
     """Each subgroup's row, and the p-value for their being equal."""
-    estimates = compared = means.estimates(arm, CONTROL)
+    estimates = compared = means.estimates(*contrast.ends(means.fit))
     tests: Tests = estimates
-    if means.fit.guarded:
-        tests = difference = means.guarded_difference(arm, CONTROL)
+    if difference := contrast.guarded(means):
+        tests = difference
         se = difference.se_towards_common_value()
         correlation = estimates.correlation
         np.fill_diagonal(correlation, 1)
@@ -64,7 +79,10 @@ def _effects(means: Means, arm: int) -> tuple[list[Row], float]:
         {**row, "p_value": p_value}
         for row, p_value in zip(interval_rows(estimates, tests), tests.p_values)
     ]
-    if len(rows) == 1:
+    too_few = contrast.has_too_few_events(means)
+    for position in np.flatnonzero(too_few):
+        rows[position].update(lower=np.nan, upper=np.nan, p_value=np.nan)
+    if len(rows) == 1 or too_few.any():
         return rows, np.nan
     return rows, compared.transform(np.diff(np.eye(len(rows)), axis=0)).wald_test()[2]
 

@@ -112,6 +112,9 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "{effective:.0f} out of {count}. Overlap is poor, so a few subjects carry the estimate. "
     + _ASK_ABOUT_OTHERS
     + ".",
+    "separable_weights": "For the separable effects, a subject stands for up to {highest:.3g} of "
+    "their kind, and {bounded} such weights were bounded. One arm all but empties through a cause "
+    "that spares the other, so the parts rest on few. Try an earlier horizon.",
     "imbalance": _imbalance,
     "impossible_estimate": "An arm's estimated time lost runs from {lowest:.1%} to {highest:.1%} "
     "of the horizon, outside what is possible. The one-step correction is unstable here: events "

@@ -2,7 +2,17 @@
 
 from ..document import Document, rows_of
 from ..errors import listing
-from .wording import all_arms, arm_name, cause_name, horizons, recodings, splitting, unit, whom
+from .wording import (
+    SEPARABLE_ASSUMPTIONS,
+    all_arms,
+    arm_name,
+    cause_name,
+    horizons,
+    recodings,
+    splitting,
+    unit,
+    whom,
+)
 
 _PRESETS = {
     "auto": "convex stacks of regression models and random forests, weighted by out-of-sample loss",
@@ -36,6 +46,8 @@ def assumptions(document: Document) -> dict[str, str]:
         assumed[
             "The propensity"
         ] = "It defines the overlap population, so it must be right, however good the hazards are."
+    if settings["separable"]:
+        assumed["Separable effects"] = f"{SEPARABLE_ASSUMPTIONS} The data cannot show either."
     return assumed
 
 
@@ -77,6 +89,12 @@ def methods_paragraph(document: Document) -> str:
         )
     if len(horizons(document)) > 1:
         sentences.append("Bands are simultaneous over the horizons.")
+    if settings["separable"]:
+        sentences.append(
+            "Each effect was split into separable parts: the direct part changes the cause's own "
+            "hazard with the competing hazard held at the control's, and the indirect part then "
+            "changes the competing hazard."
+        )
     if rows_of(document, "importance"):
         sentences.append(
             "A covariate's importance is its coefficient in the best partially linear projection "

@@ -3,6 +3,7 @@
 
 from ..document import Document, Row, rows_of
 from .wording import (
+    SEPARABLE_ASSUMPTIONS,
     Section,
     among,
     arm_name,
@@ -31,6 +32,7 @@ def main_sections(document: Document) -> list[Section]:
     """In full at the last horizon, and the differences at the others."""
     last = horizons(document)[-1]
     sections = [_effects(document, last), *_by_horizon(document), *_risks(document, last)]
+    sections += _separable(document, last)
     sections += _importance(document, last)
     return sections + _subgroups(document, last)
 
@@ -76,6 +78,10 @@ def _comparison(
         [of_arm(document, row["contrast"], row["arm"]), *_estimate(row), p_value(row["p_value"])]
         for row in select(effects, horizon=horizon)
     ]
+    return _under(title, lines)
+
+
+def _under(title: str, lines: list[list[str]]) -> list[list[str]]:
     return [[title if line is lines[0] else "", *line] for line in lines]
 
 
@@ -98,6 +104,27 @@ def _by_horizon(document: Document) -> list[Section]:
             among(document, "Differences in time lost, by horizon"), header, rows, footer=footer
         )
     ]
+
+
+def _separable(document: Document, horizon: float) -> list[Section]:
+    rows = []
+    for table, measure in [("separable", "Lost to"), ("risk_separable", "Risk of")]:
+        for cause in document["provenance"]["causes"]:
+            lines = [
+                [
+                    of_arm(document, row["part"], row["arm"]),
+                    *_estimate(row),
+                    p_value(row["p_value"]),
+                ]
+                for row in select(rows_of(document, table), cause=cause, horizon=horizon)
+            ]
+            rows += _under(f"{measure} {cause_name(cause)}", lines)
+    title = among(document, f"The differences within {horizon:,.10g} {unit(document)}, in parts")
+    footer = (
+        "The direct part acts on the cause's own hazard, and the indirect part through the "
+        f"competing causes. {SEPARABLE_ASSUMPTIONS}"
+    )
+    return [Section(title, _COMPARISON, rows, labels=2, footer=footer)] if rows else []
 
 
 def _importance(document: Document, horizon: float) -> list[Section]:

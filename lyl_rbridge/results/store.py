@@ -60,7 +60,7 @@ def read_document(path: Path) -> dict[str, Any]:
 def _complete(document: dict[str, Any]) -> None:
     """Release 0.1.0 had fewer tables, only the words of its warnings, and one treated arm, which
     many rows did not name."""
-    document["provenance"]["settings"].update(population="everyone", weights=None)
+    document["provenance"]["settings"].update(population="everyone", weights=None, separable=False)
     document["provenance"]["rows"]["with_zero_weight"] = 0
     document.update({table: [] for table in LATER_TABLES})
     unknown: dict[str, Json] = dict(kind=None, subject=None, facts={}, nuisance=None, places=[])

@@ -26,11 +26,15 @@ LATER_TABLES = {
     "risks": ["cause", *_ARMS],
     "risk_effects": ["cause", *_EFFECTS],
     "risk_subgroups": _SUBGROUPS,
+    "separable": ["cause", "part", *_EFFECTS],
+    "risk_separable": ["cause", "part", *_EFFECTS],
+    "separable_subgroups": [*_SUBGROUPS, "part"],
+    "risk_separable_subgroups": [*_SUBGROUPS, "part"],
     "curves": ["cause", "arm", "time", *_INTERVAL, *_BAND, "at_risk"],
 }
 TABLES = FIRST_TABLES | LATER_TABLES
 _TEXT = {"cause", "arm", "reference", "contrast", "covariate", "level", "by", "remark"}
-_TEXT |= {"nuisance", "learner", "node_size"}
+_TEXT |= {"nuisance", "learner", "node_size", "part"}
 _TYPES = {**dict.fromkeys(_TEXT, object), **dict.fromkeys(["n", "df", "at_risk"], int)}
 _TYPES["identified"] = bool
 

@@ -9,6 +9,10 @@ from ..document import Document, Row, rows_of
 
 AnyRow = TypeVar("AnyRow", bound=Mapping[str, object])
 _FOREST_PACKAGES = {"SurvivalForest(": "randomForestSRC", "RangerSurvival(": "ranger"}
+SEPARABLE_ASSUMPTIONS = (
+    "A causal reading needs a treatment with two components, one acting only on the cause and the "
+    "other only on its competitors, and no unmeasured common cause of the two kinds of event."
+)
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,8 @@ def p_value(value: float | None) -> str:
 def span(row: Row, lower: str = "lower", upper: str = "upper") -> str:
     if row["estimate"] is None:
         return "-"
+    if row[lower] is None:
+        return "too few events"
     if row[upper] is None:
         return f"{number(row[lower], row['se'])} or more"
     return f"{number(row[lower], row['se'])} to {number(row[upper], row['se'])}"

@@ -1,0 +1,70 @@
+"""Each effect in two parts: on the cause's own hazard, and through the competing causes."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ..arrays import Bools
+from ..document import Row
+from ..maths.bounded import Difference
+from .effects import contrast_rows
+from .fit import CONTROL, Fit
+from .means import Means, overall
+
+DIRECT, INDIRECT = PARTS = ("direct", "indirect")
+# The guards see one cause's events, and an indirect effect rests on both kinds.
+FEWEST_EVENTS_FOR_AN_INDIRECT_INTERVAL = 5
+NO_LIMITS: Row = dict.fromkeys(["lower", "upper", "p_value", "band_lower", "band_upper"], np.nan)
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """A treated arm's effect, or one `part` of it."""
+
+    arm: int
+    part: str | None = None
+
+    def ends(self, fit: Fit) -> tuple[int, int]:
+        """The regimes of which it is the difference."""
+        between = fit.problem.separated(self.arm)
+        ends = {DIRECT: (between, CONTROL), INDIRECT: (self.arm, between)}
+        return ends[self.part] if self.part else (self.arm, CONTROL)
+
+    def guarded(self, means: Means) -> Difference | None:
+        if not means.fit.guarded or self.part == INDIRECT:
+            return None
+        return means.guarded_difference(*self.ends(means.fit))
+
+    def has_too_few_events(self, means: Means) -> Bools:
+        """For each mean, whether no interval can be given."""
+        cohort = means.fit.cohort
+        failed = means.members & (cohort.status > 0) & (cohort.time <= means.horizons[:, None])
+        if not means.fit.guarded or self.part != INDIRECT:
+            return np.zeros(len(failed), bool)
+        is_own = cohort.status == means.cause + 1
+        treated, controls = cohort.treatment == self.arm, cohort.treatment == CONTROL
+        kinds = [treated & is_own, treated & ~is_own, controls & ~is_own]
+        fewest = np.min([np.sum(failed & kind, axis=1) for kind in kinds], axis=0)
+        return fewest < FEWEST_EVENTS_FOR_AN_INDIRECT_INTERVAL
+
+
+def parts(fit: Fit) -> list[Contrast]:
+    return [
+        Contrast(*one) for one in product(fit.cohort.treated_arms, PARTS) if fit.problem.separable
+    ]
+
+
+def separable_rows(fit: Fit, measure: str) -> list[Row]:
+    rows = []
+    for (position, cause), contrast in product(enumerate(fit.cohort.causes), parts(fit)):
+        means = overall(fit, measure, position, slice(None))
+        estimates = means.estimates(*contrast.ends(fit))
+        found = contrast_rows(
+            "difference", means, contrast.arm, estimates, contrast.guarded(means) or estimates
+        )
+        rows += [
+            {"cause": cause, "part": contrast.part, **row, **(NO_LIMITS if too_few else {})}
+            for row, too_few in zip(found, contrast.has_too_few_events(means))
+        ]
+    return rows

@@ -1,0 +1,101 @@
+"""Every score's mean, exactly, over all that can happen in a small discrete model.
+
+It has two kinds of subject, three arms, two causes, ties and censoring. At the true nuisances each
+mean is its estimand, and moving all the nuisances by e moves it by a multiple of e squared.
+"""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import COLUMNS
+
+from lyl_rbridge.fitting.problem import CURVE, LOST, RISK
+from lyl_rbridge.fitting.run import prepare
+from lyl_rbridge.fitting.scores import Scores
+from lyl_rbridge.fitting.scoring import score_rows
+from lyl_rbridge.inference.fit import Fit
+from lyl_rbridge.inference.means import overall
+from lyl_rbridge.inputs.build import build_cohort
+from lyl_rbridge.settings import Settings
+
+TIMES = np.array([1.0, 2, 3.5, 5])
+_rng = np.random.default_rng(0)
+# With axes (status, kind, arm, time): censoring, and then the causes.
+HAZARDS, HAZARD_ERRORS = _rng.uniform(0.05, 0.3, (3, 2, 3, 4)), _rng.normal(size=(3, 2, 3, 4))
+PROPENSITY, PROPENSITY_ERRORS = np.array([[0.5, 0.3, 0.2], [0.15, 0.25, 0.6]]), _rng.normal(
+    size=(2, 3)
+)
+KINDS = np.array([0.4, 0.6])
+POPULATIONS = {
+    "everyone": np.ones(2),
+    "treated": 1 - PROPENSITY[:, 0],
+    "control": PROPENSITY[:, 0],
+    "overlap": 1 / np.sum(1 / PROPENSITY, axis=1),
+}
+
+
+def all_that_can_happen():
+    """A row for each, whose weight is its probability."""
+    rows = []
+    for kind, arm in product(range(2), range(3)):
+        chance = KINDS[kind] * PROPENSITY[kind, arm]
+        for time, (censoring, *causes) in zip(TIMES, HAZARDS[:, kind, arm].T):
+            rows += [(kind, arm, time, j, chance * h) for j, h in enumerate(causes, start=1)]
+            chance *= 1 - sum(causes)
+            rows.append((kind, arm, time, 0, chance * censoring))
+            chance *= 1 - censoring
+        rows.append((kind, arm, 9.0, 0, chance))
+    return pd.DataFrame(rows, columns=["kind", "A", "time", "status", "w"])
+
+
+def toll(population, cause, own_arm, others_arm, cost):
+    """Forwards in time, with the other cause first in a tie."""
+    own = HAZARDS[cause + 1, :, own_arm] / (1 - HAZARDS[2 - cause, :, own_arm])
+    other = HAZARDS[2 - cause, :, others_arm]
+    alive, total = np.ones(2), np.zeros(2)
+    for k in range(len(TIMES)):
+        total += alive * (1 - other[:, k]) * own[:, k] * cost[k]
+        alive *= (1 - other[:, k]) * (1 - own[:, k])
+    return np.average(total, weights=KINDS * POPULATIONS[population])
+
+
+def errors(population, e, of_hazards=1, of_weights=1):
+    data = all_that_can_happen()
+    options = dict(COLUMNS, covariates="kind", control=0, horizon=5, weights="w", learners="cox")
+    settings = Settings.from_options(dict(options, separable=True, importance=False))
+    cohort, selection = build_cohort(data, settings)
+    problem = prepare(cohort, settings, selection.horizons).problem
+    moved = e * np.array([of_weights, of_hazards, of_hazards])[:, None, None, None]
+    hazards = (HAZARDS * np.exp(moved * HAZARD_ERRORS))[:, data.kind].transpose(0, 2, 3, 1)
+    propensity = (PROPENSITY * np.exp(e * of_weights * PROPENSITY_ERRORS))[data.kind].T
+    scores, rows = Scores.empty(problem, len(data)), np.arange(len(data))
+    scores.propensity[:] = propensity / propensity.sum(axis=0)
+    jumps = {target: [hazards[status]] for target, status in problem.plan.statuses.items()}
+    score_rows(scores, problem, rows, rows, jumps)
+    fit = Fit(problem, [scores], {}, population=population)
+    costs = {LOST: [5 - TIMES], RISK: [np.ones(4)], CURVE: np.tri(4)}
+    regimes = {arm: (arm, arm) for arm in range(3)} | {problem.separated(a): (a, 0) for a in (1, 2)}
+    return {
+        (measure, cause, arms): overall(fit, measure, cause, slice(None)).estimates(regime).value
+        - [toll(population, cause, *arms, cost) for cost in costs[measure]]
+        for measure, cause, (regime, arms) in product(costs, range(2), regimes.items())
+        if regime < problem.measures[measure].regimes
+    }
+
+
+@pytest.mark.parametrize("population", POPULATIONS)
+def test_scores_are_unbiased_and_errors_in_the_nuisances_are_of_second_order(population):
+    exact, small, smaller = (errors(population, e) for e in (0, 1e-3, 1e-4))
+    assert len(exact) == 2 * (5 + 5 + 3)
+    for key in exact:
+        assert np.abs(exact[key]).max() < 1e-12, key
+        assert 70 < np.abs(small[key]).max() / np.abs(smaller[key]).max() < 130, key
+
+
+@pytest.mark.parametrize("population", ["everyone", "treated", "control"])
+@pytest.mark.parametrize("right_half", [dict(of_hazards=0), dict(of_weights=0)])
+def test_an_arms_scores_are_doubly_robust(population, right_half):
+    for (_, _, (own, others)), error in errors(population, 0.2, **right_half).items():
+        assert own != others or np.abs(error).max() < 1e-12
