@@ -1,6 +1,6 @@
 # Cox models from survival, with Breslow's ties.
 
-fit <- function(x, y, kind, options, seed, weights) {
+fit <- function(x, y, kind, options, seed, weights = NULL) {
   if (any(grepl("\\b(strata|pspline) *\\(", options$formula))) {
     return(fit_with_specials(as_frame(x), y, options$formula, weights))
   }

@@ -1,6 +1,6 @@
 # Additive models from mgcv. Without a formula, each column with three values or more gets s().
 
-fit <- function(x, y, kind, options, seed, weights) {
+fit <- function(x, y, kind, options, seed, weights = NULL) {
   rhs <- options$formula
   if (is.null(rhs)) {
     sizes <- basis_sizes(x, options$k, if (kind == "hazard") sum(y[, 2]) else nrow(x))

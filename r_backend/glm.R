@@ -1,6 +1,6 @@
 # Logistic and linear regression, through the fitters behind glm and lm.
 
-fit <- function(x, y, kind, options, seed, weights) {
+fit <- function(x, y, kind, options, seed, weights = NULL) {
   design <- model_design(x, options$formula, kind)
   # A column of zeros has no coefficient.
   matrix <- cbind(as.numeric(design$intercept), design$matrix)

@@ -1,6 +1,6 @@
 # Penalised Cox, logistic and linear models. Without a given penalty, cv.glmnet chooses one.
 
-fit <- function(x, y, kind, options, seed, weights) {
+fit <- function(x, y, kind, options, seed, weights = NULL) {
   design <- model_design(x, options$formula, kind)
   # glmnet refuses a single column.
   columns <- seq_len(ncol(design$matrix))

@@ -33,7 +33,7 @@ knots <- function(forest, y, ntime) {
   c(-Inf, event_times(y)[kept_ranks(y, ntime)])[forest$unique.death.times]
 }
 
-fit <- function(x, y, kind, options, seed, weights) {
+fit <- function(x, y, kind, options, seed, weights = NULL) {
   values <- x$values
   response <- y
   if (kind == "hazard") {

@@ -42,7 +42,7 @@ with_weighted_samples <- function(options, weights) {
   modifyList(options, list(bootstrap = "by.user", samp = counts, sampsize = NULL, samptype = NULL))
 }
 
-fit <- function(x, y, kind, options, seed, weights) {
+fit <- function(x, y, kind, options, seed, weights = NULL) {
   if (!is.null(weights)) options <- with_weighted_samples(options, weights)
   if (kind != "hazard") {
     return(fitted_model(forest = without_baggage(grow(x, y, kind, options, seed)), seed = seed))

@@ -110,7 +110,7 @@ as_model <- function(fitted, beta, x, y, kind, weights) {
   fitted_model(coefficients = beta, variances = fitted$variances, baseline = baseline, kind = kind)
 }
 
-fit <- function(x, y, kind, options, seed, weights) {
+fit <- function(x, y, kind, options, seed, weights = NULL) {
   fitted <- full_fit(x, y, kind, options, weights)
   as_model(fitted, fitted$beta, x, y, kind, weights)
 }

@@ -26,7 +26,7 @@ takes_weights <- function(code) {
   "weights" %in% names(formals(with_rs_variables(read_functions(code))$fit))
 }
 
-fit <- function(x, y, kind, options, seed, weights) {
+fit <- function(x, y, kind, options, seed, weights = NULL) {
   if (kind == "hazard") y <- data.frame(time = y[, 1], event = y[, 2])
   with_rs_variables({
     functions <- read_functions(options$code)
