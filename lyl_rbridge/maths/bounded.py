@@ -84,13 +84,13 @@ class Difference:
         return 2 * special.ndtr(-self.z_against(0.0))
 
     def z_against(self, null: Floats | float) -> Floats:
-        """The z at which the interval first reaches `null`, by bisection."""
-        low, high = np.zeros_like(self.value), np.full_like(self.value, LARGEST_Z)
-        for _ in range(40):
-            middle = (low + high) / 2
-            lower, upper = self.limits(middle)
+        """The z at which the interval first reaches `null`, by ever finer scans."""
+        low, step = np.zeros_like(self.value), LARGEST_Z
+        for _ in range(8):
+            step /= 32
+            lower, upper = self.limits(low + step * np.arange(1, 32)[:, None])
             reached = (lower <= null) & (null <= upper)
-            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+            low = low + step * np.where(reached.any(axis=0), reached.argmax(axis=0), 31)
         return low
 
     def se_towards_common_value(self) -> Floats:

@@ -6,6 +6,7 @@ The product-limit form is exact under ties and never divides by the event-free s
 """
 
 import numpy as np
+from scipy.linalg import solve_banded
 
 from ..arrays import Floats, Ints
 from .follow_up import FollowUp
@@ -18,13 +19,23 @@ def remaining_loss(jumps: Floats, cost: Floats, ends: Ints | None = None) -> Flo
     With `ends`, which are numbers of steps, no cost is carried back across one.
     """
     total = jumps.sum(axis=0)
-    lost_now = jumps * (cost[:, None] / np.maximum(total, 1))
     survives = 1 - np.minimum(total, 1)
     if ends is not None:
         survives[ends - 1] = 0
-    remaining = np.zeros((len(jumps), len(cost) + 1, jumps.shape[2]))
-    for k in range(len(cost), 0, -1):
-        remaining[:, k - 1] = lost_now[:, k - 1] + survives[k - 1] * remaining[:, k]
+    return carried_back(jumps * (cost[:, None] / np.maximum(total, 1)), survives[None])
+
+
+def carried_back(lost_now: Floats, survives: Floats) -> Floats:
+    """R with R_G = 0 and R_(k-1) = lost_now_k + survives_k R_k."""
+    causes, steps, curves = lost_now.shape
+    remaining = np.concatenate([lost_now, np.zeros((causes, 1, curves))], axis=1)
+    if curves == 1:
+        # A shared curve can have a step for every subject, which is too many for a loop.
+        for one, kept in zip(remaining[..., 0], np.broadcast_to(survives, lost_now.shape)[..., 0]):
+            one[:] = solve_banded((0, 1), [np.append(0, -kept), np.ones(steps + 1)], one)
+        return remaining
+    for k in range(steps - 1, 0, -1):
+        remaining[:, k - 1] += survives[:, k - 1] * remaining[:, k]
     return remaining
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .follow_up import FollowUp
+from .score import carried_back
 from .weights import TINY
 
 
@@ -66,12 +67,8 @@ class Separated:
     def remaining(self) -> Floats:
         """R_0, ..., R_G, as in `remaining_loss`."""
         spared, own = 1 - self.control.early, self.treated.own
-        lost_now = spared * own * self.cost[:, None]
         survives = spared * (1 - own) * (1 - self.control.late)
-        remaining = np.zeros((len(own), len(self.cost) + 1, own.shape[2]))
-        for k in range(len(self.cost), 0, -1):
-            remaining[:, k - 1] = lost_now[:, k - 1] + survives[:, k - 1] * remaining[:, k]
-        return remaining
+        return carried_back(spared * own * self.cost[:, None], survives)
 
     def map(self, function: Callable[[Floats], Floats]) -> Separated:
         return replace(self, treated=self.treated.map(function), control=self.control.map(function))
