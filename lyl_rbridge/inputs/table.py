@@ -44,7 +44,8 @@ class Table:
         word = "line" if self.frame.index.name == "line" else "row"
         count = int(rows.sum())
         shown = listing(self.frame.index[np.flatnonzero(rows)[:5]], quoted=False)
-        return f"{word}{'s' * (count > 1)} {shown}" + f" and {count - 5:,} more" * (count > 5)
+        more = f" and {count - 5:,} more" if count > 5 else ""
+        return f"{word}s {shown}{more}" if count > 1 else f"{word} {shown}"
 
     def numbers(self, name: Any, remedy: str = "Mend them, or leave those cells empty.") -> Floats:
         """NaN where missing. Words among the numbers are refused."""

@@ -104,7 +104,7 @@ def _download(work: Path, allow_newer: bool) -> Path | None:
         target = work / Path(path).name
         if rscript.run("download", path, target).returncode == 0:
             return target
-    newer = f"give --allow-newer to take {served}, or " * (has_newer and not allow_newer)
+    newer = f"give --allow-newer to take {served}, or " if has_newer and not allow_newer else ""
     raise SetupError(
         f"The repository does not serve {FOREST_PACKAGE} {locked}, nor does its archive. "
         f"Try again, {newer}fetch the tarball elsewhere and run `lyl setup --from FILE`."

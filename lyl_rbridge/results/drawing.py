@@ -2,8 +2,8 @@
 
 import io
 import warnings
-from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -17,10 +17,11 @@ LONGEST_LABEL = 48
 def plain_text(label: str, longest: int = 200) -> str:
     """matplotlib would typeset $...$, and hides legend entries that begin with an underscore."""
     short = label if len(label) <= longest else label[: longest - 1] + "…"
-    return " " * short.startswith("_") + short.replace("$", r"\$")
+    escaped = short.replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
 
 
-def tidy_axes(ax: Any) -> None:
+def tidy_axes(ax: Axes) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 

@@ -74,7 +74,7 @@ def methods_paragraph(document: Document) -> str:
         sentences.append("Estimates are areas under each arm's Aalen-Johansen curves, unadjusted.")
     else:
         sentences += _adjustment(document)
-    robust = f", allowing for clusters of {settings['cluster']}" * bool(settings["cluster"])
+    robust = f", allowing for clusters of {settings['cluster']}" if settings["cluster"] else ""
     sentences.append(f"Standard errors come from the influence function{robust}.")
     if settings.get("intervals") == "guarded":
         sentences.append(

@@ -57,7 +57,7 @@ class Plots:
             bars = ax.barh(places, widths, 0.62, start, color=colour, hatch=hatch)
             bars.set_label(plain_text(label))
             texts = [
-                f"{w:,.{0 if w >= 100 else 1}f}" * bool(w > max(horizon / 18, 1)) for w in widths
+                f"{w:,.{0 if w >= 100 else 1}f}" if w > max(horizon / 18, 1) else "" for w in widths
             ]
             ax.bar_label(bars, texts, label_type="center", color="white" if i == 0 else "black")
             start = start + widths
@@ -96,7 +96,7 @@ class Plots:
         ax.set_xlim(0, 1.05 * horizons(self._document)[-1])
         ax.set_xlabel(plain_text(f"Horizon ({self._unit})"))
         ax.set_ylabel(plain_text(f"Difference in {self._unit} lost"))
-        shaded = ", simultaneous band shaded" * (len(horizons(self._document)) > 1)
+        shaded = ", simultaneous band shaded" if len(horizons(self._document)) > 1 else ""
         _title(ax, f"{self._contrast}: 95% intervals{shaded}")
         ax.legend(frameon=False)
         return ax
@@ -148,7 +148,7 @@ class Plots:
             margin,
         )
         ax.set_xlabel(plain_text(f"Ω: {self._unit} per unit of the covariate, with 95% interval"))
-        first = f" (first {MOST_ROWS})" * (len(rows) > MOST_ROWS)
+        first = f" (first {MOST_ROWS})" if len(rows) > MOST_ROWS else ""
         everyone = ", among everyone" if whom(self._document) else ""
         _title(ax, f"What modifies the effect on {cause_name(cause)}{everyone}{first}")
         return ax
@@ -162,7 +162,7 @@ class Plots:
         labels = [f"{row['by']}: {row['level']} (n = {row['n']:,})" for row in rows]
         tests = [(row["by"], row["arm"]) for row in rows]
         margin = [
-            _p_text("equal: p", row["p_equal"]) * (tests.index(tests[i]) == i)
+            _p_text("equal: p", row["p_equal"]) if tests.index(tests[i]) == i else ""
             for i, row in enumerate(rows)
         ]
         overall = select(rows_of(self._document, "effects"), contrast="difference", **key)
@@ -174,7 +174,7 @@ class Plots:
         for row in overall:
             ax.axvline(row["estimate"], color=COLOURS[0], linestyle=":", linewidth=1)
         ax.set_xlabel(plain_text(f"Difference in {self._unit} lost to {cause_name(key['cause'])}"))
-        first = f" (first {MOST_ROWS - 1})" * (len(rows) >= MOST_ROWS)
+        first = f" (first {MOST_ROWS - 1})" if len(rows) >= MOST_ROWS else ""
         _title(ax, f"{self._contrast}, by subgroup{first}")
         return ax
 
@@ -219,7 +219,7 @@ class Plots:
             ax.plot(x, range(len(x)), MARKERS[i], label=f"{when} weighting", **style)
         ax.axvspan(-0.1, 0.1, color="0.93", zorder=-1)
         ax.set_xlabel("Standardised difference between the arms")
-        _title(ax, "Balance" + f" (worst {MOST_ROWS})" * (len(rows) > MOST_ROWS))
+        _title(ax, f"Balance (worst {MOST_ROWS})" if len(rows) > MOST_ROWS else "Balance")
         ax.legend(ncol=2, frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
         return ax
 

@@ -169,8 +169,13 @@ def _subgroups(document: Document, horizon: float) -> list[Section]:
         for row in select(rows_of(document, "subgroups"), by=by, horizon=horizon, arm=arm):
             first, previous = row["cause"] != previous, row["cause"]
             rows.append(
-                [cause_name(row["cause"]) * first, row["level"], f"{row['n']:,}", *_estimate(row)]
-                + [p_value(row["p_equal"]) * first]
+                [
+                    cause_name(row["cause"]) if first else "",
+                    row["level"],
+                    f"{row['n']:,}",
+                    *_estimate(row),
+                ]
+                + [p_value(row["p_equal"]) if first else ""]
             )
         header = ["", by, "n", "Difference", "SE", "95% interval", "p, all equal"]
         title = among(document, of_arm(document, f"Differences in time lost, by {by}", arm))
@@ -215,7 +220,7 @@ def learner_sections(document: Document, with_regressions: bool = True) -> list[
         if with_regressions or not row["nuisance"].startswith("the regression"):
             first, previous = row["nuisance"] != previous, row["nuisance"]
             loss = "failed" if row["loss"] is None else f"{row['loss']:.4f}"
-            name = row["nuisance"].removeprefix("the ") * first
+            name = row["nuisance"].removeprefix("the ") if first else ""
             rows.append([name, row["learner"], loss, f"{row['weight']:.2f}"])
     header = ["Nuisance", "Learner", "Loss", "Weight"]
     return [Section("Learners, by out-of-sample loss", header, rows, labels=2)] if rows else []

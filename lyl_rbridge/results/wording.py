@@ -174,7 +174,7 @@ def description(document: Document) -> list[str]:
     how = f"{settings['learners']}{own}, {splitting(document)}{repeats}, seed {record['seed']}"
     used = " ".join(record["nuisances"].values())
     packages = [name for mark, name in _FOREST_PACKAGES.items() if mark in used]
-    forests = f" Forests: {' and '.join(packages)}." * bool(packages)
+    forests = f" Forests: {' and '.join(packages)}." if packages else ""
     return [*lines, f"Learners: {how}.{forests}"]
 
 

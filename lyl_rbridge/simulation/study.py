@@ -115,7 +115,9 @@ def setting_options(model: str, setting: str) -> dict[str, Any]:
 
 
 def _task(model: str, seed: int, importance: bool, setting: str, n: int, rep: int) -> Task:
-    name = f"{setting}, n = {n}, replicate {rep}" + ", with importance" * importance
+    name = f"{setting}, n = {n}, replicate {rep}"
+    if importance:
+        name += ", with importance"
     if (since := _numbers_since(setting)) != FIRST_RELEASE:
         name += f", as of {since}"  # another name is another file, so the older one is kept
     return Task(name, run_replicate, (model, seed, importance, setting, n, rep))

@@ -68,7 +68,8 @@ class Study:
                 rows.append(["", "  paper", str(PUBLISHED_REPS), "", *published])
         title = f"The effect in the model {self.model!r} (Monte Carlo errors in brackets)"
         footer = "Bias is the estimate minus the truth."
-        footer += " The paper's appears to have the opposite sign." * (self.model == "paper")
+        if self.model == "paper":
+            footer += " The paper's appears to have the opposite sign."
         sections = [Section(title, ["n", "Setting", *header], rows, labels=2, footer=footer)]
         omega = self.summary[self.summary.quantity != EFFECT].to_dict("records")
         if omega:
@@ -94,7 +95,9 @@ def _cells(row: dict[str, Any]) -> list[str]:
 
 def _with_error(row: dict[str, Any], name: str) -> str:
     error = row.get(f"{name}_mcse", np.nan)
-    return "-" if np.isnan(row[name]) else f"{row[name]:.3f}" + f" ({error:.3f})" * (error == error)
+    if np.isnan(row[name]):
+        return "-"
+    return f"{row[name]:.3f}" if np.isnan(error) else f"{row[name]:.3f} ({error:.3f})"
 
 
 def summarise(model: str, seed: int, records: list[dict[str, Any]]) -> Study:
