@@ -1,7 +1,6 @@
 """Rows with missing values: refused, or dropped and reported."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -9,11 +8,12 @@ from ..arrays import Bools, Floats
 from ..errors import InputError
 from ..notes import note
 from ..notes.about_data import missing_values, spelling_hint
+from ..option_types import Name
 from .labels import Labels
 from .status import BLANK_ADVICE, Status
 from .table import Table
 
-Columns = Mapping[Any, Floats | Labels]
+Columns = Mapping[Name, Floats | Labels]
 
 
 def complete_rows(
@@ -53,7 +53,7 @@ def complete_rows(
     return ~incomplete, counts
 
 
-def _are_notes(incomplete: Bools, absent: dict[Any, Bools]) -> bool:
+def _are_notes(incomplete: Bools, absent: dict[Name, Bools]) -> bool:
     count = int(incomplete.sum())
     lacking = np.sum([rows[-count:] for rows in absent.values()], axis=0)
     return count <= 5 and bool((lacking > 1).all())

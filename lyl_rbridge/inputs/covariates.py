@@ -9,6 +9,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..errors import InputError, listing
 from ..notes import note
+from ..option_types import Name
 from .labels import Labels
 from .limits import require_within
 from .table import Table
@@ -17,7 +18,7 @@ from .value_labels import check_labelled_values, is_mostly_labelled
 _IDENTIFIER = re.compile(r"(^|[^a-z]|patient|person|subject)(id|pid|pnr|cpr|lopnr|ssn)$")
 
 
-def read_covariate(table: Table, name: Any, categorical: bool) -> Floats | Labels:
+def read_covariate(table: Table, name: Name, categorical: bool) -> Floats | Labels:
     dtype = table.column(name).dtype
     if dtype.kind in "Mm":
         raise InputError(f"{name!r} holds dates or durations. Make it a number, such as the year.")
@@ -37,7 +38,7 @@ def read_covariate(table: Table, name: Any, categorical: bool) -> Floats | Label
     return _factor(table, name)
 
 
-def _has_stray_words(table: Table, name: Any, values: Floats, is_word: Any) -> bool:
+def _has_stray_words(table: Table, name: Name, values: Floats, is_word: Any) -> bool:
     """Levels such as 0, 1 and 2+ make a factor; `unknown` among ages or among 0 and 1 does not."""
     known = values[~np.isnan(values)]
     share = len(known) / (len(known) + is_word.sum())
@@ -47,7 +48,7 @@ def _has_stray_words(table: Table, name: Any, values: Floats, is_word: Any) -> b
     return share >= 0.9 and not all(re.search("[0-9]", str(word)) for word in words)
 
 
-def _factor(table: Table, name: Any) -> Labels:
+def _factor(table: Table, name: Name) -> Labels:
     labels = table.labels(name)
     remedy = (
         "If it is an identifier, a date or free text, leave it out. Otherwise group its levels."
@@ -61,7 +62,7 @@ def _factor(table: Table, name: Any) -> Labels:
     return labels
 
 
-def _check_number(table: Table, name: Any, values: Floats) -> None:
+def _check_number(table: Table, name: Name, values: Floats) -> None:
     if (unusable := np.abs(values) > 1e100).any():
         raise InputError(f"{name!r} is infinite in {table.where(unusable)}. Mend those values.")
     if len(values) < 30 or np.any(values % 1 != 0) or len(np.unique(values)) < len(values):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..arrays import Floats, Ints
 from ..errors import InputError, listing
+from ..option_types import Name
 
 _YEAR_LAST = [
     mark.join(order) for order in (["%d", "%m", "%Y"], ["%m", "%d", "%Y"]) for mark in "-/."
@@ -87,7 +88,7 @@ def has_clock(date_format: str | None) -> bool:
 
 
 def parse_dates(
-    texts: Sequence[str], date_format: str | None, names: Sequence[Any]
+    texts: Sequence[str], date_format: str | None, names: Sequence[Name]
 ) -> tuple[dict[str, datetime.datetime], bool]:
     """Under the only format that fits them all, and whether that has day and month as numbers
     before the year, which is what a spreadsheet swaps."""
@@ -109,7 +110,7 @@ def parse_dates(
     return first, bool(re.match("%d.%m|%m.%d", complete[0]))
 
 
-def _unreadable(readings: list[dict[str, Any]], names: Sequence[Any]) -> InputError:
+def _unreadable(readings: list[dict[str, Any]], names: Sequence[Name]) -> InputError:
     closest = min(readings, key=lambda reading: list(reading.values()).count(None))
     unread = [text for text, moment in closest.items() if moment is None]
     remedy = "Mend them, or give --date-format, such as %d/%m/%y."

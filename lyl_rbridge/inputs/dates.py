@@ -10,6 +10,7 @@ import pandas as pd
 from ..arrays import Floats, Ints
 from ..errors import InputError, listing
 from ..notes import note
+from ..option_types import Name
 from ..settings import Settings
 from .cells import MISSING_AMONG_NUMBERS, QUOTED_NA, parse_numbers
 from .date_texts import has_clock, parse_dates, split_clocks
@@ -41,7 +42,7 @@ class _Cells:
     time_of_day: Moments
 
 
-def read_dates(table: Table, settings: Settings) -> dict[Any, Floats]:
+def read_dates(table: Table, settings: Settings) -> dict[Name, Floats]:
     """Both columns are read under one format. Their difference is the time that passed."""
     names, origin = [settings.start, settings.end], _origin(settings.date_origin)
     cells = {name: _cells(table.column(name), settings.date_format) for name in names}
@@ -135,7 +136,7 @@ def _day_numbers(texts: list[str], origin: datetime.datetime | None) -> dict[str
     return {text: _after(origin, one) for text, one in zip(texts, days) if not np.isnan(one)}
 
 
-def _refuse_half_converted(name: Any, dates: list[Any], parsed: dict[str, Any]) -> None:
+def _refuse_half_converted(name: Name, dates: list[Any], parsed: dict[str, Any]) -> None:
     """Excel in another locale converts what has a day up to 12, wrongly, and leaves the rest."""
     converted = [one.day for one in dates if isinstance(one, datetime.date)]
     left = [one for one in dates if isinstance(one, str)]
@@ -149,7 +150,7 @@ def _refuse_half_converted(name: Any, dates: list[Any], parsed: dict[str, Any]) 
         )
 
 
-def _refuse_placeholders(table: Table, name: Any, days: Floats, is_end: bool) -> None:
+def _refuse_placeholders(table: Table, name: Name, days: Floats, is_end: bool) -> None:
     """Those are a few dates decades away from all the others. Some cohorts do lie in 2150."""
     distinct = np.unique(days[~np.isnan(days)])
     odd = distinct[(distinct < _CONCEIVABLE[0]) | (distinct > _CONCEIVABLE[1])]
@@ -172,7 +173,7 @@ def _refuse_placeholders(table: Table, name: Any, days: Floats, is_end: bool) ->
             note("future_date", name, date=date, rows=table.where(days == distinct[-1]))
 
 
-def _shift(start: Moments, end: Moments, names: list[Any]) -> Floats | float:
+def _shift(start: Moments, end: Moments, names: list[Name]) -> Floats | float:
     """How far the exit's clock is ahead of the entry's.
 
     Dates that are stored as midnights stay whole days apart, whatever summer time does.

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
+from ..option_types import Name
 from .cells import MISSING_AMONG_NUMBERS
 from .labels import label
 from .table import Table
@@ -26,7 +27,7 @@ _ISO = re.compile(
 Terms = dict[str, float]
 
 
-def read_durations(table: Table, name: Any) -> tuple[Floats, str | None]:
+def read_durations(table: Table, name: Name) -> tuple[Floats, str | None]:
     """The times, and their unit where the column says it."""
     column = table.column(name)
     if column.dtype.kind == "m":

@@ -15,6 +15,7 @@ from ..arrays import Bools, Ints
 from ..errors import InputError, suggestion
 from ..features import Aliases
 from ..notes import note
+from ..option_types import Name
 from .names import folded, tidy
 
 
@@ -89,7 +90,7 @@ def _match(text: str, known: Sequence[str]) -> str | None:
 
 
 def require_level(
-    given: Any, levels: Sequence[str], aliases: Aliases, flag: str, column: Any
+    given: Any, levels: Sequence[str], aliases: Aliases, flag: str, column: Name
 ) -> str:
     if (level := match_level(given, levels, aliases)) is None:
         raise InputError(

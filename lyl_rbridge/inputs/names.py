@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import InputError, suggestion
+from ..option_types import Name
 from .limits import require_within
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
@@ -17,15 +18,15 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
 
 
-def _exact(name: Any) -> str:
+def _exact(name: Name) -> str:
     return str(name)
 
 
-def folded(name: Any) -> str:
+def folded(name: Name) -> str:
     return tidy(str(name)).casefold()
 
 
-def find_column(name: Any, header: Sequence[Any]) -> int:
+def find_column(name: Name, header: Sequence[Any]) -> int:
     """The position of the exact name, or failing that of one alike but for case and spaces."""
     for same in (_exact, folded):
         wanted = same(name)
@@ -38,6 +39,6 @@ def find_column(name: Any, header: Sequence[Any]) -> int:
     raise InputError(f"There is no column {name!r}. {suggestion(name, known)}")
 
 
-def find_columns(names: Sequence[Any], header: Sequence[Any]) -> list[int]:
+def find_columns(names: Sequence[Name], header: Sequence[Any]) -> list[int]:
     require_within(len(header), "columns", "The table", "Keep only the columns that you need.")
     return sorted({find_column(name, header) for name in names})

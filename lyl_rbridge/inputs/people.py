@@ -1,7 +1,6 @@
 """One row a person: refusing repeated identifiers, and noticing repeats where there are none."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from ..arrays import Ints
 from ..errors import InputError, listing
 from ..notes import note
 from ..notes.about_data import ONE_ROW_EACH
+from ..option_types import Name
 from .cohort import Cohort
 from .labels import Labels
 from .table import Table
@@ -22,7 +22,7 @@ BEYOND_CHANCE = 16
 _SCIENTIFIC = re.compile(r"[0-9][.,][0-9]+[eE]\+[0-9]+")
 
 
-def read_identifiers(table: Table, name: Any) -> Labels:
+def read_identifiers(table: Table, name: Name) -> Labels:
     """Of people, clusters or folds."""
     labels, column = table.labels(name, merge_case=False), table.column(name)
     is_rounded = column.dtype.kind == "f" and (column.abs() >= 2**53).any()
@@ -31,7 +31,7 @@ def read_identifiers(table: Table, name: Any) -> Labels:
     return labels
 
 
-def refuse_repeated_people(table: Table, name: Any, people: Labels) -> None:
+def refuse_repeated_people(table: Table, name: Name, people: Labels) -> None:
     counts = np.bincount(people.codes[people.codes >= 0])
     if len(repeated := np.flatnonzero(counts > 1)):
         raise InputError(
@@ -41,7 +41,7 @@ def refuse_repeated_people(table: Table, name: Any, people: Labels) -> None:
         )
 
 
-def note_repeated_people(cohort: Cohort, cluster: Any) -> None:
+def note_repeated_people(cohort: Cohort, cluster: Name) -> None:
     if cohort.clusters is None:
         _note_repeated_rows(cohort)
     elif _are_episodes(cohort, cohort.clusters):

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Bools
 from ..errors import InputError, listing
 from ..notes import note
+from ..option_types import Name
 from ..settings import THE_REST
 from .labels import Labels, label, match_level, meaning, require_level
 from .limits import require_within
@@ -32,7 +33,7 @@ _NAMES_THE_CENSORED = re.compile(
 
 @dataclass(frozen=True)
 class Status:
-    column: Any
+    column: Name
     labels: Labels
     censored: tuple[str, ...]  # which no row need have
 
@@ -43,7 +44,7 @@ class Status:
         )
 
 
-def read_status(table: Table, column: Any, given: Sequence[Any]) -> Status:
+def read_status(table: Table, column: Name, given: Sequence[Any]) -> Status:
     """Among the levels `given` as censored, "" is a blank. So is None, unless it stands alone
     and the column has a level that evidently means censored."""
     labels, blank = table.labels(column), table.blanks(column)
@@ -74,7 +75,7 @@ def _are_numbers(labels: Labels) -> bool:
     return all(isinstance(meaning(level), Decimal) for level in labels.levels)
 
 
-def _named_censored(given: Any, labels: Labels, blank: Bools, column: Any) -> str:
+def _named_censored(given: Any, labels: Labels, blank: Bools, column: Name) -> str:
     if given is None or given != given or label(given) == "":
         if not blank.any():
             raise InputError(f'--censored is "", but {column!r} has no blank. Name another level.')
@@ -91,7 +92,7 @@ def _named_censored(given: Any, labels: Labels, blank: Bools, column: Any) -> st
         raise InputError(f"{error} {advice}") from None
 
 
-def _evident_censored(labels: Labels, blank: Bools, column: Any) -> str:
+def _evident_censored(labels: Labels, blank: Bools, column: Name) -> str:
     levels, evident = labels.levels, _evident(labels.levels)
     is_flag = len(levels) <= 2 and (_are_numbers(labels) or _NO.intersection(map(folded, levels)))
     if is_flag and _NAMES_THE_CENSORED.search(folded(column)):
@@ -145,7 +146,7 @@ def read_causes(status: Status, kept: Bools, merges: Mapping[str, Sequence[Any]]
     return Labels(np.array(positions)[labels.codes], causes, (), (*alone.items(), *aliases))
 
 
-def _note_misspellings(column: Any, labels: Labels, causes: list[str]) -> None:
+def _note_misspellings(column: Name, labels: Labels, causes: list[str]) -> None:
     counts = dict(zip(labels.levels, np.bincount(labels.codes)))
     for cause in causes:
         if re.search("[0-9]", cause):

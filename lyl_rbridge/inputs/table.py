@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
@@ -13,6 +14,7 @@ import pandas as pd
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, listing
 from ..notes import note
+from ..option_types import Name
 from .cells import ALWAYS_MISSING, MISSING_AMONG_NUMBERS, evident_decimal_marks, parse_numbers
 from .labels import Labels, label
 from .names import find_column, tidy
@@ -26,14 +28,14 @@ class Table:
     decimal: str | None = None
     hints_at_comma: bool = False  # as the decimal mark, without showing it
     marks_seen: frozenset[str] = frozenset()  # the decimal marks of columns read as numbers
-    missing_spellings: dict[Any, list[str]] = field(default_factory=dict)
-    value_labels: dict[Any, dict[str, str]] = field(default_factory=dict)
-    units: dict[Any, str] = field(default_factory=dict)
+    missing_spellings: Mapping[Any, list[str]] = field(default_factory=dict)
+    value_labels: dict[Name, dict[str, str]] = field(default_factory=dict)
+    units: dict[Name, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.frame)
 
-    def column(self, name: Any) -> pd.Series:
+    def column(self, name: Name) -> pd.Series:
         return self.frame.iloc[:, find_column(name, list(self.frame.columns))]
 
     def rows(self, kept: Bools) -> Table:
@@ -47,7 +49,7 @@ class Table:
         more = f" and {count - 5:,} more" if count > 5 else ""
         return f"{word}s {shown}{more}" if count > 1 else f"{word} {shown}"
 
-    def numbers(self, name: Any, remedy: str = "Mend them, or leave those cells empty.") -> Floats:
+    def numbers(self, name: Name, remedy: str = "Mend them, or leave those cells empty.") -> Floats:
         """NaN where missing. Words among the numbers are refused."""
         values, is_word = self.try_numbers(name)
         if is_word.any():
@@ -57,7 +59,7 @@ class Table:
             )
         return values
 
-    def try_numbers(self, name: Any) -> tuple[Floats, Bools]:
+    def try_numbers(self, name: Name) -> tuple[Floats, Bools]:
         """The numbers, and which cells hold words instead."""
         column = self.column(name)
         if column.dtype.kind in "iuf":
@@ -75,7 +77,7 @@ class Table:
         ]
         return np.append(values, np.nan)[codes], np.append(is_word, False)[codes]
 
-    def labels(self, name: Any, merge_case: bool = True) -> Labels:
+    def labels(self, name: Name, merge_case: bool = True) -> Labels:
         """In the order of a categorical's levels, or else of their numbers or letters."""
         column = self.column(name)
         codes, distinct = _distinct(column)
@@ -91,7 +93,7 @@ class Table:
         value_labels = self.value_labels.get(column.name)
         return labels.labelled(value_labels) if value_labels else labels
 
-    def blanks(self, name: Any) -> Bools:
+    def blanks(self, name: Name) -> Bools:
         """The empty cells. Where there are none, any other spelling of a missing value counts."""
         codes, distinct = _distinct(self.column(name))
         is_empty = [isinstance(one, str) and not tidy(one) for one in distinct]
@@ -99,7 +101,7 @@ class Table:
         return empty if empty.any() else self.labels(name).codes < 0
 
     def _standardise(
-        self, name: Any, codes: Ints, texts: list[str], merge_case: bool
+        self, name: Name, codes: Ints, texts: list[str], merge_case: bool
     ) -> tuple[list[str], list[str]]:
         if not merge_case:
             return texts, sorted(texts, key=lambda text: (len(text), text))
@@ -118,7 +120,7 @@ class Table:
             texts = [usual[text.casefold()] for text in texts]
         return texts, sorted(texts, key=lambda text: (text.casefold(), text))
 
-    def _parse(self, name: Any, texts: list[str]) -> Floats:
+    def _parse(self, name: Name, texts: list[str]) -> Floats:
         if self.decimal:
             return parse_numbers(texts, self.decimal)
         point = parse_numbers(texts, ".")

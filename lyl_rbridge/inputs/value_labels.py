@@ -1,13 +1,13 @@
 """Numbers with value labels, which may be codes of a factor or true numbers with a few remarks."""
 
 import re
-from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
 from ..notes import note
+from ..option_types import Name
 from .labels import label
 from .table import Table
 
@@ -18,7 +18,7 @@ _SOUNDS_MISSING = re.compile(
 )
 
 
-def is_mostly_labelled(table: Table, name: Any) -> bool:
+def is_mostly_labelled(table: Table, name: Name) -> bool:
     column = table.column(name)
     if not (labels := table.value_labels.get(column.name)):
         return False
@@ -26,7 +26,7 @@ def is_mostly_labelled(table: Table, name: Any) -> bool:
     return sum(has_label) > len(has_label) / 2
 
 
-def check_labelled_values(table: Table, name: Any, values: Floats) -> None:
+def check_labelled_values(table: Table, name: Name, values: Floats) -> None:
     """A label on a number may only describe it, as "85 or older" does, or stand for no number."""
     if not (labels := table.value_labels.get(table.column(name).name)):
         return

@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..document import Document, rows_of
+from .axes import curves_height, rows_height, time_lost_height
 from .drawing import as_png
 from .folder import PER_SUBJECT
-from .plots import Plots, curves_height, rows_height, time_lost_height
+from .plots import Plots
 from .report import report_html
 from .spreadsheet import as_csv
 from .tables import TABLES, as_frame

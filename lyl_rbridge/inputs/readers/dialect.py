@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from ...errors import InputError
+from ...option_types import Name
 from ..limits import LIMITS, require_within
 from .formats import Source
 from .sheets import ROWS_SEARCHED_FOR_HEADER, header_match
@@ -81,7 +82,7 @@ def split(lines: Iterable[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def sniff(source: Source, encoding: str, wanted: Sequence[Any]) -> TextTable:
+def sniff(source: Source, encoding: str, wanted: Sequence[Name]) -> TextTable:
     head = _first_lines(source, encoding)
     searched = [
         line[: LIMITS["characters in a header"]] for line in head[:ROWS_SEARCHED_FOR_HEADER]

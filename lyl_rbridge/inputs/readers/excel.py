@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ...errors import InputError
+from ...option_types import Name
 from ..names import find_columns
 from ..table import Table
 from .formats import XLSX, Source
@@ -18,7 +19,7 @@ from .sheets import ROWS_SEARCHED_FOR_HEADER, choose_table, header_match, table_
 Sheets = dict[str, Callable[[], Iterator[list[Any]]]]
 
 
-def read_excel(source: Source, wanted: Sequence[Any], chosen: str | None) -> Table:
+def read_excel(source: Source, wanted: Sequence[Name], chosen: str | None) -> Table:
     with source.open() as file:
         content = file.read()
     sheets = _xlsx_sheets(content) if source.kind == XLSX else _xls_sheets(content)

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ...errors import InputError
+from ...option_types import Name
 from ..limits import require_rows
 from ..names import find_columns
 from ..table import Table
@@ -15,7 +16,7 @@ from .formats import FEATHER, Source
 _CONVERSIONS = ("to_pandas", "to_df", "toPandas", "compute", "collect")
 
 
-def read_frame(data: Any, wanted: Sequence[Any]) -> Table:
+def read_frame(data: Any, wanted: Sequence[Name]) -> Table:
     frame = _as_pandas(data)
     return Table(frame.iloc[:, find_columns(wanted, list(frame.columns))])
 
@@ -40,7 +41,7 @@ def _as_pandas(data: Any) -> pd.DataFrame:
     return data
 
 
-def read_arrow(source: Source, wanted: Sequence[Any]) -> Table:
+def read_arrow(source: Source, wanted: Sequence[Name]) -> Table:
     """Feather, Parquet, or a folder of Parquet parts."""
     if source.path.is_dir():
         _check_parts(source)

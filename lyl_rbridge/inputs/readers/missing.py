@@ -9,6 +9,7 @@ import pandas as pd
 from ...arrays import Bools
 from ...errors import InputError
 from ...notes import note
+from ...option_types import Name
 from ...settings import Settings
 from ..cells import ALWAYS_MISSING, MISSING_IN_FILES, QUOTED_NA, parse_numbers
 from ..labels import label
@@ -63,7 +64,7 @@ def _lists_only_numbers(settings: Settings) -> bool:
     return bool(spellings) and not np.isnan(parse_numbers(spellings, ".")).any()
 
 
-def _note_kept_spellings(name: Any, distinct: Any) -> None:
+def _note_kept_spellings(name: Name, distinct: Any) -> None:
     """Whoever lists 999 may not know that the list replaces the usual spellings."""
     kept = [one for one in _usual_spellings(distinct) if tidy(one) not in ALWAYS_MISSING]
     others = [label(one) for one in distinct[:100] if one not in kept and one != ""]
@@ -71,7 +72,7 @@ def _note_kept_spellings(name: Any, distinct: Any) -> None:
         note("missing_kept_as_level", name, levels=kept)
 
 
-def _meant_for(name: Any, table: Table, settings: Settings) -> dict[str, str]:
+def _meant_for(name: Name, table: Table, settings: Settings) -> dict[str, str]:
     """Each item's spelling. An item COLUMN=SPELLING is for that column alone."""
     columns = set(map(folded, table.frame.columns))
     meant = {}
@@ -85,7 +86,7 @@ def _meant_for(name: Any, table: Table, settings: Settings) -> dict[str, str]:
     return meant
 
 
-def _matches(table: Table, name: Any, spelling: str) -> Bools:
+def _matches(table: Table, name: Name, spelling: str) -> Bools:
     """Numbers match as numbers, and a labelled one by its label too."""
     column = table.column(name)
     codes = [code for code, text in table.value_labels.get(name, {}).items() if text == spelling]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ...errors import InputError, listing, suggestion
 from ...notes import note
+from ...option_types import Name
 from ..limits import LIMITS
 from ..names import folded
 
@@ -23,7 +24,7 @@ class HeaderMatch(NamedTuple):
     position: int
 
 
-def header_match(rows: Sequence[Sequence[Any]], wanted: Sequence[Any]) -> HeaderMatch:
+def header_match(rows: Sequence[Sequence[Any]], wanted: Sequence[Name]) -> HeaderMatch:
     """Looking for the names that the user gave skips any title without guessing."""
     names = {folded(name) for name in wanted}
     best = HeaderMatch(0, 0, 0)
@@ -38,7 +39,7 @@ def header_match(rows: Sequence[Sequence[Any]], wanted: Sequence[Any]) -> Header
 def choose_table(
     file: str,
     heads: Mapping[str, Sequence[Sequence[Any]]],
-    wanted: Sequence[Any],
+    wanted: Sequence[Name],
     chosen: str | None,
 ) -> str:
     """Among a file's sheets or data frames, given the first rows of each."""

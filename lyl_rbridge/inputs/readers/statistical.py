@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats
+from ...option_types import Name
 from ...r import session
 from ...r.versions import READER_PACKAGE, require_package
 from ..labels import label
@@ -28,7 +29,7 @@ HAVEN_READERS = {
 _PYTHON_DATES, _PANDAS_DATES = (-62_135_500_000, 253_402_214_400), 9e9
 
 
-def read_haven(source: formats.Source, wanted: Sequence[Any], encoding: str | None) -> Table:
+def read_haven(source: formats.Source, wanted: Sequence[Name], encoding: str | None) -> Table:
     require_package(READER_PACKAGE, "or save the table as CSV")
     encoding = known_encoding(encoding) if encoding else None
     with source.on_disk() as path:
@@ -46,7 +47,7 @@ def read_haven(source: formats.Source, wanted: Sequence[Any], encoding: str | No
     return table
 
 
-def read_r_file(source: formats.Source, wanted: Sequence[Any], chosen: str | None) -> Table:
+def read_r_file(source: formats.Source, wanted: Sequence[Name], chosen: str | None) -> Table:
     with source.on_disk() as path:
         if source.kind == formats.RDS:
             return _as_table(session.call("tables", "read_rds", path=str(path)), wanted)
@@ -63,7 +64,7 @@ def survival_table(name: str) -> pd.DataFrame:
 
 
 def _as_table(
-    opened: dict[str, Any], wanted: Sequence[Any] | None, encoding: str | None = None
+    opened: dict[str, Any], wanted: Sequence[Name] | None, encoding: str | None = None
 ) -> Table:
     header = opened["names"]
     columns = {
