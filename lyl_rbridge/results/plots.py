@@ -171,7 +171,8 @@ class Plots:
         self, ax: Axes | None = None, cause: Level | None = None, horizon: float | None = None
     ) -> Axes:
         """The difference within each subgroup, beside the overall one."""
-        key = {"cause": self._cause(cause), "horizon": self._horizon(horizon)}
+        chosen = self._cause(cause)
+        key = {"cause": chosen, "horizon": self._horizon(horizon)}
         rows = select(rows_of(self._document, "subgroups"), **key)
         if not rows:
             raise InputError("This result has no subgroups. Estimate it with `by`.")
@@ -189,7 +190,7 @@ class Plots:
         ax = forest(ax, overall + rows, labels, [""] * len(overall) + margin)
         for row in overall:
             ax.axvline(row["estimate"], color=COLOURS[0], linestyle=":", linewidth=1)
-        ax.set_xlabel(plain_text(f"Difference in {self._unit} lost to {cause_name(key['cause'])}"))
+        ax.set_xlabel(plain_text(f"Difference in {self._unit} lost to {cause_name(chosen)}"))
         first = f" (first {MOST_ROWS - 1})" if len(rows) >= MOST_ROWS else ""
         set_title(ax, f"{self._contrast}, by subgroup{first}")
         return ax

@@ -57,6 +57,10 @@ class Result:
         self._document = document
         self._subjects = subjects
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A result may have been pickled by an earlier release."""
+        vars(self).update(state, _document=store.completed(state["_document"]))
+
     @property
     def cate(self) -> pd.DataFrame:
         """Each subject's predicted effect, on the input's index, by horizon and cause.

@@ -52,14 +52,14 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} is not a saved result. Give an output folder, or a file from `save`."
         )
-    if "warning_details" not in document:
-        _complete(document)
-    return document
+    return completed(document)
 
 
-def _complete(document: dict[str, Any]) -> None:
+def completed(document: dict[str, Any]) -> dict[str, Any]:
     """Release 0.1.0 had fewer tables, only the words of its warnings, and one treated arm, which
     many rows did not name."""
+    if "warning_details" in document:
+        return document
     document["provenance"]["settings"].update(population="everyone", weights=None, separable=False)
     document["provenance"]["rows"]["with_zero_weight"] = 0
     document.update({table: [] for table in LATER_TABLES})
@@ -70,3 +70,4 @@ def _complete(document: dict[str, Any]) -> None:
     for rows in [*unnamed, found["balance"], found["plug_in"]]:
         for row in rows:
             row["arm"] = treated
+    return document

@@ -52,6 +52,14 @@ def test_the_treated_and_the_controls_make_up_everyone(small, tmp_path):
     assert len(list((tmp_path / "checkpoints").glob("*/*.npz"))) == 3
 
 
+def test_the_controls_are_the_treated_once_the_arms_are_swapped(small):
+    controls = effects_only(small, population="control")
+    swapped = effects_only(small, population="treated", treated=0)
+    for name in ("arms", "risks"):
+        tables = (getattr(one, name).sort_values(["cause", "arm"]) for one in (controls, swapped))
+        pd.testing.assert_frame_equal(*(one.reset_index(drop=True) for one in tables))
+
+
 def test_overlap_warnings_point_to_a_population_that_ends_them(reference):
     data = reference.assign(A=reference.A * (reference.x1 > -0.5))
     assert warned(effects_only(data), "'x1' from", "--population overlap")

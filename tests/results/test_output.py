@@ -1,5 +1,6 @@
 import json
 import os
+import pickle
 import re
 import subprocess
 import sys
@@ -72,6 +73,8 @@ def test_format_1_still_opens_whole():
         found = getattr(opened, table)[list(stored[table][0])].astype(object)
         assert found.where(found.notna(), None).to_dict("records") == stored[table]
     assert "recurrence" in str(opened) and opened.warnings == stored["warnings"]
+    assert opened.risks.empty and set(opened.importance.arm) == {"Lev+5FU"}
+    assert str(pickle.loads(pickle.dumps(lyl.Result(stored)))) == str(opened)
 
 
 @pytest.mark.parametrize(
