@@ -43,6 +43,7 @@ def test_the_report_is_self_contained_and_the_folder_holds_no_subjects(folder):
     html = (folder / "report.html").read_text()
     assert re.findall(r'(?:src|href)="(.{10})', html) == ["data:image"] * 7
     assert "Ziersen and Martinussen" in html and "lyl.estimate(data, " in html
+    assert "None" not in html[html.index("To reproduce") :].split("</pre>")[1]
     assert not any(b"secret" in path.read_bytes() for path in folder.iterdir())
 
 
