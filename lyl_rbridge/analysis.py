@@ -7,13 +7,16 @@ from pathlib import Path
 
 from .assemble import assemble
 from .diagnostics.overlap import note_missing_overlap
-from .errors import InputError, explaining_memory
+from .document import LearnerRow
+from .errors import InputError, explaining_memory, suggestion
 from .examples import example_options, example_unit, load_example
 from .fitting.run import CrossFitting, prepare
 from .inference.fit import Fit
 from .inputs.build import build_cohort
+from .inputs.cohort import Cohort
+from .inputs.names import find_column, folded
 from .notes import gather_notes
-from .option_types import Data
+from .option_types import Data, Name
 from .provenance import provenance
 from .r.versions import fitting_versions, require_lock
 from .results.folder import check_folder
@@ -22,7 +25,7 @@ from .seeds import draw_seed
 from .settings import Settings
 from .version import FITS_SINCE
 from .workers.checkpoints import Checkpoints, fingerprint, note_outdated
-from .workers.runner import open_runner
+from .workers.runner import Runner, open_runner
 
 _READING = (
     "while the data were read, before any fitting. Give the process more, or analyse a sample."
@@ -47,6 +50,7 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
         settings = replace(settings, horizon=selection.horizons)
         note_missing_overlap(cohort, settings.population, settings.wants_importance)
         fitting = prepare(cohort, settings, selection.horizons)
+        benchmarks = [_covariate(name, cohort) for name in settings.benchmark]
         if settings.strict:
             require_lock()
         seed, checkpoints = _seed_and_checkpoints(fitting, settings)
@@ -54,15 +58,36 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
         jobs = 1 if settings.unadjusted and settings.scheduler is None else settings.jobs
         running = open_runner(jobs, settings.scheduler, checkpoints, not settings.no_progress)
         with running as runner, explaining_memory(_fitting_advice(fitting, settings, runner.jobs)):
-            repeats, learners = fitting.run(runner, seed, settings.repeats)
-            guarded = settings.intervals == "guarded"
-            fit = Fit(fitting.problem, repeats, fitting.unidentified, guarded, settings.population)
+            fit, learners = _fit(fitting, settings, runner, seed)
+            without = {
+                name: _fit(fitting.without(name, seed), settings, runner, seed)[0]
+                for name in benchmarks
+            }
             source = os.fspath(data) if isinstance(data, (str, os.PathLike)) else None
             record = provenance(settings, fitting, selection, seed, source)
-            result = assemble(fit, selection, learners, record, notes)
+            result = assemble(fit, without, selection, learners, record, notes)
     if settings.out is not None:
         result.write(settings.out, per_subject=settings.per_subject)
     return result
+
+
+def _covariate(name: Name, cohort: Cohort) -> str:
+    names = cohort.covariates.names
+    if folded(name) not in map(folded, names):
+        raise InputError(
+            f"--benchmark names {name!r}, which is not among the covariates. "
+            + suggestion(name, names)
+        )
+    return names[find_column(name, names)]
+
+
+def _fit(
+    fitting: CrossFitting, settings: Settings, runner: Runner, seed: int
+) -> tuple[Fit, list[LearnerRow]]:
+    scores, learners = fitting.run(runner, seed, settings.repeats)
+    guarded = settings.intervals == "guarded"
+    fit = Fit(fitting.problem, scores, fitting.unidentified, guarded, settings.population)
+    return fit, learners
 
 
 def _fitting_advice(fitting: CrossFitting, settings: Settings, jobs: int) -> str:

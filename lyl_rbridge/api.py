@@ -53,6 +53,7 @@ def estimate(
     population: Literal["everyone", "treated", "control", "overlap"] = "everyone",
     separable: bool = False,
     by: OneOrMore[Name] | None = None,
+    benchmark: OneOrMore[Name] | None = None,
     cluster: Name | None = None,
     intervals: Literal["guarded", "plain"] = "guarded",
     time_unit: str | None = None,
@@ -105,6 +106,8 @@ def estimate(
         Over whom effects are averaged, and columns whose subgroups get their own effects.
     separable
         Split each effect into that on the cause itself, and that through the competing ones.
+    benchmark
+        Covariates. For each, how far hidden confounding as strong as it could move the effects.
     intervals
         Guarded against few events, or the paper's plain ones.
     jobs, scheduler, no_progress

@@ -14,6 +14,7 @@ from .inference.curves import curve_rows
 from .inference.effects import effect_tables
 from .inference.fit import Fit
 from .inference.importance import importance_tables
+from .inference.sensitivity import sensitivity_tables
 from .inference.separable import separable_rows
 from .inference.subgroups import subgroup_tables
 from .inputs.build import Selection
@@ -26,12 +27,14 @@ from .results.store import FIRST_FORMAT, FORMAT
 
 def assemble(
     fit: Fit,
+    without: dict[str, Fit],
     selection: Selection,
     learners: list[LearnerRow],
     provenance: Provenance,
     notes: list[Note],
 ) -> Result:
-    """`notes` is still being gathered, and so receives the warnings raised here."""
+    """`without` has a fit that lacks each benchmark. `notes` is still being gathered, and so
+    receives the warnings raised here."""
     tables = effect_tables(fit)
     found = diagnostics(fit, tables["effects"])
     note_cautions(fit, found, tables["arms"])
@@ -39,6 +42,7 @@ def assemble(
     tables.update(importance_tables(fit.about_everyone))
     tables.update(subgroup_tables(fit), curves=curve_rows(fit))
     tables.update(separable=separable_rows(fit, LOST), risk_separable=separable_rows(fit, RISK))
+    tables.update(sensitivity_tables(fit, tables, without))
     is_ordinary = (
         len(fit.cohort.arms) == 2 and fit.population == EVERYONE and not fit.cohort.is_weighted
     )

@@ -100,6 +100,9 @@ class Settings:
     population: str = _option("over whom effects are averaged", EVERYONE)
     separable: bool = _option("split each effect into its direct and indirect parts", False)
     by: tuple[Name, ...] = _option("columns whose subgroups get their own effects", (), many=True)
+    benchmark: tuple[Name, ...] = _option(
+        "covariates against which hidden confounding is measured", (), many=True
+    )
     cluster: Name | None = _option("the column of clusters, such as families or clinics")
     intervals: str = _option("guarded against few events, or the paper's plain ones", "guarded")
     time_unit: str | None = _option(
@@ -216,7 +219,7 @@ class Settings:
         given = self.given()
         fitting = ("learners", "formula", "nuisance", "metalearner", "fold_column", "repeats")
         excluded = {
-            "unadjusted": (*fitting, "cause", *(["folds"] if self.folds != 1 else [])),
+            "unadjusted": (*fitting, "cause", "benchmark", *(["folds"] if self.folds != 1 else [])),
             "fold_column": ("folds", "repeats"),
             "no_importance": ("cause",),
             "time": ("date_format", "date_origin"),

@@ -20,7 +20,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     ),
     "control": dict(metavar="LEVEL"),
     **dict.fromkeys(["folds", "repeats", "grid", "seed", "jobs"], dict(type=int, metavar="N")),
-    **dict.fromkeys(["covariates", "categorical", "na_values"], _NAMES),
+    **dict.fromkeys(["covariates", "categorical", "na_values", "benchmark"], _NAMES),
     **dict.fromkeys(
         ["example", "learners", "sheet", "encoding", "time_unit"], dict(metavar="NAME")
     ),

@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints
 from ..errors import LearnerError
 from ..inputs.cohort import Cohort
 from ..maths.grid import Grid
-from ..maths.payoffs import RISK_OF_EVENT, TIME_LOST, Payoff
+from ..maths.payoffs import RISK_OF_EVENT, TIME_LOST, TIME_LOST_SQUARED, Payoff
 from ..maths.separable import share_coming_first
 from ..notes import gather_notes, record
 from ..seeds import derive_seed
@@ -23,7 +23,7 @@ from .plan import Plan
 BLOCK_CELLS = 400_000
 # A curve has fewer points where each subject's values at all of them would fill the memory.
 MOST_CURVE_POINTS, FEWEST_CURVE_POINTS, CURVE_CELLS = 24, 8, 5_000_000
-LOST, RISK, CURVE = "time lost", "risk", "curve"
+LOST, RISK, CURVE, SQUARED = "time lost", "risk", "curve", "time lost squared"
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,14 @@ class Problem:
         curve = [self.grid.points(h)[ends - 1] for h, ends in enumerate(self.curve_ends)]
         arms = len(self.cohort.arms)
         regimes = 2 * arms - 1 if self.separable else arms
-        return {
+        measures = {
             LOST: Measure(TIME_LOST, self.grid.horizons, regimes),
             RISK: Measure(RISK_OF_EVENT, self.grid.horizons, regimes),
             CURVE: Measure(RISK_OF_EVENT, tuple(np.concatenate(curve).tolist()), arms),
         }
+        if self.cohort.covariates.columns:  # only an adjusted result has a sensitivity analysis
+            measures[SQUARED] = Measure(TIME_LOST_SQUARED, self.grid.horizons, arms)
+        return measures
 
     def separated(self, arm: int) -> int:
         """The regime with a treated arm's own hazard, and the control's for the other causes."""

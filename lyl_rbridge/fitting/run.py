@@ -36,6 +36,7 @@ class CrossFitting:
     unidentified: dict[int, str]
     fold_count: int
     grid_points: int | None
+    places: tuple[str, ...] = ()  # what tells its tasks and warnings from the main fit's
 
     def key(self) -> str:
         """A fingerprint of the data and of the settings that decide the fits."""
@@ -53,6 +54,15 @@ class CrossFitting:
         splits = [cohort.folds, cohort.clusters, self.fold_count, problem.min_probability]
         return fingerprint(*data, *labels, *fitting, *grid, *splits)
 
+    def without(self, name: str, seed: int) -> "CrossFitting":
+        """For the effects alone, with a covariate shuffled. Unlike dropping it, that suits every
+        formula and learner, and leaves them as much to overfit."""
+        cohort = self.problem.cohort.with_shuffled(name, derive_seed(seed, "shuffle"))
+        problem = replace(
+            self.problem, cohort=cohort, modifiers=(), importance_causes=(), separable=False
+        )
+        return replace(self, problem=problem, places=(f"without {name!r}",))
+
     def run(self, runner: Runner, seed: int, repeats: int) -> tuple[list[Scores], list[LearnerRow]]:
         """Each repeat's scores, and the first repeat's table of learners."""
         engine = by_nuisance if self.problem.plan.by_nuisance else by_fold
@@ -61,12 +71,13 @@ class CrossFitting:
             own_seed = derive_seed(seed, repeat)
             folds = draw_folds(self.problem.cohort, self.fold_count, own_seed)
             problem = replace(self.problem, folds=folds, seed=own_seed)
-            prefix = f"repeat {repeat + 1}, " if repeat else ""
+            places = [*self.places, *([f"repeat {repeat + 1}"] if repeat else [])]
+            prefix = "".join(f"{place}, " for place in places)
             scores, outputs = engine.cross_fit(problem, runner, prefix)
             if not all(np.isfinite(values).all() for values in scores.arrays().values()):
                 raise LearnerError("The learners gave values that are not finite. Try other ones.")
             all_scores.append(scores)
-            with located(place=f"repeat {repeat + 1}" if repeat else None):
+            with located(place=", ".join(places)):
                 for stored in (one for output in outputs for one in output.facts["notes"]):
                     record(Note(**stored))
             facts.append([output.facts for output in outputs])

@@ -9,12 +9,12 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..maths.curve import curve_martingales, risk_curve, risk_within_stretches
 from ..maths.follow_up import FollowUp
-from ..maths.payoffs import TIME_LOST
+from ..maths.payoffs import TIME_LOST, Payoff
 from ..maths.score import martingale, remaining_loss
 from ..maths.separable import Hazards, Separated
 from ..maths.weights import TINY
 from .plan import CENSORING
-from .problem import CURVE, LOST, RISK, Problem
+from .problem import CURVE, LOST, RISK, SQUARED, Problem
 from .scores import Scores
 
 # For each hazard's target and then each horizon, jumps with axes (arm, grid point, subject).
@@ -32,29 +32,34 @@ class _Arm:
     def of_members(self, curves: Floats) -> Floats:
         return _curves_of(self.members, curves)
 
+    def score(self, payoff: Payoff, grid: Floats, horizon: float) -> tuple[Floats, Floats]:
+        """R_0 for every row, and M for the members."""
+        remaining = remaining_loss(self.jumps, payoff.cost(grid, horizon))
+        at_exit = payoff.cost(self.follow_up.time, horizon)
+        return remaining[:, 0], martingale(self.of_members(remaining), self.follow_up, at_exit)
+
 
 def score_rows(scores: Scores, problem: Problem, rows: Ints, into: Ints, jumps: Jumps) -> None:
     """Score the cohort's `rows`, and put their values at the positions `into`."""
     first_point = 0
     for h, horizon in enumerate(problem.grid.horizons):
-        cost, ends = TIME_LOST.cost(problem.grid.points(h), horizon), problem.curve_ends[h]
+        grid, ends = problem.grid.points(h), problem.curve_ends[h]
         points = slice(first_point, first_point + len(ends))
         first_point = points.stop
         arms = list(_arms(problem, rows, jumps, h))
         for a, arm in enumerate(arms):
             own, follow_up = into[arm.members], arm.follow_up
             scores.censoring_survival[own] = follow_up.censoring_survival
-            lost, within = remaining_loss(arm.jumps, cost), risk_within_stretches(arm.jumps, ends)
-            of_lost = martingale(
-                arm.of_members(lost), follow_up, TIME_LOST.cost(follow_up.time, horizon)
-            )
+            within = risk_within_stretches(arm.jumps, ends)
             curve = risk_curve(within, ends)
             of_curve = curve_martingales(arm.of_members(within), ends, follow_up)
             found: list[tuple[str, int | slice, Floats, Floats]] = [
-                (LOST, h, lost[:, 0], of_lost),
                 (RISK, h, curve[-1], of_curve[-1]),
                 (CURVE, points, curve, of_curve),
             ]
+            for measure in {LOST, SQUARED} & problem.measures.keys():
+                payoff = problem.measures[measure].payoff
+                found.append((measure, h, *arm.score(payoff, grid, horizon)))
             for measure, times, plug_in, correction in found:
                 scores.values[measure].plug_in[times, :, a][..., into] = plug_in
                 scores.values[measure].martingale[times, :, a][..., own] = correction

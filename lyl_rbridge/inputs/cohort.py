@@ -1,6 +1,8 @@
 """The analysed subjects, as plain arrays."""
 
-from dataclasses import dataclass, field
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -54,6 +56,11 @@ class Cohort:
         column = Column(self.treatment_name, levels, is_treatment=True, aliases=self.arm_aliases)
         values = self.treatment[rows] if arm is None else arm
         return self.covariates.rows(rows).with_column(column, values)
+
+    def with_shuffled(self, name: str, seed: int) -> Cohort:
+        values, position = self.covariates.values.copy(), self.covariates.names.index(name)
+        values[:, position] = np.random.default_rng(seed).permutation(values[:, position])
+        return replace(self, covariates=replace(self.covariates, values=values))
 
     def fold_label(self, fold: int) -> str:
         return self.fold_labels[fold] if self.fold_labels else str(fold + 1)

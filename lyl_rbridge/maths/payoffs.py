@@ -20,4 +20,4 @@ class Payoff:
         return horizon**self.power
 
 
-TIME_LOST, RISK_OF_EVENT = Payoff(1), Payoff(0)
+TIME_LOST, RISK_OF_EVENT, TIME_LOST_SQUARED = Payoff(1), Payoff(0), Payoff(2)

@@ -16,6 +16,9 @@ from .tables import FIRST_TABLES, LATER_TABLES
 FIRST_FORMAT, FORMAT = 1, 2
 
 _PARTS = {*FIRST_TABLES, "warnings", "diagnostics", "provenance"}
+_LATER_SETTINGS: dict[str, Json] = {"population": "everyone", "weights": None, "separable": False}
+_LATER_SETTINGS |= {"benchmark": []}
+_LATER_COUNTS: dict[str, Json] = {"with_zero_weight": 0}
 
 
 def pack_subjects(frame: pd.DataFrame) -> dict[str, Any]:
@@ -56,13 +59,21 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def completed(document: dict[str, Any]) -> dict[str, Any]:
-    """Release 0.1.0 had fewer tables, only the words of its warnings, and one treated arm, which
-    many rows did not name."""
-    if "warning_details" in document:
-        return document
-    document["provenance"]["settings"].update(population="everyone", weights=None, separable=False)
-    document["provenance"]["rows"]["with_zero_weight"] = 0
-    document.update({table: [] for table in LATER_TABLES})
+    """An earlier release's result, with what has been added since as it then was."""
+    record = document["provenance"]
+    record["settings"] = _with_defaults(record["settings"], _LATER_SETTINGS)
+    record["rows"] = _with_defaults(record["rows"], _LATER_COUNTS)
+    for table in LATER_TABLES:
+        document.setdefault(table, [])
+    return document if "warning_details" in document else _from_first_release(document)
+
+
+def _with_defaults(found: dict[str, Any], defaults: dict[str, Json]) -> dict[str, Any]:
+    return found | {name: one for name, one in defaults.items() if name not in found}
+
+
+def _from_first_release(document: dict[str, Any]) -> dict[str, Any]:
+    """It had only the words of its warnings, and one treated arm, which many rows did not name."""
     unknown: dict[str, Json] = dict(kind=None, subject=None, facts={}, nuisance=None, places=[])
     document["warning_details"] = [unknown for _ in document["warnings"]]
     found, treated = document["diagnostics"], document["provenance"]["settings"]["treated"]

@@ -10,6 +10,11 @@ _BAND = ["band_lower", "band_upper"]
 _ARMS = ["horizon", "arm", *_INTERVAL, *_BAND]
 _EFFECTS = ["horizon", "contrast", "arm", "reference", *_INTERVAL, "p_value", *_BAND]
 _SUBGROUPS = ["cause", "horizon", "by", "level", "n", *_INTERVAL, "p_value", "p_equal", "arm"]
+_CONTRAST = ["cause", "horizon", "arm", "reference"]
+_SENSITIVITY = [*_CONTRAST, "robustness_value", "robustness_value_limit"]
+_SENSITIVITY += ["e_value", "e_value_limit", "sigma2", "nu2"]
+_BENCHMARKS = [*_CONTRAST, "covariate", "outcome_share", "treatment_share", "estimate", "bias"]
+_BENCHMARKS += ["lower", "upper", "without"]
 FIRST_TABLES = {
     "arms": ["cause", *_ARMS],
     "effects": ["cause", *_EFFECTS],
@@ -21,7 +26,7 @@ FIRST_TABLES = {
     "subgroups": _SUBGROUPS,
     "learners": ["nuisance", "learner", "loss", "weight", "node_size", "remark"],
 }
-# Results saved by release 0.1.0 lack these.
+# Results saved by earlier releases may lack these.
 LATER_TABLES = {
     "risks": ["cause", *_ARMS],
     "risk_effects": ["cause", *_EFFECTS],
@@ -31,6 +36,10 @@ LATER_TABLES = {
     "separable_subgroups": [*_SUBGROUPS, "part"],
     "risk_separable_subgroups": [*_SUBGROUPS, "part"],
     "curves": ["cause", "arm", "time", *_INTERVAL, *_BAND, "at_risk"],
+    "sensitivity": _SENSITIVITY,
+    "risk_sensitivity": _SENSITIVITY,
+    "benchmarks": _BENCHMARKS,
+    "risk_benchmarks": _BENCHMARKS,
 }
 TABLES = FIRST_TABLES | LATER_TABLES
 _TEXT = {"cause", "arm", "reference", "contrast", "covariate", "level", "by", "remark"}

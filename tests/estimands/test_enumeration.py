@@ -15,8 +15,10 @@ from lyl_rbridge.fitting.problem import CURVE, LOST, RISK
 from lyl_rbridge.fitting.run import prepare
 from lyl_rbridge.fitting.scores import Scores
 from lyl_rbridge.fitting.scoring import score_rows
+from lyl_rbridge.inference.effects import effect_tables
 from lyl_rbridge.inference.fit import Fit
 from lyl_rbridge.inference.means import overall
+from lyl_rbridge.inference.sensitivity import sensitivity_tables
 from lyl_rbridge.inputs.build import build_cohort
 from lyl_rbridge.settings import Settings
 
@@ -61,7 +63,7 @@ def toll(population, cause, own_arm, others_arm, cost):
     return np.average(total, weights=KINDS * POPULATIONS[population])
 
 
-def errors(population, e, of_hazards=1, of_weights=1):
+def fit_of(population, e, of_hazards=1, of_weights=1):
     data = all_that_can_happen()
     options = dict(COLUMNS, covariates="kind", control=0, horizon=5, weights="w", learners="cox")
     settings = Settings.from_options(dict(options, separable=True, importance=False))
@@ -74,7 +76,12 @@ def errors(population, e, of_hazards=1, of_weights=1):
     scores.propensity[:] = propensity / propensity.sum(axis=0)
     jumps = {target: [hazards[status]] for target, status in problem.plan.statuses.items()}
     score_rows(scores, problem, rows, rows, jumps)
-    fit = Fit(problem, [scores], {}, population=population)
+    return Fit(problem, [scores], {}, population=population)
+
+
+def errors(population, e, **moved):
+    fit = fit_of(population, e, **moved)
+    problem = fit.problem
     costs = {LOST: [5 - TIMES], RISK: [np.ones(4)], CURVE: np.tri(4)}
     regimes = {arm: (arm, arm) for arm in range(3)} | {problem.separated(a): (a, 0) for a in (1, 2)}
     return {
@@ -99,3 +106,18 @@ def test_scores_are_unbiased_and_errors_in_the_nuisances_are_of_second_order(pop
 def test_an_arms_scores_are_doubly_robust(population, right_half):
     for (_, _, (own, others)), error in errors(population, 0.2, **right_half).items():
         assert own != others or np.abs(error).max() < 1e-12
+
+
+@pytest.mark.parametrize("population", POPULATIONS)
+def test_the_two_factors_of_the_bias_bound_are_exact_under_censoring(population):
+    fit = fit_of(population, 0)
+    found = sensitivity_tables(fit, effect_tables(fit), {})["sensitivity"][1]
+    assert (found["cause"], found["arm"]) == ("1", "2")
+    alive = np.cumprod(1 - HAZARDS[1] - HAZARDS[2], axis=-1) / (1 - HAZARDS[1] - HAZARDS[2])
+    mean, square = (np.sum(alive * HAZARDS[1] * (5 - TIMES) ** p, axis=-1) for p in (1, 2))
+    chance = (KINDS[:, None] * PROPENSITY)[:, [0, 2]]
+    tilt = POPULATIONS[population] / (KINDS @ POPULATIONS[population])
+    assert found["sigma2"] == pytest.approx(np.sum(chance * (square - mean**2)[:, [0, 2]]))
+    assert found["nu2"] == pytest.approx(
+        np.sum(chance * (tilt[:, None] / PROPENSITY[:, [0, 2]]) ** 2)
+    )

@@ -1,0 +1,106 @@
+"""Robustness values and E-values, and confounding as strong as a measured covariate."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Floats
+from ..document import Row
+from ..fitting.problem import LOST, RISK, SQUARED
+from ..maths import sensitivity
+from ..maths.inference import Estimates
+from ..maths.sensitivity import Bound
+from .fit import CONTROL, Fit, Repeat, of_cause
+from .means import overall
+
+_KEY = ("cause", "horizon", "arm", "reference")
+# A risk is its own second moment.
+_SECOND_MOMENT = {LOST: SQUARED, RISK: RISK}
+
+
+def sensitivity_tables(
+    fit: Fit, tables: Mapping[str, list[Row]], without: Mapping[str, Fit]
+) -> dict[str, list[Row]]:
+    """`tables` holds the effects, and `without` a fit that lacks each benchmark."""
+    found: dict[str, list[Row]] = {}
+    for prefix, measure in [("", LOST), ("risk_", RISK)]:
+        effects = tables[f"{prefix}effects"] if SQUARED in fit.problem.measures else []
+        ratios = {_key(row): row for row in effects if row["contrast"] == "ratio"}
+        rows, benchmarks = [], []
+        for effect in (row for row in effects if row["contrast"] == "difference"):
+            key = {name: effect[name] for name in _KEY}
+            bound = Bound(_elements(fit, measure, effect), effect["lower"], effect["upper"])
+            rows.append(key | _robustness(bound) | _e_values(ratios.get(_key(effect))))
+            benchmarks += [
+                key | {"covariate": name} | _benchmark(bound, _elements(other, measure, effect))
+                for name, other in without.items()
+            ]
+        found.update({f"{prefix}sensitivity": rows, f"{prefix}benchmarks": benchmarks})
+    return found
+
+
+def _key(row: Row) -> tuple[object, ...]:
+    return tuple(row[name] for name in _KEY)
+
+
+def _elements(fit: Fit, measure: str, effect: Row) -> Estimates:
+    """The difference, sigma^2 and nu^2."""
+    cause, h = fit.causes.index(effect["cause"]), fit.horizons.index(effect["horizon"])
+    arm = fit.cohort.arms.index(effect["arm"])
+    return fit.estimates(partial(_influence, fit, measure, cause, h, arm))
+
+
+def _influence(
+    fit: Fit, measure: str, cause: int, h: int, arm: int, repeat: Repeat
+) -> tuple[Floats, Floats]:
+    """Other arms have no weight in the difference, so their residuals do not count."""
+    arms, sampling = [CONTROL, arm], fit.cohort.weights
+    members = fit.cohort.treatment == np.array(arms)[:, None]
+    first, second = (repeat.scores.values[one] for one in (measure, _SECOND_MOMENT[measure]))
+
+    def in_own_arm(values: Floats) -> Floats:
+        return np.sum(members * of_cause(values[h : h + 1], cause)[0, arms], axis=0)
+
+    squares = sensitivity.squared_residuals(
+        in_own_arm(first.plug_in),
+        in_own_arm(first.martingale),
+        in_own_arm(second.plug_in) + in_own_arm(second.martingale),
+    )
+    sigma2 = np.mean(sampling * squares)
+    nu2, of_nu2 = sensitivity.squared_weight(repeat.weights, arms, members, sampling)
+    difference, of_difference = overall(fit, measure, cause, [h]).influence(repeat, arm, CONTROL)
+    influence = np.array([of_difference[0], sampling * (squares - sigma2), of_nu2])
+    return np.array([difference[0], sigma2, nu2]), influence
+
+
+def _robustness(bound: Bound) -> Row:
+    if not bound.exists:
+        return dict.fromkeys(["robustness_value", "robustness_value_limit", "sigma2", "nu2"])
+    return {
+        "robustness_value": bound.robustness_value,
+        "robustness_value_limit": bound.robustness_value_limit,
+        "sigma2": bound.estimates.value[1],
+        "nu2": bound.estimates.value[2],
+    }
+
+
+def _e_values(ratio: Row | None) -> Row:
+    if ratio is None:
+        return {"e_value": None, "e_value_limit": None}
+    return {
+        "e_value": sensitivity.e_value(ratio["estimate"]),
+        "e_value_limit": sensitivity.e_value_limit(ratio["lower"], ratio["upper"]),
+    }
+
+
+def _benchmark(bound: Bound, without: Estimates) -> Row:
+    row: Row = dict.fromkeys(["outcome_share", "treatment_share", "bias", "lower", "upper"])
+    row.update(estimate=bound.estimates.value[0], without=without.value[0])
+    if bound.exists:
+        shares = sensitivity.gains(bound.estimates.value[1:], without.value[1:])
+        row.update(outcome_share=shares[0], treatment_share=shares[1])
+        if np.isfinite(strength := float(sensitivity.strength(*shares))):
+            row["bias"] = strength * bound.scale
+            row.update(lower=bound.limit(strength, -1), upper=bound.limit(strength, 1))
+    return row

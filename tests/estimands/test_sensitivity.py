@@ -1,0 +1,112 @@
+"""Robustness values, E-values and benchmarks, against sums by hand and a hidden confounder."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import COLUMNS, DATA, effects_only
+from scipy.special import expit
+
+import lyl_rbridge as lyl
+from lyl_rbridge.fitting.problem import LOST, RISK, SQUARED
+from lyl_rbridge.fitting.run import prepare
+from lyl_rbridge.fitting.scores import Scores
+from lyl_rbridge.inference.effects import effect_tables
+from lyl_rbridge.inference.fit import Fit
+from lyl_rbridge.inference.sensitivity import sensitivity_tables
+from lyl_rbridge.inputs.build import build_cohort
+from lyl_rbridge.maths.sensitivity import e_value, e_value_limit, strength
+from lyl_rbridge.settings import Settings
+
+
+def test_the_reference_case_with_given_nuisances():
+    given = pd.read_csv(DATA / "sensitivity_n500.csv")
+    data = given.assign(time=30 - given.time_lost, status=1 * (given.time_lost > 0))
+    options = dict(COLUMNS, covariates="propensity", horizon=30, learners="cox", importance=False)
+    settings = Settings.from_options(options)
+    problem = prepare(build_cohort(data, settings)[0], settings, (30.0,)).problem
+    scores = Scores.empty(problem, len(data))
+    scores.propensity[:] = [1 - given.propensity, given.propensity]
+    predicted, in_arm = given[["predicted_0", "predicted_1"]].T.to_numpy(), np.eye(2)[given.A].T
+    for measure, outcome in [(LOST, given.time_lost), (SQUARED, given.time_lost**2), (RISK, 1)]:
+        scores.values[measure].plug_in[:] = predicted
+        scores.values[measure].martingale[:] = in_arm * (np.asarray(outcome) - predicted)
+    fit = Fit(problem, [scores], {}, guarded=False)
+    tables = effect_tables(fit)
+    effect, found = tables["effects"][0], sensitivity_tables(fit, tables, {})["sensitivity"][0]
+    assert [effect["estimate"], effect["se"]] == pytest.approx([-4.810998, 0.898716], abs=1e-6)
+    assert [found["sigma2"], found["nu2"]] == pytest.approx([105.713897, 4.451763], abs=1e-6)
+    assert found["robustness_value"] == pytest.approx(0.19854, abs=5e-6)
+    assert found["robustness_value_limit"] == pytest.approx(0.1300, abs=5e-5)
+    bias = strength(0.05, 0.05) * np.sqrt(found["sigma2"] * found["nu2"])
+    assert effect["estimate"] - bias == pytest.approx(-5.923858, abs=1e-6)
+
+
+def confounded(n, seed):
+    """Without censoring. `u` and `twin` confound alike, and `noise` not at all."""
+    rng = np.random.default_rng(seed)
+    u, twin, noise = rng.integers(0, 2, (3, n))
+    arm = rng.random(n) < expit(u + twin - 1)
+    times = rng.exponential([[30], [80]] / np.exp(0.7 * (u + twin) - 0.8 * arm))
+    columns = dict(time=np.ceil(times.min(axis=0)), status=times.argmin(axis=0) + 1, A=1 * arm)
+    return pd.DataFrame(dict(columns, u=u, twin=twin, noise=noise))
+
+
+def test_without_censoring_the_robustness_value_is_a_sum_by_hand():
+    data = confounded(600, 1)
+    saturated = dict(causes="nelson-aalen", censoring="nelson-aalen")
+    result = effects_only(
+        data, covariates="u", folds=1, nuisance=saturated, metalearner="T", censored="none"
+    )
+    chance = data.groupby("u").A.transform("mean")
+    weight = np.where(data.A == 1, 1 / chance, -1 / (1 - chance))
+    ended = (data.status == 1) & (data.time <= 25)
+    for table, cost in [(result.sensitivity, 25 - data.time), (result.risk_sensitivity, 1)]:
+        outcome = ended * cost * 1.0
+        residual = outcome - outcome.groupby(data.A).transform("mean")
+        f2 = np.mean(weight * outcome) ** 2 / np.mean(residual**2) / np.mean(weight**2)
+        assert table.robustness_value[0] == pytest.approx((np.sqrt(f2**2 + 4 * f2) - f2) / 2)
+    ratio = result.risk_effects.query("contrast == 'ratio'").iloc[0]
+    by_hand = [1 / one + np.sqrt(1 - one) / one for one in (ratio.estimate, ratio.upper)]
+    assert list(result.risk_sensitivity.loc[0, ["e_value", "e_value_limit"]]) == pytest.approx(
+        by_hand
+    )
+
+
+@pytest.mark.parametrize("population", ["everyone", "treated"])
+def test_a_hidden_confounder_stays_within_its_bound_and_its_twin_foretells_it(population):
+    data, options = confounded(20_000, 2), dict(population=population, censored="none", folds=2)
+    full = effects_only(data, covariates=["u", "twin", "noise"], **options)
+    short = effects_only(data, covariates=["twin", "noise"], benchmark=["Twin", "noise"], **options)
+    long_, hidden = full.sensitivity.iloc[0], short.sensitivity.iloc[0]
+    shares = 1 - long_.sigma2 / hidden.sigma2, 1 - hidden.nu2 / long_.nu2
+    bound = strength(*shares) * np.sqrt(hidden.sigma2 * hidden.nu2)
+    moved = abs(short.effects.estimate[0] - full.effects.estimate[0])
+    assert 5 * full.effects.se[0] < moved <= bound < 1.5 * moved
+    twin, noise = short.benchmarks.iloc[0], short.benchmarks.iloc[1]
+    assert (twin.covariate, noise.covariate) == ("twin", "noise")
+    assert twin.bias == pytest.approx(bound, rel=0.25) and noise.bias < 0.05 * bound
+    assert twin.lower < full.effects.estimate[0] < twin.upper
+    assert twin.without - twin.estimate == pytest.approx(moved, rel=0.25)
+
+
+def test_an_interval_that_holds_zero_has_no_robustness_and_no_events_have_no_bound(small):
+    data = small.assign(A=np.arange(len(small)) % 2)
+    data.loc[data.time.idxmax(), "status"] = 3
+    result = effects_only(data)
+    differences = result.effects.query("contrast == 'difference'").reset_index()
+    table, holds_zero = result.sensitivity, differences.lower * differences.upper <= 0
+    assert list(table.robustness_value.isna()) == [False, False, True, False]
+    assert list(table.robustness_value_limit.fillna(0) == 0) == list(holds_zero)
+    assert holds_zero[0] and table.e_value_limit[0] == 1 < table.e_value[0]
+
+
+def test_e_values_are_those_of_their_authors_example():
+    assert (round(e_value(3.9), 1), round(e_value_limit(1.8, 8.7), 1)) == (7.3, 3.0)
+
+
+def test_an_unadjusted_result_has_none_and_a_benchmark_must_be_a_covariate(small):
+    assert effects_only(small, unadjusted=True).sensitivity.empty
+    with pytest.raises(lyl.InputError, match="not among the covariates"):
+        effects_only(small, benchmark="time")
+    with pytest.raises(lyl.InputError, match="`benchmark` has no use"):
+        effects_only(small, unadjusted=True, benchmark="x1")
