@@ -14,7 +14,6 @@ from .fitting.run import CrossFitting, prepare
 from .inference.fit import Fit
 from .inputs.build import build_cohort
 from .inputs.cohort import Cohort
-from .inputs.names import find_column, folded
 from .notes import gather_notes
 from .option_types import Data, Name
 from .provenance import provenance
@@ -22,7 +21,7 @@ from .r.versions import fitting_versions, require_lock
 from .results.folder import check_folder
 from .results.result import Result
 from .seeds import draw_seed
-from .settings import Settings
+from .settings import DEFAULT_IMPUTATIONS, Settings
 from .version import FITS_SINCE
 from .workers.checkpoints import Checkpoints, fingerprint, note_outdated
 from .workers.runner import Runner, open_runner
@@ -58,10 +57,14 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
         jobs = 1 if settings.unadjusted and settings.scheduler is None else settings.jobs
         running = open_runner(jobs, settings.scheduler, checkpoints, not settings.no_progress)
         with running as runner, explaining_memory(_fitting_advice(fitting, settings, runner.jobs)):
+            if cohort.needs_imputing:
+                count = settings.imputations or DEFAULT_IMPUTATIONS
+                fitting = fitting.imputed(count, runner, seed)
             fit, learners = _fit(fitting, settings, runner, seed)
             without = {
-                name: _fit(fitting.without(name, seed), settings, runner, seed)[0]
-                for name in benchmarks
+                name: _fit(fitting.without(position, seed), settings, runner, seed)[0]
+                for position, name in enumerate(cohort.covariates.names)
+                if position in benchmarks
             }
             source = os.fspath(data) if isinstance(data, (str, os.PathLike)) else None
             record = provenance(settings, fitting, selection, seed, source)
@@ -71,14 +74,13 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
     return result
 
 
-def _covariate(name: Name, cohort: Cohort) -> str:
-    names = cohort.covariates.names
-    if folded(name) not in map(folded, names):
+def _covariate(name: Name, cohort: Cohort) -> int:
+    if (position := cohort.covariate_named(name)) is None:
         raise InputError(
             f"--benchmark names {name!r}, which is not among the covariates. "
-            + suggestion(name, names)
+            + suggestion(name, cohort.covariates.names)
         )
-    return names[find_column(name, names)]
+    return position
 
 
 def _fit(
@@ -112,6 +114,7 @@ def _seed_and_checkpoints(
     out = Path(settings.out)
     check_folder(out)
     note_outdated(out, FITS_SINCE)
-    key = fingerprint(fitting.key(), fitting_versions(FITS_SINCE))
+    versions = fitting_versions(FITS_SINCE, fitting.problem.cohort.needs_imputing)
+    key = fingerprint(fitting.key(), versions)
     seed = Checkpoints(out, key).lasting_seed() if settings.seed is None else settings.seed
     return seed, Checkpoints(out, fingerprint(key, seed))

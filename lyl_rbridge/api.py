@@ -29,7 +29,9 @@ def estimate(
     control: Level | None = None,
     censored: OneOrMore[Level | None] = (),
     merge_causes: Mapping[str, OneOrMore[Level]] | None = None,
-    missing: Literal["error", "drop"] = "error",
+    missing: Literal["error", "drop", "impute", "impute-or-drop"] | None = None,
+    imputations: int | None = None,
+    imputation_column: Name | None = None,
     categorical: OneOrMore[Name] | None = None,
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -90,7 +92,10 @@ def estimate(
     weights
         The column of sampling weights: how many people each row stands for.
     missing, na_values
-        Whether rows with missing values are refused or dropped, and all spellings of one.
+        Whether missing values are refused, dropped or imputed, and all spellings of one. Only
+        covariates are imputed: "impute-or-drop" drops the rows that lack anything else.
+    imputations, imputation_column
+        How many times to impute (20), or the column that numbers your own stacked imputations.
     encoding, decimal, date_format, date_origin, sheet
         How to read a file, where that is not evident.
     learners, formula, nuisance, metalearner

@@ -5,11 +5,12 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from .diagnostics.cautions import note_cautions
+from .diagnostics.cautions import note_cautions, note_few_imputations
 from .diagnostics.dominance import note_dominating_rows
 from .diagnostics.measures import diagnostics
 from .document import LearnerRow, Provenance
 from .fitting.problem import LOST, RISK
+from .inference.baseline import baseline_rows
 from .inference.curves import curve_rows
 from .inference.effects import effect_tables
 from .inference.fit import Fit
@@ -35,7 +36,7 @@ def assemble(
 ) -> Result:
     """`without` has a fit that lacks each benchmark. `notes` is still being gathered, and so
     receives the warnings raised here."""
-    tables = effect_tables(fit)
+    cohort, tables = fit.cohort, effect_tables(fit)
     found = diagnostics(fit, tables["effects"])
     note_cautions(fit, found, tables["arms"])
     note_dominating_rows(fit, selection)
@@ -43,10 +44,11 @@ def assemble(
     tables.update(subgroup_tables(fit), curves=curve_rows(fit))
     tables.update(separable=separable_rows(fit, LOST), risk_separable=separable_rows(fit, RISK))
     tables.update(sensitivity_tables(fit, tables, without))
-    is_ordinary = (
-        len(fit.cohort.arms) == 2 and fit.population == EVERYONE and not fit.cohort.is_weighted
-    )
-    version = FIRST_FORMAT if is_ordinary else FORMAT
+    tables["baseline"] = baseline_rows(cohort)
+    differences = [row for row in tables["effects"] if row["contrast"] == "difference"]
+    note_few_imputations(len(cohort.completed), differences + tables["importance"])
+    is_special = len(cohort.arms) > 2 or fit.population != EVERYONE or cohort.is_weighted
+    version = FORMAT if is_special or cohort.imputed else FIRST_FORMAT
     document: dict[str, object] = {
         "format": version,
         **tables,

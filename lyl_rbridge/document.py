@@ -81,6 +81,8 @@ class RowCounts(TypedDict):
     with_zero_weight: int
     dropped_for_missing: int
     missing_by_column: dict[str, int]
+    with_imputed_values: int
+    imputed_by_column: dict[str, int]
 
 
 class Provenance(TypedDict):
@@ -89,6 +91,7 @@ class Provenance(TypedDict):
     data: str | None
     time_remark: str | None
     causes: list[str]
+    lead_cause: str
     settings: dict[str, Any]  # by the names of `Settings`
     nuisances: dict[str, str]
     seed: int

@@ -56,6 +56,16 @@ def _rotterdam() -> pd.DataFrame:
     return frame.assign(chemo=_named(frame.chemo, ["no chemotherapy", "chemotherapy"]))
 
 
+def _pbc() -> pd.DataFrame:
+    table = survival_table("pbc")
+    trial = table[table.trt.notna()].reset_index(drop=True)
+    return trial.assign(
+        status=_named(trial.status, ["censored", "transplant", "death"]),
+        trt=_named(trial.trt == 1, ["placebo", "penicillamine"]),
+        sex=_named(trial.sex == "m", ["female", "male"]),
+    )
+
+
 EXAMPLES = {
     "colon": Example(
         _colon,
@@ -78,6 +88,14 @@ EXAMPLES = {
         dict(treatment="chemo", treated="chemotherapy", control="no chemotherapy", horizon=1826)
         | dict(covariates="age meno size grade nodes pgr er hormon".split(), time_unit="days"),
     ),
+    "pbc": Example(
+        _pbc,
+        f"pbc, {_SURVIVAL}: the Mayo Clinic's trial in primary biliary cholangitis (Therneau and "
+        "Grambsch, 2000)",
+        dict(treatment="trt", treated="penicillamine", control="placebo", horizon=3652)
+        | dict(covariates="age edema bili albumin protime chol trig copper platelet".split())
+        | dict(time_unit="days", missing="impute", cause="death"),
+    ),
     "paper": Example(
         lambda: simulate("paper", 1000, seed=1),
         "simulated from the model of Ziersen and Martinussen (arXiv:2502.00120, section 5)",
@@ -93,7 +111,7 @@ def find_example(name: str) -> Example:
 
 
 def load_example(name: str) -> pd.DataFrame:
-    """`colon`, `mgus2` or `rotterdam` from R's survival package, or `paper`."""
+    """`colon`, `mgus2`, `rotterdam` or `pbc` from R's survival package, or `paper`."""
     return find_example(name).load()
 
 
@@ -109,6 +127,7 @@ def example_options(name: str, given: dict[str, Any]) -> dict[str, Any]:
     )
     if given.get("unadjusted"):
         del options["covariates"]
+        options.pop("missing", None)
     if "treatment" in given and given["treatment"] != options["treatment"]:
         options.pop("treated", None)
         options.pop("control", None)

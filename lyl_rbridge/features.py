@@ -25,7 +25,10 @@ class Column:
 
 @dataclass(frozen=True)
 class Features:
-    """A row per subject. A factor's column holds the position of its level, from 0."""
+    """A row per subject. A factor's column holds the position of its level, from 0.
+
+    A value is NaN only before imputation, and never where learners see it.
+    """
 
     values: Floats
     columns: tuple[Column, ...]
@@ -61,6 +64,25 @@ class Features:
         return Features(
             np.column_stack([self.values, values]), (*self.columns, column), self.weights
         )
+
+    def levels(self, position: int) -> dict[str, float]:
+        """Each level's value. A number has levels only if it has two values at most."""
+        if levels := self.columns[position].levels:
+            return {level: float(code) for code, level in enumerate(levels)}
+        values = self.values[:, position]
+        low, high = np.nanmin(values), np.nanmax(values)
+        if np.any((values > low) & (values < high)):
+            return {}
+        return {f"{value:.12g}": float(value) for value in (low, high)}
+
+    def roughly_filled(self) -> Features:
+        """With other rows' values in the missing cells. It serves only to size up the models."""
+        if not (is_missing := np.isnan(self.values)).any():
+            return self
+        values = self.values.copy()
+        for column, missing in zip(values.T, is_missing.T):
+            column[missing] = np.resize(column[~missing], missing.sum())
+        return Features(values, self.columns, self.weights)
 
     def expand(self, position: int) -> Floats:
         """A number as one column; a factor as an indicator for each level but the first."""

@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from .document import Provenance
-from .fitting.run import CrossFitting
+from .fitting.run import CrossFitting, named_causes
 from .inputs.build import Selection
 from .examples import find_example
 from .inputs.status import BLANK
@@ -35,6 +35,7 @@ def provenance(
         control=cohort.arms[0],
         treated=cohort.arms[1] if len(cohort.arms) == 2 else cohort.arms[1:],
         censored=cohort.censored,
+        imputations=len(cohort.imputed) or None,
         seed=seed,
     )
     # None has no spelling at the prompt: it either meant a blank, or had no effect.
@@ -43,12 +44,14 @@ def provenance(
         settings, seed=seed, censored=tuple("" if one is None else one for one in censored)
     )
     given = {name: value for name, value in as_run.given().items() if name not in _OPERATIONAL}
+    commonest = int(cohort.events(selection.horizons[-1])[:, 1:].sum(axis=0).argmax())
     return {
         "n": len(cohort),
         "rows": selection.counts,
         "data": find_example(settings.example).credit if settings.example else source,
         "time_remark": selection.time_unit.remark(),
         "causes": list(cohort.causes),
+        "lead_cause": cohort.causes[(*named_causes(cohort, settings), commonest)[0]],
         "settings": recorded,
         "nuisances": {target: repr(learner) for target, learner in plan.learners.items()},
         "seed": seed,

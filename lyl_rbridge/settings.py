@@ -17,11 +17,12 @@ from .maths.weights import EVERYONE, POPULATIONS
 from .option_types import FilePath, Horizon, Level, Name, Origin
 
 DEFAULT_FOLDS = 10
+DEFAULT_IMPUTATIONS = 20
 MOST_HORIZONS = 200
 THE_REST = "*"
-_WHOLE_FROM = {"folds": 1, "repeats": 1, "jobs": 1, "grid": 2, "seed": 0}
+_WHOLE_FROM = {"folds": 1, "repeats": 1, "jobs": 1, "grid": 2, "seed": 0, "imputations": 2}
 _CHOICES = {
-    "missing": ("error", "drop"),
+    "missing": ("error", "drop", "impute", "impute-or-drop"),
     "metalearner": ("S", "T"),
     "decimal": (".", ","),
     "intervals": ("guarded", "plain"),
@@ -39,7 +40,7 @@ def _mapping(about: str) -> Any:
 
 @dataclass
 class Settings:
-    example: str | None = _option("a built-in data set: colon, mgus2, rotterdam or paper")
+    example: str | None = _option("a built-in data set: colon, mgus2, rotterdam, pbc or paper")
     time: Name | None = _option("the column of follow-up times")
     start: Name | None = _option("the column of entry dates, in place of --time")
     end: Name | None = _option("the column of exit dates, in place of --time")
@@ -62,7 +63,11 @@ class Settings:
     merge_causes: dict[str, tuple[Level, ...]] = _mapping(
         "a cause made of levels of the status, or with * of the rest"
     )
-    missing: str = _option("error, or drop to leave out rows with missing values", "error")
+    missing: str = _option(
+        "error; drop rows with missing values; impute covariates; or impute-or-drop", "error"
+    )
+    imputations: int | None = _option(f"how many times to impute ({DEFAULT_IMPUTATIONS})")
+    imputation_column: Name | None = _option("the column that numbers your own stacked imputations")
     categorical: tuple[Name, ...] = _option(
         "covariates whose numbers are codes of levels", (), many=True
     )
@@ -94,7 +99,7 @@ class Settings:
     seed: int | None = _option("fixes every random choice; drawn and recorded if not given")
 
     cause: tuple[Level, ...] = _option(
-        "a cause that gets importance (the first), or all", (), many=True
+        "a cause that leads and gets importance, or all", (), many=True
     )
     no_importance: bool = _option("estimate the effects only", False)
     population: str = _option("over whom effects are averaged", EVERYONE)
@@ -149,6 +154,10 @@ class Settings:
         return not (self.unadjusted or self.no_importance)
 
     @property
+    def imputes(self) -> bool:
+        return self.missing.startswith("impute")
+
+    @property
     def fold_count(self) -> int:
         return 1 if self.unadjusted else self.folds or DEFAULT_FOLDS
 
@@ -162,7 +171,8 @@ class Settings:
     def label_columns(self) -> list[Name]:
         """Those in which 1.10 and 1.1, or 007 and 7, may differ."""
         names = [self.start, self.end, self.status, self.treatment, *self.by, *self.categorical]
-        return [one for one in (*names, self.fold_column, self.cluster, self.id) if one is not None]
+        names += [self.fold_column, self.cluster, self.id, self.imputation_column]
+        return [one for one in names if one is not None]
 
     @property
     def columns(self) -> list[Name]:
@@ -219,15 +229,20 @@ class Settings:
         given = self.given()
         fitting = ("learners", "formula", "nuisance", "metalearner", "fold_column", "repeats")
         excluded = {
-            "unadjusted": (*fitting, "cause", "benchmark", *(["folds"] if self.folds != 1 else [])),
+            "unadjusted": (*fitting, "benchmark", *(["folds"] if self.folds != 1 else [])),
+            "imputation_column": ("unadjusted", "imputations"),
             "fold_column": ("folds", "repeats"),
-            "no_importance": ("cause",),
             "time": ("date_format", "date_origin"),
         }
         for name, others in excluded.items():
             for other in others:
                 if given.get(name, False) is not False and other in given:
                     raise InputError(f"{flag(other)} has no use with {flag(name)}. Leave one out.")
+        if self.imputes and (self.unadjusted or self.imputation_column is not None):
+            other = "--unadjusted" if self.unadjusted else "--imputation-column"
+            raise InputError(f"--missing impute has no use with {other}. Leave one out.")
+        if self.imputations is not None and not self.imputes:
+            raise InputError("--imputations needs --missing impute.")
         if self.unadjusted and self.population != EVERYONE:
             raise InputError(
                 "--population needs --covariates: without them, the arms are taken to be alike."

@@ -20,7 +20,7 @@ record <- function(package) {
   entry
 }
 
-direct <- c("glmnet", "haven", "mgcv", "randomForestSRC", "ranger", "survival")
+direct <- c("glmnet", "haven", "mgcv", "mice", "randomForestSRC", "ranger", "survival")
 packages <- sort(union(direct, needs(direct, TRUE)), method = "radix")
 lock$R$Version <- as.character(getRversion())
 lock$Packages <- lapply(setNames(nm = packages), record)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..document import Diagnostics, Row
 from ..inference.fit import CONTROL, Fit
+from ..maths.pooling import imputations_needed
 from ..maths.weights import OVERLAP, TINY, effective_size
 from ..notes import note
 
@@ -25,6 +26,12 @@ def note_cautions(fit: Fit, found: Diagnostics, arms: list[Row]) -> None:
     _impossible_estimates(arms)
     if found["clusters"] is not None and found["clusters"] < FEW_CLUSTERS:
         note("few_clusters", count=found["clusters"], needed=FEW_CLUSTERS)
+
+
+def note_few_imputations(count: int, rows: list[Row]) -> None:
+    most = max(row.get("missing_information", 0) for row in rows if not np.isnan(row["estimate"]))
+    if count > 1 and (needed := imputations_needed(most)) > count:
+        note("few_imputations", share=most, count=count, needed=needed)
 
 
 def _few_events(fit: Fit, found: Diagnostics) -> None:

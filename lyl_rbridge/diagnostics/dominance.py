@@ -41,9 +41,7 @@ def _dominated_columns(fit: Fit, selection: Selection) -> None:
         for m, modifier in enumerate(fit.problem.modifiers)
     }
     numbers = [
-        position
-        for position, column in enumerate(covariates.columns)
-        if column.levels is None and len(np.unique(covariates.values[:, position])) > 2
+        position for position in range(len(covariates.columns)) if not covariates.levels(position)
     ]
 
     def warn(position: int, row: int, share: float, given_others: bool) -> None:
@@ -60,13 +58,13 @@ def _dominated_columns(fit: Fit, selection: Selection) -> None:
     named = set()
     for position in numbers:
         values = covariates.values[:, position]
-        row, share = _largest_share(values - values.mean())
+        row, share = _largest_share(np.nan_to_num(values - np.nanmean(values)))
         if share > LARGEST_SHARE_OF_A_COLUMN:
             warn(position, row, share, given_others=False)
             named.add(row)
     # A wild value also spoils its row's predictions of other columns, which are not at fault.
     for position in sorted(residuals.keys() & numbers):
-        row, share = _largest_share(residuals[position])
+        row, share = _largest_share(residuals[position] * ~np.isnan(covariates.values[:, position]))
         if share > LARGEST_SHARE_OF_A_COLUMN and row not in named:
             warn(position, row, share, given_others=True)
 

@@ -5,13 +5,15 @@ import numpy as np
 from ..arrays import Floats
 from ..document import BalanceRow, Diagnostics, EventsRow, PlugInRow, Row
 from ..inference.fit import CONTROL, Fit, of_cause
+from ..inputs.cohort import Cohort
 from ..maths.weights import effective_size, in_own_arm
 
 HISTOGRAM_BINS = 20
 
 
 def diagnostics(fit: Fit, effects: list[Row]) -> Diagnostics:
-    """With repeats, ranges and bounded counts are the worst, and the rest the first split's."""
+    """With repeats, ranges and bounded counts are the worst, and the rest the first split's.
+    With imputations, the balance is the mean over their first splits."""
     cohort, bound = fit.cohort, fit.problem.min_probability
     treated = np.array([scores.propensity[1:].sum(axis=0) for scores in fit.scores])
     uncensored = np.array([scores.censoring_survival for scores in fit.scores])
@@ -29,7 +31,7 @@ def diagnostics(fit: Fit, effects: list[Row]) -> Diagnostics:
         },
         "censoring_survival": {"min": uncensored.min(), "max": uncensored.max()},
         "effective_sample_size": {arm: effective_size(weights[rows]) for arm, rows in arms.items()},
-        "balance": [row for arm in cohort.treated_arms for row in _balance(fit, arm, weights)],
+        "balance": [row for arm in cohort.treated_arms for row in _mean_balance(fit, arm)],
         "bounded_weights": {
             "min_probability": bound,
             "propensity": max(bounded),
@@ -58,9 +60,20 @@ def _events(fit: Fit) -> list[EventsRow]:
     return rows
 
 
-def _balance(fit: Fit, treated: int, weights: Floats) -> list[BalanceRow]:
+def _mean_balance(fit: Fit, treated: int) -> list[BalanceRow]:
+    firsts = fit.repeats[:: len(fit.repeats) // len(fit.cohort.completed)]
+    each = [
+        _balance(own, treated, one.weights.own) for own, one in zip(fit.cohort.completed, firsts)
+    ]
+    for row, *others in zip(*each):
+        row["before"] = float(np.mean([one["before"] for one in (row, *others)]))
+        row["after"] = float(np.mean([one["after"] for one in (row, *others)]))
+    return each[0]
+
+
+def _balance(cohort: Cohort, treated: int, weights: Floats) -> list[BalanceRow]:
     """Standardised differences from the control, with the sample's pooled SD before and after."""
-    cohort, rows = fit.cohort, []
+    rows = []
     arms = [cohort.treatment == arm for arm in (CONTROL, treated)]
     for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):
         shown: list[tuple[str | None, Floats]] = [(None, values - values[0])]
@@ -81,7 +94,7 @@ def _balance(fit: Fit, treated: int, weights: Floats) -> list[BalanceRow]:
 
 def _plug_in_gaps(fit: Fit, effects: list[Row]) -> list[PlugInRow]:
     means = [np.average(one.scores.cate, -1, one.weights.share) for one in fit.repeats]
-    cate, rows = np.median(means, axis=0), []
+    cate, rows = fit.typical(means), []
     for effect in effects:
         if effect["contrast"] == "difference":
             treated = fit.cohort.arms[1:].index(effect["arm"])

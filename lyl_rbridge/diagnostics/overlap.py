@@ -21,18 +21,21 @@ def note_missing_overlap(cohort: Cohort, population: str, has_importance: bool) 
     if population in (TREATED, CONTROLS):
         is_member = (cohort.treatment > 0) == (population == TREATED)
     for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):
-        distinct, codes = np.unique(values, return_inverse=True)
+        seen = ~np.isnan(values)  # imputed values would paper over a gap
+        distinct, codes = np.unique(values[seen], return_inverse=True)
         for arm, name in enumerate(cohort.arms):
-            in_arm = np.bincount(codes[cohort.treatment == arm], minlength=len(distinct))
-            facts: dict[str, object] = {"arm": name, "subjects": len(cohort)}
+            in_arm = np.bincount(codes[cohort.treatment[seen] == arm], minlength=len(distinct))
+            facts: dict[str, object] = {"arm": name, "subjects": len(codes)}
             if column.levels or len(distinct) == 2:
                 kind, lacking = "level_without_arm", in_arm == 0
-                levels = column.levels or [f"{value:g}" for value in distinct]
-                facts["levels"] = [levels[code] for code in np.flatnonzero(lacking)]
+                facts["levels"] = [
+                    column.levels[int(value)] if column.levels else f"{value:g}"
+                    for value in distinct[lacking]
+                ]
             else:
                 kind, lacking = "stretch_without_arm", _longest_stretch(cohort, codes, in_arm)
                 facts["ends"] = distinct[lacking][[0, -1]] if lacking.any() else None
-            in_population = is_member[lacking[codes]].any()
+            in_population = is_member[seen][lacking[codes]].any()
             if lacking.any() and (in_population or has_importance):
                 count = lacking[codes].sum()
                 note(kind, column.name, **facts, count=count, only_importance=not in_population)
@@ -42,11 +45,11 @@ def _longest_stretch(cohort: Cohort, codes: Ints, in_arm: Ints) -> Bools:
     """Which of the distinct values it holds, or none if chance explains it."""
     stretch = np.cumsum(in_arm > 0)
     sizes = np.bincount(stretch, np.bincount(codes) * (in_arm == 0))
-    size, share = int(sizes.max()), in_arm.sum() / len(cohort)
+    size, share = int(sizes.max()), in_arm.sum() / len(codes)
     # Members of a cluster often share their arm, and then count as one.
     independent = (
         size if cohort.clusters is None else size * (cohort.clusters.max() + 1) / len(cohort)
     )
-    if size < SMALLEST_SHARE * len(cohort) or len(in_arm) * (1 - share) ** independent > CHANCE:
+    if size < SMALLEST_SHARE * len(codes) or len(in_arm) * (1 - share) ** independent > CHANCE:
         return np.zeros(len(in_arm), bool)
     return (stretch == sizes.argmax()) & (in_arm == 0)

@@ -12,6 +12,7 @@ from ..inputs.cohort import Cohort
 # With fewer, a level's own residuals say nothing of its variance, and its test rejects falsely.
 FEWEST_PER_LEVEL_AND_ARM = 5
 SMALLEST_UNEXPLAINED_SHARE = 1e-6
+FEWEST_COMPLETE_ROWS = 30
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,24 @@ class Modifier:
 def screen(cohort: Cohort) -> tuple[tuple[Modifier, ...], dict[int, str]]:
     """The identified covariates, and by position the reason why each other one is not.
 
-    This does not lean on the learners: a forest never finds that a copy is an exact copy.
+    This does not lean on the learners: a forest never finds that a copy is an exact copy. Nor does
+    it count imputed values, which are no evidence and never exact copies.
     """
     covariates = cohort.covariates
-    determined = _determined_by_others(covariates)
+    complete = ~np.isnan(covariates.values).any(axis=1)
+    if complete.sum() < FEWEST_COMPLETE_ROWS:
+        determined = _determined_by_others(covariates.roughly_filled())
+    else:
+        determined = _determined_by_others(covariates.rows(complete))
     modifiers, reasons = [], {}
     for position, column in enumerate(covariates.columns):
-        distinct, codes = np.unique(covariates.values[:, position], return_inverse=True)
+        seen = ~np.isnan(covariates.values[:, position])
+        values, arms = covariates.values[seen, position], cohort.treatment[seen]
+        distinct = np.arange(len(column.levels)) if column.levels else np.unique(values)
+        codes = np.searchsorted(distinct, values)
         smallest_arm = np.min(
             [
-                np.bincount(codes[cohort.treatment == arm], minlength=len(distinct))
+                np.bincount(codes[arms == arm], minlength=len(distinct))
                 for arm in range(len(cohort.arms))
             ],
             axis=0,

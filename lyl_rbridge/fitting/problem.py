@@ -13,7 +13,7 @@ from ..inputs.cohort import Cohort
 from ..maths.grid import Grid
 from ..maths.payoffs import RISK_OF_EVENT, TIME_LOST, TIME_LOST_SQUARED, Payoff
 from ..maths.separable import share_coming_first
-from ..notes import gather_notes, record
+from ..notes import Note, gather_notes, record
 from ..seeds import derive_seed
 from ..workers.tasks import Output
 from .modifiers import Modifier
@@ -163,3 +163,8 @@ def keeping_notes(function: Callable[..., Output], *arguments: object) -> Output
         output = function(*arguments)
     output.facts["notes"] = [asdict(one) for one in notes]
     return output
+
+
+def raise_notes(outputs: list[Output]) -> None:
+    for stored in (one for output in outputs for one in output.facts["notes"]):
+        record(Note(**stored))

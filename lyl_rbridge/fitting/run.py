@@ -1,6 +1,7 @@
 """Setting up the cross-fitting of a cohort, and running it as often as asked."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -11,16 +12,18 @@ from ..inputs.feasibility import check_folds, check_follow_up
 from ..inputs.labels import require_level
 from ..learners.forests import Forest
 from ..maths.grid import separate_grids, shared_grid
-from ..notes import Note, note, record
+from ..notes import note
+from ..r.versions import IMPUTER_PACKAGE, require_package
 from ..seeds import derive_seed
 from ..settings import Settings
 from ..workers.checkpoints import fingerprint
 from ..workers.runner import Runner
 from . import by_fold, by_nuisance
 from .folds import draw_folds
+from .imputing import impute
 from .modifiers import screen
 from .plan import make_plan
-from .problem import Problem, located
+from .problem import Problem, located, raise_notes
 from .scores import Scores
 
 GRID_POINTS = 100
@@ -42,7 +45,9 @@ class CrossFitting:
         """A fingerprint of the data and of the settings that decide the fits."""
         problem, cohort = self.problem, self.problem.cohort
         data = [cohort.time, cohort.status, cohort.treatment, cohort.covariates.values]
-        data.append(cohort.weights)
+        data += [cohort.weights, *(one.covariates.values for one in cohort.imputed)]
+        if cohort.needs_imputing:  # the imputation model has the subgroups in it
+            data += [groups.codes for groups in cohort.groups.values()]
         labels = [cohort.with_treatment(slice(0)).columns, cohort.causes, cohort.fold_labels]
         fitting: list[object] = [
             problem.plan.identity(),
@@ -54,32 +59,44 @@ class CrossFitting:
         splits = [cohort.folds, cohort.clusters, self.fold_count, problem.min_probability]
         return fingerprint(*data, *labels, *fitting, *grid, *splits)
 
-    def without(self, name: str, seed: int) -> "CrossFitting":
+    def imputed(self, count: int, runner: Runner, seed: int) -> "CrossFitting":
+        cohort = impute(self.problem.cohort, count, runner, seed)
+        return replace(self, problem=replace(self.problem, cohort=cohort))
+
+    def without(self, position: int, seed: int) -> "CrossFitting":
         """For the effects alone, with a covariate shuffled. Unlike dropping it, that suits every
         formula and learner, and leaves them as much to overfit."""
-        cohort = self.problem.cohort.with_shuffled(name, derive_seed(seed, "shuffle"))
+        cohort = self.problem.cohort.with_shuffled(position, derive_seed(seed, "shuffle"))
         problem = replace(
             self.problem, cohort=cohort, modifiers=(), importance_causes=(), separable=False
         )
-        return replace(self, problem=problem, places=(f"without {name!r}",))
+        return replace(
+            self, problem=problem, places=(f"without {cohort.covariates.names[position]!r}",)
+        )
 
     def run(self, runner: Runner, seed: int, repeats: int) -> tuple[list[Scores], list[LearnerRow]]:
-        """Each repeat's scores, and the first repeat's table of learners."""
+        """The scores by imputation and then repeat, and the first fit's table of learners.
+
+        All imputations have the same folds and seeds, so that only their values tell them apart.
+        """
         engine = by_nuisance if self.problem.plan.by_nuisance else by_fold
         all_scores, facts = [], []
-        for repeat in range(repeats):
+        for (k, cohort), repeat in product(
+            enumerate(self.problem.cohort.completed), range(repeats)
+        ):
             own_seed = derive_seed(seed, repeat)
-            folds = draw_folds(self.problem.cohort, self.fold_count, own_seed)
-            problem = replace(self.problem, folds=folds, seed=own_seed)
-            places = [*self.places, *([f"repeat {repeat + 1}"] if repeat else [])]
+            folds = draw_folds(cohort, self.fold_count, own_seed)
+            problem = replace(self.problem, cohort=cohort, folds=folds, seed=own_seed)
+            places = list(self.places)
+            places += [f"imputation {k + 1}"] if self.problem.cohort.imputed else []
+            places += [f"repeat {repeat + 1}"] if repeat else []
             prefix = "".join(f"{place}, " for place in places)
             scores, outputs = engine.cross_fit(problem, runner, prefix)
             if not all(np.isfinite(values).all() for values in scores.arrays().values()):
                 raise LearnerError("The learners gave values that are not finite. Try other ones.")
             all_scores.append(scores)
             with located(place=", ".join(places)):
-                for stored in (one for output in outputs for one in output.facts["notes"]):
-                    record(Note(**stored))
+                raise_notes(outputs)
             facts.append([output.facts for output in outputs])
         return all_scores, [row for task in facts[0] for row in task.get("learners", [])]
 
@@ -93,7 +110,10 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
             "Leave it out: the whole effect is direct."
         )
     causes = _importance_causes(cohort, settings)
-    plan = make_plan(cohort, settings, horizons[-1])
+    if cohort.needs_imputing:
+        require_package(IMPUTER_PACKAGE, "or give --missing drop")
+    filled = replace(cohort, covariates=cohort.covariates.roughly_filled())
+    plan = make_plan(filled, settings, horizons[-1])
     fold_count = (len(cohort.fold_labels) or settings.fold_count) if plan.uses_folds else 1
     check_folds(cohort, fold_count)
     if not plan.uses_folds and (settings.folds or cohort.fold_labels):
@@ -134,13 +154,21 @@ def _default_bound(cohort: Cohort, settings: Settings) -> float:
     return float(min(MIN_PROBABILITY, shares.min() / 10))
 
 
+def named_causes(cohort: Cohort, settings: Settings) -> tuple[int, ...]:
+    """Those that --cause names one by one."""
+    wants_all = "all" in settings.cause and "all" not in cohort.causes
+    named = [
+        require_level(one, cohort.causes, cohort.cause_aliases, "--cause", settings.status)
+        for one in settings.cause
+        if not (wants_all and one == "all")
+    ]
+    return tuple(dict.fromkeys(map(cohort.causes.index, named)))
+
+
 def _importance_causes(cohort: Cohort, settings: Settings) -> tuple[int, ...]:
+    named = named_causes(cohort, settings)
     if not settings.wants_importance:
         return ()
     if "all" in settings.cause and "all" not in cohort.causes:
         return tuple(range(len(cohort.causes)))
-    named = [
-        require_level(one, cohort.causes, cohort.cause_aliases, "--cause", settings.status)
-        for one in settings.cause
-    ]
-    return tuple(dict.fromkeys(map(cohort.causes.index, named))) or (0,)
+    return named or (0,)

@@ -130,7 +130,7 @@ def _ratios(outcome: Outcome, arm: int) -> list[Row]:
         tests = Ratio(outcome.guarded_difference(arm))
     # The SE is carried to the ratio's scale by the delta method.
     value = np.exp(logarithm.value)
-    ratio = Estimates(value, logarithm.covariance * np.outer(value, value))
+    ratio = replace(logarithm.transform(np.diag(value)), value=value)
     return contrast_rows("ratio", outcome.cost, arm, ratio, tests)
 
 
@@ -142,14 +142,14 @@ def contrast_rows(
         {"horizon": horizon, "contrast": contrast, "arm": arms[arm], "reference": arms[CONTROL]}
         | {**row, "p_value": p_value}
         for horizon, row, p_value in zip(
-            means.horizons, with_band(estimates, tests), tests.p_values
+            means.horizons, with_band(estimates, tests), estimates.p_values_of(tests)
         )
     ]
 
 
 def with_band(estimates: Estimates, intervals: Intervals) -> list[Row]:
     """An interval at each time, and a band that holds at all of them together."""
-    band = zip(*intervals.limits(band_multiplier(estimates)))
+    band = zip(*estimates.limits_of(intervals, band_multiplier(estimates)))
     return [
         {**row, "band_lower": lower, "band_upper": upper}
         for row, (lower, upper) in zip(interval_rows(estimates, intervals), band)

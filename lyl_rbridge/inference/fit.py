@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from ..fitting.problem import LOST, Problem
 from ..fitting.scores import Scores
 from ..inputs.cohort import Cohort
 from ..maths.inference import Z_95, Estimates, Intervals, combine_repeats
+from ..maths.pooling import Pooled
 from ..maths.weights import EVERYONE, TINY, Weights
 
 CONTROL = 0
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Repeat:
 
     scores: Scores
     weights: Weights
+    imputation: int  # its position in the cohort's `completed`
 
     @cached_property
     def effect_scores(self) -> Floats:
@@ -38,7 +42,7 @@ class Repeat:
 @dataclass(frozen=True)
 class Fit:
     problem: Problem
-    scores: list[Scores]
+    scores: list[Scores]  # by imputation, and then by repeat
     unidentified: dict[int, str]
     guarded: bool = True
     population: str = EVERYONE
@@ -60,9 +64,12 @@ class Fit:
     def repeats(self) -> list[Repeat]:
         arm, sampling = self.cohort.treatment, self.cohort.weights
         bound = self.problem.min_probability
+        each = len(self.scores) // len(self.cohort.completed)
         return [
-            Repeat(scores, Weights.of(self.population, arm, scores.propensity, bound, sampling))
-            for scores in self.scores
+            Repeat(
+                one, Weights.of(self.population, arm, one.propensity, bound, sampling), k // each
+            )
+            for k, one in enumerate(self.scores)
         ]
 
     @cached_property
@@ -73,9 +80,26 @@ class Fit:
     def estimates(self, influence: Callable[[Repeat], tuple[Floats, Floats]]) -> Estimates:
         """`influence` gives, from one cross-fitting, some estimates and their influence values."""
         clusters = self.cohort.clusters
-        return combine_repeats(
+        return self.combine(
             [Estimates.from_influence(*influence(repeat), clusters) for repeat in self.repeats]
         )
+
+    def combine(self, each: Sequence[Estimates]) -> Estimates:
+        """From one for each of `repeats`: the median over splits, and then Rubin's rules."""
+        medians = [combine_repeats(splits) for splits in self._by_imputation(each)]
+        if len(medians) == 1:
+            return medians[0]
+        clusters = self.cohort.clusters
+        units = len(self.cohort) if clusters is None else int(clusters.max()) + 1
+        return Pooled.of(medians, units - 1)
+
+    def typical(self, each: Sequence[Floats]) -> Floats:
+        """As `combine`, for values without an error."""
+        return np.mean([np.median(splits, axis=0) for splits in self._by_imputation(each)], axis=0)
+
+    def _by_imputation(self, each: Sequence[T]) -> list[Sequence[T]]:
+        splits = len(each) // len(self.cohort.completed)
+        return [each[start : start + splits] for start in range(0, len(each), splits)]
 
     @cached_property
     def uncensored_until_exit(self) -> Floats:
@@ -92,8 +116,10 @@ def of_cause(values: Floats, cause: int) -> Floats:
 
 
 def interval_rows(estimates: Estimates, intervals: Intervals) -> list[Row]:
-    columns = [estimates.value, estimates.se, *intervals.limits(Z_95)]
-    return [dict(zip(["estimate", "se", "lower", "upper"], row)) for row in zip(*columns)]
+    lower, upper = estimates.limits_of(intervals, Z_95)
+    columns = {"estimate": estimates.value, "se": estimates.se, "lower": lower, "upper": upper}
+    columns.update(estimates.columns())
+    return [dict(zip(columns, row)) for row in zip(*columns.values())]
 
 
 NO_INTERVAL = dict.fromkeys(["estimate", "se", "lower", "upper", "p_value"], np.nan)

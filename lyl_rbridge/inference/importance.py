@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 
+from ..arrays import Floats
 from ..document import Row
 from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM, Modifier
 from ..maths.multiplicity import step_down_p_values
@@ -14,7 +15,10 @@ from .omega import Effect, covariate_residuals, estimate_omegas
 # Below this share of a covariate's variance, chi is mostly the error of its regression.
 SMALLEST_CHI_SHARE = 0.01
 NO_LIMITS = "too few rows carry it to set limits: the interval runs to what is possible"
-_BLANK = {**NO_INTERVAL, **dict.fromkeys(["p_adjusted", "level_p_value", "gamma", "chi"], np.nan)}
+_BLANK = {
+    **NO_INTERVAL,
+    **dict.fromkeys(["p_adjusted", "level_p_value", "gamma", "chi", "sd"], np.nan),
+}
 
 
 def importance_tables(fit: Fit) -> dict[str, list[Row]]:
@@ -39,8 +43,7 @@ def importance_tables(fit: Fit) -> dict[str, list[Row]]:
 def _nearly_determined(fit: Fit) -> dict[int, str]:
     reasons = {}
     for m, modifier in enumerate(fit.problem.modifiers):
-        spread = np.std(modifier.values(fit.cohort.covariates), axis=1)
-        relative = covariate_residuals(fit, fit.scores[0], m) / spread[:, None]
+        relative = covariate_residuals(fit, fit.scores[0], m) / _spread(fit, modifier)[:, None]
         share = np.mean(relative[_reported(modifier)] ** 2, axis=1).min()
         if share < SMALLEST_CHI_SHARE or np.linalg.matrix_rank(relative) < len(relative):
             reasons[
@@ -49,17 +52,21 @@ def _nearly_determined(fit: Fit) -> dict[int, str]:
     return reasons
 
 
+def _spread(fit: Fit, modifier: Modifier) -> Floats:
+    """The SD of the number, or of each level's indicator."""
+    return np.mean([np.std(modifier.values(one.covariates), 1) for one in fit.cohort.completed], 0)
+
+
 def _reported(modifier: Modifier) -> list[int]:
     return [i for i, code in enumerate(modifier.contrasts) if code not in modifier.sparse]
 
 
 def _rank(fit: Fit, identified: list[int], effect: Effect) -> tuple[list[Row], Row]:
     found = estimate_omegas(fit, identified, effect)
-    intervals, p_values = (
-        interval_rows(found.estimates, found.one_by_one),
-        found.one_by_one.p_values,
-    )
+    intervals = interval_rows(found.estimates, found.one_by_one)
+    p_values = found.estimates.p_values_of(found.one_by_one)
     modifiers = [fit.problem.modifiers[m] for m in identified]
+    spreads = np.concatenate([_spread(fit, one) for one in modifiers])
     starts = np.cumsum([0, *(len(one.contrasts) for one in modifiers)])
     blocks = [start + np.array(_reported(one)) for start, one in zip(starts, modifiers)]
     joint = found.for_joint_tests
@@ -80,7 +87,7 @@ def _rank(fit: Fit, identified: list[int], effect: Effect) -> tuple[list[Row], R
             else:
                 row.update(intervals[at], p_value=raw[m], p_adjusted=adjusted[m])
                 row.update(level_p_value=p_values[at], gamma=found.gamma[at], chi=found.chi[at])
-                row["identified"] = True
+                row.update(identified=True, sd=spreads[at])
                 if found.is_unbounded[at]:
                     row["remark"] = NO_LIMITS
             rows.append(row)

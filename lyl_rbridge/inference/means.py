@@ -12,9 +12,10 @@ from .fit import Fit, Repeat, of_cause
 
 @dataclass(frozen=True)
 class Means:
-    """Several means of one measure of one cause: the k-th is of `members[k]` at the k-th time.
+    """Several means of one measure of one cause: the k-th is of the k-th group at the k-th time.
 
-    `times` picks from the measure's. It or `members` may have one entry, which then serves all.
+    `times` picks from the measure's. It may have one entry, or there may be one group, which then
+    serves all. `members` has axes (imputation, group, subject).
     An `arm` may be any of the measure's regimes.
     """
 
@@ -41,7 +42,8 @@ class Means:
                 return own
             return own - of_cause(part[self.times, :, reference], self.cause)
 
-        scale = self.members / np.mean(self.members * weights.share, axis=1, keepdims=True)
+        members = self.members[repeat.imputation]
+        scale = members / np.mean(members * weights.share, axis=1, keepdims=True)
         share = scale * weights.share
         terms = share * contrasted(values.plug_in)
         terms += scale * weights.own * contrasted(values.martingale)
@@ -60,10 +62,13 @@ class Means:
         most = self.fit.problem.measures[self.measure].payoff.most(self.horizons)
         sizes = [
             np.array(self.event_sizes(repeat, arm))
-            * (self._together(repeat, arm) / (self.members @ repeat.weights.share))
+            * (
+                self._together(repeat, arm)
+                / (self.members[repeat.imputation] @ repeat.weights.share)
+            )
             for repeat in self.fit.repeats
         ]
-        rise, fall = np.median(sizes, axis=0)
+        rise, fall = self.fit.typical(sizes)
         most = np.broadcast_to(most, estimates.value.shape)
         return BoundedMeans(estimates.value, estimates.se, most, rise, fall)
 
@@ -79,13 +84,13 @@ class Means:
         Each counts in proportion to its cost. One more, at time 0, speaks when there are none.
         """
         cohort, payoff = self.fit.cohort, self.fit.problem.measures[self.measure].payoff
-        tilt = repeat.weights.tilt
+        tilt, members = repeat.weights.tilt, self.members[repeat.imputation]
         weight = tilt * repeat.weights.inverse[self.fit.problem.arm_behind(arm)]
         most = payoff.most(self.horizons)
-        whole = most * (self.members @ weight) / (self.members @ tilt)
+        whole = most * (members @ weight) / (members @ tilt)
         is_total = self.cause == len(cohort.causes)
         events = np.flatnonzero(cohort.status > 0 if is_total else cohort.status == self.cause + 1)
-        cost = self.members[:, events] * payoff.cost(cohort.time[events], self.horizons[:, None])
+        cost = members[:, events] * payoff.cost(cohort.time[events], self.horizons[:, None])
         cost /= self.fit.uncensored_until_exit[events]
         prior = self._together(repeat, arm) * most * tilt.mean()
         return (cost**2 @ weight[events] + prior * whole) / (cost @ tilt[events] + prior), whole
@@ -98,4 +103,5 @@ class Means:
 
 
 def overall(fit: Fit, measure: str, cause: int, times: slice | list[int]) -> Means:
-    return Means(fit, measure, cause, times, np.ones((1, len(fit.cohort)), dtype=bool))
+    everyone = np.broadcast_to(True, (len(fit.cohort.completed), 1, len(fit.cohort)))
+    return Means(fit, measure, cause, times, everyone)

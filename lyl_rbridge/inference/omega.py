@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 from ..arrays import Bools, Floats
 from ..fitting.problem import LOST
 from ..fitting.scores import Scores
-from ..maths.inference import Z_95, Estimates, Tests, combine_repeats
+from ..maths.inference import Z_95, Estimates, Tests
 from ..maths.leverage import Coefficients, unseen_covariance, variance_growth
 from ..maths.projection import Projection, project
 from .fit import CONTROL, Fit, Repeat
@@ -68,12 +68,12 @@ def estimate_omegas(fit: Fit, identified: list[int], effect: Effect) -> Omegas:
         parts.append(np.hstack([[one.gamma, np.diag(one.chi)] for one in found.values()]))
         if fit.guarded:
             guards.append(_guard(fit, repeat, found, effect))
-    estimates, (gamma, chi) = combine_repeats(repeats), np.median(parts, axis=0)
+    estimates, (gamma, chi) = fit.combine(repeats), fit.typical(parts)
     if not fit.guarded:
         return Omegas(estimates, estimates, estimates, gamma, chi, np.zeros(len(chi), bool))
-    unseen, slope, curvature, most = np.median([one for _, one in guards], axis=0)
+    unseen, slope, curvature, most = fit.typical([one for _, one in guards])
     one_by_one = Coefficients(estimates.value, estimates.se**2 + unseen, slope, curvature, most)
-    under_null = combine_repeats([one for one, _ in guards])
+    under_null = fit.combine([one for one, _ in guards])
     return Omegas(estimates, one_by_one, under_null, gamma, chi, one_by_one.unbounded(Z_95))
 
 

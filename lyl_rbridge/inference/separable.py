@@ -41,11 +41,11 @@ class Contrast:
         cohort = means.fit.cohort
         failed = means.members & (cohort.status > 0) & (cohort.time <= means.horizons[:, None])
         if not means.fit.guarded or self.part != INDIRECT:
-            return np.zeros(len(failed), bool)
+            return np.zeros(failed.shape[1], bool)
         is_own = cohort.status == means.cause + 1
         treated, controls = cohort.treatment == self.arm, cohort.treatment == CONTROL
         kinds = [treated & is_own, treated & ~is_own, controls & ~is_own]
-        fewest = np.min([np.sum(failed & kind, axis=1) for kind in kinds], axis=0)
+        fewest = np.min([np.sum(failed & kind, axis=-1) for kind in kinds], axis=(0, 1))
         return fewest < FEWEST_EVENTS_FOR_AN_INDIRECT_INTERVAL
 
 

@@ -8,8 +8,9 @@ from ..arrays import Bools
 from ..document import Row
 from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM
 from ..fitting.problem import LOST, RISK
+from ..inputs.cohort import Cohort
 from ..inputs.labels import Labels
-from ..maths.inference import Estimates, Tests
+from ..maths.inference import Tests
 from ..notes import note
 from .fit import CONTROL, NO_INTERVAL, Fit, interval_rows
 from .means import Means
@@ -26,9 +27,10 @@ def subgroup_tables(fit: Fit) -> dict[str, list[Row]]:
     }
     tables: dict[str, list[Row]] = {table: [] for table in wanted}
     for name, groups in fit.cohort.groups.items():
-        members = groups.codes == np.arange(len(groups.levels))[:, None]
+        codes = np.array([one.groups[name].codes for one in fit.cohort.completed])
+        members = codes[:, None] == np.arange(len(groups.levels))[:, None]
         usable = {one.arm: _usable_groups(fit, name, groups, members, one.arm) for one in effects}
-        if not _is_adjusted_for(fit, groups):
+        if not _is_adjusted_for(fit.cohort.completed[0], name):
             note("subgroups_not_adjusted", name)
         for table, (measure, contrasts) in wanted.items():
             tables[table] += _rows(fit, measure, contrasts, name, members, usable)
@@ -52,12 +54,12 @@ def _rows(
         found, equality = {}, np.nan
         if groups := usable[contrast.arm]:
             effects, equality = _effects(
-                Means(fit, measure, position, [h], members[groups]), contrast
+                Means(fit, measure, position, [h], members[:, groups]), contrast
             )
             found = dict(zip(groups, effects))
         rows += [
             {"cause": cause, "horizon": horizon, "by": name, "level": level}
-            | {"n": int(members[group].sum()), **found.get(group, NO_INTERVAL)}
+            | {"n": round(members[:, group].sum() / len(members)), **found.get(group, NO_INTERVAL)}
             | {"p_equal": equality, "arm": fit.cohort.arms[contrast.arm]}
             | ({"part": contrast.part} if contrast.part else {})
             for group, level in enumerate(fit.cohort.groups[name].levels)
@@ -71,13 +73,10 @@ def _effects(means: Means, contrast: Contrast) -> tuple[list[Row], float]:
     tests: Tests = estimates
     if difference := contrast.guarded(means):
         tests = difference
-        se = difference.se_towards_common_value()
-        correlation = estimates.correlation
-        np.fill_diagonal(correlation, 1)
-        compared = Estimates(estimates.value, correlation * np.outer(se, se))
+        compared = estimates.with_se(difference.se_towards_common_value())
     rows = [
         {**row, "p_value": p_value}
-        for row, p_value in zip(interval_rows(estimates, tests), tests.p_values)
+        for row, p_value in zip(interval_rows(estimates, tests), estimates.p_values_of(tests))
     ]
     too_few = contrast.has_too_few_events(means)
     for position in np.flatnonzero(too_few):
@@ -89,7 +88,7 @@ def _effects(means: Means, contrast: Contrast) -> tuple[list[Row], float]:
 
 def _usable_groups(fit: Fit, name: str, groups: Labels, members: Bools, treated: int) -> list[int]:
     cohort, usable = fit.cohort, []
-    for group, member in enumerate(members):
+    for group, member in enumerate(members.all(axis=0)):
         arms = [member & (cohort.treatment == arm) for arm in (CONTROL, treated)]
         units = np.arange(len(cohort)) if cohort.clusters is None else cohort.clusters
         enough = all(len(np.unique(units[arm])) >= FEWEST_PER_LEVEL_AND_ARM for arm in arms)
@@ -107,9 +106,10 @@ def _ends_in_event(fit: Fit, rows: Bools) -> bool:
     return bool(status[time == time.max()].all())
 
 
-def _is_adjusted_for(fit: Fit, groups: Labels) -> bool:
+def _is_adjusted_for(cohort: Cohort, name: str) -> bool:
     """Whether one covariate decides the subgroup, by its levels or by cut points."""
-    for column, values in zip(fit.cohort.covariates.columns, fit.cohort.covariates.values.T):
+    groups = cohort.groups[name]
+    for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):
         order = np.argsort(values)
         changes = np.diff(groups.codes[order]) != 0
         if not changes[np.diff(values[order]) == 0].any():

@@ -18,11 +18,13 @@ from .completeness import Columns, complete_rows
 from .covariates import read_covariate
 from .dates import read_dates
 from .durations import read_durations
-from .labels import Labels
+from .imputable import check_observed, with_sets
+from .labels import Labels, is_missing
 from .limits import require_within
 from .people import note_repeated_people, read_identifiers, refuse_repeated_people
 from .readers.dispatch import read_table
 from .restating import refuse_restated_outcome
+from .stacked import Sets, read_sets
 from .status import read_causes, read_status
 from .table import Table
 from .units import TimeUnit
@@ -49,7 +51,8 @@ def build_cohort(
     data: Data, settings: Settings, known_unit: str | None = None
 ) -> tuple[Cohort, Selection]:
     """`known_unit` is that of the times, where the caller knows it and the data do not say."""
-    given = _open(data, settings)
+    sets = read_sets(_open(data, settings), settings)
+    given = sets.first
     arms_given = given.labels(settings.treatment)
     arms = choose_arms(arms_given, settings.treated, settings.control, settings.treatment)
     in_arms = np.isin(arms_given.codes, [-1, *map(arms_given.levels.index, arms)])
@@ -62,11 +65,13 @@ def build_cohort(
     horizons = tuple(sorted(set(map(unit.horizon, settings.horizon))))
     status = read_status(table, settings.status, settings.censored)
     factors = {table.column(name).name for name in settings.categorical}
+    stacked = sets.stacked(sampled)
     covariates = {
-        name: read_covariate(table, name, table.column(name).name in factors)
+        name: read_covariate(stacked, name, table.column(name).name in factors)
         for name in settings.covariates
     }
-    groups = {name: table.labels(name) for name in settings.by}
+    groups = {name: stacked.labels(name) for name in settings.by}
+    imputed = _imputed_sets(sets, covariates, settings)
     units = {
         name: read_identifiers(table, name)
         for name in (settings.fold_column, settings.cluster, settings.id)
@@ -74,7 +79,15 @@ def build_cohort(
     }
     roles = {settings.status: status.labels, settings.treatment: treatment}
     columns: Columns = {**follow_up, **roles, **groups, **units, **weights, **covariates}
-    complete, missing = complete_rows(table, columns, status, settings.missing)
+    lacking = {name: is_missing(values) for name, values in columns.items()}
+    for name in {*groups, *covariates}:
+        lacking[name] = lacking[name].reshape(imputed.stop, -1)[imputed].any(axis=0)
+    for name in _imputable(table, settings):
+        lacking.pop(name, None)
+    complete, missing = complete_rows(table, columns, lacking, status, settings.missing)
+    in_each = np.tile(complete, imputed.stop)
+    features = _features(covariates, in_each)
+    subsets = {str(name): subgroups(labels, in_each, name) for name, labels in groups.items()}
     treatment = treatment.rows(complete)
     choose_arms(replace(treatment, aliases=()), arms[1:], arms[0], settings.treatment)
     causes = read_causes(status, complete, settings.merge_causes)
@@ -86,7 +99,7 @@ def build_cohort(
         time=unit.times(_times(table, follow_up, complete)),
         status=causes.codes + 1,
         treatment=np.array([arms.index(level) for level in treatment.levels])[treatment.codes],
-        covariates=_features(covariates, complete, weights.get(settings.weights)),
+        covariates=_weighted(features, complete, weights.get(settings.weights)),
         causes=causes.levels,
         arms=arms,
         censored=", ".join(status.censored),
@@ -94,21 +107,30 @@ def build_cohort(
         folds=None if folds is None else folds.codes,
         fold_labels=() if folds is None else folds.levels,
         clusters=None if clusters is None else pd.factorize(clusters.codes)[0],
-        groups={str(name): subgroups(labels, complete, name) for name, labels in groups.items()},
+        groups=subsets,
         cause_aliases=causes.aliases,
         arm_aliases=treatment.aliases,
     )
+    if len(imputed) > 1:
+        cohort = with_sets(cohort, features, subsets, imputed)
+    if settings.imputes or cohort.imputed:
+        check_observed(cohort)
     if settings.id is None:
         note_repeated_people(cohort, settings.cluster)
     refuse_restated_outcome(cohort, horizons[-1])
     kept = sampled.copy()
     kept[sampled] = complete
+    gaps = np.isnan(cohort.covariates.values)
     counts = RowCounts(
         given=len(kept),
         in_other_arms=int(np.sum(~in_arms)),
         with_zero_weight=int(np.sum(in_arms & ~sampled)),
         dropped_for_missing=int(np.sum(~complete)),
         missing_by_column=missing,
+        with_imputed_values=int(gaps.any(axis=1).sum()),
+        imputed_by_column={
+            name: int(count) for name, count in zip(features.names, gaps.sum(axis=0)) if count
+        },
     )
     return cohort, Selection(given.frame.index, kept, counts, unit, horizons)
 
@@ -127,6 +149,8 @@ def _open(data: Data, settings: Settings) -> Table:
             raise InputError(f"--categorical names {name!r}, which is not among the covariates.")
     if settings.id is not None and table.column(settings.id).name in used:
         raise InputError(f"--id names {settings.id!r}, which has another role. Give it only one.")
+    if (name := settings.imputation_column) is not None and table.column(name).name in used:
+        raise InputError(f"--imputation-column names {name!r}, which has another role. Check it.")
     outcome = used[: len(used) - len(settings.covariates)]
     if settings.weights is not None and table.column(settings.weights).name in outcome:
         raise InputError(f"--weights names {settings.weights!r}, which has another role. Check it.")
@@ -170,17 +194,40 @@ def _times(table: Table, follow_up: dict[Name, Floats], complete: Bools) -> Floa
     return time[complete]
 
 
-def _features(
-    covariates: dict[Name, Floats | Labels], complete: Bools, weights: Floats | None
-) -> Features:
+def _imputable(table: Table, settings: Settings) -> list[Name]:
+    """The covariates, as they are named in that role or in --by, unless they have another."""
+    if not settings.imputes:
+        return []
+    fixed = [settings.weights, settings.cluster, settings.fold_column]
+    columns = {table.column(name).name for name in settings.covariates}
+    columns -= {table.column(name).name for name in fixed if name is not None}
+    names = [*settings.covariates, *settings.by]
+    return [name for name in names if table.column(name).name in columns]
+
+
+def _imputed_sets(sets: Sets, covariates: Columns, settings: Settings) -> range:
+    imputed = sets.imputed(list(covariates.values()))
+    if settings.imputation_column is not None and len(imputed) < 2:
+        raise InputError(
+            f"{settings.imputation_column!r} holds one imputation. Rubin's rules need several."
+        )
+    return imputed
+
+
+def _features(covariates: Columns, complete: Bools) -> Features:
     columns: list[tuple[Column, Any]] = []
     for name, values in covariates.items():
         if isinstance(values, Labels):
             labels = values.rows(complete)
-            columns.append((Column(str(name), labels.levels, aliases=labels.aliases), labels.codes))
+            codes = np.where(labels.codes < 0, np.nan, labels.codes)
+            columns.append((Column(str(name), labels.levels, aliases=labels.aliases), codes))
         else:
             columns.append((Column(str(name)), values[complete]))
-    features = Features.from_columns(int(complete.sum()), columns)
+    return Features.from_columns(int(complete.sum()), columns)
+
+
+def _weighted(stacked: Features, complete: Bools, weights: Floats | None) -> Features:
+    features = stacked.rows(slice(complete.sum()))
     if weights is None:
         return features
     return replace(features, weights=weights[complete] / weights[complete].mean())

@@ -9,11 +9,15 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..features import Aliases, Column, Features
+from ..option_types import Name
 from .labels import Labels
+from .names import find_column, folded
 
 
 @dataclass(frozen=True)
 class Cohort:
+    """Covariates and subgroups are as observed. Each of `imputed` has them filled in."""
+
     time: Floats
     status: Ints  # 0 for censored, j for causes[j - 1]
     treatment: Ints  # the position in `arms`
@@ -28,6 +32,7 @@ class Cohort:
     groups: dict[str, Labels] = field(default_factory=dict)
     cause_aliases: Aliases = ()
     arm_aliases: Aliases = ()
+    imputed: tuple[Cohort, ...] = ()
 
     def __len__(self) -> int:
         return len(self.time)
@@ -35,6 +40,19 @@ class Cohort:
     @property
     def is_weighted(self) -> bool:
         return self.covariates.weights is not None
+
+    @property
+    def completed(self) -> tuple[Cohort, ...]:
+        """The cohorts that are fitted."""
+        return self.imputed or (self,)
+
+    @property
+    def needs_imputing(self) -> bool:
+        return not self.imputed and bool(np.isnan(self.covariates.values).any())
+
+    def covariate_named(self, name: Name) -> int | None:
+        names = self.covariates.names
+        return find_column(name, names) if folded(name) in map(folded, names) else None
 
     @cached_property
     def weights(self) -> Floats:
@@ -57,10 +75,11 @@ class Cohort:
         values = self.treatment[rows] if arm is None else arm
         return self.covariates.rows(rows).with_column(column, values)
 
-    def with_shuffled(self, name: str, seed: int) -> Cohort:
-        values, position = self.covariates.values.copy(), self.covariates.names.index(name)
+    def with_shuffled(self, position: int, seed: int) -> Cohort:
+        values = self.covariates.values.copy()
         values[:, position] = np.random.default_rng(seed).permutation(values[:, position])
-        return replace(self, covariates=replace(self.covariates, values=values))
+        imputed = tuple(one.with_shuffled(position, seed) for one in self.imputed)
+        return replace(self, covariates=replace(self.covariates, values=values), imputed=imputed)
 
     def fold_label(self, fold: int) -> str:
         return self.fold_labels[fold] if self.fold_labels else str(fold + 1)

@@ -14,16 +14,17 @@ from .status import BLANK_ADVICE, Status
 from .table import Table
 
 Columns = Mapping[Name, Floats | Labels]
+_REMEDIES = {
+    "error": "To impute covariates, give --missing impute; to leave the rows out, --missing drop.",
+    "impute": "Only covariates are imputed. Mend those rows, or to leave them out give "
+    "--missing impute-or-drop.",
+}
 
 
 def complete_rows(
-    table: Table, columns: Columns, status: Status, policy: str
+    table: Table, columns: Columns, absent: dict[Name, Bools], status: Status, policy: str
 ) -> tuple[Bools, dict[str, int]]:
-    """The rows that have all of `columns`, and how many lack each."""
-    absent = {
-        name: values.codes < 0 if isinstance(values, Labels) else np.isnan(values)
-        for name, values in columns.items()
-    }
+    """The rows in which nothing is `absent`, and how many lack each column."""
     counts = {str(name): int(rows.sum()) for name, rows in absent.items() if rows.any()}
     incomplete = np.any(list(absent.values()), axis=0)
     if not counts:
@@ -34,8 +35,8 @@ def complete_rows(
         isinstance(values, Labels) and str(name) in spellings for name, values in columns.items()
     )
     objection = _objection_to_dropping(incomplete, status)
-    if policy == "error" or objection:
-        remedy = "Impute them or leave the columns out; to leave the rows out, give --missing drop."
+    if policy in _REMEDIES or objection:
+        remedy = _REMEDIES.get(policy, "")
         if _are_notes(incomplete, absent):
             remedy = f"The last rows look like notes or totals. If they are, remove them. {remedy}"
         raise InputError(

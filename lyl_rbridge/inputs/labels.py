@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, suggestion
 from ..features import Aliases
 from ..notes import note
@@ -54,6 +54,10 @@ class Labels:
     @property
     def known(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self.levels, *self.declared]))
+
+
+def is_missing(values: Floats | Labels) -> Bools:
+    return values.codes < 0 if isinstance(values, Labels) else np.isnan(values)
 
 
 def label(value: Any) -> str:

@@ -25,22 +25,26 @@ def refuse_restated_outcome(cohort: Cohort, horizon: float) -> None:
         (column.name, values, column.levels is not None, "the covariates")
         for column, values in zip(covariates.columns, covariates.values.T)
     ]
-    columns += [(name, one.codes[rows], True, "--by") for name, one in cohort.groups.items()]
+    columns += [
+        (name, np.where(one.codes < 0, np.nan, one.codes)[rows], True, "--by")
+        for name, one in cohort.groups.items()
+    ]
     events = [status > 0, *(status == code for code in np.unique(status[status > 0]))]
-    outcomes = [*events, *(one & (time <= horizon) for one in events)]
+    outcomes = np.array([*events, *(one & (time <= horizon) for one in events)])
     is_first_copy = ~pd.DataFrame(covariates.values).assign(time=time).duplicated().to_numpy()
     for name, values, is_factor, role in columns:
-        codes = np.unique(values, return_inverse=True)[1]
-        if _restates_status(codes, status, outcomes, is_first_copy):
+        if (seen := ~np.isnan(values)).sum() < FEWEST_ROWS:
+            continue
+        ordered, codes = values[seen], np.unique(values[seen], return_inverse=True)[1]
+        if _restates_status(codes, status[seen], outcomes[:, seen], is_first_copy[seen]):
             raise _refusal([name], "the status", role)
-        # A factor's levels are put in the order of their mean follow-up.
-        ordered = (
-            pd.Series(time).groupby(codes).transform("mean").to_numpy() if is_factor else values
-        )
-        if not is_factor or codes.max() < len(rows) / 10:
-            _check_against_time(name, role, ordered, time, status > 0)
+        if is_factor:  # its levels are put in the order of their mean follow-up
+            ordered = pd.Series(time[seen]).groupby(codes).transform("mean").to_numpy()
+        if not is_factor or codes.max() < len(codes) / 10:
+            _check_against_time(name, role, ordered, time[seen], status[seen] > 0)
     numbers = [at for at, column in enumerate(covariates.columns) if column.levels is None]
-    if culprits := _combine_to_time(covariates.values[:, numbers], time, status > 0):
+    known_events = (status > 0) & ~np.isnan(covariates.values[:, numbers]).any(axis=1)
+    if culprits := _combine_to_time(covariates.values[:, numbers], time, known_events):
         names = [covariates.names[numbers[at]] for at in culprits]
         raise _refusal(names, "the follow-up", "the covariates")
 
@@ -55,9 +59,7 @@ def _refusal(names: list[str], what: str, role: str) -> InputError:
     )
 
 
-def _restates_status(
-    codes: Ints, status: Ints, outcomes: list[Bools], is_first_copy: Bools
-) -> bool:
+def _restates_status(codes: Ints, status: Ints, outcomes: Bools, is_first_copy: Bools) -> bool:
     """Whether the column's values tell one kind of ending from the rest, or only group endings."""
     counts = np.bincount(codes)
     for outcome in outcomes:

@@ -80,6 +80,22 @@ class Estimates:
     def transform(self, matrix: Floats) -> Estimates:
         return Estimates(matrix @ self.value, matrix @ self.covariance @ matrix.T)
 
+    def with_se(self, se: Floats) -> Estimates:
+        correlation = self.correlation
+        np.fill_diagonal(correlation, 1)
+        return Estimates(self.value, correlation * np.outer(se, se))
+
+    def columns(self) -> dict[str, Floats]:
+        """What a table says of these estimates beside their intervals."""
+        return {}
+
+    def limits_of(self, intervals: Intervals, z: float) -> Limits:
+        """Intervals and tests take the SEs for known, as these all but are."""
+        return intervals.limits(z)
+
+    def p_values_of(self, tests: Tests) -> Floats:
+        return tests.p_values
+
     def wald_test(self) -> tuple[float, int, float]:
         """The statistic, degrees of freedom and p-value for all estimates being zero."""
         whitening = whitening_matrix(self.correlation)

@@ -95,6 +95,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "level_without_arm": _level_without_arm,
     "stretch_without_arm": _stretch_without_arm,
     "few_events": _few_events,
+    "few_imputations": "Up to {share:.0%} of the information is missing. With {count} imputations, "
+    "another seed could change a standard error by more than 5%. Use {needed} or more.",
     "few_clusters": "There are only {count} clusters. Cluster-robust intervals rest on many, and "
     "are too narrow with fewer than about {needed}. Treat them as optimistic.",
     "extreme_propensities": "Propensities run from {lowest:.2g} to {highest:.4g}. For {share:.1%} "

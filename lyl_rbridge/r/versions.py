@@ -13,12 +13,14 @@ from .start import library_version
 
 FOREST_PACKAGE = "randomForestSRC"
 READER_PACKAGE = "haven"
+IMPUTER_PACKAGE = "mice"
 SLIM_BUILD = (
     "the slim build: the same code, with the R requirement lowered to 4.2 and the imports for "
     "drawing trees removed"
 )
 # Those that we call. The lock also has all that they load.
-R_PACKAGES = ("glmnet", READER_PACKAGE, "mgcv", FOREST_PACKAGE, "ranger", "survival")
+R_PACKAGES: tuple[str, ...] = ("glmnet", READER_PACKAGE, "mgcv", IMPUTER_PACKAGE, FOREST_PACKAGE)
+R_PACKAGES += ("ranger", "survival")
 PYTHON_LIBRARIES = ("numpy", "pandas", "scipy", "rpy2", "joblib", "rpy2-rinterface")
 # renv's format has no place for these. Before 3.6, rpy2-rinterface is a part of rpy2.
 LOCKED_BRIDGE = {"rpy2": "3.5.17", "rpy2-rinterface": None}
@@ -64,15 +66,16 @@ def versions() -> dict[str, Any]:
     return {**python_versions(), **r_versions()}
 
 
-def fitting_versions(release: str) -> dict[str, Any]:
+def fitting_versions(release: str, imputing: bool = False) -> dict[str, Any]:
     """What checkpoints are keyed by, where `release` last changed their numbers on our side.
 
     Any entry added here would part every stored checkpoint from its key.
     """
     found = versions()
     keyed = {name: one for name, one in found.items() if name != "r_dependencies"}
-    for group, unkeyed in (("r_packages", READER_PACKAGE), ("python_packages", "rpy2-rinterface")):
-        keyed[group] = {name: one for name, one in found[group].items() if name != unkeyed}
+    unkeyed = {READER_PACKAGE, "rpy2-rinterface", *([] if imputing else [IMPUTER_PACKAGE])}
+    for group in ("r_packages", "python_packages"):
+        keyed[group] = {name: one for name, one in found[group].items() if name not in unkeyed}
     return {**keyed, "lyl_rbridge": release}
 
 

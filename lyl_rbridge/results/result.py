@@ -51,6 +51,7 @@ class Result:
     risk_sensitivity = _table("risk_sensitivity", "The same for risks.")
     benchmarks = _table("benchmarks", "The bias from confounding as strong as each `benchmark`.")
     risk_benchmarks = _table("risk_benchmarks", "The same for risks.")
+    baseline = _table("baseline", "The covariates in each arm, as observed.")
     learners = _table("learners", "The loss and weight of each stacked or out-of-bag learner.")
     warnings = _part("warnings", "Reasons to doubt the result.")
     warning_details = _part("warning_details", "The kind, subject and facts of each warning.")

@@ -12,13 +12,14 @@ from ..plain import Json, plain
 from .tables import FIRST_TABLES, LATER_TABLES
 
 # Format 2 is for the results that a reader of format 1 would take for something else: those with
-# more than two arms, another population than everyone, or sampling weights.
+# more than two arms, another population than everyone, sampling weights or imputations.
 FIRST_FORMAT, FORMAT = 1, 2
 
 _PARTS = {*FIRST_TABLES, "warnings", "diagnostics", "provenance"}
 _LATER_SETTINGS: dict[str, Json] = {"population": "everyone", "weights": None, "separable": False}
-_LATER_SETTINGS |= {"benchmark": []}
-_LATER_COUNTS: dict[str, Json] = {"with_zero_weight": 0}
+_LATER_SETTINGS |= {"benchmark": [], "imputations": None, "imputation_column": None}
+_LATER_COUNTS: dict[str, Json] = {"with_zero_weight": 0, "with_imputed_values": 0}
+_LATER_COUNTS |= {"imputed_by_column": {}}
 
 
 def pack_subjects(frame: pd.DataFrame) -> dict[str, Any]:
@@ -63,6 +64,11 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
     record = document["provenance"]
     record["settings"] = _with_defaults(record["settings"], _LATER_SETTINGS)
     record["rows"] = _with_defaults(record["rows"], _LATER_COUNTS)
+    if "lead_cause" not in record:
+        events = pd.DataFrame([row["events"] for row in document["diagnostics"]["events"]])
+        record["lead_cause"] = (record["settings"]["cause"] or [None])[0]
+        if record["lead_cause"] not in record["causes"]:
+            record["lead_cause"] = events.sum().idxmax()
     for table in LATER_TABLES:
         document.setdefault(table, [])
     return document if "warning_details" in document else _from_first_release(document)

@@ -21,7 +21,7 @@ FIRST_TABLES = {
     "event_free": _ARMS,
     "event_free_effects": _EFFECTS,
     "importance": ["cause", "horizon", "covariate", "level", "reference", *_INTERVAL, "p_value"]
-    + ["p_adjusted", "level_p_value", "gamma", "chi", "identified", "remark", "arm"],
+    + ["p_adjusted", "level_p_value", "gamma", "chi", "identified", "remark", "arm", "sd"],
     "heterogeneity": ["cause", "horizon", "statistic", "df", "p_value", "arm"],
     "subgroups": _SUBGROUPS,
     "learners": ["nuisance", "learner", "loss", "weight", "node_size", "remark"],
@@ -40,21 +40,25 @@ LATER_TABLES = {
     "risk_sensitivity": _SENSITIVITY,
     "benchmarks": _BENCHMARKS,
     "risk_benchmarks": _BENCHMARKS,
+    "baseline": ["covariate", "level", "arm", "n", "share", "mean", "sd", "missing"],
 }
 TABLES = FIRST_TABLES | LATER_TABLES
+# A table has these only where they apply.
+_OCCASIONAL = ["missing_information", "pooled_df"]
 _TEXT = {"cause", "arm", "reference", "contrast", "covariate", "level", "by", "remark"}
 _TEXT |= {"nuisance", "learner", "node_size", "part"}
-_TYPES = {**dict.fromkeys(_TEXT, object), **dict.fromkeys(["n", "df", "at_risk"], int)}
+_TYPES = {**dict.fromkeys(_TEXT, object), **dict.fromkeys(["n", "df", "at_risk", "missing"], int)}
 _TYPES["identified"] = bool
 
 
 def as_frame(document: Document, table: str) -> pd.DataFrame:
     """Labels stay objects, so that a null is None under every version of pandas."""
     rows = rows_of(document, table)
+    names = TABLES[table] + [one for one in _OCCASIONAL if any(one in row for row in rows)]
     frame = pd.DataFrame(
         {
-            name: pd.Series([row[name] for row in rows], dtype=_TYPES.get(name, float))
-            for name in TABLES[table]
+            name: pd.Series([row.get(name) for row in rows], dtype=_TYPES.get(name, float))
+            for name in names
         }
     )
     # JSON has no infinity, so a ratio without an upper limit has null there.

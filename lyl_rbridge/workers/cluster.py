@@ -44,7 +44,7 @@ def connect(scheduler: Any) -> Iterator[Any]:
 
 
 def _environment() -> dict[str, Any]:
-    found = fitting_versions(__version__)
+    found = fitting_versions(__version__, imputing=True)
     return {
         "lyl_rbridge": __version__,
         "R": found["R"],

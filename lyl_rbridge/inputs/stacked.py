@@ -1,0 +1,88 @@
+"""The user's own imputations, stacked in one table. Any other table is a stack of one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..option_types import Name
+from ..settings import Settings
+from .labels import Labels, is_missing
+from .people import refuse_repeated_people
+from .table import Table
+
+ORIGINAL = "0"  # as mice and Stata number the incomplete data
+
+
+@dataclass(frozen=True)
+class Sets:
+    whole: Table
+    rows: Ints  # positions in `whole`, with axes (set, person)
+    labels: tuple[str, ...] = ("",)
+
+    @property
+    def first(self) -> Table:
+        return self._take(self.rows[0]) if len(self.rows) > 1 else self.whole
+
+    def stacked(self, people: Bools) -> Table:
+        """These people's rows, set after set."""
+        if len(self.rows) == 1:
+            return self.whole.rows(people)
+        return self._take(self.rows[:, people].ravel())
+
+    def _take(self, positions: Ints) -> Table:
+        return replace(self.whole, frame=self.whole.frame.iloc[positions])
+
+    def imputed(self, covariates: list[Floats | Labels]) -> range:
+        """The sets that are imputations. A set 0 that lacks nothing is one of them."""
+        has_original = self.labels[0] == ORIGINAL and any(
+            (missing[0] & ~missing[1:].any(axis=0)).any()
+            for missing in (is_missing(one).reshape(len(self.rows), -1) for one in covariates)
+        )
+        return range(has_original, len(self.rows))
+
+
+def read_sets(table: Table, settings: Settings) -> Sets:
+    name = settings.imputation_column
+    if name is None:
+        return Sets(table, np.arange(len(table))[None])
+    sets = table.labels(name)
+    if (sets.codes < 0).any():
+        raise InputError(
+            f"{name!r} is missing in {table.where(sets.codes < 0)}. Number every row's imputation, "
+            "with 0 for the incomplete original."
+        )
+    sizes = np.bincount(sets.codes)
+    if np.ptp(sizes) > 0:
+        raise InputError(
+            f"The imputations in {name!r} differ in their rows: {sets.levels[sizes.argmax()]!r} "
+            f"has {sizes.max():,}, and {sets.levels[sizes.argmin()]!r} has {sizes.min():,}. Each "
+            "must hold everyone. In Stata, use `mi convert flong`."
+        )
+    people = np.zeros(len(table), int)
+    if settings.id is not None:
+        identifiers = table.labels(settings.id, merge_case=False)
+        for own in (sets.codes == code for code in range(len(sizes))):
+            refuse_repeated_people(table.rows(own), settings.id, identifiers.rows(own))
+        people = pd.factorize(identifiers.codes)[0]
+    found = Sets(table, np.lexsort([people, sets.codes]).reshape(len(sizes), -1), sets.levels)
+    for column in settings.columns:
+        if column not in (name, *settings.covariates, *settings.by, *settings.categorical):
+            _require_same(found, column, name)
+    return found
+
+
+def _require_same(sets: Sets, column: Name, name: Name) -> None:
+    codes = pd.factorize(sets.whole.column(column).to_numpy(object))[0][sets.rows]
+    if len(unlike := np.argwhere(codes != codes[0])):
+        other, person = unlike[0]
+        lines = np.isin(np.arange(len(sets.whole)), sets.rows[[0, other], person])
+        raise InputError(
+            f"In {name!r}, the sets {sets.labels[0]!r} and {sets.labels[other]!r} differ in "
+            f"{column!r}: see {sets.whole.where(lines)}. Only covariates may be imputed. If the "
+            "sets are merely in another order, name the column that identifies people with --id."
+        )

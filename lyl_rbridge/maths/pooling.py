@@ -1,0 +1,104 @@
+"""Rubin's rules for estimates from several imputations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats
+from .inference import Estimates, Intervals, Limits, Tests, whitening_matrix
+
+
+@dataclass(frozen=True)
+class Pooled(Estimates):
+    """`between` is the part of the covariance that is due to imputing: (1 + 1/m) B."""
+
+    between: Floats
+    imputations: int
+    complete_df: int
+
+    @classmethod
+    def of(cls, each: Sequence[Estimates], complete_df: int) -> Pooled:
+        values, count = np.array([one.value for one in each]), len(each)
+        between = (1 + 1 / count) * np.atleast_2d(np.cov(values, rowvar=False))
+        within = np.mean([one.covariance for one in each], axis=0)
+        return cls(values.mean(axis=0), within + between, between, count, complete_df)
+
+    def select(self, positions: Any) -> Pooled:
+        return self.transform(np.eye(len(self.value))[positions])
+
+    def transform(self, matrix: Floats) -> Pooled:
+        covariance, between = (matrix @ one @ matrix.T for one in (self.covariance, self.between))
+        return replace(self, value=matrix @ self.value, covariance=covariance, between=between)
+
+    def with_se(self, se: Floats) -> Pooled:
+        growth = se / np.where(self.se > 0, self.se, np.inf)
+        between = self.between * np.outer(growth, growth)
+        return replace(self, covariance=super().with_se(se).covariance, between=between)
+
+    @property
+    def _share_between(self) -> Floats:
+        share = np.diag(self.between) / np.where(self.se > 0, self.se**2, np.inf)
+        return np.clip(share, 0, 1 - 1e-9)
+
+    @property
+    def _observed_df(self) -> float:
+        return self.complete_df * (self.complete_df + 1) / (self.complete_df + 3)
+
+    @property
+    def df(self) -> Floats:
+        """Barnard and Rubin's."""
+        share = self._share_between
+        return 1 / (share**2 / (self.imputations - 1) + 1 / (self._observed_df * (1 - share)))
+
+    @property
+    def missing_information(self) -> Floats:
+        share = self._share_between
+        return share + (1 - share) * 2 / (self.df + 3)
+
+    def columns(self) -> dict[str, Floats]:
+        return {"missing_information": self.missing_information, "pooled_df": self.df}
+
+    def limits_of(self, intervals: Intervals, z: float) -> Limits:
+        """At the deviates of Student's distribution that have the level of z."""
+        return intervals.limits(-special.stdtrit(self.df, special.ndtr(-z)))
+
+    def p_values_of(self, tests: Tests) -> Floats:
+        return 2 * special.stdtr(self.df, special.ndtri(tests.p_values / 2))
+
+    def wald_test(self) -> tuple[float, int, float]:
+        """Li, Raghunathan and Rubin's D1. The statistic is its F times the degrees of freedom.
+
+        B has too few degrees of freedom to be inverted, so it is taken to be in proportion to the
+        covariance within imputations.
+        """
+        within = Estimates(self.value, self.covariance - self.between)
+        white = whitening_matrix(within.correlation) / np.where(within.se > 0, within.se, np.inf)
+        if (rank := len(white)) == 0:
+            return 0.0, 0, 1.0
+        whitened = self.transform(white)
+        increase = float(np.trace(whitened.between)) / rank
+        statistic = float(np.sum(whitened.value**2)) / (1 + increase)
+        df = whitened.df[0] if rank == 1 else self._joint_df(rank, increase)
+        return statistic, rank, float(special.fdtrc(rank, df, statistic / rank))
+
+    def _joint_df(self, rank: int, increase: float) -> float:
+        """Reiter's. Where imputations or clusters are too few for it, a cautious bound."""
+        t, observed = rank * (self.imputations - 1), self._observed_df
+        a = increase * t / max(t - 2, 1)
+        c1, c2 = observed - 2 * (1 + a), observed - 4 * (1 + a)
+        if t <= 4 or c2 <= 0:
+            share = increase / (1 + increase)
+            return 1 / (2 * share**2 / (t * (1 + 1 / rank)) + 1 / (observed * (1 - share)))
+        terms = c1 / ((1 + a) ** 2 * c2) + 8 * c1 / ((1 + a) * c2**2) + 4 / ((1 + a) * c2)
+        terms += 4 / (c2 * c1) + 16 * c1 / c2**3 + 8 / c2**2
+        return 4 + 1 / (1 / c2 + a**2 * terms / (t - 4))
+
+
+def imputations_needed(missing_information: float) -> int:
+    """Von Hippel's number, at which other imputations would change an SE by about 5%."""
+    return int(np.ceil(1 + (missing_information / 0.05) ** 2 / 2))
