@@ -1,7 +1,5 @@
 """Putting a fit's tables, diagnostics and warnings together."""
 
-from dataclasses import asdict
-
 import numpy as np
 import pandas as pd
 
@@ -21,6 +19,7 @@ from .inference.subgroups import subgroup_tables
 from .inputs.build import Selection
 from .maths.weights import EVERYONE
 from .notes import Note
+from .notes.grouping import grouped_warnings, warning_details
 from .plain import plain
 from .results.result import Result
 from .results.store import FIRST_FORMAT, FORMAT
@@ -49,13 +48,9 @@ def assemble(
     note_few_imputations(len(cohort.completed), differences + tables["importance"])
     is_special = len(cohort.arms) > 2 or fit.population != EVERYONE or cohort.is_weighted
     version = FORMAT if is_special or cohort.imputed else FIRST_FORMAT
-    document: dict[str, object] = {
-        "format": version,
-        **tables,
-        "learners": learners,
-        "warnings": list(map(str, notes)),
-    }
-    document["warning_details"] = [asdict(one) for one in notes]
+    details = warning_details(notes)
+    document: dict[str, object] = {"format": version, **tables, "learners": learners}
+    document.update(warnings=grouped_warnings(details), warning_details=details)
     document.update(diagnostics=found, provenance=provenance)
     return Result(plain(document), _per_subject(fit, selection))
 

@@ -17,6 +17,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "forests_in_sample": "With 1 fold, forests are judged on the rows that they were grown on. In "
     "the paper's simulation such 95% intervals covered 68% to 75% of the time. Use 10 folds, or "
     "rf-oob.",
+    "missing_font": "No installed font has some characters of the labels, so figures show boxes "
+    "for them. The tables are right. Install a font that has them, such as Noto.",
     "daemonic": "A daemonic process, such as a Pool's worker, can start no others. One job ran.",
     "outdated_checkpoints": "The checkpoints folder holds fits by lyl_rbridge {release}, and "
     "{since} changed what a fit holds. So they were fitted afresh. The old "

@@ -81,7 +81,7 @@ def _with_defaults(found: dict[str, Any], defaults: dict[str, Json]) -> dict[str
 def _from_first_release(document: dict[str, Any]) -> dict[str, Any]:
     """It had only the words of its warnings, and one treated arm, which many rows did not name."""
     unknown: dict[str, Json] = dict(kind=None, subject=None, facts={}, nuisance=None, places=[])
-    document["warning_details"] = [unknown for _ in document["warnings"]]
+    document["warning_details"] = [unknown | {"text": text} for text in document["warnings"]]
     found, treated = document["diagnostics"], document["provenance"]["settings"]["treated"]
     unnamed = [document[table] for table in ("importance", "heterogeneity", "subgroups")]
     for rows in [*unnamed, found["balance"], found["plug_in"]]:

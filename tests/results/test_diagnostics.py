@@ -3,7 +3,6 @@ import pytest
 from helpers import difference, effects_only, estimate, needs_forests, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.notes import Note
 
 
 @needs_forests
@@ -84,4 +83,4 @@ def test_warnings_are_data_too(small):
     by_learner = details["covariate_free", "CoxPH"]
     assert by_learner["nuisance"] == "the hazard of cause 'rare'"
     assert by_learner["places"] == ["fold 1", "fold 2", "fold 3"]
-    assert [str(Note(**one)) for one in result.warning_details] == result.warnings
+    assert details["few_events", "rare"]["text"] in " ".join(result.warnings)

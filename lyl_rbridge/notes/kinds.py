@@ -1,0 +1,214 @@
+"""Every kind of warning, the gravest first, and what to do about it.
+
+`scripts/write_warnings.py` makes docs/warnings.md from these.
+"""
+
+from dataclasses import dataclass
+
+PAGE = "docs/warnings.md"
+
+
+@dataclass(frozen=True)
+class Kind:
+    """The `gist` holds nothing from the data, so it can stand for many notes or hidden ones."""
+
+    gist: str
+    advice: str
+
+
+_OTHER_POPULATION = (
+    "Restrict the cohort to those who could get each arm, or give --population overlap, treated "
+    "or control."
+)
+_MAY_BE_WRONG = {
+    "impossible_estimate": Kind(
+        "An estimate lies outside what is possible",
+        "Do not report it. Try --learners cox, an earlier horizon, or merging rare causes.",
+    ),
+    "level_without_arm": Kind(
+        "An arm has no one at some level of a covariate", f"Merge levels. {_OTHER_POPULATION}"
+    ),
+    "stretch_without_arm": Kind(
+        "An arm has no one in some range of a covariate", _OTHER_POPULATION
+    ),
+    "follows_follow_up": Kind(
+        "A column follows the length of follow-up closely",
+        "Leave it out unless it was known before treatment.",
+    ),
+    "episodes": Kind(
+        "The clusters look like one person's episodes",
+        "Give each person one row, from time 0 to the end of their follow-up.",
+    ),
+    "repeated_rows": Kind(
+        "Rows repeat beyond chance", "Look for a faulty join, and check the extract with --id."
+    ),
+    "cause_sounds_censored": Kind(
+        "A status that sounds like censoring was taken as a cause", "If it is, give --censored."
+    ),
+    "no_censoring": Kind(
+        "No one was taken as censored",
+        "Give --censored for the status that means it, or --censored 0 if none does.",
+    ),
+    "future_date": Kind(
+        "A date is still to come", "Replace placeholders by the day on which follow-up ended."
+    ),
+    "horizon_far_past": Kind(
+        "The horizon is far past all follow-up", "Check that it is in the unit of the times."
+    ),
+    "arm_ends_on_few": Kind(
+        "The horizon is past an arm's follow-up, which ends on few", "Choose an earlier horizon."
+    ),
+    "extreme_propensities": Kind(
+        "Some subjects could hardly get one arm",
+        f"{_OTHER_POPULATION} See whether --min-probability moves the result.",
+    ),
+    "imbalance": Kind(
+        "The arms still differ after weighting",
+        "Give the propensity a richer model with --formula or --nuisance, or restrict the cohort.",
+    ),
+    "heavy_censoring": Kind(
+        "Some kinds of subject are hardly ever followed to the horizon",
+        "Choose an earlier horizon.",
+    ),
+    "dominating_subject": Kind(
+        "One subject carries most of an effect's variance",
+        "Check that row. If it is right, restrict the cohort or shorten the horizon.",
+    ),
+    "dominating_weight": Kind("One sampling weight dwarfs the rest", "Check that weight."),
+    "dominating_value": Kind(
+        "One value dominates a covariate",
+        "Check it. List a code for missing in --na-values. Cap a true value, or take logarithms.",
+    ),
+    "all_diverged": Kind(
+        "Every candidate of a stack diverged", "Add the learner `shrunk`, or merge rare levels."
+    ),
+    "diverged": Kind(
+        "A model's coefficient ran off to infinity",
+        "Merge rare levels or causes, or use the default learners, which cannot diverge.",
+    ),
+    "forests_in_sample": Kind(
+        "Forests were judged on the rows that they were grown on",
+        "Use 10 folds, or --learners rf-oob. These intervals are too narrow.",
+    ),
+    "rows_dropped": Kind(
+        "Rows were dropped for missing values",
+        "Report them. Unless being missing is unrelated to the outcome, give --missing impute.",
+    ),
+}
+_NEEDS_CARE = {
+    "small_effective_size": Kind(
+        "Weighting leaves an arm a small effective size", _OTHER_POPULATION
+    ),
+    "few_clusters": Kind(
+        "The clusters are few", "Take the intervals as too narrow, and say so in your report."
+    ),
+    "mostly_imputed": Kind(
+        "Over half of a covariate is imputed", "Report the result without that covariate too."
+    ),
+    "few_imputations": Kind(
+        "The imputations are too few for the information that is missing",
+        "Raise --imputations. With --out, those already fitted are reused.",
+    ),
+    "imputed_without_clusters": Kind(
+        "The imputation model ignores the clusters",
+        "If values are alike within them, make multilevel imputations for --imputation-column.",
+    ),
+    "separable_weights": Kind(
+        "The separable effects rest on large weights", "Choose an earlier horizon."
+    ),
+    "importance_without_overlap": Kind(
+        "Importance extrapolates to subjects who could hardly get one arm",
+        "Restrict the cohort, or give --no-importance.",
+    ),
+    "subgroups_not_adjusted": Kind(
+        "Subgroups are not defined by a covariate", "Add the column to --covariates."
+    ),
+    "few_events": Kind(
+        "A cause has few events in an arm",
+        "Report its intervals and not its standard errors. Merge rare causes with --merge-causes, "
+        "or choose a later horizon.",
+    ),
+    "covariate_free": Kind(
+        "A model had too few events, and was fitted without covariates",
+        "Merge rare causes, or use the default learners.",
+    ),
+    "mistyped_cause": Kind("A cause looks like another one mistyped", "If it is, mend the data."),
+    "identifier_as_covariate": Kind(
+        "A covariate looks like an identifier", "If it is one, leave it out of --covariates."
+    ),
+    "rounded_identifiers": Kind(
+        "Long identifiers may have lost their last digits", "Export the column as text."
+    ),
+    "labelled_number": Kind(
+        "A labelled code was taken as a number", "If it means missing, list it in --na-values."
+    ),
+    "missing_kept_as_level": Kind(
+        "A usual spelling of missing was taken as a level",
+        "--na-values replaces the usual spellings, so list this one too if it means missing.",
+    ),
+    "unmatched_na_values": Kind("A spelling in --na-values matched nothing", "Check it."),
+    "label_or_code": Kind(
+        "A name is both a label and another level's code", "Name the level that you mean by label."
+    ),
+    "partial_time_zones": Kind(
+        "Only some times have a time zone", "Give all of them one, or none."
+    ),
+    "blank_as_censored": Kind(
+        "A blank status was taken as censored", "If it means unknown, leave out censored=None."
+    ),
+    "importance_not_identified": Kind(
+        "A covariate's importance is not identified",
+        "It is still adjusted for. To rank it, merge its rare levels or drop what it duplicates.",
+    ),
+    "subgroups_too_small": Kind(
+        "A subgroup is too small or too briefly followed for an effect",
+        "Merge subgroups, or shorten the horizon.",
+    ),
+    "r_warning": Kind("R gave a warning", "Read it, and see whether another learner agrees."),
+    "candidate_failed": Kind(
+        "A candidate failed and was left out of its stack",
+        "The others took its place. Mend it or leave it out.",
+    ),
+    "candidate_diverged": Kind(
+        "A candidate diverged and was left out of its stack",
+        "The others took its place. To keep it, merge rare levels or give it fewer terms.",
+    ),
+}
+_FOR_YOUR_INFORMATION = {
+    "letter_case": Kind(
+        "Levels that differ only in letter case were merged", "If they differ, rename them."
+    ),
+    "guessed_encoding": Kind(
+        "The file's encoding was guessed", "If labels look wrong, give --encoding."
+    ),
+    "notes_skipped": Kind("Notes below the table were skipped", "Check that they are not data."),
+    "empty_merged_cause": Kind("No one has a cause that --merge-causes makes", "Check its levels."),
+    "nothing_imputed": Kind(
+        "No covariate had a missing value to impute", "If a code means missing, give --na-values."
+    ),
+    "forests_replaced": Kind(
+        "ranger stood in for randomForestSRC", "Run `lyl setup` to get the usual forests."
+    ),
+    "folds_unused": Kind("Out-of-bag learners use no folds", "Leave out the option."),
+    "daemonic": Kind(
+        "A daemonic process can start no workers", "Give jobs=1, or call from an ordinary process."
+    ),
+    "outdated_checkpoints": Kind(
+        "An earlier release's checkpoints were not used",
+        "Delete them when you no longer need them.",
+    ),
+    "outdated_replicates": Kind(
+        "An earlier release's replicates were left out", "Ask for them again to refit them."
+    ),
+    "missing_font": Kind(
+        "No font has some characters of the labels",
+        "Install one that has, such as Noto (Debian: fonts-noto-cjk), delete matplotlib's cache "
+        "folder, and write the result again.",
+    ),
+}
+GRAVITIES = {
+    "The result may be wrong": _MAY_BE_WRONG,
+    "Part of it needs care": _NEEDS_CARE,
+    "For your information": _FOR_YOUR_INFORMATION,
+}
+KINDS = {name: kind for kinds in GRAVITIES.values() for name, kind in kinds.items()}
