@@ -9,7 +9,6 @@ from ..document import Row
 from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM
 from ..fitting.problem import LOST, RISK
 from ..inputs.cohort import Cohort
-from ..inputs.labels import Labels
 from ..maths.inference import Tests
 from ..notes import note
 from .fit import CONTROL, NO_INTERVAL, Fit, interval_rows
@@ -29,7 +28,16 @@ def subgroup_tables(fit: Fit) -> dict[str, list[Row]]:
     for name, groups in fit.cohort.groups.items():
         codes = np.array([one.groups[name].codes for one in fit.cohort.completed])
         members = codes[:, None] == np.arange(len(groups.levels))[:, None]
-        usable = {one.arm: _usable_groups(fit, name, groups, members, one.arm) for one in effects}
+        usable = {
+            (arm, horizon): _usable_groups(fit.cohort, members, arm, horizon)
+            for arm, horizon in product(fit.cohort.treated_arms, fit.horizons)
+        }
+        if unusable := [
+            level
+            for group, level in enumerate(groups.levels)
+            if not all(group in own for own in usable.values())
+        ]:
+            note("subgroups_too_small", name, levels=unusable, fewest=FEWEST_PER_LEVEL_AND_ARM)
         if not _is_adjusted_for(fit.cohort.completed[0], name):
             note("subgroups_not_adjusted", name)
         for table, (measure, contrasts) in wanted.items():
@@ -43,7 +51,7 @@ def _rows(
     contrasts: list[Contrast],
     name: str,
     members: Bools,
-    usable: dict[int, list[int]],
+    usable: dict[tuple[int, float], list[int]],
 ) -> list[Row]:
     rows = []
     for (position, cause), (h, horizon), contrast in product(
@@ -52,7 +60,7 @@ def _rows(
         if contrast.part and cause is None:
             continue  # nothing competes with all causes
         found, equality = {}, np.nan
-        if groups := usable[contrast.arm]:
+        if groups := usable[contrast.arm, horizon]:
             effects, equality = _effects(
                 Means(fit, measure, position, [h], members[:, groups]), contrast
             )
@@ -86,23 +94,21 @@ def _effects(means: Means, contrast: Contrast) -> tuple[list[Row], float]:
     return rows, compared.transform(np.diff(np.eye(len(rows)), axis=0)).wald_test()[2]
 
 
-def _usable_groups(fit: Fit, name: str, groups: Labels, members: Bools, treated: int) -> list[int]:
-    cohort, usable = fit.cohort, []
+def _usable_groups(cohort: Cohort, members: Bools, treated: int, horizon: float) -> list[int]:
+    usable = []
     for group, member in enumerate(members.all(axis=0)):
         arms = [member & (cohort.treatment == arm) for arm in (CONTROL, treated)]
         units = np.arange(len(cohort)) if cohort.clusters is None else cohort.clusters
         enough = all(len(np.unique(units[arm])) >= FEWEST_PER_LEVEL_AND_ARM for arm in arms)
         if enough and all(
-            cohort.time[arm].max() >= fit.horizons[-1] or _ends_in_event(fit, arm) for arm in arms
+            cohort.time[arm].max() >= horizon or _ends_in_event(cohort, arm) for arm in arms
         ):
             usable.append(group)
-    if unusable := [level for group, level in enumerate(groups.levels) if group not in usable]:
-        note("subgroups_too_small", name, levels=unusable, fewest=FEWEST_PER_LEVEL_AND_ARM)
     return usable
 
 
-def _ends_in_event(fit: Fit, rows: Bools) -> bool:
-    time, status = fit.cohort.time[rows], fit.cohort.status[rows]
+def _ends_in_event(cohort: Cohort, rows: Bools) -> bool:
+    time, status = cohort.time[rows], cohort.status[rows]
     return bool(status[time == time.max()].all())
 
 
