@@ -10,7 +10,7 @@ from .diagnostics.overlap import note_missing_overlap
 from .document import LearnerRow
 from .errors import InputError, explaining_memory, suggestion
 from .examples import example_options, example_unit, load_example
-from .fitting.run import CrossFitting, prepare
+from .fitting.run import CrossFitting, prepare, prepare_crude
 from .inference.fit import Fit
 from .inputs.build import build_cohort
 from .inputs.cohort import Cohort
@@ -66,11 +66,12 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
                 for position, name in enumerate(cohort.covariates.names)
                 if position in benchmarks
             }
+            crude = None if settings.unadjusted else _crude(cohort, settings)
             source = os.fspath(data) if isinstance(data, (str, os.PathLike)) else None
             record = provenance(settings, fitting, selection, seed, source)
-            result = assemble(fit, without, selection, learners, record, notes)
+            result = assemble(fit, crude, without, selection, learners, record, notes)
     if settings.out is not None:
-        result.write(settings.out, per_subject=settings.per_subject)
+        result.write(settings.out, settings.per_subject, settings.figure_format or "svg")
     return result
 
 
@@ -90,6 +91,13 @@ def _fit(
     guarded = settings.intervals == "guarded"
     fit = Fit(fitting.problem, scores, fitting.unidentified, guarded, settings.population)
     return fit, learners
+
+
+def _crude(cohort: Cohort, settings: Settings) -> Fit:
+    with gather_notes():  # the adjusted analysis has said it all
+        fitting = prepare_crude(cohort, settings)
+        scores, _ = fitting.run(Runner(), seed=0, repeats=1)
+    return Fit(fitting.problem, scores, {}, settings.intervals == "guarded")
 
 
 def _fitting_advice(fitting: CrossFitting, settings: Settings, jobs: int) -> str:

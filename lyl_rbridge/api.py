@@ -64,6 +64,7 @@ def estimate(
     strict: bool = False,
     out: FilePath | None = None,
     per_subject: bool = False,
+    figure_format: Literal["svg", "pdf"] | None = None,
     no_progress: bool = False,
     **misspelt: NoReturn,
 ) -> Result:
@@ -106,7 +107,8 @@ def estimate(
     grid, min_probability
         The most time points for a horizon, and the bound on probabilities in weights.
     cause, importance, no_importance
-        The causes for which covariates are ranked (the first, or "all"), and whether they are.
+        The cause that leads (the commonest), which is also that for which covariates are ranked
+        (the first, or "all"), and whether they are.
     population, by
         Over whom effects are averaged, and columns whose subgroups get their own effects.
     separable
@@ -119,8 +121,9 @@ def estimate(
         The number of worker processes or a Dask cluster, and whether to hide the progress bar.
     strict
         Refuse an R environment that differs from the lock.
-    out, per_subject
-        A folder for the report, tables and checkpoints, and whether to add each subject's values.
+    out, per_subject, figure_format
+        A folder for the report, tables and checkpoints, whether to add each subject's values, and
+        the format in which each figure is written beside its PNG ("svg").
 
     Examples
     --------

@@ -23,10 +23,12 @@ from .notes.grouping import grouped_warnings, warning_details
 from .plain import plain
 from .results.result import Result
 from .results.store import FIRST_FORMAT, FORMAT
+from .results.tables import WITH_CRUDE
 
 
 def assemble(
     fit: Fit,
+    crude: Fit | None,
     without: dict[str, Fit],
     selection: Selection,
     learners: list[LearnerRow],
@@ -43,6 +45,8 @@ def assemble(
     tables.update(subgroup_tables(fit), curves=curve_rows(fit))
     tables.update(separable=separable_rows(fit, LOST), risk_separable=separable_rows(fit, RISK))
     tables.update(sensitivity_tables(fit, tables, without))
+    unadjusted = effect_tables(crude) if crude else {}
+    tables.update({f"crude_{name}": unadjusted.get(name, []) for name in WITH_CRUDE})
     tables["baseline"] = baseline_rows(cohort)
     differences = [row for row in tables["effects"] if row["contrast"] == "difference"]
     note_few_imputations(len(cohort.completed), differences + tables["importance"])
@@ -51,7 +55,7 @@ def assemble(
     details = warning_details(notes)
     document: dict[str, object] = {"format": version, **tables, "learners": learners}
     document.update(warnings=grouped_warnings(details), warning_details=details)
-    document.update(diagnostics=found, provenance=provenance)
+    document.update(diagnostics=found, provenance=provenance, hidden=None)
     return Result(plain(document), _per_subject(fit, selection))
 
 

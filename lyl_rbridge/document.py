@@ -1,5 +1,6 @@
 """The shapes of what a result stores. `results/tables.py` lists the columns of its tables."""
 
+from collections.abc import Mapping
 from typing import Any, TypedDict, cast
 
 # A table's row. Its cells are picked by names that are only known at run time.
@@ -15,13 +16,30 @@ class LearnerRow(TypedDict):
     remark: str | None
 
 
+# A count is None where --min-count hid it.
+Count = int | None
+
+
 class EventsRow(TypedDict):
     horizon: float
     arm: str
     n: int
-    events: dict[str, int]
-    censored: int
-    event_free: int
+    events: dict[str, Count]
+    censored: Count
+    event_free: Count
+    person_time: float | None
+
+
+class FollowUpRow(TypedDict):
+    arm: str
+    median: float
+    median_potential: float | None
+
+
+class AtRiskRow(TypedDict):
+    arm: str
+    time: float
+    n: Count
 
 
 class BalanceRow(TypedDict):
@@ -43,8 +61,8 @@ class PlugInRow(TypedDict):
 
 
 class Range(TypedDict):
-    min: float
-    max: float
+    min: float | None
+    max: float | None
 
 
 class Histogram(TypedDict):
@@ -56,16 +74,19 @@ class Propensities(Range):
     """Of getting any arm but the control."""
 
     histogram: Histogram
+    log_odds_histogram: Histogram  # whose edges are probabilities too
 
 
 class BoundedWeights(TypedDict):
     min_probability: float
-    propensity: int
-    censoring: int
+    propensity: Count
+    censoring: Count
 
 
 class Diagnostics(TypedDict):
     events: list[EventsRow]
+    follow_up: list[FollowUpRow]
+    at_risk: list[AtRiskRow]
     propensity: Propensities
     censoring_survival: Range
     effective_sample_size: dict[str, float]
@@ -76,13 +97,13 @@ class Diagnostics(TypedDict):
 
 
 class RowCounts(TypedDict):
-    given: int
-    in_other_arms: int
-    with_zero_weight: int
-    dropped_for_missing: int
-    missing_by_column: dict[str, int]
-    with_imputed_values: int
-    imputed_by_column: dict[str, int]
+    given: Count
+    in_other_arms: Count
+    with_zero_weight: Count
+    dropped_for_missing: Count
+    missing_by_column: Mapping[str, Count]
+    with_imputed_values: Count
+    imputed_by_column: Mapping[str, Count]
 
 
 class Provenance(TypedDict):
@@ -100,6 +121,12 @@ class Provenance(TypedDict):
     lock_differences: list[str]
 
 
+class Hidden(TypedDict):
+    min_count: int
+    unnamed_causes: bool
+    what: list[str]
+
+
 class Document(TypedDict):
     """A whole result. It also has a key for each table, which `rows_of` reads."""
 
@@ -108,6 +135,7 @@ class Document(TypedDict):
     warning_details: list[Row]
     diagnostics: Diagnostics
     provenance: Provenance
+    hidden: Hidden | None
 
 
 def rows_of(document: Document, table: str) -> list[Row]:

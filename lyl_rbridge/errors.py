@@ -13,6 +13,10 @@ class InputError(LylError, ValueError):
     """The data or the options cannot be used as given."""
 
 
+class UnknownColumn(InputError):
+    name: object = None
+
+
 class SetupError(LylError):
     """R, rpy2 or a package is missing, broken or of a refused version."""
 

@@ -13,7 +13,8 @@ _KEYWORDS = {*_OPTIONS, "--sizes", "--reps"}
 # What is quoted is the user's own text, or a command to type.
 _QUOTED_OR_FLAG = re.compile(
     r"""`[^`]*`|(?<!\w)'[^']*'|(?P<flag>(?<![\w-])--[a-z][a-z-]*)"""
-    r"""(?: (?P<value>""|(?:drop|impute-or-drop|impute|cox|none|overlap|0)\b)| (?P<column>[^\s=]+)=(?P<code>\S*\w))?"""
+    r"""(?: (?P<value>""|(?:drop|impute-or-drop|impute|cox|none|overlap|0)\b)"""
+    r"""| (?P<column>[^\s=]+)=(?P<code>\S*\w))?"""
 )
 
 

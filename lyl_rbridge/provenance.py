@@ -14,7 +14,7 @@ from .r.versions import lock_differences, versions
 from .settings import Settings, flag
 
 # These say where and how a run happens, and cannot change its result.
-_OPERATIONAL = ("jobs", "scheduler", "out", "per_subject", "no_progress")
+_OPERATIONAL = ("jobs", "scheduler", "out", "per_subject", "figure_format", "no_progress")
 
 
 def provenance(

@@ -7,7 +7,7 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ _WHOLE_FROM = {"folds": 1, "repeats": 1, "jobs": 1, "grid": 2, "seed": 0, "imput
 _CHOICES = {
     "missing": ("error", "drop", "impute", "impute-or-drop"),
     "metalearner": ("S", "T"),
+    "figure_format": ("svg", "pdf"),
     "decimal": (".", ","),
     "intervals": ("guarded", "plain"),
     "population": POPULATIONS,
@@ -119,6 +120,7 @@ class Settings:
     strict: bool = _option("refuse an R environment that differs from the lock", False)
     out: FilePath | None = _option("a folder for the results, the report and checkpoints")
     per_subject: bool = _option("also write each subject's values to --out", False)
+    figure_format: Literal["svg", "pdf"] | None = _option("svg or pdf, beside each PNG (svg)")
     no_progress: bool = _option("show no progress bar", False)
 
     @classmethod
@@ -247,8 +249,9 @@ class Settings:
             raise InputError(
                 "--population needs --covariates: without them, the arms are taken to be alike."
             )
-        if self.per_subject and self.out is None:
-            raise InputError("--per-subject writes a file, so it needs --out.")
+        for name in ("per_subject", "figure_format"):
+            if name in given and self.out is None:
+                raise InputError(f"{flag(name)} writes a file, so it needs --out.")
 
 
 def _horizon(value: Any) -> float | datetime.timedelta:

@@ -64,6 +64,11 @@ def warned(result, *words):
     return any(all(word in text for word in words) for text in result.warnings)
 
 
+def prose(result):
+    """What is printed, in one line."""
+    return " ".join(str(result).split())
+
+
 def run_lyl(*arguments, **options):
     return subprocess.run([*LYL, *map(str, arguments)], capture_output=True, text=True, **options)
 

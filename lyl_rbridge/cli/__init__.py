@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from ..errors import InputError, LylError
@@ -25,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with stop_at_once_on_interrupt():
+        with stop_at_once_on_interrupt(), warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_, **__: print(f"Warning: {text}", file=sys.stderr)
             return options.pop("run")(**options) or 0
     except LylError as error:
         print(f"Error: {error}", file=sys.stderr)

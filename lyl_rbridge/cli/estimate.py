@@ -7,8 +7,9 @@ from typing import Any, cast
 
 from ..analysis import analyse
 from ..document import Document
-from ..errors import InputError
-from ..results.text import as_text
+from ..errors import InputError, UnknownColumn
+from ..results.result import Result
+from ..results.text import as_text, format_text, terminal_width
 from ..settings import Settings, flag
 from .values import assignment, comma_list, numbers
 
@@ -28,7 +29,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     ),
     "horizon": dict(type=numbers, action="extend", metavar="T[,T]"),
     **dict.fromkeys(["treated", "censored", "cause"], dict(action="append", metavar="LEVEL")),
-    "by": dict(action="append", metavar="COL"),
+    "by": dict(action="append", metavar="A,B"),
+    "figure_format": dict(metavar="svg|pdf"),
     "formula": dict(type=assignment, action="append", metavar="TARGET=RHS"),
     "nuisance": dict(type=assignment, action="append", metavar="TARGET=LEARNER"),
     "merge_causes": dict(type=assignment, action="append", metavar="NAME=A,B"),
@@ -72,26 +74,42 @@ def add_commands(commands: Any) -> None:
         about = option.metadata["help"].replace("%", "%%")
         group.add_argument(flag(option.name), default=None, help=about, **how)
     group.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    group.add_argument("--verbose", action="store_true", help="print diagnostics and learners too")
     parser.set_defaults(run=run)
 
 
-def run(file: str | None, json: bool, **options: Any) -> None:
+def run(file: str | None, json: bool, verbose: bool, **options: Any) -> None:
+    if json and verbose:
+        raise InputError("--verbose has no use with --json, which holds everything. Leave one out.")
     options["formula"] = _by_target(options["formula"], stack=False)
     options["nuisance"] = _by_target(options["nuisance"], stack=True)
     options["merge_causes"] = _merges(options["merge_causes"])
     # Standard output is kept for the result, whatever a learner prints.
     with redirect_stdout(sys.stderr):
-        result = analyse(file, options)
-    print(
-        result.to_json()
-        if json
-        else as_text(cast(Document, result.to_dict()), with_warnings=False),
-        flush=True,
-    )
-    for text in result.warnings:
-        print(f"Warning: {text}", file=sys.stderr)
+        result = _analyse(file, options)
+    messages = [f"Warning: {text}" for text in result.warnings]
     if options["out"]:
-        print(f"The report, tables and figures are in {options['out']}.", file=sys.stderr)
+        messages.append(f"The report, tables and figures are in {options['out']}.")
+    if json:
+        print(result.to_json(), flush=True)
+    else:
+        document, width = cast(Document, result.to_dict()), terminal_width()
+        print(as_text(document, width, verbose, with_warnings=False), flush=True)
+        messages = [format_text(text, width) for text in messages]
+    for text in messages:
+        print(text, file=sys.stderr)
+
+
+def _analyse(file: str | None, options: dict[str, Any]) -> Result:
+    """A --by with a comma is a list, unless the data have a column of that very name."""
+    try:
+        return analyse(file, options)
+    except UnknownColumn as error:
+        given = options["by"] or []
+        by = [one for item in given for one in (comma_list(item) if item == error.name else [item])]
+        if by == given:
+            raise
+    return _analyse(file, {**options, "by": by})
 
 
 def _merges(pairs: list[tuple[str, str]] | None) -> dict[str, list[str]]:

@@ -36,7 +36,7 @@ def note_few_imputations(count: int, rows: list[Row]) -> None:
 
 def _few_events(fit: Fit, found: Diagnostics) -> None:
     for cause in fit.cohort.causes:
-        sparse = [row for row in found["events"] if row["events"][cause] < FEW_EVENTS]
+        sparse = [row for row in found["events"] if (row["events"][cause] or 0) < FEW_EVENTS]
         if sparse:
             horizon = sparse[-1]["horizon"]
             events = {
@@ -64,7 +64,7 @@ def _extreme_weights(fit: Fit, found: Diagnostics) -> None:
         )
     elif fit.problem.modifiers and of_everyone > EXTREME_SHARE:
         note("importance_without_overlap", share=of_everyone, bound=bound)
-    if (lowest := found["censoring_survival"]["min"]) < max(LOW_CENSORING_SURVIVAL, bound):
+    if (lowest := found["censoring_survival"]["min"] or 0) < max(LOW_CENSORING_SURVIVAL, bound):
         note("heavy_censoring", lowest=lowest, bound=bound, bounded=bounded["censoring"])
 
 

@@ -1,14 +1,18 @@
 """The figures by which to judge a result. All are aggregates."""
 
 import numpy as np
+from scipy import special
 
 from ..arrays import Floats
-from ..document import BalanceRow, Diagnostics, EventsRow, PlugInRow, Row
+from ..document import BalanceRow, Diagnostics, Histogram, PlugInRow, Row
 from ..inference.fit import CONTROL, Fit, of_cause
 from ..inputs.cohort import Cohort
+from ..maths.grid import round_step
 from ..maths.weights import effective_size, in_own_arm
+from .follow_up import at_risk_rows, event_rows, follow_up_rows
 
 HISTOGRAM_BINS = 20
+SUREST = 1e-4  # propensities beyond it share the last bar
 
 
 def diagnostics(fit: Fit, effects: list[Row]) -> Diagnostics:
@@ -19,15 +23,22 @@ def diagnostics(fit: Fit, effects: list[Row]) -> Diagnostics:
     uncensored = np.array([scores.censoring_survival for scores in fit.scores])
     weights = fit.repeats[0].weights.own
     arms = {cohort.arms[arm]: cohort.treatment == arm for arm in cohort.control_last}
-    edges = np.linspace(0, 1, HISTOGRAM_BINS + 1)
-    counts = {arm: np.histogram(treated[0, rows], edges)[0].tolist() for arm, rows in arms.items()}
+
+    def histogram(edges: Floats) -> Histogram:
+        inside = np.clip(treated[0], edges[0], edges[-1])
+        counts = {arm: np.histogram(inside[rows], edges)[0].tolist() for arm, rows in arms.items()}
+        return {"edges": edges.tolist(), "counts": counts}
+
     bounded = [in_own_arm(one.weights.is_bounded, cohort.treatment).sum() for one in fit.repeats]
     return {
-        "events": _events(fit),
+        "events": event_rows(cohort, fit.horizons),
+        "follow_up": follow_up_rows(cohort),
+        "at_risk": at_risk_rows(cohort, fit.horizons[-1]),
         "propensity": {
             "min": treated.min(),
             "max": treated.max(),
-            "histogram": {"edges": edges.tolist(), "counts": counts},
+            "histogram": histogram(np.linspace(0, 1, HISTOGRAM_BINS + 1)),
+            "log_odds_histogram": histogram(_log_odds_edges(treated[0])),
         },
         "censoring_survival": {"min": uncensored.min(), "max": uncensored.max()},
         "effective_sample_size": {arm: effective_size(weights[rows]) for arm, rows in arms.items()},
@@ -42,22 +53,12 @@ def diagnostics(fit: Fit, effects: list[Row]) -> Diagnostics:
     }
 
 
-def _events(fit: Fit) -> list[EventsRow]:
-    cohort, rows = fit.cohort, []
-    for horizon in fit.horizons:
-        counts = cohort.events(horizon)
-        for arm in cohort.control_last:
-            subjects = int(np.sum(cohort.treatment == arm))
-            row = EventsRow(
-                horizon=horizon,
-                arm=cohort.arms[arm],
-                n=subjects,
-                events=dict(zip(cohort.causes, counts[arm, 1:])),
-                censored=counts[arm, 0],
-                event_free=subjects - counts[arm].sum(),
-            )
-            rows.append(row)
-    return rows
+def _log_odds_edges(propensity: Floats) -> Floats:
+    """Round steps, so that no edge is anyone's own value."""
+    ends = np.clip([propensity.min(), propensity.max()], SUREST, 1 - SUREST)
+    low, high = special.logit(ends)
+    step = round_step(max(high - low, 1) / HISTOGRAM_BINS)
+    return special.expit(step * np.arange(np.floor(low / step), np.floor(high / step) + 2))
 
 
 def _mean_balance(fit: Fit, treated: int) -> list[BalanceRow]:

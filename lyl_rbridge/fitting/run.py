@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import cast
 
 import numpy as np
 
@@ -144,6 +145,15 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
         settings.separable,
     )
     return CrossFitting(problem, unidentified, fold_count, points)
+
+
+def prepare_crude(cohort: Cohort, settings: Settings) -> CrossFitting:
+    """The same subjects, weights and clusters, without covariates."""
+    bare = replace(cohort.covariates, values=np.empty((len(cohort), 0)), columns=())
+    cohort = replace(cohort, covariates=bare, groups={}, imputed=(), folds=None, fold_labels=())
+    kept = ("time", "start", "end", "status", "treatment", "horizon", "time_unit")
+    plain = Settings(unadjusted=True, **{name: getattr(settings, name) for name in kept})
+    return prepare(cohort, plain, cast(tuple[float, ...], settings.horizon))
 
 
 def _default_bound(cohort: Cohort, settings: Settings) -> float:

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, UnknownColumn, suggestion
 from ..option_types import Name
 from .limits import require_within
 
@@ -36,7 +36,9 @@ def find_column(name: Name, header: Sequence[Any]) -> int:
         if matches:
             raise InputError(f"{len(matches)} columns are called {name!r}. Rename all but one.")
     known = [str(other) for other in header if str(other)]
-    raise InputError(f"There is no column {name!r}. {suggestion(name, known)}")
+    error = UnknownColumn(f"There is no column {name!r}. {suggestion(name, known)}")
+    error.name = name
+    raise error
 
 
 def find_columns(names: Sequence[Name], header: Sequence[Any]) -> list[int]:

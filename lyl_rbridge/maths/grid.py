@@ -68,3 +68,15 @@ def shared_grid(time: Floats, horizons: Sequence[float], cap: int, weights: Floa
         pieces.append(_points(time, between, horizon, points, weights))
     times = np.concatenate(pieces)
     return Grid(times, tuple(horizons), tuple(np.flatnonzero(times <= h) for h in horizons))
+
+
+def round_step(least: float) -> float:
+    """The smallest of 1, 2 and 5 times a power of ten that is at least `least`."""
+    power = int(np.floor(np.log10(least)))
+    return next(one for digit in (1, 2, 5, 10) if (one := float(f"{digit}e{power}")) >= least)
+
+
+def round_times(horizon: float) -> list[float]:
+    """A few from 0, and then the horizon."""
+    step = round_step(horizon / 7)
+    return [*(float(f"{one:.12g}") for one in np.arange(0, horizon - step / 2, step)), horizon]

@@ -66,3 +66,11 @@ def gather_notes() -> Iterator[list[Note]]:
         yield gathered
     finally:
         _gathered.reset(token)
+
+
+@contextmanager
+def once_each() -> Iterator[None]:
+    with gather_notes() as notes:
+        yield
+    for one in notes:
+        record(one)

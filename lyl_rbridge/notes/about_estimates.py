@@ -100,15 +100,15 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "few_clusters": "There are only {count} clusters. Cluster-robust intervals rest on many, and "
     "are too narrow with fewer than about {needed}. Treat them as optimistic.",
     "extreme_propensities": "Propensities run from {lowest:.2g} to {highest:.4g}. For {share:.1%} "
-    "of subjects an arm's weight would pass the bound that {bound:g} sets, and {bounded} weights "
+    "of subjects an arm's weight would pass the bound that {bound:.2g} sets, and {bounded} weights "
     "were bounded. Positivity is at risk: some subjects could hardly get one arm. "
     + _ASK_ABOUT_OTHERS
     + ", and see whether --min-probability moves the result.",
     "importance_without_overlap": "Importance is about everyone, and for {share:.1%} of subjects "
-    "an arm has a probability under {bound:g}. It rests on extrapolation for them. Restrict the "
+    "an arm has a probability under {bound:.2g}. It rests on extrapolation for them. Restrict the "
     "cohort, or give --no-importance.",
     "heavy_censoring": "The probability of staying uncensored falls to {lowest:.2g}, and {bounded} "
-    "censoring weights were bounded at {bound:g}. Positivity of censoring is at risk: few such "
+    "censoring weights were bounded at {bound:.2g}. Positivity of censoring is at risk: few such "
     "subjects are followed so long. Try an earlier horizon.",
     "small_effective_size": "Weighting leaves the arm {subject!r} an effective size of "
     "{effective:.0f} out of {count}. Overlap is poor, so a few subjects carry the estimate. "
@@ -132,6 +132,6 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "effects hold only if {subject!r} predicts neither treatment nor censoring. Add it to the "
     "covariates.",
     "subgroups_too_small": "In {subject!r}, {levels:list} got no effect: an arm has fewer than "
-    "{fewest} subjects or clusters there, or its follow-up is cut off before the horizon. Merge "
+    "{fewest} subjects or clusters there, or its follow-up is cut off before a horizon. Merge "
     "subgroups, or shorten the horizon.",
 }

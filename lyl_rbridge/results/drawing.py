@@ -1,34 +1,66 @@
 """What all figures share."""
 
 import io
-import warnings
+import textwrap
+from functools import cache
 
+from matplotlib import font_manager, rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from ..notes import note
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
 LINES = ("-", "--", "-.", ":")
 MARKERS = "os^Dv<>P"
-HATCHES = ("", "//", "..", "xx", "\\\\", "oo", "++", "--")
-LONGEST_LABEL = 48
+LONGEST_LABEL, MOST_LINES = 30, 3
+# Without dates and random names, the same result gives the same files.
+_METADATA = {"png": {"Software": None}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def plain_text(label: str, longest: int = 200) -> str:
-    """matplotlib would typeset $...$, and hides legend entries that begin with an underscore."""
-    short = label if len(label) <= longest else label[: longest - 1] + "…"
-    escaped = short.replace("$", r"\$")
-    return f" {escaped}" if escaped.startswith("_") else escaped
+def plain_text(label: str, width: int = 80) -> str:
+    """Wrapped, and with a box for each character that no font has.
+
+    matplotlib would typeset $...$, and hides legend entries that begin with an underscore.
+    """
+    lines = textwrap.wrap(label, width, max_lines=MOST_LINES, placeholder="…")
+    if lacking := {one for one in "".join(lines) if _family_for(one) is None}:
+        note("missing_font")
+    text = "\n".join(lines).translate(dict.fromkeys(map(ord, lacking), "□")).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def use_fallback_fonts(ax: Axes) -> None:
+    for text in ax.findobj(Text):
+        assert isinstance(text, Text)
+        if families := sorted(filter(None, set(map(_family_for, text.get_text())))):
+            text.set_fontfamily([*rcParams["font.family"], *families])
+
+
+@cache
+def _family_for(character: str) -> str | None:
+    """An installed font that has it: "" for the usual one, and None if there is none."""
+
+    def has_it(family: str | None) -> bool:
+        path = font_manager.findfont(font_manager.FontProperties(family=family and [family]))
+        return bool(font_manager.get_font(path).get_char_index(ord(character)))
+
+    if character.isascii() or has_it(None):
+        return ""
+    names = sorted({font.name for font in font_manager.fontManager.ttflist})
+    return next((name for name in names if "Last Resort" not in name and has_it(name)), None)
 
 
 def tidy_axes(ax: Axes) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def as_png(figure: Figure) -> bytes:
+def as_file(figure: Figure, kind: str = "png") -> bytes:
     content = io.BytesIO()
-    with warnings.catch_warnings():
-        # A script that the font lacks shows as boxes; the tables beside the figure have it right.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(content, format="png", dpi=130, metadata={"Software": None})
+    # Journals refuse PDFs with Type 3 fonts, which are the default.
+    with rc_context({"svg.hashsalt": "lyl", "pdf.fonttype": 42}):
+        figure.savefig(content, format=kind, dpi=130, metadata=_METADATA[kind])
+    figure.set_layout_engine("none")  # laying out is slow, and serves the next format too
     return content.getvalue()

@@ -1,30 +1,34 @@
 """The files of `--out`. All but the per-subject table hold aggregates only."""
 
 import json
-from collections.abc import Sized
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from ..document import Document, rows_of
-from .axes import curves_height, rows_height, time_lost_height
-from .drawing import as_png
+from ..document import Document
+from ..notes import once_each
+from .answer import answer, robustness
+from .description import description
+from .figures import draw_figures
 from .folder import PER_SUBJECT
-from .plots import Plots
 from .report import report_html
-from .spreadsheet import as_csv
+from .spreadsheet import as_csv, as_workbook
 from .tables import TABLES, as_frame
-from .wording import all_arms, horizons, main_cause, select
+from .wording import population, unit
+
+_ABOUT_EVERYONE = ("importance", "heterogeneity", "baseline", "events", "crude")
 
 
-def result_files(document: Document, subjects: pd.DataFrame | None) -> dict[str, bytes]:
-    tables = {name: as_frame(document, name) for name in TABLES}
-    tables["events"] = pd.json_normalize(document["diagnostics"]["events"], sep=":")
-    tables["balance"] = pd.DataFrame(document["diagnostics"]["balance"])
-    figures = _figures(document)
-    files = {f"{name}.csv": as_csv(table) for name, table in tables.items() if len(table)}
-    files.update({f"{name}.png": content for name, content in figures.items()})
-    files["report.html"] = report_html(document, figures).encode()
+def result_files(
+    document: Document, subjects: pd.DataFrame | None, figure_format: str
+) -> dict[str, bytes]:
+    tables = _tables(document)
+    with once_each():
+        figures = draw_figures(document, figure_format)
+    files = {f"{name}.csv": as_csv(table) for name, table in tables.items()}
+    for name, figure in figures.items():
+        files.update({f"{name}.{kind}": content for kind, content in figure.files.items()})
+    files["tables.xlsx"] = as_workbook({"about": _about(document), **tables})
+    files["report.html"] = report_html(document, list(figures.values())).encode()
     files["result.json"] = json.dumps(document, indent=2).encode()
     if subjects is not None:
         names = [
@@ -35,21 +39,21 @@ def result_files(document: Document, subjects: pd.DataFrame | None) -> dict[str,
     return files
 
 
-def _figures(document: Document) -> dict[str, bytes]:
-    key = {"cause": main_cause(document), "horizon": horizons(document)[-1]}
-    arms = len(all_arms(document))
-    heights = {"time_lost": time_lost_height(arms), "effect": 3.8}
-    if rows_of(document, "curves"):
-        heights["curves"] = curves_height(arms)
-    listed: dict[str, Sized] = {
-        name: select(rows_of(document, name), **key) for name in ("importance", "subgroups")
-    }
-    if balance := document["diagnostics"]["balance"]:
-        heights["overlap"], listed["balance"] = 3.2, balance
-    heights.update({name: rows_height(len(rows) + 1) for name, rows in listed.items() if rows})
-    figures = {}
-    for name, height in heights.items():
-        figure = Figure(figsize=(7.5, height), layout="constrained")
-        getattr(Plots(document), name)(figure.add_subplot())
-        figures[name] = as_png(figure)
-    return figures
+def _tables(document: Document) -> dict[str, pd.DataFrame]:
+    """A table that leaves its result behind takes its unit and population along."""
+    tables = {name: as_frame(document, name) for name in TABLES}
+    tables["events"] = pd.json_normalize(document["diagnostics"]["events"], sep=":")
+    tables["balance"] = pd.DataFrame(document["diagnostics"]["balance"])
+    for name, table in tables.items():
+        if {"horizon", "time"} & set(table.columns):
+            whom = "everyone" if name.startswith(_ABOUT_EVERYONE) else population(document)
+            tables[name] = table.assign(time_unit=unit(document), population=whom)
+    return {name: table for name, table in tables.items() if len(table)}
+
+
+def _about(document: Document) -> pd.DataFrame:
+    lines = [*answer(document), *robustness(document), *description(document)]
+    lines.append("A blank cause means all causes together. Risks run from 0 to 1.")
+    lines += document["hidden"]["what"] if document["hidden"] else []
+    lines += [f"Warning: {text}" for text in document["warnings"]]
+    return pd.DataFrame({"About these tables": [*lines, document["provenance"]["command"]]})

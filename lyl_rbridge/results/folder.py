@@ -11,12 +11,13 @@ from ..errors import InputError, listing
 from .tables import TABLES
 
 MANIFEST = ".lyl-files.json"
-FIGURES = ("time_lost", "effect", "curves", "importance", "subgroups", "overlap", "balance")
+FIGURES = ["time_lost", "effect", "risk_effect", "separable", "curves", "importance", "subgroups"]
+FIGURES += ["sensitivity", "overlap", "balance"]
 PER_SUBJECT = "per_subject_SENSITIVE.csv"
 RESULT_FILES = (
-    *("result.json", "report.html", "balance.csv", "events.csv", PER_SUBJECT),
+    *("result.json", "report.html", "balance.csv", "events.csv", "tables.xlsx", PER_SUBJECT),
     *(f"{table}.csv" for table in TABLES),
-    *(f"{figure}.png" for figure in FIGURES),
+    *(f"{figure}.{kind}" for figure in FIGURES for kind in ("png", "svg", "pdf")),
 )
 
 

@@ -1,15 +1,15 @@
 """The report's assumptions and its methods paragraph, fitted to what was run."""
 
 from ..document import Document, rows_of
-from ..errors import listing
+from .causes import has_unnamed_causes
+from .description import imputed_values, recodings, splitting
 from .wording import (
     SEPARABLE_ASSUMPTIONS,
     all_arms,
+    all_of,
     arm_name,
     cause_name,
     horizons,
-    recodings,
-    splitting,
     unit,
     whom,
 )
@@ -46,6 +46,11 @@ def assumptions(document: Document) -> dict[str, str]:
         assumed[
             "The propensity"
         ] = "It defines the overlap population, so it must be right, however good the hazards are."
+    if settings["imputations"]:
+        assumed["Missing at random"] = (
+            "Given what was observed, outcome included, being missing says nothing more of a "
+            "value. The data cannot show this."
+        )
     if settings["separable"]:
         assumed["Separable effects"] = f"{SEPARABLE_ASSUMPTIONS} The data cannot show either."
     return assumed
@@ -55,10 +60,11 @@ def methods_paragraph(document: Document) -> str:
     record = document["provenance"]
     settings, versions = record["settings"], record["versions"]
     *treated, control = (arm_name(document, arm) for arm in all_arms(document))
-    causes = _all_of([cause_name(cause) for cause in record["causes"]])
-    within = _all_of([f"{horizon:.10g}" for horizon in horizons(document)])
+    others = ["other causes"] if has_unnamed_causes(document) else []
+    causes = all_of([*map(cause_name, record["causes"]), *others])
+    within = all_of([f"{horizon:.10g}" for horizon in horizons(document)])
     sentences = [
-        f"In {record['n']:,} subjects we estimated the effect of {_all_of(treated)} against "
+        f"In {record['n']:,} subjects we estimated the effect of {all_of(treated)} against "
         f"{control} on the mean time lost to {causes} within {within} {unit(document)}."
     ]
     if rows_of(document, "risks"):
@@ -68,8 +74,11 @@ def methods_paragraph(document: Document) -> str:
     if population := whom(document):
         sentences.append(f"Effects were averaged over {population}.")
     sentences += recodings(document)
-    if dropped := record["rows"]["dropped_for_missing"]:
-        sentences.append(f"We excluded {dropped:,} subjects with missing values.")
+    if (dropped := record["rows"]["dropped_for_missing"]) != 0:
+        some = "some" if dropped is None else f"{dropped:,}"
+        sentences.append(f"We excluded {some} subjects with missing values.")
+    if imputed := imputed_values(document):
+        sentences.append(_imputation(document, imputed))
     if settings["unadjusted"]:
         sentences.append("Estimates are areas under each arm's Aalen-Johansen curves, unadjusted.")
     else:
@@ -105,6 +114,11 @@ def methods_paragraph(document: Document) -> str:
         sentences.append(
             "Subgroup effects are means of the subjects' scores, compared by Wald tests."
         )
+    if rows_of(document, "sensitivity"):
+        sentences.append(
+            "Sensitivity to unmeasured confounding is given as robustness values (Chernozhukov et "
+            "al.) and E-values (VanderWeele and Ding)."
+        )
     sentences.append(f"We used lyl_rbridge {versions['lyl_rbridge']} with R {versions['R']}.")
     return " ".join(sentences)
 
@@ -118,15 +132,29 @@ def _adjustment(document: Document) -> list[str]:
     is_balanced = record["nuisances"]["treatment"].endswith("balanced=True)")
     tilt = " The propensity was then tilted to balance the covariates." if is_balanced else ""
     robust = "" if settings["population"] == "overlap" else "doubly robust "
+    counts = [bounded["propensity"], bounded["censoring"]]
+    affected = "a few" if None in counts else f"{sum(filter(None, counts)):,}"
     return [
         f"We used the {robust}one-step estimator of Ziersen and Martinussen "
-        f"(arXiv:2502.00120), adjusting for {_all_of(list(map(str, settings['covariates'])))}.",
+        f"(arXiv:2502.00120), adjusting for {all_of(list(map(str, settings['covariates'])))}.",
         "The cause-specific hazards, the censoring hazard and the propensity were estimated with "
         f"{learners} ({splitting(document)}).{tilt}",
         f"Probabilities in weights were bounded below at {bounded['min_probability']:.2g}, which "
-        f"affected {bounded['propensity'] + bounded['censoring']:,} weights.",
+        f"affected {affected} weights.",
     ]
 
 
-def _all_of(items: list[str]) -> str:
-    return " and ".join(filter(None, [listing(items[:-1], 60, quoted=False), items[-1]]))
+def _imputation(document: Document, imputed: str) -> str:
+    settings = document["provenance"]["settings"]
+    how = (
+        "by chained equations (mice), with predictive mean matching and multinomial models fitted "
+        "to bootstrap samples. The models held the covariates, the arm, each cause's indicator and "
+        "Nelson-Aalen hazard at exit, and their products with the arm"
+    )
+    if settings["imputation_column"] is not None:
+        how = "beforehand [say how]"
+    return (
+        f"Missing values of {imputed} were imputed {settings['imputations']} times {how}. "
+        "Estimates were pooled by Rubin's rules with small-sample degrees of freedom, and joint "
+        "tests by D1."
+    )

@@ -6,7 +6,7 @@ import copy
 import json
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from ..document import Document
 from ..errors import InputError
 from . import store
 from .tables import as_frame
-from .text import as_text
+from .text import as_text, terminal_width
 
 if TYPE_CHECKING:
     from .plots import Plots
@@ -51,6 +51,12 @@ class Result:
     risk_sensitivity = _table("risk_sensitivity", "The same for risks.")
     benchmarks = _table("benchmarks", "The bias from confounding as strong as each `benchmark`.")
     risk_benchmarks = _table("risk_benchmarks", "The same for risks.")
+    crude_arms = _table("crude_arms", "`arms`, without adjustment.")
+    crude_effects = _table("crude_effects", "`effects`, without adjustment.")
+    crude_event_free = _table("crude_event_free", "`event_free`, without adjustment.")
+    crude_event_free_effects = _table("crude_event_free_effects", "Its differences and ratios.")
+    crude_risks = _table("crude_risks", "`risks`, without adjustment.")
+    crude_risk_effects = _table("crude_risk_effects", "`risk_effects`, without adjustment.")
     baseline = _table("baseline", "The covariates in each arm, as observed.")
     learners = _table("learners", "The loss and weight of each stacked or out-of-bag learner.")
     warnings = _part("warnings", "Reasons to doubt the result.")
@@ -81,13 +87,17 @@ class Result:
 
     @property
     def plot(self) -> Plots:
-        """`time_lost`, `effect`, `curves`, `importance`, `subgroups`, `overlap` and `balance`."""
+        """`time_lost`, `effect`, `curves`, `importance`, `sensitivity`, `overlap` and more."""
         from .plots import Plots  # matplotlib is slow to import
 
         return Plots(self._document)
 
     def to_dict(self) -> dict[str, Any]:
         return copy.deepcopy(dict(self._document))
+
+    def to_text(self, verbose: bool = False, width: int | None = None) -> str:
+        """What `print` shows. `verbose` adds every cause, the cohort, diagnostics and learners."""
+        return as_text(self._document, width or terminal_width(), verbose)
 
     def to_json(self) -> str:
         return json.dumps(self._document, indent=2, allow_nan=False)
@@ -109,13 +119,20 @@ class Result:
         except OSError as error:
             raise InputError(f"{target} cannot be written: {error.strerror}.") from None
 
-    def write(self, folder: str | os.PathLike[str], per_subject: bool = False) -> None:
-        """The JSON, the tables as CSV, the figures and `report.html`."""
+    def write(
+        self,
+        folder: str | os.PathLike[str],
+        per_subject: bool = False,
+        figure_format: Literal["svg", "pdf"] = "svg",
+    ) -> None:
+        """The report, the JSON, the tables, and each figure as PNG and in `figure_format`."""
         from .export import result_files
         from .folder import write_folder
 
+        if figure_format not in ("svg", "pdf"):
+            raise InputError(f"figure_format must be 'svg' or 'pdf', not {figure_format!r}.")
         subjects = self._per_subject() if per_subject else None
-        write_folder(Path(folder), result_files(self._document, subjects))
+        write_folder(Path(folder), result_files(self._document, subjects, figure_format))
 
     def _per_subject(self) -> pd.DataFrame:
         if self._subjects is None:
@@ -123,7 +140,7 @@ class Result:
         return self._subjects
 
     def __repr__(self) -> str:
-        return as_text(self._document)
+        return self.to_text()
 
     def _repr_html_(self) -> str:
         from .report import notebook_html

@@ -18,6 +18,7 @@ FIRST_FORMAT, FORMAT = 1, 2
 _PARTS = {*FIRST_TABLES, "warnings", "diagnostics", "provenance"}
 _LATER_SETTINGS: dict[str, Json] = {"population": "everyone", "weights": None, "separable": False}
 _LATER_SETTINGS |= {"benchmark": [], "imputations": None, "imputation_column": None}
+_LATER_DIAGNOSTICS: dict[str, Json] = {"follow_up": [], "at_risk": []}
 _LATER_COUNTS: dict[str, Json] = {"with_zero_weight": 0, "with_imputed_values": 0}
 _LATER_COUNTS |= {"imputed_by_column": {}}
 
@@ -71,6 +72,10 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
             record["lead_cause"] = events.sum().idxmax()
     for table in LATER_TABLES:
         document.setdefault(table, [])
+    for row in document["importance"]:
+        row.setdefault("sd", None)
+    document.setdefault("hidden", None)
+    document["diagnostics"] = _with_defaults(document["diagnostics"], _LATER_DIAGNOSTICS)
     return document if "warning_details" in document else _from_first_release(document)
 
 

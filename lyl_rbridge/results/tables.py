@@ -42,6 +42,8 @@ LATER_TABLES = {
     "risk_benchmarks": _BENCHMARKS,
     "baseline": ["covariate", "level", "arm", "n", "share", "mean", "sd", "missing"],
 }
+WITH_CRUDE = ["arms", "effects", "event_free", "event_free_effects", "risks", "risk_effects"]
+LATER_TABLES |= {f"crude_{name}": (FIRST_TABLES | LATER_TABLES)[name] for name in WITH_CRUDE}
 TABLES = FIRST_TABLES | LATER_TABLES
 # A table has these only where they apply.
 _OCCASIONAL = ["missing_information", "pooled_df"]

@@ -1,41 +1,92 @@
 """A result as plain text."""
 
-import textwrap
+import io
+import re
+import shutil
 
-from ..document import Document, rows_of
-from .sections import diagnostic_sections, learner_sections, main_sections
-from .wording import Section, answer, description
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
 
-WIDTH = 100
+from ..document import Document
+from ..notes.grouping import MOST_IN_FULL
+from .answer import answer, robustness
+from .causes import main_causes
+from .description import description
+from .sections import further_sections, main_sections
+from .sections.section import Section
+
+WIDEST = 100
+_RULE_UNDER_HEADER = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
-def as_text(document: Document, with_warnings: bool = True) -> str:
-    sections = [*main_sections(document), *diagnostic_sections(document)]
-    if any(row["weight"] < 1 for row in rows_of(document, "learners")):
-        sections += learner_sections(document, with_regressions=False)
-    parts = ["\n".join(map(_wrap, description(document))), *map(format_section, sections)]
-    parts.append(_wrap(answer(document)))
+def terminal_width() -> int:
+    return min(shutil.get_terminal_size((WIDEST, 24)).columns, WIDEST)
+
+
+def as_text(
+    document: Document, width: int, verbose: bool = False, with_warnings: bool = True
+) -> str:
+    parts: list[str | Section] = [*answer(document), *robustness(document)]
+    parts.append(" ".join(description(document)))
+    parts += main_sections(document, brief=not verbose)
+    if verbose:
+        parts += further_sections(document)
+    elif len(main_causes(document)) < len(document["provenance"]["causes"]):
+        parts.append("These are the main causes. --verbose shows them all.")
+    if hidden := document["hidden"]:
+        parts.append(" ".join(hidden["what"]))
     if with_warnings:
-        parts += [_wrap(f"Warning: {text}") for text in document["warnings"]]
+        parts += [f"Warning: {text}" for text in document["warnings"]]
     elif count := len(document["warnings"]):
         parts.append(f"Read the {count} warnings too." if count > 1 else "Read the warning too.")
-    return "\n\n".join(parts)
+    if verbose:
+        parts += [
+            f"In full: {text}" for texts in cases_in_short(document).values() for text in texts
+        ]
+    return "\n\n".join(format_text(part, width) for part in parts)
 
 
-def _wrap(text: str) -> str:
-    return textwrap.fill(text, WIDTH, break_long_words=False, break_on_hyphens=False)
+def cases_in_short(document: Document) -> dict[str, list[str]]:
+    """By kind, the cases that a warning is too short to tell."""
+    texts: dict[str, list[str]] = {}
+    for one in document["warning_details"]:
+        if one["kind"] and one.get("text"):
+            texts.setdefault(one["kind"], []).append(one["text"])
+    return {kind: cases for kind, cases in texts.items() if len(cases) > MOST_IN_FULL}
 
 
-def format_section(section: Section) -> str:
-    table = [section.header, *section.rows]
-    widths = [max(map(len, column)) for column in zip(*table)]
-    lines = [
-        "  ".join(
-            cell.ljust(width) if position < section.labels else cell.rjust(width)
-            for position, (cell, width) in enumerate(zip(row, widths))
-        ).rstrip()
-        for row in table
-    ]
-    rule = "-" * (sum(widths) + 2 * len(widths) - 2)
-    footer = [_wrap(section.footer)] if section.footer else []
-    return "\n".join([section.title, rule, *lines, rule, *footer])
+def format_text(part: str | Section, width: int) -> str:
+    output = io.StringIO()
+    console = Console(
+        file=output,
+        width=width,
+        height=25,
+        color_system=None,
+        force_jupyter=False,
+        legacy_windows=False,
+    )
+    if isinstance(part, str):
+        console.print(_text(part))
+    else:
+        console.print(_text(part.title))
+        console.print(_table(part))
+        console.print(_text(part.footer))
+    return "\n".join(line.rstrip() for line in output.getvalue().splitlines()).rstrip()
+
+
+def _text(words: str) -> Text:
+    """Users' labels are neither markup nor commands to the terminal."""
+    return Text(_CONTROL.sub(" ", words))
+
+
+def _table(section: Section) -> Table:
+    table = Table(box=_RULE_UNDER_HEADER, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    for position, name in enumerate(section.header):
+        is_label = position < section.labels
+        table.add_column(_text(name), justify="left" if is_label else "right", overflow="fold")
+    for row in section.rows:
+        table.add_row(*map(_text, row))
+    return table

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..maths.inference import Z_95
-from ..results.drawing import COLOURS, MARKERS, as_png, plain_text, tidy_axes
+from ..results.drawing import COLOURS, MARKERS, as_file, plain_text, tidy_axes
 
 
 def study_figures(omega: pd.DataFrame) -> dict[str, bytes]:
@@ -16,7 +16,7 @@ def study_figures(omega: pd.DataFrame) -> dict[str, bytes]:
         "power": (omega[omega.truth != 0], "rejection", "Power at 5%", None),
     }
     return {
-        f"{name}.png": as_png(_panels(table, measure, title, target))
+        f"{name}.png": as_file(_panels(table, measure, title, target))
         for name, (table, measure, title, target) in wanted.items()
         if len(table)
     }

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..r.versions import versions
 from ..results.spreadsheet import as_csv
-from ..results.text import format_section
-from ..results.wording import Section
+from ..results.text import format_text
+from ..results.sections.section import Section
 from .models import find_model
 from .published import PUBLISHED_REPS, TABLE_1
 from .truth import true_values
@@ -22,6 +22,7 @@ STUDY_FILES = (
     *(f"{figure}.png" for figure in FIGURES),
 )
 _MEASURES = ("bias", "sd", "mean_se", "coverage")
+TABLE_WIDTH = 140
 ESTIMATE = ["estimate", "se", "lower", "upper", "p_value"]
 
 
@@ -86,7 +87,7 @@ class Study:
             f"Failed: {row.setting}, n = {row.n}, replicate {row.rep}: {row.error}"
             for row in failed.head(10).itertuples()
         ] + ["The other failures are in replicates.csv."] * (len(failed) > 10)
-        return "\n\n".join([*map(format_section, sections), *failures])
+        return "\n\n".join([*(format_text(one, TABLE_WIDTH) for one in sections), *failures])
 
 
 def _cells(row: dict[str, Any]) -> list[str]:

@@ -33,7 +33,7 @@ def test_json_alone_is_printed_and_the_recorded_command_reproduces_it(small, tmp
 def test_text_has_the_table_the_sentence_and_the_credit(capsys):
     status, out, _ = printed(capsys, "estimate", "--example", "colon", "--unadjusted")
     text = " ".join(out.split())
-    assert status == 0 and "survival package" in text and "Lost to recurrence Lev+5FU 490 " in text
+    assert status == 0 and "survival package" in text and "recurrence 490 " in text
     assert "on average 236 fewer days to recurrence with Lev+5FU than with Obs" in text
 
 

@@ -95,7 +95,7 @@ def test_the_default_ranks_and_splits_by_contrast(three, tmp_path):
     for arm, rows in groups.groupby("arm"):
         assert np.average(rows.estimate, weights=rows.n) == pytest.approx(effects.estimate[arm])
         assert result.scores[30, "1"][arm].mean() == pytest.approx(effects.estimate[arm])
-    assert "difference, b" in (tmp_path / "report.html").read_text()
+    assert "within 30 time units, among everyone, b" in (tmp_path / "report.html").read_text()
     result.save(tmp_path / "saved.json", per_subject=True)
     pd.testing.assert_frame_equal(lyl.load(tmp_path / "saved.json").cate, result.cate)
 

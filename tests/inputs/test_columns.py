@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import difference, effects_only, estimate, numbers, warned
+from helpers import difference, effects_only, estimate, numbers, prose, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.inputs.limits import LIMITS
@@ -55,7 +55,7 @@ def test_a_pair_of_several_arms(small):
         effects_only(data, treated=1)
     result = effects_only(data, treated=1, control=0)
     assert list(numbers(result)) == list(numbers(effects_only(small[40:])))
-    assert "Left out: 40 rows in other arms" in str(result)
+    assert "Left out: 40 rows in other arms" in prose(result)
 
 
 def test_any_name_level_and_index(small):

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from helpers import DATA, warned
+from helpers import DATA, prose, warned
 
 import lyl_rbridge as lyl
 
@@ -106,7 +106,7 @@ def test_days_become_months():
     options = dict(time=None, start="entry", end="exit", time_unit="months", horizon=1000 / 30.4375)
     result = run("dates_and_months.csv", BASE, **options)
     assert list(30.4375 * result.arms.estimate[:2]) == pytest.approx([183.576, 243.891], abs=5e-4)
-    assert "A month is 30.4375 days" in str(result)
+    assert "A month is 30.4375 days" in prose(result)
 
 
 def test_episodes_in_clusters_are_noticed():

@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import estimate, numbers, plain_r, warned
+from helpers import estimate, numbers, plain_r, prose, warned
 
 import lyl_rbridge as lyl
 
@@ -232,11 +232,11 @@ def test_a_known_unit_is_converted_and_an_unknown_name_is_a_label(small):
         weeks = unadjusted(data, **DATES, horizon=horizon, time_unit="weeks")
         np.testing.assert_allclose(7 * weeks.arms.estimate, days.arms.estimate)
     assert (
-        "converted from days to weeks" in str(weeks)
+        "converted from days to weeks" in prose(weeks)
         and "horizon=(3.0,)" in weeks.provenance["command"]
     )
     labelled = unadjusted(data, **DATES, horizon=21, time_unit="dage")
-    assert labelled.arms.equals(days.arms) and "in days, here called dage" in str(labelled)
+    assert labelled.arms.equals(days.arms) and "in days, here called dage" in prose(labelled)
     assert unadjusted(small, time_unit="years").arms.equals(unadjusted(small).arms)
     with pytest.raises(lyl.InputError, match="do not say their unit"):
         unadjusted(small, horizon=datetime.timedelta(days=21))

@@ -56,7 +56,8 @@ def test_a_ratio_with_no_upper_limit_says_so(small, tmp_path):
     ratio = result.effects.query("cause == '3' and contrast == 'ratio'").iloc[-1]
     assert ratio.lower < 1 and ratio.upper == ratio.band_upper == np.inf
     assert json.loads(result.to_json())["effects"][ratio.name]["upper"] is None
-    assert "or more" in str(result) and "or more" in (tmp_path / "report.html").read_text()
+    assert "or more" in result.to_text(verbose=True)
+    assert "or more" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize("learners", ["cox", pytest.param("auto", marks=needs_forests)])

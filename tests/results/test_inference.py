@@ -123,7 +123,7 @@ def test_repeats_are_combined_by_the_median(small, monkeypatch):
     splits, cross_fit = [], by_fold.cross_fit
     monkeypatch.setattr(by_fold, "cross_fit", lambda *a: splits.append(cross_fit(*a)) or splits[-1])
     combined = difference(effects_only(small, repeats=3))
-    scores = np.array([paper_score(one, small.A) for one, _ in splits])
+    scores = np.array([paper_score(one, small.A) for one, _ in splits[:-1]])  # less the crude
     means = scores.mean(axis=1)
     variance = np.median(scores.var(axis=1) / len(small) + (means - np.median(means)) ** 2)
     assert len(set(means)) == 3

@@ -41,7 +41,9 @@ def test_labels_stay_text(result, folder):
 
 def test_the_report_is_self_contained_and_the_folder_holds_no_subjects(folder):
     html = (folder / "report.html").read_text()
-    assert re.findall(r'(?:src|href)="(.{10})', html) == ["data:image"] * 7
+    assert re.findall(r'src="(.{10})', html) == ["data:image"] * len(list(folder.glob("*.png")))
+    links = re.findall(r'href="(.*?)"', html)
+    assert links and all(link[0] == "#" and f'id="{link[1:]}"' in html for link in links)
     assert "Ziersen and Martinussen" in html and "lyl.estimate(data, " in html
     assert "None" not in html[html.index("To reproduce") :].split("</pre>")[1]
     assert not any(b"secret" in path.read_bytes() for path in folder.iterdir())
@@ -54,7 +56,7 @@ def test_a_saved_result_opens_without_r_and_gives_the_same_files(folder, tmp_pat
     )
     environment = {**os.environ, "PATH": "", "R_HOME": "/nowhere"}
     subprocess.run([sys.executable, "-c", code, folder, tmp_path], env=environment, check=True)
-    for path in folder.glob("[a-z]*"):
+    for path in set(folder.glob("[a-z]*")) - {folder / "tables.xlsx"}:  # which holds the time
         assert (tmp_path / path.name).read_bytes() == path.read_bytes(), path.name
 
 
@@ -113,6 +115,7 @@ def test_plots_draw_the_tables_on_the_axes_given(result):
     widths = [bar.get_width() for bar in drawn("time_lost").patches]
     assert widths[0] == pytest.approx(result.arms.estimate[2]) and sum(widths) == pytest.approx(50)
     assert list(drawn("effect").lines[0].get_ydata()) == list(result.effects.estimate[:2])
-    assert drawn("importance").lines[2].get_xdata()[0] == result.importance.estimate[2]
+    per_sd = result.importance.estimate * result.importance.sd
+    assert drawn("importance").lines[2].get_xdata()[0] == per_sd[2]
     assert "<script>" in drawn("subgroups").get_yticklabels()[2].get_text()
     assert len(drawn("overlap").patches) == 4 and len(drawn("balance").get_yticks()) == 2

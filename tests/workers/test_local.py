@@ -122,7 +122,7 @@ def test_checkpoints_are_keyed_by_what_decides_the_fits(small, tmp_path, monkeyp
     def tasks_run(data, **options):
         calls.clear()
         effects_only(data, out=tmp_path, **options)
-        return len(calls)
+        return len(calls) - 1  # the crude fit is never saved
 
     assert tasks_run(small) == 3
     assert tasks_run(small.assign(g=small.x1 > 0), by="g", time_unit="days") == 0

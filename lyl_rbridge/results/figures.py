@@ -1,0 +1,76 @@
+"""Which figures a result has, and their files."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+
+from matplotlib.figure import Figure
+
+from ..document import Document, Row, rows_of
+from .causes import every_cause, main_causes, with_total
+from .drawing import as_file
+from .plots import TOTAL, Plots
+from .sections.modifiers import ranked_causes
+from .wording import horizons, horizons_in_full, select, treated_arms
+
+
+@dataclass(frozen=True)
+class Drawn:
+    plot: str
+    key: Row = field(default_factory=dict)  # the cause, horizon and arm, where it has them
+    files: dict[str, bytes] = field(default_factory=dict)  # by format
+
+
+def draw_figures(document: Document, vector_format: str) -> dict[str, Drawn]:
+    """By the stem of their files' names. The first of each plot has that plot's name."""
+    plots, drawn = Plots(document, Figure), dict[str, Drawn]()
+    for plot, key in _wanted(document):
+        arguments = {name: TOTAL if value is None else value for name, value in key.items()}
+        figure = getattr(plots, plot)(**arguments).figure
+        name = stem = plot if plot not in drawn else f"{plot}_{_suffix(document, key)}"
+        if stem.casefold() in map(str.casefold, drawn):
+            name = f"{stem}_{len(drawn)}"
+        drawn[name] = Drawn(
+            plot, key, {one: as_file(figure, one) for one in ("png", vector_format)}
+        )
+    return drawn
+
+
+def _wanted(document: Document) -> Iterator[tuple[str, Row]]:
+    def has(table: str, column: str = "estimate", **key: object) -> bool:
+        return any(row[column] is not None for row in select(rows_of(document, table), **key))
+
+    if len(horizons(document)) > 1:
+        yield "effect", {}
+    forests = {"effect": "effects", "risk_effect": "risk_effects", "separable": "separable"}
+    for horizon in horizons_in_full(document):
+        yield "time_lost", {"horizon": horizon}
+        for plot, table in forests.items():
+            if has(table, horizon=horizon):
+                yield plot, {"horizon": horizon}
+    for cause in every_cause(document):
+        if has("curves", cause=cause):
+            yield "curves", {"cause": cause}
+    last, main = horizons(document)[-1:], with_total(document, main_causes(document))
+    each: dict[str, tuple[list[float], Sequence[str | None], str]] = {
+        "importance": (horizons_in_full(document), ranked_causes(document), "covariate"),
+        "subgroups": (horizons_in_full(document), every_cause(document), "level"),
+        "sensitivity": (last, main, "robustness_value"),
+    }
+    for plot, (times, causes, column) in each.items():
+        for horizon, cause, arm in product(times, causes, treated_arms(document)):
+            if has(plot, column, **(key := {"cause": cause, "arm": arm, "horizon": horizon})):
+                yield plot, key
+    yield "overlap", {}
+    if document["diagnostics"]["balance"]:
+        yield "balance", {}
+
+
+def _suffix(document: Document, key: Row) -> str:
+    parts = [key["cause"] or "all"] if "cause" in key else []
+    if "arm" in key and len(treated_arms(document)) > 1:
+        parts.append(key["arm"])
+    if "horizon" in key and len(horizons(document)) > 1:
+        parts.append(f"{key['horizon']:.10g}")
+    return "_".join(re.sub(r"[^A-Za-z0-9.]+", "-", part)[:30].strip("-") for part in parts)

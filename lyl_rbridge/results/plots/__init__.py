@@ -1,0 +1,163 @@
+"""Plots of a result. Each draws on the axes given, or on new ones, and returns them."""
+
+from collections.abc import Callable
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...document import Document, Row, rows_of
+from ...errors import InputError, suggestion
+from ...notes import once_each
+from ...option_types import Level
+from ..causes import every_cause, lead_cause, main_causes
+from ..drawing import use_fallback_fonts
+from ..sections.modifiers import ranked_causes
+from ..wording import cause_name, horizons, select, treated_arms
+from . import checks, curves, effects, modifiers
+from .axes import Canvas
+
+WIDTH = 7.5
+# All causes together, even where one of them is called "all".
+TOTAL = float("inf")
+
+
+def _pyplot_figure(**options: object) -> Figure:
+    from matplotlib import pyplot  # picks a window system, which files do not need
+
+    return pyplot.figure(**options)  # type: ignore[arg-type]
+
+
+class Plots:
+    """`cause` defaults to the lead, and may be "all". `horizon` defaults to the last, and `arm` to
+    every treated one."""
+
+    def __init__(
+        self, document: Document, new_figure: Callable[..., Figure] = _pyplot_figure
+    ) -> None:
+        self._document, self._new_figure = document, new_figure
+
+    def time_lost(self, ax: Axes | None = None, horizon: float | None = None) -> Axes:
+        """Each arm's horizon, split into the time lost to each cause and event-free time."""
+        return self._draw(effects.time_lost, ax, self._horizon(horizon))
+
+    def effect(
+        self, ax: Axes | None = None, cause: Level | None = None, horizon: float | None = None
+    ) -> Axes:
+        """Differences in time lost: a forest plot at one horizon, or else against the horizon."""
+        if horizon is None and len(horizons(self._document)) > 1:
+            main: list[str | None] = [*main_causes(self._document)]
+            causes = main if cause is None else [self._cause(cause)]
+            return self._draw(effects.over_horizons, ax, causes)
+        return self._differences("effects", ax, cause, horizon)
+
+    def risk_effect(
+        self, ax: Axes | None = None, cause: Level | None = None, horizon: float | None = None
+    ) -> Axes:
+        """Differences in risk."""
+        return self._differences("risk_effects", ax, cause, horizon)
+
+    def separable(
+        self, ax: Axes | None = None, cause: Level | None = None, horizon: float | None = None
+    ) -> Axes:
+        """The direct and indirect parts of the differences in time lost."""
+        return self._differences("separable", ax, cause, horizon)
+
+    def curves(self, ax: Axes | None = None, cause: Level | None = None) -> Axes:
+        """Each arm's cumulative incidence of one cause, with its band and the numbers at risk."""
+        rows = self._rows("curves", "Estimate it again", cause=self._cause(cause))
+        return self._draw(curves.curves, ax, rows[0]["cause"])
+
+    def importance(
+        self,
+        ax: Axes | None = None,
+        cause: Level | None = None,
+        horizon: float | None = None,
+        arm: Level | None = None,
+    ) -> Axes:
+        """Omega per SD of each covariate, ranked by p-value."""
+        ranked, chosen = ranked_causes(self._document), self._cause(cause)
+        if cause is None and ranked and chosen not in ranked:
+            chosen = ranked[0]
+        rows = self._rows("importance", "See `cause`", **self._key(chosen, horizon, arm))
+        return self._draw(modifiers.importance, ax, rows)
+
+    def subgroups(
+        self,
+        ax: Axes | None = None,
+        cause: Level | None = None,
+        horizon: float | None = None,
+        arm: Level | None = None,
+    ) -> Axes:
+        """The difference within each subgroup, beside the overall one."""
+        key = self._key(self._cause(cause), horizon, arm)
+        rows = self._rows("subgroups", "Estimate it with `by`", **key)
+        return self._draw(modifiers.subgroups, ax, rows)
+
+    def sensitivity(
+        self,
+        ax: Axes | None = None,
+        cause: Level | None = None,
+        horizon: float | None = None,
+        arm: Level | None = None,
+    ) -> Axes:
+        """How far hidden confounding could move a difference, by default the first arm's."""
+        key = self._key(self._cause(cause), horizon, arm)
+        row = self._rows("sensitivity", "Only an adjusted result has it", **key)[0]
+        if row["robustness_value"] is None:
+            raise InputError(f"The events of {cause_name(row['cause'])} are too few for a bound.")
+        return self._draw(checks.sensitivity, ax, row)
+
+    def overlap(self, ax: Axes | None = None) -> Axes:
+        """The propensities in each arm."""
+        return self._draw(checks.overlap, ax)
+
+    def balance(self, ax: Axes | None = None) -> Axes:
+        """Standardised differences between the arms, before and after weighting."""
+        if not self._document["diagnostics"]["balance"]:
+            raise InputError("This result has no covariates to balance.")
+        return self._draw(checks.balance, ax)
+
+    def _draw(self, plot: Callable[..., Axes], given: Axes | None, *arguments: object) -> Axes:
+        def new(height: float) -> Axes:
+            return self._new_figure(figsize=(WIDTH, height), layout="constrained").add_subplot()
+
+        canvas: Canvas = new if given is None else lambda height: given
+        with once_each():
+            ax = plot(self._document, canvas, *arguments)
+        use_fallback_fonts(ax)
+        return ax
+
+    def _differences(
+        self, table: str, ax: Axes | None, cause: Level | None, horizon: float | None
+    ) -> Axes:
+        causes = every_cause(self._document) if cause is None else [self._cause(cause)]
+        self._rows(table, "Estimate it again, asking for them", cause=causes[0])
+        return self._draw(effects.differences, ax, table, causes, self._horizon(horizon))
+
+    def _rows(self, table: str, remedy: str, **key: object) -> list[Row]:
+        if not (rows := select(rows_of(self._document, table), **key)):
+            cause = cause_name(None if key["cause"] is None else str(key["cause"]))
+            raise InputError(f"This result has no {table} for {cause}. {remedy}.")
+        return rows
+
+    def _key(self, cause: str | None, horizon: float | None, arm: Level | None) -> Row:
+        key = {"cause": cause, "horizon": self._horizon(horizon)}
+        if arm is not None and str(arm) not in (treated := treated_arms(self._document)):
+            raise InputError(f"There is no treated arm {arm!r}. {suggestion(arm, treated)}")
+        return key if arm is None else key | {"arm": str(arm)}
+
+    def _cause(self, cause: Level | None) -> str | None:
+        causes = self._document["provenance"]["causes"]
+        if cause is None:
+            return lead_cause(self._document)
+        if cause is TOTAL:
+            return None
+        if str(cause) not in (*causes, "all"):
+            raise InputError(f"There is no cause {cause!r}. {suggestion(cause, causes)}")
+        return str(cause) if str(cause) in causes else None
+
+    def _horizon(self, horizon: float | None) -> float:
+        known = horizons(self._document)
+        if horizon is not None and horizon not in known:
+            raise InputError(f"The horizon {horizon} was not estimated. Choose from {known}.")
+        return known[-1] if horizon is None else horizon

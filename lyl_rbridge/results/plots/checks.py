@@ -1,0 +1,101 @@
+"""Plots by which to judge a result: overlap, balance and hidden confounding."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from ...document import Document, Row, rows_of
+from ...maths.sensitivity import strength
+from ..causes import difference
+from ..drawing import COLOURS, LINES, LONGEST_LABEL, MARKERS, plain_text
+from ..numbers import percent
+from ..wording import all_arms, arm_name, cause_name, covariate_name, of_arm, scope, select, unit
+from .axes import MOST_ROWS, Canvas, labelled_rows, new_axes, set_title
+
+_TICKS = np.array([0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5])
+_FINER_TICKS = np.array([0.002, 0.005, 0.015, 0.02, 0.04, 0.05, 0.075, 0.15, 0.2, 0.3, 0.4, 0.45])
+
+
+def overlap(document: Document, canvas: Canvas) -> Axes:
+    """On the scale of log odds, and as shares of each arm, so that a rare exposure shows."""
+    ax, found = new_axes(canvas, 3.2), document["diagnostics"]["propensity"]
+    histogram = found.get("log_odds_histogram") or found["histogram"]
+    edges = np.array(histogram["edges"])
+    is_log_odds = "log_odds_histogram" in found
+    widths = np.diff(np.log(edges / (1 - edges)) if is_log_odds else edges)
+    names = [arm_name(document, arm) for arm in all_arms(document)]
+    for i, (arm, name) in enumerate(zip(all_arms(document), names)):
+        counts, colour = np.array(histogram["counts"][arm]), COLOURS[i % len(COLOURS)]
+        density = counts / counts.sum() / widths
+        label = plain_text(f"{name} (n = {counts.sum():,})", LONGEST_LABEL)
+        style = dict(color=colour, linestyle=LINES[i % len(LINES)], linewidth=1.8)
+        ax.stairs(density, edges, label=label, **style)
+        ax.stairs(density, edges, fill=True, color=colour, alpha=0.15)
+    if is_log_odds:
+        ax.set_xscale("logit")
+        ax.set_xticks(_ticks(edges[0], edges[-1]))
+        ax.xaxis.set_minor_locator(NullLocator())
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.4g}%"))
+    ax.set(xlim=(edges[0], edges[-1]), yticks=[], ylabel="Density within the arm")
+    treated = names[0] if len(names) == 2 else f"any arm but {names[-1]}"
+    ax.set_xlabel(plain_text(f"Estimated probability of {treated}"))
+    set_title(ax, "Overlap")
+    ax.legend(frameon=False)
+    return ax
+
+
+def _ticks(low: float, high: float) -> np.ndarray:
+    for lower_half in (_TICKS, np.append(_TICKS, _FINER_TICKS)):
+        ticks = np.unique([lower_half, 1 - lower_half])
+        if len(inside := ticks[(ticks >= low) & (ticks <= high)]) >= 4:
+            return inside
+    return np.array(MaxNLocator(5).tick_values(low, high)).clip(low, high)[1:-1]
+
+
+def balance(document: Document, canvas: Canvas) -> Axes:
+    rows = document["diagnostics"]["balance"]
+    worst = sorted(rows, key=lambda row: -max(abs(row["before"]), abs(row["after"])))[:MOST_ROWS]
+    ax = labelled_rows(canvas, [of_arm(document, covariate_name(row), row["arm"]) for row in worst])
+    differences = {
+        "after": [row["after"] for row in worst],
+        "before": [row["before"] for row in worst],
+    }
+    for i, (when, x) in enumerate(differences.items()):
+        style = {"color": COLOURS[i], "markerfacecolor": "none" if i else COLOURS[i]}
+        ax.plot(x, range(len(x)), MARKERS[i], label=f"{when} weighting", **style)
+    ax.axvspan(-0.1, 0.1, color="0.93", zorder=-1)
+    ax.set_xlabel("Standardised difference between the arms")
+    set_title(ax, f"Balance (worst {MOST_ROWS})" if len(rows) > MOST_ROWS else "Balance")
+    ax.legend(ncol=2, frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    return ax
+
+
+def sensitivity(document: Document, canvas: Canvas, row: Row) -> Axes:
+    """Contours of the difference, moved as far towards zero as the bound allows."""
+    key = {name: row[name] for name in ("cause", "arm", "horizon")}
+    estimate, value = difference(document, **key)["estimate"], row["robustness_value"]
+    benchmarks = select(rows_of(document, "benchmarks"), **key)
+    points = [(min(one["treatment_share"], 0.9), one["outcome_share"]) for one in benchmarks]
+    right, top = np.minimum(
+        1.3 * np.max([[max(1.8 * value, 0.02)] * 2, *points], axis=0), [0.95, 1]
+    )
+    x, y = np.meshgrid(np.linspace(0, right, 120), np.linspace(0, top, 120))
+    moved = estimate - np.sign(estimate) * strength(y, x) * np.sqrt(row["sigma2"] * row["nu2"])
+    ax, levels = new_axes(canvas, 4.8), MaxNLocator(7).tick_values(moved.min(), moved.max())
+    style = dict(colors="0.55", linewidths=0.8, linestyles="solid")
+    others = ax.contour(100 * x, 100 * y, moved, levels[np.abs(levels) > 1e-12], **style)
+    zero = ax.contour(100 * x, 100 * y, moved, [0], colors=COLOURS[5], linewidths=2)
+    for lines in (others, zero):
+        ax.clabel(lines, fmt="%g", fontsize="small")
+    label = f"robustness value, {percent(value)}"
+    ax.plot(100 * value, 100 * value, "o", color=COLOURS[5], label=label)
+    for i, (one, point) in enumerate(zip(benchmarks, points), start=1):
+        label = plain_text(f"as strong as {one['covariate']}", LONGEST_LABEL)
+        marker = MARKERS[i % len(MARKERS)]
+        ax.plot(*np.multiply(100, point), marker, color=COLOURS[0], label=label, clip_on=False)
+    ax.set_xlabel("Variation in treatment that hidden confounders explain (%)")
+    ax.set_ylabel("Variation in time lost that they explain (%)")
+    title = f"At worst, the difference in {unit(document)} lost to {cause_name(row['cause'])}"
+    set_title(ax, of_arm(document, f"{title} {scope(document, row['horizon'])}", row["arm"]), 76)
+    ax.legend(loc="upper right", framealpha=1)
+    return ax

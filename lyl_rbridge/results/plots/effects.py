@@ -1,0 +1,109 @@
+"""Plots of time lost, and of its differences."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...document import Document, rows_of
+from ..causes import event_counts, has_unnamed_causes
+from ..drawing import COLOURS, LINES, LONGEST_LABEL, MARKERS, plain_text
+from ..numbers import Printed
+from ..wording import (
+    all_arms,
+    among,
+    arm_name,
+    capital,
+    cause_name,
+    horizons,
+    of_arm,
+    scope,
+    select,
+    treated_arms,
+    unit,
+)
+from .axes import Canvas, Line, forest, new_axes, set_title
+
+MOST_CAUSES = len(COLOURS) - 1
+
+
+def contrast_name(document: Document, arm: str | None = None) -> str:
+    *treated, control = (arm_name(document, one) for one in all_arms(document))
+    return f"{arm_name(document, arm) if arm else ' or '.join(treated)} minus {control}"
+
+
+def time_lost(document: Document, canvas: Canvas, horizon: float) -> Axes:
+    arms, causes = all_arms(document), list(event_counts(document))
+
+    def estimates(table: str, **key: object) -> np.ndarray:
+        rows = select(rows_of(document, table), horizon=horizon, **key)
+        return np.array([row["estimate"] for row in rows], dtype=float)
+
+    each = {cause: estimates("arms", cause=cause) for cause in causes}
+    named = [cause for cause in causes if not np.isnan(each[cause]).any()][:MOST_CAUSES]
+    parts = [(f"lost to {cause_name(c)}", each[c], colour) for c, colour in zip(named, COLOURS)]
+    rest = horizon - sum(each[cause] for cause in named) * np.ones(len(arms))
+    if np.isnan(event_free := estimates("event_free")).any():
+        parts.append(("event-free, or lost to other causes", rest, "0.88"))
+    else:
+        if len(named) < len(causes) or has_unnamed_causes(document):
+            parts.append(("lost to other causes", rest - event_free, "0.6"))
+        parts.append(("event-free", event_free, "0.88"))
+    ax, start = new_axes(canvas, 1.2 + 0.2 * len(parts) + 0.5 * len(arms)), np.zeros(len(arms))
+    for label, widths, colour in parts:
+        bars = ax.barh(range(len(arms)), widths, 0.62, start, color=colour)
+        bars.set_label(plain_text(label, LONGEST_LABEL))
+        texts = [f"{w:,.{0 if w >= 100 else 1}f}" if w > horizon / 16 else "" for w in widths]
+        ink = "white" if colour == COLOURS[0] else "black"
+        ax.bar_label(bars, texts, label_type="center", color=ink)
+        start = start + widths
+    names = [plain_text(arm_name(document, arm), 20) for arm in arms]
+    ax.set_yticks(range(len(arms)), names)
+    ax.set(xlim=(0, horizon), ylim=(len(arms) - 0.5, -0.5))
+    ax.set_xlabel(plain_text(f"Mean time {scope(document, horizon)}"))
+    columns = 3 if max(len(label) for label, _, _ in parts) < 22 else 2
+    ax.legend(ncol=columns, frameon=False, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+    return ax
+
+
+def differences(
+    document: Document, canvas: Canvas, table: str, causes: Sequence[str | None], horizon: float
+) -> Axes:
+    """A forest plot of `table`: effects or separable parts, on time lost or on risk."""
+    is_risk, lines = table.startswith("risk"), []
+    for cause in causes:
+        for row in select(rows_of(document, table), cause=cause, horizon=horizon):
+            if row["contrast"] == "difference":
+                printed = Printed.risk(row) if is_risk else Printed.time(row)
+                label = cause_name(cause) + (f", {row['part']}" if "part" in row else "")
+                label = of_arm(document, label, row["arm"])
+                lines.append(Line(label, row, printed.with_span(), printed.factor))
+    measure = "risk (% points)" if is_risk else f"{unit(document)} lost"
+    title = f"{contrast_name(document)}, {scope(document, horizon)}"
+    return forest(canvas, lines, title, f"Difference in {measure}, with 95% interval")
+
+
+def over_horizons(document: Document, canvas: Canvas, causes: Sequence[str | None]) -> Axes:
+    ax = new_axes(canvas, 4)
+    for (i, cause), (a, arm) in product(enumerate(causes), enumerate(treated_arms(document))):
+        rows = select(rows_of(document, "effects"), cause=cause, contrast="difference", arm=arm)
+        x, y, lower, upper, band_lower, band_upper = (
+            np.array([row[name] for row in rows], dtype=float)
+            for name in ("horizon", "estimate", "lower", "upper", "band_lower", "band_upper")
+        )
+        style = {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[(i + a) % len(MARKERS)]}
+        style["linestyle"] = LINES[a % len(LINES)]
+        label = plain_text(of_arm(document, cause_name(cause), arm), LONGEST_LABEL)
+        x = x - a * x[-1] / 60  # so that the arms' intervals do not hide each other
+        # An estimate, unlike its limits, can lie outside what is possible.
+        errors = np.fmax([y - lower, upper - y], 0)
+        ax.errorbar(x, y, errors, label=label, markersize=4, capsize=2, **style)
+        ax.fill_between(x, band_lower, band_upper, color=style["color"], alpha=0.18, linewidth=0)
+    ax.axhline(0, color="0.4", linewidth=0.8, zorder=0)
+    ax.set_xlim(0, 1.05 * horizons(document)[-1])
+    ax.set_xlabel(plain_text(f"Horizon ({unit(document)})"))
+    ax.set_ylabel(plain_text(capital(f"difference in {unit(document)} lost")))
+    set_title(ax, f"{among(document, contrast_name(document))}: 95% intervals and band")
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax

@@ -1,0 +1,59 @@
+"""Plots of importance and of subgroups."""
+
+from matplotlib.axes import Axes
+
+from ...document import Document, Row, rows_of
+from ..drawing import COLOURS
+from ..numbers import HIDDEN, count, p_is
+from ..sections.modifiers import is_joint
+from ..wording import cause_name, covariate_name, of_arm, scope, select, unit, within
+from .axes import Canvas, Line, forest
+from .effects import contrast_name
+
+
+def importance(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
+    """Per SD, so that covariates can be compared. Release 0.1.0 stored no SDs."""
+    is_scaled = any(row["sd"] for row in rows)
+    lines = [
+        Line(
+            of_arm(document, covariate_name(row), row["arm"]),
+            row,
+            _test(row, select(rows, arm=row["arm"])),
+            row["sd"] or 1,
+        )
+        for row in rows
+    ]
+    cause, horizon = rows[0]["cause"], rows[0]["horizon"]
+    title = f"What modifies the effect on {cause_name(cause)} {within(document, horizon)}"
+    per = "SD" if is_scaled else "unit"
+    measure = f"Ω: {unit(document)} per {per} of the covariate, with 95% interval"
+    return forest(canvas, lines, f"{title}, among everyone", measure)
+
+
+def _test(row: Row, rows: list[Row]) -> str:
+    if row["p_value"] is None:
+        return HIDDEN if row.get("hidden") else "not identified"
+    return f"joint {p_is(row['p_value'])}" if is_joint(row, rows) else p_is(row["p_value"])
+
+
+def subgroups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
+    key = {"cause": rows[0]["cause"], "horizon": rows[0]["horizon"]}
+    arms, lines, overall = list(dict.fromkeys(row["arm"] for row in rows)), [], []
+    for arm in arms:
+        overall += select(rows_of(document, "effects"), contrast="difference", arm=arm, **key)
+        lines.append(Line(of_arm(document, "overall", arm), overall[-1]))
+        tested = set()
+        for row in select(rows, arm=arm):
+            margin = HIDDEN if row.get("hidden") else ""
+            if row["p_equal"] is not None and row["by"] not in tested:
+                margin = f"equal: {p_is(row['p_equal'])}"
+            tested.add(row["by"])
+            size = "" if row["n"] is None else f" (n = {count(row['n'])})"
+            lines.append(Line(f"{row['by']}: {row['level']}{size}", row, margin))
+    contrast = contrast_name(document, arms[0] if len(arms) == 1 else None)
+    measure = f"Difference in {unit(document)} lost to {cause_name(key['cause'])}"
+    ax = forest(canvas, lines, f"{contrast}, {scope(document, key['horizon'])}", measure)
+    for row in overall:
+        if row["estimate"] is not None:
+            ax.axvline(row["estimate"], color=COLOURS[0], linestyle=":", linewidth=1)
+    return ax

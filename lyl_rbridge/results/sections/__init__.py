@@ -1,0 +1,34 @@
+"""A result's tables, formatted for reading."""
+
+from ...document import Document
+from ..causes import every_cause, main_causes, with_total
+from ..wording import horizons, treated_arms
+from . import cohort, modifiers
+from .effects import Comparison, by_horizon
+from .section import Section
+
+
+def main_sections(document: Document, brief: bool) -> list[Section]:
+    """In full at the last horizon, and the differences at the others."""
+    last, main = horizons(document)[-1], with_total(document, main_causes(document))
+    causes, sections = main if brief else every_cause(document), []
+    for arm in treated_arms(document):
+        one = Comparison(document, arm, last, causes, brief)
+        sections += [*one.time_lost(), *by_horizon(document, arm, causes), *one.risks()]
+        sections += [*one.separable(), *([] if brief else one.sensitivity()), *one.benchmarks()]
+        sections += [
+            modifiers.importance(document, cause, arm, last, brief)
+            for cause in modifiers.ranked_causes(document)
+        ]
+        sections += modifiers.subgroups(document, arm, last, causes)
+    return sections
+
+
+def further_sections(document: Document) -> list[Section]:
+    return [
+        *cohort.flow(document),
+        *cohort.baseline(document),
+        *cohort.events(document, horizons(document)[-1]),
+        *cohort.diagnostics(document),
+        *cohort.learners(document, with_regressions=False),
+    ]

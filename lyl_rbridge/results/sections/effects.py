@@ -1,0 +1,179 @@
+"""Time lost and risks, their parts, and how far confounding could move them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ...document import Document, Row, rows_of
+from ..causes import difference
+from ..numbers import HIDDEN, Printed, number, p_value, percent
+from ..wording import (
+    SEPARABLE_ASSUMPTIONS,
+    all_arms,
+    arm_name,
+    capital,
+    cause_name,
+    horizons,
+    of_arm,
+    population,
+    scope,
+    select,
+    unit,
+)
+from .section import Section, under
+
+Causes = Sequence[str | None]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One treated arm against the control at one horizon. `brief` fits 80 columns."""
+
+    document: Document
+    arm: str
+    horizon: float
+    causes: Causes
+    brief: bool
+
+    def time_lost(self) -> list[Section]:
+        rows = [
+            [cause_name(cause), *self._cells("arms", "effects", Printed.time, cause=cause)]
+            for cause in self.causes
+        ]
+        rows.append(["event-free", *self._cells("event_free", "event_free_effects", Printed.time)])
+        return [Section(self._title(f"{capital(unit(self.document))} lost"), self._header, rows)]
+
+    def risks(self) -> list[Section]:
+        if not rows_of(self.document, "risks"):
+            return []
+        rows = [
+            [cause_name(cause), *self._cells("risks", "risk_effects", Printed.risk, cause=cause)]
+            for cause in self.causes
+        ]
+        return [Section(self._title("Risk (%)"), self._header, rows)]
+
+    def separable(self) -> list[Section]:
+        rows = []
+        for cause in filter(None, self.causes):
+            of_time = self._rows("separable", cause=cause, arm=self.arm)
+            of_risk = self._rows("risk_separable", cause=cause, arm=self.arm)
+            lines = [
+                [time["part"], Printed.time(time).with_span(), Printed.risk(risk).with_span()]
+                for time, risk in zip(of_time, of_risk)
+            ]
+            rows += under(cause_name(cause), lines)
+        header = ["", "Part", f"{capital(unit(self.document))} lost (95% CI)", "Risk, % (95% CI)"]
+        footer = (
+            "The direct part acts on the cause's own hazard, and the indirect part through the "
+            f"competing causes. {SEPARABLE_ASSUMPTIONS}"
+        )
+        title = self._title("The differences in parts,")
+        return [Section(title, header, rows, labels=2, footer=footer)] if rows else []
+
+    def sensitivity(self) -> list[Section]:
+        rows = []
+        for cause in self.causes:
+            tables = {"time lost": "sensitivity", "risk": "risk_sensitivity"}
+            lines = [
+                [name, *_robustness_cells(row)]
+                for name, table in tables.items()
+                for row in self._rows(table, cause=cause, arm=self.arm)
+            ]
+            rows += under(cause_name(cause), lines)
+        header = ["", "", "Robustness value", "For the interval", "E-value", "For the interval"]
+        footer = (
+            "A robustness value is the share of the remaining variation, in both treatment and "
+            "outcome, that hidden confounders must explain to undo a difference. An E-value is the "
+            "ratio by which they must be tied to both to undo a ratio. Subgroups, importance and "
+            "separable parts have no such bound."
+        )
+        title = self._title("Sensitivity to unmeasured confounding,")
+        return [Section(title, header, rows, labels=2, footer=footer)] if rows else []
+
+    def benchmarks(self) -> list[Section]:
+        rows = []
+        for cause in self.causes:
+            printed = Printed.time(difference(self.document, cause, self.arm, self.horizon))
+            found = self._rows("benchmarks", cause=cause, arm=self.arm)
+            rows += under(cause_name(cause), [_benchmark_cells(row, printed) for row in found])
+        header = ["", "As strong as", "Shares", "Bias, at most", "Widened 95% CI"]
+        footer = "Shares are of the remaining variation in time lost, and in treatment."
+        title = self._title(f"What a hidden confounder could do to the {unit(self.document)} lost")
+        return [Section(title, header, rows, labels=2, footer=footer)] if rows else []
+
+    def _title(self, what: str) -> str:
+        return of_arm(self.document, f"{what} {scope(self.document, self.horizon)}", self.arm)
+
+    def _rows(self, table: str, **key: object) -> list[Row]:
+        return select(rows_of(self.document, table), horizon=self.horizon, **key)
+
+    @property
+    def _pair(self) -> list[str]:
+        return [self.arm, all_arms(self.document)[-1]]
+
+    @property
+    def _has_crude(self) -> bool:
+        return bool(rows_of(self.document, "crude_effects"))
+
+    @property
+    def _header(self) -> list[str]:
+        header = ["", *(arm_name(self.document, arm) for arm in self._pair)]
+        if self.brief:
+            return [*header, "Difference (95% CI)", "p", *(["Crude"] if self._has_crude else [])]
+        crude = ["Crude\ndifference"] if self._has_crude else []
+        return [*header, "Difference\n(95% CI)", "p", "Ratio", *crude]
+
+    def _cells(
+        self, arms: str, effects: str, printed: Callable[[Row], Printed], **key: object
+    ) -> list[str]:
+        def contrast(table: str, kind: str) -> list[Row]:
+            return self._rows(table, arm=self.arm, contrast=kind, **key)
+
+        (found,) = contrast(effects, "difference")
+
+        def cell(one: Printed) -> str:
+            if not self.brief:
+                return one.with_span("\n")
+            # Numbers side by side are easier to compare with the same digits.
+            return one.estimate if found["se"] is None else printed(found).like(one.row["estimate"])
+
+        cells = [cell(printed(self._rows(arms, arm=arm, **key)[0])) for arm in self._pair]
+        cells += [printed(found).with_span(" " if self.brief else "\n"), p_value(found["p_value"])]
+        if not self.brief:
+            cells += [cell(Printed(row, 0)) for row in contrast(effects, "ratio")] or ["-"]
+        if self._has_crude:
+            cells += [cell(printed(row)) for row in contrast(f"crude_{effects}", "difference")]
+        return cells
+
+
+def _robustness_cells(row: Row) -> list[str]:
+    if row.get("hidden"):
+        return [HIDDEN] * 4
+    shares = [percent(row[name]) for name in ("robustness_value", "robustness_value_limit")]
+    return [*shares, number(row["e_value"], 0.1), number(row["e_value_limit"], 0.1)]
+
+
+def _benchmark_cells(row: Row, printed: Printed) -> list[str]:
+    if row.get("hidden"):
+        return [row["covariate"], *[HIDDEN] * 3]
+    shares = f"{percent(row['outcome_share'])}, {percent(row['treatment_share'])}"
+    if row["bias"] is None:
+        return [row["covariate"], shares, "no bound", "-"]
+    widened = f"{printed.like(row['lower'])} to {printed.like(row['upper'])}"
+    return [row["covariate"], shares, printed.like(row["bias"]), widened]
+
+
+def by_horizon(document: Document, arm: str, causes: Causes) -> list[Section]:
+    if len(horizons(document)) == 1:
+        return []
+    rows = []
+    for cause in causes:
+        found = select(rows_of(document, "effects"), cause=cause, arm=arm, contrast="difference")
+        lines = [
+            [f"{one.row['horizon']:,.10g}", one.with_span(), one.span("band_lower", "band_upper")]
+            for one in map(Printed.time, found)
+        ]
+        rows += under(cause_name(cause), lines)
+    header = ["", "Horizon", "Difference (95% CI)", "95% band"]
+    title = f"{capital(unit(document))} lost within each horizon, among {population(document)}"
+    footer = "A cause's band holds at all the horizons together."
+    return [Section(of_arm(document, title, arm), header, rows, footer=footer)]

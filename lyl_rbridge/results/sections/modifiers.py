@@ -1,0 +1,84 @@
+"""For whom the effect differs: importance and subgroups."""
+
+from ...document import Document, Row, rows_of
+from ..causes import lead_cause
+from ..numbers import HIDDEN, Printed, count, p_is, p_value
+from ..wording import cause_name, covariate_name, of_arm, scope, select, unit, within
+from .effects import Causes
+from .section import Section, under
+
+MOST_ROWS_IN_BRIEF = 10
+
+
+def ranked_causes(document: Document) -> list[str]:
+    return list(dict.fromkeys(row["cause"] for row in rows_of(document, "importance")))
+
+
+def is_joint(row: Row, rows: list[Row]) -> bool:
+    """Whether its p-value tests several levels of a factor together."""
+    levels = select(rows, covariate=row["covariate"], identified=True)
+    return row["identified"] and (len(levels) > 1 or row["p_value"] != row["level_p_value"])
+
+
+def omega(row: Row) -> Printed:
+    return Printed(row, row["horizon"] / (row["sd"] or float("inf")))
+
+
+def importance(document: Document, cause: str, arm: str, horizon: float, brief: bool) -> Section:
+    key = dict(cause=cause, horizon=horizon, arm=arm)
+    found = select(rows_of(document, "importance"), **key)
+    shown = found[:MOST_ROWS_IN_BRIEF] if brief else found
+    rows = []
+    for row in shown:
+        tests = [p_value(row["p_value"]), p_value(row["p_adjusted"])]
+        if is_joint(row, found) and not row.get("hidden"):
+            tests[0] += " joint"
+        per_sd = [] if brief else [_per_sd(row)]
+        rows.append([covariate_name(row), _omega_cell(row), *per_sd, *tests])
+    notes = [f"Omega: the change in the difference, in {unit(document)} per unit of a covariate."]
+    notes += [
+        f"All zero (joint test, {test['df']} df): {p_is(test['p_value'])}."
+        for test in select(rows_of(document, "heterogeneity"), **key)
+        if not test.get("hidden")
+    ]
+    if any(is_joint(row, found) for row in shown):
+        notes.append("A joint p, and its adjusted p, test all of a factor's levels together.")
+    if len(shown) < len(found):
+        notes.append(f"--verbose shows all {len(found)} rows.")
+    if lead_cause(document) not in ranked_causes(document):
+        notes.append(f"{cause_name(cause)} is the first cause in the data; --cause picks another.")
+    header = ["", "Omega (95% CI)", *([] if brief else ["Per SD"]), "p", "Adjusted p"]
+    title = f"Importance for {cause_name(cause)} {within(document, horizon)}, among everyone"
+    return Section(of_arm(document, title, arm), header, rows, footer=" ".join(notes))
+
+
+def _omega_cell(row: Row) -> str:
+    if row.get("hidden"):
+        return HIDDEN
+    if not row["identified"]:
+        return "not identified"
+    if row["remark"]:
+        return f"{omega(row).estimate} (too few rows to say)"
+    return omega(row).with_span()
+
+
+def _per_sd(row: Row) -> str:
+    return Printed(row, omega(row).whole, row["sd"]).estimate if row["sd"] else "-"
+
+
+def subgroups(document: Document, arm: str, horizon: float, causes: Causes) -> list[Section]:
+    sections = []
+    found = select(rows_of(document, "subgroups"), horizon=horizon, arm=arm)
+    for by in dict.fromkeys(row["by"] for row in found):
+        rows = []
+        for cause in causes:
+            lines = [
+                [row["level"], count(row["n"]), Printed.time(row).with_span()]
+                + [p_value(row["p_equal"]) if position == 0 else ""]
+                for position, row in enumerate(select(found, by=by, cause=cause))
+            ]
+            rows += under(cause_name(cause), lines)
+        header = ["", by, "n", "Difference (95% CI)", "p, all equal"]
+        title = f"By {by}: {unit(document)} lost {scope(document, horizon)}"
+        sections.append(Section(of_arm(document, title, arm), header, rows, labels=2))
+    return sections
