@@ -7,6 +7,8 @@ from pathlib import Path
 
 from .assemble import assemble
 from .diagnostics.overlap import note_missing_overlap
+from .disclosure import require_enough
+from .disclosure.errors import discreet_errors
 from .document import LearnerRow
 from .errors import InputError, explaining_memory, suggestion
 from .examples import example_options, example_unit, load_example
@@ -39,7 +41,7 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
     if data is None:
         options = example_options(str(options["example"]), options)
     settings = Settings.from_options(options)
-    with gather_notes() as notes:
+    with gather_notes() as notes, discreet_errors(settings):
         table, known_unit = data, None
         if settings.example:
             table = load_example(settings.example)
@@ -47,6 +49,8 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
         with explaining_memory(_READING):
             cohort, selection = build_cohort(table, settings, known_unit)
         settings = replace(settings, horizon=selection.horizons)
+        if settings.min_count is not None:
+            require_enough(cohort, settings.min_count)
         note_missing_overlap(cohort, settings.population, settings.wants_importance)
         fitting = prepare(cohort, settings, selection.horizons)
         benchmarks = [_covariate(name, cohort) for name in settings.benchmark]

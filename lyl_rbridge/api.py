@@ -63,6 +63,7 @@ def estimate(
     scheduler: object = None,
     strict: bool = False,
     out: FilePath | None = None,
+    min_count: int | None = None,
     per_subject: bool = False,
     figure_format: Literal["svg", "pdf"] | None = None,
     no_progress: bool = False,
@@ -121,6 +122,8 @@ def estimate(
         The number of worker processes or a Dask cluster, and whether to hide the progress bar.
     strict
         Refuse an R environment that differs from the lock.
+    min_count
+        Hide every count and estimate that rests on fewer subjects, and anyone's own values.
     out, per_subject, figure_format
         A folder for the report, tables and checkpoints, whether to add each subject's values, and
         the format in which each figure is written beside its PNG ("svg").

@@ -6,6 +6,7 @@ import pandas as pd
 from .diagnostics.cautions import note_cautions, note_few_imputations
 from .diagnostics.dominance import note_dominating_rows
 from .diagnostics.measures import diagnostics
+from .disclosure import hide_small_counts
 from .document import LearnerRow, Provenance
 from .fitting.problem import LOST, RISK
 from .inference.baseline import baseline_rows
@@ -56,6 +57,8 @@ def assemble(
     document: dict[str, object] = {"format": version, **tables, "learners": learners}
     document.update(warnings=grouped_warnings(details), warning_details=details)
     document.update(diagnostics=found, provenance=provenance, hidden=None)
+    if (fewest := provenance["settings"]["min_count"]) is not None:
+        return Result(hide_small_counts(plain(document), cohort, fewest))
     return Result(plain(document), _per_subject(fit, selection))
 
 

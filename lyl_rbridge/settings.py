@@ -21,6 +21,7 @@ DEFAULT_IMPUTATIONS = 20
 MOST_HORIZONS = 200
 THE_REST = "*"
 _WHOLE_FROM = {"folds": 1, "repeats": 1, "jobs": 1, "grid": 2, "seed": 0, "imputations": 2}
+_WHOLE_FROM["min_count"] = 2
 _CHOICES = {
     "missing": ("error", "drop", "impute", "impute-or-drop"),
     "metalearner": ("S", "T"),
@@ -119,6 +120,7 @@ class Settings:
     scheduler: object = _option("the address of a Dask scheduler, or in Python a client")
     strict: bool = _option("refuse an R environment that differs from the lock", False)
     out: FilePath | None = _option("a folder for the results, the report and checkpoints")
+    min_count: int | None = _option("hide whatever rests on fewer subjects, for export")
     per_subject: bool = _option("also write each subject's values to --out", False)
     figure_format: Literal["svg", "pdf"] | None = _option("svg or pdf, beside each PNG (svg)")
     no_progress: bool = _option("show no progress bar", False)
@@ -234,6 +236,7 @@ class Settings:
             "unadjusted": (*fitting, "benchmark", *(["folds"] if self.folds != 1 else [])),
             "imputation_column": ("unadjusted", "imputations"),
             "fold_column": ("folds", "repeats"),
+            "min_count": ("per_subject",),
             "time": ("date_format", "date_origin"),
         }
         for name, others in excluded.items():

@@ -14,7 +14,7 @@ NEVER_IMPORTS = {
     "fitting": {"inference", "diagnostics", "results"},
     "inference": {"diagnostics", "results"},
     "diagnostics": {"results"},
-    "results": {"inputs", "learners", "fitting", "inference", "diagnostics", "r"},
+    "results": {"inputs", "learners", "fitting", "inference", "diagnostics", "disclosure", "r"},
 }
 
 

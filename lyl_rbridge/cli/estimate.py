@@ -20,7 +20,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
         dict(metavar="COL"),
     ),
     "imputation_column": dict(metavar="COL"),
-    "imputations": dict(type=int, metavar="N"),
+    **dict.fromkeys(["imputations", "min_count"], dict(type=int, metavar="N")),
     "control": dict(metavar="LEVEL"),
     **dict.fromkeys(["folds", "repeats", "grid", "seed", "jobs"], dict(type=int, metavar="N")),
     **dict.fromkeys(["covariates", "categorical", "na_values", "benchmark"], _NAMES),

@@ -76,6 +76,14 @@ def round_step(least: float) -> float:
     return next(one for digit in (1, 2, 5, 10) if (one := float(f"{digit}e{power}")) >= least)
 
 
+def rounded_to(value: float, least: float) -> float:
+    """The nearest multiple of a round step that is at least `least`."""
+    if not least:
+        return value
+    step = round_step(least)
+    return float(f"{round(value / step) * step:.12g}")
+
+
 def round_times(horizon: float) -> list[float]:
     """A few from 0, and then the horizon."""
     step = round_step(horizon / 7)

@@ -135,6 +135,8 @@ class Result:
         write_folder(Path(folder), result_files(self._document, subjects, figure_format))
 
     def _per_subject(self) -> pd.DataFrame:
+        if self._document["hidden"]:
+            raise InputError("With min_count a result holds no subjects. Estimate without it.")
         if self._subjects is None:
             raise InputError("This result was saved without per_subject=True, so has no subjects.")
         return self._subjects

@@ -12,12 +12,13 @@ from ..plain import Json, plain
 from .tables import FIRST_TABLES, LATER_TABLES
 
 # Format 2 is for the results that a reader of format 1 would take for something else: those with
-# more than two arms, another population than everyone, sampling weights or imputations.
+# more than two arms, another population than everyone, weights, imputations or --min-count.
 FIRST_FORMAT, FORMAT = 1, 2
 
 _PARTS = {*FIRST_TABLES, "warnings", "diagnostics", "provenance"}
 _LATER_SETTINGS: dict[str, Json] = {"population": "everyone", "weights": None, "separable": False}
 _LATER_SETTINGS |= {"benchmark": [], "imputations": None, "imputation_column": None}
+_LATER_SETTINGS |= {"min_count": None}
 _LATER_DIAGNOSTICS: dict[str, Json] = {"follow_up": [], "at_risk": []}
 _LATER_COUNTS: dict[str, Json] = {"with_zero_weight": 0, "with_imputed_values": 0}
 _LATER_COUNTS |= {"imputed_by_column": {}}

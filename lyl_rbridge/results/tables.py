@@ -46,23 +46,25 @@ WITH_CRUDE = ["arms", "effects", "event_free", "event_free_effects", "risks", "r
 LATER_TABLES |= {f"crude_{name}": (FIRST_TABLES | LATER_TABLES)[name] for name in WITH_CRUDE}
 TABLES = FIRST_TABLES | LATER_TABLES
 # A table has these only where they apply.
-_OCCASIONAL = ["missing_information", "pooled_df"]
+_OCCASIONAL = ["missing_information", "pooled_df", "hidden"]
 _TEXT = {"cause", "arm", "reference", "contrast", "covariate", "level", "by", "remark"}
 _TEXT |= {"nuisance", "learner", "node_size", "part"}
 _TYPES = {**dict.fromkeys(_TEXT, object), **dict.fromkeys(["n", "df", "at_risk", "missing"], int)}
-_TYPES["identified"] = bool
+_TYPES |= {"identified": bool, "hidden": bool}
+
+
+def _column(name: str, cells: list[object]) -> pd.Series:
+    """Labels stay objects, so that a null is None under every version of pandas."""
+    kind = _TYPES.get(name, float)
+    if kind is bool:
+        return pd.Series(list(map(bool, cells)), dtype=bool)
+    return pd.Series(cells, dtype="Int64" if kind is int and None in cells else kind)
 
 
 def as_frame(document: Document, table: str) -> pd.DataFrame:
-    """Labels stay objects, so that a null is None under every version of pandas."""
     rows = rows_of(document, table)
     names = TABLES[table] + [one for one in _OCCASIONAL if any(one in row for row in rows)]
-    frame = pd.DataFrame(
-        {
-            name: pd.Series([row.get(name) for row in rows], dtype=_TYPES.get(name, float))
-            for name in names
-        }
-    )
+    frame = pd.DataFrame({name: _column(name, [row.get(name) for row in rows]) for name in names})
     # JSON has no infinity, so a ratio without an upper limit has null there.
     for name in {"upper", "band_upper"}.intersection(frame.columns):
         frame[name] = frame[name].mask(frame[name].isna() & frame.lower.notna(), np.inf)

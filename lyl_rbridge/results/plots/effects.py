@@ -88,6 +88,8 @@ def over_horizons(document: Document, canvas: Canvas, causes: Sequence[str | Non
     ax = new_axes(canvas, 4)
     for (i, cause), (a, arm) in product(enumerate(causes), enumerate(treated_arms(document))):
         rows = select(rows_of(document, "effects"), cause=cause, contrast="difference", arm=arm)
+        if not (rows := [row for row in rows if not row.get("hidden")]):
+            continue
         x, y, lower, upper, band_lower, band_upper = (
             np.array([row[name] for row in rows], dtype=float)
             for name in ("horizon", "estimate", "lower", "upper", "band_lower", "band_upper")
@@ -105,5 +107,6 @@ def over_horizons(document: Document, canvas: Canvas, causes: Sequence[str | Non
     ax.set_xlabel(plain_text(f"Horizon ({unit(document)})"))
     ax.set_ylabel(plain_text(capital(f"difference in {unit(document)} lost")))
     set_title(ax, f"{among(document, contrast_name(document))}: 95% intervals and band")
-    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    if ax.containers:
+        ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

@@ -16,8 +16,10 @@ def ranked_causes(document: Document) -> list[str]:
 
 def is_joint(row: Row, rows: list[Row]) -> bool:
     """Whether its p-value tests several levels of a factor together."""
+    if row["p_value"] is None:
+        return False
     levels = select(rows, covariate=row["covariate"], identified=True)
-    return row["identified"] and (len(levels) > 1 or row["p_value"] != row["level_p_value"])
+    return len(levels) > 1 or row["p_value"] != row["level_p_value"]
 
 
 def omega(row: Row) -> Printed:
@@ -31,7 +33,7 @@ def importance(document: Document, cause: str, arm: str, horizon: float, brief: 
     rows = []
     for row in shown:
         tests = [p_value(row["p_value"]), p_value(row["p_adjusted"])]
-        if is_joint(row, found) and not row.get("hidden"):
+        if is_joint(row, found):
             tests[0] += " joint"
         per_sd = [] if brief else [_per_sd(row)]
         rows.append([covariate_name(row), _omega_cell(row), *per_sd, *tests])
@@ -46,7 +48,7 @@ def importance(document: Document, cause: str, arm: str, horizon: float, brief: 
     if len(shown) < len(found):
         notes.append(f"--verbose shows all {len(found)} rows.")
     if lead_cause(document) not in ranked_causes(document):
-        notes.append(f"{cause_name(cause)} is the first cause in the data; --cause picks another.")
+        notes.append(f"{cause_name(cause)} comes first among the causes; --cause picks another.")
     header = ["", "Omega (95% CI)", *([] if brief else ["Per SD"]), "p", "Adjusted p"]
     title = f"Importance for {cause_name(cause)} {within(document, horizon)}, among everyone"
     return Section(of_arm(document, title, arm), header, rows, footer=" ".join(notes))

@@ -1,0 +1,129 @@
+"""--min-count: the one place where a result loses what rests on too few subjects.
+
+Every part of the document is rebuilt by a rule of its own, so a new part is never shown by default.
+"""
+
+import numpy as np
+
+from ..document import Count, Document, Hidden, Provenance, Row, RowCounts, rows_of
+from ..fitting.plan import cause_target
+from ..inputs.cohort import Cohort
+from ..notes.grouping import grouped_warnings
+from ..plain import plain
+from ..results.store import FORMAT
+from ..results.tables import TABLES
+from .diagnostics import shown_diagnostics
+from .errors import TooFewToShow
+from .tables import Showable
+
+
+def require_enough(cohort: Cohort, fewest: int) -> None:
+    if np.bincount(cohort.treatment).min() < fewest:
+        raise TooFewToShow(
+            f"An arm has fewer than {fewest} subjects, so --min-count would hide all of it. Leave "
+            "it out with --treated, or merge it with another."
+        )
+    if np.bincount(cohort.status)[1:].max() < fewest:
+        raise TooFewToShow(
+            f"No cause has {fewest} events, so --min-count would hide every estimate. Try "
+            "--merge-causes."
+        )
+
+
+def hide_small_counts(document: Document, cohort: Cohort, fewest: int) -> Document:
+    record = document["provenance"]
+    events = dict(zip(cohort.causes, np.bincount(cohort.status)[1:]))
+    causes = sorted(
+        (cause for cause in events if events[cause] >= fewest),
+        key=lambda cause: (cause != record["lead_cause"], -events[cause]),
+    )
+    showable = Showable(cohort, causes, record["settings"]["horizon"], fewest)
+    tables = {name: showable.table(name, rows_of(document, name)) for name in TABLES}
+    details = _details(document["warning_details"], showable)
+    shown = Document(
+        format=FORMAT,
+        warnings=grouped_warnings(details),
+        warning_details=details,
+        diagnostics=shown_diagnostics(document["diagnostics"], showable),
+        provenance=_provenance(record, showable),
+        hidden=_what_is_hidden(document, tables, showable),
+    )
+    return plain(dict(shown) | tables)
+
+
+def _details(details: list[Row], showable: Showable) -> list[Row]:
+    """Each warning keeps its kind, and its subject if that is a name which is shown anyway."""
+    names = {*showable.causes, *showable.arms, *showable.covariates, *showable.cohort.groups}
+    kept = dict.fromkeys(
+        (
+            one["kind"],
+            one["subject"] if one["subject"] in names else None,
+            one["nuisance"] if showable.names_nuisance(one["nuisance"]) else None,
+        )
+        for one in details
+    )
+    return [
+        dict(kind=kind, subject=subject, facts={}, nuisance=nuisance, places=[], text=None)
+        for kind, subject, nuisance in kept
+    ]
+
+
+def _provenance(record: Provenance, showable: Showable) -> Provenance:
+    unnamed = {cause_target(one) for one in record["causes"] if one not in showable.causes}
+    return Provenance(
+        n=record["n"],
+        rows=_row_counts(record["rows"], showable.fewest),
+        data=record["data"],
+        time_remark=record["time_remark"],
+        causes=[cause for cause in record["causes"] if cause in showable.causes],
+        lead_cause=showable.causes[0],
+        settings=record["settings"],
+        nuisances={name: one for name, one in record["nuisances"].items() if name not in unnamed},
+        seed=record["seed"],
+        command=record["command"],
+        versions=record["versions"],
+        lock_differences=record["lock_differences"],
+    )
+
+
+def _row_counts(counts: RowCounts, fewest: int) -> RowCounts:
+    """Counts by column overlap each other and their total, in ways that could be subtracted."""
+
+    def shown(count: Count) -> Count:
+        return None if 0 < (count or 0) < fewest else count
+
+    parts = [counts["in_other_arms"], counts["with_zero_weight"], counts["dropped_for_missing"]]
+    return RowCounts(
+        given=None if None in map(shown, parts) else counts["given"],
+        in_other_arms=shown(counts["in_other_arms"]),
+        with_zero_weight=shown(counts["with_zero_weight"]),
+        dropped_for_missing=shown(counts["dropped_for_missing"]),
+        missing_by_column=dict.fromkeys(counts["missing_by_column"]),
+        with_imputed_values=None if counts["with_imputed_values"] else 0,
+        imputed_by_column=dict.fromkeys(counts["imputed_by_column"]),
+    )
+
+
+def _what_is_hidden(document: Document, tables: dict[str, list[Row]], showable: Showable) -> Hidden:
+    fewest, has_unnamed = showable.fewest, len(showable.causes) < len(showable.cohort.causes)
+    what = [
+        f"Hidden by --min-count {fewest}: counts and estimates that rest on fewer than {fewest} "
+        "subjects or events, and those from which they would follow."
+    ]
+    if touched := [
+        name
+        for name, rows in tables.items()
+        if name not in ("learners", "curves") and not name.startswith(("crude_", "risk_"))
+        if any("hidden" in row for row in rows) or len(rows) < len(rows_of(document, name))
+    ]:
+        what.append(f"That touches the tables {', '.join(touched)}.")
+    if has_unnamed:
+        what.append("Causes that so few have are not named, but count towards all causes.")
+    if rows_of(document, "importance") and not tables["importance"]:
+        what.append("Importance was for one of those: --cause picks another.")
+    what.append(
+        "Rare levels, extreme values, the learners' losses and the details of warnings are left "
+        "out. Curves and histograms have wider steps. Medians and the times on curves are rounded, "
+        f"and numbers at risk are up to {fewest - 1} too high."
+    )
+    return Hidden(min_count=fewest, unnamed_causes=has_unnamed, what=what)
