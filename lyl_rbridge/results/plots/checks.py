@@ -40,7 +40,7 @@ def overlap(document: Document, canvas: Canvas) -> Axes:
     treated = names[0] if len(names) == 2 else f"any arm but {names[-1]}"
     ax.set_xlabel(plain_text(f"Estimated probability of {treated}"))
     set_title(ax, "Overlap")
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 
