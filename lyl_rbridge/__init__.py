@@ -1,13 +1,13 @@
-"""Causal effects on life years lost to competing causes, with R's learners."""
+"""Causal effects on life years lost to competing causes, with R's learners.
 
-from . import learners
-from .api import estimate
+Names are imported when first used, so that `lyl --help` and workers load only what they need.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
 from .errors import InputError, LearnerError, LylError, LylWarning, RError, SetupError, WorkerError
-from .examples import load_example
-from .results.result import Result, load
-from .simulation.models import simulate
-from .simulation.study import replicate
-from .simulation.truth import true_values
 from .version import __version__
 
 __all__ = [
@@ -28,3 +28,32 @@ __all__ = [
     "simulate",
     "true_values",
 ]
+_HOMES = {
+    "estimate": ".api",
+    "load_example": ".examples",
+    "Result": ".results.result",
+    "load": ".results.result",
+    "simulate": ".simulation.models",
+    "replicate": ".simulation.study",
+    "true_values": ".simulation.truth",
+}
+
+if TYPE_CHECKING:
+    from . import learners
+    from .api import estimate
+    from .examples import load_example
+    from .results.result import Result, load
+    from .simulation.models import simulate
+    from .simulation.study import replicate
+    from .simulation.truth import true_values
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            return getattr(import_module(_HOMES[name], __name__), name)
+        if name.isidentifier() and not name.startswith("_") and find_spec(f"{__name__}.{name}"):
+            return import_module(f".{name}", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -7,14 +7,15 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from .errors import InputError, listing, suggestion
 from .maths.weights import EVERYONE, POPULATIONS
-from .option_types import FilePath, Horizon, Level, Name, Origin
+
+if TYPE_CHECKING:
+    from .option_types import FilePath, Horizon, Level, Name, Origin
 
 DEFAULT_FOLDS = 10
 DEFAULT_IMPUTATIONS = 20
@@ -260,6 +261,8 @@ class Settings:
 def _horizon(value: Any) -> float | datetime.timedelta:
     """A timedelta becomes a number, and the horizons are sorted, once the unit is known."""
     if isinstance(value, (datetime.timedelta, np.timedelta64)):
+        import pandas as pd  # too slow for --help
+
         try:
             if (duration := pd.Timedelta(value)) > pd.Timedelta(0):
                 return duration

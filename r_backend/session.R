@@ -1,13 +1,13 @@
 # Facts about this R, and fitted models in serialised form.
 
+# Text for all packages at once, and "" for a missing one, since each R object is slow to convert.
 versions <- function(packages) {
-  described <- lapply(packages, function(package) {
-    folder <- find.package(package, quiet = TRUE)
-    if (length(folder) == 0) return(NULL)
-    fields <- read.dcf(file.path(folder[1], "DESCRIPTION"), c("Version", "Imports"))
-    list(version = fields[[1]], imports = if (is.na(fields[[2]])) "" else fields[[2]])
-  })
-  list(R = as.character(getRversion()), packages = setNames(described, unlist(packages)))
+  fields <- vapply(unlist(packages), function(package) {
+    file <- file.path(find.package(package, quiet = TRUE), "DESCRIPTION")
+    if (length(file) == 0) c("", "") else read.dcf(file[1], c("Version", "Imports"))[1, ]
+  }, character(2))
+  fields[is.na(fields)] <- ""
+  list(R = as.character(getRversion()), versions = fields[1, ], imports = fields[2, ])
 }
 
 check_loads <- function(package) {

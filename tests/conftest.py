@@ -19,7 +19,7 @@ def why_missing(package):
     if package in ("sklearn", "distributed"):
         return None if importlib.util.find_spec(package) else f"{package} is not installed"
     try:
-        found = session.call("session", "versions", packages=[package])["packages"][package]
+        found = session.call("session", "versions", packages=[package])["versions"][0]
     except lyl.SetupError as error:
         return str(error)
     return None if found else f"the R package {package} is not installed: run `make setup`"

@@ -1,4 +1,4 @@
-"""The `lyl` command."""
+"""The `lyl` command. Each subcommand imports its work only when it runs, so --help is quick."""
 
 import argparse
 import os

@@ -4,8 +4,6 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import SetupError
-from ..r.doctor import examine, failure_to_start
-from ..r.install import set_up
 
 
 def add_commands(commands: Any) -> None:
@@ -22,12 +20,17 @@ def add_commands(commands: Any) -> None:
 
 
 def run_setup(tarball: Path | None, allow_newer: bool, upstream: bool) -> None:
+    from ..r.doctor import failure_to_start
+    from ..r.install import set_up
+
     set_up(tarball, allow_newer, upstream)
     for failure in failure_to_start():
         raise SetupError(f"The R packages are in place, but Python cannot start R. {failure}")
 
 
 def run_doctor() -> int:
+    from ..r.doctor import examine
+
     lines, problems = examine()
     print("\n".join(lines))
     for problem in problems:

@@ -1,17 +1,19 @@
 """`lyl estimate`. Its flags are the fields of `Settings`."""
 
+from __future__ import annotations
+
 import sys
 from contextlib import redirect_stdout
 from dataclasses import fields
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
-from ..analysis import analyse
 from ..document import Document
 from ..errors import InputError, UnknownColumn
-from ..results.result import Result
-from ..results.text import as_text, format_text, terminal_width
 from ..settings import Settings, flag
 from .values import assignment, comma_list, numbers
+
+if TYPE_CHECKING:
+    from ..results.result import Result
 
 _NAMES = dict(type=comma_list, action="extend", metavar="A,B")
 _FLAGS: dict[str, dict[str, Any]] = {
@@ -79,6 +81,8 @@ def add_commands(commands: Any) -> None:
 
 
 def run(file: str | None, json: bool, verbose: bool, **options: Any) -> None:
+    from ..results.text import as_text, format_text, terminal_width
+
     if json and verbose:
         raise InputError("--verbose has no use with --json, which holds everything. Leave one out.")
     options["formula"] = _by_target(options["formula"], stack=False)
@@ -102,6 +106,8 @@ def run(file: str | None, json: bool, verbose: bool, **options: Any) -> None:
 
 def _analyse(file: str | None, options: dict[str, Any]) -> Result:
     """A --by with a comma is a list, unless the data have a column of that very name."""
+    from ..analysis import analyse
+
     try:
         return analyse(file, options)
     except UnknownColumn as error:

@@ -4,8 +4,6 @@ import inspect
 import sys
 from typing import Any
 
-from ..simulation.models import MODELS
-from ..simulation.study import replicate
 from .values import comma_list
 
 
@@ -24,7 +22,7 @@ def add_commands(commands: Any) -> None:
     add("--sizes", type=sizes, metavar="N,N", help="the sample sizes (250,500,750,1000)")
     add("--reps", type=int, metavar="N", help="the data sets of each size (1000)")
     add("--no-importance", action="store_true", help="estimate the effect only")
-    add("--model", choices=list(MODELS), help="the model that data are drawn from (paper)")
+    add("--model", metavar="NAME", help="paper (the default), nonlinear or register")
     add("--seed", type=int, metavar="N", help="fixes the data sets and the fits (1)")
     add("--jobs", type=int, metavar="N", help="worker processes (the available cores)")
     add("--scheduler", metavar="ADDRESS", help="the address of a Dask scheduler")
@@ -37,6 +35,8 @@ def sizes(text: str) -> list[int]:
 
 
 def run(**options: Any) -> None:
+    from ..simulation.study import replicate
+
     naming_flags = inspect.unwrap(replicate)
     print(naming_flags(**{name: value for name, value in options.items() if value is not None}))
     print(f"The tables and figures are in {options['out']}.", file=sys.stderr)

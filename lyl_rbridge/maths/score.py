@@ -6,7 +6,6 @@ The product-limit form is exact under ties and never divides by the event-free s
 """
 
 import numpy as np
-from scipy.linalg import solve_banded
 
 from ..arrays import Floats, Ints
 from .follow_up import FollowUp
@@ -30,6 +29,8 @@ def carried_back(lost_now: Floats, survives: Floats) -> Floats:
     causes, steps, curves = lost_now.shape
     remaining = np.concatenate([lost_now, np.zeros((causes, 1, curves))], axis=1)
     if curves == 1:
+        from scipy.linalg import solve_banded  # slow to import, and workers seldom need it
+
         # A shared curve can have a step for every subject, which is too many for a loop.
         for one, kept in zip(remaining[..., 0], np.broadcast_to(survives, lost_now.shape)[..., 0]):
             one[:] = solve_banded((0, 1), [np.append(0, -kept), np.ones(steps + 1)], one)

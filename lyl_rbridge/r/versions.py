@@ -45,10 +45,11 @@ def describe_r(version: str, packages: dict[str, tuple[str, str] | None]) -> dic
 
 @cache
 def r_versions() -> dict[str, Any]:
-    found = session.call("session", "versions", packages=list(read_lock()["Packages"]))
+    names = list(read_lock()["Packages"])
+    found = session.call("session", "versions", packages=names)
     packages = {
-        name: fields and (fields["version"][0], fields["imports"][0])
-        for name, fields in found["packages"].items()
+        name: (version, imports) if version else None
+        for name, version, imports in zip(names, found["versions"], found["imports"])
     }
     return describe_r(found["R"][0], packages)
 

@@ -81,3 +81,10 @@ def test_doctor_names_an_rpy2_too_new_for_r(capsys, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     status, out, _ = printed(capsys, "doctor")
     assert status == 1 and "This rpy2 needs R 4.5" in out and "pip install" in out
+
+
+def test_help_imports_nothing_slow():
+    finished = run_lyl("estimate", "--help", env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.split("|")[-1].strip() for line in finished.stderr.splitlines()}
+    assert "--min-count" in finished.stdout and "argparse" in imported
+    assert not imported & {"pandas", "scipy", "joblib", "rpy2", "rich", "matplotlib"}

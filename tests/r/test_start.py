@@ -69,7 +69,7 @@ def test_setup_fails_if_r_does_not_start(tmp_path, monkeypatch, capsys, code, ca
 
     (tmp_path / "rpy2.py").write_text(code)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    monkeypatch.setattr(cli.environment, "set_up", lambda *options: None)
+    monkeypatch.setattr("lyl_rbridge.r.install.set_up", lambda *options: None)
     assert cli.main(["setup"]) == 1
     said = capsys.readouterr().err
     uninstall = f"{sys.executable} -m pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects && "
