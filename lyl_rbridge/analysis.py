@@ -26,8 +26,10 @@ from .seeds import draw_seed
 from .settings import DEFAULT_IMPUTATIONS, Settings
 from .version import FITS_SINCE
 from .workers.checkpoints import Checkpoints, fingerprint, note_outdated
+from .workers.local import available_cores
 from .workers.runner import Runner, open_runner
 
+VALUES_WORTH_A_WORKER = 2000  # rows times covariates
 _READING = (
     "while the data were read, before any fitting. Give the process more, or analyse a sample."
 )
@@ -57,9 +59,13 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
         if settings.strict:
             require_lock()
         seed, checkpoints = _seed_and_checkpoints(fitting, settings)
-        # One task gains nothing from a worker but the wait for it to start.
-        jobs = 1 if settings.unadjusted and settings.scheduler is None else settings.jobs
-        running = open_runner(jobs, settings.scheduler, checkpoints, not settings.no_progress)
+        running = open_runner(
+            _jobs(cohort, settings),
+            settings.scheduler,
+            checkpoints,
+            progress=not settings.no_progress,
+            caller_works=not fitting.problem.plan.has_users_code,
+        )
         with running as runner, explaining_memory(_fitting_advice(fitting, settings, runner.jobs)):
             if cohort.needs_imputing:
                 count = settings.imputations or DEFAULT_IMPUTATIONS
@@ -77,6 +83,21 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
     if settings.out is not None:
         result.write(settings.out, settings.per_subject, settings.figure_format or "svg")
     return result
+
+
+def _jobs(cohort: Cohort, settings: Settings) -> int | None:
+    """By default, only as many as could start before the work is done. None is all the cores."""
+    if settings.scheduler is not None:
+        return settings.jobs
+    if settings.unadjusted:
+        return 1
+    if settings.jobs or settings.nuisance or settings.preset == "rf":
+        return settings.jobs
+    fits = settings.repeats * (1 + len(settings.benchmark)) * len(cohort.completed)
+    if cohort.needs_imputing:
+        fits *= settings.imputations or DEFAULT_IMPUTATIONS
+    wanted = 1 + fits * cohort.covariates.values.size // VALUES_WORTH_A_WORKER
+    return wanted if wanted < available_cores() else None
 
 
 def _covariate(name: Name, cohort: Cohort) -> int:

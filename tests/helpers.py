@@ -13,6 +13,7 @@ import pytest
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
 from lyl_rbridge.r.paths import private_library
+from lyl_rbridge.workers.tasks import Output
 
 DATA = Path(__file__).parent / "data"
 X = ["x1", "x2", "x3", "x4"]
@@ -124,6 +125,21 @@ class Exponential:
 
     def predict_cumulative_hazard(self, X, times):
         return np.tile(self.rate * times, (len(X), 1))
+
+
+class Counted:
+    """Knows how often it has been unpickled in this process."""
+
+    arrivals = 0
+
+    def __getstate__(self):
+        return True
+
+    def __setstate__(self, state):
+        Counted.arrivals += 1
+
+    def report(self):
+        return Output(facts={"arrivals": self.arrivals, "process": os.getpid()})
 
 
 class Fatal:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from contextlib import redirect_stdout
 from dataclasses import fields
@@ -15,6 +16,7 @@ from .values import assignment, comma_list, numbers
 if TYPE_CHECKING:
     from ..results.result import Result
 
+BYTES_WORTH_A_WORKER, MOST_EARLY_WORKERS = 50_000, 3
 _NAMES = dict(type=comma_list, action="extend", metavar="A,B")
 _FLAGS: dict[str, dict[str, Any]] = {
     **dict.fromkeys(
@@ -81,7 +83,7 @@ def add_commands(commands: Any) -> None:
 
 
 def run(file: str | None, json: bool, verbose: bool, **options: Any) -> None:
-    from ..results.text import as_text, format_text, terminal_width
+    from ..workers.local import workers_for_one_run
 
     if json and verbose:
         raise InputError("--verbose has no use with --json, which holds everything. Leave one out.")
@@ -89,11 +91,27 @@ def run(file: str | None, json: bool, verbose: bool, **options: Any) -> None:
     options["nuisance"] = _by_target(options["nuisance"], stack=True)
     options["merge_causes"] = _merges(options["merge_causes"])
     # Standard output is kept for the result, whatever a learner prints.
-    with redirect_stdout(sys.stderr):
+    with workers_for_one_run(_early_workers(file, options)), redirect_stdout(sys.stderr):
         result = _analyse(file, options)
+    _show(result, json, verbose, options["out"])
+
+
+def _early_workers(file: str | None, options: dict[str, Any]) -> int:
+    """A guess from the file's size, since the data are not read yet."""
+    if options["unadjusted"] or options["scheduler"]:
+        return 0
+    if file is None or not os.path.isfile(file):
+        return int(options["example"] is not None and options["jobs"] != 1)
+    worthwhile = min(os.path.getsize(file) // BYTES_WORTH_A_WORKER, MOST_EARLY_WORKERS)
+    return min(worthwhile, (options["jobs"] or MOST_EARLY_WORKERS + 1) - 1)
+
+
+def _show(result: Result, json: bool, verbose: bool, out: str | None) -> None:
+    from ..results.text import as_text, format_text, terminal_width
+
     messages = [f"Warning: {text}" for text in result.warnings]
-    if options["out"]:
-        messages.append(f"The report, tables and figures are in {options['out']}.")
+    if out:
+        messages.append(f"The report, tables and figures are in {out}.")
     if json:
         print(result.to_json(), flush=True)
     else:

@@ -6,7 +6,7 @@ from ..arrays import Floats, Ints
 from ..learners.base import Learner
 from ..learners.composite import PerArm
 from ..workers.runner import Runner
-from ..workers.tasks import Output, Task
+from ..workers.tasks import Output, Shared, Task
 from . import nuisances, regressions
 from .hazards import ArmHazards
 from .plan import TREATMENT
@@ -16,8 +16,9 @@ from .scoring import Jumps, conditional_effects, score_rows
 
 
 def cross_fit(problem: Problem, runner: Runner, prefix: str) -> tuple[Scores, list[Output]]:
+    shared = Shared(problem)
     tasks = [
-        Task(prefix + problem.place(fold), keeping_notes, (score_fold, problem, fold))
+        Task(prefix + problem.place(fold), keeping_notes, (score_fold, shared, fold))
         for fold in problem.fold_numbers
     ]
     outputs = runner.run(tasks, f"{prefix}cross-fitting")

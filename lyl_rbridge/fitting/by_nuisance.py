@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..document import LearnerRow
 from ..workers.runner import Runner
-from ..workers.tasks import Output, Task
+from ..workers.tasks import Output, Shared, Task
 from . import nuisances, regressions
 from .nuisances import Nuisance, Predict, Regression
 from .out_of_sample import predict_out_of_sample
@@ -21,9 +21,10 @@ Work = Callable[..., Floats | float]
 
 def cross_fit(problem: Problem, runner: Runner, prefix: str) -> tuple[Scores, list[Output]]:
     scores, outputs = Scores.empty(problem, len(problem.cohort)), []
+    shared = Shared(problem)
 
     def task(name: str, work: Work, *arguments: object) -> Task:
-        return Task(prefix + name, keeping_notes, (_run, name, work, problem, *arguments))
+        return Task(prefix + name, keeping_notes, (_run, name, work, shared, *arguments))
 
     def run(tasks: list[Task], label: str) -> dict[str, Floats]:
         finished = runner.run(tasks, prefix + label)

@@ -14,7 +14,7 @@ from ..learners.taming import Scale
 from ..r import session
 from ..seeds import derive_seed
 from ..workers.runner import Runner
-from ..workers.tasks import Output, Task
+from ..workers.tasks import Output, Shared, Task
 from .problem import keeping_notes, located, raise_notes
 
 # With one incomplete column, the first round is already a draw from its model.
@@ -22,8 +22,9 @@ ROUNDS = 10
 
 
 def impute(cohort: Cohort, count: int, runner: Runner, seed: int) -> Cohort:
+    shared = Shared(cohort)
     tasks = [
-        Task(f"imputing {k}", keeping_notes, (_draw, cohort, derive_seed(seed, "imputation", k)))
+        Task(f"imputing {k}", keeping_notes, (_draw, shared, derive_seed(seed, "imputation", k)))
         for k in range(1, count + 1)
     ]
     outputs = runner.run(tasks, "imputing")

@@ -56,6 +56,10 @@ class Plan:
         return any(isinstance(part, (Stack, OutOfBag)) for part in self.parts())
 
     @property
+    def has_users_code(self) -> bool:
+        return any(isinstance(part, Learner) and part.is_users_own for part in self.parts())
+
+    @property
     def uses_folds(self) -> bool:
         return not all(isinstance(one, OutOfBag) for one in self.learners.values())
 

@@ -58,6 +58,8 @@ class Learner:
     kind: ClassVar[Kind]
     script: ClassVar[str]
     packages: ClassVar[tuple[str, ...]] = ()
+    # Users' own code is kept out of the calling process, which a crash in it would end.
+    is_users_own: ClassVar[bool] = False
     # With fewer events than this the learner's covariate effects cannot be estimated.
     fewest_events: ClassVar[int] = 0
 

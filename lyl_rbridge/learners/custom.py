@@ -24,6 +24,8 @@ from .interface import Classifier, HazardLearner, Regressor
 
 
 class _Untrusted(Learner):
+    is_users_own = True
+
     def _predict(self, model: Model, features: Features, times: Floats | None) -> Any:
         if times is None:
             return self._predict_at(model, features, None)

@@ -145,7 +145,7 @@ def _to_r(rinterface: Any, value: Any) -> Any:
     if isinstance(value, (list, tuple)):
         return _list_function(rinterface)(*(_to_r(rinterface, item) for item in value))
     array = np.asarray(value, dtype=np.float64)
-    flat = np.require(array.ravel(order="F"), requirements=["C", "W"])
+    flat = np.require(array.ravel(order="F"), requirements=["C", "W", "A"])
     vectors = rinterface.FloatSexpVector
     vector = vectors.from_memoryview(flat.data) if flat.size else vectors([])
     if array.ndim > 1:

@@ -1,18 +1,22 @@
 """The same tasks on a Dask cluster."""
 
+import pickle
 import queue
 import time
 import uuid
+import warnings
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
+import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, SetupError, WorkerError
 from ..r.versions import fitting_versions
 from ..version import __version__
-from .tasks import Output, Task
+from .tasks import Output, Shared, Task
 
 CONNECT_SECONDS = 15
 SECONDS_WITHOUT_WORKERS = 20
@@ -68,25 +72,33 @@ def _require_same(wanted: dict[str, Any], found: Any, address: str) -> None:
         )
 
 
-def _run_checked(task: Task, wanted: dict[str, Any]) -> Output:
+def _run_checked(pickled: bytes, shared: bytes | None, wanted: dict[str, Any]) -> bytes:
+    """Dask's own pickling leaves arrays unaligned, and numpy would then sum in another order."""
     from distributed import get_worker
 
     # Again for each task, because workers may join at any time.
     _require_same(wanted, _environment(), get_worker().address)
+    task = pickle.loads(pickled)
     with threadpool_limits(1):
-        return task()
+        return pickle.dumps((task.sharing(_unpickled(bytes(shared))) if shared else task)())
+
+
+@lru_cache(maxsize=1)
+def _unpickled(shared: bytes) -> Shared:
+    return pickle.loads(shared)
 
 
 def run_on_cluster(
-    tasks: Sequence[Task], client: Any
+    tasks: Sequence[Task], client: Any, sent: dict[str, Any]
 ) -> Generator[tuple[Task, Output], None, None]:
+    """`sent` keeps the last shared value on the cluster from one call to the next."""
     finished: queue.Queue[Any] = queue.Queue()
     running = {}
     try:
         for task in tasks:
-            future = client.submit(
-                _run_checked, task, _environment(), key=f"lyl-{uuid.uuid4().hex}"
-            )
+            shared = task.shared and _send(task.shared, client, sent)
+            arguments = (cloudpickle.dumps(task.without_shared_value()), shared, _environment())
+            future = client.submit(_run_checked, *arguments, key=f"lyl-{uuid.uuid4().hex}")
             running[future.key] = future, task
             future.add_done_callback(finished.put)
         last_worker_seen = time.monotonic()
@@ -109,13 +121,24 @@ def run_on_cluster(
             client.cancel([future for future, _ in running.values()])
 
 
+def _send(shared: Shared, client: Any, sent: dict[str, Any]) -> Any:
+    """As a task's result, which the scheduler can make again if its workers die. Scattered data
+    would be lost with them."""
+    if shared.key not in sent:
+        sent.clear()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # Dask advises scattering large data
+            sent[shared.key] = client.submit(bytes, cloudpickle.dumps(shared), key=shared.key)
+    return sent[shared.key]
+
+
 def _result(future: Any, task: Task) -> Output:
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker
 
     try:
-        return future.result()
+        return pickle.loads(future.result())
     except (KilledWorker, CancelledError) as error:
         raise WorkerError(
             f"Workers died or the cluster closed during the task {task.name!r}. See their logs. "

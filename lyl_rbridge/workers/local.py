@@ -1,106 +1,92 @@
-"""Worker processes on this machine, from joblib's loky.
+"""Sharing tasks out among this machine's workers, and the caller."""
 
-loky neither forks the interpreter, which is unsafe once R runs, nor needs a main guard.
-Each worker has an executor of its own, so that a death can be pinned on one task.
-joblib's public interface offers neither that nor a way to kill a task, and Debian 12 has loky only
-as joblib's copy.
-"""
-
-import os
-import signal
+import multiprocessing
+import queue
 import threading
-import time
-from collections.abc import Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from pickle import PicklingError
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
 
-import psutil
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+import joblib
 
-from ..errors import WorkerError
+from .process import Worker
 from .tasks import Output, Task
 
-ONE_THREAD = {
-    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
-} | {"VECLIB_MAXIMUM_THREADS": "1"}
-IDLE_SECONDS = 300
-
 # Starting R and its packages takes seconds, so idle workers are kept for the next run.
-_idle: list[ProcessPoolExecutor] = []
-_idle_lock = threading.Lock()
+_idle: list[Worker] = []
+_lock = threading.Lock()
 
 
-def run_in_workers(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Output], None, None]:
-    """Yield results as they finish. However this ends, no task is left running."""
-    waiting = list(reversed(tasks))
-    running: dict[Future[Output], tuple[Task, ProcessPoolExecutor]] = {}
+def available_cores() -> int:
+    """A daemonic process can start no others."""
+    return 1 if multiprocessing.current_process().daemon else joblib.cpu_count()
 
-    def fill() -> None:
-        while waiting and len(running) < jobs:
-            task = waiting.pop()
-            future, worker = _submit(task)
-            running[future] = task, worker
 
+def run_in_workers(
+    tasks: Sequence[Task], jobs: int, caller_works: bool = False
+) -> Generator[tuple[Task, Output], None, None]:
+    """Yield results as they finish. However this ends, no task is left running.
+
+    A worker takes a task only once it has started, so a caller that works never waits for that.
+    """
+    waiting, busy = deque(tasks), set[Worker]()
+    finished: queue.SimpleQueue[tuple[Task, Output | Exception]] = queue.SimpleQueue()
+
+    def take(worker: Worker | None) -> Task | None:
+        with _lock:
+            if waiting and worker:
+                busy.add(worker)
+            return waiting.popleft() if waiting else None
+
+    def feed(worker: Worker) -> None:
+        worker.wait_until_ready()
+        while task := take(worker):
+            try:
+                output = worker.run(task)
+            except Exception as error:
+                return finished.put((task, error))
+            with _lock:
+                busy.discard(worker)
+            finished.put((task, output))
+
+    workers = [_hire() for _ in range(min(jobs, len(tasks)) - caller_works)] if tasks else []
     try:
-        fill()
-        while running:
-            future = wait(running, return_when=FIRST_COMPLETED).done.pop()
-            task, worker = running[future]
-            output = _result(future, task)
-            del running[future]
-            with _idle_lock:
-                _idle.append(worker)
-            fill()
-            yield task, output
+        for worker in workers:
+            threading.Thread(target=feed, args=(worker,), daemon=True).start()
+        for _ in tasks:
+            if caller_works and finished.empty() and (own := take(None)):
+                yield own, own()
+                continue
+            task, outcome = finished.get()
+            if isinstance(outcome, Exception):
+                raise outcome
+            yield task, outcome
     finally:
-        for _, worker in running.values():
-            worker.shutdown(wait=True, kill_workers=True)
+        with _lock:
+            waiting.clear()
+            unfinished = list(busy)
+            _idle.extend(worker for worker in workers if worker not in busy)
+        for worker in unfinished:
+            worker.kill()
 
 
-def _submit(task: Task) -> tuple["Future[Output]", ProcessPoolExecutor]:
+def _hire() -> Worker:
     while True:
-        with _idle_lock:
-            worker = _idle.pop() if _idle else None
-        if worker is None:
-            worker = ProcessPoolExecutor(
-                1, timeout=IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD
-            )
-            return worker.submit(task), worker
-        try:
-            return worker.submit(task), worker
-        except BrokenProcessPool:
-            continue  # It died while idle, and no work was lost.
+        with _lock:
+            if not _idle:
+                break
+            worker = _idle.pop()
+        if worker.is_alive():  # if it died while idle, no work was lost
+            return worker
+    return Worker()
 
 
-def _result(future: "Future[Output]", task: Task) -> Output:
+@contextmanager
+def workers_for_one_run(early: int) -> Iterator[None]:
+    """The `early` ones start while the caller imports and reads. At the end none is waited for."""
+    _idle.extend([_hire() for _ in range(min(early, available_cores() - 1))])
     try:
-        return future.result()
-    except PicklingError as error:
-        raise WorkerError(
-            f"The task {task.name!r} cannot be sent to a worker. Make your learner picklable, "
-            "or use jobs=1."
-        ) from error
-    except BrokenProcessPool as error:
-        if "un-serialize" in str(error):
-            raise WorkerError(
-                f"A worker could not load the task {task.name!r}. Make your learner's module "
-                "importable, or use jobs=1."
-            ) from error
-        raise WorkerError(
-            f"A worker died during the task {task.name!r}. It may have run out of memory: try "
-            "fewer --jobs. With --out, the same command resumes from the finished tasks."
-        ) from error
-
-
-def _serve(parent: int) -> None:
-    """The parent handles Ctrl-C. If the parent is killed, the worker must not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # Standard output is kept for results, whatever a learner prints.
-    os.dup2(2, 1)
-
-    def watch() -> None:
-        while psutil.pid_exists(parent) and (os.name == "nt" or os.getppid() == parent):
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+        yield
+    finally:
+        while _idle:
+            _idle.pop().kill()

@@ -3,10 +3,9 @@
 import multiprocessing
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-import joblib
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
@@ -15,7 +14,7 @@ from ..notes import note
 from ..r import session
 from .checkpoints import Checkpoints
 from .cluster import connect, run_on_cluster
-from .local import run_in_workers
+from .local import available_cores, run_in_workers
 from .tasks import Output, Task
 
 
@@ -25,6 +24,8 @@ class Runner:
     client: Any = None
     checkpoints: Checkpoints | None = None
     progress: bool = False
+    caller_works: bool = False
+    _on_cluster: dict[str, Any] = field(default_factory=dict)
 
     def run(self, tasks: Sequence[Task], label: str) -> list[Output]:
         """The outputs in the tasks' order. Saved tasks are not run again."""
@@ -51,25 +52,27 @@ class Runner:
 
     def _execute(self, tasks: Sequence[Task]) -> Generator[tuple[Task, Output], None, None]:
         if self.client is not None:
-            return run_on_cluster(tasks, self.client)
+            return run_on_cluster(tasks, self.client, self._on_cluster)
         if self.jobs > 1:
-            return run_in_workers(tasks, self.jobs)
+            return run_in_workers(tasks, self.jobs, self.caller_works)
         return ((task, task()) for task in tasks)
 
 
 @contextmanager
 def open_runner(
-    jobs: int | None, scheduler: Any, checkpoints: Checkpoints | None, progress: bool
+    jobs: int | None,
+    scheduler: Any,
+    checkpoints: Checkpoints | None,
+    progress: bool,
+    caller_works: bool = False,
 ) -> Iterator[Runner]:
     """Every process computes on one thread, which also makes results independent of `jobs`."""
     if scheduler is not None and jobs is not None:
         raise InputError("--jobs and --scheduler exclude each other: the cluster sets its workers.")
-    cores = joblib.cpu_count()
-    if multiprocessing.current_process().daemon:
-        cores = 1
-        if jobs is not None and jobs > 1:
-            note("daemonic")
+    if multiprocessing.current_process().daemon and (jobs or 1) > 1:
+        note("daemonic")
+    cores = available_cores()
     # R first, so that the limit reaches the linear algebra library that it loads.
     session.start()
     with threadpool_limits(1), nullcontext() if scheduler is None else connect(scheduler) as client:
-        yield Runner(min(jobs or cores, cores), client, checkpoints, progress)
+        yield Runner(min(jobs or cores, cores), client, checkpoints, progress, caller_works)

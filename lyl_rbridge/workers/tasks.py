@@ -1,7 +1,10 @@
 """A unit of work, and what it gives back."""
 
+from __future__ import annotations
+
+import uuid
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +21,14 @@ class Output:
     release: str = __version__
 
 
+@dataclass(frozen=True, eq=False)
+class Shared:
+    """An argument of many tasks, which each worker is sent once. A task may have one."""
+
+    value: object
+    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+
 @dataclass(frozen=True)
 class Task:
     """`name` is unique within a run, and is what messages and checkpoints call the task."""
@@ -27,4 +38,15 @@ class Task:
     arguments: tuple[Any, ...]
 
     def __call__(self) -> Output:
-        return self.function(*self.arguments)
+        return self.function(*(a.value if isinstance(a, Shared) else a for a in self.arguments))
+
+    @property
+    def shared(self) -> Shared | None:
+        return next((one for one in self.arguments if isinstance(one, Shared)), None)
+
+    def sharing(self, shared: Shared) -> Task:
+        arguments = [shared if isinstance(one, Shared) else one for one in self.arguments]
+        return replace(self, arguments=tuple(arguments))
+
+    def without_shared_value(self) -> Task:
+        return self.sharing(Shared(None, self.shared.key)) if self.shared else self

@@ -7,12 +7,24 @@ import time
 import joblib
 import psutil
 import pytest
-from helpers import FLAGS, LYL, Fatal, effects_only, estimate, needs_forests, run_lyl, small_forests
+from helpers import (
+    FLAGS,
+    LYL,
+    Counted,
+    Fatal,
+    effects_only,
+    estimate,
+    needs_forests,
+    run_lyl,
+    small_forests,
+)
 
 import lyl_rbridge as lyl
+from lyl_rbridge.fitting.plan import Plan
 from lyl_rbridge.r.versions import r_versions
 from lyl_rbridge.workers.checkpoints import read_checkpoint
-from lyl_rbridge.workers.tasks import Task
+from lyl_rbridge.workers.runner import Runner
+from lyl_rbridge.workers.tasks import Shared, Task
 
 two_cores = pytest.mark.skipif(joblib.cpu_count() < 2, reason="workers need two cores")
 
@@ -33,10 +45,11 @@ predict <- function(model, x) rep(model, nrow(x))
 @pytest.mark.parametrize(
     "options", [{}, small_forests(), dict(learners="auto")], ids=["cox", "rf", "auto"]
 )
-def test_results_are_identical_for_any_number_of_workers(small, options):
-    assert (
-        estimate(small, jobs=2, **options).to_dict() == estimate(small, jobs=1, **options).to_dict()
-    )
+def test_results_are_identical_for_any_number_of_workers(small, options, monkeypatch):
+    alone = estimate(small, jobs=1, **options).to_dict()
+    # The caller might otherwise finish before a worker has started.
+    monkeypatch.setattr(Plan, "has_users_code", True)
+    assert estimate(small, jobs=2, **options).to_dict() == alone
 
 
 def test_threads_in_a_script_with_no_main_guard(tmp_path):
@@ -167,3 +180,13 @@ def test_a_class_without_source_can_be_checkpointed(small, tmp_path):
     for _ in range(2):
         effects_only(small, nuisance={"treatment": names["Half"]()}, out=tmp_path)
     assert len(list(tmp_path.glob("checkpoints/*/*.npz"))) == 3
+
+
+def test_each_worker_is_sent_shared_data_once_and_the_caller_works_too():
+    shared = Shared(Counted())
+    tasks = [Task(str(k), Counted.report, (shared,)) for k in range(12)]
+    facts = [output.facts for output in Runner(jobs=2).run(tasks, "")]
+    assert {one["arrivals"] for one in facts} == {1}
+    assert os.getpid() not in {one["process"] for one in facts}
+    facts = [output.facts for output in Runner(jobs=2, caller_works=True).run(tasks, "")]
+    assert os.getpid() in {one["process"] for one in facts}

@@ -1,0 +1,103 @@
+"""One worker process on this machine, from joblib's loky.
+
+loky neither forks the interpreter, which is unsafe once R runs, nor needs a main guard.
+Each worker has an executor of its own, so that a death can be pinned on one task.
+joblib's public interface offers neither that nor a way to kill a task, and Debian 12 has loky only
+as joblib's copy.
+"""
+
+import os
+import signal
+import threading
+import time
+from concurrent.futures import wait
+from contextlib import suppress
+from importlib import import_module
+from pickle import PicklingError
+
+import psutil
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+from ..errors import LylError, WorkerError
+from .tasks import Output, Shared, Task
+
+ONE_THREAD = {
+    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
+} | {"VECLIB_MAXIMUM_THREADS": "1"}
+IDLE_SECONDS = 300
+
+# In a worker, what its last task shared with others.
+_held: dict[str, Shared] = {}
+
+
+class Worker:
+    """It starts at once, and loads R and our code before it is given anything."""
+
+    def __init__(self) -> None:
+        self._executor = ProcessPoolExecutor(
+            1, timeout=IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD
+        )
+        self._started = self._executor.submit(_start)
+
+    def wait_until_ready(self) -> None:
+        wait([self._started])
+
+    def is_alive(self) -> bool:
+        try:
+            self._executor.submit(int)
+        except BrokenProcessPool:
+            return False
+        return True
+
+    def run(self, task: Task) -> Output:
+        """What the task shares with others is sent only if the worker turns out to lack it."""
+        try:
+            output = self._executor.submit(_run, task.without_shared_value()).result()
+            return output or self._executor.submit(_run, task).result()
+        except PicklingError as error:
+            raise WorkerError(
+                f"The task {task.name!r} cannot be sent to a worker. Make your learner picklable, "
+                "or use jobs=1."
+            ) from error
+        except BrokenProcessPool as error:
+            if "un-serialize" in str(error):
+                raise WorkerError(
+                    f"A worker could not load the task {task.name!r}. Make your learner's module "
+                    "importable, or use jobs=1."
+                ) from error
+            raise WorkerError(
+                f"A worker died during the task {task.name!r}. It may have run out of memory: try "
+                "fewer --jobs. With --out, the same command resumes from the finished tasks."
+            ) from error
+
+    def kill(self) -> None:
+        self._executor.shutdown(wait=True, kill_workers=True)
+
+
+def _run(task: Task) -> Output | None:
+    if (shared := task.shared) is None:
+        return task()
+    if shared.value is not None:
+        _held.clear()
+        _held[shared.key] = shared
+    return task.sharing(_held[shared.key])() if shared.key in _held else None
+
+
+def _start() -> None:
+    import_module("..fitting.by_nuisance", __package__)
+    with suppress(LylError):  # the first task will say what is wrong
+        import_module("..r.session", __package__).start()
+
+
+def _serve(parent: int) -> None:
+    """The parent handles Ctrl-C. If the parent is killed, the worker must not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Standard output is kept for results, whatever a learner prints.
+    os.dup2(2, 1)
+
+    def watch() -> None:
+        while psutil.pid_exists(parent) and (os.name == "nt" or os.getppid() == parent):
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
