@@ -25,4 +25,5 @@ def test_examples_run(page, tmp_path, monkeypatch):
         Path(name).write_text(code)
     names = {"__name__": "__main__"}
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
-    assert names["result"].effects.se.gt(0).all()
+    effects = names["result"].effects
+    assert effects.se.gt(0).ne(effects.get("hidden", False)).all()
