@@ -142,6 +142,19 @@ class Counted:
         return Output(facts={"arrivals": self.arrivals, "process": os.getpid()})
 
 
+class DiesOnce:
+    def __init__(self, mark):
+        self.mark = mark
+
+    def fit(self, X, y):
+        if not self.mark.exists():
+            self.mark.touch()
+            os._exit(1)
+
+    def predict_proba(self, X):
+        return np.full(len(X), 0.5)
+
+
 class Fatal:
     """Dies as a process does in native code."""
 

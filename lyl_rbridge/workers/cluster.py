@@ -128,7 +128,9 @@ def _send(shared: Shared, client: Any, sent: dict[str, Any]) -> Any:
         sent.clear()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # Dask advises scattering large data
-            sent[shared.key] = client.submit(bytes, cloudpickle.dumps(shared), key=shared.key)
+            # Queued behind the tasks that need it, it would never run after all workers had died.
+            pickled = cloudpickle.dumps(shared)
+            sent[shared.key] = client.submit(bytes, pickled, key=shared.key, priority=1)
     return sent[shared.key]
 
 

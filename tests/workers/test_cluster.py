@@ -1,19 +1,24 @@
 """A real scheduler and two worker processes, on loopback."""
 
 import pytest
-from helpers import Fatal, effects_only, estimate
+from helpers import DiesOnce, Fatal, effects_only, estimate
 
 import lyl_rbridge as lyl
 
 pytestmark = pytest.mark.needs("distributed")
 
 
+def dask_allowing(failures):
+    import dask
+
+    return dask.config.set({"distributed.scheduler.allowed-failures": failures})
+
+
 @pytest.fixture(scope="module")
 def cluster():
-    import dask
     from distributed import LocalCluster
 
-    with dask.config.set({"distributed.scheduler.allowed-failures": 0}):
+    with dask_allowing(0):
         with LocalCluster(
             n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
         ) as started:
@@ -43,3 +48,16 @@ def test_a_cluster_gives_the_local_result_and_refuses_other_versions(cluster, sm
         client.run(change_ranger, previous, workers=[worker])
     with pytest.raises(lyl.WorkerError, match="during the task 'fold"):
         effects_only(small, folds=1, nuisance={"treatment": Fatal()}, **on_cluster)
+
+
+def test_a_killed_worker_changes_nothing(small, tmp_path):
+    from distributed import Client, LocalCluster
+
+    def run(**options):
+        stack = [DiesOnce(tmp_path / "died"), "glm"]
+        return effects_only(small, nuisance={"treatment": stack}, **options).effects
+
+    settings = dict(threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    with dask_allowing(3), LocalCluster(n_workers=1, **settings) as one, Client(one) as client:
+        survived = run(jobs=None, scheduler=client)
+    assert (tmp_path / "died").exists() and survived.equals(run())
