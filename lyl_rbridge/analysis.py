@@ -29,7 +29,7 @@ from .workers.checkpoints import Checkpoints, fingerprint, note_outdated
 from .workers.local import available_cores
 from .workers.runner import Runner, open_runner
 
-VALUES_WORTH_A_WORKER = 2000  # rows times covariates
+VALUES_WORTH_A_WORKER = 16_000  # rows times covariates
 _READING = (
     "while the data were read, before any fitting. Give the process more, or analyse a sample."
 )
@@ -97,7 +97,7 @@ def _jobs(cohort: Cohort, settings: Settings) -> int | None:
     if cohort.needs_imputing:
         fits *= settings.imputations or DEFAULT_IMPUTATIONS
     wanted = 1 + fits * cohort.covariates.values.size // VALUES_WORTH_A_WORKER
-    return wanted if wanted < available_cores() else None
+    return wanted if wanted == 1 or wanted < available_cores() else None
 
 
 def _covariate(name: Name, cohort: Cohort) -> int:

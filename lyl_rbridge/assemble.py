@@ -18,7 +18,7 @@ from .inference.sensitivity import sensitivity_tables
 from .inference.separable import separable_rows
 from .inference.subgroups import subgroup_tables
 from .inputs.build import Selection
-from .maths.weights import EVERYONE
+from .maths.populations import EVERYONE
 from .notes import Note
 from .notes.grouping import grouped_warnings, warning_details
 from .plain import plain

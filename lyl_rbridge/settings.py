@@ -9,10 +9,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
 from .errors import InputError, listing, suggestion
-from .maths.weights import EVERYONE, POPULATIONS
+from .maths.populations import EVERYONE, POPULATIONS
 
 if TYPE_CHECKING:
     from .option_types import FilePath, Horizon, Level, Name, Origin
@@ -260,9 +258,10 @@ class Settings:
 
 def _horizon(value: Any) -> float | datetime.timedelta:
     """A timedelta becomes a number, and the horizons are sorted, once the unit is known."""
-    if isinstance(value, (datetime.timedelta, np.timedelta64)):
-        import pandas as pd  # too slow for --help
+    import numpy as np  # both are too slow for --help
+    import pandas as pd
 
+    if isinstance(value, (datetime.timedelta, np.timedelta64)):
         try:
             if (duration := pd.Timedelta(value)) > pd.Timedelta(0):
                 return duration

@@ -45,6 +45,11 @@ with_seed <- function(seed, code) {
 guarded_call <- function(.script, .function, ...) {
   warnings <- error <- NULL
   seed <- list(...)[["seed"]]
+  if (.script != "user") {
+    # Our scripts are vectorised, and compiling them takes longer than a small analysis.
+    level <- compiler::enableJIT(0)
+    on.exit(compiler::enableJIT(level))
+  }
   run <- function() script(.script)[[.function]](...)
   value <- tryCatch(
     withCallingHandlers(

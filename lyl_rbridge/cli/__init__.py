@@ -1,6 +1,8 @@
 """The `lyl` command. Each subcommand imports its work only when it runs, so --help is quick."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -22,6 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for module in (estimate, replicate, environment):
         module.add_commands(commands)
     options = vars(parser.parse_args(arguments))
+    atexit.register(gc.freeze)  # the last collection would only delay the prompt
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -16,7 +16,7 @@ from .values import assignment, comma_list, numbers
 if TYPE_CHECKING:
     from ..results.result import Result
 
-BYTES_WORTH_A_WORKER, MOST_EARLY_WORKERS = 50_000, 3
+BYTES_WORTH_A_WORKER, MOST_EARLY_WORKERS = 350_000, 3
 _NAMES = dict(type=comma_list, action="extend", metavar="A,B")
 _FLAGS: dict[str, dict[str, Any]] = {
     **dict.fromkeys(
@@ -98,10 +98,8 @@ def run(file: str | None, json: bool, verbose: bool, **options: Any) -> None:
 
 def _early_workers(file: str | None, options: dict[str, Any]) -> int:
     """A guess from the file's size, since the data are not read yet."""
-    if options["unadjusted"] or options["scheduler"]:
+    if options["unadjusted"] or options["scheduler"] or not (file and os.path.isfile(file)):
         return 0
-    if file is None or not os.path.isfile(file):
-        return int(options["example"] is not None and options["jobs"] != 1)
     worthwhile = min(os.path.getsize(file) // BYTES_WORTH_A_WORKER, MOST_EARLY_WORKERS)
     return min(worthwhile, (options["jobs"] or MOST_EARLY_WORKERS + 1) - 1)
 

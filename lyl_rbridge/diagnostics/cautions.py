@@ -5,7 +5,8 @@ import numpy as np
 from ..document import Diagnostics, Row
 from ..inference.fit import CONTROL, Fit
 from ..maths.pooling import imputations_needed
-from ..maths.weights import OVERLAP, TINY, effective_size
+from ..maths.populations import OVERLAP
+from ..maths.weights import TINY, effective_size
 from ..notes import note
 
 FEW_EVENTS = 5

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Ints
 from ..inputs.cohort import Cohort
-from ..maths.weights import CONTROLS, OVERLAP, TREATED
+from ..maths.populations import CONTROLS, OVERLAP, TREATED
 from ..notes import note
 
 # A stretch without one arm is reported when it is this large and this unlikely by chance.

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import maximum_flow
 
 from ..arrays import Bools, Ints
 
@@ -39,6 +38,8 @@ class Ledger:
         own, other = number[split], self._sides[1 - side]
         halves = number.reshape(-1, 2)[sizes.reshape(-1, 2).all(axis=1)]
         if len(halves):
+            from scipy.sparse.csgraph import maximum_flow  # slow to import
+
             graph = _graph(own, other)
             flows = [maximum_flow(graph, int(a), int(b)).flow_value for a, b in halves]
             if any(0 < flow < self._fewest for flow in flows):

@@ -16,7 +16,8 @@ from ..fitting.scores import Scores
 from ..inputs.cohort import Cohort
 from ..maths.inference import Z_95, Estimates, Intervals, combine_repeats
 from ..maths.pooling import Pooled
-from ..maths.weights import EVERYONE, TINY, Weights
+from ..maths.populations import EVERYONE
+from ..maths.weights import TINY, Weights
 
 CONTROL = 0
 T = TypeVar("T")

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import cloudpickle
-import joblib
 import numpy as np
 import pandas as pd
 
@@ -109,6 +108,8 @@ class _PythonObject(_Untrusted):
         return None if takes_them else "its `fit` has no argument `sample_weight`"
 
     def identity(self) -> Any:
+        import joblib  # slow to import
+
         try:
             return joblib.hash(self.estimator), inspect.getsource(type(self.estimator))
         except Exception:  # pickling fails in many ways, and a notebook's class has no source

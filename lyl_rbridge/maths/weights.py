@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from .populations import CONTROLS, OVERLAP, TREATED
 
-EVERYONE, TREATED, CONTROLS, OVERLAP = POPULATIONS = ("everyone", "treated", "control", "overlap")
 # Keeps a propensity of exactly 0 from dividing by it, where no bound is asked for.
 TINY = 1e-12
 

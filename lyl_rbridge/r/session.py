@@ -22,7 +22,13 @@ import numpy as np
 from ..errors import RError, SetupError
 from ..notes import note
 from .paths import backend_folder, private_library, rscript
-from .start import explain_failure, output_to_stderr, prepare_environment, restore_environment
+from .start import (
+    explain_failure,
+    output_to_stderr,
+    prepare_environment,
+    restore_environment,
+    without_default_packages,
+)
 
 _INTEGER_NA = np.iinfo(np.int32).min
 # How `marking_divergence` in frames.R begins a warning.
@@ -104,8 +110,9 @@ def _start() -> tuple[Any, Any]:
 
 
 def _embed() -> Any:
-    from rpy2 import rinterface
-    from rpy2.rinterface_lib import callbacks, embedded
+    with without_default_packages():
+        from rpy2 import rinterface
+        from rpy2.rinterface_lib import callbacks, embedded
 
     if not embedded.isinitialized():
         embedded.set_initoptions(("rpy2", "--quiet", "--no-save", "--no-restore"))

@@ -37,6 +37,19 @@ def restore_environment(before: Mapping[str, str], set_by_r: Iterable[str]) -> N
 
 
 @contextmanager
+def without_default_packages() -> Iterator[None]:
+    """Importing rpy2 starts a separate R only to read a variable, mostly loading packages."""
+    name = "R_DEFAULT_PACKAGES"
+    before, os.environ[name] = os.environ.get(name), "NULL"
+    try:
+        yield
+    finally:
+        del os.environ[name]
+        if before is not None:
+            os.environ[name] = before
+
+
+@contextmanager
 def output_to_stderr() -> Iterator[None]:
     """A user's .Rprofile runs before rpy2 takes over R's output, and may print."""
     with ExitStack() as stack:

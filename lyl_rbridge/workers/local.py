@@ -7,8 +7,6 @@ from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 
-import joblib
-
 from .process import Worker
 from .tasks import Output, Task
 
@@ -19,6 +17,8 @@ _lock = threading.Lock()
 
 def available_cores() -> int:
     """A daemonic process can start no others."""
+    import joblib  # slow to import, and one job needs none of it
+
     return 1 if multiprocessing.current_process().daemon else joblib.cpu_count()
 
 
@@ -84,9 +84,14 @@ def _hire() -> Worker:
 @contextmanager
 def workers_for_one_run(early: int) -> Iterator[None]:
     """The `early` ones start while the caller imports and reads. At the end none is waited for."""
-    _idle.extend([_hire() for _ in range(min(early, available_cores() - 1))])
+    if early:
+        _idle.extend([_hire() for _ in range(min(early, available_cores() - 1))])
     try:
         yield
     finally:
         while _idle:
             _idle.pop().kill()
+        # These free loky's semaphores. Cut short by the exit, they leave a warning of a leak.
+        for thread in threading.enumerate():
+            if thread.name == "QueueFeederThread":
+                thread.join(0.2)

@@ -10,13 +10,12 @@ import os
 import signal
 import threading
 import time
-from concurrent.futures import wait
+from concurrent.futures import BrokenExecutor, wait
 from contextlib import suppress
 from importlib import import_module
 from pickle import PicklingError
 
 import psutil
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
 from ..errors import LylError, WorkerError
 from .tasks import Output, Shared, Task
@@ -34,6 +33,8 @@ class Worker:
     """It starts at once, and loads R and our code before it is given anything."""
 
     def __init__(self) -> None:
+        from joblib.externals.loky import ProcessPoolExecutor  # slow to import
+
         self._executor = ProcessPoolExecutor(
             1, timeout=IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD
         )
@@ -45,7 +46,7 @@ class Worker:
     def is_alive(self) -> bool:
         try:
             self._executor.submit(int)
-        except BrokenProcessPool:
+        except BrokenExecutor:
             return False
         return True
 
@@ -59,7 +60,7 @@ class Worker:
                 f"The task {task.name!r} cannot be sent to a worker. Make your learner picklable, "
                 "or use jobs=1."
             ) from error
-        except BrokenProcessPool as error:
+        except BrokenExecutor as error:
             if "un-serialize" in str(error):
                 raise WorkerError(
                     f"A worker could not load the task {task.name!r}. Make your learner's module "

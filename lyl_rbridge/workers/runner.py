@@ -71,7 +71,7 @@ def open_runner(
         raise InputError("--jobs and --scheduler exclude each other: the cluster sets its workers.")
     if multiprocessing.current_process().daemon and (jobs or 1) > 1:
         note("daemonic")
-    cores = available_cores()
+    cores = 1 if jobs == 1 else available_cores()
     # R first, so that the limit reaches the linear algebra library that it loads.
     session.start()
     with threadpool_limits(1), nullcontext() if scheduler is None else connect(scheduler) as client:

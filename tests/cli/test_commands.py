@@ -87,4 +87,4 @@ def test_help_imports_nothing_slow():
     finished = run_lyl("estimate", "--help", env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.split("|")[-1].strip() for line in finished.stderr.splitlines()}
     assert "--min-count" in finished.stdout and "argparse" in imported
-    assert not imported & {"pandas", "scipy", "joblib", "rpy2", "rich", "matplotlib"}
+    assert not imported & {"numpy", "pandas", "scipy", "joblib", "rpy2", "rich", "matplotlib"}
