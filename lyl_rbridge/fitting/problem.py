@@ -50,11 +50,13 @@ class Problem:
     seed: int
     follows_paper: bool
     separable: bool
+    has_curves: bool = True
 
     @cached_property
     def curve_ends(self) -> list[Ints]:
         cells = len(self.cohort) * len(self.cohort.causes) * len(self.cohort.arms)
         points = min(max(CURVE_CELLS // cells, FEWEST_CURVE_POINTS), MOST_CURVE_POINTS)
+        points = points if self.has_curves else 1
         return [self.grid.curve_ends(h, points) for h in range(len(self.grid.horizons))]
 
     @cached_property

@@ -68,9 +68,8 @@ class CrossFitting:
         """For the effects alone, with a covariate shuffled. Unlike dropping it, that suits every
         formula and learner, and leaves them as much to overfit."""
         cohort = self.problem.cohort.with_shuffled(position, derive_seed(seed, "shuffle"))
-        problem = replace(
-            self.problem, cohort=cohort, modifiers=(), importance_causes=(), separable=False
-        )
+        problem = replace(self.problem, cohort=cohort, modifiers=(), importance_causes=())
+        problem = replace(problem, separable=False, has_curves=False)
         return replace(
             self, problem=problem, places=(f"without {cohort.covariates.names[position]!r}",)
         )
@@ -153,7 +152,8 @@ def prepare_crude(cohort: Cohort, settings: Settings) -> CrossFitting:
     cohort = replace(cohort, covariates=bare, groups={}, imputed=(), folds=None, fold_labels=())
     kept = ("time", "start", "end", "status", "treatment", "horizon", "time_unit")
     plain = Settings(unadjusted=True, **{name: getattr(settings, name) for name in kept})
-    return prepare(cohort, plain, cast(tuple[float, ...], settings.horizon))
+    crude = prepare(cohort, plain, cast(tuple[float, ...], settings.horizon))
+    return replace(crude, problem=replace(crude.problem, has_curves=False))
 
 
 def _default_bound(cohort: Cohort, settings: Settings) -> float:

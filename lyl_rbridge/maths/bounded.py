@@ -36,9 +36,12 @@ class BoundedMeans:
         return BoundedMeans(self.most - self.value, self.se, self.most, self.fall, self.rise)
 
     def limits(self, z: Floats | float) -> Limits:
-        return self.most - self.mirrored()._upper_limit(z), self._upper_limit(z)
+        return self.lower_limit(z), self.upper_limit(z)
 
-    def _upper_limit(self, z: Floats | float) -> Floats:
+    def lower_limit(self, z: Floats | float) -> Floats:
+        return self.most - self.mirrored().upper_limit(z)
+
+    def upper_limit(self, z: Floats | float) -> Floats:
         """Normal on the arcsine scale, after adding an event, as exact binomial limits do.
 
         With no events the 95% limit is 3.9 events, where the Poisson's is 3.7.
@@ -106,8 +109,8 @@ class Difference:
     def parts_down(self, z: Floats | float) -> tuple[Floats, Floats, Floats]:
         """How far `first` reaches down and `second` up, and the covariance of the two reaches."""
         first, second = self.first, self.second
-        down = np.maximum(first.value - first.limits(z)[0], 0)
-        up = np.maximum(second.limits(z)[1] - second.value, 0)
+        down = np.maximum(first.value - first.lower_limit(z), 0)
+        up = np.maximum(second.upper_limit(z) - second.value, 0)
         product = np.maximum(first.se * second.se, np.finfo(float).tiny)
         covariance = np.clip((first.se**2 + second.se**2 - self.se**2) / 2, -product, product)
         # What reaches beyond z SEs stands for unseen events, which the arms do not share.
