@@ -1,8 +1,21 @@
 # The coefficients that minimise a convex loss of the linear predictor, under normal priors.
 
+# t(x) %*% diag(weights) %*% x over some rows. In blocks, it needs no copy of x and stays in cache.
+weighted_squares <- function(x, weights, rows = seq_len(nrow(x))) {
+  total <- matrix(0, ncol(x), ncol(x))
+  for (start in seq(1, by = 1024, length.out = ceiling(length(rows) / 1024))) {
+    block <- rows[start:min(start + 1023, length(rows))]
+    total <- total + tcrossprod(t(x[block, , drop = FALSE] * sqrt(weights[block])))
+  }
+  total
+}
+
 # `root` is the Cholesky factor of a nearby curvature. In its coordinates BFGS needs only a few
 # steps, and none of them costs more than a product of `x` with a vector.
 posterior_mode <- function(x, offset, likelihood, precision, start, root) {
+  # R would otherwise search x for missing values before every product.
+  previous <- options(matprod = "blas")
+  on.exit(options(previous))
   last <- NULL
   at <- function(step) {
     if (!identical(step, last$step)) {

@@ -43,7 +43,8 @@ def balance(features: Features, arm: Floats, probability: Floats) -> Floats:
 
 
 def _terms(features: Features, arm: Floats) -> tuple[Floats, Floats]:
-    """The columns to balance and their prior SDs: smooth terms, and any steps in treatment."""
+    """A constant and the columns to balance, with the latter's prior SDs: smooth terms, and any
+    steps in treatment."""
     designs = [TamedDesign.learn(features, terms) for terms in ("flexible", "additive", "main")]
     main = designs[-1].width
     design = next(one for one in designs if one.width <= main + MOST_EXTRA_COEFFICIENTS)
@@ -54,4 +55,7 @@ def _terms(features: Features, arm: Floats) -> tuple[Floats, Floats]:
     assert isinstance(selected, Model)
     extra = selected.inputs.matrix(features)[:, main:]
     sd = [*(sds[GROUPS[group]] for group in design.groups), *[SELECTED_SD] * extra.shape[1]]
-    return np.hstack([design.matrix(features), extra]), np.array(sd)
+    x = np.ones((len(features), 1 + len(sd)), order="F")
+    for rows, block in design.in_blocks(features):
+        x[rows, 1:] = np.hstack([block, extra[rows]])
+    return x, np.array(sd)

@@ -5,6 +5,7 @@ They are built here because R's model frames would cost more than the fits thems
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..features import Features
 
+ROWS_IN_A_BLOCK = 4096
 TERM_SETS = (
     *("none", "main", "interactions", "additive", "splines"),
     *("pairwise", "flexible", "selected"),
@@ -90,6 +92,19 @@ class Design:
         cuts, bends = (past > 0).astype(float), self.cuts[:, 2] == 1
         cuts[:, bends] *= past[:, bends]
         return np.hstack([main, main[:, left] * main[:, right], *splines, cuts])
+
+    def in_blocks(self, features: Features) -> Iterator[tuple[slice, Floats]]:
+        """The matrix, a few rows at a time, since building it takes several times its memory."""
+        for start in range(0, len(features), ROWS_IN_A_BLOCK):
+            rows = slice(start, start + ROWS_IN_A_BLOCK)
+            yield rows, self.matrix(features.rows(rows))
+
+    def by_column(self, features: Features) -> Floats:
+        """The matrix, laid out as R holds it."""
+        whole = np.empty((len(features), self.width), order="F")
+        for rows, block in self.in_blocks(features):
+            whole[rows] = block
+        return whole
 
 
 def _sources(features: Features) -> Ints:
