@@ -6,7 +6,7 @@ FIRST_RELEASE = "0.1.0"
 # Checkpoints are keyed by these, so that they last until their own numbers change.
 FITS_SINCE = "0.3.0"
 PAPER_REPLICATES_SINCE = FIRST_RELEASE
-PRESET_REPLICATES_SINCE = "0.2.0"
+PRESET_REPLICATES_SINCE = "0.3.0"
 
 
 def is_before(release: str, other: str) -> bool:

@@ -9,7 +9,6 @@ cox_likelihood <- function(y) {
   rank <- ranked_time(y)
   latest_first <- order(rank, decreasing = TRUE)
   at_risk <- rev(cumsum(rev(tabulate(rank))))
-  occupied <- which(tabulate(rank) > 0)
   function(weights) {
     event <- weights * y[, 2]
     events <- -diff(c(cumsum(event[latest_first])[at_risk], 0))
@@ -22,10 +21,9 @@ cox_likelihood <- function(y) {
     }
     information <- function(x, predictor) {
       at <- evaluate(predictor)
-      sums <- matrix(0, length(at_risk), ncol(x))
-      sums[occupied, ] <- rowsum(x * at$risk, rank)
-      sums[] <- apply(sums, 2, function(column) rev(cumsum(rev(column))))
-      crossprod(x * sqrt(at$expected)) - crossprod(sums * sqrt(events) / at$total)
+      sum_at_risk <- function(j) cumsum((x[, j] * at$risk)[latest_first])[at_risk]
+      sums <- matrix(vapply(seq_len(ncol(x)), sum_at_risk, as.numeric(at_risk)), length(at_risk))
+      weighted_squares(x, at$expected) - crossprod(sums * sqrt(events) / at$total)
     }
     list(evaluate = evaluate, information = information)
   }
@@ -37,18 +35,7 @@ logistic_likelihood <- function(y) {
       observed <- plogis(predictor * (2 * y - 1), log.p = TRUE)
       list(loss = -sum(weights * observed), slope = weights * (2 * y - 1) * expm1(observed))
     }
-    information <- function(x, predictor) crossprod(x * sqrt(weights * dlogis(predictor)))
-    list(evaluate = evaluate, information = information)
-  }
-}
-
-normal_likelihood <- function(y, variance) {
-  function(weights) {
-    evaluate <- function(predictor) {
-      slope <- weights * (predictor - y) / variance
-      list(loss = sum(slope * (predictor - y)) / 2, slope = slope)
-    }
-    information <- function(x, predictor) crossprod(x * sqrt(weights / variance))
+    information <- function(x, predictor) weighted_squares(x, weights * dlogis(predictor))
     list(evaluate = evaluate, information = information)
   }
 }
@@ -67,62 +54,82 @@ prior_variances <- function(information, score, variances, prior) {
   unname(variances)
 }
 
-# The model on all rows, with what a refit on some of them needs.
-full_fit <- function(x, y, kind, options, weights) {
-  weights <- or_ones(weights, nrow(x))
+as_prior <- function(options, intercept) {
   prior <- options[c("group", "typical", "least", "most")]
+  if (intercept) Map(c, list(group = -1, typical = 10, least = 10, most = 10), prior) else prior
+}
+
+# Each of the next two fits all rows, and gives the coefficients with an intercept in front.
+# `without(fold)` refits them on the other folds' rows, with the same prior variances.
+iterated_fit <- function(x, y, kind, options, weights, folds) {
+  is_hazard <- kind == "hazard"
+  prior <- as_prior(options, !is_hazard)
+  if (!is_hazard) x <- cbind(1, x)
+  offset <- if (is_hazard) 0 else qlogis(weighted.mean(y, weights))
+  family <- if (is_hazard) cox_likelihood(y) else logistic_likelihood(y)
+  likelihood <- family(weights)
   beta <- numeric(ncol(x))
-  if (kind != "hazard") {
-    x <- cbind(1, x)
-    prior <- Map(c, list(group = -1, typical = 10, least = 10, most = 10), prior)
-    beta <- c(0, beta)
-  }
-  # A number's coefficients are in units of its SD, about its mean.
-  unit <- if (kind == "mean") sd(y) else 1
-  centre <- if (kind == "hazard") 0 else weighted.mean(y, weights)
-  if (kind == "probability") centre <- qlogis(centre)
-  offset <- if (kind == "mean") 0 else centre
-  if (kind == "mean") y <- (y - centre) / unit
-  family <- switch(kind, hazard = cox_likelihood(y), probability = logistic_likelihood(y),
-                   mean = normal_likelihood(y, 1))
   variances <- prior$typical^2
   for (pass in 1:3) {
-    likelihood <- family(weights)
     predictor <- offset + drop(x %*% beta)
     information <- likelihood$information(x, predictor)
     score <- information %*% beta - crossprod(x, likelihood$evaluate(predictor)$slope)
     variances <- prior_variances(information, score, variances, prior)
     root <- chol(information + diag(1 / variances, length(variances)))
     beta <- posterior_mode(x, offset, likelihood, 1 / variances, beta, root)
-    if (kind == "mean" && pass < 3) {
-      family <- normal_likelihood(y, max(weighted.mean((y - x %*% beta)^2, weights), 1e-4))
-    }
   }
-  refit <- function(kept) {
-    posterior_mode(x, offset, family(kept * weights), 1 / variances, beta, root)
+  whole <- function(beta) if (is_hazard) c(0, beta) else c(offset + beta[1], beta[-1])
+  without <- function(fold) {
+    whole(posterior_mode(x, offset, family((folds != fold) * weights), 1 / variances, beta, root))
   }
-  list(beta = beta, variances = variances, refit = refit, centre = centre, unit = unit)
+  list(beta = whole(beta), variances = variances, without = without)
 }
 
-as_model <- function(fitted, beta, x, y, kind, weights) {
-  baseline <- if (kind == "hazard") breslow(y, drop(x %*% beta), weights)
-  if (kind != "hazard") beta <- fitted$unit * beta + c(fitted$centre, numeric(ncol(x)))
-  fitted_model(coefficients = beta, variances = fitted$variances, baseline = baseline, kind = kind)
+# A linear model needs only each fold's sums of squares and products. Its coefficients are shrunk
+# in units of the outcome's SD, about its mean.
+linear_fit <- function(x, y, kind, options, weights, folds) {
+  prior <- as_prior(options, TRUE)
+  unit <- sd(y)
+  centre <- weighted.mean(y, weights)
+  data <- cbind(1, x, (y - centre) / unit)
+  last <- ncol(data)
+  in_folds <- lapply(0:max(folds), function(k) weighted_squares(data, weights, which(folds == k)))
+  sums <- Reduce(`+`, in_folds)
+  mode <- function(sums) {
+    precision <- sums[-last, -last] + diag(noise / variances, last - 1)
+    drop(chol2inv(chol(precision)) %*% sums[-last, last])
+  }
+  noise <- 1
+  variances <- prior$typical^2
+  for (pass in 1:3) {
+    if (pass > 1) noise <- max(sum(c(-beta, 1) * sums %*% c(-beta, 1)) / sum(weights), 1e-4)
+    scaled <- sums / noise
+    variances <- prior_variances(scaled[-last, -last], scaled[-last, last], variances, prior)
+    beta <- mode(sums)
+  }
+  whole <- function(beta) unit * beta + c(centre, numeric(ncol(x)))
+  without <- function(fold) {
+    whole(mode(if (fold > max(folds)) sums else sums - in_folds[[fold + 1]]))
+  }
+  list(beta = whole(beta), variances = variances, without = without)
+}
+
+full_fit <- function(x, y, kind, options, weights, folds) {
+  fitter <- if (kind == "mean") linear_fit else iterated_fit
+  fitter(x, y, kind, options, or_ones(weights, nrow(x)), folds)
 }
 
 fit <- function(x, y, kind, options, seed, weights = NULL) {
-  fitted <- full_fit(x, y, kind, options, weights)
-  as_model(fitted, fitted$beta, x, y, kind, weights)
+  fitted <- full_fit(x, y, kind, options, weights, numeric(nrow(x)))
+  beta <- if (kind == "hazard") fitted$beta[-1] else fitted$beta
+  baseline <- if (kind == "hazard") breslow(y, drop(x %*% beta), weights)
+  fitted_model(coefficients = beta, variances = fitted$variances, baseline = baseline, kind = kind)
 }
 
-# A model for each fold, from the other folds' rows. They share the prior variances.
-fit_folds <- function(x, y, kind, options, folds, weights) {
-  fitted <- full_fit(x, y, kind, options, weights)
-  lapply(seq(0, max(folds)), function(fold) {
-    kept <- folds != fold
-    outcome <- as.matrix(y)[kept, , drop = FALSE]
-    as_model(fitted, fitted$refit(kept), x[kept, , drop = FALSE], outcome, kind, weights[kept])
-  })
+# A column of coefficients for each fold.
+fit_folds <- function(x, y, kind, options, folds, count, weights) {
+  fitted <- full_fit(x, y, kind, options, weights, folds)
+  vapply(seq_len(count) - 1, fitted$without, fitted$beta)
 }
 
 predict <- function(model, x, times = NULL) {

@@ -38,6 +38,14 @@ def score_fold(problem: Problem, fold: int) -> Output:
         assert isinstance(nuisance.specification, Learner)
         return nuisance.predict_fold(nuisance.specification, fold)
 
+    def regress(regression: nuisances.Regression, outcome: Floats) -> Floats | float:
+        scaled = nuisances.Standardised.of(problem, outcome, training)
+        if scaled.values is None:
+            return scaled.centre
+        with located(regression.name, place):
+            fitted = predict(regression.nuisance(problem, scaled.values))
+        return scaled.centre + scaled.spread * fitted
+
     hazards = {target: _fit_hazard(problem, target, fold) for target in problem.plan.hazard_targets}
 
     def jumps(rows: Ints, targets: list[str]) -> Jumps:
@@ -48,7 +56,8 @@ def score_fold(problem: Problem, fold: int) -> Output:
         return found
 
     with located(TREATMENT, place):
-        scores.propensity[:] = nuisances.propensities(problem, predict)
+        shares = [predict(source(problem)) for source in nuisances.propensity_sources(problem)]
+    scores.propensity[:] = nuisances.propensities(problem, shares)
     positions = np.arange(len(held_out))
     if cohort.covariates.columns:
         for block in problem.blocks(positions):
@@ -61,9 +70,7 @@ def score_fold(problem: Problem, fold: int) -> Output:
         return Output(scores.arrays())
 
     for row, (regression, values) in enumerate(regressions.of_covariates(problem)):
-        with located(regression.name, place):
-            fitted = regression.predict(problem, values, training, predict)
-        scores.covariate_residual[row] = values[held_out] - fitted
+        scores.covariate_residual[row] = values[held_out] - regress(regression, values)
     cate = scores.cate
     if len(training) < len(cohort):
         # As in the paper, the fold's own models give the effects of their training rows.
@@ -71,8 +78,7 @@ def score_fold(problem: Problem, fold: int) -> Output:
         for rows in problem.blocks(training):
             cate[..., rows] = conditional_effects(problem, jumps(rows, problem.plan.cause_targets))
     for regression, values, position in regressions.of_effects(problem, cate):
-        with located(regression.name, place):
-            scores.cate_fit[position] = regression.predict(problem, values, training, predict)
+        scores.cate_fit[position] = regress(regression, values)
     return Output(scores.arrays())
 
 

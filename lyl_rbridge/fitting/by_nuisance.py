@@ -1,79 +1,74 @@
-"""The order of work for stacks and out-of-bag forests. A task predicts a nuisance for all rows."""
+"""The order of work for stacks and out-of-bag forests: each nuisance is predicted for all rows."""
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Floats
-from ..document import LearnerRow
 from ..workers.runner import Runner
-from ..workers.tasks import Output, Shared, Task
+from ..workers.tasks import Output, Shared
 from . import nuisances, regressions
-from .nuisances import Nuisance, Predict, Regression
+from .nuisances import Regression, Source, Standardised
 from .out_of_sample import predict_out_of_sample
 from .plan import TREATMENT
-from .problem import Problem, keeping_notes, located
+from .problem import Problem, located
+from .rounds import Step, Work, carry_out, side_by_side
 from .scores import Scores
 from .scoring import score_rows
 
-Work = Callable[..., Floats | float]
+# Values for every row, with the notes and the table of learners behind them.
+Found = tuple[Floats | float, Output]
 
 
 def cross_fit(problem: Problem, runner: Runner, prefix: str) -> tuple[Scores, list[Output]]:
-    scores, outputs = Scores.empty(problem, len(problem.cohort)), []
-    shared = Shared(problem)
+    shared, targets = Shared(problem), problem.plan.hazard_targets
+    sources: list[Source] = [partial(nuisances.hazard, target=target) for target in targets]
+    first = [
+        predict_out_of_sample(problem, source)
+        for source in [*sources, *nuisances.propensity_sources(problem)]
+    ]
+    blends, outputs = zip(*carry_out(side_by_side(first), shared, runner, prefix, "nuisances"))
+    hazards, shares = dict(zip(targets, blends)), blends[len(targets) :]
 
-    def task(name: str, work: Work, *arguments: object) -> Task:
-        return Task(prefix + name, keeping_notes, (_run, name, work, shared, *arguments))
-
-    def run(tasks: list[Task], label: str) -> dict[str, Floats]:
-        finished = runner.run(tasks, prefix + label)
-        outputs.extend(finished)
-        names = [one.name.removeprefix(prefix) for one in tasks]
-        return {name: output.arrays.pop("prediction") for name, output in zip(names, finished)}
-
-    covariates = list(regressions.of_covariates(problem))
-    tasks = [task(target, _hazard, target) for target in problem.plan.hazard_targets]
-    tasks.append(task(TREATMENT, nuisances.propensities))
-    tasks += [task(one.name, _regression, one, values) for one, values in covariates]
-    predictions = run(tasks, "nuisances")
-    scores.propensity[:] = predictions[TREATMENT]
-    for row, (regression, values) in enumerate(covariates):
-        scores.covariate_residual[row] = values - predictions[regression.name]
+    scores = Scores.empty(problem, len(problem.cohort))
     for rows in problem.blocks(np.arange(len(problem.cohort))):
+        block = {target: blend.of(problem, rows) for target, blend in hazards.items()}
         jumps = {
-            target: [predictions[target][:, : len(one), rows] for one in problem.grid.positions]
-            for target in problem.plan.hazard_targets
+            target: [own[:, : len(one)] for one in problem.grid.positions]
+            for target, own in block.items()
         }
         score_rows(scores, problem, rows, rows, jumps)
 
     # No fold has models of its own here, so each row's effect is its out-of-sample one.
+    covariates = list(regressions.of_covariates(problem))
     effects = list(regressions.of_effects(problem, scores.cate))
-    fitted = run([task(one.name, _regression, one, cate) for one, cate, _ in effects], "importance")
-    for regression, _, position in effects:
-        scores.cate_fit[position] = fitted[regression.name]
-    return scores, outputs
+    second = [_propensities([blend.of(problem) for blend in shares])]
+    second += [_regression(problem, one, values) for one, values in covariates]
+    second += [_regression(problem, one, values) for one, values, _ in effects]
+    label = "importance" if effects else "the propensity"
+    found, told = zip(*carry_out(side_by_side(second), shared, runner, prefix, label))
+    scores.propensity[:], *fitted = found
+    for row, ((_, values), own) in enumerate(zip(covariates, fitted)):
+        scores.covariate_residual[row] = values - own
+    for (_, _, position), own in zip(effects, fitted[len(covariates) :]):
+        scores.cate_fit[position] = own
+    return scores, [*outputs, *told]
 
 
-def _run(name: str, work: Work, *arguments: object) -> Output:
-    """`work` takes the `arguments`, and then the way to predict."""
-    table: list[LearnerRow] = []
-
-    def predict(nuisance: Nuisance) -> Floats:
-        prediction, candidates = predict_out_of_sample(nuisance)
-        table.extend(candidates)
-        return prediction
-
-    with located(name):
-        prediction = work(*arguments, predict)
-    return Output({"prediction": np.asarray(prediction)}, {"learners": table})
+def _propensities(shares: list[Floats]) -> Work[Found]:
+    (output,) = yield [Step("the propensities of all arms", _combine, (shares,))]
+    return output.arrays["values"], output
 
 
-def _hazard(problem: Problem, target: str, predict: Predict) -> Floats:
-    return predict(nuisances.hazard(problem, target))
+def _combine(problem: Problem, shares: list[Floats]) -> Output:
+    with located(TREATMENT):
+        return Output({"values": nuisances.propensities(problem, shares)})
 
 
-def _regression(
-    problem: Problem, regression: Regression, outcome: Floats, predict: Predict
-) -> Floats | float:
-    return regression.predict(problem, outcome, slice(None), predict)
+def _regression(problem: Problem, regression: Regression, outcome: Floats) -> Work[Found]:
+    scaled = Standardised.of(problem, outcome, slice(None))
+    if scaled.values is None:
+        return scaled.centre, Output(facts={"notes": []})
+    source = partial(regression.nuisance, outcome=scaled.values)
+    blend, output = yield from predict_out_of_sample(problem, source)
+    return scaled.centre + scaled.spread * blend.of(problem), output

@@ -13,6 +13,7 @@ from ..learners.base import Kind
 from ..learners.forests import Forest
 from ..maths.losses import HazardLoss, LogLoss, Loss, SquaredError
 from ..maths.weights import effective_size
+from ..seeds import derive_seed
 
 # Noise in the regressions for importance barely reaches Omega, so they need fewer trees.
 TREES = {"hazard": 100, "probability": 100, "mean": 40}
@@ -20,10 +21,21 @@ PILOT_TREES = {"hazard": 16, "probability": 24, "mean": 8}
 SMALLEST_NODE = 5
 # A tree's cost grows faster than its sample, so past this many rows the sample grows as sqrt(n).
 HALF_SAMPLE_UP_TO = 4000
+# Likewise for the rows on which a pilot is grown and judged.
+WHOLE_PILOT_UP_TO = 6000
+# Every batch returns predictions for all rows, so memory limits their number.
+TREES_IN_A_BATCH, MOST_ROWS_OVER_BATCHES = 20, 1_000_000
 
 
-def loss_for(kind: Kind, features: Features, outcome: Floats, times: Floats | None) -> Loss:
-    weights = features.weights_or_ones / features.weights_or_ones.mean()
+def batch_sizes(forest: Forest, rows: int) -> list[int]:
+    """How many trees each task grows."""
+    trees = getattr(forest, forest.trees_option) or TREES[forest.kind]
+    batches = max(min(trees // TREES_IN_A_BATCH, MOST_ROWS_OVER_BATCHES // rows), 1)
+    return [len(one) for one in np.array_split(np.arange(trees), batches)]
+
+
+def loss_for(kind: Kind, weights: Floats, outcome: Floats, times: Floats | None) -> Loss:
+    weights = weights / weights.mean()
     if times is not None:
         return HazardLoss(outcome, weights, times)
     return LogLoss(outcome, weights) if kind == "probability" else SquaredError(outcome, weights)
@@ -43,18 +55,55 @@ class OutOfBagFit:
 
     def predict(self) -> tuple[Floats, int | None]:
         """The predictions, and the node size behind them."""
-        forest, outcome = self.forest, self.outcome[self.training]
-        if forest.nothing_to_learn(own := self.features.rows(self.training), outcome):
-            model = forest.fit_covariate_free(outcome, own.weights)
-            if self.times is None:
-                return forest.predict_model(model, self.features), None
-            return forest.predict_jumps(model, self.features, self.times, [slice(None)])[0], None
-        rng = np.random.default_rng(forest.seed or self.seed)
-        node_size = getattr(forest, forest.node_size_option) or self._choose_node_size(rng)
-        trees = getattr(forest, forest.trees_option) or TREES[forest.kind]
-        samples = self.training[self._draw(trees, rng)]
-        predictions = self._grow(self.features, self._hidden_outcome(), samples, node_size)
-        return predictions, node_size
+        rng = np.random.default_rng(self.forest.seed or self.seed)
+        node_size = self.node_size(rng)
+        trees = getattr(self.forest, self.forest.trees_option) or TREES[self.forest.kind]
+        return self._predict(node_size, trees, rng), node_size
+
+    def node_size(self, rng: np.random.Generator | None = None) -> int | None:
+        """None if there is nothing to learn."""
+        if self._has_nothing_to_learn():
+            return None
+        rng = rng or np.random.default_rng(self.forest.seed or self.seed)
+        return getattr(self.forest, self.forest.node_size_option) or self._choose_node_size(rng)
+
+    def predict_batch(self, node_size: int | None, batch: int, trees: int) -> Floats:
+        seed = derive_seed(self.forest.seed or self.seed, "batch", batch)
+        own = dataclasses.replace(self, seed=seed)
+        return own._predict(node_size, trees, np.random.default_rng(seed))
+
+    def pilot(self) -> tuple[Ints, Floats] | None:
+        """Some of the training rows, and their predictions from a few trees of middling depth."""
+        rng = np.random.default_rng(derive_seed(self.forest.seed or self.seed, "pilot"))
+        count = min(len(self.training), math.isqrt(WHOLE_PILOT_UP_TO * len(self.training)))
+        rows = np.sort(rng.choice(self.training, count, replace=False))
+        few = dataclasses.replace(
+            self,
+            features=self.features.rows(rows),
+            outcome=self.outcome[rows],
+            training=np.arange(count),
+            clusters=None if self.clusters is None else self.clusters[rows],
+        )
+        if few._has_nothing_to_learn():
+            return None
+        samples = few._draw(PILOT_TREES[self.forest.kind], rng)
+        given = getattr(self.forest, self.forest.node_size_option)
+        node_size = given or max(len(samples) // 54, SMALLEST_NODE)
+        return rows, few._grow(few.features, few.outcome, samples, node_size)
+
+    def _has_nothing_to_learn(self) -> bool:
+        own = self.features.rows(self.training), self.outcome[self.training]
+        return self.forest.nothing_to_learn(*own)
+
+    def _predict(self, node_size: int | None, trees: int, rng: np.random.Generator) -> Floats:
+        if node_size is not None:
+            samples = self.training[self._draw(trees, rng)]
+            return self._grow(self.features, self._hidden_outcome(), samples, node_size)
+        weights = self.features.rows(self.training).weights
+        model = self.forest.fit_covariate_free(self.outcome[self.training], weights)
+        if self.times is None:
+            return self.forest.predict_model(model, self.features)
+        return self.forest.predict_jumps(model, self.features, self.times, [slice(None)])[0]
 
     def _hidden_outcome(self) -> Floats:
         """Other rows ride along, never sampled, which is cheaper than a separate prediction."""
@@ -79,7 +128,7 @@ class OutOfBagFit:
         nuisance reaches the estimate and noise mostly averages out.
         """
         features, outcome = self.features.rows(self.training), self.outcome[self.training]
-        loss = loss_for(self.forest.kind, features, outcome, self.times)
+        loss = loss_for(self.forest.kind, features.weights_or_ones, outcome, self.times)
         samples = self._draw(PILOT_TREES[self.forest.kind], rng)
         node_size = max(len(samples) // 6, SMALLEST_NODE)
         chosen, least = node_size, None

@@ -1,162 +1,145 @@
-"""Out-of-sample predictions of one nuisance for every row, from a learner, a forest or a stack.
+"""Out-of-sample predictions of one nuisance for every row, from a learner, a forest or a stack."""
 
-Hazards come as jumps with axes (arm, grid point, subject).
-"""
-
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
-from ..document import LearnerRow
+from ..arrays import Floats, Ints
 from ..errors import LearnerError
-from ..learners.base import Learner, Model
-from ..learners.composite import Candidate, OutOfBag, PerArm, Stack
-from ..learners.forests import Forest
-from ..maths.losses import convex_weights
-from ..notes import gather_notes, note
-from .hazards import ArmHazards, arm_seed
-from .nuisances import Nuisance
-from .out_of_bag import OutOfBagFit, loss_for
-from .problem import located
+from ..learners.base import LARGE_COHORT
+from ..learners.composite import OutOfBag, Stack
+from ..maths.losses import Loss, convex_weights
+from ..notes import Note, gather_notes, note
+from ..workers.tasks import Output
+from .attempts import Attempt
+from .nuisances import Nuisance, Source
+from .out_of_bag import loss_for
+from .predictions import Blend
+from .problem import Problem, keeping_notes, located, raise_notes
+from .rounds import Work, side_by_side
+
+# A forest is grown in full if its pilot lowers the stack's loss by this many standard errors.
+PILOT_Z = 2.0
+LEFT_OUT = "left out: a pilot forest did not improve on the other candidates"
 
 
-@dataclass
-class Attempt:
-    """A candidate's row in the table of learners, and its predictions unless it failed."""
-
-    row: LearnerRow
-    prediction: Floats | None = None
-    diverged: bool = False
-
-
-def predict_out_of_sample(nuisance: Nuisance) -> tuple[Floats, list[LearnerRow]]:
-    """The predictions, and each candidate's loss and weight."""
-    if isinstance(nuisance.specification, Stack):
-        attempts = [_try(nuisance, one) for one in nuisance.specification.candidates]
-        usable = _usable(attempts)
-    else:
-        usable = attempts = [_predict(nuisance, nuisance.specification)]
-    predictions = [one.prediction for one in usable if one.prediction is not None]
-    among = nuisance.among
-    loss = loss_for(
-        nuisance.kind, nuisance.features.rows(among), nuisance.outcome[among], nuisance.times
-    )
-    summaries = [loss.summarise(_as_observed(nuisance, one)) for one in predictions]
-    weights = convex_weights(loss, summaries) if len(usable) > 1 else np.ones(1)
-    blend = np.zeros_like(predictions[0])
-    for attempt, weight, summary, prediction in zip(usable, weights, summaries, predictions):
-        attempt.row["loss"] = float(loss.by_subject(summary).mean())
-        attempt.row["weight"] = float(weight)
-        blend += float(weight) * prediction
-    return blend, [one.row for one in attempts]
+def predict_out_of_sample(problem: Problem, source: Source) -> Work[tuple[Blend, Output]]:
+    """The predictions, and an output with the notes and each candidate's loss and weight."""
+    nuisance = source(problem)
+    stack = nuisance.specification
+    candidates = stack.candidates if isinstance(stack, Stack) else [stack]
+    attempts = [
+        Attempt(source, nuisance, one, f"{nuisance.name}, learner {position + 1}")
+        for position, one in enumerate(candidates)
+    ]
+    is_screened = len(problem.cohort) > LARGE_COHORT and not all(map(_is_forest, attempts))
+    first = [one.pilot() if is_screened and _is_forest(one) else one.predict() for one in attempts]
+    yield from side_by_side(first)
+    stacking = _Stacking(nuisance, attempts)
+    if is_screened:
+        promising = [one for one in attempts if _is_forest(one) and stacking.could_gain_from(one)]
+        if promising:
+            del stacking  # its summaries are large
+            yield from side_by_side([one.predict() for one in promising])
+            stacking = _Stacking(nuisance, attempts)
+    told = keeping_notes(stacking.tell)
+    return stacking.blend(), told
 
 
-def _usable(attempts: list[Attempt]) -> list[Attempt]:
-    """The loss sees neither a subject's other arm nor the time after exit, where a model with an
-    infinite coefficient can predict anything. So it cannot be left to judge such a model."""
-    working = [one for one in attempts if one.prediction is not None]
-    if not working:
-        raise LearnerError(f"every candidate failed. The first: {attempts[0].row['remark']}")
-    if all(one.diverged for one in working):
-        note("all_diverged", remark=working[0].row["remark"])
-        return working
-    for one in working:
-        if one.diverged:
-            note("candidate_diverged", one.row["learner"], remark=one.row["remark"])
-    return [one for one in working if not one.diverged]
+def _is_forest(attempt: Attempt) -> bool:
+    return isinstance(attempt.candidate, OutOfBag)
 
 
-def _try(nuisance: Nuisance, candidate: Candidate) -> Attempt:
-    # A candidate's warnings stay in the table: the loss judges one that merely struggled.
-    try:
-        with gather_notes() as notes:
-            attempt = _predict(nuisance, candidate)
-    except LearnerError as error:
-        note("candidate_failed", repr(candidate), error=str(error))
-        return Attempt(_row(nuisance, candidate, remark=str(error)))
-    if notes:
-        gravest = min(notes, key=lambda one: one.kind != "diverged")
-        attempt.row["remark"], attempt.diverged = str(gravest), gravest.kind == "diverged"
-    return attempt
+def _gravest_note(attempt: Attempt) -> Note | None:
+    with gather_notes() as notes:
+        raise_notes(attempt.outputs)
+    return min(notes, key=lambda one: one.kind != "diverged") if notes else None
 
 
-def _predict(nuisance: Nuisance, candidate: Candidate) -> Attempt:
-    if isinstance(candidate, OutOfBag):
-        prediction, node_sizes = _out_of_bag(nuisance, candidate.learner)
-        return Attempt(_row(nuisance, candidate, node_size=node_sizes), prediction)
-    return Attempt(_row(nuisance, candidate), _cross_fit(nuisance, candidate))
+def _has_diverged(attempt: Attempt) -> bool:
+    return (gravest := _gravest_note(attempt)) is not None and gravest.kind == "diverged"
 
 
-def _row(
-    nuisance: Nuisance, one: Candidate, node_size: str | None = None, remark: str | None = None
-) -> LearnerRow:
-    return LearnerRow(
-        nuisance=nuisance.name,
-        learner=repr(one),
-        loss=None,
-        weight=0.0,
-        node_size=node_size,
-        remark=remark,
-    )
+class _Stacking:
+    """The best blend of the attempts that have predictions so far.
 
+    The loss sees neither a subject's other arm nor the time after exit, where a model with an
+    infinite coefficient can predict anything. So it cannot be left to judge such a model.
+    """
 
-def _as_observed(nuisance: Nuisance, prediction: Floats) -> Floats:
-    if nuisance.times is None:
-        return prediction[nuisance.among]
-    arm = nuisance.problem.cohort.treatment
-    return np.take_along_axis(prediction, arm[None, None], axis=0)[0]
+    def __init__(self, nuisance: Nuisance, attempts: list[Attempt]) -> None:
+        self.nuisance, self.attempts = nuisance, attempts
+        self.rows = np.flatnonzero(nuisance.among)
+        working = [one for one in attempts if one.prediction is not None]
+        self.usable = [one for one in working if not _has_diverged(one)] or working
 
+    @cached_property
+    def loss(self) -> Loss:
+        nuisance, weights = self.nuisance, self.nuisance.problem.cohort.weights[self.rows]
+        return loss_for(nuisance.kind, weights, nuisance.outcome[self.rows], nuisance.times)
 
-def _empty(nuisance: Nuisance) -> Floats:
-    cohort = nuisance.problem.cohort
-    if nuisance.times is None:
-        return np.empty(len(cohort))
-    # Single precision halves the largest arrays of a run, at a cost far below any SE.
-    return np.empty((len(cohort.arms), len(nuisance.times), len(cohort)), np.float32)
-
-
-def _out_of_bag(nuisance: Nuisance, forest: Forest) -> tuple[Floats, str]:
-    cohort, prediction = nuisance.problem.cohort, _empty(nuisance)
-    parts = [(prediction, nuisance.among, nuisance.seed)]
-    if nuisance.times is not None:
-        parts = [
-            (part, cohort.treatment == arm, arm_seed(cohort, arm, nuisance.seed))
-            for arm, part in enumerate(prediction)
+    @cached_property
+    def summaries(self) -> list[Floats]:
+        problem = self.nuisance.problem
+        blocks: list[Ints] = [self.rows]
+        if self.nuisance.times is not None:
+            blocks = problem.blocks(self.rows)
+        return [
+            np.hstack([self.loss.summarise(found.in_own_arm(problem, rows)) for rows in blocks])
+            for one in self.usable
+            if (found := one.prediction)
         ]
-    data, node_sizes = (nuisance.features, nuisance.outcome, nuisance.times), []
-    for part, training, seed in parts:
-        fit = OutOfBagFit(forest, *data, np.flatnonzero(training), cohort.clusters, seed)
-        part[:], node_size = fit.predict()
-        node_sizes.append(str(node_size or "-"))
-    return prediction, ", ".join(node_sizes)
 
+    @cached_property
+    def weights(self) -> Floats:
+        return convex_weights(self.loss, self.summaries) if len(self.usable) > 1 else np.ones(1)
 
-def _cross_fit(nuisance: Nuisance, learner: Learner | PerArm) -> Floats:
-    problem, prediction = nuisance.problem, _empty(nuisance)
-    models = _fit_together(nuisance, learner)
-    for fold in problem.fold_numbers:
-        held_out = problem.split(fold)[1]
-        with located(place=problem.place(fold)):
-            if nuisance.times is None:
-                assert isinstance(learner, Learner)
-                prediction[held_out] = nuisance.predict_fold(learner, fold, models.get(fold))
-                continue
-            if fold in models and isinstance(learner, Learner):
-                hazard = ArmHazards(learner, [models[fold]], nuisance.times)
+    def could_gain_from(self, forest: Attempt) -> bool:
+        """A score test of the forest's weight. A pilot's noise costs it power, but adds no bias."""
+        if forest.error:
+            return False
+        if not self.usable or _has_diverged(self.usable[0]):
+            return True
+        blend = sum(weight * one for weight, one in zip(self.weights, self.summaries))
+        slope, gains = self.loss.slope(blend), [np.zeros(1)]
+        for rows, values in forest.pilots:
+            at = np.searchsorted(self.rows, rows)
+            towards = self.loss.summarise(values) - blend[..., at]
+            gains.append(-np.atleast_2d(slope[..., at] * towards).sum(axis=0))
+        gain = np.concatenate(gains)
+        return bool(gain.mean() > PILOT_Z * gain.std() / np.sqrt(len(gain)))
+
+    def blend(self) -> Blend:
+        parts = zip(self.weights.tolist(), (one.prediction for one in self.usable))
+        return Blend(
+            [(weight, prediction) for weight, prediction in parts if weight and prediction]
+        )
+
+    def tell(self) -> Output:
+        with located(self.nuisance.name):
+            if isinstance(self.nuisance.specification, Stack):
+                self._remark()
             else:
-                hazard = nuisance.fit_hazard(learner, fold)
-            for rows in problem.blocks(held_out):
-                (jumps,) = hazard.jumps(problem.cohort, rows, [slice(None)])
-                prediction[..., rows] = np.minimum(jumps, 1)
-    return prediction
+                raise_notes(self.attempts[0].outputs)
+        for attempt, weight, summary in zip(self.usable, self.weights, self.summaries):
+            attempt.row["loss"] = float(self.loss.by_subject(summary).mean())
+            attempt.row["weight"] = float(weight)
+        return Output(facts={"learners": [one.row for one in self.attempts]})
 
-
-def _fit_together(nuisance: Nuisance, learner: Learner | PerArm) -> dict[int, Model]:
-    """Each fold's model, if the learner can share work between them."""
-    problem, among = nuisance.problem, nuisance.among
-    if isinstance(learner, PerArm) or problem.follows_paper:
-        return {}
-    features = nuisance.features if nuisance.times is None else problem.cohort.with_treatment()
-    models = learner.fit_folds(features.rows(among), nuisance.outcome[among], problem.folds[among])
-    return dict(enumerate(models or []))
+    def _remark(self) -> None:
+        """A candidate's warnings stay in the table: the loss judges one that merely struggled."""
+        for one in self.attempts:
+            if one.error:
+                one.row["remark"] = one.error
+                note("candidate_failed", one.row["learner"], error=one.error)
+            elif one.prediction is None:
+                one.row["remark"] = LEFT_OUT
+            elif gravest := _gravest_note(one):
+                one.row["remark"] = str(gravest)
+        if not self.usable:
+            raise LearnerError(f"every candidate failed. The first: {self.attempts[0].error}")
+        if _has_diverged(self.usable[0]):
+            return note("all_diverged", remark=self.usable[0].row["remark"])
+        for one in self.attempts:
+            if one.prediction is not None and _has_diverged(one):
+                note("candidate_diverged", one.row["learner"], remark=one.row["remark"])

@@ -20,6 +20,8 @@ from ..r import session
 from ..r.versions import require_package
 
 Kind = Literal["hazard", "probability", "mean"]
+# Past this many rows, stacks save work in ways that a smaller cohort could not afford.
+LARGE_COHORT = 10_000
 
 
 @dataclass(frozen=True)
@@ -110,10 +112,6 @@ class Learner:
         if features.weights is None or np.ptp(response) == 0:
             return features
         return replace(features, weights=as_information(features.weights, response))
-
-    def fit_folds(self, features: Features, outcome: Floats, folds: Ints) -> list[Model] | None:
-        """A model for each fold from the other folds' rows, if they are quicker fitted together."""
-        return None
 
     def nothing_to_learn(self, features: Features, outcome: Floats) -> bool:
         """Whether the data are ones on which R's learners stop, though the answer is plain."""

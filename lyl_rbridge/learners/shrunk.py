@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..features import Features
 from ..r import session
-from .base import Model
+from .base import LARGE_COHORT, Kind, Model
 from .interface import Classifier, HazardLearner, Regressor
+from .design import Design
 from .regression import LinearModel
 from .taming import GROUPS, TamedDesign
 
@@ -41,6 +43,8 @@ PRIORS = {
 }
 # A selected term has already shown that it is needed.
 SELECTED_PRIORS = PRIORS | dict.fromkeys(["treatment products", "products"], Prior.fixed(0.5))
+# With this many, no single fold's events decide which terms are selected.
+EVENTS_TO_SHARE_TERMS = 500
 
 
 def prior_options(design: TamedDesign, priors: dict[str, Prior]) -> dict[str, Any]:
@@ -49,7 +53,34 @@ def prior_options(design: TamedDesign, priors: dict[str, Prior]) -> dict[str, An
     return {"group": design.groups, **dict(zip(["typical", "least", "most"], table.T))}
 
 
-class _Shrunk(LinearModel):
+@dataclass(frozen=True)
+class FoldCoefficients:
+    """A model for each fold. It predicts relative risks, probabilities or means."""
+
+    kind: Kind
+    design: Design
+    coefficients: Floats  # with axes (the intercept and then each column, fold)
+
+    def by_fold(self, features: Features) -> Floats:
+        """With axes (fold, subject)."""
+        slopes = self.coefficients[1:].T
+        linear = np.hstack([slopes @ x.T for _, x in self.design.in_blocks(features)])
+        return self._linked(linear + self.coefficients[0, :, None])
+
+    def held_out(self, features: Features, folds: Ints) -> Floats:
+        """Each subject's prediction from the model of their own fold."""
+        slopes = self.coefficients[1:].T
+        blocks = self.design.in_blocks(features)
+        linear = np.hstack([np.einsum("ij,ij->i", x, slopes[folds[rows]]) for rows, x in blocks])
+        return self._linked(linear + self.coefficients[0, folds])
+
+    def _linked(self, linear: Floats) -> Floats:
+        if self.kind == "hazard":
+            return np.exp(linear)
+        return special.expit(linear) if self.kind == "probability" else linear
+
+
+class Shrunk(LinearModel):
     script = "shrunk"
 
     def check(self, features: Features) -> None:
@@ -66,27 +97,50 @@ class _Shrunk(LinearModel):
     def _fit_planned(
         self, features: Features, outcome: Floats, seed: int, inputs: Any, options: dict[str, Any]
     ) -> Model:
-        priors = SELECTED_PRIORS if self.terms == "selected" else PRIORS
-        return super()._fit_planned(features, outcome, seed, inputs, prior_options(inputs, priors))
+        return super()._fit_planned(features, outcome, seed, inputs, self._priors(inputs))
 
-    def fit_folds(self, features: Features, outcome: Floats, folds: Ints) -> list[Model] | None:
-        if self.terms == "selected" or self.nothing_to_learn(features, outcome):
+    def _priors(self, design: Any) -> dict[str, Any]:
+        return prior_options(design, SELECTED_PRIORS if self.terms == "selected" else PRIORS)
+
+    def shares_folds(self, rows: int) -> bool:
+        return self.terms != "selected" or rows > LARGE_COHORT
+
+    def fit_folds(
+        self, features: Features, outcome: Floats, folds: Ints, count: int
+    ) -> FoldCoefficients | None:
+        """Each of `count` folds' coefficients, from the other folds' rows. They share their priors
+        and, given much data, their selected terms. None where they must be fitted one by one."""
+        if not self.shares_folds(len(features)) or self.nothing_to_learn(features, outcome):
             return None
-        design = self._plan(features)[0]
-        options = prior_options(design, PRIORS)
-        arguments = dict(x=design.matrix(features), y=outcome, kind=self.kind, options=options)
-        weights = self._weighted_for_fitting(features, outcome).weights
-        fitted = session.call(self.script, "fit_folds", **arguments, folds=folds, weights=weights)
-        return [Model(one, design) for one in fitted]
+        features = self._weighted_for_fitting(features, outcome)
+        design, options = self._plan(features)
+        if self.terms == "selected":
+            response = outcome[:, 1] if self.kind == "hazard" else outcome
+            if min(np.sum(response != 0), np.sum(response != 1)) < EVENTS_TO_SHARE_TERMS:
+                return None
+            main_effects = self._fit_planned(features, outcome, 1, design, options)
+            design = self._select(main_effects, features, outcome)
+        found = session.call(
+            self.script,
+            "fit_folds",
+            x=design.by_column(features),
+            y=outcome,
+            kind=self.kind,
+            options=self._priors(design),
+            folds=folds,
+            count=count,
+            weights=features.weights,
+        )
+        return FoldCoefficients(self.kind, design, found)
 
 
-class ShrunkCox(_Shrunk, HazardLearner):
+class ShrunkCox(Shrunk, HazardLearner):
     """A Cox model with Breslow's ties, on tamed covariates, with normal priors."""
 
 
-class ShrunkLogistic(_Shrunk, Classifier):
+class ShrunkLogistic(Shrunk, Classifier):
     """A logistic model on tamed covariates, with normal priors."""
 
 
-class ShrunkLinear(_Shrunk, Regressor):
+class ShrunkLinear(Shrunk, Regressor):
     """A linear model on tamed covariates, with normal priors."""

@@ -58,9 +58,8 @@ def test_with_much_data_they_are_the_unshrunk_models():
 def test_a_folds_model_does_not_learn_its_own_rows():
     x, y = np.random.default_rng(0).normal(size=(2, 400))
     table, folds = features(pd.DataFrame({"x": x})), np.arange(400) % 2
-    learner = learners.ShrunkLinear()
-    models = learner.fit_folds(table, y + 3 * x * (folds == 0), folds)
-    slopes = [np.polyfit(x, learner.predict_model(model, table), 1)[0] for model in models]
+    fitted = learners.ShrunkLinear().fit_folds(table, y + 3 * x * (folds == 0), folds, 2)
+    slopes = [np.polyfit(x, predictions, 1)[0] for predictions in fitted.by_fold(table)]
     assert slopes == pytest.approx([0, 3], abs=0.25)
 
 

@@ -71,7 +71,7 @@ print(len(set(ThreadPoolExecutor(3).map(run, [1, 2, 1]))))
 
 @two_cores
 def test_a_dead_worker_names_its_task_and_the_next_run_works(small):
-    with pytest.raises(lyl.WorkerError, match="died during the task 'treatment'"):
+    with pytest.raises(lyl.WorkerError, match="died during the task 'the propensity, learner 1"):
         effects_only(small, nuisance={"treatment": [Fatal(), "glm"]}, jobs=2)
     assert effects_only(small, jobs=2).to_dict() == effects_only(small).to_dict()
 

@@ -136,7 +136,8 @@ def learners(document: Document, with_regressions: bool = True) -> list[Section]
     for row in rows_of(document, "learners"):
         if with_regressions or not row["nuisance"].startswith("the regression"):
             first, previous = row["nuisance"] != previous, row["nuisance"]
-            absent = HIDDEN if row.get("hidden") else "failed"
+            absent = "left out" if (row["remark"] or "").startswith("left out") else "failed"
+            absent = HIDDEN if row.get("hidden") else absent
             loss = absent if row["loss"] is None else f"{row['loss']:.4f}"
             name = row["nuisance"].removeprefix("the ") if first else ""
             rows.append([name, row["learner"], loss, f"{row['weight']:.2f}"])
