@@ -12,7 +12,7 @@ import json
 import warnings
 from pathlib import Path
 
-from designs import DESIGNS
+from designs import DESIGNS, USUAL_DESIGNS
 from joblib import Parallel, delayed
 from summary import report
 
@@ -51,7 +51,7 @@ def require_same_code(folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--designs", type=lambda text: text.split(","), default=list(DESIGNS))
+    parser.add_argument("--designs", type=lambda text: text.split(","), default=USUAL_DESIGNS)
     parser.add_argument("--reps", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=-1)

@@ -249,3 +249,12 @@ DESIGNS = {
         for percent in (50, 5)
     },
 }
+# Past 10,000 rows, a forest must first pass a pilot. These are run only by name.
+LARGE_DESIGNS = {
+    "paper-large": BuiltIn("paper", 12_000, {}),
+    "nonlinear-large": BuiltIn("nonlinear", 12_000, dict(importance=False)),
+    "skewed-large": Simulated(skewed, 12_000, _EFFECTS),
+    "step-large": Simulated(step, 12_000, _EFFECTS),
+}
+USUAL_DESIGNS = list(DESIGNS)
+DESIGNS |= LARGE_DESIGNS
