@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 import tempfile
 from pathlib import Path
 
@@ -140,6 +141,12 @@ class Counted:
 
     def report(self):
         return Output(facts={"arrivals": self.arrivals, "process": os.getpid()})
+
+    def grow(self):
+        """By more than loky allows, and for long enough that it looks."""
+        self.ballast = b"x" * 400_000_000
+        time.sleep(1.1)
+        return self.report()
 
 
 class DiesOnce:

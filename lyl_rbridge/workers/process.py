@@ -8,6 +8,7 @@ as joblib's copy.
 
 import os
 import signal
+import sys
 import threading
 import time
 from concurrent.futures import BrokenExecutor, wait
@@ -95,6 +96,9 @@ def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Standard output is kept for results, whatever a learner prints.
     os.dup2(2, 1)
+    # loky takes growth of 300 MB for a leak and replaces the worker, but a large cohort needs that.
+    loky = import_module("joblib.externals.loky.process_executor")
+    setattr(loky, "_MAX_MEMORY_LEAK_SIZE", sys.maxsize)
 
     def watch() -> None:
         while psutil.pid_exists(parent) and (os.name == "nt" or os.getppid() == parent):

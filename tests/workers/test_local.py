@@ -23,6 +23,7 @@ import lyl_rbridge as lyl
 from lyl_rbridge.fitting.plan import Plan
 from lyl_rbridge.r.versions import r_versions
 from lyl_rbridge.workers.checkpoints import read_checkpoint
+from lyl_rbridge.workers.process import Worker
 from lyl_rbridge.workers.runner import Runner
 from lyl_rbridge.workers.tasks import Shared, Task
 
@@ -190,3 +191,13 @@ def test_each_worker_is_sent_shared_data_once_and_the_caller_works_too():
     assert os.getpid() not in {one["process"] for one in facts}
     facts = [output.facts for output in Runner(jobs=2, caller_works=True).run(tasks, "")]
     assert os.getpid() in {one["process"] for one in facts}
+
+
+def test_a_worker_that_holds_a_large_cohort_is_not_replaced():
+    shared, worker = Shared(Counted()), Worker()
+    try:
+        steps = [Counted.report, Counted.grow, Counted.report]
+        facts = [worker.run(Task("one", step, (shared,))).facts for step in steps]
+    finally:
+        worker.kill()
+    assert facts == [facts[0]] * 3
