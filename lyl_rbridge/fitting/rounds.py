@@ -7,9 +7,10 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+from ..r import session
 from ..workers.runner import Runner
 from ..workers.tasks import Output, Shared, Task
-from .problem import keeping_notes
+from .problem import Problem, keeping_notes
 
 T = TypeVar("T")
 
@@ -49,9 +50,15 @@ def carry_out(work: Work[T], problem: Shared, runner: Runner, prefix: str, label
         steps = next(work)
         while True:
             tasks = [
-                Task(prefix + step.name, keeping_notes, (step.function, problem, *step.arguments))
+                Task(prefix + step.name, _take, (step.function, problem, *step.arguments))
                 for step in steps
             ]
             steps = work.send(runner.run(tasks, prefix + label))
     except StopIteration as finished:
         return finished.value
+
+
+def _take(function: Callable[..., Output], problem: Problem, *arguments: object) -> Output:
+    output = keeping_notes(function, problem, *arguments)
+    session.release_memory(len(problem.cohort))
+    return output

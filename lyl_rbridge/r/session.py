@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import ctypes
 import os
+import platform
 import re
 import signal
 import sys
@@ -30,6 +31,8 @@ from .start import (
     without_default_packages,
 )
 
+# From here a fit leaves hundreds of megabytes behind, and takes far longer than freeing them.
+ROWS_TO_RELEASE_MEMORY = 200_000
 _INTEGER_NA = np.iinfo(np.int32).min
 # How `marking_divergence` in frames.R begins a warning.
 _DIVERGED = "the fit diverged"
@@ -85,6 +88,17 @@ def _call_locked(script: str, function: str, arguments: dict[str, Any]) -> list[
 def start() -> None:
     with _lock:
         _start()
+
+
+def release_memory(rows: int) -> None:
+    """After a fit. R collects only when it next needs room, and glibc keeps what is freed."""
+    if rows < ROWS_TO_RELEASE_MEMORY:
+        return
+    with _lock:
+        _released.clear()
+        _start()[0].baseenv["gc"](verbose=False)
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 @cache

@@ -9,6 +9,7 @@ import lyl_rbridge as lyl
 from lyl_rbridge import learners
 from lyl_rbridge.fitting import attempts, held_out, out_of_sample
 from lyl_rbridge.learners import shrunk
+from lyl_rbridge.r import session
 from lyl_rbridge.workers.tasks import Task
 
 pytestmark = needs_forests
@@ -70,3 +71,10 @@ def test_batches_resume_to_the_same_result(small, tmp_path, monkeypatch):
     for path in saved[::2]:
         path.unlink()
     assert effects_only(small, learners="rf-oob", out=tmp_path).to_dict() == first
+
+
+def test_releasing_memory_changes_no_number(small, monkeypatch):
+    options = dict(nuisance={"treatment": learners.Stack(["glm", "shrunk"], balanced=True)})
+    before = effects_only(small, **options).to_dict()
+    monkeypatch.setattr(session, "ROWS_TO_RELEASE_MEMORY", 0)
+    assert effects_only(small, **options).to_dict() == before
