@@ -11,6 +11,7 @@ from . import nuisances, regressions
 from .nuisances import Regression, Source, Standardised
 from .out_of_sample import predict_out_of_sample
 from .plan import TREATMENT
+from .predictions import Blend
 from .problem import Problem, located
 from .rounds import Step, Work, carry_out, side_by_side
 from .scores import Scores
@@ -30,6 +31,31 @@ def cross_fit(problem: Problem, runner: Runner, prefix: str) -> tuple[Scores, li
     blends, outputs = zip(*carry_out(side_by_side(first), shared, runner, prefix, "nuisances"))
     hazards, shares = dict(zip(targets, blends)), blends[len(targets) :]
 
+    propensities = _propensities([blend.of(problem) for blend in shares])
+    if not problem.modifiers:
+        # Nothing could run beside balancing, so it goes before the scores take up memory.
+        propensity, output = carry_out(propensities, shared, runner, prefix, "the propensity")
+        scores = _score(problem, hazards)
+        scores.propensity[:] = propensity
+        return scores, [*outputs, output]
+
+    scores = _score(problem, hazards)
+    # No fold has models of its own here, so each row's effect is its out-of-sample one.
+    covariates = list(regressions.of_covariates(problem))
+    effects = list(regressions.of_effects(problem, scores.cate))
+    second = [propensities]
+    second += [_regression(problem, one, values) for one, values in covariates]
+    second += [_regression(problem, one, values) for one, values, _ in effects]
+    found, told = zip(*carry_out(side_by_side(second), shared, runner, prefix, "importance"))
+    scores.propensity[:], *fitted = found
+    for row, ((_, values), own) in enumerate(zip(covariates, fitted)):
+        scores.covariate_residual[row] = values - own
+    for (_, _, position), own in zip(effects, fitted[len(covariates) :]):
+        scores.cate_fit[position] = own
+    return scores, [*outputs, *told]
+
+
+def _score(problem: Problem, hazards: dict[str, Blend]) -> Scores:
     scores = Scores.empty(problem, len(problem.cohort))
     for rows in problem.blocks(np.arange(len(problem.cohort))):
         block = {target: blend.of(problem, rows) for target, blend in hazards.items()}
@@ -38,21 +64,7 @@ def cross_fit(problem: Problem, runner: Runner, prefix: str) -> tuple[Scores, li
             for target, own in block.items()
         }
         score_rows(scores, problem, rows, rows, jumps)
-
-    # No fold has models of its own here, so each row's effect is its out-of-sample one.
-    covariates = list(regressions.of_covariates(problem))
-    effects = list(regressions.of_effects(problem, scores.cate))
-    second = [_propensities([blend.of(problem) for blend in shares])]
-    second += [_regression(problem, one, values) for one, values in covariates]
-    second += [_regression(problem, one, values) for one, values, _ in effects]
-    label = "importance" if effects else "the propensity"
-    found, told = zip(*carry_out(side_by_side(second), shared, runner, prefix, label))
-    scores.propensity[:], *fitted = found
-    for row, ((_, values), own) in enumerate(zip(covariates, fitted)):
-        scores.covariate_residual[row] = values - own
-    for (_, _, position), own in zip(effects, fitted[len(covariates) :]):
-        scores.cate_fit[position] = own
-    return scores, [*outputs, *told]
+    return scores
 
 
 def _propensities(shares: list[Floats]) -> Work[Found]:

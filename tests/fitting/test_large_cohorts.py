@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import difference, effects_only, needs_forests
+from helpers import difference, effects_only, estimate, needs_forests
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
@@ -78,3 +78,11 @@ def test_releasing_memory_changes_no_number(small, monkeypatch):
     before = effects_only(small, **options).to_dict()
     monkeypatch.setattr(session, "ROWS_TO_RELEASE_MEMORY", 0)
     assert effects_only(small, **options).to_dict() == before
+
+
+def test_effects_are_the_same_without_importance(small):
+    """Then the propensity is balanced before the rows are scored, rather than after."""
+    options = dict(nuisance={"treatment": learners.Stack(["glm", "shrunk"], balanced=True)})
+    alone, beside = effects_only(small, **options), estimate(small, **options)
+    assert len(beside.importance) and not len(alone.importance)
+    pd.testing.assert_frame_equal(alone.effects, beside.effects, check_exact=True)
