@@ -12,6 +12,8 @@ from lyl_rbridge.r import session
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(*packages): R or Python packages that a test uses")
+    # Printed results wrap to the terminal, whose width must not decide a test.
+    os.environ["COLUMNS"] = "80"
 
 
 @cache

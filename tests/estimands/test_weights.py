@@ -11,6 +11,7 @@ from helpers import (
     estimate,
     needs_forests,
     plain_r,
+    prose,
     survfit,
     tied_cohort,
     warned,
@@ -60,7 +61,7 @@ def test_whole_numbers_give_the_estimates_of_repeated_rows(weighted, options):
         np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-5, err_msg=name)
     found, expected = (one.importance.sort_values("covariate").estimate for one in (once, repeated))
     np.testing.assert_allclose(found, expected, rtol=1e-4)
-    assert f"{np.sum(weighted.w == 0)} rows with weight 0" in str(once)
+    assert f"{np.sum(weighted.w == 0)} rows with weight 0" in prose(once)
 
 
 def test_standard_errors_are_survfits_jackknife():

@@ -26,9 +26,8 @@ def unadjusted(data, **options):
 def test_roles_of_any_type_are_found_and_reported(small, recode, treated, censored):
     result = unadjusted(recode(small))
     assert list(numbers(result)) == list(numbers(unadjusted(small)))
-    assert f"Treated: A = {treated} " in str(result) and f"Censored: status = {censored}." in str(
-        result
-    )
+    assert f"Treated: A = {treated} " in prose(result)
+    assert f"Censored: status = {censored}." in prose(result)
 
 
 def test_roles_that_cannot_be_known_are_asked_for(small):

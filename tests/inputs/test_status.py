@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FLAGS, estimate, numbers, warned
+from helpers import FLAGS, estimate, numbers, prose, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.cli import main
@@ -27,7 +27,7 @@ def same(result, expected):
 def test_a_blank_can_mean_censored(small, blank, censored):
     data = small.assign(status=small.status.map({**WORDS, 0: blank}))
     result = unadjusted(data, censored=censored)
-    assert same(result, unadjusted(small)) and "status = (blank)" in str(result)
+    assert same(result, unadjusted(small)) and "status = (blank)" in prose(result)
     assert "censored=('',)" in result.provenance["command"]
 
 
@@ -127,7 +127,7 @@ def test_a_renamed_cause_answers_to_both_names(small):
     options = dict(merge_causes={"death": 2}, nuisance={"cate": "glm", "covariates": "glm"})
     result = estimate(small, **options, cause=2, formula={"2": "x1"})
     assert same(result, estimate(small, **options, cause="death", formula={"death": "x1"}))
-    assert result.provenance["causes"] == ["1", "death"] and "death is 2" in str(result)
+    assert result.provenance["causes"] == ["1", "death"] and "death is 2" in prose(result)
     assert warned(unadjusted(small, merge_causes={"both": [1, 2], "other": "*"}), "no one has")
 
 
