@@ -55,12 +55,6 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "missing_kept_as_level": "In {subject!r}, {levels:list} was taken as a level, since "
     "--na-values replaces the usual spellings. If it means missing, list it too.",
     "rows_dropped": _rows_dropped,
-    "nothing_imputed": "No covariate has a missing value, so nothing was imputed.",
-    "mostly_imputed": "{share:.0%} of {subject!r} is imputed, so its part in the result rests more "
-    "on the imputation model than on data. See whether leaving it out changes the result.",
-    "imputed_without_clusters": "The imputation model takes no account of the clusters. If the "
-    "missing values are alike within them, make multilevel imputations and give "
-    "--imputation-column.",
     "letter_case": _letter_case,
     "label_or_code": "{subject!r} is both a label and the code of {level!r}. It was taken as the "
     "label. If you meant the code, give {level!r}.",

@@ -25,6 +25,11 @@ _MAY_BE_WRONG = {
         "An estimate lies outside what is possible",
         "Do not report it. Try --learners cox, an earlier horizon, or merging rare causes.",
     ),
+    "imputation_lost_relation": Kind(
+        "Imputed values lack a relation to the arm or the outcome that the observed ones have",
+        "Confounding may remain. Compare with --missing drop, or make your own imputations and "
+        "give --imputation-column.",
+    ),
     "level_without_arm": Kind(
         "An arm has no one at some level of a covariate", f"Merge levels. {_OTHER_POPULATION}"
     ),
@@ -108,6 +113,11 @@ _NEEDS_CARE = {
     "few_imputations": Kind(
         "The imputations are too few for the information that is missing",
         "Raise --imputations. With --out, those already fitted are reused.",
+    ),
+    "imputation_model_changed": Kind(
+        "The imputation model does without something that it was given",
+        "Report it with the method. If what is left out matters, merge rare levels or make your "
+        "own imputations.",
     ),
     "imputed_without_clusters": Kind(
         "The imputation model ignores the clusters",
