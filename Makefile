@@ -1,23 +1,23 @@
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: setup demo test test-newest lint notebooks wheel-check image image-check
+.PHONY: setup demo test test-slow lint notebooks wheel-check pack pack-check image image-check rivals lock
 
 setup:
-	@scripts/bootstrap.sh $(VENV)
+	@scripts/bootstrap.sh $(VENV) test develop
 	$(BIN)/lyl setup --allow-newer
 
 demo: setup
 	$(BIN)/lyl estimate --example colon --seed 1
 
 test: setup
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 -m "not slow"
 
-test-newest: setup
-	scripts/test_newest_learners.sh $(BIN)/python
+test-slow: setup
+	$(BIN)/python -m pytest -n 2 -m slow
 
-lint:
-	scripts/lint.sh $(BIN)/python
+lint: setup
+	scripts/lint.sh $(BIN)
 
 notebooks: setup
 	$(BIN)/python scripts/run_notebooks.py
@@ -25,8 +25,20 @@ notebooks: setup
 wheel-check: setup
 	scripts/check_install.sh $(BIN)/python
 
+pack: setup
+	scripts/pack.sh $(BIN) dist
+
+pack-check: pack
+	scripts/check_pack.sh dist/lyl-$$($(BIN)/lyl --version | tr -dc 0-9.)-linux-64.sh
+
 image:
-	docker build -f docker/Dockerfile -t lyl .
+	docker build --platform linux/amd64 -f docker/Dockerfile -t lyl .
 
 image-check: setup
 	docker/check_image.sh
+
+rivals:
+	LYL_ROUTE=lock scripts/bootstrap.sh .venv-rivals rivals
+
+lock:
+	python3 scripts/renew_lock.py

@@ -10,7 +10,8 @@ from .fitting.run import CrossFitting, named_causes
 from .inputs.build import Selection
 from .examples import find_example
 from .inputs.status import BLANK
-from .r.versions import lock_differences, versions
+from .r.lock import lock_differences
+from .r.versions import versions
 from .settings import Settings, flag
 
 # These say where and how a run happens, and cannot change its result.

@@ -4,8 +4,11 @@ scripts <- new.env()
 
 # Each script gets its own environment, below one that holds the shared helpers. The result names
 # the process's variables, which Python then puts back as they were.
-start <- function(folder, library) {
-  if (dir.exists(library)) .libPaths(c(library, .libPaths()))
+start <- function(folder, libraries, renviron) {
+  .libPaths(c(libraries, .libPaths()))
+  home <- R.home()
+  for (file in utils::head(Filter(file.exists, renviron), 1)) readRenviron(file)
+  Sys.setenv(R_HOME = home)
   helpers <- new.env(parent = asNamespace("stats"))
   for (file in c("frames.R", "curves.R", "leaves.R", "mode.R")) {
     sys.source(file.path(folder, file), helpers)

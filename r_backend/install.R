@@ -1,8 +1,8 @@
 # The R side of `lyl setup`. It runs under Rscript, so that it works before rpy2 does.
-# Usage: Rscript install.R COMMAND LIBRARY [ARGUMENT ...]
+# Usage: Rscript install.R COMMAND LIBRARIES [ARGUMENT ...]
 
 arguments <- commandArgs(trailingOnly = TRUE)
-.libPaths(c(arguments[2], .libPaths()))
+.libPaths(c(strsplit(arguments[2], .Platform$path.sep)[[1]], .libPaths()))
 
 # On Windows and macOS, a binary is taken even where the source is newer.
 options(install.packages.compile.from.source = "never")
@@ -36,27 +36,6 @@ commands <- list(
   from_repository = function(staging, ...) {
     missing <- setdiff(c(...), rownames(installed.packages()))
     if (length(missing)) install.packages(missing, staging, repository())
-  },
-  # Each of `...` is NAME_VERSION. What was just built in another version is replaced by that one.
-  as_locked = function(staging, ...) {
-    .libPaths(c(staging, .libPaths()))
-    built <- installed.packages(staging, noCache = TRUE)
-    for (locked in setdiff(c(...), paste(built[, "Package"], built[, "Version"], sep = "_"))) {
-      package <- sub("_.*", "", locked)
-      if (!package %in% built[, "Package"]) next
-      tarball <- file.path(tempdir(), paste0(locked, ".tar.gz"))
-      try({
-        commands$download(file.path("Archive", package, basename(tarball)), tarball)
-        install.packages(tarball, staging, repos = NULL, type = "source")
-      })
-    }
-  },
-  newest = function(...) {
-    for (package in c(...)) {
-      own <- suppressWarnings(packageDescription(package, arguments[2], "Version"))
-      if (!identical(own, served(package))) install.packages(package, arguments[2], repository())
-      cat(package, format(packageVersion(package, arguments[2])), "\n")
-    }
   },
   as_binary = function(staging, package) {
     install.packages(package, staging, repository(), type = "binary")

@@ -3,6 +3,8 @@
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 python=$root/$1
+# The libraries are those of this environment, or Debian's where it is a venv on them.
+base=$("$python" -c 'import sys; print(sys.base_prefix)')/bin/python3
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
@@ -11,8 +13,8 @@ git clone -q "$root" source
 "$python" -m pip wheel -q --no-index --no-build-isolation --no-deps -w wheels ./source
 rm -rf source
 for origin in "$work"/wheels/*.whl "git+file://$root"; do
-  /usr/bin/python3 -m venv --clear --system-site-packages venv
-  venv/bin/python -m pip install -q --no-index --no-build-isolation --no-deps "$origin"
+  "$base" -m venv --clear --system-site-packages venv
+  venv/bin/python -m pip install -q --no-index --no-build-isolation --no-deps --ignore-installed "$origin"
   venv/bin/lyl setup --allow-newer >/dev/null
   venv/bin/lyl estimate --example colon --seed 1 --out out >/dev/null
   venv/bin/python - <<'PYTHON'

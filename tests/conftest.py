@@ -12,13 +12,14 @@ from lyl_rbridge.r import session
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(*packages): R or Python packages that a test uses")
+    config.addinivalue_line("markers", "slow: run by `make test-slow`, not by `make test`")
     # Printed results wrap to the terminal, whose width must not decide a test.
     os.environ["COLUMNS"] = "80"
 
 
 @cache
 def why_missing(package):
-    if package in ("sklearn", "distributed"):
+    if package in ("distributed", "hypothesis", "sklearn"):
         return None if importlib.util.find_spec(package) else f"{package} is not installed"
     try:
         found = session.call("session", "versions", packages=[package])["versions"][0]

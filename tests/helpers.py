@@ -13,7 +13,8 @@ import pytest
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
-from lyl_rbridge.r.paths import private_library
+from lyl_rbridge.r.paths import first_libraries
+from lyl_rbridge.r.rscript import run_script
 from lyl_rbridge.workers.tasks import Output
 
 DATA = Path(__file__).parent / "data"
@@ -77,7 +78,7 @@ def run_lyl(*arguments, **options):
 
 def plain_r(code, **tables):
     """The value of `code` as an array, from a separate R that has never seen this package."""
-    lines = [f".libPaths(c({json.dumps(str(private_library()))}, .libPaths()))"]
+    lines = [f".libPaths(c({', '.join(map(json.dumps, first_libraries()))}, .libPaths()))"]
     for name, table in tables.items():
         text = json.dumps(table.to_csv(index=False, float_format="%.17g"))
         lines.append(f"{name} <- read.csv(text = {text}, stringsAsFactors = TRUE)")
@@ -86,8 +87,8 @@ def plain_r(code, **tables):
     # From standard input, R garbles some long lines.
     with tempfile.TemporaryDirectory() as folder:
         (script := Path(folder) / "plain.R").write_text("\n".join(lines) + "\n", "utf-8")
-        command = ["Rscript", "-e", f"source({json.dumps(str(script))}, encoding = 'UTF-8')"]
-        finished = subprocess.run(command, capture_output=True, text=True)
+        source = f"source({json.dumps(str(script))}, encoding = 'UTF-8')"
+        finished = run_script("-e", source)
     assert finished.returncode == 0, finished.stderr
     return pd.read_csv(io.StringIO(finished.stdout)).to_numpy(float)
 

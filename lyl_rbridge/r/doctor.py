@@ -5,10 +5,10 @@ import sys
 from collections.abc import Sequence
 
 from ..errors import SetupError
-from . import rscript
-from .paths import private_library
+from . import paths, rscript
+from .lock import lock_differences
 from .start import reinstall_advice
-from .versions import FOREST_PACKAGE, lock_differences, python_versions
+from .versions import FOREST_PACKAGE, python_versions
 
 # In a process of its own, since a mismatched rpy2 or package can crash the interpreter.
 _PROBE = """
@@ -36,8 +36,9 @@ def examine() -> tuple[list[str], list[str]]:
     except SetupError as error:
         return _listed({**versions, "R": None}), [str(error)]
     lines = _listed({**versions, "R": found["R"], **found["r_packages"]})
-    lines.append(f"\nPrivate library: {private_library()}")
-    if differences := lock_differences(found):
+    lines.append(f"\nR is run as {paths.rscript()}")
+    lines.append(f"Private library: {paths.private_library()}")
+    if differences := lock_differences({**python, **found}):
         lines.append("Differences from the lock, which results record and --strict refuses:")
         lines += [f"  {difference}" for difference in differences]
     else:

@@ -4,9 +4,10 @@ import sys
 from pathlib import Path
 
 from ..errors import InputError, SetupError
-from . import library, rscript, slim
+from . import conda, library, rscript, slim
+from .lock import SLIM_BUILD, lock_differences, read_lock
 from .paths import private_library, r_version, version_numbers
-from .versions import FOREST_PACKAGE, SLIM_BUILD, lock_differences, read_lock
+from .versions import FOREST_PACKAGE, python_versions
 
 UNREACHABLE, ABSENT = "unreachable", "absent"
 
@@ -20,20 +21,24 @@ def set_up(tarball: Path | None = None, allow_newer: bool = False, upstream: boo
     for package, version in found["r_packages"].items():
         if version is None and package != FOREST_PACKAGE:
             _install_current(package)
-    version, locked = found["r_packages"][FOREST_PACKAGE], _locked("Version")
+    version, locked = found["r_packages"][FOREST_PACKAGE], read_lock().forest_source.version
     suits = version == locked or (version and allow_newer and _is_newer(version, locked))
-    if tarball or not suits or (upstream and found["randomForestSRC_build"] != "upstream"):
+    if _comes_with_conda(FOREST_PACKAGE):
+        if tarball:
+            _say(f"{tarball.name} was not installed: this environment's own {version} comes first.")
+    elif tarball or not suits or (upstream and found["randomForestSRC_build"] != "upstream"):
         with library.workspace() as work:
             _install_forest(work, tarball, allow_newer, upstream, has_one=version is not None)
     print(f"R {found['R']}, with the private library {private_library()}")
-    differences = lock_differences(rscript.installed())
+    differences = lock_differences({**python_versions(), **rscript.installed()})
     print("Differences from the lock:" if differences else "The environment matches the lock.")
     for difference in differences:
         print(f"  {difference}")
 
 
-def _locked(field: str) -> str:
-    return read_lock()["Packages"][FOREST_PACKAGE][field]
+def _comes_with_conda(package: str) -> bool:
+    home = conda.own_r_home()
+    return home is not None and (home / "library" / package).is_dir()
 
 
 def _is_newer(version: str, other: str) -> bool:
@@ -47,6 +52,8 @@ def _say(text: str) -> None:
 def _install_current(package: str) -> None:
     """Only randomForestSRC is held to its version; the others' are recorded in each result."""
     remedy = f"Install it with your system's packages (Debian: r-cran-{package})."
+    if conda.own_r_home():
+        remedy = f"{conda.install_advice(f'r-{package}')}."
     if rscript.ask("served", package) in (UNREACHABLE, ABSENT):
         _say(f"Warning: {package} is missing and CRAN does not serve it here. {remedy}")
         return
@@ -61,7 +68,7 @@ def _install_current(package: str) -> None:
 def _install_forest(
     work: Path, tarball: Path | None, allow_newer: bool, upstream: bool, has_one: bool
 ) -> None:
-    locked = _locked("Version")
+    locked = read_lock().forest_source.version
     if tarball is None and rscript.ask("binary", FOREST_PACKAGE) == locked:
         _say(
             f"Installing CRAN's binary of {FOREST_PACKAGE} {locked}. The checksum is the source's."
@@ -80,9 +87,7 @@ def _install_forest(
     if upstream:
         _say(f"Installing the untouched {FOREST_PACKAGE} {version} and what it imports.")
         names = [one.split("(")[0].strip() for one in slim.imports(source)]
-        pins = [f"{name}_{one['Version']}" for name, one in read_lock()["Packages"].items()]
-        steps = [("from_repository", *names), ("as_locked", *pins), ("from_source", source)]
-        library.install(FOREST_PACKAGE, work, *steps)
+        library.install(FOREST_PACKAGE, work, ("from_repository", *names), ("from_source", source))
     else:
         _say(f"Installing {FOREST_PACKAGE} {version} as {SLIM_BUILD}. This takes about a minute.")
         slim.make_slim(source)
@@ -91,7 +96,7 @@ def _install_forest(
 
 def _download(work: Path, allow_newer: bool) -> Path | None:
     """The locked version, from CRAN or its archive. None if CRAN is out of reach."""
-    served, locked = rscript.ask("served", FOREST_PACKAGE), _locked("Version")
+    served, locked = rscript.ask("served", FOREST_PACKAGE), read_lock().forest_source.version
     if served == UNREACHABLE:
         return None
     paths = [
@@ -113,15 +118,15 @@ def _download(work: Path, allow_newer: bool) -> Path | None:
 
 def _verified_source(tarball: Path, work: Path, allow_newer: bool) -> tuple[Path, str]:
     source = slim.unpack(tarball, work / "source")
-    locked, version = _locked("Version"), slim.description_field(source, "Version")
+    locked, version = read_lock().forest_source.version, slim.description_field(source, "Version")
     checksum = slim.contents_checksum(source)
-    if checksum == _locked("ContentsSHA256") and version == locked:
+    if checksum == read_lock().forest_source.contents_checksum and version == locked:
         _say(f"{tarball.name} has the lock's checksum.")
     elif not _is_newer(version, locked):
         raise SetupError(
             f"{tarball.name} is {version} with the checksum {checksum}, and the lock has "
-            f"{_locked('ContentsSHA256')} for {locked}. Nothing was installed. Fetch the source "
-            "of that version again."
+            f"{read_lock().forest_source.contents_checksum} for {locked}. Nothing was installed. "
+            "Fetch the source of that version again."
         )
     elif allow_newer:
         _say(f"Warning: taking the newer {version} for the locked {locked}. It has no checksum.")

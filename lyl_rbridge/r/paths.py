@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import SetupError
+from . import conda
 
 NO_R = (
     "R was not found. Install R 4.2 or later (Debian and Ubuntu: `apt install r-base-dev`) and "
@@ -27,7 +28,9 @@ def backend_folder() -> Path:
 
 
 def rscript() -> str:
-    """Of the R that rpy2 will embed: R_HOME's, else the PATH's, else that in Windows' registry."""
+    """Of the R that rpy2 will embed: conda's, R_HOME's, the PATH's or the Windows registry's."""
+    if own := conda.own_r_home():
+        return str(own / "bin" / "Rscript")
     if home := os.environ.get("R_HOME"):
         if found := shutil.which("Rscript", path=os.path.join(home, "bin")):
             return found
@@ -71,6 +74,13 @@ def private_library() -> Path:
     """Compiled packages suit one minor version of R on one kind of processor."""
     if chosen := os.environ.get("LYL_R_LIBRARY"):
         return Path(chosen).expanduser().resolve()
-    data = os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share"
+    # Path.home() stops where a container's user has no name.
+    data = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")
     major, minor = r_version()
     return Path(data) / "lyl_rbridge" / f"R-{major}.{minor}-{platform.machine()}"
+
+
+def first_libraries() -> list[str]:
+    """Where R looks before its usual libraries. Nothing may hide a conda environment's packages."""
+    own = conda.own_r_home()
+    return [*([str(own / "library")] if own else []), str(private_library())]

@@ -7,17 +7,23 @@ from typing import Any
 import joblib
 
 from ..errors import SetupError
-from .paths import backend_folder, private_library, rscript
-from .versions import describe_r, read_lock
+from . import conda
+from .lock import read_lock
+from .paths import backend_folder, first_libraries, rscript
+from .versions import describe_r
 
 
 def run(command: str, *arguments: object) -> subprocess.CompletedProcess[str]:
-    script = backend_folder() / "install.R"
-    words = [rscript(), script, command, private_library(), *arguments]
+    libraries = os.pathsep.join(first_libraries())
+    return run_script(backend_folder() / "install.R", command, libraries, *arguments)
+
+
+def run_script(*arguments: object) -> subprocess.CompletedProcess[str]:
+    """Rscript with these arguments, from the same R as the embedded one."""
     environment = {**os.environ, "MAKEFLAGS": f"-j{joblib.cpu_count()}"}
-    return subprocess.run(
-        list(map(str, words)), capture_output=True, text=True, errors="replace", env=environment
-    )
+    conda.isolate(environment)
+    words = list(map(str, [rscript(), *arguments]))
+    return subprocess.run(words, capture_output=True, text=True, errors="replace", env=environment)
 
 
 def ask(command: str, *arguments: object) -> str:
@@ -33,7 +39,7 @@ def last_lines(finished: subprocess.CompletedProcess[str]) -> str:
 
 
 def installed() -> dict[str, Any]:
-    names = list(read_lock()["Packages"])
+    names = list(read_lock().r_packages)
     found = {
         fields[0]: fields[1:] for fields in map(str.split, ask("installed", *names).split(";"))
     }

@@ -22,12 +22,14 @@ import numpy as np
 
 from ..errors import RError, SetupError
 from ..notes import note
-from .paths import backend_folder, private_library, rscript
+from .paths import backend_folder, first_libraries, rscript
 from .start import (
     explain_failure,
     output_to_stderr,
     prepare_environment,
+    refuse_another_r,
     restore_environment,
+    unread_renviron,
     without_default_packages,
 )
 
@@ -104,6 +106,8 @@ def release_memory(rows: int) -> None:
 @cache
 def _start() -> tuple[Any, Any]:
     rscript()
+    refuse_another_r()
+    libraries, renviron = first_libraries(), unread_renviron()
     interrupt, environment = signal.getsignal(signal.SIGINT), dict(os.environ)
     set_by_r: list[str] = []
     try:
@@ -113,7 +117,8 @@ def _start() -> tuple[Any, Any]:
         base = rinterface.baseenv
         bridge = base["new.env"](parent=base)
         base["sys.source"](str(backend_folder() / "bridge.R"), bridge)
-        set_by_r = list(bridge["start"](str(backend_folder()), str(private_library())))
+        texts = rinterface.StrSexpVector
+        set_by_r = list(bridge["start"](str(backend_folder()), texts(libraries), texts(renviron)))
     except (Exception, SystemExit) as error:  # rpy2 fails in many ways, by version and system
         raise SetupError(explain_failure(error)) from error
     finally:

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import metadata
 
+from ..errors import SetupError
+from . import conda
 from .paths import backend_folder, r_version
 
 # R finds its own files through these for as long as it runs, and on Windows its libraries by PATH.
@@ -21,6 +23,28 @@ def prepare_environment() -> None:
             del os.environ[name]
     os.environ["LYL_PROFILE_USER"] = os.environ.get("R_PROFILE_USER", "")
     os.environ["R_PROFILE_USER"] = str(backend_folder() / "profile.R")
+    conda.isolate(os.environ)
+
+
+def unread_renviron() -> list[str]:
+    """The files that conda's R must not start from, as they may name libraries. Users' own R
+    functions still get their variables, from the first that exists."""
+    if conda.own_r_home() is None:
+        return []
+    chosen = os.environ.get("R_ENVIRON_USER")
+    return [chosen] if chosen else [".Renviron", "~/.Renviron"]
+
+
+def refuse_another_r() -> None:
+    """rpy2 chooses its R once, on import, and the caller may have imported it before us."""
+    chosen = getattr(sys.modules.get("rpy2.rinterface_lib.openrlib"), "R_HOME", None)
+    own = conda.own_r_home()
+    if own and chosen and os.path.realpath(chosen) != os.path.realpath(own):
+        raise SetupError(
+            f"rpy2 was already imported with the R in {chosen}, and this environment's packages "
+            f"need its own. Restart Python, and set os.environ['R_HOME'] = {str(own)!r} before "
+            "importing rpy2."
+        )
 
 
 def restore_environment(before: Mapping[str, str], set_by_r: Iterable[str]) -> None:
@@ -84,6 +108,11 @@ def explain_failure(error: BaseException) -> str:
 
 def reinstall_advice() -> str:
     """rpy2 3.6 is three distributions in one folder, so all must go before another comes."""
+    if conda.own_r_home():
+        return (
+            "This is a conda environment, which pip would damage. Make it anew: in a checkout, "
+            "delete .venv and run `make setup`. On an offline server, unpack the file again."
+        )
     python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
     requirement = "rpy2" if r_version() >= (4, 5) else '"rpy2<3.6"'
     steps = ["pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects", f"pip install {requirement}"]

@@ -1,33 +1,22 @@
-"""The versions in use, and how they differ from the lock."""
+"""The versions in use."""
 
-import json
 import platform
 from functools import cache
 from typing import Any
 
-from ..errors import SetupError, listing
+from ..errors import SetupError
 from ..version import __version__
 from . import session
-from .paths import backend_folder
+from .lock import lock_differences, read_lock
 from .start import library_version
 
 FOREST_PACKAGE = "randomForestSRC"
 READER_PACKAGE = "haven"
 IMPUTER_PACKAGE = "mice"
-SLIM_BUILD = (
-    "the slim build: the same code, with the R requirement lowered to 4.2 and the imports for "
-    "drawing trees removed"
-)
 # Those that we call. The lock also has all that they load.
 R_PACKAGES: tuple[str, ...] = ("glmnet", READER_PACKAGE, "mgcv", IMPUTER_PACKAGE, FOREST_PACKAGE)
 R_PACKAGES += ("ranger", "survival")
 PYTHON_LIBRARIES = ("numpy", "pandas", "scipy", "rpy2", "joblib", "rpy2-rinterface")
-# renv's format has no place for these. Before 3.6, rpy2-rinterface is a part of rpy2.
-LOCKED_BRIDGE = {"rpy2": "3.5.17", "rpy2-rinterface": None}
-
-
-def read_lock() -> dict[str, Any]:
-    return json.loads((backend_folder() / "renv.lock").read_text(encoding="utf-8"))
 
 
 def describe_r(version: str, packages: dict[str, tuple[str, str] | None]) -> dict[str, Any]:
@@ -45,7 +34,7 @@ def describe_r(version: str, packages: dict[str, tuple[str, str] | None]) -> dic
 
 @cache
 def r_versions() -> dict[str, Any]:
-    names = list(read_lock()["Packages"])
+    names = list(read_lock().r_packages)
     found = session.call("session", "versions", packages=names)
     packages = {
         name: (version, imports) if version else None
@@ -80,33 +69,12 @@ def fitting_versions(release: str, imputing: bool = False) -> dict[str, Any]:
     return {**keyed, "lyl_rbridge": release}
 
 
-def lock_differences(found: dict[str, Any]) -> list[str]:
-    """`found` describes R. A dependency that is missing is one that this build does not need."""
-    lock = read_lock()
-    locked = {name: entry["Version"] for name, entry in lock["Packages"].items()}
-    locked.update(LOCKED_BRIDGE, R=lock["R"]["Version"])
-    bridge = {name: python_versions()["python_packages"][name] for name in LOCKED_BRIDGE}
-    differences = [
-        f"{name} is {version or 'missing'}; the lock has {locked[name] or 'none'}"
-        for name, version in {"R": found["R"], **found["r_packages"], **bridge}.items()
-        if version != locked[name]
-    ]
-    if others := [
-        f"{name} {version} for {locked[name]}"
-        for name, version in found["r_dependencies"].items()
-        if version != locked[name]
-    ]:
-        differences.append(f"among the dependencies, {listing(others, 3, quoted=False)}")
-    if found["randomForestSRC_build"] == "slim":
-        differences.append(f"{FOREST_PACKAGE} is {SLIM_BUILD}")
-    return differences
-
-
 def require_lock() -> None:
-    if differences := lock_differences(r_versions()):
+    if differences := lock_differences(versions()):
         raise SetupError(
             f"--strict refuses an environment that differs from the lock: {'; '.join(differences)}."
-            " Use the container image, which matches it, or leave out --strict."
+            " Leave out --strict, or use the pinned environment: `make setup` installs it where "
+            "micromamba, mamba or conda is at hand, and `make pack` and `make image` carry it."
         )
 
 

@@ -14,6 +14,7 @@ import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, SetupError, WorkerError
+from ..r import conda
 from ..r.versions import fitting_versions
 from ..version import __version__
 from .tasks import Output, Shared, Task
@@ -28,7 +29,10 @@ def connect(scheduler: Any) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise SetupError("--scheduler needs Dask: `pip install 'lyl_rbridge[dask]'`.") from None
+        remedy = "Run `pip install 'lyl_rbridge[dask]'`"
+        if conda.own_r_home():
+            remedy = conda.install_advice("distributed")
+        raise SetupError(f"--scheduler needs Dask. {remedy}.") from None
     if not isinstance(scheduler, (str, Client)):
         raise InputError("scheduler must be an address or a distributed.Client.")
     try:
@@ -68,7 +72,7 @@ def _require_same(wanted: dict[str, Any], found: Any, address: str) -> None:
     if differences:
         raise WorkerError(
             f"The worker {address} is refused: {'; '.join(differences)}. "
-            "Run the caller and all workers from the same image."
+            "Run the caller and all workers from the same environment."
         )
 
 

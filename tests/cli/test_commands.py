@@ -6,6 +6,7 @@ import pytest
 from helpers import FLAGS, estimate, needs_forests, run_lyl
 
 from lyl_rbridge.cli import main
+from lyl_rbridge.r import conda
 
 
 def printed(capsys, *arguments):
@@ -59,6 +60,7 @@ def test_a_thousands_comma_is_not_two_horizons(capsys):
     assert "ambiguous" in capsys.readouterr().err
 
 
+@pytest.mark.skipif(conda.own_r_home() is not None, reason="this environment has its own R")
 def test_without_r_the_remedy_is_given():
     environment = {key: value for key, value in os.environ.items() if key != "R_HOME"} | {
         "PATH": ""
@@ -80,7 +82,8 @@ def test_doctor_names_an_rpy2_too_new_for_r(capsys, tmp_path, monkeypatch):
     (tmp_path / "rpy2.py").write_text("raise ImportError(\"symbol 'R_getVar' not found\")")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     status, out, _ = printed(capsys, "doctor")
-    assert status == 1 and "This rpy2 needs R 4.5" in out and "pip install" in out
+    assert status == 1 and "This rpy2 needs R 4.5" in out
+    assert ("Make it anew" if conda.own_r_home() else "pip install") in out
 
 
 def test_help_imports_nothing_slow():

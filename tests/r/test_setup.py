@@ -2,12 +2,13 @@
 
 import io
 import tarfile
+from dataclasses import replace
 
 import pytest
 
 import lyl_rbridge as lyl
-from lyl_rbridge.r import install, rscript, slim
-from lyl_rbridge.r.versions import R_PACKAGES, read_lock
+from lyl_rbridge.r import conda, install, rscript, slim
+from lyl_rbridge.r.lock import SourceTarball, read_lock
 
 NAME = "randomForestSRC"
 
@@ -49,7 +50,8 @@ class Repository:
     def locked(self, content):
         (path := self.library.with_name("locked.tar.gz")).write_bytes(content)
         source = slim.unpack(path, path.with_name("unpacked"))
-        self.lock["Packages"][NAME]["ContentsSHA256"] = slim.contents_checksum(source)
+        pinned = SourceTarball("3.9.0", slim.contents_checksum(source))
+        self.lock = replace(self.lock, forest_source=pinned)
         return content
 
     def serve(self, version, content):
@@ -68,7 +70,10 @@ class Repository:
 @pytest.fixture
 def cran(tmp_path, monkeypatch):
     repository = Repository(tmp_path, monkeypatch)
-    if rscript.installed()["r_packages"][NAME]:
+    if home := conda.own_r_home():  # used as any other R would be
+        monkeypatch.setenv("R_HOME", str(home))
+        monkeypatch.setattr(conda, "own_r_home", lambda: None)
+    elif rscript.installed()["r_packages"][NAME]:
         pytest.skip(f"{NAME} is in R's own library, so there is nothing to install")
     return repository
 
@@ -99,7 +104,7 @@ def test_a_newer_version_needs_permission_and_is_reported(cran, capsys):
         install.set_up()
     assert cran.contents() == []
     install.set_up(allow_newer=True)
-    assert f"{NAME} is 3.10.0; the lock has 3.9.0" in capsys.readouterr().out
+    assert f"{NAME} is 3.10.0; the lock has" in capsys.readouterr().out
 
 
 def test_a_wrong_checksum_is_refused_even_with_permission(cran):
@@ -117,17 +122,14 @@ def test_a_mirror_may_rewrite_the_description(cran):
     assert "Repository: RSPM" in cran.description()
 
 
-def test_the_untouched_package_gets_its_imports_as_locked(cran):
+def test_the_untouched_package_gets_its_imports(cran):
     cran.serve("3.9.0", cran.locked(tarball("3.9.0", "parallel, helper", "4.0")))
-    cran.lock["Packages"]["helper"] = {"Version": "1.0"}
-    (cran.contrib / "Archive" / "helper").mkdir()
-    for path, version in [("helper_2.0", "2.0"), ("Archive/helper/helper_1.0", "1.0")]:
-        content = tarball(version, "parallel", "4.0", name="helper")
-        (cran.contrib / f"{path}.tar.gz").write_bytes(content)
+    content = tarball("2.0", "parallel", "4.0", name="helper")
+    (cran.contrib / "helper_2.0.tar.gz").write_bytes(content)
     with (cran.contrib / "PACKAGES").open("a") as index:
         index.write("\nPackage: helper\nVersion: 2.0\n")
     install.set_up(upstream=True)
-    assert "Version: 1.0" in (cran.library / "helper" / "DESCRIPTION").read_text()
+    assert cran.contents() == ["helper", NAME]
 
 
 def test_a_binary_comes_before_the_compiler(cran, monkeypatch):
@@ -140,14 +142,6 @@ def test_a_binary_comes_before_the_compiler(cran, monkeypatch):
     monkeypatch.setattr(install.library, "install", lambda package, work, *own: steps.extend(own))
     install.set_up()
     assert steps == [("as_binary", NAME)]
-
-
-def test_the_lock_holds_all_that_its_packages_need():
-    lock = read_lock()
-    needed = {one for entry in lock["Packages"].values() for one in entry["Requirements"]}
-    assert needed | set(R_PACKAGES) == set(lock["Packages"]) and "Matrix" in needed
-    repositories = {one["Name"] for one in lock["R"]["Repositories"]}
-    assert {entry["Repository"] for entry in lock["Packages"].values()} == repositories
 
 
 def test_offline_it_warns_and_takes_a_file_untouched_if_asked(cran, tmp_path, capsys):

@@ -11,7 +11,7 @@ import pytest
 from helpers import run_lyl
 
 import lyl_rbridge as lyl
-from lyl_rbridge.r import paths, start
+from lyl_rbridge.r import conda, paths, start
 
 WATCH_THE_ENVIRONMENT = """
 import json, os, subprocess, sys
@@ -52,7 +52,8 @@ def test_a_profile_cannot_print_into_the_json(tmp_path):
     (tmp_path / "profile").write_text('cat("Hello\\n"); .Last <- function() cat("Goodbye\\n")')
     environment = {**os.environ, "R_PROFILE_USER": str(tmp_path / "profile")}
     finished = run_lyl("estimate", "--example", "colon", "--unadjusted", "--json", env=environment)
-    assert json.loads(finished.stdout)["format"] == 1 and "Hello" in finished.stderr
+    assert json.loads(finished.stdout)["format"] == 1
+    assert ("Hello" in finished.stderr) == (conda.own_r_home() is None)
 
 
 @pytest.mark.parametrize(
@@ -73,10 +74,12 @@ def test_setup_fails_if_r_does_not_start(tmp_path, monkeypatch, capsys, code, ca
     assert cli.main(["setup"]) == 1
     said = capsys.readouterr().err
     uninstall = f"{sys.executable} -m pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects && "
-    assert cause in said and f"{uninstall}{sys.executable} -m pip install" in said
+    assert cause in said and ("Make it anew" in said) == (conda.own_r_home() is not None)
+    assert (f"{uninstall}{sys.executable} -m pip install" in said) == (conda.own_r_home() is None)
 
 
 def test_the_advice_suits_r_and_a_mixture_is_known_by_its_versions(monkeypatch):
+    monkeypatch.setattr(conda, "own_r_home", lambda: None)
     for version, requirement in [((4, 4), '"rpy2<3.6"'), ((4, 5), "rpy2")]:
         monkeypatch.setattr(start, "r_version", lambda: version)
         assert start.reinstall_advice().endswith(f"pip install {requirement}")
@@ -90,6 +93,7 @@ def test_off_the_path_r_is_found_in_windows_registry(tmp_path, monkeypatch):
     """Against a stand-in for the registry: Windows itself has not been run."""
     (script := tmp_path / "4.10.0" / "bin" / "Rscript").parent.mkdir(parents=True)
     script.touch(0o755)
+    monkeypatch.setattr(conda, "own_r_home", lambda: None)
     monkeypatch.delenv("R_HOME", raising=False)
     monkeypatch.setenv("PATH", "")
     with pytest.raises(lyl.SetupError, match="R was not found"):
