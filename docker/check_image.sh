@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Build the images and run them, with neither a Docker engine nor an image registry.
-# Needs root on Debian. The base is made by debootstrap, from the system's own apt mirror.
+# Needs root and micromamba on Debian. The base is made by debootstrap, from the system's own apt mirror.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 scripts/apt_install.sh buildah debootstrap debian-archive-keyring iproute2 curl
@@ -24,10 +24,15 @@ if ! buildah inspect --type image localhost/lyl-base >/dev/null 2>&1; then
   buildah commit -q "$container" localhost/lyl-base
 fi
 
+start localhost/lyl-base
+buildah add -q "$container" "$(command -v micromamba)" /usr/local/bin/
+buildah commit -q "$container" localhost/lyl-builder
+
 bundle=${CA_BUNDLE:-/etc/ssl/certs/ca-certificates.crt}
 for target in command notebooks test; do
   buildah bud --layers --pull-never -f docker/Dockerfile --target "$target" -t "localhost/lyl-$target" \
-    --build-arg BASE=localhost/lyl-base --secret "id=ca,src=$bundle" .
+    --build-arg BASE=localhost/lyl-base --build-arg BUILDER=localhost/lyl-builder \
+    --secret "id=ca,src=$bundle" .
 done
 
 # A network namespace of its own, with loopback only, shows that no network is needed.
@@ -36,7 +41,9 @@ offline() {
 }
 
 start localhost/lyl-command
-echo "The image takes $(du -sxm "$(buildah mount "$container")" | cut -f1) MB."
+size=$(du -sx --block-size=MB "$(buildah mount "$container")" | cut -f1)
+echo "The image takes $size."
+[ "${size%MB}" -le 1300 ]
 buildah run "$container" sh -c '[ "$(id -u)" != 0 ] && ! command -v gcc'
 install -d -o 1000 "$work/data"
 cp tests/data/paper_n1000.csv "$work/data"
@@ -53,13 +60,27 @@ done
 # A home, and a working folder, with a profile and libraries that would stop any run.
 home=$work/data
 echo 'stop("a profile ran")' >"$home/.Rprofile"
-echo "R_LIBS=/data/R/$(uname -m)-pc-linux-gnu-library/4.5" >"$home/.Renviron"
-mkdir -p "$home/R/$(uname -m)-pc-linux-gnu-library/4.5/survival" "$home/.local/lib/python3.13/site-packages"
-printf 'Package: survival\nVersion: 0.1\n' >"$home/R/$(uname -m)-pc-linux-gnu-library/4.5/survival/DESCRIPTION"
+echo "R_LIBS=/data/R/$(uname -m)-conda-linux-gnu-library/4.5" >"$home/.Renviron"
+mkdir -p "$home/R/$(uname -m)-conda-linux-gnu-library/4.5/survival" "$home/.local/lib/python3.13/site-packages"
+printf 'Package: survival\nVersion: 0.1\n' >"$home/R/$(uname -m)-conda-linux-gnu-library/4.5/survival/DESCRIPTION"
 echo 'raise SystemExit("a library in the home ran")' >"$home/.local/lib/python3.13/site-packages/numpy.py"
 offline buildah run -v "$home:/data" --env HOME=/data "$container" \
   lyl estimate --example colon --unadjusted --strict --json | .venv/bin/python -m json.tool >/dev/null
 echo "A mounted home has no effect."
+
+# As documented for servers without Docker. Apptainer mounts the home and the working folder.
+micromamba create -q -y -p "$work/apptainer" --override-channels -c "${LYL_CONDA_CHANNEL:-conda-forge}" apptainer
+buildah push -q localhost/lyl-command "docker-archive:$work/lyl.tar:lyl:latest"
+chmod 755 "$work"
+install -d -o nobody "$work/server"
+cp -r "$home"/{.Rprofile,.Renviron,R,.local} "$work/server"
+chown -R nobody "$work/server"
+apptainer=(setpriv --reuid nobody --regid nogroup --clear-groups
+  env -i -C "$work/server" HOME="$work/server" PATH="$work/apptainer/bin:$PATH" apptainer --quiet)
+offline "${apptainer[@]}" build lyl.sif "docker-archive://$work/lyl.tar"
+offline "${apptainer[@]}" run --cleanenv lyl.sif estimate --example colon --strict --out colon >/dev/null
+test -s "$work/server/colon/report.html"
+echo "Apptainer builds and runs the image, as an ordinary user."
 
 start localhost/lyl-notebooks
 configured() {
