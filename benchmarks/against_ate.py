@@ -1,6 +1,6 @@
 """Compare risks with riskRegression::ate's on real cohorts, under the same Cox and logistic models.
 
-    python benchmarks/against_ate.py
+    make rivals && .venv-rivals/bin/python benchmarks/against_ate.py
 """
 
 import subprocess
@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import lyl_rbridge as lyl
+from lyl_rbridge.r.paths import rscript
 
 COHORTS = {
     "rotterdam": ("chemo", 1826, ["age", "size", "grade", "nodes", "pgr", "er"]),
@@ -35,7 +36,7 @@ for name, (treatment, horizon, covariates) in COHORTS.items():
         data.to_csv(path := Path(folder) / "cohort.csv", index=False)
         script = Path(__file__).with_suffix(".R")
         printed = subprocess.check_output(
-            ["Rscript", script, path, str(horizon), "+".join(covariates)]
+            [rscript(), script, path, str(horizon), "+".join(covariates)]
         )
     theirs = np.array(printed.split(), dtype=float)
     table = risks.assign(ate=theirs, gap_in_se=(risks.estimate - theirs) / risks.se)

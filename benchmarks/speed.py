@@ -1,6 +1,6 @@
 """Time whole commands, ours and a rival's in turn, as a user types them. Use an idle machine.
 
-    python benchmarks/speed.py [CASE ...] [--runs 3]
+    make rivals && .venv-rivals/bin/python benchmarks/speed.py [CASE ...] [--runs 3]
 
 The rivals are the R packages grf and mets. Memory is the peak of the sum over processes.
 """
@@ -19,6 +19,7 @@ from pathlib import Path
 import psutil
 
 import lyl_rbridge as lyl
+from lyl_rbridge.r.paths import rscript
 
 LYL = [sys.executable, "-m", "lyl_rbridge"]
 HORIZONS = {"paper": 30, "register": 730.5}
@@ -51,7 +52,7 @@ def commands(case, folder):
     data.to_csv(file := folder / "data.csv", index=False)
     flags = f"--time time --status status --treatment A --horizon {horizon} --seed 1 {case.flags}"
     ours = [*LYL, "estimate", file, *flags.split(), "--covariates", ",".join(data.columns[3:])]
-    theirs = ["Rscript", Path(__file__).with_name("rivals.R"), case.rival, file, horizon]
+    theirs = [rscript(), Path(__file__).with_name("rivals.R"), case.rival, file, horizon]
     return {"lyl": ours} | ({case.rival: theirs} if case.rival else {})
 
 
