@@ -1,6 +1,6 @@
 """Compare risks with riskRegression::ate's on real cohorts, under the same Cox and logistic models.
 
-    make rivals && .venv-rivals/bin/python benchmarks/against_ate.py
+make rivals && .venv-rivals/bin/python benchmarks/against_ate.py
 """
 
 import subprocess

@@ -155,14 +155,22 @@ def checks(documents, truth, arms):
         for key, row in keyed_rows(document):
             if row["lower"] is not None:
                 upper = np.inf if row["upper"] is None else row["upper"]
-                yield rep, key[0], key[1:], row["lower"] <= values[key] <= upper, row[
-                    "estimate"
-                ] - values[key]
+                yield (
+                    rep,
+                    key[0],
+                    key[1:],
+                    row["lower"] <= values[key] <= upper,
+                    row["estimate"] - values[key],
+                )
         for (cause, arm), curve in pd.DataFrame(document["curves"]).groupby(["cause", "arm"]):
             true = truth.risk_curve(int(cause) - 1, int(arm), curve.time)
-            yield rep, "curve: band", (cause, arm), curve.band_lower.le(
-                true
-            ).all() and curve.band_upper.ge(true).all(), np.nan
+            yield (
+                rep,
+                "curve: band",
+                (cause, arm),
+                curve.band_lower.le(true).all() and curve.band_upper.ge(true).all(),
+                np.nan,
+            )
 
 
 def summary(found):

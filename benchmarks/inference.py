@@ -1,6 +1,6 @@
 """Check bands, adjusted tests, subgroup tests and clustered intervals by simulation.
 
-    python benchmarks/inference.py [REPS]
+python benchmarks/inference.py [REPS]
 """
 
 import sys

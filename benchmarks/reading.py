@@ -1,6 +1,6 @@
 """The CPU time of analysing a large CSV file, beside read_csv and analysing its frame.
 
-    python benchmarks/reading.py [ROWS]
+python benchmarks/reading.py [ROWS]
 """
 
 import statistics

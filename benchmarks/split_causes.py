@@ -1,6 +1,6 @@
 """How far the all-cause effect moves when death in survival::flchain is split into causes.
 
-    python benchmarks/split_causes.py [SEEDS]
+python benchmarks/split_causes.py [SEEDS]
 """
 
 import sys

@@ -64,9 +64,9 @@ def screen(cohort: Cohort) -> tuple[tuple[Modifier, ...], dict[int, str]]:
         elif position in determined:
             reasons[position] = "the other covariates determine it (chi is 0)"
         elif (column.levels or len(distinct) == 2) and len(supported) < 2:
-            reasons[
-                position
-            ] = f"fewer than two of its values have {FEWEST_PER_LEVEL_AND_ARM} subjects in each arm"
+            reasons[position] = (
+                f"fewer than two of its values have {FEWEST_PER_LEVEL_AND_ARM} subjects in each arm"
+            )
         elif column.levels is None:
             if len(codes) - np.bincount(codes).max() < 2 * FEWEST_PER_LEVEL_AND_ARM:
                 reasons[position] = "it is all but constant"

@@ -46,9 +46,9 @@ def _nearly_determined(fit: Fit) -> dict[int, str]:
         relative = covariate_residuals(fit, fit.scores[0], m) / _spread(fit, modifier)[:, None]
         share = np.mean(relative[_reported(modifier)] ** 2, axis=1).min()
         if share < SMALLEST_CHI_SHARE or np.linalg.matrix_rank(relative) < len(relative):
-            reasons[
-                modifier.position
-            ] = f"the other covariates all but determine it (chi is {share:.2%} of its variance)"
+            reasons[modifier.position] = (
+                f"the other covariates all but determine it (chi is {share:.2%} of its variance)"
+            )
     return reasons
 
 

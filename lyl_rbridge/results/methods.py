@@ -43,9 +43,9 @@ def assumptions(document: Document) -> dict[str, str]:
         "it loses more to another, so read the causes together.",
     }
     if settings["population"] == "overlap":
-        assumed[
-            "The propensity"
-        ] = "It defines the overlap population, so it must be right, however good the hazards are."
+        assumed["The propensity"] = (
+            "It defines the overlap population, so it must be right, however good the hazards are."
+        )
     if settings["imputations"]:
         assumed["Missing at random"] = (
             "Given what was observed, outcome included, being missing says nothing more of a "

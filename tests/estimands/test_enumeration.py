@@ -26,8 +26,9 @@ TIMES = np.array([1.0, 2, 3.5, 5])
 _rng = np.random.default_rng(0)
 # With axes (status, kind, arm, time): censoring, and then the causes.
 HAZARDS, HAZARD_ERRORS = _rng.uniform(0.05, 0.3, (3, 2, 3, 4)), _rng.normal(size=(3, 2, 3, 4))
-PROPENSITY, PROPENSITY_ERRORS = np.array([[0.5, 0.3, 0.2], [0.15, 0.25, 0.6]]), _rng.normal(
-    size=(2, 3)
+PROPENSITY, PROPENSITY_ERRORS = (
+    np.array([[0.5, 0.3, 0.2], [0.15, 0.25, 0.6]]),
+    _rng.normal(size=(2, 3)),
 )
 KINDS = np.array([0.4, 0.6])
 POPULATIONS = {

@@ -129,10 +129,12 @@ def test_random_forest_src(data):
             )
             for rule in ("logrankscore", "bs.gradient", "random")
         },
-        grow.format("y ~ .", "y = factor(d$A)")
-        + "; p$predicted[, 2]": probability(learners.ForestClassifier(**options)),
-        grow.format("y ~ .", "y = d$time")
-        + "; p$predicted": mean(learners.ForestRegressor(**options)),
+        grow.format("y ~ .", "y = factor(d$A)") + "; p$predicted[, 2]": probability(
+            learners.ForestClassifier(**options)
+        ),
+        grow.format("y ~ .", "y = d$time") + "; p$predicted": mean(
+            learners.ForestRegressor(**options)
+        ),
     }
     compare(data, cases)
 
@@ -146,11 +148,10 @@ def test_ranger(data):
         """t <- sort(unique(d$time[d$e == 1])); seen <- d$time >= t[1]
         y <- Surv(t[findInterval(d$time[seen], t)], d$e[seen])
         f <- ranger::ranger(x = X[seen, ], y = y, num.trees = 20, seed = 4); p <- predict(f, new)
-        at(p$chf, p$unique.death.times, 0)""": hazard(
-            learners.RangerSurvival(**options)
+        at(p$chf, p$unique.death.times, 0)""": hazard(learners.RangerSurvival(**options)),
+        grow.format("factor(d$A), probability = TRUE") + "; p$predictions[, '1']": probability(
+            learners.RangerClassifier(**options)
         ),
-        grow.format("factor(d$A), probability = TRUE")
-        + "; p$predictions[, '1']": probability(learners.RangerClassifier(**options)),
         grow.format("d$time") + "; p$predictions": mean(learners.RangerRegressor(**options)),
     }
     compare(data, cases)
@@ -170,9 +171,7 @@ def test_glmnet(data):
         f <- glmnet::glmnet(scale(M, scale = spread), y, "cox", lambda = 0.03, cox.ties = "breslow")
         b <- f$beta[, 1] / spread
         f <- survfit(coxph(y ~ ., X, init = b, iter.max = 0, ties = "breslow"), new)
-        at(t(f$cumhaz), f$time, 0)""": hazard(
-            learners.CoxNet(penalty=0.03)
-        ),
+        at(t(f$cumhaz), f$time, 0)""": hazard(learners.CoxNet(penalty=0.03)),
     }
     compare(data, cases, 1e-6)
 

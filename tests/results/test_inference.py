@@ -95,8 +95,9 @@ def test_a_subgroup_without_both_arms_gets_no_effect(small):
 def test_copies_within_clusters_add_no_information(small):
     small["family"], small["fold"] = small.index, small.index % 3
     options = dict(fold_column="fold", nuisance={"cate": "glm", "covariates": "glm"}, grid=1000)
-    once, thrice = estimate(small, **options), estimate(
-        pd.concat([small] * 3), cluster="family", **options
+    once, thrice = (
+        estimate(small, **options),
+        estimate(pd.concat([small] * 3), cluster="family", **options),
     )
     for name in ("effects", "importance"):
         np.testing.assert_allclose(
