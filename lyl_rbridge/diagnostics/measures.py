@@ -46,7 +46,7 @@ def diagnostics(fit: Fit, effects: list[Row]) -> Diagnostics:
         "bounded_weights": {
             "min_probability": bound,
             "propensity": max(bounded),
-            "censoring": (uncensored < bound).sum(axis=1).max(),
+            "censoring": int((uncensored < bound).sum(axis=1).max()),
         },
         "plug_in": _plug_in_gaps(fit, effects),
         "clusters": None if cohort.clusters is None else cohort.clusters.max() + 1,

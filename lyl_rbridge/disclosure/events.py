@@ -75,7 +75,7 @@ class ArmEvents:
                 if not (is_between and is_step and self._admit(self._ledger, members, cause)):
                     continue
             kept.append(point | {"time": shown_time, "at_risk": self.at_risk(point["at_risk"])})
-            before = members.sum()
+            before = int(members.sum())
         return kept
 
     def at_risk(self, count: Count) -> Count:

@@ -48,7 +48,7 @@ def _terms(features: Features, arm: Floats) -> tuple[Floats, Floats]:
     designs = [TamedDesign.learn(features, terms) for terms in ("flexible", "additive", "main")]
     main = designs[-1].width
     design = next(one for one in designs if one.width <= main + MOST_EXTRA_COEFFICIENTS)
-    counts = dict(zip(GROUPS, np.bincount(design.groups, minlength=len(GROUPS))))
+    counts = dict(zip(GROUPS, np.bincount(design.groups, minlength=len(GROUPS)).tolist()))
     sds = {name: total / np.sqrt(max(counts[name], 1)) for name, total in TOTAL_SD.items()}
     sds["main"] = min(MAIN_SD_PER_ROOT_COLUMN * np.sqrt(main), LARGEST_MAIN_SD)
     selected = ShrunkLogistic(terms="selected").fit_model(features, arm, seed=1)

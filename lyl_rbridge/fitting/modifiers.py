@@ -90,8 +90,8 @@ def _determined_by_others(covariates: Features) -> set[int]:
         return determined
     for view in (matrix[:, varying], pd.DataFrame(matrix[:, varying]).rank().to_numpy()):
         correlation = np.corrcoef(view, rowvar=False)
-        identity = np.eye(len(correlation))
-        if len(correlation) < len(view) / 2:
+        identity = np.eye(view.shape[1])
+        if view.shape[1] < len(view) / 2:
             unexplained = 1 / np.diag(np.linalg.inv(correlation + 1e-11 * identity))
         else:
             # In wide data any column is a combination of the others, so only pairs can tell.

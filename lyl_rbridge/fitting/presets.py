@@ -75,19 +75,20 @@ def _auto(cohort: Cohort) -> Preset:
     def hazard(events: Ints) -> Stack:
         interactions = (widths["interactions"] - widths["main"]) / len(cohort.treated_arms)
         needed = max(EVENTS_PER_INTERACTION * interactions, FEWEST_EVENTS_FOR_INTERACTIONS)
+        total = int(events.sum())
         if events.min() >= needed:
-            offered = _affordable(widths, events.sum(), ["interactions"], ["flexible", "splines"])
+            offered = _affordable(widths, total, ["interactions"], ["flexible", "splines"])
         else:
-            offered = _affordable(widths, events.sum(), ["additive"])
+            offered = _affordable(widths, total, ["additive"])
         candidates: list[Candidate] = [
             NO_COVARIATES,
             *(learners.ShrunkCox(terms=terms) for terms in offered),
         ]
-        if events.sum() >= FEWEST_EVENTS_FOR_A_FOREST:
+        if total >= FEWEST_EVENTS_FOR_A_FOREST:
             candidates.append(of_hazard)
         return Stack(candidates)
 
-    smallest_arm = np.bincount(cohort.treatment).min()
+    smallest_arm = int(np.bincount(cohort.treatment).min())
     terms = ["none", *_affordable(widths, smallest_arm, ["flexible", "additive"])]
     logistic = [learners.ShrunkLogistic(terms=one) for one in terms]
     terms = ["none", *_affordable(widths, len(cohort), ["flexible", "additive"])]

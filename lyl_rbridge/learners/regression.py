@@ -95,7 +95,7 @@ class LinearModel(RegressionModel):
         if self.kind == "hazard":
             risk = self.predict_model(main_effects, features, outcome[:, :1].max(axis=0))[0]
             variance = expected_events(outcome, risk, weights)
-            residual, information = outcome[:, 1] - variance, outcome[:, 1].sum()
+            residual, information = outcome[:, 1] - variance, float(outcome[:, 1].sum())
         else:
             fitted = self.predict_model(main_effects, features)
             residual, information = outcome - fitted, len(outcome)

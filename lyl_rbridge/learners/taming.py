@@ -126,7 +126,8 @@ class TamedDesign(Design):
 def _is_regular(values: Floats) -> bool:
     z = (values - values.mean()) / values.std()
     squares = z * z
-    return abs(np.mean(squares * z)) <= LARGEST_SKEWNESS and np.mean(squares**2) <= LARGEST_KURTOSIS
+    skewness, kurtosis = float(np.mean(squares * z)), float(np.mean(squares**2))
+    return abs(skewness) <= LARGEST_SKEWNESS and kurtosis <= LARGEST_KURTOSIS
 
 
 def _has_three_values(values: Floats) -> bool:

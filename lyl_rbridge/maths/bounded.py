@@ -102,7 +102,7 @@ class Difference:
         Each is read from the limit on the side of the weighted mean, at the level that reaches it.
         """
         lower, upper = self.limits(Z_95)
-        common = np.average(self.value, weights=(upper - lower) ** -2.0)
+        common = float(np.average(self.value, weights=(upper - lower) ** -2.0))
         z = np.maximum(self.z_against(common), Z_95)
         return np.where(self.value > common, self._reach_down(z), self.swapped()._reach_down(z)) / z
 

@@ -98,14 +98,15 @@ def convex_weights(loss: Loss, summaries: Sequence[Floats]) -> Floats:
 
     def objective(weights: Floats) -> tuple[float, Floats]:
         blend = (weights @ candidates).reshape(shape)
-        return loss.by_subject(blend).mean(), candidates @ loss.slope(blend).ravel() / shape[-1]
+        gradient = candidates @ loss.slope(blend).ravel() / shape[-1]
+        return float(loss.by_subject(blend).mean()), gradient
 
     vertices = np.eye(len(summaries))
     best = min(vertices, key=lambda vertex: objective(vertex)[0])
 
     def normalised(raw: Floats) -> tuple[float, Floats]:
         """Normalising here leaves the optimiser with bounds only. The penalty fixes the scale."""
-        total = raw.sum()
+        total = float(raw.sum())
         value, gradient = objective(raw / total)
         return value + (total - 1) ** 2, (gradient - gradient @ raw / total) / total + 2 * total - 2
 

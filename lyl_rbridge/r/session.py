@@ -134,9 +134,10 @@ def _embed() -> Any:
         from rpy2.rinterface_lib import callbacks, embedded
 
     if not embedded.isinitialized():
-        embedded.set_initoptions(("rpy2", "--quiet", "--no-save", "--no-restore"))
+        options: Any = ("rpy2", "--quiet", "--no-save", "--no-restore")
+        embedded.set_initoptions(options)
         # Standard output is kept for results.
-        callbacks.consolewrite_print = lambda text: print(text, end="", file=sys.stderr)
+        callbacks.consolewrite_print = lambda s: print(s, end="", file=sys.stderr)
         with warnings.catch_warnings():
             # rpy2 remarks on being started from a thread, which the lock makes safe.
             warnings.simplefilter("ignore")

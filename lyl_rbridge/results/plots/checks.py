@@ -1,5 +1,7 @@
 """Plots by which to judge a result: overlap, balance and hidden confounding."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
@@ -28,7 +30,7 @@ def overlap(document: Document, canvas: Canvas) -> Axes:
         counts, colour = np.array(histogram["counts"][arm]), COLOURS[i % len(COLOURS)]
         density = counts / counts.sum() / widths
         label = plain_text(f"{name} (n = {counts.sum():,})", LONGEST_LABEL)
-        style = dict(color=colour, linestyle=LINES[i % len(LINES)], linewidth=1.8)
+        style: dict[str, Any] = dict(color=colour, linestyle=LINES[i % len(LINES)], linewidth=1.8)
         ax.stairs(density, edges, label=label, **style)
         ax.stairs(density, edges, fill=True, color=colour, alpha=0.15)
     if is_log_odds:
@@ -61,7 +63,10 @@ def balance(document: Document, canvas: Canvas) -> Axes:
         "before": [row["before"] for row in worst],
     }
     for i, (when, x) in enumerate(differences.items()):
-        style = {"color": COLOURS[i], "markerfacecolor": "none" if i else COLOURS[i]}
+        style: dict[str, Any] = {
+            "color": COLOURS[i],
+            "markerfacecolor": "none" if i else COLOURS[i],
+        }
         ax.plot(x, range(len(x)), MARKERS[i], label=f"{when} weighting", **style)
     ax.axvspan(-0.1, 0.1, color="0.93", zorder=-1)
     ax.set_xlabel("Standardised difference between the arms")
@@ -81,8 +86,9 @@ def sensitivity(document: Document, canvas: Canvas, row: Row) -> Axes:
     )
     x, y = np.meshgrid(np.linspace(0, right, 120), np.linspace(0, top, 120))
     moved = estimate - np.sign(estimate) * strength(y, x) * np.sqrt(row["sigma2"] * row["nu2"])
-    ax, levels = new_axes(canvas, 4.8), MaxNLocator(7).tick_values(moved.min(), moved.max())
-    style = dict(colors="0.55", linewidths=0.8, linestyles="solid")
+    ax = new_axes(canvas, 4.8)
+    levels = np.asarray(MaxNLocator(7).tick_values(moved.min(), moved.max()))
+    style: dict[str, Any] = dict(colors="0.55", linewidths=0.8, linestyles="solid")
     others = ax.contour(100 * x, 100 * y, moved, levels[np.abs(levels) > 1e-12], **style)
     zero = ax.contour(100 * x, 100 * y, moved, [0], colors=COLOURS[5], linewidths=2)
     for lines in (others, zero):

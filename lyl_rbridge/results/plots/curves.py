@@ -1,5 +1,7 @@
 """Cumulative incidence, with time lost as the area beneath it."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
@@ -27,7 +29,9 @@ def curves(document: Document, canvas: Canvas, cause: str | None) -> Axes:
                 100 * np.array([0, *(row[column] for row in rows)])
                 for column in ("estimate", "band_lower", "band_upper")
             )
-            hatch = dict(hatch=_HATCHES[i % len(_HATCHES)], facecolor="none", edgecolor=colour)
+            hatch: dict[str, Any] = dict(
+                hatch=_HATCHES[i % len(_HATCHES)], facecolor="none", edgecolor=colour
+            )
             ax.plot(time, risk, color=colour, linestyle=LINES[i % len(LINES)], linewidth=2)
             ax.fill_between(time, lower, upper, color=colour, alpha=0.16, linewidth=0)
             ax.fill_between(time, risk, alpha=0.35, linewidth=0, **hatch)
@@ -54,7 +58,9 @@ def curves(document: Document, canvas: Canvas, cause: str | None) -> Axes:
 
 def _line_below(ax: Axes, line: int, label: str, cells: dict[float, str], colour: str) -> None:
     """One line of a table beneath the plot."""
-    style = dict(xycoords=ax.get_xaxis_transform(), textcoords="offset points", color=colour)
+    style: dict[str, Any] = dict(
+        xycoords=ax.get_xaxis_transform(), textcoords="offset points", color=colour
+    )
     down = -36 - 13 * line
     ax.annotate(label, (0, 0), (-30, down), ha="right", va="top", **style)
     for x, text in cells.items():

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -94,8 +95,11 @@ def over_horizons(document: Document, canvas: Canvas, causes: Sequence[str | Non
             np.array([row[name] for row in rows], dtype=float)
             for name in ("horizon", "estimate", "lower", "upper", "band_lower", "band_upper")
         )
-        style = {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[(i + a) % len(MARKERS)]}
-        style["linestyle"] = LINES[a % len(LINES)]
+        style: dict[str, Any] = {
+            "color": COLOURS[i % len(COLOURS)],
+            "marker": MARKERS[(i + a) % len(MARKERS)],
+            "linestyle": LINES[a % len(LINES)],
+        }
         label = plain_text(of_arm(document, cause_name(cause), arm), LONGEST_LABEL)
         x = x - a * x[-1] / 60  # so that the arms' intervals do not hide each other
         # An estimate, unlike its limits, can lie outside what is possible.
