@@ -3,14 +3,18 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ..atomic import write_atomically
+from ..atomic import explaining_unwritable, staged, write_atomically
 from ..errors import InputError, listing
 from .tables import TABLES
 
 MANIFEST = ".lyl-files.json"
+LOCK = ".lyl-writing"
+# Writing takes a second or two, so a lock held this long is that of a run which was killed.
+SECONDS_UNTIL_STALE = 60.0
 FIGURES = ["time_lost", "effect", "risk_effect", "separable", "curves", "importance", "subgroups"]
 FIGURES += ["sensitivity", "overlap", "balance"]
 PER_SUBJECT = "per_subject_SENSITIVE.csv"
@@ -42,6 +46,12 @@ def _is_ours(path: Path, manifest: Mapping[str, list[str]]) -> bool:
 def check_folder(folder: Path, names: Iterable[str] = RESULT_FILES) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder.")
+    if (folder / LOCK).exists():
+        return  # another run's files are half replaced; they are checked again before we write
+    _refuse_foreign_files(folder, names)
+
+
+def _refuse_foreign_files(folder: Path, names: Iterable[str]) -> None:
     manifest = _read_manifest(folder)
     present = [name for name in names if os.path.lexists(folder / name)]
     if foreign := [name for name in present if not _is_ours(folder / name, manifest)]:
@@ -53,22 +63,45 @@ def check_folder(folder: Path, names: Iterable[str] = RESULT_FILES) -> None:
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     """Our files from an earlier run that this one lacks are removed, lest they pass as current."""
-    check_folder(folder, files)
+    check_folder(folder, ())
+    with explaining_unwritable(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with _sole_writer(folder):
+            _replace_files(folder, files)
+
+
+@contextmanager
+def _sole_writer(folder: Path) -> Iterator[None]:
+    """By a file's existence, since many clusters' shared disks have no locks of their own."""
+    from filelock import SoftFileLock, Timeout  # slow to import
+
+    lock = SoftFileLock(folder / LOCK)
+    try:
+        lock.acquire(SECONDS_UNTIL_STALE)
+    except Timeout:
+        (folder / LOCK).unlink(missing_ok=True)
+        lock.acquire(SECONDS_UNTIL_STALE)
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    _refuse_foreign_files(folder, files)
     old = _read_manifest(folder)
     new = {name: [_digest(content)] for name, content in files.items()}
 
     def record(manifest: Mapping[str, list[str]]) -> None:
         write_atomically(folder / MANIFEST, json.dumps({"format": 1, "files": manifest}).encode())
 
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        # Both versions count as ours until all are written, in case the run is killed between.
-        record({name: old.get(name, []) + new.get(name, []) for name in old | new})
+    # Both versions count as ours until all are written, in case the run is killed between.
+    record({name: old.get(name, []) + new.get(name, []) for name in old | new})
+    # None takes its place until all are on the disk, so a full one leaves the earlier run whole.
+    with ExitStack() as together:
         for name, content in files.items():
-            write_atomically(folder / name, content, private=name == PER_SUBJECT)
-        for name in old.keys() - new.keys():
-            if _is_ours(folder / name, old):
-                (folder / name).unlink()
-        record(new)
-    except OSError as error:
-        raise InputError(f"{folder} cannot be written: {error}. Choose another folder.") from None
+            together.enter_context(staged(folder / name, content, private=name == PER_SUBJECT))
+    for name in old.keys() - new.keys():
+        if _is_ours(folder / name, old):
+            (folder / name).unlink()
+    record(new)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..atomic import write_atomically
+from ..atomic import explaining_unwritable, write_atomically
 from ..errors import InputError
 from ..notes import note
 from ..seeds import draw_seed
@@ -40,15 +40,13 @@ class Checkpoints:
     """`key` must cover everything but a task's name that decides its output."""
 
     def __init__(self, out: Path, key: str) -> None:
-        self.folder = out / "checkpoints" / key
-        try:
+        self.out, self.folder = out, out / "checkpoints" / key
+        with explaining_unwritable(out):
             out.mkdir(parents=True, exist_ok=True)
             self.folder.parent.mkdir(mode=0o700, exist_ok=True)
             self.folder.mkdir(mode=0o700, exist_ok=True)
             if not (notice := self.folder.parent / "SENSITIVE.txt").exists():
                 write_atomically(notice, WARNING.encode())
-        except OSError as error:
-            raise InputError(f"--out cannot be written: {error}. Choose another folder.") from None
 
     def save(self, name: str, output: Output) -> None:
         header = json.dumps(
@@ -57,7 +55,8 @@ class Checkpoints:
         content = io.BytesIO()
         arrays: dict[str, Any] = {"header": np.array(header), **output.arrays}
         np.savez(content, **arrays)
-        write_atomically(self._path(name), content.getvalue(), private=True)
+        with explaining_unwritable(self.out):
+            write_atomically(self._path(name), content.getvalue(), private=True)
 
     def load(self, name: str) -> Output | None:
         return read_checkpoint(self._path(name))
