@@ -1,11 +1,14 @@
 """Sharing tasks out among this machine's workers, and the caller."""
 
 import multiprocessing
+import multiprocessing.util
+import os
 import queue
 import threading
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 
 from .process import Worker
 from .tasks import Output, Task
@@ -13,6 +16,19 @@ from .tasks import Output, Task
 # Starting R and its packages takes seconds, so idle workers are kept for the next run.
 _idle: list[Worker] = []
 _lock = threading.Lock()
+# A forked child can neither use its parent's workers, nor drop them without touching their pipes.
+_of_the_parent: list[Worker] = []
+
+
+def _forget_the_parents_workers() -> None:
+    global _lock
+    _lock = threading.Lock()
+    _of_the_parent.extend(_idle)
+    _idle.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_the_parents_workers)
 
 
 def available_cores() -> int:
@@ -78,7 +94,21 @@ def _hire() -> Worker:
             worker = _idle.pop()
         if worker.is_alive():  # if it died while idle, no work was lost
             return worker
+    _dismiss_at_exit(os.getpid())
     return Worker()
+
+
+@cache
+def _dismiss_at_exit(process: int) -> None:
+    """A pool's child waits for its own children as it exits, and idle ones stay for minutes."""
+    if multiprocessing.parent_process() is not None:
+        # Before multiprocessing closes the queues, which it does at priority 10.
+        multiprocessing.util.Finalize(None, _dismiss_idle, exitpriority=100)
+
+
+def _dismiss_idle() -> None:
+    while _idle:
+        _idle.pop().kill()
 
 
 @contextmanager
@@ -89,8 +119,7 @@ def workers_for_one_run(early: int) -> Iterator[None]:
     try:
         yield
     finally:
-        while _idle:
-            _idle.pop().kill()
+        _dismiss_idle()
         # These free loky's semaphores. Cut short by the exit, they leave a warning of a leak.
         for thread in threading.enumerate():
             if thread.name == "QueueFeederThread":

@@ -201,3 +201,33 @@ def test_a_worker_that_holds_a_large_cohort_is_not_replaced():
     finally:
         worker.kill()
     assert facts == [facts[0]] * 3
+
+
+IN_A_POOL = """
+import multiprocessing, sys
+from concurrent.futures import ProcessPoolExecutor
+import lyl_rbridge as lyl
+
+def effect():
+    options = dict(learners="cox", folds=2, importance=False, seed=1, jobs=2)
+    # A learner of one's own keeps the caller from doing the workers' tasks itself.
+    own = {"treatment": "share.R"}
+    return lyl.estimate(example="paper", nuisance=own, **options).effects.estimate[0]
+
+if __name__ == "__main__":
+    in_the_parent = effect()
+    with ProcessPoolExecutor(1, multiprocessing.get_context(sys.argv[1])) as pool:
+        assert pool.submit(effect).result() == in_the_parent
+    assert effect() == in_the_parent
+"""
+
+
+@two_cores
+@pytest.mark.parametrize("method", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])
+def test_a_pools_child_has_its_own_workers_and_exits(tmp_path, method):
+    (tmp_path / "pool.py").write_text(IN_A_POOL)
+    (tmp_path / "share.R").write_text(
+        "fit <- function(x, y) mean(y)\npredict <- function(model, x) rep(model, nrow(x))"
+    )
+    # Idle workers would hold the child for 300 s.
+    subprocess.run([sys.executable, "pool.py", method], cwd=tmp_path, check=True, timeout=200)
