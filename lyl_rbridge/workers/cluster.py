@@ -1,8 +1,9 @@
 """The same tasks on a Dask cluster."""
 
+import inspect
 import pickle
 import queue
-import time
+import sys
 import uuid
 import warnings
 from collections.abc import Generator, Iterator, Sequence
@@ -12,6 +13,7 @@ from typing import Any
 
 import cloudpickle
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from ..errors import InputError, SetupError, WorkerError
 from ..r import conda
@@ -20,7 +22,7 @@ from ..version import __version__
 from .tasks import Output, Shared, Task
 
 CONNECT_SECONDS = 15
-SECONDS_WITHOUT_WORKERS = 20
+SECONDS_BETWEEN_LOOKS = 5.0
 
 
 @contextmanager
@@ -105,24 +107,41 @@ def run_on_cluster(
             future = client.submit(_run_checked, *arguments, key=f"lyl-{uuid.uuid4().hex}")
             running[future.key] = future, task
             future.add_done_callback(finished.put)
-        last_worker_seen = time.monotonic()
+        said = None
         while running:
             try:
-                future, task = running.pop(finished.get(timeout=0.5).key)
+                future, task = running.pop(finished.get(timeout=SECONDS_BETWEEN_LOOKS).key)
             except queue.Empty:
-                if client.status == "running" and client.nthreads():
-                    last_worker_seen = time.monotonic()
-                elif time.monotonic() - last_worker_seen > SECONDS_WITHOUT_WORKERS:
-                    raise WorkerError(
-                        f"The cluster has no workers for the task "
-                        f"{next(iter(running.values()))[1].name!r}. Start some and run again."
-                    ) from None
+                obstacle = _obstacle(client)
+                if obstacle and obstacle != said:
+                    tqdm.write(f"{obstacle} Ctrl-C stops waiting.", file=sys.stderr)
+                said = obstacle
             else:
                 yield task, _result(future, task)
-                last_worker_seen = time.monotonic()
     finally:
         if running and client.status == "running":
             client.cancel([future for future, _ in running.values()])
+
+
+def _obstacle(client: Any) -> str | None:
+    """Why tasks may not be running. A cluster's workers can be queued for hours, so we wait."""
+    # Some versions of Dask list only five workers unless they are asked for all.
+    can_ask = "n_workers" in inspect.signature(client.scheduler_info).parameters
+    if client.status == "closed":
+        raise WorkerError(
+            "The Dask scheduler was lost. With --out, the same command resumes from the finished "
+            "tasks."
+        )
+    workers = client.scheduler_info(**({"n_workers": -1} if can_ask else {})).get("workers")
+    if not workers:
+        return "Waiting for the Dask cluster to start a worker. It has none now."
+    if paused := [one for one in workers.values() if one["status"] == "paused"]:
+        return (
+            f"Waiting for {len(paused)} of {len(workers)} Dask workers, which have paused near "
+            "their memory limit. R seldom gives memory back, so restart them with a higher "
+            "--memory-limit."
+        )
+    return None
 
 
 def _send(shared: Shared, client: Any, sent: dict[str, Any]) -> Any:

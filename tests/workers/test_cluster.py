@@ -61,3 +61,40 @@ def test_a_killed_worker_changes_nothing(small, tmp_path):
     with dask_allowing(3), LocalCluster(n_workers=1, **settings) as one, Client(one) as client:
         survived = run(jobs=None, scheduler=client)
     assert (tmp_path / "died").exists() and survived.equals(run())
+
+
+@pytest.mark.parametrize("obstacle", ["start a worker", "paused near their memory limit"])
+def test_a_cluster_that_cannot_work_yet_is_waited_for(small, monkeypatch, obstacle):
+    from distributed import Client, LocalCluster
+    from distributed.core import Status
+
+    def set_status(status, dask_worker):
+        dask_worker.status = status
+
+    def hear(text, file):
+        said.append(text)
+        client.run(set_status, Status.running) if paused else one.scale(1)
+
+    said, paused = [], "paused" in obstacle
+    monkeypatch.setattr("lyl_rbridge.workers.cluster.SECONDS_BETWEEN_LOOKS", 0.2)
+    monkeypatch.setattr("lyl_rbridge.workers.cluster.tqdm.write", hear)
+    settings = dict(threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    with LocalCluster(n_workers=int(paused), memory_limit=0, **settings) as one:
+        with Client(one) as client:
+            client.run(set_status, Status.paused)
+            waited = effects_only(small, jobs=None, scheduler=client)
+    assert len(said) == 1 and obstacle in said[0]
+    assert waited.effects.equals(effects_only(small).effects)
+
+
+def test_a_scheduler_that_is_lost_ends_the_wait(small, monkeypatch):
+    import dask
+    from distributed import LocalCluster
+
+    monkeypatch.setattr("lyl_rbridge.workers.cluster.SECONDS_BETWEEN_LOOKS", 0.2)
+    monkeypatch.setattr("lyl_rbridge.workers.cluster.CONNECT_SECONDS", 2)
+    monkeypatch.setattr("lyl_rbridge.workers.cluster.tqdm.write", lambda text, file: one.close())
+    with dask.config.set({"distributed.comm.timeouts.connect": "2s"}):
+        with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as one:
+            with pytest.raises(lyl.WorkerError, match="same command resumes"):
+                effects_only(small, jobs=None, scheduler=one.scheduler_address)
