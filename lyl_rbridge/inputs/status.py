@@ -22,13 +22,20 @@ from .table import Table
 BLANK = "(blank)"
 BLANK_ADVICE = 'If a blank means censored, give --censored "".'
 # In a column called `censored` or `alive`, these would mean an event.
-_NO = {"0", "false", "no"}
-_CENSORED = {*_NO, "none", "no event", "censored", "censor", "censoring", "cens", "alive"}
+_NO = {"0", "false", "no", "none"}
+_CENSORED = {*_NO, "no event", "censored", "censor", "censoring", "cens", "alive"}
 _CENSORED |= {"event-free", "event free"}
-_SOUNDS_CENSORED = re.compile(r"cens|emigr|\balive|lost to|end of (study|follow)|withdr", re.I)
-_NAMES_THE_CENSORED = re.compile(
-    r"censor|cnsr|(?<![a-z])cens(?![a-z])|alive|surviv|living|(?<![a-z])free|(event|disease)free"
+_SOUNDS_CENSORED = re.compile(
+    r"(?<!un)(?<!not )cens|migrat|emigr|\b(alive|living|survived|survivor|ltfu?|lfu|lost|moved)\b"
+    r"|los[st].to|end.of.(study|follow|obs|data)|(study|follow.?up).end|withdr|drop(ped)?.?out"
+    r"|transferred|disenrol|deregist|ongoing|administrative|^completed( study)?$",
+    re.IGNORECASE,
 )
+# Names of a status in which 0 is likely to be the event, as in CDISC's CNSR.
+_NAMES_CENSORING = re.compile(r"censor|cnsr")
+_NAMES_THE_LIVING = re.compile(r"alive|survive|survivor|living|(?<![a-z])free|(event|disease)free")
+# With several causes, these usually have 0 for the censored. As flags they go either way.
+_NAMES_EITHER = re.compile(r"(?<![a-z])cens(?![a-z])|surviv")
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,9 @@ def read_status(table: Table, column: Name, given: Sequence[Any]) -> Status:
     doubtful = [
         one for one in labels.levels if one not in censored and _SOUNDS_CENSORED.search(one)
     ]
+    if _NAMES_CENSORING.search(folded(column)) and "0" in set(labels.levels) - set(censored):
+        # 0 is the event, so every other code is a reason for censoring.
+        doubtful = [one for one in labels.levels if one not in (*censored, "0")]
     if doubtful:
         note("cause_sounds_censored", column, levels=doubtful)
     return Status(column, labels, tuple(dict.fromkeys(censored)))
@@ -89,18 +99,15 @@ def _named_censored(given: Any, labels: Labels, blank: Bools, column: Name) -> s
         return require_level(given, labels.known, labels.aliases, "--censored", column)
     except InputError as error:
         advice = BLANK_ADVICE if blank.any() else "If no one is censored, give --censored none."
+        if "," in label(given):
+            advice = "For several levels, give --censored once for each."
         raise InputError(f"{error} {advice}") from None
 
 
 def _evident_censored(labels: Labels, blank: Bools, column: Name) -> str:
     levels, evident = labels.levels, _evident(labels.levels)
-    is_flag = len(levels) <= 2 and (_are_numbers(labels) or _NO.intersection(map(folded, levels)))
-    if is_flag and _NAMES_THE_CENSORED.search(folded(column)):
-        raise InputError(
-            f"The name of {column!r} suggests that it marks the censored or the living, where a "
-            f"status usually marks events. Say which of {listing(levels)} means censored with "
-            "--censored."
-        )
+    if _are_numbers(labels) or _NO.intersection(map(folded, levels)):
+        _check_name(column, levels)
     if len(evident) == 1:
         return evident[0]
     if not evident and blank.any():
@@ -115,6 +122,21 @@ def _evident_censored(labels: Labels, blank: Bools, column: Name) -> str:
         f"{column!r} holds {listing(levels)}. Say which means censored with --censored, "
         "or give --censored none if no one is."
     )
+
+
+def _check_name(column: Name, levels: Sequence[str]) -> None:
+    """Codes do not speak for themselves, and the column's name may say that 0 is the event."""
+    name = folded(column)
+    names_living = _NAMES_THE_LIVING.search(name)
+    is_doubtful_flag = len(levels) <= 2 and (names_living or _NAMES_EITHER.search(name))
+    if is_doubtful_flag or _NAMES_CENSORING.search(name):
+        raise InputError(
+            f"The name of {column!r} suggests that it marks the censored or the living, where a "
+            f"status usually marks events. Say which of {listing(levels)} means censored with "
+            "--censored, once for each such level."
+        )
+    if names_living:
+        note("status_may_be_reversed", column)
 
 
 def read_causes(status: Status, kept: Bools, merges: Mapping[str, Sequence[Any]]) -> Labels:

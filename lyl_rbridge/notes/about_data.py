@@ -82,6 +82,9 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "asks.",
     "cause_sounds_censored": "In {subject!r}, {levels:list} was taken as a cause of failure. If it "
     "only ends follow-up, give --censored for it too.",
+    "status_may_be_reversed": "The name of {subject!r} suggests that it marks the living, but its "
+    "0 or no was taken as censored, and the other levels as causes. Say which mean censored with "
+    "--censored.",
     "no_censoring": "{subject!r} has no 0, so no one was taken as censored, and each of "
     "{levels:list} as a cause. If one of them means censored, as 1 does in R's coding by 1 and 2, "
     "give --censored. If no one is censored, --censored 0 says so.",

@@ -50,6 +50,10 @@ _MAY_BE_WRONG = {
     "cause_sounds_censored": Kind(
         "A status that sounds like censoring was taken as a cause", "If it is, give --censored."
     ),
+    "status_may_be_reversed": Kind(
+        "The status is named after the living, but its 0 was taken as censored",
+        "Say which levels mean censored with --censored.",
+    ),
     "no_censoring": Kind(
         "No one was taken as censored",
         "Give --censored for the status that means it, or --censored 0 if none does.",

@@ -82,6 +82,40 @@ def test_a_flag_for_the_censored_must_be_explained(small, name, levels):
     assert same(unadjusted(data, status=name, censored=levels[1]), expected)
 
 
+@pytest.mark.parametrize("name", ["CNSR", "os_cnsr", "Censored", "censor_code"])
+@pytest.mark.parametrize("levels", [(0, 1, 2), ("no", "closed", "left"), ("none", "a", "b")])
+def test_several_codes_for_censoring_must_be_explained(small, name, levels):
+    data = small.assign(**{name: np.array(levels)[(small.status == 0) * (1 + small.index % 2)]})
+    with pytest.raises(lyl.InputError, match="marks the censored.*once for each"):
+        unadjusted(data, status=name)
+    result = unadjusted(data, status=name, censored=levels[1:])
+    assert same(result, unadjusted(small.assign(status=small.status > 0)))
+    assert not warned(result, "taken as a cause")
+
+
+def test_a_code_for_censoring_that_is_left_out_is_doubted(small):
+    data = small.assign(CNSR=(small.status == 0) * (1 + small.index % 2))
+    assert warned(unadjusted(data, status="CNSR", censored=1), "'2' was taken as a cause")
+    with pytest.raises(lyl.InputError, match="once for each"):
+        unadjusted(data, status="CNSR", censored="1,2")
+
+
+@pytest.mark.parametrize("name", ["cens", "survival_status", "alive"])
+def test_causes_under_a_name_that_may_go_either_way_are_read_as_usual(small, name):
+    result = unadjusted(small.assign(**{name: small.status}), status=name)
+    assert same(result, unadjusted(small))
+    assert warned(result, "marks the living") == (name == "alive")
+
+
+@pytest.mark.parametrize(
+    "word", ["Living", "LTFU", "0:LIVING", "Lost", "loss to follow-up", "Moved away", "drop-out"]
+)
+def test_a_cause_that_sounds_like_censoring_is_doubted(small, word):
+    data = small.assign(status=small.status.map({**WORDS, 2: word}))
+    assert warned(unadjusted(data), f"{word!r} was taken as a cause", "--censored")
+    assert not warned(unadjusted(data, censored=["alive", word]), "taken as a cause")
+
+
 def test_levels_that_speak_for_themselves_need_no_explaining(small):
     data = small.assign(survival=np.where(small.status == 0, "alive", "dead"))
     assert unadjusted(data, status="survival").provenance["causes"] == ["dead"]
