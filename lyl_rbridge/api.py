@@ -82,7 +82,7 @@ def estimate(
         The column of follow-up times, or those of entry and exit dates.
     status, censored, merge_causes
         The column that says how follow-up ended, and its levels that mean censored (None for a
-        blank). `{"cancer": ["C50", "C34"], "other": "*"}` names and merges causes.
+        blank). `{"cvd": ["I21*", "I60-I69"], "other": "*"}` names and merges causes.
     treatment, treated, control
         The column of arms. Each treated one, by default all, is compared with the control.
     horizon, time_unit

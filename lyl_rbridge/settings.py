@@ -62,7 +62,7 @@ class Settings:
         'a status that means censored, or "" for a blank; may be repeated', (), many=True
     )
     merge_causes: dict[str, tuple[Level, ...]] = _mapping(
-        "a cause made of levels of the status, or with * of the rest"
+        "a cause made of levels, prefixes (I21*) or ranges (I00-I99), or with * of the rest"
     )
     missing: str = _option(
         "error; drop rows with missing values; impute covariates; or impute-or-drop", "error"

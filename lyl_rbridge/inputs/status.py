@@ -16,6 +16,7 @@ from ..option_types import Name
 from ..settings import THE_REST
 from .labels import Labels, label, match_level, meaning, require_level
 from .limits import require_within
+from .merges import merged_names
 from .names import folded
 from .table import Table
 
@@ -146,7 +147,7 @@ def read_causes(status: Status, kept: Bools, merges: Mapping[str, Sequence[Any]]
     levels = [level for level in labels.levels if level not in status.censored]
     if not levels:
         raise InputError(f"Every row of {status.column!r} is censored. Events are needed.")
-    names = _merged_names(status, merges)
+    names = merged_names(merges, status.labels, status.censored, status.column)
     rest = names.pop(THE_REST, None)
     in_order = sorted(levels, key=lambda level: rest is not None and level not in names)
     cause_of = {level: names.get(level, rest or level) for level in in_order}
@@ -177,24 +178,3 @@ def _note_misspellings(column: Name, labels: Labels, causes: list[str]) -> None:
         letters = re.sub(r"<[^>]*>|[\W_]", "", cause)
         if counts[cause] <= 3 and (alike := difflib.get_close_matches(letters, commoner, 1, 0.8)):
             note("mistyped_cause", column, cause=cause, alike=alike[0])
-
-
-def _merged_names(status: Status, merges: Mapping[str, Sequence[Any]]) -> dict[str, str]:
-    """The new name of each level that `merges` lists, and of `THE_REST`."""
-    labels = status.labels
-    names: dict[str, str] = {}
-    for name, members in merges.items():
-        if name in status.censored:
-            raise InputError(f"--merge-causes makes {name!r}, which means censored. Rename it.")
-        for member in members:
-            level = THE_REST
-            if member != THE_REST:
-                flag = f"A level in --merge-causes for {name!r}"
-                level = require_level(member, labels.known, labels.aliases, flag, status.column)
-            if level in status.censored:
-                raise InputError(f"--merge-causes lists {level!r}, which means censored. Omit it.")
-            if names.setdefault(level, name) != name:
-                raise InputError(
-                    f"--merge-causes puts {level!r} in both {names[level]!r} and {name!r}. Choose."
-                )
-    return names

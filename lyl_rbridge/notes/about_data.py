@@ -88,6 +88,11 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "no_censoring": "{subject!r} has no 0, so no one was taken as censored, and each of "
     "{levels:list} as a cause. If one of them means censored, as 1 does in R's coding by 1 and 2, "
     "give --censored. If no one is censored, --censored 0 says so.",
+    "subcodes_left_out": "The cause {subject!r} does not include {levels:list}, since a code such "
+    "as {code} matches only itself. To take all that start with it, write {code}*.",
+    "range_read_as_icd9": "In {subject!r}, the range {range} took {levels:list}, as ICD-9 codes "
+    "without their dot. If they are not, list the levels one by one.",
+    "unmatched_codes": "--merge-causes lists {codes:list}, which no one has in {subject!r}.",
     "empty_merged_cause": "--merge-causes makes {causes:list}, which no one has. It is left out.",
     "mistyped_cause": "In {subject!r}, {cause!r} was taken as a cause of its own. If it is "
     "{alike!r} mistyped, mend it.",

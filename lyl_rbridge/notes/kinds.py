@@ -58,6 +58,10 @@ _MAY_BE_WRONG = {
         "No one was taken as censored",
         "Give --censored for the status that means it, or --censored 0 if none does.",
     ),
+    "subcodes_left_out": Kind(
+        "A merged cause lists a code, but not the longer codes under it",
+        "To take them too, end the code with a star.",
+    ),
     "future_date": Kind(
         "A date is still to come", "Replace placeholders by the day on which follow-up ended."
     ),
@@ -153,6 +157,10 @@ _NEEDS_CARE = {
     "rounded_identifiers": Kind(
         "Long identifiers may have lost their last digits", "Export the column as text."
     ),
+    "range_read_as_icd9": Kind(
+        "A range of three digits took longer numbers, as ICD-9 codes without their dot",
+        "If they are not, list the levels one by one.",
+    ),
     "labelled_number": Kind(
         "A labelled code was taken as a number", "If it means missing, list it in --na-values."
     ),
@@ -196,6 +204,9 @@ _FOR_YOUR_INFORMATION = {
         "The file's encoding was guessed", "If labels look wrong, give --encoding."
     ),
     "notes_skipped": Kind("Notes below the table were skipped", "Check that they are not data."),
+    "unmatched_codes": Kind(
+        "No one has some of the codes in --merge-causes", "Check their spelling."
+    ),
     "empty_merged_cause": Kind("No one has a cause that --merge-causes makes", "Check its levels."),
     "nothing_imputed": Kind(
         "No covariate had a missing value to impute", "If a code means missing, give --na-values."
