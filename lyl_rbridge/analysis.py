@@ -20,6 +20,7 @@ from .notes import gather_notes
 from .option_types import Data, Name
 from .provenance import provenance
 from .r.versions import fitting_versions, require_lock
+from .results.delivery import keeping
 from .results.folder import check_folder
 from .results.result import Result
 from .seeds import draw_seed
@@ -81,7 +82,8 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
             record = provenance(settings, fitting, selection, seed, source)
             result = assemble(fit, crude, without, selection, learners, record, notes)
     if settings.out is not None:
-        result.write(settings.out, settings.per_subject, settings.figure_format or "svg")
+        with keeping(result):
+            result.write(settings.out, settings.per_subject, settings.figure_format or "svg")
     return result
 
 

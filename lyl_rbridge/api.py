@@ -8,6 +8,7 @@ from .analysis import analyse
 from .errors import LylWarning
 from .keywords import naming_keywords
 from .option_types import Data, FilePath, Horizon, Level, Name, OneOrMore, Origin
+from .results.delivery import answering_anyway
 from .results.result import Result
 
 
@@ -138,7 +139,7 @@ def estimate(
     del options["data"], options["misspelt"]
     if censored is None:
         options["censored"] = [None]
-    with naming_keywords():
+    with answering_anyway(), naming_keywords():
         result = analyse(data, {**options, **misspelt})
     for text in result.warnings:
         warnings.warn(text, LylWarning, stacklevel=2)

@@ -1,5 +1,8 @@
 """Putting a fit's tables, diagnostics and warnings together."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import pandas as pd
 
@@ -19,12 +22,12 @@ from .inference.separable import separable_rows
 from .inference.subgroups import subgroup_tables
 from .inputs.build import Selection
 from .maths.populations import EVERYONE
-from .notes import Note
+from .notes import Note, note
 from .notes.grouping import grouped_warnings, warning_details
 from .plain import plain
 from .results.result import Result
 from .results.store import FIRST_FORMAT, FORMAT
-from .results.tables import WITH_CRUDE
+from .results.tables import TABLES, WITH_CRUDE
 
 
 def assemble(
@@ -40,17 +43,28 @@ def assemble(
     receives the warnings raised here."""
     cohort, tables = fit.cohort, effect_tables(fit)
     found = diagnostics(fit, tables["effects"])
-    note_cautions(fit, found, tables["arms"])
-    note_dominating_rows(fit, selection)
-    tables.update(importance_tables(fit.about_everyone))
-    tables.update(subgroup_tables(fit), curves=curve_rows(fit))
-    tables.update(separable=separable_rows(fit, LOST), risk_separable=separable_rows(fit, RISK))
-    tables.update(sensitivity_tables(fit, tables, without))
-    unadjusted = effect_tables(crude) if crude else {}
-    tables.update({f"crude_{name}": unadjusted.get(name, []) for name in WITH_CRUDE})
-    tables["baseline"] = baseline_rows(cohort)
-    differences = [row for row in tables["effects"] if row["contrast"] == "difference"]
-    note_few_imputations(len(cohort.completed), differences + tables["importance"])
+    tables.update({name: [] for name in TABLES if name not in tables})
+    with _optional("checks"):
+        note_cautions(fit, found, tables["arms"])
+        note_dominating_rows(fit, selection)
+    with _optional("importance"):
+        tables.update(importance_tables(fit.about_everyone))
+    with _optional("subgroups"):
+        tables.update(subgroup_tables(fit))
+    with _optional("curves"):
+        tables["curves"] = curve_rows(fit)
+    with _optional("separable effects"):
+        tables.update(separable=separable_rows(fit, LOST), risk_separable=separable_rows(fit, RISK))
+    with _optional("sensitivity"):
+        tables.update(sensitivity_tables(fit, tables, without))
+    with _optional("crude estimates"):
+        unadjusted = effect_tables(crude) if crude else {}
+        tables.update({f"crude_{name}": unadjusted.get(name, []) for name in WITH_CRUDE})
+    with _optional("baseline table"):
+        tables["baseline"] = baseline_rows(cohort)
+    with _optional("checks"):
+        differences = [row for row in tables["effects"] if row["contrast"] == "difference"]
+        note_few_imputations(len(cohort.completed), differences + tables["importance"])
     is_special = len(cohort.arms) > 2 or fit.population != EVERYONE or cohort.is_weighted
     version = FORMAT if is_special or cohort.imputed else FIRST_FORMAT
     details = warning_details(notes)
@@ -60,6 +74,15 @@ def assemble(
     if (fewest := provenance["settings"]["min_count"]) is not None:
         return Result(hide_small_counts(plain(document), cohort, fewest))
     return Result(plain(document), _per_subject(fit, selection))
+
+
+@contextmanager
+def _optional(part: str) -> Iterator[None]:
+    """Hours of fitting are not lost to a part that the effects do not need."""
+    try:
+        yield
+    except Exception as error:
+        note("part_failed", part, error=f"{type(error).__name__}: {error}")
 
 
 def _per_subject(fit: Fit, selection: Selection) -> pd.DataFrame:

@@ -1,12 +1,23 @@
 """The package's errors and warning, and wording shared by their messages."""
 
+from __future__ import annotations
+
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .results.result import Result
 
 
 class LylError(Exception):
-    """A failure whose message names the cause and the remedy."""
+    """A failure whose message names the cause and the remedy.
+
+    `result` holds the answer, if the analysis had finished and only its files failed.
+    """
+
+    result: Result | None = None
 
 
 class InputError(LylError, ValueError):

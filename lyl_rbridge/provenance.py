@@ -12,6 +12,7 @@ from .examples import find_example
 from .inputs.status import BLANK
 from .r.lock import lock_differences
 from .r.versions import versions
+from .results.characters import encodable
 from .settings import Settings, flag
 
 # These say where and how a run happens, and cannot change its result.
@@ -97,7 +98,14 @@ def _command(given: dict[str, Any], source: str | None) -> str:
             items = [str(value)]
         for item in items:
             words += [f"{flag(name)}={item}"] if item.startswith("-") else [flag(name), item]
-    return shlex.join(words)
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    """Bash's $'...' spells the bytes of a name that is not UTF-8."""
+    if encodable(word) == word:
+        return shlex.quote(word)
+    return "$'" + encodable(word.replace("\\", "\\\\").replace("'", "\\'")) + "'"
 
 
 def _joined(items: Sequence[Any]) -> str:

@@ -9,7 +9,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any, cast
 
 from ..document import Document
-from ..errors import InputError, UnknownColumn
+from ..errors import InputError, LylError, UnknownColumn
 from ..settings import Settings, flag
 from .values import assignment, comma_list, numbers
 
@@ -90,9 +90,14 @@ def run(file: str | None, json: bool, verbose: bool, **options: Any) -> None:
     options["formula"] = _by_target(options["formula"], stack=False)
     options["nuisance"] = _by_target(options["nuisance"], stack=True)
     options["merge_causes"] = _merges(options["merge_causes"])
-    # Standard output is kept for the result, whatever a learner prints.
-    with workers_for_one_run(_early_workers(file, options)), redirect_stdout(sys.stderr):
-        result = _analyse(file, options)
+    try:
+        # Standard output is kept for the result, whatever a learner prints.
+        with workers_for_one_run(_early_workers(file, options)), redirect_stdout(sys.stderr):
+            result = _analyse(file, options)
+    except LylError as error:
+        if error.result is not None:
+            _show(error.result, json, verbose, None)
+        raise
     _show(result, json, verbose, options["out"])
 
 

@@ -19,6 +19,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "rf-oob.",
     "missing_font": "No installed font has some characters of the labels, so figures show boxes "
     "for them. The tables are right. Install a font that has them, such as Noto.",
+    "part_failed": "The result lacks its {subject}, which could not be computed ({error}). The "
+    "effects do not depend on that, but warnings may be missing.",
     "daemonic": "A daemonic process, such as a Pool's worker, can start no others. One job ran.",
     "outdated_checkpoints": "The checkpoints folder holds fits by lyl_rbridge {release}, and "
     "{since} changed what a fit holds. So they were fitted afresh. The old "

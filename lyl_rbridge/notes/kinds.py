@@ -25,6 +25,10 @@ _MAY_BE_WRONG = {
         "An estimate lies outside what is possible",
         "Do not report it. Try --learners cox, an earlier horizon, or merging rare causes.",
     ),
+    "part_failed": Kind(
+        "A part of the result could not be computed, and is left out",
+        "The effects do not depend on it, but its warnings are missing too. Report the fault.",
+    ),
     "imputation_lost_relation": Kind(
         "Imputed values lack a relation to the arm or the outcome that the observed ones have",
         "Confounding may remain. Compare with --missing drop, or make your own imputations and "

@@ -3,6 +3,7 @@
 import io
 import textwrap
 from functools import cache
+from typing import Any
 
 from matplotlib import font_manager, rc_context, rcParams
 from matplotlib.axes import Axes
@@ -10,25 +11,30 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from ..notes import note
+from .characters import without_controls
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
 LINES = ("-", "--", "-.", ":")
 MARKERS = "os^Dv<>P"
-LONGEST_LABEL, MOST_LINES = 30, 3
+LONGEST_LABEL = 30
+# Whatever the user's matplotlibrc says. Journals refuse PDFs with the default Type 3 fonts.
+STYLE: dict[Any, Any] = {"text.usetex": False, "svg.hashsalt": "lyl", "pdf.fonttype": 42}
 # Without dates and random names, the same result gives the same files.
 _METADATA = {"png": {"Software": None}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def plain_text(label: str, width: int = 80) -> str:
-    """Wrapped, and with a box for each character that no font has.
+def drawable(label: str) -> str:
+    """On one line, and with a box for each character that no font has."""
+    text = " ".join(without_controls(label).split())
+    return "".join("□" if _family_for(one) is None else one for one in text)
 
-    matplotlib would typeset $...$, and hides legend entries that begin with an underscore.
-    """
-    lines = textwrap.wrap(label, width, max_lines=MOST_LINES, placeholder="…")
-    if lacking := {one for one in "".join(lines) if _family_for(one) is None}:
+
+def plain_text(label: str, width: int = 80) -> str:
+    """Wrapped. matplotlib would typeset $...$, and hides legend entries that begin with _."""
+    if "□" in (text := drawable(label)):
         note("missing_font")
-    text = "\n".join(lines).translate(dict.fromkeys(map(ord, lacking), "□")).replace("$", r"\$")
+    text = textwrap.fill(text, width).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 
 
@@ -59,8 +65,7 @@ def tidy_axes(ax: Axes) -> None:
 
 def as_file(figure: Figure, kind: str = "png") -> bytes:
     content = io.BytesIO()
-    # Journals refuse PDFs with Type 3 fonts, which are the default.
-    with rc_context({"svg.hashsalt": "lyl", "pdf.fonttype": 42}):
+    with rc_context(STYLE):
         figure.savefig(content, format=kind, dpi=130, metadata=_METADATA[kind])
     figure.set_layout_engine("none")  # laying out is slow, and serves the next format too
     return content.getvalue()

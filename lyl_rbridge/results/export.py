@@ -1,29 +1,55 @@
 """The files of `--out`. All but the per-subject table hold aggregates only."""
 
+from __future__ import annotations
+
 import json
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..document import Document
+from ..errors import LylError
 from ..notes import once_each
 from .answer import answer, robustness
+from .backend import import_matplotlib
+from .characters import encodable
 from .description import description
-from .figures import draw_figures
-from .folder import PER_SUBJECT
+from .folder import PER_SUBJECT, write_folder
 from .report import report_html
 from .spreadsheet import as_csv, as_workbook
 from .tables import TABLES, as_frame
 from .wording import population, unit
 
+if TYPE_CHECKING:
+    from .figures import Drawn
+
 _ABOUT_EVERYONE = ("importance", "heterogeneity", "baseline", "events", "crude")
 
 
-def result_files(
-    document: Document, subjects: pd.DataFrame | None, figure_format: str
+def write_result(
+    folder: Path, document: Document, subjects: pd.DataFrame | None, figure_format: str
+) -> None:
+    try:
+        import_matplotlib()
+        from .figures import draw_figures
+
+        with once_each():
+            figures = draw_figures(document, figure_format)
+    except Exception as error:
+        write_folder(folder, _files(document, subjects, {}))
+        raise LylError(
+            f"The report and tables are in {folder}, but the figures could not be drawn "
+            f"({type(error).__name__}: {error}). `lyl.load(folder).write(folder)` draws them, "
+            "wherever matplotlib works."
+        ) from error
+    write_folder(folder, _files(document, subjects, figures))
+
+
+def _files(
+    document: Document, subjects: pd.DataFrame | None, figures: dict[str, Drawn]
 ) -> dict[str, bytes]:
     tables = _tables(document)
-    with once_each():
-        figures = draw_figures(document, figure_format)
     files = {f"{name}.csv": as_csv(table) for name, table in tables.items()}
     for name, figure in figures.items():
         files.update({f"{name}.{kind}": content for kind, content in figure.files.items()})
@@ -32,7 +58,7 @@ def result_files(
     files["result.json"] = json.dumps(document, indent=2).encode()
     if subjects is not None:
         names = [
-            ":".join([value, cause, f"{horizon:.12g}", *arm])
+            encodable(":".join([value, cause, f"{horizon:.12g}", *arm]))
             for value, horizon, cause, *arm in subjects.columns
         ]
         files[PER_SUBJECT] = as_csv(subjects.set_axis(names, axis=1).reset_index())

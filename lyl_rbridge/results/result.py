@@ -14,6 +14,8 @@ from ..atomic import write_atomically
 from ..document import Document
 from ..errors import InputError
 from . import store
+from .backend import import_matplotlib
+from .characters import encodable, with_texts
 from .tables import as_frame
 from .text import as_text, terminal_width
 
@@ -65,7 +67,7 @@ class Result:
     provenance = _part("provenance", "The settings, seed and versions.")
 
     def __init__(self, document: Document, subjects: pd.DataFrame | None = None) -> None:
-        self._document = document
+        self._document: Document = with_texts(document, encodable)
         self._subjects = subjects
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -88,6 +90,7 @@ class Result:
     @property
     def plot(self) -> Plots:
         """`time_lost`, `effect`, `curves`, `importance`, `sensitivity`, `overlap` and more."""
+        import_matplotlib()
         from .plots import Plots  # matplotlib is slow to import
 
         return Plots(self._document)
@@ -126,13 +129,12 @@ class Result:
         figure_format: Literal["svg", "pdf"] = "svg",
     ) -> None:
         """The report, the JSON, the tables, and each figure as PNG and in `figure_format`."""
-        from .export import result_files
-        from .folder import write_folder
+        from .export import write_result
 
         if figure_format not in ("svg", "pdf"):
             raise InputError(f"figure_format must be 'svg' or 'pdf', not {figure_format!r}.")
         subjects = self._per_subject() if per_subject else None
-        write_folder(Path(folder), result_files(self._document, subjects, figure_format))
+        write_result(Path(folder), self._document, subjects, figure_format)
 
     def _per_subject(self) -> pd.DataFrame:
         if self._document["hidden"]:

@@ -8,13 +8,17 @@ from typing import Any
 
 import pandas as pd
 
+from .characters import encodable, without_controls
+
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 
 
 def _inert(cell: Any) -> Any:
     """A spreadsheet would run =1+1, and shows '=1+1 as text."""
-    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky and not _NUMBER.fullmatch(cell) else cell
+    if not isinstance(cell, str):
+        return cell
+    risky = cell.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(cell)
+    return encodable(f"'{cell}" if risky else cell)
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
@@ -29,7 +33,6 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 def as_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
     from openpyxl import Workbook  # slow to import
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Font
 
     book = Workbook()
@@ -43,7 +46,7 @@ def as_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
                 if isinstance(value, float) and not math.isfinite(value):
                     value = None if math.isnan(value) else str(value)
                 if isinstance(value, str):
-                    cell.value, cell.data_type = ILLEGAL_CHARACTERS_RE.sub(" ", value), "s"
+                    cell.value, cell.data_type = without_controls(value), "s"
                 elif value is not pd.NA:
                     cell.value = value
             longest = max(len(one) for one in [title, *values] if isinstance(one, str))

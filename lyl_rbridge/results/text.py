@@ -1,7 +1,6 @@
 """A result as plain text."""
 
 import io
-import re
 import shutil
 
 from rich import box
@@ -13,13 +12,13 @@ from ..document import Document
 from ..notes.grouping import MOST_IN_FULL
 from .answer import answer, robustness
 from .causes import main_causes
+from .characters import without_controls
 from .description import description
 from .sections import further_sections, main_sections
 from .sections.section import Section
 
 WIDEST = 100
 _RULE_UNDER_HEADER = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def terminal_width() -> int:
@@ -79,7 +78,7 @@ def format_text(part: str | Section, width: int) -> str:
 
 def _text(words: str) -> Text:
     """Users' labels are neither markup nor commands to the terminal."""
-    return Text(_CONTROL.sub(" ", words))
+    return Text(without_controls(words))
 
 
 def _table(section: Section) -> Table:

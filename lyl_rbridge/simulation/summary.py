@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..r.versions import versions
+from ..results.backend import import_matplotlib
 from ..results.spreadsheet import as_csv
 from ..results.text import format_text
 from ..results.sections.section import Section
@@ -47,6 +48,7 @@ class Study:
         return table.assign(**{f"paper_{name}": error for name, error in errors.items()})
 
     def files(self) -> dict[str, bytes]:
+        import_matplotlib()
         from .figures import study_figures  # matplotlib is slow to import
 
         record = {"format": 1, "model": self.model, "seed": self.seed, "versions": versions()}

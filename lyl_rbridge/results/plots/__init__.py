@@ -1,7 +1,9 @@
 """Plots of a result. Each draws on the axes given, or on new ones, and returns them."""
 
 from collections.abc import Callable
+from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -10,11 +12,13 @@ from ...errors import InputError, suggestion
 from ...notes import once_each
 from ...option_types import Level
 from ..causes import every_cause, lead_cause, main_causes
-from ..drawing import use_fallback_fonts
+from ..characters import with_texts
+from ..drawing import STYLE, use_fallback_fonts
 from ..sections.modifiers import ranked_causes
 from ..wording import cause_name, horizons, select, treated_arms
 from . import checks, curves, effects, modifiers
-from .axes import Canvas
+from .axes import Canvas, make_room
+from .names import drawn_names
 
 WIDTH = 7.5
 # All causes together, even where one of them is called "all".
@@ -35,6 +39,8 @@ class Plots:
         self, document: Document, new_figure: Callable[..., Figure] = _pyplot_figure
     ) -> None:
         self._document, self._new_figure = document, new_figure
+        self._names = drawn_names(document)
+        self._drawn = self._renamed(document)
 
     def time_lost(self, ax: Axes | None = None, horizon: float | None = None) -> Axes:
         """Each arm's horizon, split into the time lost to each cause and event-free time."""
@@ -122,10 +128,15 @@ class Plots:
             return self._new_figure(figsize=(WIDTH, height), layout="constrained").add_subplot()
 
         canvas: Canvas = new if given is None else lambda height: given
-        with once_each():
-            ax = plot(self._document, canvas, *arguments)
+        with once_each(), rc_context(STYLE):
+            ax = plot(self._drawn, canvas, *self._renamed(arguments))
         use_fallback_fonts(ax)
+        if given is None:
+            make_room(ax)
         return ax
+
+    def _renamed(self, value: object) -> Any:
+        return with_texts(value, lambda text: self._names.get(text, text))
 
     def _differences(
         self, table: str, ax: Axes | None, cause: Level | None, horizon: float | None

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ...document import Row
 from ..drawing import COLOURS, LONGEST_LABEL, plain_text, tidy_axes
 from ..wording import has_limits
 
 MOST_ROWS = 40
+INCHES_A_LINE = 0.16
 # Gives the axes to draw on, for a plot that would like this height in inches.
 Canvas = Callable[[float], Axes]
 
@@ -33,10 +36,19 @@ def set_title(ax: Axes, text: str, width: int = 62) -> None:
     ax.set_title(plain_text(text, width), loc="left", fontsize="medium")
 
 
+def make_room(ax: Axes) -> None:
+    """A figure grows by the lines that long names add to its title, label and legend."""
+    legend = ax.get_legend()
+    texts = [ax.get_title("left"), ax.get_xlabel()]
+    texts += [text.get_text() for text in legend.get_texts()] if legend else []
+    figure = cast(Figure, ax.figure)
+    figure.set_figheight(figure.get_figheight() + INCHES_A_LINE * "".join(texts).count("\n"))
+
+
 def labelled_rows(canvas: Canvas, labels: list[str]) -> Axes:
     wrapped = [plain_text(label, LONGEST_LABEL) for label in labels]
     lines = max(label.count("\n") for label in wrapped)
-    ax = new_axes(canvas, 1.4 + (0.28 + 0.12 * lines) * len(labels))
+    ax = new_axes(canvas, 1.4 + (0.28 + INCHES_A_LINE * lines) * len(labels))
     ax.set_yticks(range(len(labels)), wrapped)
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.axvline(0, color="0.4", linewidth=0.8, zorder=0)

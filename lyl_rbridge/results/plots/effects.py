@@ -24,7 +24,7 @@ from ..wording import (
     treated_arms,
     unit,
 )
-from .axes import Canvas, Line, forest, new_axes, set_title
+from .axes import INCHES_A_LINE, Canvas, Line, forest, new_axes, set_title
 
 MOST_CAUSES = len(COLOURS) - 1
 
@@ -51,7 +51,9 @@ def time_lost(document: Document, canvas: Canvas, horizon: float) -> Axes:
         if len(named) < len(causes) or has_unnamed_causes(document):
             parts.append(("lost to other causes", rest - event_free, "0.6"))
         parts.append(("event-free", event_free, "0.88"))
-    ax, start = new_axes(canvas, 1.2 + 0.2 * len(parts) + 0.5 * len(arms)), np.zeros(len(arms))
+    names = [plain_text(arm_name(document, arm), 20) for arm in arms]
+    bar = max(0.5, INCHES_A_LINE * (2 + max(name.count("\n") for name in names)))
+    ax, start = new_axes(canvas, 1.2 + 0.2 * len(parts) + bar * len(arms)), np.zeros(len(arms))
     for label, widths, colour in parts:
         bars = ax.barh(range(len(arms)), widths, 0.62, start, color=colour)
         bars.set_label(plain_text(label, LONGEST_LABEL))
@@ -59,7 +61,6 @@ def time_lost(document: Document, canvas: Canvas, horizon: float) -> Axes:
         ink = "white" if colour == COLOURS[0] else "black"
         ax.bar_label(bars, texts, label_type="center", color=ink)
         start = start + widths
-    names = [plain_text(arm_name(document, arm), 20) for arm in arms]
     ax.set_yticks(range(len(arms)), names)
     ax.set(xlim=(0, horizon), ylim=(len(arms) - 0.5, -0.5))
     ax.set_xlabel(plain_text(f"Mean time {scope(document, horizon)}"))
