@@ -2,30 +2,24 @@
 
 import os
 import sys
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..analysis import analyse
-from ..errors import InputError, LearnerError, suggestion
-from ..fitting.presets import PRESETS
+from ..errors import InputError
 from ..keywords import naming_keywords
 from ..notes import note
-from ..plain import plain
 from ..r.versions import FOREST_PACKAGE, fitting_versions, require_package
 from ..results.folder import check_folder, write_folder
-from ..seeds import derive_seed
 from ..settings import whole_number
 from ..version import FIRST_RELEASE, PAPER_REPLICATES_SINCE, PRESET_REPLICATES_SINCE, is_before
 from ..workers.checkpoints import Checkpoints, fingerprint
 from ..workers.runner import open_runner
 from ..workers.tasks import Output, Task
 from .cost import expected_seconds, in_words
-from .models import find_model, simulate
-from .summary import EFFECT, ESTIMATE, STUDY_FILES, Study, summarise
+from .replicates import PAPER_SETTINGS, run_replicate, setting_options
+from .summary import STUDY_FILES, Study, summarise
 
-PAPER_SETTINGS = {"cor": ("cox", 1), "corCF": ("cox", 10), "RF": ("rf", 1), "RFCF": ("rf", 10)}
 PAPER_SIZES = (250, 500, 750, 1000)
 PAPER_REPS = 1000
 
@@ -100,20 +94,6 @@ def _current_records(checkpoints: Checkpoints) -> list[dict[str, Any]]:
     return [saved.facts for saved in checkpoints if _is_current(saved)]
 
 
-def setting_options(model: str, setting: str) -> dict[str, Any]:
-    if setting in PRESETS:
-        return {"learners": setting}
-    if setting not in PAPER_SETTINGS:
-        known = [*PAPER_SETTINGS, *PRESETS]
-        raise InputError(f"There is no setting {setting!r}. {suggestion(setting, known)}")
-    learners, folds = PAPER_SETTINGS[setting]
-    formulas = find_model(model).correct_formulas
-    if learners == "cox" and not formulas:
-        raise InputError(f"{setting} uses the paper's formulas. For the model {model!r}, use cox.")
-    formula = formulas if learners == "cox" else {}
-    return {"learners": learners, "folds": folds, "formula": formula, "intervals": "plain"}
-
-
 def _task(model: str, seed: int, importance: bool, setting: str, n: int, rep: int) -> Task:
     name = f"{setting}, n = {n}, replicate {rep}"
     if importance:
@@ -121,26 +101,3 @@ def _task(model: str, seed: int, importance: bool, setting: str, n: int, rep: in
     if (since := _numbers_since(setting)) != FIRST_RELEASE:
         name += f", as of {since}"  # another name is another file, so the older one is kept
     return Task(name, run_replicate, (model, seed, importance, setting, n, rep))
-
-
-def run_replicate(
-    model: str, seed: int, importance: bool, setting: str, n: int, rep: int
-) -> Output:
-    chosen, own_seed = find_model(model), derive_seed(seed, model, n, rep)
-    options = dict(time="time", status="status", treatment="A", covariates=list(chosen.covariates))
-    options.update(setting_options(model, setting))
-    run = dict(
-        horizon=chosen.horizon, importance=importance, seed=own_seed, jobs=1, no_progress=True
-    )
-    facts: dict[str, Any] = dict(setting=setting, n=n, rep=rep, importance=importance)
-    started = time.perf_counter()
-    try:
-        result = analyse(simulate(model, n, own_seed), {**options, **run})
-    except (InputError, LearnerError) as error:
-        facts.update(error=str(error), warnings=0, estimates={})
-    else:
-        document = result.to_dict()
-        rows = [{**document["effects"][0], "covariate": EFFECT}, *document["importance"]]
-        estimates = {row["covariate"]: {name: row[name] for name in ESTIMATE} for row in rows}
-        facts.update(error=None, warnings=len(result.warnings), estimates=estimates)
-    return Output(facts=plain({**facts, "seconds": time.perf_counter() - started}))

@@ -1,0 +1,52 @@
+"""One replicate: a simulated data set, analysed under one setting."""
+
+import time
+from typing import Any
+
+from ..analysis import analyse
+from ..errors import InputError, LearnerError, suggestion
+from ..fitting.presets import PRESETS
+from ..plain import plain
+from ..seeds import derive_seed
+from ..workers.tasks import Output
+from .models import find_model, simulate
+from .summary import EFFECT, ESTIMATE
+
+PAPER_SETTINGS = {"cor": ("cox", 1), "corCF": ("cox", 10), "RF": ("rf", 1), "RFCF": ("rf", 10)}
+
+
+def setting_options(model: str, setting: str) -> dict[str, Any]:
+    if setting in PRESETS:
+        return {"learners": setting}
+    if setting not in PAPER_SETTINGS:
+        known = [*PAPER_SETTINGS, *PRESETS]
+        raise InputError(f"There is no setting {setting!r}. {suggestion(setting, known)}")
+    learners, folds = PAPER_SETTINGS[setting]
+    formulas = find_model(model).correct_formulas
+    if learners == "cox" and not formulas:
+        raise InputError(f"{setting} uses the paper's formulas. For the model {model!r}, use cox.")
+    formula = formulas if learners == "cox" else {}
+    return {"learners": learners, "folds": folds, "formula": formula, "intervals": "plain"}
+
+
+def run_replicate(
+    model: str, seed: int, importance: bool, setting: str, n: int, rep: int
+) -> Output:
+    chosen, own_seed = find_model(model), derive_seed(seed, model, n, rep)
+    options = dict(time="time", status="status", treatment="A", covariates=list(chosen.covariates))
+    options.update(setting_options(model, setting))
+    run = dict(
+        horizon=chosen.horizon, importance=importance, seed=own_seed, jobs=1, no_progress=True
+    )
+    facts: dict[str, Any] = dict(setting=setting, n=n, rep=rep, importance=importance)
+    started = time.perf_counter()
+    try:
+        result = analyse(simulate(model, n, own_seed), {**options, **run})
+    except (InputError, LearnerError) as error:
+        facts.update(error=str(error), warnings=0, estimates={})
+    else:
+        document = result.to_dict()
+        rows = [{**document["effects"][0], "covariate": EFFECT}, *document["importance"]]
+        estimates = {row["covariate"]: {name: row[name] for name in ESTIMATE} for row in rows}
+        facts.update(error=None, warnings=len(result.warnings), estimates=estimates)
+    return Output(facts=plain({**facts, "seconds": time.perf_counter() - started}))
