@@ -9,7 +9,9 @@ from .errors import LylError
 from .settings import Settings, flag
 
 _OPTIONS = {flag(one.name): one for one in fields(Settings)}
-_KEYWORDS = {*_OPTIONS, "--sizes", "--reps"}
+_SWITCHES = {name for name, one in _OPTIONS.items() if one.default is False}
+_SWITCHES |= {"--stored", "--redraw"}
+_KEYWORDS = {*_OPTIONS, *_SWITCHES, "--sizes", "--reps"}
 # What is quoted is the user's own text, or a command to type.
 _QUOTED_OR_FLAG = re.compile(
     r"""`[^`]*`|(?<!\w)'[^']*'|(?P<flag>(?<![\w-])--[a-z][a-z-]*)"""
@@ -36,5 +38,4 @@ def _as_keyword(found: re.Match[str]) -> str:
         return f"`{name}={value!r}`"
     if found["column"]:
         return f"`{name}={{{found['column']!r}: {found['code']!r}}}`"
-    is_switch = found["flag"] in _OPTIONS and _OPTIONS[found["flag"]].default is False
-    return f"`{name}=True`" if is_switch else f"`{name}`"
+    return f"`{name}=True`" if found["flag"] in _SWITCHES else f"`{name}`"

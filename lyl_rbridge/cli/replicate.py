@@ -22,6 +22,8 @@ def add_commands(commands: Any) -> None:
     add("--sizes", type=sizes, metavar="N,N", help="the sample sizes (250,500,750,1000)")
     add("--reps", type=int, metavar="N", help="the data sets of each size (1000)")
     add("--no-importance", action="store_true", help="estimate the effect only")
+    add("--stored", action="store_true", help="add to the replicates that come with the package")
+    add("--redraw", action="store_true", help="fit nothing, and write the tables and figures")
     add("--model", metavar="NAME", help="paper (the default), nonlinear or register")
     add("--seed", type=int, metavar="N", help="fixes the data sets and the fits (1)")
     add("--jobs", type=int, metavar="N", help="worker processes (the available cores)")

@@ -13,6 +13,8 @@ from .models import find_model, simulate
 from .summary import EFFECT, ESTIMATE
 
 PAPER_SETTINGS = {"cor": ("cox", 1), "corCF": ("cox", 10), "RF": ("rf", 1), "RFCF": ("rf", 10)}
+# A setting, a sample size and a replicate's number.
+Cell = tuple[str, int, int]
 
 
 def setting_options(model: str, setting: str) -> dict[str, Any]:

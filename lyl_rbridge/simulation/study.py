@@ -14,10 +14,11 @@ from ..results.folder import check_folder, write_folder
 from ..settings import whole_number
 from ..version import FIRST_RELEASE, PAPER_REPLICATES_SINCE, PRESET_REPLICATES_SINCE, is_before
 from ..workers.checkpoints import Checkpoints, fingerprint
-from ..workers.runner import open_runner
+from ..workers.runner import Runner, open_runner
 from ..workers.tasks import Output, Task
 from .cost import expected_seconds, in_words
-from .replicates import PAPER_SETTINGS, run_replicate, setting_options
+from .replicates import PAPER_SETTINGS, Cell, run_replicate, setting_options
+from .stored import stored_records
 from .summary import STUDY_FILES, Study, summarise
 
 PAPER_SIZES = (250, 500, 750, 1000)
@@ -37,12 +38,15 @@ def replicate(
     jobs: int | None = None,
     scheduler: Any = None,
     no_progress: bool = False,
+    stored: bool = False,
+    redraw: bool = False,
 ) -> Study:
     """Run section 5 of the paper, and write its tables and figures to `out`.
 
     A replicate's data depend only on the seed, model, size and replicate's number, so settings
     are compared on the same data sets. The tables cover all that `out` holds for this model and
-    seed, from this run or earlier ones.
+    seed, from this run or earlier ones. With `stored` they also cover the replicates that come
+    with the package, which are not fitted again. With `redraw` nothing is fitted.
     """
     settings = [settings] if isinstance(settings, str) else list(dict.fromkeys(settings))
     sizes = list(dict.fromkeys(whole_number("sizes", size, 20) for size in sizes))
@@ -50,9 +54,16 @@ def replicate(
     jobs = None if jobs is None else whole_number("jobs", jobs, 1)
     if not (settings and sizes):
         raise InputError("Give at least one setting and one size.")
-    for setting in settings:
-        if setting_options(model, setting)["learners"] in ("rf", "rf-oob"):
-            require_package(FOREST_PACKAGE)
+    cells = [(setting, n, rep) for rep in range(1, reps + 1) for n in sizes for setting in settings]
+    if redraw:
+        design = (tuple(settings), tuple(sizes), reps, no_importance, jobs, scheduler)
+        if design != (tuple(PAPER_SETTINGS), PAPER_SIZES, PAPER_REPS, False, None, None):
+            raise InputError("--redraw fits nothing. Leave out the options that say what to fit.")
+    else:
+        for setting in settings:
+            if setting_options(model, setting)["learners"] in ("rf", "rf-oob"):
+                require_package(FOREST_PACKAGE)
+    given = stored_records(model, seed) if stored else []
     folder = Path(out)
     check_folder(folder, STUDY_FILES)
     # One folder serves every release. Each replicate says which one made it.
@@ -60,26 +71,41 @@ def replicate(
     checkpoints = Checkpoints(folder, fingerprint("replicate", model, seed, environment))
     if outdated := sorted({one.facts["setting"] for one in checkpoints if not _is_current(one)}):
         note("outdated_replicates", folder, settings=outdated)
-    done = {
-        (facts["setting"], facts["n"], facts["rep"])
-        for facts in _current_records(checkpoints)
-        if facts["importance"] or no_importance
-    }
-    cells = [(setting, n, rep) for rep in range(1, reps + 1) for n in sizes for setting in settings]
-    pending = [cell for cell in cells if cell not in done]
-    with open_runner(jobs, scheduler, checkpoints, not no_progress) as runner:
-        if not no_progress:
-            workers = sum(runner.client.nthreads().values()) if runner.client else runner.jobs
-            seconds = sum(expected_seconds(one, n, not no_importance) for one, n, _ in pending)
-            print(
-                f"{len(pending):,} of {len(cells):,} replicates are still to run. That is expected "
-                f"to take about {in_words(seconds / max(workers, 1))} on {workers} workers.",
-                file=sys.stderr,
-            )
-        runner.run([_task(model, seed, not no_importance, *cell) for cell in pending], "replicates")
-    study = summarise(model, seed, _current_records(checkpoints))
+    if not redraw:
+        pending = _pending(cells, [*given, *_current_records(checkpoints)], not no_importance)
+        with open_runner(jobs, scheduler, checkpoints, not no_progress) as runner:
+            if not no_progress:
+                _say_how_long(pending, len(cells), not no_importance, runner)
+            tasks = [_task(model, seed, not no_importance, *cell) for cell in pending]
+            runner.run(tasks, "replicates")
+    records = [*given, *_current_records(checkpoints)]
+    if not records:
+        raise InputError(
+            f"{folder} holds no replicates of this model and seed, fitted with these versions. "
+            "Leave out --redraw to fit some, or add --stored for those that come with the package."
+        )
+    study = summarise(model, seed, records)
     write_folder(folder, study.files())
     return study
+
+
+def _pending(cells: list[Cell], records: list[dict[str, Any]], importance: bool) -> list[Cell]:
+    done = {
+        (facts["setting"], facts["n"], facts["rep"])
+        for facts in records
+        if facts["importance"] or not importance
+    }
+    return [cell for cell in cells if cell not in done]
+
+
+def _say_how_long(pending: list[Cell], total: int, importance: bool, runner: Runner) -> None:
+    workers = sum(runner.client.nthreads().values()) if runner.client else runner.jobs
+    text = f"{len(pending):,} of {total:,} replicates are still to run."
+    # A cluster's workers may still be queued.
+    if pending and workers:
+        seconds = expected_seconds(pending, importance, runner, workers)
+        text += f" That is expected to take about {in_words(seconds)} on {workers} workers."
+    print(text, file=sys.stderr)
 
 
 def _numbers_since(setting: str) -> str:

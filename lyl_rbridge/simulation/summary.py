@@ -73,6 +73,9 @@ class Study:
         footer = "Bias is the estimate minus the truth."
         if self.model == "paper":
             footer += " The paper's appears to have the opposite sign."
+        effects = self.replicates[self.replicates.quantity == EFFECT]
+        if stored := effects.get("stored", np.zeros(0)).sum():
+            footer += f" {stored:,} of the {len(effects):,} replicates came with the package."
         sections = [Section(title, ["n", "Setting", *header], rows, labels=2, footer=footer)]
         omega = self.summary[self.summary.quantity != EFFECT].to_dict("records")
         if omega:
@@ -106,6 +109,7 @@ def _with_error(row: dict[str, Any], name: str) -> str:
 def summarise(model: str, seed: int, records: list[dict[str, Any]]) -> Study:
     truth = true_values(model).loc["1"].rename({"difference": EFFECT})
     # A replicate with importance has the same effect as one without, and so replaces it.
+    # Otherwise the later record counts.
     latest = {
         (one["n"], one["setting"], one["rep"]): one
         for one in sorted(records, key=lambda one: one["importance"])
@@ -118,9 +122,10 @@ def summarise(model: str, seed: int, records: list[dict[str, Any]]) -> Study:
             rows.append(
                 {"setting": setting, "n": n, "rep": rep, "quantity": quantity}
                 | {"truth": truth[quantity], **found, "warnings": record["warnings"]}
-                | {"seconds": round(record["seconds"], 3), "error": error}
+                | {"seconds": record["seconds"], "error": error, "stored": "stored" in record}
             )
-    replicates = pd.DataFrame(rows).astype(dict.fromkeys(ESTIMATE, float))
+    replicates = pd.DataFrame(rows).astype(dict.fromkeys([*ESTIMATE, "seconds"], float))
+    replicates["seconds"] = replicates.seconds.round(3)
     groups = replicates.groupby(["setting", "n", "quantity"], sort=False)
     summary = [dict(zip(["setting", "n", "quantity"], key)) | _measure(one) for key, one in groups]
     return Study(model, seed, replicates, pd.DataFrame(summary))
