@@ -8,6 +8,8 @@ read_haven <- function(path, reader, encoding, most_rows, positions = NULL) {
   opened(do.call(getExportedValue("haven", reader), arguments))
 }
 
+try_encoding <- function(encoding) list(text = iconv("a", encoding, "UTF-8"))
+
 read_rds <- function(path) {
   frame <- readRDS(path)
   if (!is.data.frame(frame)) stop("it holds a ", class(frame)[1], ", not a data frame")
@@ -28,8 +30,21 @@ opened <- function(frame) list(names = as_text(names(frame)), table = fitted_mod
 
 column <- function(table, position, encoding) {
   values <- table$frame[[position + 1]]
-  if (inherits(values, "haven_labelled")) return(labelled_column(values, encoding))
-  plain_column(values, encoding)
+  # An S4 object's methods would need its package, so lubridate's are told by their class alone.
+  if (isS4(values) && class(values)[1] %in% c("Duration", "Interval")) {
+    attributes(values) <- NULL
+    return(list(type = "number", values = as.double(asS4(values, FALSE, FALSE)), unit = "secs"))
+  }
+  read <- if (inherits(values, "haven_labelled")) labelled_column else plain_column
+  c(read(values, encoding), display_format(values))
+}
+
+display_format <- function(column) {
+  for (program in c("stata", "sas", "spss")) {
+    format <- attr(column, paste0("format.", program), exact = TRUE)
+    if (is.character(format)) return(list(program = program, format = as_text(format)))
+  }
+  list()
 }
 
 plain_column <- function(column, encoding) {

@@ -174,7 +174,8 @@ def _follow_up(
 ) -> tuple[dict[Name, Floats], TimeUnit]:
     """The column of times, or the two of dates."""
     if settings.time is None:
-        return read_dates(table, settings), TimeUnit("days", settings.time_unit)
+        dates, counted = read_dates(table, settings)
+        return dates, TimeUnit(counted, settings.time_unit)
     times, unit = read_durations(table, settings.time)
     return {settings.time: times}, TimeUnit(known_unit or unit, settings.time_unit)
 

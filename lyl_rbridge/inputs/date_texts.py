@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,8 @@ def parse_dates(
 ) -> tuple[dict[str, datetime.datetime], bool]:
     """Under the only format that fits them all, and whether that has day and month as numbers
     before the year, which is what a spreadsheet swaps."""
+    if date_format:
+        _check_format(date_format)
     formats = [date_format] if date_format else _FORMATS
     sample = texts[:: max(len(texts) // 20, 1)]
     plausible = [one for one in formats if any(_moment(text, one) for text in sample)]
@@ -100,7 +103,7 @@ def parse_dates(
     }
     complete = [one for one, reading in readings.items() if None not in reading.values()]
     if not complete:
-        raise _unreadable(list(readings.values()), names)
+        raise _unreadable(list(readings.values()), names, date_format)
     first, last = readings[complete[0]], readings[complete[-1]]
     if ambiguous := next((text for text in texts if first[text] != last[text]), None):
         raise InputError(
@@ -110,7 +113,23 @@ def parse_dates(
     return first, bool(re.match("%d.%m|%m.%d", complete[0]))
 
 
-def _unreadable(readings: list[dict[str, Any]], names: Sequence[Name]) -> InputError:
+def _check_format(date_format: str) -> None:
+    """strptime puts a date without a year in 1900, and one without a month in January."""
+    fields = set(re.findall("%(.)", date_format))
+    if "M" in fields and not fields & set("HI"):
+        fault = "has %M, which means minutes. The month is %m"
+    elif not fields & set("YyGcx"):
+        fault = "has no year, %Y or %y"
+    elif "d" in fields and not fields & set("mbB"):
+        fault = "has a day but no month, %m or %b"
+    else:
+        return
+    raise InputError(f"--date-format {date_format!r} {fault}. Write it like %d/%m/%Y.")
+
+
+def _unreadable(
+    readings: list[dict[str, Any]], names: Sequence[Name], date_format: str | None
+) -> InputError:
     closest = min(readings, key=lambda reading: list(reading.values()).count(None))
     unread = [text for text, moment in closest.items() if moment is None]
     remedy = "Mend them, or give --date-format, such as %d/%m/%y."
@@ -120,7 +139,11 @@ def _unreadable(readings: list[dict[str, Any]], names: Sequence[Name]) -> InputE
             "If they count days, say from when with --date-origin: excel, stata, sas, r or a date. "
             "If they are already the length of follow-up, give --time."
         )
-    if len(unread) < len(closest) and (are_numbers or len(readings) > 1):
+    if all(re.fullmatch("[0-9]{7,8}", text) for text in unread):
+        are_numbers, remedy = False, "Mend them, or give --date-format, such as %d%m%Y."
+    if date_format and _touching_fields(date_format):
+        remedy = "Where nothing separates day and month, each needs two digits. Mend them."
+    elif len(unread) < len(closest) and (are_numbers or len(readings) > 1):
         remedy += " If Excel has converted only some dates, it may have swapped day and month."
     return InputError(
         f"In {listing(names)}, {listing(unread)} cannot be read as dates of one format. {remedy}"
@@ -128,9 +151,40 @@ def _unreadable(readings: list[dict[str, Any]], names: Sequence[Name]) -> InputE
 
 
 def _moment(text: str, date_format: str) -> Any:
-    if date_format == "%Y%m%d" and not re.match("[0-9]{8}", text):
-        return None  # strptime would read the day count 12345 as a date.
+    if (padded := _in_full_width(text, date_format)) is None:
+        return None
     try:
-        return datetime.datetime.strptime(text, date_format)
+        return datetime.datetime.strptime(padded, date_format)
     except (ValueError, re.error):
         return None
+
+
+def _in_full_width(text: str, date_format: str) -> str | None:
+    """Where fields touch, only their widths part them: strptime takes 1152012 for 5 November.
+
+    A date that was stored as a number has lost its leading zero, which is put back. With any
+    other digit missing, it cannot be read.
+    """
+    if not (widths := _touching_fields(date_format)):
+        return text
+    pieces = re.split("([0-9]+)", text)
+    for run, (width, may_lack_zero) in widths.items():
+        if (at := 2 * run + 1) >= len(pieces):
+            return None
+        if may_lack_zero and len(pieces[at]) == width - 1 and not pieces[at].startswith("0"):
+            pieces[at] = "0" + pieces[at]
+        if len(pieces[at]) < width:
+            return None
+    return "".join(pieces)
+
+
+@lru_cache(maxsize=64)
+def _touching_fields(date_format: str) -> dict[int, tuple[int, bool]]:
+    """For each run of digits that could be parted in several ways: its width, and whether it can
+    start with a zero."""
+    widths = {}
+    for run, fields in enumerate(re.findall("(?:%[YymdjHIMS]|[0-9])+", date_format)):
+        if len(re.findall("%[mdjHIMS]", fields)) > 1:
+            width = len(fields) + 2 * fields.count("%Y") + fields.count("%j")
+            widths[run] = (width, bool(re.match("%[^Y]", fields)))
+    return widths

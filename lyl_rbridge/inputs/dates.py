@@ -12,10 +12,12 @@ from ..errors import InputError, listing
 from ..notes import note
 from ..option_types import Name
 from ..settings import Settings
+from .calendars import Calendar
 from .cells import MISSING_AMONG_NUMBERS, QUOTED_NA, parse_numbers
 from .date_texts import has_clock, parse_dates, split_clocks
 from .labels import label
 from .table import Table
+from .units import DAYS_IN
 
 ORIGINS = {"excel": "1899-12-30", "stata": "1960-01-01", "sas": "1960-01-01", "r": "1970-01-01"}
 _DAY, _EPOCH = datetime.timedelta(days=1), datetime.datetime(1970, 1, 1)
@@ -42,10 +44,56 @@ class _Cells:
     time_of_day: Moments
 
 
-def read_dates(table: Table, settings: Settings) -> dict[Name, Floats]:
-    """Both columns are read under one format. Their difference is the time that passed."""
+def read_dates(table: Table, settings: Settings) -> tuple[dict[Name, Floats], str]:
+    """The two columns, whose difference is the time that passed, and its unit."""
     names, origin = [settings.start, settings.end], _origin(settings.date_origin)
-    cells = {name: _cells(table.column(name), settings.date_format) for name in names}
+    calendars = {name: table.calendars.get(table.column(name).name) for name in names}
+    stored = {name: calendar for name, calendar in calendars.items() if calendar}
+    if stored and settings.date_format and len(stored) == len(names):
+        raise InputError(
+            "--date-format has no use: the file says what its dates are. Leave it out."
+        )
+    if origin is not None and all(one.unit == "days" for one in stored.values()):
+        stored = {}  # the user's word goes before the file's
+    for name, calendar in stored.items():
+        if origin not in (None, calendar.origin):
+            raise InputError(
+                f"The file says that {name!r} counts {calendar.unit}. Leave out --date-origin."
+            )
+    if any(one.counts_periods for one in stored.values()):
+        return _read_periods(table, names, stored)
+    cells = {
+        name: _counted_cells(stored[name].days_from_1970(table.numbers(name)))
+        if name in stored
+        else _cells(table.column(name), settings.date_format)
+        for name in names
+    }
+    origin = None if len(stored) == len(names) else origin
+    return _read_days(table, cells, origin, settings), "days"
+
+
+def _read_periods(
+    table: Table, names: list[Name], stored: dict[Name, Calendar]
+) -> tuple[dict[Name, Floats], str]:
+    """Months and the like name no day, so they are counted as they are."""
+    start, end = (stored[name].unit if name in stored else "other dates" for name in names)
+    if start != end or start not in DAYS_IN:
+        raise InputError(
+            f"By their formats, {names[0]!r} holds {start} and {names[1]!r} holds {end}. Make both "
+            "ordinary dates, as Stata's dofm() does for months."
+        )
+    periods = {name: table.numbers(name) for name in names}
+    for name, values in periods.items():
+        days = np.floor(stored[name].days_from_1970(values))
+        _refuse_placeholders(table, name, days, is_end=name == names[1])
+    return periods, start
+
+
+def _read_days(
+    table: Table, cells: dict[Name, _Cells], origin: datetime.datetime | None, settings: Settings
+) -> dict[Name, Floats]:
+    """Both columns are read under one format."""
+    names = list(cells)
     texts = sorted(
         {one for column in cells.values() for one in column.dates if isinstance(one, str)}
     )
@@ -70,11 +118,8 @@ def _cells(column: pd.Series, date_format: str | None) -> _Cells:
     zone = getattr(column.dtype, "tz", None)
     if zone is not None or (isinstance(column.dtype, np.dtype) and column.dtype.kind == "M"):
         clock = _stamps_as_days(column.dt.tz_localize(None))
-        offset = np.full_like(clock, np.nan)
-        if zone is not None:
-            offset = clock - _stamps_as_days(column.dt.tz_convert(None))
-        codes, days = pd.factorize(np.floor(clock))
-        return _Cells([_after(_EPOCH, one) for one in days], codes, Moments(clock % 1, offset))
+        offset = None if zone is None else clock - _stamps_as_days(column.dt.tz_convert(None))
+        return _counted_cells(clock, offset)
     dates = column.to_numpy(object, copy=True)
     seconds, offsets = np.zeros(len(dates)), np.full(len(dates), np.nan)
     if not has_clock(date_format):
@@ -85,6 +130,12 @@ def _cells(column: pd.Series, date_format: str | None) -> _Cells:
     # Equal instants in two zones share a code, but either one's clock and offset give that instant.
     codes, distinct = pd.factorize(dates)
     return _Cells(list(map(_cell, distinct)), codes, Moments(seconds / 86_400, offsets / 86_400))
+
+
+def _counted_cells(clock: Floats, offset: Floats | None = None) -> _Cells:
+    codes, days = pd.factorize(np.floor(clock))
+    time_of_day = Moments(clock % 1, np.full_like(clock, np.nan) if offset is None else offset)
+    return _Cells([_after(_EPOCH, one) for one in days], codes, time_of_day)
 
 
 def _stamps_as_days(column: pd.Series) -> Floats:

@@ -15,6 +15,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, listing
 from ..notes import note
 from ..option_types import Name
+from .calendars import Calendar
 from .cells import ALWAYS_MISSING, MISSING_AMONG_NUMBERS, evident_decimal_marks, parse_numbers
 from .labels import Labels, label
 from .names import find_column, tidy
@@ -31,6 +32,7 @@ class Table:
     missing_spellings: Mapping[Any, list[str]] = field(default_factory=dict)
     value_labels: dict[Name, dict[str, str]] = field(default_factory=dict)
     units: dict[Name, str] = field(default_factory=dict)
+    calendars: dict[Name, Calendar] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.frame)

@@ -14,6 +14,8 @@ DAYS_IN = {
     "days": 1.0,
     "weeks": 7.0,
     "months": 30.4375,
+    "quarters": 91.3125,
+    "half-years": 182.625,
     "years": 365.25,
 }
 _SHORT = {
@@ -23,6 +25,8 @@ _SHORT = {
     "days": "d",
     "weeks": "w wk wks",
     "months": "mo mos mon mons mth mths",
+    "quarters": "",
+    "half-years": "",
     "years": "y yr yrs",
 }
 _SPELLINGS = {
@@ -82,7 +86,7 @@ class TimeUnit:
             return None
         lengths = "".join(
             f" A {unit[:-1]} is {DAYS_IN[unit]:g} days."
-            for unit in ("months", "years")
+            for unit in ("months", "quarters", "half-years", "years")
             if unit in (self.given, self.used)
         )
         return f"Times were converted from {self.given} to {self.used}.{lengths}"

@@ -2,15 +2,19 @@
 
 import datetime
 from collections.abc import Sequence
+from encodings.aliases import aliases
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...arrays import Floats
+from ...errors import InputError, RError
 from ...option_types import Name
 from ...r import session
 from ...r.versions import READER_PACKAGE, require_package
+from ..calendars import Calendar, calendar_of
 from ..labels import label
 from ..limits import LIMITS
 from ..names import find_columns, tidy
@@ -27,15 +31,17 @@ HAVEN_READERS = {
 }
 # In seconds from 1970: all that Python's dates hold, and all that older pandas does.
 _PYTHON_DATES, _PANDAS_DATES = (-62_135_500_000, 253_402_214_400), 9e9
+_DAYS_FROM_1960_TO_1970 = 3653
 
 
 def read_haven(source: formats.Source, wanted: Sequence[Name], encoding: str | None) -> Table:
     require_package(READER_PACKAGE, "or save the table as CSV")
-    encoding = known_encoding(encoding) if encoding else None
     with source.on_disk() as path:
         if source.kind == formats.TRANSPORT:
             sas.check_transport(path, source.name)
-        reading = dict(path=str(path), reader=HAVEN_READERS[source.kind], encoding=encoding)
+        file = dict(path=str(path), reader=HAVEN_READERS[source.kind])
+        encoding = _as_haven_spells(encoding, file) if encoding else None
+        reading = dict(file, encoding=encoding)
         header = session.call("tables", "read_haven", **reading, most_rows=0)["names"]
         positions = np.array(find_columns(wanted, header))
         opened = session.call(
@@ -45,6 +51,25 @@ def read_haven(source: formats.Source, wanted: Sequence[Name], encoding: str | N
         if source.kind == formats.SAS:
             sas.refuse_deleted_rows(path, source.name, len(table))
     return table
+
+
+def _as_haven_spells(encoding: str, reading: dict[str, str]) -> str:
+    """haven knows Python's euc_jp only as EUC-JP, and R's own list of names may not be haven's."""
+    name = known_encoding(encoding).removesuffix("-sig")
+    if reading["reader"] == HAVEN_READERS[formats.TRANSPORT]:
+        decode = partial(session.call, "tables", "try_encoding")
+    else:
+        decode = partial(session.call, "tables", "read_haven", **reading, most_rows=0)
+    others = [alias for alias, one in aliases.items() if one == name.replace("-", "_")]
+    for spelling in (one.replace("_", mark) for one in (name, encoding, *others) for mark in "-_"):
+        try:
+            decode(encoding=spelling)
+        except RError as error:
+            if "unsupported" not in str(error):
+                raise
+        else:
+            return spelling
+    raise InputError(f"R cannot decode {encoding!r}. Give --encoding another name for it.")
 
 
 def read_r_file(source: formats.Source, wanted: Sequence[Name], chosen: str | None) -> Table:
@@ -73,6 +98,16 @@ def _as_table(
         )
         for at in (range(len(header)) if wanted is None else find_columns(wanted, header))
     }
+    calendars = {
+        name: calendar
+        for name, one in columns.items()
+        if "format" in one and (calendar := calendar_of(one["program"][0], one["format"][0]))
+    }
+    for name, calendar in calendars.items():
+        _mend_sas_timestamps(columns[name], calendar)
+    calendars = {
+        name: one for name, one in calendars.items() if columns[name]["type"][0] == "number"
+    }
     frame = pd.DataFrame({name: _series(column) for name, column in columns.items()})
     value_labels = {
         name: {label(code): tidy(text) for code, text in zip(one["codes"], one["labels"])}
@@ -81,7 +116,17 @@ def _as_table(
     }
     units = {name: one["unit"][0] for name, one in columns.items() if "unit" in one}
     frame.index = pd.RangeIndex(1, len(frame) + 1, name="row")
-    return Table(frame, value_labels=value_labels, units=units)
+    return Table(frame, value_labels=value_labels, units=units, calendars=calendars)
+
+
+def _mend_sas_timestamps(column: dict[str, Any], calendar: Calendar) -> None:
+    """haven takes the seconds of a format such as DATEAMPM for days, as it starts with DATE."""
+    is_read_as_days = column["type"][0] == "date" and "offsets" not in column
+    if is_read_as_days and column["program"][0] == "sas" and calendar.unit == "seconds":
+        seconds = column["values"] / 86_400 + _DAYS_FROM_1960_TO_1970
+        # As days, true dates are all small numbers.
+        if (np.abs(seconds) > 1e6).any():
+            column["values"] = seconds - 86_400 * _DAYS_FROM_1960_TO_1970
 
 
 def _series(column: dict[str, Any]) -> pd.Series:
