@@ -11,6 +11,7 @@ from ..fitting.problem import LOST, RISK, SQUARED
 from ..maths import sensitivity
 from ..maths.inference import Estimates
 from ..maths.sensitivity import Bound
+from ..notes import note
 from .fit import CONTROL, Fit, Repeat, of_cause
 from .means import overall
 
@@ -33,7 +34,7 @@ def sensitivity_tables(
             bound = Bound(_elements(fit, measure, effect), effect["lower"], effect["upper"])
             rows.append(key | _robustness(bound) | _e_values(ratios.get(_key(effect))))
             benchmarks += [
-                key | {"covariate": name} | _benchmark(bound, _elements(other, measure, effect))
+                key | _benchmark(name, bound, _elements(other, measure, effect))
                 for name, other in without.items()
             ]
         found.update({f"{prefix}sensitivity": rows, f"{prefix}benchmarks": benchmarks})
@@ -94,13 +95,21 @@ def _e_values(ratio: Row | None) -> Row:
     }
 
 
-def _benchmark(bound: Bound, without: Estimates) -> Row:
-    row: Row = dict.fromkeys(["outcome_share", "treatment_share", "bias", "lower", "upper"])
+def _benchmark(name: str, bound: Bound, without: Estimates) -> Row:
+    row: Row = {"covariate": name}
+    row.update(dict.fromkeys(["outcome_share", "treatment_share", "bias", "lower", "upper"]))
     row.update(estimate=bound.estimates.value[0], without=without.value[0])
-    if bound.exists:
-        shares = sensitivity.gains(bound.estimates.value[1:], without.value[1:])
-        row.update(outcome_share=shares[0], treatment_share=shares[1])
-        if np.isfinite(strength := float(sensitivity.strength(*shares))):
-            row["bias"] = strength * bound.scale
-            row.update(lower=bound.limit(strength, -1), upper=bound.limit(strength, 1))
+    if not bound.exists:
+        return row
+    # True shares always allow for the shift that leaving the covariate out makes. Estimated ones
+    # may not, since a noisy propensity model lowers nu^2.
+    shift = abs(row["without"] - row["estimate"])
+    gains = sensitivity.gains(bound.estimates.value[1:], without.value[1:])
+    shares = sensitivity.shares_that_reach(shift / bound.scale, *gains)
+    row.update(outcome_share=shares[0], treatment_share=shares[1])
+    if np.isfinite(strength := float(sensitivity.strength(*shares))):
+        row["bias"] = max(strength * bound.scale, shift)
+        row.update(lower=bound.limit(strength, -1), upper=bound.limit(strength, 1))
+    if shift > sensitivity.strength(*gains) * bound.scale + bound.estimates.se[0]:
+        note("benchmark_understated", name)
     return row

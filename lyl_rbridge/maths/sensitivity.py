@@ -106,6 +106,19 @@ def gains(with_it: Floats, without_it: Floats) -> tuple[float, float]:
     return float(np.clip(outcome, 0, 1)), float(np.clip(treatment, 0, 1))
 
 
+def shares_that_reach(needed: float, outcome: float, treatment: float) -> tuple[float, float]:
+    """c_Y and c_A, with the smaller raised until their strength is as `needed`, or else both."""
+    if strength(outcome, treatment) >= needed:
+        return outcome, treatment
+    equal = equal_share(needed)
+    if outcome > equal:
+        return outcome, needed**2 / (outcome + needed**2)
+    if treatment > equal:
+        # At c_A = 1 any share of the outcome leaves no bound.
+        return (needed**2 * (1 - treatment) / treatment if treatment < 1 else equal), treatment
+    return equal, equal
+
+
 def e_value(ratio: float) -> float:
     """VanderWeele and Ding's, which holds for a ratio of means of any non-negative outcome."""
     larger = max(ratio, 1 / ratio)

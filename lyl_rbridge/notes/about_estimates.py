@@ -8,6 +8,10 @@ _ASK_ABOUT_OTHERS = (
     "Restrict the cohort to those who could get each arm, or ask about them with --population "
     "overlap (or about the treated or the controls)"
 )
+NUMBERED_WITHIN_STRATA = (
+    "If the units are numbered within strata, as a survey's often are, give a column that joins "
+    "the stratum and the unit."
+)
 
 
 def _extrapolation(only_importance: bool) -> str:
@@ -98,7 +102,10 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "few_imputations": "Up to {share:.0%} of the information is missing. With {count} imputations, "
     "another seed could change a standard error by more than 5%. Use {needed} or more.",
     "few_clusters": "There are only {count} clusters. Cluster-robust intervals rest on many, and "
-    "are too narrow with fewer than about {needed}. Treat them as optimistic.",
+    "are too narrow with fewer than about {needed}. Treat them as optimistic. "
+    + NUMBERED_WITHIN_STRATA,
+    "arm_in_few_clusters": "The arm {subject!r} lies in only {count} clusters. Its variance rests "
+    "on those alone, so the intervals are too narrow and the p-values too small.",
     "extreme_propensities": "Propensities run from {lowest:.2g} to {highest:.4g}. For {share:.1%} "
     "of subjects an arm's weight would pass the bound that {bound:.2g} sets, and {bounded} weights "
     "were bounded. Positivity is at risk: some subjects could hardly get one arm. "
@@ -114,6 +121,10 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "{effective:.0f} out of {count}. Overlap is poor, so a few subjects carry the estimate. "
     + _ASK_ABOUT_OTHERS
     + ".",
+    "benchmark_understated": "Leaving {subject!r} out moves an effect by more than its estimated "
+    "shares allow, so they were raised to match. A hidden confounder as strong could do more, and "
+    "the robustness values may be optimistic. More folds or the default learners give steadier "
+    "weights.",
     "separable_weights": "For the separable effects, a subject stands for up to {highest:.3g} of "
     "their kind, and {bounded} such weights were bounded. One arm all but empties through a cause "
     "that spares the other, so the parts rest on few. Try an earlier horizon.",

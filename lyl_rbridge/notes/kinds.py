@@ -75,6 +75,9 @@ _MAY_BE_WRONG = {
     "arm_ends_on_few": Kind(
         "The horizon is past an arm's follow-up, which ends on few", "Choose an earlier horizon."
     ),
+    "arm_in_few_clusters": Kind(
+        "An arm lies in few clusters", "Take the intervals as too narrow, and report no p-value."
+    ),
     "extreme_propensities": Kind(
         "Some subjects could hardly get one arm",
         f"{_OTHER_POPULATION} See whether --min-probability moves the result.",
@@ -117,7 +120,9 @@ _NEEDS_CARE = {
         "Weighting leaves an arm a small effective size", _OTHER_POPULATION
     ),
     "few_clusters": Kind(
-        "The clusters are few", "Take the intervals as too narrow, and say so in your report."
+        "The clusters are few",
+        "Take the intervals as too narrow, and say so in your report. If units are numbered within "
+        "strata, give a column that joins the two.",
     ),
     "mostly_imputed": Kind(
         "Over half of a covariate is imputed", "Report the result without that covariate too."
@@ -134,6 +139,11 @@ _NEEDS_CARE = {
     "imputed_without_clusters": Kind(
         "The imputation model ignores the clusters",
         "If values are alike within them, make multilevel imputations for --imputation-column.",
+    ),
+    "benchmark_understated": Kind(
+        "Leaving a benchmark out moves an effect by more than its estimated shares allow",
+        "Take its bound as a floor, and the robustness values as optimistic. More folds or the "
+        "default learners give steadier weights.",
     ),
     "separable_weights": Kind(
         "The separable effects rest on large weights", "Choose an earlier horizon."

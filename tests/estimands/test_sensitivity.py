@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COLUMNS, DATA, effects_only
+from helpers import COLUMNS, DATA, effects_only, warned
 from scipy.special import expit
 
 import lyl_rbridge as lyl
@@ -14,7 +14,7 @@ from lyl_rbridge.inference.effects import effect_tables
 from lyl_rbridge.inference.fit import Fit
 from lyl_rbridge.inference.sensitivity import sensitivity_tables
 from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.maths.sensitivity import e_value, e_value_limit, strength
+from lyl_rbridge.maths.sensitivity import e_value, e_value_limit, shares_that_reach, strength
 from lyl_rbridge.settings import Settings
 
 
@@ -110,3 +110,38 @@ def test_an_unadjusted_result_has_none_and_a_benchmark_must_be_a_covariate(small
         effects_only(small, benchmark="time")
     with pytest.raises(lyl.InputError, match="`benchmark` has no use"):
         effects_only(small, unadjusted=True, benchmark="x1")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_benchmark_is_bounded_below_the_shift_that_it_makes(seed):
+    result = effects_only(
+        confounded(300, seed), covariates=["u", "twin", "noise"], benchmark=["u", "noise"], folds=2
+    )
+    for table, fits in [
+        (result.benchmarks, result.sensitivity),
+        (result.risk_benchmarks, result.risk_sensitivity),
+    ]:
+        assert (table.bias >= (table.without - table.estimate).abs()).all()
+        assert ((table.lower < table.without) & (table.without < table.upper)).all()
+        scale = np.repeat(np.sqrt(fits.sigma2 * fits.nu2).to_numpy(), 2)
+        from_shares = strength(table.outcome_share, table.treatment_share) * scale
+        assert list(table.bias) == pytest.approx(list(from_shares))
+
+
+@pytest.mark.parametrize("shares", [(0.18, 0), (0, 0.3), (0, 0), (0.01, 0.02)])
+def test_shares_are_raised_just_enough(shares):
+    raised = shares_that_reach(0.1, *shares)
+    assert strength(*raised) == pytest.approx(0.1) and np.all(np.array(raised) >= shares)
+    assert shares_that_reach(0.1, 0.2, 0.3) == (0.2, 0.3)
+
+
+def test_a_strong_confounder_whose_gain_in_weight_is_lost_is_reported():
+    result = effects_only(
+        DATA / "strong_confounder.csv",
+        **dict(time="days", treatment="arm", horizon=1000, folds=2),
+        covariates=["age", "sex", "bmi", "dm"],
+        benchmark="dm",
+    )
+    found = result.benchmarks.iloc[0]
+    assert found.bias >= found.without - found.estimate > 100
+    assert warned(result, "Leaving 'dm' out moves an effect by more")
