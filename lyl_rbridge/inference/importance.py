@@ -44,7 +44,8 @@ def _nearly_determined(fit: Fit) -> dict[int, str]:
     reasons = {}
     for m, modifier in enumerate(fit.problem.modifiers):
         relative = covariate_residuals(fit, fit.scores[0], m) / _spread(fit, modifier)[:, None]
-        share = np.mean(relative[_reported(modifier)] ** 2, axis=1).min()
+        squares = relative[_reported(modifier)] ** 2
+        share = np.average(squares, axis=1, weights=fit.cohort.weights).min()
         if share < SMALLEST_CHI_SHARE or np.linalg.matrix_rank(relative) < len(relative):
             reasons[modifier.position] = (
                 f"the other covariates all but determine it (chi is {share:.2%} of its variance)"
@@ -53,8 +54,12 @@ def _nearly_determined(fit: Fit) -> dict[int, str]:
 
 
 def _spread(fit: Fit, modifier: Modifier) -> Floats:
-    """The SD of the number, or of each level's indicator."""
-    return np.mean([np.std(modifier.values(one.covariates), 1) for one in fit.cohort.completed], 0)
+    """The SD of the number, or of each level's indicator, under the sampling weights."""
+    weights, spreads = fit.cohort.weights, []
+    for values in (modifier.values(one.covariates) for one in fit.cohort.completed):
+        centred = values - np.average(values, axis=1, weights=weights)[:, None]
+        spreads.append(np.sqrt(np.average(centred**2, axis=1, weights=weights)))
+    return np.mean(spreads, axis=0)
 
 
 def _reported(modifier: Modifier) -> list[int]:

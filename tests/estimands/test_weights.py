@@ -177,3 +177,10 @@ def test_bad_weights_are_refused(weighted, weights, message):
 def test_a_mistyped_weight_is_named(weighted):
     data = weighted.assign(w=weighted.w.mask(weighted.index == 7, 999))
     assert warned(estimate(data, unadjusted=True, weights="w"), "sampling weight in row 7")
+
+
+def test_importance_gives_a_covariates_sd_under_the_weights(small):
+    data = small.assign(w=np.where(small.x1.abs() > 0.5, 1, 6))
+    chosen = dict(cate="glm", covariates="glm")
+    table = estimate(data, weights="w", nuisance=chosen).importance.set_index("covariate")
+    assert table.sd["x1"] == pytest.approx(np.std(np.repeat(data.x1, data.w)))
