@@ -2,12 +2,16 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..notes import note
+from ..notes.about_estimates import NUMBERED_WITHIN_STRATA
 from .cohort import Cohort
 
 FEW_AT_THE_END = 5
+# With five clusters, even an exact test cannot give a p-value below 2 / 2^5.
+FEWEST_CLUSTERS = 6
+FEW_CLUSTERS_IN_AN_ARM = 10
 
 
 def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
@@ -47,13 +51,13 @@ def _event_free_before_last(time: Floats, failed: Bools) -> float:
 
 def check_folds(cohort: Cohort, count: int) -> None:
     """Every training set must hold every arm. `count` is the number of folds to be drawn."""
+    if cohort.clusters is not None:
+        _check_clusters(cohort, cohort.clusters)
     for arm, name in enumerate(cohort.arms):
         own = cohort.treatment == arm
         units, word = int(own.sum()), "rows"
         if cohort.clusters is not None:
             units, word = len(np.unique(cohort.clusters[own])), "clusters"
-            if units < 2:
-                raise InputError(f"The arm {name!r} lies in one cluster, so it has no variance.")
         if cohort.folds is None and units < count:
             raise InputError(
                 f"The arm {name!r} has {units} {word}, too few for {count} folds. "
@@ -68,3 +72,21 @@ def check_folds(cohort: Cohort, count: int) -> None:
                 f"{split} clusters lie in more than one of your folds. Keep each within one fold, "
                 "or leave out --fold-column."
             )
+
+
+def _check_clusters(cohort: Cohort, clusters: Ints) -> None:
+    counts = {
+        name: len(np.unique(clusters[cohort.treatment == arm]))
+        for arm, name in enumerate(cohort.arms)
+    }
+    name = min(counts, key=counts.__getitem__)
+    if counts[name] < 2:
+        raise InputError(f"The arm {name!r} lies in one cluster, so it has no variance.")
+    if (total := len(np.unique(clusters))) < FEWEST_CLUSTERS:
+        raise InputError(
+            f"There are only {total} clusters, and no interval or p-value can rest on fewer than "
+            f"{FEWEST_CLUSTERS}. {NUMBERED_WITHIN_STRATA} If they are a few centres, leave out "
+            "--cluster and make them a covariate."
+        )
+    if counts[name] < min(FEW_CLUSTERS_IN_AN_ARM, total):
+        note("arm_in_few_clusters", name, count=counts[name])

@@ -131,3 +131,18 @@ def test_an_arm_that_only_its_last_subject_ends_is_doubted(small):
     data = small.assign(time=small.time.mask(ended, 15), status=small.status.mask(ended, 0))
     data.loc[data[ended].index[0], ["time", "status"]] = [16, 1]
     assert warned(estimate(data, unadjusted=True), "on the evidence of its last 1 alone")
+
+
+@pytest.mark.parametrize("options", [dict(unadjusted=True), dict(folds=10)])
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_a_handful_of_clusters_gives_no_p_value(small, options, count):
+    with pytest.raises(lyl.InputError, match=f"only {count} clusters.*numbered within strata"):
+        estimate(small.assign(unit=small.index % count), cluster="unit", **options)
+
+
+def test_few_clusters_in_all_or_in_one_arm_are_doubted(small):
+    result = estimate(small.assign(unit=small.index % 8), cluster="unit", unadjusted=True)
+    assert warned(result, "only 8 clusters", "within strata")
+    unit = np.where(small.A == 1, small.index % 3, small.index + 3)
+    result = estimate(small.assign(unit=unit), cluster="unit", unadjusted=True)
+    assert warned(result, "The arm '1' lies in only 3 clusters")
