@@ -14,9 +14,10 @@ from ...settings import Settings, flag
 from ..limits import require_rows
 from ..table import Table
 from . import formats
+from .arrow import read_arrow
 from .delimited import read_delimited
 from .excel import read_excel
-from .frames import read_arrow, read_frame
+from .frames import read_frame
 from .missing import mark_missing
 from .statistical import HAVEN_READERS, read_haven, read_r_file
 
