@@ -31,6 +31,7 @@ def estimate(
     censored: OneOrMore[Level | None] = (),
     merge_causes: Mapping[str, OneOrMore[Level]] | None = None,
     missing: Literal["error", "drop", "impute", "impute-or-drop"] | None = None,
+    blank_means: Mapping[str, Level] | None = None,
     imputations: int | None = None,
     imputation_column: Name | None = None,
     categorical: OneOrMore[Name] | None = None,
@@ -97,6 +98,8 @@ def estimate(
     missing, na_values
         Whether missing values are refused, dropped or imputed, and all spellings of one. Only
         covariates are imputed: "impute-or-drop" drops the rows that lack anything else.
+    blank_means
+        What a blank stands for in a covariate or the treatment, as in `{"diabetes": "N"}`.
     imputations, imputation_column
         How many times to impute (20), or the column that numbers your own stacked imputations.
     encoding, decimal, date_format, date_origin, sheet

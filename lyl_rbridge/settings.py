@@ -29,6 +29,8 @@ _CHOICES = {
     "intervals": ("guarded", "plain"),
     "population": POPULATIONS,
 }
+_EXAMPLE_KEYS = dict(formula="censoring", nuisance="censoring", merge_causes="cvd")
+_EXAMPLE_KEYS["blank_means"] = "diabetes"
 
 
 def _option(about: str, default: Any = None, many: bool = False) -> Any:
@@ -66,6 +68,9 @@ class Settings:
     )
     missing: str = _option(
         "error; drop rows with missing values; impute covariates; or impute-or-drop", "error"
+    )
+    blank_means: dict[str, Level] = _mapping(
+        "what a blank stands for in a covariate or the treatment, such as diabetes=N"
     )
     imputations: int | None = _option(f"how many times to impute ({DEFAULT_IMPUTATIONS})")
     imputation_column: Name | None = _option("the column that numbers your own stacked imputations")
@@ -208,9 +213,7 @@ class Settings:
             raise InputError(
                 "learners names a preset. Give your own as nuisance={target: learner}."
             )
-        for name, key in dict(
-            formula="censoring", nuisance="censoring", merge_causes="cvd"
-        ).items():
+        for name, key in _EXAMPLE_KEYS.items():
             if not isinstance(given := getattr(self, name), Mapping):
                 raise InputError(f"{name} must be a dict such as {{{key!r}: ...}}.")
             setattr(self, name, {str(target): value for target, value in given.items()})

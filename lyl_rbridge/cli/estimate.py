@@ -38,6 +38,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "formula": dict(type=assignment, action="append", metavar="TARGET=RHS"),
     "nuisance": dict(type=assignment, action="append", metavar="TARGET=LEARNER"),
     "merge_causes": dict(type=assignment, action="append", metavar="NAME=A,B"),
+    "blank_means": dict(type=assignment, action="append", metavar="COL=VALUE"),
     "min_probability": dict(type=float, metavar="P"),
     "missing": dict(metavar="error|drop|impute"),
     "population": dict(metavar="everyone|treated|control|overlap"),
@@ -87,8 +88,8 @@ def run(file: str | None, json: bool, verbose: bool, **options: Any) -> None:
 
     if json and verbose:
         raise InputError("--verbose has no use with --json, which holds everything. Leave one out.")
-    options["formula"] = _by_target(options["formula"], stack=False)
-    options["nuisance"] = _by_target(options["nuisance"], stack=True)
+    for name in ("formula", "nuisance", "blank_means"):
+        options[name] = _by_target(name, options[name])
     options["merge_causes"] = _merges(options["merge_causes"])
     try:
         # Standard output is kept for the result, whatever a learner prints.
@@ -146,11 +147,11 @@ def _merges(pairs: list[tuple[str, str]] | None) -> dict[str, list[str]]:
     return merges
 
 
-def _by_target(pairs: list[tuple[str, str]] | None, stack: bool) -> dict[str, Any]:
+def _by_target(option: str, pairs: list[tuple[str, str]] | None) -> dict[str, Any]:
     """Several learners for one target make a stack."""
     grouped: dict[str, list[str]] = {}
     for target, value in pairs or []:
-        if target in grouped and not stack:
-            raise InputError(f"--formula is given twice for {target!r}. Give one.")
+        if target in grouped and option != "nuisance":
+            raise InputError(f"{flag(option)} is given twice for {target!r}. Give one.")
         grouped.setdefault(target, []).append(value)
     return {target: values if len(values) > 1 else values[0] for target, values in grouped.items()}

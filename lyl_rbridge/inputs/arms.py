@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from ..errors import InputError, listing
+from ..notes.about_data import blank_remedy
 from ..option_types import Level, Name
+from .blanks import only_value
 from .labels import Labels, require_level
 from .limits import require_within
 from .names import folded
@@ -21,7 +23,8 @@ def choose_arms(
     levels = labels.levels
     if len(levels) < 2:
         held = f"only one arm, {levels[0]!r}" if levels else "no values"
-        raise InputError(f"{column!r} has {held}. Two arms are needed for a comparison.")
+        remedy = f" {blank_remedy(column, levels[0])}" if only_value(labels) else ""
+        raise InputError(f"{column!r} has {held}. Two arms are needed for a comparison.{remedy}")
     named = [require_level(one, levels, labels.aliases, "--treated", column) for one in treated]
     if control is not None:
         control = require_level(control, levels, labels.aliases, "--control", column)

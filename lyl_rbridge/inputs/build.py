@@ -13,8 +13,9 @@ from ..features import Column, Features
 from ..option_types import Data, Name
 from ..settings import Settings
 from .arms import choose_arms
+from .blanks import fill_blanks
 from .cohort import Cohort
-from .completeness import Columns, complete_rows
+from .completeness import Columns, check_flags, complete_rows
 from .covariates import read_covariate
 from .dates import read_dates
 from .durations import read_durations
@@ -82,9 +83,11 @@ def build_cohort(
     lacking = {name: is_missing(values) for name, values in columns.items()}
     for name in {*groups, *covariates}:
         lacking[name] = lacking[name].reshape(imputed.stop, -1)[imputed].any(axis=0)
-    for name in _imputable(table, settings):
-        lacking.pop(name, None)
-    complete, missing = complete_rows(table, columns, lacking, status, settings.missing)
+    check_flags(covariates, settings.missing)
+    imputable = _imputable(table, settings)
+    if settings.imputes:
+        lacking = {name: rows for name, rows in lacking.items() if name not in imputable}
+    complete, missing = complete_rows(table, columns, lacking, imputable, status, settings.missing)
     in_each = np.tile(complete, imputed.stop)
     features = _features(covariates, in_each)
     subsets = {str(name): subgroups(labels, in_each, name) for name, labels in groups.items()}
@@ -157,7 +160,7 @@ def _open(data: Data, settings: Settings) -> Table:
     for name in settings.by:
         if table.column(name).name in outcome:
             raise InputError(f"--by cannot be {name!r}. Subgroups must be known before treatment.")
-    return table
+    return fill_blanks(table, settings)
 
 
 def _sampled(given: Table, in_arms: Bools, name: Name | None) -> tuple[Bools, dict[Name, Floats]]:
@@ -197,7 +200,7 @@ def _times(table: Table, follow_up: dict[Name, Floats], complete: Bools) -> Floa
 
 def _imputable(table: Table, settings: Settings) -> list[Name]:
     """The covariates, as they are named in that role or in --by, unless they have another."""
-    if not settings.imputes:
+    if settings.imputation_column is not None:
         return []
     fixed = [settings.weights, settings.cluster, settings.fold_column]
     columns = {table.column(name).name for name in settings.covariates}

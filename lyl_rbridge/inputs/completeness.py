@@ -1,28 +1,41 @@
 """Rows with missing values: refused, or dropped and reported."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import InputError
 from ..notes import note
-from ..notes.about_data import missing_values, spelling_hint
+from ..notes.about_data import blank_remedy, missing_values, spelling_hint
 from ..option_types import Name
-from .labels import Labels
+from .blanks import is_flag, only_value
+from .labels import Labels, is_missing
 from .status import BLANK_ADVICE, Status
 from .table import Table
 
 Columns = Mapping[Name, Floats | Labels]
-_REMEDIES = {
-    "error": "To impute covariates, give --missing impute; to leave the rows out, --missing drop.",
-    "impute": "Only covariates are imputed. Mend those rows, or to leave them out give "
-    "--missing impute-or-drop.",
-}
+
+
+def check_flags(covariates: Columns, policy: str) -> None:
+    for name, values in covariates.items():
+        if (value := only_value(values)) is None:
+            continue
+        if policy != "drop" and is_flag(name, values):
+            raise InputError(
+                f"{name!r} holds only {value!r} and {is_missing(values).sum():,} blanks, as a flag "
+                f"does. {blank_remedy(name, value)} Otherwise leave the column out."
+            )
+        note("only_value", name, value=value, dropped=policy == "drop")
 
 
 def complete_rows(
-    table: Table, columns: Columns, absent: dict[Name, Bools], status: Status, policy: str
+    table: Table,
+    columns: Columns,
+    absent: dict[Name, Bools],
+    imputable: Sequence[Name],
+    status: Status,
+    policy: str,
 ) -> tuple[Bools, dict[str, int]]:
     """The rows in which nothing is `absent`, and how many lack each column."""
     counts = {str(name): int(rows.sum()) for name, rows in absent.items() if rows.any()}
@@ -35,8 +48,13 @@ def complete_rows(
         isinstance(values, Labels) and str(name) in spellings for name, values in columns.items()
     )
     objection = _objection_to_dropping(incomplete, status)
-    if policy in _REMEDIES or objection:
-        remedy = _REMEDIES.get(policy, "")
+    can_be_imputed = [
+        name in imputable and not is_flag(name, columns[name])
+        for name, rows in absent.items()
+        if rows.any()
+    ]
+    if policy in ("error", "impute") or objection:
+        remedy = _remedy(policy, can_be_imputed)
         if _are_notes(incomplete, absent):
             remedy = f"The last rows look like notes or totals. If they are, remove them. {remedy}"
         raise InputError(
@@ -50,8 +68,25 @@ def complete_rows(
         counts=counts,
         spellings=spellings,
         may_be_levels=may_be_levels,
+        imputable=any(can_be_imputed),
     )
     return ~incomplete, counts
+
+
+def _remedy(policy: str, can_be_imputed: list[bool]) -> str:
+    if policy == "impute":
+        return (
+            "Only covariates are imputed. Mend those rows, or to leave them out give "
+            "--missing impute-or-drop."
+        )
+    if not any(can_be_imputed):
+        return "Mend those rows, or to leave them out give --missing drop."
+    if all(can_be_imputed):
+        return "To impute covariates, give --missing impute; to leave the rows out, --missing drop."
+    return (
+        "To leave the rows out, give --missing drop; to impute the covariates and leave out only "
+        "the rest, --missing impute-or-drop."
+    )
 
 
 def _are_notes(incomplete: Bools, absent: dict[Name, Bools]) -> bool:

@@ -20,6 +20,20 @@ def spelling_hint(may_be_levels: bool) -> str:
     return hint if may_be_levels else ""
 
 
+def blank_remedy(name: object, value: str) -> str:
+    opposites = {"1": "0", "0": "1", "y": "N", "n": "Y", "no": "yes", "true": "False"}
+    opposite = opposites.get(value.casefold(), "no")
+    return f"If a blank is the other answer, say so, as with --blank-means {name}={opposite}."
+
+
+def _only_value(subject: str, value: str, dropped: bool) -> str:
+    done = "the blanks were dropped" if dropped else "every blank was given that value"
+    return (
+        f"{subject!r} holds only {value!r} and blanks, and {done}, so it adjusts for nothing. "
+        + blank_remedy(subject, value)
+    )
+
+
 def _rows_dropped(
     subject: None,
     dropped: int,
@@ -27,12 +41,13 @@ def _rows_dropped(
     counts: dict[str, int],
     spellings: dict[str, list[str]],
     may_be_levels: bool,
+    imputable: bool = True,
 ) -> str:
+    remedy = " Covariates can be imputed with --missing impute." if imputable else ""
     return (
         f"{dropped:,} of {rows:,} rows were dropped for missing values: "
         f"{missing_values(counts, spellings)}. The result is for the complete rows, which may "
-        "differ from the rest. Covariates can be imputed with --missing impute."
-        f"{spelling_hint(may_be_levels)}"
+        f"differ from the rest.{remedy}{spelling_hint(may_be_levels)}"
     )
 
 
@@ -55,6 +70,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "missing_kept_as_level": "In {subject!r}, {levels:list} was taken as a level, since "
     "--na-values replaces the usual spellings. If it means missing, list it too.",
     "rows_dropped": _rows_dropped,
+    "only_value": _only_value,
+    "no_blanks": "--blank-means names {subject!r}, which has no blank.",
     "letter_case": _letter_case,
     "label_or_code": "{subject!r} is both a label and the code of {level!r}. It was taken as the "
     "label. If you meant the code, give {level!r}.",

@@ -110,9 +110,13 @@ _MAY_BE_WRONG = {
         "Forests were judged on the rows that they were grown on",
         "Use 10 folds, or --learners rf-oob. These intervals are too narrow.",
     ),
+    "only_value": Kind(
+        "A covariate has one value and blanks, so it adjusts for nothing",
+        "If it is a flag, say what a blank stands for with --blank-means.",
+    ),
     "rows_dropped": Kind(
         "Rows were dropped for missing values",
-        "Report them. Unless being missing is unrelated to the outcome, give --missing impute.",
+        "Report them. If being missing is related to the outcome, the complete rows mislead.",
     ),
 }
 _NEEDS_CARE = {
@@ -222,6 +226,7 @@ _FOR_YOUR_INFORMATION = {
         "No one has some of the codes in --merge-causes", "Check their spelling."
     ),
     "empty_merged_cause": Kind("No one has a cause that --merge-causes makes", "Check its levels."),
+    "no_blanks": Kind("A column in --blank-means has no blank", "Check its name."),
     "nothing_imputed": Kind(
         "No covariate had a missing value to impute", "If a code means missing, give --na-values."
     ),

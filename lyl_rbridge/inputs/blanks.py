@@ -1,0 +1,71 @@
+"""Blanks that are no missing values, as in a flag that is "Y" or nothing."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Bools, Floats
+from ..errors import InputError
+from ..notes import note
+from ..option_types import Level, Name
+from ..settings import Settings
+from .cells import parse_numbers
+from .labels import Labels, is_missing, label, match_level
+from .names import folded
+from .table import Table
+
+_TICKS = {"1", "y", "yes", "true", "t", "x", "checked", "present", "ja", "j", "oui", "si", "+", "✓"}
+_TICKS |= {"0", "n", "no", "false", "nej", "nein", "non", "absent"}
+# A constant that lacks more than this is more likely a flag.
+MOST_BLANKS_IN_A_CONSTANT = 0.4
+
+
+def fill_blanks(table: Table, settings: Settings) -> Table:
+    allowed = [*settings.covariates, *settings.by, settings.treatment]
+    frame = table.frame.copy(deep=False)
+    for name, value in settings.blank_means.items():
+        if folded(name) not in map(folded, allowed):
+            raise InputError(
+                f"--blank-means names {name!r}, which is no covariate, subgroup or treatment. If a "
+                'blank status means censored, give --censored "".'
+            )
+        if value is None or not label(value):
+            raise InputError(
+                f"--blank-means gives no value for {name!r}. Name a level or a number."
+            )
+        if not (blank := table.blanks(name)).any():
+            note("no_blanks", name)
+        frame[table.column(name).name] = _filled(table, name, blank, value)
+    return replace(table, frame=frame)
+
+
+def _filled(table: Table, name: Name, blank: Bools, value: Level) -> pd.Series:
+    column, labels = table.column(name), table.labels(name)
+    text = match_level(value, labels.known, labels.aliases) or label(value)
+    text = {level: code for code, level in labels.aliases}.get(text, text)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        named = column.cat.rename_categories(label)
+        return named.cat.set_categories([*dict.fromkeys([*named.cat.categories, text])]).mask(
+            blank, text
+        )
+    if column.dtype.kind in "iuf" and not np.isnan(number := parse_numbers([text], ".")[0]):
+        return column.astype(float).mask(blank, number)
+    return column.astype(object).mask(blank, text)
+
+
+def only_value(values: Floats | Labels) -> str | None:
+    """The one value of a column that is otherwise missing."""
+    missing = is_missing(values)
+    if not missing.any():
+        return None
+    seen = values.levels if isinstance(values, Labels) else np.unique(values[~missing])
+    return label(seen[0]) if len(seen) == 1 else None
+
+
+def is_flag(name: Name, values: Floats | Labels) -> bool:
+    """Imputing such a column could only give everyone its one value."""
+    if (value := only_value(values)) is None:
+        return False
+    is_tick = folded(value) in _TICKS or (len(value) > 2 and folded(value) in folded(name))
+    return is_tick or is_missing(values).mean() > MOST_BLANKS_IN_A_CONSTANT
