@@ -119,7 +119,7 @@ def build_cohort(
     if settings.imputes or cohort.imputed:
         check_observed(cohort)
     if settings.id is None:
-        note_repeated_people(cohort, settings.cluster)
+        note_repeated_people(cohort, table.rows(complete), settings)
     refuse_restated_outcome(cohort, horizons[-1])
     kept = sampled.copy()
     kept[sampled] = complete

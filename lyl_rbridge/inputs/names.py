@@ -1,5 +1,6 @@
 """Finding the columns that the user names."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +10,12 @@ from ..option_types import Name
 from .limits import require_within
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+# Usual names of a person's identifier. CDISC's SUBJID is unique only within a site, so it is last.
+_PERSON = [
+    re.compile(r"usubjid|pnr|cpr|lopnr|seqn|eid|patid"),
+    re.compile(r"(pat(ient)?|person|subject|participant|pt|p)[ _.]?(id|no|nr|number)"),
+    re.compile(r"id|subjid"),
+]
 
 
 def tidy(text: str) -> str:
@@ -44,3 +51,16 @@ def find_column(name: Name, header: Sequence[Any]) -> int:
 def find_columns(names: Sequence[Name], header: Sequence[Any]) -> list[int]:
     require_within(len(header), "columns", "The table", "Keep only the columns that you need.")
     return sorted({find_column(name, header) for name in names})
+
+
+def person_column(header: Sequence[Any]) -> int | None:
+    """The column whose name says that it identifies people, if there is one."""
+    names = [folded(name) for name in header]
+    found = (at for usual in _PERSON for at, name in enumerate(names) if usual.fullmatch(name))
+    return next((at for at in found if names.count(names[at]) == 1), None)
+
+
+def columns_to_read(wanted: Sequence[Name], header: Sequence[Any]) -> list[int]:
+    """Those wanted, and a likely identifier, which shows whether people repeat."""
+    positions, person = find_columns(wanted, header), person_column(header)
+    return positions if person is None else sorted({*positions, person})

@@ -11,12 +11,16 @@ from ..errors import InputError, listing
 from ..notes import note
 from ..notes.about_data import ONE_ROW_EACH
 from ..option_types import Name
+from ..settings import Settings
+from .cells import MISSING_AMONG_NUMBERS
 from .cohort import Cohort
 from .labels import Labels
+from .names import find_columns, folded, person_column
 from .table import Table
 
 FEWEST_EVENTS = 10
 FEWEST_EVENT_TIMES = 30
+MOST_ENDPOINTS = 30
 # A likelihood ratio statistic that chance gives once in 30,000 cohorts.
 BEYOND_CHANCE = 16
 _SCIENTIFIC = re.compile(r"[0-9][.,][0-9]+[eE]\+[0-9]+")
@@ -41,11 +45,51 @@ def refuse_repeated_people(table: Table, name: Name, people: Labels) -> None:
         )
 
 
-def note_repeated_people(cohort: Cohort, cluster: Name) -> None:
-    if cohort.clusters is None:
+def note_repeated_people(cohort: Cohort, table: Table, settings: Settings) -> None:
+    """`table` has the cohort's rows."""
+    if repeated := _repeated_identifier(table, settings):
+        note("repeated_identifier", repeated[0], rows=len(table), repeats=repeated[1])
+    elif cohort.clusters is not None:
+        if _are_episodes(cohort, cohort.clusters):
+            note("episodes", settings.cluster)
+    elif times := _times_stacked(cohort):
+        note("stacked_rows", times=times)
+    else:
         _note_repeated_rows(cohort)
-    elif _are_episodes(cohort, cohort.clusters):
-        note("episodes", cluster)
+
+
+def _repeated_identifier(table: Table, settings: Settings) -> tuple[Name, int] | None:
+    """A column that has no role but is named as an identifier, and how many of its rows repeat."""
+    header = list(table.frame.columns)
+    if (at := person_column(header)) is None or at in find_columns(settings.columns, header):
+        return None
+    column = table.frame.iloc[:, at].dropna()
+    if column.dtype.kind == "f" and (column.abs() >= 2**53).any():
+        return None  # they have lost their last digits
+    counts = (column.map(str) if column.dtype == object else column).value_counts()
+    repeats = sum(
+        count - 1
+        for value, count in counts[counts > 1].items()
+        if folded(value) not in MISSING_AMONG_NUMBERS
+    )
+    return (header[at], repeats) if repeats else None
+
+
+def _times_stacked(cohort: Cohort) -> int | None:
+    """How often each person seems to appear, as with a row for each endpoint.
+
+    Let f(k) count the sets of covariates that k rows share. In a sample from any population,
+    k! f(k) is log-convex, so it has no peak. Matching can make one, but not in every arm.
+    """
+    profiles = pd.util.hash_pandas_object(pd.DataFrame(cohort.with_treatment().values), index=False)
+    peaks = set(range(2, MOST_ENDPOINTS + 1))
+    for arm in range(len(cohort.arms)):
+        shared_by = profiles[cohort.treatment == arm].value_counts()
+        f = np.bincount(shared_by, minlength=MOST_ENDPOINTS + 2)
+        # Poisson limits, at three standard deviations.
+        low, high = np.maximum(np.sqrt(f) - 1.5, 0) ** 2, (np.sqrt(f) + 1.5) ** 2
+        peaks = {k for k in peaks if k * low[k] ** 2 > (k + 1) * high[k - 1] * high[k + 1]}
+    return min(peaks, default=None)
 
 
 def _are_episodes(cohort: Cohort, clusters: Ints) -> bool:

@@ -5,6 +5,10 @@ from collections.abc import Callable
 from ..errors import listing
 
 ONE_ROW_EACH = "Give each person one row, from time 0 to the end of their follow-up."
+_EACH_ROW_COUNTS = (
+    "Each row was taken as a subject. If the table stacks endpoints, visits or episodes, keep one "
+    "row for each person: --id checks that. If the rows are related subjects, give --cluster."
+)
 
 
 def missing_values(counts: dict[str, int], spellings: dict[str, list[str]]) -> str:
@@ -95,6 +99,10 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "repeated_rows": "Rows repeat: {repeats:,} of the {events:,} with an event equal another in "
     "every column used, far more than chance explains. Repeated people make the intervals too "
     "narrow. Check the extract, and name its identifier with --id.",
+    "repeated_identifier": "{subject!r} looks like a person's identifier, but {repeats:,} of "
+    "{rows:,} rows repeat another's. " + _EACH_ROW_COUNTS,
+    "stacked_rows": "Rows repeat: they come in sets of {times} with the same arm and covariates, "
+    "far more often than chance explains. " + _EACH_ROW_COUNTS,
     "blank_as_censored": "In {subject!r}, {count:,} blank values were taken as censored, as None "
     "asks.",
     "cause_sounds_censored": "In {subject!r}, {levels:list} was taken as a cause of failure. If it "

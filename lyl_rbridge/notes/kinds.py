@@ -20,6 +20,10 @@ _OTHER_POPULATION = (
     "Restrict the cohort to those who could get each arm, or give --population overlap, treated "
     "or control."
 )
+_ONE_ROW_EACH = (
+    "Keep one row for each person, such as one endpoint, and check that with --id. If the rows are "
+    "related subjects, give --cluster."
+)
 _MAY_BE_WRONG = {
     "impossible_estimate": Kind(
         "An estimate lies outside what is possible",
@@ -48,6 +52,8 @@ _MAY_BE_WRONG = {
         "The clusters look like one person's episodes",
         "Give each person one row, from time 0 to the end of their follow-up.",
     ),
+    "repeated_identifier": Kind("A column that is named as an identifier repeats", _ONE_ROW_EACH),
+    "stacked_rows": Kind("Rows come in sets with the same arm and covariates", _ONE_ROW_EACH),
     "repeated_rows": Kind(
         "Rows repeat beyond chance", "Look for a faulty join, and check the extract with --id."
     ),

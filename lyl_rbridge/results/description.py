@@ -61,14 +61,16 @@ def imputed_values(document: Document) -> str | None:
 
 
 def recodings(document: Document) -> list[str]:
-    """Sentences on the causes that were merged and the times that were converted."""
+    """Sentences on the causes that were merged, the blanks filled and the times converted."""
     settings = document["provenance"]["settings"]
     merges = [
         f"{name} is " + " or ".join("any other" if one == "*" else str(one) for one in levels)
         for name, levels in settings.get("merge_causes", {}).items()
     ]
     merged = f"Among the values of {settings['status']}, {'; '.join(merges)}." if merges else None
-    return [one for one in (merged, document["provenance"].get("time_remark")) if one]
+    blanks = [f"{value} in {name}" for name, value in settings.get("blank_means", {}).items()]
+    filled = f"A blank was taken as {all_of(blanks)}." if blanks else None
+    return [one for one in (merged, filled, document["provenance"].get("time_remark")) if one]
 
 
 def splitting(document: Document) -> str:

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FLAGS, difference, effects_only, numbers, warned
+from helpers import FLAGS, difference, effects_only, numbers, prose, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.cli import main
@@ -44,6 +44,7 @@ def test_blanks_that_are_explained_give_the_full_columns_result(small, tick, bla
     given = data.copy()
     result = effects_only(data, **WITH_FLAG, blank_means={"ill": blank})
     assert numbers(result) == pytest.approx(numbers(effects_only(data, covariates=["x2", "truth"])))
+    assert f"A blank was taken as {blank} in ill." in prose(result)
     pd.testing.assert_frame_equal(data, given)
 
 

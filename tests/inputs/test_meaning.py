@@ -88,7 +88,7 @@ def test_the_examples_raise_no_doubt(name):
 def test_repeated_rows_are_noticed_and_with_an_id_refused(options):
     data = register(0)
     twice = pd.concat([data, data[:2000]])
-    assert "Rows repeat" in doubts(twice, **options)
+    assert "Rows repeat" in doubts(twice.drop(columns="id"), **options)
     with pytest.raises(
         lyl.InputError, match="6,000 rows hold 4,000 people, and '0' is in rows 0, 0"
     ):
@@ -146,3 +146,39 @@ def test_few_clusters_in_all_or_in_one_arm_are_doubted(small):
     unit = np.where(small.A == 1, small.index % 3, small.index + 3)
     result = estimate(small.assign(unit=unit), cluster="unit", unadjusted=True)
     assert warned(result, "The arm '1' lies in only 3 clusters")
+
+
+def with_endpoints(data, count):
+    parts = [data.assign(time=data.time / (k + 1), USUBJID=data.index) for k in range(count)]
+    return pd.concat(parts, ignore_index=True)
+
+
+@pytest.mark.parametrize("count", [2, 3, 6])
+def test_stacked_endpoints_are_noticed_by_their_covariates(small, count):
+    data = with_endpoints(small, count).drop(columns="USUBJID").sample(frac=0.95, random_state=1)
+    result = estimate(data, folds=1, importance=False, horizon=10)
+    assert warned(result, f"in sets of {count}", "--id")
+
+
+@pytest.mark.parametrize("write", [None, "to_csv", "to_excel", "to_stata"])
+def test_stacked_endpoints_are_noticed_by_an_identifier_that_was_not_named(small, tmp_path, write):
+    source = data = with_endpoints(small, 2)
+    if write:
+        getattr(data, write)(source := tmp_path / "d.xlsx")
+    assert warned(estimate(source, unadjusted=True), "'USUBJID'", "240 of 480 rows", "--id")
+    assert not warned(estimate(source, unadjusted=True, cluster="USUBJID"), "identifier")
+
+
+def test_neither_missing_identifiers_nor_matched_controls_are_repeated_people(reference):
+    identifiers = [str(row) if row % 3 else ["", "NA"][row % 2] for row in reference.index]
+    assert not doubts(reference.assign(id=identifiers))
+    exposed = reference[:250].assign(A=1)
+    controls = reference[250:].assign(A=0, **{x: np.tile(exposed[x], 3) for x in X})
+    assert not doubts(pd.concat([exposed, controls]))
+
+
+@pytest.mark.parametrize("ages", [3, 40, 200, 1000])
+def test_covariates_that_are_alike_by_chance_raise_no_doubt(reference, ages):
+    for seed in range(20):
+        age = np.random.default_rng(seed).integers(0, ages, len(reference))
+        assert not doubts(reference.assign(age=age), covariates=["age"])

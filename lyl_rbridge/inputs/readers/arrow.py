@@ -10,7 +10,7 @@ import pandas as pd
 from ...errors import InputError, listing
 from ...option_types import Name
 from ..limits import require_rows
-from ..names import find_columns
+from ..names import columns_to_read
 from ..table import Table
 from .formats import FEATHER, Source
 
@@ -36,7 +36,7 @@ def read_arrow(source: Source, wanted: Sequence[Name]) -> Table:
         stored = [part.physical_schema.names for part in parts]
         others = {name: None for names in (*stored, *keys) for name in names}
         header = [*stored[0], *(name for name in others if name not in stored[0])]
-        names = [header[at] for at in find_columns(wanted, header)]
+        names = [header[at] for at in columns_to_read(wanted, header)]
         table = _joined([_read_part(*pair, names) for pair in zip(parts, keys)], source)
     # As floats, large integers with a gap among them would run together.
     frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)

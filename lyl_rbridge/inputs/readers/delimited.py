@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...notes import note
 from ...settings import Settings
 from ..cells import MISSING_AMONG_NUMBERS, QUOTED_NA, evident_decimal_marks
-from ..names import find_columns, tidy
+from ..names import columns_to_read, find_columns, tidy
 from ..table import Table
 from .dialect import TextTable, known_encoding, long_fields, marked_encoding, sniff
 from .formats import Source
@@ -44,11 +44,12 @@ def read_delimited(source: Source, settings: Settings) -> Table:
 def _read(source: Source, encoding: str, settings: Settings) -> Table:
     with long_fields():
         text = sniff(source, encoding, settings.columns)
-        positions = find_columns(settings.columns, text.header)
+        positions = columns_to_read(settings.columns, text.header)
         rows = count_regular_rows(text)
         numbered = number_rows(text) if rows is None else None
         samples = {at: [row[at] for row in text.sample if at < len(row)] for at in positions}
-        marks = evident_decimal_marks(tidy(cell) for one in samples.values() for cell in one)
+        wanted = find_columns(settings.columns, text.header)
+        marks = evident_decimal_marks(tidy(cell) for at in wanted for cell in samples[at])
         hints_at_comma = _hints_at_comma(text)
         decimal = settings.decimal or _plain_decimal_mark(marks, hints_at_comma)
         as_labels = find_columns(settings.label_columns, text.header)

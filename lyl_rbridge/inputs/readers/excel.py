@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ...option_types import Name
-from ..names import find_columns
+from ..names import columns_to_read
 from ..table import Table
 from .formats import XLSX, Source
 from .sheets import ROWS_SEARCHED_FOR_HEADER, choose_table, header_match, table_rows
@@ -32,7 +32,7 @@ def read_excel(source: Source, wanted: Sequence[Name], chosen: str | None) -> Ta
         raise InputError(f"{source.name} is empty.")
     above = header_match(heads[name], wanted).position
     header = heads[name][above]
-    positions = find_columns(wanted, header)
+    positions = columns_to_read(wanted, header)
     below = itertools.islice(enumerate(sheets[name](), start=1), above + 1, None)
     # A sheet has no ragged rows: it only leaves out empty cells, or has remarks beside the table.
     padded = ((line, (row + [""] * len(header))[: len(header)]) for line, row in below)

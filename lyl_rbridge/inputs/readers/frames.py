@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ...option_types import Name
-from ..names import find_columns
+from ..names import columns_to_read
 from ..table import Table
 
 # How polars, Arrow, DuckDB, Spark, Dask and lazy polars frames get nearer to pandas.
@@ -18,7 +18,7 @@ _EXACT_INTEGERS = dict.fromkeys(["polars", "pyarrow"], {"integer_object_nulls": 
 
 def read_frame(data: Any, wanted: Sequence[Name]) -> Table:
     frame = _as_pandas(data)
-    return Table(frame.iloc[:, find_columns(wanted, list(frame.columns))])
+    return Table(frame.iloc[:, columns_to_read(wanted, list(frame.columns))])
 
 
 def _as_pandas(data: Any) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from ...option_types import Name
 from ...settings import Settings
 from ..cells import ALWAYS_MISSING, MISSING_IN_FILES, QUOTED_NA, parse_numbers
 from ..labels import label
-from ..names import folded, tidy
+from ..names import find_columns, folded, tidy
 from ..table import Table
 
 LONGEST_USUAL_SPELLING = 12
@@ -27,7 +27,8 @@ def mark_missing(table: Table, settings: Settings, is_typed_in: bool) -> Table:
     unmatched = {label(one): None for one in settings.na_values or () if label(one)}
     # Timestamps are slow to search, and their reader knows the usual spellings.
     dates = [table.column(name).name for name in (settings.start, settings.end) if name is not None]
-    for name, column in table.frame.items():
+    for at in find_columns(settings.columns, list(frame.columns)):
+        name, column = frame.columns[at], table.frame.iloc[:, at]
         is_searched = column.dtype == object and name not in dates
         distinct = pd.unique(column.to_numpy()) if is_searched else []
         if settings.na_values is None:

@@ -17,7 +17,7 @@ from ...r.versions import READER_PACKAGE, require_package
 from ..calendars import Calendar, calendar_of
 from ..labels import label
 from ..limits import LIMITS
-from ..names import find_columns, tidy
+from ..names import columns_to_read, tidy
 from ..table import Table
 from . import formats, sas
 from .dialect import known_encoding
@@ -43,7 +43,7 @@ def read_haven(source: formats.Source, wanted: Sequence[Name], encoding: str | N
         encoding = _as_haven_spells(encoding, file) if encoding else None
         reading = dict(file, encoding=encoding)
         header = session.call("tables", "read_haven", **reading, most_rows=0)["names"]
-        positions = np.array(find_columns(wanted, header))
+        positions = np.array(columns_to_read(wanted, header))
         opened = session.call(
             "tables", "read_haven", **reading, most_rows=LIMITS["rows"] + 1, positions=positions
         )
@@ -96,7 +96,7 @@ def _as_table(
         header[at]: session.call(
             "tables", "column", table=opened["table"], position=at, encoding=encoding
         )
-        for at in (range(len(header)) if wanted is None else find_columns(wanted, header))
+        for at in (range(len(header)) if wanted is None else columns_to_read(wanted, header))
     }
     calendars = {
         name: calendar
