@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,8 @@ from .labels import Labels, is_missing
 from .people import refuse_repeated_people
 from .table import Table
 
-ORIGINAL = "0"  # as mice and Stata number the incomplete data
+# As mice, Stata and SPSS number the incomplete data, and as SPSS labels them.
+_ORIGINAL = re.compile(r"0|.*origina.*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Sets:
     whole: Table
     rows: Ints  # positions in `whole`, with axes (set, person)
     labels: tuple[str, ...] = ("",)
+    starts_with_original: bool = False
 
     @property
     def first(self) -> Table:
@@ -39,7 +42,7 @@ class Sets:
 
     def imputed(self, covariates: list[Floats | Labels]) -> range:
         """The sets that are imputations. A set 0 that lacks nothing is one of them."""
-        has_original = self.labels[0] == ORIGINAL and any(
+        has_original = self.starts_with_original and any(
             (missing[0] & ~missing[1:].any(axis=0)).any()
             for missing in (is_missing(one).reshape(len(self.rows), -1) for one in covariates)
         )
@@ -69,7 +72,11 @@ def read_sets(table: Table, settings: Settings) -> Sets:
         for own in (sets.codes == code for code in range(len(sizes))):
             refuse_repeated_people(table.rows(own), settings.id, identifiers.rows(own))
         people = pd.factorize(identifiers.codes)[0]
-    found = Sets(table, np.lexsort([people, sets.codes]).reshape(len(sizes), -1), sets.levels)
+    codes = {level: code for code, level in sets.aliases}
+    is_original = [bool(_ORIGINAL.fullmatch(codes.get(level, level))) for level in sets.levels]
+    order = np.argsort(np.logical_not(is_original), kind="stable")
+    rows = np.lexsort([people, sets.codes]).reshape(len(sizes), -1)[order]
+    found = Sets(table, rows, tuple(sets.levels[at] for at in order), any(is_original))
     for column in settings.columns:
         if column not in (name, *settings.covariates, *settings.by, *settings.categorical):
             _require_same(found, column, name)

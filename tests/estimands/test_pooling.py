@@ -79,6 +79,20 @@ def test_every_table_is_rubins_rules_on_separate_analyses(small, extra):
     assert warned(pooled, "information is missing", "With 3 imputations")
 
 
+@pytest.mark.needs("haven")
+def test_an_original_that_spss_has_labelled_is_known(small, tmp_path):
+    stacked = stack(small)
+    plain_r(
+        f"""d$imp <- haven::labelled(d$imp, c("Original data" = 0))
+        haven::write_sav(d, "{tmp_path}/d.sav"); 0""",
+        d=stacked,
+    )
+    as_text = stacked.assign(imp=stacked.imp.astype(str).replace("0", "Original data"))
+    expected = numbers(effects_only(stacked, imputation_column="imp"))
+    for source in (tmp_path / "d.sav", as_text):
+        assert numbers(effects_only(source, imputation_column="imp")) == pytest.approx(expected)
+
+
 def test_the_original_the_order_and_the_numbering_change_nothing(small):
     def run(data, **options):
         return numbers(effects_only(data, imputation_column="imp", **options))
