@@ -69,10 +69,15 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "guessed_encoding": "{subject} is not UTF-8, and was read as Windows-1252. If {example!r} "
     "looks wrong, give --encoding.",
     "notes_skipped": "From line {line}, the last rows are notes, and were skipped: {texts:list}.",
+    "comments_as_data": "{count:,} rows start with #, as in the lines {lines:list}, and were read "
+    "as data. If they are comments, remove them.",
     "unmatched_na_values": "--na-values lists {spellings:list}, which matched nothing. Check its "
     "spelling.",
     "missing_kept_as_level": "In {subject!r}, {levels:list} was taken as a level, since "
     "--na-values replaces the usual spellings. If it means missing, list it too.",
+    "level_sounds_missing": "In {subject!r}, {levels:list} was taken as a level. If it stands for "
+    "a missing value, that leaves some confounding: list it in --na-values, and give --missing "
+    "impute.",
     "rows_dropped": _rows_dropped,
     "only_value": _only_value,
     "no_blanks": "--blank-means names {subject!r}, which has no blank.",

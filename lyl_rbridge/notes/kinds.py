@@ -72,6 +72,9 @@ _MAY_BE_WRONG = {
         "A merged cause lists a code, but not the longer codes under it",
         "To take them too, end the code with a star.",
     ),
+    "comments_as_data": Kind(
+        "Rows that start with # were read as data", "If they are comments, remove them."
+    ),
     "future_date": Kind(
         "A date is still to come", "Replace placeholders by the day on which follow-up ended."
     ),
@@ -191,6 +194,10 @@ _NEEDS_CARE = {
     "missing_kept_as_level": Kind(
         "A usual spelling of missing was taken as a level",
         "--na-values replaces the usual spellings, so list this one too if it means missing.",
+    ),
+    "level_sounds_missing": Kind(
+        "A covariate has a level that sounds like a missing value",
+        'If it is one, list it in --na-values and impute it. If not, give --na-values "".',
     ),
     "unmatched_na_values": Kind("A spelling in --na-values matched nothing", "Check it."),
     "label_or_code": Kind(

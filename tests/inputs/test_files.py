@@ -7,7 +7,7 @@ import lzma
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import effects_only, numbers, warned
+from helpers import effects_only, estimate, numbers, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.inputs.readers import dialect
@@ -208,3 +208,20 @@ def test_an_ambiguous_decimal_mark_is_asked_for(clean, tmp_path):
 def test_broken_files(clean, tmp_path, spoil, name, message):
     with pytest.raises(lyl.InputError, match=message):
         analyse(written(tmp_path, spoil(csv(clean)), name))
+
+
+def test_lines_that_start_with_a_hash_never_become_data_in_silence(small, tmp_path):
+    header, *rows = small[["x1", "time", "status", "A"]].to_csv(index=False).splitlines()
+    path = tmp_path / "d.txt"
+
+    def read(*lines, **options):
+        path.write_text("\n".join(lines))
+        return estimate(path, unadjusted=True, **options)
+
+    described = ["#Lab,Days,Ending,Drug", "#1,1,1,1", header, *rows]
+    assert read(*described).provenance["n"] == read("#" + header, *rows).provenance["n"] == 240
+    with pytest.raises(lyl.InputError, match="in a comment.*starts in line 3, with 'x1', 'time'"):
+        read(*described, time="Days", status="Ending", treatment="Drug")
+    assert warned(read(header, *rows[:9], "#" + rows[9], *rows[10:]), "start with #", "'11'")
+    assert not read("#" + header, *("#" + row for row in rows)).warnings
+    assert not read(header, "#N/A,3,1,1", *rows).warnings

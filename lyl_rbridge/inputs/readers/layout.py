@@ -15,6 +15,7 @@ from .dialect import TextTable, split
 from .sheets import NumberedRow, table_rows
 
 _QUOTED = re.compile(rb'"[^"\n]*"')
+_COMMENT = re.compile(r'^"?#', re.MULTILINE)
 _NUMBER = re.compile(r'[ "]*[-+]?[0-9][0-9.,]*[ "]*')
 
 
@@ -34,6 +35,7 @@ def count_regular_rows(text: TextTable) -> int | None:
         if is_regular:
             unquoted = _QUOTED.sub(b"", marks.replace(b'""', b""))
             is_regular = unquoted == row * lines and not has_ended and not _is_aligned(block, text)
+            is_regular = is_regular and not ("#" in block and _COMMENT.search(block))
         has_ended = block.endswith("\n\n")
     return rows if is_regular else None
 

@@ -3,11 +3,13 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...errors import InputError, listing, suggestion
 from ...notes import note
 from ...option_types import Name
+from ..cells import MISSING_IN_FILES
 from ..limits import LIMITS
 from ..names import folded
 
@@ -55,10 +57,37 @@ def choose_table(
     return best
 
 
+def _is_comment(row: Sequence[Any]) -> bool:
+    first = str(row[0]).strip(_SPACES)
+    return first.startswith("#") and first.casefold() not in MISSING_IN_FILES
+
+
+@dataclass
+class _Comments:
+    """Rows that start with #. They may be data, as where people are numbered #1, #2."""
+
+    in_header: bool
+    lines: list[int] = field(default_factory=list)
+    other_rows: int = 0
+
+    def see(self, line: int, row: Sequence[Any]) -> None:
+        if _is_comment(row):
+            self.lines.append(line)
+            return
+        if self.in_header and self.lines and not self.other_rows:
+            raise InputError(
+                "The names that you gave are in a comment, and more lines that start with # follow "
+                f"it. The table starts in line {line}, with {listing(row)}. Use its names, or "
+                "remove the other comments."
+            )
+        self.other_rows += 1
+
+
 def table_rows(header: Sequence[Any], rows: Iterable[NumberedRow]) -> Iterator[NumberedRow]:
     """Without empty rows, or notes below the table. Ragged rows are refused."""
     named = max(position for position, name in enumerate(header) if name != "") + 1
     maybe_notes: list[NumberedRow] = []
+    comments = _Comments(_is_comment(header))
     for numbered in rows:
         texts = (str(cell).strip(_SPACES) for cell in numbered[1])
         filled = list(itertools.islice(filter(None, texts), 2))
@@ -66,10 +95,13 @@ def table_rows(header: Sequence[Any], rows: Iterable[NumberedRow]) -> Iterator[N
             maybe_notes.append(numbered)
         elif filled:
             for line, row in [*maybe_notes, numbered]:
+                comments.see(line, row)
                 if len(row) != len(header):
                     _check_width(line, row, named, len(header))
                 yield line, row
             maybe_notes.clear()
+    if comments.lines and len(comments.lines) < comments.other_rows:
+        note("comments_as_data", lines=comments.lines[:5], count=len(comments.lines))
     if maybe_notes:
         skipped = ["".join(map(str, row)).strip()[:60] for _, row in maybe_notes]
         note("notes_skipped", line=maybe_notes[0][0], texts=skipped)
