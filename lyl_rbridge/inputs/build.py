@@ -16,7 +16,7 @@ from .arms import choose_arms
 from .blanks import fill_blanks
 from .cohort import Cohort
 from .completeness import Columns, check_flags, complete_rows
-from .covariates import read_covariate
+from .covariates import note_levels_that_sound_missing, read_covariate
 from .dates import read_dates
 from .durations import read_durations
 from .imputable import check_observed, with_sets
@@ -71,6 +71,9 @@ def build_cohort(
         name: read_covariate(stacked, name, table.column(name).name in factors)
         for name in settings.covariates
     }
+    if settings.na_values is None:
+        for name, values in covariates.items():
+            note_levels_that_sound_missing(name, values)
     groups = {name: stacked.labels(name) for name in settings.by}
     imputed = _imputed_sets(sets, covariates, settings)
     units = {
@@ -83,7 +86,7 @@ def build_cohort(
     lacking = {name: is_missing(values) for name, values in columns.items()}
     for name in {*groups, *covariates}:
         lacking[name] = lacking[name].reshape(imputed.stop, -1)[imputed].any(axis=0)
-    check_flags(covariates, settings.missing)
+    check_flags(table, covariates, settings.missing)
     imputable = _imputable(table, settings)
     if settings.imputes:
         lacking = {name: rows for name, rows in lacking.items() if name not in imputable}

@@ -18,9 +18,16 @@ ALWAYS_MISSING = frozenset(
 MISSING_IN_FILES = frozenset(
     ["", "na", "n/a", "n.a.", "nan", "nat", "null", "<na>", "#n/a", "#na", "\\n", ".", "..", "-"]
     + ["--", "\u2013", "\u2014", "?", *map(str.casefold, ALWAYS_MISSING)]
+    + ["[not available]", "[not evaluated]", "[unknown]", "'--"]  # from TCGA and cBioPortal
 )
 # Among words these may be levels, as in "None", "Mild", "Severe".
 MISSING_AMONG_NUMBERS = MISSING_IN_FILES | {"none", "missing", "nil"}
+# These may be kept as a level on purpose, so they are never taken as missing unasked.
+SOUNDS_MISSING = re.compile(
+    r"unknown|missing|refused|n.t know|no (answer|data|response)|^n/?a$|^unk$"
+    r"|not (known|measured|recorded|reported|stated|available|applicable|evaluated|done|asked)",
+    re.IGNORECASE,
+)
 
 
 def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:

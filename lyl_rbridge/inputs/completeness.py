@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..notes import note
 from ..notes.about_data import blank_remedy, missing_values, spelling_hint
 from ..option_types import Name
@@ -17,14 +17,17 @@ from .table import Table
 Columns = Mapping[Name, Floats | Labels]
 
 
-def check_flags(covariates: Columns, policy: str) -> None:
+def check_flags(table: Table, covariates: Columns, policy: str) -> None:
     for name, values in covariates.items():
         if (value := only_value(values)) is None:
             continue
         if policy != "drop" and is_flag(name, values):
+            spelt = table.missing_spellings.get(table.column(name).name)
             raise InputError(
-                f"{name!r} holds only {value!r} and {is_missing(values).sum():,} blanks, as a flag "
-                f"does. {blank_remedy(name, value)} Otherwise leave the column out."
+                f"{name!r} holds only {value!r} and {is_missing(values).sum():,} blanks"
+                f"{f' (spelt {listing(spelt)})' if spelt else ''}, as a flag does. "
+                f"{blank_remedy(name, value)} Otherwise leave the column out."
+                + spelling_hint(bool(spelt))
             )
         note("only_value", name, value=value, dropped=policy == "drop")
 

@@ -10,9 +10,10 @@ from ..arrays import Floats
 from ..errors import InputError, listing
 from ..notes import note
 from ..option_types import Name
+from .cells import SOUNDS_MISSING
 from .labels import Labels
 from .limits import require_within
-from .table import Table
+from .table import MEND_WORDS, Table
 from .value_labels import check_labelled_values, is_mostly_labelled
 
 _IDENTIFIER = re.compile(r"(^|[^a-z]|patient|person|subject)(id|pid|pnr|cpr|lopnr|ssn)$")
@@ -32,10 +33,15 @@ def read_covariate(table: Table, name: Name, categorical: bool) -> Floats | Labe
         _check_number(table, name, values)
         return values
     if _has_stray_words(table, name, values, is_word):
-        table.numbers(
-            name, "Mend them or leave those cells empty. If it is a factor, give --categorical."
-        )
+        table.numbers(name, f"{MEND_WORDS} If it is a factor, give --categorical.")
     return _factor(table, name)
+
+
+def note_levels_that_sound_missing(name: Name, values: Floats | Labels) -> None:
+    if isinstance(values, Labels) and (
+        levels := list(filter(SOUNDS_MISSING.search, values.levels))
+    ):
+        note("level_sounds_missing", name, levels=levels)
 
 
 def _has_stray_words(table: Table, name: Name, values: Floats, is_word: Any) -> bool:

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..option_types import Name
 from .cells import MISSING_AMONG_NUMBERS
 from .labels import label
-from .table import Table
+from .table import MEND_WORDS, Table
 from .units import convert, unit_named
 from .value_labels import check_labelled_values
 
@@ -39,7 +39,7 @@ def read_durations(table: Table, name: Name) -> tuple[Floats, str | None]:
     codes, distinct = pd.factorize(column.to_numpy(object))
     durations = [terms for terms in map(_terms, distinct) if terms is not None]
     if len(durations) < len(distinct):
-        remedy = "Mend them or leave those cells empty. For dates, give --start and --end."
+        remedy = f"{MEND_WORDS} For dates, give --start and --end."
         if any(durations):
             remedy = "If these are durations, every one needs a unit such as days or months."
         return table.numbers(name, remedy), None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -19,6 +20,10 @@ from .calendars import Calendar
 from .cells import ALWAYS_MISSING, MISSING_AMONG_NUMBERS, evident_decimal_marks, parse_numbers
 from .labels import Labels, label
 from .names import find_column, tidy
+
+MEND_WORDS = "Mend them, or if they mean missing, list them in --na-values."
+# A number within a code, as in I21.4, is no amount.
+_AMOUNT = re.compile(r"(?<![\w.,])([0-9]+(?:[.,][0-9]+)?)")
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,7 @@ class Table:
         more = f" and {count - 5:,} more" if count > 5 else ""
         return f"{word}s {shown}{more}" if count > 1 else f"{word} {shown}"
 
-    def numbers(self, name: Name, remedy: str = "Mend them, or leave those cells empty.") -> Floats:
+    def numbers(self, name: Name, remedy: str = MEND_WORDS) -> Floats:
         """NaN where missing. Words among the numbers are refused."""
         values, is_word = self.try_numbers(name)
         if is_word.any():
@@ -120,7 +125,7 @@ class Table:
         if merged and len(usual.keys() - {""}) > 1:
             note("letter_case", name, merged={text: usual[text.casefold()] for text in merged})
             texts = [usual[text.casefold()] for text in texts]
-        return texts, sorted(texts, key=lambda text: (text.casefold(), text))
+        return texts, sorted(texts, key=_reading_order)
 
     def _parse(self, name: Name, texts: list[str]) -> Floats:
         if self.decimal:
@@ -148,6 +153,14 @@ class Table:
             f"In {name!r}, {example!r} could be {point[differing[0]]:g} or "
             f"{comma[differing[0]]:g}. Give the decimal mark with --decimal."
         )
+
+
+def _reading_order(text: str) -> tuple[list[tuple[str, float]], str]:
+    """By letters, and by the size of amounts: 2.5 mg comes before 10 mg."""
+    pieces = _AMOUNT.split(text.casefold())
+    amounts = [float(one.replace(",", ".")) for one in pieces[1::2]]
+    # The 0 keeps an amount where its digits would stand among the letters.
+    return [*zip((words + "0" for words in pieces[::2]), amounts), (pieces[-1], 0)], text
 
 
 def _distinct(column: pd.Series) -> tuple[Ints, np.ndarray]:

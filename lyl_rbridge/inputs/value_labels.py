@@ -1,21 +1,14 @@
 """Numbers with value labels, which may be codes of a factor or true numbers with a few remarks."""
 
-import re
-
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
 from ..notes import note
 from ..option_types import Name
+from .cells import SOUNDS_MISSING
 from .labels import label
 from .table import Table
-
-_SOUNDS_MISSING = re.compile(
-    r"unknown|missing|refused|n.t know|no (answer|data|response)|^n/?a$"
-    r"|not (known|measured|recorded|stated|available|applicable|done|asked)",
-    re.IGNORECASE,
-)
 
 
 def is_mostly_labelled(table: Table, name: Name) -> bool:
@@ -35,7 +28,7 @@ def check_labelled_values(table: Table, name: Name, values: Floats) -> None:
     others = distinct[~has_label]
     for value in distinct[has_label]:
         code = label(value)
-        if _SOUNDS_MISSING.search(labels[code]):
+        if SOUNDS_MISSING.search(labels[code]):
             raise InputError(
                 f"In {name!r}, {code} is labelled {labels[code]!r}. As a number it would mislead. "
                 f"To make it missing, give --na-values {name}={code}."

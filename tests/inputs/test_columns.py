@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import difference, effects_only, estimate, numbers, prose, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.inputs.limits import LIMITS
+from lyl_rbridge.inputs.table import Table
 
 WORDS = {0: "Censored", 1: "a relapse", 2: "death"}
 
@@ -163,3 +165,17 @@ def test_running_out_of_memory_names_the_stage_and_its_remedies(small, tmp_path,
     monkeypatch.setattr("pandas.read_csv", lambda *arguments, **options: np.empty(10**15))
     with pytest.raises(lyl.LylError, match="while the data were read"):
         estimate(tmp_path / "d.csv")
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ("2.5", "10", "100", "placebo"),
+        ("0 mg", "2,5 mg", "2,75 mg", "10 mg"),
+        ("dose 5", "Dose 20", "dose 100"),
+        ("0-4", "5-9", "10-14", "100+"),
+        ("C34", "I21", "I21.4", "I219", "I63"),
+    ],
+)
+def test_amounts_are_sorted_by_size_and_codes_by_letter(levels):
+    assert Table(pd.DataFrame({"dose": levels[::-1]})).labels("dose").levels == levels

@@ -149,7 +149,10 @@ def test_few_clusters_in_all_or_in_one_arm_are_doubted(small):
 
 
 def with_endpoints(data, count):
-    parts = [data.assign(time=data.time / (k + 1), USUBJID=data.index) for k in range(count)]
+    parts = [
+        data.assign(time=data.time / (k + 1), status=np.roll(data.status, k), USUBJID=data.index)
+        for k in range(count)
+    ]
     return pd.concat(parts, ignore_index=True)
 
 
@@ -182,3 +185,19 @@ def test_covariates_that_are_alike_by_chance_raise_no_doubt(reference, ages):
     for seed in range(20):
         age = np.random.default_rng(seed).integers(0, ages, len(reference))
         assert not doubts(reference.assign(age=age), covariates=["age"])
+
+
+def test_a_placeholder_is_missing_or_comes_with_that_remedy(small, tmp_path):
+    sex, gaps = pd.Series(np.where(small.x1 > 0, "F", "M")), small.index % 8 == 0
+    data = small.assign(sex=sex, age=small.x2.astype(object))
+    data.loc[gaps, ["sex", "age"]] = "[Not Available]"
+    data.to_csv(path := tmp_path / "d.tsv", sep="\t")
+    with pytest.raises(lyl.InputError, match="missing: 30 in 'age'.*30 in 'sex'"):
+        doubts(path, covariates=["age", "sex"])
+    for word in ("[Not Available]", "not reported", "Unknown"):
+        data.loc[gaps, ["sex", "age"]] = word
+        assert "list it in --na-values" in doubts(data, covariates=["sex"])
+        assert not doubts(data, covariates=["sex"], na_values="")
+    for role in (dict(covariates=["age"]), dict(time="age"), dict(weights="age")):
+        with pytest.raises(lyl.InputError, match="list them in --na-values"):
+            doubts(data, **role)

@@ -16,7 +16,7 @@ from ..labels import label
 from ..names import find_columns, folded, tidy
 from ..table import Table
 
-LONGEST_USUAL_SPELLING = 12
+LONGEST_USUAL_SPELLING = 20
 
 
 def mark_missing(table: Table, settings: Settings, is_typed_in: bool) -> Table:
