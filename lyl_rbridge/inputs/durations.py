@@ -63,6 +63,8 @@ def _terms(cell: Any) -> Terms | None:
         return {unit: float(amount) for unit, amount in iso.groupdict().items() if amount} or None
     terms, position = {}, 0
     while (term := _TERM.match(text, position)) and (unit := unit_named(term[2])):
+        if unit in terms:
+            return None  # as in a range, 3 days - 5 days
         terms[unit], position = float(term[1]), term.end()
     if clock := _CLOCK.match(text, position):
         hours, minutes, seconds = map(float, clock.groups())

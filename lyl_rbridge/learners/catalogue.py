@@ -28,6 +28,7 @@ _NAMED: dict[str, tuple[Any, Any, Any]] = {
     "rfsrc-oob": _RFSRC,
     "ranger-oob": _RANGER,
 }
+_QUOTED_OR_NAME = re.compile(r"""(["'])(?:\\.|(?!\1).)*\1|(?P<name>[a-z][a-z.]*)\s*=""")
 
 
 def resolve(given: object, kind: Kind) -> Specification:
@@ -90,12 +91,24 @@ def _parse(text: str, kind: Kind) -> Specification:
 
 
 def _parse_options(text: str, options: str) -> dict[str, Any]:
-    # R's spelling of ranger's options is welcome too.
-    options = re.sub(r"(^|,)\s*[a-z.]+\s*=", lambda name: name[0].replace(".", "_"), options)
+    # R's spelling of ranger's options is welcome too. What is quoted stays as it is.
+    options = _QUOTED_OR_NAME.sub(
+        lambda found: found[0].replace(".", "_") if found["name"] else found[0], options
+    )
+    if (pairs := _keywords(options)) is None:
+        raise InputError(
+            f"The options in {text!r} cannot be read. Write name(option=1, other='text')."
+        )
+    if len(dict(pairs)) < len(pairs):
+        raise InputError(f"{text!r} gives an option twice. Give it once.")
+    return dict(pairs)
+
+
+def _keywords(options: str) -> list[tuple[str, Any]] | None:
     try:
         call = ast.parse(f"f({options}", mode="eval").body
         if isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and not call.args:
-            return {str(one.arg): ast.literal_eval(one.value) for one in call.keywords}
-    except (SyntaxError, ValueError):
+            return [(str(one.arg), ast.literal_eval(one.value)) for one in call.keywords]
+    except (SyntaxError, ValueError, TypeError, MemoryError, RecursionError):
         pass
-    raise InputError(f"The options in {text!r} cannot be read. Write name(option=1, other='text').")
+    return None
