@@ -10,7 +10,7 @@ from .diagnostics.overlap import note_missing_overlap
 from .disclosure import require_enough
 from .disclosure.errors import discreet_errors
 from .document import LearnerRow
-from .errors import InputError, explaining_memory, suggestion
+from .errors import InputError, concerning, explaining_memory, suggestion
 from .examples import example_options, example_unit, load_example
 from .fitting.run import CrossFitting, prepare, prepare_crude
 from .inference.fit import Fit
@@ -102,6 +102,7 @@ def _jobs(cohort: Cohort, settings: Settings) -> int | None:
     return wanted if wanted == 1 or wanted < available_cores() else None
 
 
+@concerning("no data")
 def _covariate(name: Name, cohort: Cohort) -> int:
     if (position := cohort.covariate_named(name)) is None:
         raise InputError(

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .errors import InputError
+from .errors import InputError, concerning
 
 _NO_ROOM = {getattr(errno, name, None) for name in ("ENOSPC", "EDQUOT", "EFBIG")}
 
@@ -42,4 +42,5 @@ def explaining_unwritable(folder: Path) -> Iterator[None]:
         if error.errno in _NO_ROOM:
             remedy = "Make room there and run again, which keeps what was saved, or choose another."
         reason = error.strerror or error
-        raise InputError(f"The folder {folder} cannot be written: {reason}. {remedy}") from None
+        with concerning("no data"):
+            raise InputError(f"The folder {folder} cannot be written: {reason}. {remedy}") from None

@@ -32,7 +32,7 @@ class EventsRow(TypedDict):
 
 class FollowUpRow(TypedDict):
     arm: str
-    median: float
+    median: float | None
     median_potential: float | None
 
 
@@ -124,6 +124,7 @@ class Provenance(TypedDict):
 class Hidden(TypedDict):
     min_count: int
     unnamed_causes: bool
+    rounded_counts: bool  # to multiples of `min_count`
     what: list[str]
 
 

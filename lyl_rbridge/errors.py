@@ -5,10 +5,16 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     from .results.result import Result
+
+# What an error is about. --min-count words it by this alone, unless it holds "no data".
+Topic = Literal[
+    "file", "arms", "weights", "follow-up", "status", "covariate", "missing", "people",
+    "imputations", "restating", "horizon", "folds", "models", "no data",
+]  # fmt: skip
 
 
 class LylError(Exception):
@@ -18,6 +24,8 @@ class LylError(Exception):
     """
 
     result: Result | None = None
+    topic: Topic | None = None
+    name: object = None  # of the column concerned, as the user gave it
 
 
 class InputError(LylError, ValueError):
@@ -25,7 +33,7 @@ class InputError(LylError, ValueError):
 
 
 class UnknownColumn(InputError):
-    name: object = None
+    """The data have no column of this `name`."""
 
 
 class SetupError(LylError):
@@ -56,6 +64,17 @@ def explaining_memory(cause_and_remedy: str) -> Iterator[None]:
         raise
     except MemoryError as error:
         raise OutOfMemory(f"Memory ran out {cause_and_remedy}") from error
+
+
+@contextmanager
+def concerning(topic: Topic, name: object = None) -> Iterator[None]:
+    """Also a decorator. The innermost topic holds."""
+    try:
+        yield
+    except LylError as error:
+        if error.topic is None and not isinstance(error, UnknownColumn):
+            error.topic, error.name = topic, name
+        raise
 
 
 class LylWarning(UserWarning):

@@ -5,7 +5,8 @@ Every part of the document is rebuilt by a rule of its own, so a new part is nev
 
 import numpy as np
 
-from ..document import Count, Document, Hidden, Provenance, Row, RowCounts, rows_of
+from ..document import Document, Hidden, Provenance, Row, RowCounts, rows_of
+from ..errors import InputError, concerning
 from ..fitting.plan import cause_target
 from ..inputs.cohort import Cohort
 from ..notes.grouping import grouped_warnings
@@ -13,18 +14,19 @@ from ..plain import plain
 from ..results.store import FORMAT
 from ..results.tables import TABLES
 from .diagnostics import shown_diagnostics
-from .errors import TooFewToShow
+from .rounding import count_or_zero, rounded_count, significant
 from .tables import Showable
 
 
+@concerning("no data")
 def require_enough(cohort: Cohort, fewest: int) -> None:
     if np.bincount(cohort.treatment).min() < fewest:
-        raise TooFewToShow(
+        raise InputError(
             f"An arm has fewer than {fewest} subjects, so --min-count would hide all of it. Leave "
             "it out with --treated, or merge it with another."
         )
     if np.bincount(cohort.status)[1:].max() < fewest:
-        raise TooFewToShow(
+        raise InputError(
             f"No cause has {fewest} events, so --min-count would hide every estimate. Try "
             "--merge-causes."
         )
@@ -37,8 +39,8 @@ def hide_small_counts(document: Document, cohort: Cohort, fewest: int) -> Docume
         (cause for cause in events if events[cause] >= fewest),
         key=lambda cause: (cause != record["lead_cause"], -events[cause]),
     )
-    showable = Showable(cohort, causes, record["settings"]["horizon"], fewest)
-    tables = {name: showable.table(name, rows_of(document, name)) for name in TABLES}
+    showable = Showable(document, cohort, causes, fewest)
+    tables = {name: showable.table(name) for name in TABLES}
     details = _details(document["warning_details"], showable)
     shown = Document(
         format=FORMAT,
@@ -70,14 +72,15 @@ def _details(details: list[Row], showable: Showable) -> list[Row]:
 
 def _provenance(record: Provenance, showable: Showable) -> Provenance:
     unnamed = {cause_target(one) for one in record["causes"] if one not in showable.causes}
+    bound = record["settings"]["min_probability"]  # by default it follows from an arm's size
     return Provenance(
-        n=record["n"],
+        n=rounded_count(record["n"], showable.fewest) or 0,
         rows=_row_counts(record["rows"], showable.fewest),
         data=record["data"],
         time_remark=record["time_remark"],
         causes=[cause for cause in record["causes"] if cause in showable.causes],
         lead_cause=showable.causes[0],
-        settings=record["settings"],
+        settings=record["settings"] | {"min_probability": significant(bound, 3)},
         nuisances={name: one for name, one in record["nuisances"].items() if name not in unnamed},
         seed=record["seed"],
         command=record["command"],
@@ -87,19 +90,14 @@ def _provenance(record: Provenance, showable: Showable) -> Provenance:
 
 
 def _row_counts(counts: RowCounts, fewest: int) -> RowCounts:
-    """Counts by column overlap each other and their total, in ways that could be subtracted."""
-
-    def shown(count: Count) -> Count:
-        return None if 0 < (count or 0) < fewest else count
-
-    parts = [counts["in_other_arms"], counts["with_zero_weight"], counts["dropped_for_missing"]]
+    """Counts by column overlap each other and their total, so they are left out."""
     return RowCounts(
-        given=None if None in map(shown, parts) else counts["given"],
-        in_other_arms=shown(counts["in_other_arms"]),
-        with_zero_weight=shown(counts["with_zero_weight"]),
-        dropped_for_missing=shown(counts["dropped_for_missing"]),
+        given=rounded_count(counts["given"], fewest),
+        in_other_arms=count_or_zero(counts["in_other_arms"], fewest),
+        with_zero_weight=count_or_zero(counts["with_zero_weight"], fewest),
+        dropped_for_missing=count_or_zero(counts["dropped_for_missing"], fewest),
         missing_by_column=dict.fromkeys(counts["missing_by_column"]),
-        with_imputed_values=None if counts["with_imputed_values"] else 0,
+        with_imputed_values=count_or_zero(counts["with_imputed_values"], fewest),
         imputed_by_column=dict.fromkeys(counts["imputed_by_column"]),
     )
 
@@ -108,22 +106,27 @@ def _what_is_hidden(document: Document, tables: dict[str, list[Row]], showable: 
     fewest, has_unnamed = showable.fewest, len(showable.causes) < len(showable.cohort.causes)
     what = [
         f"Hidden by --min-count {fewest}: counts and estimates that rest on fewer than {fewest} "
-        "subjects or events, and those from which they would follow."
+        f"subjects or events. Every other count is rounded to the nearest {fewest}, and estimates "
+        "to about a tenth of their standard error."
     ]
     if touched := [
         name
         for name, rows in tables.items()
-        if name not in ("learners", "curves") and not name.startswith(("crude_", "risk_"))
-        if any("hidden" in row for row in rows) or len(rows) < len(rows_of(document, name))
+        if name not in ("learners", "curves") and not name.startswith("crude_")
+        if any("hidden" in row for row in rows)
     ]:
         what.append(f"That touches the tables {', '.join(touched)}.")
+    if any("off_by_at_most" in row for rows in tables.values() for row in rows):
+        what.append(
+            "A risk from which a small count would follow is rounded as its count is, has a wider "
+            "interval, and is marked ~."
+        )
     if has_unnamed:
         what.append("Causes that so few have are not named, but count towards all causes.")
     if rows_of(document, "importance") and not tables["importance"]:
         what.append("Importance was for one of those: --cause picks another.")
     what.append(
         "Rare levels, extreme values, the learners' losses and the details of warnings are left "
-        "out. Curves and histograms have wider steps. Medians and the times on curves are rounded, "
-        f"and numbers at risk are up to {fewest - 1} too high."
+        "out. Curves and histograms have wider steps."
     )
-    return Hidden(min_count=fewest, unnamed_causes=has_unnamed, what=what)
+    return Hidden(min_count=fewest, unnamed_causes=has_unnamed, rounded_counts=True, what=what)

@@ -1,75 +1,84 @@
 """What may be said of the covariates and the subgroups."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..arrays import Bools, Floats
 from ..document import BalanceRow, Row
 from ..inputs.cohort import Cohort
+from ..inputs.labels import label
 from ..maths.grid import rounded_to
-from .ledger import COLUMNS, Ledger
+from .rounding import rounded_count
 
-# A mean in full would give away its denominator, and so how many values are missing.
-SD_PRECISION = 0.002
+SD_PRECISION = 0.01
 DOMINANT_SHARE_OF_VARIANCE = 0.5
+# With so few values, a mean and an SD say much of how many have each.
+MOST_VALUES_AS_LEVELS = 10
 
 
 class Covariate:
-    """`levels` has the rows of each level that is common enough to be named."""
+    """`levels` has the rows of each level that is common enough to be named. A number with few
+    values has levels too."""
 
     def __init__(self, cohort: Cohort, position: int, fewest: int) -> None:
-        values, codes = cohort.covariates.values[:, position], cohort.covariates.levels(position)
-        arms = {name: cohort.treatment == arm for arm, name in enumerate(cohort.arms)}
+        self._values, self._fewest = cohort.covariates.values[:, position], fewest
+        self._weights, seen = cohort.weights, ~np.isnan(self._values)
+        self._arms = {name: seen & (cohort.treatment == k) for k, name in enumerate(cohort.arms)}
+        codes = dict(cohort.covariates.levels(position))
         self.is_number, self.is_binary = not codes, len(codes) == 2
-        each = {level: values == code for level, code in codes.items()}
-        commonest_first = sorted(each, key=lambda level: -each[level].sum())
-        self.levels = {one: each[one] for one in commonest_first if each[one].sum() >= fewest}
-        self.ledger = Ledger(cohort.treatment, fewest)
-        self._with_missing = {
-            arm for arm, rows in arms.items() if self.ledger.admit(rows & np.isnan(values))
-        }
-        self._shown: set[tuple[str | None, str]] = {
-            (level, arm)
-            for level, members in self.levels.items()
-            for arm, rows in arms.items()
-            if self.ledger.admit(rows & members)
-        }
-        for arm, rows in arms.items():
-            if self.is_number and _blends_in(values[rows & ~np.isnan(values)], fewest):
-                self._shown.add((None, arm))
-
-    def is_named(self, level: str | None) -> bool:
-        return level is None or level in self.levels
+        if self.is_number and len(few := np.unique(self._values[seen])) <= MOST_VALUES_AS_LEVELS:
+            codes = {label(value): value for value in few}
+        self._all_levels = {level: self._values == code for level, code in codes.items()}
+        self.levels = {one: own for one, own in self._all_levels.items() if own.sum() >= fewest}
 
     def is_described(self, level: str | None, arms: list[str]) -> bool:
-        """Whether figures may be shown that its count or mean in these arms follows from."""
-        levels: Sequence[str | None] = list(self.levels) if self.is_binary else [level]
-        return all(any((one, arm) in self._shown for one in levels) for arm in arms)
+        """Whether figures may be shown that rest on its mean or its share in these arms."""
+        if self.is_number:
+            return all(_blends_in(self._values[self._arms[arm]], self._fewest) for arm in arms)
+        if level is None and not self.is_binary:
+            return False
+        members = self._all_levels[level or next(iter(self._all_levels))]
+        sides = [side & self._arms[arm] for arm in arms for side in (members, ~members)]
+        return all(side.sum() >= self._fewest for side in sides)
 
-    def baseline(self, row: Row) -> Row:
-        is_shown = (row["level"], row["arm"]) in self._shown
-        has_missing = row["arm"] in self._with_missing
-        found = {name: row[name] for name in ("covariate", "level", "arm")}
-        found |= dict.fromkeys(["n", "share", "mean", "sd", "missing"])
-        if has_missing:
-            found["missing"] = row["missing"]
-        if is_shown and has_missing:
-            found.update(n=row["n"], share=row["share"])
-        if is_shown and not self.is_number:
-            found["n"] = row["n"]
-        if is_shown and self.is_number:
-            precision = SD_PRECISION * row["sd"]
-            found.update({name: rounded_to(row[name], precision) for name in ("mean", "sd")})
-        return found if is_shown else found | {"hidden": True}
+    def baseline(self, rows: list[Row]) -> list[Row]:
+        if not self.is_number:
+            return [self._share(row) for row in rows if row["level"] in self.levels]
+        means = [self._mean(row) for row in rows]
+        levels = self.levels if any("hidden" in row for row in means) else {}
+        return [self._share(row | {"level": level}) for level in levels for row in rows] + means
 
     def balance(self, row: BalanceRow, control: str) -> list[BalanceRow]:
-        level = row["level"]
-        if not (self.is_named(level) and self.is_described(level, [row["arm"], control])):
+        if not self.is_described(row["level"], [row["arm"], control]):
             return []
         shown = row.copy()
         shown["before"], shown["after"] = round(row["before"], 2), round(row["after"], 2)
         return [shown]
+
+    def _blank(self, row: Row) -> Row:
+        is_complete = not np.isnan(self._values).any()
+        found = {name: row[name] for name in ("covariate", "level", "arm")}
+        found |= dict.fromkeys(["n", "share", "mean", "sd"])
+        return found | {
+            "missing": 0 if is_complete else rounded_count(row["missing"], self._fewest)
+        }
+
+    def _share(self, row: Row) -> Row:
+        """From rounded counts. With sampling weights, each count is scaled to its share first."""
+        seen, members = self._arms[row["arm"]], self._all_levels[row["level"]]
+        count = rounded_count((seen & members).sum(), self._fewest)
+        if count is None or (whole := rounded_count(seen.sum(), self._fewest)) is None:
+            return self._blank(row) | {"hidden": True}
+        scaled = np.average(members[seen], weights=self._weights[seen]) * seen.sum()
+        part = self._fewest * np.floor(round(scaled, 6) / self._fewest + 0.5)
+        return self._blank(row) | {"n": count, "share": round(part / whole, 4)}
+
+    def _mean(self, row: Row) -> Row:
+        seen = self._arms[row["arm"]]
+        counts = [(seen & members).sum() for members in self._all_levels.values()]
+        if not self.is_described(None, [row["arm"]]) or min(counts, default=np.inf) < self._fewest:
+            return self._blank(row) | {"hidden": True}
+        moments = {name: rounded_to(row[name], SD_PRECISION * row["sd"]) for name in ("mean", "sd")}
+        return self._blank(row) | {"n": rounded_count(row["n"], self._fewest)} | moments
 
 
 def _blends_in(values: Floats, fewest: int) -> bool:
@@ -79,23 +88,10 @@ def _blends_in(values: Floats, fewest: int) -> bool:
     others = len(values) - np.unique(values, return_counts=True)[1].max()
     squares = (values - values.mean()) ** 2
     stands_out = squares.max() > DOMINANT_SHARE_OF_VARIANCE * squares.sum()
-    return bool(others == 0 or (others >= fewest and not stands_out))
+    return bool(others >= fewest and not stands_out)
 
 
 def named_groups(cohort: Cohort, by: str, fewest: int) -> dict[str, Bools]:
     groups = cohort.groups[by]
     each = {level: groups.codes == code for code, level in enumerate(groups.levels)}
     return {level: members for level, members in each.items() if members.sum() >= fewest}
-
-
-def counted_groups(cohort: Cohort, by: str, covariates: list[Covariate], fewest: int) -> set[str]:
-    """Those whose size may be shown. Any covariate may be the same column by another name."""
-    if (cohort.groups[by].codes < 0).any():
-        return set()  # less the baseline's counts, a size would be the number imputed
-    ledgers = [Ledger.of(len(cohort), fewest), *(one.ledger.copy() for one in covariates)]
-    groups = named_groups(cohort, by, fewest)
-    return {
-        level
-        for level in sorted(groups, key=lambda level: -groups[level].sum())
-        if all(ledger.admit(groups[level], COLUMNS) for ledger in ledgers)
-    }

@@ -1,34 +1,27 @@
 """Diagnostics without small counts or anyone's own value."""
 
+from typing import cast
+
 import numpy as np
 
-from ..document import AtRiskRow, Count, Diagnostics, FollowUpRow, Histogram
+from ..document import AtRiskRow, Diagnostics, EventsRow, FollowUpRow, Histogram, PlugInRow
 from ..maths.grid import rounded_to
+from .events import Events
+from .rounding import count_or_zero, rounded, rounded_count, significant
 from .tables import Showable
-
-MEDIAN_PRECISION = 0.01
 
 
 def shown_diagnostics(found: Diagnostics, showable: Showable) -> Diagnostics:
-    fewest, arms, control = showable.fewest, showable.arms, showable.cohort.arms[0]
-
-    def of_all(count: Count) -> Count:
-        rest = len(showable.cohort) - (count or 0)
-        return None if 0 < min(count or 0, rest) < fewest else count
-
-    histogram = found["propensity"]["log_odds_histogram"]
+    fewest, control = showable.fewest, showable.cohort.arms[0]
+    events = [_events(row, showable) for row in found["events"]]
+    bounded = found["bounded_weights"]
     return {
-        "events": [arms[row["arm"]].counts(row) for row in found["events"]],
+        "events": events,
         "follow_up": [
-            FollowUpRow(
-                arm=row["arm"],
-                median=_roughly(row["median"]),
-                median_potential=row["median_potential"] and _roughly(row["median_potential"]),
-            )
-            for row in found["follow_up"]
+            _follow_up(row, showable.arms[row["arm"]], fewest) for row in found["follow_up"]
         ],
         "at_risk": [
-            AtRiskRow(arm=row["arm"], time=row["time"], n=arms[row["arm"]].at_risk(row["n"]))
+            AtRiskRow(arm=row["arm"], time=row["time"], n=rounded_count(row["n"], fewest))
             for row in found["at_risk"]
         ],
         "propensity": {
@@ -37,13 +30,15 @@ def shown_diagnostics(found: Diagnostics, showable: Showable) -> Diagnostics:
             # The bars of two histograms could be subtracted, so this one has a single bar.
             "histogram": {
                 "edges": [0.0, 1.0],
-                "counts": {arm: [sum(bars)] for arm, bars in histogram["counts"].items()},
+                "counts": {row["arm"]: [row["n"]] for row in events},
             },
-            "log_odds_histogram": _merged(histogram, fewest),
+            "log_odds_histogram": _merged(found["propensity"]["log_odds_histogram"], fewest),
         },
         "censoring_survival": {"min": None, "max": None},
         "effective_sample_size": {
-            arm: size for arm, size in found["effective_sample_size"].items() if size >= fewest
+            arm: shown
+            for arm, size in found["effective_sample_size"].items()
+            if (shown := rounded_count(round(size), fewest))
         },
         "balance": [
             shown
@@ -51,17 +46,54 @@ def shown_diagnostics(found: Diagnostics, showable: Showable) -> Diagnostics:
             for shown in showable.covariates[row["covariate"]].balance(row, control)
         ],
         "bounded_weights": {
-            "min_probability": found["bounded_weights"]["min_probability"],
-            "propensity": of_all(found["bounded_weights"]["propensity"]),
-            "censoring": of_all(found["bounded_weights"]["censoring"]),
+            "min_probability": significant(bounded["min_probability"], 3),
+            "propensity": count_or_zero(bounded["propensity"], fewest),
+            "censoring": count_or_zero(bounded["censoring"], fewest),
         },
-        "plug_in": [row for row in found["plug_in"] if showable.shows_effect(dict(row))],
-        "clusters": of_all(found["clusters"]),
+        "plug_in": [
+            _plug_in(row, showable) for row in found["plug_in"] if showable.shows_effect(dict(row))
+        ],
+        "clusters": rounded_count(found["clusters"], fewest),
     }
 
 
-def _roughly(median: float) -> float:
-    return rounded_to(median, MEDIAN_PRECISION * median)
+def _events(row: EventsRow, showable: Showable) -> EventsRow:
+    fewest = showable.fewest
+    # At two horizons, person-time in full would give the time of whoever left between them.
+    person_time = rounded_to(row["person_time"] or 0, fewest * row["horizon"] / 2)
+    return EventsRow(
+        horizon=row["horizon"],
+        arm=row["arm"],
+        n=rounded_count(row["n"], fewest) or 0,
+        events={
+            cause: rounded_count(count, fewest)
+            for cause, count in row["events"].items()
+            if cause in showable.causes
+        },
+        censored=rounded_count(row["censored"], fewest),
+        event_free=rounded_count(row["event_free"], fewest),
+        person_time=person_time or None,
+    )
+
+
+def _follow_up(row: FollowUpRow, events: Events, fewest: int) -> FollowUpRow:
+    """A median is someone's own time, so it needs enough others on each side."""
+
+    def shown(median: float | None, times: np.ndarray) -> float | None:
+        if median is None or min(np.sum(times <= median), np.sum(times >= median)) < fewest:
+            return None
+        return significant(median)
+
+    return FollowUpRow(
+        arm=row["arm"],
+        median=shown(row["median"], events.time),
+        median_potential=shown(row["median_potential"], events.time[events.status == 0]),
+    )
+
+
+def _plug_in(row: PlugInRow, showable: Showable) -> PlugInRow:
+    shown = rounded(dict(row), showable.se_of_difference("effects", dict(row)))
+    return cast(PlugInRow, shown | {"gap_in_se": round(row["gap_in_se"], 1)})
 
 
 def _merged(histogram: Histogram, fewest: int) -> Histogram:
@@ -83,5 +115,8 @@ def _merged(histogram: Histogram, fewest: int) -> Histogram:
     bars = np.diff(passed[:, [*cuts, last]], axis=1).tolist()
     return {
         "edges": [edges[one] for one in (low, *cuts[1:], high)],
-        "counts": dict(zip(histogram["counts"], bars)),
+        "counts": {
+            arm: [rounded_count(bar, fewest) or 0 for bar in own]
+            for arm, own in zip(histogram["counts"], bars)
+        },
     }

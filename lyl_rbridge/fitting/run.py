@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from ..document import LearnerRow
-from ..errors import InputError, LearnerError
+from ..errors import InputError, LearnerError, concerning
 from ..inputs.cohort import Cohort
 from ..inputs.feasibility import check_folds, check_follow_up
 from ..inputs.labels import require_level
@@ -101,6 +101,7 @@ class CrossFitting:
         return all_scores, [row for task in facts[0] for row in task.get("learners", [])]
 
 
+@concerning("models")
 def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> CrossFitting:
     """Everything that can be refused is refused here, before any fitting."""
     check_follow_up(cohort, horizons[-1], settings.time_unit)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..errors import InputError, listing
+from ..errors import InputError, concerning, listing
 from ..notes.about_data import blank_remedy
 from ..option_types import Level, Name
 from .blanks import only_value
@@ -16,6 +16,7 @@ _CONTROL = {"0", "false", "no", "n", "untreated", "control", "placebo", "unexpos
 _ONLY_IN_PAIRS = {"0", "n"}
 
 
+@concerning("arms")
 def choose_arms(
     labels: Labels, treated: Sequence[Level], control: Level | None, column: Name
 ) -> tuple[str, ...]:

@@ -68,4 +68,4 @@ def is_flag(name: Name, values: Floats | Labels) -> bool:
     if (value := only_value(values)) is None:
         return False
     is_tick = folded(value) in _TICKS or (len(value) > 2 and folded(value) in folded(name))
-    return is_tick or is_missing(values).mean() > MOST_BLANKS_IN_A_CONSTANT
+    return is_tick or bool(is_missing(values).mean() > MOST_BLANKS_IN_A_CONSTANT)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..arrays import Bools, Floats
 from ..document import RowCounts
-from ..errors import InputError, listing
+from ..errors import InputError, concerning, listing
 from ..features import Column, Features
 from ..option_types import Data, Name
 from ..settings import Settings
@@ -144,6 +144,12 @@ def build_cohort(
 def _open(data: Data, settings: Settings) -> Table:
     require_within(len(settings.covariates), "covariates", "The analysis", "Choose fewer.")
     table = read_table(data, settings)
+    _check_roles(table, settings)
+    return fill_blanks(table, settings)
+
+
+@concerning("no data")
+def _check_roles(table: Table, settings: Settings) -> None:
     used = pd.Index([table.column(name).name for name in settings.modelled_columns], dtype=object)
     if used.has_duplicates:
         raise InputError(
@@ -163,7 +169,6 @@ def _open(data: Data, settings: Settings) -> Table:
     for name in settings.by:
         if table.column(name).name in outcome:
             raise InputError(f"--by cannot be {name!r}. Subgroups must be known before treatment.")
-    return fill_blanks(table, settings)
 
 
 def _sampled(given: Table, in_arms: Bools, name: Name | None) -> tuple[Bools, dict[Name, Floats]]:
@@ -175,6 +180,7 @@ def _sampled(given: Table, in_arms: Bools, name: Name | None) -> tuple[Bools, di
     return sampled, {name: weights[weights != 0]}
 
 
+@concerning("follow-up")
 def _follow_up(
     table: Table, settings: Settings, known_unit: str | None
 ) -> tuple[dict[Name, Floats], TimeUnit]:
@@ -186,6 +192,7 @@ def _follow_up(
     return {settings.time: times}, TimeUnit(known_unit or unit, settings.time_unit)
 
 
+@concerning("follow-up")
 def _times(table: Table, follow_up: dict[Name, Floats], complete: Bools) -> Floats:
     *start, time = follow_up.values()
     if start:
@@ -212,6 +219,7 @@ def _imputable(table: Table, settings: Settings) -> list[Name]:
     return [name for name in names if table.column(name).name in columns]
 
 
+@concerning("imputations")
 def _imputed_sets(sets: Sets, covariates: Columns, settings: Settings) -> range:
     imputed = sets.imputed(list(covariates.values()))
     if settings.imputation_column is not None and len(imputed) < 2:

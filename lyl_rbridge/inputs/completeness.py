@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..errors import InputError, listing
+from ..errors import InputError, concerning, listing
 from ..notes import note
 from ..notes.about_data import blank_remedy, missing_values, spelling_hint
 from ..option_types import Name
@@ -17,6 +17,7 @@ from .table import Table
 Columns = Mapping[Name, Floats | Labels]
 
 
+@concerning("missing")
 def check_flags(table: Table, covariates: Columns, policy: str) -> None:
     for name, values in covariates.items():
         if (value := only_value(values)) is None:
@@ -32,6 +33,7 @@ def check_flags(table: Table, covariates: Columns, policy: str) -> None:
         note("only_value", name, value=value, dropped=policy == "drop")
 
 
+@concerning("missing")
 def complete_rows(
     table: Table,
     columns: Columns,

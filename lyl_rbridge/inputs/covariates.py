@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..errors import InputError, listing
+from ..errors import InputError, concerning, listing
 from ..notes import note
 from ..option_types import Name
 from .cells import SOUNDS_MISSING
@@ -20,6 +20,11 @@ _IDENTIFIER = re.compile(r"(^|[^a-z]|patient|person|subject)(id|pid|pnr|cpr|lopn
 
 
 def read_covariate(table: Table, name: Name, categorical: bool) -> Floats | Labels:
+    with concerning("covariate", name):
+        return _number_or_factor(table, name, categorical)
+
+
+def _number_or_factor(table: Table, name: Name, categorical: bool) -> Floats | Labels:
     dtype = table.column(name).dtype
     if dtype.kind in "Mm":
         raise InputError(f"{name!r} holds dates or durations. Make it a number, such as the year.")

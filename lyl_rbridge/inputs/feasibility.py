@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..errors import InputError
+from ..errors import InputError, concerning
 from ..notes import note
 from ..notes.about_estimates import NUMBERED_WITHIN_STRATA
 from .cohort import Cohort
@@ -14,6 +14,7 @@ FEWEST_CLUSTERS = 6
 FEW_CLUSTERS_IN_AN_ARM = 10
 
 
+@concerning("horizon")
 def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
     """Past an arm's longest follow-up its losses are known only if all who remained then failed."""
     unit = unit or "the unit of the times"
@@ -49,6 +50,7 @@ def _event_free_before_last(time: Floats, failed: Bools) -> float:
     return float(np.prod((1 - np.bincount(rank, failed) / np.cumsum(leaving[::-1])[::-1])[:-1]))
 
 
+@concerning("folds")
 def check_folds(cohort: Cohort, count: int) -> None:
     """Every training set must hold every arm. `count` is the number of folds to be drawn."""
     if cohort.clusters is not None:

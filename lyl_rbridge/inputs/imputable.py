@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, concerning
 from ..features import Features
 from ..notes import note
 from .cohort import Cohort
@@ -40,6 +40,7 @@ def with_sets(
     )
 
 
+@concerning("missing")
 def check_observed(cohort: Cohort) -> None:
     is_missing = np.isnan(cohort.covariates.values)
     if not is_missing.any():

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from ..arrays import Ints
-from ..errors import InputError, listing
+from ..errors import InputError, concerning, listing
 from ..notes import note
 from ..notes.about_data import ONE_ROW_EACH
 from ..option_types import Name
@@ -35,6 +35,7 @@ def read_identifiers(table: Table, name: Name) -> Labels:
     return labels
 
 
+@concerning("people")
 def refuse_repeated_people(table: Table, name: Name, people: Labels) -> None:
     counts = np.bincount(people.codes[people.codes >= 0])
     if len(repeated := np.flatnonzero(counts > 1)):

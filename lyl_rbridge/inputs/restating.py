@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
-from ..errors import InputError, listing
+from ..errors import InputError, concerning, listing
 from ..notes import note
 from .cohort import Cohort
 
@@ -15,6 +15,7 @@ RESTATING, SUSPECT = 0.995, 0.9  # correlations with the follow-up
 MISTYPED_SHARE = 0.02
 
 
+@concerning("restating")
 def refuse_restated_outcome(cohort: Cohort, horizon: float) -> None:
     if len(cohort) < FEWEST_ROWS:
         return

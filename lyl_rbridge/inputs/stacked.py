@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
-from ..errors import InputError
+from ..errors import InputError, concerning
 from ..option_types import Name
 from ..settings import Settings
 from .labels import Labels, is_missing
@@ -49,6 +49,7 @@ class Sets:
         return range(has_original, len(self.rows))
 
 
+@concerning("imputations")
 def read_sets(table: Table, settings: Settings) -> Sets:
     name = settings.imputation_column
     if name is None:

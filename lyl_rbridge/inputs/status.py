@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools
-from ..errors import InputError, listing
+from ..errors import InputError, concerning, listing
 from ..notes import note
 from ..option_types import Name
 from ..settings import THE_REST
@@ -52,6 +52,7 @@ class Status:
         )
 
 
+@concerning("status")
 def read_status(table: Table, column: Name, given: Sequence[Any]) -> Status:
     """Among the levels `given` as censored, "" is a blank. So is None, unless it stands alone
     and the column has a level that evidently means censored."""
@@ -140,6 +141,7 @@ def _check_name(column: Name, levels: Sequence[str]) -> None:
         note("status_may_be_reversed", column)
 
 
+@concerning("status")
 def read_causes(status: Status, kept: Bools, merges: Mapping[str, Sequence[Any]]) -> Labels:
     """Each kept row's cause, or -1 if it is censored. A merged cause has its first level's place,
     but the rest come last."""

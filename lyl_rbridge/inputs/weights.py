@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError
+from ..errors import InputError, concerning
 from ..option_types import Name
 from .table import Table
 
 
+@concerning("weights")
 def read_weights(table: Table, name: Name) -> Floats:
     """NaN where missing."""
     weights = table.numbers(name)

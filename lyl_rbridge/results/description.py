@@ -2,7 +2,7 @@
 
 from ..document import Document, rows_of
 from .numbers import count
-from .wording import all_arms, all_of, whom
+from .wording import about, all_arms, all_of, capital, whom
 
 _FOREST_PACKAGES = {"SurvivalForest(": "randomForestSRC", "RangerSurvival(": "ranger"}
 
@@ -15,7 +15,8 @@ def description(document: Document) -> list[str]:
     lines = [f"Data: {record['data']}."] if record["data"] else []
     *treated, control = (f"{arm} ({sizes[arm]:,})" for arm in all_arms(document))
     lines.append(
-        f"{record['n']:,} subjects. Treated: {settings['treatment']} = {', '.join(treated)}. "
+        f"{capital(about(document))}{record['n']:,} subjects. "
+        f"Treated: {settings['treatment']} = {', '.join(treated)}. "
         f"Control: {control}. "
         f"Censored: {settings['status']} = {settings['censored']}."
     )
@@ -26,7 +27,8 @@ def description(document: Document) -> list[str]:
         importance = " Importance is about everyone." if rows_of(document, "importance") else ""
         lines.append(f"Effects are averaged over {population}.{importance}")
     if left := [
-        f"{'some' if rows is None else count(rows)} rows {why}" for why, rows in left_out(document)
+        f"{'some' if rows is None else about(document) + count(rows)} rows {why}"
+        for why, rows in left_out(document)
     ]:
         lines.append(f"Left out: {' and '.join(left)}.")
     if imputed := imputed_values(document):

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ..atomic import explaining_unwritable, staged, write_atomically
-from ..errors import InputError, listing
+from ..errors import InputError, concerning, listing
 from .tables import TABLES
 
 MANIFEST = ".lyl-files.json"
@@ -43,6 +43,7 @@ def _is_ours(path: Path, manifest: Mapping[str, list[str]]) -> bool:
     return regular and _digest(path.read_bytes()) in manifest.get(path.name, [])
 
 
+@concerning("no data")
 def check_folder(folder: Path, names: Iterable[str] = RESULT_FILES) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder.")

@@ -5,6 +5,7 @@ from .causes import has_unnamed_causes
 from .description import imputed_values, recodings, splitting
 from .wording import (
     SEPARABLE_ASSUMPTIONS,
+    about,
     all_arms,
     all_of,
     arm_name,
@@ -64,8 +65,9 @@ def methods_paragraph(document: Document) -> str:
     causes = all_of([*map(cause_name, record["causes"]), *others])
     within = all_of([f"{horizon:.10g}" for horizon in horizons(document)])
     sentences = [
-        f"In {record['n']:,} subjects we estimated the effect of {all_of(treated)} against "
-        f"{control} on the mean time lost to {causes} within {within} {unit(document)}."
+        f"In {about(document)}{record['n']:,} subjects we estimated the effect of "
+        f"{all_of(treated)} against {control} on the mean time lost to {causes} within {within} "
+        f"{unit(document)}."
     ]
     if rows_of(document, "risks"):
         sentences.append("The cumulative incidence of each cause was estimated in the same way.")
@@ -75,7 +77,7 @@ def methods_paragraph(document: Document) -> str:
         sentences.append(f"Effects were averaged over {population}.")
     sentences += recodings(document)
     if (dropped := record["rows"]["dropped_for_missing"]) != 0:
-        some = "some" if dropped is None else f"{dropped:,}"
+        some = "some" if dropped is None else f"{about(document)}{dropped:,}"
         sentences.append(f"We excluded {some} subjects with missing values.")
     if imputed := imputed_values(document):
         sentences.append(_imputation(document, imputed))
@@ -118,6 +120,11 @@ def methods_paragraph(document: Document) -> str:
         sentences.append(
             "Sensitivity to unmeasured confounding is given as robustness values (Chernozhukov et "
             "al.) and E-values (VanderWeele and Ding)."
+        )
+    if (hidden := document["hidden"]) and hidden["rounded_counts"]:
+        sentences.append(
+            f"To protect individuals, counts below {hidden['min_count']} were suppressed, and the "
+            "others rounded to multiples of that."
         )
     sentences.append(f"We used lyl_rbridge {versions['lyl_rbridge']} with R {versions['R']}.")
     return " ".join(sentences)

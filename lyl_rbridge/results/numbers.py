@@ -63,7 +63,7 @@ class Printed:
             return "-"
         if abs(value) < NOISE * self.whole:
             return "0"
-        precision = self.row["se"] or 0
+        precision = self.row["se"] or 10 * (self.row.get("off_by_at_most") or 0)
         if self.whole and None not in (self.row["lower"], self.row["upper"]):
             # Without events the SE is next to nothing, though the interval is wide.
             precision = max(precision, (self.row["upper"] - self.row["lower"]) / 20)
@@ -73,7 +73,7 @@ class Printed:
 
     @property
     def estimate(self) -> str:
-        return self.like(self.row["estimate"])
+        return ("~" if self.row.get("off_by_at_most") else "") + self.like(self.row["estimate"])
 
     def span(self, lower: str = "lower", upper: str = "upper") -> str:
         if self.row["estimate"] is None:

@@ -75,7 +75,8 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
         document.setdefault(table, [])
     for row in document["importance"]:
         row.setdefault("sd", None)
-    document.setdefault("hidden", None)
+    if document.setdefault("hidden", None):
+        document["hidden"].setdefault("rounded_counts", False)
     document["diagnostics"] = _with_defaults(document["diagnostics"], _LATER_DIAGNOSTICS)
     return document if "warning_details" in document else _from_first_release(document)
 

@@ -46,7 +46,7 @@ WITH_CRUDE = ["arms", "effects", "event_free", "event_free_effects", "risks", "r
 LATER_TABLES |= {f"crude_{name}": (FIRST_TABLES | LATER_TABLES)[name] for name in WITH_CRUDE}
 TABLES = FIRST_TABLES | LATER_TABLES
 # A table has these only where they apply.
-_OCCASIONAL = ["missing_information", "pooled_df", "hidden"]
+_OCCASIONAL = ["missing_information", "pooled_df", "hidden", "off_by_at_most"]
 _TEXT = {"cause", "arm", "reference", "contrast", "covariate", "level", "by", "remark"}
 _TEXT |= {"nuisance", "learner", "node_size", "part"}
 _TYPES = {**dict.fromkeys(_TEXT, object), **dict.fromkeys(["n", "df", "at_risk", "missing"], int)}

@@ -18,6 +18,11 @@ def unit(document: Document) -> str:
     return document["provenance"]["settings"]["time_unit"] or "time units"
 
 
+def about(document: Document) -> str:
+    """What goes before a count, which --min-count rounds."""
+    return "about " if (hidden := document["hidden"]) and hidden["rounded_counts"] else ""
+
+
 def cause_name(cause: str | None) -> str:
     if cause is None:
         return "all causes"

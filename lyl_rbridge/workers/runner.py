@@ -9,7 +9,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from ..errors import InputError
+from ..errors import InputError, concerning
 from ..notes import note
 from ..r import session
 from .checkpoints import Checkpoints
@@ -68,7 +68,8 @@ def open_runner(
 ) -> Iterator[Runner]:
     """Every process computes on one thread, which also makes results independent of `jobs`."""
     if scheduler is not None and jobs is not None:
-        raise InputError("--jobs and --scheduler exclude each other: the cluster sets its workers.")
+        with concerning("no data"):
+            raise InputError("--jobs and --scheduler exclude each other. Leave out --jobs.")
     if multiprocessing.current_process().daemon and (jobs or 1) > 1:
         note("daemonic")
     cores = 1 if jobs == 1 else available_cores()

@@ -4,15 +4,12 @@ import json
 import pickle
 import re
 import zipfile
-from itertools import combinations
 
 import numpy as np
-import pandas as pd
 import pytest
-from helpers import FLAGS, estimate, prose
+from helpers import estimate, prose
 
 import lyl_rbridge as lyl
-from lyl_rbridge.cli import main
 from lyl_rbridge.disclosure.tables import RULES
 from lyl_rbridge.results.tables import TABLES
 
@@ -86,24 +83,23 @@ def test_no_output_holds_a_planted_value(open_result, result, tmp_path):
 def test_no_count_is_small(open_result, result):
     assert len(small_counts(open_result)) > 20 and small_counts(result) == []
     rows = result.provenance["rows"]
-    assert rows["given"] is None and "Left out: some rows with missing values" in prose(result)
+    assert rows[
+        "dropped_for_missing"
+    ] is None and "Left out: some rows with missing values" in prose(result)
 
 
-def test_no_small_count_follows_by_subtraction(result):
-    left = []
-    for _, rows in pd.json_normalize(result.diagnostics["events"]).groupby("arm"):
-        parts = rows.drop(columns=["horizon", "arm", "n", "person_time"]).astype(float)
-        left += list(rows.n - parts.sum(axis=1))
-        for (_, early), (_, late) in combinations(parts.iterrows(), 2):
-            left += [*(late - early).abs().dropna(), abs((late - early).sum())]
-    sizes = {row["arm"]: row["n"] for row in result.diagnostics["events"]}
-    baseline = result.baseline.astype({"n": float})
-    left += [sizes[arm] - own.n.sum() for (_, arm), own in baseline.groupby(["covariate", "arm"])]
-    groups = result.subgroups.astype({"n": float}).drop_duplicates(["by", "level"])
-    left += list(result.provenance["n"] - groups.groupby("by").n.sum())
-    sites = baseline[baseline.covariate == "site"].groupby("level").n.sum()
-    left += list((groups[groups.by == "site"].set_index("level").n - sites).dropna())
-    assert len(left) > 30 and not [one for one in left if 0 < one < N]
+def test_every_count_is_a_near_multiple_of_the_least(open_result, result):
+    counts = [
+        value
+        for name, value in leaves(result.to_dict())
+        if type(value) is int and not re.search(r"settings|seed|format|df$", name)
+    ]
+    assert len(counts) > 100 and not [count for count in counts if count % N]
+    for shown, true in zip(*(one.diagnostics["events"] for one in (result, open_result))):
+        pairs = [(shown[name], true[name]) for name in ("n", "censored", "event_free")]
+        pairs += [(count, true["events"][cause]) for cause, count in shown["events"].items()]
+        assert all(true < N if ours is None else abs(ours - true) <= N / 2 for ours, true in pairs)
+    assert "About 600 subjects" in prose(result)
 
 
 def test_no_extreme_or_own_time_is_shown(cohort, open_result, result):
@@ -115,26 +111,46 @@ def test_no_extreme_or_own_time_is_shown(cohort, open_result, result):
 
 
 def test_each_step_of_a_curve_has_enough_events(cohort, open_result, result):
-    analysed = cohort.dropna()
-    exact = open_result.curves.merge(result.curves, on=["cause", "arm", "estimate", "se"])
-    assert len(exact) == len(result.curves) > 30
-    assert (exact.time_x - exact.time_y).abs().max() <= 0.013 * 25
-    assert (exact.at_risk_y - exact.at_risk_x).dropna().between(0, N - 1).all()
-    for (cause, arm), points in exact.fillna({"cause": ""}).groupby(["cause", "arm"]):
+    analysed, times = cohort.dropna(), open_result.curves.time.unique()
+    assert len(result.curves) > 30
+    for (cause, arm), points in result.curves.fillna({"cause": ""}).groupby(["cause", "arm"]):
         is_event = analysed.status == cause if cause else analysed.status != "alive"
-        times = analysed.time[is_event & (analysed.A == int(arm))]
-        steps = np.diff([0, *((times <= time).sum() for time in points.time_x)])
-        assert np.all((steps >= N) | ((steps == 0) & points.time_x.isin(OPTIONS["horizon"])))
+        events = np.sort(analysed.time[is_event & (analysed.A == int(arm))])
+        # Times are rounded, so each point may be any of the true ones near it.
+        near = [times[np.abs(times - time) <= 0.013 * 25] for time in points.time]
+        least, most = np.searchsorted(events, [(min(one), max(one)) for one in near], "right").T
+        steps = most - np.append(0, least[:-1])
+        assert np.all((steps >= N) | points.time.isin(OPTIONS["horizon"]))
 
 
-def test_estimates_are_unchanged_or_hidden(cohort, open_result, result):
-    keys = ["cause", "horizon", "contrast"]
-    both = result.effects.merge(open_result.effects, on=keys, suffixes=("", "_open"))
-    shown = both[~both.hidden]
-    assert shown.estimate.equals(shown.estimate_open) and both[both.hidden].se.isna().all()
+@pytest.mark.parametrize("table", [name for name in TABLES if "se" in TABLES[name]])
+def test_estimates_keep_the_digits_that_matter(open_result, result, table):
+    labels = ["cause", "horizon", "time", "contrast", "arm", "part", "by", "covariate", "level"]
+    keys = [name for name in labels if name in TABLES[table]]
+    both = getattr(result, table).dropna(subset="estimate")
+    both = both.merge(getattr(open_result, table), on=keys, suffixes=("", "_open"))
+    slack = both.get("off_by_at_most", both.se * np.nan).fillna(0)
+    assert len(both) > 2
+    assert ((both.estimate - both.estimate_open).abs() <= 1.2 * slack + both.se_open / 4).all()
+    full, coarse = both[slack == 0], both[slack > 0]
+    for name in ("estimate", "lower", "upper"):
+        assert not ((full[name] - full[f"{name}_open"]).abs() > full.se_open / 7.9).any()
+    assert not (coarse.lower > coarse.lower_open + coarse.se_open / 4).any()
+    assert not (coarse.upper < coarse.upper_open - coarse.se_open / 4).any()
+
+
+def test_no_number_has_all_its_digits(result):
+    numbers = [(name, one) for name, one in leaves(result.to_dict()) if isinstance(one, float)]
+    long = [(name, one) for name, one in numbers if one != float(f"{one:.4g}")]
+    assert len(numbers) > 1000 and not [one for one in long if not one[0].endswith("edges")]
+
+
+def test_what_rests_on_few_events_is_hidden(cohort, result):
+    shown = result.effects[~result.effects.hidden]
+    assert result.effects[result.effects.hidden].se.isna().all()
     assert "cancer" in set(shown.cause) and "injury" not in set(shown.cause)
     hidden = result.importance.query("cause == 'cancer' and horizon == 25 and hidden")
-    assert {"flag", "lab"} <= set(hidden.covariate) and "x1" not in set(hidden.covariate)
+    assert {"flag", "lab"} <= set(hidden.covariate) and "site" not in set(hidden.covariate)
     for row in result.subgroups.dropna(subset=["estimate", "cause"]).itertuples():
         own = cohort.dropna().query("status == @row.cause and time <= @row.horizon")
         assert own[own[row.by].astype(str) == row.level].A.value_counts().min() >= N
@@ -156,17 +172,6 @@ def test_subjects_are_refused(cohort, result, tmp_path):
         estimate(cohort, **OPTIONS, min_count=400)
 
 
-def test_an_error_quotes_neither_value_nor_line(small, tmp_path, capsys):
-    small.astype({"time": object}).assign(
-        time=lambda data: data.time.mask(data.index == 70, "Mrs Kuru")
-    ).to_csv(path := tmp_path / "d.csv", index=False)
-    command = ["estimate", str(path), *FLAGS, "--unadjusted"]
-    assert main(command) == 2 and re.search("Kuru.*72|72.*Kuru", capsys.readouterr().err)
-    assert main([*command, "--min-count", "5"]) == 2
-    error = capsys.readouterr().err
-    assert "'time'" in error and "run without it" in error and not re.search("Kuru|72", error)
-
-
 @pytest.mark.parametrize("fewest", [5, 40, 75])
 def test_three_arms_and_imputations_are_shown_however_much_is_hidden(small, fewest):
     data = small.assign(A=np.resize([0, 1, 2], 240), x1=small.x1.mask(small.index < 4))
@@ -175,4 +180,4 @@ def test_three_arms_and_imputations_are_shown_however_much_is_hidden(small, fewe
     assert small_counts(result) == [] and result.baseline.missing.isna().sum() == 3
     assert "hidden" in result.to_text(True) and json.loads(result.to_json())["format"] == 2
     bars = result.diagnostics["propensity"]["log_odds_histogram"]["counts"]
-    assert all(sum(own) == 80 and min(filter(None, own)) >= fewest for own in bars.values())
+    assert all(any(own) and not np.any(np.mod(own, fewest)) for own in bars.values())

@@ -8,7 +8,7 @@ import zlib
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
-from ...errors import InputError, RError, SetupError
+from ...errors import InputError, RError, SetupError, concerning
 from ...option_types import Data
 from ...settings import Settings, flag
 from ..limits import require_rows
@@ -29,6 +29,7 @@ _DAMAGE = (
 )
 
 
+@concerning("file")
 def read_table(data: Data, settings: Settings) -> Table:
     """The columns that `settings` name, with every missing value marked as one."""
     if isinstance(data, (str, os.PathLike)):
@@ -42,6 +43,7 @@ def read_table(data: Data, settings: Settings) -> Table:
     return mark_missing(replace(table, decimal=settings.decimal), settings, kind in _AS_TYPED_IN)
 
 
+@concerning("no data")
 def _refuse_unused(settings: Settings, *options: str) -> None:
     for name in options:
         if getattr(settings, name) is not None:
@@ -50,7 +52,8 @@ def _refuse_unused(settings: Settings, *options: str) -> None:
 
 def _read_path(path: Path, settings: Settings) -> tuple[Table, str]:
     if not (path.is_file() or path.is_dir()):
-        raise InputError(f"There is no file {str(path)!r}. Check the path.")
+        with concerning("no data"):
+            raise InputError(f"There is no file {str(path)!r}. Check the path.")
     source = formats.Source(path, kind=formats.PARQUET)
     try:
         if path.is_file():

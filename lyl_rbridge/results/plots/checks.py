@@ -26,10 +26,11 @@ def overlap(document: Document, canvas: Canvas) -> Axes:
     is_log_odds = "log_odds_histogram" in found
     widths = np.diff(np.log(edges / (1 - edges)) if is_log_odds else edges)
     names = [arm_name(document, arm) for arm in all_arms(document)]
+    sizes = {row["arm"]: row["n"] for row in document["diagnostics"]["events"]}
     for i, (arm, name) in enumerate(zip(all_arms(document), names)):
         counts, colour = np.array(histogram["counts"][arm]), COLOURS[i % len(COLOURS)]
         density = counts / counts.sum() / widths
-        label = plain_text(f"{name} (n = {counts.sum():,})", LONGEST_LABEL)
+        label = plain_text(f"{name} (n = {sizes[arm]:,})", LONGEST_LABEL)
         style: dict[str, Any] = dict(color=colour, linestyle=LINES[i % len(LINES)], linewidth=1.8)
         ax.stairs(density, edges, label=label, **style)
         ax.stairs(density, edges, fill=True, color=colour, alpha=0.15)

@@ -39,8 +39,9 @@ def importance(document: Document, cause: str, arm: str, horizon: float, brief: 
         rows.append([covariate_name(row), _omega_cell(row), *per_sd, *tests])
     notes = [f"Omega: the change in the difference, in {unit(document)} per unit of a covariate."]
     notes += [
-        f"All zero (joint test, {test['df']} df): {p_is(test['p_value'])}."
+        f"All zero (joint test{df}): {p_is(test['p_value'])}."
         for test in select(rows_of(document, "heterogeneity"), **key)
+        for df in [f", {test['df']} df" if test["df"] else ""]
         if not test.get("hidden")
     ]
     if any(is_joint(row, found) for row in shown):

@@ -1,0 +1,182 @@
+"""What may be shown of the arms' estimates, their contrasts, their curves and their subgroups."""
+
+from itertools import groupby
+
+from ..document import Document, Row, rows_of
+from ..inputs.cohort import Cohort
+from ..maths.grid import rounded_to
+from ..results.wording import select
+from .covariates import named_groups
+from .events import Cause, Events
+from .rounding import hidden, moved, rounded, rounded_count
+
+# Times are shown to about this share of the last horizon.
+TIME_PRECISION = 0.01
+
+
+def _key(row: Row) -> tuple[Cause, float]:
+    return row.get("cause"), row["horizon"]
+
+
+def _is_of_risks(table: str) -> bool:
+    return "risk" in table
+
+
+class Estimates:
+    """Each `of_` method takes a table's name and rows, and returns the rows to show."""
+
+    def __init__(self, document: Document, cohort: Cohort, fewest: int) -> None:
+        self._document, self._cohort, self._fewest = document, cohort, fewest
+        self._horizons = document["provenance"]["settings"]["horizon"]
+        self._control = cohort.arms[0]
+        self.arms = {
+            name: Events(cohort, cohort.treatment == arm, self._horizons, fewest)
+            for arm, name in enumerate(cohort.arms)
+        }
+        self._subgroups = {
+            (by, level, name): Events(
+                cohort, members & (cohort.treatment == arm), self._horizons, fewest
+            )
+            for by in cohort.groups
+            for level, members in named_groups(cohort, by, fewest).items()
+            for arm, name in enumerate(cohort.arms)
+        }
+
+    def shows_effect(self, row: Row) -> bool:
+        return all(self._supports(events, row) for events in self._pair(row))
+
+    def se_of_difference(self, table: str, row: Row) -> float | None:
+        effects = rows_of(self._document, "risk_effects" if _is_of_risks(table) else "effects")
+        key = {name: row[name] for name in ("cause", "horizon", "arm")}
+        return select(effects, contrast="difference", **key)[0]["se"]
+
+    def of_arms(self, table: str, rows: list[Row]) -> list[Row]:
+        return [self._arm(row, _is_of_risks(table)) for row in rows]
+
+    def of_effects(self, table: str, rows: list[Row]) -> list[Row]:
+        """Every difference gets a ratio. Whether there is one would tell if an arm has events."""
+        found = []
+        for _, together in groupby(rows, lambda row: (row.get("cause"), row["arm"])):
+            own = {(row["contrast"], row["horizon"]): row for row in together}
+            for contrast in ("difference", "ratio"):
+                found += [
+                    self._contrast(table, own[contrast, horizon])
+                    if (contrast, horizon) in own
+                    else hidden(own["difference", horizon] | {"contrast": contrast})
+                    for horizon in self._horizons
+                ]
+        return found
+
+    def of_derived(self, table: str, rows: list[Row]) -> list[Row]:
+        """An effect's parts and bounds, from which its risks would follow."""
+        return [
+            rounded(row, None if "se" in row else self.se_of_difference(table, row))
+            if self.shows_effect(row) and (not _is_of_risks(table) or self._are_in_full(row))
+            else hidden(row)
+            for row in rows
+        ]
+
+    def of_subgroups(self, table: str, rows: list[Row]) -> list[Row]:
+        found = []
+        for _, together in groupby(
+            rows, lambda row: [row.get(one) for one in ("by", "cause", "horizon", "arm", "part")]
+        ):
+            levels = [(row, self._subgroup(row, _is_of_risks(table))) for row in together]
+            # With all effects but one, the test would give that one.
+            are_all_shown = all(shown["se"] is not None for _, shown in levels)
+            test = {} if are_all_shown else {"p_equal": None}
+            found += [
+                shown | {"n": rounded_count(row["n"], self._fewest)} | test
+                for row, shown in levels
+                if (row["by"], row["level"], self._control) in self._subgroups
+            ]
+        return found
+
+    def of_curves(self, table: str, rows: list[Row]) -> list[Row]:
+        curves = groupby(rows, lambda row: (row["cause"], row["arm"]))
+        return [
+            point
+            for (cause, arm), points in curves
+            for point in self._curve(self.arms[arm], cause, list(points))
+        ]
+
+    def _pair(self, row: Row) -> list[Events]:
+        return [self.arms[row["arm"]], self.arms[self._control]]
+
+    def _supports(self, events: Events, row: Row) -> bool:
+        has_parts = "part" not in row or events.has_competitors(*_key(row))
+        return events.has_enough(*_key(row)) and has_parts
+
+    def _are_in_full(self, row: Row) -> bool:
+        return all(events.is_risk_in_full(*_key(row)) for events in self._pair(row))
+
+    def _arm(self, row: Row, is_risk: bool) -> Row:
+        events = self.arms[row["arm"]]
+        if not events.has_enough(*_key(row)):
+            return hidden(row)
+        if is_risk and not events.is_risk_in_full(*_key(row)):
+            return _as_a_count(row, row["horizon"], events)
+        return rounded(row)
+
+    def _contrast(self, table: str, row: Row) -> Row:
+        if not self.shows_effect(row):
+            return hidden(row)
+        if not _is_of_risks(table) or self._are_in_full(row):
+            return rounded(row)
+        risks = rows_of(self._document, table.replace("risk_effects", "risks"))
+        key = {name: row[name] for name in ("cause", "horizon")}
+        pair = [
+            self._arm(select(risks, arm=arm, **key)[0], is_risk=True)
+            for arm in (row["arm"], self._control)
+        ]
+        treated, control = (one["estimate"] for one in pair)
+        if not (treated and control):
+            return hidden(row)
+        of_treated, of_control = (one.get("off_by_at_most", 0) for one in pair)
+        if row["contrast"] == "difference":
+            return moved(row, treated - control, of_treated + of_control)
+        ratio = treated / control
+        return moved(row, ratio, (treated + of_treated) / (control - of_control) - ratio)
+
+    def _subgroup(self, row: Row, is_risk: bool) -> Row:
+        keys = [(row["by"], row["level"], arm) for arm in (row["arm"], self._control)]
+        pair = [self._subgroups[key] for key in keys if key in self._subgroups]
+        is_supported = all(self._supports(one, row) and one.is_apart(*_key(row)) for one in pair)
+        if not (pair and is_supported):
+            return hidden(row)
+        if is_risk and not all(one.is_risk_in_full(*_key(row)) for one in pair):
+            return _as_a_count(row, row["horizon"], *pair)
+        return rounded(row)
+
+    def _curve(self, events: Events, cause: Cause, points: list[Row]) -> list[Row]:
+        """The horizons, and the points between which enough events happen."""
+        kept, before = list[Row](), 0
+        # The causes' curves could be taken from their total at any time that they share.
+        is_total = cause is None and len(self._cohort.causes) > 1
+        for point in points:
+            time = shown_time = point["time"]
+            count = events.count(cause, time)
+            if time in self._horizons:
+                is_kept, is_in_full = count >= self._fewest, events.is_risk_in_full(cause, time)
+            else:
+                # Each point's time was someone's own.
+                shown_time = rounded_to(time, TIME_PRECISION * self._horizons[-1])
+                end = min(horizon for horizon in self._horizons if horizon > time)
+                is_step = min(count - before, events.count(cause, end) - count) >= self._fewest
+                is_kept = is_step and (kept[-1]["time"] if kept else 0) < shown_time < end
+                is_in_full = not is_total and events.has_survivors(time)
+            if is_kept:
+                shown = rounded(point) if is_in_full else _as_a_count(point, time, events)
+                before = count
+                if "hidden" not in shown:
+                    at_risk = rounded_count(point["at_risk"], self._fewest)
+                    kept.append(shown | {"time": shown_time, "at_risk": at_risk})
+        return kept
+
+
+def _as_a_count(row: Row, time: float, *groups: Events) -> Row:
+    """Near a risk of 1, even the interval's width would count the survivors."""
+    if row["estimate"] is None or not all(group.has_survivors(time) for group in groups):
+        return hidden(row)
+    step = max(group.risk_step for group in groups)
+    return moved(row, min(step * round(row["estimate"] / step), 1), step / 2)
