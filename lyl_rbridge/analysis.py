@@ -12,6 +12,7 @@ from .disclosure.errors import discreet_errors
 from .document import LearnerRow
 from .errors import InputError, concerning, explaining_memory, suggestion
 from .examples import example_options, example_unit, load_example
+from .fitting.imputing.checks import note_lost_relations
 from .fitting.run import CrossFitting, prepare, prepare_crude
 from .inference.fit import Fit
 from .inputs.build import build_cohort
@@ -25,7 +26,7 @@ from .results.folder import check_folder
 from .results.result import Result
 from .seeds import draw_seed
 from .settings import DEFAULT_IMPUTATIONS, Settings
-from .version import FITS_SINCE
+from .version import FITS_SINCE, IMPUTATIONS_SINCE
 from .workers.checkpoints import Checkpoints, fingerprint, note_outdated
 from .workers.local import available_cores
 from .workers.runner import Runner, open_runner
@@ -71,6 +72,8 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
             if cohort.needs_imputing:
                 count = settings.imputations or DEFAULT_IMPUTATIONS
                 fitting = fitting.imputed(count, runner, seed)
+            if fitting.problem.cohort.imputed:
+                note_lost_relations(fitting.problem.cohort)
             fit, learners = _fit(fitting, settings, runner, seed)
             without = {
                 name: _fit(fitting.without(position, seed), settings, runner, seed)[0]
@@ -149,8 +152,10 @@ def _seed_and_checkpoints(
         return draw_seed() if settings.seed is None else settings.seed, None
     out = Path(settings.out)
     check_folder(out)
-    note_outdated(out, FITS_SINCE)
-    versions = fitting_versions(FITS_SINCE, fitting.problem.cohort.needs_imputing)
+    imputing = fitting.problem.cohort.needs_imputing
+    since = IMPUTATIONS_SINCE if imputing else FITS_SINCE
+    note_outdated(out, since)
+    versions = fitting_versions(since, imputing)
     key = fingerprint(fitting.key(), versions)
     seed = Checkpoints(out, key).lasting_seed() if settings.seed is None else settings.seed
     return seed, Checkpoints(out, fingerprint(key, seed))

@@ -11,6 +11,5 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "--imputation-column.",
     "imputation_lost_relation": "The imputed values of {subject!r} have lost its relation to "
     "{relations:words}.",
-    "imputation_model_changed": "The imputation model for {subject!r} does without "
-    "{left_out:words}.",
+    "imputation_model_changed": "While it imputed {subject!r}, mice logged this: {text}",
 }

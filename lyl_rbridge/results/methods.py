@@ -155,8 +155,9 @@ def _imputation(document: Document, imputed: str) -> str:
     settings = document["provenance"]["settings"]
     how = (
         "by chained equations (mice), with predictive mean matching and multinomial models fitted "
-        "to bootstrap samples. The models held the covariates, the arm, each cause's indicator and "
-        "Nelson-Aalen hazard at exit, and their products with the arm"
+        "to bootstrap samples, and random effects for any factor of over ten levels. The models "
+        "held the covariates, the arm, each cause's indicator and Nelson-Aalen hazard at exit, and "
+        "their products with the arm"
     )
     if settings["imputation_column"] is not None:
         how = "beforehand [say how]"

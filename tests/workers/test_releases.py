@@ -11,6 +11,16 @@ from lyl_rbridge.r import versions
 from lyl_rbridge.simulation import study
 
 
+def sign_as(release, out):
+    for path in out.rglob("*.npz"):
+        with np.load(path) as stored:
+            arrays = dict(stored)
+        header = json.loads(str(arrays["header"]))
+        del header["release"]
+        signed = {**header, "release": release} if release else header
+        np.savez(path, **{**arrays, "header": json.dumps(signed)})
+
+
 @pytest.fixture
 def first_release(monkeypatch):
     """Runs a function as release 0.1.0 did, whose checkpoints do not name their release."""
@@ -22,12 +32,7 @@ def first_release(monkeypatch):
             patch.setattr("lyl_rbridge.analysis.FITS_SINCE", "0.1.0")
             patch.setattr(study, "PRESET_REPLICATES_SINCE", "0.1.0")
             function()
-        for path in out.rglob("*.npz"):
-            with np.load(path) as stored:
-                arrays = dict(stored)
-            header = json.loads(str(arrays["header"]))
-            del header["release"]
-            np.savez(path, **{**arrays, "header": json.dumps(header)})
+        sign_as(None, out)
         return stored_files(out)
 
     return run
@@ -54,3 +59,21 @@ def test_a_study_keeps_the_papers_settings_and_refits_the_presets(tmp_path, firs
         summary = lyl.replicate(tmp_path, reps=1, **design).summary
     assert "1 of 2 replicates are still to run" in capsys.readouterr().err
     assert list(summary.reps) == [2, 1] and old.items() <= stored_files(tmp_path).items()
+
+
+@pytest.mark.needs("mice")
+def test_only_imputed_fits_of_the_third_release_are_fitted_afresh(small, tmp_path, monkeypatch):
+    gaps = small.assign(x1=small.x1.mask(small.index % 5 == 0))
+
+    def run(missing, **options):
+        return effects_only(gaps, missing=missing, out=tmp_path / missing, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr("lyl_rbridge.analysis.IMPUTATIONS_SINCE", "0.3.0")
+        run("drop"), run("impute", imputations=2)
+    sign_as("0.3.0", tmp_path)
+    dropped, imputed = stored_files(tmp_path / "drop"), stored_files(tmp_path / "impute")
+    assert not warned(run("drop"), "afresh") and stored_files(tmp_path / "drop") == dropped
+    assert warned(run("impute", imputations=2), "fits by lyl_rbridge 0.3.0", "afresh")
+    now = stored_files(tmp_path / "impute")
+    assert imputed.items() <= now.items() and len(now) == 2 * len(imputed)
