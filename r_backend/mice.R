@@ -32,8 +32,9 @@ impute <- function(values, levels, most_fixed_levels, start, visits, rounds, see
 # unimputed.
 run_mice <- function(setting, visits, rounds, initial) {
   frame <- as.data.frame(setting$observed)
-  order <- vapply(visits, `[[`, 0, "column") + 1
-  names(visits) <- names(frame)[order]
+  names(visits) <- names(frame)[vapply(visits, `[[`, 0, "column") + 1]
+  # The blocks give the order, as mice 3.15 fails on a `visitSequence` with a single round.
+  blocks <- mice::make.blocks(union(names(visits), names(frame)))
   blots <- lapply(visits, function(visit) list(visit = visit, setting = setting))
   # The warning only counts the events. They are returned, and each becomes a warning of its own.
   counted <- function(condition) {
@@ -42,8 +43,8 @@ run_mice <- function(setting, visits, rounds, initial) {
     }
   }
   withCallingHandlers(warning = counted, mice::mice(
-    frame, m = 1, maxit = rounds, method = ifelse(names(frame) %in% names(visits), "lyl", ""),
-    visitSequence = order, blots = blots, data.init = initial, printFlag = FALSE,
+    frame, m = 1, maxit = rounds, method = ifelse(names(blocks) %in% names(visits), "lyl", ""),
+    blocks = blocks, blots = blots, data.init = initial, printFlag = FALSE,
     eps = 0, remove.constant = FALSE, remove.collinear = FALSE
   ))
 }
