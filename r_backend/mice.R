@@ -1,6 +1,6 @@
-# One imputation by chained equations. mice runs the chain, and `draw` is its method for each column.
+# One imputation by chained equations. mice runs the chain, and `draw` is its method.
 #
-# All columns are numbers to mice, which would otherwise expand a factor of 500 levels at each visit.
+# All columns are numbers to mice, which would otherwise expand a factor of 500 levels each time.
 # Those with a count in `levels` hold a factor's codes, from 0.
 
 random_effect_steps <- 10
@@ -182,7 +182,7 @@ draw_levels <- function(y, x, levels, most_fixed_levels) {
   for (j in c(which(nesting), which(!nesting & !sloped))) {
     codes <- match(x[, j], unique(x[, j]))
     counts <- unclass(table(factor(codes[seen], seq_len(max(codes))), y))
-    odds <- if (nesting[j]) sweep(counts, 2, colSums(counts), "/") else excess(counts, codes, logits)
+    odds <- if (nesting[j]) proportions(counts, 2) else excess(counts, codes, logits)
     tables <- c(tables, list(list(codes = codes, odds = log(pmax(odds, 1e-30)))))
   }
   # With Gumbel noise, the largest logit is a draw from the model.
