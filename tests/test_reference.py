@@ -58,6 +58,7 @@ def test_second_cause_and_tied_times(file, options, cause, expected):
         (dict(fold_column="fold"), -9.565, 0.18, 0.585, 0.02),
     ],
 )
+@pytest.mark.slow
 def test_forest_rows(reference, folds, middle, margin, se, se_margin):
     result = estimate(reference, horizon=30, learners="rf", importance=False, jobs=2, **folds)
     assert difference(result).estimate == pytest.approx(middle, abs=margin)

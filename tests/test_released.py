@@ -13,6 +13,7 @@ PROGRAMS = sorted((Path(__file__).parent / "released").glob("program_*.py"))
 
 @needs_forests
 @pytest.mark.parametrize("program", PROGRAMS, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_a_released_program_runs(program):
     environment = {**os.environ, "MPLBACKEND": "Agg"}
     finished = subprocess.run([sys.executable, program], capture_output=True, env=environment)

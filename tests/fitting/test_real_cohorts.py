@@ -14,6 +14,7 @@ from lyl_rbridge.inputs.readers.statistical import survival_table
 
 
 @needs_forests
+@pytest.mark.slow
 def test_splitting_death_in_flchain_barely_moves_the_total():
     data = survival_table("flchain")
     options = dict(time="futime", status="status", treatment="mgus", horizon=3650, seed=1, jobs=1)

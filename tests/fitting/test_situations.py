@@ -129,6 +129,7 @@ def random_cohort(rng):
     )
 
 
+@pytest.mark.slow
 def test_random_small_cohorts_get_finite_results_or_our_own_error():
     results = 0
     for seed in range(42):

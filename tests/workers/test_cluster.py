@@ -25,6 +25,7 @@ def cluster():
             yield started
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_result_and_refuses_other_versions(cluster, small, tmp_path):
     from distributed import Client
 
@@ -50,6 +51,7 @@ def test_a_cluster_gives_the_local_result_and_refuses_other_versions(cluster, sm
         effects_only(small, folds=1, nuisance={"treatment": Fatal()}, **on_cluster)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(small, tmp_path):
     from distributed import Client, LocalCluster
 

@@ -94,6 +94,7 @@ def alive(process):
 @pytest.mark.parametrize(
     "stop, jobs", [(signal.SIGKILL, 2), (signal.SIGINT, 2), (signal.SIGINT, 1)]
 )
+@pytest.mark.slow
 def test_a_stopped_run_leaves_no_process_and_resumes(small, tmp_path, stop, jobs):
     small.to_csv(tmp_path / "d.csv")
     (tmp_path / "gated.R").write_text(GATED)
