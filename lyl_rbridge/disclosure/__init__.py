@@ -118,8 +118,8 @@ def _what_is_hidden(document: Document, tables: dict[str, list[Row]], showable: 
         what.append(f"That touches the tables {', '.join(touched)}.")
     if any("off_by_at_most" in row for rows in tables.values() for row in rows):
         what.append(
-            "A risk from which a small count would follow is rounded as its count is, has a wider "
-            "interval, and is marked ~."
+            "An estimate from which a small count would follow is rounded as its count is, has a "
+            "wider interval, and is marked ~."
         )
     if has_unnamed:
         what.append("Causes that so few have are not named, but count towards all causes.")

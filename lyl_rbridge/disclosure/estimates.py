@@ -12,6 +12,7 @@ from .rounding import hidden, moved, rounded, rounded_count
 
 # Times are shown to about this share of the last horizon.
 TIME_PRECISION = 0.01
+_ARMS_OF = {"effects": "arms", "risk_effects": "risks", "event_free_effects": "event_free"}
 
 
 def _key(row: Row) -> tuple[Cause, float]:
@@ -71,7 +72,7 @@ class Estimates:
         """An effect's parts and bounds, from which its risks would follow."""
         return [
             rounded(row, None if "se" in row else self.se_of_difference(table, row))
-            if self.shows_effect(row) and (not _is_of_risks(table) or self._are_in_full(row))
+            if self.shows_effect(row) and _are_in_full(row, _is_of_risks(table), *self._pair(row))
             else hidden(row)
             for row in rows
         ]
@@ -107,26 +108,23 @@ class Estimates:
         has_parts = "part" not in row or events.has_competitors(*_key(row))
         return events.has_enough(*_key(row)) and has_parts
 
-    def _are_in_full(self, row: Row) -> bool:
-        return all(events.is_risk_in_full(*_key(row)) for events in self._pair(row))
-
     def _arm(self, row: Row, is_risk: bool) -> Row:
         events = self.arms[row["arm"]]
         if not events.has_enough(*_key(row)):
             return hidden(row)
-        if is_risk and not events.is_risk_in_full(*_key(row)):
-            return _as_a_count(row, row["horizon"], events)
-        return rounded(row)
+        return _shown(row, is_risk, events)
 
     def _contrast(self, table: str, row: Row) -> Row:
         if not self.shows_effect(row):
             return hidden(row)
-        if not _is_of_risks(table) or self._are_in_full(row):
+        is_risk = _is_of_risks(table)
+        if _are_in_full(row, is_risk, *self._pair(row)):
             return rounded(row)
-        risks = rows_of(self._document, table.replace("risk_effects", "risks"))
-        key = {name: row[name] for name in ("cause", "horizon")}
+        own = table.removeprefix("crude_")
+        arms = rows_of(self._document, table.removesuffix(own) + _ARMS_OF[own])
+        key = {name: row[name] for name in ("cause", "horizon") if name in row}
         pair = [
-            self._arm(select(risks, arm=arm, **key)[0], is_risk=True)
+            self._arm(select(arms, arm=arm, **key)[0], is_risk)
             for arm in (row["arm"], self._control)
         ]
         treated, control = (one["estimate"] for one in pair)
@@ -134,7 +132,7 @@ class Estimates:
             return hidden(row)
         of_treated, of_control = (one.get("off_by_at_most", 0) for one in pair)
         if row["contrast"] == "difference":
-            return moved(row, treated - control, of_treated + of_control)
+            return moved(row, treated - control, of_treated + of_control, _most(row, is_risk))
         ratio = treated / control
         return moved(row, ratio, (treated + of_treated) / (control - of_control) - ratio)
 
@@ -144,9 +142,7 @@ class Estimates:
         is_supported = all(self._supports(one, row) and one.is_apart(*_key(row)) for one in pair)
         if not (pair and is_supported):
             return hidden(row)
-        if is_risk and not all(one.is_risk_in_full(*_key(row)) for one in pair):
-            return _as_a_count(row, row["horizon"], *pair)
-        return rounded(row)
+        return _shown(row, is_risk, *pair)
 
     def _curve(self, events: Events, cause: Cause, points: list[Row]) -> list[Row]:
         """The horizons, and the points between which enough events happen."""
@@ -174,9 +170,25 @@ class Estimates:
         return kept
 
 
-def _as_a_count(row: Row, time: float, *groups: Events) -> Row:
+def _most(row: Row, is_risk: bool) -> float:
+    """What one subject can contribute."""
+    return 1.0 if is_risk else row["horizon"]
+
+
+def _are_in_full(row: Row, is_risk: bool, *groups: Events) -> bool:
+    rule = Events.is_risk_in_full if is_risk else Events.is_time_in_full
+    return all(rule(group, *_key(row)) for group in groups)
+
+
+def _shown(row: Row, is_risk: bool, *groups: Events) -> Row:
+    if _are_in_full(row, is_risk, *groups):
+        return rounded(row)
+    return _as_a_count(row, row["horizon"], *groups, most=_most(row, is_risk))
+
+
+def _as_a_count(row: Row, time: float, *groups: Events, most: float = 1.0) -> Row:
     """Near a risk of 1, even the interval's width would count the survivors."""
     if row["estimate"] is None or not all(group.has_survivors(time) for group in groups):
         return hidden(row)
-    step = max(group.risk_step for group in groups)
-    return moved(row, min(step * round(row["estimate"] / step), 1), step / 2)
+    step = most * max(group.risk_step for group in groups)
+    return moved(row, min(step * round(row["estimate"] / step), most), step / 2, most)

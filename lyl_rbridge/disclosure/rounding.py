@@ -51,19 +51,19 @@ def rounded(row: Row, se: float | None = None) -> Row:
     }
 
 
-def moved(row: Row, estimate: float, slack: float) -> Row:
-    """A risk's row with an `estimate` that rests on rounded counts, and is off by up to `slack`.
+def moved(row: Row, estimate: float, slack: float, most: float = 1.0) -> Row:
+    """A row with an `estimate` that rests on rounded counts, and is off by up to `slack`.
 
     The limits move with it and are widened, so that they hold the true ones. The SE, the p-value
-    and the exact width would undo the rounding.
+    and the exact width would undo the rounding. `most` is the largest value that an arm can have.
     """
     if row["estimate"] is None:
         return hidden(row)
     shown = {name: one if name in _LABELS else None for name, one in row.items()}
     step = slack / 10
     shown.update(estimate=rounded_to(estimate, step), off_by_at_most=significant(slack))
-    lowest = -1.0 if row.get("contrast") == "difference" or "by" in row else 0.0
-    highest = math.inf if row.get("contrast") == "ratio" else 1.0
+    lowest = -most if row.get("contrast") == "difference" or "by" in row else 0.0
+    highest = math.inf if row.get("contrast") == "ratio" else most
     for name, side in LIMITS.items():
         if row.get(name) is not None:
             distance = slack * (1.25 + math.ceil(2 * abs(row[name] - row["estimate"]) / slack) / 2)

@@ -117,6 +117,25 @@ def test_a_lone_event_does_not_follow_from_the_total(rare_causes, table):
     assert np.mean(is_right) < 0.3
 
 
+@pytest.mark.parametrize("table", ["arms", "effects", "event_free"])
+def test_a_lone_events_time_does_not_follow_from_the_total_time_lost(rare_causes, table):
+    def years_lost_to_the_rare_cause(result):
+        key = dict(arm="1", horizon=5) | (dict(contrast="difference") if table == "effects" else {})
+        if table == "event_free":
+            total, named = 5 - cell(result.event_free, **key), result.arms
+        else:
+            named = getattr(result, table)
+            total = cell(named, cause=None, **key)
+        return 200 * (total - cell(named, cause="cancer", **key))
+
+    true, guessed = np.array(
+        [[years_lost_to_the_rare_cause(one) for one in pair] for _, *pair in rare_causes]
+    ).T
+    assert true == pytest.approx([(1 + seed % 3) * (4 - seed / 8) for seed in range(24)])
+    # Knowing only the average does better.
+    assert np.std(guessed - true) > 2 * np.std(true)
+
+
 @pytest.fixture(scope="module")
 def rare_causes():
     found = []
