@@ -6,8 +6,12 @@
 random_effect_steps <- 10
 # How many donors on either side, in each prediction, are looked at.
 donor_reach <- 25
+# Those who are alike agree if their SD is within this share of everyone's.
+largest_spread <- 0.1
 # Rows times levels held at once.
 block_cells <- 2e6
+# Rows times levels to which a factor's random effects are fitted.
+fitted_cells <- 1e7
 
 # `start` and `visits` list the incomplete columns in their order, each with its `steps`: some of
 # its missing `rows`, and the columns `without` which those are drawn. See imputing/chain.py.
@@ -69,12 +73,17 @@ draw <- function(y, ry, x, wy, visit, setting, ...) {
   y[wy]
 }
 
-# The value of whoever is nearest in the column that determines it. NA for a level that no one has.
+# The value of someone who is alike in the column that determines it. NA for a level that no one
+# has, and where those who are alike do not agree.
 copied <- function(y, source, wanted, source_levels) {
   if (length(wanted) == 0) return(numeric())
-  shuffled <- sample.int(length(y))
-  if (source_levels > 0) return(y[shuffled][match(wanted, source[shuffled])])
-  y[mice::matchindex(source, wanted, k = 1L)]
+  if (source_levels == 0) wanted <- source[mice::matchindex(source, wanted, k = 1L)]
+  group <- match(source, source)
+  sizes <- tabulate(group, length(y))
+  own <- match(wanted, source)
+  donors <- order(group)[cumsum(sizes)[own] - floor(runif(length(own)) * sizes[own])]
+  sums <- rowsum(cbind(y, y^2), group)[match(own, which(sizes > 0)), , drop = FALSE] / sizes[own]
+  ifelse(sums[, 2] - sums[, 1]^2 <= largest_spread^2 * var(y), y[donors], NA)
 }
 
 # A column for each number, and one for each level of a factor.
@@ -153,14 +162,17 @@ random_intercepts <- function(y, design, codes) {
 level_means <- function(y, codes, count) {
   sizes <- tabulate(codes, count)
   present <- sum(sizes > 0)
-  if (present < 2 || present == length(y)) return(list(drawn = numeric(count), within = 1))
+  if (present < 2 || present == length(y)) {
+    return(list(drawn = numeric(count), within = 1, between = 0))
+  }
   means <- numeric(count)
   means[sizes > 0] <- rowsum(y, codes) / sizes[sizes > 0]
   within <- sum((y - means[codes])^2) / (length(y) - present) + 1e-8
   beyond_chance <- sum(sizes * means^2) - (present - 1) * within
   between <- max(beyond_chance, 0) / (length(y) - sum(sizes^2) / length(y))
   kept <- sizes * between / (sizes * between + within)
-  list(drawn = kept * means + sqrt(between * (1 - kept)) * rnorm(count), within = within)
+  drawn <- kept * means + sqrt(between * (1 - kept)) * rnorm(count)
+  list(drawn = drawn, within = within, between = between)
 }
 
 # Multinomial models, for factors of three levels or more. mice's polyreg adds pseudo-subjects
@@ -171,7 +183,7 @@ draw_levels <- function(y, x, levels, most_fixed_levels) {
   nesting <- apply(x[seen, , drop = FALSE], 2, is_nested, y)
   sloped <- levels <= most_fixed_levels & !nesting
   z <- whitened(expanded(x[, sloped, drop = FALSE], levels[sloped]), seen)
-  slopes <- if (max(y) > most_fixed_levels) discriminant(y, z) else multinomial(y, z)
+  slopes <- if (max(y) > most_fixed_levels) mixed_multinomial(y, z) else multinomial(y, z)
   # The other predictors each have a table of log odds, by their value and the level.
   tables <- list()
   logits <- function(rows) {
@@ -223,18 +235,55 @@ multinomial <- function(y, z) {
   matrix(fit$wts, ncol = max(y))[seq_len(ncol(z) + 1), , drop = FALSE]
 }
 
-# The same by discriminant analysis, which needs no iterations however many the levels are. Their
-# means on each canonical variate are random effects.
-discriminant <- function(y, z) {
-  sizes <- tabulate(y)
-  intercepts <- log(rgamma(length(sizes), sizes))
-  if (ncol(z) == 0) return(t(intercepts))
+# The same with random slopes, for many levels. Discriminant analysis gives their variances, on each
+# canonical variate. Its own slopes would exaggerate the odds of a rare arm or event. Centring the
+# prior on noise, with the Bayesian bootstrap, makes the mode a draw.
+mixed_multinomial <- function(y, z) {
+  count <- max(y)
+  if (ncol(z) == 0) return(t(log(rgamma(count, tabulate(y)))))
   z <- z[seq_along(y), , drop = FALSE]
-  axes <- eigen(crossprod(rowsum(z, y) / sqrt(sizes)), symmetric = TRUE)$vectors
-  variates <- apply(z %*% axes, 2, level_means, y, length(sizes), simplify = FALSE)
-  means <- do.call(rbind, lapply(variates, `[[`, "drawn"))
-  slopes <- means / vapply(variates, `[[`, 0, "within")
-  rbind(intercepts - colSums(slopes * means) / 2, axes %*% slopes)
+  axes <- eigen(crossprod(rowsum(z, y) / sqrt(tabulate(y))), symmetric = TRUE)$vectors
+  variates <- apply(z %*% axes, 2, level_means, y, count, simplify = FALSE)
+  within <- pmax(vapply(variates, `[[`, 0, "within"), 0.01)
+  between <- vapply(variates, `[[`, 0, "between")
+  means <- t(vapply(variates, `[[`, numeric(count), "drawn"))
+  slopes <- means / within
+  # As under a t prior, a level that stands out is shrunk less, and along every axis.
+  variances <- outer(between / within^2, colMeans(slopes^2), "+") + 1e-6
+  start <- rbind(log(tabulate(y)) - colSums(slopes * means) / 2, slopes)
+  # A level is never left out of the sample. Its first row then stands for itself alone.
+  share <- min(1, fitted_cells / count / length(y))
+  is_first <- !duplicated(y)
+  rows <- which(is_first | runif(length(y)) < share)
+  found <- multinomial_mode(
+    y[rows], cbind(1, z[rows, , drop = FALSE] %*% axes), start, rbind(0, 1 / variances),
+    weights = rexp(length(rows)) * ifelse(is_first[rows], share, 1),
+    centre = rbind(0, sqrt(variances) * matrix(rnorm(length(slopes)), ncol = count))
+  )
+  rbind(found[1, ], axes %*% found[-1, , drop = FALSE])
+}
+
+# The coefficients, a column for each level, under independent normal priors.
+# nnet's memory grows with the square of their number.
+multinomial_mode <- function(y, x, start, precisions, weights, centre) {
+  own <- cbind(seq_along(y), y)
+  gradient <- NULL
+  loss <- function(coefficients) {
+    apart <- coefficients - centre
+    logits <- x %*% matrix(coefficients, ncol(x))
+    logits <- logits - logits[cbind(seq_along(y), max.col(logits, "first"))]
+    odds <- exp(logits)
+    totals <- rowSums(odds)
+    excess <- odds * (weights / totals)
+    excess[own] <- excess[own] - weights
+    gradient <<- crossprod(x, excess) + precisions * apart
+    sum(weights * (log(totals) - logits[own])) + sum(precisions * apart^2) / 2
+  }
+  # L-BFGS-B asks for the gradient where it has just asked for the loss.
+  scales <- 1 / sqrt(sweep(precisions, 2, rowsum(weights, y), "+"))
+  fit <- optim(start, loss, function(coefficients) gradient, method = "L-BFGS-B",
+               control = list(parscale = scales, maxit = 50, factr = 1e10))
+  matrix(fit$par, ncol(x))
 }
 
 # A posterior draw of each cell's ratio of observed to expected counts, in a Poisson-gamma model.

@@ -35,8 +35,8 @@ def _stretch_without_arm(
     low, high = ends
     where = f"= {low:g}" if low == high else f"from {low:.4g} to {high:.4g}"
     return (
-        f"None of the {count:,} subjects with {subject!r} {where} ({count / subjects:.0%} of the "
-        f"cohort) is in the arm {arm!r}. {_extrapolation(only_importance)}"
+        f"None of the {count:,} subjects with {subject!r} {where} ({count / subjects:.0%} of "
+        f"those with a value) is in the arm {arm!r}. {_extrapolation(only_importance)}"
     )
 
 

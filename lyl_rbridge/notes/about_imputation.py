@@ -9,7 +9,7 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "imputed_without_clusters": "The imputation model takes no account of the clusters. If the "
     "missing values are alike within them, make multilevel imputations and give "
     "--imputation-column.",
-    "imputation_lost_relation": "The imputed values of {subject!r} have lost its relation to "
+    "imputation_lost_relation": "The imputed values of {subject!r} misstate its relation to "
     "{relations:words}.",
     "imputation_model_changed": "While it imputed {subject!r}, mice logged this: {text}",
 }

@@ -34,7 +34,7 @@ _MAY_BE_WRONG = {
         "The effects do not depend on it, but its warnings are missing too. Report the fault.",
     ),
     "imputation_lost_relation": Kind(
-        "Imputed values lack a relation to the arm or the outcome that the observed ones have",
+        "Imputed values relate to the arm or the outcome otherwise than observed ones do",
         "Confounding may remain. Compare with --missing drop, or make your own imputations and "
         "give --imputation-column.",
     ),

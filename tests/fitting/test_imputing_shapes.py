@@ -140,6 +140,28 @@ def test_a_factor_of_many_levels_keeps_its_relation_to_a_covariate(levels):
     assert found.corr(data.x) == pytest.approx(code.corr(data.x), abs=0.05)
 
 
+@pytest.mark.parametrize("levels", [10, 11, 40])
+def test_one_level_that_gets_a_rare_treatment_keeps_its_share(levels):
+    data, rng = confounded(8000), np.random.default_rng(4)
+    code = np.where(data.x > 1.3, 0, rng.integers(1, levels, len(data)))
+    data["A"] = 1 * (rng.random(len(data)) < np.where(code == 0, 0.5, 0.06))
+    data["indication"] = [f"k{one}" for one in code]
+    tables, kinds = drawn(lacking(data, "indication"), ["z", "indication"])
+    found = np.mean([imbalance(table.indication == "k0", data) for table in tables])
+    assert found == pytest.approx(imbalance(data.indication == "k0", data), abs=0.06) and not kinds
+
+
+@pytest.mark.parametrize("written", [str, float])
+def test_a_level_whose_members_differ_is_modelled_and_not_copied(written):
+    data, rng = confounded(8000), np.random.default_rng(5)
+    code = rng.choice(5, len(data), p=[0.24] * 4 + [0.04])
+    data["code"] = [f"c{one}" if written is str else float(one) for one in code]
+    data["flag"] = np.where(code == 4, 1 * (rng.random(len(data)) < 0.2), code % 2)
+    for table in drawn(lacking(data, "flag"), ["z", "code", "flag"])[0]:
+        assert table.flag[code < 4].eq(data.flag[code < 4]).all()
+        assert 0 < table.flag[data.gone & (code == 4)].mean() < 0.6
+
+
 def test_a_constant_factor_and_one_missing_cell_run():
     data = confounded(300).assign(sex="f", group=lambda d: np.where(d.x > 0, "m", "z"))
     data.loc[5, "group"], data.loc[7, "group"] = "a", None
@@ -180,6 +202,6 @@ def test_a_users_imputations_are_checked_for_each_relation(kept, lost):
 
     stacked = pd.concat(map(one_set, [1, 2, 3]), ignore_index=True)
     result = effects_only(stacked, covariates=["x", "z"], imputation_column="set")
-    found = [text for text in result.warnings if "lost its relation" in text]
+    found = [text for text in result.warnings if "misstate its relation" in text]
     assert len(found) == (lost is not None)
-    assert all(f"'x' have lost its relation to {lost}." in text for text in found)
+    assert all(f"'x' misstate its relation to {lost}." in text for text in found)

@@ -12,8 +12,8 @@ from ...inputs.cohort import Cohort
 from ...notes import note
 from . import terms
 
-# The share of a relation whose loss is worth a warning. A line fitted to a curve can lose less.
-LARGEST_LOSS = 0.4
+# The share of a relation whose loss, or gain, is worth a warning.
+LARGEST_CHANGE = 0.25
 # In standard errors: for the mean of the imputations, and for the worst of them.
 EVIDENCE_OF_ALL, EVIDENCE_OF_ONE = 3.5, 5
 MOST_ROWS = 20_000  # of the observed, and of the imputed
@@ -77,10 +77,10 @@ def _is_lost(targets: Floats, own: Floats, rest: Floats, seen: Bools) -> bool:
         leverage = design[seen] @ (design[~seen].T @ part)
         of_model = np.sum((leverage * residuals[0, seen]) ** 2)
         imputed = np.vstack([residuals[:, ~seen].mean(axis=0), residuals[:, ~seen]])
-        loss = -(imputed @ part) / size - chance
+        gain = imputed @ part / size
         se = np.sqrt(of_model + imputed**2 @ part**2) / size
         evidence = np.r_[EVIDENCE_OF_ALL, np.full(len(target), EVIDENCE_OF_ONE)]
-        if np.any(loss > np.maximum(LARGEST_LOSS, evidence * se)):
+        if np.any(np.maximum(gain, -gain - chance) > np.maximum(LARGEST_CHANGE, evidence * se)):
             return True
     return False
 
