@@ -56,7 +56,7 @@ class Events:
         """The total time lost, less that of the causes shown, is the rare causes' own."""
         counts = self._counts[horizon]
         rare = counts[counts < self._fewest]
-        return cause is not None or not rare.size or rare.sum() >= self._fewest
+        return cause is not None or not rare.size or int(rare.sum()) >= self._fewest
 
     def _by_cause(self, time: float) -> Ints:
         return np.bincount(self.status[self.time <= time], minlength=len(self._causes) + 1)[1:]

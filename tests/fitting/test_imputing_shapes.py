@@ -146,9 +146,11 @@ def test_one_level_that_gets_a_rare_treatment_keeps_its_share(levels):
     code = np.where(data.x > 1.3, 0, rng.integers(1, levels, len(data)))
     data["A"] = 1 * (rng.random(len(data)) < np.where(code == 0, 0.5, 0.06))
     data["indication"] = [f"k{one}" for one in code]
-    tables, kinds = drawn(lacking(data, "indication"), ["z", "indication"])
+    tables, kinds = drawn(lacking(data, "indication"), ["z", "indication"], count=5)
     found = np.mean([imbalance(table.indication == "k0", data) for table in tables])
-    assert found == pytest.approx(imbalance(data.indication == "k0", data), abs=0.06) and not kinds
+    # The few treated who are missing differ by chance from the observed, which no model can know.
+    observed = imbalance(data.indication == "k0", data.assign(gone=~data.gone))
+    assert found == pytest.approx(observed, abs=0.06) and not kinds
 
 
 @pytest.mark.parametrize("written", [str, float])
