@@ -43,7 +43,9 @@ def _for_arm(document: Document, arm: str) -> str:
         has_rest = len(main) < len(document["provenance"]["causes"]) or has_unnamed_causes(document)
         if has_rest and len(shown) == len(rows):
             rest = rows[-1]["estimate"] - sum(row["estimate"] for row in rows[:-1])
-            parts.append(f"{_amount(rows[-1] | {'estimate': rest})} to the other causes together")
+            slack = sum(row.get("off_by_at_most") or 0 for row in rows)
+            others_together = rows[-1] | {"estimate": rest, "off_by_at_most": slack}
+            parts.append(f"{_amount(others_together)} to the other causes together")
         if parts:
             sentences.append(f"They lose {all_of(parts)}.")
         sentences += [
@@ -61,7 +63,8 @@ def _for_arm(document: Document, arm: str) -> str:
 
 def _amount(row: Row) -> str:
     amount = Printed.time(row).like(abs(row["estimate"]))
-    return f"{amount} {'fewer' if row['estimate'] < 0 and amount != '0' else 'more'}"
+    direction = "fewer" if row["estimate"] < 0 and amount != "0" else "more"
+    return f"{'about ' if row.get('off_by_at_most') else ''}{amount} {direction}"
 
 
 def robustness(document: Document) -> list[str]:

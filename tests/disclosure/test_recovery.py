@@ -151,6 +151,8 @@ def test_a_risk_that_is_rounded_as_a_count_says_so(rare_causes):
     total = result.risk_effects[result.risk_effects.cause.isna()]
     assert total.off_by_at_most.notna().all() and total.se.isna().all()
     assert "~" in result.to_text(True) and "marked ~" in prose(result)
+    assert "In all they lose about " in prose(result)
+    assert "lose about" not in prose(rare_causes[0][1])
 
 
 def test_an_arms_two_horizons_do_not_count_the_events_between_them():
