@@ -15,6 +15,7 @@ PAGES = [
 
 
 @needs_forests
+@pytest.mark.slow
 @pytest.mark.needs("sklearn", "glmnet")
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
@@ -26,4 +27,5 @@ def test_examples_run(page, tmp_path, monkeypatch):
     names = {"__name__": "__main__"}
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
     effects = names["result"].effects
-    assert effects.se.gt(0).ne(effects.get("hidden", False)).all()
+    withheld = effects.reindex(columns=["hidden", "off_by_at_most"]).astype(float).gt(0).any(axis=1)
+    assert effects.se.gt(0).ne(withheld).all()
