@@ -6,9 +6,9 @@ from dataclasses import fields, replace
 from typing import Any
 
 from .document import Provenance
+from .examples import find_example
 from .fitting.run import CrossFitting, named_causes
 from .inputs.build import Selection
-from .examples import find_example
 from .inputs.status import BLANK
 from .r.lock import lock_differences
 from .r.versions import versions

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..fitting.problem import LOST
-from ..inputs.build import Selection
-from ..notes import note
-from .cautions import FEW_EVENTS
 from ..inference.fit import CONTROL, Fit
 from ..inference.means import overall
 from ..inference.omega import covariate_residuals
+from ..inputs.build import Selection
+from ..notes import note
+from .cautions import FEW_EVENTS
 
 LARGEST_SHARE_OF_A_COLUMN = 0.3
 LARGEST_SHARE_OF_AN_EFFECT = 0.5

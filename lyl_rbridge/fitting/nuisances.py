@@ -20,7 +20,6 @@ from .plan import TREATMENT
 from .predictions import HAZARD_TYPE
 from .problem import HazardOutcome, Problem, describe, hazard_outcome
 
-
 # A forest can be certain of an arm, and its odds must stay finite.
 SUREST = 1e-6
 

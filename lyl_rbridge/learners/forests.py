@@ -21,7 +21,6 @@ from .base import (
 )
 from .interface import Classifier, HazardLearner, Regressor
 
-
 _NEEDS_REPLACEMENT = "only samples with replacement can be drawn in proportion to them"
 
 

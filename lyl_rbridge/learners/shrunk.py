@@ -13,8 +13,8 @@ from ..errors import InputError
 from ..features import Features
 from ..r import session
 from .base import LARGE_COHORT, Kind, Model
-from .interface import Classifier, HazardLearner, Regressor
 from .design import Design
+from .interface import Classifier, HazardLearner, Regressor
 from .regression import LinearModel
 from .taming import GROUPS, TamedDesign
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ..r.versions import versions
 from ..results.backend import import_matplotlib
+from ..results.sections.section import Section
 from ..results.spreadsheet import as_csv
 from ..results.text import format_text
-from ..results.sections.section import Section
 from .models import find_model
 from .published import PUBLISHED_REPS, TABLE_1
 from .truth import true_values

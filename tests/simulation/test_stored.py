@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
+from helpers import needs_forests
 
 import lyl_rbridge as lyl
-from helpers import needs_forests
 from lyl_rbridge.cli import main
 from lyl_rbridge.simulation import stored
 from lyl_rbridge.simulation.replicates import run_replicate

@@ -13,10 +13,10 @@ from ...r import session
 from ...seeds import derive_seed
 from ...workers.runner import Runner
 from ...workers.tasks import Output, Shared, Task
+from ..problem import keeping_notes, located, raise_notes
 from . import terms
 from .chain import plan_chain
 from .terms import Variable
-from ..problem import keeping_notes, located, raise_notes
 
 
 def impute(cohort: Cohort, count: int, runner: Runner, seed: int) -> Cohort:
