@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 import lyl_rbridge as lyl
+from lyl_rbridge.examples.models import MODELS
 from lyl_rbridge.learners import CoxPH, Logistic
-from lyl_rbridge.simulation.models import MODELS
 
 HORIZON, REPS = 30, 40
 

@@ -33,19 +33,19 @@ _HOMES = {
     "load_example": ".examples",
     "Result": ".results.result",
     "load": ".results.result",
-    "simulate": ".simulation.models",
+    "simulate": ".examples.models",
     "replicate": ".simulation.study",
-    "true_values": ".simulation.truth",
+    "true_values": ".examples.truth",
 }
 
 if TYPE_CHECKING:
     from . import learners
     from .api import estimate
     from .examples import load_example
+    from .examples.models import simulate
+    from .examples.truth import true_values
     from .results.result import Result, load
-    from .simulation.models import simulate
     from .simulation.study import replicate
-    from .simulation.truth import true_values
 else:
 
     def __getattr__(name: str) -> object:

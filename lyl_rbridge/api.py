@@ -6,8 +6,8 @@ from typing import Literal, NoReturn
 
 from .analysis import analyse
 from .errors import LylWarning
-from .keywords import naming_keywords
-from .option_types import Data, FilePath, Horizon, Level, Name, OneOrMore, Origin
+from .options.keywords import naming_keywords
+from .options.types import Data, FilePath, Horizon, Level, Name, OneOrMore, Origin
 from .results.delivery import answering_anyway
 from .results.result import Result
 

@@ -9,7 +9,7 @@ from helpers import FLAGS, estimate
 
 import lyl_rbridge as lyl
 from lyl_rbridge.cli import main
-from lyl_rbridge.settings import Settings
+from lyl_rbridge.options.settings import Settings
 
 
 def test_every_option_is_a_typed_and_documented_keyword():

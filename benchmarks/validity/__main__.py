@@ -17,9 +17,9 @@ from joblib import Parallel, delayed
 from summary import report
 
 import lyl_rbridge as lyl
-from lyl_rbridge.atomic import write_atomically
+from lyl_rbridge.common.atomic import write_atomically
+from lyl_rbridge.common.seeds import derive_seed
 from lyl_rbridge.r.paths import backend_folder
-from lyl_rbridge.seeds import derive_seed
 
 
 def analyse(name, seed, path):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from ..document import Document
 from ..errors import InputError, LylError, UnknownColumn
-from ..settings import Settings, flag
+from ..options.settings import Settings, flag
 from .values import assignment, comma_list, numbers
 
 if TYPE_CHECKING:

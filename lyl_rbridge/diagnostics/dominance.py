@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..fitting.problem import LOST
 from ..inference.fit import CONTROL, Fit
 from ..inference.means import overall

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..document import BalanceRow, Diagnostics, Histogram, PlugInRow, Row
 from ..inference.fit import CONTROL, Fit, of_cause
 from ..inputs.cohort import Cohort

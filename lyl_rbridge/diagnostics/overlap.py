@@ -5,7 +5,7 @@ A smooth propensity model can hide them, so this does not depend on the learners
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ..common.arrays import Bools, Ints
 from ..inputs.cohort import Cohort
 from ..maths.populations import CONTROLS, OVERLAP, TREATED
 from ..notes import note

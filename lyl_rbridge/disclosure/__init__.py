@@ -5,14 +5,14 @@ Every part of the document is rebuilt by a rule of its own, so a new part is nev
 
 import numpy as np
 
+from ..common.plain import plain
 from ..document import Document, Hidden, Provenance, Row, RowCounts, rows_of
+from ..document.tables import TABLES
 from ..errors import InputError, concerning
 from ..fitting.plan import cause_target
 from ..inputs.cohort import Cohort
 from ..notes.grouping import grouped_warnings
-from ..plain import plain
 from ..results.store import FORMAT
-from ..results.tables import TABLES
 from .diagnostics import shown_diagnostics
 from .rounding import count_or_zero, rounded_count, significant
 from .tables import Showable

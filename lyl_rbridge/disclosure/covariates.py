@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..common.arrays import Bools, Floats
 from ..document import BalanceRow, Row
 from ..inputs.cohort import Cohort
 from ..inputs.labels import label

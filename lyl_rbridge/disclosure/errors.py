@@ -13,7 +13,7 @@ from ..errors import (
     UnknownColumn,
     WorkerError,
 )
-from ..settings import Settings
+from ..options.settings import Settings
 
 _REMEDY = "--min-count hides the details: run without it, where the data are kept, to see them."
 # A name in braces is that of an option, and stands for what the user gave it.

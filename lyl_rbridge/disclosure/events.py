@@ -6,7 +6,7 @@ differ by a few events, such as those at two horizons, therefore cannot both be 
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ..common.arrays import Bools, Ints
 from ..inputs.cohort import Cohort
 from .rounding import rounded_count
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from itertools import groupby
 
 from ..document import Document, Row, rows_of
+from ..document.tables import WITH_CRUDE
 from ..fitting.plan import CENSORING, cause_target
 from ..fitting.problem import describe
 from ..inputs.cohort import Cohort
-from ..results.tables import WITH_CRUDE
 from ..results.wording import select
 from .covariates import Covariate
 from .estimates import Estimates

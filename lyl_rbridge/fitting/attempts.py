@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..document import LearnerRow
 from ..errors import LearnerError
 from ..learners.base import LARGE_COHORT

@@ -8,7 +8,7 @@ Balance removes that bias for any error that the balanced terms can express. It 
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..features import Features
 from ..learners import ShrunkLogistic
 from ..learners.base import Model

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..learners.base import Learner
 from ..learners.composite import PerArm
 from ..workers.runner import Runner

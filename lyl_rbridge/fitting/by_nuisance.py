@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..workers.runner import Runner
 from ..workers.tasks import Output, Shared
 from . import nuisances, regressions

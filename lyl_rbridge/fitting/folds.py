@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..arrays import Ints
+from ..common.arrays import Ints
 from ..inputs.cohort import Cohort
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
+from ..common.seeds import derive_seed
 from ..features import Features
 from ..inputs.cohort import Cohort
 from ..learners import PerArm
 from ..learners.base import Fitted, Learner
-from ..seeds import derive_seed
 from .problem import HazardOutcome
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..learners.base import Learner
 from ..learners.composite import PerArm
 from ..learners.shrunk import FoldCoefficients, Shrunk

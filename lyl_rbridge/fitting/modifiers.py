@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..features import Features
 from ..inputs.cohort import Cohort
 

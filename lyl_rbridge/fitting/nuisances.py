@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats, Ints
+from ..common.arrays import Bools, Floats, Ints
 from ..features import Features
 from ..learners.base import Kind, Learner
 from ..learners.composite import PerArm, Specification, Stack

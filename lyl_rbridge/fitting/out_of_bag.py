@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
+from ..common.seeds import derive_seed
 from ..features import Features
 from ..learners.base import Kind
 from ..learners.forests import Forest
 from ..maths.losses import HazardLoss, LogLoss, Loss, SquaredError
 from ..maths.weights import effective_size
-from ..seeds import derive_seed
 
 # Noise in the regressions for importance barely reaches Omega, so they need fewer trees.
 TREES = {"hazard": 100, "probability": 100, "mean": 40}

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..errors import LearnerError
 from ..learners.base import LARGE_COHORT
 from ..learners.composite import OutOfBag, Stack

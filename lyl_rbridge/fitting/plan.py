@@ -15,7 +15,7 @@ from ..learners.base import Kind, Learner, require_count
 from ..learners.catalogue import per_arm, resolve
 from ..learners.composite import Specification, members
 from ..learners.regression import CoxPH, Logistic, RegressionModel
-from ..settings import Settings
+from ..options.settings import Settings
 from .presets import UNADJUSTED, preset
 
 T = TypeVar("T")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .problem import Problem
 
 # Single precision halves the largest arrays of a run, at a cost far below any SE.

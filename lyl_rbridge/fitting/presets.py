@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import learners
-from ..arrays import Ints
+from ..common.arrays import Ints
 from ..errors import InputError, suggestion
 from ..inputs.cohort import Cohort
 from ..learners import OutOfBag, PerArm, Stack

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
+from ..common.seeds import derive_seed
 from ..errors import LearnerError
 from ..inputs.cohort import Cohort
 from ..maths.grid import Grid
 from ..maths.payoffs import RISK_OF_EVENT, TIME_LOST, TIME_LOST_SQUARED, Payoff
 from ..maths.separable import share_coming_first
 from ..notes import Note, gather_notes, record
-from ..seeds import derive_seed
 from ..workers.tasks import Output
 from .modifiers import Modifier
 from .plan import Plan

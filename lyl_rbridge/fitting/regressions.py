@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from .nuisances import Regression
 from .plan import CATE, COVARIATES
 from .problem import Problem

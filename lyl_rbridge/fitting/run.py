@@ -6,22 +6,22 @@ from typing import cast
 
 import numpy as np
 
+from ..common.seeds import derive_seed
 from ..document import LearnerRow
 from ..errors import InputError, LearnerError, concerning
+from ..imputation import impute
 from ..inputs.cohort import Cohort
 from ..inputs.feasibility import check_folds, check_follow_up
 from ..inputs.labels import require_level
 from ..learners.forests import Forest
 from ..maths.grid import separate_grids, shared_grid
 from ..notes import note
+from ..options.settings import Settings
 from ..r.versions import IMPUTER_PACKAGE, require_package
-from ..seeds import derive_seed
-from ..settings import Settings
 from ..workers.checkpoints import fingerprint
 from ..workers.runner import Runner
 from . import by_fold, by_nuisance
 from .folds import draw_folds
-from .imputing import impute
 from .modifiers import screen
 from .plan import make_plan
 from .problem import Problem, located, raise_notes

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from .problem import LOST, Problem
 
 

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..maths.curve import curve_martingales, risk_curve, risk_within_stretches
 from ..maths.follow_up import FollowUp
 from ..maths.payoffs import TIME_LOST, Payoff

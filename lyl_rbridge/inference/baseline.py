@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..document import Row
 from ..inputs.cohort import Cohort
 

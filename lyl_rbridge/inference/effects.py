@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..document import Row
 from ..fitting.problem import LOST, RISK
 from ..maths.bounded import BoundedMeans, Difference, Ratio

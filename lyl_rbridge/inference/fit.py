@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..document import Row
 from ..fitting.problem import LOST, Problem
 from ..fitting.scores import Scores

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..document import Row
 from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM, Modifier
 from ..maths.multiplicity import step_down_p_values

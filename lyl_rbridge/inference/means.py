@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..common.arrays import Bools, Floats
 from ..maths.bounded import BoundedMeans, Difference
 from ..maths.inference import Estimates, design_effect
 from .fit import Fit, Repeat, of_cause

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..arrays import Bools, Floats
+from ..common.arrays import Bools, Floats
 from ..fitting.problem import LOST
 from ..fitting.scores import Scores
 from ..maths.inference import Z_95, Estimates, Tests

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..document import Row
 from ..fitting.problem import LOST, RISK, SQUARED
 from ..maths import sensitivity

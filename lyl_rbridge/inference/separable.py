@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Bools
+from ..common.arrays import Bools
 from ..document import Row
 from ..maths.bounded import Difference
 from .effects import contrast_rows

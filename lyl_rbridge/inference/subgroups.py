@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Bools
+from ..common.arrays import Bools
 from ..document import Row
 from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM
 from ..fitting.problem import LOST, RISK

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..errors import InputError, concerning, listing
 from ..notes.about_data import blank_remedy
-from ..option_types import Level, Name
+from ..options.types import Level, Name
 from .blanks import only_value
 from .labels import Labels, require_level
 from .limits import require_within

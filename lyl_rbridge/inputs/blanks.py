@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
+from ..common.arrays import Bools, Floats
 from ..errors import InputError
 from ..notes import note
-from ..option_types import Level, Name
-from ..settings import Settings
+from ..options.settings import Settings
+from ..options.types import Level, Name
 from .cells import parse_numbers
 from .labels import Labels, is_missing, label, match_level
 from .names import folded

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
+from ..common.arrays import Bools, Floats
 from ..document import RowCounts
 from ..errors import InputError, concerning, listing
 from ..features import Column, Features
-from ..option_types import Data, Name
-from ..settings import Settings
+from ..options.settings import Settings
+from ..options.types import Data, Name
 from .arms import choose_arms
 from .blanks import fill_blanks
 from .cohort import Cohort

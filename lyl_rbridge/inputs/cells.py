@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 
 # Stands for a quoted "NA" between the file reader and the reading of missing values.
 QUOTED_NA = "\ue000"

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..common.arrays import Bools, Floats, Ints
 from ..features import Aliases, Column, Features
-from ..option_types import Name
+from ..options.types import Name
 from .labels import Labels
 from .names import find_column, folded
 

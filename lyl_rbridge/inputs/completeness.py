@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..common.arrays import Bools, Floats
 from ..errors import InputError, concerning, listing
 from ..notes import note
 from ..notes.about_data import blank_remedy, missing_values, spelling_hint
-from ..option_types import Name
+from ..options.types import Name
 from .blanks import is_flag, only_value
 from .labels import Labels, is_missing
 from .status import BLANK_ADVICE, Status

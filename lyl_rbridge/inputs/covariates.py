@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..errors import InputError, concerning, listing
 from ..notes import note
-from ..option_types import Name
+from ..options.types import Name
 from .cells import SOUNDS_MISSING
 from .labels import Labels
 from .limits import require_within

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..errors import InputError, listing
-from ..option_types import Name
+from ..options.types import Name
 
 _YEAR_LAST = [
     mark.join(order) for order in (["%d", "%m", "%Y"], ["%m", "%d", "%Y"]) for mark in "-/."

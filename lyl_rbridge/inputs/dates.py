@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..errors import InputError, listing
 from ..notes import note
-from ..option_types import Name
-from ..settings import Settings
+from ..options.settings import Settings
+from ..options.types import Name
 from .calendars import Calendar
 from .cells import MISSING_AMONG_NUMBERS, QUOTED_NA, parse_numbers
 from .date_texts import has_clock, parse_dates, split_clocks

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..option_types import Name
+from ..common.arrays import Floats
+from ..options.types import Name
 from .cells import MISSING_AMONG_NUMBERS
 from .labels import label
 from .table import MEND_WORDS, Table

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..common.arrays import Bools, Floats, Ints
 from ..errors import InputError, concerning
 from ..notes import note
 from ..notes.about_estimates import NUMBERED_WITHIN_STRATA

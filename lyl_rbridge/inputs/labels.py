@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..common.arrays import Bools, Floats, Ints
 from ..errors import InputError, suggestion
 from ..features import Aliases
 from ..notes import note
-from ..option_types import Name
+from ..options.types import Name
 from .names import folded, tidy
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from ..errors import InputError, listing
 from ..notes import note
-from ..option_types import Name
-from ..settings import THE_REST
+from ..options.settings import THE_REST
+from ..options.types import Name
 from .codes import is_icd9_range, is_subcode, selector
 from .labels import Labels, label, match_level, require_level
 

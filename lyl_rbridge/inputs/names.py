@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import InputError, UnknownColumn, suggestion
-from ..option_types import Name
+from ..options.types import Name
 from .limits import require_within
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))

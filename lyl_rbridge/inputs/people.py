@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..arrays import Ints
+from ..common.arrays import Ints
 from ..errors import InputError, concerning, listing
 from ..notes import note
 from ..notes.about_data import ONE_ROW_EACH
-from ..option_types import Name
-from ..settings import Settings
+from ..options.settings import Settings
+from ..options.types import Name
 from .cells import MISSING_AMONG_NUMBERS
 from .cohort import Cohort
 from .labels import Labels

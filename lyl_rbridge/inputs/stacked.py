@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats, Ints
+from ..common.arrays import Bools, Floats, Ints
 from ..errors import InputError, concerning
-from ..option_types import Name
-from ..settings import Settings
+from ..options.settings import Settings
+from ..options.types import Name
 from .labels import Labels, is_missing
 from .people import refuse_repeated_people
 from .table import Table

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools
+from ..common.arrays import Bools
 from ..errors import InputError, concerning, listing
 from ..notes import note
-from ..option_types import Name
-from ..settings import THE_REST
+from ..options.settings import THE_REST
+from ..options.types import Name
 from .labels import Labels, label, match_level, meaning, require_level
 from .limits import require_within
 from .merges import merged_names

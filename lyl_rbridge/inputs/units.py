@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
-from ..option_types import Horizon
+from ..options.types import Horizon
 
 DAYS_IN = {
     "seconds": 1 / 86_400,

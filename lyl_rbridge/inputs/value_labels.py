@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..errors import InputError
 from ..notes import note
-from ..option_types import Name
+from ..options.types import Name
 from .cells import SOUNDS_MISSING
 from .labels import label
 from .table import Table

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..errors import InputError, concerning
-from ..option_types import Name
+from ..options.types import Name
 from .table import Table
 
 

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..errors import InputError, LearnerError, suggestion
 from ..features import Features
 from ..maths.weights import as_information

@@ -14,7 +14,7 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..errors import InputError, LearnerError, LylError
 from ..features import Features
 from ..r import session

@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
+from ..common.seeds import draw_seed
 from ..errors import InputError, listing
 from ..features import Column, Features
 from ..r import session
-from ..seeds import draw_seed
 from .base import Fitted, Kind, Learner, require_count
 from .frames import encode_frame, encode_like
 from .outcomes import (

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..errors import InputError, listing
 from .frames import encode_frame
 from .scikit import conversion_warning

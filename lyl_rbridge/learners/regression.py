@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..errors import InputError
 from ..features import Features
 from . import formula as formulas

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..errors import InputError
 from ..features import Features
 from ..r import session

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..features import Features
 from .design import Design
 

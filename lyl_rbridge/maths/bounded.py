@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from .inference import Z_95, Limits, fade
 
 LARGEST_Z = 38.0  # beyond it the normal tail underflows

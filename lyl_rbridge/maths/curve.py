@@ -6,7 +6,7 @@ start, and the stretches are then chained as the Aalen-Johansen product chains s
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .follow_up import FollowUp
 from .score import remaining_loss
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 
 Z_95 = float(special.ndtri(0.975))
 # The number of events at which the guards against having few are at half strength.

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .inference import Limits, design_effect, fade, sum_by_unit
 
 

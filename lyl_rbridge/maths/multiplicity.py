@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .inference import Z_95, Estimates, whitening_matrix
 
 DRAWS = 20_000

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from .inference import Estimates, Intervals, Limits, Tests, whitening_matrix
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from numpy import linalg
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 
 
 @dataclass(frozen=True)

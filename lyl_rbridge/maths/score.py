@@ -7,7 +7,7 @@ The product-limit form is exact under ties and never divides by the event-free s
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .follow_up import FollowUp
 
 

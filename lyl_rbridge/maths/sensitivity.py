@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..common.arrays import Bools, Floats
 from .inference import Estimates
 from .weights import Weights
 

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from .follow_up import FollowUp
 from .score import carried_back
 from .weights import TINY

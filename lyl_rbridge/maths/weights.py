@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..common.arrays import Bools, Floats, Ints
 from .populations import CONTROLS, OVERLAP, TREATED
 
 # Keeps a propensity of exactly 0 from dividing by it, where no bound is asked for.

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 
+from ..common.plain import Json, plain
 from ..errors import LylWarning, listing
-from ..plain import Json, plain
 from .sentences import word
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..document import Document
+from ..document.tables import TABLES, as_frame
 from ..errors import LylError
 from ..notes import once_each
 from .answer import answer, robustness
@@ -18,7 +19,6 @@ from .description import description
 from .folder import PER_SUBJECT, write_folder
 from .report import report_html
 from .spreadsheet import as_csv, as_workbook
-from .tables import TABLES, as_frame
 from .wording import population, unit
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ..atomic import explaining_unwritable, staged, write_atomically
+from ..common.atomic import explaining_unwritable, staged, write_atomically
+from ..document.tables import TABLES
 from ..errors import InputError, concerning, listing
-from .tables import TABLES
 
 MANIFEST = ".lyl-files.json"
 LOCK = ".lyl-writing"

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 
 import pandas as pd
 
-from ..atomic import write_atomically
+from ..common.atomic import write_atomically
 from ..document import Document
+from ..document.tables import as_frame
 from ..errors import InputError
 from . import store
 from .backend import import_matplotlib
 from .characters import encodable, with_texts
-from .tables import as_frame
 from .text import as_text, terminal_width
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..common.plain import Json, plain
+from ..document.tables import FIRST_TABLES, LATER_TABLES
 from ..errors import InputError
-from ..plain import Json, plain
-from .tables import FIRST_TABLES, LATER_TABLES
 
 # Format 2 is for the results that a reader of format 1 would take for something else: those with
 # more than two arms, another population than everyone, weights, imputations or --min-count.

@@ -4,12 +4,12 @@ import time
 from typing import Any
 
 from ..analysis import analyse
+from ..common.plain import plain
+from ..common.seeds import derive_seed
 from ..errors import InputError, LearnerError, suggestion
+from ..examples.models import find_model, simulate
 from ..fitting.presets import PRESETS
-from ..plain import plain
-from ..seeds import derive_seed
 from ..workers.tasks import Output
-from .models import find_model, simulate
 from .summary import EFFECT, ESTIMATE
 
 PAPER_SETTINGS = {"cor": ("cox", 1), "corCF": ("cox", 10), "RF": ("rf", 1), "RFCF": ("rf", 10)}

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ..errors import InputError
+from ..examples.models import find_model
 from ..maths.inference import Z_95
-from .models import find_model
 from .replicates import PAPER_SETTINGS
 from .summary import EFFECT
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..keywords import naming_keywords
 from ..notes import note
+from ..options.keywords import naming_keywords
+from ..options.settings import whole_number
 from ..r.versions import FOREST_PACKAGE, fitting_versions, require_package
 from ..results.folder import check_folder, write_folder
-from ..settings import whole_number
 from ..version import FIRST_RELEASE, PAPER_REPLICATES_SINCE, PRESET_REPLICATES_SINCE, is_before
 from ..workers.checkpoints import Checkpoints, fingerprint
 from ..workers.runner import Runner, open_runner

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..examples.models import find_model
+from ..examples.truth import true_values
 from ..r.versions import versions
 from ..results.backend import import_matplotlib
 from ..results.sections.section import Section
 from ..results.spreadsheet import as_csv
 from ..results.text import format_text
-from .models import find_model
 from .published import PUBLISHED_REPS, TABLE_1
-from .truth import true_values
 
 EFFECT = "effect"
 FIGURES = ("bias", "coverage", "type1_error", "power")

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..atomic import explaining_unwritable, write_atomically
+from ..common.atomic import explaining_unwritable, write_atomically
+from ..common.seeds import draw_seed
 from ..errors import InputError
 from ..notes import note
-from ..seeds import draw_seed
 from ..version import FIRST_RELEASE, is_before
 from .tasks import Output
 

@@ -11,7 +11,7 @@ from helpers import estimate, prose
 
 import lyl_rbridge as lyl
 from lyl_rbridge.disclosure.tables import RULES
-from lyl_rbridge.results.tables import TABLES
+from lyl_rbridge.document.tables import TABLES
 
 N = 5
 PLANTED = ["Kuru", "Atlantis", "98765", "98,765", "secret"]

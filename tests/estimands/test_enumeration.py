@@ -20,7 +20,7 @@ from lyl_rbridge.inference.fit import Fit
 from lyl_rbridge.inference.means import overall
 from lyl_rbridge.inference.sensitivity import sensitivity_tables
 from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.settings import Settings
+from lyl_rbridge.options.settings import Settings
 
 TIMES = np.array([1.0, 2, 3.5, 5])
 _rng = np.random.default_rng(0)

@@ -15,7 +15,7 @@ from lyl_rbridge.inference.fit import Fit
 from lyl_rbridge.inference.sensitivity import sensitivity_tables
 from lyl_rbridge.inputs.build import build_cohort
 from lyl_rbridge.maths.sensitivity import e_value, e_value_limit, shares_that_reach, strength
-from lyl_rbridge.settings import Settings
+from lyl_rbridge.options.settings import Settings
 
 
 def test_the_reference_case_with_given_nuisances():

@@ -10,8 +10,8 @@ from lyl_rbridge.features import Column, Features
 from lyl_rbridge.fitting.folds import draw_folds
 from lyl_rbridge.fitting.out_of_bag import OutOfBagFit
 from lyl_rbridge.inputs.build import build_cohort
+from lyl_rbridge.options.settings import Settings
 from lyl_rbridge.r import versions
-from lyl_rbridge.settings import Settings
 
 
 def cohort_of(data, **options):

@@ -6,9 +6,9 @@ import pytest
 from helpers import COLUMNS, X, difference, effects_only, estimate, numbers, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.fitting.imputing import impute
+from lyl_rbridge.imputation import impute
 from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.settings import Settings
+from lyl_rbridge.options.settings import Settings
 from lyl_rbridge.workers.runner import Runner
 
 pytestmark = pytest.mark.needs("mice")

@@ -10,7 +10,7 @@ from lyl_rbridge.fitting import by_fold, by_nuisance
 from lyl_rbridge.fitting.folds import draw_folds
 from lyl_rbridge.fitting.run import prepare
 from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.settings import Settings
+from lyl_rbridge.options.settings import Settings
 from lyl_rbridge.workers.runner import Runner
 
 

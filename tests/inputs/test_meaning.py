@@ -8,7 +8,7 @@ from helpers import COLUMNS, X, estimate, warned
 import lyl_rbridge as lyl
 from lyl_rbridge.inputs.build import build_cohort
 from lyl_rbridge.notes import gather_notes
-from lyl_rbridge.settings import Settings
+from lyl_rbridge.options.settings import Settings
 
 
 def doubts(data, **options):

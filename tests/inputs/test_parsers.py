@@ -23,7 +23,7 @@ from lyl_rbridge.inputs.units import DAYS_IN
 from lyl_rbridge.learners.catalogue import resolve
 from lyl_rbridge.learners.formula import GAM_TERMS, translate
 from lyl_rbridge.notes import gather_notes
-from lyl_rbridge.settings import Settings
+from lyl_rbridge.options.settings import Settings
 
 if os.environ.get("CI") != "true":
     pytest.importorskip("hypothesis", reason="hypothesis is not installed")

@@ -7,7 +7,7 @@ from helpers import plain_r
 
 import lyl_rbridge as lyl
 from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.settings import Settings
+from lyl_rbridge.options.settings import Settings
 
 ROWS = np.arange(60)
 SPANS = 1 + ROWS * 7 % 45

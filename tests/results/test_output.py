@@ -12,7 +12,7 @@ from helpers import DATA, estimate
 from matplotlib.figure import Figure
 
 import lyl_rbridge as lyl
-from lyl_rbridge.results.tables import FIRST_TABLES
+from lyl_rbridge.document.tables import FIRST_TABLES
 
 
 @pytest.fixture(scope="module")

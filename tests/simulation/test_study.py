@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import lyl_rbridge as lyl
-from lyl_rbridge.simulation.models import MODELS
+from lyl_rbridge.examples.models import MODELS
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 import pandas as pd
 
 from ...errors import InputError, listing
-from ...option_types import Name
+from ...options.types import Name
 from ..limits import require_rows
 from ..names import columns_to_read
 from ..table import Table

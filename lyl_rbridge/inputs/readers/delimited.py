@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ...notes import note
-from ...settings import Settings
+from ...options.settings import Settings
 from ..cells import MISSING_AMONG_NUMBERS, QUOTED_NA, evident_decimal_marks
 from ..names import columns_to_read, find_columns, tidy
 from ..table import Table

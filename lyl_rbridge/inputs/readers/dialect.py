@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from ...errors import InputError
-from ...option_types import Name
+from ...options.types import Name
 from ..limits import LIMITS, require_within
 from .formats import Source
 from .sheets import ROWS_SEARCHED_FOR_HEADER, header_match

@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from ...errors import InputError, RError, SetupError, concerning
-from ...option_types import Data
-from ...settings import Settings, flag
+from ...options.settings import Settings, flag
+from ...options.types import Data
 from ..limits import require_rows
 from ..table import Table
 from . import formats

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ...errors import InputError
-from ...option_types import Name
+from ...options.types import Name
 from ..names import columns_to_read
 from ..table import Table
 from .formats import XLSX, Source

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Bools, Ints
+from ...common.arrays import Bools, Ints
 from ...errors import InputError
 from ..cells import MISSING_AMONG_NUMBERS
 from ..limits import require_rows

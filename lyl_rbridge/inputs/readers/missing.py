@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...arrays import Bools
+from ...common.arrays import Bools
 from ...errors import InputError
 from ...notes import note
-from ...option_types import Name
-from ...settings import Settings
+from ...options.settings import Settings
+from ...options.types import Name
 from ..cells import ALWAYS_MISSING, MISSING_IN_FILES, QUOTED_NA, parse_numbers
 from ..labels import label
 from ..names import find_columns, folded, tidy

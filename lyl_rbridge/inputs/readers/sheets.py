@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ...errors import InputError, listing, suggestion
 from ...notes import note
-from ...option_types import Name
+from ...options.types import Name
 from ..cells import MISSING_IN_FILES
 from ..limits import LIMITS
 from ..names import folded

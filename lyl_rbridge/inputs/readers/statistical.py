@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats
+from ...common.arrays import Floats
 from ...errors import InputError, RError
-from ...option_types import Name
+from ...options.types import Name
 from ...r import session
 from ...r.versions import READER_PACKAGE, require_package
 from ..calendars import Calendar, calendar_of

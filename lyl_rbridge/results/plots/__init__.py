@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ...document import Document, Row, rows_of
 from ...errors import InputError, suggestion
 from ...notes import once_each
-from ...option_types import Level
+from ...options.types import Level
 from ..causes import every_cause, lead_cause, main_causes
 from ..characters import with_texts
 from ..drawing import STYLE, use_fallback_fonts

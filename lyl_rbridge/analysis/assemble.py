@@ -6,44 +6,38 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 
-from .diagnostics.cautions import note_cautions, note_few_imputations
-from .diagnostics.dominance import note_dominating_rows
-from .diagnostics.measures import diagnostics
-from .disclosure import hide_small_counts
-from .document import LearnerRow, Provenance
-from .fitting.problem import LOST, RISK
-from .inference.baseline import baseline_rows
-from .inference.curves import curve_rows
-from .inference.effects import effect_tables
-from .inference.fit import Fit
-from .inference.importance import importance_tables
-from .inference.sensitivity import sensitivity_tables
-from .inference.separable import separable_rows
-from .inference.subgroups import subgroup_tables
-from .inputs.build import Selection
-from .maths.populations import EVERYONE
-from .notes import Note, note
-from .notes.grouping import grouped_warnings, warning_details
-from .plain import plain
-from .results.result import Result
-from .results.store import FIRST_FORMAT, FORMAT
-from .results.tables import TABLES, WITH_CRUDE
+from ..common.plain import plain
+from ..diagnostics.cautions import note_cautions, note_few_imputations
+from ..diagnostics.dominance import note_dominating_rows
+from ..diagnostics.measures import diagnostics
+from ..disclosure import hide_small_counts
+from ..document import Diagnostics, Provenance, Row
+from ..document.tables import TABLES, WITH_CRUDE
+from ..fitting.problem import LOST, RISK
+from ..inference.baseline import baseline_rows
+from ..inference.curves import curve_rows
+from ..inference.effects import effect_tables
+from ..inference.fit import Fit
+from ..inference.importance import importance_tables
+from ..inference.sensitivity import sensitivity_tables
+from ..inference.separable import separable_rows
+from ..inference.subgroups import subgroup_tables
+from ..inputs.build import Selection
+from ..maths.populations import EVERYONE
+from ..notes import Note, note
+from ..notes.grouping import grouped_warnings, warning_details
+from ..results.result import Result
+from ..results.store import FIRST_FORMAT, FORMAT
+
+Tables = dict[str, list[Row]]
 
 
-def assemble(
-    fit: Fit,
-    crude: Fit | None,
-    without: dict[str, Fit],
-    selection: Selection,
-    learners: list[LearnerRow],
-    provenance: Provenance,
-    notes: list[Note],
-) -> Result:
-    """`without` has a fit that lacks each benchmark. `notes` is still being gathered, and so
-    receives the warnings raised here."""
+def tables_and_diagnostics(
+    fit: Fit, crude: Fit | None, without: dict[str, Fit], selection: Selection
+) -> tuple[Tables, Diagnostics]:
+    """`without` has a fit that lacks each benchmark. A table that fails is left out."""
     cohort, tables = fit.cohort, effect_tables(fit)
     found = diagnostics(fit, tables["effects"])
-    tables.update({name: [] for name in TABLES if name not in tables})
     with _optional("checks"):
         note_cautions(fit, found, tables["arms"])
         note_dominating_rows(fit, selection)
@@ -64,11 +58,24 @@ def assemble(
         tables["baseline"] = baseline_rows(cohort)
     with _optional("checks"):
         differences = [row for row in tables["effects"] if row["contrast"] == "difference"]
-        note_few_imputations(len(cohort.completed), differences + tables["importance"])
+        note_few_imputations(len(cohort.completed), differences + tables.get("importance", []))
+    return tables, found
+
+
+def as_result(
+    fit: Fit,
+    tables: Tables,
+    found: Diagnostics,
+    selection: Selection,
+    provenance: Provenance,
+    notes: list[Note],
+) -> Result:
+    cohort = fit.cohort
     is_special = len(cohort.arms) > 2 or fit.population != EVERYONE or cohort.is_weighted
     version = FORMAT if is_special or cohort.imputed else FIRST_FORMAT
     details = warning_details(notes)
-    document: dict[str, object] = {"format": version, **tables, "learners": learners}
+    document: dict[str, object] = {"format": version}
+    document.update({name: tables.get(name, []) for name in TABLES})
     document.update(warnings=grouped_warnings(details), warning_details=details)
     document.update(diagnostics=found, provenance=provenance, hidden=None)
     if (fewest := provenance["settings"]["min_count"]) is not None:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from ..errors import InputError, suggestion
-from ..settings import whole_number
+from ..options.settings import whole_number
 
 Covariates = Mapping[str, Any]
 

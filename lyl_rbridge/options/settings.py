@@ -9,11 +9,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal
 
-from .errors import InputError, listing, suggestion
-from .maths.populations import EVERYONE, POPULATIONS
+from ..errors import InputError, listing, suggestion
+from ..maths.populations import EVERYONE, POPULATIONS
 
 if TYPE_CHECKING:
-    from .option_types import FilePath, Horizon, Level, Name, Origin
+    from .types import FilePath, Horizon, Level, Name, Origin
 
 DEFAULT_FOLDS = 10
 DEFAULT_IMPUTATIONS = 20

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from .models import Model, find_model
 
 

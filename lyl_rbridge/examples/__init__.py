@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .errors import InputError, suggestion
-from .inputs.readers.statistical import survival_table
-from .inputs.units import TimeUnit
-from .settings import several
-from .simulation.models import simulate
+from ..errors import InputError, suggestion
+from ..inputs.readers.statistical import survival_table
+from ..inputs.units import TimeUnit
+from ..options.settings import several
+from .models import simulate
 
 _SURVIVAL = "from R's survival package (Terry Therneau)"
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-from .document import Provenance
-from .examples import find_example
-from .fitting.run import CrossFitting, named_causes
-from .inputs.build import Selection
-from .inputs.status import BLANK
-from .r.lock import lock_differences
-from .r.versions import versions
-from .results.characters import encodable
-from .settings import Settings, flag
+from ..document import Provenance
+from ..examples import find_example
+from ..fitting.run import CrossFitting, named_causes
+from ..inputs.build import Selection
+from ..inputs.status import BLANK
+from ..options.settings import Settings, flag
+from ..r.lock import lock_differences
+from ..r.versions import versions
+from ..results.characters import encodable
 
 # These say where and how a run happens, and cannot change its result.
 _OPERATIONAL = ("jobs", "scheduler", "out", "per_subject", "figure_format", "no_progress")

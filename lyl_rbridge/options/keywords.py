@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 
-from .errors import LylError
+from ..errors import LylError
 from .settings import Settings, flag
 
 _OPTIONS = {flag(one.name): one for one in fields(Settings)}

@@ -1,4 +1,4 @@
-"""The shapes of what a result stores. `results/tables.py` lists the columns of its tables."""
+"""The shapes of what a result stores. `tables.py` lists the columns of its tables."""
 
 from collections.abc import Mapping
 from typing import Any, TypedDict, cast

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..document import Document, rows_of
+from . import Document, rows_of
 
 _INTERVAL = ["estimate", "se", "lower", "upper"]
 _BAND = ["band_lower", "band_upper"]

@@ -4,16 +4,16 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from ...arrays import Floats
-from ...errors import LearnerError
-from ...inputs.cohort import Cohort
-from ...inputs.labels import Labels
-from ...notes import note
-from ...r import session
-from ...seeds import derive_seed
-from ...workers.runner import Runner
-from ...workers.tasks import Output, Shared, Task
-from ..problem import keeping_notes, located, raise_notes
+from ..common.arrays import Floats
+from ..common.seeds import derive_seed
+from ..errors import LearnerError
+from ..fitting.problem import keeping_notes, located, raise_notes
+from ..inputs.cohort import Cohort
+from ..inputs.labels import Labels
+from ..notes import note
+from ..r import session
+from ..workers.runner import Runner
+from ..workers.tasks import Output, Shared, Task
 from . import terms
 from .chain import plan_chain
 from .terms import Variable

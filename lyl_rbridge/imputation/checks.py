@@ -7,9 +7,9 @@ rows, and each of its parts is looked for in the imputed ones.
 
 import numpy as np
 
-from ...arrays import Bools, Floats
-from ...inputs.cohort import Cohort
-from ...notes import note
+from ..common.arrays import Bools, Floats
+from ..inputs.cohort import Cohort
+from ..notes import note
 from . import terms
 
 # The share of a relation whose loss, or gain, is worth a warning.

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ...arrays import Bools, Ints
+from ..common.arrays import Bools, Ints
 from .terms import Variable
 
 ROUNDS = 10

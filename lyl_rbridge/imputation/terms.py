@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats
-from ...inputs.cohort import Cohort
-from ...learners.taming import Scale
+from ..common.arrays import Bools, Floats
+from ..inputs.cohort import Cohort
+from ..learners.taming import Scale
 
 # A factor with more levels has random effects in place of a coefficient for each.
 MOST_FIXED_LEVELS = 10

@@ -1,0 +1,192 @@
+"""The way from a table to a result."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..common.seeds import draw_seed
+from ..diagnostics.overlap import note_missing_overlap
+from ..disclosure import require_enough
+from ..disclosure.errors import discreet_errors
+from ..document import LearnerRow
+from ..errors import InputError, concerning, explaining_memory, suggestion
+from ..examples import example_options, example_unit, load_example
+from ..fitting.run import CrossFitting, prepare, prepare_crude
+from ..imputation.checks import note_lost_relations
+from ..inference.fit import Fit
+from ..inputs.build import Selection, build_cohort
+from ..inputs.cohort import Cohort
+from ..notes import gather_notes
+from ..options.settings import DEFAULT_IMPUTATIONS, Settings
+from ..options.types import Data, Name
+from ..r.versions import fitting_versions, require_lock
+from ..results.delivery import keeping
+from ..results.folder import check_folder
+from ..results.result import Result
+from ..version import FITS_SINCE, IMPUTATIONS_SINCE
+from ..workers.checkpoints import Checkpoints, fingerprint, note_outdated
+from ..workers.local import available_cores
+from ..workers.runner import Runner, open_runner
+from .assemble import as_result, tables_and_diagnostics
+from .provenance import provenance
+
+VALUES_WORTH_A_WORKER = 16_000  # rows times covariates
+_READING = (
+    "while the data were read, before any fitting. Give the process more, or analyse a sample."
+)
+
+
+@dataclass(frozen=True)
+class Fits:
+    """`without` has a fit that lacks each benchmark. `fitting` holds any imputations."""
+
+    main: Fit
+    crude: Fit | None
+    without: dict[str, Fit]
+    learners: list[LearnerRow]
+    fitting: CrossFitting
+    seed: int
+
+
+def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
+    """`estimate`, with warnings only in the result, and errors that name flags."""
+    options = {name: value for name, value in options.items() if value is not None}
+    if (data is None) == ("example" not in options):
+        raise InputError("Give either your data or --example.")
+    if data is None:
+        options = example_options(str(options["example"]), options)
+    settings = Settings.from_options(options)
+    with discreet_errors(settings):
+        with gather_notes() as notes:
+            cohort, selection = _read(data, settings)
+            settings = replace(settings, horizon=selection.horizons)
+            fitting = _prepare(cohort, settings, selection.horizons)
+            fits = _fit_all(fitting, settings)
+            with explaining_memory(_fitting_advice(fitting, settings, jobs=1)):
+                tables, found = tables_and_diagnostics(
+                    fits.main, fits.crude, fits.without, selection
+                )
+        source = os.fspath(data) if isinstance(data, (str, os.PathLike)) else None
+        record = provenance(settings, fits.fitting, selection, fits.seed, source)
+        tables["learners"] = [dict(row) for row in fits.learners]
+        result = as_result(fits.main, tables, found, selection, record, notes)
+    if settings.out is not None:
+        with keeping(result):
+            result.write(settings.out, settings.per_subject, settings.figure_format or "svg")
+    return result
+
+
+def _read(data: Data | None, settings: Settings) -> tuple[Cohort, Selection]:
+    known_unit = None
+    if settings.example:
+        data = load_example(settings.example)
+        known_unit = example_unit(settings.example) if settings.time == "time" else None
+    with explaining_memory(_READING):
+        return build_cohort(data, settings, known_unit)
+
+
+def _prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> CrossFitting:
+    if settings.min_count is not None:
+        require_enough(cohort, settings.min_count)
+    note_missing_overlap(cohort, settings.population, settings.wants_importance)
+    return prepare(cohort, settings, horizons)
+
+
+def _fit_all(fitting: CrossFitting, settings: Settings) -> Fits:
+    cohort = fitting.problem.cohort
+    benchmarks = [_covariate(name, cohort) for name in settings.benchmark]
+    if settings.strict:
+        require_lock()
+    seed, checkpoints = _seed_and_checkpoints(fitting, settings)
+    running = open_runner(
+        _jobs(cohort, settings),
+        settings.scheduler,
+        checkpoints,
+        progress=not settings.no_progress,
+        caller_works=not fitting.problem.plan.has_users_code,
+    )
+    with running as runner, explaining_memory(_fitting_advice(fitting, settings, runner.jobs)):
+        if cohort.needs_imputing:
+            fitting = fitting.imputed(settings.imputations or DEFAULT_IMPUTATIONS, runner, seed)
+        if fitting.problem.cohort.imputed:
+            note_lost_relations(fitting.problem.cohort)
+        fit, learners = _fit(fitting, settings, runner, seed)
+        without = {
+            name: _fit(fitting.without(position, seed), settings, runner, seed)[0]
+            for position, name in enumerate(cohort.covariates.names)
+            if position in benchmarks
+        }
+        crude = None if settings.unadjusted else _crude(cohort, settings)
+    return Fits(fit, crude, without, learners, fitting, seed)
+
+
+def _jobs(cohort: Cohort, settings: Settings) -> int | None:
+    """By default, only as many as could start before the work is done. None is all the cores."""
+    if settings.scheduler is not None:
+        return settings.jobs
+    if settings.unadjusted:
+        return 1
+    if settings.jobs or settings.nuisance or settings.preset == "rf":
+        return settings.jobs
+    fits = settings.repeats * (1 + len(settings.benchmark)) * len(cohort.completed)
+    if cohort.needs_imputing:
+        fits *= settings.imputations or DEFAULT_IMPUTATIONS
+    wanted = 1 + fits * cohort.covariates.values.size // VALUES_WORTH_A_WORKER
+    return wanted if wanted == 1 or wanted < available_cores() else None
+
+
+@concerning("no data")
+def _covariate(name: Name, cohort: Cohort) -> int:
+    if (position := cohort.covariate_named(name)) is None:
+        raise InputError(
+            f"--benchmark names {name!r}, which is not among the covariates. "
+            + suggestion(name, cohort.covariates.names)
+        )
+    return position
+
+
+def _fit(
+    fitting: CrossFitting, settings: Settings, runner: Runner, seed: int
+) -> tuple[Fit, list[LearnerRow]]:
+    scores, learners = fitting.run(runner, seed, settings.repeats)
+    guarded = settings.intervals == "guarded"
+    fit = Fit(fitting.problem, scores, fitting.unidentified, guarded, settings.population)
+    return fit, learners
+
+
+def _crude(cohort: Cohort, settings: Settings) -> Fit:
+    with gather_notes():  # the adjusted analysis has said it all
+        fitting = prepare_crude(cohort, settings)
+        scores, _ = fitting.run(Runner(), seed=0, repeats=1)
+    return Fit(fitting.problem, scores, {}, settings.intervals == "guarded")
+
+
+def _fitting_advice(fitting: CrossFitting, settings: Settings, jobs: int) -> str:
+    """Only the remedies that apply to this run."""
+    remedies = {
+        "fewer --jobs": jobs > 1 and settings.scheduler is None,
+        "--learners cox": fitting.problem.plan.by_nuisance,
+        "a smaller --grid": True,
+        "fewer horizons": len(settings.horizon) > 1,
+        "--no-importance": settings.wants_importance,
+    }
+    offered = ", ".join(remedy for remedy, applies in remedies.items() if applies)
+    rows = len(fitting.problem.cohort)
+    return f"while {rows:,} rows were fitted. Give the process more, or try {offered} or a sample."
+
+
+def _seed_and_checkpoints(
+    fitting: CrossFitting, settings: Settings
+) -> tuple[int, Checkpoints | None]:
+    if settings.out is None:
+        return draw_seed() if settings.seed is None else settings.seed, None
+    out = Path(settings.out)
+    check_folder(out)
+    imputing = fitting.problem.cohort.needs_imputing
+    since = IMPUTATIONS_SINCE if imputing else FITS_SINCE
+    note_outdated(out, since)
+    versions = fitting_versions(since, imputing)
+    key = fingerprint(fitting.key(), versions)
+    seed = Checkpoints(out, key).lasting_seed() if settings.seed is None else settings.seed
+    return seed, Checkpoints(out, fingerprint(key, seed))

@@ -1,0 +1,1 @@
+"""The options of an analysis, and how a message names one."""
