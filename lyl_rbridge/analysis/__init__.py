@@ -11,8 +11,11 @@ from ..disclosure import require_enough
 from ..disclosure.errors import discreet_errors
 from ..document import LearnerRow
 from ..errors import InputError, concerning, explaining_memory, suggestion
+from ..estimators.checkpoint_key import checkpoint_key
+from ..estimators.estimation import Estimation
+from ..estimators.preparation import prepare, prepare_crude
 from ..examples import example_options, example_unit, load_example
-from ..fitting.run import CrossFitting, prepare, prepare_crude
+from ..imputation import impute
 from ..imputation.checks import note_lost_relations
 from ..inference.fit import Fit
 from ..inputs.build import Selection, build_cohort
@@ -39,13 +42,13 @@ _READING = (
 
 @dataclass(frozen=True)
 class Fits:
-    """`without` has a fit that lacks each benchmark. `fitting` holds any imputations."""
+    """`without` has a fit that lacks each benchmark. `estimation` holds any imputations."""
 
     main: Fit
     crude: Fit | None
     without: dict[str, Fit]
     learners: list[LearnerRow]
-    fitting: CrossFitting
+    estimation: Estimation
     seed: int
 
 
@@ -61,14 +64,14 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
         with gather_notes() as notes:
             cohort, selection = _read(data, settings)
             settings = replace(settings, horizon=selection.horizons)
-            fitting = _prepare(cohort, settings, selection.horizons)
-            fits = _fit_all(fitting, settings)
-            with explaining_memory(_fitting_advice(fitting, settings, jobs=1)):
+            estimation = _prepare(cohort, settings, selection.horizons)
+            fits = _fit_all(estimation, settings)
+            with explaining_memory(_fitting_advice(estimation, settings, jobs=1)):
                 tables, found = tables_and_diagnostics(
                     fits.main, fits.crude, fits.without, selection
                 )
         source = os.fspath(data) if isinstance(data, (str, os.PathLike)) else None
-        record = provenance(settings, fits.fitting, selection, fits.seed, source)
+        record = provenance(settings, fits.estimation, selection, fits.seed, source)
         tables["learners"] = [dict(row) for row in fits.learners]
         result = as_result(fits.main, tables, found, selection, record, notes)
     if settings.out is not None:
@@ -86,39 +89,40 @@ def _read(data: Data | None, settings: Settings) -> tuple[Cohort, Selection]:
         return build_cohort(data, settings, known_unit)
 
 
-def _prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> CrossFitting:
+def _prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> Estimation:
     if settings.min_count is not None:
         require_enough(cohort, settings.min_count)
     note_missing_overlap(cohort, settings.population, settings.wants_importance)
     return prepare(cohort, settings, horizons)
 
 
-def _fit_all(fitting: CrossFitting, settings: Settings) -> Fits:
-    cohort = fitting.problem.cohort
+def _fit_all(estimation: Estimation, settings: Settings) -> Fits:
+    cohort = estimation.cohort
     benchmarks = [_covariate(name, cohort) for name in settings.benchmark]
     if settings.strict:
         require_lock()
-    seed, checkpoints = _seed_and_checkpoints(fitting, settings)
+    seed, checkpoints = _seed_and_checkpoints(estimation, settings)
     running = open_runner(
         _jobs(cohort, settings),
         settings.scheduler,
         checkpoints,
         progress=not settings.no_progress,
-        caller_works=not fitting.problem.plan.has_users_code,
+        caller_works=not estimation.plan.has_users_code,
     )
-    with running as runner, explaining_memory(_fitting_advice(fitting, settings, runner.jobs)):
+    with running as runner, explaining_memory(_fitting_advice(estimation, settings, runner.jobs)):
         if cohort.needs_imputing:
-            fitting = fitting.imputed(settings.imputations or DEFAULT_IMPUTATIONS, runner, seed)
-        if fitting.problem.cohort.imputed:
-            note_lost_relations(fitting.problem.cohort)
-        fit, learners = _fit(fitting, settings, runner, seed)
+            count = settings.imputations or DEFAULT_IMPUTATIONS
+            estimation = estimation.on(impute(cohort, count, runner, seed))
+        if estimation.cohort.imputed:
+            note_lost_relations(estimation.cohort)
+        fit, learners = _fit(estimation, settings, runner, seed)
         without = {
-            name: _fit(fitting.without(position, seed), settings, runner, seed)[0]
+            name: _fit(estimation.without(position, seed), settings, runner, seed)[0]
             for position, name in enumerate(cohort.covariates.names)
             if position in benchmarks
         }
         crude = None if settings.unadjusted else _crude(cohort, settings)
-    return Fits(fit, crude, without, learners, fitting, seed)
+    return Fits(fit, crude, without, learners, estimation, seed)
 
 
 def _jobs(cohort: Cohort, settings: Settings) -> int | None:
@@ -147,46 +151,46 @@ def _covariate(name: Name, cohort: Cohort) -> int:
 
 
 def _fit(
-    fitting: CrossFitting, settings: Settings, runner: Runner, seed: int
+    estimation: Estimation, settings: Settings, runner: Runner, seed: int
 ) -> tuple[Fit, list[LearnerRow]]:
-    scores, learners = fitting.run(runner, seed, settings.repeats)
+    scores, learners = estimation.run(runner, seed, settings.repeats)
     guarded = settings.intervals == "guarded"
-    fit = Fit(fitting.problem, scores, fitting.unidentified, guarded, settings.population)
+    fit = Fit(estimation.estimand, scores, guarded, settings.population)
     return fit, learners
 
 
 def _crude(cohort: Cohort, settings: Settings) -> Fit:
     with gather_notes():  # the adjusted analysis has said it all
-        fitting = prepare_crude(cohort, settings)
-        scores, _ = fitting.run(Runner(), seed=0, repeats=1)
-    return Fit(fitting.problem, scores, {}, settings.intervals == "guarded")
+        estimation = prepare_crude(cohort, settings)
+        scores, _ = estimation.run(Runner(), seed=0, repeats=1)
+    return Fit(estimation.estimand, scores, settings.intervals == "guarded")
 
 
-def _fitting_advice(fitting: CrossFitting, settings: Settings, jobs: int) -> str:
+def _fitting_advice(estimation: Estimation, settings: Settings, jobs: int) -> str:
     """Only the remedies that apply to this run."""
     remedies = {
         "fewer --jobs": jobs > 1 and settings.scheduler is None,
-        "--learners cox": fitting.problem.plan.by_nuisance,
+        "--learners cox": estimation.plan.needs_all_rows,
         "a smaller --grid": True,
         "fewer horizons": len(settings.horizon) > 1,
         "--no-importance": settings.wants_importance,
     }
     offered = ", ".join(remedy for remedy, applies in remedies.items() if applies)
-    rows = len(fitting.problem.cohort)
+    rows = len(estimation.cohort)
     return f"while {rows:,} rows were fitted. Give the process more, or try {offered} or a sample."
 
 
 def _seed_and_checkpoints(
-    fitting: CrossFitting, settings: Settings
+    estimation: Estimation, settings: Settings
 ) -> tuple[int, Checkpoints | None]:
     if settings.out is None:
         return draw_seed() if settings.seed is None else settings.seed, None
     out = Path(settings.out)
     check_folder(out)
-    imputing = fitting.problem.cohort.needs_imputing
+    imputing = estimation.cohort.needs_imputing
     since = IMPUTATIONS_SINCE if imputing else FITS_SINCE
     note_outdated(out, since)
     versions = fitting_versions(since, imputing)
-    key = fingerprint(fitting.key(), versions)
+    key = fingerprint(checkpoint_key(estimation), versions)
     seed = Checkpoints(out, key).lasting_seed() if settings.seed is None else settings.seed
     return seed, Checkpoints(out, fingerprint(key, seed))

@@ -13,7 +13,6 @@ from ..diagnostics.measures import diagnostics
 from ..disclosure import hide_small_counts
 from ..document import Diagnostics, Provenance, Row
 from ..document.tables import TABLES, WITH_CRUDE
-from ..fitting.problem import LOST, RISK
 from ..inference.baseline import baseline_rows
 from ..inference.curves import curve_rows
 from ..inference.effects import effect_tables
@@ -28,6 +27,7 @@ from ..notes import Note, note
 from ..notes.grouping import grouped_warnings, warning_details
 from ..results.result import Result
 from ..results.store import FIRST_FORMAT, FORMAT
+from ..scores.estimand import LOST, RISK
 
 Tables = dict[str, list[Row]]
 

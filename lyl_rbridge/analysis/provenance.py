@@ -6,8 +6,9 @@ from dataclasses import fields, replace
 from typing import Any
 
 from ..document import Provenance
+from ..estimators.estimation import Estimation
+from ..estimators.preparation import named_causes
 from ..examples import find_example
-from ..fitting.run import CrossFitting, named_causes
 from ..inputs.build import Selection
 from ..inputs.status import BLANK
 from ..options.settings import Settings, flag
@@ -20,9 +21,9 @@ _OPERATIONAL = ("jobs", "scheduler", "out", "per_subject", "figure_format", "no_
 
 
 def provenance(
-    settings: Settings, fitting: CrossFitting, selection: Selection, seed: int, source: str | None
+    settings: Settings, estimation: Estimation, selection: Selection, seed: int, source: str | None
 ) -> Provenance:
-    cohort, plan = fitting.problem.cohort, fitting.problem.plan
+    cohort, plan = estimation.cohort, estimation.plan
     recorded = {
         option.name: _as_text(getattr(settings, option.name))
         for option in fields(settings)
@@ -30,9 +31,9 @@ def provenance(
     }
     recorded.update(
         learners=None if settings.unadjusted else settings.preset,
-        folds=fitting.fold_count if plan.uses_folds else None,
-        grid=fitting.grid_points,
-        min_probability=fitting.problem.min_probability,
+        folds=estimation.fold_count if plan.uses_folds else None,
+        grid=estimation.grid_points,
+        min_probability=estimation.estimand.min_probability,
         time_unit=selection.time_unit.name,
         control=cohort.arms[0],
         treated=cohort.arms[1] if len(cohort.arms) == 2 else cohort.arms[1:],

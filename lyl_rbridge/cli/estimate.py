@@ -91,9 +91,12 @@ def run(file: str | None, json: bool, verbose: bool, **options: Any) -> None:
     for name in ("formula", "nuisance", "blank_means"):
         options[name] = _by_target(name, options[name])
     options["merge_causes"] = _merges(options["merge_causes"])
+    workers = workers_for_one_run(
+        _early_workers(file, options), ["lyl_rbridge.estimators.estimation"]
+    )
     try:
         # Standard output is kept for the result, whatever a learner prints.
-        with workers_for_one_run(_early_workers(file, options)), redirect_stdout(sys.stderr):
+        with workers, redirect_stdout(sys.stderr):
             result = _analyse(file, options)
     except LylError as error:
         if error.result is not None:

@@ -47,7 +47,7 @@ def _few_events(fit: Fit, found: Diagnostics) -> None:
 
 
 def _extreme_weights(fit: Fit, found: Diagnostics) -> None:
-    bounded, bound = found["bounded_weights"], fit.problem.min_probability
+    bounded, bound = found["bounded_weights"], fit.estimand.min_probability
     extreme, of_everyone = (
         one.repeats[0].weights.is_bounded.any(axis=0).mean() for one in (fit, fit.about_everyone)
     )
@@ -63,7 +63,7 @@ def _extreme_weights(fit: Fit, found: Diagnostics) -> None:
             bound=bound,
             bounded=bounded["propensity"],
         )
-    elif fit.problem.modifiers and of_everyone > EXTREME_SHARE:
+    elif fit.estimand.modifiers and of_everyone > EXTREME_SHARE:
         note("importance_without_overlap", share=of_everyone, bound=bound)
     if (lowest := found["censoring_survival"]["min"] or 0) < max(LOW_CENSORING_SURVIVAL, bound):
         note("heavy_censoring", lowest=lowest, bound=bound, bounded=bounded["censoring"])
@@ -83,7 +83,7 @@ def _small_effective_sizes(fit: Fit, found: Diagnostics) -> None:
 
 def _separable_weights(fit: Fit) -> None:
     weights = np.max([scores.separable_weight for scores in fit.scores], axis=0)
-    largest = 1 / (fit.problem.min_probability or TINY)
+    largest = 1 / (fit.estimand.min_probability or TINY)
     if weights.max() > min(LARGE_SEPARABLE_WEIGHT, largest):
         note("separable_weights", highest=weights.max(), bounded=np.sum(weights > largest))
 

@@ -6,12 +6,12 @@ from itertools import product
 import numpy as np
 
 from ..common.arrays import Floats
-from ..fitting.problem import LOST
 from ..inference.fit import CONTROL, Fit
 from ..inference.means import overall
 from ..inference.omega import covariate_residuals
 from ..inputs.build import Selection
 from ..notes import note
+from ..scores.estimand import LOST
 from .cautions import FEW_EVENTS
 
 LARGEST_SHARE_OF_A_COLUMN = 0.3
@@ -38,7 +38,7 @@ def _dominated_columns(fit: Fit, selection: Selection) -> None:
     covariates = fit.cohort.covariates
     residuals = {
         modifier.position: covariate_residuals(fit, fit.scores[0], m)[0]
-        for m, modifier in enumerate(fit.problem.modifiers)
+        for m, modifier in enumerate(fit.estimand.modifiers)
     }
     numbers = [
         position for position in range(len(covariates.columns)) if not covariates.levels(position)

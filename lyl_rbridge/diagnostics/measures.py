@@ -18,7 +18,7 @@ SUREST = 1e-4  # propensities beyond it share the last bar
 def diagnostics(fit: Fit, effects: list[Row]) -> Diagnostics:
     """With repeats, ranges and bounded counts are the worst, and the rest the first split's.
     With imputations, the balance is the mean over their first splits."""
-    cohort, bound = fit.cohort, fit.problem.min_probability
+    cohort, bound = fit.cohort, fit.estimand.min_probability
     treated = np.array([scores.propensity[1:].sum(axis=0) for scores in fit.scores])
     uncensored = np.array([scores.censoring_survival for scores in fit.scores])
     weights = fit.repeats[0].weights.own

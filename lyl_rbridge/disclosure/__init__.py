@@ -7,9 +7,9 @@ import numpy as np
 
 from ..common.plain import plain
 from ..document import Document, Hidden, Provenance, Row, RowCounts, rows_of
+from ..document.nuisances import cause_target
 from ..document.tables import TABLES
 from ..errors import InputError, concerning
-from ..fitting.plan import cause_target
 from ..inputs.cohort import Cohort
 from ..notes.grouping import grouped_warnings
 from ..results.store import FORMAT

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from itertools import groupby
 
 from ..document import Document, Row, rows_of
+from ..document.nuisances import CENSORING, cause_target, describe
 from ..document.tables import WITH_CRUDE
-from ..fitting.plan import CENSORING, cause_target
-from ..fitting.problem import describe
 from ..inputs.cohort import Cohort
 from ..results.wording import select
 from .covariates import Covariate

@@ -7,13 +7,12 @@ import numpy as np
 from ..common.arrays import Floats
 from ..common.seeds import derive_seed
 from ..errors import LearnerError
-from ..fitting.problem import keeping_notes, located, raise_notes
 from ..inputs.cohort import Cohort
 from ..inputs.labels import Labels
-from ..notes import note
+from ..notes import located, note
 from ..r import session
 from ..workers.runner import Runner
-from ..workers.tasks import Output, Shared, Task
+from ..workers.tasks import Output, Shared, Task, keeping_notes, notes_of, raise_notes
 from . import terms
 from .chain import plan_chain
 from .terms import Variable
@@ -26,7 +25,7 @@ def impute(cohort: Cohort, count: int, runner: Runner, seed: int) -> Cohort:
         for k in range(1, count + 1)
     ]
     outputs = runner.run(tasks, "imputing")
-    raise_notes(outputs)
+    raise_notes(notes_of(outputs))
     return replace(cohort, imputed=tuple(_filled(cohort, one.arrays["drawn"]) for one in outputs))
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..document import Row
-from ..fitting.problem import CURVE
 from ..maths.curve import rising
+from ..scores.estimand import CURVE
 from .effects import Outcome, arm_rows
 from .fit import Fit
 from .means import overall
@@ -13,7 +13,7 @@ _RISING = ("estimate", "lower", "upper", "band_lower", "band_upper")
 
 
 def curve_rows(fit: Fit) -> list[Row]:
-    cohort, times = fit.cohort, np.array(fit.problem.measures[CURVE].times)
+    cohort, times = fit.cohort, np.array(fit.estimand.measures[CURVE].times)
     is_horizon, at_risk = np.isin(times, fit.horizons), {}
     for arm in cohort.control_last:
         exits = np.sort(cohort.time[cohort.treatment == arm])

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..common.arrays import Floats
 from ..document import Row
-from ..fitting.problem import LOST, RISK
 from ..maths.bounded import BoundedMeans, Difference, Ratio
 from ..maths.inference import Estimates, Intervals, Limits, Tests
 from ..maths.multiplicity import band_multiplier
+from ..scores.estimand import LOST, RISK
 from .fit import CONTROL, Fit, Repeat, interval_rows, of_cause
 from .means import Means, overall
 

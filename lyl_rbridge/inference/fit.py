@@ -11,13 +11,13 @@ import numpy as np
 
 from ..common.arrays import Floats
 from ..document import Row
-from ..fitting.problem import LOST, Problem
-from ..fitting.scores import Scores
 from ..inputs.cohort import Cohort
 from ..maths.inference import Z_95, Estimates, Intervals, combine_repeats
 from ..maths.pooling import Pooled
 from ..maths.populations import EVERYONE
 from ..maths.weights import TINY, Weights
+from ..scores import Scores
+from ..scores.estimand import LOST, Estimand
 
 CONTROL = 0
 T = TypeVar("T")
@@ -42,19 +42,18 @@ class Repeat:
 
 @dataclass(frozen=True)
 class Fit:
-    problem: Problem
+    estimand: Estimand
     scores: list[Scores]  # by imputation, and then by repeat
-    unidentified: dict[int, str]
     guarded: bool = True
     population: str = EVERYONE
 
     @property
     def cohort(self) -> Cohort:
-        return self.problem.cohort
+        return self.estimand.cohort
 
     @property
     def horizons(self) -> tuple[float, ...]:
-        return self.problem.grid.horizons
+        return self.estimand.grid.horizons
 
     @property
     def causes(self) -> list[str | None]:
@@ -64,7 +63,7 @@ class Fit:
     @cached_property
     def repeats(self) -> list[Repeat]:
         arm, sampling = self.cohort.treatment, self.cohort.weights
-        bound = self.problem.min_probability
+        bound = self.estimand.min_probability
         each = len(self.scores) // len(self.cohort.completed)
         return [
             Repeat(
@@ -108,7 +107,7 @@ class Fit:
         cohort, rank = self.cohort, np.unique(self.cohort.time, return_inverse=True)[1]
         at_risk = np.cumsum(np.bincount(rank, cohort.weights)[::-1])[::-1]
         staying = np.cumprod(1 - np.bincount(rank, cohort.weights * (cohort.status == 0)) / at_risk)
-        return np.maximum(np.append(1, staying)[rank], self.problem.min_probability or TINY)
+        return np.maximum(np.append(1, staying)[rank], self.estimand.min_probability or TINY)
 
 
 def of_cause(values: Floats, cause: int) -> Floats:

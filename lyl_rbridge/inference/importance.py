@@ -6,9 +6,9 @@ import numpy as np
 
 from ..common.arrays import Floats
 from ..document import Row
-from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM, Modifier
 from ..maths.multiplicity import step_down_p_values
 from ..notes import note
+from ..scores.estimand import FEWEST_PER_LEVEL_AND_ARM, Modifier
 from .fit import NO_INTERVAL, Fit, interval_rows
 from .omega import Effect, covariate_residuals, estimate_omegas
 
@@ -23,14 +23,14 @@ _BLANK = {
 
 def importance_tables(fit: Fit) -> dict[str, list[Row]]:
     tables: dict[str, list[Row]] = {"importance": [], "heterogeneity": []}
-    if not fit.problem.importance_causes:
+    if not fit.estimand.importance_causes:
         return tables
-    reasons = {**fit.unidentified, **_nearly_determined(fit)}
+    reasons = {**fit.estimand.unidentified, **_nearly_determined(fit)}
     names = fit.cohort.covariates.names
     for position, reason in reasons.items():
         note("importance_not_identified", names[position], reason=reason)
-    identified = [m for m, one in enumerate(fit.problem.modifiers) if one.position not in reasons]
-    for c, cause in enumerate(fit.problem.importance_causes):
+    identified = [m for m, one in enumerate(fit.estimand.modifiers) if one.position not in reasons]
+    for c, cause in enumerate(fit.estimand.importance_causes):
         for (h, horizon), arm in product(enumerate(fit.horizons), fit.cohort.treated_arms):
             key = {"cause": fit.causes[cause], "horizon": horizon, "arm": fit.cohort.arms[arm]}
             rows, test = _rank(fit, identified, Effect(h, c, arm)) if identified else ([], None)
@@ -42,7 +42,7 @@ def importance_tables(fit: Fit) -> dict[str, list[Row]]:
 
 def _nearly_determined(fit: Fit) -> dict[int, str]:
     reasons = {}
-    for m, modifier in enumerate(fit.problem.modifiers):
+    for m, modifier in enumerate(fit.estimand.modifiers):
         relative = covariate_residuals(fit, fit.scores[0], m) / _spread(fit, modifier)[:, None]
         squares = relative[_reported(modifier)] ** 2
         share = np.average(squares, axis=1, weights=fit.cohort.weights).min()
@@ -70,7 +70,7 @@ def _rank(fit: Fit, identified: list[int], effect: Effect) -> tuple[list[Row], R
     found = estimate_omegas(fit, identified, effect)
     intervals = interval_rows(found.estimates, found.one_by_one)
     p_values = found.estimates.p_values_of(found.one_by_one)
-    modifiers = [fit.problem.modifiers[m] for m in identified]
+    modifiers = [fit.estimand.modifiers[m] for m in identified]
     spreads = np.concatenate([_spread(fit, one) for one in modifiers])
     starts = np.cumsum([0, *(len(one.contrasts) for one in modifiers)])
     blocks = [start + np.array(_reported(one)) for start, one in zip(starts, modifiers)]

@@ -28,7 +28,7 @@ class Means:
 
     @property
     def horizons(self) -> Floats:
-        return np.array(self.fit.problem.measures[self.measure].times)[self.times]
+        return np.array(self.fit.estimand.measures[self.measure].times)[self.times]
 
     def influence(
         self, repeat: Repeat, arm: int, reference: int | None = None
@@ -59,7 +59,7 @@ class Means:
 
     def guarded_arm(self, arm: int) -> BoundedMeans:
         estimates = self.estimates(arm)
-        most = self.fit.problem.measures[self.measure].payoff.most(self.horizons)
+        most = self.fit.estimand.measures[self.measure].payoff.most(self.horizons)
         sizes = [
             np.array(self.event_sizes(repeat, arm))
             * (
@@ -83,9 +83,9 @@ class Means:
         An arm's own few events say little, so the events of all arms are given this arm's weights.
         Each counts in proportion to its cost. One more, at time 0, speaks when there are none.
         """
-        cohort, payoff = self.fit.cohort, self.fit.problem.measures[self.measure].payoff
+        cohort, payoff = self.fit.cohort, self.fit.estimand.measures[self.measure].payoff
         tilt, members = repeat.weights.tilt, self.members[repeat.imputation]
-        weight = tilt * repeat.weights.inverse[self.fit.problem.arm_behind(arm)]
+        weight = tilt * repeat.weights.inverse[self.fit.estimand.arm_behind(arm)]
         most = payoff.most(self.horizons)
         whole = most * (members @ weight) / (members @ tilt)
         is_total = self.cause == len(cohort.causes)

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..common.arrays import Bools, Floats
-from ..fitting.problem import LOST
-from ..fitting.scores import Scores
 from ..maths.inference import Z_95, Estimates, Tests
 from ..maths.leverage import Coefficients, unseen_covariance, variance_growth
 from ..maths.projection import Projection, project
+from ..scores import Scores
+from ..scores.estimand import LOST
 from .fit import CONTROL, Fit, Repeat
 from .means import overall
 
@@ -37,14 +37,14 @@ class Effect:
 
     def of(self, fit: Fit, values: Floats) -> Floats:
         """From the axes of `Scores.cate`."""
-        return values[self.h, fit.problem.importance_causes[self.c], self.arm - 1]
+        return values[self.h, fit.estimand.importance_causes[self.c], self.arm - 1]
 
     def regressed(self, scores: Scores, m: int) -> Floats:
         return scores.cate_fit[self.h, self.c, self.arm - 1, m]
 
 
 def covariate_residuals(fit: Fit, scores: Scores, m: int) -> Floats:
-    modifiers = fit.problem.modifiers
+    modifiers = fit.estimand.modifiers
     start = sum(len(one.contrasts) for one in modifiers[:m])
     return scores.covariate_residual[start : start + len(modifiers[m].contrasts)]
 
@@ -81,7 +81,7 @@ def _guard(
     fit: Fit, repeat: Repeat, found: dict[int, Projection], effect: Effect
 ) -> tuple[Estimates, Floats]:
     """The covariance if every Omega is zero, and the rows that make up `Coefficients`."""
-    clusters, cause = fit.cohort.clusters, fit.problem.importance_causes[effect.c]
+    clusters, cause = fit.cohort.clusters, fit.estimand.importance_causes[effect.c]
     scores, arms, sampling = repeat.scores, [CONTROL, effect.arm], fit.cohort.weights
     phi, cate = effect.of(fit, repeat.effect_scores), effect.of(fit, scores.cate)
     # The mean square of M / pi over a subject's assignments, with M as in their own arm.

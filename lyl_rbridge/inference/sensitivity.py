@@ -7,11 +7,11 @@ import numpy as np
 
 from ..common.arrays import Floats
 from ..document import Row
-from ..fitting.problem import LOST, RISK, SQUARED
 from ..maths import sensitivity
 from ..maths.inference import Estimates
 from ..maths.sensitivity import Bound
 from ..notes import note
+from ..scores.estimand import LOST, RISK, SQUARED
 from .fit import CONTROL, Fit, Repeat, of_cause
 from .means import overall
 
@@ -26,7 +26,7 @@ def sensitivity_tables(
     """`tables` holds the effects, and `without` a fit that lacks each benchmark."""
     found: dict[str, list[Row]] = {}
     for prefix, measure in [("", LOST), ("risk_", RISK)]:
-        effects = tables[f"{prefix}effects"] if SQUARED in fit.problem.measures else []
+        effects = tables[f"{prefix}effects"] if SQUARED in fit.estimand.measures else []
         ratios = {_key(row): row for row in effects if row["contrast"] == "ratio"}
         rows, benchmarks = [], []
         for effect in (row for row in effects if row["contrast"] == "difference"):

@@ -27,7 +27,7 @@ class Contrast:
 
     def ends(self, fit: Fit) -> tuple[int, int]:
         """The regimes of which it is the difference."""
-        between = fit.problem.separated(self.arm)
+        between = fit.estimand.separated(self.arm)
         ends = {DIRECT: (between, CONTROL), INDIRECT: (self.arm, between)}
         return ends[self.part] if self.part else (self.arm, CONTROL)
 
@@ -51,7 +51,7 @@ class Contrast:
 
 def parts(fit: Fit) -> list[Contrast]:
     return [
-        Contrast(*one) for one in product(fit.cohort.treated_arms, PARTS) if fit.problem.separable
+        Contrast(*one) for one in product(fit.cohort.treated_arms, PARTS) if fit.estimand.separable
     ]
 
 

@@ -6,11 +6,10 @@ import numpy as np
 
 from ..common.arrays import Bools
 from ..document import Row
-from ..fitting.modifiers import FEWEST_PER_LEVEL_AND_ARM
-from ..fitting.problem import LOST, RISK
 from ..inputs.cohort import Cohort
 from ..maths.inference import Tests
 from ..notes import note
+from ..scores.estimand import FEWEST_PER_LEVEL_AND_ARM, LOST, RISK
 from .fit import CONTROL, NO_INTERVAL, Fit, interval_rows
 from .means import Means
 from .separable import Contrast, parts

@@ -68,21 +68,19 @@ class Cohort:
         """The arms in the order in which they are shown."""
         return [*self.treated_arms, 0]
 
-    def with_treatment(self, rows: Ints | slice = slice(None), arm: Ints | None = None) -> Features:
-        """The covariates and the treatment, which is set to `arm` if that is given."""
+    @property
+    def treatment_column(self) -> Column:
         levels = None if self.arms == ("0", "1") else self.arms
-        column = Column(self.treatment_name, levels, is_treatment=True, aliases=self.arm_aliases)
-        values = self.treatment[rows] if arm is None else arm
-        return self.covariates.rows(rows).with_column(column, values)
+        return Column(self.treatment_name, levels, is_treatment=True, aliases=self.arm_aliases)
+
+    def with_treatment(self, rows: Ints | slice = slice(None)) -> Features:
+        return self.covariates.rows(rows).with_column(self.treatment_column, self.treatment[rows])
 
     def with_shuffled(self, position: int, seed: int) -> Cohort:
         values = self.covariates.values.copy()
         values[:, position] = np.random.default_rng(seed).permutation(values[:, position])
         imputed = tuple(one.with_shuffled(position, seed) for one in self.imputed)
         return replace(self, covariates=replace(self.covariates, values=values), imputed=imputed)
-
-    def fold_label(self, fold: int) -> str:
-        return self.fold_labels[fold] if self.fold_labels else str(fold + 1)
 
     def ends_within(self, horizon: float) -> Bools:
         return np.where(self.status > 0, self.time <= horizon, self.time < horizon)

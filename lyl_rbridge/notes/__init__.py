@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 
 from ..common.plain import Json, plain
-from ..errors import LylWarning, listing
+from ..errors import LearnerError, LylWarning, listing
 from .sentences import word
 
 
@@ -74,3 +74,19 @@ def once_each() -> Iterator[None]:
         yield
     for one in notes:
         record(one)
+
+
+@contextmanager
+def located(nuisance: str | None = None, place: str | None = None) -> Iterator[None]:
+    """Say which nuisance, or which place such as a fold, the notes and errors within concern."""
+    try:
+        with gather_notes() as notes:
+            yield
+    except LearnerError as error:
+        where = ", ".join(filter(None, [nuisance and f"In {nuisance}", place]))
+        raise type(error)(f"{where}: {error}") from error
+    for one in notes:
+        places = one.places
+        if place:
+            places = [f"{place}, {inner}" for inner in places] or [place]
+        record(replace(one, nuisance=one.nuisance or nuisance, places=places))

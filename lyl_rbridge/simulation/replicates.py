@@ -7,8 +7,8 @@ from ..analysis import analyse
 from ..common.plain import plain
 from ..common.seeds import derive_seed
 from ..errors import InputError, LearnerError, suggestion
+from ..estimators.presets import PRESETS
 from ..examples.models import find_model, simulate
-from ..fitting.presets import PRESETS
 from ..workers.tasks import Output
 from .summary import EFFECT, ESTIMATE
 

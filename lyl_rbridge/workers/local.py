@@ -65,7 +65,7 @@ def run_in_workers(
                 busy.discard(worker)
             finished.put((task, output))
 
-    workers = [_hire() for _ in range(min(jobs, len(tasks)) - caller_works)] if tasks else []
+    workers = [_hire(tasks[0].modules) for _ in range(min(jobs, len(tasks)) - caller_works)]
     try:
         for worker in workers:
             threading.Thread(target=feed, args=(worker,), daemon=True).start()
@@ -86,7 +86,7 @@ def run_in_workers(
             worker.kill()
 
 
-def _hire() -> Worker:
+def _hire(modules: Sequence[str]) -> Worker:
     while True:
         with _lock:
             if not _idle:
@@ -95,7 +95,7 @@ def _hire() -> Worker:
         if worker.is_alive():  # if it died while idle, no work was lost
             return worker
     _dismiss_at_exit(os.getpid())
-    return Worker()
+    return Worker(modules)
 
 
 @cache
@@ -112,10 +112,10 @@ def _dismiss_idle() -> None:
 
 
 @contextmanager
-def workers_for_one_run(early: int) -> Iterator[None]:
-    """The `early` ones start while the caller imports and reads. At the end none is waited for."""
+def workers_for_one_run(early: int, modules: Sequence[str]) -> Iterator[None]:
+    """The `early` ones load `modules` while the caller reads. At the end none is waited for."""
     if early:
-        _idle.extend([_hire() for _ in range(min(early, available_cores() - 1))])
+        _idle.extend([_hire(modules) for _ in range(min(early, available_cores() - 1))])
     try:
         yield
     finally:

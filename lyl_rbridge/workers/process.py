@@ -11,6 +11,7 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, wait
 from contextlib import suppress
 from importlib import import_module
@@ -31,15 +32,15 @@ _held: dict[str, Shared] = {}
 
 
 class Worker:
-    """It starts at once, and loads R and our code before it is given anything."""
+    """It starts at once, and loads R and these modules before it is given anything."""
 
-    def __init__(self) -> None:
+    def __init__(self, modules: Sequence[str] = ()) -> None:
         from joblib.externals.loky import ProcessPoolExecutor  # slow to import
 
         self._executor = ProcessPoolExecutor(
             1, timeout=IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD
         )
-        self._started = self._executor.submit(_start)
+        self._started = self._executor.submit(_start, modules)
 
     def wait_until_ready(self) -> None:
         wait([self._started])
@@ -85,10 +86,13 @@ def _run(task: Task) -> Output | None:
     return task.sharing(_held[shared.key])() if shared.key in _held else None
 
 
-def _start() -> None:
-    import_module("..fitting.by_nuisance", __package__)
+def _start(modules: Sequence[str]) -> None:
+    from ..r import session  # too slow for a caller who starts workers early
+
+    for module in modules:
+        import_module(module)
     with suppress(LylError):  # the first task will say what is wrong
-        import_module("..r.session", __package__).start()
+        session.start()
 
 
 def _serve(parent: int) -> None:

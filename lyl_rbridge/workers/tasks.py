@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, field, replace
+from inspect import isfunction
 from typing import Any
 
 import numpy as np
 
+from ..notes import Note, gather_notes, record
 from ..version import __version__
 
 
@@ -44,9 +46,32 @@ class Task:
     def shared(self) -> Shared | None:
         return next((one for one in self.arguments if isinstance(one, Shared)), None)
 
+    @property
+    def modules(self) -> list[str]:
+        """Those of this package's functions that it calls, which a new worker can load early."""
+        functions = [one for one in (self.function, *self.arguments) if isfunction(one)]
+        return [one.__module__ for one in functions if one.__module__.startswith("lyl_rbridge.")]
+
     def sharing(self, shared: Shared) -> Task:
         arguments = [shared if isinstance(one, Shared) else one for one in self.arguments]
         return replace(self, arguments=tuple(arguments))
 
     def without_shared_value(self) -> Task:
         return self.sharing(Shared(None, self.shared.key)) if self.shared else self
+
+
+def keeping_notes(function: Callable[..., Output], *arguments: object) -> Output:
+    """A task's notes travel with its output, to be raised again where it is used."""
+    with gather_notes() as notes:
+        output = function(*arguments)
+    output.facts["notes"] = [asdict(one) for one in notes]
+    return output
+
+
+def notes_of(outputs: Iterable[Output]) -> list[Note]:
+    return [Note(**one) for output in outputs for one in output.facts["notes"]]
+
+
+def raise_notes(notes: Iterable[Note]) -> None:
+    for one in notes:
+        record(one)

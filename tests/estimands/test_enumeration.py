@@ -11,16 +11,16 @@ import pandas as pd
 import pytest
 from helpers import COLUMNS
 
-from lyl_rbridge.fitting.problem import CURVE, LOST, RISK
-from lyl_rbridge.fitting.run import prepare
-from lyl_rbridge.fitting.scores import Scores
-from lyl_rbridge.fitting.scoring import score_rows
+from lyl_rbridge.estimators.baseline.scoring import score_rows
+from lyl_rbridge.estimators.preparation import prepare
 from lyl_rbridge.inference.effects import effect_tables
 from lyl_rbridge.inference.fit import Fit
 from lyl_rbridge.inference.means import overall
 from lyl_rbridge.inference.sensitivity import sensitivity_tables
 from lyl_rbridge.inputs.build import build_cohort
 from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.scores import Scores
+from lyl_rbridge.scores.estimand import CURVE, LOST, RISK
 
 TIMES = np.array([1.0, 2, 3.5, 5])
 _rng = np.random.default_rng(0)
@@ -69,27 +69,28 @@ def fit_of(population, e, of_hazards=1, of_weights=1):
     options = dict(COLUMNS, covariates="kind", control=0, horizon=5, weights="w", learners="cox")
     settings = Settings.from_options(dict(options, separable=True, importance=False))
     cohort, selection = build_cohort(data, settings)
-    problem = prepare(cohort, settings, selection.horizons).problem
+    estimand = prepare(cohort, settings, selection.horizons).estimand
     moved = e * np.array([of_weights, of_hazards, of_hazards])[:, None, None, None]
     hazards = (HAZARDS * np.exp(moved * HAZARD_ERRORS))[:, data.kind].transpose(0, 2, 3, 1)
     propensity = (PROPENSITY * np.exp(e * of_weights * PROPENSITY_ERRORS))[data.kind].T
-    scores, rows = Scores.empty(problem, len(data)), np.arange(len(data))
-    scores.propensity[:] = propensity / propensity.sum(axis=0)
-    jumps = {target: [hazards[status]] for target, status in problem.plan.statuses.items()}
-    score_rows(scores, problem, rows, rows, jumps)
-    return Fit(problem, [scores], {}, population=population)
+    jumps = {status: [own] for status, own in enumerate(hazards)}
+    arrays = score_rows(estimand, np.arange(len(data)), jumps)
+    arrays["propensity"] = propensity / propensity.sum(axis=0)
+    return Fit(estimand, [Scores.from_arrays(estimand, arrays)], population=population)
 
 
 def errors(population, e, **moved):
     fit = fit_of(population, e, **moved)
-    problem = fit.problem
+    estimand = fit.estimand
     costs = {LOST: [5 - TIMES], RISK: [np.ones(4)], CURVE: np.tri(4)}
-    regimes = {arm: (arm, arm) for arm in range(3)} | {problem.separated(a): (a, 0) for a in (1, 2)}
+    regimes = {arm: (arm, arm) for arm in range(3)} | {
+        estimand.separated(a): (a, 0) for a in (1, 2)
+    }
     return {
         (measure, cause, arms): overall(fit, measure, cause, slice(None)).estimates(regime).value
         - [toll(population, cause, *arms, cost) for cost in costs[measure]]
         for measure, cause, (regime, arms) in product(costs, range(2), regimes.items())
-        if regime < problem.measures[measure].regimes
+        if regime < estimand.measures[measure].regimes
     }
 
 

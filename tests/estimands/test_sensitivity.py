@@ -7,15 +7,15 @@ from helpers import COLUMNS, DATA, effects_only, warned
 from scipy.special import expit
 
 import lyl_rbridge as lyl
-from lyl_rbridge.fitting.problem import LOST, RISK, SQUARED
-from lyl_rbridge.fitting.run import prepare
-from lyl_rbridge.fitting.scores import Scores
+from lyl_rbridge.estimators.preparation import prepare
 from lyl_rbridge.inference.effects import effect_tables
 from lyl_rbridge.inference.fit import Fit
 from lyl_rbridge.inference.sensitivity import sensitivity_tables
 from lyl_rbridge.inputs.build import build_cohort
 from lyl_rbridge.maths.sensitivity import e_value, e_value_limit, shares_that_reach, strength
 from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.scores import Scores, Values
+from lyl_rbridge.scores.estimand import LOST, RISK, SQUARED
 
 
 def test_the_reference_case_with_given_nuisances():
@@ -23,14 +23,15 @@ def test_the_reference_case_with_given_nuisances():
     data = given.assign(time=30 - given.time_lost, status=1 * (given.time_lost > 0))
     options = dict(COLUMNS, covariates="propensity", horizon=30, learners="cox", importance=False)
     settings = Settings.from_options(options)
-    problem = prepare(build_cohort(data, settings)[0], settings, (30.0,)).problem
-    scores = Scores.empty(problem, len(data))
-    scores.propensity[:] = [1 - given.propensity, given.propensity]
+    estimand = prepare(build_cohort(data, settings)[0], settings, (30.0,)).estimand
     predicted, in_arm = given[["predicted_0", "predicted_1"]].T.to_numpy(), np.eye(2)[given.A].T
-    for measure, outcome in [(LOST, given.time_lost), (SQUARED, given.time_lost**2), (RISK, 1)]:
-        scores.values[measure].plug_in[:] = predicted
-        scores.values[measure].martingale[:] = in_arm * (np.asarray(outcome) - predicted)
-    fit = Fit(problem, [scores], {}, guarded=False)
+    values = {
+        measure: Values(predicted[None, None], in_arm * (np.asarray(y) - predicted)[None, None])
+        for measure, y in [(LOST, given.time_lost), (SQUARED, given.time_lost**2), (RISK, 1)]
+    }
+    propensity, ones = np.array([1 - given.propensity, given.propensity]), np.ones(len(data))
+    scores = Scores(values, propensity, ones, ones, np.empty(0), np.empty(0))
+    fit = Fit(estimand, [scores], guarded=False)
     tables = effect_tables(fit)
     effect, found = tables["effects"][0], sensitivity_tables(fit, tables, {})["sensitivity"][0]
     assert [effect["estimate"], effect["se"]] == pytest.approx([-4.810998, 0.898716], abs=1e-6)

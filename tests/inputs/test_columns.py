@@ -133,7 +133,7 @@ def spoil(column, value, rows=(7,)):
     ],
 )
 def test_refused_before_any_fitting(small, monkeypatch, change, options, message):
-    monkeypatch.delattr("lyl_rbridge.fitting.run.CrossFitting.run")
+    monkeypatch.delattr("lyl_rbridge.estimators.estimation.Estimation.run")
     with pytest.raises(lyl.InputError, match=message):
         estimate(change(small), **options)
 

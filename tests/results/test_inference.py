@@ -112,19 +112,19 @@ def test_clusters_work_out_of_bag_and_few_are_reported(small):
 
 
 def paper_score(scores, arm):
-    lost = scores.values["time lost"]
-    propensity = np.where(arm == 1, *scores.propensity[::-1])
-    control, treated = lost.plug_in[0, 0] + lost.martingale[0, 0] / propensity
+    plug_in, martingale = scores["time lost plug_in"], scores["time lost martingale"]
+    propensity = np.where(arm == 1, *scores["propensity"][::-1])
+    control, treated = plug_in[0, 0] + martingale[0, 0] / propensity
     return treated - control
 
 
 def test_repeats_are_combined_by_the_median(small, monkeypatch):
-    from lyl_rbridge.fitting import by_fold
+    from lyl_rbridge.estimators import by_fold
 
-    splits, cross_fit = [], by_fold.cross_fit
-    monkeypatch.setattr(by_fold, "cross_fit", lambda *a: splits.append(cross_fit(*a)) or splits[-1])
+    splits, solve = [], by_fold.solve
+    monkeypatch.setattr(by_fold, "solve", lambda *a: splits.append(solve(*a)) or splits[-1])
     combined = difference(effects_only(small, repeats=3))
-    scores = np.array([paper_score(one, small.A) for one, _ in splits[:-1]])  # less the crude
+    scores = np.array([paper_score(one.arrays, small.A) for one in splits[:-1]])  # less the crude
     means = scores.mean(axis=1)
     variance = np.median(scores.var(axis=1) / len(small) + (means - np.median(means)) ** 2)
     assert len(set(means)) == 3

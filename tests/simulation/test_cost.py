@@ -1,6 +1,6 @@
 import pytest
 
-from lyl_rbridge.fitting.presets import PRESETS
+from lyl_rbridge.estimators.presets import PRESETS
 from lyl_rbridge.simulation import cost
 from lyl_rbridge.simulation.replicates import PAPER_SETTINGS
 from lyl_rbridge.workers.runner import Runner

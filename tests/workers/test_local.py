@@ -20,7 +20,7 @@ from helpers import (
 )
 
 import lyl_rbridge as lyl
-from lyl_rbridge.fitting.plan import Plan
+from lyl_rbridge.estimators.plan import Plan
 from lyl_rbridge.r.versions import r_versions
 from lyl_rbridge.workers.checkpoints import read_checkpoint
 from lyl_rbridge.workers.process import Worker

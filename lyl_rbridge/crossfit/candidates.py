@@ -1,0 +1,153 @@
+"""The tasks of one candidate learner for one nuisance, and what comes of them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..common.arrays import Floats, Ints
+from ..errors import LearnerError
+from ..learners.base import LARGE_COHORT
+from ..learners.composite import Candidate, OutOfBag, Stack
+from ..learners.forests import Forest
+from ..notes import Note, located
+from ..workers.rounds import Step, Work
+from ..workers.tasks import Output, notes_of
+from . import held_out
+from .out_of_bag import OutOfBagFit, batch_sizes
+from .predictions import HAZARD_TYPE, Prediction, room_for
+from .sample import Nuisance, Sample
+
+
+@dataclass(frozen=True)
+class CandidateFit:
+    """It has a `prediction` for every row, unless it failed or is only a pilot forest.
+
+    A forest's `pilots` are some rows, each with quick predictions for its own stratum.
+    """
+
+    candidate: Candidate
+    notes: list[Note]
+    error: str | None
+    prediction: Prediction | None = None
+    node_sizes: list[int | None] = field(default_factory=list)
+    pilots: list[tuple[Ints, Floats]] = field(default_factory=list)
+
+    @property
+    def has_diverged(self) -> bool:
+        return any(one.kind == "diverged" for one in self.notes)
+
+
+@dataclass(frozen=True)
+class CandidateTasks:
+    sample: Sample
+    nuisance: Nuisance
+    candidate: Candidate
+    name: str
+
+    def predict(self) -> Work[CandidateFit]:
+        if isinstance(self.candidate, OutOfBag):
+            return (yield from self._grow(self.candidate.learner))
+        groups = held_out.fold_groups(self.sample, self.candidate)
+        names = ["all folds"] if len(groups) == 1 else [self.sample.place(f) for (f,) in groups]
+        steps = {name: (self.candidate, folds) for name, folds in zip(names, groups)}
+        outputs = yield self._steps(held_out.predict_folds, steps)
+        if (fit := self._fit_from(outputs)).error:
+            return fit
+        return replace(fit, prediction=held_out.joined(self.sample, self.nuisance, groups, outputs))
+
+    def pilot(self) -> Work[CandidateFit]:
+        assert isinstance(self.candidate, OutOfBag)
+        steps = {f"pilot {part + 1}": (self.candidate.learner, part) for part in self._parts}
+        outputs = yield self._steps(_pilot, steps)
+        pilots = [(one.arrays["rows"], one.arrays["values"]) for one in outputs if one.arrays]
+        return replace(self._fit_from(outputs), pilots=pilots)
+
+    @property
+    def _parts(self) -> range:
+        """A hazard has a forest for each stratum."""
+        return range(1 if self.nuisance.times is None else self.sample.strata.count)
+
+    def _grow(self, forest: Forest) -> Work[CandidateFit]:
+        rows = len(self.sample)
+        steps = {f"forest {part + 1}": (forest, part) for part in self._parts}
+        sized = grown = yield self._steps(_node_size if rows > LARGE_COHORT else _whole, steps)
+        fit = self._fit_from(sized)
+        if rows > LARGE_COHORT and not fit.error:
+            batches = {
+                f"{name}, batch {batch + 1}": (*arguments, size.facts["node_size"], batch, trees)
+                for (name, arguments), size in zip(steps.items(), sized)
+                for batch, trees in enumerate(batch_sizes(forest, rows))
+            }
+            grown = yield self._steps(_batch, batches)
+            fit = self._fit_from(sized + grown)
+        if fit.error:
+            return fit
+        values, each = room_for(self.sample, self.nuisance, rows), len(grown) // len(steps)
+        for part, own in enumerate(np.atleast_2d(values)):
+            own[:] = sum(one.arrays.pop("values") for one in grown[part * each :][:each]) / each
+        node_sizes = [one.facts["node_size"] for one in sized]
+        return replace(fit, prediction=Prediction(values), node_sizes=node_sizes)
+
+    def _steps(
+        self, work: Callable[..., Output], steps: Mapping[str, tuple[object, ...]]
+    ) -> list[Step]:
+        return [
+            Step(f"{self.name}, {name}", _run, (self.nuisance, work, *arguments))
+            for name, arguments in steps.items()
+        ]
+
+    def _fit_from(self, outputs: list[Output]) -> CandidateFit:
+        error = next((one.facts["error"] for one in outputs if "error" in one.facts), None)
+        return CandidateFit(self.candidate, notes_of(outputs), error)
+
+
+def _run(sample: Sample, nuisance: Nuisance, work: Callable[..., Output], *more: object) -> Output:
+    """A super learner can do without a candidate, so there a failure is an output like others."""
+    if not isinstance(nuisance.specification, Stack):
+        with located(nuisance.name):
+            return work(sample, nuisance, *more)
+    try:
+        return work(sample, nuisance, *more)
+    except LearnerError as error:
+        return Output(facts={"error": str(error)})
+
+
+def _forest(sample: Sample, nuisance: Nuisance, forest: Forest, part: int) -> OutOfBagFit:
+    training, seed = nuisance.among, nuisance.seed
+    if nuisance.times is not None:
+        training, seed = sample.strata.codes == part, sample.strata.seed(part, seed)
+    data = (nuisance.features(sample.features), nuisance.outcome, nuisance.times)
+    return OutOfBagFit(forest, *data, np.flatnonzero(training), sample.clusters, seed)
+
+
+def _compact(values: Floats) -> Floats:
+    return values if values.ndim == 1 else values.astype(HAZARD_TYPE)
+
+
+def _whole(sample: Sample, nuisance: Nuisance, forest: Forest, part: int) -> Output:
+    values, node_size = _forest(sample, nuisance, forest, part).predict()
+    return Output({"values": _compact(values)}, {"node_size": node_size})
+
+
+def _pilot(sample: Sample, nuisance: Nuisance, forest: Forest, part: int) -> Output:
+    if (found := _forest(sample, nuisance, forest, part).pilot()) is None:
+        return Output()
+    return Output({"rows": found[0], "values": _compact(found[1])})
+
+
+def _node_size(sample: Sample, nuisance: Nuisance, forest: Forest, part: int) -> Output:
+    return Output(facts={"node_size": _forest(sample, nuisance, forest, part).node_size()})
+
+
+def _batch(
+    sample: Sample,
+    nuisance: Nuisance,
+    forest: Forest,
+    part: int,
+    node_size: int | None,
+    batch: int,
+    trees: int,
+) -> Output:
+    values = _forest(sample, nuisance, forest, part).predict_batch(node_size, batch, trees)
+    return Output({"values": _compact(values)})

@@ -1,0 +1,104 @@
+"""K-fold predictions from one learner, fold by fold or for all folds at once."""
+
+import numpy as np
+
+from ..common.arrays import Floats
+from ..learners import NelsonAalen
+from ..learners.base import Learner
+from ..learners.composite import PerArm
+from ..learners.shrunk import FoldCoefficients, Shrunk
+from ..notes import located
+from ..workers.tasks import Output
+from .models import fit_without_fold
+from .predictions import HAZARD_TYPE, Prediction, room_for
+from .sample import Nuisance, Sample, blocks
+
+NO_COVARIATES = PerArm(NelsonAalen())
+# With fewer rows than this, a single fold's fit takes less time than sending it out.
+ROWS_FOR_A_TASK_PER_FOLD = 2000
+
+
+def fold_groups(sample: Sample, learner: Learner | PerArm) -> list[list[int]]:
+    """The folds of each task."""
+    rows, folds = len(sample), list(sample.fold_numbers)
+    is_shared = isinstance(learner, Shrunk) and learner.shares_folds(rows)
+    if is_shared or learner == NO_COVARIATES or rows < ROWS_FOR_A_TASK_PER_FOLD:
+        return [folds]
+    return [[fold] for fold in folds]
+
+
+def predict_folds(
+    sample: Sample, nuisance: Nuisance, learner: Learner | PerArm, folds: list[int]
+) -> Output:
+    """The arrays of a `Prediction` for the rows of these folds."""
+    if nuisance.pools_folds and len(folds) == len(sample.fold_numbers) > 1:
+        if found := _at_once(sample, nuisance, learner):
+            return Output({name: one for name, one in vars(found).items() if one is not None})
+    rows = np.flatnonzero(np.isin(sample.folds, folds))
+    values = room_for(sample, nuisance, len(rows))
+    for fold in folds:
+        with located(place=sample.place(fold)):
+            fitted = fit_without_fold(sample, nuisance, learner, fold)
+            own = sample.split(fold)[1]
+            for block in [own] if nuisance.times is None else blocks(own, len(nuisance.times)):
+                predicted = fitted.predict(sample.features.rows(block))
+                values[..., np.searchsorted(rows, block)] = predicted
+    return Output({"values": values})
+
+
+def joined(
+    sample: Sample, nuisance: Nuisance, groups: list[list[int]], outputs: list[Output]
+) -> Prediction:
+    if len(outputs) == 1:
+        return Prediction(**outputs[0].arrays)
+    values = room_for(sample, nuisance, len(sample))
+    for folds, output in zip(groups, outputs):
+        values[..., np.isin(sample.folds, folds)] = output.arrays.pop("values")
+    return Prediction(values)
+
+
+def _at_once(sample: Sample, nuisance: Nuisance, learner: Learner | PerArm) -> Prediction | None:
+    """For the learners whose folds can share their work."""
+    if learner == NO_COVARIATES:
+        by_level = sample.features.weights_or_ones * sample.strata.indicators()
+        baselines = [_baseline(sample, nuisance, weights) for weights in by_level]
+        return Prediction(np.ones(by_level.shape, HAZARD_TYPE), np.array(baselines))
+    if not isinstance(learner, Shrunk):
+        return None
+    among, is_hazard = nuisance.among, nuisance.times is not None
+    features = sample.with_stratum() if is_hazard else nuisance.features(sample.features)
+    known = (features.rows(among), nuisance.outcome[among], sample.folds[among])
+    fitted = learner.fit_folds(*known, count=len(sample.fold_numbers))
+    if fitted is None:
+        return None
+    if is_hazard:
+        return _proportional(sample, nuisance, fitted)
+    return Prediction(fitted.held_out(features, sample.folds))
+
+
+def _proportional(sample: Sample, nuisance: Nuisance, fitted: FoldCoefficients) -> Prediction:
+    levels, weights = range(sample.strata.count), sample.features.weights_or_ones
+    baseline = _baseline(sample, nuisance, weights, fitted.by_fold(sample.with_stratum()))
+    risks = [fitted.held_out(sample.with_stratum(level), sample.folds) for level in levels]
+    return Prediction(np.array(risks, HAZARD_TYPE), np.array([baseline for _ in levels]))
+
+
+def _baseline(
+    sample: Sample, nuisance: Nuisance, weights: Floats, risks: Floats | None = None
+) -> Floats:
+    """Breslow's jumps from the other folds' rows, with axes (point, fold).
+
+    `risks` has axes (fold, subject). Without them these are Nelson and Aalen's. Times are rounded
+    to the grid.
+    """
+    assert nuisance.times is not None
+    points = len(nuisance.times)
+    reached = np.searchsorted(nuisance.times, nuisance.outcome[:, 0], side="right")
+    jumps = np.zeros((points, len(sample.fold_numbers)), HAZARD_TYPE)
+    for fold in sample.fold_numbers:
+        own = weights * (sample.folds != fold)
+        events = np.bincount(reached, own * nuisance.outcome[:, 1], points + 1)[1:]
+        leaving = np.bincount(reached, own if risks is None else own * risks[fold], points + 1)[1:]
+        at_risk = np.cumsum(leaving[::-1])[::-1]
+        jumps[:, fold] = events / np.where(at_risk > 0, at_risk, 1)
+    return jumps

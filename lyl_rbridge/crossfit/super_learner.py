@@ -1,0 +1,179 @@
+"""The super learner: the convex blend of candidates that has the least cross-validated loss.
+
+A single learner is a super learner with one candidate.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..common.arrays import Floats, Ints
+from ..document import LearnerRow
+from ..errors import LearnerError
+from ..learners.base import LARGE_COHORT, Learner
+from ..learners.composite import OutOfBag, PerArm, Stack
+from ..maths.losses import Loss, convex_weights
+from ..notes import Note, gather_notes, located, note
+from ..workers.rounds import Work, side_by_side
+from ..workers.tasks import raise_notes
+from .candidates import CandidateFit, CandidateTasks
+from .models import KeptModels, fit_on
+from .out_of_bag import loss_for
+from .sample import Nuisance, Sample, blocks
+
+# A forest is grown in full if its pilot lowers the stack's loss by this many standard errors.
+PILOT_Z = 2.0
+LEFT_OUT = "left out: a pilot forest did not improve on the other candidates"
+
+
+@dataclass(frozen=True)
+class CrossFit:
+    """`parts` are the candidates that have weight. `table` has a row for every candidate."""
+
+    sample: Sample
+    nuisance: Nuisance
+    parts: list[tuple[float, CandidateFit]]
+    table: list[LearnerRow]
+    notes: list[Note]
+
+    def held_out(self, rows: Ints | slice = slice(None)) -> Floats:
+        """Predictions for the sample's rows, each from models that never saw it."""
+        first, *others = (
+            weight * fit.prediction.of(self.sample, rows)
+            for weight, fit in self.parts
+            if fit.prediction
+        )
+        return sum(others, first)
+
+    def keep_models(self) -> KeptModels:
+        """For new rows. Each candidate is refitted to the whole sample, and keeps its weight."""
+        rows, seed = np.flatnonzero(self.nuisance.among), self.nuisance.seed
+        with located(self.nuisance.name):
+            parts = [
+                (weight, fit_on(self.sample, self.nuisance, self._on_all_rows(fit), rows, seed))
+                for weight, fit in self.parts
+            ]
+        return KeptModels(parts)
+
+    def _on_all_rows(self, fit: CandidateFit) -> Learner | PerArm:
+        """An out-of-bag forest keeps the node size that it chose, or the largest of its strata."""
+        if not isinstance(fit.candidate, OutOfBag):
+            return fit.candidate
+        forest = fit.candidate.learner
+        size = max(filter(None, fit.node_sizes), default=None)
+        forest = replace(forest, **{forest.node_size_option: size})
+        return forest if self.nuisance.times is None else PerArm(forest)
+
+
+def cross_fit(sample: Sample, nuisance: Nuisance) -> Work[CrossFit]:
+    """Its steps are to be carried out with the sample as their shared value."""
+    stack = nuisance.specification
+    candidates = stack.candidates if isinstance(stack, Stack) else [stack]
+    tasks = [
+        CandidateTasks(sample, nuisance, one, f"{nuisance.name}, learner {position + 1}")
+        for position, one in enumerate(candidates)
+    ]
+    forests = [k for k, one in enumerate(candidates) if isinstance(one, OutOfBag)]
+    screened = forests if len(sample) > LARGE_COHORT and len(forests) < len(tasks) else []
+    first = [one.pilot() if k in screened else one.predict() for k, one in enumerate(tasks)]
+    fits = yield from side_by_side(first)
+    blend = _Blend(sample, nuisance, fits)
+    if promising := [k for k in screened if blend.could_gain_from(fits[k])]:
+        del blend  # its summaries are large
+        grown = yield from side_by_side([tasks[k].predict() for k in promising])
+        for k, fit in zip(promising, grown):
+            fits[k] = replace(fit, notes=fits[k].notes + fit.notes)
+        blend = _Blend(sample, nuisance, fits)
+    with gather_notes() as notes, located(nuisance.name):
+        blend.warn()
+    parts = [(weight, fits[k]) for k, weight in zip(blend.usable, blend.weights.tolist()) if weight]
+    return CrossFit(sample, nuisance, parts, blend.table(), notes)
+
+
+class _Blend:
+    """The best blend of the candidates that have predictions so far.
+
+    The loss sees neither a row's other strata nor the time after exit, where a model with an
+    infinite coefficient can predict anything. So it cannot be left to judge such a model.
+    """
+
+    def __init__(self, sample: Sample, nuisance: Nuisance, fits: list[CandidateFit]) -> None:
+        self.sample, self.nuisance, self.fits = sample, nuisance, fits
+        self.rows = np.flatnonzero(nuisance.among)
+        working = [k for k, fit in enumerate(fits) if fit.prediction is not None]
+        sound = [k for k in working if not fits[k].has_diverged]
+        self.usable, self.any_sound = sound or working, bool(sound)
+
+    @cached_property
+    def loss(self) -> Loss:
+        nuisance, weights = self.nuisance, self.sample.features.weights_or_ones[self.rows]
+        return loss_for(nuisance.kind, weights, nuisance.outcome[self.rows], nuisance.times)
+
+    @cached_property
+    def summaries(self) -> list[Floats]:
+        times = self.nuisance.times
+        parts = [self.rows] if times is None else blocks(self.rows, len(times))
+        return [
+            np.hstack([self.loss.summarise(found.in_own_stratum(self.sample, p)) for p in parts])
+            for k in self.usable
+            if (found := self.fits[k].prediction)
+        ]
+
+    @cached_property
+    def weights(self) -> Floats:
+        return convex_weights(self.loss, self.summaries) if len(self.usable) > 1 else np.ones(1)
+
+    def could_gain_from(self, forest: CandidateFit) -> bool:
+        """A score test of the forest's weight. A pilot's noise costs it power, but adds no bias."""
+        if forest.error:
+            return False
+        if not self.any_sound:
+            return True
+        blend = sum(weight * one for weight, one in zip(self.weights, self.summaries))
+        slope, gains = self.loss.slope(blend), [np.zeros(1)]
+        for rows, values in forest.pilots:
+            at = np.searchsorted(self.rows, rows)
+            towards = self.loss.summarise(values) - blend[..., at]
+            gains.append(-np.atleast_2d(slope[..., at] * towards).sum(axis=0))
+        gain = np.concatenate(gains)
+        return bool(gain.mean() > PILOT_Z * gain.std() / np.sqrt(len(gain)))
+
+    def warn(self) -> None:
+        """A candidate's warnings stay in the table: the loss judges one that merely struggled."""
+        if not isinstance(self.nuisance.specification, Stack):
+            return raise_notes(self.fits[0].notes)
+        for fit in self.fits:
+            if fit.error:
+                note("candidate_failed", repr(fit.candidate), error=fit.error)
+        if not self.usable:
+            raise LearnerError(f"every candidate failed. The first: {self.fits[0].error}")
+        if not self.any_sound:
+            return note("all_diverged", remark=_remark(self.fits[self.usable[0]]))
+        for fit in self.fits:
+            if fit.prediction is not None and fit.has_diverged:
+                note("candidate_diverged", repr(fit.candidate), remark=_remark(fit))
+
+    def table(self) -> list[LearnerRow]:
+        weights = dict(zip(self.usable, self.weights.tolist()))
+        losses = [float(self.loss.by_subject(one).mean()) for one in self.summaries]
+        is_stack = isinstance(self.nuisance.specification, Stack)
+        return [
+            LearnerRow(
+                nuisance=self.nuisance.name,
+                learner=repr(fit.candidate),
+                loss=dict(zip(self.usable, losses)).get(k),
+                weight=weights.get(k, 0.0),
+                node_size=", ".join(str(size or "-") for size in fit.node_sizes) or None,
+                remark=_remark(fit) if is_stack else None,
+            )
+            for k, fit in enumerate(self.fits)
+        ]
+
+
+def _remark(fit: CandidateFit) -> str | None:
+    if fit.prediction is None:
+        return fit.error or LEFT_OUT
+    with gather_notes() as merged:
+        raise_notes(fit.notes)
+    return str(min(merged, key=lambda one: one.kind != "diverged")) if merged else None

@@ -1,0 +1,1 @@
+"""Each estimator names its nuisances, and turns their predictions into per-person scores."""

@@ -1,0 +1,113 @@
+"""The cause-specific hazards, the censoring hazard and the propensity score."""
+
+import numpy as np
+import pandas as pd
+
+from ...common.arrays import Floats, Ints
+from ...crossfit import Nuisance, Sample
+from ...document.nuisances import TREATMENT, describe
+from ..problem import Problem
+from .balancing import balance
+
+# A forest can be certain of an arm, and its odds must stay finite.
+SUREST = 1e-6
+
+
+def hazards(problem: Problem) -> dict[int, Nuisance]:
+    """By the status that is their event: each cause's, and then 0 for censoring."""
+    cohort, grid = problem.estimand.cohort, problem.estimand.grid.times
+    time, status = cohort.time, cohort.status
+    if problem.algorithm.rounds_times:
+        # Whoever is followed through the last horizon has neither an event nor is censored.
+        status = np.where(cohort.ends_within(grid[-1]), status, -1)
+        time = grid[np.searchsorted(grid, np.minimum(time, grid[-1]))]
+    found = {}
+    for position, target in enumerate(problem.plan.hazard_targets):
+        code = problem.plan.statuses[target]
+        outcome, times = hazard_outcome(time, status, code, grid)
+        found[code] = Nuisance(
+            describe(target),
+            problem.plan.learners[target],
+            "hazard",
+            outcome,
+            among=np.ones(len(cohort), bool),
+            seed=problem.seed_for("hazard", position),
+            fold_seeds=[
+                problem.seed_for("hazard", position, fold) for fold in problem.sample.fold_numbers
+            ],
+            pools_folds=problem.algorithm.pools_folds,
+            times=times,
+        )
+    return found
+
+
+def hazard_outcome(time: Floats, status: Ints, code: int, grid: Floats) -> tuple[Floats, Floats]:
+    """The outcome, and the times at which to predict it. `code` is a status, 0 for censoring.
+
+    Someone with an event at t is not at risk of censoring at t. Moving censoring later by less
+    than any gap between times tells that to every learner.
+    """
+    event = status == code
+    if code != 0:
+        return np.column_stack([time, event]), grid
+    gaps = np.diff(np.unique(np.concatenate([time, grid])))
+    delay = gaps.min() / 2 if len(gaps) else grid[-1]
+
+    def later(times: Floats) -> Floats:
+        return np.maximum(times + delay, np.nextafter(times, np.inf))
+
+    return np.column_stack([np.where(event, later(time), time), event]), later(grid)
+
+
+def propensity_models(problem: Problem) -> list[Nuisance]:
+    """Each gives the probability of the first of two arms, among those who got either.
+
+    Of more than two arms, each is paired with the largest. So any classifier serves, and logistic
+    models estimate the multinomial one.
+    """
+    treatment, arms = problem.sample.strata.codes, problem.estimand.cohort.arms
+    found, folds = [], problem.sample.fold_numbers
+    for rank, (arm, other) in _pairs(treatment).items():
+        name, tag = describe(TREATMENT), []
+        if len(arms) > 2:
+            name, tag = f"{name} of {arms[arm]!r} against {arms[other]!r}", [rank]
+        model = Nuisance(
+            name,
+            problem.plan.learners[TREATMENT],
+            "probability",
+            (treatment == arm).astype(float),
+            among=np.isin(treatment, [arm, other]),
+            seed=problem.seed_for(TREATMENT, *tag),
+            fold_seeds=[problem.seed_for(TREATMENT, fold, None, 0, *tag) for fold in folds],
+            pools_folds=problem.algorithm.pools_folds,
+        )
+        found.append(model)
+    return found
+
+
+def _pairs(treatment: Ints) -> dict[int, list[int]]:
+    """By the rank in which the first of each appears, so that the arms' labels change nothing."""
+    arms = pd.unique(treatment).tolist()
+    if len(arms) == 2:
+        return {0: arms}
+    largest = max(arms, key=np.bincount(treatment).__getitem__)
+    return {rank: [arm, largest] for rank, arm in enumerate(arms) if arm != largest}
+
+
+def propensities(sample: Sample, shares: list[Floats], is_balanced: bool) -> Floats:
+    """Each arm's probability, with axes (arm, subject), from each model's predictions."""
+    pairs = list(_pairs(sample.strata.codes).values())
+    in_arms = sample.strata.indicators().astype(float)
+    if len(in_arms) == 2:
+        first = shares[0]
+        if is_balanced:
+            first = balance(sample.features, in_arms[pairs[0][0]], first)
+        return np.array([first, 1 - first])[np.argsort(pairs[0])]
+    odds = np.ones((len(in_arms), len(shares[0])))
+    for (arm, _), share in zip(pairs, np.clip(shares, SUREST, 1 - SUREST)):
+        odds[arm] = share / (1 - share)
+    found = odds / odds.sum(axis=0)
+    if is_balanced:
+        found = np.array([balance(sample.features, *pair) for pair in zip(in_arms, found)])
+        found /= found.sum(axis=0)
+    return found

@@ -1,0 +1,141 @@
+"""From the hazards of some rows to their scores."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ...common.arrays import Floats, Ints
+from ...maths.curve import curve_martingales, risk_curve, risk_within_stretches
+from ...maths.follow_up import FollowUp
+from ...maths.payoffs import TIME_LOST, Payoff
+from ...maths.score import martingale, remaining_loss
+from ...maths.separable import Hazards, Separated
+from ...maths.weights import TINY
+from ...scores import Arrays, Values, against_control, array_name
+from ...scores.estimand import CURVE, LOST, RISK, SQUARED, Estimand
+
+# By status, 0 being censoring, and then by horizon: jumps with axes (arm, grid point, subject).
+Jumps = dict[int, list[Floats]]
+
+
+@dataclass(frozen=True)
+class _Arm:
+    """One arm's hazards for a block of rows, and the follow-up of those who got it."""
+
+    jumps: Floats  # with axes (cause, grid point, subject)
+    members: Ints
+    follow_up: FollowUp
+
+    def of_members(self, curves: Floats) -> Floats:
+        return _curves_of(self.members, curves)
+
+    def score(self, payoff: Payoff, grid: Floats, horizon: float) -> tuple[Floats, Floats]:
+        """R_0 for every row, and M for the members."""
+        remaining = remaining_loss(self.jumps, payoff.cost(grid, horizon))
+        at_exit = payoff.cost(self.follow_up.time, horizon)
+        return remaining[:, 0], martingale(self.of_members(remaining), self.follow_up, at_exit)
+
+
+def score_rows(estimand: Estimand, rows: Ints, jumps: Jumps) -> Arrays:
+    """All that the hazards give to the scores of the cohort's `rows`."""
+    values, causes = {}, len(estimand.cohort.causes)
+    for name, one in estimand.measures.items():
+        shape = (len(one.times), causes, one.regimes, len(rows))
+        values[name] = Values(np.full(shape, np.nan), np.zeros(shape))
+    censoring_survival, separable_weight = np.empty(len(rows)), np.ones(len(rows))
+    first_point = 0
+    for h, horizon in enumerate(estimand.grid.horizons):
+        grid, ends = estimand.grid.points(h), estimand.curve_ends[h]
+        points = slice(first_point, first_point + len(ends))
+        first_point = points.stop
+        arms = list(_arms(estimand, rows, jumps, h))
+        for a, arm in enumerate(arms):
+            own, follow_up = arm.members, arm.follow_up
+            censoring_survival[own] = follow_up.censoring_survival
+            within = risk_within_stretches(arm.jumps, ends)
+            curve = risk_curve(within, ends)
+            of_curve = curve_martingales(arm.of_members(within), ends, follow_up)
+            found: list[tuple[str, int | slice, Floats, Floats]] = [
+                (RISK, h, curve[-1], of_curve[-1]),
+                (CURVE, points, curve, of_curve),
+            ]
+            for measure in {LOST, SQUARED} & estimand.measures.keys():
+                payoff = estimand.measures[measure].payoff
+                found.append((measure, h, *arm.score(payoff, grid, horizon)))
+            for measure, times, plug_in, correction in found:
+                values[measure].plug_in[times, :, a] = plug_in
+                values[measure].martingale[times, :, a][..., own] = correction
+        if estimand.separable:
+            _score_separated(values, separable_weight, estimand, arms, h)
+    named = {array_name(m, part): one for m in values for part, one in vars(values[m]).items()}
+    return named | {"censoring_survival": censoring_survival, "separable_weight": separable_weight}
+
+
+def _arms(estimand: Estimand, rows: Ints, jumps: Jumps, h: int) -> Iterator[_Arm]:
+    cohort = estimand.cohort
+    for a, of_causes in enumerate(_of_causes(estimand, jumps, h)):
+        members = np.flatnonzero(cohort.treatment[rows] == a)
+        follow_up = FollowUp.on_grid(
+            _curves_of(members, jumps[0][h][a]).astype(float, copy=False),
+            cohort.time[rows[members]],
+            cohort.status[rows[members]],
+            estimand.grid.points(h),
+            estimand.grid.horizons[h],
+            estimand.min_probability,
+        )
+        yield _Arm(of_causes, members, follow_up)
+
+
+def _score_separated(
+    by_measure: dict[str, Values],
+    largest_weight: Floats,
+    estimand: Estimand,
+    arms: list[_Arm],
+    h: int,
+) -> None:
+    horizon, first = estimand.grid.horizons[h], estimand.coming_first[h]
+    hazards = [Hazards.in_order(arm.jumps, first) for arm in arms]
+    largest = 1 / (estimand.min_probability or TINY)
+    for measure, a in product((LOST, RISK), estimand.cohort.treated_arms):
+        payoff, values = estimand.measures[measure].payoff, by_measure[measure]
+        cost, regime = payoff.cost(estimand.grid.points(h), horizon), estimand.separated(a)
+        mixed = Separated(hazards[a], hazards[0], first, cost, largest)
+        values.plug_in[h, :, regime] = mixed.remaining[:, 0]
+        treated, controls = arms[a], arms[0]
+        at_exit = payoff.cost(treated.follow_up.time, horizon)
+        of_treated = mixed.map(treated.of_members).of_treated(treated.follow_up, at_exit)
+        of_controls = mixed.map(controls.of_members).of_controls(controls.follow_up)
+        for arm, (correction, weight) in [(treated, of_treated), (controls, of_controls)]:
+            own = arm.members
+            values.martingale[h, :, regime][:, own] = correction
+            largest_weight[own] = np.maximum(largest_weight[own], weight)
+
+
+def cate_of(estimand: Estimand, arrays: Arrays) -> Floats:
+    """As `Scores.cate`, from what `score_rows` gave."""
+    return against_control(arrays[array_name(LOST, "plug_in")], len(estimand.cohort.arms))
+
+
+def conditional_effects(estimand: Estimand, jumps: Jumps) -> Floats:
+    """As `Scores.cate`, from the causes' hazards alone."""
+    effects = []
+    for h, horizon in enumerate(estimand.grid.horizons):
+        cost = TIME_LOST.cost(estimand.grid.points(h), horizon)
+        control, *treated = (
+            remaining_loss(arm, cost)[:, 0] for arm in _of_causes(estimand, jumps, h)
+        )
+        effects.append(np.stack([one - control for one in treated], axis=1))
+    return np.array(effects)
+
+
+def _of_causes(estimand: Estimand, jumps: Jumps, h: int) -> Floats:
+    """With axes (arm, cause, grid point, subject)."""
+    causes = range(1, len(estimand.cohort.causes) + 1)
+    return np.stack([jumps[status][h] for status in causes], 1, dtype=float)
+
+
+def _curves_of(subjects: Ints, curves: Floats) -> Floats:
+    """A single curve serves everyone."""
+    return curves if curves.shape[-1] == 1 else curves.take(subjects, axis=-1)

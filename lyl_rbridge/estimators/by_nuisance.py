@@ -1,0 +1,86 @@
+"""The order of work for super learners and out-of-bag forests: each nuisance for all rows."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..common.arrays import Floats, Ints
+from ..crossfit import CrossFit, Sample, cross_fit
+from ..crossfit.sample import blocks
+from ..document import LearnerRow
+from ..document.nuisances import TREATMENT, describe
+from ..notes import Note, located
+from ..scores import Arrays, gathered
+from ..scores.estimand import Estimand
+from ..workers.rounds import Step, Work, carry_out, side_by_side
+from ..workers.runner import Runner
+from ..workers.tasks import Output, Shared, notes_of
+from .baseline import nuisances
+from .baseline.scoring import cate_of, score_rows
+from .importance.regressions import Regression, importance_arrays, regressions
+from .problem import Problem, Solution
+
+
+@dataclass(frozen=True)
+class _Predicted:
+    values: Floats
+    notes: list[Note] = field(default_factory=list)
+    table: list[LearnerRow] = field(default_factory=list)
+
+
+def solve(problem: Problem, runner: Runner, prefix: str) -> Solution:
+    estimand, sample, shared = problem.estimand, problem.sample, Shared(problem.sample)
+    hazards = nuisances.hazards(problem)
+    works = [
+        cross_fit(sample, one) for one in [*hazards.values(), *nuisances.propensity_models(problem)]
+    ]
+    first = carry_out(side_by_side(works), shared, runner, prefix, "nuisances")
+    shares = [fit.held_out() for fit in first[len(hazards) :]]
+    propensity = _propensities(shares, problem.plan.balances_propensity)
+    if estimand.modifiers:
+        arrays = _of_hazards(estimand, dict(zip(hazards, first)))
+        needed = regressions(problem, cate_of(estimand, arrays), slice(None))
+        later = [propensity, *(_regress(sample, one) for one in needed)]
+        second = carry_out(side_by_side(later), shared, runner, prefix, "importance")
+        arrays |= importance_arrays(estimand, slice(None), [one.values for one in second[1:]])
+    else:
+        # Nothing could run beside balancing, so it goes before the scores take up memory.
+        second = [carry_out(propensity, shared, runner, prefix, "the propensity")]
+        arrays = _of_hazards(estimand, dict(zip(hazards, first)))
+    fits: list[CrossFit | _Predicted] = [*first, *second]
+    return Solution(
+        arrays | {"propensity": second[0].values},
+        [one for fit in fits for one in fit.notes],
+        [row for fit in fits for row in fit.table],
+    )
+
+
+def _of_hazards(estimand: Estimand, hazards: dict[int, CrossFit]) -> Arrays:
+    def score(rows: Ints) -> Arrays:
+        on_grid = {status: fit.held_out(rows) for status, fit in hazards.items()}
+        jumps = {
+            status: [own[:, : len(one)] for one in estimand.grid.positions]
+            for status, own in on_grid.items()
+        }
+        return score_rows(estimand, rows, jumps)
+
+    everyone = np.arange(len(estimand.cohort))
+    parts = ((rows, score(rows)) for rows in blocks(everyone, len(estimand.grid.times)))
+    return gathered(parts, len(everyone))
+
+
+def _propensities(shares: list[Floats], is_balanced: bool) -> Work[_Predicted]:
+    (output,) = yield [Step("the propensities of all arms", _combine, (shares, is_balanced))]
+    return _Predicted(output.arrays["values"], notes_of([output]))
+
+
+def _combine(sample: Sample, shares: list[Floats], is_balanced: bool) -> Output:
+    with located(describe(TREATMENT)):
+        return Output({"values": nuisances.propensities(sample, shares, is_balanced)})
+
+
+def _regress(sample: Sample, regression: Regression) -> Work[_Predicted]:
+    if regression.nuisance is None:
+        return _Predicted(np.full(len(sample), regression.centre))
+    fit = yield from cross_fit(sample, regression.nuisance)
+    return _Predicted(regression.unscaled(fit.held_out()), fit.notes, fit.table)

@@ -1,0 +1,79 @@
+"""An estimand and its learners, cross-fitted as often as asked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from ..common.seeds import derive_seed
+from ..crossfit import Sample, Strata
+from ..document import LearnerRow
+from ..errors import LearnerError
+from ..inputs.cohort import Cohort
+from ..notes import located
+from ..scores import Scores
+from ..scores.estimand import Estimand
+from ..workers.runner import Runner
+from ..workers.tasks import raise_notes
+from . import by_fold, by_nuisance
+from .folds import draw_folds
+from .plan import Plan
+from .problem import Algorithm, Problem
+
+
+@dataclass(frozen=True)
+class Estimation:
+    estimand: Estimand
+    plan: Plan
+    algorithm: Algorithm
+    fold_count: int
+    grid_points: int | None
+    places: tuple[str, ...] = ()  # what tells its tasks and warnings from the main fit's
+
+    @property
+    def cohort(self) -> Cohort:
+        return self.estimand.cohort
+
+    def on(self, cohort: Cohort) -> Estimation:
+        return replace(self, estimand=replace(self.estimand, cohort=cohort))
+
+    def without(self, position: int, seed: int) -> Estimation:
+        """For the effects alone, with a covariate shuffled. Unlike dropping it, that suits every
+        formula and learner, and leaves them as much to overfit."""
+        cohort = self.cohort.with_shuffled(position, derive_seed(seed, "shuffle"))
+        grid, bound = self.estimand.grid, self.estimand.min_probability
+        place = f"without {cohort.covariates.names[position]!r}"
+        estimand = Estimand(cohort, grid, bound, has_curves=False)
+        return replace(self, estimand=estimand, places=(place,))
+
+    def problem(self, seed: int) -> Problem:
+        """One cross-fitting, with the folds that this seed draws."""
+        cohort = self.cohort
+        arms = Strata(cohort.treatment_column, cohort.treatment, len(cohort.arms))
+        folds = draw_folds(cohort, self.fold_count, seed)
+        labels = cohort.fold_labels or tuple(str(fold + 1) for fold in range(self.fold_count))
+        sample = Sample(cohort.covariates, arms, folds, labels, cohort.clusters)
+        return Problem(self.estimand, self.plan, self.algorithm, sample, seed)
+
+    def run(self, runner: Runner, seed: int, repeats: int) -> tuple[list[Scores], list[LearnerRow]]:
+        """The scores by imputation and then repeat, and the first fit's table of learners.
+
+        All imputations have the same folds and seeds, so that only their values tell them apart.
+        """
+        order_of_work = by_fold if self.algorithm.effects_in_sample else by_nuisance
+        scores, tables = [], []
+        for (k, cohort), repeat in product(enumerate(self.cohort.completed), range(repeats)):
+            places = list(self.places)
+            places += [f"imputation {k + 1}"] if self.cohort.imputed else []
+            places += [f"repeat {repeat + 1}"] if repeat else []
+            problem = self.on(cohort).problem(derive_seed(seed, repeat))
+            found = order_of_work.solve(problem, runner, "".join(f"{one}, " for one in places))
+            if not all(np.isfinite(values).all() for values in found.arrays.values()):
+                raise LearnerError("The learners gave values that are not finite. Try other ones.")
+            with located(place=", ".join(places)):
+                raise_notes(found.notes)
+            scores.append(Scores.from_arrays(self.estimand, found.arrays))
+            tables.append(found.learners)
+        return scores, tables[0]

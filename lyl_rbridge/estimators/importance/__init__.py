@@ -1,0 +1,1 @@
+"""Each covariate's importance for the effect, by its best partially linear projection."""

@@ -1,0 +1,96 @@
+"""From the options to an estimation. All that can be refused is refused before any fitting."""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from ..errors import InputError, concerning
+from ..inputs.cohort import Cohort
+from ..inputs.feasibility import check_folds, check_follow_up
+from ..inputs.labels import require_level
+from ..learners.forests import Forest
+from ..maths.grid import separate_grids, shared_grid
+from ..notes import note
+from ..options.settings import Settings
+from ..r.versions import IMPUTER_PACKAGE, require_package
+from ..scores.estimand import Estimand
+from .estimation import Estimation
+from .importance.screening import screen
+from .plan import make_plan
+from .problem import PAPER, POOLED
+
+MIN_PROBABILITY = 0.01
+
+
+@concerning("models")
+def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> Estimation:
+    check_follow_up(cohort, horizons[-1], settings.time_unit)
+    if settings.separable and len(cohort.causes) == 1:
+        raise InputError(
+            f"--separable needs a competing cause, and there is only {cohort.causes[0]!r}. "
+            "Leave it out: the whole effect is direct."
+        )
+    causes = _importance_causes(cohort, settings)
+    if cohort.needs_imputing:
+        require_package(IMPUTER_PACKAGE, "or give --missing drop")
+    filled = replace(cohort, covariates=cohort.covariates.roughly_filled())
+    plan = make_plan(filled, settings, horizons[-1])
+    fold_count = (len(cohort.fold_labels) or settings.fold_count) if plan.uses_folds else 1
+    check_folds(cohort, fold_count)
+    if not plan.uses_folds and (settings.folds or cohort.fold_labels):
+        note("folds_unused")
+    elif fold_count == 1 and plan.uses_folds and plan.needs_all_rows:
+        raise InputError("A stack needs held-out rows: use 2 folds or more, or --learners cox.")
+    elif fold_count == 1 and plan.uses_folds and any(isinstance(p, Forest) for p in plan.parts()):
+        note("forests_in_sample")
+    algorithm = POOLED if plan.needs_all_rows else PAPER
+    points = settings.grid or algorithm.grid_points
+    # The Aalen-Johansen estimate takes every time.
+    most = None if settings.unadjusted and not settings.grid else points
+    if algorithm.rounds_times:
+        grid = shared_grid(cohort.time, horizons, points, cohort.weights)
+    else:
+        grid = separate_grids(cohort.time, horizons, most, cohort.weights)
+    modifiers, unidentified = screen(cohort) if causes else ((), {})
+    bound = settings.min_probability or _default_bound(cohort, settings)
+    estimand = Estimand(cohort, grid, bound, causes, modifiers, unidentified, settings.separable)
+    return Estimation(estimand, plan, algorithm, fold_count, most)
+
+
+def prepare_crude(cohort: Cohort, settings: Settings) -> Estimation:
+    """The same subjects, weights and clusters, without covariates."""
+    bare = replace(cohort.covariates, values=np.empty((len(cohort), 0)), columns=())
+    cohort = replace(cohort, covariates=bare, groups={}, imputed=(), folds=None, fold_labels=())
+    kept = ("time", "start", "end", "status", "treatment", "horizon", "time_unit")
+    plain = Settings(unadjusted=True, **{name: getattr(settings, name) for name in kept})
+    crude = prepare(cohort, plain, cast(tuple[float, ...], settings.horizon))
+    return replace(crude, estimand=replace(crude.estimand, has_curves=False))
+
+
+def _default_bound(cohort: Cohort, settings: Settings) -> float:
+    """Unadjusted weights need no bound, and a rare arm's ordinary propensity must stay clear."""
+    if settings.unadjusted:
+        return 0.0
+    shares = np.bincount(cohort.treatment, cohort.weights) / len(cohort)
+    return float(min(MIN_PROBABILITY, shares.min() / 10))
+
+
+def named_causes(cohort: Cohort, settings: Settings) -> tuple[int, ...]:
+    """Those that --cause names one by one."""
+    wants_all = "all" in settings.cause and "all" not in cohort.causes
+    named = [
+        require_level(one, cohort.causes, cohort.cause_aliases, "--cause", settings.status)
+        for one in settings.cause
+        if not (wants_all and one == "all")
+    ]
+    return tuple(dict.fromkeys(map(cohort.causes.index, named)))
+
+
+def _importance_causes(cohort: Cohort, settings: Settings) -> tuple[int, ...]:
+    named = named_causes(cohort, settings)
+    if not settings.wants_importance:
+        return ()
+    if "all" in settings.cause and "all" not in cohort.causes:
+        return tuple(range(len(cohort.causes)))
+    return named or (0,)

@@ -1,0 +1,109 @@
+"""The named sets of learners."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import learners
+from ..common.arrays import Ints
+from ..crossfit.held_out import NO_COVARIATES
+from ..errors import InputError, suggestion
+from ..inputs.cohort import Cohort
+from ..learners import OutOfBag, Stack
+from ..learners.composite import Candidate, Specification
+from ..learners.forests import Forest
+from ..learners.regression import EVENTS_PER_TERM
+from ..learners.taming import MOST_EXTRA_COEFFICIENTS, TamedDesign
+from ..notes import note
+from ..r.versions import FOREST_PACKAGE, is_installed
+
+PRESETS = ("auto", "cox", "rf", "rf-oob", "ranger")
+# Shrunk coefficients need fewer events than the ten of the usual rule.
+EVENTS_PER_COEFFICIENT = 2
+EVENTS_PER_INTERACTION = 3
+FEWEST_EVENTS_FOR_INTERACTIONS = 10
+FEWEST_EVENTS_FOR_A_FOREST = 20
+
+
+@dataclass(frozen=True)
+class Preset:
+    """`hazard` chooses a learner from the number of events that each arm has to learn from."""
+
+    hazard: Callable[[Ints], Specification]
+    propensity: Specification
+    regression: Specification
+
+
+def _fixed(hazard: Specification, propensity: Specification, regression: Specification) -> Preset:
+    return Preset(lambda events: hazard, propensity, regression)
+
+
+UNADJUSTED = _fixed(NO_COVARIATES, learners.Logistic(terms="none"), learners.Linear(terms="none"))
+_RFSRC = (learners.SurvivalForest, learners.ForestClassifier, learners.ForestRegressor)
+_RANGER = (learners.RangerSurvival, learners.RangerClassifier, learners.RangerRegressor)
+
+
+def preset(name: str, cohort: Cohort) -> Preset:
+    if name == "cox":
+        return _fixed(learners.CoxPH(), learners.Logistic(), learners.GAMRegressor())
+    if name == "rf":
+        return _fixed(*(forest() for forest in _RFSRC))
+    if name == "rf-oob":
+        return _fixed(*(OutOfBag(forest()) for forest in _RFSRC))
+    if name == "ranger":
+        return _fixed(*(OutOfBag(forest()) for forest in _RANGER))
+    if name == "auto":
+        return _auto(cohort)
+    raise InputError(f"There are no learners called {name!r}. {suggestion(name, PRESETS)}")
+
+
+def _auto(cohort: Cohort) -> Preset:
+    forests: tuple[type[Forest], ...]
+    if is_installed(FOREST_PACKAGE):
+        forests = _RFSRC
+    else:
+        note("forests_replaced", FOREST_PACKAGE)
+        forests = _RANGER
+    of_hazard, of_propensity, of_regression = (OutOfBag(forest()) for forest in forests)
+    features = cohort.with_treatment()
+    widths = {
+        terms: TamedDesign.learn(features, terms).width
+        for terms in ("main", "interactions", "additive", "splines", "flexible")
+    }
+
+    def hazard(events: Ints) -> Stack:
+        interactions = (widths["interactions"] - widths["main"]) / len(cohort.treated_arms)
+        needed = max(EVENTS_PER_INTERACTION * interactions, FEWEST_EVENTS_FOR_INTERACTIONS)
+        total = int(events.sum())
+        if events.min() >= needed:
+            offered = _affordable(widths, total, ["interactions"], ["flexible", "splines"])
+        else:
+            offered = _affordable(widths, total, ["additive"])
+        candidates: list[Candidate] = [
+            NO_COVARIATES,
+            *(learners.ShrunkCox(terms=terms) for terms in offered),
+        ]
+        if total >= FEWEST_EVENTS_FOR_A_FOREST:
+            candidates.append(of_hazard)
+        return Stack(candidates)
+
+    smallest_arm = int(np.bincount(cohort.treatment).min())
+    terms = ["none", *_affordable(widths, smallest_arm, ["flexible", "additive"])]
+    logistic = [learners.ShrunkLogistic(terms=one) for one in terms]
+    terms = ["none", *_affordable(widths, len(cohort), ["flexible", "additive"])]
+    # Selection would cost more than all else here, and these regressions need the least care.
+    linear = [learners.ShrunkLinear(terms=one) for one in terms if one != "selected"]
+    propensity = Stack([*logistic, of_propensity], balanced=True)
+    return Preset(hazard, propensity, Stack([*linear, of_regression]))
+
+
+def _affordable(widths: dict[str, int], events: int, *choices: list[str]) -> list[str]:
+    """Main effects, and from each of `choices` the first terms that the events can support."""
+    most = min(events / EVENTS_PER_COEFFICIENT, widths["main"] + MOST_EXTRA_COEFFICIENTS)
+    offered = ["main"]
+    for choice in choices:
+        offered += [terms for terms in choice if widths["main"] < widths[terms] <= most][:1]
+    if events >= 2 * EVENTS_PER_TERM and widths["main"] <= most:
+        offered.append("selected")
+    return offered

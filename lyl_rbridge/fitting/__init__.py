@@ -1,1 +1,0 @@
-"""From a cohort and a choice of learners to per-subject scores."""

@@ -1,0 +1,85 @@
+"""The per-subject values from which all inference follows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..common.arrays import Floats, Ints
+from .estimand import LOST, Estimand
+
+# Parts of `Scores` by name, as tasks return them and checkpoints store them.
+Arrays = dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Values:
+    """One measure's, with axes (time, cause, regime, subject). The AIPW score is the plug-in plus
+    the martingale times the inverse propensity.
+
+    The regimes are the arms, and then any that `Estimand.separated` names.
+    """
+
+    plug_in: Floats  # R_0: the expected cost, had the subject been under that regime
+    martingale: Floats  # M, which is 0 unless the subject's arm has a part in the regime
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The last axis of every array is the subject. A treated arm is any but the control, 0."""
+
+    values: dict[str, Values]  # for each of the estimand's measures
+    propensity: Floats  # by arm, before any bound
+    censoring_survival: Floats  # at exit or the last horizon, before any bound
+    separable_weight: Floats  # the largest that the subject had at exit, before any bound
+    cate_fit: Floats  # E(tau | X_-l), by horizon, cause with importance, treated arm and modifier
+    covariate_residual: Floats  # X_l - E(X_l | X_-l), a row for each contrast of each modifier
+
+    @classmethod
+    def from_arrays(cls, estimand: Estimand, named: Arrays) -> Scores:
+        """An estimand without modifiers needs no arrays for importance."""
+        values = {
+            measure: Values(*(named[array_name(measure, part.name)] for part in fields(Values)))
+            for measure in estimand.measures
+        }
+        none = np.empty((0, len(estimand.cohort)))
+        return cls(
+            values,
+            named["propensity"],
+            named["censoring_survival"],
+            named["separable_weight"],
+            named.get("cate_fit", none),
+            named.get("covariate_residual", none),
+        )
+
+    @property
+    def cate(self) -> Floats:
+        """tau for time lost, with axes (horizon, cause, treated arm, subject)."""
+        return self.against_control(self.values[LOST].plug_in)
+
+    def against_control(self, values: Floats) -> Floats:
+        return against_control(values, len(self.propensity))
+
+
+def against_control(values: Floats, arms: int) -> Floats:
+    return values[:, :, 1:arms] - values[:, :, :1]
+
+
+def array_name(measure: str, part: str) -> str:
+    return f"{measure} {part}"
+
+
+def gathered(parts: Iterable[tuple[Ints, Arrays]], subjects: int) -> Arrays:
+    """Everyone's arrays from those of blocks of rows, which are emptied to save memory."""
+    whole: Arrays = {}
+    for rows, part in parts:
+        if len(rows) == subjects:
+            return part
+        while part:
+            name, values = part.popitem()
+            if name not in whole:
+                whole[name] = np.full((*values.shape[:-1], subjects), np.nan)
+            whole[name][..., rows] = values
+    return whole

@@ -1,0 +1,65 @@
+"""The default learners where causes or exposures are rare, or confounders many."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import difference, effects_only, needs_forests, warned
+from scipy import special
+
+import lyl_rbridge as lyl
+from lyl_rbridge import learners
+from lyl_rbridge.estimators.baseline.balancing import balance
+from lyl_rbridge.features import Column, Features
+from lyl_rbridge.inputs.readers.statistical import survival_table
+
+
+@needs_forests
+@pytest.mark.slow
+def test_splitting_death_in_flchain_barely_moves_the_total():
+    data = survival_table("flchain")
+    options = dict(time="futime", status="status", treatment="mgus", horizon=3650, seed=1, jobs=1)
+    options.update(covariates=["age", "sex", "sample.yr"], importance=False)
+    whole, split = (
+        lyl.estimate(data.assign(status=status), **options)
+        for status in (data.death, data.death + (data.chapter == "Injury and Poisoning"))
+    )
+    total = difference(whole, None)
+    assert total.estimate == pytest.approx(-95, abs=0.5 * 82)
+    assert difference(split, None).estimate == pytest.approx(total.estimate, abs=0.3 * total.se)
+    offered = split.learners.query("nuisance.str.contains('2')", engine="python").learner
+    assert len(offered) > 2 and not offered.str.contains("interactions|flexible|splines").any()
+
+
+def test_a_candidate_that_diverges_gets_no_weight(small):
+    data = small.assign(status=small.status.mask((small.status == 2) & (small.A == 1), 1))
+    result = effects_only(data, nuisance={"2": ["coxph", "shrunk"]})
+    assert list(result.learners.query("nuisance.str.contains('2')", engine="python").weight) == [
+        0,
+        1,
+    ]
+    assert warned(result, "CoxPH() was left out of the stack", "diverged")
+    assert warned(effects_only(data, nuisance={"2": ["coxph"]}), "every candidate diverged")
+
+
+def test_the_tilt_removes_most_of_the_imbalance_that_a_shrunk_propensity_leaves():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(600, 40))
+    log_odds = 0.3 * x[:, :8].sum(axis=1)
+    arm = rng.binomial(1, special.expit(log_odds)).astype(float)
+    features = Features(x, tuple(Column(f"x{i}") for i in range(40)))
+
+    def imbalance(probability):
+        return np.mean((arm / probability - (1 - arm) / (1 - probability)) * log_odds)
+
+    shrunk = special.expit(log_odds / 2)
+    assert abs(imbalance(balance(features, arm, shrunk))) < imbalance(shrunk) / 3
+
+
+def test_only_a_propensity_can_be_balanced(small):
+    stack = learners.Stack(["glm"], balanced=True)
+    tilted, plain = (effects_only(small, nuisance={"treatment": one}) for one in (stack, ["glm"]))
+    assert pd.DataFrame(tilted.diagnostics["balance"]).after.abs().sum() < (
+        pd.DataFrame(plain.diagnostics["balance"]).after.abs().sum()
+    )
+    with pytest.raises(lyl.InputError, match="only the propensity"):
+        effects_only(small, nuisance={"censoring": learners.Stack(["coxph"], balanced=True)})
