@@ -25,7 +25,7 @@ predict <- function(model, x, times = NULL) {
 
 fit_with_specials <- function(frame, y, rhs, weights) {
   formula <- as_model_formula(rhs, "Surv(time, event)")
-  data <- cbind(frame, time = ranked_time(y), event = y[, 2])
+  data <- cbind(frame, time = ranked_time(y), event = has_event(y))
   # coxph looks for its weights beside the formula.
   environment(formula)$weights <- weights
   coxph <- marking_divergence(survival::coxph(

@@ -3,7 +3,7 @@
 fit <- function(x, y, kind, options, seed, weights = NULL) {
   rhs <- options$formula
   if (is.null(rhs)) {
-    sizes <- basis_sizes(x, options$k, if (kind == "hazard") sum(y[, 2]) else nrow(x))
+    sizes <- basis_sizes(x, options$k, if (kind == "hazard") sum(has_event(y)) else nrow(x))
     if (kind == "mean") return(fit_on_shared_bases(x, y, sizes, or_ones(weights, nrow(x))))
     columns <- paste0("x", seq_along(sizes))
     terms <- ifelse(sizes > 0, sprintf("s(%s, k = %d)", columns, sizes), columns)
@@ -23,7 +23,7 @@ fit <- function(x, y, kind, options, seed, weights = NULL) {
                    mean = gaussian())
   gam <- do.call(mgcv::gam, list(
     as_model_formula(rhs, "response"), family = family, data = frame,
-    weights = if (kind == "hazard") y[, 2] else weights, na.action = na.fail,
+    weights = if (kind == "hazard") has_event(y) else weights, na.action = na.fail,
     drop.unused.levels = FALSE
   ))
   baseline <- if (kind == "hazard") breslow(y, as.vector(mgcv::predict.gam(gam, frame)))

@@ -5,7 +5,7 @@ fit <- function(x, y, kind, options, seed, weights = NULL) {
   # glmnet refuses a single column.
   columns <- seq_len(ncol(design$matrix))
   matrix <- if (length(columns) == 1) cbind(design$matrix, 0) else design$matrix
-  response <- if (kind == "hazard") survival::Surv(ranked_time(y), y[, 2]) else y
+  response <- if (kind == "hazard") survival::Surv(ranked_time(y), has_event(y)) else y
   arguments <- list(quote(matrix), quote(response), alpha = options$alpha)
   arguments$family <- switch(kind, hazard = "cox", probability = "binomial", mean = "gaussian")
   arguments$weights <- weights

@@ -39,7 +39,7 @@ fit <- function(x, y, kind, options, seed, weights = NULL) {
   if (kind == "hazard") {
     ever_at_risk <- ranked_time(y) > 1
     values <- values[ever_at_risk, , drop = FALSE]
-    response <- survival::Surv(growing_time(y, options$ntime), y[, 2])[ever_at_risk]
+    response <- survival::Surv(growing_time(y, options$ntime), has_event(y))[ever_at_risk]
     weights <- weights[ever_at_risk]
   }
   if (!is.null(weights)) {
@@ -66,7 +66,7 @@ out_of_bag <- function(x, y, kind, options, seed, samples, times = NULL) {
   if (kind == "hazard") {
     # A row that no tree samples has an event at rank 1, so that ranger knows that time too.
     values <- rbind(values, values[1, ])
-    response <- survival::Surv(c(growing_time(y, options$ntime), 1), c(y[, 2], 1))
+    response <- survival::Surv(c(growing_time(y, options$ntime), 1), c(has_event(y), 1))
   }
   counts <- lapply(seq_len(ncol(samples)), function(b) tabulate(samples[, b] + 1, nrow(values)))
   options[c("num_trees", "inbag", "write.forest")] <- list(length(counts), counts, FALSE)

@@ -12,8 +12,8 @@ uses_only_order <- function(options) all(options$splitrule == "logrank")
 grow <- function(x, y, kind, options, seed) {
   data <- as_frame(x)
   if (kind == "hazard") {
-    data$time <- if (uses_only_order(options)) ranked_time(y) else y[, 1]
-    data$event <- y[, 2]
+    data$time <- if (uses_only_order(options)) ranked_time(y) else exit_time(y)
+    data$event <- has_event(y)
   } else {
     data$response <- if (kind == "probability") factor(y, c(0, 1)) else y
   }
@@ -51,7 +51,7 @@ fit <- function(x, y, kind, options, seed, weights = NULL) {
   kept <- thinned_events(length(event_times(y)), if (is.null(options$ntime)) 150 else options$ntime)
   options[c("ntime", "membership")] <- list(2, TRUE)
   forest <- without_baggage(grow(x, y, kind, options, seed))
-  steps <- leaf_steps(forest$membership, forest$inbag, ranked_time(y), y[, 2])
+  steps <- leaf_steps(forest$membership, forest$inbag, ranked_time(y), has_event(y))
   forest$membership <- forest$inbag <- NULL
   fitted_model(forest = forest, seed = seed, steps = steps, knots = event_times(y)[kept],
                ranks = kept + 1)

@@ -6,23 +6,21 @@
 # Each of these gives, as functions of the linear predictor, the negative log-likelihood with its
 # slope, and the information about the coefficients. Rows of weight 0 are left out.
 cox_likelihood <- function(y) {
-  rank <- ranked_time(y)
-  latest_first <- order(rank, decreasing = TRUE)
-  at_risk <- rev(cumsum(rev(tabulate(rank))))
+  sets <- risk_sets(y)
   function(weights) {
-    event <- weights * y[, 2]
-    events <- -diff(c(cumsum(event[latest_first])[at_risk], 0))
+    event <- weights * has_event(y)
+    events <- sets$sum_of_events(weights)
     evaluate <- function(predictor) {
       risk <- weights * relative_risk(predictor, 0)
-      total <- pmax(cumsum(risk[latest_first])[at_risk], 1e-150)
-      expected <- risk * cumsum(events / total)[rank]
+      total <- pmax(sets$sum_at_risk(risk), 1e-150)
+      expected <- risk * cumsum(events / total)[sets$rank]
       list(loss = sum(events * log(total)) - sum(event * predictor), slope = expected - event,
            risk = risk, total = total, expected = expected)
     }
     information <- function(x, predictor) {
       at <- evaluate(predictor)
-      sum_at_risk <- function(j) cumsum((x[, j] * at$risk)[latest_first])[at_risk]
-      sums <- matrix(vapply(seq_len(ncol(x)), sum_at_risk, as.numeric(at_risk)), length(at_risk))
+      sum_at_risk <- function(j) sets$sum_at_risk(x[, j] * at$risk)
+      sums <- matrix(vapply(seq_len(ncol(x)), sum_at_risk, events), length(events))
       weighted_squares(x, at$expected) - crossprod(sums * sqrt(events) / at$total)
     }
     list(evaluate = evaluate, information = information)

@@ -27,7 +27,7 @@ takes_weights <- function(code) {
 }
 
 fit <- function(x, y, kind, options, seed, weights = NULL) {
-  if (kind == "hazard") y <- data.frame(time = y[, 1], event = y[, 2])
+  if (kind == "hazard") y <- data.frame(time = exit_time(y), event = has_event(y))
   with_rs_variables({
     functions <- read_functions(options$code)
     frame <- named_frame(x)

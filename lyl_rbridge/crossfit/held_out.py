@@ -7,6 +7,7 @@ from ..learners import NelsonAalen
 from ..learners.base import Learner
 from ..learners.composite import PerArm
 from ..learners.shrunk import FoldCoefficients, Shrunk
+from ..maths.follow_up import FollowUp
 from ..notes import located
 from ..workers.tasks import Output
 from .models import fit_without_fold
@@ -91,14 +92,9 @@ def _baseline(
     `risks` has axes (fold, subject). Without them these are Nelson and Aalen's. Times are rounded
     to the grid.
     """
-    assert nuisance.times is not None
-    points = len(nuisance.times)
-    reached = np.searchsorted(nuisance.times, nuisance.outcome[:, 0], side="right")
-    jumps = np.zeros((points, len(sample.fold_numbers)), HAZARD_TYPE)
-    for fold in sample.fold_numbers:
-        own = weights * (sample.folds != fold)
-        events = np.bincount(reached, own * nuisance.outcome[:, 1], points + 1)[1:]
-        leaving = np.bincount(reached, own if risks is None else own * risks[fold], points + 1)[1:]
-        at_risk = np.cumsum(leaving[::-1])[::-1]
-        jumps[:, fold] = events / np.where(at_risk > 0, at_risk, 1)
-    return jumps
+    follow_up = FollowUp.from_outcome(nuisance.outcome, weights, nuisance.times)
+    jumps = [
+        follow_up.breslow(1.0 if risks is None else risks[fold], among=sample.folds != fold)
+        for fold in sample.fold_numbers
+    ]
+    return np.column_stack(jumps).astype(HAZARD_TYPE)

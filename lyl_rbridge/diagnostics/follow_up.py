@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..common.arrays import Floats
 from ..document import AtRiskRow, EventsRow, FollowUpRow
 from ..inputs.cohort import Cohort
 from ..maths.grid import round_times
@@ -28,30 +27,24 @@ def event_rows(cohort: Cohort, horizons: tuple[float, ...]) -> list[EventsRow]:
 
 
 def at_risk_rows(cohort: Cohort, horizon: float) -> list[AtRiskRow]:
+    times = round_times(horizon)
     return [
-        AtRiskRow(arm=cohort.arms[arm], time=time, n=int(np.sum(exits >= time)))
+        AtRiskRow(arm=cohort.arms[arm], time=time, n=int(count))
         for arm in cohort.control_last
-        for exits in [cohort.time[cohort.treatment == arm]]
-        for time in round_times(horizon)
+        for time, count in zip(times, cohort.at_risk(arm, np.array(times)))
     ]
 
 
 def follow_up_rows(cohort: Cohort) -> list[FollowUpRow]:
+    """Potential follow-up is by the reverse Kaplan-Meier curve, if that falls to a half."""
     rows = []
     for arm in cohort.control_last:
-        time, status = (one[cohort.treatment == arm] for one in (cohort.time, cohort.status))
+        censoring = cohort.follow_up_in(arm, cohort.status == 0)
+        past_half = censoring.points[censoring.kaplan_meier() <= 0.5 + 1e-12]
         row = FollowUpRow(
             arm=cohort.arms[arm],
-            median=float(np.median(time)),
-            median_potential=_median_time_to_censoring(time, 1.0 * (status == 0)),
+            median=float(np.median(censoring.time)),
+            median_potential=float(past_half[0]) if len(past_half) else None,
         )
         rows.append(row)
     return rows
-
-
-def _median_time_to_censoring(time: Floats, censored: Floats) -> float | None:
-    """By the reverse Kaplan-Meier curve. None if that never falls to a half."""
-    distinct, rank, leaving = np.unique(time, return_inverse=True, return_counts=True)
-    followed = np.cumprod(1 - np.bincount(rank, censored) / np.cumsum(leaving[::-1])[::-1])
-    reached = distinct[followed <= 0.5 + 1e-12]
-    return float(reached[0]) if len(reached) else None

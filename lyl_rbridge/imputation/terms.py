@@ -85,12 +85,10 @@ def arm_and_outcome(cohort: Cohort) -> dict[str, Floats]:
     Without the outcome, and its products with the arm, imputed values would carry neither
     confounding nor effect modification (White and Royston).
     """
-    rank = np.unique(cohort.time, return_inverse=True)[1]
-    at_risk = np.cumsum(np.bincount(rank, cohort.weights)[::-1])[::-1]
     columns = []
     for status in range(len(cohort.causes) + 1):
         ended = cohort.status == status
-        hazard = np.cumsum(np.bincount(rank, cohort.weights * ended) / at_risk)[rank]
+        hazard = cohort.follow_up(ended).expected_events()
         # The causes' indicators already say who was censored.
         columns += [hazard, ended * 1.0] if status else [hazard]
     arms = standardised(np.column_stack([cohort.treatment == k for k in cohort.treated_arms]) * 1.0)

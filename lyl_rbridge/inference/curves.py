@@ -14,10 +14,8 @@ _RISING = ("estimate", "lower", "upper", "band_lower", "band_upper")
 
 def curve_rows(fit: Fit) -> list[Row]:
     cohort, times = fit.cohort, np.array(fit.estimand.measures[CURVE].times)
-    is_horizon, at_risk = np.isin(times, fit.horizons), {}
-    for arm in cohort.control_last:
-        exits = np.sort(cohort.time[cohort.treatment == arm])
-        at_risk[arm] = len(exits) - np.searchsorted(exits, times)
+    is_horizon = np.isin(times, fit.horizons)
+    at_risk = {arm: cohort.at_risk(arm, times) for arm in cohort.control_last}
     rows = []
     for position, cause in enumerate(fit.causes):
         outcome = Outcome(overall(fit, CURVE, position, slice(None)))

@@ -104,10 +104,8 @@ class Fit:
     @cached_property
     def uncensored_until_exit(self) -> Floats:
         """By Kaplan and Meier. The fitted model's values depend a little on the horizons."""
-        cohort, rank = self.cohort, np.unique(self.cohort.time, return_inverse=True)[1]
-        at_risk = np.cumsum(np.bincount(rank, cohort.weights)[::-1])[::-1]
-        staying = np.cumprod(1 - np.bincount(rank, cohort.weights * (cohort.status == 0)) / at_risk)
-        return np.maximum(np.append(1, staying)[rank], self.estimand.min_probability or TINY)
+        uncensored = self.cohort.follow_up(self.cohort.status == 0).kaplan_meier_before_exit()
+        return np.maximum(uncensored, self.estimand.min_probability or TINY)
 
 
 def of_cause(values: Floats, cause: int) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..common.arrays import Bools, Floats, Ints
 from ..features import Aliases, Column, Features
+from ..maths.follow_up import FollowUp
 from ..options.types import Name
 from .labels import Labels
 from .names import find_column, folded
@@ -81,6 +82,18 @@ class Cohort:
         values[:, position] = np.random.default_rng(seed).permutation(values[:, position])
         imputed = tuple(one.with_shuffled(position, seed) for one in self.imputed)
         return replace(self, covariates=replace(self.covariates, values=values), imputed=imputed)
+
+    def follow_up(self, ended: Bools) -> FollowUp:
+        """For the event that these subjects had, under the sampling weights."""
+        return FollowUp(self.time, ended, self.weights)
+
+    def follow_up_in(self, arm: int, ended: Bools, grid: Floats | None = None) -> FollowUp:
+        """Of one arm's rows, each counted once."""
+        own = self.treatment == arm
+        return FollowUp(self.time[own], ended[own], grid=grid)
+
+    def at_risk(self, arm: int, times: Floats) -> Ints:
+        return self.follow_up_in(arm, self.status > 0, times).at_risk().astype(int)
 
     def ends_within(self, horizon: float) -> Bools:
         return np.where(self.status > 0, self.time <= horizon, self.time < horizon)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats, Ints
+from ..common.arrays import Ints
 from ..errors import InputError, concerning
+from ..maths.follow_up import FollowUp
 from ..notes import note
 from ..notes.about_estimates import NUMBERED_WITHIN_STRATA
 from .cohort import Cohort
@@ -34,7 +35,7 @@ def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
                 f"{longest:g}. Choose a horizon no later than that, in {unit}."
             )
         last = int(np.sum(time == longest))
-        share = _event_free_before_last(time, failed)
+        share = float(FollowUp(time, failed).kaplan_meier_before_exit().min())
         if last < FEW_AT_THE_END and share > max(0.05, 2 * last / len(time)):
             note("arm_ends_on_few", name, horizon=horizon, longest=longest, share=share, last=last)
         elif horizon > 2 * cohort.time.max():
@@ -43,11 +44,6 @@ def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
 
 def _leave_out(cohort: Cohort) -> str:
     return " To leave it out, name the others with --treated." if len(cohort.arms) > 2 else ""
-
-
-def _event_free_before_last(time: Floats, failed: Bools) -> float:
-    _, rank, leaving = np.unique(time, return_inverse=True, return_counts=True)
-    return float(np.prod((1 - np.bincount(rank, failed) / np.cumsum(leaving[::-1])[::-1])[:-1]))
 
 
 @concerning("folds")

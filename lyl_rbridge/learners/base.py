@@ -14,6 +14,7 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..errors import InputError, LearnerError, suggestion
 from ..features import Features
+from ..maths.follow_up import FollowUp
 from ..maths.weights import as_information
 from ..notes import note
 from ..r import session
@@ -53,7 +54,7 @@ Fitted = Model | CovariateFree
 
 @dataclass(repr=False)
 class Learner:
-    """Outcomes are a vector, or for hazards a matrix with the columns time and event (0 or 1)."""
+    """Outcomes are a vector, or for hazards the matrix of `FollowUp.as_outcome`."""
 
     seed: int | None = field(default=None, kw_only=True)
 
@@ -107,8 +108,14 @@ class Learner:
             return self.fit_covariate_free(outcome, features.weights)
         return self._fit(self._weighted_for_fitting(features, outcome), outcome, self.seed or seed)
 
+    def response(self, outcome: Floats) -> Floats:
+        """The outcome, or for a hazard its indicator of the event."""
+        return np.asarray(
+            FollowUp.from_outcome(outcome).event if self.kind == "hazard" else outcome
+        )
+
     def _weighted_for_fitting(self, features: Features, outcome: Floats) -> Features:
-        response = outcome[:, 1] if self.kind == "hazard" else outcome
+        response = self.response(outcome)
         if features.weights is None or np.ptp(response) == 0:
             return features
         return replace(features, weights=as_information(features.weights, response))
@@ -116,7 +123,7 @@ class Learner:
     def nothing_to_learn(self, features: Features, outcome: Floats) -> bool:
         """Whether the data are ones on which R's learners stop, though the answer is plain."""
         if self.kind == "hazard":
-            events = int(outcome[:, 1].sum())
+            events = int(self.response(outcome).sum())
             no_variation = events == 0
         else:
             events = int(min(outcome.sum(), len(outcome) - outcome.sum()))
@@ -131,7 +138,7 @@ class Learner:
     def fit_covariate_free(self, outcome: Floats, weights: Floats | None) -> CovariateFree:
         if self.kind != "hazard":
             return CovariateFree(float(np.average(outcome, weights=weights)))
-        if not outcome[:, 1].any():
+        if not self.response(outcome).any():
             return CovariateFree()
         return CovariateFree(curve=session.call("nelson_aalen", "fit", y=outcome, weights=weights))
 

@@ -17,6 +17,7 @@ import pandas as pd
 from ..common.arrays import Floats
 from ..errors import InputError, LearnerError, LylError
 from ..features import Features
+from ..maths.follow_up import FollowUp
 from ..r import session
 from .base import Kind, Learner, Model, frame_for_r
 from .interface import Classifier, HazardLearner, Regressor
@@ -121,7 +122,10 @@ class _PythonObject(_Untrusted):
         for name, value in options.items():
             if name.split("__")[-1] == "random_state" and value is None:
                 estimator.set_params(**{name: seed})
-        y = tuple(outcome.T.copy()) if self.kind == "hazard" else outcome.copy()
+        y: Any = outcome.copy()
+        if self.kind == "hazard":
+            follow_up = FollowUp.from_outcome(outcome)
+            y = follow_up.time.copy(), follow_up.event.copy()
         fit = estimator.fit
         if features.weights is not None:
             fit = partial(fit, sample_weight=features.weights.copy())

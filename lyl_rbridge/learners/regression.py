@@ -10,11 +10,12 @@ import numpy as np
 from ..common.arrays import Floats
 from ..errors import InputError
 from ..features import Features
+from ..maths.follow_up import FollowUp
 from . import formula as formulas
 from .base import Learner, Model, frame_for_r, require_choice, require_count
 from .design import TERM_SETS, Design
 from .interface import Classifier, HazardLearner, Regressor
-from .selection import expected_events, select_terms
+from .selection import select_terms
 
 EVENTS_PER_TERM = 20
 
@@ -93,9 +94,10 @@ class LinearModel(RegressionModel):
         """The design of the model `main_effects`, with the terms that its residuals call for."""
         weights = features.weights_or_ones
         if self.kind == "hazard":
-            risk = self.predict_model(main_effects, features, outcome[:, :1].max(axis=0))[0]
-            variance = expected_events(outcome, risk, weights)
-            residual, information = outcome[:, 1] - variance, float(outcome[:, 1].sum())
+            follow_up = FollowUp.from_outcome(outcome, weights)
+            risk = self.predict_model(main_effects, features, follow_up.points[-1:])[0]
+            variance = follow_up.expected_events(risk)
+            residual, information = follow_up.event - variance, float(follow_up.event.sum())
         else:
             fitted = self.predict_model(main_effects, features)
             residual, information = outcome - fitted, len(outcome)

@@ -109,13 +109,3 @@ def _bends(ordered: Floats, numbers: Ints) -> Floats:
     ranks = (BENDS_AT * (len(ordered) - 1)).astype(int)
     bends = [(one, value, 1) for one in numbers for value in np.unique(ordered[ranks, one])]
     return np.array(bends, dtype=float).reshape(-1, 3)
-
-
-def expected_events(outcome: Floats, risk: Floats, weights: Floats) -> Floats:
-    """Each subject's cumulative hazard at exit, from relative risks and Breslow's baseline."""
-    _, position = np.unique(outcome[:, 0], return_inverse=True)
-    at_risk = np.cumsum(np.bincount(position, weights * risk)[::-1])[::-1]
-    jumps = np.bincount(position, weights * outcome[:, 1]) / np.maximum(
-        at_risk, np.finfo(float).tiny
-    )
-    return risk * np.cumsum(jumps)[position]

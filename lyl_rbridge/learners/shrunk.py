@@ -115,7 +115,7 @@ class Shrunk(LinearModel):
         features = self._weighted_for_fitting(features, outcome)
         design, options = self._plan(features)
         if self.terms == "selected":
-            response = outcome[:, 1] if self.kind == "hazard" else outcome
+            response = self.response(outcome)
             if min(np.sum(response != 0), np.sum(response != 1)) < EVENTS_TO_SHARE_TERMS:
                 return None
             main_effects = self._fit_planned(features, outcome, 1, design, options)

@@ -7,7 +7,7 @@ start, and the stretches are then chained as the Aalen-Johansen product chains s
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from .follow_up import FollowUp
+from .ipcw import IPCW
 from .score import remaining_loss
 
 
@@ -24,19 +24,19 @@ def risk_curve(remaining: Floats, ends: Ints) -> Floats:
     return np.cumsum(within, axis=0)
 
 
-def curve_martingales(remaining: Floats, ends: Ints, follow_up: FollowUp) -> Floats:
+def curve_martingales(remaining: Floats, ends: Ints, ipcw: IPCW) -> Floats:
     """M for the risk at each end, with axes (end, cause, subject)."""
     steps = remaining[:, :-1] - remaining[:, 1:]
     steps[:, ends - 1] = remaining[:, ends - 1]
-    sums = follow_up.running_sums(steps)
-    surprise = follow_up.has_cause(len(remaining)) - follow_up.at_last_step(remaining)
-    at_exit = follow_up.event_weight * surprise - follow_up.while_at_risk(sums)
+    sums = ipcw.running_sums(steps)
+    surprise = ipcw.has_cause(len(remaining)) - ipcw.at_last_step(remaining)
+    at_exit = ipcw.event_weight * surprise - ipcw.while_at_risk(sums)
     # The stretches' own martingales, summed up to each end.
-    has_left = follow_up.completed < ends[:, None, None]
+    has_left = ipcw.completed < ends[:, None, None]
     summed = np.where(has_left, at_exit, -sums[:, ends].swapaxes(0, 1))
     own = np.diff(summed, axis=0, prepend=0)
     # Whoever fails unexpectedly in one stretch cannot fail in the later ones.
-    missing = np.zeros(len(follow_up.time))
+    missing = np.zeros(len(ipcw.time))
     for stretch, within in zip(own, _at_starts(remaining, ends)):
         newly_missing = stretch.sum(axis=0)
         stretch -= within * missing

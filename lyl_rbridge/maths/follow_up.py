@@ -1,76 +1,77 @@
-"""Where on a grid each subject's follow-up ended, and the weights that undo censoring.
-
-The k-th step is the one to the k-th grid point, counted from 0. An event falls in the step to the
-first point at or after it.
-"""
+"""Follow-up for one kind of event. It alone counts risk sets; `follow_up.R` is its counterpart."""
 
 from __future__ import annotations
 
-import sys
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
+from ..common.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
 class FollowUp:
-    """Of some subjects observed in one arm. `status` is 0 for censoring and j for cause j."""
+    """When each subject left, and whether by the event. Whoever leaves at t is at risk at t.
+
+    Curves have a value for each of `points`: the distinct times, unless a `grid` is given.
+    """
 
     time: Floats
-    status: Ints
-    curve: Ints  # which of the predicted curves is the subject's
-    completed: Ints  # how many steps they came through
-    part: Floats  # the share of the next step for which someone censored was at risk
-    event_weight: Floats  # 1 / S_C(T-) for an event within the horizon, and otherwise 0
-    uncensored: Floats  # S_C before each step, bounded, with axes (step, curve)
-    censoring_survival: Floats  # just before exit or the horizon, before any bound
+    event: Floats | Bools
+    weights: Floats | None = None
+    grid: Floats | None = None
 
     @classmethod
-    def on_grid(
-        cls,
-        censoring_jumps: Floats,
-        time: Floats,
-        status: Ints,
-        grid: Floats,
-        horizon: float,
-        min_probability: float = 0.0,
+    def from_outcome(
+        cls, outcome: Floats, weights: Floats | None = None, grid: Floats | None = None
     ) -> FollowUp:
-        """`censoring_jumps` has a column for each subject, or one that serves them all."""
-        curves = censoring_jumps.shape[1]
-        curve = np.arange(len(time)) % curves
-        # An event and a censoring at one time count as event first.
-        uncensored = np.ones((len(grid) + 1, curves))
-        np.cumprod(1 - np.minimum(censoring_jumps, 1), axis=0, out=uncensored[1:])
-        before_exit = np.searchsorted(grid, np.minimum(time, horizon), side="left")
-        at_exit = uncensored[before_exit, curve]
-        has_event = (status > 0) & (time <= horizon)
-        completed = np.where(has_event, before_exit, np.searchsorted(grid, time, side="right"))
-        # Leaving out the part of a step would overstate every loss by half a step's censoring
-        # hazard, whatever n is.
-        start, end = np.append(0, grid)[np.stack([completed, np.minimum(completed + 1, len(grid))])]
-        part = (status == 0) * (time - start) / np.where(end > start, end - start, np.inf)
-        floor = max(min_probability, sys.float_info.min)
-        event_weight, bounded = has_event / np.maximum(at_exit, floor), uncensored[:-1].clip(floor)
-        return cls(time, status, curve, completed, part, event_weight, bounded, at_exit)
+        return cls(outcome[:, 0], outcome[:, 1], weights, grid)
 
-    def has_cause(self, causes: int) -> Floats:
-        """Indicators with axes (cause, subject)."""
-        return (self.status == np.arange(1, causes + 1)[:, None]) * 1.0
+    def as_outcome(self) -> Floats:
+        """The matrix that learners and R are given."""
+        return np.column_stack([self.time, self.event])
 
-    def at_last_step(self, values: Floats) -> Floats:
-        """From axes (cause, step, curve), each subject's values in the step in which they left."""
-        return values[:, np.minimum(self.completed, values.shape[1] - 1), self.curve]
+    @property
+    def points(self) -> Floats:
+        return self._points_and_reached[0]
 
-    def running_sums(self, steps: Floats) -> Floats:
-        """The sums of `steps` / S_C over the first 0, 1, ... steps."""
-        sums = np.zeros((len(steps), steps.shape[1] + 1, steps.shape[2]))
-        np.cumsum(steps / self.uncensored, axis=1, out=sums[:, 1:])
-        return sums
+    @property
+    def reached(self) -> Ints:
+        """At how many of the points each subject was at risk."""
+        return self._points_and_reached[1]
 
-    def while_at_risk(self, sums: Floats) -> Floats:
-        """Each subject's running sum over the steps that they came through, and any part."""
-        following = np.minimum(self.completed + 1, sums.shape[1] - 1)
-        whole = sums[:, self.completed, self.curve]
-        return whole + self.part * (sums[:, following, self.curve] - whole)
+    @cached_property
+    def _points_and_reached(self) -> tuple[Floats, Ints]:
+        if self.grid is not None:
+            return self.grid, np.searchsorted(self.grid, self.time, side="right")
+        distinct, position = np.unique(self.time, return_inverse=True)
+        return distinct, position + 1
+
+    def at_risk(self, factors: Floats | Bools | float = 1.0) -> Floats:
+        """The size of each risk set, with each subject's weight times their factor."""
+        return np.cumsum(self._leaving(factors)[::-1])[::-1]
+
+    def events(self, among: Floats | Bools | float = 1.0) -> Floats:
+        """Each counts at the last point reached, but for those after all points."""
+        return self._leaving(among * (self.event * (self.time <= self.points[-1])))
+
+    def breslow(self, risks: Floats | float = 1.0, among: Bools | float = 1.0) -> Floats:
+        """The baseline hazard's jumps. Without relative risks they are Nelson and Aalen's."""
+        at_risk = self.at_risk(among * risks)
+        return self.events(among) / np.where(at_risk > 0, at_risk, 1)
+
+    def expected_events(self, risks: Floats | float = 1.0) -> Floats:
+        """Each subject's cumulative hazard at exit."""
+        return risks * np.append(0, np.cumsum(self.breslow(risks)))[self.reached]
+
+    def kaplan_meier(self) -> Floats:
+        return np.cumprod(1 - self.breslow())
+
+    def kaplan_meier_before_exit(self) -> Floats:
+        """Each subject's chance of having come as far as they did."""
+        return np.append([1, 1], self.kaplan_meier())[self.reached]
+
+    def _leaving(self, factors: Floats | Bools | float) -> Floats:
+        weights = np.ones(len(self.time)) if self.weights is None else self.weights
+        return np.bincount(self.reached, weights * factors, len(self.points) + 1)[1:]

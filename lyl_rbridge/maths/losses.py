@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..common.arrays import Floats
+from .follow_up import FollowUp
 
 
 class Loss(ABC):
@@ -62,11 +63,9 @@ class HazardLoss(Loss):
     INTERVALS = 5
 
     def __init__(self, outcome: Floats, weights: Floats, grid: Floats) -> None:
-        time, event = outcome[:, 0], weights * outcome[:, 1]
-        reached = np.searchsorted(grid, time, side="right")
-        events = np.bincount(reached, event, len(grid) + 1)[1:]
-        at_risk = np.cumsum(np.bincount(reached, weights, len(grid) + 1)[::-1])[::-1][1:]
-        marginal = events / np.where(at_risk > 0, at_risk, 1)
+        follow_up = FollowUp.from_outcome(outcome, weights, grid)
+        event, reached = weights * follow_up.event, follow_up.reached
+        events, marginal = follow_up.events(), follow_up.breslow()
         earlier = (np.cumsum(events) - events) / (events.sum() + 1e-9)
         # Points after the last event join the last interval that has one.
         interval = np.minimum.accumulate(

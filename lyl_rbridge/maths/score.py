@@ -8,7 +8,7 @@ The product-limit form is exact under ties and never divides by the event-free s
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from .follow_up import FollowUp
+from .ipcw import IPCW
 
 
 def remaining_loss(jumps: Floats, cost: Floats, ends: Ints | None = None) -> Floats:
@@ -40,7 +40,7 @@ def carried_back(lost_now: Floats, survives: Floats) -> Floats:
     return remaining
 
 
-def martingale(remaining: Floats, follow_up: FollowUp, cost_at_exit: Floats) -> Floats:
+def martingale(remaining: Floats, ipcw: IPCW, cost_at_exit: Floats) -> Floats:
     """M in phi_j^a = R_0 + 1(A = a) / pi(a | X) * M, by cause and subject observed in arm a.
 
     M = 1(event, T <= horizon) [1(cause j) g(T) - R_K] / S_C(T-)
@@ -48,7 +48,7 @@ def martingale(remaining: Floats, follow_up: FollowUp, cost_at_exit: Floats) -> 
     where K counts the steps that the subject came through.
     Without censoring the sum telescopes, so R_0 + M is the subject's cost, whatever the hazards.
     """
-    observed = follow_up.has_cause(len(remaining)) * cost_at_exit
-    surprise = follow_up.event_weight * (observed - follow_up.at_last_step(remaining))
-    sums = follow_up.running_sums(remaining[:, :-1] - remaining[:, 1:])
-    return surprise - follow_up.while_at_risk(sums)
+    observed = ipcw.has_cause(len(remaining)) * cost_at_exit
+    surprise = ipcw.event_weight * (observed - ipcw.at_last_step(remaining))
+    sums = ipcw.running_sums(remaining[:, :-1] - remaining[:, 1:])
+    return surprise - ipcw.while_at_risk(sums)

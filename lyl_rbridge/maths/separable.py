@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ..common.arrays import Floats
-from .follow_up import FollowUp
+from .ipcw import IPCW
 from .score import carried_back
 from .weights import TINY
 
@@ -73,41 +73,41 @@ class Separated:
     def map(self, function: Callable[[Floats], Floats]) -> Separated:
         return replace(self, treated=self.treated.map(function), control=self.control.map(function))
 
-    def of_treated(self, follow_up: FollowUp, cost_at_exit: Floats) -> tuple[Floats, Floats]:
+    def of_treated(self, ipcw: IPCW, cost_at_exit: Floats) -> tuple[Floats, Floats]:
         """The treated tell of the cause's own hazard."""
         early = _log_ratio(self.control.early, self.treated.early)
         late = _log_ratio(self.control.late, self.treated.late)
         log_weight = np.cumsum(early + late, axis=1) - late
         weight, later = self._bounded(log_weight), self._after_own_hazard()
         expected = weight * self.treated.own * (self.cost[:, None] - later)
-        last, is_own = follow_up.at_last_step, follow_up.has_cause(len(later))
-        was_at_risk = np.where(is_own, 1, 1 - self._first_at_exit(follow_up))
+        last, is_own = ipcw.at_last_step, ipcw.has_cause(len(later))
+        was_at_risk = np.where(is_own, 1, 1 - self._first_at_exit(ipcw))
         surprise = is_own * last(weight) * (cost_at_exit - last(later)) - was_at_risk * last(
             expected
         )
-        passed = follow_up.while_at_risk(follow_up.running_sums(expected))
-        return follow_up.event_weight * surprise - passed, _largest(last(log_weight))
+        passed = ipcw.while_at_risk(ipcw.running_sums(expected))
+        return ipcw.event_weight * surprise - passed, _largest(last(log_weight))
 
-    def of_controls(self, follow_up: FollowUp) -> tuple[Floats, Floats]:
+    def of_controls(self, ipcw: IPCW) -> tuple[Floats, Floats]:
         """The controls tell of the other causes, an event of which takes away what was to come."""
         own, steps = self.treated.own, _log_ratio(self.treated.own, self.control.own)
         log_weight = np.cumsum(steps, axis=1)
         to_come = own * self.cost[:, None] + (1 - own) * self._after_own_hazard()
         if_early = self._bounded(log_weight - steps) * to_come
         if_late = self._bounded(log_weight) * self.remaining[:, 1:]
-        last, first = follow_up.at_last_step, self._first_at_exit(follow_up)
+        last, first = ipcw.at_last_step, self._first_at_exit(ipcw)
         taken = first * last(if_early) + (1 - first) * last(if_late * (1 - self.control.late))
-        is_other = 1 - follow_up.has_cause(len(own))
+        is_other = 1 - ipcw.has_cause(len(own))
         surprise = last(if_early * self.control.early) - is_other * taken
         expected = if_early * self.control.early + if_late * self.control.late
-        passed = follow_up.while_at_risk(follow_up.running_sums(expected))
-        return follow_up.event_weight * surprise + passed, _largest(last(log_weight))
+        passed = ipcw.while_at_risk(ipcw.running_sums(expected))
+        return ipcw.event_weight * surprise + passed, _largest(last(log_weight))
 
     def _after_own_hazard(self) -> Floats:
         return (1 - self.control.late) * self.remaining[:, 1:]
 
-    def _first_at_exit(self, follow_up: FollowUp) -> Floats:
-        return self.first[np.minimum(follow_up.completed, len(self.first) - 1)]
+    def _first_at_exit(self, ipcw: IPCW) -> Floats:
+        return self.first[np.minimum(ipcw.completed, len(self.first) - 1)]
 
     def _bounded(self, log_weight: Floats) -> Floats:
         return np.exp(np.minimum(log_weight, np.log(self.largest_weight)))

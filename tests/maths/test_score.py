@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from lyl_rbridge.maths.follow_up import FollowUp
 from lyl_rbridge.maths.grid import separate_grids, shared_grid, thin
+from lyl_rbridge.maths.ipcw import IPCW
 from lyl_rbridge.maths.payoffs import TIME_LOST
 from lyl_rbridge.maths.score import martingale, remaining_loss
 
@@ -13,8 +13,8 @@ GRID, HORIZON = np.array([0.0, 1, 2, 3.5, 5, 8]), 8.5
 
 def arm_score(jumps, censoring, time, status, grid, horizon):
     remaining = remaining_loss(jumps, TIME_LOST.cost(grid, horizon))
-    follow_up = FollowUp.on_grid(censoring, time, status, grid, horizon)
-    correction = martingale(remaining, follow_up, TIME_LOST.cost(time, horizon))
+    ipcw = IPCW.on_grid(censoring, time, status, grid, horizon)
+    correction = martingale(remaining, ipcw, TIME_LOST.cost(time, horizon))
     return SimpleNamespace(plug_in=remaining[:, 0], martingale=correction)
 
 

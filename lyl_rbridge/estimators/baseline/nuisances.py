@@ -6,6 +6,7 @@ import pandas as pd
 from ...common.arrays import Floats, Ints
 from ...crossfit import Nuisance, Sample
 from ...document.nuisances import TREATMENT, describe
+from ...maths.follow_up import FollowUp
 from ..problem import Problem
 from .balancing import balance
 
@@ -49,14 +50,14 @@ def hazard_outcome(time: Floats, status: Ints, code: int, grid: Floats) -> tuple
     """
     event = status == code
     if code != 0:
-        return np.column_stack([time, event]), grid
+        return FollowUp(time, event).as_outcome(), grid
     gaps = np.diff(np.unique(np.concatenate([time, grid])))
     delay = gaps.min() / 2 if len(gaps) else grid[-1]
 
     def later(times: Floats) -> Floats:
         return np.maximum(times + delay, np.nextafter(times, np.inf))
 
-    return np.column_stack([np.where(event, later(time), time), event]), later(grid)
+    return FollowUp(np.where(event, later(time), time), event).as_outcome(), later(grid)
 
 
 def propensity_models(problem: Problem) -> list[Nuisance]:

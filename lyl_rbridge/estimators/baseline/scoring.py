@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...maths.curve import curve_martingales, risk_curve, risk_within_stretches
-from ...maths.follow_up import FollowUp
+from ...maths.ipcw import IPCW
 from ...maths.payoffs import TIME_LOST, Payoff
 from ...maths.score import martingale, remaining_loss
 from ...maths.separable import Hazards, Separated
@@ -26,7 +26,7 @@ class _Arm:
 
     jumps: Floats  # with axes (cause, grid point, subject)
     members: Ints
-    follow_up: FollowUp
+    ipcw: IPCW
 
     def of_members(self, curves: Floats) -> Floats:
         return _curves_of(self.members, curves)
@@ -34,8 +34,8 @@ class _Arm:
     def score(self, payoff: Payoff, grid: Floats, horizon: float) -> tuple[Floats, Floats]:
         """R_0 for every row, and M for the members."""
         remaining = remaining_loss(self.jumps, payoff.cost(grid, horizon))
-        at_exit = payoff.cost(self.follow_up.time, horizon)
-        return remaining[:, 0], martingale(self.of_members(remaining), self.follow_up, at_exit)
+        at_exit = payoff.cost(self.ipcw.time, horizon)
+        return remaining[:, 0], martingale(self.of_members(remaining), self.ipcw, at_exit)
 
 
 def score_rows(estimand: Estimand, rows: Ints, jumps: Jumps) -> Arrays:
@@ -52,11 +52,11 @@ def score_rows(estimand: Estimand, rows: Ints, jumps: Jumps) -> Arrays:
         first_point = points.stop
         arms = list(_arms(estimand, rows, jumps, h))
         for a, arm in enumerate(arms):
-            own, follow_up = arm.members, arm.follow_up
-            censoring_survival[own] = follow_up.censoring_survival
+            own, ipcw = arm.members, arm.ipcw
+            censoring_survival[own] = ipcw.censoring_survival
             within = risk_within_stretches(arm.jumps, ends)
             curve = risk_curve(within, ends)
-            of_curve = curve_martingales(arm.of_members(within), ends, follow_up)
+            of_curve = curve_martingales(arm.of_members(within), ends, ipcw)
             found: list[tuple[str, int | slice, Floats, Floats]] = [
                 (RISK, h, curve[-1], of_curve[-1]),
                 (CURVE, points, curve, of_curve),
@@ -77,7 +77,7 @@ def _arms(estimand: Estimand, rows: Ints, jumps: Jumps, h: int) -> Iterator[_Arm
     cohort = estimand.cohort
     for a, of_causes in enumerate(_of_causes(estimand, jumps, h)):
         members = np.flatnonzero(cohort.treatment[rows] == a)
-        follow_up = FollowUp.on_grid(
+        ipcw = IPCW.on_grid(
             _curves_of(members, jumps[0][h][a]).astype(float, copy=False),
             cohort.time[rows[members]],
             cohort.status[rows[members]],
@@ -85,7 +85,7 @@ def _arms(estimand: Estimand, rows: Ints, jumps: Jumps, h: int) -> Iterator[_Arm
             estimand.grid.horizons[h],
             estimand.min_probability,
         )
-        yield _Arm(of_causes, members, follow_up)
+        yield _Arm(of_causes, members, ipcw)
 
 
 def _score_separated(
@@ -104,9 +104,9 @@ def _score_separated(
         mixed = Separated(hazards[a], hazards[0], first, cost, largest)
         values.plug_in[h, :, regime] = mixed.remaining[:, 0]
         treated, controls = arms[a], arms[0]
-        at_exit = payoff.cost(treated.follow_up.time, horizon)
-        of_treated = mixed.map(treated.of_members).of_treated(treated.follow_up, at_exit)
-        of_controls = mixed.map(controls.of_members).of_controls(controls.follow_up)
+        at_exit = payoff.cost(treated.ipcw.time, horizon)
+        of_treated = mixed.map(treated.of_members).of_treated(treated.ipcw, at_exit)
+        of_controls = mixed.map(controls.of_members).of_controls(controls.ipcw)
         for arm, (correction, weight) in [(treated, of_treated), (controls, of_controls)]:
             own = arm.members
             values.martingale[h, :, regime][:, own] = correction
