@@ -87,7 +87,10 @@ class Difference:
         return 2 * special.ndtr(-self.z_against(0.0))
 
     def z_against(self, null: Floats | float) -> Floats:
-        """The z at which the interval first reaches `null`, by ever finer scans."""
+        """The z at which the interval first reaches `null`, by ever finer scans.
+
+        An interval need not widen at every z, and SciPy's solvers take one root at a time.
+        """
         low, step = np.zeros_like(self.value), LARGEST_Z
         for _ in range(8):
             step /= 32

@@ -75,16 +75,17 @@ class Bound:
     @property
     def robustness_value_limit(self) -> float:
         """The share at which the bound's interval first holds zero."""
+        from scipy.optimize import brentq  # slow to import
+
         if self.lower <= 0 <= self.upper:
             return 0.0
         side = 1 if self.estimates.value[0] < 0 else -1
-        holds, fails = 0.0, abs(self.estimates.value[0]) / self.scale
-        for _ in range(40):
-            middle = (holds + fails) / 2
-            holds, fails = (
-                (middle, fails) if side * self.limit(middle, side) < 0 else (holds, middle)
-            )
-        return equal_share(holds)
+        to_the_estimate = abs(self.estimates.value[0]) / self.scale
+        if side * self.limit(0, side) >= 0:
+            return 0.0
+        if side * self.limit(to_the_estimate, side) <= 0:
+            return equal_share(to_the_estimate)
+        return equal_share(brentq(self.limit, 0, to_the_estimate, args=(side,)))
 
     def limit(self, strength: float, side: int) -> float:
         """The interval's upper (1) or lower (-1) limit, moved out by the bound and its error.
