@@ -1,7 +1,7 @@
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: setup demo test test-slow lint notebooks wheel-check pack pack-check image image-check rivals lock
+.PHONY: setup demo test test-slow lint notebooks wheel-check pack pack-check image image-check rivals lock generate
 
 setup:
 	@scripts/bootstrap.sh $(VENV) test develop
@@ -18,6 +18,10 @@ test-slow: setup
 
 lint: setup
 	scripts/lint.sh $(BIN)
+
+generate: setup
+	$(BIN)/python scripts/write_signature.py
+	$(BIN)/python scripts/write_warnings.py
 
 notebooks: setup
 	$(BIN)/python scripts/run_notebooks.py

@@ -42,6 +42,7 @@ FROM system AS test
 COPY --from=for-test /opt/lyl /opt/lyl
 COPY pyproject.toml README.md /suite/
 COPY docs /suite/docs
+COPY scripts /suite/scripts
 COPY tests /suite/tests
 WORKDIR /suite
 ENV CI=true

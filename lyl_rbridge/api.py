@@ -1,4 +1,7 @@
-"""`estimate`, as Python's callers and their editors see it."""
+"""`estimate`, as Python's callers and their editors see it.
+
+`make generate` writes its keywords and their help from `options/settings.py`.
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -6,7 +9,7 @@ from typing import Literal, NoReturn
 
 from .analysis import analyse
 from .errors import LylWarning
-from .options.keywords import naming_keywords
+from .options.spelling import naming_keywords
 from .options.types import Data, FilePath, Horizon, Level, Name, OneOrMore, Origin
 from .results.delivery import answering_anyway
 from .results.result import Result
@@ -52,7 +55,6 @@ def estimate(
     min_probability: float | None = None,
     seed: int | None = None,
     cause: OneOrMore[Level] | None = None,
-    importance: bool = True,
     no_importance: bool = False,
     population: Literal["everyone", "treated", "control", "overlap"] = "everyone",
     separable: bool = False,
@@ -69,6 +71,7 @@ def estimate(
     per_subject: bool = False,
     figure_format: Literal["svg", "pdf"] | None = None,
     no_progress: bool = False,
+    importance: bool = True,
     **misspelt: NoReturn,
 ) -> Result:
     """Estimate a treatment's effect on the time lost to each cause, and what modifies it.
@@ -78,65 +81,129 @@ def estimate(
 
     Parameters
     ----------
-    data, example
-        A data frame or a file's path, with a row for each subject; or a built-in data set.
-    time, start, end
-        The column of follow-up times, or those of entry and exit dates.
-    status, censored, merge_causes
-        The column that says how follow-up ended, and its levels that mean censored (None for a
-        blank). `{"cvd": ["I21*", "I60-I69"], "other": "*"}` names and merges causes.
-    treatment, treated, control
-        The column of arms. Each treated one, by default all, is compared with the control.
-    horizon, time_unit
-        The times up to which losses are counted, and the unit to which durations are converted.
-    covariates, categorical, unadjusted
-        The columns to adjust for, and those whose numbers are codes. Or no adjustment.
-    id, cluster
-        The column that identifies people, to check that none has two rows, and that of clusters.
+    data
+        A data frame or a file's path, with a row for each subject.
+    example
+        A built-in data set: colon, mgus2, rotterdam, pbc or paper.
+    time
+        The column of follow-up times.
+    start
+        The column of entry dates, in place of follow-up times.
+    end
+        The column of exit dates, in place of follow-up times.
+    status
+        The column that says how follow-up ended.
+    treatment
+        The column of arms.
+    id
+        The column that identifies people, to check that none has two rows.
     weights
-        The column of sampling weights: how many people each row stands for.
-    missing, na_values
-        Whether missing values are refused, dropped or imputed, and all spellings of one. Only
-        covariates are imputed: "impute-or-drop" drops the rows that lack anything else.
+        The column of sampling weights: how many people a row stands for.
+    horizon
+        The times up to which losses are counted, in the time unit or else that of the times.
+    covariates
+        The columns to adjust for.
+    unadjusted
+        Use no covariates: the Aalen-Johansen estimate per arm.
+    treated
+        The treated arms (all but the control).
+    control
+        The arm to compare with.
+    censored
+        The statuses that mean censored; "" is a blank, as is None in Python.
+    merge_causes
+        Causes made of levels, prefixes (`I21*`) or ranges (`I00-I99`), or with `*` of the rest. A
+        dict such as `{'cvd': ...}`.
+    missing
+        Whether missing values are refused, dropped or imputed. Only covariates are imputed: impute-
+        or-drop drops the rows that lack anything else.
     blank_means
-        What a blank stands for in a covariate or the treatment, as in `{"diabetes": "N"}`.
-    imputations, imputation_column
-        How many times to impute (20), or the column that numbers your own stacked imputations.
-    encoding, decimal, date_format, date_origin, sheet
-        How to read a file, where that is not evident.
-    learners, formula, nuisance, metalearner
-        The preset: auto, cox, rf, rf-oob or ranger. Formulas and learners of your own, keyed by a
-        cause, "censoring" or "treatment". "S" for one hazard model of all arms, "T" for one each.
-    folds, fold_column, repeats, seed
-        The number of folds (10) or a column of your own, how often to redraw them, and the seed.
-    grid, min_probability
-        The most time points for a horizon, and the bound on probabilities in weights.
-    cause, importance, no_importance
-        The cause that leads (the commonest), which is also that for which covariates are ranked
-        (the first, or "all"), and whether they are.
-    population, by
-        Over whom effects are averaged, and columns whose subgroups get their own effects.
+        What a blank stands for in a covariate or the treatment. A dict such as `{'diabetes': ...}`.
+    imputations
+        How many times to impute (20).
+    imputation_column
+        The column that numbers your own stacked imputations.
+    categorical
+        Covariates whose numbers are codes of levels.
+    encoding
+        A file's encoding, if it is not detected.
+    decimal
+        The decimal mark, if it is ambiguous.
+    date_format
+        The dates' format, such as %d/%m/%Y, if it is ambiguous.
+    date_origin
+        Day 0 of dates that are numbers: excel, stata, sas, r or a date.
+    sheet
+        Which sheet, data frame or file in a zip, if several could serve.
+    na_values
+        All the spellings of a missing value; age=999 is for one column.
+    learners
+        Auto (the default, a super learner), cox, rf, rf-oob or ranger.
+    formula
+        A model's right-hand side, for a cause, censoring or treatment. A dict such as
+        `{'censoring': ...}`.
+    nuisance
+        Another learner, such as rfsrc(mtry=2), for a cause, censoring or treatment. A dict such as
+        `{'censoring': ...}`.
+    metalearner
+        S for one hazard model of all arms, T for one each.
+    folds
+        The number of folds (10); 1 for no cross-fitting.
+    fold_column
+        The column of your own folds.
+    repeats
+        Repeat the cross-fitting, and take the median.
+    grid
+        The most time points per horizon (100; 50 when out of bag).
+    min_probability
+        The bound on the probabilities in inverse probability weights (0.01).
+    seed
+        Fixes every random choice; drawn and recorded if not given.
+    cause
+        The cause that leads (the commonest), and those for which covariates are ranked (the first;
+        or all).
+    no_importance
+        Estimate the effects only.
+    population
+        Over whom effects are averaged.
     separable
         Split each effect into that on the cause itself, and that through the competing ones.
+    by
+        Columns whose subgroups get their own effects.
     benchmark
-        Covariates. For each, how far hidden confounding as strong as it could move the effects.
+        Covariates against which hidden confounding is measured.
+    cluster
+        The column of clusters, such as families or clinics.
     intervals
         Guarded against few events, or the paper's plain ones.
-    jobs, scheduler, no_progress
-        The number of worker processes or a Dask cluster, and whether to hide the progress bar.
+    time_unit
+        Such as days or years; dates and durations are converted to it.
+    jobs
+        Worker processes, at most the available cores (all of them).
+    scheduler
+        The address of a Dask scheduler, or in Python a client.
     strict
-        Refuse an R environment that differs from the lock.
+        Refuse an environment that differs from the lock.
+    out
+        A folder for the results, the report and checkpoints.
     min_count
-        Hide every count and estimate that rests on fewer subjects, and anyone's own values.
-    out, per_subject, figure_format
-        A folder for the report, tables and checkpoints, whether to add each subject's values, and
-        the format in which each figure is written beside its PNG ("svg").
+        Hide whatever rests on fewer subjects, for export.
+    per_subject
+        Also write each subject's values to the folder.
+    figure_format
+        The format of each figure, beside its PNG (svg).
+    no_progress
+        Show no progress bar.
+    importance
+        False is the same as `no_importance=True`.
 
     Examples
     --------
-    >>> result = lyl.estimate(cohort, time="days", status="outcome", treatment="drug",
-    ...                       covariates=["age", "sex"], horizon=1826, seed=1)
-    >>> result.effects
+    >>> cohort = lyl.simulate("paper", 500, seed=1)
+    >>> result = lyl.estimate(cohort, time="time", status="status", treatment="A",
+    ...                       covariates=["x1", "x2"], horizon=30, learners="cox", seed=1)
+    >>> result.effects.loc[0, ["cause", "contrast", "arm", "reference"]].tolist()
+    ['1', 'difference', '1', '0']
     """
     options = dict(locals())
     del options["data"], options["misspelt"]

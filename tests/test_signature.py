@@ -1,32 +1,48 @@
 """What a caller in Python sees of the options."""
 
+import ast
 import inspect
 import re
-from dataclasses import fields
+import runpy
+import typing
+from pathlib import Path
 
 import pytest
 from helpers import FLAGS, estimate
 
 import lyl_rbridge as lyl
+from lyl_rbridge import api
 from lyl_rbridge.cli import main
-from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.options.settings import OPTIONS
+from lyl_rbridge.options.spelling import flag
+
+ROOT = Path(__file__).parents[1]
 
 
 def test_every_option_is_a_typed_and_documented_keyword():
     parameters = inspect.signature(lyl.estimate).parameters
-    assert set(parameters) == {
-        "data",
-        "importance",
-        "misspelt",
-        *(o.name for o in fields(Settings)),
-    }
-    headings = re.findall(r"^    (\w+(?:, \w+)*)\n {8}", lyl.estimate.__doc__, re.MULTILINE)
-    headings += re.findall(r"^(\w+(?:, \w+)*)\n {4}\w", lyl.estimate.__doc__, re.MULTILINE)
-    assert set(", ".join(headings).split(", ")) == set(parameters) - {"misspelt"}
-    for option in fields(Settings):
-        parameter = parameters[option.name]
-        assert parameter.annotation is not parameter.empty
-        assert parameter.default in (None, option.default)
+    assert set(parameters) == {"data", "importance", "misspelt", *OPTIONS}
+    documented = re.findall(r"^(\w+)\n {4}\S", inspect.getdoc(lyl.estimate), re.MULTILINE)
+    assert set(documented) == set(parameters) - {"misspelt"}
+    assert set(typing.get_type_hints(lyl.estimate)) >= set(parameters)
+
+
+def test_the_keywords_are_those_that_are_declared():
+    code = inspect.getsource(api)
+    rewritten = runpy.run_path(ROOT / "scripts" / "write_signature.py")["rewritten"]
+    assert rewritten(code) == code, "Run `make generate`."
+    assert rewritten(code.replace("repeats: int = 1", "repeats: int = 2")) == code
+
+
+def test_errors_name_only_real_options_and_never_spell_a_flag_themselves():
+    known = {*OPTIONS, *inspect.signature(lyl.replicate).parameters}
+    flags = re.compile("|".join(flag(name) + r"\b" for name in known))
+    package = Path(lyl.__file__).parent
+    for path in set(package.rglob("*.py")) - set(package.glob("cli/*.py")):
+        code = path.read_text("utf-8")
+        assert set(re.findall(r"\boption\(['\"](\w+)", code)) <= known, path
+        raised = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Raise)]
+        assert not flags.findall(" ".join(map(ast.unparse, raised))), path
 
 
 def test_a_misspelt_keyword_gets_a_suggestion(small):

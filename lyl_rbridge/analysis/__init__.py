@@ -22,6 +22,7 @@ from ..inputs.build import Selection, build_cohort
 from ..inputs.cohort import Cohort
 from ..notes import gather_notes
 from ..options.settings import DEFAULT_IMPUTATIONS, Settings
+from ..options.spelling import option
 from ..options.types import Data, Name
 from ..r.versions import fitting_versions, require_lock
 from ..results.delivery import keeping
@@ -56,7 +57,7 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
     """`estimate`, with warnings only in the result, and errors that name flags."""
     options = {name: value for name, value in options.items() if value is not None}
     if (data is None) == ("example" not in options):
-        raise InputError("Give either your data or --example.")
+        raise InputError(f"Give either your data or {option('example')}.")
     if data is None:
         options = example_options(str(options["example"]), options)
     settings = Settings.from_options(options)
@@ -144,7 +145,7 @@ def _jobs(cohort: Cohort, settings: Settings) -> int | None:
 def _covariate(name: Name, cohort: Cohort) -> int:
     if (position := cohort.covariate_named(name)) is None:
         raise InputError(
-            f"--benchmark names {name!r}, which is not among the covariates. "
+            f"{option('benchmark')} names {name!r}, which is not among the covariates. "
             + suggestion(name, cohort.covariates.names)
         )
     return position
@@ -169,11 +170,11 @@ def _crude(cohort: Cohort, settings: Settings) -> Fit:
 def _fitting_advice(estimation: Estimation, settings: Settings, jobs: int) -> str:
     """Only the remedies that apply to this run."""
     remedies = {
-        "fewer --jobs": jobs > 1 and settings.scheduler is None,
-        "--learners cox": estimation.plan.needs_all_rows,
-        "a smaller --grid": True,
+        f"fewer {option('jobs')}": jobs > 1 and settings.scheduler is None,
+        option("learners", "cox"): estimation.plan.needs_all_rows,
+        f"a smaller {option('grid')}": True,
         "fewer horizons": len(settings.horizon) > 1,
-        "--no-importance": settings.wants_importance,
+        option("no_importance", True): settings.wants_importance,
     }
     offered = ", ".join(remedy for remedy, applies in remedies.items() if applies)
     rows = len(estimation.cohort)

@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from ..document import Provenance
@@ -11,13 +11,11 @@ from ..estimators.preparation import named_causes
 from ..examples import find_example
 from ..inputs.build import Selection
 from ..inputs.status import BLANK
-from ..options.settings import Settings, flag
+from ..options.settings import OPTIONS, Settings
+from ..options.spelling import flag
 from ..r.lock import lock_differences
 from ..r.versions import versions
 from ..results.characters import encodable
-
-# These say where and how a run happens, and cannot change its result.
-_OPERATIONAL = ("jobs", "scheduler", "out", "per_subject", "figure_format", "no_progress")
 
 
 def provenance(
@@ -25,9 +23,9 @@ def provenance(
 ) -> Provenance:
     cohort, plan = estimation.cohort, estimation.plan
     recorded = {
-        option.name: _as_text(getattr(settings, option.name))
-        for option in fields(settings)
-        if option.name not in _OPERATIONAL
+        name: _as_text(getattr(settings, name))
+        for name, declared in OPTIONS.items()
+        if not declared.operational
     }
     recorded.update(
         learners=None if settings.unadjusted else settings.preset,
@@ -46,7 +44,7 @@ def provenance(
     as_run = replace(
         settings, seed=seed, censored=tuple("" if one is None else one for one in censored)
     )
-    given = {name: value for name, value in as_run.given().items() if name not in _OPERATIONAL}
+    given = {name: value for name, value in as_run.given().items() if name in recorded}
     commonest = int(cohort.events(selection.horizons[-1])[:, 1:].sum(axis=0).argmax())
     return {
         "n": len(cohort),
@@ -93,7 +91,7 @@ def _command(given: dict[str, Any], source: str | None) -> str:
             items = [
                 str(one).removesuffix(".0") if name == "horizon" else str(one) for one in value
             ]
-            if name not in ("treated", "censored", "cause", "by"):
+            if OPTIONS[name].form != "repeated":
                 items = [_joined(items)]
         else:
             items = [str(value)]

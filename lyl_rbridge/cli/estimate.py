@@ -5,58 +5,24 @@ from __future__ import annotations
 import os
 import sys
 from contextlib import redirect_stdout
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any, cast
 
 from ..document import Document
 from ..errors import InputError, LylError, UnknownColumn
-from ..options.settings import Settings, flag
+from ..options.declaration import Form, Option
+from ..options.settings import OPTIONS
+from ..options.spelling import flag
 from .values import assignment, comma_list, numbers
 
 if TYPE_CHECKING:
     from ..results.result import Result
 
 BYTES_WORTH_A_WORKER, MOST_EARLY_WORKERS = 350_000, 3
-_NAMES = dict(type=comma_list, action="extend", metavar="A,B")
-_FLAGS: dict[str, dict[str, Any]] = {
-    **dict.fromkeys(
-        ["time", "start", "end", "status", "treatment", "id", "weights", "fold_column", "cluster"],
-        dict(metavar="COL"),
-    ),
-    "imputation_column": dict(metavar="COL"),
-    **dict.fromkeys(["imputations", "min_count"], dict(type=int, metavar="N")),
-    "control": dict(metavar="LEVEL"),
-    **dict.fromkeys(["folds", "repeats", "grid", "seed", "jobs"], dict(type=int, metavar="N")),
-    **dict.fromkeys(["covariates", "categorical", "na_values", "benchmark"], _NAMES),
-    **dict.fromkeys(
-        ["example", "learners", "sheet", "encoding", "time_unit"], dict(metavar="NAME")
-    ),
-    "horizon": dict(type=numbers, action="extend", metavar="T[,T]"),
-    **dict.fromkeys(["treated", "censored", "cause"], dict(action="append", metavar="LEVEL")),
-    "by": dict(action="append", metavar="A,B"),
-    "figure_format": dict(metavar="svg|pdf"),
-    "formula": dict(type=assignment, action="append", metavar="TARGET=RHS"),
-    "nuisance": dict(type=assignment, action="append", metavar="TARGET=LEARNER"),
-    "merge_causes": dict(type=assignment, action="append", metavar="NAME=A,B"),
-    "blank_means": dict(type=assignment, action="append", metavar="COL=VALUE"),
-    "min_probability": dict(type=float, metavar="P"),
-    "missing": dict(metavar="error|drop|impute"),
-    "population": dict(metavar="everyone|treated|control|overlap"),
-    "intervals": dict(metavar="guarded|plain"),
-    "metalearner": dict(metavar="S|T"),
-    "decimal": dict(metavar="MARK"),
-    "date_format": dict(metavar="FORMAT"),
-    "date_origin": dict(metavar="DATE"),
-    "scheduler": dict(metavar="ADDRESS"),
-    "out": dict(metavar="DIR"),
-}
-# Each heading starts at the option that it is keyed by.
-_HEADINGS = {
-    "example": "data",
-    "encoding": "reading a file",
-    "learners": "learners",
-    "cause": "what to estimate",
-    "jobs": "running and output",
+_BY_FORM: dict[Form, dict[str, Any]] = {
+    "list": dict(type=comma_list, action="extend"),
+    "numbers": dict(type=numbers, action="extend"),
+    "repeated": dict(action="append"),
+    "mapping": dict(type=assignment, action="append"),
 }
 
 
@@ -72,15 +38,22 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "file", nargs="?", metavar="FILE", help="CSV, Excel, Stata, SPSS, SAS, R, ..."
     )
-    for option in fields(Settings):
-        if option.name in _HEADINGS:
-            group = parser.add_argument_group(_HEADINGS[option.name])
-        how = dict(action="store_true") if option.default is False else _FLAGS[option.name]
-        about = option.metadata["help"].replace("%", "%%")
-        group.add_argument(flag(option.name), default=None, help=about, **how)
+    for name, declared in OPTIONS.items():
+        if declared.heading:
+            group = parser.add_argument_group(declared.heading)
+        about = declared.about.replace("%", "%%").replace("`", "")
+        about += "; may be repeated" if declared.form in ("repeated", "mapping") else ""
+        group.add_argument(flag(name), default=None, help=about, **_parsing(declared))
     group.add_argument("--json", action="store_true", help="print the result as one JSON object")
     group.add_argument("--verbose", action="store_true", help="print diagnostics and learners too")
     parser.set_defaults(run=run)
+
+
+def _parsing(declared: Option) -> dict[str, Any]:
+    if declared.form == "switch":
+        return dict(action="store_true")
+    of_one = dict(type={"int": int, "float": float}.get(declared.accepts, str))
+    return dict(metavar=declared.metavar, **_BY_FORM.get(declared.form, of_one))
 
 
 def run(file: str | None, json: bool, verbose: bool, **options: Any) -> None:
@@ -88,9 +61,9 @@ def run(file: str | None, json: bool, verbose: bool, **options: Any) -> None:
 
     if json and verbose:
         raise InputError("--verbose has no use with --json, which holds everything. Leave one out.")
-    for name in ("formula", "nuisance", "blank_means"):
-        options[name] = _by_target(name, options[name])
-    options["merge_causes"] = _merges(options["merge_causes"])
+    for name in (name for name, declared in OPTIONS.items() if declared.form == "mapping"):
+        pairs = options[name]
+        options[name] = _merges(pairs) if name == "merge_causes" else _by_target(name, pairs)
     workers = workers_for_one_run(
         _early_workers(file, options), ["lyl_rbridge.estimators.estimation"]
     )

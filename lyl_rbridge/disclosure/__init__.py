@@ -12,6 +12,7 @@ from ..document.tables import TABLES
 from ..errors import InputError, concerning
 from ..inputs.cohort import Cohort
 from ..notes.grouping import grouped_warnings
+from ..options.spelling import option
 from ..results.store import FORMAT
 from .diagnostics import shown_diagnostics
 from .rounding import count_or_zero, rounded_count, significant
@@ -22,13 +23,13 @@ from .tables import Showable
 def require_enough(cohort: Cohort, fewest: int) -> None:
     if np.bincount(cohort.treatment).min() < fewest:
         raise InputError(
-            f"An arm has fewer than {fewest} subjects, so --min-count would hide all of it. Leave "
-            "it out with --treated, or merge it with another."
+            f"An arm has fewer than {fewest} subjects, so {option('min_count')} would hide all of "
+            f"it. Leave it out with {option('treated')}, or merge it with another."
         )
     if np.bincount(cohort.status)[1:].max() < fewest:
         raise InputError(
-            f"No cause has {fewest} events, so --min-count would hide every estimate. Try "
-            "--merge-causes."
+            f"No cause has {fewest} events, so {option('min_count')} would hide every estimate. "
+            f"Try {option('merge_causes')}."
         )
 
 

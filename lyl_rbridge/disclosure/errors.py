@@ -14,37 +14,7 @@ from ..errors import (
     WorkerError,
 )
 from ..options.settings import Settings
-
-_REMEDY = "--min-count hides the details: run without it, where the data are kept, to see them."
-# A name in braces is that of an option, and stands for what the user gave it.
-_BY_TOPIC: dict[Topic, str] = {
-    "file": "The data cannot be read as a table. Check the file's format, encoding and rows.",
-    "arms": "The arms in {treatment} cannot be used. Check them, and --treated and --control.",
-    "weights": "The weights in {weights} cannot be used. They must be numbers from 0.",
-    "follow-up": "The follow-up in {follow_up} cannot be used. Look for words, negative times, "
-    "placeholders and unclear dates.",
-    "status": "The status in {status} cannot be used. Check it, and --censored and --merge-causes.",
-    "covariate": "The covariate {column} cannot be used. Look for words among numbers, and for "
-    "identifiers, dates or free text.",
-    "missing": "Values are missing that cannot be left out or imputed as asked. See --missing, "
-    "--blank-means and --na-values.",
-    "people": "Someone in {id} has more than one row. Give each person one.",
-    "imputations": "The sets in {imputation_column} must hold the same people, and may differ "
-    "only in covariates.",
-    "restating": "A covariate or subgroup restates the outcome. Leave out what was not known "
-    "before treatment.",
-    "horizon": "The horizon is past an arm's follow-up. Choose an earlier one.",
-    "folds": "An arm has too few subjects or clusters for the folds. See --folds and --cluster.",
-    "models": "The learners, a formula or --cause do not suit these data. Check those options.",
-}
-_BY_CLASS: dict[type[LylError], str] = {
-    UnknownColumn: "There is no column {column}. Check that name, and that the file has a header.",
-    InputError: "The data or the options cannot be used as they are.",
-    LearnerError: "A learner failed. Try --learners cox.",
-    OutOfMemory: "Memory ran out. Give the process more, or try fewer --jobs.",
-    WorkerError: "A worker died, or the cluster cannot be used. Try --jobs 1.",
-    LylError: "The analysis failed.",
-}
+from ..options.spelling import option
 
 
 @contextmanager
@@ -60,16 +30,55 @@ def discreet_errors(settings: Settings) -> Iterator[None]:
         if settings.min_count is not None:
             error.__cause__ = error.__context__ = None
             if not (isinstance(error, SetupError) or error.topic == "no data"):
-                error.args = (f"{_fixed_wording(error, settings)} {_REMEDY}",)
+                error.args = (_fixed_wording(error, settings),)
         raise
 
 
 def _fixed_wording(error: LylError, settings: Settings) -> str:
-    text = next(text for kind, text in _BY_CLASS.items() if isinstance(error, kind))
+    text = next(text for kind, text in _by_class(error.name).items() if isinstance(error, kind))
     if type(error) is InputError and error.topic:
-        text = _BY_TOPIC[error.topic]
-    options = ("treatment", "weights", "status", "id", "imputation_column")
-    names = {option: repr(getattr(settings, option)) for option in options}
-    dates = f"{settings.start!r} and {settings.end!r}"
-    follow_up = dates if settings.time is None else repr(settings.time)
-    return text.format(**names, follow_up=follow_up, column=repr(error.name))
+        text = _by_topic(settings, error.name)[error.topic]
+    return (
+        f"{text} {option('min_count')} hides the details: run without it, where the data are "
+        "kept, to see them."
+    )
+
+
+def _by_topic(given: Settings, column: object) -> dict[Topic, str]:
+    follow_up = f"{given.start!r} and {given.end!r}" if given.time is None else repr(given.time)
+    return {
+        "file": "The data cannot be read as a table. Check the file's format, encoding and rows.",
+        "arms": f"The arms in {given.treatment!r} cannot be used. Check them, and "
+        f"{option('treated')} and {option('control')}.",
+        "weights": f"The weights in {given.weights!r} cannot be used. They must be numbers from 0.",
+        "follow-up": f"The follow-up in {follow_up} cannot be used. Look for words, negative "
+        "times, placeholders and unclear dates.",
+        "status": f"The status in {given.status!r} cannot be used. Check it, and "
+        f"{option('censored')} and {option('merge_causes')}.",
+        "covariate": f"The covariate {column!r} cannot be used. Look for words among numbers, and "
+        "for identifiers, dates or free text.",
+        "missing": "Values are missing that cannot be left out or imputed as asked. See "
+        f"{option('missing')}, {option('blank_means')} and {option('na_values')}.",
+        "people": f"Someone in {given.id!r} has more than one row. Give each person one.",
+        "imputations": f"The sets in {given.imputation_column!r} must hold the same people, and "
+        "may differ only in covariates.",
+        "restating": "A covariate or subgroup restates the outcome. Leave out what was not known "
+        "before treatment.",
+        "horizon": "The horizon is past an arm's follow-up. Choose an earlier one.",
+        "folds": f"An arm has too few subjects or clusters for the folds. See {option('folds')} "
+        f"and {option('cluster')}.",
+        "models": f"The learners, a formula or {option('cause')} do not suit these data. Check "
+        "those options.",
+    }
+
+
+def _by_class(column: object) -> dict[type[LylError], str]:
+    return {
+        UnknownColumn: f"There is no column {column!r}. Check that name, and that the file has a "
+        "header.",
+        InputError: "The data or the options cannot be used as they are.",
+        LearnerError: f"A learner failed. Try {option('learners', 'cox')}.",
+        OutOfMemory: f"Memory ran out. Give the process more, or try fewer {option('jobs')}.",
+        WorkerError: f"A worker died, or the cluster cannot be used. Try {option('jobs', 1)}.",
+        LylError: "The analysis failed.",
+    }

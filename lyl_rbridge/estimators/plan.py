@@ -17,6 +17,7 @@ from ..learners.catalogue import per_arm, resolve
 from ..learners.composite import Specification, members
 from ..learners.regression import CoxPH, Logistic, RegressionModel
 from ..options.settings import Settings
+from ..options.spelling import option
 from .presets import UNADJUSTED, preset
 
 T = TypeVar("T")
@@ -124,8 +125,9 @@ def _with_formula(specification: Specification, formula: str, target: str) -> Sp
 def _model_with_formula(specification: Specification, formula: str, target: str) -> Learner:
     if not isinstance(specification, RegressionModel) or specification.formula is not None:
         raise InputError(
-            f"The formula for {target} cannot be used by {specification!r}. Use --learners cox, "
-            "or give that nuisance a regression model with --nuisance."
+            f"The formula for {target} cannot be used by {specification!r}. Use "
+            f"{option('learners', 'cox')}, or give that nuisance a regression model with "
+            f"{option('nuisance')}."
         )
     return dataclasses.replace(specification, formula=formula)
 
@@ -135,8 +137,8 @@ def _with_metalearner(specification: Specification, metalearner: str | None) -> 
         isinstance(part, (PerArm, OutOfBag)) for part in members(specification)
     ):
         raise InputError(
-            f"{specification!r} fits per arm, so cannot be an S-learner. "
-            "Leave out --metalearner, or use the learners cox or rf."
+            f"{specification!r} fits per arm, so cannot be an S-learner. Leave out "
+            f"{option('metalearner')}, or use the learners cox or rf."
         )
     return per_arm(specification) if metalearner == "T" else specification
 

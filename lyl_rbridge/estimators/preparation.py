@@ -13,6 +13,7 @@ from ..learners.forests import Forest
 from ..maths.grid import separate_grids, shared_grid
 from ..notes import note
 from ..options.settings import Settings
+from ..options.spelling import option
 from ..r.versions import IMPUTER_PACKAGE, require_package
 from ..scores.estimand import Estimand
 from .estimation import Estimation
@@ -28,12 +29,12 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
     check_follow_up(cohort, horizons[-1], settings.time_unit)
     if settings.separable and len(cohort.causes) == 1:
         raise InputError(
-            f"--separable needs a competing cause, and there is only {cohort.causes[0]!r}. "
-            "Leave it out: the whole effect is direct."
+            f"{option('separable', True)} needs a competing cause, and there is only "
+            f"{cohort.causes[0]!r}. Leave it out: the whole effect is direct."
         )
     causes = _importance_causes(cohort, settings)
     if cohort.needs_imputing:
-        require_package(IMPUTER_PACKAGE, "or give --missing drop")
+        require_package(IMPUTER_PACKAGE, f"or give {option('missing', 'drop')}")
     filled = replace(cohort, covariates=cohort.covariates.roughly_filled())
     plan = make_plan(filled, settings, horizons[-1])
     fold_count = (len(cohort.fold_labels) or settings.fold_count) if plan.uses_folds else 1
@@ -41,7 +42,9 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
     if not plan.uses_folds and (settings.folds or cohort.fold_labels):
         note("folds_unused")
     elif fold_count == 1 and plan.uses_folds and plan.needs_all_rows:
-        raise InputError("A stack needs held-out rows: use 2 folds or more, or --learners cox.")
+        raise InputError(
+            f"A stack needs held-out rows: use 2 folds or more, or {option('learners', 'cox')}."
+        )
     elif fold_count == 1 and plan.uses_folds and any(isinstance(p, Forest) for p in plan.parts()):
         note("forests_in_sample")
     algorithm = POOLED if plan.needs_all_rows else PAPER
@@ -80,7 +83,7 @@ def named_causes(cohort: Cohort, settings: Settings) -> tuple[int, ...]:
     """Those that --cause names one by one."""
     wants_all = "all" in settings.cause and "all" not in cohort.causes
     named = [
-        require_level(one, cohort.causes, cohort.cause_aliases, "--cause", settings.status)
+        require_level(one, cohort.causes, cohort.cause_aliases, option("cause"), settings.status)
         for one in settings.cause
         if not (wants_all and one == "all")
     ]

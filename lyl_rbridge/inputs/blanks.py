@@ -9,6 +9,7 @@ from ..common.arrays import Bools, Floats
 from ..errors import InputError
 from ..notes import note
 from ..options.settings import Settings
+from ..options.spelling import option
 from ..options.types import Level, Name
 from .cells import parse_numbers
 from .labels import Labels, is_missing, label, match_level
@@ -27,12 +28,12 @@ def fill_blanks(table: Table, settings: Settings) -> Table:
     for name, value in settings.blank_means.items():
         if folded(name) not in map(folded, allowed):
             raise InputError(
-                f"--blank-means names {name!r}, which is no covariate, subgroup or treatment. If a "
-                'blank status means censored, give --censored "".'
+                f"{option('blank_means')} names {name!r}, which is no covariate, subgroup or "
+                f"treatment. If a blank status means censored, give {option('censored', '')}."
             )
         if value is None or not label(value):
             raise InputError(
-                f"--blank-means gives no value for {name!r}. Name a level or a number."
+                f"{option('blank_means')} gives no value for {name!r}. Name a level or a number."
             )
         if not (blank := table.blanks(name)).any():
             note("no_blanks", name)

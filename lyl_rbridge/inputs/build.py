@@ -11,6 +11,7 @@ from ..document import RowCounts
 from ..errors import InputError, concerning, listing
 from ..features import Column, Features
 from ..options.settings import Settings
+from ..options.spelling import option
 from ..options.types import Data, Name
 from .arms import choose_arms
 from .blanks import fill_blanks
@@ -158,17 +159,27 @@ def _check_roles(table: Table, settings: Settings) -> None:
         )
     for name in settings.categorical:
         if table.column(name).name not in used[len(used) - len(settings.covariates) :]:
-            raise InputError(f"--categorical names {name!r}, which is not among the covariates.")
+            raise InputError(
+                f"{option('categorical')} names {name!r}, which is not among the covariates."
+            )
     if settings.id is not None and table.column(settings.id).name in used:
-        raise InputError(f"--id names {settings.id!r}, which has another role. Give it only one.")
+        raise InputError(
+            f"{option('id')} names {settings.id!r}, which has another role. Give it only one."
+        )
     if (name := settings.imputation_column) is not None and table.column(name).name in used:
-        raise InputError(f"--imputation-column names {name!r}, which has another role. Check it.")
+        raise InputError(
+            f"{option('imputation_column')} names {name!r}, which has another role. Check it."
+        )
     outcome = used[: len(used) - len(settings.covariates)]
     if settings.weights is not None and table.column(settings.weights).name in outcome:
-        raise InputError(f"--weights names {settings.weights!r}, which has another role. Check it.")
+        raise InputError(
+            f"{option('weights')} names {settings.weights!r}, which has another role. Check it."
+        )
     for name in settings.by:
         if table.column(name).name in outcome:
-            raise InputError(f"--by cannot be {name!r}. Subgroups must be known before treatment.")
+            raise InputError(
+                f"{option('by')} cannot be {name!r}. Subgroups must be known before treatment."
+            )
 
 
 def _sampled(given: Table, in_arms: Bools, name: Name | None) -> tuple[Bools, dict[Name, Floats]]:

@@ -8,10 +8,11 @@ from ..common.arrays import Bools, Floats
 from ..errors import InputError, concerning, listing
 from ..notes import note
 from ..notes.about_data import blank_remedy, missing_values, spelling_hint
+from ..options.spelling import option
 from ..options.types import Name
 from .blanks import is_flag, only_value
 from .labels import Labels, is_missing
-from .status import BLANK_ADVICE, Status
+from .status import Status, blank_advice
 from .table import Table
 
 Columns = Mapping[Name, Floats | Labels]
@@ -82,15 +83,18 @@ def _remedy(policy: str, can_be_imputed: list[bool]) -> str:
     if policy == "impute":
         return (
             "Only covariates are imputed. Mend those rows, or to leave them out give "
-            "--missing impute-or-drop."
+            f"{option('missing', 'impute-or-drop')}."
         )
     if not any(can_be_imputed):
-        return "Mend those rows, or to leave them out give --missing drop."
+        return f"Mend those rows, or to leave them out give {option('missing', 'drop')}."
     if all(can_be_imputed):
-        return "To impute covariates, give --missing impute; to leave the rows out, --missing drop."
+        return (
+            f"To impute covariates, give {option('missing', 'impute')}; to leave the rows out, "
+            f"{option('missing', 'drop')}."
+        )
     return (
-        "To leave the rows out, give --missing drop; to impute the covariates and leave out only "
-        "the rest, --missing impute-or-drop."
+        f"To leave the rows out, give {option('missing', 'drop')}; to impute the covariates and "
+        f"leave out only the rest, {option('missing', 'impute-or-drop')}."
     )
 
 
@@ -111,5 +115,5 @@ def _objection_to_dropping(incomplete: Bools, status: Status) -> str | None:
             "overstated. Fill the values in; for an end date, give the day that follow-up ended."
         )
     if (status.labels.codes < 0).any():
-        return f"No one else is censored. {BLANK_ADVICE} Otherwise mend those rows."
+        return f"No one else is censored. {blank_advice()} Otherwise mend those rows."
     return None

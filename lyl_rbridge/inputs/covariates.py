@@ -9,11 +9,12 @@ import pandas as pd
 from ..common.arrays import Floats
 from ..errors import InputError, concerning, listing
 from ..notes import note
+from ..options.spelling import option
 from ..options.types import Name
 from .cells import SOUNDS_MISSING
 from .labels import Labels
 from .limits import require_within
-from .table import MEND_WORDS, Table
+from .table import Table, mend_words
 from .value_labels import check_labelled_values, is_mostly_labelled
 
 _IDENTIFIER = re.compile(r"(^|[^a-z]|patient|person|subject)(id|pid|pnr|cpr|lopnr|ssn)$")
@@ -38,7 +39,7 @@ def _number_or_factor(table: Table, name: Name, categorical: bool) -> Floats | L
         _check_number(table, name, values)
         return values
     if _has_stray_words(table, name, values, is_word):
-        table.numbers(name, f"{MEND_WORDS} If it is a factor, give --categorical.")
+        table.numbers(name, f"{mend_words()} If it is a factor, give {option('categorical')}.")
     return _factor(table, name)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..common.arrays import Floats, Ints
 from ..errors import InputError, listing
+from ..options.spelling import option
 from ..options.types import Name
 
 _YEAR_LAST = [
@@ -107,8 +108,8 @@ def parse_dates(
     first, last = readings[complete[0]], readings[complete[-1]]
     if ambiguous := next((text for text in texts if first[text] != last[text]), None):
         raise InputError(
-            f"In {listing(names)}, {ambiguous!r} could have the day or the month first. "
-            "Give --date-format, such as %d/%m/%Y or %m/%d/%Y."
+            f"In {listing(names)}, {ambiguous!r} could have the day or the month first. Give "
+            f"{option('date_format')}, such as %d/%m/%Y or %m/%d/%Y."
         )
     return first, bool(re.match("%d.%m|%m.%d", complete[0]))
 
@@ -124,7 +125,7 @@ def _check_format(date_format: str) -> None:
         fault = "has a day but no month, %m or %b"
     else:
         return
-    raise InputError(f"--date-format {date_format!r} {fault}. Write it like %d/%m/%Y.")
+    raise InputError(f"{option('date_format')} {date_format!r} {fault}. Write it like %d/%m/%Y.")
 
 
 def _unreadable(
@@ -132,15 +133,15 @@ def _unreadable(
 ) -> InputError:
     closest = min(readings, key=lambda reading: list(reading.values()).count(None))
     unread = [text for text, moment in closest.items() if moment is None]
-    remedy = "Mend them, or give --date-format, such as %d/%m/%y."
+    remedy = f"Mend them, or give {option('date_format')}, such as %d/%m/%y."
     are_numbers = all(re.fullmatch("-?[0-9]{1,7}([.,][0-9]*)?", text) for text in unread)
     if are_numbers:
         remedy = (
-            "If they count days, say from when with --date-origin: excel, stata, sas, r or a date. "
-            "If they are already the length of follow-up, give --time."
+            f"If they count days, say from when with {option('date_origin')}: excel, stata, sas, "
+            f"r or a date. If they are already the length of follow-up, give {option('time')}."
         )
     if all(re.fullmatch("[0-9]{7,8}", text) for text in unread):
-        are_numbers, remedy = False, "Mend them, or give --date-format, such as %d%m%Y."
+        are_numbers, remedy = False, f"Mend them, or give {option('date_format')}, such as %d%m%Y."
     if date_format and _touching_fields(date_format):
         remedy = "Where nothing separates day and month, each needs two digits. Mend them."
     elif len(unread) < len(closest) and (are_numbers or len(readings) > 1):

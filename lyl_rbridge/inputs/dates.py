@@ -11,6 +11,7 @@ from ..common.arrays import Floats, Ints
 from ..errors import InputError, listing
 from ..notes import note
 from ..options.settings import Settings
+from ..options.spelling import option
 from ..options.types import Name
 from .calendars import Calendar
 from .cells import MISSING_AMONG_NUMBERS, QUOTED_NA, parse_numbers
@@ -51,14 +52,15 @@ def read_dates(table: Table, settings: Settings) -> tuple[dict[Name, Floats], st
     stored = {name: calendar for name, calendar in calendars.items() if calendar}
     if stored and settings.date_format and len(stored) == len(names):
         raise InputError(
-            "--date-format has no use: the file says what its dates are. Leave it out."
+            f"{option('date_format')} has no use: the file says what its dates are. Leave it out."
         )
     if origin is not None and all(one.unit == "days" for one in stored.values()):
         stored = {}  # the user's word goes before the file's
     for name, calendar in stored.items():
         if origin not in (None, calendar.origin):
             raise InputError(
-                f"The file says that {name!r} counts {calendar.unit}. Leave out --date-origin."
+                f"The file says that {name!r} counts {calendar.unit}. Leave out "
+                f"{option('date_origin')}."
             )
     if any(one.counts_periods for one in stored.values()):
         return _read_periods(table, names, stored)
@@ -172,8 +174,8 @@ def _origin(given: Any) -> datetime.datetime | None:
         return datetime.datetime.fromisoformat(ORIGINS.get(str(given).casefold(), str(given)))
     except ValueError:
         raise InputError(
-            f"--date-origin must be a date such as 1960-01-01, or one of {listing(ORIGINS)}, "
-            f"not {given!r}."
+            f"{option('date_origin')} must be a date such as 1960-01-01, or one of "
+            f"{listing(ORIGINS)}, not {given!r}."
         ) from None
 
 
@@ -183,7 +185,9 @@ def _day_numbers(texts: list[str], origin: datetime.datetime | None) -> dict[str
     point = parse_numbers(texts, ".")
     days = np.where(np.isnan(point), parse_numbers(texts, ","), point)
     if np.isnan(days).all():
-        raise InputError("--date-origin has no use: no date is a number of days. Leave it out.")
+        raise InputError(
+            f"{option('date_origin')} has no use: no date is a number of days. Leave it out."
+        )
     return {text: _after(origin, one) for text, one in zip(texts, days) if not np.isnan(one)}
 
 

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..common.arrays import Floats
+from ..options.spelling import option
 from ..options.types import Name
 from .cells import MISSING_AMONG_NUMBERS
 from .labels import label
-from .table import MEND_WORDS, Table
+from .table import Table, mend_words
 from .units import convert, unit_named
 from .value_labels import check_labelled_values
 
@@ -39,7 +40,7 @@ def read_durations(table: Table, name: Name) -> tuple[Floats, str | None]:
     codes, distinct = pd.factorize(column.to_numpy(object))
     durations = [terms for terms in map(_terms, distinct) if terms is not None]
     if len(durations) < len(distinct):
-        remedy = f"{MEND_WORDS} For dates, give --start and --end."
+        remedy = f"{mend_words()} For dates, give {option('start')} and {option('end')}."
         if any(durations):
             remedy = "If these are durations, every one needs a unit such as days or months."
         return table.numbers(name, remedy), None

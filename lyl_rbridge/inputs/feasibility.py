@@ -7,6 +7,7 @@ from ..errors import InputError, concerning
 from ..maths.follow_up import FollowUp
 from ..notes import note
 from ..notes.about_estimates import NUMBERED_WITHIN_STRATA
+from ..options.spelling import option
 from .cohort import Cohort
 
 FEW_AT_THE_END = 5
@@ -43,7 +44,11 @@ def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
 
 
 def _leave_out(cohort: Cohort) -> str:
-    return " To leave it out, name the others with --treated." if len(cohort.arms) > 2 else ""
+    return (
+        f" To leave it out, name the others with {option('treated')}."
+        if len(cohort.arms) > 2
+        else ""
+    )
 
 
 @concerning("folds")
@@ -58,8 +63,8 @@ def check_folds(cohort: Cohort, count: int) -> None:
             units, word = len(np.unique(cohort.clusters[own])), "clusters"
         if cohort.folds is None and units < count:
             raise InputError(
-                f"The arm {name!r} has {units} {word}, too few for {count} folds. "
-                f"Use fewer --folds.{_leave_out(cohort)}"
+                f"The arm {name!r} has {units} {word}, too few for {count} folds. Use fewer "
+                f"{option('folds')}.{_leave_out(cohort)}"
             )
         if len(cohort.fold_labels) > 1 and len(np.unique(np.asarray(cohort.folds)[own])) == 1:
             raise InputError(f"The arm {name!r} lies in one fold. Spread it over several.")
@@ -68,7 +73,7 @@ def check_folds(cohort: Cohort, count: int) -> None:
         if split := int((np.bincount(pairs[:, 0]) > 1).sum()):
             raise InputError(
                 f"{split} clusters lie in more than one of your folds. Keep each within one fold, "
-                "or leave out --fold-column."
+                f"or leave out {option('fold_column')}."
             )
 
 
@@ -84,7 +89,7 @@ def _check_clusters(cohort: Cohort, clusters: Ints) -> None:
         raise InputError(
             f"There are only {total} clusters, and no interval or p-value can rest on fewer than "
             f"{FEWEST_CLUSTERS}. {NUMBERED_WITHIN_STRATA} If they are a few centres, leave out "
-            "--cluster and make them a covariate."
+            f"{option('cluster')} and make them a covariate."
         )
     if counts[name] < min(FEW_CLUSTERS_IN_AN_ARM, total):
         note("arm_in_few_clusters", name, count=counts[name])

@@ -94,11 +94,11 @@ def _match(text: str, known: Sequence[str]) -> str | None:
 
 
 def require_level(
-    given: Any, levels: Sequence[str], aliases: Aliases, flag: str, column: Name
+    given: Any, levels: Sequence[str], aliases: Aliases, given_as: str, column: Name
 ) -> str:
     if (level := match_level(given, levels, aliases)) is None:
         raise InputError(
-            f"{flag} is {label(given)!r}, which {column!r} does not hold. "
+            f"{given_as} is {label(given)!r}, which {column!r} does not hold. "
             + suggestion(label(given), levels)
         )
     return level

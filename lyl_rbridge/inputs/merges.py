@@ -6,6 +6,7 @@ from typing import Any
 from ..errors import InputError, listing
 from ..notes import note
 from ..options.settings import THE_REST
+from ..options.spelling import option
 from ..options.types import Name
 from .codes import is_icd9_range, is_subcode, selector
 from .labels import Labels, label, match_level, require_level
@@ -21,7 +22,9 @@ def merged_names(
     unmatched = []
     for name, members in merges.items():
         if name in censored:
-            raise InputError(f"--merge-causes makes {name!r}, which means censored. Rename it.")
+            raise InputError(
+                f"{option('merge_causes')} makes {name!r}, which means censored. Rename it."
+            )
         for member in map(label, members):
             levels = _levels_meant(member, name, labels, censored, column)
             if not levels:
@@ -29,8 +32,8 @@ def merged_names(
             for level in levels:
                 if names.setdefault(level, name) != name:
                     raise InputError(
-                        f"--merge-causes puts {level!r} in both {names[level]!r} and {name!r}. "
-                        "Choose."
+                        f"{option('merge_causes')} puts {level!r} in both {names[level]!r} and "
+                        f"{name!r}. Choose."
                     )
     unlisted = [one for one in labels.levels if one not in names and one not in censored]
     for name, members in merges.items():
@@ -47,13 +50,15 @@ def _levels_meant(
         return [THE_REST]
     exact = match_level(member, labels.known, labels.aliases)
     if exact in censored:
-        raise InputError(f"--merge-causes lists {exact!r}, which means censored. Omit it.")
+        raise InputError(
+            f"{option('merge_causes')} lists {exact!r}, which means censored. Omit it."
+        )
     # A level that is itself spelt 1-2 or G30* means only itself.
     if exact is not None and not member.replace(".", "").isalnum():
         return [exact]
     if (selects := selector(member)) is None:
-        flag = f"A level in --merge-causes for {name!r}"
-        return [require_level(member, labels.known, labels.aliases, flag, column)]
+        given_as = f"A level in {option('merge_causes')} for {name!r}"
+        return [require_level(member, labels.known, labels.aliases, given_as, column)]
     spellings = [*((level, level) for level in labels.known), *labels.aliases]
     found = {text: level for text, level in spellings if selects(text) and level not in censored}
     undotted = [text for text in found if text.isdigit() and len(text) > 3]
@@ -70,7 +75,7 @@ def _check_subcodes(name: str, members: list[str], unlisted: list[str], has_leve
     code = next(iter(left_out.values()))
     if not has_levels:
         raise InputError(
-            f"No one has the codes that --merge-causes lists for {name!r}, but some have "
-            f"{listing(left_out)}. To take all that start with {code}, write {code}*."
+            f"No one has the codes that {option('merge_causes')} lists for {name!r}, but some "
+            f"have {listing(left_out)}. To take all that start with {code}, write {code}*."
         )
     note("subcodes_left_out", name, levels=list(left_out), code=code)

@@ -27,7 +27,7 @@ def refuse_restated_outcome(cohort: Cohort, horizon: float) -> None:
         for column, values in zip(covariates.columns, covariates.values.T)
     ]
     columns += [
-        (name, np.where(one.codes < 0, np.nan, one.codes)[rows], True, "--by")
+        (name, np.where(one.codes < 0, np.nan, one.codes)[rows], True, "the subgroups")
         for name, one in cohort.groups.items()
     ]
     events = [status > 0, *(status == code for code in np.unique(status[status > 0]))]

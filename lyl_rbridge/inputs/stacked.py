@@ -11,6 +11,7 @@ import pandas as pd
 from ..common.arrays import Bools, Floats, Ints
 from ..errors import InputError, concerning
 from ..options.settings import Settings
+from ..options.spelling import option
 from ..options.types import Name
 from .labels import Labels, is_missing
 from .people import refuse_repeated_people
@@ -92,5 +93,6 @@ def _require_same(sets: Sets, column: Name, name: Name) -> None:
         raise InputError(
             f"In {name!r}, the sets {sets.labels[0]!r} and {sets.labels[other]!r} differ in "
             f"{column!r}: see {sets.whole.where(lines)}. Only covariates may be imputed. If the "
-            "sets are merely in another order, name the column that identifies people with --id."
+            "sets are merely in another order, name the column that identifies people with "
+            f"{option('id')}."
         )

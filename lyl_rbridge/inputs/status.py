@@ -13,6 +13,7 @@ from ..common.arrays import Bools
 from ..errors import InputError, concerning, listing
 from ..notes import note
 from ..options.settings import THE_REST
+from ..options.spelling import option
 from ..options.types import Name
 from .labels import Labels, label, match_level, meaning, require_level
 from .limits import require_within
@@ -21,7 +22,6 @@ from .names import folded
 from .table import Table
 
 BLANK = "(blank)"
-BLANK_ADVICE = 'If a blank means censored, give --censored "".'
 # In a column called `censored` or `alive`, these would mean an event.
 _NO = {"0", "false", "no", "none"}
 _CENSORED = {*_NO, "no event", "censored", "censor", "censoring", "cens", "alive"}
@@ -90,7 +90,9 @@ def _are_numbers(labels: Labels) -> bool:
 def _named_censored(given: Any, labels: Labels, blank: Bools, column: Name) -> str:
     if given is None or given != given or label(given) == "":
         if not blank.any():
-            raise InputError(f'--censored is "", but {column!r} has no blank. Name another level.')
+            raise InputError(
+                f"{option('censored')} is , but {{column!r}} has no blank. Name another level."
+            )
         return BLANK
     if level := match_level(given, labels.known, labels.aliases):
         return level
@@ -98,11 +100,15 @@ def _named_censored(given: Any, labels: Labels, blank: Bools, column: Name) -> s
     if means_no_one and not _evident(labels.levels):
         return label(given)
     try:
-        return require_level(given, labels.known, labels.aliases, "--censored", column)
+        return require_level(given, labels.known, labels.aliases, option("censored"), column)
     except InputError as error:
-        advice = BLANK_ADVICE if blank.any() else "If no one is censored, give --censored none."
+        advice = (
+            blank_advice()
+            if blank.any()
+            else f"If no one is censored, give {option('censored', 'none')}."
+        )
         if "," in label(given):
-            advice = "For several levels, give --censored once for each."
+            advice = f"For several levels, give {option('censored')} once for each."
         raise InputError(f"{error} {advice}") from None
 
 
@@ -114,15 +120,15 @@ def _evident_censored(labels: Labels, blank: Bools, column: Name) -> str:
         return evident[0]
     if not evident and blank.any():
         raise InputError(
-            f"{column!r} holds {listing(levels)} and {blank.sum():,} blanks. {BLANK_ADVICE} "
-            "Otherwise say which level does with --censored."
+            f"{column!r} holds {listing(levels)} and {blank.sum():,} blanks. {blank_advice()} "
+            f"Otherwise say which level does with {option('censored')}."
         )
     if not evident and _are_numbers(labels):
         note("no_censoring", column, levels=levels)
         return "0"
     raise InputError(
-        f"{column!r} holds {listing(levels)}. Say which means censored with --censored, "
-        "or give --censored none if no one is."
+        f"{column!r} holds {listing(levels)}. Say which means censored with {option('censored')}, "
+        f"or give {option('censored', 'none')} if no one is."
     )
 
 
@@ -135,7 +141,7 @@ def _check_name(column: Name, levels: Sequence[str]) -> None:
         raise InputError(
             f"The name of {column!r} suggests that it marks the censored or the living, where a "
             f"status usually marks events. Say which of {listing(levels)} means censored with "
-            "--censored, once for each such level."
+            f"{option('censored')}, once for each such level."
         )
     if names_living:
         note("status_may_be_reversed", column)
@@ -155,13 +161,13 @@ def read_causes(status: Status, kept: Bools, merges: Mapping[str, Sequence[Any]]
     cause_of = {level: names.get(level, rest or level) for level in in_order}
     if not rest and (clash := [one for one in levels if one in merges and one not in names]):
         raise InputError(
-            f"--merge-causes makes {listing(clash)}, which is a cause already. List it among its "
-            "own levels, or choose another name."
+            f"{option('merge_causes')} makes {listing(clash)}, which is a cause already. List it "
+            "among its own levels, or choose another name."
         )
     causes = tuple(dict.fromkeys(cause_of.values()))
     if empty := [name for name in merges if name not in causes]:
         note("empty_merged_cause", causes=empty)
-    remedy = "Is it the status? If so, group causes with --merge-causes."
+    remedy = f"Is it the status? If so, group causes with {option('merge_causes')}."
     require_within(len(causes), "causes", repr(status.column), remedy)
     _note_misspellings(status.column, labels, [one for one in levels if cause_of[one] == one])
     positions = [causes.index(cause_of[one]) if one in cause_of else -1 for one in labels.levels]
@@ -180,3 +186,7 @@ def _note_misspellings(column: Name, labels: Labels, causes: list[str]) -> None:
         letters = re.sub(r"<[^>]*>|[\W_]", "", cause)
         if counts[cause] <= 3 and (alike := difflib.get_close_matches(letters, commoner, 1, 0.8)):
             note("mistyped_cause", column, cause=cause, alike=alike[0])
+
+
+def blank_advice() -> str:
+    return f"If a blank means censored, give {option('censored', '')}."

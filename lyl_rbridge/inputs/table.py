@@ -15,13 +15,13 @@ import pandas as pd
 from ..common.arrays import Bools, Floats, Ints
 from ..errors import InputError, listing
 from ..notes import note
+from ..options.spelling import option
 from ..options.types import Name
 from .calendars import Calendar
 from .cells import ALWAYS_MISSING, MISSING_AMONG_NUMBERS, evident_decimal_marks, parse_numbers
 from .labels import Labels, label
 from .names import find_column, tidy
 
-MEND_WORDS = "Mend them, or if they mean missing, list them in --na-values."
 # A number within a code, as in I21.4, is no amount.
 _AMOUNT = re.compile(r"(?<![\w.,])([0-9]+(?:[.,][0-9]+)?)")
 
@@ -56,11 +56,12 @@ class Table:
         more = f" and {count - 5:,} more" if count > 5 else ""
         return f"{word}s {shown}{more}" if count > 1 else f"{word} {shown}"
 
-    def numbers(self, name: Name, remedy: str = MEND_WORDS) -> Floats:
+    def numbers(self, name: Name, remedy: str | None = None) -> Floats:
         """NaN where missing. Words among the numbers are refused."""
         values, is_word = self.try_numbers(name)
         if is_word.any():
             words = listing(pd.unique(self.column(name).to_numpy(object)[is_word]))
+            remedy = remedy or mend_words()
             raise InputError(
                 f"{name!r} should hold numbers, but has {words} in {self.where(is_word)}. {remedy}"
             )
@@ -151,7 +152,7 @@ class Table:
             return point
         raise InputError(
             f"In {name!r}, {example!r} could be {point[differing[0]]:g} or "
-            f"{comma[differing[0]]:g}. Give the decimal mark with --decimal."
+            f"{comma[differing[0]]:g}. Give the decimal mark with {option('decimal')}."
         )
 
 
@@ -189,3 +190,7 @@ def _is_number(value: Any) -> bool:
 def _without_zero_decimals(text: str) -> str:
     whole, _, decimals = text.replace(",", ".").partition(".")
     return text if decimals.strip("0") else whole or "0"
+
+
+def mend_words() -> str:
+    return f"Mend them, or if they mean missing, list them in {option('na_values')}."

@@ -5,6 +5,7 @@ import numpy as np
 from ..common.arrays import Floats
 from ..errors import InputError
 from ..notes import note
+from ..options.spelling import option
 from ..options.types import Name
 from .cells import SOUNDS_MISSING
 from .labels import label
@@ -31,7 +32,7 @@ def check_labelled_values(table: Table, name: Name, values: Floats) -> None:
         if SOUNDS_MISSING.search(labels[code]):
             raise InputError(
                 f"In {name!r}, {code} is labelled {labels[code]!r}. As a number it would mislead. "
-                f"To make it missing, give --na-values {name}={code}."
+                f"To make it missing, give {option('na_values', {name: code})}."
             )
         if len(others) and np.abs(others - value).min() > max(np.ptp(others) / 5, 1):
             note("labelled_number", name, code=code, label=labels[code])

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field, replace
 
 from ..common.plain import Json, plain
 from ..errors import LearnerError, LylWarning, listing
+from ..options.spelling import naming_keywords
 from .sentences import word
 
 
@@ -33,7 +34,8 @@ class Note:
         where = listing(self.places, 3, quoted=False)
         if self.nuisance:
             where = f"In {self.nuisance} ({where})" if where else f"In {self.nuisance}"
-        sentence = word(self.kind, self.subject, self.facts)
+        with naming_keywords(False):  # a result reads the same however it was asked for
+            sentence = word(self.kind, self.subject, self.facts)
         return f"{where}: {sentence}" if where else sentence
 
 

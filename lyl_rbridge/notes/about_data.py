@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from ..errors import listing
+from ..options.spelling import option
 
 ONE_ROW_EACH = "Give each person one row, from time 0 to the end of their follow-up."
 _EACH_ROW_COUNTS = (
@@ -20,14 +21,15 @@ def missing_values(counts: dict[str, int], spellings: dict[str, list[str]]) -> s
 
 
 def spelling_hint(may_be_levels: bool) -> str:
-    hint = " If a spelling is a real level, list the true ones with --na-values."
+    hint = f" If a spelling is a real level, list the true ones with {option('na_values')}."
     return hint if may_be_levels else ""
 
 
 def blank_remedy(name: object, value: str) -> str:
     opposites = {"1": "0", "0": "1", "y": "N", "n": "Y", "no": "yes", "true": "False"}
     opposite = opposites.get(value.casefold(), "no")
-    return f"If a blank is the other answer, say so, as with --blank-means {name}={opposite}."
+    saying_so = option("blank_means", {name: opposite})
+    return f"If a blank is the other answer, say so, as with {saying_so}."
 
 
 def _only_value(subject: str, value: str, dropped: bool) -> str:

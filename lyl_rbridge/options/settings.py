@@ -6,11 +6,24 @@ import datetime
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..errors import InputError, listing, suggestion
 from ..maths.populations import EVERYONE, POPULATIONS
+from .declaration import (
+    Option,
+    choice,
+    column,
+    columns,
+    declare,
+    levels,
+    mapping,
+    named,
+    switch,
+    whole,
+)
+from .spelling import option
 
 if TYPE_CHECKING:
     from .types import FilePath, Horizon, Level, Name, Origin
@@ -19,115 +32,161 @@ DEFAULT_FOLDS = 10
 DEFAULT_IMPUTATIONS = 20
 MOST_HORIZONS = 200
 THE_REST = "*"
-_WHOLE_FROM = {"folds": 1, "repeats": 1, "jobs": 1, "grid": 2, "seed": 0, "imputations": 2}
-_WHOLE_FROM["min_count"] = 2
-_CHOICES = {
-    "missing": ("error", "drop", "impute", "impute-or-drop"),
-    "metalearner": ("S", "T"),
-    "figure_format": ("svg", "pdf"),
-    "decimal": (".", ","),
-    "intervals": ("guarded", "plain"),
-    "population": POPULATIONS,
-}
-_EXAMPLE_KEYS = dict(formula="censoring", nuisance="censoring", merge_causes="cvd")
-_EXAMPLE_KEYS["blank_means"] = "diabetes"
-
-
-def _option(about: str, default: Any = None, many: bool = False) -> Any:
-    return field(default=default, metadata={"help": about, "many": many})
-
-
-def _mapping(about: str) -> Any:
-    return field(default_factory=dict, metadata={"help": about, "many": False})
 
 
 @dataclass
 class Settings:
-    example: str | None = _option("a built-in data set: colon, mgus2, rotterdam, pbc or paper")
-    time: Name | None = _option("the column of follow-up times")
-    start: Name | None = _option("the column of entry dates, in place of --time")
-    end: Name | None = _option("the column of exit dates, in place of --time")
-    status: Name | None = _option("the column that says how follow-up ended")
-    treatment: Name | None = _option("the column of arms")
-    id: Name | None = _option("the column that identifies people, to check that none has two rows")
-    weights: Name | None = _option("the column of sampling weights")
-    horizon: tuple[Horizon, ...] = _option(
-        "one horizon or several, in --time-unit or else that of the times", (), many=True
+    """A field here is all that an option needs. `make generate` then writes its keyword."""
+
+    example: str | None = named(
+        "a built-in data set: colon, mgus2, rotterdam, pbc or paper", heading="data"
     )
-    covariates: tuple[Name, ...] = _option("the columns to adjust for", (), many=True)
-    unadjusted: bool = _option("use no covariates: the Aalen-Johansen estimate per arm", False)
-    treated: tuple[Level, ...] = _option(
-        "a treated arm; may be repeated (all but the control)", (), many=True
+    time: Name | None = column("the column of follow-up times")
+    start: Name | None = column("the column of entry dates, in place of follow-up times")
+    end: Name | None = column("the column of exit dates, in place of follow-up times")
+    status: Name | None = column("the column that says how follow-up ended")
+    treatment: Name | None = column("the column of arms")
+    id: Name | None = column("the column that identifies people, to check that none has two rows")
+    weights: Name | None = column(
+        "the column of sampling weights: how many people a row stands for"
     )
-    control: Level | None = _option("the arm to compare with")
-    censored: tuple[Level | None, ...] = _option(
-        'a status that means censored, or "" for a blank; may be repeated', (), many=True
+    horizon: tuple[Horizon, ...] = declare(
+        "the times up to which losses are counted, in the time unit or else that of the times",
+        "OneOrMore[Horizon]",
+        "T[,T]",
+        form="numbers",
+        default=(),
     )
-    merge_causes: dict[str, tuple[Level, ...]] = _mapping(
-        "a cause made of levels, prefixes (I21*) or ranges (I00-I99), or with * of the rest"
+    covariates: tuple[Name, ...] = columns("the columns to adjust for")
+    unadjusted: bool = switch("use no covariates: the Aalen-Johansen estimate per arm")
+    treated: tuple[Level, ...] = levels("the treated arms (all but the control)")
+    control: Level | None = declare("the arm to compare with", "Level", "LEVEL")
+    censored: tuple[Level | None, ...] = declare(
+        'the statuses that mean censored; "" is a blank, as is None in Python',
+        "OneOrMore[Level | None]",
+        "LEVEL",
+        form="repeated",
+        default=(),
+        unset="()",
     )
-    missing: str = _option(
-        "error; drop rows with missing values; impute covariates; or impute-or-drop", "error"
+    merge_causes: dict[str, tuple[Level, ...]] = mapping(
+        "causes made of levels, prefixes (`I21*`) or ranges (`I00-I99`), or with `*` of the rest",
+        "Mapping[str, OneOrMore[Level]]",
+        "NAME=A,B",
+        example_key="cvd",
     )
-    blank_means: dict[str, Level] = _mapping(
-        "what a blank stands for in a covariate or the treatment, such as diabetes=N"
+    missing: str = choice(
+        "whether missing values are refused, dropped or imputed. Only covariates are imputed: "
+        "impute-or-drop drops the rows that lack anything else",
+        ("error", "drop", "impute", "impute-or-drop"),
+        default="error",
+        unset="None",
     )
-    imputations: int | None = _option(f"how many times to impute ({DEFAULT_IMPUTATIONS})")
-    imputation_column: Name | None = _option("the column that numbers your own stacked imputations")
-    categorical: tuple[Name, ...] = _option(
-        "covariates whose numbers are codes of levels", (), many=True
+    blank_means: dict[str, Level] = mapping(
+        "what a blank stands for in a covariate or the treatment",
+        "Mapping[str, Level]",
+        "COL=VALUE",
+        example_key="diabetes",
+    )
+    imputations: int | None = whole(f"how many times to impute ({DEFAULT_IMPUTATIONS})", lowest=2)
+    imputation_column: Name | None = column("the column that numbers your own stacked imputations")
+    categorical: tuple[Name, ...] = columns("covariates whose numbers are codes of levels")
+
+    encoding: str | None = named(
+        "a file's encoding, if it is not detected", heading="reading a file"
+    )
+    decimal: str | None = choice("the decimal mark, if it is ambiguous", (".", ","))
+    date_format: str | None = declare(
+        "the dates' format, such as %d/%m/%Y, if it is ambiguous", "str", "FORMAT"
+    )
+    date_origin: Origin | None = declare(
+        "day 0 of dates that are numbers: excel, stata, sas, r or a date", "Origin", "DATE"
+    )
+    sheet: str | None = named("which sheet, data frame or file in a zip, if several could serve")
+    na_values: tuple[Level, ...] | None = declare(
+        "all the spellings of a missing value; age=999 is for one column",
+        "OneOrMore[Level] | Mapping[str, OneOrMore[Level]]",
+        "A,B",
+        form="list",
     )
 
-    encoding: str | None = _option("a file's encoding, if it is not detected")
-    decimal: str | None = _option("the decimal mark, . or , if it is ambiguous")
-    date_format: str | None = _option("the dates' format, such as %d/%m/%Y, if it is ambiguous")
-    date_origin: Origin | None = _option(
-        "day 0 of dates that are numbers: excel, stata, sas, r or a date"
+    learners: str | None = named(
+        "auto (the default, a super learner), cox, rf, rf-oob or ranger", heading="learners"
     )
-    sheet: str | None = _option("which sheet, data frame or file in a zip, if several could serve")
-    na_values: tuple[Level, ...] | None = _option(
-        "all the spellings of a missing value; age=999 is for one column", None, many=True
+    formula: dict[str, str] = mapping(
+        "a model's right-hand side, for a cause, censoring or treatment",
+        "Mapping[str, str] | Mapping[int, str]",
+        "TARGET=RHS",
+        example_key="censoring",
     )
+    nuisance: dict[str, object] = mapping(
+        "another learner, such as rfsrc(mtry=2), for a cause, censoring or treatment",
+        "Mapping[str, object] | Mapping[int, object]",
+        "TARGET=LEARNER",
+        example_key="censoring",
+    )
+    metalearner: str | None = choice(
+        "S for one hazard model of all arms, T for one each", ("S", "T")
+    )
+    folds: int | None = whole(
+        f"the number of folds ({DEFAULT_FOLDS}); 1 for no cross-fitting", lowest=1
+    )
+    fold_column: Name | None = column("the column of your own folds")
+    repeats: int = whole("repeat the cross-fitting, and take the median", lowest=1, default=1)
+    grid: int | None = whole("the most time points per horizon (100; 50 when out of bag)", lowest=2)
+    min_probability: float | None = declare(
+        "the bound on the probabilities in inverse probability weights (0.01)", "float", "P"
+    )
+    seed: int | None = whole("fixes every random choice; drawn and recorded if not given", lowest=0)
 
-    learners: str | None = _option("auto (the default), cox, rf, rf-oob or ranger")
-    formula: dict[str, str] = _mapping(
-        "a model's right-hand side, for a cause, censoring or treatment"
+    cause: tuple[Level, ...] = levels(
+        "the cause that leads (the commonest), and those for which covariates are ranked "
+        "(the first; or all)",
+        heading="what to estimate",
     )
-    nuisance: dict[str, object] = _mapping(
-        "another learner for one nuisance, such as censoring='rfsrc(mtry=2)'"
+    no_importance: bool = switch("estimate the effects only")
+    population: str = choice("over whom effects are averaged", POPULATIONS, default=EVERYONE)
+    separable: bool = switch(
+        "split each effect into that on the cause itself, and that through the competing ones"
     )
-    metalearner: str | None = _option("S for one hazard model of both arms, T for one per arm")
-    folds: int | None = _option(f"the number of folds ({DEFAULT_FOLDS}); 1 for no cross-fitting")
-    fold_column: Name | None = _option("the column of your own folds")
-    repeats: int = _option("repeat the cross-fitting, and take the median", 1)
-    grid: int | None = _option("the most time points per horizon (100; 50 when out of bag)")
-    min_probability: float | None = _option("the bound on probabilities in weights (0.01)")
-    seed: int | None = _option("fixes every random choice; drawn and recorded if not given")
+    by: tuple[Name, ...] = declare(
+        "columns whose subgroups get their own effects",
+        "OneOrMore[Name]",
+        "A,B",
+        form="repeated",
+        default=(),
+    )
+    benchmark: tuple[Name, ...] = columns("covariates against which hidden confounding is measured")
+    cluster: Name | None = column("the column of clusters, such as families or clinics")
+    intervals: str = choice(
+        "guarded against few events, or the paper's plain ones",
+        ("guarded", "plain"),
+        default="guarded",
+    )
+    time_unit: str | None = named("such as days or years; dates and durations are converted to it")
 
-    cause: tuple[Level, ...] = _option(
-        "a cause that leads and gets importance, or all", (), many=True
+    jobs: int | None = whole(
+        "worker processes, at most the available cores (all of them)",
+        lowest=1,
+        heading="running and output",
+        operational=True,
     )
-    no_importance: bool = _option("estimate the effects only", False)
-    population: str = _option("over whom effects are averaged", EVERYONE)
-    separable: bool = _option("split each effect into its direct and indirect parts", False)
-    by: tuple[Name, ...] = _option("columns whose subgroups get their own effects", (), many=True)
-    benchmark: tuple[Name, ...] = _option(
-        "covariates against which hidden confounding is measured", (), many=True
+    scheduler: object = declare(
+        "the address of a Dask scheduler, or in Python a client",
+        "object",
+        "ADDRESS",
+        operational=True,
     )
-    cluster: Name | None = _option("the column of clusters, such as families or clinics")
-    intervals: str = _option("guarded against few events, or the paper's plain ones", "guarded")
-    time_unit: str | None = _option(
-        "such as days or years; dates and durations are converted to it"
+    strict: bool = switch("refuse an environment that differs from the lock")
+    out: FilePath | None = declare(
+        "a folder for the results, the report and checkpoints", "FilePath", "DIR", operational=True
     )
-
-    jobs: int | None = _option("worker processes, at most the available cores (all of them)")
-    scheduler: object = _option("the address of a Dask scheduler, or in Python a client")
-    strict: bool = _option("refuse an R environment that differs from the lock", False)
-    out: FilePath | None = _option("a folder for the results, the report and checkpoints")
-    min_count: int | None = _option("hide whatever rests on fewer subjects, for export")
-    per_subject: bool = _option("also write each subject's values to --out", False)
-    figure_format: Literal["svg", "pdf"] | None = _option("svg or pdf, beside each PNG (svg)")
-    no_progress: bool = _option("show no progress bar", False)
+    min_count: int | None = whole("hide whatever rests on fewer subjects, for export", lowest=2)
+    per_subject: bool = switch("also write each subject's values to the folder", operational=True)
+    figure_format: Literal["svg", "pdf"] | None = choice(
+        "the format of each figure, beside its PNG (svg)", ("svg", "pdf"), operational=True
+    )
+    no_progress: bool = switch("show no progress bar", operational=True)
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Settings:
@@ -140,11 +199,10 @@ class Settings:
             options["na_values"] = [
                 f"{name}={one}" for name, some in by_column for one in several(some)
             ]
-        known = {option.name: option for option in fields(cls)}
         for name, value in options.items():
-            if name not in known:
-                raise InputError(f"There is no option {name!r}. {suggestion(name, known)}")
-            if known[name].metadata["many"]:
+            if name not in OPTIONS:
+                raise InputError(f"There is no option {name!r}. {suggestion(name, OPTIONS)}")
+            if OPTIONS[name].takes_several:
                 options[name] = several(value)
         return cls(**options)
 
@@ -189,47 +247,45 @@ class Settings:
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults."""
-        values = {option: getattr(self, option.name) for option in fields(self)}
-        return {
-            option.name: value
-            for option, value in values.items()
-            if value != option.default and value != {}
-        }
+        values = {one: getattr(self, one.name) for one in fields(self)}
+        return {one.name: value for one, value in values.items() if value not in (one.default, {})}
 
     def _check_values(self) -> None:
-        for name, lowest in _WHOLE_FROM.items():
-            if (value := getattr(self, name)) is not None:
-                setattr(self, name, whole_number(name, value, lowest))
-        for name, choices in _CHOICES.items():
-            if (value := getattr(self, name)) not in (None, *choices):
-                raise InputError(f"{flag(name)} must be one of {listing(choices)}, not {value!r}.")
+        for name, declared in OPTIONS.items():
+            setattr(self, name, _checked(name, declared, getattr(self, name)))
         self.horizon = tuple(dict.fromkeys(map(_horizon, self.horizon)))
         if len(self.horizon) > MOST_HORIZONS:
             raise InputError(f"Give at most {MOST_HORIZONS} horizons.")
         bound = self.min_probability
         if bound is not None and not (_is_number(bound) and 0 < bound < 0.5):
-            raise InputError(f"--min-probability must lie between 0 and 0.5, not {bound!r}.")
+            raise InputError(
+                f"{option('min_probability')} must lie between 0 and 0.5, not {bound!r}."
+            )
         if not isinstance(self.learners, (str, type(None))):
             raise InputError(
                 "learners names a preset. Give your own as nuisance={target: learner}."
             )
-        for name, key in _EXAMPLE_KEYS.items():
-            if not isinstance(given := getattr(self, name), Mapping):
-                raise InputError(f"{name} must be a dict such as {{{key!r}: ...}}.")
-            setattr(self, name, {str(target): value for target, value in given.items()})
         self.merge_causes = {name: several(one) for name, one in self.merge_causes.items()}
 
     def _check_roles(self) -> None:
         for name in ("status", "treatment"):
             if getattr(self, name) is None:
-                raise InputError(f"{flag(name)} is needed: name its column.")
+                raise InputError(f"{option(name)} is needed: name its column.")
         if not self.horizon:
-            raise InputError("--horizon is needed: the time up to which losses are counted.")
+            raise InputError(
+                f"{option('horizon')} is needed: the time up to which losses are counted."
+            )
         dates = (self.start is not None) + (self.end is not None)
         if dates != (2 if self.time is None else 0):
-            raise InputError("Give the follow-up either as --time, or as --start and --end.")
+            raise InputError(
+                f"Give the follow-up either as {option('time')}, or as {option('start')} and "
+                f"{option('end')}."
+            )
         if bool(self.covariates) == bool(self.unadjusted):
-            raise InputError("Give either --covariates to adjust for, or --unadjusted.")
+            raise InputError(
+                f"Give either {option('covariates')} to adjust for, or "
+                f"{option('unadjusted', True)}."
+            )
 
     def _check_combinations(self) -> None:
         given = self.given()
@@ -244,19 +300,44 @@ class Settings:
         for name, others in excluded.items():
             for other in others:
                 if given.get(name, False) is not False and other in given:
-                    raise InputError(f"{flag(other)} has no use with {flag(name)}. Leave one out.")
+                    raise InputError(
+                        f"{_spelt(other)} has no use with {_spelt(name)}. Leave one out."
+                    )
         if self.imputes and (self.unadjusted or self.imputation_column is not None):
-            other = "--unadjusted" if self.unadjusted else "--imputation-column"
-            raise InputError(f"--missing impute has no use with {other}. Leave one out.")
+            other = option("unadjusted", True) if self.unadjusted else option("imputation_column")
+            raise InputError(
+                f"{option('missing', 'impute')} has no use with {other}. Leave one out."
+            )
         if self.imputations is not None and not self.imputes:
-            raise InputError("--imputations needs --missing impute.")
+            raise InputError(f"{option('imputations')} needs {option('missing', 'impute')}.")
         if self.unadjusted and self.population != EVERYONE:
             raise InputError(
-                "--population needs --covariates: without them, the arms are taken to be alike."
+                f"{option('population')} needs {option('covariates')}: without them, the arms are "
+                "taken to be alike."
             )
         for name in ("per_subject", "figure_format"):
             if name in given and self.out is None:
-                raise InputError(f"{flag(name)} writes a file, so it needs --out.")
+                raise InputError(f"{_spelt(name)} writes a file, so it needs {option('out')}.")
+
+
+OPTIONS: dict[str, Option] = {one.name: one.metadata["option"] for one in fields(Settings)}
+
+
+def _checked(name: str, declared: Option, value: Any) -> Any:
+    if declared.form == "mapping":
+        if not isinstance(value, Mapping):
+            raise InputError(f"{name} must be a dict such as {{{declared.example_key!r}: ...}}.")
+        return {str(key): one for key, one in value.items()}
+    if declared.choices and value not in (None, *declared.choices):
+        choices = listing(declared.choices)
+        raise InputError(f"{option(name)} must be one of {choices}, not {value!r}.")
+    if declared.lowest is not None and value is not None:
+        return whole_number(name, value, declared.lowest)
+    return value
+
+
+def _spelt(name: str) -> str:
+    return option(name, True if OPTIONS[name].form == "switch" else None)
 
 
 def _horizon(value: Any) -> float | datetime.timedelta:
@@ -279,13 +360,9 @@ def several(value: Any) -> tuple[Any, ...]:
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def whole_number(name: str, value: Any, lowest: int) -> int:
     if not (_is_number(value) and value == int(value) and value >= lowest):
-        raise InputError(f"{flag(name)} must be a whole number from {lowest}, not {value!r}.")
+        raise InputError(f"{option(name)} must be a whole number from {lowest}, not {value!r}.")
     return int(value)
 
 

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 from ..errors import SetupError
+from ..options.spelling import option
 from ..version import __version__
 from . import session
 from .lock import lock_differences, read_lock
@@ -72,9 +73,10 @@ def fitting_versions(release: str, imputing: bool = False) -> dict[str, Any]:
 def require_lock() -> None:
     if differences := lock_differences(versions()):
         raise SetupError(
-            f"--strict refuses an environment that differs from the lock: {'; '.join(differences)}."
-            " Leave out --strict, or use the pinned environment: `make setup` installs it where "
-            "micromamba, mamba or conda is at hand, and `make pack` and `make image` carry it."
+            f"{option('strict', True)} refuses an environment that differs from the lock: "
+            f"{'; '.join(differences)}. Leave out {option('strict', True)}, or use the pinned "
+            "environment: `make setup` installs it where micromamba, mamba or conda is at hand, "
+            "and `make pack` and `make image` carry it."
         )
 
 

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from ..errors import InputError
 from ..examples.models import find_model
 from ..maths.inference import Z_95
+from ..options.spelling import option
 from .replicates import PAPER_SETTINGS
 from .summary import EFFECT
 
@@ -22,8 +23,8 @@ def stored_records(model: str, seed: int) -> list[dict[str, Any]]:
     """As `run_replicate` would give them, to six digits and without their times."""
     if (model, seed) != (MODEL, SEED):
         raise InputError(
-            f"--stored has replicates only of the model {MODEL!r} with the seed {SEED}. "
-            "Leave it out, or leave out the other model or seed."
+            f"{option('stored', True)} has replicates only of the model {MODEL!r} with the seed "
+            f"{SEED}. Leave it out, or leave out the other model or seed."
         )
     records = []
     for row in pd.read_csv(STORED_FILE).to_dict("records"):

@@ -8,8 +8,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..notes import note
-from ..options.keywords import naming_keywords
 from ..options.settings import whole_number
+from ..options.spelling import naming_keywords, option
 from ..r.versions import FOREST_PACKAGE, fitting_versions, require_package
 from ..results.folder import check_folder, write_folder
 from ..version import FIRST_RELEASE, PAPER_REPLICATES_SINCE, PRESET_REPLICATES_SINCE, is_before
@@ -58,7 +58,10 @@ def replicate(
     if redraw:
         design = (tuple(settings), tuple(sizes), reps, no_importance, jobs, scheduler)
         if design != (tuple(PAPER_SETTINGS), PAPER_SIZES, PAPER_REPS, False, None, None):
-            raise InputError("--redraw fits nothing. Leave out the options that say what to fit.")
+            raise InputError(
+                f"{option('redraw', True)} fits nothing. Leave out the options that say what to "
+                "fit."
+            )
     else:
         for setting in settings:
             if setting_options(model, setting)["learners"] in ("rf", "rf-oob"):
@@ -82,7 +85,8 @@ def replicate(
     if not records:
         raise InputError(
             f"{folder} holds no replicates of this model and seed, fitted with these versions. "
-            "Leave out --redraw to fit some, or add --stored for those that come with the package."
+            f"Leave out {option('redraw', True)} to fit some, or add {option('stored', True)} for "
+            "those that come with the package."
         )
     study = summarise(model, seed, records)
     write_folder(folder, study.files())

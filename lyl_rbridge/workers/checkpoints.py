@@ -14,6 +14,7 @@ from ..common.atomic import explaining_unwritable, write_atomically
 from ..common.seeds import draw_seed
 from ..errors import InputError
 from ..notes import note
+from ..options.spelling import option
 from ..version import FIRST_RELEASE, is_before
 from .tasks import Output
 
@@ -83,7 +84,9 @@ def read_checkpoint(path: Path) -> Output | None:
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         return None
     if header["format"] > FORMAT:
-        raise InputError(f"{path} is from a newer lyl_rbridge. Upgrade, or choose another --out.")
+        raise InputError(
+            f"{path} is from a newer lyl_rbridge. Upgrade, or choose another {option('out')}."
+        )
     return Output(arrays, header["facts"], header.get("release", FIRST_RELEASE))
 
 

@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..errors import InputError, SetupError, WorkerError
+from ..options.spelling import option
 from ..r import conda
 from ..r.versions import fitting_versions
 from ..version import __version__
@@ -34,7 +35,7 @@ def connect(scheduler: Any) -> Iterator[Any]:
         remedy = "Run `pip install 'lyl_rbridge[dask]'`"
         if conda.own_r_home():
             remedy = conda.install_advice("distributed")
-        raise SetupError(f"--scheduler needs Dask. {remedy}.") from None
+        raise SetupError(f"{option('scheduler')} needs Dask. {remedy}.") from None
     if not isinstance(scheduler, (str, Client)):
         raise InputError("scheduler must be an address or a distributed.Client.")
     try:
@@ -129,8 +130,8 @@ def _obstacle(client: Any) -> str | None:
     can_ask = "n_workers" in inspect.signature(client.scheduler_info).parameters
     if client.status == "closed":
         raise WorkerError(
-            "The Dask scheduler was lost. With --out, the same command resumes from the finished "
-            "tasks."
+            f"The Dask scheduler was lost. With {option('out')}, the same command resumes from "
+            "the finished tasks."
         )
     workers = client.scheduler_info(**({"n_workers": -1} if can_ask else {})).get("workers")
     if not workers:
@@ -167,5 +168,5 @@ def _result(future: Any, task: Task) -> Output:
     except (KilledWorker, CancelledError) as error:
         raise WorkerError(
             f"Workers died or the cluster closed during the task {task.name!r}. See their logs. "
-            "With --out, the same command resumes from the finished tasks."
+            f"With {option('out')}, the same command resumes from the finished tasks."
         ) from error

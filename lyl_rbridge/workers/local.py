@@ -8,6 +8,7 @@ import threading
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import cache
 
 from .process import Worker
@@ -68,7 +69,7 @@ def run_in_workers(
     workers = [_hire(tasks[0].modules) for _ in range(min(jobs, len(tasks)) - caller_works)]
     try:
         for worker in workers:
-            threading.Thread(target=feed, args=(worker,), daemon=True).start()
+            threading.Thread(target=copy_context().run, args=(feed, worker), daemon=True).start()
         for _ in tasks:
             if caller_works and finished.empty() and (own := take(None)):
                 yield own, own()

@@ -20,6 +20,7 @@ from pickle import PicklingError
 import psutil
 
 from ..errors import LylError, WorkerError
+from ..options.spelling import option
 from .tasks import Output, Shared, Task
 
 ONE_THREAD = {
@@ -70,7 +71,8 @@ class Worker:
                 ) from error
             raise WorkerError(
                 f"A worker died during the task {task.name!r}. It may have run out of memory: try "
-                "fewer --jobs. With --out, the same command resumes from the finished tasks."
+                f"fewer {option('jobs')}. With {option('out')}, the same command resumes from the "
+                "finished tasks."
             ) from error
 
     def kill(self) -> None:

@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from ..errors import InputError, concerning
 from ..notes import note
+from ..options.spelling import option
 from ..r import session
 from .checkpoints import Checkpoints
 from .cluster import connect, run_on_cluster
@@ -69,7 +70,10 @@ def open_runner(
     """Every process computes on one thread, which also makes results independent of `jobs`."""
     if scheduler is not None and jobs is not None:
         with concerning("no data"):
-            raise InputError("--jobs and --scheduler exclude each other. Leave out --jobs.")
+            raise InputError(
+                f"{option('jobs')} and {option('scheduler')} exclude each other. Leave out "
+                f"{option('jobs')}."
+            )
     if multiprocessing.current_process().daemon and (jobs or 1) > 1:
         note("daemonic")
     cores = 1 if jobs == 1 else available_cores()

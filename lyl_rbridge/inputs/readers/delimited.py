@@ -11,6 +11,7 @@ import pandas as pd
 from ...errors import InputError
 from ...notes import note
 from ...options.settings import Settings
+from ...options.spelling import option
 from ..cells import MISSING_AMONG_NUMBERS, QUOTED_NA, evident_decimal_marks
 from ..names import columns_to_read, find_columns, tidy
 from ..table import Table
@@ -33,7 +34,9 @@ def read_delimited(source: Source, settings: Settings) -> Table:
                 raise
         table = _read(source, "cp1252", settings)
     except UnicodeError as error:
-        raise InputError(f"{source.name} cannot be decoded ({error}). Give --encoding.") from None
+        raise InputError(
+            f"{source.name} cannot be decoded ({error}). Give {option('encoding')}."
+        ) from None
     frame = table.frame.select_dtypes(object)
     cells = itertools.chain(table.frame.columns, *(frame[name].dropna().unique() for name in frame))
     if example := next((one for one in cells if not one.replace(QUOTED_NA, "").isascii()), None):

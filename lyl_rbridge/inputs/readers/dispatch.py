@@ -9,7 +9,8 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from ...errors import InputError, RError, SetupError, concerning
-from ...options.settings import Settings, flag
+from ...options.settings import Settings
+from ...options.spelling import option
 from ...options.types import Data
 from ..limits import require_rows
 from ..table import Table
@@ -47,7 +48,7 @@ def read_table(data: Data, settings: Settings) -> Table:
 def _refuse_unused(settings: Settings, *options: str) -> None:
     for name in options:
         if getattr(settings, name) is not None:
-            raise InputError(f"{flag(name)} has no use with this kind of data. Leave it out.")
+            raise InputError(f"{option(name)} has no use with this kind of data. Leave it out.")
 
 
 def _read_path(path: Path, settings: Settings) -> tuple[Table, str]:
@@ -67,7 +68,7 @@ def _read_path(path: Path, settings: Settings) -> tuple[Table, str]:
     except _DAMAGE as error:
         remedy = "Export it again"
         if source.kind in HAVEN_READERS:
-            remedy += ", or if its text is at fault, give --encoding"
+            remedy += f", or if its text is at fault, give {option('encoding')}"
         raise InputError(
             f"{source.name} cannot be read as {source.kind}: {error}. {remedy}."
         ) from error

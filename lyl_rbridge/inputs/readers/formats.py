@@ -16,6 +16,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from ...errors import InputError, listing
+from ...options.spelling import option
 
 TEXT, XLSX, XLS, PARQUET, FEATHER = "text", "Excel", "Excel 97", "Parquet", "Feather"
 STATA, SPSS, SAS, TRANSPORT, RDS, RDATA = "Stata", "SPSS", "SAS", "SAS transport", "rds", "RData"
@@ -141,7 +142,11 @@ def _inside_zip(source: Source, wanted: str | None) -> Source:
     tables = [name for name in names if not _NO_TABLE.search(name.casefold())]
     chosen = [name for name in names if wanted in (name, PurePosixPath(name).name)] or tables
     if len(chosen) != 1:
-        held = f"{listing(chosen)}. Name one with --sheet" if chosen else "no table. Check it"
+        held = (
+            f"{listing(chosen)}. Name one with {option('sheet')}"
+            if chosen
+            else "no table. Check it"
+        )
         raise InputError(f"{source.name} holds {held}.")
 
     @contextmanager

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ...errors import InputError, listing, suggestion
 from ...notes import note
+from ...options.spelling import option
 from ...options.types import Name
 from ..cells import MISSING_IN_FILES
 from ..limits import LIMITS
@@ -53,7 +54,9 @@ def choose_table(
     best = max(matches, key=lambda name: (matches[name].names, matches[name].width))
     rivals = [name for name, match in matches.items() if match.names == matches[best].names > 0]
     if len(rivals) > 1:
-        raise InputError(f"In {file}, {listing(rivals)} all have the columns. Give --sheet.")
+        raise InputError(
+            f"In {file}, {listing(rivals)} all have the columns. Give {option('sheet')}."
+        )
     return best
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...common.arrays import Floats
 from ...errors import InputError, RError
+from ...options.spelling import option
 from ...options.types import Name
 from ...r import session
 from ...r.versions import READER_PACKAGE, require_package
@@ -69,7 +70,9 @@ def _as_haven_spells(encoding: str, reading: dict[str, str]) -> str:
                 raise
         else:
             return spelling
-    raise InputError(f"R cannot decode {encoding!r}. Give --encoding another name for it.")
+    raise InputError(
+        f"R cannot decode {encoding!r}. Give {option('encoding')} another name for it."
+    )
 
 
 def read_r_file(source: formats.Source, wanted: Sequence[Name], chosen: str | None) -> Table:
