@@ -1,12 +1,14 @@
 """Rewrite the lock with the newest packages that conda-forge can fit together.
 
-Usage: python3 scripts/renew_lock.py. It needs micromamba, and installs into a temporary folder.
+Usage: python3 scripts/renew_lock.py [--keep]. It needs micromamba, and installs into a temporary
+folder. With --keep, what is pinned stays as it is, and only what is newly wanted is added.
 """
 
 import json
 import os
 import re
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -20,7 +22,7 @@ WANTED = {
         threadpoolctl tqdm xlrd distributed pyarrow-core
     """,
     "test": "hypothesis polars pyarrow pytest pytest-xdist r-mitml scikit-learn",
-    "develop": "conda-pack ipykernel mypy nbclient r-lintr ruff",
+    "develop": "conda-pack furo ipykernel mypy myst-parser nbclient r-lintr ruff sphinx",
     "notebooks": "notebook",
     "rivals": "r-grf r-lmtp r-mets r-riskregression",
 }
@@ -40,6 +42,8 @@ def install_newest(prefix: Path) -> dict[str, dict]:
     channel = os.environ.get("LYL_CONDA_CHANNEL", "conda-forge")
     command = ["micromamba", "create", "-q", "-y", "-p", str(prefix), "--override-channels"]
     wanted = " ".join(WANTED.values()).split()
+    if sys.argv[1:] == ["--keep"]:
+        wanted += re.findall(r"(?m)^(?!#|source)\S+ (\S+)", LOCK.read_text())
     subprocess.run([*command, "-c", channel, *wanted], check=True, env=os.environ | OLDEST_SERVER)
     records = [json.loads(path.read_text()) for path in prefix.glob("conda-meta/*.json")]
     return {record["name"]: record for record in records}
