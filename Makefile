@@ -1,7 +1,7 @@
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: setup demo test test-slow lint notebooks wheel-check pack pack-check image image-check rivals lock generate
+.PHONY: setup demo test test-slow lint notebooks wheel-check pack pack-check image image-check rivals lock generate docs
 
 setup:
 	@scripts/bootstrap.sh $(VENV) test develop
@@ -20,8 +20,12 @@ lint: setup
 	scripts/lint.sh $(BIN)
 
 generate: setup
-	$(BIN)/python scripts/write_signature.py
-	$(BIN)/python scripts/write_warnings.py
+	$(BIN)/python scripts/write_declarations.py
+	$(BIN)/python scripts/write_warnings.py >docs/warnings.md
+
+docs: setup
+	$(BIN)/python -m sphinx -q -W -b html docs build/docs
+	@echo "Open build/docs/index.html."
 
 notebooks: setup
 	$(BIN)/python scripts/run_notebooks.py

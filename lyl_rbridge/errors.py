@@ -21,6 +21,14 @@ class LylError(Exception):
     """A failure whose message names the cause and the remedy.
 
     `result` holds the answer, if the analysis had finished and only its files failed.
+
+    Examples
+    --------
+    >>> try:
+    ...     lyl.load_example("kolon")
+    ... except lyl.LylError as error:
+    ...     print(error)
+    There is no example 'kolon'. Did you mean 'colon'?
     """
 
     result: Result | None = None

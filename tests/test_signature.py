@@ -11,7 +11,6 @@ import pytest
 from helpers import FLAGS, estimate
 
 import lyl_rbridge as lyl
-from lyl_rbridge import api
 from lyl_rbridge.cli import main
 from lyl_rbridge.options.settings import OPTIONS
 from lyl_rbridge.options.spelling import flag
@@ -27,11 +26,14 @@ def test_every_option_is_a_typed_and_documented_keyword():
     assert set(typing.get_type_hints(lyl.estimate)) >= set(parameters)
 
 
-def test_the_keywords_are_those_that_are_declared():
-    code = inspect.getsource(api)
-    rewritten = runpy.run_path(ROOT / "scripts" / "write_signature.py")["rewritten"]
-    assert rewritten(code) == code, "Run `make generate`."
-    assert rewritten(code.replace("repeats: int = 1", "repeats: int = 2")) == code
+@pytest.mark.parametrize(
+    "file, line",
+    [("api.py", "    repeats: int = 1,\n"), ("results/result.py", '    risks = _table("risks")\n')],
+)
+def test_the_keywords_and_tables_are_those_that_are_declared(file, line):
+    code = (Path(lyl.__file__).parent / file).read_text("utf-8")
+    rewritten = runpy.run_path(ROOT / "scripts" / "write_declarations.py")["WRITERS"][file]
+    assert line in code and rewritten(code.replace(line, "")) == code, "Run `make generate`."
 
 
 def test_errors_name_only_real_options_and_never_spell_a_flag_themselves():

@@ -1,11 +1,11 @@
-"""A rule for each table. One that has none cannot be shown."""
+"""A rule for each kind of row, by the people on whom it rests."""
 
 from collections.abc import Callable
 from itertools import groupby
 
 from ..document import Document, Row, rows_of
 from ..document.nuisances import CENSORING, cause_target, describe
-from ..document.tables import WITH_CRUDE
+from ..document.tables import TABLES, Basis
 from ..inputs.cohort import Cohort
 from ..results.wording import select
 from .covariates import Covariate
@@ -30,7 +30,7 @@ class Showable(Estimates):
     def table(self, name: str) -> list[Row]:
         rows = rows_of(self._document, name)
         named = [row for row in rows if row.get("cause") in (*self.causes, None)]
-        return RULES[name](self, name, named)
+        return RULES[TABLES[name].rests_on](self, name, named)
 
     def names_nuisance(self, nuisance: str | None) -> bool:
         """The regressions for importance are left out, since their names hold levels."""
@@ -95,22 +95,14 @@ class Showable(Estimates):
         ]
 
 
-RULES: dict[str, Callable[[Showable, str, list[Row]], list[Row]]] = {
-    **dict.fromkeys(["arms", "risks", "event_free"], Showable.of_arms),
-    **dict.fromkeys(["effects", "risk_effects", "event_free_effects"], Showable.of_effects),
-    **dict.fromkeys(
-        ["separable", "sensitivity", "benchmarks"]
-        + ["risk_separable", "risk_sensitivity", "risk_benchmarks"],
-        Showable.of_derived,
-    ),
-    **dict.fromkeys(
-        ["subgroups", "risk_subgroups", "separable_subgroups", "risk_separable_subgroups"],
-        Showable.of_subgroups,
-    ),
-    "curves": Showable.of_curves,
-    "importance": Showable.of_importance,
-    "heterogeneity": Showable.of_heterogeneity,
-    "baseline": Showable.of_baseline,
-    "learners": Showable.of_learners,
+RULES: dict[Basis, Callable[[Showable, str, list[Row]], list[Row]]] = {
+    "an arm": Showable.of_arms,
+    "two arms": Showable.of_effects,
+    "an effect": Showable.of_derived,
+    "a subgroup": Showable.of_subgroups,
+    "a stretch of time": Showable.of_curves,
+    "a covariate": Showable.of_importance,
+    "all covariates": Showable.of_heterogeneity,
+    "a level in an arm": Showable.of_baseline,
+    "a fit": Showable.of_learners,
 }
-RULES |= {f"crude_{name}": RULES[name] for name in WITH_CRUDE}

@@ -1,9 +1,29 @@
-"""The tables of a result, and their columns."""
+"""The tables of a result. One declaration gives the attribute, the JSON field and the files."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from . import Document, rows_of
+from .columns import COLUMNS
+
+# The people on whom a row rests, which decides when --min-count hides it.
+Basis = Literal[
+    "an arm", "two arms", "an effect", "a subgroup", "a stretch of time", "a covariate",
+    "all covariates", "a level in an arm", "a fit",
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Table:
+    about: str
+    columns: list[str]
+    rests_on: Basis
+    asked_by: str | None = None  # a keyword, as code, without which the colon example has no rows
+    always_saved: bool = False  # by every release; others may be lacking in a stored result
+
 
 _INTERVAL = ["estimate", "se", "lower", "upper"]
 _BAND = ["band_lower", "band_upper"]
@@ -15,47 +35,125 @@ _SENSITIVITY = [*_CONTRAST, "robustness_value", "robustness_value_limit"]
 _SENSITIVITY += ["e_value", "e_value_limit", "sigma2", "nu2"]
 _BENCHMARKS = [*_CONTRAST, "covariate", "outcome_share", "treatment_share", "estimate", "bias"]
 _BENCHMARKS += ["lower", "upper", "without"]
-FIRST_TABLES = {
-    "arms": ["cause", *_ARMS],
-    "effects": ["cause", *_EFFECTS],
-    "event_free": _ARMS,
-    "event_free_effects": _EFFECTS,
-    "importance": ["cause", "horizon", "covariate", "level", "reference", *_INTERVAL, "p_value"]
-    + ["p_adjusted", "level_p_value", "gamma", "chi", "identified", "remark", "arm", "sd"],
-    "heterogeneity": ["cause", "horizon", "statistic", "df", "p_value", "arm"],
-    "subgroups": _SUBGROUPS,
-    "learners": ["nuisance", "learner", "loss", "weight", "node_size", "remark"],
-}
-# Results saved by earlier releases may lack these.
-LATER_TABLES = {
-    "risks": ["cause", *_ARMS],
-    "risk_effects": ["cause", *_EFFECTS],
-    "risk_subgroups": _SUBGROUPS,
-    "separable": ["cause", "part", *_EFFECTS],
-    "risk_separable": ["cause", "part", *_EFFECTS],
-    "separable_subgroups": [*_SUBGROUPS, "part"],
-    "risk_separable_subgroups": [*_SUBGROUPS, "part"],
-    "curves": ["cause", "arm", "time", *_INTERVAL, *_BAND, "at_risk"],
-    "sensitivity": _SENSITIVITY,
-    "risk_sensitivity": _SENSITIVITY,
-    "benchmarks": _BENCHMARKS,
-    "risk_benchmarks": _BENCHMARKS,
-    "baseline": ["covariate", "level", "arm", "n", "share", "mean", "sd", "missing"],
+_IMPORTANCE = ["cause", "horizon", "covariate", "level", "reference", *_INTERVAL, "p_value"]
+_IMPORTANCE += ["p_adjusted", "level_p_value", "gamma", "chi", "identified", "remark", "arm", "sd"]
+_BY, _SEPARABLE, _BENCHMARK = 'by="sex"', "separable=True", 'benchmark="node4"'
+
+TABLES = {
+    "arms": Table(
+        "The time lost to each cause in each arm.", ["cause", *_ARMS], "an arm", always_saved=True
+    ),
+    "effects": Table(
+        "Differences and ratios of time lost between the arms.",
+        ["cause", *_EFFECTS],
+        "two arms",
+        always_saved=True,
+    ),
+    "event_free": Table(
+        "The restricted mean survival time (RMST), free of any event, in each arm.",
+        _ARMS,
+        "an arm",
+        always_saved=True,
+    ),
+    "event_free_effects": Table(
+        "Differences and ratios of the RMST.", _EFFECTS, "two arms", always_saved=True
+    ),
+    "importance": Table(
+        "Each covariate's Omega, ranked by p-value.", _IMPORTANCE, "a covariate", always_saved=True
+    ),
+    "heterogeneity": Table(
+        "The joint test that every Omega is zero.",
+        ["cause", "horizon", "statistic", "df", "p_value", "arm"],
+        "all covariates",
+        always_saved=True,
+    ),
+    "subgroups": Table(
+        "Differences in time lost within subgroups.",
+        _SUBGROUPS,
+        "a subgroup",
+        _BY,
+        always_saved=True,
+    ),
+    "learners": Table(
+        "The loss and weight of each super learner's candidates, and of out-of-bag forests.",
+        ["nuisance", "learner", "loss", "weight", "node_size", "remark"],
+        "a fit",
+        always_saved=True,
+    ),
+    "risks": Table(
+        "The cumulative incidence of each cause in each arm, from 0 to 1.",
+        ["cause", *_ARMS],
+        "an arm",
+    ),
+    "risk_effects": Table("Differences and ratios of risks.", ["cause", *_EFFECTS], "two arms"),
+    "risk_subgroups": Table("Differences in risk within subgroups.", _SUBGROUPS, "a subgroup", _BY),
+    "separable": Table(
+        "The direct and indirect parts of each effect on time lost.",
+        ["cause", "part", *_EFFECTS],
+        "an effect",
+        _SEPARABLE,
+    ),
+    "risk_separable": Table(
+        "The direct and indirect parts of each effect on risk.",
+        ["cause", "part", *_EFFECTS],
+        "an effect",
+        _SEPARABLE,
+    ),
+    "separable_subgroups": Table(
+        "The parts of the effects on time lost, within subgroups.",
+        [*_SUBGROUPS, "part"],
+        "a subgroup",
+        f"{_BY}, {_SEPARABLE}",
+    ),
+    "risk_separable_subgroups": Table(
+        "The parts of the effects on risk, within subgroups.",
+        [*_SUBGROUPS, "part"],
+        "a subgroup",
+        f"{_BY}, {_SEPARABLE}",
+    ),
+    "curves": Table(
+        "Cumulative incidence over time, with bands and numbers at risk.",
+        ["cause", "arm", "time", *_INTERVAL, *_BAND, "at_risk"],
+        "a stretch of time",
+    ),
+    "sensitivity": Table(
+        "Robustness values and E-values, for time lost.", _SENSITIVITY, "an effect"
+    ),
+    "risk_sensitivity": Table(
+        "Robustness values and E-values, for risks.", _SENSITIVITY, "an effect"
+    ),
+    "benchmarks": Table(
+        "The bias in time lost from confounding as strong as a covariate.",
+        _BENCHMARKS,
+        "an effect",
+        _BENCHMARK,
+    ),
+    "risk_benchmarks": Table(
+        "The bias in risks from confounding as strong as a covariate.",
+        _BENCHMARKS,
+        "an effect",
+        _BENCHMARK,
+    ),
+    "baseline": Table(
+        "The covariates in each arm, as observed.",
+        ["covariate", "level", "arm", "n", "share", "mean", "sd", "missing"],
+        "a level in an arm",
+    ),
 }
 WITH_CRUDE = ["arms", "effects", "event_free", "event_free_effects", "risks", "risk_effects"]
-LATER_TABLES |= {f"crude_{name}": (FIRST_TABLES | LATER_TABLES)[name] for name in WITH_CRUDE}
-TABLES = FIRST_TABLES | LATER_TABLES
+TABLES |= {
+    f"crude_{name}": replace(
+        TABLES[name], about=f"`{name}`, without adjustment.", always_saved=False
+    )
+    for name in WITH_CRUDE
+}
 # A table has these only where they apply.
 _OCCASIONAL = ["missing_information", "pooled_df", "hidden", "off_by_at_most"]
-_TEXT = {"cause", "arm", "reference", "contrast", "covariate", "level", "by", "remark"}
-_TEXT |= {"nuisance", "learner", "node_size", "part"}
-_TYPES = {**dict.fromkeys(_TEXT, object), **dict.fromkeys(["n", "df", "at_risk", "missing"], int)}
-_TYPES |= {"identified": bool, "hidden": bool}
 
 
 def _column(name: str, cells: list[object]) -> pd.Series:
     """Labels stay objects, so that a null is None under every version of pandas."""
-    kind = _TYPES.get(name, float)
+    kind = COLUMNS[name][0]
     if kind is bool:
         return pd.Series(list(map(bool, cells)), dtype=bool)
     return pd.Series(cells, dtype="Int64" if kind is int and None in cells else kind)
@@ -63,7 +161,7 @@ def _column(name: str, cells: list[object]) -> pd.Series:
 
 def as_frame(document: Document, table: str) -> pd.DataFrame:
     rows = rows_of(document, table)
-    names = TABLES[table] + [one for one in _OCCASIONAL if any(one in row for row in rows)]
+    names = TABLES[table].columns + [one for one in _OCCASIONAL if any(one in row for row in rows)]
     frame = pd.DataFrame({name: _column(name, [row.get(name) for row in rows]) for name in names})
     # JSON has no infinity, so a ratio without an upper limit has null there.
     for name in {"upper", "band_upper"}.intersection(frame.columns):

@@ -43,7 +43,8 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
         note("folds_unused")
     elif fold_count == 1 and plan.uses_folds and plan.needs_all_rows:
         raise InputError(
-            f"A stack needs held-out rows: use 2 folds or more, or {option('learners', 'cox')}."
+            "A super learner (a stack) needs held-out rows: use 2 folds or more, or "
+            f"{option('learners', 'cox')}."
         )
     elif fold_count == 1 and plan.uses_folds and any(isinstance(p, Forest) for p in plan.parts()):
         note("forests_in_sample")

@@ -14,7 +14,7 @@ from ..learners import OutOfBag, Stack
 from ..learners.composite import Candidate, Specification
 from ..learners.forests import Forest
 from ..learners.regression import EVENTS_PER_TERM
-from ..learners.taming import MOST_EXTRA_COEFFICIENTS, TamedDesign
+from ..learners.winsorised import MOST_EXTRA_COEFFICIENTS, WinsorisedDesign
 from ..notes import note
 from ..r.versions import FOREST_PACKAGE, is_installed
 
@@ -68,7 +68,7 @@ def _auto(cohort: Cohort) -> Preset:
     of_hazard, of_propensity, of_regression = (OutOfBag(forest()) for forest in forests)
     features = cohort.with_treatment()
     widths = {
-        terms: TamedDesign.learn(features, terms).width
+        terms: WinsorisedDesign.learn(features, terms).width
         for terms in ("main", "interactions", "additive", "splines", "flexible")
     }
 

@@ -111,7 +111,18 @@ def find_example(name: str) -> Example:
 
 
 def load_example(name: str) -> pd.DataFrame:
-    """`colon`, `mgus2`, `rotterdam` or `pbc` from R's survival package, or `paper`."""
+    """A built-in data set, with the columns `time` and `status`.
+
+    Parameters
+    ----------
+    name
+        `colon`, `mgus2`, `rotterdam` or `pbc` from R's survival package, or `paper`.
+
+    Examples
+    --------
+    >>> len(lyl.load_example("colon"))
+    929
+    """
     return find_example(name).load()
 
 

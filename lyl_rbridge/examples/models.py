@@ -149,8 +149,20 @@ def find_model(name: str) -> Model:
 def simulate(model: str = "paper", n: int = 1000, seed: int | None = None) -> pd.DataFrame:
     """Draw `time`, `status` (0 for censored), the treatment `A` and the covariates.
 
-    `model` is `paper`; `nonlinear`, where main-effects Cox and logistic models are wrong; or
-    `register`, which is shaped like the paper's application.
+    Parameters
+    ----------
+    model
+        `paper`; `nonlinear`, where main-effects Cox and logistic models are wrong; or `register`,
+        which is shaped like the paper's application.
+    n
+        The number of subjects.
+    seed
+        Fixes the draw.
+
+    Examples
+    --------
+    >>> lyl.simulate("paper", 200, seed=1).shape
+    (200, 7)
     """
     chosen, rng, n = find_model(model), np.random.default_rng(seed), whole_number("n", n, 1)
     x = {name: covariate.draw(rng, n) for name, covariate in chosen.covariates.items()}

@@ -12,7 +12,20 @@ from .models import Model, find_model
 
 
 def true_values(model: str = "paper", horizon: float | None = None) -> pd.DataFrame:
-    """By cause: each arm's life years lost, their difference, and each covariate's Omega."""
+    """By cause: each arm's life years lost, their difference, and each covariate's Omega.
+
+    Parameters
+    ----------
+    model
+        One of the models of `simulate`.
+    horizon
+        By default the model's own.
+
+    Examples
+    --------
+    >>> round(float(lyl.true_values("paper").difference["1"]), 4)
+    -9.6157
+    """
     chosen = find_model(model)
     nodes = {name: covariate.nodes() for name, covariate in chosen.covariates.items()}
     x = dict(zip(nodes, np.meshgrid(*(n[0] for n in nodes.values()), indexing="ij", sparse=True)))

@@ -52,13 +52,13 @@ def _draw(cohort: Cohort, seed: int) -> Output:
     values = cohort.covariates.values.copy()
     for column, variable, drawn in zip(values.T, covariates, found["values"].T):
         seen = variable.seen
-        column[~seen] = _untamed(
+        column[~seen] = _on_original_scale(
             drawn[~seen], np.sort(variable.values[seen]), np.sort(column[seen])
         )
     return Output({"drawn": values[np.isnan(cohort.covariates.values)]})
 
 
-def _untamed(drawn: Floats, on_scale: Floats, known: Floats) -> Floats:
+def _on_original_scale(drawn: Floats, on_scale: Floats, known: Floats) -> Floats:
     """The scale is flat at its ends. There the least extreme value is taken."""
     first, last = np.searchsorted(on_scale, drawn), np.searchsorted(on_scale, drawn, "right") - 1
     return known[np.clip(len(known) // 2, first, last)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..common.arrays import Bools, Floats
 from ..inputs.cohort import Cohort
-from ..learners.taming import Scale
+from ..learners.winsorised import Scale
 
 # A factor with more levels has random effects in place of a coefficient for each.
 MOST_FIXED_LEVELS = 10
@@ -34,8 +34,8 @@ class Variable:
             found[seen] = codes
             return cls(found, len(distinct))
         # A skewed or mistyped value must not steer a linear model.
-        tamed = Scale.learn(values[seen])(values[seen]) if len(distinct) > 2 else codes * 1.0
-        found[seen] = standardised(tamed if np.ptp(tamed) > 0 else codes * 1.0)
+        winsorised = Scale.learn(values[seen])(values[seen]) if len(distinct) > 2 else codes * 1.0
+        found[seen] = standardised(winsorised if np.ptp(winsorised) > 0 else codes * 1.0)
         return cls(found)
 
     @property

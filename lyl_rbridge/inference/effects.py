@@ -16,22 +16,22 @@ from .means import Means, overall
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a cause costs at some horizons, or with `is_rest` what is left of each."""
+    """A cause's time lost or risk, or with `is_rmst` the restricted mean survival time (RMST)."""
 
     cost: Means
-    is_rest: bool = False
+    is_rmst: bool = False
 
     def arm(self, arm: int) -> Estimates:
         cost = self.cost.estimates(arm)
-        return replace(cost, value=self.cost.horizons - cost.value) if self.is_rest else cost
+        return replace(cost, value=self.cost.horizons - cost.value) if self.is_rmst else cost
 
     def difference(self, arm: int) -> Estimates:
         cost = self.cost.estimates(arm, CONTROL)
-        return replace(cost, value=-cost.value) if self.is_rest else cost
+        return replace(cost, value=-cost.value) if self.is_rmst else cost
 
     def influence(self, repeat: Repeat, arm: int) -> tuple[Floats, Floats]:
         means, influence = self.cost.influence(repeat, arm)
-        return (self.cost.horizons - means, -influence) if self.is_rest else (means, influence)
+        return (self.cost.horizons - means, -influence) if self.is_rmst else (means, influence)
 
     def log_ratio(self, repeat: Repeat, arm: int) -> tuple[Floats, Floats]:
         treated, of_treated = self.influence(repeat, arm)
@@ -41,11 +41,11 @@ class Outcome:
 
     def guarded_arm(self, arm: int) -> BoundedMeans:
         cost = self.cost.guarded_arm(arm)
-        return cost.mirrored() if self.is_rest else cost
+        return cost.mirrored() if self.is_rmst else cost
 
     def guarded_difference(self, arm: int) -> Difference:
         cost = self.cost.guarded_difference(arm, CONTROL)
-        return cost.mirrored() if self.is_rest else cost
+        return cost.mirrored() if self.is_rmst else cost
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def effect_tables(fit: Fit) -> dict[str, list[Row]]:
     tables = {}
     tables["arms"], tables["effects"] = _by_cause(fit, LOST)
     tables["risks"], tables["risk_effects"] = _by_cause(fit, RISK)
-    event_free = Outcome(overall(fit, LOST, fit.causes.index(None), slice(None)), is_rest=True)
+    event_free = Outcome(overall(fit, LOST, fit.causes.index(None), slice(None)), is_rmst=True)
     tables["event_free"] = _arms(event_free)
     always = np.ones((len(fit.horizons), len(fit.cohort.arms)))
     tables["event_free_effects"] = _contrasts(event_free, always)

@@ -63,7 +63,7 @@ class Means:
         sizes = [
             np.array(self.event_sizes(repeat, arm))
             * (
-                self._together(repeat, arm)
+                self._design_effect(repeat, arm)
                 / (self.members[repeat.imputation] @ repeat.weights.share)
             )
             for repeat in self.fit.repeats
@@ -81,7 +81,8 @@ class Means:
         """What an event typically adds to phi in this arm, and what the costliest one does.
 
         An arm's own few events say little, so the events of all arms are given this arm's weights.
-        Each counts in proportion to its cost. One more, at time 0, speaks when there are none.
+        Each counts in proportion to its cost. A prior pseudo-event, at time 0, serves arms without
+        events.
         """
         cohort, payoff = self.fit.cohort, self.fit.estimand.measures[self.measure].payoff
         tilt, members = repeat.weights.tilt, self.members[repeat.imputation]
@@ -92,10 +93,10 @@ class Means:
         events = np.flatnonzero(cohort.status > 0 if is_total else cohort.status == self.cause + 1)
         cost = members[:, events] * payoff.cost(cohort.time[events], self.horizons[:, None])
         cost /= self.fit.uncensored_until_exit[events]
-        prior = self._together(repeat, arm) * most * tilt.mean()
+        prior = self._design_effect(repeat, arm) * most * tilt.mean()
         return (cost**2 @ weight[events] + prior * whole) / (cost @ tilt[events] + prior), whole
 
-    def _together(self, repeat: Repeat, arm: int) -> Floats:
+    def _design_effect(self, repeat: Repeat, arm: int) -> Floats:
         """How many events come at once, as they do in clusters."""
         if self.fit.cohort.clusters is None:
             return np.ones(1)

@@ -1,7 +1,9 @@
 """R's learners for Python, usable alone or as the nuisance models of `estimate`."""
 
+from .base import Learner
 from .composite import OutOfBag, PerArm, Stack
 from .custom import RClassifier, RHazard, RRegressor
+from .documentation import complete_docstring
 from .forests import (
     ForestClassifier,
     ForestRegressor,
@@ -53,3 +55,7 @@ __all__ = [
     "SurvivalForest",
     "survival_outcome",
 ]
+
+for _public in [globals()[name] for name in __all__]:
+    if isinstance(_public, type) and issubclass(_public, Learner):
+        complete_docstring(_public)

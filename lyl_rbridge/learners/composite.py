@@ -1,4 +1,4 @@
-"""Ways of using learners inside `estimate`. They describe; `fitting/` carries them out."""
+"""Ways of using learners inside `estimate`. They describe; `crossfit/` carries them out."""
 
 from __future__ import annotations
 
@@ -11,7 +11,20 @@ from .forests import Forest
 
 @dataclass(frozen=True)
 class PerArm:
-    """A hazard learner fitted in each arm (T-learner), not once with the treatment as a column."""
+    """A hazard learner fitted in each arm (T-learner), not once with the treatment as a column.
+
+    Parameters
+    ----------
+    learner
+        Any hazard learner.
+
+    Examples
+    --------
+    >>> learner = lyl.learners.PerArm(lyl.learners.CoxPH())
+    >>> result = lyl.estimate(example="colon", seed=1, nuisance={"censoring": learner})
+    >>> result.provenance["nuisances"]["censoring"]
+    'PerArm(CoxPH())'
+    """
 
     learner: Learner
 
@@ -24,6 +37,18 @@ class OutOfBag:
     """One forest, whose out-of-bag predictions stand in for cross-fitting.
 
     Hazard forests are grown per arm. A node size left unset is chosen by out-of-bag loss.
+
+    Parameters
+    ----------
+    learner
+        A forest of randomForestSRC or ranger.
+
+    Examples
+    --------
+    >>> learner = lyl.learners.OutOfBag(lyl.learners.RangerClassifier())
+    >>> result = lyl.estimate(example="colon", seed=1, nuisance={"treatment": learner})
+    >>> result.provenance["nuisances"]["treatment"]
+    'OutOfBag(RangerClassifier())'
     """
 
     learner: Forest
@@ -34,9 +59,21 @@ class OutOfBag:
 
 @dataclass(frozen=True)
 class Stack:
-    """The convex combination of candidates that has the least out-of-sample loss.
+    """A super learner: the convex combination of candidates with the least cross-validated loss.
 
-    A `balanced` stack of propensities is then tilted until its weights balance the covariates.
+    Parameters
+    ----------
+    candidates
+        Learners of one kind, or their names.
+    balanced
+        For a propensity score: then tilt it until its weights balance the covariates.
+
+    Examples
+    --------
+    >>> learner = lyl.learners.Stack(["glm", "shrunk"])
+    >>> result = lyl.estimate(example="colon", seed=1, nuisance={"treatment": learner})
+    >>> result.provenance["nuisances"]["treatment"]
+    'Stack([Logistic(), ShrunkLogistic()])'
     """
 
     candidates: Sequence[Candidate]

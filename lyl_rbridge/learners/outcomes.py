@@ -67,7 +67,20 @@ def read_classes(y: Any) -> tuple[np.ndarray, Ints]:
 
 
 def survival_outcome(time: Any, status: Any) -> np.ndarray:
-    """A hazard learner's y with one entry for each subject, which scikit-learn can split."""
+    """A hazard learner's y with one entry for each subject, which scikit-learn can split.
+
+    Parameters
+    ----------
+    time
+        Each subject's follow-up.
+    status
+        0 for censoring, and 1, 2, ... for the causes.
+
+    Examples
+    --------
+    >>> len(lyl.learners.survival_outcome([3.0, 5.5, 2.0], [1, 0, 2]))
+    3
+    """
     time, status = read_survival_outcome((time, status))
     outcome = np.empty(len(time), [("status", int), ("time", float)])
     outcome["status"], outcome["time"] = status, time

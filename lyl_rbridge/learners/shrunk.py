@@ -16,7 +16,7 @@ from .base import LARGE_COHORT, Kind, Model
 from .design import Design
 from .interface import Classifier, HazardLearner, Regressor
 from .regression import LinearModel
-from .taming import GROUPS, TamedDesign
+from .winsorised import GROUPS, WinsorisedDesign
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ SELECTED_PRIORS = PRIORS | dict.fromkeys(["treatment products", "products"], Pri
 EVENTS_TO_SHARE_TERMS = 500
 
 
-def prior_options(design: TamedDesign, priors: dict[str, Prior]) -> dict[str, Any]:
+def prior_options(design: WinsorisedDesign, priors: dict[str, Prior]) -> dict[str, Any]:
     """Each column's group and prior, as shrunk.R takes them."""
     table = np.array([list(vars(priors[name]).values()) for name in GROUPS])[design.groups]
     return {"group": design.groups, **dict(zip(["typical", "least", "most"], table.T))}
@@ -92,7 +92,7 @@ class Shrunk(LinearModel):
         super().check(features)
 
     def _plan(self, features: Features) -> tuple[Any, dict[str, Any]]:
-        return TamedDesign.learn(features, self._term_set()), {}
+        return WinsorisedDesign.learn(features, self._term_set()), {}
 
     def _fit_planned(
         self, features: Features, outcome: Floats, seed: int, inputs: Any, options: dict[str, Any]
@@ -135,12 +135,12 @@ class Shrunk(LinearModel):
 
 
 class ShrunkCox(Shrunk, HazardLearner):
-    """A Cox model with Breslow's ties, on tamed covariates, with normal priors."""
+    """A Cox model with Breslow's ties, on winsorised covariates, with normal priors."""
 
 
 class ShrunkLogistic(Shrunk, Classifier):
-    """A logistic model on tamed covariates, with normal priors."""
+    """A logistic model on winsorised covariates, with normal priors."""
 
 
 class ShrunkLinear(Shrunk, Regressor):
-    """A linear model on tamed covariates, with normal priors."""
+    """A linear model on winsorised covariates, with normal priors."""

@@ -1,4 +1,4 @@
-"""The efficient score of a cause's expected cost (the paper's Lemma 1), in discrete time.
+"""The AIPW score of a cause's expected cost (the paper's Lemma 1), in discrete time.
 
 Hazards are jumps on a grid t_1 < ... < t_G <= horizon, with axes (cause, grid point, subject).
 When all subjects share one curve, the last axis may have length 1.

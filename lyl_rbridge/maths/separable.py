@@ -74,7 +74,7 @@ class Separated:
         return replace(self, treated=self.treated.map(function), control=self.control.map(function))
 
     def of_treated(self, ipcw: IPCW, cost_at_exit: Floats) -> tuple[Floats, Floats]:
-        """The treated tell of the cause's own hazard."""
+        """The treated arm's term of the influence function, for the cause's own hazard."""
         early = _log_ratio(self.control.early, self.treated.early)
         late = _log_ratio(self.control.late, self.treated.late)
         log_weight = np.cumsum(early + late, axis=1) - late
@@ -89,7 +89,7 @@ class Separated:
         return ipcw.event_weight * surprise - passed, _largest(last(log_weight))
 
     def of_controls(self, ipcw: IPCW) -> tuple[Floats, Floats]:
-        """The controls tell of the other causes, an event of which takes away what was to come."""
+        """The control arm's term, for the competing causes, whose events end any further loss."""
         own, steps = self.treated.own, _log_ratio(self.treated.own, self.control.own)
         log_weight = np.cumsum(steps, axis=1)
         to_come = own * self.cost[:, None] + (1 - own) * self._after_own_hazard()

@@ -7,8 +7,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "diverged": "R warned: {text}",
     "covariate_free": "fewer than {fewest} events are too few for {subject}, so it was fitted "
     "without covariates. Merge rare causes, or use a forest.",
-    "candidate_failed": "{subject} failed and was left out of the stack: {error}",
-    "candidate_diverged": "{subject} was left out of the stack: {remark}",
+    "candidate_failed": "{subject} failed and was left out of the super learner: {error}",
+    "candidate_diverged": "{subject} was left out of the super learner: {remark}",
     "all_diverged": "every candidate diverged. Try shrunk ones. The first: {remark}",
     "forests_replaced": "{subject} is not installed, so `auto` uses ranger's forests. Run "
     "`lyl setup` to install it.",

@@ -109,7 +109,8 @@ _MAY_BE_WRONG = {
         "Check it. List a code for missing in --na-values. Cap a true value, or take logarithms.",
     ),
     "all_diverged": Kind(
-        "Every candidate of a stack diverged", "Add the learner `shrunk`, or merge rare levels."
+        "Every candidate of a super learner diverged",
+        "Add the learner `shrunk`, or merge rare levels.",
     ),
     "diverged": Kind(
         "A model's coefficient ran off to infinity",
@@ -219,11 +220,11 @@ _NEEDS_CARE = {
     ),
     "r_warning": Kind("R gave a warning", "Read it, and see whether another learner agrees."),
     "candidate_failed": Kind(
-        "A candidate failed and was left out of its stack",
+        "A candidate failed and was left out of its super learner",
         "The others took its place. Mend it or leave it out.",
     ),
     "candidate_diverged": Kind(
-        "A candidate diverged and was left out of its stack",
+        "A candidate diverged and was left out of its super learner",
         "The others took its place. To keep it, merge rare levels or give it fewer terms.",
     ),
 }

@@ -16,7 +16,7 @@ from .wording import (
 )
 
 _PRESETS = {
-    "auto": "convex stacks of regression models and random forests, weighted by out-of-sample loss",
+    "auto": "super learners of regression models and random forests, weighted by held-out loss",
     "cox": "Cox models, logistic regression and, for importance, additive models",
     "rf": "random forests (randomForestSRC)",
     "rf-oob": "random forests (randomForestSRC) with node sizes chosen by out-of-bag loss",

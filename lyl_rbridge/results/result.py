@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 import pandas as pd
 
 from ..common.atomic import write_atomically
+from ..common.docstrings import colon_example, docstring
 from ..document import Document
-from ..document.tables import as_frame
+from ..document.columns import COLUMNS
+from ..document.tables import TABLES, as_frame
 from ..errors import InputError
 from . import store
 from .backend import import_matplotlib
@@ -23,7 +25,12 @@ if TYPE_CHECKING:
     from .plots import Plots
 
 
-def _table(name: str, about: str) -> pd.DataFrame:
+def _table(name: str) -> pd.DataFrame:
+    table = TABLES[name]
+    columns = {column: COLUMNS[column][1] for column in table.columns}
+    lines = [f">>> result.{name}.columns[:2].tolist()", str(table.columns[:2])]
+    lines += [f">>> len(result.{name}) > 0", "True"]
+    about = docstring(table.about, "Columns", columns, colon_example(table.asked_by, *lines))
     return cast(pd.DataFrame, property(lambda self: as_frame(self._document, name), doc=about))
 
 
@@ -32,35 +39,46 @@ def _part(name: str, about: str) -> Any:
 
 
 class Result:
-    """Tables are DataFrames with the JSON's columns. The cause None means all causes together."""
+    """What `estimate` returns, and `load` reads back. Print it for the answer in words.
 
-    arms = _table("arms", "The time lost to each cause in each arm.")
-    effects = _table("effects", "Differences and ratios between the arms.")
-    event_free = _table("event_free", "The restricted mean event-free time in each arm.")
-    event_free_effects = _table("event_free_effects", "Differences and ratios of event-free time.")
-    risks = _table("risks", "The cumulative incidence of each cause in each arm, from 0 to 1.")
-    risk_effects = _table("risk_effects", "Differences and ratios of risks.")
-    curves = _table("curves", "Cumulative incidence over time, with bands and numbers at risk.")
-    importance = _table("importance", "Each covariate's Omega, ranked by p-value.")
-    heterogeneity = _table("heterogeneity", "The joint test that every Omega is zero.")
-    subgroups = _table("subgroups", "Differences within the subgroups of `by`.")
-    risk_subgroups = _table("risk_subgroups", "Differences in risk within those subgroups.")
-    separable = _table("separable", "The direct and indirect parts of each effect on time lost.")
-    risk_separable = _table("risk_separable", "The same for risks.")
-    separable_subgroups = _table("separable_subgroups", "The parts within the subgroups of `by`.")
-    risk_separable_subgroups = _table("risk_separable_subgroups", "The same for risks.")
-    sensitivity = _table("sensitivity", "Robustness values and E-values, for time lost.")
-    risk_sensitivity = _table("risk_sensitivity", "The same for risks.")
-    benchmarks = _table("benchmarks", "The bias from confounding as strong as each `benchmark`.")
-    risk_benchmarks = _table("risk_benchmarks", "The same for risks.")
-    crude_arms = _table("crude_arms", "`arms`, without adjustment.")
-    crude_effects = _table("crude_effects", "`effects`, without adjustment.")
-    crude_event_free = _table("crude_event_free", "`event_free`, without adjustment.")
-    crude_event_free_effects = _table("crude_event_free_effects", "Its differences and ratios.")
-    crude_risks = _table("crude_risks", "`risks`, without adjustment.")
-    crude_risk_effects = _table("crude_risk_effects", "`risk_effects`, without adjustment.")
-    baseline = _table("baseline", "The covariates in each arm, as observed.")
-    learners = _table("learners", "The loss and weight of each stacked or out-of-bag learner.")
+    Tables are DataFrames with the JSON's columns. The cause None means all causes together.
+
+    Examples
+    --------
+    >>> result = lyl.estimate(example="colon", seed=1)
+    >>> result.provenance["causes"]
+    ['recurrence', 'death']
+    """
+
+    # `make generate` writes these from document/tables.py.
+    arms = _table("arms")
+    effects = _table("effects")
+    event_free = _table("event_free")
+    event_free_effects = _table("event_free_effects")
+    importance = _table("importance")
+    heterogeneity = _table("heterogeneity")
+    subgroups = _table("subgroups")
+    learners = _table("learners")
+    risks = _table("risks")
+    risk_effects = _table("risk_effects")
+    risk_subgroups = _table("risk_subgroups")
+    separable = _table("separable")
+    risk_separable = _table("risk_separable")
+    separable_subgroups = _table("separable_subgroups")
+    risk_separable_subgroups = _table("risk_separable_subgroups")
+    curves = _table("curves")
+    sensitivity = _table("sensitivity")
+    risk_sensitivity = _table("risk_sensitivity")
+    benchmarks = _table("benchmarks")
+    risk_benchmarks = _table("risk_benchmarks")
+    baseline = _table("baseline")
+    crude_arms = _table("crude_arms")
+    crude_effects = _table("crude_effects")
+    crude_event_free = _table("crude_event_free")
+    crude_event_free_effects = _table("crude_event_free_effects")
+    crude_risks = _table("crude_risks")
+    crude_risk_effects = _table("crude_risk_effects")
+
     warnings = _part("warnings", "Reasons to doubt the result.")
     warning_details = _part("warning_details", "The kind, subject and facts of each warning.")
     diagnostics = _part("diagnostics", "Events, weights, balance and the plug-in estimates.")
@@ -79,34 +97,98 @@ class Result:
         """Each subject's predicted effect, on the input's index, by horizon and cause.
 
         With several treated arms, the columns have the arm as a third level.
+
+        Examples
+        --------
+        >>> result = lyl.estimate(example="colon", seed=1)
+        >>> result.cate[1826, "recurrence"].count().item()
+        619
         """
         return self._per_subject()["cate"].copy()
 
     @property
     def scores(self) -> pd.DataFrame:
-        """Each subject's score phi, laid out as `cate`. Its mean is the difference in everyone."""
+        """Each subject's score phi, laid out as `cate`. Its mean is the difference in everyone.
+
+        Examples
+        --------
+        >>> result = lyl.estimate(example="colon", seed=1)
+        >>> mean = result.scores[1826, "recurrence"].mean()
+        >>> bool(abs(mean - result.effects.estimate[0]) < 1e-6)
+        True
+        """
         return self._per_subject()["score"].copy()
 
     @property
     def plot(self) -> Plots:
-        """`time_lost`, `effect`, `curves`, `importance`, `sensitivity`, `overlap` and more."""
+        """`time_lost`, `effect`, `curves`, `importance`, `sensitivity`, `overlap` and more.
+
+        Examples
+        --------
+        >>> result = lyl.estimate(example="colon", seed=1)
+        >>> ax = result.plot.effect()
+        """
         import_matplotlib()
         from .plots import Plots  # matplotlib is slow to import
 
         return Plots(self._document)
 
     def to_dict(self) -> dict[str, Any]:
+        """A copy of the whole result, with a list of rows for each table.
+
+        Examples
+        --------
+        >>> result = lyl.estimate(example="colon", seed=1)
+        >>> result.to_dict()["effects"][0]["contrast"]
+        'difference'
+        """
         return copy.deepcopy(dict(self._document))
 
     def to_text(self, verbose: bool = False, width: int | None = None) -> str:
-        """What `print` shows. `verbose` adds every cause, the cohort, diagnostics and learners."""
+        """What `print` shows.
+
+        Parameters
+        ----------
+        verbose
+            Adds every cause, the cohort, diagnostics and learners.
+        width
+            In characters. By default, the terminal's.
+
+        Examples
+        --------
+        >>> result = lyl.estimate(example="colon", seed=1)
+        >>> result.to_text(width=80)[:17]
+        'Within 1,826 days'
+        """
         return as_text(self._document, width or terminal_width(), verbose)
 
     def to_json(self) -> str:
+        """What `--json` prints.
+
+        Examples
+        --------
+        >>> result = lyl.estimate(example="colon", seed=1)
+        >>> import json
+        >>> json.loads(result.to_json()) == result.to_dict()
+        True
+        """
         return json.dumps(self._document, indent=2, allow_nan=False)
 
     def save(self, path: str | os.PathLike[str], per_subject: bool = False) -> None:
-        """One JSON file for `load`. It holds aggregates only, unless `per_subject`."""
+        """One JSON file for `load`.
+
+        Parameters
+        ----------
+        path
+            A new file, or one that holds a saved result.
+        per_subject
+            Also store `cate` and `scores`, which are individuals' values.
+
+        Examples
+        --------
+        >>> result = lyl.estimate(example="colon", seed=1)
+        >>> result.save("colon.json")
+        """
         target = Path(path)
         if target.exists() and target.stat().st_size > 0:
             try:
@@ -128,7 +210,22 @@ class Result:
         per_subject: bool = False,
         figure_format: Literal["svg", "pdf"] = "svg",
     ) -> None:
-        """The report, the JSON, the tables, and each figure as PNG and in `figure_format`."""
+        """The report, the JSON, the tables, and the figures.
+
+        Parameters
+        ----------
+        folder
+            Where to write. Files that lyl did not write are never replaced.
+        per_subject
+            Also write individuals' values.
+        figure_format
+            Of each figure, beside its PNG.
+
+        Examples
+        --------
+        >>> result = lyl.estimate(example="colon", seed=1)
+        >>> result.write("colon")
+        """
         from .export import write_result
 
         if figure_format not in ("svg", "pdf"):
@@ -153,7 +250,19 @@ class Result:
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """A result from `save`, `--json` or the folder of `--out`. It needs no R."""
+    """A result from `save`, `--json` or the folder of `--out`. It needs no R.
+
+    Parameters
+    ----------
+    path
+        The JSON file, or the folder.
+
+    Examples
+    --------
+    >>> lyl.estimate(example="colon", seed=1).save("colon.json")
+    >>> lyl.load("colon.json").provenance["n"]
+    619
+    """
     source = Path(path)
     document = store.read_document(source / "result.json" if source.is_dir() else source)
     packed = document.pop("per_subject", None)

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ..common.plain import Json, plain
-from ..document.tables import FIRST_TABLES, LATER_TABLES
+from ..document.tables import TABLES
 from ..errors import InputError
 
 # Format 2 is for the results that a reader of format 1 would take for something else: those with
 # more than two arms, another population than everyone, weights, imputations or --min-count.
 FIRST_FORMAT, FORMAT = 1, 2
 
-_PARTS = {*FIRST_TABLES, "warnings", "diagnostics", "provenance"}
+_PARTS = {name for name, table in TABLES.items() if table.always_saved}
+_PARTS |= {"warnings", "diagnostics", "provenance"}
 _LATER_SETTINGS: dict[str, Json] = {"population": "everyone", "weights": None, "separable": False}
 _LATER_SETTINGS |= {"benchmark": [], "imputations": None, "imputation_column": None}
 _LATER_SETTINGS |= {"min_count": None}
@@ -71,7 +72,7 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
         record["lead_cause"] = (record["settings"]["cause"] or [None])[0]
         if record["lead_cause"] not in record["causes"]:
             record["lead_cause"] = events.sum().idxmax()
-    for table in LATER_TABLES:
+    for table in TABLES:
         document.setdefault(table, [])
     for row in document["importance"]:
         row.setdefault("sd", None)

@@ -45,8 +45,40 @@ def replicate(
 
     A replicate's data depend only on the seed, model, size and replicate's number, so settings
     are compared on the same data sets. The tables cover all that `out` holds for this model and
-    seed, from this run or earlier ones. With `stored` they also cover the replicates that come
-    with the package, which are not fitted again. With `redraw` nothing is fitted.
+    seed, from this run or earlier ones.
+
+    Parameters
+    ----------
+    out
+        The folder for tables, figures and checkpoints.
+    settings
+        Any of cor, corCF, RF and RFCF, or presets such as auto.
+    sizes
+        The sample sizes.
+    reps
+        The number of data sets of each size.
+    no_importance
+        Estimate the effect only.
+    model
+        One of the models of `simulate`.
+    seed
+        Fixes the data sets and the fits.
+    jobs
+        The number of worker processes.
+    scheduler
+        A Dask client, or its scheduler's address.
+    no_progress
+        Show no progress bar or expected time.
+    stored
+        Also cover the replicates that come with the package, which are not fitted again.
+    redraw
+        Fit nothing, and write the tables and figures.
+
+    Examples
+    --------
+    >>> study = lyl.replicate("paper", stored=True, redraw=True)
+    >>> sorted(set(study.table1.setting))
+    ['RF', 'RFCF', 'cor', 'corCF']
     """
     settings = [settings] if isinstance(settings, str) else list(dict.fromkeys(settings))
     sizes = list(dict.fromkeys(whole_number("sizes", size, 20) for size in sizes))

@@ -62,7 +62,7 @@ def small_counts(result):
 
 
 def test_every_table_has_a_rule():
-    assert RULES.keys() == TABLES.keys()
+    assert RULES.keys() == {table.rests_on for table in TABLES.values()}
 
 
 def test_no_output_holds_a_planted_value(open_result, result, tmp_path):
@@ -123,10 +123,10 @@ def test_each_step_of_a_curve_has_enough_events(cohort, open_result, result):
         assert np.all((steps >= N) | points.time.isin(OPTIONS["horizon"]))
 
 
-@pytest.mark.parametrize("table", [name for name in TABLES if "se" in TABLES[name]])
+@pytest.mark.parametrize("table", [name for name in TABLES if "se" in TABLES[name].columns])
 def test_estimates_keep_the_digits_that_matter(open_result, result, table):
     labels = ["cause", "horizon", "time", "contrast", "arm", "part", "by", "covariate", "level"]
-    keys = [name for name in labels if name in TABLES[table]]
+    keys = [name for name in labels if name in TABLES[table].columns]
     both = getattr(result, table).dropna(subset="estimate")
     both = both.merge(getattr(open_result, table), on=keys, suffixes=("", "_open"))
     slack = both.get("off_by_at_most", both.se * np.nan).fillna(0)

@@ -37,7 +37,7 @@ def test_a_candidate_that_diverges_gets_no_weight(small):
         0,
         1,
     ]
-    assert warned(result, "CoxPH() was left out of the stack", "diverged")
+    assert warned(result, "CoxPH() was left out of the super learner", "diverged")
     assert warned(effects_only(data, nuisance={"2": ["coxph"]}), "every candidate diverged")
 
 

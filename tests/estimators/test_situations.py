@@ -31,7 +31,7 @@ def run(request):
             chosen["folds"] = 2
         result = estimate(data, **chosen)
         assert np.isfinite(result.arms[["estimate", "se"]].to_numpy()).all()
-        assert not warned(result, "left out of the stack")
+        assert not warned(result, "left out of the super learner")
         return result
 
     return analyse

@@ -10,7 +10,7 @@ from helpers import X, plain_r
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
 from lyl_rbridge.features import Column, Features
-from lyl_rbridge.learners.taming import TamedDesign
+from lyl_rbridge.learners.winsorised import WinsorisedDesign
 from lyl_rbridge.r import session
 
 TERMS = ["main", "interactions", "additive", "splines", "flexible", "selected"]
@@ -77,8 +77,8 @@ def test_one_extreme_value_steers_nothing(reference, terms):
 def test_a_skewed_number_is_taken_by_its_ranks():
     z = np.random.default_rng(0).normal(size=2000)
     table = features(pd.DataFrame({"crp": np.exp(2 * z), "age": 60 + 10 * z}))
-    tamed = TamedDesign.learn(table, "main").matrix(table)
-    assert np.corrcoef(tamed.T, z)[-1].min() > 0.998 and np.abs(tamed).max() < 3.6
+    winsorised = WinsorisedDesign.learn(table, "main").matrix(table)
+    assert np.corrcoef(winsorised.T, z)[-1].min() > 0.998 and np.abs(winsorised).max() < 3.6
 
 
 def test_separation_gives_moderate_probabilities(small):

@@ -12,7 +12,7 @@ from helpers import DATA, estimate
 from matplotlib.figure import Figure
 
 import lyl_rbridge as lyl
-from lyl_rbridge.document.tables import FIRST_TABLES
+from lyl_rbridge.document.tables import TABLES
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +72,7 @@ def test_subjects_are_saved_on_request_only(result, tmp_path):
 def test_format_1_still_opens_whole():
     stored = json.loads((DATA / "format_1" / "result.json").read_text())
     opened = lyl.load(DATA / "format_1")
-    for table in FIRST_TABLES:
+    for table in (name for name in TABLES if TABLES[name].always_saved):
         found = getattr(opened, table)[list(stored[table][0])].astype(object)
         assert found.where(found.notna(), None).to_dict("records") == stored[table]
     assert "recurrence" in str(opened) and opened.warnings == stored["warnings"]

@@ -1,4 +1,4 @@
-"""Tilting a propensity until its weights nearly balance the covariates between the arms.
+"""Covariate balancing: the propensity score is tilted until its weights nearly balance the arms.
 
 The estimator's bias is the error of the hazards times the imbalance that the weights leave.
 Learners that predict well shrink towards no confounding, so in both the errors point one way.
@@ -12,7 +12,7 @@ from ...common.arrays import Floats
 from ...features import Features
 from ...learners import ShrunkLogistic
 from ...learners.base import Model
-from ...learners.taming import GROUPS, MOST_EXTRA_COEFFICIENTS, TamedDesign
+from ...learners.winsorised import GROUPS, MOST_EXTRA_COEFFICIENTS, WinsorisedDesign
 from ...maths.weights import as_information
 from ...r import session
 
@@ -21,8 +21,8 @@ from ...r import session
 MAIN_SD_PER_ROOT_COLUMN, LARGEST_MAIN_SD = 0.025, 0.2
 TOTAL_SD = {"products": 0.35, "curves": 0.25}
 SELECTED_SD = 0.25
-# Beyond this many effective coefficients per unit of information, the tilt would learn the arms
-# by heart.
+# Beyond this many effective coefficients per unit of information, covariate balancing would
+# overfit.
 LARGEST_FLEXIBILITY = 0.4
 
 
@@ -45,7 +45,9 @@ def balance(features: Features, arm: Floats, probability: Floats) -> Floats:
 def _terms(features: Features, arm: Floats) -> tuple[Floats, Floats]:
     """A constant and the columns to balance, with the latter's prior SDs: smooth terms, and any
     steps in treatment."""
-    designs = [TamedDesign.learn(features, terms) for terms in ("flexible", "additive", "main")]
+    designs = [
+        WinsorisedDesign.learn(features, terms) for terms in ("flexible", "additive", "main")
+    ]
     main = designs[-1].width
     design = next(one for one in designs if one.width <= main + MOST_EXTRA_COEFFICIENTS)
     counts = dict(zip(GROUPS, np.bincount(design.groups, minlength=len(GROUPS)).tolist()))

@@ -1,13 +1,16 @@
 """Plots of a result. Each draws on the axes given, or on new ones, and returns them."""
 
 from collections.abc import Callable
-from typing import Any
+from inspect import signature
+from typing import Any, TypeVar
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...common.docstrings import colon_example, docstring
 from ...document import Document, Row, rows_of
+from ...document.tables import TABLES
 from ...errors import InputError, suggestion
 from ...notes import once_each
 from ...options.types import Level
@@ -23,6 +26,13 @@ from .names import drawn_names
 WIDTH = 7.5
 # All causes together, even where one of them is called "all".
 TOTAL = float("inf")
+Plot = TypeVar("Plot", bound=Callable[..., Axes])
+_PARAMETERS = {
+    "ax": "The axes to draw on. By default, new ones.",
+    "cause": 'A cause, or "all" for all together. By default the lead, or each that fits the plot.',
+    "horizon": "One of the result's. By default the last.",
+    "arm": "A treated arm. By default, each that fits the plot.",
+}
 
 
 def _pyplot_figure(**options: object) -> Figure:
@@ -31,9 +41,16 @@ def _pyplot_figure(**options: object) -> Figure:
     return pyplot.figure(**options)  # type: ignore[arg-type]
 
 
+def _documented(plot: Plot) -> Plot:
+    parameters = {name: _PARAMETERS[name] for name in [*signature(plot).parameters][1:]}
+    asked_by = TABLES[plot.__name__].asked_by if plot.__name__ in TABLES else None
+    example = colon_example(asked_by, f">>> ax = result.plot.{plot.__name__}()")
+    plot.__doc__ = docstring(plot.__doc__, "Parameters", parameters, example)
+    return plot
+
+
 class Plots:
-    """`cause` defaults to the lead, and may be "all". `horizon` defaults to the last, and `arm` to
-    every treated one."""
+    """What `result.plot` holds. Each method draws one plot, and returns its matplotlib axes."""
 
     def __init__(
         self, document: Document, new_figure: Callable[..., Figure] = _pyplot_figure
@@ -42,10 +59,12 @@ class Plots:
         self._names = drawn_names(document)
         self._drawn = self._renamed(document)
 
+    @_documented
     def time_lost(self, ax: Axes | None = None, horizon: float | None = None) -> Axes:
         """Each arm's horizon, split into the time lost to each cause and event-free time."""
         return self._draw(effects.time_lost, ax, self._horizon(horizon))
 
+    @_documented
     def effect(
         self, ax: Axes | None = None, cause: Level | None = None, horizon: float | None = None
     ) -> Axes:
@@ -56,23 +75,27 @@ class Plots:
             return self._draw(effects.over_horizons, ax, causes)
         return self._differences("effects", ax, cause, horizon)
 
+    @_documented
     def risk_effect(
         self, ax: Axes | None = None, cause: Level | None = None, horizon: float | None = None
     ) -> Axes:
         """Differences in risk."""
         return self._differences("risk_effects", ax, cause, horizon)
 
+    @_documented
     def separable(
         self, ax: Axes | None = None, cause: Level | None = None, horizon: float | None = None
     ) -> Axes:
         """The direct and indirect parts of the differences in time lost."""
         return self._differences("separable", ax, cause, horizon)
 
+    @_documented
     def curves(self, ax: Axes | None = None, cause: Level | None = None) -> Axes:
         """Each arm's cumulative incidence of one cause, with its band and the numbers at risk."""
         rows = self._rows("curves", "Estimate it again", cause=self._cause(cause))
         return self._draw(curves.curves, ax, rows[0]["cause"])
 
+    @_documented
     def importance(
         self,
         ax: Axes | None = None,
@@ -87,6 +110,7 @@ class Plots:
         rows = self._rows("importance", "See `cause`", **self._key(chosen, horizon, arm))
         return self._draw(modifiers.importance, ax, rows)
 
+    @_documented
     def subgroups(
         self,
         ax: Axes | None = None,
@@ -99,6 +123,7 @@ class Plots:
         rows = self._rows("subgroups", "Estimate it with `by`", **key)
         return self._draw(modifiers.subgroups, ax, rows)
 
+    @_documented
     def sensitivity(
         self,
         ax: Axes | None = None,
@@ -113,10 +138,12 @@ class Plots:
             raise InputError(f"The events of {cause_name(row['cause'])} are too few for a bound.")
         return self._draw(checks.sensitivity, ax, row)
 
+    @_documented
     def overlap(self, ax: Axes | None = None) -> Axes:
         """The propensities in each arm."""
         return self._draw(checks.overlap, ax)
 
+    @_documented
     def balance(self, ax: Axes | None = None) -> Axes:
         """Standardised differences between the arms, before and after weighting."""
         if not self._document["diagnostics"]["balance"]:

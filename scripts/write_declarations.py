@@ -1,13 +1,14 @@
-"""Write the keywords of `estimate`, and their help, from the options' declarations."""
+"""Write what editors must find spelt out: the keywords of `estimate` and `Result`'s tables."""
 
 import re
 import textwrap
 from dataclasses import MISSING, fields
 from pathlib import Path
 
+from lyl_rbridge.document.tables import TABLES
 from lyl_rbridge.options.settings import OPTIONS, Settings
 
-API = Path(__file__).parents[1] / "lyl_rbridge" / "api.py"
+PACKAGE = Path(__file__).parents[1] / "lyl_rbridge"
 
 
 def keyword(field):
@@ -25,12 +26,20 @@ def described(name, declared):
     return f"    {name}\n{textwrap.indent(textwrap.fill(about, 92), 8 * ' ')}\n"
 
 
-def rewritten(code):
+def with_keywords(code):
     keywords = "".join(map(keyword, fields(Settings)))
     code = re.sub(r"(?s)(?<=\n    \*,\n).*?(?=    importance: bool)", lambda _: keywords, code)
     help = "".join(described(*pair) for pair in OPTIONS.items())
     return re.sub(r"(?s)    example\n.*?(?=    importance\n)", lambda _: help, code)
 
 
+def with_tables(code):
+    attributes = "".join(f'    {name} = _table("{name}")\n' for name in TABLES)
+    return re.sub(r"(    \w+ = _table\(.*\n)+", attributes, code)
+
+
+WRITERS = {"api.py": with_keywords, "results/result.py": with_tables}
+
 if __name__ == "__main__":
-    API.write_text(rewritten(API.read_text("utf-8")), "utf-8")
+    for name, rewritten in WRITERS.items():
+        (PACKAGE / name).write_text(rewritten((PACKAGE / name).read_text("utf-8")), "utf-8")
