@@ -154,7 +154,7 @@ def estimate(
     repeats
         Repeat the cross-fitting, and take the median.
     grid
-        The most time points per horizon (100; 50 when out of bag).
+        The most time points (50 in all; with cox or rf, 100 for each horizon).
     min_probability
         The bound on the probabilities in inverse probability weights (0.01).
     seed

@@ -47,6 +47,11 @@ def test_errors_name_only_real_options_and_never_spell_a_flag_themselves():
         assert not flags.findall(" ".join(map(ast.unparse, raised))), path
 
 
+def test_a_blank_that_no_one_has_is_named_with_its_column(small):
+    with pytest.raises(lyl.InputError, match="^`censored=''` names a blank, but 'status' has none"):
+        estimate(small, censored="")
+
+
 def test_a_misspelt_keyword_gets_a_suggestion(small):
     with pytest.raises(lyl.InputError, match="Did you mean 'cluster'"):
         estimate(small, clusters="x1")

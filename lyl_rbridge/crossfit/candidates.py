@@ -92,8 +92,10 @@ class CandidateTasks:
     def _steps(
         self, work: Callable[..., Output], steps: Mapping[str, tuple[object, ...]]
     ) -> list[Step]:
+        shared = (k for k, one in enumerate(self.sample.nuisances) if one is self.nuisance)
+        given = next(shared, self.nuisance)
         return [
-            Step(f"{self.name}, {name}", _run, (self.nuisance, work, *arguments))
+            Step(f"{self.name}, {name}", _run, (given, work, *arguments))
             for name, arguments in steps.items()
         ]
 
@@ -102,8 +104,11 @@ class CandidateTasks:
         return CandidateFit(self.candidate, notes_of(outputs), error)
 
 
-def _run(sample: Sample, nuisance: Nuisance, work: Callable[..., Output], *more: object) -> Output:
+def _run(
+    sample: Sample, given: Nuisance | int, work: Callable[..., Output], *more: object
+) -> Output:
     """A super learner can do without a candidate, so there a failure is an output like others."""
+    nuisance = sample.nuisances[given] if isinstance(given, int) else given
     if not isinstance(nuisance.specification, Stack):
         with located(nuisance.name):
             return work(sample, nuisance, *more)

@@ -1,5 +1,7 @@
 """What the cross-fitter is given: the rows with their folds, and an outcome to learn."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,13 +40,17 @@ class Strata:
 
 @dataclass(frozen=True)
 class Sample:
-    """The rows that all nuisances share. `folds` holds positions in `fold_labels`."""
+    """The rows that all nuisances share. `folds` holds positions in `fold_labels`.
+
+    Any of `nuisances` reach a worker once, with the sample. Others travel with each of their tasks.
+    """
 
     features: Features
     strata: Strata
     folds: Ints
     fold_labels: tuple[str, ...]
     clusters: Ints | None = None
+    nuisances: tuple[Nuisance, ...] = ()
 
     def __len__(self) -> int:
         return len(self.features)

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from itertools import groupby
 
 from ..document import Document, Row, rows_of
+from ..document.columns import COLUMNS
 from ..document.nuisances import CENSORING, cause_target, describe
 from ..document.tables import TABLES, Basis
 from ..inputs.cohort import Cohort
 from ..results.wording import select
 from .covariates import Covariate
 from .estimates import Estimates
-from .rounding import hidden, rounded
+from .rounding import count_or_zero, hidden, rounded
 
 # Omega's two parts can be all one subject's, through another covariate's extreme value.
 _MOMENTS: Row = {"gamma": None, "chi": None}
@@ -30,7 +31,14 @@ class Showable(Estimates):
     def table(self, name: str) -> list[Row]:
         rows = rows_of(self._document, name)
         named = [row for row in rows if row.get("cause") in (*self.causes, None)]
-        return RULES[TABLES[name].rests_on](self, name, named)
+        return [
+            self._counts_rounded(row) for row in RULES[TABLES[name].rests_on](self, name, named)
+        ]
+
+    def _counts_rounded(self, row: Row) -> Row:
+        """Whatever a table's rule does, no count leaves it as it is."""
+        counts = [name for name in row if name != "df" and COLUMNS.get(name, (None,))[0] is int]
+        return row | {name: count_or_zero(row[name], self.fewest) for name in counts}
 
     def names_nuisance(self, nuisance: str | None) -> bool:
         """The regressions for importance are left out, since their names hold levels."""

@@ -1,6 +1,6 @@
 """The tables of a result. One declaration gives the attribute, the JSON field and the files."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -23,6 +23,7 @@ class Table:
     rests_on: Basis
     asked_by: str | None = None  # a keyword, as code, without which the colon example has no rows
     always_saved: bool = False  # by every release; others may be lacking in a stored result
+    own_meanings: dict[str, str] = field(default_factory=dict)  # of columns, where they differ
 
 
 _INTERVAL = ["estimate", "se", "lower", "upper"]
@@ -37,6 +38,7 @@ _BENCHMARKS = [*_CONTRAST, "covariate", "outcome_share", "treatment_share", "est
 _BENCHMARKS += ["lower", "upper", "without"]
 _IMPORTANCE = ["cause", "horizon", "covariate", "level", "reference", *_INTERVAL, "p_value"]
 _IMPORTANCE += ["p_adjusted", "level_p_value", "gamma", "chi", "identified", "remark", "arm", "sd"]
+_WIDENED = dict.fromkeys(["lower", "upper"], "A limit of the 95% interval, moved out by that bias.")
 _BY, _SEPARABLE, _BENCHMARK = 'by="sex"', "separable=True", 'benchmark="node4"'
 
 TABLES = {
@@ -127,12 +129,14 @@ TABLES = {
         _BENCHMARKS,
         "an effect",
         _BENCHMARK,
+        own_meanings=_WIDENED,
     ),
     "risk_benchmarks": Table(
         "The bias in risks from confounding as strong as a covariate.",
         _BENCHMARKS,
         "an effect",
         _BENCHMARK,
+        own_meanings=_WIDENED,
     ),
     "baseline": Table(
         "The covariates in each arm, as observed.",

@@ -1,6 +1,6 @@
 """The order of work for super learners and out-of-bag forests: each nuisance for all rows."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,11 +29,10 @@ class _Predicted:
 
 
 def solve(problem: Problem, runner: Runner, prefix: str) -> Solution:
-    estimand, sample, shared = problem.estimand, problem.sample, Shared(problem.sample)
-    hazards = nuisances.hazards(problem)
-    works = [
-        cross_fit(sample, one) for one in [*hazards.values(), *nuisances.propensity_models(problem)]
-    ]
+    estimand, hazards = problem.estimand, nuisances.hazards(problem)
+    of_effects = (*hazards.values(), *nuisances.propensity_models(problem))
+    sample = replace(problem.sample, nuisances=of_effects)
+    shared, works = Shared(sample), [cross_fit(sample, one) for one in of_effects]
     first = carry_out(side_by_side(works), shared, runner, prefix, "nuisances")
     shares = [fit.held_out() for fit in first[len(hazards) :]]
     propensity = _propensities(shares, problem.plan.balances_propensity)

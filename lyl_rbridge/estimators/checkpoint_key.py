@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
+import numpy as np
+
 from ..workers.checkpoints import fingerprint
 from .estimation import Estimation
 
@@ -59,5 +61,9 @@ def _leaves(value: Any) -> Iterator[object]:
         yield len(value)
         for item in value:
             yield from _leaves(item)
+    elif hasattr(value, "to_numpy"):
+        yield from _leaves(value.to_numpy())
+    elif isinstance(value, np.ndarray) and value.dtype == object:
+        yield value.tolist()
     else:
         yield value

@@ -43,9 +43,9 @@ class Estimation:
         """For the effects alone, with a covariate shuffled. Unlike dropping it, that suits every
         formula and learner, and leaves them as much to overfit."""
         cohort = self.cohort.with_shuffled(position, derive_seed(seed, "shuffle"))
-        grid, bound = self.estimand.grid, self.estimand.min_probability
         place = f"without {cohort.covariates.names[position]!r}"
-        estimand = Estimand(cohort, grid, bound, has_curves=False)
+        estimand = replace(self.estimand, cohort=cohort, separable=False, has_curves=False)
+        estimand = replace(estimand, importance_causes=(), modifiers=(), unidentified={})
         return replace(self, estimand=estimand, places=(place,))
 
     def problem(self, seed: int) -> Problem:

@@ -5,25 +5,30 @@ from dataclasses import fields
 from ..common.docstrings import docstring
 from .base import Learner
 
-_R_DEFAULT = "Left unset, it is the R package's default."
+_R_DEFAULT = "Unset, it is the R package's default, unless `OutOfBag` chooses it."
 _OPTIONS = {
     "seed": "Fixes the learner's random choices.",
-    "formula": "An R formula's right-hand side; by default main effects. Not for shrunk models.",
+    "formula": "An R formula's right-hand side; by default main effects, or a GAM's smooths."
+    " Shrunk models take none.",
     "terms": "A named set of terms, such as `main`, `interactions` or `flexible`.",
     "k": "The most basis functions in a number's smooth.",
     "alpha": "The elastic net's mix: 1 is the lasso, and 0 is ridge regression.",
     "penalty": "glmnet's lambda. Without it, `cv.glmnet` chooses `lambda.min`.",
     "nfolds": "The number of folds for that choice.",
     "path": "An R file that defines `fit(x, y)`, and `predict(model, x)`, with any `times`.",
-    "ntime": "The most distinct event times on which trees are grown; 0 keeps them all.",
+    "ntime": "The most distinct event times. ranger grows its trees on them, and randomForestSRC"
+    " only gives its curves there.",
 }
 _OF_FORESTS = {
     ("ntree", "num_trees"): "The number of trees.",
     ("mtry",): "The number of covariates tried at each split.",
     ("nodesize",): "The average size of a leaf.",
-    ("min_node_size",): "The least size of a node.",
+    (
+        "min_node_size",
+    ): "The least size of a survival tree's leaf, or of another tree's node that is split.",
     ("nodedepth", "max_depth"): "The greatest depth of a tree.",
-    ("nsplit", "num_random_splits"): "The number of random split points tried for a covariate.",
+    ("nsplit",): "The number of random split points tried for a covariate.",
+    ("num_random_splits",): "The number of random split points, for the split rule `extratrees`.",
     ("splitrule",): "The rule by which splits are chosen.",
     ("sampsize",): "The number of rows for each tree.",
     ("sample_fraction",): "The share of rows for each tree.",

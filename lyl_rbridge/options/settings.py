@@ -133,7 +133,9 @@ class Settings:
     )
     fold_column: Name | None = column("the column of your own folds")
     repeats: int = whole("repeat the cross-fitting, and take the median", lowest=1, default=1)
-    grid: int | None = whole("the most time points per horizon (100; 50 when out of bag)", lowest=2)
+    grid: int | None = whole(
+        "the most time points (50 in all; with cox or rf, 100 for each horizon)", lowest=2
+    )
     min_probability: float | None = declare(
         "the bound on the probabilities in inverse probability weights (0.01)", "float", "P"
     )
@@ -242,8 +244,14 @@ class Settings:
 
     @property
     def columns(self) -> list[Name]:
-        weights = [] if self.weights is None else [self.weights]
-        return [*self.modelled_columns, *self.label_columns, *weights]
+        """All that are read. A benchmark is no further column, but one of the covariates."""
+        known = [*self.modelled_columns, *self.label_columns]
+        for name, declared in OPTIONS.items():
+            if declared.accepts in ("Name", "OneOrMore[Name]") and name != "benchmark":
+                value = getattr(self, name)
+                given = value if declared.takes_several else [value]
+                known += [one for one in given if one is not None and one not in known]
+        return known
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults."""

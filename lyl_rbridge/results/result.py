@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 def _table(name: str) -> pd.DataFrame:
     table = TABLES[name]
-    columns = {column: COLUMNS[column][1] for column in table.columns}
+    columns = {column: COLUMNS[column][1] for column in table.columns} | table.own_meanings
     lines = [f">>> result.{name}.columns[:2].tolist()", str(table.columns[:2])]
     lines += [f">>> len(result.{name}) > 0", "True"]
     about = docstring(table.about, "Columns", columns, colon_example(table.asked_by, *lines))

@@ -1,6 +1,7 @@
 """The stored form of a result: one JSON object with a format version."""
 
 import json
+from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 from ..common.plain import Json, plain
 from ..document.tables import TABLES
 from ..errors import InputError
+from ..options.settings import OPTIONS, Settings
 
 # Format 2 is for the results that a reader of format 1 would take for something else: those with
 # more than two arms, another population than everyone, weights, imputations or --min-count.
@@ -17,9 +19,12 @@ FIRST_FORMAT, FORMAT = 1, 2
 
 _PARTS = {name for name, table in TABLES.items() if table.always_saved}
 _PARTS |= {"warnings", "diagnostics", "provenance"}
-_LATER_SETTINGS: dict[str, Json] = {"population": "everyone", "weights": None, "separable": False}
-_LATER_SETTINGS |= {"benchmark": [], "imputations": None, "imputation_column": None}
-_LATER_SETTINGS |= {"min_count": None}
+# A release that lacked an option did as its default does.
+_DEFAULT_SETTINGS: dict[str, Json] = {
+    one.name: plain({} if one.default is MISSING else one.default)
+    for one in fields(Settings)
+    if not OPTIONS[one.name].operational
+}
 _LATER_DIAGNOSTICS: dict[str, Json] = {"follow_up": [], "at_risk": []}
 _LATER_COUNTS: dict[str, Json] = {"with_zero_weight": 0, "with_imputed_values": 0}
 _LATER_COUNTS |= {"imputed_by_column": {}}
@@ -65,7 +70,7 @@ def read_document(path: Path) -> dict[str, Any]:
 def completed(document: dict[str, Any]) -> dict[str, Any]:
     """An earlier release's result, with what has been added since as it then was."""
     record = document["provenance"]
-    record["settings"] = _with_defaults(record["settings"], _LATER_SETTINGS)
+    record["settings"] = _with_defaults(record["settings"], _DEFAULT_SETTINGS)
     record["rows"] = _with_defaults(record["rows"], _LATER_COUNTS)
     if "lead_cause" not in record:
         events = pd.DataFrame([row["events"] for row in document["diagnostics"]["events"]])

@@ -1,6 +1,7 @@
 """The cross-fitter on its own, against least squares and counts made by hand."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -57,6 +58,13 @@ def test_kept_models_serve_new_rows_with_the_super_learners_weights():
     expected = of_mean * Y.mean() + of_line * least_squares(X[:, 1:], Y, NEW[:, 1:])
     kept = pickle.loads(pickle.dumps(fit.keep_models()))
     assert of_line > 0.9 and kept.predict(features(NEW)) == pytest.approx(expected)
+
+
+def test_a_nuisance_that_is_shared_does_not_travel_with_each_task():
+    fit = fitted(learners.Linear())
+    sharing = replace(fit.sample, nuisances=(fit.nuisance,))
+    light, heavy = (next(cross_fit(one, fit.nuisance)) for one in (sharing, fit.sample))
+    assert len(pickle.dumps(light)) < ROWS < len(pickle.dumps(heavy))
 
 
 def test_a_hazard_is_predicted_under_every_stratum():

@@ -7,11 +7,13 @@ import zipfile
 
 import numpy as np
 import pytest
-from helpers import estimate, prose
+from helpers import COLUMNS, estimate, prose
 
 import lyl_rbridge as lyl
-from lyl_rbridge.disclosure.tables import RULES
+from lyl_rbridge.disclosure.tables import RULES, Showable
 from lyl_rbridge.document.tables import TABLES
+from lyl_rbridge.inputs.build import build_cohort
+from lyl_rbridge.options.settings import Settings
 
 N = 5
 PLANTED = ["Kuru", "Atlantis", "98765", "98,765", "secret"]
@@ -63,6 +65,14 @@ def small_counts(result):
 
 def test_every_table_has_a_rule():
     assert RULES.keys() == {table.rests_on for table in TABLES.values()}
+
+
+def test_a_count_is_protected_even_where_the_rule_does_not_know_it(monkeypatch, small):
+    monkeypatch.setitem(RULES, "an arm", lambda *_: [{"n": 3}, {"n": 2 * N + 1}])
+    settings = Settings.from_options(dict(COLUMNS, unadjusted=True, horizon=25))
+    document = lyl.estimate(small, **COLUMNS, unadjusted=True, horizon=25).to_dict()
+    showable = Showable(document, build_cohort(small, settings)[0], ["1"], N)
+    assert showable.table("arms") == [{"n": None}, {"n": 2 * N}]
 
 
 def test_no_output_holds_a_planted_value(open_result, result, tmp_path):

@@ -1,8 +1,9 @@
 """A field that is added later enters the key by itself, and leaves stored keys as they were."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from helpers import COLUMNS, X
 
 from lyl_rbridge.estimators.checkpoint_key import checkpoint_key
@@ -10,11 +11,17 @@ from lyl_rbridge.estimators.preparation import prepare
 from lyl_rbridge.inputs.build import build_cohort
 from lyl_rbridge.inputs.cohort import Cohort
 from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.scores.estimand import Estimand
 
 
 @dataclass(frozen=True)
 class LaterCohort(Cohort):
     visits: dict | None = None
+
+
+@dataclass(frozen=True)
+class LaterEstimand(Estimand):
+    landmark: float = 0
 
 
 def test_a_new_field_changes_the_key_only_where_it_is_used(small):
@@ -30,3 +37,12 @@ def test_a_new_field_changes_the_key_only_where_it_is_used(small):
     other = np.where(np.arange(5000) == 2500, 1.0, 0)
     assert key() == checkpoint_key(estimation)
     assert len({key(), key(visits={"a": long}), key(visits={"a": other})}) == 3
+    assert key(visits=pd.Series(long)) != key(visits=pd.Series(other))
+    assert key(visits=pd.Series(long).astype(str)) != key(visits=pd.Series(other).astype(str))
+
+
+def test_a_benchmarks_fit_keeps_a_new_field(small):
+    settings = Settings.from_options(dict(COLUMNS, covariates=X, horizon=25, learners="cox"))
+    estimation = prepare(build_cohort(small, settings)[0], settings, (25.0,))
+    later = replace(estimation, estimand=LaterEstimand(**vars(estimation.estimand), landmark=2))
+    assert later.without(0, seed=1).estimand.landmark == 2
