@@ -6,6 +6,7 @@ import pandas as pd
 from ..common.arrays import Bools, Floats, Ints
 from ..errors import InputError, concerning, listing
 from ..notes import note
+from ..options.spelling import flag, option
 from .cohort import Cohort
 
 # With fewer rows on either side, a column could match the outcome by chance.
@@ -27,7 +28,7 @@ def refuse_restated_outcome(cohort: Cohort, horizon: float) -> None:
         for column, values in zip(covariates.columns, covariates.values.T)
     ]
     columns += [
-        (name, np.where(one.codes < 0, np.nan, one.codes)[rows], True, "the subgroups")
+        (name, np.where(one.codes < 0, np.nan, one.codes)[rows], True, flag("by"))
         for name, one in cohort.groups.items()
     ]
     events = [status > 0, *(status == code for code in np.unique(status[status > 0]))]
@@ -54,6 +55,7 @@ def _refusal(names: list[str], what: str, role: str) -> InputError:
     subject = (
         f"{listing(names)} restates" if len(names) == 1 else f"Together, {listing(names)} restate"
     )
+    role = option("by") if role == flag("by") else role
     return InputError(
         f"{subject} {what}, and so would hide or distort any effect. Only what is known before "
         f"treatment belongs in {role}. Leave out what is not."

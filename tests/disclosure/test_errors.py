@@ -62,7 +62,7 @@ def test_an_error_of_another_librarys_is_not_passed_on(small, monkeypatch):
     def fail(*_):
         raise KeyError("Mrs " + "Kuru")
 
-    monkeypatch.setattr(analysis, "assemble", fail)
+    monkeypatch.setattr(analysis, "as_result", fail)
     with pytest.raises(KeyError):
         effects_only(small, unadjusted=True)
     with pytest.raises(lyl.LylError, match="The analysis failed") as raised:

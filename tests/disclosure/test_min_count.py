@@ -75,6 +75,7 @@ def test_a_count_is_protected_even_where_the_rule_does_not_know_it(monkeypatch, 
     assert showable.table("arms") == [{"n": None}, {"n": 2 * N}]
 
 
+@pytest.mark.slow
 def test_no_output_holds_a_planted_value(open_result, result, tmp_path):
     assert all(word in open_result.to_json() for word in ["Kuru", "Atlantis", "98765", "secret"])
     result.write(tmp_path)

@@ -84,6 +84,7 @@ def test_every_learner_serves_the_propensity(three, learner):
 
 
 @needs_forests
+@pytest.mark.slow
 def test_the_default_ranks_and_splits_by_contrast(three, tmp_path):
     """Both treated arms are the paper's, whose effect is -9.616."""
     result = estimate(three, **COVARIATES, learners="auto", horizon=30, by="g", out=tmp_path)

@@ -39,6 +39,7 @@ def test_each_is_direct_standardisation(strata, population):
         np.testing.assert_allclose(found, expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_treated_and_the_controls_make_up_everyone(small, tmp_path):
     everyone, treated, controls = (
         estimate(small, covariates=["x1", "x2"], population=one, out=tmp_path)

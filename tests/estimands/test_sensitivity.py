@@ -74,6 +74,7 @@ def test_without_censoring_the_robustness_value_is_a_sum_by_hand():
 
 
 @pytest.mark.parametrize("population", ["everyone", "treated"])
+@pytest.mark.slow
 def test_a_hidden_confounder_stays_within_its_bound_and_its_twin_foretells_it(population):
     data, options = confounded(20_000, 2), dict(population=population, censored="none", folds=2)
     full = effects_only(data, covariates=["u", "twin", "noise"], **options)

@@ -21,6 +21,7 @@ def risk(own, other):
 
 
 @needs_forests
+@pytest.mark.slow
 def test_the_parts_add_up_with_everything_else(reference, tmp_path):
     data = reference.assign(
         A=reference.A * (1 + reference.index % 2),
@@ -58,6 +59,7 @@ def test_a_treatment_that_acts_only_on_the_competitor_has_only_an_indirect_effec
     assert (abs(found.estimate - expected) < 3 * found.se).all() and found.se.max() < 0.025
 
 
+@pytest.mark.slow
 def test_a_stacks_grid_barely_moves_the_parts():
     """With the competing cause always first, 50 steps would move a part by 3%."""
     data = exponential_trial(20_000, control=[0.3, 0.2], treated=[0.5, 0.8])

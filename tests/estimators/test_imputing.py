@@ -63,6 +63,7 @@ def test_every_kind_of_column_gets_values_that_others_have(small):
     assert not np.array_equal(*(one.covariates.values for one in sets))
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_result_in_workers_and_more_imputations_resume(small, tmp_path):
     data = with_gaps(small, "x1", "x2")
     first = effects_only(data, **IMPUTE, out=tmp_path)

@@ -141,6 +141,7 @@ def test_a_factor_of_many_levels_keeps_its_relation_to_a_covariate(levels):
 
 
 @pytest.mark.parametrize("levels", [10, 11, 40])
+@pytest.mark.slow
 def test_one_level_that_gets_a_rare_treatment_keeps_its_share(levels):
     data, rng = confounded(8000), np.random.default_rng(4)
     code = np.where(data.x > 1.3, 0, rng.integers(1, levels, len(data)))

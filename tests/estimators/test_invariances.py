@@ -86,6 +86,6 @@ def test_a_factors_importance_does_not_depend_on_its_reference(small):
 
 def test_an_event_is_not_at_risk_of_censoring_at_its_own_time():
     time, status = np.array([0.0, 0, 2, 2, 3]), np.array([1, 0, 1, 0, 1])
-    outcome = hazard_outcome(time, status, 0, np.array([0.0, 2, 3]))
-    assert list(outcome.values[:, 0]) == [0, 0.5, 2, 2.5, 3]
-    assert list(outcome.times) == [0.5, 2.5, 3.5]
+    outcome, times = hazard_outcome(time, status, 0, np.array([0.0, 2, 3]))
+    assert list(outcome[:, 0]) == [0, 0.5, 2, 2.5, 3]
+    assert list(times) == [0.5, 2.5, 3.5]

@@ -66,6 +66,7 @@ def test_a_killed_worker_changes_nothing(small, tmp_path):
 
 
 @pytest.mark.parametrize("obstacle", ["start a worker", "paused near their memory limit"])
+@pytest.mark.slow
 def test_a_cluster_that_cannot_work_yet_is_waited_for(small, monkeypatch, obstacle):
     from distributed import Client, LocalCluster
     from distributed.core import Status

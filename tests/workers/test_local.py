@@ -224,7 +224,8 @@ if __name__ == "__main__":
 
 
 @two_cores
-@pytest.mark.parametrize("method", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.slow
 def test_a_pools_child_has_its_own_workers_and_exits(tmp_path, method):
     (tmp_path / "pool.py").write_text(IN_A_POOL)
     (tmp_path / "share.R").write_text(

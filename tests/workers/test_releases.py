@@ -42,6 +42,7 @@ def stored_files(out):
     return {path: path.read_bytes() for path in out.rglob("*.npz")}
 
 
+@pytest.mark.slow
 def test_fits_of_an_earlier_release_are_kept_and_fitted_afresh(small, tmp_path, first_release):
     def run():
         return effects_only(small, out=tmp_path)
@@ -62,6 +63,7 @@ def test_a_study_keeps_the_papers_settings_and_refits_the_presets(tmp_path, firs
 
 
 @pytest.mark.needs("mice")
+@pytest.mark.slow
 def test_only_imputed_fits_of_the_third_release_are_fitted_afresh(small, tmp_path, monkeypatch):
     gaps = small.assign(x1=small.x1.mask(small.index % 5 == 0))
 
