@@ -1,4 +1,5 @@
 # The share of comparable pairs in which the one with the higher risk fails first.
 harrell <- function(y, risk) {
-  survival::concordancefit(survival::Surv(ranked_time(y), has_event(y)), risk, reverse = TRUE)$concordance
+  response <- survival::Surv(ranked_time(y), has_event(y))
+  survival::concordancefit(response, risk, reverse = TRUE)$concordance
 }
