@@ -48,7 +48,7 @@ def test_errors_name_only_real_options_and_never_spell_a_flag_themselves():
 
 
 def test_a_blank_that_no_one_has_is_named_with_its_column(small):
-    with pytest.raises(lyl.InputError, match="^`censored=''` names a blank, but 'status' has none"):
+    with pytest.raises(lyl.InputError, match="^`censored` is \"\", but 'status' has no blank"):
         estimate(small, censored="")
 
 

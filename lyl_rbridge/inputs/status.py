@@ -91,8 +91,7 @@ def _named_censored(given: Any, labels: Labels, blank: Bools, column: Name) -> s
     if given is None or given != given or label(given) == "":
         if not blank.any():
             raise InputError(
-                f"{option('censored', '')} names a blank, but {column!r} has none. "
-                "Name another level."
+                f'{option("censored")} is "", but {column!r} has no blank. Name another level.'
             )
         return BLANK
     if level := match_level(given, labels.known, labels.aliases):

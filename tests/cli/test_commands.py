@@ -14,6 +14,7 @@ def printed(capsys, *arguments):
     return status, *capsys.readouterr()
 
 
+@pytest.mark.slow
 def test_json_alone_is_printed_and_the_recorded_command_reproduces_it(small, tmp_path, capsys):
     data = small.rename(columns={"x2": "age, years"}).assign(x1=small.x1.mask(small.index == 3))
     data.to_csv(path := tmp_path / "my data.csv", index=False)

@@ -21,6 +21,7 @@ def three(reference):
     return reference.assign(A=arm, g=reference.x1 > 0)
 
 
+@pytest.mark.slow
 def test_four_arms_equal_survfit():
     data = tied_cohort(arms=4)
     result = estimate(data, unadjusted=True, horizon=8, control=2)

@@ -15,6 +15,7 @@ def by_cause(table):
 
 
 @pytest.mark.parametrize("horizon", [8, 8.5])
+@pytest.mark.slow
 def test_unadjusted_risks_and_curves_equal_survfit(horizon):
     """An event at the horizon itself counts."""
     data = tied_cohort()

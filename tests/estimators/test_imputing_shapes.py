@@ -14,7 +14,7 @@ from lyl_rbridge.options.settings import Settings
 from lyl_rbridge.r import session
 from lyl_rbridge.workers.runner import Runner
 
-pytestmark = pytest.mark.needs("mice")
+pytestmark = [pytest.mark.needs("mice"), pytest.mark.slow]
 
 
 def confounded(n=2000):
@@ -141,7 +141,6 @@ def test_a_factor_of_many_levels_keeps_its_relation_to_a_covariate(levels):
 
 
 @pytest.mark.parametrize("levels", [10, 11, 40])
-@pytest.mark.slow
 def test_one_level_that_gets_a_rare_treatment_keeps_its_share(levels):
     data, rng = confounded(8000), np.random.default_rng(4)
     code = np.where(data.x > 1.3, 0, rng.integers(1, levels, len(data)))

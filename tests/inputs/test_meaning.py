@@ -46,7 +46,7 @@ def test_a_column_that_restates_the_outcome_is_refused(reference, name):
     with pytest.raises(lyl.InputError, match=f"'derived' restates the {what}.*the covariates"):
         doubts(data, covariates=[*X, "derived"])
     if data.derived.nunique() < 20:
-        with pytest.raises(lyl.InputError, match=f"'derived' restates the {what}.*`by`"):
+        with pytest.raises(lyl.InputError, match=f"'derived' restates the {what}.*--by"):
             doubts(data, by="derived")
 
 

@@ -91,6 +91,7 @@ def test_each_term_gives_rs_numbers(data, expected, model):
     assert not [name for name in model.formula_terms if f"{name}(" not in " ".join(formulas(model))]
 
 
+@pytest.mark.slow
 def test_levels_match_in_any_locale():
     code = """
 import numpy as np, lyl_rbridge as lyl

@@ -69,6 +69,7 @@ def test_glmnet_takes_more_columns_than_rows():
     assert np.corrcoef(np.log(fitted.predict(wide)), wide[:, 0])[0, 1] > 0.8
 
 
+@pytest.mark.slow
 def test_an_r_file_gives_the_built_in_numbers_in_workers(small, tmp_path):
     (tmp_path / "cox.R").write_text(R_COX)
     tied = small.assign(time=np.ceil(small.time))

@@ -12,6 +12,8 @@ from lyl_rbridge.r.lock import SourceTarball, read_lock
 
 NAME = "randomForestSRC"
 
+pytestmark = pytest.mark.slow
+
 
 def tarball(
     version,

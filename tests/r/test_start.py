@@ -31,6 +31,7 @@ print(json.dumps([changed, result.diagnostics["propensity"]["max"]]))
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.slow
 def test_the_environment_is_put_back_but_r_files_see_rs(tmp_path, jobs):
     (tmp_path / "Renviron").write_text("SHARE=0.5\n")
     (tmp_path / "share.R").write_text(

@@ -8,6 +8,7 @@ import lyl_rbridge as lyl
 @needs_forests
 @pytest.mark.needs("ranger")
 @pytest.mark.parametrize("learners", ["cox", "rf-oob", "ranger", "auto"])
+@pytest.mark.slow
 def test_the_papers_model_raises_no_warning(learners):
     assert lyl.estimate(example="paper", learners=learners, seed=1, jobs=1).warnings == []
 

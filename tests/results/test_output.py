@@ -49,6 +49,7 @@ def test_the_report_is_self_contained_and_the_folder_holds_no_subjects(folder):
     assert not any(b"secret" in path.read_bytes() for path in folder.iterdir())
 
 
+@pytest.mark.slow
 def test_a_saved_result_opens_without_r_and_gives_the_same_files(folder, tmp_path):
     code = (
         "import sys, lyl_rbridge as lyl; lyl.load(sys.argv[1]).write(sys.argv[2]);"
@@ -93,6 +94,7 @@ def test_other_files_are_neither_loaded_nor_replaced(result, tmp_path, content, 
     assert path.read_text() == content
 
 
+@pytest.mark.slow
 def test_only_our_own_files_are_replaced_or_removed(result, small, tmp_path):
     result.write(tmp_path, per_subject=True)
     assert "secret7" in (tmp_path / "per_subject_SENSITIVE.csv").read_text()

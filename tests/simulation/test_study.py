@@ -29,6 +29,7 @@ def test_draws_agree_with_the_true_values(name):
             )
 
 
+@pytest.mark.slow
 def test_a_rerun_adds_to_what_is_there(tmp_path, capsys):
     design = dict(settings=["cor", "cox"], sizes=[250], jobs=1)
     first = lyl.replicate(tmp_path, reps=2, **{**design, "settings": ["cor"]})

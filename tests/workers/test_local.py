@@ -53,6 +53,7 @@ def test_results_are_identical_for_any_number_of_workers(small, options, monkeyp
     assert estimate(small, jobs=2, **options).to_dict() == alone
 
 
+@pytest.mark.slow
 def test_threads_in_a_script_with_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
         """
@@ -171,6 +172,7 @@ if __name__ == "__main__":
     assert finished.stdout.startswith('[] ["A daemonic process'), finished.stderr
 
 
+@pytest.mark.slow
 def test_a_class_without_source_can_be_checkpointed(small, tmp_path):
     """As one from a notebook is."""
     names = {"__name__": "__main__"}

@@ -53,6 +53,7 @@ def test_fits_of_an_earlier_release_are_kept_and_fitted_afresh(small, tmp_path, 
     assert old.items() <= now.items() and len(now) == 2 * len(old)
 
 
+@pytest.mark.slow
 def test_a_study_keeps_the_papers_settings_and_refits_the_presets(tmp_path, first_release, capsys):
     design = dict(sizes=[250], no_importance=True, jobs=1, settings=["cor", "cox"])
     old = first_release(lambda: lyl.replicate(tmp_path, reps=2, **design), tmp_path)
