@@ -18,7 +18,7 @@ from .blanks import fill_blanks
 from .cohort import Cohort
 from .completeness import Columns, check_flags, complete_rows
 from .covariates import note_levels_that_sound_missing, read_covariate
-from .dates import read_dates
+from .dates import Roles, read_dates
 from .durations import read_durations
 from .imputable import check_observed, with_sets
 from .labels import Labels, is_missing
@@ -144,7 +144,7 @@ def build_cohort(
 
 def _open(data: Data, settings: Settings) -> Table:
     require_within(len(settings.covariates), "covariates", "The analysis", "Choose fewer.")
-    table = read_table(data, settings)
+    table = read_table(data, settings.reading)
     _check_roles(table, settings)
     return fill_blanks(table, settings)
 
@@ -197,7 +197,8 @@ def _follow_up(
 ) -> tuple[dict[Name, Floats], TimeUnit]:
     """The column of times, or the two of dates."""
     if settings.time is None:
-        dates, counted = read_dates(table, settings)
+        roles: Roles = {settings.start: "start", settings.end: "end"}
+        dates, counted = read_dates(table, roles, settings.reading)
         return dates, TimeUnit(counted, settings.time_unit)
     times, unit = read_durations(table, settings.time)
     return {settings.time: times}, TimeUnit(known_unit or unit, settings.time_unit)

@@ -1,8 +1,9 @@
-"""The dates of entry and exit, as days."""
+"""Columns of dates, as days."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from ..common.arrays import Floats, Ints
 from ..errors import InputError, listing
 from ..notes import note
-from ..options.settings import Settings
+from ..options.reading import Reading
 from ..options.spelling import option
 from ..options.types import Name
 from .calendars import Calendar
@@ -26,6 +27,15 @@ _DAY, _EPOCH = datetime.timedelta(days=1), datetime.datetime(1970, 1, 1)
 _CONCEIVABLE = (-171_664, 193_579)
 LONGEST_GAP_BETWEEN_DATES = 25 * 365
 MOST_PLACEHOLDERS = 3
+
+# A date without a role is only compared, so a placeholder in it can still be ruled out.
+Role = Literal["start", "end", None]
+Roles = Mapping[Name, Role]
+_IN_PLACE_OF_A_PLACEHOLDER = {
+    "start": "Give the date on which follow-up began.",
+    "end": "Give the date on which follow-up ended, which for the living is the register's last "
+    "day.",
+}
 
 
 @dataclass(frozen=True)
@@ -45,12 +55,12 @@ class _Cells:
     time_of_day: Moments
 
 
-def read_dates(table: Table, settings: Settings) -> tuple[dict[Name, Floats], str]:
-    """The two columns, whose difference is the time that passed, and its unit."""
-    names, origin = [settings.start, settings.end], _origin(settings.date_origin)
+def read_dates(table: Table, roles: Roles, reading: Reading) -> tuple[dict[Name, Floats], str]:
+    """The columns, whose differences from the first are the time that passed, and its unit."""
+    names, origin = list(roles), _origin(reading.date_origin)
     calendars = {name: table.calendars.get(table.column(name).name) for name in names}
     stored = {name: calendar for name, calendar in calendars.items() if calendar}
-    if stored and settings.date_format and len(stored) == len(names):
+    if stored and reading.date_format and len(stored) == len(names):
         raise InputError(
             f"{option('date_format')} has no use: the file says what its dates are. Leave it out."
         )
@@ -63,45 +73,51 @@ def read_dates(table: Table, settings: Settings) -> tuple[dict[Name, Floats], st
                 f"{option('date_origin')}."
             )
     if any(one.counts_periods for one in stored.values()):
-        return _read_periods(table, names, stored)
+        return _read_periods(table, roles, stored)
     cells = {
         name: _counted_cells(stored[name].days_from_1970(table.numbers(name)))
         if name in stored
-        else _cells(table.column(name), settings.date_format)
+        else _cells(table.column(name), reading.date_format)
         for name in names
     }
     origin = None if len(stored) == len(names) else origin
-    return _read_days(table, cells, origin, settings), "days"
+    return _read_days(table, roles, cells, origin, reading.date_format), "days"
 
 
 def _read_periods(
-    table: Table, names: list[Name], stored: dict[Name, Calendar]
+    table: Table, roles: Roles, stored: dict[Name, Calendar]
 ) -> tuple[dict[Name, Floats], str]:
     """Months and the like name no day, so they are counted as they are."""
-    start, end = (stored[name].unit if name in stored else "other dates" for name in names)
-    if start != end or start not in DAYS_IN:
+    units = {name: stored[name].unit if name in stored else "other dates" for name in roles}
+    unit, *others = dict.fromkeys(units.values())
+    if others or unit not in DAYS_IN:
+        held = " and ".join(f"{name!r} holds {one}" for name, one in units.items())
         raise InputError(
-            f"By their formats, {names[0]!r} holds {start} and {names[1]!r} holds {end}. Make both "
-            "ordinary dates, as Stata's dofm() does for months."
+            f"By their formats, {held}. Make them ordinary dates, as Stata's dofm() does for "
+            "months."
         )
-    periods = {name: table.numbers(name) for name in names}
+    periods = {name: table.numbers(name) for name in roles}
     for name, values in periods.items():
         days = np.floor(stored[name].days_from_1970(values))
-        _refuse_placeholders(table, name, days, is_end=name == names[1])
-    return periods, start
+        _refuse_placeholders(table, name, days, roles[name])
+    return periods, unit
 
 
 def _read_days(
-    table: Table, cells: dict[Name, _Cells], origin: datetime.datetime | None, settings: Settings
+    table: Table,
+    roles: Roles,
+    cells: dict[Name, _Cells],
+    origin: datetime.datetime | None,
+    date_format: str | None,
 ) -> dict[Name, Floats]:
-    """Both columns are read under one format."""
+    """All the columns are read under one format."""
     names = list(cells)
     texts = sorted(
         {one for column in cells.values() for one in column.dates if isinstance(one, str)}
     )
     counted = _day_numbers(texts, origin)
     written = [text for text in texts if text not in counted]
-    parsed, may_swap = parse_dates(written, settings.date_format, names) if written else ({}, False)
+    parsed, may_swap = parse_dates(written, date_format, names) if written else ({}, False)
     moments = {}
     for name, column in cells.items():
         dates = [counted.get(one, one) for one in column.dates]
@@ -111,9 +127,12 @@ def _read_days(
         clock, offset = days[column.codes].T
         time = column.time_of_day
         moments[name] = Moments(clock + time.clock, np.fmax(offset, time.offset))
-        _refuse_placeholders(table, name, np.floor(clock), is_end=name == settings.end)
-    start, end = moments.values()
-    return {settings.start: start.clock, settings.end: end.clock - _shift(start, end, names)}
+        _refuse_placeholders(table, name, np.floor(clock), roles[name])
+    first, *later = names
+    return {first: moments[first].clock} | {
+        name: moments[name].clock - _shift(moments[first], moments[name], [first, name])
+        for name in later
+    }
 
 
 def _cells(column: pd.Series, date_format: str | None) -> _Cells:
@@ -205,8 +224,10 @@ def _refuse_half_converted(name: Name, dates: list[Any], parsed: dict[str, Any])
         )
 
 
-def _refuse_placeholders(table: Table, name: Name, days: Floats, is_end: bool) -> None:
+def _refuse_placeholders(table: Table, name: Name, days: Floats, role: Role) -> None:
     """Those are a few dates decades away from all the others. Some cohorts do lie in 2150."""
+    if role is None:
+        return
     distinct = np.unique(days[~np.isnan(days)])
     odd = distinct[(distinct < _CONCEIVABLE[0]) | (distinct > _CONCEIVABLE[1])]
     stretches = np.split(
@@ -215,14 +236,13 @@ def _refuse_placeholders(table: Table, name: Name, days: Floats, is_end: bool) -
     if len(odd) == 0 and max(map(len, stretches)) > MOST_PLACEHOLDERS:
         odd = np.array([day for one in stretches if len(one) <= MOST_PLACEHOLDERS for day in one])
     if len(odd):
-        meant = "follow-up ended, which for the living is the register's last day"
         raise InputError(
             f"{name!r} is {listing(_after(_EPOCH, day).date() for day in odd)} in "
-            f"{table.where(np.isin(days, odd))}. That is a placeholder or a typing error. Give the "
-            f"date on which {meant if is_end else 'follow-up began'}."
+            f"{table.where(np.isin(days, odd))}. That is a placeholder or a typing error. "
+            + _IN_PLACE_OF_A_PLACEHOLDER[role]
         )
     today = (datetime.datetime.now() - _EPOCH).days
-    if is_end and len(distinct) > 1 and distinct[-2] < today < distinct[-1]:
+    if role == "end" and len(distinct) > 1 and distinct[-2] < today < distinct[-1]:
         if distinct[-1] - distinct[-2] > 365:
             date = str(_after(_EPOCH, distinct[-1]).date())
             note("future_date", name, date=date, rows=table.where(days == distinct[-1]))

@@ -23,6 +23,7 @@ from .declaration import (
     switch,
     whole,
 )
+from .reading import SPELLING_OPTIONS, Reading
 from .spelling import option
 
 if TYPE_CHECKING:
@@ -236,9 +237,12 @@ class Settings:
         return [name for name in (*outcome, *self.covariates) if name is not None]
 
     @property
+    def date_columns(self) -> list[Name]:
+        return [] if self.start is None else [self.start, self.end]
+
+    @property
     def label_columns(self) -> list[Name]:
-        """Those in which 1.10 and 1.1, or 007 and 7, may differ."""
-        names = [self.start, self.end, self.status, self.treatment, *self.by, *self.categorical]
+        names = [*self.date_columns, self.status, self.treatment, *self.by, *self.categorical]
         names += [self.fold_column, self.cluster, self.id, self.imputation_column]
         return [one for one in names if one is not None]
 
@@ -252,6 +256,11 @@ class Settings:
                 given = value if declared.takes_several else [value]
                 known += [one for one in given if one is not None and one not in known]
         return known
+
+    @property
+    def reading(self) -> Reading:
+        spelling = {name: getattr(self, name) for name in SPELLING_OPTIONS}
+        return Reading(self.columns, self.label_columns, self.date_columns, self.id, **spelling)
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults."""

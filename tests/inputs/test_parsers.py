@@ -23,6 +23,7 @@ from lyl_rbridge.inputs.units import DAYS_IN
 from lyl_rbridge.learners.catalogue import resolve
 from lyl_rbridge.learners.formula import GAM_TERMS, translate
 from lyl_rbridge.notes import gather_notes
+from lyl_rbridge.options.reading import Reading
 from lyl_rbridge.options.settings import Settings
 
 if os.environ.get("CI") != "true":
@@ -47,10 +48,10 @@ def made_of(*pieces):
 
 
 def days(texts, date_format=None):
-    options = dict(ROLES, time=None, start="entry", end="exit", date_format=date_format)
+    roles = {"entry": "start", "exit": "end"}
     table = Table(pd.DataFrame(dict(entry=texts, exit=texts), dtype=object))
     with gather_notes():
-        return read_dates(table, Settings.from_options(options))[0]["entry"]
+        return read_dates(table, roles, Reading(list(roles), date_format=date_format))[0]["entry"]
 
 
 MOMENTS = st.lists(
@@ -129,7 +130,7 @@ def path(tmp_path_factory):
 def read(path, content):
     path.write_bytes(content)
     with gather_notes():
-        return read_table(path, Settings.from_options(ROLES))
+        return read_table(path, Settings.from_options(ROLES).reading)
 
 
 WORDS = (

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ...notes import note
-from ...options.settings import Settings
+from ...options.reading import Reading
 from ...options.spelling import option
 from ..cells import MISSING_AMONG_NUMBERS, QUOTED_NA, evident_decimal_marks
 from ..names import columns_to_read, find_columns, tidy
@@ -24,15 +24,15 @@ _USUAL_SPELLINGS = {
 }
 
 
-def read_delimited(source: Source, settings: Settings) -> Table:
-    marked = known_encoding(settings.encoding) if settings.encoding else marked_encoding(source)
+def read_delimited(source: Source, reading: Reading) -> Table:
+    marked = known_encoding(reading.encoding) if reading.encoding else marked_encoding(source)
     try:
         try:
-            return _read(source, marked or "utf-8", settings)
+            return _read(source, marked or "utf-8", reading)
         except UnicodeDecodeError:
             if marked:
                 raise
-        table = _read(source, "cp1252", settings)
+        table = _read(source, "cp1252", reading)
     except UnicodeError as error:
         raise InputError(
             f"{source.name} cannot be decoded ({error}). Give {option('encoding')}."
@@ -44,25 +44,25 @@ def read_delimited(source: Source, settings: Settings) -> Table:
     return table
 
 
-def _read(source: Source, encoding: str, settings: Settings) -> Table:
+def _read(source: Source, encoding: str, reading: Reading) -> Table:
     with long_fields():
-        text = sniff(source, encoding, settings.columns)
-        positions = columns_to_read(settings.columns, text.header)
+        text = sniff(source, encoding, reading.columns)
+        positions = columns_to_read(reading.columns, text.header)
         rows = count_regular_rows(text)
         numbered = number_rows(text) if rows is None else None
         samples = {at: [row[at] for row in text.sample if at < len(row)] for at in positions}
-        wanted = find_columns(settings.columns, text.header)
+        wanted = find_columns(reading.columns, text.header)
         marks = evident_decimal_marks(tidy(cell) for at in wanted for cell in samples[at])
         hints_at_comma = _hints_at_comma(text)
-        decimal = settings.decimal or _plain_decimal_mark(marks, hints_at_comma)
-        as_labels = find_columns(settings.label_columns, text.header)
+        decimal = reading.decimal or _plain_decimal_mark(marks, hints_at_comma)
+        as_labels = find_columns(reading.label_columns, text.header)
         gaps = {
             at: spellings
             for at, sample in samples.items()
             if decimal and at not in as_labels
             if (spellings := _gaps_among_numbers(sample, decimal)) is not None
         }
-        unseen = _USUAL_SPELLINGS if settings.na_values is None else {""}
+        unseen = _USUAL_SPELLINGS if reading.na_values is None else {""}
         try:
             frame = _parse(text, positions, rows, {at: gaps[at] | unseen for at in gaps}, decimal)
         except (UnicodeError, InputError, pd.errors.ParserError):

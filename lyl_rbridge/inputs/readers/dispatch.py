@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from ...errors import InputError, RError, SetupError, concerning
-from ...options.settings import Settings
+from ...options.reading import Reading
 from ...options.spelling import option
 from ...options.types import Data
 from ..limits import require_rows
@@ -31,27 +31,27 @@ _DAMAGE = (
 
 
 @concerning("file")
-def read_table(data: Data, settings: Settings) -> Table:
-    """The columns that `settings` name, with every missing value marked as one."""
+def read_table(data: Data, reading: Reading) -> Table:
+    """The columns that `reading` names, with every missing value marked as one."""
     if isinstance(data, (str, os.PathLike)):
-        table, kind = _read_path(Path(data), settings)
+        table, kind = _read_path(Path(data), reading)
     else:
-        _refuse_unused(settings, "encoding", "sheet")
-        table, kind = read_frame(data, settings.columns), None
+        _refuse_unused(reading, "encoding", "sheet")
+        table, kind = read_frame(data, reading.columns), None
     if len(table) == 0:
         raise InputError("The table has no rows.")
     require_rows(len(table))
-    return mark_missing(replace(table, decimal=settings.decimal), settings, kind in _AS_TYPED_IN)
+    return mark_missing(replace(table, decimal=reading.decimal), reading, kind in _AS_TYPED_IN)
 
 
 @concerning("no data")
-def _refuse_unused(settings: Settings, *options: str) -> None:
+def _refuse_unused(reading: Reading, *options: str) -> None:
     for name in options:
-        if getattr(settings, name) is not None:
+        if getattr(reading, name) is not None:
             raise InputError(f"{option(name)} has no use with this kind of data. Leave it out.")
 
 
-def _read_path(path: Path, settings: Settings) -> tuple[Table, str]:
+def _read_path(path: Path, reading: Reading) -> tuple[Table, str]:
     if not (path.is_file() or path.is_dir()):
         with concerning("no data"):
             raise InputError(f"There is no file {str(path)!r}. Check the path.")
@@ -59,8 +59,8 @@ def _read_path(path: Path, settings: Settings) -> tuple[Table, str]:
     try:
         if path.is_file():
             source = formats.Source(path, kind="an archive")
-            source = formats.identify(path, settings.sheet)
-        return _read_source(source, settings), source.kind
+            source = formats.identify(path, reading.sheet)
+        return _read_source(source, reading), source.kind
     except (InputError, SetupError):
         raise
     except PermissionError:
@@ -74,19 +74,19 @@ def _read_path(path: Path, settings: Settings) -> tuple[Table, str]:
         ) from error
 
 
-def _read_source(source: formats.Source, settings: Settings) -> Table:
-    kind, sheet, member = source.kind, settings.sheet, source.member
+def _read_source(source: formats.Source, reading: Reading) -> Table:
+    kind, sheet, member = source.kind, reading.sheet, source.member
     if member is not None and sheet in (member, PurePosixPath(member).name):
         sheet = None
     elif kind not in _WITH_SHEETS:
-        _refuse_unused(settings, "sheet")
+        _refuse_unused(reading, "sheet")
     if kind == formats.TEXT:
-        return read_delimited(source, settings)
+        return read_delimited(source, reading)
     if kind in HAVEN_READERS:
-        return read_haven(source, settings.columns, settings.encoding)
-    _refuse_unused(settings, "encoding")
+        return read_haven(source, reading.columns, reading.encoding)
+    _refuse_unused(reading, "encoding")
     if kind in (formats.XLSX, formats.XLS):
-        return read_excel(source, settings.columns, sheet)
+        return read_excel(source, reading.columns, sheet)
     if kind in (formats.RDS, formats.RDATA):
-        return read_r_file(source, settings.columns, sheet)
-    return read_arrow(source, settings.columns)
+        return read_r_file(source, reading.columns, sheet)
+    return read_arrow(source, reading.columns)

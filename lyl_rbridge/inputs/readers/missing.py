@@ -9,7 +9,7 @@ import pandas as pd
 from ...common.arrays import Bools
 from ...errors import InputError
 from ...notes import note
-from ...options.settings import Settings
+from ...options.reading import Reading
 from ...options.types import Name
 from ..cells import ALWAYS_MISSING, MISSING_IN_FILES, QUOTED_NA, parse_numbers
 from ..labels import label
@@ -19,29 +19,29 @@ from ..table import Table
 LONGEST_USUAL_SPELLING = 20
 
 
-def mark_missing(table: Table, settings: Settings, is_typed_in: bool) -> Table:
+def mark_missing(table: Table, reading: Reading, is_typed_in: bool) -> Table:
     """`is_typed_in` holds for text and spreadsheets, where a missing value is a spelling."""
-    if settings.na_values is None and not is_typed_in:
+    if reading.na_values is None and not is_typed_in:
         return table
     frame, spellings = table.frame.copy(deep=False), dict(table.missing_spellings)
-    unmatched = {label(one): None for one in settings.na_values or () if label(one)}
+    unmatched = {label(one): None for one in reading.na_values or () if label(one)}
     # Timestamps are slow to search, and their reader knows the usual spellings.
-    dates = [table.column(name).name for name in (settings.start, settings.end) if name is not None]
-    for at in find_columns(settings.columns, list(frame.columns)):
+    dates = [table.column(name).name for name in reading.date_columns]
+    for at in find_columns(reading.columns, list(frame.columns)):
         name, column = frame.columns[at], table.frame.iloc[:, at]
         is_searched = column.dtype == object and name not in dates
         distinct = pd.unique(column.to_numpy()) if is_searched else []
-        if settings.na_values is None:
+        if reading.na_values is None:
             found = _usual_spellings(distinct)
             absent = column.isin(found).to_numpy() if found else None
         else:
             found, absent = [], np.zeros(len(column), dtype=bool)
-            for item, spelling in _meant_for(name, table, settings).items():
+            for item, spelling in _meant_for(name, table, reading).items():
                 matches = _matches(table, name, spelling)
                 if matches.any() or spelling in spellings.get(name, ()):
                     found, absent = [*found, spelling], absent | matches
                     unmatched.pop(item, None)
-            if is_typed_in and _lists_only_numbers(settings):
+            if is_typed_in and _lists_only_numbers(reading):
                 _note_kept_spellings(name, distinct)
         spellings[name] = sorted({*spellings.get(name, ()), *map(tidy, found)})
         if absent is not None and absent.any():
@@ -60,8 +60,8 @@ def _usual_spellings(distinct: Any) -> list[str]:
     return [text for text in texts if tidy(text).casefold() in spelt]
 
 
-def _lists_only_numbers(settings: Settings) -> bool:
-    spellings = [label(one).rpartition("=")[2] for one in settings.na_values or ()]
+def _lists_only_numbers(reading: Reading) -> bool:
+    spellings = [label(one).rpartition("=")[2] for one in reading.na_values or ()]
     return bool(spellings) and not np.isnan(parse_numbers(spellings, ".")).any()
 
 
@@ -73,16 +73,16 @@ def _note_kept_spellings(name: Name, distinct: Any) -> None:
         note("missing_kept_as_level", name, levels=kept)
 
 
-def _meant_for(name: Name, table: Table, settings: Settings) -> dict[str, str]:
+def _meant_for(name: Name, table: Table, reading: Reading) -> dict[str, str]:
     """Each item's spelling. An item COLUMN=SPELLING is for that column alone."""
     columns = set(map(folded, table.frame.columns))
     meant = {}
-    for item in filter(None, map(label, settings.na_values or ())):
+    for item in filter(None, map(label, reading.na_values or ())):
         owner, mark, spelling = item.partition("=")
         if mark and folded(owner) in columns:
             if folded(owner) == folded(name):
                 meant[item] = spelling.strip()
-        elif settings.id is None or folded(name) != folded(settings.id):  # someone is number 999
+        elif reading.id is None or folded(name) != folded(reading.id):  # someone is number 999
             meant[item] = item
     return meant
 

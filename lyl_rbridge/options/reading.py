@@ -1,0 +1,26 @@
+"""What a reader is told: which columns to read, and how the file spells its values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .types import Level, Name, Origin
+
+SPELLING_OPTIONS = ("encoding", "decimal", "date_format", "date_origin", "sheet", "na_values")
+
+
+@dataclass(frozen=True)
+class Reading:
+    columns: Sequence[Name]
+    label_columns: Sequence[Name] = ()  # in which 1.10 and 1.1, or 007 and 7, may differ
+    date_columns: Sequence[Name] = ()
+    id: Name | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_format: str | None = None
+    date_origin: Origin | None = None
+    sheet: str | None = None
+    na_values: Sequence[Level] | None = None
