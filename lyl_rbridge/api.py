@@ -23,7 +23,11 @@ def estimate(
     start: Name | None = None,
     end: Name | None = None,
     status: Name | None = None,
+    event: Mapping[str, Name] | None = None,
     treatment: Name | None = None,
+    treatment_start: Name | None = None,
+    landmark: Horizon | None = None,
+    where: OneOrMore[str] | None = None,
     id: Name | None = None,
     weights: Name | None = None,
     horizon: OneOrMore[Horizon] | None = None,
@@ -93,8 +97,17 @@ def estimate(
         The column of exit dates, in place of follow-up times.
     status
         The column that says how follow-up ended.
+    event
+        A cause, and the column of its dates or times, blank if it never happened. A dict such as
+        `{'stroke': ...}`.
     treatment
         The column of arms.
+    treatment_start
+        The column of when treatment began, blank if never, in place of the arms.
+    landmark
+        Start the clock at this time, among those followed beyond it.
+    where
+        A rule for who is eligible, such as `age >= 18`.
     id
         The column that identifies people, to check that none has two rows.
     weights

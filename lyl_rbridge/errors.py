@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 # What an error is about. --min-count words it by this alone, unless it holds "no data".
 Topic = Literal[
     "file", "arms", "weights", "follow-up", "status", "covariate", "missing", "people",
-    "imputations", "restating", "horizon", "folds", "models", "no data",
+    "imputations", "restating", "horizon", "folds", "models", "eligibility", "events", "landmark",
+    "no data",
 ]  # fmt: skip
 
 

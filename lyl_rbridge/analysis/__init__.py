@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..common.seeds import draw_seed
 from ..diagnostics.overlap import note_missing_overlap
+from ..diagnostics.time_zero import note_absent_early_events, note_time_like_age
 from ..disclosure import require_enough
 from ..disclosure.errors import discreet_errors
 from ..document import LearnerRow
@@ -64,8 +65,8 @@ def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
     with discreet_errors(settings):
         with gather_notes() as notes:
             cohort, selection = _read(data, settings)
-            settings = replace(settings, horizon=selection.horizons)
-            estimation = _prepare(cohort, settings, selection.horizons)
+            settings = replace(settings, horizon=selection.horizons, landmark=selection.landmark)
+            estimation = _prepare(cohort, settings, selection)
             fits = _fit_all(estimation, settings)
             with explaining_memory(_fitting_advice(estimation, settings, jobs=1)):
                 tables, found = tables_and_diagnostics(
@@ -90,11 +91,13 @@ def _read(data: Data | None, settings: Settings) -> tuple[Cohort, Selection]:
         return build_cohort(data, settings, known_unit)
 
 
-def _prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> Estimation:
+def _prepare(cohort: Cohort, settings: Settings, selection: Selection) -> Estimation:
     if settings.min_count is not None:
         require_enough(cohort, settings.min_count)
     note_missing_overlap(cohort, settings.population, settings.wants_importance)
-    return prepare(cohort, settings, horizons)
+    note_absent_early_events(cohort)
+    note_time_like_age(cohort, selection.time_unit.used)
+    return prepare(cohort, settings, selection.horizons)
 
 
 def _fit_all(estimation: Estimation, settings: Settings) -> Fits:

@@ -26,7 +26,7 @@ from ..maths.populations import EVERYONE
 from ..notes import Note, note
 from ..notes.grouping import grouped_warnings, warning_details
 from ..results.result import Result
-from ..results.store import FIRST_FORMAT, FORMAT
+from ..results.store import FIRST_FORMAT, FORMAT, OPTIONS_OF_FORMAT_3, SECOND_FORMAT
 from ..scores.estimand import LOST, RISK
 
 Tables = dict[str, list[Row]]
@@ -37,6 +37,7 @@ def tables_and_diagnostics(
 ) -> tuple[Tables, Diagnostics]:
     """`without` has a fit that lacks each benchmark. A table that fails is left out."""
     cohort, tables = fit.cohort, effect_tables(fit)
+    tables["flow"] = selection.flow
     found = diagnostics(fit, tables["effects"])
     with _optional("checks"):
         note_cautions(fit, found, tables["arms"])
@@ -71,16 +72,22 @@ def as_result(
     notes: list[Note],
 ) -> Result:
     cohort = fit.cohort
-    is_special = len(cohort.arms) > 2 or fit.population != EVERYONE or cohort.is_weighted
-    version = FORMAT if is_special or cohort.imputed else FIRST_FORMAT
     details = warning_details(notes)
-    document: dict[str, object] = {"format": version}
+    document: dict[str, object] = {"format": _format(fit, provenance["settings"])}
     document.update({name: tables.get(name, []) for name in TABLES})
     document.update(warnings=grouped_warnings(details), warning_details=details)
     document.update(diagnostics=found, provenance=provenance, hidden=None)
     if (fewest := provenance["settings"]["min_count"]) is not None:
         return Result(hide_small_counts(plain(document), cohort, fewest))
     return Result(plain(document), _per_subject(fit, selection))
+
+
+def _format(fit: Fit, settings: Row) -> int:
+    if any(settings[name] not in (None, False, [], {}) for name in OPTIONS_OF_FORMAT_3):
+        return FORMAT
+    cohort = fit.cohort
+    is_special = len(cohort.arms) > 2 or fit.population != EVERYONE or cohort.is_weighted
+    return SECOND_FORMAT if is_special or cohort.imputed or settings["min_count"] else FIRST_FORMAT
 
 
 @contextmanager

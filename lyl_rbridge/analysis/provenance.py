@@ -33,6 +33,7 @@ def provenance(
         grid=estimation.grid_points,
         min_probability=estimation.estimand.min_probability,
         time_unit=selection.time_unit.name,
+        treatment=_as_text(settings.arm_column),
         control=cohort.arms[0],
         treated=cohort.arms[1] if len(cohort.arms) == 2 else cohort.arms[1:],
         censored=cohort.censored,

@@ -52,7 +52,7 @@ def add_commands(commands: Any) -> None:
 def _parsing(declared: Option) -> dict[str, Any]:
     if declared.form == "switch":
         return dict(action="store_true")
-    of_one = dict(type={"int": int, "float": float}.get(declared.accepts, str))
+    of_one = dict(type={"int": int, "float": float, "Horizon": float}.get(declared.accepts, str))
     return dict(metavar=declared.metavar, **_BY_FORM.get(declared.form, of_one))
 
 

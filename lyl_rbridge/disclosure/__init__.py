@@ -13,7 +13,6 @@ from ..errors import InputError, concerning
 from ..inputs.cohort import Cohort
 from ..notes.grouping import grouped_warnings
 from ..options.spelling import option
-from ..results.store import FORMAT
 from .diagnostics import shown_diagnostics
 from .rounding import count_or_zero, rounded_count, significant
 from .tables import Showable
@@ -44,7 +43,7 @@ def hide_small_counts(document: Document, cohort: Cohort, fewest: int) -> Docume
     tables = {name: showable.table(name) for name in TABLES}
     details = _details(document["warning_details"], showable)
     shown = Document(
-        format=FORMAT,
+        format=document["format"],
         warnings=grouped_warnings(details),
         warning_details=details,
         diagnostics=shown_diagnostics(document["diagnostics"], showable),

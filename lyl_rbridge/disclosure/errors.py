@@ -48,7 +48,7 @@ def _by_topic(given: Settings, column: object) -> dict[Topic, str]:
     follow_up = f"{given.start!r} and {given.end!r}" if given.time is None else repr(given.time)
     return {
         "file": "The data cannot be read as a table. Check the file's format, encoding and rows.",
-        "arms": f"The arms in {given.treatment!r} cannot be used. Check them, and "
+        "arms": f"The arms in {given.arm_column!r} cannot be used. Check them, and "
         f"{option('treated')} and {option('control')}.",
         "weights": f"The weights in {given.weights!r} cannot be used. They must be numbers from 0.",
         "follow-up": f"The follow-up in {follow_up} cannot be used. Look for words, negative "
@@ -64,6 +64,12 @@ def _by_topic(given: Settings, column: object) -> dict[Topic, str]:
         "may differ only in covariates.",
         "restating": "A covariate or subgroup restates the outcome. Leave out what was not known "
         "before treatment.",
+        "eligibility": f"A rule of {option('where')} cannot be judged, or leaves no one. Look for "
+        "missing values, words among numbers, and levels that no one has.",
+        "events": f"A column of {option('event')} cannot be used. An event on or before time zero "
+        f"must be excluded with {option('where')}.",
+        "landmark": "The start of treatment, or the landmark, cannot be used. A start after time "
+        f"zero is immortal time, and needs {option('landmark')}.",
         "horizon": "The horizon is past an arm's follow-up. Choose an earlier one.",
         "folds": f"An arm has too few subjects or clusters for the folds. See {option('folds')} "
         f"and {option('cluster')}.",

@@ -102,6 +102,10 @@ class Showable(Estimates):
             if self.names_nuisance(row["nuisance"])
         ]
 
+    def of_flow(self, table: str, rows: list[Row]) -> list[Row]:
+        """It holds only the user's own rules, and counts, which are rounded as all are."""
+        return rows
+
 
 RULES: dict[Basis, Callable[[Showable, str, list[Row]], list[Row]]] = {
     "an arm": Showable.of_arms,
@@ -113,4 +117,5 @@ RULES: dict[Basis, Callable[[Showable, str, list[Row]], list[Row]]] = {
     "all covariates": Showable.of_heterogeneity,
     "a level in an arm": Showable.of_baseline,
     "a fit": Showable.of_learners,
+    "a step": Showable.of_flow,
 }

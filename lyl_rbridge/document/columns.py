@@ -56,6 +56,9 @@ COLUMNS: dict[str, tuple[type, str]] = {
     "remark": (object, "Why the row is lacking, or is to be doubted."),
     "missing_information": (float, "The share of the variance that is due to missing values."),
     "pooled_df": (float, "The degrees of freedom, by Rubin's rules."),
+    "step": (object, "What a person must meet to remain."),
+    "excluded": (int, "The number who had come so far, and do not meet it."),
+    "remaining": (int, "The number who do."),
     "hidden": (bool, "Whether `min_count` hid the row's values."),
     "off_by_at_most": (float, "How far `min_count` may have rounded the estimate."),
 }

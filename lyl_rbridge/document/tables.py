@@ -12,7 +12,7 @@ from .columns import COLUMNS
 # The people on whom a row rests, which decides when --min-count hides it.
 Basis = Literal[
     "an arm", "two arms", "an effect", "a subgroup", "a stretch of time", "a covariate",
-    "all covariates", "a level in an arm", "a fit",
+    "all covariates", "a level in an arm", "a fit", "a step",
 ]  # fmt: skip
 
 
@@ -142,6 +142,11 @@ TABLES = {
         "The covariates in each arm, as observed.",
         ["covariate", "level", "arm", "n", "share", "mean", "sd", "missing"],
         "a level in an arm",
+    ),
+    "flow": Table(
+        "The steps from the rows given to those analysed.",
+        ["step", "excluded", "remaining"],
+        "a step",
     ),
 }
 WITH_CRUDE = ["arms", "effects", "event_free", "event_free_effects", "risks", "risk_effects"]

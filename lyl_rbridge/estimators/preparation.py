@@ -66,7 +66,16 @@ def prepare_crude(cohort: Cohort, settings: Settings) -> Estimation:
     """The same subjects, weights and clusters, without covariates."""
     bare = replace(cohort.covariates, values=np.empty((len(cohort), 0)), columns=())
     cohort = replace(cohort, covariates=bare, groups={}, imputed=(), folds=None, fold_labels=())
-    kept = ("time", "start", "end", "status", "treatment", "horizon", "time_unit")
+    kept: tuple[str, ...] = (
+        "time",
+        "start",
+        "end",
+        "status",
+        "event",
+        "treatment",
+        "treatment_start",
+    )
+    kept += ("horizon", "time_unit")
     plain = Settings(unadjusted=True, **{name: getattr(settings, name) for name in kept})
     crude = prepare(cohort, plain, cast(tuple[float, ...], settings.horizon))
     return replace(crude, estimand=replace(crude.estimand, has_curves=False))

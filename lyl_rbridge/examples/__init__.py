@@ -139,7 +139,9 @@ def example_options(name: str, given: dict[str, Any]) -> dict[str, Any]:
     if given.get("unadjusted"):
         del options["covariates"]
         options.pop("missing", None)
-    if "treatment" in given and given["treatment"] != options["treatment"]:
+    if "treatment_start" in given:
+        del options["treatment"]
+    if "treatment_start" in given or given.get("treatment") not in (None, options["treatment"]):
         options.pop("treated", None)
         options.pop("control", None)
     if "control" in options:

@@ -23,7 +23,7 @@ MOST_BLANKS_IN_A_CONSTANT = 0.4
 
 
 def fill_blanks(table: Table, settings: Settings) -> Table:
-    allowed = [*settings.covariates, *settings.by, settings.treatment]
+    allowed = [*settings.covariates, *settings.by, settings.treatment, *settings.rule_columns]
     frame = table.frame.copy(deep=False)
     for name, value in settings.blank_means.items():
         if folded(name) not in map(folded, allowed):

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..common.arrays import Bools, Floats
-from ..document import RowCounts
+from ..document import Row, RowCounts
+from ..document.flow import COMPLETE, IN_THE_ARMS, WITH_WEIGHT
 from ..errors import InputError, concerning, listing
 from ..features import Column, Features
 from ..options.settings import Settings
@@ -18,8 +19,9 @@ from .blanks import fill_blanks
 from .cohort import Cohort
 from .completeness import Columns, check_flags, complete_rows
 from .covariates import note_levels_that_sound_missing, read_covariate
-from .dates import Roles, read_dates
-from .durations import read_durations
+from .eligibility import apply_rules
+from .entrants import read_entrants
+from .flow import Flow
 from .imputable import check_observed, with_sets
 from .labels import Labels, is_missing
 from .limits import require_within
@@ -27,10 +29,11 @@ from .people import note_repeated_people, read_identifiers, refuse_repeated_peop
 from .readers.dispatch import read_table
 from .restating import refuse_restated_outcome
 from .stacked import Sets, read_sets
-from .status import read_causes, read_status
+from .status import Status, read_causes, read_status, with_events
 from .table import Table
+from .time_zero import after_landmark
+from .timeline import Timeline, check_ends
 from .units import TimeUnit
-from .weights import read_weights
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,10 @@ class Selection:
     index: pd.Index
     kept: Bools
     counts: RowCounts
+    flow: list[Row]
     time_unit: TimeUnit
     horizons: tuple[float, ...]
+    landmark: float | None
 
     def place(self, subject: int) -> str:
         """A subject of the cohort as the user knows them: by line in a file, or else by row."""
@@ -54,18 +59,13 @@ def build_cohort(
 ) -> tuple[Cohort, Selection]:
     """`known_unit` is that of the times, where the caller knows it and the data do not say."""
     sets = read_sets(_open(data, settings), settings)
-    given = sets.first
-    arms_given = given.labels(settings.treatment)
-    arms = choose_arms(arms_given, settings.treated, settings.control, settings.treatment)
-    in_arms = np.isin(arms_given.codes, [-1, *map(arms_given.levels.index, arms)])
-    sampled, weights = _sampled(given, in_arms, settings.weights)
-    table, treatment = given.rows(sampled), arms_given.rows(sampled)
-    if absent := [arm for arm in arms if arm not in treatment.levels]:
-        raise InputError(f"Every weight in the arm {listing(absent)} is 0. Check the weights.")
-
-    follow_up, unit = _follow_up(table, settings, known_unit)
-    horizons = tuple(sorted(set(map(unit.horizon, settings.horizon))))
-    status = read_status(table, settings.status, settings.censored)
+    flow = Flow(sets.first)
+    apply_rules(flow, settings)
+    entrants = read_entrants(flow, settings, known_unit)
+    table, sampled, treatment, arms = flow.table, flow.kept, entrants.treatment, entrants.arms
+    timeline, weights = entrants.timeline, entrants.weights
+    horizons = tuple(sorted(set(map(timeline.unit.horizon, settings.horizon))))
+    ends, status = _outcomes(table, timeline, settings)
     factors = {table.column(name).name for name in settings.categorical}
     stacked = sets.stacked(sampled)
     covariates = {
@@ -83,7 +83,8 @@ def build_cohort(
         if name is not None
     }
     roles = {settings.status: status.labels, settings.treatment: treatment}
-    columns: Columns = {**follow_up, **roles, **groups, **units, **weights, **covariates}
+    roles.pop(None, None)  # columns of dates leave no one without an outcome or an arm
+    columns: Columns = {**timeline.given, **roles, **groups, **units, **weights, **covariates}
     lacking = {name: is_missing(values) for name, values in columns.items()}
     for name in {*groups, *covariates}:
         lacking[name] = lacking[name].reshape(imputed.stop, -1)[imputed].any(axis=0)
@@ -96,21 +97,22 @@ def build_cohort(
     features = _features(covariates, in_each)
     subsets = {str(name): subgroups(labels, in_each, name) for name, labels in groups.items()}
     treatment = treatment.rows(complete)
-    choose_arms(replace(treatment, aliases=()), arms[1:], arms[0], settings.treatment)
+    choose_arms(replace(treatment, aliases=()), arms[1:], arms[0], settings.arm_column)
     causes = read_causes(status, complete, settings.merge_causes)
     if settings.id is not None:
         refuse_repeated_people(table, settings.id, units[settings.id])
     units = {name: labels.rows(complete) for name, labels in units.items()}
     folds, clusters = units.get(settings.fold_column), units.get(settings.cluster)
+    check_ends(table, timeline, complete)
     cohort = Cohort(
-        time=unit.times(_times(table, follow_up, complete)),
+        time=after_landmark(ends[complete], timeline, entrants.landmark),
         status=causes.codes + 1,
         treatment=np.array([arms.index(level) for level in treatment.levels])[treatment.codes],
         covariates=_weighted(features, complete, weights.get(settings.weights)),
         causes=causes.levels,
         arms=arms,
         censored=", ".join(status.censored),
-        treatment_name=str(settings.treatment),
+        treatment_name=str(settings.arm_column),
         folds=None if folds is None else folds.codes,
         fold_labels=() if folds is None else folds.levels,
         clusters=None if clusters is None else pd.factorize(clusters.codes)[0],
@@ -125,21 +127,28 @@ def build_cohort(
     if settings.id is None:
         note_repeated_people(cohort, table.rows(complete), settings)
     refuse_restated_outcome(cohort, horizons[-1])
-    kept = sampled.copy()
-    kept[sampled] = complete
+    flow.keep(COMPLETE, complete)
     gaps = np.isnan(cohort.covariates.values)
     counts = RowCounts(
-        given=len(kept),
-        in_other_arms=int(np.sum(~in_arms)),
-        with_zero_weight=int(np.sum(in_arms & ~sampled)),
-        dropped_for_missing=int(np.sum(~complete)),
+        given=len(flow.given),
+        in_other_arms=flow.excluded(IN_THE_ARMS),
+        with_zero_weight=flow.excluded(WITH_WEIGHT),
+        dropped_for_missing=flow.excluded(COMPLETE),
         missing_by_column=missing,
         with_imputed_values=int(gaps.any(axis=1).sum()),
         imputed_by_column={
             name: int(count) for name, count in zip(features.names, gaps.sum(axis=0)) if count
         },
     )
-    return cohort, Selection(given.frame.index, kept, counts, unit, horizons)
+    return cohort, Selection(
+        flow.given.frame.index,
+        flow.kept,
+        counts,
+        flow.steps,
+        timeline.unit,
+        horizons,
+        entrants.landmark,
+    )
 
 
 def _open(data: Data, settings: Settings) -> Table:
@@ -182,42 +191,15 @@ def _check_roles(table: Table, settings: Settings) -> None:
             )
 
 
-def _sampled(given: Table, in_arms: Bools, name: Name | None) -> tuple[Bools, dict[Name, Floats]]:
-    """The rows that stand for anyone, and their column of weights if there is one."""
-    if name is None:
-        return in_arms, {}
-    weights, sampled = read_weights(given.rows(in_arms), name), in_arms.copy()
-    sampled[in_arms] = weights != 0
-    return sampled, {name: weights[weights != 0]}
-
-
-@concerning("follow-up")
-def _follow_up(
-    table: Table, settings: Settings, known_unit: str | None
-) -> tuple[dict[Name, Floats], TimeUnit]:
-    """The column of times, or the two of dates."""
-    if settings.time is None:
-        roles: Roles = {settings.start: "start", settings.end: "end"}
-        dates, counted = read_dates(table, roles, settings.reading)
-        return dates, TimeUnit(counted, settings.time_unit)
-    times, unit = read_durations(table, settings.time)
-    return {settings.time: times}, TimeUnit(known_unit or unit, settings.time_unit)
-
-
-@concerning("follow-up")
-def _times(table: Table, follow_up: dict[Name, Floats], complete: Bools) -> Floats:
-    *start, time = follow_up.values()
-    if start:
-        # To the millisecond, so that equal spans tie exactly.
-        time = np.round((time - start[0]) * 86_400_000) / 86_400_000
-    for fault, rows in (("negative", time < 0), ("infinite", time > 1e100)):
-        if (rows := rows & complete).any():
-            raise InputError(
-                f"The follow-up in {listing(follow_up)} is {fault} in {table.where(rows)}: "
-                f"{listing((f'{one:g}' for one in time[rows][:5]), quoted=False)}. "
-                "Mend or remove those rows."
-            )
-    return time[complete]
+def _outcomes(table: Table, timeline: Timeline, settings: Settings) -> tuple[Floats, Status]:
+    """When and how each follow-up ends."""
+    if not settings.event:
+        return timeline.end, read_status(table, settings.status, settings.censored)
+    ends, first = timeline.first_events(list(settings.event.values()))
+    status = None
+    if settings.status is not None:
+        status = read_status(table, settings.status, settings.censored)
+    return ends, with_events(status, list(settings.event), first)
 
 
 def _imputable(table: Table, settings: Settings) -> list[Name]:

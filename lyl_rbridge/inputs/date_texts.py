@@ -138,7 +138,10 @@ def _unreadable(
     if are_numbers:
         remedy = (
             f"If they count days, say from when with {option('date_origin')}: excel, stata, sas, "
-            f"r or a date. If they are already the length of follow-up, give {option('time')}."
+            "r or a date. If they are ages, or other times at entry and exit: delayed entry (left "
+            "truncation) is not supported. Start the clock at entry, by giving "
+            f"{option('time')} a column of exit minus entry, and adjust for the age at entry. "
+            "The age at exit alone would count the years before entry as survived."
         )
     if all(re.fullmatch("[0-9]{7,8}", text) for text in unread):
         are_numbers, remedy = False, f"Mend them, or give {option('date_format')}, such as %d%m%Y."

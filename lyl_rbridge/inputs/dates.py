@@ -1,8 +1,8 @@
 """Columns of dates, as days."""
 
 import datetime
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -29,12 +29,13 @@ LONGEST_GAP_BETWEEN_DATES = 25 * 365
 MOST_PLACEHOLDERS = 3
 
 # A date without a role is only compared, so a placeholder in it can still be ruled out.
-Role = Literal["start", "end", None]
-Roles = Mapping[Name, Role]
+Role = Literal["start", "end", "event", None]
+Roles = dict[Name, Role]
 _IN_PLACE_OF_A_PLACEHOLDER = {
     "start": "Give the date on which follow-up began.",
     "end": "Give the date on which follow-up ended, which for the living is the register's last "
     "day.",
+    "event": "Mend it, or if it means never, list it as a missing value.",
 }
 
 
@@ -82,6 +83,20 @@ def read_dates(table: Table, roles: Roles, reading: Reading) -> tuple[dict[Name,
     }
     origin = None if len(stored) == len(names) else origin
     return _read_days(table, roles, cells, origin, reading.date_format), "days"
+
+
+def read_days(table: Table, names: Sequence[Name], reading: Reading) -> dict[Name, Floats]:
+    """Days from 1970, of dates that are only compared. `reading` may be meant for others."""
+    columns = [table.column(name) for name in names]
+    if all(one.name in table.calendars or one.dtype.kind == "M" for one in columns):
+        reading = replace(reading, date_format=None, date_origin=None)
+    days, unit = read_dates(table, dict.fromkeys(names), reading)
+    if unit != "days":
+        raise InputError(
+            f"{listing(names)} counts {unit}, which name no day. Make ordinary dates, as Stata's "
+            "dofm() does for months."
+        )
+    return days
 
 
 def _read_periods(

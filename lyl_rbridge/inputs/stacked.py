@@ -19,6 +19,10 @@ from .table import Table
 
 # As mice, Stata and SPSS number the incomplete data, and as SPSS labels them.
 _ORIGINAL = re.compile(r"0|.*origina.*", re.IGNORECASE)
+_ONLY_COVARIATES = (
+    "Only covariates may be imputed. If the sets are merely in another order, name the column that "
+    "identifies people with {}."
+)
 
 
 @dataclass(frozen=True)
@@ -81,18 +85,18 @@ def read_sets(table: Table, settings: Settings) -> Sets:
     found = Sets(table, rows, tuple(sets.levels[at] for at in order), any(is_original))
     for column in settings.columns:
         if column not in (name, *settings.covariates, *settings.by, *settings.categorical):
-            _require_same(found, column, name)
+            _require_same(found, column, name, _ONLY_COVARIATES.format(option("id")))
+    for column in settings.rule_columns:
+        _require_same(found, column, name, "Eligibility cannot rest on an imputed value.")
     return found
 
 
-def _require_same(sets: Sets, column: Name, name: Name) -> None:
+def _require_same(sets: Sets, column: Name, name: Name, rule: str) -> None:
     codes = pd.factorize(sets.whole.column(column).to_numpy(object))[0][sets.rows]
     if len(unlike := np.argwhere(codes != codes[0])):
         other, person = unlike[0]
         lines = np.isin(np.arange(len(sets.whole)), sets.rows[[0, other], person])
         raise InputError(
             f"In {name!r}, the sets {sets.labels[0]!r} and {sets.labels[other]!r} differ in "
-            f"{column!r}: see {sets.whole.where(lines)}. Only covariates may be imputed. If the "
-            "sets are merely in another order, name the column that identifies people with "
-            f"{option('id')}."
+            f"{column!r}: see {sets.whole.where(lines)}. {rule}"
         )

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Bools
+from ..common.arrays import Bools, Ints
 from ..errors import InputError, concerning, listing
 from ..notes import note
 from ..options.settings import THE_REST
@@ -21,7 +21,7 @@ from .merges import merged_names
 from .names import folded
 from .table import Table
 
-BLANK = "(blank)"
+BLANK, NO_EVENT = "(blank)", "no event"
 # In a column called `censored` or `alive`, these would mean an event.
 _NO = {"0", "false", "no", "none"}
 _CENSORED = {*_NO, "no event", "censored", "censor", "censoring", "cens", "alive"}
@@ -44,6 +44,7 @@ class Status:
     column: Name
     labels: Labels
     censored: tuple[str, ...]  # which no row need have
+    events: tuple[str, ...] = ()  # the levels that come from columns of dates
 
     @property
     def is_censored(self) -> Bools:
@@ -77,6 +78,23 @@ def read_status(table: Table, column: Name, given: Sequence[Any]) -> Status:
     if doubtful:
         note("cause_sounds_censored", column, levels=doubtful)
     return Status(column, labels, tuple(dict.fromkeys(censored)))
+
+
+@concerning("status")
+def with_events(status: Status | None, events: Sequence[str], first: Ints) -> Status:
+    """`first` is the position of each row's first event, or -1 where none ends its follow-up."""
+    if status is None:
+        status = Status("event", Labels(np.zeros(len(first), int), (NO_EVENT,)), (NO_EVENT,))
+    old = status.labels
+    taken = {folded(one) for one in (*old.known, *dict(old.aliases), *status.censored)}
+    if clash := [name for name in events if folded(name) in taken]:
+        raise InputError(
+            f"{option('event')} names a cause {clash[0]!r}, which is a status already. Choose "
+            f"another name. {option('merge_causes')} can then join the two."
+        )
+    codes = np.where(first >= 0, first, np.where(old.codes < 0, -1, old.codes + len(events)))
+    labels = Labels(codes, (*events, *old.levels), (*events, *old.declared), old.aliases)
+    return replace(status, labels=labels, events=tuple(events))
 
 
 def _evident(levels: Sequence[str]) -> list[str]:
@@ -154,9 +172,18 @@ def read_causes(status: Status, kept: Bools, merges: Mapping[str, Sequence[Any]]
     labels = status.labels.rows(kept)
     levels = [level for level in labels.levels if level not in status.censored]
     if not levels:
+        if status.events:
+            raise InputError(
+                f"No event of {listing(status.events)} falls within follow-up. Check the columns, "
+                "and their unit."
+            )
         raise InputError(f"Every row of {status.column!r} is censored. Events are needed.")
     names = merged_names(merges, status.labels, status.censored, status.column)
     rest = names.pop(THE_REST, None)
+    if rest is not None:  # the rest are of the status alone
+        names = {name: name for name in status.events} | names
+    if absent := [name for name in status.events if name not in levels]:
+        note("empty_event", causes=absent)
     in_order = sorted(levels, key=lambda level: rest is not None and level not in names)
     cause_of = {level: names.get(level, rest or level) for level in in_order}
     if not rest and (clash := [one for one in levels if one in merges and one not in names]):

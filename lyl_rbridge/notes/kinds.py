@@ -48,6 +48,24 @@ _MAY_BE_WRONG = {
         "A column follows the length of follow-up closely",
         "Leave it out unless it was known before treatment.",
     ),
+    "rule_on_the_future": Kind(
+        "Eligibility rests on what happened after time zero",
+        "Choose people by what was known at time zero. To leave out early events, give --landmark.",
+    ),
+    "early_events_absent": Kind(
+        "An arm has hardly any events at first, as with immortal time",
+        "If the arm was settled after time zero, give --treatment-start and --landmark.",
+    ),
+    "time_like_age": Kind(
+        "The follow-up looks like an age",
+        "Delayed entry is not supported. Give the time since entry, and adjust for the age then.",
+    ),
+    "event_like_a_flag": Kind(
+        "A column of event times holds only ones", "If it is a flag, give it as --status."
+    ),
+    "event_for_everyone": Kind(
+        "Everyone has an event of --event", "Leave the column blank for those who never had it."
+    ),
     "episodes": Kind(
         "The clusters look like one person's episodes",
         "Give each person one row, from time 0 to the end of their follow-up.",
@@ -128,10 +146,21 @@ _MAY_BE_WRONG = {
         "Rows were dropped for missing values",
         "Report them. If being missing is related to the outcome, the complete rows mislead.",
     ),
+    "eligibility_unknown": Kind(
+        "Rows were dropped because a rule could not be judged",
+        "Report them. To keep them, end the rule with `or COLUMN is missing`.",
+    ),
 }
 _NEEDS_CARE = {
     "small_effective_size": Kind(
         "Weighting leaves an arm a small effective size", _OTHER_POPULATION
+    ),
+    "prevalent_users": Kind(
+        "Some of the treated started before time zero",
+        "Those who fared badly on it never entered. For new users alone, exclude them by --where.",
+    ),
+    "empty_event": Kind(
+        "No one's follow-up ends by a cause of --event", "Check its column, and the unit."
     ),
     "few_clusters": Kind(
         "The clusters are few",
@@ -238,6 +267,15 @@ _FOR_YOUR_INFORMATION = {
     "notes_skipped": Kind("Notes below the table were skipped", "Check that they are not data."),
     "unmatched_codes": Kind(
         "No one has some of the codes in --merge-causes", "Check their spelling."
+    ),
+    "unmatched_rule_codes": Kind("No one has a code in a rule of --where", "Check its spelling."),
+    "events_after_the_end": Kind(
+        "Events after the end of follow-up were not counted",
+        "If they are many, check the end of follow-up and the unit.",
+    ),
+    "later_starts": Kind(
+        "Some controls start treatment after the landmark",
+        "Report the effect as that of starting by the landmark, against later or never.",
     ),
     "empty_merged_cause": Kind("No one has a cause that --merge-causes makes", "Check its levels."),
     "no_blanks": Kind("A column in --blank-means has no blank", "Check its name."),

@@ -9,10 +9,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..errors import listing
-from . import about_data, about_estimates, about_fitting, about_imputation
+from . import about_cohort, about_data, about_estimates, about_fitting, about_imputation
 
 SENTENCES: dict[str, str | Callable[..., str]] = {
     **about_data.SENTENCES,
+    **about_cohort.SENTENCES,
     **about_fitting.SENTENCES,
     **about_estimates.SENTENCES,
     **about_imputation.SENTENCES,

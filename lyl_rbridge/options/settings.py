@@ -24,6 +24,7 @@ from .declaration import (
     whole,
 )
 from .reading import SPELLING_OPTIONS, Reading
+from .rules import Rule, columns_in, compares_dates, parse_rule
 from .spelling import option
 
 if TYPE_CHECKING:
@@ -46,7 +47,26 @@ class Settings:
     start: Name | None = column("the column of entry dates, in place of follow-up times")
     end: Name | None = column("the column of exit dates, in place of follow-up times")
     status: Name | None = column("the column that says how follow-up ended")
+    event: dict[str, Name] = mapping(
+        "a cause, and the column of its dates or times, blank if it never happened",
+        "Mapping[str, Name]",
+        "NAME=COL",
+        example_key="stroke",
+    )
     treatment: Name | None = column("the column of arms")
+    treatment_start: Name | None = column(
+        "the column of when treatment began, blank if never, in place of the arms"
+    )
+    landmark: Horizon | None = declare(
+        "start the clock at this time, among those followed beyond it", "Horizon", "T"
+    )
+    where: tuple[str, ...] = declare(
+        "a rule for who is eligible, such as `age >= 18`",
+        "OneOrMore[str]",
+        "RULE",
+        form="repeated",
+        default=(),
+    )
     id: Name | None = column("the column that identifies people, to check that none has two rows")
     weights: Name | None = column(
         "the column of sampling weights: how many people a row stands for"
@@ -231,14 +251,38 @@ class Settings:
         return 1 if self.unadjusted else self.folds or DEFAULT_FOLDS
 
     @property
+    def arm_column(self) -> Name:
+        return self.treatment_start if self.treatment is None else self.treatment
+
+    @property
+    def rules(self) -> dict[str, Rule]:
+        return {text: parse_rule(text) for text in self.where}
+
+    @property
+    def rule_columns(self) -> list[Name]:
+        return [name for rule in self.rules.values() for name in columns_in(rule)]
+
+    @property
+    def dated_columns(self) -> list[Name]:
+        """Those that say when something happened, and are blank for never."""
+        return [one for one in (*self.event.values(), self.treatment_start) if one is not None]
+
+    @property
+    def outcome_columns(self) -> list[Name]:
+        """Those that are not known at time zero."""
+        names = [self.time, self.end, self.status, *self.dated_columns]
+        return [one for one in names if one is not None]
+
+    @property
     def modelled_columns(self) -> list[Name]:
         """The follow-up, the status and the treatment, and then the covariates."""
         outcome = [self.time, self.start, self.end, self.status, self.treatment]
+        outcome += self.dated_columns
         return [name for name in (*outcome, *self.covariates) if name is not None]
 
     @property
     def date_columns(self) -> list[Name]:
-        return [] if self.start is None else [self.start, self.end]
+        return [] if self.start is None else [self.start, self.end, *self.dated_columns]
 
     @property
     def label_columns(self) -> list[Name]:
@@ -249,7 +293,7 @@ class Settings:
     @property
     def columns(self) -> list[Name]:
         """All that are read. A benchmark is no further column, but one of the covariates."""
-        known = [*self.modelled_columns, *self.label_columns]
+        known = [*self.modelled_columns, *self.label_columns, *self.rule_columns]
         for name, declared in OPTIONS.items():
             if declared.accepts in ("Name", "OneOrMore[Name]") and name != "benchmark":
                 value = getattr(self, name)
@@ -270,9 +314,16 @@ class Settings:
     def _check_values(self) -> None:
         for name, declared in OPTIONS.items():
             setattr(self, name, _checked(name, declared, getattr(self, name)))
-        self.horizon = tuple(dict.fromkeys(map(_horizon, self.horizon)))
+        self.horizon = tuple(dict.fromkeys(_duration(one, "horizon") for one in self.horizon))
         if len(self.horizon) > MOST_HORIZONS:
             raise InputError(f"Give at most {MOST_HORIZONS} horizons.")
+        if self.landmark is not None:
+            self.landmark = _duration(self.landmark, "landmark")
+        if not all(isinstance(rule, str) for rule in self.where):
+            raise InputError(f"{option('where')} takes rules as text, such as 'age >= 18'.")
+        self.where = tuple(self.rules)
+        if blank := [cause for cause, name in self.event.items() if not cause or name is None]:
+            raise InputError(f"{option('event')} needs a name and a column for {blank[0]!r}.")
         bound = self.min_probability
         if bound is not None and not (_is_number(bound) and 0 < bound < 0.5):
             raise InputError(
@@ -285,9 +336,15 @@ class Settings:
         self.merge_causes = {name: several(one) for name, one in self.merge_causes.items()}
 
     def _check_roles(self) -> None:
-        for name in ("status", "treatment"):
-            if getattr(self, name) is None:
-                raise InputError(f"{option(name)} is needed: name its column.")
+        if self.status is None and not self.event:
+            raise InputError(
+                f"{option('status')} is needed: name its column. Or give each cause's dates with "
+                f"{option('event')}."
+            )
+        if self.arm_column is None:
+            raise InputError(f"{option('treatment')} is needed: name its column.")
+        if self.status is None and self.censored:
+            raise InputError(f"{option('censored')} has no use without {option('status')}.")
         if not self.horizon:
             raise InputError(
                 f"{option('horizon')} is needed: the time up to which losses are counted."
@@ -312,8 +369,10 @@ class Settings:
             "imputation_column": ("unadjusted", "imputations"),
             "fold_column": ("folds", "repeats"),
             "min_count": ("per_subject",),
-            "time": ("date_format", "date_origin"),
+            "treatment": ("treatment_start",),
         }
+        if not any(map(compares_dates, self.rules.values())):
+            excluded["time"] = ("date_format", "date_origin")
         for name, others in excluded.items():
             for other in others:
                 if given.get(name, False) is not False and other in given:
@@ -357,7 +416,7 @@ def _spelt(name: str) -> str:
     return option(name, True if OPTIONS[name].form == "switch" else None)
 
 
-def _horizon(value: Any) -> float | datetime.timedelta:
+def _duration(value: Any, what: str) -> float | datetime.timedelta:
     """A timedelta becomes a number, and the horizons are sorted, once the unit is known."""
     import numpy as np  # both are too slow for --help
     import pandas as pd
@@ -367,10 +426,10 @@ def _horizon(value: Any) -> float | datetime.timedelta:
             if (duration := pd.Timedelta(value)) > pd.Timedelta(0):
                 return duration
         except ValueError:
-            raise InputError(f"The horizon {value} has no fixed length. Give it in days.") from None
+            raise InputError(f"The {what} {value} has no fixed length. Give it in days.") from None
     elif _is_number(value) and value > 0:
         return float(value)
-    raise InputError(f"A horizon must be a positive number or timedelta, not {str(value)!r}.")
+    raise InputError(f"A {what} must be a positive number or timedelta, not {str(value)!r}.")
 
 
 def several(value: Any) -> tuple[Any, ...]:

@@ -1,5 +1,6 @@
 """How an error names an option: as a flag at the prompt, and as a keyword in Python."""
 
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -24,6 +25,8 @@ def option(name: str, value: object = None) -> str:
         return flag(name)
     if isinstance(value, dict):
         return " ".join(f"{flag(name)} {key}={one}" for key, one in value.items())
+    if " " in str(value):
+        return f"{flag(name)} {shlex.quote(str(value))}"
     return f"{flag(name)} {value}" if value != "" else f'{flag(name)} ""'
 
 

@@ -1,10 +1,16 @@
 """What was analysed and how, in sentences."""
 
-from ..document import Document, rows_of
+from ..document import Document, flow, rows_of
 from .numbers import count
-from .wording import about, all_arms, all_of, capital, whom
+from .wording import about, all_arms, all_of, capital, unit, whom
 
 _FOREST_PACKAGES = {"SurvivalForest(": "randomForestSRC", "RangerSurvival(": "ranger"}
+_REASONS = {
+    flow.IN_THE_ARMS: "in other arms",
+    flow.WITH_WEIGHT: "with weight 0",
+    flow.BEYOND_LANDMARK: "not followed beyond the landmark",
+    flow.COMPLETE: "with missing values",
+}
 
 
 def description(document: Document) -> list[str]:
@@ -17,10 +23,11 @@ def description(document: Document) -> list[str]:
     lines.append(
         f"{capital(about(document))}{record['n']:,} subjects. "
         f"Treated: {settings['treatment']} = {', '.join(treated)}. "
-        f"Control: {control}. "
-        f"Censored: {settings['status']} = {settings['censored']}."
+        f"Control: {control}."
     )
-    lines += recodings(document)
+    if settings["status"] is not None:
+        lines.append(f"Censored: {settings['status']} = {settings['censored']}.")
+    lines += [*time_zero(document), *recodings(document)]
     if settings["weights"] is not None:
         lines.append(f"Estimates are weighted by {settings['weights']}. Counts are of rows.")
     if population := whom(document):
@@ -30,7 +37,7 @@ def description(document: Document) -> list[str]:
         f"{'some' if rows is None else about(document) + count(rows)} rows {why}"
         for why, rows in left_out(document)
     ]:
-        lines.append(f"Left out: {' and '.join(left)}.")
+        lines.append(f"Left out: {all_of(left)}.")
     if imputed := imputed_values(document):
         lines.append(f"Imputed {settings['imputations']} times, and pooled: {imputed}.")
     if settings["unadjusted"]:
@@ -45,13 +52,36 @@ def description(document: Document) -> list[str]:
 
 
 def left_out(document: Document) -> list[tuple[str, int | None]]:
-    rows = document["provenance"]["rows"]
-    reasons = {
-        "in other arms": rows["in_other_arms"],
-        "with weight 0": rows["with_zero_weight"],
-        "with missing values": rows["dropped_for_missing"],
-    }
-    return [(why, lost) for why, lost in reasons.items() if lost != 0]
+    steps = rows_of(document, "flow")[1:]
+    return [
+        (why_excluded(document, row["step"]), row["excluded"])
+        for row in steps
+        if row["excluded"] != 0
+    ]
+
+
+def why_excluded(document: Document, step: str) -> str:
+    if step in document["provenance"]["settings"]["where"]:
+        return f"not meeting {step}"
+    if step.startswith(flow.KNOWN_WHETHER):
+        return f"not known to meet {step.removeprefix(flow.KNOWN_WHETHER)}"
+    return _REASONS[step]
+
+
+def time_zero(document: Document) -> list[str]:
+    """Sentences on the landmark, and on arms and events that come from dates."""
+    settings, sentences = document["provenance"]["settings"], []
+    if (landmark := settings["landmark"]) is not None:
+        sentences.append(
+            f"The clock starts at a landmark of {landmark:,.10g} {unit(document)}, among those "
+            "followed beyond it."
+        )
+    if settings["treatment_start"] is not None:
+        sentences.append(f"Treated means started by {'then' if landmark else 'time zero'}.")
+    if events := [f"{cause} ({name})" for cause, name in settings["event"].items()]:
+        ending = "the end of observation" if settings["status"] is None else settings["status"]
+        sentences.append(f"Follow-up ends at the first of {all_of([*events, str(ending)])}.")
+    return sentences
 
 
 def imputed_values(document: Document) -> str | None:

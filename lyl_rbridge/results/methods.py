@@ -2,7 +2,7 @@
 
 from ..document import Document, rows_of
 from .causes import has_unnamed_causes
-from .description import imputed_values, recodings, splitting
+from .description import imputed_values, recodings, splitting, time_zero
 from .wording import (
     SEPARABLE_ASSUMPTIONS,
     about,
@@ -29,7 +29,10 @@ def assumptions(document: Document) -> dict[str, str]:
     given = "" if settings["unadjusted"] else " and the covariates"
     units = f"clusters of {settings['cluster']}" if settings["cluster"] else "subjects"
     within = " in the population" if whom(document) else ""
+    start = "the landmark" if settings["landmark"] else "time zero"
     assumed = {
+        "Time zero": f"Eligibility and the arm are settled at {start}, when follow-up starts. "
+        "An arm that someone must survive a while to enter would gain that immortal time.",
         "No unmeasured confounding": "The arms are comparable as they stand, as in a trial."
         if settings["unadjusted"]
         else "The covariates, measured before treatment, hold all common causes of treatment "
@@ -75,7 +78,9 @@ def methods_paragraph(document: Document) -> str:
         sentences.append(f"All fits and means used the sampling weights {settings['weights']}.")
     if population := whom(document):
         sentences.append(f"Effects were averaged over {population}.")
-    sentences += recodings(document)
+    if settings["where"]:
+        sentences.append(f"People were eligible if they met {all_of(settings['where'])}.")
+    sentences += [*time_zero(document), *recodings(document)]
     if (dropped := record["rows"]["dropped_for_missing"]) != 0:
         some = "some" if dropped is None else f"{about(document)}{dropped:,}"
         sentences.append(f"We excluded {some} subjects with missing values.")

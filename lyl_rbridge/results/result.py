@@ -72,6 +72,7 @@ class Result:
     benchmarks = _table("benchmarks")
     risk_benchmarks = _table("risk_benchmarks")
     baseline = _table("baseline")
+    flow = _table("flow")
     crude_arms = _table("crude_arms")
     crude_effects = _table("crude_effects")
     crude_event_free = _table("crude_event_free")

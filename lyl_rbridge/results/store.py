@@ -9,13 +9,17 @@ import numpy as np
 import pandas as pd
 
 from ..common.plain import Json, plain
+from ..document import Row
+from ..document.flow import COUNTED_AS, GIVEN
 from ..document.tables import TABLES
 from ..errors import InputError
 from ..options.settings import OPTIONS, Settings
 
-# Format 2 is for the results that a reader of format 1 would take for something else: those with
-# more than two arms, another population than everyone, weights, imputations or --min-count.
-FIRST_FORMAT, FORMAT = 1, 2
+# A result has the earliest format whose readers would not take it for something else. Format 2 is
+# for more than two arms, another population than everyone, weights, imputations or --min-count.
+# Format 3 is for a cohort that these options build.
+FIRST_FORMAT, SECOND_FORMAT, FORMAT = 1, 2, 3
+OPTIONS_OF_FORMAT_3 = ("where", "event", "treatment_start", "landmark")
 
 _PARTS = {name for name, table in TABLES.items() if table.always_saved}
 _PARTS |= {"warnings", "diagnostics", "provenance"}
@@ -60,7 +64,7 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} has format {version}, and this lyl_rbridge reads up to {FORMAT}. Upgrade it."
         )
-    if version not in (FIRST_FORMAT, FORMAT) or not _PARTS <= document.keys():
+    if version not in range(FIRST_FORMAT, FORMAT + 1) or not _PARTS <= document.keys():
         raise InputError(
             f"{path} is not a saved result. Give an output folder, or a file from `save`."
         )
@@ -77,6 +81,8 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
         record["lead_cause"] = (record["settings"]["cause"] or [None])[0]
         if record["lead_cause"] not in record["causes"]:
             record["lead_cause"] = events.sum().idxmax()
+    if "flow" not in document:
+        document["flow"] = _flow_from_counts(record["rows"], record["n"])
     for table in TABLES:
         document.setdefault(table, [])
     for row in document["importance"]:
@@ -85,6 +91,18 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
         document["hidden"].setdefault("rounded_counts", False)
     document["diagnostics"] = _with_defaults(document["diagnostics"], _LATER_DIAGNOSTICS)
     return document if "warning_details" in document else _from_first_release(document)
+
+
+def _flow_from_counts(counts: dict[str, Any], analysed: int) -> list[Row]:
+    """--min-count may have hidden or rounded any of them."""
+    remaining = counts["given"]
+    steps = [dict(step=GIVEN, excluded=0, remaining=remaining)]
+    for step, name in COUNTED_AS.items():
+        if (excluded := counts[name]) != 0:
+            remaining = None if None in (remaining, excluded) else remaining - excluded
+            steps.append(dict(step=step, excluded=excluded, remaining=remaining))
+    steps[-1]["remaining"] = analysed
+    return steps
 
 
 def _with_defaults(found: dict[str, Any], defaults: dict[str, Json]) -> dict[str, Any]:

@@ -31,6 +31,8 @@ def cause_name(cause: str | None) -> str:
 
 def arm_name(document: Document, arm: str) -> str:
     """A bare code such as 1 or yes needs its column's name."""
+    if document["provenance"]["settings"]["treatment_start"] is not None:
+        return "treatment" if arm == "1" else "no treatment"
     bare = arm.lstrip("-").isdigit() or arm.casefold() in ("yes", "no", "true", "false", "y", "n")
     return f"{document['provenance']['settings']['treatment']} = {arm}" if bare else arm
 

@@ -2,21 +2,39 @@
 
 from ...document import Document, Row, rows_of
 from ..causes import event_counts
-from ..description import left_out
+from ..description import why_excluded
 from ..numbers import HIDDEN, count, number
-from ..wording import all_arms, arm_name, cause_name, of_arm, select, treated_arms, unit, within
+from ..wording import (
+    all_arms,
+    arm_name,
+    capital,
+    cause_name,
+    of_arm,
+    select,
+    treated_arms,
+    unit,
+    within,
+)
 from .section import Section
 
 
 def flow(document: Document) -> list[Section]:
     record = document["provenance"]
-    rows = [["Given", count(record["rows"]["given"])]]
-    rows += [[f"Left out, {why}", count(lost)] for why, lost in left_out(document)]
-    rows.append(["Analysed", count(record["n"])])
-    rows += [[f"In the arm {name}", count(size)] for name, size in _arm_sizes(document).items()]
+    given, *steps = rows_of(document, "flow")
+    rows = [["Given", "", count(given["remaining"])]]
+    rows += [
+        [
+            capital(why_excluded(document, row["step"])),
+            count(row["excluded"]),
+            count(row["remaining"]),
+        ]
+        for row in steps
+    ]
+    rows.append(["Analysed", "", count(record["n"])])
+    rows += [[f"In the arm {name}", "", count(n)] for name, n in _arm_sizes(document).items()]
     if record["settings"]["imputations"]:
-        rows.append(["With imputed values", count(record["rows"]["with_imputed_values"])])
-    return [Section("From the rows given to those analysed", ["", "Rows"], rows)]
+        rows.append(["With imputed values", "", count(record["rows"]["with_imputed_values"])])
+    return [Section("From the rows given to those analysed", ["", "Left out", "Rows"], rows)]
 
 
 def _arm_sizes(document: Document) -> dict[str, int | None]:

@@ -1,0 +1,30 @@
+"""The wording of doubts about eligibility, time zero and dated events."""
+
+from collections.abc import Callable
+
+SENTENCES: dict[str, str | Callable[..., str]] = {
+    "rule_on_the_future": "The rule {subject!r} chooses people by {columns:list}, which is not "
+    "known at time zero. That can bias every estimate. To leave out early events, give --landmark.",
+    "eligibility_unknown": "{count:,} rows were dropped because the rule {subject!r} cannot be "
+    "judged where {column!r} is missing. To keep them, end it with 'or {column} is missing'.",
+    "unmatched_rule_codes": "A rule of --where names {code!r}, which no one has in {subject!r}.",
+    "event_like_a_flag": "Every event in {subject!r} was taken to happen at time 1. If the column "
+    "is a flag, give it as --status.",
+    "event_for_everyone": "Everyone was taken to have the event in {subject!r}, some just as their "
+    "follow-up ends. If the column holds the last contact for those without it, blank those cells.",
+    "events_after_the_end": "{count:,} of the {events:,} events in {subject!r} come after the end "
+    "of follow-up, and do not count.",
+    "empty_event": "No one's follow-up ends by {causes:list}, so it is left out.",
+    "prevalent_users": "By {subject!r}, {count:,} of the {treated:,} treated started before time "
+    "zero. Whoever fared badly on it may never have entered. For new users alone, exclude them "
+    "with --where.",
+    "later_starts": "By {subject!r}, {count:,} of the {controls:,} controls start after the "
+    "landmark. The effect is that of starting by the landmark, against later or never.",
+    "early_events_absent": "The arm {subject!r} has {seen:,} of the first {events:,} events, up to "
+    "time {time:g}, where {expected:.0f} would be its share. That is the mark of immortal time: "
+    "if people had to survive a while to get into this arm, the result is biased in its favour. "
+    "Give the start of treatment with --treatment-start, and a --landmark.",
+    "time_like_age": "The follow-up runs from {shortest:g} to {longest:g}, and so looks like an "
+    "age at exit. Delayed entry (left truncation) is not supported: the years before entry would "
+    "count as survived, and risks be too low. Give the time since entry, and adjust for age.",
+}
