@@ -78,7 +78,10 @@ chown -R nobody "$work/server"
 apptainer=(setpriv --reuid nobody --regid nogroup --clear-groups
   env -i -C "$work/server" HOME="$work/server" PATH="$work/apptainer/bin:$PATH" apptainer --quiet)
 offline "${apptainer[@]}" build lyl.sif "docker-archive://$work/lyl.tar"
-offline "${apptainer[@]}" run --cleanenv lyl.sif estimate --example colon --strict --out colon >/dev/null
+# Mounting the file needs FUSE. Where an ordinary user may not use that, Apptainer can unpack it.
+unpacking=()
+setpriv --reuid nobody --regid nogroup --clear-groups test -w /dev/fuse || unpacking=(--unsquash)
+offline "${apptainer[@]}" run "${unpacking[@]}" --cleanenv lyl.sif estimate --example colon --strict --out colon >/dev/null
 test -s "$work/server/colon/report.html"
 echo "Apptainer builds and runs the image, as an ordinary user."
 
