@@ -18,13 +18,16 @@ __all__ = [
     "RError",
     "Result",
     "SetupError",
+    "Study",
     "WorkerError",
     "__version__",
     "estimate",
     "learners",
     "load",
     "load_example",
+    "load_study",
     "replicate",
+    "run",
     "simulate",
     "true_values",
 ]
@@ -33,6 +36,9 @@ _HOMES = {
     "load_example": ".examples",
     "Result": ".results.result",
     "load": ".results.result",
+    "run": ".study.running",
+    "Study": ".results.study",
+    "load_study": ".results.study",
     "simulate": ".examples.models",
     "replicate": ".simulation.study",
     "true_values": ".examples.truth",
@@ -45,7 +51,9 @@ if TYPE_CHECKING:
     from .examples.models import simulate
     from .examples.truth import true_values
     from .results.result import Result, load
+    from .results.study import Study, load_study
     from .simulation.study import replicate
+    from .study.running import run
 else:
 
     def __getattr__(name: str) -> object:

@@ -9,7 +9,7 @@ from typing import Literal, NoReturn
 
 from .analysis import analyse
 from .errors import LylWarning
-from .options.spelling import naming_keywords
+from .options.spelling import naming
 from .options.types import Data, FilePath, Horizon, Level, Name, OneOrMore, Origin
 from .results.delivery import answering_anyway
 from .results.result import Result
@@ -67,6 +67,8 @@ def estimate(
     cluster: Name | None = None,
     intervals: Literal["guarded", "plain"] = "guarded",
     time_unit: str | None = None,
+    title: str | None = None,
+    label: Mapping[str, str] | Mapping[int, str] | None = None,
     jobs: int | None = None,
     scheduler: object = None,
     strict: bool = False,
@@ -191,6 +193,11 @@ def estimate(
         Guarded against few events, or the paper's plain ones.
     time_unit
         Such as days or years; dates and durations are converted to it.
+    title
+        The report's title.
+    label
+        Words for a column, a cause or a level, in text and figures; `COL:LEVEL` names one column's
+        level. A dict such as `{'sbp': ...}`.
     jobs
         Worker processes, at most the available cores (all of them).
     scheduler
@@ -222,7 +229,7 @@ def estimate(
     del options["data"], options["misspelt"]
     if censored is None:
         options["censored"] = [None]
-    with answering_anyway(), naming_keywords():
+    with answering_anyway(), naming("keywords"):
         result = analyse(data, {**options, **misspelt})
     for text in result.warnings:
         warnings.warn(text, LylWarning, stacklevel=2)

@@ -5,16 +5,13 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Literal
-
-if TYPE_CHECKING:
-    from .results.result import Result
+from typing import Any, Literal
 
 # What an error is about. --min-count words it by this alone, unless it holds "no data".
 Topic = Literal[
     "file", "arms", "weights", "follow-up", "status", "covariate", "missing", "people",
     "imputations", "restating", "horizon", "folds", "models", "eligibility", "events", "landmark",
-    "no data",
+    "records", "derived", "no data",
 ]  # fmt: skip
 
 
@@ -32,7 +29,7 @@ class LylError(Exception):
     There is no example 'kolon'. Did you mean 'colon'?
     """
 
-    result: Result | None = None
+    result: Any = None  # a Result, or from `run` a Study
     topic: Topic | None = None
     name: object = None  # of the column concerned, as the user gave it
 
@@ -76,12 +73,12 @@ def explaining_memory(cause_and_remedy: str) -> Iterator[None]:
 
 
 @contextmanager
-def concerning(topic: Topic, name: object = None) -> Iterator[None]:
-    """Also a decorator. The innermost topic holds."""
+def concerning(topic: Topic, name: object = None, innermost: bool = True) -> Iterator[None]:
+    """Also a decorator. The innermost topic holds, unless this says otherwise."""
     try:
         yield
     except LylError as error:
-        if error.topic is None and not isinstance(error, UnknownColumn):
+        if not innermost or (error.topic is None and not isinstance(error, UnknownColumn)):
             error.topic, error.name = topic, name
         raise
 

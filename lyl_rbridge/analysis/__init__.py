@@ -12,7 +12,6 @@ from ..disclosure import require_enough
 from ..disclosure.errors import discreet_errors
 from ..document import LearnerRow
 from ..errors import InputError, concerning, explaining_memory, suggestion
-from ..estimators.checkpoint_key import checkpoint_key
 from ..estimators.estimation import Estimation
 from ..estimators.preparation import prepare, prepare_crude
 from ..examples import example_options, example_unit, load_example
@@ -21,20 +20,21 @@ from ..imputation.checks import note_lost_relations
 from ..inference.fit import Fit
 from ..inputs.build import Selection, build_cohort
 from ..inputs.cohort import Cohort
-from ..notes import gather_notes
+from ..inputs.linking import Links
+from ..notes import Note, gather_notes
 from ..options.settings import DEFAULT_IMPUTATIONS, Settings
 from ..options.spelling import option
 from ..options.types import Data, Name
-from ..r.versions import fitting_versions, require_lock
+from ..r.versions import require_lock
 from ..results.delivery import keeping
 from ..results.folder import check_folder
 from ..results.result import Result
-from ..version import FITS_SINCE, IMPUTATIONS_SINCE
-from ..workers.checkpoints import Checkpoints, fingerprint, note_outdated
 from ..workers.local import available_cores
 from ..workers.runner import Runner, open_runner
 from .assemble import as_result, tables_and_diagnostics
-from .provenance import provenance
+from .labelling import note_doubtful_labels
+from .provenance import Origin, provenance
+from .stores import Folder, Store
 
 VALUES_WORTH_A_WORKER = 16_000  # rows times covariates
 _READING = (
@@ -54,58 +54,104 @@ class Fits:
     seed: int
 
 
+@dataclass(frozen=True)
+class Analysis:
+    """One that has been read and checked, so that only a learner can still fail."""
+
+    settings: Settings
+    selection: Selection
+    estimation: Estimation
+    notes: list[Note]
+    origin: Origin
+
+
 def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
     """`estimate`, with warnings only in the result, and errors that name flags."""
-    options = {name: value for name, value in options.items() if value is not None}
-    if (data is None) == ("example" not in options):
-        raise InputError(f"Give either your data or {option('example')}.")
-    if data is None:
-        options = example_options(str(options["example"]), options)
-    settings = Settings.from_options(options)
-    with discreet_errors(settings):
-        with gather_notes() as notes:
-            cohort, selection = _read(data, settings)
-            settings = replace(settings, horizon=selection.horizons, landmark=selection.landmark)
-            estimation = _prepare(cohort, settings, selection)
-            fits = _fit_all(estimation, settings)
-            with explaining_memory(_fitting_advice(estimation, settings, jobs=1)):
-                tables, found = tables_and_diagnostics(
-                    fits.main, fits.crude, fits.without, selection
-                )
-        source = os.fspath(data) if isinstance(data, (str, os.PathLike)) else None
-        record = provenance(settings, fits.estimation, selection, fits.seed, source)
-        tables["learners"] = [dict(row) for row in fits.learners]
-        result = as_result(fits.main, tables, found, selection, record, notes)
+    analysis = check_analysis(data, options)
+    settings = analysis.settings
+    result = fit_analysis(analysis, None if settings.out is None else Folder(Path(settings.out)))
     if settings.out is not None:
         with keeping(result):
             result.write(settings.out, settings.per_subject, settings.figure_format or "svg")
     return result
 
 
-def _read(data: Data | None, settings: Settings) -> tuple[Cohort, Selection]:
+def settings_of(data: Data | None, options: Mapping[str, object]) -> Settings:
+    options = {name: value for name, value in options.items() if value is not None}
+    if (data is None) == ("example" not in options):
+        raise InputError(f"Give either your data or {option('example')}.")
+    if data is None:
+        options = example_options(str(options["example"]), options)
+    return Settings.from_options(options)
+
+
+def check_analysis(
+    data: Data | None, options: Mapping[str, object], links: Links | None = None
+) -> Analysis:
+    settings, links = settings_of(data, options), links or Links()
+    with discreet_errors(settings), gather_notes() as notes:
+        cohort, selection = _read(data, settings, links)
+        settings = replace(settings, horizon=selection.horizons, landmark=selection.landmark)
+        estimation = _prepare(cohort, settings, selection)
+        for name in settings.benchmark:
+            _covariate(name, cohort)
+        if settings.strict:
+            require_lock()
+        if settings.out is not None:
+            check_folder(Path(settings.out))
+    source = os.fspath(data) if isinstance(data, (str, os.PathLike)) else None
+    return Analysis(settings, selection, estimation, notes, Origin(source, links.used_by(settings)))
+
+
+def with_lead_cause(analysis: Analysis, cause: str) -> Analysis:
+    settings = replace(analysis.settings, cause=(cause, *analysis.settings.cause))
+    with discreet_errors(settings), gather_notes() as notes:
+        notes += analysis.notes
+        estimation = prepare(analysis.estimation.cohort, settings, analysis.selection.horizons)
+    return replace(analysis, settings=settings, estimation=estimation, notes=notes)
+
+
+def fit_analysis(analysis: Analysis, store: Store | None) -> Result:
+    settings, selection, estimation = analysis.settings, analysis.selection, analysis.estimation
+    with discreet_errors(settings):
+        with gather_notes() as notes:
+            notes += analysis.notes
+            fits = _fit_all(estimation, settings, store)
+            with explaining_memory(_fitting_advice(estimation, settings, jobs=1)):
+                tables, found = tables_and_diagnostics(
+                    fits.main, fits.crude, fits.without, selection
+                )
+        record = provenance(settings, fits.estimation, selection, fits.seed, analysis.origin)
+        tables["learners"] = [dict(row) for row in fits.learners]
+        return as_result(fits.main, tables, found, selection, record, notes)
+
+
+def _read(data: Data | None, settings: Settings, links: Links) -> tuple[Cohort, Selection]:
     known_unit = None
     if settings.example:
         data = load_example(settings.example)
         known_unit = example_unit(settings.example) if settings.time == "time" else None
     with explaining_memory(_READING):
-        return build_cohort(data, settings, known_unit)
+        return build_cohort(data, settings, known_unit, links)
 
 
 def _prepare(cohort: Cohort, settings: Settings, selection: Selection) -> Estimation:
     if settings.min_count is not None:
         require_enough(cohort, settings.min_count)
     note_missing_overlap(cohort, settings.population, settings.wants_importance)
+    note_doubtful_labels(cohort, settings)
     note_absent_early_events(cohort)
     note_time_like_age(cohort, selection.time_unit.used)
     return prepare(cohort, settings, selection.horizons)
 
 
-def _fit_all(estimation: Estimation, settings: Settings) -> Fits:
+def _fit_all(estimation: Estimation, settings: Settings, store: Store | None) -> Fits:
     cohort = estimation.cohort
     benchmarks = [_covariate(name, cohort) for name in settings.benchmark]
-    if settings.strict:
-        require_lock()
-    seed, checkpoints = _seed_and_checkpoints(estimation, settings)
+    if store is None:
+        seed, checkpoints = draw_seed() if settings.seed is None else settings.seed, None
+    else:
+        seed, checkpoints = store.seed_and_checkpoints(estimation, settings.seed)
     running = open_runner(
         _jobs(cohort, settings),
         settings.scheduler,
@@ -182,19 +228,3 @@ def _fitting_advice(estimation: Estimation, settings: Settings, jobs: int) -> st
     offered = ", ".join(remedy for remedy, applies in remedies.items() if applies)
     rows = len(estimation.cohort)
     return f"while {rows:,} rows were fitted. Give the process more, or try {offered} or a sample."
-
-
-def _seed_and_checkpoints(
-    estimation: Estimation, settings: Settings
-) -> tuple[int, Checkpoints | None]:
-    if settings.out is None:
-        return draw_seed() if settings.seed is None else settings.seed, None
-    out = Path(settings.out)
-    check_folder(out)
-    imputing = estimation.cohort.needs_imputing
-    since = IMPUTATIONS_SINCE if imputing else FITS_SINCE
-    note_outdated(out, since)
-    versions = fitting_versions(since, imputing)
-    key = fingerprint(checkpoint_key(estimation), versions)
-    seed = Checkpoints(out, key).lasting_seed() if settings.seed is None else settings.seed
-    return seed, Checkpoints(out, fingerprint(key, seed))

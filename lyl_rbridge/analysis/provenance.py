@@ -2,15 +2,18 @@
 
 import shlex
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
-from ..document import Provenance
+from ..document import Provenance, Row
 from ..estimators.estimation import Estimation
 from ..estimators.preparation import named_causes
 from ..examples import find_example
 from ..inputs.build import Selection
+from ..inputs.cohort import Cohort
 from ..inputs.status import BLANK
+from ..inputs.units import TimeUnit
+from ..options.records import Derived
 from ..options.settings import OPTIONS, Settings
 from ..options.spelling import flag
 from ..r.lock import lock_differences
@@ -18,8 +21,15 @@ from ..r.versions import versions
 from ..results.characters import encodable
 
 
+@dataclass(frozen=True)
+class Origin:
+    file: str | None
+    derived: Sequence[Derived] = ()
+    study_command: str | None = None
+
+
 def provenance(
-    settings: Settings, estimation: Estimation, selection: Selection, seed: int, source: str | None
+    settings: Settings, estimation: Estimation, selection: Selection, seed: int, origin: Origin
 ) -> Provenance:
     cohort, plan = estimation.cohort, estimation.plan
     recorded = {
@@ -46,21 +56,32 @@ def provenance(
         settings, seed=seed, censored=tuple("" if one is None else one for one in censored)
     )
     given = {name: value for name, value in as_run.given().items() if name in recorded}
-    commonest = int(cohort.events(selection.horizons[-1])[:, 1:].sum(axis=0).argmax())
     return {
         "n": len(cohort),
         "rows": selection.counts,
-        "data": find_example(settings.example).credit if settings.example else source,
+        "data": find_example(settings.example).credit if settings.example else origin.file,
+        "derived": [_described(one, selection.time_unit) for one in origin.derived],
         "time_remark": selection.time_unit.remark(),
         "causes": list(cohort.causes),
-        "lead_cause": cohort.causes[(*named_causes(cohort, settings), commonest)[0]],
+        "lead_cause": lead_cause(cohort, settings),
         "settings": recorded,
         "nuisances": {target: repr(learner) for target, learner in plan.learners.items()},
         "seed": seed,
-        "command": _command(given, source),
+        "command": origin.study_command or _command(given, origin.file),
         "versions": versions(),
         "lock_differences": lock_differences(versions()),
     }
+
+
+def lead_cause(cohort: Cohort, settings: Settings) -> str:
+    events = cohort.events(cast(float, settings.horizon[-1]))[:, 1:].sum(axis=0)
+    return cohort.causes[(*named_causes(cohort, settings), int(events.argmax()))[0]]
+
+
+def _described(derived: Derived, unit: TimeUnit) -> Row:
+    within = None if derived.within is None else unit.horizon(derived.within)
+    about = dict(column=derived.name, summary=derived.summary, records=derived.records.name)
+    return about | dict(codes=list(derived.codes), within=within)
 
 
 def _as_text(value: Any) -> Any:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import os
+import shlex
 import sys
+from collections.abc import Callable
 from contextlib import redirect_stdout
-from typing import TYPE_CHECKING, Any, cast
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from ..document import Document
 from ..errors import InputError, LylError, UnknownColumn
@@ -17,6 +20,7 @@ from .values import assignment, comma_list, numbers
 if TYPE_CHECKING:
     from ..results.result import Result
 
+T = TypeVar("T")
 BYTES_WORTH_A_WORKER, MOST_EARLY_WORKERS = 350_000, 3
 _BY_FORM: dict[Form, dict[str, Any]] = {
     "list": dict(type=comma_list, action="extend"),
@@ -41,12 +45,20 @@ def add_commands(commands: Any) -> None:
     for name, declared in OPTIONS.items():
         if declared.heading:
             group = parser.add_argument_group(declared.heading)
-        about = declared.about.replace("%", "%%").replace("`", "")
-        about += "; may be repeated" if declared.form in ("repeated", "mapping") else ""
-        group.add_argument(flag(name), default=None, help=about, **_parsing(declared))
+        add_option(group, name)
     group.add_argument("--json", action="store_true", help="print the result as one JSON object")
     group.add_argument("--verbose", action="store_true", help="print diagnostics and learners too")
+    group.add_argument(
+        "--save-study", metavar="FILE", help="check the command, and write it as a study file"
+    )
     parser.set_defaults(run=run)
+
+
+def add_option(parser: Any, name: str) -> None:
+    declared = OPTIONS[name]
+    about = declared.about.replace("%", "%%").replace("`", "")
+    about += "; may be repeated" if declared.form in ("repeated", "mapping") else ""
+    parser.add_argument(flag(name), default=None, help=about, **_parsing(declared))
 
 
 def _parsing(declared: Option) -> dict[str, Any]:
@@ -56,7 +68,9 @@ def _parsing(declared: Option) -> dict[str, Any]:
     return dict(metavar=declared.metavar, **_BY_FORM.get(declared.form, of_one))
 
 
-def run(file: str | None, json: bool, verbose: bool, **options: Any) -> None:
+def run(
+    file: str | None, json: bool, verbose: bool, save_study: str | None, **options: Any
+) -> None:
     from ..workers.local import workers_for_one_run
 
     if json and verbose:
@@ -64,13 +78,18 @@ def run(file: str | None, json: bool, verbose: bool, **options: Any) -> None:
     for name in (name for name, declared in OPTIONS.items() if declared.form == "mapping"):
         pairs = options[name]
         options[name] = _merges(pairs) if name == "merge_causes" else _by_target(name, pairs)
+    if save_study is not None:
+        _save(Path(save_study), file, options, json or verbose)
+        return
     workers = workers_for_one_run(
         _early_workers(file, options), ["lyl_rbridge.estimators.estimation"]
     )
     try:
         # Standard output is kept for the result, whatever a learner prints.
         with workers, redirect_stdout(sys.stderr):
-            result = _analyse(file, options)
+            from ..analysis import analyse  # slow, so the workers start first
+
+            result = _with_by_lists(analyse, file, options)[0]
     except LylError as error:
         if error.result is not None:
             _show(error.result, json, verbose, None)
@@ -102,18 +121,31 @@ def _show(result: Result, json: bool, verbose: bool, out: str | None) -> None:
         print(text, file=sys.stderr)
 
 
-def _analyse(file: str | None, options: dict[str, Any]) -> Result:
-    """A --by with a comma is a list, unless the data have a column of that very name."""
-    from ..analysis import analyse
+def _save(path: Path, file: str | None, options: dict[str, Any], would_print: bool) -> None:
+    from ..analysis import check_analysis
+    from ..study.saving import save_study
 
+    if would_print:
+        raise InputError("--save-study fits nothing, so leave out --json and --verbose.")
+    analysis, options = _with_by_lists(check_analysis, file, options)
+    if analysis.settings.wants_importance and not options["cause"]:
+        print("In a study file, importance is for the commonest cause, unless `cause` is given.")
+    save_study(path, file, options)
+    print(f"Saved. Run it with: lyl run {shlex.quote(str(path))}")
+
+
+def _with_by_lists(
+    step: Callable[[str | None, dict[str, Any]], T], file: str | None, options: dict[str, Any]
+) -> tuple[T, dict[str, Any]]:
+    """A --by with a comma is a list, unless the data have a column of that very name."""
     try:
-        return analyse(file, options)
+        return step(file, options), options
     except UnknownColumn as error:
         given = options["by"] or []
         by = [one for item in given for one in (comma_list(item) if item == error.name else [item])]
         if by == given:
             raise
-    return _analyse(file, {**options, "by": by})
+    return _with_by_lists(step, file, {**options, "by": by})
 
 
 def _merges(pairs: list[tuple[str, str]] | None) -> dict[str, list[str]]:

@@ -77,6 +77,7 @@ def _provenance(record: Provenance, showable: Showable) -> Provenance:
         n=rounded_count(record["n"], showable.fewest) or 0,
         rows=_row_counts(record["rows"], showable.fewest),
         data=record["data"],
+        derived=record["derived"],
         time_remark=record["time_remark"],
         causes=[cause for cause in record["causes"] if cause in showable.causes],
         lead_cause=showable.causes[0],

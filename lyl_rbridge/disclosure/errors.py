@@ -36,7 +36,7 @@ def discreet_errors(settings: Settings) -> Iterator[None]:
 
 def _fixed_wording(error: LylError, settings: Settings) -> str:
     text = next(text for kind, text in _by_class(error.name).items() if isinstance(error, kind))
-    if type(error) is InputError and error.topic:
+    if type(error) in (InputError, UnknownColumn) and error.topic:
         text = _by_topic(settings, error.name)[error.topic]
     return (
         f"{text} {option('min_count')} hides the details: run without it, where the data are "
@@ -70,6 +70,10 @@ def _by_topic(given: Settings, column: object) -> dict[Topic, str]:
         f"must be excluded with {option('where')}.",
         "landmark": "The start of treatment, or the landmark, cannot be used. A start after time "
         f"zero is immortal time, and needs {option('landmark')}.",
+        "records": f"The records {column!r} cannot be read or linked. Check the file, its columns "
+        "and its identifiers.",
+        "derived": f"The column {column!r} cannot be derived. Check its codes, and look for "
+        "missing or unclear times, and words among numbers.",
         "horizon": "The horizon is past an arm's follow-up. Choose an earlier one.",
         "folds": f"An arm has too few subjects or clusters for the folds. See {option('folds')} "
         f"and {option('cluster')}.",

@@ -110,6 +110,7 @@ class Provenance(TypedDict):
     n: int
     rows: RowCounts
     data: str | None
+    derived: list[Row]  # the columns that come from records, and how
     time_remark: str | None
     causes: list[str]
     lead_cause: str

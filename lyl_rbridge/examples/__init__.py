@@ -10,7 +10,7 @@ import pandas as pd
 from ..errors import InputError, suggestion
 from ..inputs.readers.statistical import survival_table
 from ..inputs.units import TimeUnit
-from ..options.settings import several
+from ..options.values import several
 from .models import simulate
 
 _SURVIVAL = "from R's survival package (Terry Therneau)"

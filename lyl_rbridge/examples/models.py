@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from ..common.arrays import Floats
 from ..errors import InputError, suggestion
-from ..options.settings import whole_number
+from ..options.values import whole_number
 
 Covariates = Mapping[str, Any]
 

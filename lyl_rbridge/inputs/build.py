@@ -25,6 +25,8 @@ from .flow import Flow
 from .imputable import check_observed, with_sets
 from .labels import Labels, is_missing
 from .limits import require_within
+from .linking import Linked, Links, link, note_earlier_records
+from .names import folded
 from .people import note_repeated_people, read_identifiers, refuse_repeated_people
 from .readers.dispatch import read_table
 from .restating import refuse_restated_outcome
@@ -55,10 +57,11 @@ class Selection:
 
 
 def build_cohort(
-    data: Data, settings: Settings, known_unit: str | None = None
+    data: Data, settings: Settings, known_unit: str | None = None, links: Links | None = None
 ) -> tuple[Cohort, Selection]:
     """`known_unit` is that of the times, where the caller knows it and the data do not say."""
-    sets = read_sets(_open(data, settings), settings)
+    linked = _open(data, settings, known_unit, links or Links())
+    sets = read_sets(linked.table, settings)
     flow = Flow(sets.first)
     apply_rules(flow, settings)
     entrants = read_entrants(flow, settings, known_unit)
@@ -128,6 +131,7 @@ def build_cohort(
         note_repeated_people(cohort, table.rows(complete), settings)
     refuse_restated_outcome(cohort, horizons[-1])
     flow.keep(COMPLETE, complete)
+    note_earlier_records(linked, sets.rows[0, flow.kept], settings)
     gaps = np.isnan(cohort.covariates.values)
     counts = RowCounts(
         given=len(flow.given),
@@ -151,11 +155,13 @@ def build_cohort(
     )
 
 
-def _open(data: Data, settings: Settings) -> Table:
+def _open(data: Data, settings: Settings, known_unit: str | None, links: Links) -> Linked:
     require_within(len(settings.covariates), "covariates", "The analysis", "Choose fewer.")
-    table = read_table(data, settings.reading)
-    _check_roles(table, settings)
-    return fill_blanks(table, settings)
+    derived = {folded(one.name) for one in links.columns}
+    reading = settings.reading.only(lambda name: folded(name) not in derived)
+    linked = link(read_table(data, reading), links, settings, known_unit)
+    _check_roles(linked.table, settings)
+    return replace(linked, table=fill_blanks(linked.table, settings))
 
 
 @concerning("no data")

@@ -5,6 +5,7 @@ Letter case and the dot do not count, so I21.4 is i214.
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 from ..errors import InputError
 from .names import folded
@@ -21,6 +22,7 @@ def is_code(text: str) -> bool:
     return bool(re.fullmatch(_CODE, folded(text)))
 
 
+@lru_cache(maxsize=2**17)  # a register's codes meet every pattern of a long list
 def code_of(text: str) -> str:
     """The code with which a text starts, without its dot. Empty if there is none."""
     found = re.match(rf"{_CODE}(?![0-9a-z])", folded(text))
@@ -32,7 +34,7 @@ def code_of(text: str) -> str:
 
 def is_subcode(text: str, of: str) -> bool:
     code, shorter = code_of(text), code_of(of)
-    return is_code(of) and len(code) > len(shorter) >= 3 and code.startswith(shorter)
+    return len(code) > len(shorter) >= 3 and code.startswith(shorter) and is_code(of)
 
 
 def is_icd9_range(pattern: str) -> bool:

@@ -29,13 +29,14 @@ LONGEST_GAP_BETWEEN_DATES = 25 * 365
 MOST_PLACEHOLDERS = 3
 
 # A date without a role is only compared, so a placeholder in it can still be ruled out.
-Role = Literal["start", "end", "event", None]
+Role = Literal["start", "end", "event", "record", None]
 Roles = dict[Name, Role]
 _IN_PLACE_OF_A_PLACEHOLDER = {
     "start": "Give the date on which follow-up began.",
     "end": "Give the date on which follow-up ended, which for the living is the register's last "
     "day.",
     "event": "Mend it, or if it means never, list it as a missing value.",
+    "record": "Mend it, or list it as a missing value.",
 }
 
 
@@ -85,12 +86,14 @@ def read_dates(table: Table, roles: Roles, reading: Reading) -> tuple[dict[Name,
     return _read_days(table, roles, cells, origin, reading.date_format), "days"
 
 
-def read_days(table: Table, names: Sequence[Name], reading: Reading) -> dict[Name, Floats]:
-    """Days from 1970, of dates that are only compared. `reading` may be meant for others."""
+def read_days(
+    table: Table, names: Sequence[Name], reading: Reading, role: Role = None
+) -> dict[Name, Floats]:
+    """Days from 1970. `reading` may be meant for others."""
     columns = [table.column(name) for name in names]
     if all(one.name in table.calendars or one.dtype.kind == "M" for one in columns):
         reading = replace(reading, date_format=None, date_origin=None)
-    days, unit = read_dates(table, dict.fromkeys(names), reading)
+    days, unit = read_dates(table, dict.fromkeys(names, role), reading)
     if unit != "days":
         raise InputError(
             f"{listing(names)} counts {unit}, which name no day. Make ordinary dates, as Stata's "
@@ -248,7 +251,8 @@ def _refuse_placeholders(table: Table, name: Name, days: Floats, role: Role) -> 
     stretches = np.split(
         distinct, np.flatnonzero(np.diff(distinct) > LONGEST_GAP_BETWEEN_DATES) + 1
     )
-    if len(odd) == 0 and max(map(len, stretches)) > MOST_PLACEHOLDERS:
+    # A record may well be decades older than the others.
+    if len(odd) == 0 and role != "record" and max(map(len, stretches)) > MOST_PLACEHOLDERS:
         odd = np.array([day for one in stretches if len(one) <= MOST_PLACEHOLDERS for day in one])
     if len(odd):
         raise InputError(

@@ -9,16 +9,13 @@ from ..options.settings import Settings
 from ..options.spelling import option
 from .labels import Labels
 from .table import Table
-from .timeline import FEWEST_TO_LOOK_LIKE_A_FLAG, Timeline
-
-# 0.3 - 0.1 must still tie with a horizon of 0.2.
-DECIMALS_AFTER_SHIFT = 10
+from .timeline import DECIMALS_OF_A_TIME, FEWEST_TO_LOOK_LIKE_A_FLAG, Timeline
 
 
 def after_landmark(times: Floats, timeline: Timeline, landmark: float | None) -> Floats:
     """In the results' unit, on the clock that starts at the landmark if there is one."""
     if landmark is not None:
-        times = np.round(times - landmark / timeline.unit.times(1.0), DECIMALS_AFTER_SHIFT)
+        times = np.round(times - landmark / timeline.unit.times(1.0), DECIMALS_OF_A_TIME)
     return timeline.unit.times(times)
 
 

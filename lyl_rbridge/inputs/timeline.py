@@ -19,6 +19,8 @@ from .units import TimeUnit, convert
 
 MILLISECONDS_IN_A_DAY = 86_400_000
 FEWEST_TO_LOOK_LIKE_A_FLAG = 5
+# 0.3 - 0.1 must still tie with 0.2.
+DECIMALS_OF_A_TIME = 10
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def read_timeline(table: Table, settings: Settings, known_unit: str | None) -> T
         return _from_dates(table, settings)
     times, counted = read_durations(table, settings.time)
     unit = TimeUnit(known_unit or counted, settings.time_unit)
-    dated = {name: _times_in(unit, table, name) for name in settings.dated_columns}
+    dated = {name: times_in(unit, table, name) for name in settings.dated_columns}
     return Timeline({settings.time: times}, times, dated, unit)
 
 
@@ -72,7 +74,8 @@ def since(start: Floats, dates: Floats, compared_with: list[Floats] | None = Non
     return np.round((dates - start) * MILLISECONDS_IN_A_DAY) / MILLISECONDS_IN_A_DAY
 
 
-def _times_in(unit: TimeUnit, table: Table, name: Name) -> Floats:
+def times_in(unit: TimeUnit, table: Table, name: Name) -> Floats:
+    """A further column of times, in the follow-up's unit."""
     if table.column(name).name in table.calendars:
         raise InputError(
             f"{name!r} holds dates, so the follow-up must too. Give {option('start')} and "

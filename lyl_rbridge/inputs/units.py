@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
+from ..options.spelling import option
 from ..options.types import Horizon
 
 DAYS_IN = {
@@ -72,8 +73,8 @@ class TimeUnit:
             return float(value)
         if self.used is None:
             raise InputError(
-                "The horizon is a timedelta, but the times do not say their unit. Name it with "
-                "time_unit, such as 'days', or give the horizon as a number."
+                "A length of time is given with its unit, as a timedelta is, but the times do not "
+                f"say their unit. Name it, as with {option('time_unit', 'days')}, or give a number."
             )
         return convert(value / datetime.timedelta(days=1), "days", self.used)
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 
 from ..common.plain import Json, plain
 from ..errors import LearnerError, LylWarning, listing
-from ..options.spelling import naming_keywords
+from ..options.spelling import naming
 from .sentences import word
 
 
@@ -34,7 +34,7 @@ class Note:
         where = listing(self.places, 3, quoted=False)
         if self.nuisance:
             where = f"In {self.nuisance} ({where})" if where else f"In {self.nuisance}"
-        with naming_keywords(False):  # a result reads the same however it was asked for
+        with naming("flags"):  # a result reads the same however it was asked for
             sentence = word(self.kind, self.subject, self.facts)
         return f"{where}: {sentence}" if where else sentence
 

@@ -20,6 +20,26 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "with --where.",
     "later_starts": "By {subject!r}, {count:,} of the {controls:,} controls start after the "
     "landmark. The effect is that of starting by the landmark, against later or never.",
+    "unlinked_records": "{count:,} of the {records:,} records of {subject!r} match no person, and "
+    "were not used.",
+    "unmatched_record_codes": "The column {subject!r} lists {codes:list}, which no record of "
+    "{records!r} has.",
+    "empty_derived_column": "The column {subject!r} is 0 for everyone, since no record of "
+    "{records!r} has any of {codes:list}. Check those codes.",
+    "record_subcodes_left_out": "The column {subject!r} does not take {levels:list}, since a code "
+    "such as {code} matches only itself. To take all that start with it, write {code}*.",
+    "undated_records": "{count:,} records of {records!r} have no time, and were not used for "
+    "{subject!r}.",
+    "tied_records": "For {subject!r}, {count:,} people have several values at their last time. The "
+    "one furthest down the file was taken.",
+    "earlier_records": "{count:,} of those analysed had a record of {subject!r} on or before time "
+    "zero. It was passed over, so a later one counts as their first. To leave them out, derive a "
+    "column with `any`, and give a rule that it is 0.",
+    "unused_label": "--label names {subject!r}, which is no column, cause or level of this "
+    "analysis. Check its spelling.",
+    "ambiguous_label": "--label names {subject!r}, which is both a cause and an arm. It was taken "
+    "for the cause. The arm is {of_arm}.",
+    "protected_one_by_one": "Each analysis of the study was protected on its own.",
     "early_events_absent": "The arm {subject!r} has {seen:,} of the first {events:,} events, up to "
     "time {time:g}, where {expected:.0f} would be its share. That is the mark of immortal time: "
     "if people had to survive a while to get into this arm, the result is biased in its favour. "

@@ -60,6 +60,17 @@ _MAY_BE_WRONG = {
         "The follow-up looks like an age",
         "Delayed entry is not supported. Give the time since entry, and adjust for the age then.",
     ),
+    "record_subcodes_left_out": Kind(
+        "A derived column lists a code, but not the longer codes under it",
+        "To take them too, end the code with a star.",
+    ),
+    "empty_derived_column": Kind(
+        "No record has any of a derived column's codes", "Check them against the file's."
+    ),
+    "earlier_records": Kind(
+        "Some people had the outcome or the treatment by time zero already",
+        "Derive a column with `any`, and give a rule that it is 0.",
+    ),
     "event_like_a_flag": Kind(
         "A column of event times holds only ones", "If it is a flag, give it as --status."
     ),
@@ -155,6 +166,12 @@ _NEEDS_CARE = {
     "small_effective_size": Kind(
         "Weighting leaves an arm a small effective size", _OTHER_POPULATION
     ),
+    "protected_one_by_one": Kind(
+        "--min-count protects each analysis on its own, and cannot cover the differences between "
+        "a study's analyses",
+        "Two that differ in few people or events can give those away. Have them checked together.",
+    ),
+    "undated_records": Kind("Records without a time were not used", "Report them, or mend them."),
     "prevalent_users": Kind(
         "Some of the treated started before time zero",
         "Those who fared badly on it never entered. For new users alone, exclude them by --where.",
@@ -267,6 +284,21 @@ _FOR_YOUR_INFORMATION = {
     "notes_skipped": Kind("Notes below the table were skipped", "Check that they are not data."),
     "unmatched_codes": Kind(
         "No one has some of the codes in --merge-causes", "Check their spelling."
+    ),
+    "unused_label": Kind("A label names nothing in the analysis", "Check its spelling."),
+    "ambiguous_label": Kind(
+        "A label names both a cause and an arm", "Put the column before it, as in drug:1."
+    ),
+    "unlinked_records": Kind(
+        "Some records match no person",
+        "That is usual if they cover more people than the cohort. If not, compare the identifiers.",
+    ),
+    "unmatched_record_codes": Kind(
+        "No record has some of a derived column's codes", "Check their spelling."
+    ),
+    "tied_records": Kind(
+        "Some people have several values at their last time",
+        "Sort or average the records beforehand, if it matters which counts.",
     ),
     "unmatched_rule_codes": Kind("No one has a code in a rule of --where", "Check its spelling."),
     "events_after_the_end": Kind(

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -24,3 +24,11 @@ class Reading:
     date_origin: Origin | None = None
     sheet: str | None = None
     na_values: Sequence[Level] | None = None
+
+    def only(self, is_in_file: Callable[[Name], bool]) -> Reading:
+        return replace(
+            self,
+            columns=list(filter(is_in_file, self.columns)),
+            label_columns=list(filter(is_in_file, self.label_columns)),
+            date_columns=list(filter(is_in_file, self.date_columns)),
+        )

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import datetime
-import math
-import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -26,14 +23,15 @@ from .declaration import (
 from .reading import SPELLING_OPTIONS, Reading
 from .rules import Rule, columns_in, compares_dates, parse_rule
 from .spelling import option
+from .values import OWN_CHECKS, several, whole_number
 
 if TYPE_CHECKING:
     from .types import FilePath, Horizon, Level, Name, Origin
 
 DEFAULT_FOLDS = 10
 DEFAULT_IMPUTATIONS = 20
-MOST_HORIZONS = 200
 THE_REST = "*"
+FITTING_OPTIONS = ("learners", "formula", "nuisance", "metalearner", "fold_column", "repeats")
 
 
 @dataclass
@@ -188,6 +186,15 @@ class Settings:
     )
     time_unit: str | None = named("such as days or years; dates and durations are converted to it")
 
+    title: str | None = declare("the report's title", "str", "TEXT", heading="wording")
+    label: dict[str, str] = mapping(
+        "words for a column, a cause or a level, in text and figures; `COL:LEVEL` names one "
+        "column's level",
+        "Mapping[str, str] | Mapping[int, str]",
+        "NAME=TEXT",
+        example_key="sbp",
+    )
+
     jobs: int | None = whole(
         "worker processes, at most the available cores (all of them)",
         lowest=1,
@@ -217,16 +224,8 @@ class Settings:
         if "importance" in options:
             unwanted = not options.pop("importance")
             options["no_importance"] = unwanted or options.get("no_importance", False)
-        if isinstance(options.get("na_values"), Mapping):
-            by_column = options["na_values"].items()
-            options["na_values"] = [
-                f"{name}={one}" for name, some in by_column for one in several(some)
-            ]
-        for name, value in options.items():
-            if name not in OPTIONS:
-                raise InputError(f"There is no option {name!r}. {suggestion(name, OPTIONS)}")
-            if OPTIONS[name].takes_several:
-                options[name] = several(value)
+        for name in options.keys() - OPTIONS.keys():
+            raise InputError(f"There is no option {name!r}. {suggestion(name, OPTIONS)}")
         return cls(**options)
 
     def __post_init__(self) -> None:
@@ -312,28 +311,8 @@ class Settings:
         return {one.name: value for one, value in values.items() if value not in (one.default, {})}
 
     def _check_values(self) -> None:
-        for name, declared in OPTIONS.items():
-            setattr(self, name, _checked(name, declared, getattr(self, name)))
-        self.horizon = tuple(dict.fromkeys(_duration(one, "horizon") for one in self.horizon))
-        if len(self.horizon) > MOST_HORIZONS:
-            raise InputError(f"Give at most {MOST_HORIZONS} horizons.")
-        if self.landmark is not None:
-            self.landmark = _duration(self.landmark, "landmark")
-        if not all(isinstance(rule, str) for rule in self.where):
-            raise InputError(f"{option('where')} takes rules as text, such as 'age >= 18'.")
-        self.where = tuple(self.rules)
-        if blank := [cause for cause, name in self.event.items() if not cause or name is None]:
-            raise InputError(f"{option('event')} needs a name and a column for {blank[0]!r}.")
-        bound = self.min_probability
-        if bound is not None and not (_is_number(bound) and 0 < bound < 0.5):
-            raise InputError(
-                f"{option('min_probability')} must lie between 0 and 0.5, not {bound!r}."
-            )
-        if not isinstance(self.learners, (str, type(None))):
-            raise InputError(
-                "learners names a preset. Give your own as nuisance={target: learner}."
-            )
-        self.merge_causes = {name: several(one) for name, one in self.merge_causes.items()}
+        for name in OPTIONS:
+            setattr(self, name, checked_option(name, getattr(self, name)))
 
     def _check_roles(self) -> None:
         if self.status is None and not self.event:
@@ -363,9 +342,8 @@ class Settings:
 
     def _check_combinations(self) -> None:
         given = self.given()
-        fitting = ("learners", "formula", "nuisance", "metalearner", "fold_column", "repeats")
         excluded = {
-            "unadjusted": (*fitting, "benchmark", *(["folds"] if self.folds != 1 else [])),
+            "unadjusted": (*FITTING_OPTIONS, "benchmark", *(["folds"] if self.folds != 1 else [])),
             "imputation_column": ("unadjusted", "imputations"),
             "fold_column": ("folds", "repeats"),
             "min_count": ("per_subject",),
@@ -399,48 +377,26 @@ class Settings:
 OPTIONS: dict[str, Option] = {one.name: one.metadata["option"] for one in fields(Settings)}
 
 
-def _checked(name: str, declared: Option, value: Any) -> Any:
+def checked_option(name: str, value: Any) -> Any:
+    """The value as a field holds it. All that does not rest on other options is checked here."""
+    declared = OPTIONS[name]
+    if value is None:
+        return None
+    if name == "na_values" and isinstance(value, Mapping):
+        value = [f"{column}={one}" for column, some in value.items() for one in several(some)]
+    if declared.takes_several:
+        value = several(value)
     if declared.form == "mapping":
         if not isinstance(value, Mapping):
             raise InputError(f"{name} must be a dict such as {{{declared.example_key!r}: ...}}.")
-        return {str(key): one for key, one in value.items()}
-    if declared.choices and value not in (None, *declared.choices):
+        value = {str(key): one for key, one in value.items()}
+    if declared.choices and value not in declared.choices:
         choices = listing(declared.choices)
         raise InputError(f"{option(name)} must be one of {choices}, not {value!r}.")
-    if declared.lowest is not None and value is not None:
+    if declared.lowest is not None:
         return whole_number(name, value, declared.lowest)
-    return value
+    return OWN_CHECKS[name](value) if name in OWN_CHECKS else value
 
 
 def _spelt(name: str) -> str:
     return option(name, True if OPTIONS[name].form == "switch" else None)
-
-
-def _duration(value: Any, what: str) -> float | datetime.timedelta:
-    """A timedelta becomes a number, and the horizons are sorted, once the unit is known."""
-    import numpy as np  # both are too slow for --help
-    import pandas as pd
-
-    if isinstance(value, (datetime.timedelta, np.timedelta64)):
-        try:
-            if (duration := pd.Timedelta(value)) > pd.Timedelta(0):
-                return duration
-        except ValueError:
-            raise InputError(f"The {what} {value} has no fixed length. Give it in days.") from None
-    elif _is_number(value) and value > 0:
-        return float(value)
-    raise InputError(f"A {what} must be a positive number or timedelta, not {str(value)!r}.")
-
-
-def several(value: Any) -> tuple[Any, ...]:
-    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
-
-
-def whole_number(name: str, value: Any, lowest: int) -> int:
-    if not (_is_number(value) and value == int(value) and value >= lowest):
-        raise InputError(f"{option(name)} must be a whole number from {lowest}, not {value!r}.")
-    return int(value)
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)

@@ -1,26 +1,30 @@
-"""How an error names an option: as a flag at the prompt, and as a keyword in Python."""
+"""How an error names an option: as a flag, as a keyword in Python, or as a study file's key."""
 
+import json
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Literal
 
-_as_keywords = ContextVar("as_keywords", default=False)
+Style = Literal["flags", "keywords", "keys"]
+_style: ContextVar[Style] = ContextVar("style", default="flags")
 
 
 @contextmanager
-def naming_keywords(as_keywords: bool = True) -> Iterator[None]:
-    token = _as_keywords.set(as_keywords)
+def naming(style: Style) -> Iterator[None]:
+    token = _style.set(style)
     try:
         yield
     finally:
-        _as_keywords.reset(token)
+        _style.reset(token)
 
 
 def option(name: str, value: object = None) -> str:
     """With any value to give it. True is for a switch."""
-    if _as_keywords.get():
-        return f"`{name}`" if value is None else f"`{name}={value!r}`"
+    if (style := _style.get()) != "flags":
+        given = f"={value!r}" if style == "keywords" else f" = {as_toml(value)}"
+        return f"`{name}`" if value is None else f"`{name}{given}`"
     if value is None or value is True:
         return flag(name)
     if isinstance(value, dict):
@@ -32,3 +36,18 @@ def option(name: str, value: object = None) -> str:
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def as_toml(value: object) -> str:
+    if isinstance(value, Mapping):
+        pairs = (f"{_key(str(key))} = {as_toml(one)}" for key, one in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, (list, tuple)):
+        return f"[{', '.join(map(as_toml, value))}]"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", "\\u007f")
+
+
+def _key(name: str) -> str:
+    return name if name.isascii() and name.isidentifier() else as_toml(name)

@@ -2,20 +2,9 @@
 
 from ..document import Document, Row, rows_of
 from .causes import difference, has_unnamed_causes, lead_cause, main_causes, with_total
+from .labels import arm_name, cause_name
 from .numbers import Printed, percent
-from .wording import (
-    all_of,
-    among,
-    arm_name,
-    capital,
-    cause_name,
-    horizons,
-    select,
-    treated_arms,
-    unit,
-    versus,
-    within,
-)
+from .wording import all_of, among, capital, horizons, select, treated_arms, unit, versus, within
 
 
 def answer(document: Document) -> list[str]:
@@ -31,12 +20,12 @@ def _for_arm(document: Document, arm: str) -> str:
         first, *others = shown
         sentences.append(
             f"{among(document, capital(within(document, horizon)))}, subjects lose on average "
-            f"{_amount(first)} {unit(document)} to {cause_name(first['cause'])} with "
+            f"{_amount(first)} {unit(document)} to {cause_name(document, first['cause'])} with "
             f"{arm_name(document, arm)} than with {arm_name(document, first['reference'])} "
             f"(95% interval for the difference: {Printed.time(first).span()})."
         )
         parts = [
-            f"{_amount(row)} to {cause_name(row['cause'])} ({Printed.time(row).span()})"
+            f"{_amount(row)} to {cause_name(document, row['cause'])} ({Printed.time(row).span()})"
             for row in others
             if row["cause"] is not None
         ]
@@ -53,7 +42,7 @@ def _for_arm(document: Document, arm: str) -> str:
             for row in others
             if row["cause"] is None
         ]
-    if hidden := [cause_name(row["cause"]) for row in rows if row["estimate"] is None]:
+    if hidden := [cause_name(document, row["cause"]) for row in rows if row["estimate"] is None]:
         sentences.append(
             f"For {versus(document, arm)}, the effect on {all_of(hidden)} is hidden. "
             "It may run either way."
@@ -67,6 +56,17 @@ def _amount(row: Row) -> str:
     return f"{'about ' if row.get('off_by_at_most') else ''}{amount} {direction}"
 
 
+def definition(document: Document) -> str:
+    horizon = horizons(document)[-1]
+    start = "the landmark" if document["provenance"]["settings"]["landmark"] else "time zero"
+    return (
+        f"Time lost to a cause runs from a person's first event, if it is of that cause, to the "
+        f"horizon, which is {horizon:,.10g} {unit(document)} after {start}. Whoever has no such "
+        "event by then loses none. The mean is the area under the cause's cumulative incidence "
+        "curve. The times lost to all causes and the event-free time add up to the horizon."
+    )
+
+
 def robustness(document: Document) -> list[str]:
     """A sentence for each treated arm, on the lead cause."""
     key = dict(cause=lead_cause(document), horizon=horizons(document)[-1])
@@ -76,7 +76,7 @@ def robustness(document: Document) -> list[str]:
 
 def _robustness(document: Document, row: Row) -> str:
     of_arm = f" of {arm_name(document, row['arm'])}" if len(treated_arms(document)) > 1 else ""
-    effect = f"the effect{of_arm} on {cause_name(row['cause'])}"
+    effect = f"the effect{of_arm} on {cause_name(document, row['cause'])}"
     if row["robustness_value"] is None:
         return f"Events are too few to say how much unmeasured confounding would undo {effect}."
     interval = "its interval holds zero already"

@@ -5,10 +5,11 @@ from contextlib import contextmanager
 
 from ..errors import LylError
 from .result import Result
+from .study import Study
 
 
 @contextmanager
-def keeping(result: Result) -> Iterator[None]:
+def keeping(result: Result | Study) -> Iterator[None]:
     """Whatever fails, the error is one of ours, and its `result` holds the answer."""
     try:
         yield

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,10 +15,13 @@ from ..errors import LylError
 from ..notes import once_each
 from .answer import answer, robustness
 from .backend import import_matplotlib
+from .captions import caption
 from .characters import encodable
+from .comparison import Analyses, comparison_frame
 from .description import description
 from .folder import PER_SUBJECT, write_folder
-from .report import report_html
+from .index import index_entries
+from .report import index_html, paper_tables_html, report_html
 from .spreadsheet import as_csv, as_workbook
 from .wording import population, unit
 
@@ -27,34 +31,55 @@ if TYPE_CHECKING:
 _ABOUT_EVERYONE = ("importance", "heterogeneity", "baseline", "events", "crude")
 
 
+@dataclass(frozen=True)
+class OfAStudy:
+    """What the main analysis's folder holds besides. `places` has each variant's subfolder."""
+
+    analyses: Analyses
+    places: dict[str, str]
+    files: dict[str, bytes]
+
+
 def write_result(
-    folder: Path, document: Document, subjects: pd.DataFrame | None, figure_format: str
+    folder: Path,
+    document: Document,
+    subjects: pd.DataFrame | None,
+    figure_format: str,
+    study: OfAStudy | None = None,
 ) -> None:
     try:
         import_matplotlib()
         from .figures import draw_figures
 
         with once_each():
-            figures = draw_figures(document, figure_format)
+            figures = draw_figures(document, figure_format, study.analyses if study else None)
     except Exception as error:
-        write_folder(folder, _files(document, subjects, {}))
+        write_folder(folder, _files(document, subjects, {}, study))
+        load = "load_study" if study else "load"
         raise LylError(
             f"The report and tables are in {folder}, but the figures could not be drawn "
-            f"({type(error).__name__}: {error}). `lyl.load(folder).write(folder)` draws them, "
+            f"({type(error).__name__}: {error}). `lyl.{load}(folder).write(folder)` draws them, "
             "wherever matplotlib works."
         ) from error
-    write_folder(folder, _files(document, subjects, figures))
+    write_folder(folder, _files(document, subjects, figures, study))
 
 
 def _files(
-    document: Document, subjects: pd.DataFrame | None, figures: dict[str, Drawn]
+    document: Document,
+    subjects: pd.DataFrame | None,
+    figures: dict[str, Drawn],
+    study: OfAStudy | None,
 ) -> dict[str, bytes]:
-    tables = _tables(document)
+    tables, analyses = _tables(document), study.analyses if study else None
+    if analyses is not None:
+        tables["comparison"] = comparison_frame(analyses)
     files = {f"{name}.csv": as_csv(table) for name, table in tables.items()}
+    files |= study.files if study else {}
     for name, figure in figures.items():
         files.update({f"{name}.{kind}": content for kind, content in figure.files.items()})
     files["tables.xlsx"] = as_workbook({"about": _about(document), **tables})
-    files["report.html"] = report_html(document, list(figures.values())).encode()
+    files["report.html"] = report_html(document, list(figures.values()), analyses).encode()
+    files["paper_tables.html"] = paper_tables_html(document, analyses).encode()
     files["result.json"] = json.dumps(document, indent=2).encode()
     if subjects is not None:
         names = [
@@ -62,6 +87,9 @@ def _files(
             for value, horizon, cause, *arm in subjects.columns
         ]
         files[PER_SUBJECT] = as_csv(subjects.set_axis(names, axis=1).reset_index())
+    captions = {name: caption(document, one.plot, one.key) for name, one in figures.items()}
+    entries = index_entries(files, captions, study.places if study else {})
+    files["index.html"] = index_html(document, entries).encode()
     return files
 
 

@@ -4,13 +4,16 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
+from typing import cast
 
 from matplotlib.figure import Figure
 
 from ..document import Document, Row, rows_of
 from .causes import every_cause, main_causes, with_total
+from .comparison import Analyses
 from .drawing import as_file
 from .plots import TOTAL, Plots
+from .plots.study import comparison
 from .sections.modifiers import ranked_causes
 from .wording import horizons, horizons_in_full, select, treated_arms
 
@@ -22,7 +25,9 @@ class Drawn:
     files: dict[str, bytes] = field(default_factory=dict)  # by format
 
 
-def draw_figures(document: Document, vector_format: str) -> dict[str, Drawn]:
+def draw_figures(
+    document: Document, vector_format: str, analyses: Analyses | None = None
+) -> dict[str, Drawn]:
     """By the stem of their files' names. The first of each plot has that plot's name."""
     plots, drawn = Plots(document, Figure), dict[str, Drawn]()
     for plot, key in _wanted(document):
@@ -34,6 +39,10 @@ def draw_figures(document: Document, vector_format: str) -> dict[str, Drawn]:
         drawn[name] = Drawn(
             plot, key, {one: as_file(figure, one) for one in ("png", vector_format)}
         )
+    if analyses is not None and len(analyses.documents) > 1:
+        figure = cast(Figure, comparison(analyses).figure)
+        files = {one: as_file(figure, one) for one in ("png", vector_format)}
+        drawn["comparison"] = Drawn("comparison", {}, files)
     return drawn
 
 
@@ -62,6 +71,7 @@ def _wanted(document: Document) -> Iterator[tuple[str, Row]]:
         for horizon, cause, arm in product(times, causes, treated_arms(document)):
             if has(plot, column, **(key := {"cause": cause, "arm": arm, "horizon": horizon})):
                 yield plot, key
+    yield "flow", {}
     yield "overlap", {}
     if document["diagnostics"]["balance"]:
         yield "balance", {}

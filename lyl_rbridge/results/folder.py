@@ -16,10 +16,11 @@ LOCK = ".lyl-writing"
 # Writing takes a second or two, so a lock held this long is that of a run which was killed.
 SECONDS_UNTIL_STALE = 60.0
 FIGURES = ["time_lost", "effect", "risk_effect", "separable", "curves", "importance", "subgroups"]
-FIGURES += ["sensitivity", "overlap", "balance"]
+FIGURES += ["sensitivity", "overlap", "balance", "flow"]
 PER_SUBJECT = "per_subject_SENSITIVE.csv"
 RESULT_FILES = (
     *("result.json", "report.html", "balance.csv", "events.csv", "tables.xlsx", PER_SUBJECT),
+    *("index.html", "paper_tables.html"),
     *(f"{table}.csv" for table in TABLES),
     *(f"{figure}.{kind}" for figure in FIGURES for kind in ("png", "svg", "pdf")),
 )

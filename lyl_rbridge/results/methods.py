@@ -3,17 +3,8 @@
 from ..document import Document, rows_of
 from .causes import has_unnamed_causes
 from .description import imputed_values, recodings, splitting, time_zero
-from .wording import (
-    SEPARABLE_ASSUMPTIONS,
-    about,
-    all_arms,
-    all_of,
-    arm_name,
-    cause_name,
-    horizons,
-    unit,
-    whom,
-)
+from .labels import arm_name, cause_name
+from .wording import SEPARABLE_ASSUMPTIONS, about, all_arms, all_of, horizons, unit, whom
 
 _PRESETS = {
     "auto": "super learners of regression models and random forests, weighted by held-out loss",
@@ -65,7 +56,7 @@ def methods_paragraph(document: Document) -> str:
     settings, versions = record["settings"], record["versions"]
     *treated, control = (arm_name(document, arm) for arm in all_arms(document))
     others = ["other causes"] if has_unnamed_causes(document) else []
-    causes = all_of([*map(cause_name, record["causes"]), *others])
+    causes = all_of([*(cause_name(document, one) for one in record["causes"]), *others])
     within = all_of([f"{horizon:.10g}" for horizon in horizons(document)])
     sentences = [
         f"In {about(document)}{record['n']:,} subjects we estimated the effect of "

@@ -54,17 +54,28 @@ def unpack_subjects(packed: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(np.array(packed["values"], dtype=float), rows, columns)
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_json(path: Path, latest_format: int) -> dict[str, Any]:
     try:
-        document = json.loads(path.read_bytes())
+        content = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"{path} cannot be read as a saved result: {error}.") from None
-    version = document.get("format") if isinstance(document, dict) else None
-    if isinstance(version, int) and version > FORMAT:
+    content = content if isinstance(content, dict) else {}
+    if isinstance(version := content.get("format"), int) and version > latest_format:
         raise InputError(
-            f"{path} has format {version}, and this lyl_rbridge reads up to {FORMAT}. Upgrade it."
+            f"{path} has format {version}, and this lyl_rbridge reads up to {latest_format}. "
+            "Upgrade it."
         )
-    if version not in range(FIRST_FORMAT, FORMAT + 1) or not _PARTS <= document.keys():
+    return content
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    return checked_document(read_json(path, FORMAT), path)
+
+
+def checked_document(document: dict[str, Any], path: Path) -> dict[str, Any]:
+    if "analyses" in document:
+        raise InputError(f"{path} holds a whole study. Open it with `load_study`.")
+    if document.get("format") not in range(FIRST_FORMAT, FORMAT + 1) or _PARTS - document.keys():
         raise InputError(
             f"{path} is not a saved result. Give an output folder, or a file from `save`."
         )
@@ -76,6 +87,7 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
     record = document["provenance"]
     record["settings"] = _with_defaults(record["settings"], _DEFAULT_SETTINGS)
     record["rows"] = _with_defaults(record["rows"], _LATER_COUNTS)
+    record.setdefault("derived", [])
     if "lead_cause" not in record:
         events = pd.DataFrame([row["events"] for row in document["diagnostics"]["events"]])
         record["lead_cause"] = (record["settings"]["cause"] or [None])[0]

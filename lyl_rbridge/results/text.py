@@ -26,7 +26,11 @@ def terminal_width() -> int:
 
 
 def as_text(
-    document: Document, width: int, verbose: bool = False, with_warnings: bool = True
+    document: Document,
+    width: int,
+    verbose: bool = False,
+    with_warnings: bool = True,
+    pointing_to_warnings: bool = True,
 ) -> str:
     parts: list[str | Section] = [*answer(document), *robustness(document)]
     parts.append(" ".join(description(document)))
@@ -39,7 +43,7 @@ def as_text(
         parts.append(" ".join(hidden["what"]))
     if with_warnings:
         parts += [f"Warning: {text}" for text in document["warnings"]]
-    elif count := len(document["warnings"]):
+    elif pointing_to_warnings and (count := len(document["warnings"])):
         parts.append(f"Read the {count} warnings too." if count > 1 else "Read the warning too.")
     if verbose:
         parts += [

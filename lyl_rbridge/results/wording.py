@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from ..document import Document, Row
 from ..errors import listing
+from .labels import arm_name, column_name, level_name
 
 AnyRow = TypeVar("AnyRow", bound=Mapping[str, object])
 MOST_HORIZONS_IN_FULL = 6
@@ -21,20 +22,6 @@ def unit(document: Document) -> str:
 def about(document: Document) -> str:
     """What goes before a count, which --min-count rounds."""
     return "about " if (hidden := document["hidden"]) and hidden["rounded_counts"] else ""
-
-
-def cause_name(cause: str | None) -> str:
-    if cause is None:
-        return "all causes"
-    return f"cause {cause}" if cause.lstrip("-").isdigit() else cause
-
-
-def arm_name(document: Document, arm: str) -> str:
-    """A bare code such as 1 or yes needs its column's name."""
-    if document["provenance"]["settings"]["treatment_start"] is not None:
-        return "treatment" if arm == "1" else "no treatment"
-    bare = arm.lstrip("-").isdigit() or arm.casefold() in ("yes", "no", "true", "false", "y", "n")
-    return f"{document['provenance']['settings']['treatment']} = {arm}" if bare else arm
 
 
 def treated_arms(document: Document) -> list[str]:
@@ -71,11 +58,14 @@ def among(document: Document, text: str) -> str:
     return f"{text}, among {population(document)}" if whom(document) else text
 
 
-def covariate_name(row: Mapping[str, Any]) -> str:
+def covariate_name(document: Document, row: Mapping[str, Any]) -> str:
+    column = row["covariate"]
     if row["level"] is None:
-        return row["covariate"]
-    against = f" vs {row['reference']}" if row.get("reference") else ""
-    return f"{row['covariate']}: {row['level']}{against}"
+        return column_name(document, column)
+    levels = [
+        level_name(document, column, one) for one in (row["level"], row.get("reference")) if one
+    ]
+    return f"{column_name(document, column)}: {' vs '.join(levels)}"
 
 
 def select(rows: Sequence[AnyRow], **wanted: object) -> list[AnyRow]:

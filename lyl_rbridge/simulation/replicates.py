@@ -9,7 +9,7 @@ from ..common.seeds import derive_seed
 from ..errors import InputError, LearnerError, suggestion
 from ..estimators.presets import PRESETS
 from ..examples.models import find_model, simulate
-from ..options.spelling import naming_keywords
+from ..options.spelling import naming
 from ..workers.tasks import Output
 from .summary import EFFECT, ESTIMATE
 
@@ -44,7 +44,7 @@ def run_replicate(
     facts: dict[str, Any] = dict(setting=setting, n=n, rep=rep, importance=importance)
     started = time.perf_counter()
     try:
-        with naming_keywords(False):  # a stored error reads the same wherever it was fitted
+        with naming("flags"):  # a stored error reads the same wherever it was fitted
             result = analyse(simulate(model, n, own_seed), {**options, **run})
     except (InputError, LearnerError) as error:
         facts.update(error=str(error), warnings=0, estimates={})

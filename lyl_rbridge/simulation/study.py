@@ -8,8 +8,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..notes import note
-from ..options.settings import whole_number
-from ..options.spelling import naming_keywords, option
+from ..options.spelling import naming, option
+from ..options.values import whole_number
 from ..r.versions import FOREST_PACKAGE, fitting_versions, require_package
 from ..results.folder import check_folder, write_folder
 from ..version import FIRST_RELEASE, PAPER_REPLICATES_SINCE, PRESET_REPLICATES_SINCE, is_before
@@ -25,7 +25,7 @@ PAPER_SIZES = (250, 500, 750, 1000)
 PAPER_REPS = 1000
 
 
-@naming_keywords()
+@naming("keywords")
 def replicate(
     out: str | os.PathLike[str],
     *,

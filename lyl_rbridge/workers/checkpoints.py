@@ -1,5 +1,6 @@
 """Finished tasks on disk, one .npz file each, without pickle."""
 
+import copy
 import hashlib
 import io
 import json
@@ -73,6 +74,20 @@ class Checkpoints:
 
     def _path(self, name: str) -> Path:
         return self.folder / f"{fingerprint(name)}.npz"
+
+
+class InMemory:
+    def __init__(self) -> None:
+        self._outputs: dict[str, Output] = {}
+
+    def save(self, name: str, output: Output) -> None:
+        self._outputs[name] = copy.deepcopy(output)
+
+    def load(self, name: str) -> Output | None:
+        return copy.deepcopy(self._outputs.get(name))
+
+
+Saving = Checkpoints | InMemory
 
 
 def read_checkpoint(path: Path) -> Output | None:

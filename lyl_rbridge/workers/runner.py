@@ -13,7 +13,7 @@ from ..errors import InputError, concerning
 from ..notes import note
 from ..options.spelling import option
 from ..r import session
-from .checkpoints import Checkpoints
+from .checkpoints import Saving
 from .cluster import connect, run_on_cluster
 from .local import available_cores, run_in_workers
 from .tasks import Output, Task
@@ -23,7 +23,7 @@ from .tasks import Output, Task
 class Runner:
     jobs: int = 1
     client: Any = None
-    checkpoints: Checkpoints | None = None
+    checkpoints: Saving | None = None
     progress: bool = False
     caller_works: bool = False
     _on_cluster: dict[str, Any] = field(default_factory=dict)
@@ -63,7 +63,7 @@ class Runner:
 def open_runner(
     jobs: int | None,
     scheduler: Any,
-    checkpoints: Checkpoints | None,
+    checkpoints: Saving | None,
     progress: bool,
     caller_works: bool = False,
 ) -> Iterator[Runner]:

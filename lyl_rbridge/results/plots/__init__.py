@@ -17,13 +17,13 @@ from ...options.types import Level
 from ..causes import every_cause, lead_cause, main_causes
 from ..characters import with_texts
 from ..drawing import STYLE, use_fallback_fonts
+from ..labels import cause_name
 from ..sections.modifiers import ranked_causes
-from ..wording import cause_name, horizons, select, treated_arms
-from . import checks, curves, effects, modifiers
-from .axes import Canvas, make_room
+from ..wording import horizons, select, treated_arms
+from . import checks, curves, effects, flow, modifiers
+from .axes import WIDTH, Canvas, make_room
 from .names import drawn_names
 
-WIDTH = 7.5
 # All causes together, even where one of them is called "all".
 TOTAL = float("inf")
 Plot = TypeVar("Plot", bound=Callable[..., Axes])
@@ -135,7 +135,9 @@ class Plots:
         key = self._key(self._cause(cause), horizon, arm)
         row = self._rows("sensitivity", "Only an adjusted result has it", **key)[0]
         if row["robustness_value"] is None:
-            raise InputError(f"The events of {cause_name(row['cause'])} are too few for a bound.")
+            raise InputError(
+                f"The events of {cause_name(self._document, row['cause'])} are too few for a bound."
+            )
         return self._draw(checks.sensitivity, ax, row)
 
     @_documented
@@ -149,6 +151,11 @@ class Plots:
         if not self._document["diagnostics"]["balance"]:
             raise InputError("This result has no covariates to balance.")
         return self._draw(checks.balance, ax)
+
+    @_documented
+    def flow(self, ax: Axes | None = None) -> Axes:
+        """The flow diagram, from the people given to those in each arm."""
+        return self._draw(flow.flow, ax)
 
     def _draw(self, plot: Callable[..., Axes], given: Axes | None, *arguments: object) -> Axes:
         def new(height: float) -> Axes:
@@ -174,7 +181,7 @@ class Plots:
 
     def _rows(self, table: str, remedy: str, **key: object) -> list[Row]:
         if not (rows := select(rows_of(self._document, table), **key)):
-            cause = cause_name(None if key["cause"] is None else str(key["cause"]))
+            cause = cause_name(self._document, None if key["cause"] is None else str(key["cause"]))
             raise InputError(f"This result has no {table} for {cause}. {remedy}.")
         return rows
 

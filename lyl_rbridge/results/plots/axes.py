@@ -11,7 +11,7 @@ from ...document import Row
 from ..drawing import COLOURS, LONGEST_LABEL, plain_text, tidy_axes
 from ..wording import has_limits
 
-MOST_ROWS = 40
+WIDTH, MOST_ROWS = 7.5, 40
 INCHES_A_LINE = 0.16
 # Gives the axes to draw on, for a plot that would like this height in inches.
 Canvas = Callable[[float], Axes]

@@ -10,8 +10,9 @@ from ...document import Document, Row, rows_of
 from ...maths.sensitivity import strength
 from ..causes import difference
 from ..drawing import COLOURS, LINES, LONGEST_LABEL, MARKERS, plain_text
+from ..labels import arm_name, cause_name
 from ..numbers import percent
-from ..wording import all_arms, arm_name, cause_name, covariate_name, of_arm, scope, select, unit
+from ..wording import all_arms, covariate_name, of_arm, scope, select, unit
 from .axes import MOST_ROWS, Canvas, labelled_rows, new_axes, set_title
 
 _TICKS = np.array([0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5])
@@ -58,7 +59,9 @@ def _ticks(low: float, high: float) -> np.ndarray:
 def balance(document: Document, canvas: Canvas) -> Axes:
     rows = document["diagnostics"]["balance"]
     worst = sorted(rows, key=lambda row: -max(abs(row["before"]), abs(row["after"])))[:MOST_ROWS]
-    ax = labelled_rows(canvas, [of_arm(document, covariate_name(row), row["arm"]) for row in worst])
+    ax = labelled_rows(
+        canvas, [of_arm(document, covariate_name(document, row), row["arm"]) for row in worst]
+    )
     differences = {
         "after": [row["after"] for row in worst],
         "before": [row["before"] for row in worst],
@@ -102,7 +105,9 @@ def sensitivity(document: Document, canvas: Canvas, row: Row) -> Axes:
         ax.plot(*np.multiply(100, point), marker, color=COLOURS[0], label=label, clip_on=False)
     ax.set_xlabel("Variation in treatment that hidden confounders explain (%)")
     ax.set_ylabel("Variation in time lost that they explain (%)")
-    title = f"At worst, the difference in {unit(document)} lost to {cause_name(row['cause'])}"
+    title = (
+        f"At worst, the difference in {unit(document)} lost to {cause_name(document, row['cause'])}"
+    )
     set_title(ax, of_arm(document, f"{title} {scope(document, row['horizon'])}", row["arm"]), 76)
     ax.legend(loc="upper right", framealpha=1)
     return ax

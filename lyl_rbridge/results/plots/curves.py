@@ -9,8 +9,9 @@ from matplotlib.patches import Patch
 from ...document import Document, rows_of
 from ...maths.grid import round_times
 from ..drawing import COLOURS, LINES, LONGEST_LABEL, plain_text
+from ..labels import arm_name, cause_name
 from ..numbers import Printed, count
-from ..wording import all_arms, arm_name, capital, cause_name, horizons, population, select, unit
+from ..wording import all_arms, capital, horizons, population, select, unit
 from .axes import Canvas, new_axes, set_title
 
 _HATCHES = ("//", "\\\\", "||", "--")
@@ -50,7 +51,7 @@ def curves(document: Document, canvas: Canvas, cause: str | None) -> Axes:
     ax.set_xticks(times, [f"{time:,.6g}" for time in times])
     ax.set(xlim=(0, horizon), ylim=(0, None), ylabel="Cumulative incidence (%)")
     ax.set_xlabel(plain_text(capital(unit(document))))
-    title = f"Risk of {cause_name(cause)} among {population(document)}, with 95% bands."
+    title = f"Risk of {cause_name(document, cause)} among {population(document)}, with 95% bands."
     set_title(ax, f"{title} The hatched area is the time lost.", 70)
     ax.legend(handles=keys, frameon=False, loc="upper left")
     return ax

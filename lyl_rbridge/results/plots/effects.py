@@ -10,20 +10,9 @@ from matplotlib.axes import Axes
 from ...document import Document, rows_of
 from ..causes import event_counts, has_unnamed_causes
 from ..drawing import COLOURS, LINES, LONGEST_LABEL, MARKERS, plain_text
+from ..labels import arm_name, cause_name
 from ..numbers import Printed
-from ..wording import (
-    all_arms,
-    among,
-    arm_name,
-    capital,
-    cause_name,
-    horizons,
-    of_arm,
-    scope,
-    select,
-    treated_arms,
-    unit,
-)
+from ..wording import all_arms, among, capital, horizons, of_arm, scope, select, treated_arms, unit
 from .axes import INCHES_A_LINE, Canvas, Line, forest, new_axes, set_title
 
 MOST_CAUSES = len(COLOURS) - 1
@@ -43,7 +32,9 @@ def time_lost(document: Document, canvas: Canvas, horizon: float) -> Axes:
 
     each = {cause: estimates("arms", cause=cause) for cause in causes}
     named = [cause for cause in causes if not np.isnan(each[cause]).any()][:MOST_CAUSES]
-    parts = [(f"lost to {cause_name(c)}", each[c], colour) for c, colour in zip(named, COLOURS)]
+    parts = [
+        (f"lost to {cause_name(document, c)}", each[c], colour) for c, colour in zip(named, COLOURS)
+    ]
     rest = horizon - sum(each[cause] for cause in named) * np.ones(len(arms))
     if np.isnan(event_free := estimates("event_free")).any():
         parts.append(("event-free, or lost to other causes", rest, "0.88"))
@@ -78,7 +69,7 @@ def differences(
         for row in select(rows_of(document, table), cause=cause, horizon=horizon):
             if row["contrast"] == "difference":
                 printed = Printed.risk(row) if is_risk else Printed.time(row)
-                label = cause_name(cause) + (f", {row['part']}" if "part" in row else "")
+                label = cause_name(document, cause) + (f", {row['part']}" if "part" in row else "")
                 label = of_arm(document, label, row["arm"])
                 lines.append(Line(label, row, printed.with_span(), printed.factor))
     measure = "risk (% points)" if is_risk else f"{unit(document)} lost"
@@ -101,7 +92,7 @@ def over_horizons(document: Document, canvas: Canvas, causes: Sequence[str | Non
             "marker": MARKERS[(i + a) % len(MARKERS)],
             "linestyle": LINES[a % len(LINES)],
         }
-        label = plain_text(of_arm(document, cause_name(cause), arm), LONGEST_LABEL)
+        label = plain_text(of_arm(document, cause_name(document, cause), arm), LONGEST_LABEL)
         x = x - a * x[-1] / 60  # so that the arms' intervals do not hide each other
         # An estimate, unlike its limits, can lie outside what is possible.
         errors = np.fmax([y - lower, upper - y], 0)

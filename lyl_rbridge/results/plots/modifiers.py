@@ -4,9 +4,10 @@ from matplotlib.axes import Axes
 
 from ...document import Document, Row, rows_of
 from ..drawing import COLOURS
+from ..labels import cause_name
 from ..numbers import HIDDEN, count, p_is
 from ..sections.modifiers import is_joint
-from ..wording import cause_name, covariate_name, of_arm, scope, select, unit, within
+from ..wording import covariate_name, of_arm, scope, select, unit, within
 from .axes import Canvas, Line, forest
 from .effects import contrast_name
 
@@ -16,7 +17,7 @@ def importance(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
     is_scaled = any(row["sd"] for row in rows)
     lines = [
         Line(
-            of_arm(document, covariate_name(row), row["arm"]),
+            of_arm(document, covariate_name(document, row), row["arm"]),
             row,
             _test(row, select(rows, arm=row["arm"])),
             row["sd"] or 1,
@@ -24,7 +25,7 @@ def importance(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
         for row in rows
     ]
     cause, horizon = rows[0]["cause"], rows[0]["horizon"]
-    title = f"What modifies the effect on {cause_name(cause)} {within(document, horizon)}"
+    title = f"What modifies the effect on {cause_name(document, cause)} {within(document, horizon)}"
     per = "SD" if is_scaled else "unit"
     measure = f"Ω: {unit(document)} per {per} of the covariate, with 95% interval"
     return forest(canvas, lines, f"{title}, among everyone", measure)
@@ -51,7 +52,7 @@ def subgroups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
             size = "" if row["n"] is None else f" (n = {count(row['n'])})"
             lines.append(Line(f"{row['by']}: {row['level']}{size}", row, margin))
     contrast = contrast_name(document, arms[0] if len(arms) == 1 else None)
-    measure = f"Difference in {unit(document)} lost to {cause_name(key['cause'])}"
+    measure = f"Difference in {unit(document)} lost to {cause_name(document, key['cause'])}"
     ax = forest(canvas, lines, f"{contrast}, {scope(document, key['horizon'])}", measure)
     for row in overall:
         if row["estimate"] is not None:

@@ -18,6 +18,7 @@ def drawn_names(document: Document) -> dict[str, str]:
     names = [row.get(key) for row in rows for key in ("covariate", "by", "level", "reference")]
     record = document["provenance"]
     names += [*record["causes"], *all_arms(document), record["settings"]["treatment"]]
+    names += record["settings"]["label"].values()
     found = told_apart([one for one in [*names, unit(document)] if isinstance(one, str)])
     return {name: drawn for name, drawn in found.items() if drawn != name}
 

@@ -3,18 +3,9 @@
 from ...document import Document, Row, rows_of
 from ..causes import event_counts
 from ..description import why_excluded
+from ..labels import arm_name, cause_name
 from ..numbers import HIDDEN, count, number
-from ..wording import (
-    all_arms,
-    arm_name,
-    capital,
-    cause_name,
-    of_arm,
-    select,
-    treated_arms,
-    unit,
-    within,
-)
+from ..wording import all_arms, capital, of_arm, select, treated_arms, unit, within
 from .section import Section
 
 
@@ -31,14 +22,17 @@ def flow(document: Document) -> list[Section]:
         for row in steps
     ]
     rows.append(["Analysed", "", count(record["n"])])
-    rows += [[f"In the arm {name}", "", count(n)] for name, n in _arm_sizes(document).items()]
+    rows += [
+        [f"In the arm {arm_name(document, arm)}", "", count(n)]
+        for arm, n in arm_sizes(document).items()
+    ]
     if record["settings"]["imputations"]:
         rows.append(["With imputed values", "", count(record["rows"]["with_imputed_values"])])
     return [Section("From the rows given to those analysed", ["", "Left out", "Rows"], rows)]
 
 
-def _arm_sizes(document: Document) -> dict[str, int | None]:
-    return {arm_name(document, row["arm"]): row["n"] for row in document["diagnostics"]["events"]}
+def arm_sizes(document: Document) -> dict[str, int | None]:
+    return {row["arm"]: row["n"] for row in document["diagnostics"]["events"]}
 
 
 def baseline(document: Document) -> list[Section]:
@@ -54,7 +48,10 @@ def baseline(document: Document) -> list[Section]:
         if any(row["missing"] != 0 for row in own) and settings["imputations"]:
             cells = [count(row["missing"]) for row in select(own, level=levels[0])]
             rows.append([f"{covariate}, imputed", *cells, *["", ""] * len(treated_arms(document))])
-    header = ["", *(f"{name}\n(n = {count(n)})" for name, n in _arm_sizes(document).items())]
+    header = [
+        "",
+        *(f"{arm_name(document, arm)}\n(n = {count(n)})" for arm, n in arm_sizes(document).items()),
+    ]
     for arm in treated_arms(document):
         header += [of_arm(document, when, arm).replace(", ", ",\n", 1) for when in _WHEN.values()]
     footer = (
@@ -97,7 +94,7 @@ def events(document: Document, horizon: float) -> list[Section]:
     arms = select(found["events"], horizon=horizon)
     rows = [["Subjects", *(count(row["n"]) for row in arms)]]
     rows += [
-        [f"Events of {cause_name(cause)}", *(count(row["events"][cause]) for row in arms)]
+        [f"Events of {cause_name(document, cause)}", *(count(row["events"][cause]) for row in arms)]
         for cause in event_counts(document)
     ]
     rows.append(["Censored", *(count(row["censored"]) for row in arms)])

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 from ...document import Document, Row, rows_of
 from ..causes import difference
+from ..labels import arm_name, cause_name
 from ..numbers import HIDDEN, Printed, number, p_value, percent
 from ..wording import (
     SEPARABLE_ASSUMPTIONS,
     all_arms,
-    arm_name,
     capital,
-    cause_name,
     horizons,
     of_arm,
     population,
@@ -36,7 +35,10 @@ class Comparison:
 
     def time_lost(self) -> list[Section]:
         rows = [
-            [cause_name(cause), *self._cells("arms", "effects", Printed.time, cause=cause)]
+            [
+                cause_name(self.document, cause),
+                *self._cells("arms", "effects", Printed.time, cause=cause),
+            ]
             for cause in self.causes
         ]
         rows.append(["event-free", *self._cells("event_free", "event_free_effects", Printed.time)])
@@ -46,7 +48,10 @@ class Comparison:
         if not rows_of(self.document, "risks"):
             return []
         rows = [
-            [cause_name(cause), *self._cells("risks", "risk_effects", Printed.risk, cause=cause)]
+            [
+                cause_name(self.document, cause),
+                *self._cells("risks", "risk_effects", Printed.risk, cause=cause),
+            ]
             for cause in self.causes
         ]
         return [Section(self._title("Risk (%)"), self._header, rows)]
@@ -60,7 +65,7 @@ class Comparison:
                 [time["part"], Printed.time(time).with_span(), Printed.risk(risk).with_span()]
                 for time, risk in zip(of_time, of_risk)
             ]
-            rows += under(cause_name(cause), lines)
+            rows += under(cause_name(self.document, cause), lines)
         header = ["", "Part", f"{capital(unit(self.document))} lost (95% CI)", "Risk, % (95% CI)"]
         footer = (
             "The direct part acts on the cause's own hazard, and the indirect part through the "
@@ -78,7 +83,7 @@ class Comparison:
                 for name, table in tables.items()
                 for row in self._rows(table, cause=cause, arm=self.arm)
             ]
-            rows += under(cause_name(cause), lines)
+            rows += under(cause_name(self.document, cause), lines)
         header = ["", "", "Robustness value", "For the interval", "E-value", "For the interval"]
         footer = (
             "A robustness value is the share of the remaining variation, in both treatment and "
@@ -94,7 +99,9 @@ class Comparison:
         for cause in self.causes:
             printed = Printed.time(difference(self.document, cause, self.arm, self.horizon))
             found = self._rows("benchmarks", cause=cause, arm=self.arm)
-            rows += under(cause_name(cause), [_benchmark_cells(row, printed) for row in found])
+            rows += under(
+                cause_name(self.document, cause), [_benchmark_cells(row, printed) for row in found]
+            )
         header = ["", "As strong as", "Shares", "Bias, at most", "Widened 95% CI"]
         footer = "Shares are of the remaining variation in time lost, and in treatment."
         title = self._title(f"What a hidden confounder could do to the {unit(self.document)} lost")
@@ -172,7 +179,7 @@ def by_horizon(document: Document, arm: str, causes: Causes) -> list[Section]:
             [f"{one.row['horizon']:,.10g}", one.with_span(), one.span("band_lower", "band_upper")]
             for one in map(Printed.time, found)
         ]
-        rows += under(cause_name(cause), lines)
+        rows += under(cause_name(document, cause), lines)
     header = ["", "Horizon", "Difference (95% CI)", "95% band"]
     title = f"{capital(unit(document))} lost within each horizon, among {population(document)}"
     footer = "A cause's band holds at all the horizons together."

@@ -2,8 +2,9 @@
 
 from ...document import Document, Row, rows_of
 from ..causes import lead_cause
+from ..labels import cause_name
 from ..numbers import HIDDEN, Printed, count, p_is, p_value
-from ..wording import cause_name, covariate_name, of_arm, scope, select, unit, within
+from ..wording import covariate_name, of_arm, scope, select, unit, within
 from .effects import Causes
 from .section import Section, under
 
@@ -36,7 +37,7 @@ def importance(document: Document, cause: str, arm: str, horizon: float, brief: 
         if is_joint(row, found):
             tests[0] += " joint"
         per_sd = [] if brief else [_per_sd(row)]
-        rows.append([covariate_name(row), _omega_cell(row), *per_sd, *tests])
+        rows.append([covariate_name(document, row), _omega_cell(row), *per_sd, *tests])
     notes = [f"Omega: the change in the difference, in {unit(document)} per unit of a covariate."]
     notes += [
         f"All zero (joint test{df}): {p_is(test['p_value'])}."
@@ -49,9 +50,13 @@ def importance(document: Document, cause: str, arm: str, horizon: float, brief: 
     if len(shown) < len(found):
         notes.append(f"--verbose shows all {len(found)} rows.")
     if lead_cause(document) not in ranked_causes(document):
-        notes.append(f"{cause_name(cause)} comes first among the causes; --cause picks another.")
+        notes.append(
+            f"{cause_name(document, cause)} comes first among the causes; --cause picks another."
+        )
     header = ["", "Omega (95% CI)", *([] if brief else ["Per SD"]), "p", "Adjusted p"]
-    title = f"Importance for {cause_name(cause)} {within(document, horizon)}, among everyone"
+    title = (
+        f"Importance for {cause_name(document, cause)} {within(document, horizon)}, among everyone"
+    )
     return Section(of_arm(document, title, arm), header, rows, footer=" ".join(notes))
 
 
@@ -80,7 +85,7 @@ def subgroups(document: Document, arm: str, horizon: float, causes: Causes) -> l
                 + [p_value(row["p_equal"]) if position == 0 else ""]
                 for position, row in enumerate(select(found, by=by, cause=cause))
             ]
-            rows += under(cause_name(cause), lines)
+            rows += under(cause_name(document, cause), lines)
         header = ["", by, "n", "Difference (95% CI)", "p, all equal"]
         title = f"By {by}: {unit(document)} lost {scope(document, horizon)}"
         sections.append(Section(of_arm(document, title, arm), header, rows, labels=2))

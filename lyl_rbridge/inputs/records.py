@@ -1,0 +1,106 @@
+"""A table with many dated rows for each person, such as diagnoses or prescriptions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..common.arrays import Bools, Floats, Ints
+from ..errors import InputError, listing
+from ..notes import note
+from ..options.records import RecordTable
+from ..options.types import Name
+from .codes import is_subcode, selector
+from .dates import read_days
+from .labels import Labels, match_level
+from .people import read_identifiers
+from .readers.dispatch import read_table
+from .table import Table
+
+
+@dataclass(frozen=True)
+class Records:
+    """`table` has the times and values. Identifiers and codes are held once each."""
+
+    about: RecordTable
+    people: Labels
+    codes: Labels | None
+    table: Table
+
+    def owners(self, identifiers: Sequence[str]) -> Ints:
+        """Each record's position among the identifiers, or -1."""
+        known, own = (pd.Index(list(map(_plain, one))) for one in (identifiers, self.people.levels))
+        if known.has_duplicates:
+            raise InputError("Some identifiers differ only by a final .0. Write them all alike.")
+        positions = known.get_indexer(own)
+        unmatched = own[positions < 0]
+        unpadded = unmatched.str.lstrip("0").isin(known.difference(own, sort=False).str.lstrip("0"))
+        if unpadded.any() or not (positions >= 0).any():
+            fault = "differ in their leading zeros" if unpadded.any() else "have none in common"
+            example = unmatched[unpadded] if unpadded.any() else unmatched
+            raise InputError(
+                f"The identifiers of the records {self.about.name!r}, such as "
+                f"{listing(example[:2])}, and those of the people {fault}. Write them alike."
+            )
+        owners = np.append(positions, -1).astype(np.int32)[self.people.codes]
+        if lost := np.sum(owners < 0):
+            note("unlinked_records", self.about.name, count=lost, records=len(owners))
+        return owners
+
+    def having(self, codes: Sequence[str], column: str, may_be_none: bool) -> Bools:
+        """`column` is the one that they are wanted for."""
+        if not codes or self.codes is None:
+            return np.ones(len(self.table), dtype=bool)
+        levels = {code: _levels_under(code, self.codes) for code in codes}
+        taken = set().union(*levels.values())
+        others = [level for level in self.codes.levels if level not in taken]
+        longer = {one: code for code in codes for one in others if is_subcode(one, code)}
+        if not taken and (longer or not may_be_none):
+            code = next(iter(longer.values()), None)
+            hint = f"To take all that start with {code}, write {code}*." if code else "Check them."
+            raise InputError(
+                f"No record of {self.about.name!r} has any of the codes {listing(codes)}. They "
+                f"have {listing(longer or others, 12)}. {hint}"
+            )
+        if longer:
+            code = next(iter(longer.values()))
+            note("record_subcodes_left_out", column, levels=list(longer), code=code)
+        if not taken:
+            note("empty_derived_column", column, codes=list(codes), records=self.about.name)
+        elif unmatched := [code for code in codes if not levels[code]]:
+            note("unmatched_record_codes", column, codes=unmatched, records=self.about.name)
+        return np.array([*(one in taken for one in self.codes.levels), False])[self.codes.codes]
+
+    def days(self, rows: Bools) -> Floats:
+        """From 1970. Each distinct date is read once, which saves most of the memory."""
+        name = self.about.time
+        column = self.table.column(name)[rows]
+        codes = pd.factorize(column.to_numpy(object) if column.dtype.kind == "O" else column)[0]
+        distinct, first = np.unique(codes, return_index=True)
+        table = replace(self.table, frame=column.iloc[first].to_frame())
+        days = read_days(table, [name], self.about.reading, role="record")[name]
+        return days[np.searchsorted(distinct, codes)]
+
+
+def read_records(about: RecordTable) -> Records:
+    table = read_table(about.path, about.reading)
+    people = read_identifiers(table, about.reading.id)
+    codes = None if about.code is None else table.labels(about.code, merge_case=False)
+    kept: list[Name] = [table.column(one).name for one in (about.time, about.value) if one]
+    return Records(about, people, codes, replace(table, frame=table.frame[kept].copy()))
+
+
+def _plain(identifier: str) -> str:
+    """A program that has held them as decimals writes 17.0."""
+    return identifier.removesuffix(".0")
+
+
+def _levels_under(code: str, labels: Labels) -> set[str]:
+    spellings = [*((level, level) for level in labels.levels), *labels.aliases]
+    found = {level for text, level in spellings if text.casefold() == code.casefold()}
+    if found and not code.replace(".", "").isalnum():
+        return found  # a code that is itself spelt 1-2 means only itself
+    if selects := selector(code):
+        found |= {level for text, level in spellings if selects(text)}
+    return found or set(filter(None, [match_level(code, labels.levels, labels.aliases)]))

@@ -1,0 +1,40 @@
+"""The report's title, and what each figure shows."""
+
+from ..document import Document, Row
+from .labels import arm_name, cause_name
+from .wording import all_arms, all_of, of_arm, population, unit, within
+
+_CAPTIONS = {
+    "flow": "From the people given to those analysed",
+    "time_lost": "Mean time lost to each cause{within}, and event-free time, in each arm",
+    "effect": "Differences in {unit} lost to each cause{within}, with 95% intervals",
+    "risk_effect": "Differences in the risk of each cause{within}, with 95% intervals",
+    "separable": "The direct and indirect parts of the differences{within}",
+    "curves": "Cumulative incidence of {cause} among {whom}, with simultaneous 95% bands. The area "
+    "under a curve is that arm's time lost",
+    "importance": "How each covariate modifies the effect on {cause}{within}. The p-values are "
+    "adjusted for testing all the covariates, and the intervals are not",
+    "subgroups": "The difference in {unit} lost to {cause}{within}, in subgroups",
+    "sensitivity": "How far hidden confounding could move the difference in {unit} lost to {cause}",
+    "overlap": "The estimated probability of treatment, in each arm",
+    "balance": "Standardised differences between the arms, before and after weighting",
+    "comparison": "The difference in {unit} lost to the lead cause, in each analysis. The dotted "
+    "line is the main estimate",
+}
+
+
+def title(document: Document) -> str:
+    *treated, control = (arm_name(document, arm) for arm in all_arms(document))
+    given = document["provenance"]["settings"]["title"]
+    return given or f"Time lost by cause: {all_of(treated)} against {control}"
+
+
+def caption(document: Document, plot: str, key: Row) -> str:
+    """`key` has the figure's cause, horizon and arm, where it has them."""
+    text = _CAPTIONS[plot].format(
+        unit=unit(document),
+        whom=population(document),
+        cause=cause_name(document, key.get("cause")),
+        within=f" {within(document, key['horizon'])}" if "horizon" in key else "",
+    )
+    return f"{of_arm(document, text, key['arm']) if 'arm' in key else text}."

@@ -1,0 +1,109 @@
+"""A study's analyses side by side."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..document import Document, Row
+from ..document.tables import as_frame
+from ..options.spelling import as_toml
+from .causes import difference, every_cause, lead_cause
+from .labels import cause_name
+from .numbers import Printed, count
+from .sections.section import Section
+from .wording import horizons, population, treated_arms, unit, versus, within
+
+MAIN = "main"
+
+
+@dataclass(frozen=True)
+class Compared:
+    """One analysis's difference for one cause and arm, at its last horizon."""
+
+    name: str
+    document: Document
+    row: Row
+
+
+@dataclass(frozen=True)
+class Analyses:
+    documents: Mapping[str, Document]
+    changes: Mapping[str, Row]
+
+    @property
+    def main(self) -> Document:
+        return self.documents[MAIN]
+
+    def further_warnings(self) -> list[str]:
+        names: dict[str, list[str]] = {}
+        for name, document in self.documents.items():
+            for text in document["warnings"]:
+                if text not in self.main["warnings"]:
+                    names.setdefault(text, []).append(repr(name))
+        return [f"In {', '.join(some)}: {text}" for text, some in names.items()]
+
+    def compared(self, total: bool = False) -> list[Compared]:
+        """Each one's lead cause, or all causes together."""
+        return [
+            Compared(
+                self._name(name, arm, cause), one, difference(one, cause, arm, horizons(one)[-1])
+            )
+            for name, one in self.documents.items()
+            for cause in [None if total else lead_cause(one)]
+            for arm in treated_arms(one)
+        ]
+
+    def _name(self, name: str, arm: str, cause: str | None) -> str:
+        """With whatever makes its estimate answer another question than the main one."""
+
+        def question(document: Document, arm: str, cause: str | None) -> list[str]:
+            span = within(document, horizons(document)[-1])
+            return [
+                cause_name(document, cause),
+                versus(document, arm),
+                span,
+                f"among {population(document)}",
+            ]
+
+        own = question(self.documents[name], arm, cause)
+        usual = question(self.main, treated_arms(self.main)[0], cause and lead_cause(self.main))
+        is_one_of_several = len(treated_arms(self.documents[name])) > 1
+        others = [one for one in own if one not in usual or (is_one_of_several and one == own[1])]
+        title = "Main analysis" if name == MAIN else name
+        return f"{title} ({', '.join(others)})" if others else title
+
+    def title(self, what: str) -> str:
+        main, arms = self.main, treated_arms(self.main)
+        contrast = f", {versus(main, arms[0])}" if len(arms) == 1 else ""
+        return f"{what} {within(main, horizons(main)[-1])}{contrast}, in each analysis"
+
+
+def comparison_sections(analyses: Analyses, brief: bool) -> list[Section]:
+    if len(analyses.documents) == 1:
+        return []
+    main, has_total = analyses.main, None in every_cause(analyses.main)
+    rows = [
+        [lead.name, count(lead.document["provenance"]["n"]), Printed.time(lead.row).with_span()]
+        + ([Printed.time(total.row).with_span()] if has_total else [])
+        for lead, total in zip(analyses.compared(), analyses.compared(total=True))
+    ]
+    header = ["", "n", f"To {cause_name(main, lead_cause(main))}\n(95% CI)"]
+    header += ["To all causes\n(95% CI)"] if has_total else []
+    changed = [
+        f"{name}: {', '.join(f'{key} = {as_toml(value)}' for key, value in keys.items())}."
+        for name, keys in analyses.changes.items()
+        if keys and not brief
+    ]
+    title = analyses.title(f"Difference in {unit(main)} lost")
+    return [Section(title, header, rows, footer=" ".join(changed))]
+
+
+def comparison_frame(analyses: Analyses) -> pd.DataFrame:
+    frames = []
+    for name, document in analyses.documents.items():
+        frame = as_frame(document, "effects").query("contrast == 'difference'")
+        frame.insert(0, "analysis", name)
+        frame.insert(1, "n", document["provenance"]["n"])
+        frames.append(frame.assign(time_unit=unit(document), population=population(document)))
+    return pd.concat(frames, ignore_index=True)

@@ -1,0 +1,1 @@
+"""A study file: one protocol, with a main analysis and its variants."""

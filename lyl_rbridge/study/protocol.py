@@ -1,0 +1,166 @@
+"""A study file as a list of analyses, each of which knows the lines that it comes from."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..analysis import settings_of
+from ..errors import InputError, LylError, Topic, UnknownColumn
+from ..inputs.names import folded
+from ..options.records import Derived
+from ..options.settings import OPTIONS, Settings, checked_option
+from ..options.values import several
+from ..results.study_files import MAIN, folder_name
+from .derivations import derived_column, record_table
+from .keys import OF_AN_ANALYSIS, OF_THE_WHOLE_STUDY, check_value, read_keys
+from .source import Key, Source, read_source
+from .variants import Keys, with_changes
+
+_NO_OPTIONS = ("data", "records", "columns")
+_KEYS_BY_TOPIC: dict[Topic | None, tuple[str, ...]] = {
+    "file": ("data",),
+    "arms": ("treated", "control", "treatment"),
+    "weights": ("weights",),
+    "follow-up": ("time", "end"),
+    "status": ("status", "event"),
+    "covariate": ("covariates",),
+    "restating": ("covariates",),
+    "missing": ("missing",),
+    "people": ("id",),
+    "imputations": ("imputation_column",),
+    "horizon": ("horizon",),
+    "eligibility": ("where",),
+    "events": ("event",),
+    "landmark": ("landmark", "treatment_start"),
+}
+
+
+@dataclass(frozen=True)
+class Planned:
+    """One analysis. `changes` are its own keys, which stand at `place` in the file."""
+
+    source: Source
+    name: str
+    keys: Keys
+    changes: Keys
+    place: Key = ()
+    columns: tuple[Derived, ...] = ()
+
+    @property
+    def data(self) -> Path | None:
+        return self.source.beside(self.keys["data"]) if self.keys.get("data") else None
+
+    @property
+    def options(self) -> Keys:
+        """`false` stands for no value, but where it can be a level."""
+        options = {name: one for name, one in self.keys.items() if name not in _NO_OPTIONS}
+        kept = ("importance", "treated", "control", "censored")
+        return {name: one for name, one in options.items() if one is not False or name in kept}
+
+    def key(self, name: str, *entry: str) -> Key:
+        is_own = name in self.changes and all(one in self.changes[name] for one in entry)
+        return (*(self.place if is_own else ()), name, *entry)
+
+    @contextmanager
+    def locating_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except LylError as error:
+            place = self.source.place(self._key_at_fault(error))
+            analysis = "" if self.name == MAIN else f", in the analysis {self.name!r}"
+            error.args = (f"{place}{analysis}: {error}",)
+            raise
+
+    def _key_at_fault(self, error: LylError) -> Key:
+        if error.topic in ("records", "derived"):
+            return self.key("records" if error.topic == "records" else "columns", str(error.name))
+        text = str(error)
+        mentioned = sorted(
+            (one for one in self.keys if f"`{one}" in text), key=lambda one: text.index(f"`{one}")
+        )
+        holding = [name for name in self.keys if self._names_column(name, error.name)]
+        names = [*holding, *(mentioned if text.startswith("`") else [])]
+        names += [*_KEYS_BY_TOPIC.get(error.topic, ()), *mentioned]
+        if text.startswith(("The rule", "In the rule")) or isinstance(error, UnknownColumn):
+            names.insert(0 if "rule" in text else len(names), "where")
+        if text.startswith("There is no file"):
+            names.insert(0, "data")
+        return next((self.key(name) for name in names if name in self.keys), self.place)
+
+    def _names_column(self, key: str, column: object) -> bool:
+        if column is None or key not in OPTIONS or "Name" not in OPTIONS[key].accepts:
+            return False
+        value = self.keys[key]
+        return folded(column) in map(
+            folded, value.values() if isinstance(value, Mapping) else several(value)
+        )
+
+
+def read_protocol(path: Path, overrides: Mapping[str, object]) -> list[Planned]:
+    """The main analysis first. All that can be checked without the data is checked here."""
+    source = read_source(path)
+    main = _checked_keys(source, source.content, (), {*OF_AN_ANALYSIS, "analysis"})
+    variants = main.pop("analysis", [])
+    if main.get("out"):
+        main["out"] = source.beside(main["out"])
+    main |= {name: value for name, value in overrides.items() if value is not None}
+    analyses = [Planned(source, MAIN, main, {})]
+    if not isinstance(variants, list):
+        with source.at("analysis"):
+            raise InputError("Start each variant with [[analysis]], in double brackets.")
+    for position, variant in enumerate(variants):
+        place = ("analysis", position)
+        changes = _checked_keys(
+            source, variant, place, {*OF_AN_ANALYSIS - OF_THE_WHOLE_STUDY, "name"}
+        )
+        with source.at(*place, "name"):
+            name = _name(changes.pop("name", ""), [one.name for one in analyses])
+        analyses.append(Planned(source, name, with_changes(main, changes), changes, place))
+    return [replace(one, columns=_columns(one, _settings(one))) for one in analyses]
+
+
+def _checked_keys(source: Source, table: Any, place: Key, known: set[str]) -> Keys:
+    keys = read_keys(source, table, place, known)
+    for name, value in keys.items():
+        with source.at(*place, name):
+            if name != "analysis":
+                check_value(name, value)
+            if name in OPTIONS and value is not False:
+                checked_option(name, value)
+    return keys
+
+
+def _name(name: str, taken: list[str]) -> str:
+    if not (name and name.strip()):
+        raise InputError('Each analysis needs a name, such as name = "Complete rows".')
+    if clash := [one for one in taken if folder_name(one) == folder_name(name)]:
+        raise InputError(f"This name is too like {clash[0]!r}. Choose another.")
+    return name
+
+
+def _settings(planned: Planned) -> Settings:
+    with planned.locating_errors():
+        return settings_of(planned.data, planned.options)
+
+
+def _columns(planned: Planned, settings: Settings) -> tuple[Derived, ...]:
+    source, keys = planned.source, planned.keys
+    tables = {
+        name: record_table(source, planned.key("records", name), given, settings)
+        for name, given in (keys.get("records") or {}).items()
+    }
+    for table in tables.values():
+        if not table.path.exists():
+            with source.at(*planned.key("records", table.name), "data"):
+                raise InputError(f"There is no file {str(table.path)!r}. Check the path.")
+    needed = [settings.id, settings.time, settings.start]
+    for name in keys.get("columns") or {}:
+        if folded(name) in (folded(one) for one in needed if one is not None):
+            with source.at(*planned.key("columns", name)):
+                raise InputError("Records are linked by this column, so it cannot be derived.")
+    return tuple(
+        derived_column(source, planned.key("columns", name), given, tables)
+        for name, given in (keys.get("columns") or {}).items()
+    )

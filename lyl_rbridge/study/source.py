@@ -1,0 +1,91 @@
+"""A study file as TOML, and the line on which each of its keys stands."""
+
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, LylError
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+# The way to a value, such as ("analysis", 0, "missing").
+Key = tuple[str | int, ...]
+_PART = r"""[\w-]+|"[^"\n]*"|'[^'\n]*'"""
+_DOTTED = rf"(?:{_PART})(?:\s*\.\s*(?:{_PART}))*"
+_HEADER = re.compile(rf"\s*(\[\[?)\s*({_DOTTED})\s*\]\]?\s*(#.*)?$")
+_ASSIGNMENT = re.compile(rf"\s*({_DOTTED})\s*=")
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    content: dict[str, Any]
+    lines: dict[Key, int]
+
+    def place(self, key: Key) -> str:
+        """A key inside an inline table has the line of that table."""
+        spelt = tuple(one.replace("-", "_") if isinstance(one, str) else one for one in key)
+        found = (self.lines.get(spelt[:end]) for end in range(len(key), 0, -1))
+        parts = [self.path.name]
+        if line := next(filter(None, found), None):
+            parts.append(f"line {line}")
+        if names := [one for one in key if isinstance(one, str)]:
+            parts.append(f"`{'.'.join(names)}`")
+        return ", ".join(parts)
+
+    @contextmanager
+    def at(self, *key: str | int) -> Iterator[None]:
+        try:
+            yield
+        except LylError as error:
+            error.args = (f"{self.place(key)}: {error}",)
+            raise
+
+    def beside(self, path: str) -> Path:
+        return self.path.parent / Path(path).expanduser()
+
+
+def read_source(path: Path) -> Source:
+    try:
+        text = path.read_text("utf-8-sig")
+        content = tomllib.loads(text)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    except UnicodeError:
+        raise InputError(f"{path} is no text in UTF-8. Save the study file as that.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path.name} is not valid TOML: {error}. Text goes in straight quotes, a list in "
+            "square brackets, and a path with backslashes in single quotes. A key may stand once."
+        ) from None
+    return Source(path, content, _lines(text))
+
+
+def _lines(text: str) -> dict[Key, int]:
+    lines: dict[Key, int] = {}
+    table: Key = ()
+    counts: dict[str, int] = {}  # of each array of tables, such as [[analysis]]
+    for number, line in enumerate(text.split("\n"), start=1):
+        if header := _HEADER.match(line):
+            first, *rest = _parts(header[2])
+            if header[1] == "[[" and not rest:
+                counts[first] = counts.get(first, 0) + 1
+            key = table = (first, *([counts[first] - 1] if first in counts else []), *rest)
+        elif assignment := _ASSIGNMENT.match(line):
+            key = (*table, *_parts(assignment[1]))
+        else:
+            continue
+        for end in range(1, len(key) + 1):
+            lines.setdefault(key[:end], number)
+    return lines
+
+
+def _parts(dotted: str) -> list[str]:
+    return [part.strip("\"'").replace("-", "_") for part in re.findall(_PART, dotted)]
