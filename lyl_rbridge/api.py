@@ -33,6 +33,7 @@ def estimate(
     horizon: OneOrMore[Horizon] | None = None,
     covariates: OneOrMore[Name] | None = None,
     unadjusted: bool = False,
+    randomised: bool = False,
     treated: OneOrMore[Level] | None = None,
     control: Level | None = None,
     censored: OneOrMore[Level | None] = (),
@@ -120,6 +121,8 @@ def estimate(
         The columns to adjust for.
     unadjusted
         Use no covariates: the Aalen-Johansen estimate per arm.
+    randomised
+        Treatment was assigned at random, so adjust only for precision.
     treated
         The treated arms (all but the control).
     control
@@ -196,8 +199,8 @@ def estimate(
     title
         The report's title.
     label
-        Words for a column, a cause or a level, in text and figures; `COL:LEVEL` names one column's
-        level. A dict such as `{'sbp': ...}`.
+        Words for a column, cause, level or rule, in text and figures; `COL:LEVEL` names one
+        column's level. A dict such as `{'sbp': ...}`.
     jobs
         Worker processes, at most the available cores (all of them).
     scheduler

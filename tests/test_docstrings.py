@@ -22,7 +22,7 @@ def members(owner):
 
 PUBLIC = {name: getattr(lyl.learners, name) for name in lyl.learners.__all__}
 PUBLIC |= {name: one for name in lyl.__all__ if callable(one := getattr(lyl, name))}
-PUBLIC |= members(lyl.Result) | members(Plots)
+PUBLIC |= members(lyl.Result) | members(lyl.Study) | members(Plots)
 ERRORS = {n for n, one in PUBLIC.items() if isinstance(one, type) and issubclass(one, Exception)}
 WITH_EXAMPLE = PUBLIC.keys() - ERRORS - {f"Result.{name}" for name in PARTS} | {"LylError"}
 
@@ -32,7 +32,7 @@ def test_every_public_name_says_what_it_takes():
     for name, public in PUBLIC.items():
         text = inspect.getdoc(public)
         assert text and ("Examples\n" in text) == (name in WITH_EXAMPLE), name
-        if callable(public) and name not in {*ERRORS, "Result"}:
+        if callable(public) and name not in {*ERRORS, "Result", "Study"}:
             parameters = set(inspect.signature(public).parameters) - {"self", "misspelt"}
             assert parameters <= set(re.findall(r"^(\w+)\n {4}\S", text, re.MULTILINE)), name
 
@@ -46,7 +46,9 @@ def test_the_examples_run(tmp_path, monkeypatch):
     estimate, once = lyl.estimate, cache(lyl.estimate)
 
     def remembering(*data, **options):
-        return (estimate if data or "nuisance" in options else once)(*data, **options)
+        return (estimate if data or {"nuisance", "event"} & options.keys() else once)(
+            *data, **options
+        )
 
     monkeypatch.setattr(lyl, "estimate", remembering)
     runner = doctest.DocTestRunner()

@@ -119,7 +119,7 @@ def fit_analysis(analysis: Analysis, store: Store | None) -> Result:
             fits = _fit_all(estimation, settings, store)
             with explaining_memory(_fitting_advice(estimation, settings, jobs=1)):
                 tables, found = tables_and_diagnostics(
-                    fits.main, fits.crude, fits.without, selection
+                    fits.main, fits.crude, fits.without, selection, settings
                 )
         record = provenance(settings, fits.estimation, selection, fits.seed, analysis.origin)
         tables["learners"] = [dict(row) for row in fits.learners]
@@ -138,9 +138,10 @@ def _read(data: Data | None, settings: Settings, links: Links) -> tuple[Cohort, 
 def _prepare(cohort: Cohort, settings: Settings, selection: Selection) -> Estimation:
     if settings.min_count is not None:
         require_enough(cohort, settings.min_count)
-    note_missing_overlap(cohort, settings.population, settings.wants_importance)
     note_doubtful_labels(cohort, settings)
-    note_absent_early_events(cohort)
+    if not settings.randomised:
+        note_missing_overlap(cohort, settings.population, settings.wants_importance)
+        note_absent_early_events(cohort)
     note_time_like_age(cohort, selection.time_unit.used)
     return prepare(cohort, settings, selection.horizons)
 

@@ -15,32 +15,34 @@ from ..document import Diagnostics, Provenance, Row
 from ..document.tables import TABLES, WITH_CRUDE
 from ..inference.baseline import baseline_rows
 from ..inference.curves import curve_rows
-from ..inference.effects import effect_tables
+from ..inference.effects import effect_tables, other_effect_rows
 from ..inference.fit import Fit
 from ..inference.importance import importance_tables
+from ..inference.rates import hazard_ratio_rows, rate_rows
 from ..inference.sensitivity import sensitivity_tables
-from ..inference.separable import separable_rows
+from ..inference.separable import separable_tables
 from ..inference.subgroups import subgroup_tables
 from ..inputs.build import Selection
 from ..maths.populations import EVERYONE
 from ..notes import Note, note
 from ..notes.grouping import grouped_warnings, warning_details
+from ..options.settings import Settings
 from ..results.result import Result
 from ..results.store import FIRST_FORMAT, FORMAT, OPTIONS_OF_FORMAT_3, SECOND_FORMAT
-from ..scores.estimand import LOST, RISK
+from .provenance import lead_cause
 
 Tables = dict[str, list[Row]]
 
 
 def tables_and_diagnostics(
-    fit: Fit, crude: Fit | None, without: dict[str, Fit], selection: Selection
+    fit: Fit, crude: Fit | None, without: dict[str, Fit], selection: Selection, settings: Settings
 ) -> tuple[Tables, Diagnostics]:
     """`without` has a fit that lacks each benchmark. A table that fails is left out."""
     cohort, tables = fit.cohort, effect_tables(fit)
     tables["flow"] = selection.flow
     found = diagnostics(fit, tables["effects"])
     with _optional("checks"):
-        note_cautions(fit, found, tables["arms"])
+        note_cautions(fit, found, tables["arms"], settings.randomised)
         note_dominating_rows(fit, selection)
     with _optional("importance"):
         tables.update(importance_tables(fit.about_everyone))
@@ -49,14 +51,23 @@ def tables_and_diagnostics(
     with _optional("curves"):
         tables["curves"] = curve_rows(fit)
     with _optional("separable effects"):
-        tables.update(separable=separable_rows(fit, LOST), risk_separable=separable_rows(fit, RISK))
-    with _optional("sensitivity"):
-        tables.update(sensitivity_tables(fit, tables, without))
+        tables.update(separable_tables(fit))
+    with _optional("other causes together"):
+        tables["other_effects"] = other_effect_rows(fit, lead_cause(cohort, settings))
+    with _optional("rates"):
+        tables.update(rates=rate_rows(fit), hazard_ratios=hazard_ratio_rows(fit))
+    if not settings.randomised:
+        with _optional("sensitivity"):
+            tables.update(sensitivity_tables(fit, tables, without))
     with _optional("crude estimates"):
         unadjusted = effect_tables(crude) if crude else {}
         tables.update({f"crude_{name}": unadjusted.get(name, []) for name in WITH_CRUDE})
     with _optional("baseline table"):
-        tables["baseline"] = baseline_rows(cohort)
+        tables["baseline"] = baseline_rows(cohort, cohort.weights)
+        if not settings.randomised:
+            tables["weighted_baseline"] = baseline_rows(
+                cohort, fit.typical([one.weights.own for one in fit.repeats])
+            )
     with _optional("checks"):
         differences = [row for row in tables["effects"] if row["contrast"] == "difference"]
         note_few_imputations(len(cohort.completed), differences + tables.get("importance", []))

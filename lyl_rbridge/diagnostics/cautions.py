@@ -18,12 +18,12 @@ LARGE_SEPARABLE_WEIGHT = 20
 EXTREME_SHARE = 0.05
 
 
-def note_cautions(fit: Fit, found: Diagnostics, arms: list[Row]) -> None:
+def note_cautions(fit: Fit, found: Diagnostics, arms: list[Row], randomised: bool) -> None:
     _few_events(fit, found)
     _extreme_weights(fit, found)
     _small_effective_sizes(fit, found)
     _separable_weights(fit)
-    _imbalance(fit, found)
+    _imbalance(fit, found, randomised)
     _impossible_estimates(arms)
     if found["clusters"] is not None and found["clusters"] < FEW_CLUSTERS:
         note("few_clusters", count=found["clusters"], needed=FEW_CLUSTERS)
@@ -88,7 +88,7 @@ def _separable_weights(fit: Fit) -> None:
         note("separable_weights", highest=weights.max(), bounded=np.sum(weights > largest))
 
 
-def _imbalance(fit: Fit, found: Diagnostics) -> None:
+def _imbalance(fit: Fit, found: Diagnostics, randomised: bool) -> None:
     sizes = found["effective_sample_size"]
 
     def by_chance(arm: str) -> float:
@@ -100,7 +100,9 @@ def _imbalance(fit: Fit, found: Diagnostics) -> None:
         for row in sorted(found["balance"], key=lambda row: -abs(row["after"]))
         if abs(row["after"]) > max(IMBALANCE, 3.5 * by_chance(row["arm"]))
     ]
-    if unbalanced:
+    if unbalanced and randomised:
+        note("unlike_a_trial", covariates=list(dict.fromkeys(one[0] for one in unbalanced)))
+    elif unbalanced:
         note("imbalance", differences=unbalanced)
 
 

@@ -9,7 +9,8 @@ from ..inputs.labels import label
 from ..maths.grid import rounded_to
 from .rounding import rounded_count
 
-SD_PRECISION = 0.01
+SD_PRECISION, QUARTILE_PRECISION = 0.01, 0.05
+_QUARTILES = ("lower_quartile", "median", "upper_quartile")
 DOMINANT_SHARE_OF_VARIANCE = 0.5
 # With so few values, a mean and an SD say much of how many have each.
 MOST_VALUES_AS_LEVELS = 10
@@ -47,6 +48,19 @@ class Covariate:
         levels = self.levels if any("hidden" in row for row in means) else {}
         return [self._share(row | {"level": level}) for level in levels for row in rows] + means
 
+    def weighted(self, rows: list[Row]) -> list[Row]:
+        """Weights may be nearly equal, so a share is no finer than a rounded count's."""
+        if self.is_number:
+            return [self._mean(row) for row in rows]
+        found = []
+        for row in (row for row in rows if row["level"] in self.levels):
+            if "hidden" not in (shown := self._share(row)):
+                whole = rounded_count(self._arms[row["arm"]].sum(), self._fewest) or self._fewest
+                step = self._fewest / whole
+                shown["share"] = round(step * round(row["share"] / step), 4)
+            found.append(shown)
+        return found
+
     def balance(self, row: BalanceRow, control: str) -> list[BalanceRow]:
         if not self.is_described(row["level"], [row["arm"], control]):
             return []
@@ -57,7 +71,7 @@ class Covariate:
     def _blank(self, row: Row) -> Row:
         is_complete = not np.isnan(self._values).any()
         found = {name: row[name] for name in ("covariate", "level", "arm")}
-        found |= dict.fromkeys(["n", "share", "mean", "sd"])
+        found |= dict.fromkeys(["n", "share", "mean", "sd", *_QUARTILES])
         return found | {
             "missing": 0 if is_complete else rounded_count(row["missing"], self._fewest)
         }
@@ -78,6 +92,12 @@ class Covariate:
         if not self.is_described(None, [row["arm"]]) or min(counts, default=np.inf) < self._fewest:
             return self._blank(row) | {"hidden": True}
         moments = {name: rounded_to(row[name], SD_PRECISION * row["sd"]) for name in ("mean", "sd")}
+        # A quartile is someone's own value, so it is coarser, and needs enough others beyond it.
+        if row["n"] >= 4 * self._fewest:
+            spread = row["upper_quartile"] - row["lower_quartile"] or row["sd"]
+            moments |= {
+                name: rounded_to(row[name], QUARTILE_PRECISION * spread) for name in _QUARTILES
+            }
         return self._blank(row) | {"n": rounded_count(row["n"], self._fewest)} | moments
 
 

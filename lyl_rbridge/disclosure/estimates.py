@@ -2,13 +2,15 @@
 
 from itertools import groupby
 
+import numpy as np
+
 from ..document import Document, Row, rows_of
 from ..inputs.cohort import Cohort
 from ..maths.grid import rounded_to
 from ..results.wording import select
 from .covariates import named_groups
 from .events import Cause, Events
-from .rounding import hidden, moved, rounded, rounded_count
+from .rounding import hidden, moved, rounded, rounded_count, significant
 
 # Times are shown to about this share of the last horizon.
 TIME_PRECISION = 0.01
@@ -87,11 +89,77 @@ class Estimates:
             are_all_shown = all(shown["se"] is not None for _, shown in levels)
             test = {} if are_all_shown else {"p_equal": None}
             found += [
-                shown | {"n": rounded_count(row["n"], self._fewest)} | test
+                shown
+                | {
+                    name: rounded_count(row[name], self._fewest)
+                    for name in ("n", "n_in_population")
+                }
+                | test
                 for row, shown in levels
                 if (row["by"], row["level"], self._control) in self._subgroups
             ]
         return found
+
+    def of_other_causes(self, table: str, rows: list[Row]) -> list[Row]:
+        """Only where the lead's and the total's are shown in full, and so give it anyway."""
+        lead = self._document["provenance"]["lead_cause"]
+
+        def is_shown(row: Row) -> bool:
+            return all(
+                events.has_enough(lead, row["horizon"])
+                and events.has_competitors(lead, row["horizon"])
+                and events.is_time_in_full(None, row["horizon"])
+                for events in self._pair(row)
+            )
+
+        # Whether there are rows would count the causes that are too rare to be named.
+        named = np.bincount(self._cohort.status)[1:] >= self._fewest
+        return [rounded(row) if is_shown(row) else hidden(row) for row in rows if named.sum() > 2]
+
+    def of_counts(self, table: str, rows: list[Row]) -> list[Row]:
+        """An estimate from which a count follows, as it does from a risk."""
+        return [
+            rounded(row)
+            if self.shows_effect(row) and _are_in_full(row, True, *self._pair(row))
+            else hidden(row)
+            for row in rows
+        ]
+
+    def of_rates(self, table: str, rows: list[Row]) -> list[Row]:
+        """From the rounded count. The interval's width would undo that."""
+        found = []
+        for row in rows:
+            shown = hidden(row)
+            if events := rounded_count(row["events"], self._fewest):
+                rate = significant(row["estimate"] * events / row["events"])
+                shown = {name: one for name, one in shown.items() if name != "hidden"}
+                # Half a step of the count, and the rate's own rounding.
+                slack = significant(rate * (self._fewest / 2 / events + 0.05), 1)
+                shown |= {"events": events, "estimate": rate, "off_by_at_most": slack}
+            found.append(shown)
+        return found
+
+    def of_subgroup_arms(self, table: str, rows: list[Row]) -> list[Row]:
+        """All of an arm's subgroups or none, since the arm's own estimate would give the last."""
+
+        def is_shown(row: Row, level: str) -> bool:
+            events = self._subgroups.get((row["by"], level, row["arm"]))
+            return (
+                events is not None
+                and events.is_apart(*_key(row))
+                and _are_in_full(row, _is_of_risks(table), events)
+            )
+
+        return [
+            (
+                rounded(row)
+                if all(is_shown(row, level) for level in self._cohort.groups[row["by"]].levels)
+                else hidden(row)
+            )
+            | {name: rounded_count(row[name], self._fewest) for name in ("n", "events")}
+            for row in rows
+            if (row["by"], row["level"], self._control) in self._subgroups
+        ]
 
     def of_curves(self, table: str, rows: list[Row]) -> list[Row]:
         curves = groupby(rows, lambda row: (row["cause"], row["arm"]))

@@ -94,6 +94,10 @@ class Showable(Estimates):
         by_covariate = groupby(rows, lambda row: row["covariate"])
         return [row for name, own in by_covariate for row in self.covariates[name].baseline([*own])]
 
+    def of_weighted_baseline(self, table: str, rows: list[Row]) -> list[Row]:
+        by_covariate = groupby(rows, lambda row: row["covariate"])
+        return [row for name, own in by_covariate for row in self.covariates[name].weighted([*own])]
+
     def of_learners(self, table: str, rows: list[Row]) -> list[Row]:
         """A loss tells how many events there were, and a remark may quote the data."""
         return [
@@ -118,4 +122,9 @@ RULES: dict[Basis, Callable[[Showable, str, list[Row]], list[Row]]] = {
     "a level in an arm": Showable.of_baseline,
     "a fit": Showable.of_learners,
     "a step": Showable.of_flow,
+    "the other causes": Showable.of_other_causes,
+    "a count": Showable.of_counts,
+    "a rate": Showable.of_rates,
+    "an arm of a subgroup": Showable.of_subgroup_arms,
+    "a weighted arm": Showable.of_weighted_baseline,
 }

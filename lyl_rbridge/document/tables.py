@@ -12,7 +12,8 @@ from .columns import COLUMNS
 # The people on whom a row rests, which decides when --min-count hides it.
 Basis = Literal[
     "an arm", "two arms", "an effect", "a subgroup", "a stretch of time", "a covariate",
-    "all covariates", "a level in an arm", "a fit", "a step",
+    "all covariates", "a level in an arm", "a fit", "a step", "the other causes",
+    "a count", "a rate", "an arm of a subgroup", "a weighted arm",
 ]  # fmt: skip
 
 
@@ -31,6 +32,9 @@ _BAND = ["band_lower", "band_upper"]
 _ARMS = ["horizon", "arm", *_INTERVAL, *_BAND]
 _EFFECTS = ["horizon", "contrast", "arm", "reference", *_INTERVAL, "p_value", *_BAND]
 _SUBGROUPS = ["cause", "horizon", "by", "level", "n", *_INTERVAL, "p_value", "p_equal", "arm"]
+_SUBGROUP_ARMS = ["cause", "horizon", "by", "level", "arm", "n", "events", *_INTERVAL]
+_BASELINE = ["covariate", "level", "arm", "n", "share", "mean", "sd", "missing", "median"]
+_BASELINE += ["lower_quartile", "upper_quartile"]
 _CONTRAST = ["cause", "horizon", "arm", "reference"]
 _SENSITIVITY = [*_CONTRAST, "robustness_value", "robustness_value_limit"]
 _SENSITIVITY += ["e_value", "e_value_limit", "sigma2", "nu2"]
@@ -71,7 +75,7 @@ TABLES = {
     ),
     "subgroups": Table(
         "Differences in time lost within subgroups.",
-        _SUBGROUPS,
+        [*_SUBGROUPS, "n_in_population"],
         "a subgroup",
         _BY,
         always_saved=True,
@@ -88,7 +92,9 @@ TABLES = {
         "an arm",
     ),
     "risk_effects": Table("Differences and ratios of risks.", ["cause", *_EFFECTS], "two arms"),
-    "risk_subgroups": Table("Differences in risk within subgroups.", _SUBGROUPS, "a subgroup", _BY),
+    "risk_subgroups": Table(
+        "Differences in risk within subgroups.", [*_SUBGROUPS, "n_in_population"], "a subgroup", _BY
+    ),
     "separable": Table(
         "The direct and indirect parts of each effect on time lost.",
         ["cause", "part", *_EFFECTS],
@@ -103,13 +109,13 @@ TABLES = {
     ),
     "separable_subgroups": Table(
         "The parts of the effects on time lost, within subgroups.",
-        [*_SUBGROUPS, "part"],
+        [*_SUBGROUPS, "part", "n_in_population"],
         "a subgroup",
         f"{_BY}, {_SEPARABLE}",
     ),
     "risk_separable_subgroups": Table(
         "The parts of the effects on risk, within subgroups.",
-        [*_SUBGROUPS, "part"],
+        [*_SUBGROUPS, "part", "n_in_population"],
         "a subgroup",
         f"{_BY}, {_SEPARABLE}",
     ),
@@ -140,8 +146,47 @@ TABLES = {
     ),
     "baseline": Table(
         "The covariates in each arm, as observed.",
-        ["covariate", "level", "arm", "n", "share", "mean", "sd", "missing"],
+        _BASELINE,
         "a level in an arm",
+    ),
+    "weighted_baseline": Table(
+        "The covariates in each arm, weighted by the inverse probability of treatment.",
+        _BASELINE,
+        "a weighted arm",
+    ),
+    "other_effects": Table(
+        "Differences in the time lost to all causes but the lead, where those are several.",
+        _EFFECTS,
+        "the other causes",
+        'event={"other": "nodes"}, where="nodes > 0", missing="drop"',
+    ),
+    "rates": Table(
+        "Crude incidence rates up to the last horizon, in events for each unit of time.",
+        ["cause", "horizon", "arm", "events", *_INTERVAL],
+        "a rate",
+    ),
+    "hazard_ratios": Table(
+        "Cause-specific hazard ratios up to the last horizon, weighted by the propensity score.",
+        [*_CONTRAST, *_INTERVAL, "p_value"],
+        "a count",
+    ),
+    "subgroup_arms": Table(
+        "The time lost in each arm of each subgroup.", _SUBGROUP_ARMS, "an arm of a subgroup", _BY
+    ),
+    "risk_subgroup_arms": Table(
+        "The risk in each arm of each subgroup.", _SUBGROUP_ARMS, "an arm of a subgroup", _BY
+    ),
+    "separable_middle": Table(
+        "The time lost with a treated arm's hazard of the cause, and the control's of the others.",
+        ["cause", "part", *_ARMS],
+        "an effect",
+        _SEPARABLE,
+    ),
+    "risk_separable_middle": Table(
+        "The risk with a treated arm's hazard of the cause, and the control's of the others.",
+        ["cause", "part", *_ARMS],
+        "an effect",
+        _SEPARABLE,
     ),
     "flow": Table(
         "The steps from the rows given to those analysed.",

@@ -76,6 +76,8 @@ def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
         cause_target(one): base.hazard(count) for one, count in zip(cohort.causes, events)
     }
     given.update({CENSORING: base.hazard(censorings), TREATMENT: base.propensity})
+    if settings.randomised:
+        given[TREATMENT] = UNADJUSTED.propensity
     if settings.wants_importance:
         given[CATE] = given[COVARIATES] = base.regression
     given.update(_by_target(settings.nuisance, cohort, given))

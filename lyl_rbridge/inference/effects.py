@@ -73,6 +73,15 @@ def effect_tables(fit: Fit) -> dict[str, list[Row]]:
     return tables
 
 
+def other_effect_rows(fit: Fit, lead: str) -> list[Row]:
+    """Of two causes, the other has its own row in `effects`."""
+    others = tuple(at for at, cause in enumerate(fit.cohort.causes) if cause != lead)
+    if len(others) < 2:
+        return []
+    no_ratios = np.zeros((len(fit.horizons), len(fit.cohort.arms)))
+    return _contrasts(Outcome(overall(fit, LOST, others, slice(None))), no_ratios)
+
+
 def _by_cause(fit: Fit, measure: str) -> tuple[list[Row], list[Row]]:
     arms, effects = [], []
     events = np.array([fit.cohort.events(horizon)[:, 1:].T for horizon in fit.horizons])

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..common.arrays import Floats
+from ..common.arrays import Bools, Floats
 from ..document import Row
 from ..inputs.cohort import Cohort
 from ..maths.inference import Z_95, Estimates, Intervals, combine_repeats
@@ -21,6 +21,7 @@ from ..scores.estimand import LOST, Estimand
 
 CONTROL = 0
 T = TypeVar("T")
+Causes = int | tuple[int, ...]  # the position of one, or those of several together
 
 
 @dataclass(frozen=True)
@@ -108,9 +109,17 @@ class Fit:
         return np.maximum(uncensored, self.estimand.min_probability or TINY)
 
 
-def of_cause(values: Floats, cause: int) -> Floats:
+def of_cause(values: Floats, cause: Causes) -> Floats:
     """From axes (time, cause, ...). The position after the last cause means their sum."""
+    if isinstance(cause, tuple):
+        return values[:, list(cause)].sum(axis=1)
     return values[:, cause] if cause < values.shape[1] else values.sum(axis=1)
+
+
+def ended_by(cohort: Cohort, cause: Causes) -> Bools:
+    if cause == len(cohort.causes):
+        return cohort.status > 0
+    return np.isin(cohort.status - 1, cause)
 
 
 def interval_rows(estimates: Estimates, intervals: Intervals) -> list[Row]:

@@ -7,7 +7,7 @@ import numpy as np
 from ..common.arrays import Bools, Floats
 from ..maths.bounded import BoundedMeans, Difference
 from ..maths.inference import Estimates, design_effect
-from .fit import Fit, Repeat, of_cause
+from .fit import Causes, Fit, Repeat, ended_by, of_cause
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Means:
 
     fit: Fit
     measure: str
-    cause: int
+    cause: Causes
     times: slice | list[int]
     members: Bools
     _known: dict[tuple[int, int | None], Estimates] = field(default_factory=dict, init=False)
@@ -89,8 +89,7 @@ class Means:
         weight = tilt * repeat.weights.inverse[self.fit.estimand.arm_behind(arm)]
         most = payoff.most(self.horizons)
         whole = most * (members @ weight) / (members @ tilt)
-        is_total = self.cause == len(cohort.causes)
-        events = np.flatnonzero(cohort.status > 0 if is_total else cohort.status == self.cause + 1)
+        events = np.flatnonzero(ended_by(cohort, self.cause))
         cost = members[:, events] * payoff.cost(cohort.time[events], self.horizons[:, None])
         cost /= self.fit.uncensored_until_exit[events]
         prior = self._design_effect(repeat, arm) * most * tilt.mean()
@@ -103,6 +102,6 @@ class Means:
         return design_effect(self.influence(repeat, arm)[1], self.fit.cohort.clusters)
 
 
-def overall(fit: Fit, measure: str, cause: int, times: slice | list[int]) -> Means:
+def overall(fit: Fit, measure: str, cause: Causes, times: slice | list[int]) -> Means:
     everyone = np.broadcast_to(True, (len(fit.cohort.completed), 1, len(fit.cohort)))
     return Means(fit, measure, cause, times, everyone)

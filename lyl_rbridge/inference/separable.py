@@ -8,8 +8,9 @@ import numpy as np
 from ..common.arrays import Bools
 from ..document import Row
 from ..maths.bounded import Difference
-from .effects import contrast_rows
-from .fit import CONTROL, Fit
+from ..scores.estimand import LOST, RISK
+from .effects import Outcome, arm_rows, contrast_rows
+from .fit import CONTROL, Fit, ended_by
 from .means import Means, overall
 
 DIRECT, INDIRECT = PARTS = ("direct", "indirect")
@@ -42,7 +43,7 @@ class Contrast:
         failed = means.members & (cohort.status > 0) & (cohort.time <= means.horizons[:, None])
         if not means.fit.guarded or self.part != INDIRECT:
             return np.zeros(failed.shape[1], bool)
-        is_own = cohort.status == means.cause + 1
+        is_own = ended_by(cohort, means.cause)
         treated, controls = cohort.treatment == self.arm, cohort.treatment == CONTROL
         kinds = [treated & is_own, treated & ~is_own, controls & ~is_own]
         fewest = np.min([np.sum(failed & kind, axis=-1) for kind in kinds], axis=(0, 1))
@@ -55,7 +56,28 @@ def parts(fit: Fit) -> list[Contrast]:
     ]
 
 
-def separable_rows(fit: Fit, measure: str) -> list[Row]:
+def separable_tables(fit: Fit) -> dict[str, list[Row]]:
+    tables = {}
+    for prefix, measure in [("", LOST), ("risk_", RISK)]:
+        tables[f"{prefix}separable"] = _part_rows(fit, measure)
+        tables[f"{prefix}separable_middle"] = _middle_rows(fit, measure)
+    return tables
+
+
+def _middle_rows(fit: Fit, measure: str) -> list[Row]:
+    """The regime at which the direct part ends, and the indirect part begins."""
+    rows = []
+    arms = fit.cohort.treated_arms if fit.estimand.separable else []
+    for (position, cause), arm in product(enumerate(fit.cohort.causes), arms):
+        outcome = Outcome(overall(fit, measure, position, slice(None)))
+        rows += [
+            dict(cause=cause, part="middle", horizon=horizon, arm=fit.cohort.arms[arm]) | row
+            for horizon, row in zip(fit.horizons, arm_rows(outcome, fit.estimand.separated(arm)))
+        ]
+    return rows
+
+
+def _part_rows(fit: Fit, measure: str) -> list[Row]:
     rows = []
     for (position, cause), contrast in product(enumerate(fit.cohort.causes), parts(fit)):
         means = overall(fit, measure, position, slice(None))

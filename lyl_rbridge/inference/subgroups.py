@@ -10,9 +10,11 @@ from ..inputs.cohort import Cohort
 from ..maths.inference import Tests
 from ..notes import note
 from ..scores.estimand import FEWEST_PER_LEVEL_AND_ARM, LOST, RISK
-from .fit import CONTROL, NO_INTERVAL, Fit, interval_rows
+from .fit import CONTROL, NO_INTERVAL, Fit, ended_by, interval_rows
 from .means import Means
 from .separable import Contrast, parts
+
+_BY_ARM = {"subgroup_arms": LOST, "risk_subgroup_arms": RISK}
 
 
 def subgroup_tables(fit: Fit) -> dict[str, list[Row]]:
@@ -23,7 +25,7 @@ def subgroup_tables(fit: Fit) -> dict[str, list[Row]]:
         "separable_subgroups": (LOST, parts(fit)),
         "risk_separable_subgroups": (RISK, parts(fit)),
     }
-    tables: dict[str, list[Row]] = {table: [] for table in wanted}
+    tables: dict[str, list[Row]] = {table: [] for table in (*wanted, *_BY_ARM)}
     for name, groups in fit.cohort.groups.items():
         codes = np.array([one.groups[name].codes for one in fit.cohort.completed])
         members = codes[:, None] == np.arange(len(groups.levels))[:, None]
@@ -41,7 +43,40 @@ def subgroup_tables(fit: Fit) -> dict[str, list[Row]]:
             note("subgroups_not_adjusted", name)
         for table, (measure, contrasts) in wanted.items():
             tables[table] += _rows(fit, measure, contrasts, name, members, usable)
+        for table, measure in _BY_ARM.items():
+            tables[table] += _arm_rows(fit, measure, name, members, usable)
     return tables
+
+
+def _arm_rows(
+    fit: Fit, measure: str, name: str, members: Bools, usable: dict[tuple[int, float], list[int]]
+) -> list[Row]:
+    """An arm has an estimate wherever one of its differences has."""
+    cohort, rows = fit.cohort, []
+    for (position, cause), (h, horizon), arm in product(
+        enumerate(fit.causes), enumerate(fit.horizons), cohort.control_last
+    ):
+        compared = cohort.treated_arms if arm == CONTROL else [arm]
+        found = {}
+        if groups := sorted({group for one in compared for group in usable[one, horizon]}):
+            means = Means(fit, measure, position, [h], members[:, groups])
+            estimates = means.estimates(arm)
+            intervals = means.guarded_arm(arm) if fit.guarded else estimates
+            found = dict(zip(groups, interval_rows(estimates, intervals)))
+        own = cohort.treatment == arm
+        failed = own & ended_by(cohort, position) & (cohort.time <= horizon)
+        rows += [
+            dict(cause=cause, horizon=horizon, by=name, level=level, arm=cohort.arms[arm])
+            | dict(n=_size(members[:, group], own), events=_size(members[:, group], failed))
+            | found.get(group, dict.fromkeys(["estimate", "se", "lower", "upper"], np.nan))
+            for group, level in enumerate(cohort.groups[name].levels)
+        ]
+    return rows
+
+
+def _size(members: Bools, among: Bools) -> int:
+    """The mean over the imputations."""
+    return round((members & among).sum() / len(members))
 
 
 def _rows(
@@ -67,6 +102,7 @@ def _rows(
         rows += [
             {"cause": cause, "horizon": horizon, "by": name, "level": level}
             | {"n": round(members[:, group].sum() / len(members)), **found.get(group, NO_INTERVAL)}
+            | {"n_in_population": _size(members[:, group], fit.repeats[0].weights.share > 0)}
             | {"p_equal": equality, "arm": fit.cohort.arms[contrast.arm]}
             | ({"part": contrast.part} if contrast.part else {})
             for group, level in enumerate(fit.cohort.groups[name].levels)

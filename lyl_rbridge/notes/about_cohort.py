@@ -35,6 +35,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "earlier_records": "{count:,} of those analysed had a record of {subject!r} on or before time "
     "zero. It was passed over, so a later one counts as their first. To leave them out, derive a "
     "column with `any`, and give a rule that it is 0.",
+    "unlike_a_trial": "The arms differ in {covariates:list} by more than randomisation explains. "
+    "If the chance of an arm varied, as it may between strata, leave out --randomised.",
     "unused_label": "--label names {subject!r}, which is no column, cause or level of this "
     "analysis. Check its spelling.",
     "ambiguous_label": "--label names {subject!r}, which is both a cause and an arm. It was taken "

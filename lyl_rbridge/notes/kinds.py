@@ -124,6 +124,10 @@ _MAY_BE_WRONG = {
         "The arms still differ after weighting",
         "Give the propensity a richer model with --formula or --nuisance, or restrict the cohort.",
     ),
+    "unlike_a_trial": Kind(
+        "The arms differ by more than randomisation explains",
+        "If the chance of an arm varied between people, leave out --randomised.",
+    ),
     "heavy_censoring": Kind(
         "Some kinds of subject are hardly ever followed to the horizon",
         "Choose an earlier horizon.",

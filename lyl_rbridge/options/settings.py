@@ -78,6 +78,7 @@ class Settings:
     )
     covariates: tuple[Name, ...] = columns("the columns to adjust for")
     unadjusted: bool = switch("use no covariates: the Aalen-Johansen estimate per arm")
+    randomised: bool = switch("treatment was assigned at random, so adjust only for precision")
     treated: tuple[Level, ...] = levels("the treated arms (all but the control)")
     control: Level | None = declare("the arm to compare with", "Level", "LEVEL")
     censored: tuple[Level | None, ...] = declare(
@@ -188,7 +189,7 @@ class Settings:
 
     title: str | None = declare("the report's title", "str", "TEXT", heading="wording")
     label: dict[str, str] = mapping(
-        "words for a column, a cause or a level, in text and figures; `COL:LEVEL` names one "
+        "words for a column, cause, level or rule, in text and figures; `COL:LEVEL` names one "
         "column's level",
         "Mapping[str, str] | Mapping[int, str]",
         "NAME=TEXT",
@@ -348,6 +349,7 @@ class Settings:
             "fold_column": ("folds", "repeats"),
             "min_count": ("per_subject",),
             "treatment": ("treatment_start",),
+            "randomised": ("benchmark", "treatment_start", "landmark"),
         }
         if not any(map(compares_dates, self.rules.values())):
             excluded["time"] = ("date_format", "date_origin")
@@ -364,6 +366,13 @@ class Settings:
             )
         if self.imputations is not None and not self.imputes:
             raise InputError(f"{option('imputations')} needs {option('missing', 'impute')}.")
+        if self.randomised and (
+            self.population != EVERYONE or "treatment" in {*self.formula, *self.nuisance}
+        ):
+            raise InputError(
+                f"With {option('randomised', True)}, everyone has the same chance of each arm. "
+                f"Leave out {option('population')}, and any model for the treatment."
+            )
         if self.unadjusted and self.population != EVERYONE:
             raise InputError(
                 f"{option('population')} needs {option('covariates')}: without them, the arms are "

@@ -1,7 +1,7 @@
 """The answer in words."""
 
 from ..document import Document, Row, rows_of
-from .causes import difference, has_unnamed_causes, lead_cause, main_causes, with_total
+from .causes import difference, has_unnamed_causes, lead_cause, with_total
 from .labels import arm_name, cause_name
 from .numbers import Printed, percent
 from .wording import all_of, among, capital, horizons, select, treated_arms, unit, versus, within
@@ -13,36 +13,35 @@ def answer(document: Document) -> list[str]:
 
 
 def _for_arm(document: Document, arm: str) -> str:
-    horizon, main = horizons(document)[-1], main_causes(document)
-    rows = [difference(document, cause, arm, horizon) for cause in with_total(document, main)]
-    sentences = []
-    if shown := [row for row in rows if row["estimate"] is not None]:
-        first, *others = shown
-        sentences.append(
-            f"{among(document, capital(within(document, horizon)))}, subjects lose on average "
-            f"{_amount(first)} {unit(document)} to {cause_name(document, first['cause'])} with "
-            f"{arm_name(document, arm)} than with {arm_name(document, first['reference'])} "
-            f"(95% interval for the difference: {Printed.time(first).span()})."
-        )
-        parts = [
-            f"{_amount(row)} to {cause_name(document, row['cause'])} ({Printed.time(row).span()})"
-            for row in others
-            if row["cause"] is not None
-        ]
-        has_rest = len(main) < len(document["provenance"]["causes"]) or has_unnamed_causes(document)
-        if has_rest and len(shown) == len(rows):
-            rest = rows[-1]["estimate"] - sum(row["estimate"] for row in rows[:-1])
-            slack = sum(row.get("off_by_at_most") or 0 for row in rows)
-            others_together = rows[-1] | {"estimate": rest, "off_by_at_most": slack}
-            parts.append(f"{_amount(others_together)} to the other causes together")
-        if parts:
-            sentences.append(f"They lose {all_of(parts)}.")
-        sentences += [
-            f"In all they lose {_amount(row)} {unit(document)} ({Printed.time(row).span()})."
-            for row in others
-            if row["cause"] is None
-        ]
-    if hidden := [cause_name(document, row["cause"]) for row in rows if row["estimate"] is None]:
+    """The lead, the others together and the total, whatever their results."""
+    horizon, lead = horizons(document)[-1], lead_cause(document)
+    rows = {
+        cause_name(document, cause): difference(document, cause, arm, horizon)
+        for cause in with_total(document, [lead])
+    }
+    if len(rows) > 1:
+        (name, first), total = rows.items()
+        rows = dict([(name, first), _others(document, first, total[1]), total])
+    sentences: list[str] = []
+    for name, row in rows.items():
+        if row["estimate"] is None:
+            continue
+        amount, interval = _amount(row, row["estimate"]), _interval(row)
+        if not sentences:
+            sentences.append(
+                f"{among(document, capital(within(document, horizon)))}, subjects lose on average "
+                f"{amount} {unit(document)} to {name} with {arm_name(document, arm)} than with "
+                f"{arm_name(document, row['reference'])} (95% CI: {interval})."
+            )
+        else:
+            in_all = name == cause_name(document, None)
+            text = (
+                f"In all they lose {amount} {unit(document)}"
+                if in_all
+                else f"They lose {amount} to {name}"
+            )
+            sentences.append(f"{text} ({interval})." if interval else f"{text}.")
+    if hidden := [name for name, row in rows.items() if row["estimate"] is None]:
         sentences.append(
             f"For {versus(document, arm)}, the effect on {all_of(hidden)} is hidden. "
             "It may run either way."
@@ -50,10 +49,36 @@ def _for_arm(document: Document, arm: str) -> str:
     return " ".join(sentences)
 
 
-def _amount(row: Row) -> str:
-    amount = Printed.time(row).like(abs(row["estimate"]))
-    direction = "fewer" if row["estimate"] < 0 and amount != "0" else "more"
-    return f"{'about ' if row.get('off_by_at_most') else ''}{amount} {direction}"
+def _others(document: Document, lead: Row, total: Row) -> tuple[str, Row]:
+    key = {name: lead[name] for name in ("arm", "horizon")}
+    others = [one for one in document["provenance"]["causes"] if one != lead["cause"]]
+    if len(others) == 1 and not has_unnamed_causes(document):
+        return cause_name(document, others[0]), difference(document, others[0], **key)
+    name, found = "the other causes together", select(rows_of(document, "other_effects"), **key)
+    if found and found[0]["estimate"] is not None:
+        return name, found[0]
+    if None in (lead["estimate"], total["estimate"]):
+        return name, lead | {"estimate": None}
+    # An earlier release's result, or one under --min-count, has no interval for it.
+    slack = sum(row.get("off_by_at_most") or 0 for row in (lead, total))
+    rest = {"estimate": total["estimate"] - lead["estimate"], "off_by_at_most": slack}
+    return name, total | rest | {"lower": None, "upper": None}
+
+
+def _amount(row: Row, value: float, is_limit: bool = False) -> str:
+    amount = Printed.time(row).like(abs(value))
+    direction = "fewer" if value < 0 and amount != "0" else "more"
+    return f"{'about ' if row.get('off_by_at_most') and not is_limit else ''}{amount} {direction}"
+
+
+def _interval(row: Row) -> str:
+    """In the estimate's own words, with no signs to read against them."""
+    if row["lower"] is None:
+        return ""
+    lower, upper = (_amount(row, row[limit], is_limit=True) for limit in ("lower", "upper"))
+    if row["upper"] < 0:
+        return f"{upper.split()[0]} to {lower}"
+    return f"{lower.split()[0] if row['lower'] >= 0 else lower} to {upper}"
 
 
 def definition(document: Document) -> str:

@@ -1,11 +1,10 @@
 """Which causes are shown, and in what order."""
 
 from ..document import Document, Row, rows_of
-from .wording import horizons, select, treated_arms
+from .wording import horizons, select
 
 MAIN_SHARE_OF_EVENTS = 0.1
 FEW_CAUSES = 4
-FEWEST_EVENTS_FOR_A_CLEAR_EFFECT = 10
 
 
 def lead_cause(document: Document) -> str:
@@ -44,22 +43,7 @@ def difference(document: Document, cause: str | None, arm: str, horizon: float) 
 
 
 def main_causes(document: Document) -> list[str]:
-    """The lead, the common ones and any with a clear effect. A saving never stands without the
-    largest loss, nor a loss without the largest saving."""
-    counts, last = event_counts(document), horizons(document)[-1]
-    if len(counts) <= FEW_CAUSES:
-        return list(counts)
-    main = {lead_cause(document)}
-    main |= {one for one in counts if counts[one] > MAIN_SHARE_OF_EVENTS * sum(counts.values())}
-    for arm in treated_arms(document):
-        rows = [difference(document, cause, arm, last) for cause in counts]
-        rows = [row for row in rows if row["estimate"] is not None]
-        clear = [row["cause"] for row in rows if row["p_value"] < 0.05 / len(counts)]
-        main |= {cause for cause in clear if counts[cause] >= FEWEST_EVENTS_FOR_A_CLEAR_EFFECT}
-        for sign in (1, -1):
-            side = {
-                row["cause"]: sign * row["estimate"] for row in rows if sign * row["estimate"] > 0
-            }
-            if side and not main & side.keys():
-                main.add(max(side, key=side.__getitem__))
-    return [cause for cause in counts if cause in main]
+    """The lead and the common ones. None is chosen for its result."""
+    counts = event_counts(document)
+    least = 0 if len(counts) <= FEW_CAUSES else MAIN_SHARE_OF_EVENTS * sum(counts.values())
+    return [one for one in counts if one == lead_cause(document) or counts[one] >= least]

@@ -10,14 +10,17 @@ from .captions import caption
 from .causes import every_cause, main_causes, with_total
 from .comparison import Analyses, comparison_sections
 from .sections import cohort, modifiers
+from .sections.baseline import baseline
 from .sections.effects import Comparison, by_horizon
+from .sections.protocol import target_trial
+from .sections.rates import rates
 from .sections.section import Section
 from .wording import capital, horizons_in_full, treated_arms, within
 
 if TYPE_CHECKING:
     from .figures import Drawn
 
-CHECKS = "Checks of the fit"
+CHECKS = "Checks"
 Parts = list[Section | Row]
 
 
@@ -40,7 +43,8 @@ def chapters(
     found: dict[str, Parts] = {}
     found["The cohort"] = [
         *images("flow"),
-        *cohort.baseline(document),
+        *baseline(document),
+        *baseline(document, weighted=True),
         *(section for horizon in times for section in cohort.events(document, horizon)),
     ]
     modified: Parts = []
@@ -58,13 +62,14 @@ def chapters(
             for cause in modifiers.ranked_causes(document):
                 modified.append(modifiers.importance(document, cause, arm, horizon, brief=False))
                 modified += images("importance", cause=cause, arm=arm, horizon=horizon)
-            modified += modifiers.subgroups(document, arm, horizon, causes)
+            modified += modifiers.subgroups(document, arm, horizon, causes, brief=False)
             modified += images("subgroups", arm=arm, horizon=horizon)
     last = [Comparison(document, arm, times[0], main, brief=False) for arm in arms]
     found["Over time"] = [
         *(section for arm in arms for section in by_horizon(document, arm, causes)),
         *images("effect", horizon=None),
         *images("curves"),
+        *(section for arm in arms for section in rates(document, arm, causes)),
     ]
     found["For whom the effect differs"] = modified
     if analyses is not None:
@@ -76,6 +81,7 @@ def chapters(
         *(section for one in last for section in one.sensitivity() + one.benchmarks()),
         *images("sensitivity"),
     ]
+    found["The design"] = [*target_trial(document)]
     checks = [] if document["provenance"]["settings"]["unadjusted"] else ["overlap", "balance"]
     found[CHECKS] = [*cohort.flow(document), *cohort.diagnostics(document), *images(*checks)]
     return {heading: parts for heading, parts in found.items() if parts}

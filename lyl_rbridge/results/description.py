@@ -1,6 +1,8 @@
 """What was analysed and how, in sentences."""
 
 from ..document import Document, flow, rows_of
+from ..document.labels import same_key
+from .labels import cause_name, rule_name
 from .numbers import count
 from .wording import about, all_arms, all_of, capital, unit, whom
 
@@ -40,6 +42,8 @@ def description(document: Document) -> list[str]:
         lines.append(f"Left out: {all_of(left)}.")
     if imputed := imputed_values(document):
         lines.append(f"Imputed {settings['imputations']} times, and pooled: {imputed}.")
+    if settings["randomised"]:
+        lines.append("Treatment was randomised.")
     if settings["unadjusted"]:
         return [*lines, "Unadjusted (Aalen-Johansen)."]
     own = " with your own choices" if settings["nuisance"] or settings["formula"] else ""
@@ -62,9 +66,9 @@ def left_out(document: Document) -> list[tuple[str, int | None]]:
 
 def why_excluded(document: Document, step: str) -> str:
     if step in document["provenance"]["settings"]["where"]:
-        return f"not meeting {step}"
+        return f"not meeting {rule_name(document, step)}"
     if step.startswith(flow.KNOWN_WHETHER):
-        return f"not known to meet {step.removeprefix(flow.KNOWN_WHETHER)}"
+        return f"not known to meet {rule_name(document, step.removeprefix(flow.KNOWN_WHETHER))}"
     return _REASONS[step]
 
 
@@ -78,10 +82,26 @@ def time_zero(document: Document) -> list[str]:
         )
     if settings["treatment_start"] is not None:
         sentences.append(f"Treated means started by {'then' if landmark else 'time zero'}.")
-    if events := [f"{cause} ({name})" for cause, name in settings["event"].items()]:
-        ending = "the end of observation" if settings["status"] is None else settings["status"]
-        sentences.append(f"Follow-up ends at the first of {all_of([*events, str(ending)])}.")
+    if events := settings["event"]:
+        sources = [f"{cause_name(document, one)} is dated by {events[one]}" for one in events]
+        sentences.append(f"Follow-up ends at the first event, and {all_of(sources)}.")
     return sentences
+
+
+def derivation(document: Document, column: object) -> str | None:
+    """How a column comes from records, if it does."""
+    found = [
+        one for one in document["provenance"]["derived"] if same_key(one["column"], str(column))
+    ]
+    if not found:
+        return None
+    what, codes, length = (found[0][name] for name in ("summary", "codes", "within"))
+    records = f"record in {found[0]['records']}" + (f" of {', '.join(codes)}" if codes else "")
+    if what == "first":
+        return f"the first {records} after time zero"
+    when = "" if length is None else f" in the {length:,.10g} {unit(document)}"
+    lead = {"any": "any", "count": "the count of each", "last": "the value of the last"}[what]
+    return f"{lead} {records}{when} up to time zero"
 
 
 def imputed_values(document: Document) -> str | None:

@@ -72,6 +72,8 @@ def _wanted(document: Document) -> Iterator[tuple[str, Row]]:
             if has(plot, column, **(key := {"cause": cause, "arm": arm, "horizon": horizon})):
                 yield plot, key
     yield "flow", {}
+    if document["provenance"]["settings"]["randomised"]:
+        return
     yield "overlap", {}
     if document["diagnostics"]["balance"]:
         yield "balance", {}

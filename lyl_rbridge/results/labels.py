@@ -17,6 +17,10 @@ def column_name(document: Document, column: object) -> str:
     return _label(document, str(column)) or str(column)
 
 
+def rule_name(document: Document, rule: str) -> str:
+    return rule if (label := _label(document, rule)) is None else f'"{label}"'
+
+
 def cause_name(document: Document, cause: str | None) -> str:
     if cause is None:
         return "all causes"

@@ -2,17 +2,19 @@
 
 from ..document import Document, rows_of
 from .causes import has_unnamed_causes
-from .description import imputed_values, recodings, splitting, time_zero
-from .labels import arm_name, cause_name
-from .wording import SEPARABLE_ASSUMPTIONS, about, all_arms, all_of, horizons, unit, whom
-
-_PRESETS = {
-    "auto": "super learners of regression models and random forests, weighted by held-out loss",
-    "cox": "Cox models, logistic regression and, for importance, additive models",
-    "rf": "random forests (randomForestSRC)",
-    "rf-oob": "random forests (randomForestSRC) with node sizes chosen by out-of-bag loss",
-    "ranger": "random forests (ranger) with node sizes chosen by out-of-bag loss",
-}
+from .description import derivation, imputed_values, recodings, splitting, time_zero
+from .fitted import fitted_models
+from .labels import arm_name, cause_name, column_name, rule_name
+from .wording import (
+    SEPARABLE_ASSUMPTIONS,
+    about,
+    all_arms,
+    all_of,
+    horizons,
+    is_weighted,
+    unit,
+    whom,
+)
 
 
 def assumptions(document: Document) -> dict[str, str]:
@@ -37,6 +39,12 @@ def assumptions(document: Document) -> dict[str, str]:
         "Competing causes": "The effect is total. An arm can lose less time to one cause because "
         "it loses more to another, so read the causes together.",
     }
+    if settings["randomised"]:
+        del assumed["No unmeasured confounding"], assumed["Positivity"]
+        assumed = assumed | {
+            "Time zero": "Follow-up starts at randomisation.",
+            "Randomisation": "Everyone had the same chance of each arm, and is counted in theirs.",
+        }
     if settings["population"] == "overlap":
         assumed["The propensity"] = (
             "It defines the overlap population, so it must be right, however good the hazards are."
@@ -57,7 +65,7 @@ def methods_paragraph(document: Document) -> str:
     *treated, control = (arm_name(document, arm) for arm in all_arms(document))
     others = ["other causes"] if has_unnamed_causes(document) else []
     causes = all_of([*(cause_name(document, one) for one in record["causes"]), *others])
-    within = all_of([f"{horizon:.10g}" for horizon in horizons(document)])
+    within = all_of([f"{horizon:,.10g}" for horizon in horizons(document)])
     sentences = [
         f"In {about(document)}{record['n']:,} subjects we estimated the effect of "
         f"{all_of(treated)} against {control} on the mean time lost to {causes} within {within} "
@@ -69,8 +77,14 @@ def methods_paragraph(document: Document) -> str:
         sentences.append(f"All fits and means used the sampling weights {settings['weights']}.")
     if population := whom(document):
         sentences.append(f"Effects were averaged over {population}.")
+    if derived := [
+        f"{column_name(document, one['column'])} was {derivation(document, one['column'])}"
+        for one in record["derived"]
+    ]:
+        sentences.append(f"From the linked records, {'; '.join(derived)}.")
     if settings["where"]:
-        sentences.append(f"People were eligible if they met {all_of(settings['where'])}.")
+        rules = [rule_name(document, one) for one in settings["where"]]
+        sentences.append(f"People were eligible if they met {all_of(rules)}.")
     sentences += [*time_zero(document), *recodings(document)]
     if (dropped := record["rows"]["dropped_for_missing"]) != 0:
         some = "some" if dropped is None else f"{about(document)}{dropped:,}"
@@ -112,6 +126,12 @@ def methods_paragraph(document: Document) -> str:
         sentences.append(
             "Subgroup effects are means of the subjects' scores, compared by Wald tests."
         )
+    if rows_of(document, "hazard_ratios"):
+        weights = "inverse probability of treatment weights and " if is_weighted(document) else ""
+        sentences.append(
+            "Cause-specific hazard ratios come from Cox models of the arm alone, with "
+            f"{weights}robust standard errors."
+        )
     if rows_of(document, "sensitivity"):
         sentences.append(
             "Sensitivity to unmeasured confounding is given as robustness values (Chernozhukov et "
@@ -129,19 +149,29 @@ def methods_paragraph(document: Document) -> str:
 def _adjustment(document: Document) -> list[str]:
     record = document["provenance"]
     settings, bounded = record["settings"], document["diagnostics"]["bounded_weights"]
-    learners = _PRESETS[settings["learners"]]
-    if settings["nuisance"] or settings["formula"] or settings["metalearner"]:
-        learners = "; ".join(f"{one} for {target}" for target, one in record["nuisances"].items())
-    is_balanced = record["nuisances"]["treatment"].endswith("balanced=True)")
-    tilt = " The propensity was then tilted to balance the covariates." if is_balanced else ""
     robust = "" if settings["population"] == "overlap" else "doubly robust "
     counts = [bounded["propensity"], bounded["censoring"]]
     affected = "a few" if None in counts else f"{sum(filter(None, counts)):,}"
+    covariates = all_of([column_name(document, one) for one in settings["covariates"]])
+    purpose = " to gain precision" if settings["randomised"] else ""
+    sentences = [
+        f"We used the {robust}one-step estimator of Ziersen and Martinussen (arXiv:2502.00120), "
+        f"adjusting for {covariates}{purpose}."
+    ]
+    if settings["randomised"]:
+        sentences.append("Treatment was randomised, so an arm's probability was its share.")
+    if "OutOfBag(" in " ".join(record["nuisances"].values()) and settings["folds"]:
+        predictions = (
+            f"Predictions were out of bag for forests, and otherwise by {splitting(document)}"
+        )
+    else:
+        predictions = (
+            f"Predictions were made {'with ' if settings['folds'] else ''}{splitting(document)}"
+        )
     return [
-        f"We used the {robust}one-step estimator of Ziersen and Martinussen "
-        f"(arXiv:2502.00120), adjusting for {all_of(list(map(str, settings['covariates'])))}.",
-        "The cause-specific hazards, the censoring hazard and the propensity were estimated with "
-        f"{learners} ({splitting(document)}).{tilt}",
+        *sentences,
+        *fitted_models(document),
+        f"{predictions}, and hazards were evaluated on a grid of times.",
         f"Probabilities in weights were bounded below at {bounded['min_probability']:.2g}, which "
         f"affected {affected} weights.",
     ]

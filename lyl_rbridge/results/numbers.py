@@ -1,7 +1,7 @@
 """Numbers as they are printed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..document import Row
 
@@ -15,10 +15,16 @@ def number(value: float | None, se: float | None = None) -> str:
     if value is None:
         return "-"
     scale = se or abs(value) / 10
-    decimals = max(1 - math.floor(math.log10(scale)), 0) if value else 0
+    decimals = max(1 - math.floor(math.log10(scale)), 0) if scale else 0
     if decimals > 7 or abs(value) >= 1e12:
         return f"{value:.3g}"
     return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def alike(values: list[float | None]) -> list[str]:
+    """With the digits of the smallest."""
+    smallest = min((abs(one) for one in values if one), default=0)
+    return [number(one, smallest / 10) for one in values]
 
 
 def count(value: float | None) -> str:
@@ -46,6 +52,7 @@ class Printed:
     row: Row
     whole: float
     factor: float = 1.0
+    digits_of: Row | None = None  # the row whose precision to take, if not its own
 
     @classmethod
     def time(cls, row: Row) -> "Printed":
@@ -55,6 +62,16 @@ class Printed:
     def risk(cls, row: Row) -> "Printed":
         return cls(row, 1, factor=100)
 
+    @classmethod
+    def ratio(cls, row: Row) -> "Printed":
+        """Two decimals, or more where they would not show the interval."""
+        se = row["se"] or 0.1
+        return cls(row, 0, digits_of=row | {"se": 0.1 if se >= 0.01 else 10 * se})
+
+    def beside(self, other: Row) -> "Printed":
+        """Numbers in one row of a table are easier to compare with the same digits."""
+        return self if other["se"] is None else replace(self, digits_of=other)
+
     def like(self, value: float | None) -> str:
         """Any value with this estimate's digits."""
         if self.row.get("hidden"):
@@ -63,10 +80,11 @@ class Printed:
             return "-"
         if abs(value) < NOISE * self.whole:
             return "0"
-        precision = self.row["se"] or 10 * (self.row.get("off_by_at_most") or 0)
-        if self.whole and None not in (self.row["lower"], self.row["upper"]):
+        row = self.digits_of or self.row
+        precision = row["se"] or 10 * (row.get("off_by_at_most") or 0)
+        if self.whole and None not in (row["lower"], row["upper"]):
             # Without events the SE is next to nothing, though the interval is wide.
-            precision = max(precision, (self.row["upper"] - self.row["lower"]) / 20)
+            precision = max(precision, (row["upper"] - row["lower"]) / 20)
         if precision < NOISE * self.whole:
             precision = 0
         return number(value * self.factor, precision * self.factor)

@@ -68,7 +68,7 @@ def report_html(document: Document, figures: list[Drawn], analyses: Analyses | N
 
 
 def paper_tables_html(document: Document, analyses: Analyses | None) -> str:
-    """Numbered as in the report, whose checks of the fit come last and are left out."""
+    """Numbered as in the report, whose checks come last and are left out."""
     parts = chapters(document, [], analyses)
     sections = [one for heading, some in parts.items() if heading != CHECKS for one in some]
     template = _templates().get_template("paper_tables.html")

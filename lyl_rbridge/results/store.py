@@ -17,9 +17,9 @@ from ..options.settings import OPTIONS, Settings
 
 # A result has the earliest format whose readers would not take it for something else. Format 2 is
 # for more than two arms, another population than everyone, weights, imputations or --min-count.
-# Format 3 is for a cohort that these options build.
+# Format 3 is for these options.
 FIRST_FORMAT, SECOND_FORMAT, FORMAT = 1, 2, 3
-OPTIONS_OF_FORMAT_3 = ("where", "event", "treatment_start", "landmark")
+OPTIONS_OF_FORMAT_3 = ("where", "event", "treatment_start", "landmark", "randomised")
 
 _PARTS = {name for name, table in TABLES.items() if table.always_saved}
 _PARTS |= {"warnings", "diagnostics", "provenance"}

@@ -120,8 +120,12 @@ class Study:
 
         Parameters
         ----------
-        folder, per_subject, figure_format
-            As in `Result.write`.
+        folder
+            Where to write. Files that lyl did not write are never replaced.
+        per_subject
+            Also write individuals' values.
+        figure_format
+            Of each figure, beside its PNG.
 
         Examples
         --------
@@ -164,7 +168,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     source = Path(path) / STUDY_FILE if Path(path).is_dir() else Path(path)
     content = store.read_json(source, store.FORMAT)
     if not (isinstance(content.get("analyses"), dict) and MAIN in content["analyses"]):
-        raise InputError(f"{source} is not a saved study. Give the folder of `lyl run --out`.")
+        raise InputError(f"{source} is not a saved study. Give the folder that `run` wrote.")
     analyses = {
         name: Result(cast(Document, store.checked_document(one, source)))
         for name, one in content["analyses"].items()

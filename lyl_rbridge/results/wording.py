@@ -53,6 +53,12 @@ def population(document: Document) -> str:
     return names.get(document["provenance"]["settings"]["population"], "everyone")
 
 
+def is_weighted(document: Document) -> bool:
+    """By a propensity score that rests on covariates."""
+    settings = document["provenance"]["settings"]
+    return not (settings["unadjusted"] or settings["randomised"])
+
+
 def among(document: Document, text: str) -> str:
     """Says whom `text` is about, unless that is everyone."""
     return f"{text}, among {population(document)}" if whom(document) else text

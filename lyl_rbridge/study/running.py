@@ -44,8 +44,18 @@ def run(
         The TOML file. The paths in it are relative to it.
     out
         A folder for the report, the results and checkpoints.
-    seed, min_count, jobs, scheduler, strict, no_progress
-        As in `estimate`. They go before the file's keys.
+    seed
+        Fixes every random choice. Like each of these keywords, it goes before the file's key.
+    min_count
+        Hide whatever rests on fewer subjects, in each analysis.
+    jobs
+        Worker processes.
+    scheduler
+        The address of a Dask scheduler, or a client.
+    strict
+        Refuse an environment that differs from the lock.
+    no_progress
+        Show no progress bar.
 
     Examples
     --------

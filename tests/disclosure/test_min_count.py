@@ -7,7 +7,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from helpers import COLUMNS, estimate, prose
+from helpers import COLUMNS, estimate, prose, tied_cohort
 
 import lyl_rbridge as lyl
 from lyl_rbridge.disclosure.tables import RULES, Showable
@@ -136,6 +136,9 @@ def test_each_step_of_a_curve_has_enough_events(cohort, open_result, result):
 
 @pytest.mark.parametrize("table", [name for name in TABLES if "se" in TABLES[name].columns])
 def test_estimates_keep_the_digits_that_matter(open_result, result, table):
+    if table in ("other_effects", "hazard_ratios"):  # the planted causes would hide most rows
+        options = dict(unadjusted=True, horizon=[4, 6, 8])
+        open_result, result = (estimate(tied_cohort(), **options, min_count=n) for n in (None, N))
     labels = ["cause", "horizon", "time", "contrast", "arm", "part", "by", "covariate", "level"]
     keys = [name for name in labels if name in TABLES[table].columns]
     both = getattr(result, table).dropna(subset="estimate")
@@ -165,7 +168,9 @@ def test_what_rests_on_few_events_is_hidden(cohort, result):
     for row in result.subgroups.dropna(subset=["estimate", "cause"]).itertuples():
         own = cohort.dropna().query("status == @row.cause and time <= @row.horizon")
         assert own[own[row.by].astype(str) == row.level].A.value_counts().min() >= N
-    assert "injury is hidden. It may run either way" in prose(result)
+    assert re.search("\ninjury +hidden", str(result))
+    led = estimate(cohort, censored="alive", unadjusted=True, cause="injury", min_count=N)
+    assert re.search("the effect on injury .*is hidden. It may run either way", prose(led))
     assert "Hidden by --min-count 5" in prose(result)
 
 

@@ -31,18 +31,17 @@ def result(cohort):
     return estimate(cohort, censored="alive", covariates=["x1", "site"], time_unit="years")
 
 
-def test_the_commonest_cause_leads_and_the_trade_is_told(result):
+def test_the_commonest_cause_leads_and_no_other_is_picked_for_its_result(result):
     first = " ".join(str(result).split("\n\n")[0].split())
-    assert (
-        first.index("fewer years to kræft") < first.index("more to stroke") < first.index("In all")
-    )
+    parts = ["fewer years to kræft", "more to the other causes together", "In all"]
+    assert sorted(parts, key=first.index) == parts and "stroke" not in first
     assert "Importance for Blod" in prose(result) and "--cause picks another" in prose(result)
     assert "Blod" not in first
 
 
 def test_cause_picks_the_lead_without_importance_too(cohort):
     chosen = estimate(cohort, censored="alive", unadjusted=True, cause="stroke")
-    assert prose(chosen).index("stroke") < prose(chosen).index("fewer to kræft")
+    assert prose(chosen).index("to stroke with") < prose(chosen).index("fewer to the other causes")
 
 
 @pytest.mark.parametrize("verbose", [False, True])

@@ -10,7 +10,7 @@ from ...document import Document, Row, rows_of
 from ...maths.sensitivity import strength
 from ..causes import difference
 from ..drawing import COLOURS, LINES, LONGEST_LABEL, MARKERS, plain_text
-from ..labels import arm_name, cause_name
+from ..labels import arm_name, cause_name, column_name
 from ..numbers import percent
 from ..wording import all_arms, covariate_name, of_arm, scope, select, unit
 from .axes import MOST_ROWS, Canvas, labelled_rows, new_axes, set_title
@@ -100,7 +100,7 @@ def sensitivity(document: Document, canvas: Canvas, row: Row) -> Axes:
     label = f"robustness value, {percent(value)}"
     ax.plot(100 * value, 100 * value, "o", color=COLOURS[5], label=label)
     for i, (one, point) in enumerate(zip(benchmarks, points), start=1):
-        label = plain_text(f"as strong as {one['covariate']}", LONGEST_LABEL)
+        label = plain_text(f"as strong as {column_name(document, one['covariate'])}", LONGEST_LABEL)
         marker = MARKERS[i % len(MARKERS)]
         ax.plot(*np.multiply(100, point), marker, color=COLOURS[0], label=label, clip_on=False)
     ax.set_xlabel("Variation in treatment that hidden confounders explain (%)")

@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 
 from ...document import Document, rows_of
 from ...maths.grid import round_times
+from ..causes import difference
 from ..drawing import COLOURS, LINES, LONGEST_LABEL, plain_text
 from ..labels import arm_name, cause_name
 from ..numbers import Printed, count
 from ..wording import all_arms, capital, horizons, population, select, unit
 from .axes import Canvas, new_axes, set_title
-
-_HATCHES = ("//", "\\\\", "||", "--")
 
 
 def curves(document: Document, canvas: Canvas, cause: str | None) -> Axes:
@@ -30,15 +28,13 @@ def curves(document: Document, canvas: Canvas, cause: str | None) -> Axes:
                 100 * np.array([0, *(row[column] for row in rows)])
                 for column in ("estimate", "band_lower", "band_upper")
             )
-            hatch: dict[str, Any] = dict(
-                hatch=_HATCHES[i % len(_HATCHES)], facecolor="none", edgecolor=colour
-            )
-            ax.plot(time, risk, color=colour, linestyle=LINES[i % len(LINES)], linewidth=2)
-            ax.fill_between(time, lower, upper, color=colour, alpha=0.16, linewidth=0)
-            ax.fill_between(time, risk, alpha=0.35, linewidth=0, **hatch)
+            style: dict[str, Any] = dict(color=colour, linestyle=LINES[i % len(LINES)], linewidth=2)
+            ax.fill_between(time, lower, upper, step="post", color=colour, alpha=0.16, linewidth=0)
             (lost,) = select(rows_of(document, "arms"), cause=cause, arm=arm, horizon=horizon)
-            area = f"{arm_name(document, arm)}: {Printed.time(lost).estimate} {unit(document)} lost"
-            keys.append(Patch(label=plain_text(area, LONGEST_LABEL + 10), **hatch))
+            printed = Printed.time(lost).beside(difference(document, cause, arms[0], horizon))
+            area = f"{arm_name(document, arm)}: {printed.estimate} {unit(document)} lost"
+            label = plain_text(area, LONGEST_LABEL + 10)
+            keys += ax.step(time, risk, where="post", label=label, clip_on=False, **style)
         at_risk = {
             row["time"]: "-" if row["n"] is None else count(row["n"])
             for row in select(document["diagnostics"]["at_risk"], arm=arm)
@@ -52,7 +48,7 @@ def curves(document: Document, canvas: Canvas, cause: str | None) -> Axes:
     ax.set(xlim=(0, horizon), ylim=(0, None), ylabel="Cumulative incidence (%)")
     ax.set_xlabel(plain_text(capital(unit(document))))
     title = f"Risk of {cause_name(document, cause)} among {population(document)}, with 95% bands."
-    set_title(ax, f"{title} The hatched area is the time lost.", 70)
+    set_title(ax, f"{title} The area under a curve is the time lost.", 70)
     ax.legend(handles=keys, frameon=False, loc="upper left")
     return ax
 

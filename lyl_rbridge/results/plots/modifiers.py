@@ -6,7 +6,7 @@ from ...document import Document, Row, rows_of
 from ..drawing import COLOURS
 from ..labels import cause_name
 from ..numbers import HIDDEN, count, p_is
-from ..sections.modifiers import is_joint
+from ..sections.modifiers import is_joint, subgroup_size
 from ..wording import covariate_name, of_arm, scope, select, unit, within
 from .axes import Canvas, Line, forest
 from .effects import contrast_name
@@ -34,7 +34,7 @@ def importance(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
 def _test(row: Row, rows: list[Row]) -> str:
     if row["p_value"] is None:
         return HIDDEN if row.get("hidden") else "not identified"
-    return f"joint {p_is(row['p_value'])}" if is_joint(row, rows) else p_is(row["p_value"])
+    return f"adjusted{' joint' if is_joint(row, rows) else ''} {p_is(row['p_adjusted'])}"
 
 
 def subgroups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
@@ -49,8 +49,10 @@ def subgroups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
             if row["p_equal"] is not None and row["by"] not in tested:
                 margin = f"equal: {p_is(row['p_equal'])}"
             tested.add(row["by"])
-            size = "" if row["n"] is None else f" (n = {count(row['n'])})"
-            lines.append(Line(f"{row['by']}: {row['level']}{size}", row, margin))
+            size = "" if subgroup_size(row) is None else f" (n = {count(subgroup_size(row))})"
+            lines.append(
+                Line(covariate_name(document, row | {"covariate": row["by"]}) + size, row, margin)
+            )
     contrast = contrast_name(document, arms[0] if len(arms) == 1 else None)
     measure = f"Difference in {unit(document)} lost to {cause_name(document, key['cause'])}"
     ax = forest(canvas, lines, f"{contrast}, {scope(document, key['horizon'])}", measure)

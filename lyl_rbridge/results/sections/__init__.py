@@ -4,6 +4,7 @@ from ...document import Document
 from ..causes import every_cause, main_causes, with_total
 from ..wording import horizons, treated_arms
 from . import cohort, modifiers
+from .baseline import baseline
 from .effects import Comparison, by_horizon
 from .section import Section
 
@@ -20,14 +21,15 @@ def main_sections(document: Document, brief: bool) -> list[Section]:
             modifiers.importance(document, cause, arm, last, brief)
             for cause in modifiers.ranked_causes(document)
         ]
-        sections += modifiers.subgroups(document, arm, last, causes)
+        sections += modifiers.subgroups(document, arm, last, causes, brief=True)
     return sections
 
 
 def further_sections(document: Document) -> list[Section]:
     return [
         *cohort.flow(document),
-        *cohort.baseline(document),
+        *baseline(document),
+        *baseline(document, weighted=True),
         *cohort.events(document, horizons(document)[-1]),
         *cohort.diagnostics(document),
         *cohort.learners(document, with_regressions=False),

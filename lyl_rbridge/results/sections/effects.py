@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...document import Document, Row, rows_of
 from ..causes import difference
-from ..labels import arm_name, cause_name
+from ..labels import arm_name, cause_name, column_name
 from ..numbers import HIDDEN, Printed, number, p_value, percent
 from ..wording import (
     SEPARABLE_ASSUMPTIONS,
@@ -42,7 +42,13 @@ class Comparison:
             for cause in self.causes
         ]
         rows.append(["event-free", *self._cells("event_free", "event_free_effects", Printed.time)])
-        return [Section(self._title(f"{capital(unit(self.document))} lost"), self._header, rows)]
+        footer = (
+            ""
+            if self.brief
+            else "Means, with 95% intervals. Event-free time is the restricted mean survival time."
+        )
+        title = self._title(f"{capital(unit(self.document))} lost")
+        return [Section(title, self._header, rows, footer=footer)]
 
     def risks(self) -> list[Section]:
         if not rows_of(self.document, "risks"):
@@ -65,11 +71,25 @@ class Comparison:
                 [time["part"], Printed.time(time).with_span(), Printed.risk(risk).with_span()]
                 for time, risk in zip(of_time, of_risk)
             ]
+            for time, risk in zip(
+                *(
+                    self._rows(f"{one}separable_middle", cause=cause, arm=self.arm)
+                    for one in ("", "risk_")
+                )
+            ):
+                lines.append(
+                    [
+                        "in the middle",
+                        Printed.time(time).with_span(),
+                        Printed.risk(risk).with_span(),
+                    ]
+                )
             rows += under(cause_name(self.document, cause), lines)
         header = ["", "Part", f"{capital(unit(self.document))} lost (95% CI)", "Risk, % (95% CI)"]
         footer = (
             "The direct part acts on the cause's own hazard, and the indirect part through the "
-            f"competing causes. {SEPARABLE_ASSUMPTIONS}"
+            "competing causes. The middle is no difference, but the outcome with the treated "
+            f"hazard of the cause and the control's of the others. {SEPARABLE_ASSUMPTIONS}"
         )
         title = self._title("The differences in parts,")
         return [Section(title, header, rows, labels=2, footer=footer)] if rows else []
@@ -100,7 +120,11 @@ class Comparison:
             printed = Printed.time(difference(self.document, cause, self.arm, self.horizon))
             found = self._rows("benchmarks", cause=cause, arm=self.arm)
             rows += under(
-                cause_name(self.document, cause), [_benchmark_cells(row, printed) for row in found]
+                cause_name(self.document, cause),
+                [
+                    _benchmark_cells(column_name(self.document, row["covariate"]), row, printed)
+                    for row in found
+                ],
             )
         header = ["", "As strong as", "Shares", "Bias, at most", "Widened 95% CI"]
         footer = "Shares are of the remaining variation in time lost, and in treatment."
@@ -137,18 +161,18 @@ class Comparison:
 
         (found,) = contrast(effects, "difference")
 
-        def cell(one: Printed) -> str:
-            if not self.brief:
-                return one.with_span("\n")
-            # Numbers side by side are easier to compare with the same digits.
-            return one.estimate if found["se"] is None else printed(found).like(one.row["estimate"])
+        def cell(row: Row) -> str:
+            one = printed(row).beside(found)
+            return one.estimate if self.brief else one.with_span("\n")
 
-        cells = [cell(printed(self._rows(arms, arm=arm, **key)[0])) for arm in self._pair]
+        cells = [cell(self._rows(arms, arm=arm, **key)[0]) for arm in self._pair]
         cells += [printed(found).with_span(" " if self.brief else "\n"), p_value(found["p_value"])]
         if not self.brief:
-            cells += [cell(Printed(row, 0)) for row in contrast(effects, "ratio")] or ["-"]
+            cells += [Printed.ratio(row).with_span("\n") for row in contrast(effects, "ratio")] or [
+                "-"
+            ]
         if self._has_crude:
-            cells += [cell(printed(row)) for row in contrast(f"crude_{effects}", "difference")]
+            cells += [cell(row) for row in contrast(f"crude_{effects}", "difference")]
         return cells
 
 
@@ -159,14 +183,14 @@ def _robustness_cells(row: Row) -> list[str]:
     return [*shares, number(row["e_value"], 0.1), number(row["e_value_limit"], 0.1)]
 
 
-def _benchmark_cells(row: Row, printed: Printed) -> list[str]:
+def _benchmark_cells(name: str, row: Row, printed: Printed) -> list[str]:
     if row.get("hidden"):
-        return [row["covariate"], *[HIDDEN] * 3]
+        return [name, *[HIDDEN] * 3]
     shares = f"{percent(row['outcome_share'])}, {percent(row['treatment_share'])}"
     if row["bias"] is None:
-        return [row["covariate"], shares, "no bound", "-"]
+        return [name, shares, "no bound", "-"]
     widened = f"{printed.like(row['lower'])} to {printed.like(row['upper'])}"
-    return [row["covariate"], shares, printed.like(row["bias"]), widened]
+    return [name, shares, printed.like(row["bias"]), widened]
 
 
 def by_horizon(document: Document, arm: str, causes: Causes) -> list[Section]:

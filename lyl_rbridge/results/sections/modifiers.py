@@ -2,9 +2,9 @@
 
 from ...document import Document, Row, rows_of
 from ..causes import lead_cause
-from ..labels import cause_name
+from ..labels import arm_name, cause_name, column_name, level_name
 from ..numbers import HIDDEN, Printed, count, p_is, p_value
-from ..wording import covariate_name, of_arm, scope, select, unit, within
+from ..wording import all_arms, covariate_name, of_arm, scope, select, unit, within
 from .effects import Causes
 from .section import Section, under
 
@@ -74,19 +74,47 @@ def _per_sd(row: Row) -> str:
     return Printed(row, omega(row).whole, row["sd"]).estimate if row["sd"] else "-"
 
 
-def subgroups(document: Document, arm: str, horizon: float, causes: Causes) -> list[Section]:
+def subgroup_size(row: Row) -> int | None:
+    """An earlier release counted only everyone."""
+    return row.get("n_in_population", row["n"])
+
+
+def subgroups(
+    document: Document, arm: str, horizon: float, causes: Causes, brief: bool
+) -> list[Section]:
     sections = []
     found = select(rows_of(document, "subgroups"), horizon=horizon, arm=arm)
+    pair = [] if brief or not rows_of(document, "subgroup_arms") else [arm, all_arms(document)[-1]]
     for by in dict.fromkeys(row["by"] for row in found):
         rows = []
         for cause in causes:
             lines = [
-                [row["level"], count(row["n"]), Printed.time(row).with_span()]
+                [level_name(document, by, row["level"]), count(subgroup_size(row))]
+                + [_arm_cell(document, row, one) for one in pair]
+                + [Printed.time(row).with_span("\n" if pair else " ")]
                 + [p_value(row["p_equal"]) if position == 0 else ""]
                 for position, row in enumerate(select(found, by=by, cause=cause))
             ]
             rows += under(cause_name(document, cause), lines)
-        header = ["", by, "n", "Difference (95% CI)", "p, all equal"]
-        title = f"By {by}: {unit(document)} lost {scope(document, horizon)}"
-        sections.append(Section(of_arm(document, title, arm), header, rows, labels=2))
+        name = column_name(document, by)
+        header = ["", name, "n", *(arm_name(document, one) for one in pair)]
+        header += ["Difference\n(95% CI)" if pair else "Difference (95% CI)", "p, all equal"]
+        title = f"By {name}: {unit(document)} lost {scope(document, horizon)}"
+        footer = (
+            f"Each arm has its {unit(document)} lost, its risk, and its events among its people."
+        )
+        sections.append(
+            Section(of_arm(document, title, arm), header, rows, 2, footer if pair else "")
+        )
     return sections
+
+
+def _arm_cell(document: Document, difference: Row, arm: str) -> str:
+    key = {name: difference[name] for name in ("cause", "horizon", "by", "level")}
+    lost, risk = (
+        select(rows_of(document, table), arm=arm, **key)[0]
+        for table in ("subgroup_arms", "risk_subgroup_arms")
+    )
+    share = "" if risk["estimate"] is None else f"risk {100 * risk['estimate']:.1f}%\n"
+    counts = f"{count(lost['events'])} of {count(lost['n'])}"
+    return f"{Printed.time(lost).beside(difference).estimate}\n{share}{counts}"

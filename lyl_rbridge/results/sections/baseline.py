@@ -1,0 +1,104 @@
+"""Table 1, as observed and after weighting."""
+
+from ...document import Document, Row, rows_of
+from ...document.labels import NO, YES
+from ..labels import arm_name, column_name, level_name
+from ..numbers import HIDDEN, count, number
+from ..wording import covariate_name, of_arm, population, select, treated_arms
+from .cohort import arm_sizes
+from .section import Section
+
+
+def baseline(document: Document, weighted: bool = False) -> list[Section]:
+    found = rows_of(document, "weighted_baseline" if weighted else "baseline")
+    settings, rows = document["provenance"]["settings"], []
+    for covariate in dict.fromkeys(row["covariate"] for row in found):
+        own = select(found, covariate=covariate)
+        rows += _covariate_rows(document, own, weighted)
+        if any(row["missing"] != 0 for row in own) and settings["imputations"] and not weighted:
+            cells = [count(row["missing"]) for row in select(own, level=own[0]["level"])]
+            rows.append([f"{column_name(document, covariate)}, missing", *cells])
+    sizes = {} if weighted else arm_sizes(document)
+    header = [
+        arm_name(document, arm) + (f"\n(n = {count(sizes[arm])})" if sizes else "")
+        for arm in arm_sizes(document)
+    ]
+    header = [
+        "",
+        *header,
+        *(of_arm(document, "SMD", arm).replace(", ", ",\n", 1) for arm in treated_arms(document)),
+    ]
+    rows = [row + [""] * (len(header) - len(row)) for row in rows]
+    title = (
+        f"At baseline, after weighting to {population(document)}"
+        if weighted
+        else "At baseline, among everyone"
+    )
+    return [Section(title, header, rows, footer=_footer(settings, weighted))] if rows else []
+
+
+def _footer(settings: Row, weighted: bool) -> str:
+    text = "SMD is the standardised mean difference from the control."
+    if settings["imputations"]:
+        text += " It includes imputed values, and all else is of observed ones."
+    if weighted:
+        return f"Each person is weighted by the inverse probability of their arm. {text}"
+    if settings["weights"] is not None:
+        text += " Counts are of rows, and all else takes the sampling weights."
+    return text
+
+
+def _covariate_rows(document: Document, own: list[Row], weighted: bool) -> list[list[str]]:
+    levels, rows = list(dict.fromkeys(row["level"] for row in own)), []
+    named = [level for level in levels if level is not None]
+    is_binary = len(levels) == len(named) == 2
+    is_flag = is_binary and named[0].casefold() in NO and named[1].casefold() in YES
+    is_flag = is_flag and level_name(document, own[0]["covariate"], named[1]) == named[1]
+    for level in levels[-1:] if is_binary else levels:
+        arms = select(own, level=level)
+        name = covariate_name(document, arms[0] | ({"level": None} if is_flag else {}))
+        smd = _imbalances(document, arms[0], level == levels[-1], "after" if weighted else "before")
+        if level is not None:
+            cells = [_share(row, weighted) for row in arms]
+            rows.append([f"{name}, {'%' if weighted else 'n (%)'}", *cells, *smd])
+        else:
+            rows += _number_rows(name, arms, smd)
+    return rows
+
+
+def _share(row: Row, weighted: bool) -> str:
+    if row["share"] is None:
+        return HIDDEN
+    return (
+        f"{100 * row['share']:.1f}" if weighted else f"{count(row['n'])} ({100 * row['share']:.1f})"
+    )
+
+
+def _number_rows(name: str, arms: list[Row], smd: list[str]) -> list[list[str]]:
+    """All with the digits that the least spread calls for."""
+    spreads = [row["sd"] for row in arms]
+    spreads += [row["upper_quartile"] - row["lower_quartile"] for row in arms if row.get("median")]
+    precision = min(filter(None, spreads), default=0) / 3
+
+    def cell(row: Row, centre: str, *spread: str) -> str:
+        if row.get(centre) is None:
+            return HIDDEN
+        middle, *around = (number(row[one], precision) for one in (centre, *spread))
+        return f"{middle} ({' to '.join(around)})"
+
+    rows = [[f"{name}, mean (SD)", *(cell(row, "mean", "sd") for row in arms), *smd]]
+    if any(row.get("median") is not None for row in arms):
+        cells = [cell(row, "median", "lower_quartile", "upper_quartile") for row in arms]
+        rows.append([f"{name}, median (IQR)", *cells])
+    return rows
+
+
+def _imbalances(document: Document, row: Row, is_last_level: bool, when: str) -> list[str]:
+    """Of two levels, only the second has any."""
+    rows = select(document["diagnostics"]["balance"], covariate=row["covariate"])
+    rows = select(rows, level=row["level"]) or (select(rows, level=None) if is_last_level else [])
+    by_arm = {one["arm"]: one["after"] if when == "after" else one["before"] for one in rows}
+    return [
+        f"{round(by_arm[arm], 2) + 0.0:.2f}" if arm in by_arm else ""
+        for arm in treated_arms(document)
+    ]

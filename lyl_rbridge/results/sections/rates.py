@@ -1,0 +1,53 @@
+"""Incidence rates and hazard ratios."""
+
+from ...document import Document, Row, rows_of
+from ..labels import arm_name, cause_name
+from ..numbers import HIDDEN, Printed, count, number
+from ..wording import all_arms, horizons, is_weighted, of_arm, population, select, unit, within
+from .effects import Causes
+from .section import Section
+
+_IN_A_YEAR = {"days": 365.25, "weeks": 365.25 / 7, "months": 12.0, "years": 1.0}
+
+
+def rates(document: Document, arm: str, causes: Causes) -> list[Section]:
+    if not (found := rows_of(document, "rates")):
+        return []
+    pair = [arm, all_arms(document)[-1]]
+    in_a_year = _IN_A_YEAR.get(f"{unit(document).casefold().removesuffix('s')}s")
+    rows = []
+    for cause in causes:
+        both = [select(found, cause=cause, arm=one)[0] for one in pair]
+        (ratio,) = select(rows_of(document, "hazard_ratios"), cause=cause, arm=arm)
+        cells = _rate_cells(both, 1000 * (in_a_year or 1))
+        rows.append([cause_name(document, cause), *cells, Printed.ratio(ratio).with_span("\n")])
+    header = [
+        f"{what}\n{arm_name(document, one)}" for one in pair for what in ("Events", "Rate (95% CI)")
+    ]
+    weighting = f", weighted to {population(document)} by the inverse probability of treatment"
+    per = "person-years" if in_a_year else f"{unit(document)} of follow-up"
+    footer = (
+        f"Rates are crude, per 1,000 {per}. The hazard ratio is cause-specific, from a Cox model "
+        f"of the arm alone{weighting if is_weighted(document) else ''}, with robust standard "
+        "errors. It averages over time, and needs censoring that is independent of the covariates."
+    )
+    title = f"Incidence rates and hazard ratios {within(document, horizons(document)[-1])}"
+    ratio_name = f"{'Weighted hazard' if is_weighted(document) else 'Hazard'} ratio\n(95% CI)"
+    return [Section(of_arm(document, title, arm), ["", *header, ratio_name], rows, footer=footer)]
+
+
+def _rate_cells(rows: list[Row], factor: float) -> list[str]:
+    spreads = [row["se"] or 2 * (row.get("off_by_at_most") or 0) for row in rows]
+    precision = factor * (max(spreads) or (rows[0]["upper"] or 0))
+
+    def rate(row: Row) -> str:
+        if row["estimate"] is None:
+            return HIDDEN if row.get("hidden") else "-"
+        if row["lower"] is None:
+            return f"~{number(factor * row['estimate'], precision)}"
+        middle, lower, upper = (
+            number(factor * row[one], precision) for one in ("estimate", "lower", "upper")
+        )
+        return f"{middle}\n({lower} to {upper})"
+
+    return [cell for row in rows for cell in (count(row["events"]), rate(row))]
