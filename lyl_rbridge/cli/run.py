@@ -1,4 +1,4 @@
-"""`lyl run`."""
+"""`lyl run`, and `lyl sample`, which gives it something to run."""
 
 from __future__ import annotations
 
@@ -28,11 +28,25 @@ def add_commands(commands: Any) -> None:
         add_option(parser, name)
     showing = parser.add_mutually_exclusive_group()
     showing.add_argument("--json", action="store_true", help="print the results as one JSON object")
+    showing.add_argument(
+        "--verbose", action="store_true", help="print diagnostics and learners too"
+    )
     showing.add_argument("--check", action="store_true", help="build the cohorts, but fit nothing")
     parser.set_defaults(run=run)
 
+    parser = commands.add_parser("sample", help="write a sample study, with its tables")
+    parser.add_argument("name", choices=["nafld", "antidepressants"])
+    parser.add_argument("folder", type=Path, metavar="DIR")
+    parser.set_defaults(run=sample)
 
-def run(file: Path, json: bool, check: bool, **overrides: Any) -> None:
+
+def sample(name: str, folder: Path) -> None:
+    from ..examples.samples import write_sample
+
+    print(f"Wrote {', '.join(write_sample(name, folder))} in {folder}.")
+
+
+def run(file: Path, json: bool, verbose: bool, check: bool, **overrides: Any) -> None:
     from ..study.running import check_study, fit_study
 
     # Standard output is kept for the result, whatever a learner prints.
@@ -48,15 +62,15 @@ def run(file: Path, json: bool, check: bool, **overrides: Any) -> None:
             study = fit_study(checked)
     except LylError as error:
         if error.result is not None:
-            _show(error.result, json, None)
+            _show(error.result, json, verbose, None)
         raise
-    _show(study, json, checked[0][1].settings.out)
+    _show(study, json, verbose, checked[0][1].settings.out)
 
 
-def _show(study: Study, json: bool, out: object) -> None:
+def _show(study: Study, json: bool, verbose: bool, out: object) -> None:
     from ..results.text import format_text, terminal_width
 
-    print(study.to_json() if json else study.to_text(with_warnings=False), flush=True)
+    print(study.to_json() if json else study.to_text(verbose, with_warnings=False), flush=True)
     messages = [f"Warning: {text}" for text in study.warnings]
     if out:
         messages.append(f"The report is {Path(str(out)) / 'report.html'}.")

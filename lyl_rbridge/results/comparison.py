@@ -59,6 +59,8 @@ class Analyses:
 
         def question(document: Document, arm: str, cause: str | None) -> list[str]:
             span = within(document, horizons(document)[-1])
+            if landmark := document["provenance"]["settings"]["landmark"]:
+                span += f" of a landmark at {landmark:,.10g}"
             return [
                 cause_name(document, cause),
                 versus(document, arm),

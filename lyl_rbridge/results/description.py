@@ -83,8 +83,8 @@ def time_zero(document: Document) -> list[str]:
     if settings["treatment_start"] is not None:
         sentences.append(f"Treated means started by {'then' if landmark else 'time zero'}.")
     if events := settings["event"]:
-        sources = [f"{cause_name(document, one)} is dated by {events[one]}" for one in events]
-        sentences.append(f"Follow-up ends at the first event, and {all_of(sources)}.")
+        sources = all_of([f"{events[one]} ({cause_name(document, one)})" for one in events])
+        sentences.append(f"Follow-up ends at the first event. Event times are in {sources}.")
     return sentences
 
 
@@ -116,10 +116,12 @@ def recodings(document: Document) -> list[str]:
     """Sentences on the causes that were merged, the blanks filled and the times converted."""
     settings = document["provenance"]["settings"]
     merges = [
-        f"{name} is " + " or ".join("any other" if one == "*" else str(one) for one in levels)
+        f"{cause_name(document, name)} is "
+        + " or ".join("any other" if one == "*" else str(one) for one in levels)
         for name, levels in settings.get("merge_causes", {}).items()
     ]
-    merged = f"Among the values of {settings['status']}, {'; '.join(merges)}." if merges else None
+    among = "the events" if settings["event"] else f"the values of {settings['status']}"
+    merged = f"Among {among}, {'; '.join(merges)}." if merges else None
     blanks = [f"{value} in {name}" for name, value in settings.get("blank_means", {}).items()]
     filled = f"A blank was taken as {all_of(blanks)}." if blanks else None
     return [one for one in (merged, filled, document["provenance"].get("time_remark")) if one]

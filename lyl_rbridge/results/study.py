@@ -89,11 +89,13 @@ class Study:
         """
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
-    def to_text(self, with_warnings: bool = True) -> str:
+    def to_text(self, verbose: bool = False, with_warnings: bool = True) -> str:
         """What `print` shows: the main analysis, and then all side by side.
 
         Parameters
         ----------
+        verbose
+            Adds every cause, the cohort, diagnostics and learners.
         with_warnings
             Whether the warnings follow.
 
@@ -104,7 +106,9 @@ class Study:
         True
         """
         analyses, width = self._analyses, terminal_width()
-        parts = [as_text(analyses.main, width, with_warnings=False, pointing_to_warnings=False)]
+        parts = [
+            as_text(analyses.main, width, verbose, with_warnings=False, pointing_to_warnings=False)
+        ]
         parts += [format_text(one, width) for one in comparison_sections(analyses, brief=True)]
         if with_warnings:
             parts += [format_text(f"Warning: {text}", width) for text in self.warnings]

@@ -17,6 +17,8 @@ import lyl_rbridge as lyl
 from lyl_rbridge.features import Column
 from lyl_rbridge.inputs.dates import read_dates
 from lyl_rbridge.inputs.durations import read_durations
+from lyl_rbridge.inputs.eligibility import apply_rules
+from lyl_rbridge.inputs.flow import Flow
 from lyl_rbridge.inputs.readers.dispatch import read_table
 from lyl_rbridge.inputs.table import Table
 from lyl_rbridge.inputs.units import DAYS_IN
@@ -24,6 +26,7 @@ from lyl_rbridge.learners.catalogue import resolve
 from lyl_rbridge.learners.formula import GAM_TERMS, translate
 from lyl_rbridge.notes import gather_notes
 from lyl_rbridge.options.reading import Reading
+from lyl_rbridge.options.rules import columns_in, parse_rule
 from lyl_rbridge.options.settings import Settings
 
 if os.environ.get("CI") != "true":
@@ -222,3 +225,44 @@ def test_a_learners_options_are_read_as_written(options):
 def test_any_text_is_a_learner_or_refused(start, middle, end):
     with suppress(lyl.InputError):
         assert resolve(start + middle + end, "hazard").kind == "hazard"
+
+
+@seeded
+@given(
+    made_of("x", "y", " ", "1", ".", "<", ">", "=", "!", "(", ")", ",", " in ", " or ", "`", "'")
+)
+def test_any_rule_is_read_or_refused(text):
+    try:
+        assert columns_in(parse_rule(text))
+    except lyl.InputError as error:
+        assert "cannot be read" in str(error)
+
+
+RULES = st.recursive(
+    st.builds(
+        "{} {} {}".format,
+        st.sampled_from("xy"),
+        st.sampled_from(["<", ">=", "==", "!="]),
+        st.integers(0, 3),
+    ),
+    lambda part: st.one_of(
+        *(
+            st.builds(form.format, part, part)
+            for form in ("{} and {}", "{} or {}", "not ({} or {})")
+        )
+    ),
+    max_leaves=5,
+)
+
+
+@seeded
+@given(RULES)
+def test_a_rule_means_what_python_would_make_of_it(rule):
+    frame = pd.DataFrame(
+        [(x, y, 9) for x in range(4) for y in range(4)] + [(0, 0, 0)], columns=[*"xyz"]
+    )
+    flow = Flow(Table(frame))
+    apply_rules(flow, Settings.from_options(dict(ROLES, where=f"{rule} or z == 0")))
+    assert flow.kept[:-1].tolist() == [
+        eval(rule, dict(row)) for row in frame[:-1].to_dict("records")
+    ]
