@@ -10,8 +10,8 @@ _CAPTIONS = {
     "effect": "Differences in {unit} lost to each cause{within}, with 95% intervals",
     "risk_effect": "Differences in the risk of each cause{within}, with 95% intervals",
     "separable": "The direct and indirect parts of the differences{within}",
-    "curves": "Cumulative incidence of {cause} among {whom}, with simultaneous 95% bands. The area "
-    "under a curve is that arm's time lost",
+    "curves": "Cumulative incidence of {cause} among {whom}, with simultaneous 95% bands. A step "
+    "holds the last estimate until the next",
     "importance": "How each covariate modifies the effect on {cause}{within}. The p-values are "
     "adjusted for testing all the covariates, and the intervals are not",
     "subgroups": "The difference in {unit} lost to {cause}{within}, in subgroups",
