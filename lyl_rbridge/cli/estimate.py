@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shlex
 import sys
 from collections.abc import Callable
@@ -77,6 +78,8 @@ def run(
         raise InputError("--verbose has no use with --json, which holds everything. Leave one out.")
     for name in (name for name, declared in OPTIONS.items() if declared.form == "mapping"):
         pairs = options[name]
+        if name == "label":
+            pairs = [_of_a_rule(key, text, options["where"] or []) for key, text in pairs or []]
         options[name] = _merges(pairs) if name == "merge_causes" else _by_target(name, pairs)
     if save_study is not None:
         _save(Path(save_study), file, options, json or verbose)
@@ -146,6 +149,15 @@ def _with_by_lists(
         if by == given:
             raise
     return _with_by_lists(step, file, {**options, "by": by})
+
+
+def _of_a_rule(name: str, text: str, rules: list[str]) -> tuple[str, str]:
+    """A rule's own = does not end the name of its label."""
+    for rule in rules:
+        spelt = r"\s*".join(map(re.escape, "".join(rule.split())))
+        if found := re.fullmatch(rf"{spelt}\s*=(.+)", f"{name}={text}", re.DOTALL):
+            return rule, found[1].strip()
+    return name, text
 
 
 def _merges(pairs: list[tuple[str, str]] | None) -> dict[str, list[str]]:

@@ -93,7 +93,9 @@ class Covariate:
             return self._blank(row) | {"hidden": True}
         moments = {name: rounded_to(row[name], SD_PRECISION * row["sd"]) for name in ("mean", "sd")}
         # A quartile is someone's own value, so it is coarser, and needs enough others beyond it.
-        if row["n"] >= 4 * self._fewest:
+        values = self._values[seen]
+        beyond = np.sum(values <= row["lower_quartile"]), np.sum(values >= row["upper_quartile"])
+        if min(beyond) >= self._fewest:
             spread = row["upper_quartile"] - row["lower_quartile"] or row["sd"]
             moments |= {
                 name: rounded_to(row[name], QUARTILE_PRECISION * spread) for name in _QUARTILES

@@ -63,7 +63,7 @@ def build_cohort(
     linked = _open(data, settings, known_unit, links or Links())
     sets = read_sets(linked.table, settings)
     flow = Flow(sets.first)
-    apply_rules(flow, settings)
+    apply_rules(flow, settings, list(linked.has_earlier))
     entrants = read_entrants(flow, settings, known_unit)
     table, sampled, treatment, arms = flow.table, flow.kept, entrants.treatment, entrants.arms
     timeline, weights = entrants.timeline, entrants.weights

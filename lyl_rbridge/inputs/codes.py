@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 from ..errors import InputError
+from .labels import Labels, match_level
 from .names import folded
 
 # With letters as in ICD-10 and ATC, or three digits and more as in ICD-9.
@@ -35,6 +36,10 @@ def code_of(text: str) -> str:
 def is_subcode(text: str, of: str) -> bool:
     code, shorter = code_of(text), code_of(of)
     return len(code) > len(shorter) >= 3 and code.startswith(shorter) and is_code(of)
+
+
+def is_range(pattern: str) -> bool:
+    return bool(_RANGE.fullmatch(folded(pattern)))
 
 
 def is_icd9_range(pattern: str) -> bool:
@@ -78,3 +83,20 @@ def _lies_between(code: str, low: str, high: str) -> bool:
     """The last code of a range brings its subcodes. A shorter code must lie wholly inside."""
     first, last = code.ljust(len(low), "0"), code.ljust(len(high), "9")
     return bool(code) and low <= first and last[: len(high)] <= high
+
+
+def levels_under(pattern: str, labels: Labels) -> set[str]:
+    """By name, or as a code, prefix or range. A level that lists several codes has each."""
+    spellings = [*((level, level) for level in labels.levels), *labels.aliases]
+    found = {level for text, level in spellings if text.casefold() == pattern.casefold()}
+    if found and not pattern.replace(".", "").isalnum():
+        return found  # a level that is itself spelt 1-2 means only itself
+    if selects := selector(pattern):
+        found |= {level for text, level in spellings if any(map(selects, _codes_in(text)))}
+    return found or set(filter(None, [match_level(pattern, labels.levels, labels.aliases)]))
+
+
+@lru_cache(maxsize=2**17)
+def _codes_in(text: str) -> tuple[str, ...]:
+    parts = tuple(filter(None, re.split(r"[\s;,|/+]", text)))
+    return parts if len(parts) > 1 and all(map(is_code, parts)) else (text,)

@@ -18,6 +18,7 @@ from .calendars import Calendar
 from .cells import MISSING_AMONG_NUMBERS, QUOTED_NA, parse_numbers
 from .date_texts import has_clock, parse_dates, split_clocks
 from .labels import label
+from .moments import Moments, to_the_millisecond
 from .table import Table
 from .units import DAYS_IN
 
@@ -41,14 +42,6 @@ _IN_PLACE_OF_A_PLACEHOLDER = {
 
 
 @dataclass(frozen=True)
-class Moments:
-    """Days from 1970 by the clock on the wall, and that clock's lead on UTC, NaN if unknown."""
-
-    clock: Floats
-    offset: Floats
-
-
-@dataclass(frozen=True)
 class _Cells:
     """A column's few distinct dates, each a date, a text or None, and each row's time of day."""
 
@@ -57,8 +50,8 @@ class _Cells:
     time_of_day: Moments
 
 
-def read_dates(table: Table, roles: Roles, reading: Reading) -> tuple[dict[Name, Floats], str]:
-    """The columns, whose differences from the first are the time that passed, and its unit."""
+def read_dates(table: Table, roles: Roles, reading: Reading) -> tuple[dict[Name, Moments], str]:
+    """The columns, and the unit of their differences."""
     names, origin = list(roles), _origin(reading.date_origin)
     calendars = {name: table.calendars.get(table.column(name).name) for name in names}
     stored = {name: calendar for name, calendar in calendars.items() if calendar}
@@ -88,8 +81,8 @@ def read_dates(table: Table, roles: Roles, reading: Reading) -> tuple[dict[Name,
 
 def read_days(
     table: Table, names: Sequence[Name], reading: Reading, role: Role = None
-) -> dict[Name, Floats]:
-    """Days from 1970. `reading` may be meant for others."""
+) -> dict[Name, Moments]:
+    """Only such as name a day. `reading` may be meant for others."""
     columns = [table.column(name) for name in names]
     if all(one.name in table.calendars or one.dtype.kind == "M" for one in columns):
         reading = replace(reading, date_format=None, date_origin=None)
@@ -104,7 +97,7 @@ def read_days(
 
 def _read_periods(
     table: Table, roles: Roles, stored: dict[Name, Calendar]
-) -> tuple[dict[Name, Floats], str]:
+) -> tuple[dict[Name, Moments], str]:
     """Months and the like name no day, so they are counted as they are."""
     units = {name: stored[name].unit if name in stored else "other dates" for name in roles}
     unit, *others = dict.fromkeys(units.values())
@@ -118,7 +111,7 @@ def _read_periods(
     for name, values in periods.items():
         days = np.floor(stored[name].days_from_1970(values))
         _refuse_placeholders(table, name, days, roles[name])
-    return periods, unit
+    return {name: Moments(one, np.full(len(one), np.nan)) for name, one in periods.items()}, unit
 
 
 def _read_days(
@@ -127,7 +120,7 @@ def _read_days(
     cells: dict[Name, _Cells],
     origin: datetime.datetime | None,
     date_format: str | None,
-) -> dict[Name, Floats]:
+) -> dict[Name, Moments]:
     """All the columns are read under one format."""
     names = list(cells)
     texts = sorted(
@@ -146,11 +139,9 @@ def _read_days(
         time = column.time_of_day
         moments[name] = Moments(clock + time.clock, np.fmax(offset, time.offset))
         _refuse_placeholders(table, name, np.floor(clock), roles[name])
-    first, *later = names
-    return {first: moments[first].clock} | {
-        name: moments[name].clock - _shift(moments[first], moments[name], [first, name])
-        for name in later
-    }
+        if "%y" in (date_format or "") and roles[name] not in ("start", "end"):
+            _refuse_the_wrong_century(table, name, clock)
+    return moments
 
 
 def _cells(column: pd.Series, date_format: str | None) -> _Cells:
@@ -242,6 +233,15 @@ def _refuse_half_converted(name: Name, dates: list[Any], parsed: dict[str, Any])
         )
 
 
+def _refuse_the_wrong_century(table: Table, name: Name, days: Floats) -> None:
+    if (future := days > _days(datetime.date.today())[0]).any():
+        year = _after(_EPOCH, days[future][0]).year
+        raise InputError(
+            f"In {table.where(future)}, {name!r} is read as {year}, since its years have two "
+            "digits. Export the dates with four."
+        )
+
+
 def _refuse_placeholders(table: Table, name: Name, days: Floats, role: Role) -> None:
     """Those are a few dates decades away from all the others. Some cohorts do lie in 2150."""
     if role is None:
@@ -265,6 +265,10 @@ def _refuse_placeholders(table: Table, name: Name, days: Floats, role: Role) -> 
         if distinct[-1] - distinct[-2] > 365:
             date = str(_after(_EPOCH, distinct[-1]).date())
             note("future_date", name, date=date, rows=table.where(days == distinct[-1]))
+
+
+def follow_up_between(start: Moments, end: Moments, names: list[Name]) -> Floats:
+    return to_the_millisecond(end.clock - _shift(start, end, names) - start.clock)
 
 
 def _shift(start: Moments, end: Moments, names: list[Name]) -> Floats | float:

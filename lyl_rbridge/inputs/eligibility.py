@@ -23,11 +23,11 @@ from ..options.rules import (
 from ..options.settings import Settings
 from ..options.spelling import option
 from ..options.types import Name
-from .codes import selector
+from .codes import is_range, is_subcode, levels_under, selector
 from .dates import read_days
 from .durations import read_durations
 from .flow import Flow
-from .labels import match_level, require_level
+from .labels import require_level
 from .names import folded
 from .table import Table
 
@@ -38,11 +38,13 @@ _SIGNS |= {">": operator.gt, ">=": operator.ge}
 
 
 @concerning("eligibility")
-def apply_rules(flow: Flow, settings: Settings) -> None:
+def apply_rules(flow: Flow, settings: Settings, first_records: Sequence[Name] = ()) -> None:
+    """`first_records` are derived columns that, as events do, hold a later time or never."""
+    dated = [*settings.dated_columns, *first_records]
     for text, rule in settings.rules.items():
         table = flow.table
         try:
-            truth = _Judge(flow, settings).truth(rule)
+            truth = _Judge(flow, settings, dated).truth(rule)
         except InputError as error:
             error.args = (f"In the rule {text!r}: {error}",)
             raise
@@ -55,7 +57,7 @@ def apply_rules(flow: Flow, settings: Settings) -> None:
             )
         flow.keep(KNOWN_WHETHER + text, ~unknown)
         flow.keep(text, truth[~unknown] == MET, always_listed=True)
-        if (truth == FAILED).any() and (future := _outcomes_in(rule, settings)):
+        if (truth == FAILED).any() and (future := _outcomes_in(rule, settings, dated)):
             note("rule_on_the_future", text, columns=future)
 
 
@@ -74,17 +76,25 @@ def _allow_unknown(
     note("eligibility_unknown", text, count=unknown.sum(), column=name)
 
 
-def _outcomes_in(rule: Rule, settings: Settings) -> list[str]:
-    """Comparing an event with time zero looks only at the past."""
-    outcomes = set(map(folded, settings.outcome_columns))
+def _outcomes_in(rule: Rule, settings: Settings, dated: list[Name]) -> list[str]:
+    """Comparing a time with time zero looks only at the past."""
     zero = "0" if settings.start is None else folded(settings.start)
+    tests = list(tests_in(rule))
+    at_zero = [
+        test
+        for test in tests
+        if isinstance(test, Comparison) and zero in (folded(test.column), folded(test.other))
+        if not _is_among(test.column, [settings.status])
+    ]
     found = []
-    for test in tests_in(rule):
-        sides = [test.column, test.other] if isinstance(test, Comparison) else [test.column]
-        if isinstance(test, IsMissing):
-            continue
-        if zero not in map(folded, sides) or _is_among(test.column, [settings.status]):
-            found += [name for name in columns_in(test) if folded(name) in outcomes]
+    for test in (one for one in tests if one not in at_zero):
+        if isinstance(test, Comparison):
+            future = [*settings.outcome_columns, *dated]
+        else:  # a blank follow-up is merely unknown, and a blank event says that it never came
+            future = [
+                one for one in dated if not any(_is_among(one, columns_in(t)) for t in at_zero)
+            ]
+        found += [name for name in columns_in(test) if _is_among(name, future)]
     return list(dict.fromkeys(found))
 
 
@@ -95,9 +105,9 @@ def _is_among(name: Name, names: Sequence[Name]) -> bool:
 class _Judge:
     """Of the rows that earlier rules have kept. A level need only be among those given."""
 
-    def __init__(self, flow: Flow, settings: Settings) -> None:
+    def __init__(self, flow: Flow, settings: Settings, dated: list[Name]) -> None:
         self.given, self.kept, self.table = flow.given, flow.kept, flow.table
-        self.settings = settings
+        self.settings, self.dated = settings, dated
 
     def truth(self, rule: Rule) -> Floats:
         if isinstance(rule, Joined):
@@ -131,7 +141,8 @@ class _Judge:
     def _column_and_value(self, test: Comparison) -> tuple[Floats, Floats]:
         name, value = test.column, test.other
         if DATE.fullmatch(value):
-            return np.floor(self._days([name])[0]), np.array(_day(value))
+            days = np.floor(read_days(self.table, [name], self.settings.reading)[name].clock)
+            return self._with_never(name, days), np.array(_day(value))
         if self._holds_dates(name):
             raise InputError(
                 f"{name!r} holds dates. Compare it with a column of dates, or with one written "
@@ -139,7 +150,13 @@ class _Judge:
             )
         is_number = bool(NUMBER.fullmatch(value))
         if test.sign in ("==", "!="):
-            if not is_number or self.table.try_numbers(name)[1].any():
+            settings = self.settings
+            factors = [settings.status, settings.treatment, *settings.by, *settings.categorical]
+            if _is_among(name, factors) or self.table.try_numbers(name)[1].any():
+                return self._has_level(name, value), np.array(MET)
+            if not is_number and is_range(value):
+                raise InputError(f"{name!r} holds numbers. Write a range like 1 <= {name} <= 5.")
+            if not is_number:
                 return self._has_level(name, value), np.array(MET)
         elif not is_number:
             raise InputError(f"{value!r} has no order. List the levels, as in {name} in (I, II).")
@@ -148,12 +165,12 @@ class _Judge:
 
     def _has_level(self, name: str, value: str) -> Floats:
         labels = self.given.labels(name)
-        levels = [match_level(value, labels.known, labels.aliases)]
-        if levels == [None] and (selects := selector(value)):
-            levels = [level for level in labels.levels if selects(level)]
-            if not levels:
-                note("unmatched_rule_codes", name, code=value)
-        elif levels == [None]:
+        levels = levels_under(value, labels)
+        if longer := [one for one in labels.levels if is_subcode(one, value)]:
+            note("rule_subcodes_left_out", name, levels=longer, code=value)
+        elif not levels and selector(value):
+            note("unmatched_rule_codes", name, code=value)
+        elif not levels:
             try:
                 require_level(value, labels.known, labels.aliases, "the value", name)
             except InputError as error:
@@ -171,16 +188,23 @@ class _Judge:
 
     def _days(self, names: list[str]) -> list[Floats]:
         days = read_days(self.table, names, self.settings.reading)
-        return [self._with_never(name, days[name]) for name in names]
+        left, right = (days[name] for name in names)
+        gap = left.compared_with(right)
+        # Where one never happened, the other need only be known.
+        stand_ins = [self._with_never(name, days[name].clock) for name in names]
+        return [
+            np.where(np.isnan(gap), one, known)
+            for one, known in zip(stand_ins, (gap, np.zeros(len(gap))))
+        ]
 
     def _numbers(self, name: str) -> Floats:
-        if _is_among(name, [self.settings.time, *self.settings.dated_columns]):
+        if _is_among(name, [self.settings.time, *self.dated]):
             return self._with_never(name, read_durations(self.table, name)[0])
         return self.table.numbers(name)
 
     def _with_never(self, name: str, times: Floats) -> Floats:
         """What never happened comes after every time."""
-        if _is_among(name, self.settings.dated_columns):
+        if _is_among(name, self.dated):
             return np.where(np.isnan(times), np.inf, times)
         return times
 

@@ -13,10 +13,11 @@ from ..options.records import Derived, RecordTable
 from ..options.settings import Settings
 from .dates import read_days
 from .durations import read_durations
+from .moments import MILLISECONDS_IN_A_DAY, Moments
 from .names import folded
 from .records import Records, read_records
 from .table import Table
-from .timeline import DECIMALS_OF_A_TIME, MILLISECONDS_IN_A_DAY, since, times_in
+from .timeline import DECIMALS_OF_A_TIME, times_in
 from .units import TimeUnit, convert
 
 LONGEST_LOOK_BACK_IN_YEARS = 150
@@ -55,10 +56,11 @@ class _History:
 
     rows: Ints
     owner: Ints
-    time: Floats
+    time: Floats  # in whole days, where either is only a date
+    exact: Floats
 
     def only(self, kept: Bools | Ints) -> "_History":
-        return _History(self.rows[kept], self.owner[kept], self.time[kept])
+        return _History(self.rows[kept], self.owner[kept], self.time[kept], self.exact[kept])
 
 
 def link(table: Table, links: Links, settings: Settings, known_unit: str | None) -> Linked:
@@ -94,17 +96,18 @@ class _People:
                 counted, self.starts = "days", self._starts(table)
         self.unit = TimeUnit(counted, settings.time_unit)
 
-    def _starts(self, table: Table) -> Floats:
+    def _starts(self, table: Table) -> Moments:
         name, codes = self.settings.start, self.identifiers.codes
-        days = read_days(table, [name], self.settings.reading)[name]
-        starts = np.full(self.size + 1, np.nan)
-        starts[codes] = days
-        if (differ := (codes >= 0) & (np.nan_to_num(starts[codes]) != np.nan_to_num(days))).any():
+        given = read_days(table, [name], self.settings.reading)[name]
+        row_of = np.zeros(self.size + 1, int)
+        row_of[codes] = np.arange(len(codes))
+        days = np.nan_to_num(given.clock)
+        if (differ := (codes >= 0) & (days[row_of[codes]] != days)).any():
             raise InputError(
                 f"In {table.where(differ)}, someone in {self.settings.id!r} has several dates in "
                 f"{name!r}, so their records have no one time zero. Give each person one row."
             )
-        return starts[:-1]
+        return given.rows(row_of[:-1])
 
     def history(self, derived: Derived, records: Records, owners: Ints) -> _History:
         compared = [self.settings.arm_column, *self.settings.event.values()]
@@ -114,13 +117,14 @@ class _People:
         taken = records.having(derived.codes, derived.name, may_be_none) & (owners >= 0)
         rows, owner, name = np.flatnonzero(taken), owners[taken], records.about.time
         if self.starts is None:
-            times = given = times_in(self.unit, records.table.rows(taken), name)
+            times = exact = given = times_in(self.unit, records.table.rows(taken), name)
         else:
-            given = records.days(taken)
-            times = since(self.starts[owner], given, [self.starts])
+            moments, starts = records.moments(taken), self.starts.rows(owner)
+            given, exact = moments.clock, moments.since(starts)
+            times = moments.compared_with(starts, moments.is_date | self.starts.is_date[owner])
         if (undated := np.isnan(given)).any():
             note("undated_records", derived.name, count=undated.sum(), records=records.about.name)
-        return _History(rows, owner, times)
+        return _History(rows, owner, times, exact)
 
     def summary(self, derived: Derived, records: Records, history: _History) -> np.ndarray:
         if derived.summary == "first":
@@ -134,7 +138,9 @@ class _People:
 
     def count(self, counted: Bools, history: _History) -> Floats:
         counts = np.bincount(history.owner[counted], minlength=self.size).astype(float)
-        return counts if self.starts is None else np.where(np.isnan(self.starts), np.nan, counts)
+        return (
+            counts if self.starts is None else np.where(np.isnan(self.starts.clock), np.nan, counts)
+        )
 
     def by_row(self, values: np.ndarray) -> np.ndarray:
         """Missing in a row that has no identifier."""
@@ -153,11 +159,11 @@ class _People:
 
     def _first(self, later: _History) -> np.ndarray:
         times = (
-            pd.Series(later.time).groupby(later.owner).min().reindex(range(self.size)).to_numpy()
+            pd.Series(later.exact).groupby(later.owner).min().reindex(range(self.size)).to_numpy()
         )
         if self.starts is None:
             return times
-        milliseconds = np.round((self.starts + times) * MILLISECONDS_IN_A_DAY)
+        milliseconds = np.round((self.starts.clock + times) * MILLISECONDS_IN_A_DAY)
         return milliseconds.astype("datetime64[ms]")
 
     def _last(self, derived: Derived, records: Records, history: _History) -> np.ndarray:
@@ -171,7 +177,7 @@ class _People:
             labels = table.labels(name)
             values = np.array([*labels.levels, None], dtype=object)[labels.codes]
             is_word[:] = False
-        known = pd.DataFrame(dict(owner=history.owner, time=history.time, value=values))
+        known = pd.DataFrame(dict(owner=history.owner, time=history.exact, value=values))
         known = known[known.value.notna() | is_word]
         latest = known[known.time == known.groupby("owner").time.transform("max")]
         if ties := np.sum(latest.groupby("owner").value.nunique() > 1):

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Bools, Floats, Ints
+from ..common.arrays import Bools, Ints
 from ..errors import InputError, listing
 from ..notes import note
 from ..options.records import RecordTable
 from ..options.types import Name
-from .codes import is_subcode, selector
+from .codes import is_subcode, levels_under
 from .dates import read_days
-from .labels import Labels, match_level
+from .labels import Labels
+from .moments import Moments
 from .people import read_identifiers
 from .readers.dispatch import read_table
 from .table import Table
@@ -52,7 +53,7 @@ class Records:
         """`column` is the one that they are wanted for."""
         if not codes or self.codes is None:
             return np.ones(len(self.table), dtype=bool)
-        levels = {code: _levels_under(code, self.codes) for code in codes}
+        levels = {code: levels_under(code, self.codes) for code in codes}
         taken = set().union(*levels.values())
         others = [level for level in self.codes.levels if level not in taken]
         longer = {one: code for code in codes for one in others if is_subcode(one, code)}
@@ -72,15 +73,15 @@ class Records:
             note("unmatched_record_codes", column, codes=unmatched, records=self.about.name)
         return np.array([*(one in taken for one in self.codes.levels), False])[self.codes.codes]
 
-    def days(self, rows: Bools) -> Floats:
-        """From 1970. Each distinct date is read once, which saves most of the memory."""
+    def moments(self, rows: Bools) -> Moments:
+        """Each distinct date is read once, which saves most of the memory."""
         name = self.about.time
         column = self.table.column(name)[rows]
         codes = pd.factorize(column.to_numpy(object) if column.dtype.kind == "O" else column)[0]
         distinct, first = np.unique(codes, return_index=True)
         table = replace(self.table, frame=column.iloc[first].to_frame())
-        days = read_days(table, [name], self.about.reading, role="record")[name]
-        return days[np.searchsorted(distinct, codes)]
+        moments = read_days(table, [name], self.about.reading, role="record")[name]
+        return moments.rows(np.searchsorted(distinct, codes))
 
 
 def read_records(about: RecordTable) -> Records:
@@ -94,13 +95,3 @@ def read_records(about: RecordTable) -> Records:
 def _plain(identifier: str) -> str:
     """A program that has held them as decimals writes 17.0."""
     return identifier.removesuffix(".0")
-
-
-def _levels_under(code: str, labels: Labels) -> set[str]:
-    spellings = [*((level, level) for level in labels.levels), *labels.aliases]
-    found = {level for text, level in spellings if text.casefold() == code.casefold()}
-    if found and not code.replace(".", "").isalnum():
-        return found  # a code that is itself spelt 1-2 means only itself
-    if selects := selector(code):
-        found |= {level for text, level in spellings if selects(text)}
-    return found or set(filter(None, [match_level(code, labels.levels, labels.aliases)]))

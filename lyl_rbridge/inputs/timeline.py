@@ -12,12 +12,12 @@ from ..notes import note
 from ..options.settings import Settings
 from ..options.spelling import option
 from ..options.types import Name
-from .dates import Roles, read_dates
+from .dates import Roles, follow_up_between, read_dates
 from .durations import read_durations
+from .moments import Moments
 from .table import Table
 from .units import TimeUnit, convert
 
-MILLISECONDS_IN_A_DAY = 86_400_000
 FEWEST_TO_LOOK_LIKE_A_FLAG = 5
 # 0.3 - 0.1 must still tie with 0.2.
 DECIMALS_OF_A_TIME = 10
@@ -61,17 +61,17 @@ def _from_dates(table: Table, settings: Settings) -> Timeline:
     roles |= dict.fromkeys(settings.dated_columns, "event")
     dates, counted = read_dates(table, roles, settings.reading)
     start, end = dates[settings.start], dates[settings.end]
-    dated = {name: since(start, dates[name], [start, end]) for name in settings.dated_columns}
-    given = {settings.start: start, settings.end: end}
-    return Timeline(given, since(start, end), dated, TimeUnit(counted, settings.time_unit))
+    follow_up = follow_up_between(start, end, [settings.start, settings.end])
+    dated = {name: _time_of(dates[name], start, end, follow_up) for name in settings.dated_columns}
+    given = {settings.start: start.clock, settings.end: end.clock}
+    return Timeline(given, follow_up, dated, TimeUnit(counted, settings.time_unit))
 
 
-def since(start: Floats, dates: Floats, compared_with: list[Floats] | None = None) -> Floats:
-    """Beside dates without a time of day, 14:00 on the last day is not after that day."""
-    if compared_with and not any(np.nansum(one % 1) for one in compared_with):
-        dates = np.floor(dates)
-    # To the millisecond, so that equal spans tie exactly.
-    return np.round((dates - start) * MILLISECONDS_IN_A_DAY) / MILLISECONDS_IN_A_DAY
+def _time_of(event: Moments, start: Moments, end: Moments, follow_up: Floats) -> Floats:
+    """Beside a date, any time on the first day is time zero, and on the last day is the end."""
+    times = event.compared_with(start, by_day=start.is_date & end.is_date)
+    times = np.where(event.compared_with(end) == 0, follow_up, times)
+    return np.where(event.compared_with(start) == 0, 0, times)
 
 
 def times_in(unit: TimeUnit, table: Table, name: Name) -> Floats:

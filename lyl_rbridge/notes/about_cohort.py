@@ -8,6 +8,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "eligibility_unknown": "{count:,} rows were dropped because the rule {subject!r} cannot be "
     "judged where {column!r} is missing. To keep them, end it with 'or {column} is missing'.",
     "unmatched_rule_codes": "A rule of --where names {code!r}, which no one has in {subject!r}.",
+    "rule_subcodes_left_out": "In a rule on {subject!r}, {code} matches only itself, and not "
+    "{levels:list}. To take all that start with it, write {code}*.",
     "event_like_a_flag": "Every event in {subject!r} was taken to happen at time 1. If the column "
     "is a flag, give it as --status.",
     "event_for_everyone": "Everyone was taken to have the event in {subject!r}, some just as their "

@@ -64,6 +64,10 @@ _MAY_BE_WRONG = {
         "A derived column lists a code, but not the longer codes under it",
         "To take them too, end the code with a star.",
     ),
+    "rule_subcodes_left_out": Kind(
+        "A rule names a code, but not the longer codes under it",
+        "To take them too, end the code with a star.",
+    ),
     "empty_derived_column": Kind(
         "No record has any of a derived column's codes", "Check them against the file's."
     ),

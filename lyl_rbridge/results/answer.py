@@ -57,12 +57,12 @@ def _others(document: Document, lead: Row, total: Row) -> tuple[str, Row]:
     name, found = "the other causes together", select(rows_of(document, "other_effects"), **key)
     if found and found[0]["estimate"] is not None:
         return name, found[0]
-    if None in (lead["estimate"], total["estimate"]):
+    # A total that --min-count has coarsened would leave only its rounding.
+    if None in (lead["estimate"], total["estimate"]) or total.get("off_by_at_most"):
         return name, lead | {"estimate": None}
-    # An earlier release's result, or one under --min-count, has no interval for it.
-    slack = sum(row.get("off_by_at_most") or 0 for row in (lead, total))
-    rest = {"estimate": total["estimate"] - lead["estimate"], "off_by_at_most": slack}
-    return name, total | rest | {"lower": None, "upper": None}
+    # An earlier release's result has no interval for it.
+    rest = total["estimate"] - lead["estimate"]
+    return name, total | {"estimate": rest, "lower": None, "upper": None}
 
 
 def _amount(row: Row, value: float, is_limit: bool = False) -> str:

@@ -60,7 +60,7 @@ class Analyses:
         def question(document: Document, arm: str, cause: str | None) -> list[str]:
             span = within(document, horizons(document)[-1])
             if landmark := document["provenance"]["settings"]["landmark"]:
-                span += f" of a landmark at {landmark:,.10g}"
+                span += f" of a landmark at {landmark:,.10g} {unit(document)}"
             return [
                 cause_name(document, cause),
                 versus(document, arm),

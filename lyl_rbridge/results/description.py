@@ -22,9 +22,10 @@ def description(document: Document) -> list[str]:
     sizes = {row["arm"]: row["n"] for row in document["diagnostics"]["events"]}
     lines = [f"Data: {record['data']}."] if record["data"] else []
     *treated, control = (f"{arm} ({sizes[arm]:,})" for arm in all_arms(document))
+    column = f"{settings['treatment']} = " if settings["treatment_start"] is None else "arm "
     lines.append(
         f"{capital(about(document))}{record['n']:,} subjects. "
-        f"Treated: {settings['treatment']} = {', '.join(treated)}. "
+        f"Treated: {column}{', '.join(treated)}. "
         f"Control: {control}."
     )
     if settings["status"] is not None:
@@ -81,7 +82,8 @@ def time_zero(document: Document) -> list[str]:
             "followed beyond it."
         )
     if settings["treatment_start"] is not None:
-        sentences.append(f"Treated means started by {'then' if landmark else 'time zero'}.")
+        when = "then" if landmark else "time zero"
+        sentences.append(f"Treated means started by {when}, going by {settings['treatment']}.")
     if events := settings["event"]:
         sources = all_of([f"{events[one]} ({cause_name(document, one)})" for one in events])
         sentences.append(f"Follow-up ends at the first event. Event times are in {sources}.")
@@ -96,12 +98,12 @@ def derivation(document: Document, column: object) -> str | None:
     if not found:
         return None
     what, codes, length = (found[0][name] for name in ("summary", "codes", "within"))
-    records = f"record in {found[0]['records']}" + (f" of {', '.join(codes)}" if codes else "")
+    records = f"in {found[0]['records']}" + (f" ({', '.join(codes)})" if codes else "")
     if what == "first":
-        return f"the first {records} after time zero"
-    when = "" if length is None else f" in the {length:,.10g} {unit(document)}"
-    lead = {"any": "any", "count": "the count of each", "last": "the value of the last"}[what]
-    return f"{lead} {records}{when} up to time zero"
+        return f"the first record {records} after time zero"
+    when = "up to" if length is None else f"from {length:,.10g} {unit(document)} before, up to"
+    lead = {"any": "any record", "count": "the number of records", "last": "the last value"}[what]
+    return f"{lead} {records} {'at' if length == 0 else when} time zero"
 
 
 def imputed_values(document: Document) -> str | None:

@@ -12,7 +12,7 @@ MERGED_BY_ENTRY = ("records", "columns", "label")
 OF_AN_ANALYSIS = {*OPTIONS, "data", "importance", "records", "columns"}
 # One run has one of each, so a variant cannot change them.
 OF_THE_WHOLE_STUDY = {name for name, one in OPTIONS.items() if one.operational}
-OF_THE_WHOLE_STUDY |= {"title", "min_count", "strict"}
+OF_THE_WHOLE_STUDY |= {"title", "min_count", "strict", "time_unit"}
 _SCALARS = (str, int, float, datetime.date)
 _TEXTS = {"data", "name", "example", "out", "scheduler", "title"}
 

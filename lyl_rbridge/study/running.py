@@ -11,7 +11,7 @@ from ..analysis import Analysis, check_analysis, fit_analysis, with_lead_cause
 from ..analysis.provenance import lead_cause
 from ..analysis.stores import Folder, Memory, Store
 from ..common.seeds import draw_seed
-from ..errors import LylWarning
+from ..errors import InputError, LylWarning
 from ..inputs.linking import Links
 from ..notes import Note
 from ..options.spelling import flag, naming
@@ -86,6 +86,11 @@ def check_study(path: Path, overrides: Mapping[str, object]) -> Checked:
             own_links = replace(links, columns=planned.columns)
             analysis = check_analysis(planned.data, planned.options, own_links)
             main = checked[0][1] if checked else analysis
+            if analysis.selection.time_unit.name != main.selection.time_unit.name:
+                raise InputError(
+                    "Its times are in another unit than the main analysis's, so the two cannot be "
+                    "compared. Give `time_unit` at the top."
+                )
             analysis = _led_by(analysis, lead_cause(main.estimation.cohort, main.settings))
         checked.append((planned, _for_the_record(analysis, planned, path, overrides)))
     return _with_notes_on_the_whole(checked)

@@ -169,6 +169,7 @@ def test_what_rests_on_few_events_is_hidden(cohort, result):
         own = cohort.dropna().query("status == @row.cause and time <= @row.horizon")
         assert own[own[row.by].astype(str) == row.level].A.value_counts().min() >= N
     assert re.search("\ninjury +hidden", str(result))
+    assert "the other causes together is hidden" in prose(result)
     led = estimate(cohort, censored="alive", unadjusted=True, cause="injury", min_count=N)
     assert re.search("the effect on injury .*is hidden. It may run either way", prose(led))
     assert "Hidden by --min-count 5" in prose(result)

@@ -5,7 +5,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COLUMNS, estimate, numbers, prose, run_lyl, warned
+from helpers import COLUMNS, FLAGS, estimate, numbers, prose, run_lyl, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.inputs.build import build_cohort
@@ -80,6 +80,8 @@ def test_a_rule_keeps_whom_it_says(people, rule, meant):
         ("entry > 2010-13-01", "is no date"),
         ("age > 18,5", "in place of ','"),
         ("age - 1 > 18", "no arithmetic"),
+        ("age in (150-400)", "Write a range like"),
+        ("status in (1, 33)", "does not hold"),
         ("age", "a comparison"),
         ("1 < 2", "no column"),
         ("sex == 'F", "not closed"),
@@ -119,6 +121,16 @@ def test_choosing_by_the_outcome_is_warned_of(people):
     assert warned(estimate(people, where="status != 2", unadjusted=True), "not known at time zero")
     people.loc[0, "time"] = 0
     assert not warned(estimate(people, where="time > 0", unadjusted=True), "not known at")
+
+
+def test_a_code_without_its_subcodes_is_warned_of(people):
+    assert warned(estimate(people, where="icd not in (I21)", unadjusted=True), "write I21*")
+
+
+def test_a_rule_can_be_labelled_at_the_prompt(people, tmp_path):
+    people.to_csv(path := tmp_path / "people.csv", index=False)
+    options = ["--unadjusted", "--where", "age >= 18", "--label", "age >= 18=adult"]
+    assert 'meeting "adult"' in " ".join(run_lyl("estimate", path, *FLAGS, *options).stdout.split())
 
 
 def test_a_rule_cannot_rest_on_an_imputed_value(people):

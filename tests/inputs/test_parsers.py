@@ -54,7 +54,9 @@ def days(texts, date_format=None):
     roles = {"entry": "start", "exit": "end"}
     table = Table(pd.DataFrame(dict(entry=texts, exit=texts), dtype=object))
     with gather_notes():
-        return read_dates(table, roles, Reading(list(roles), date_format=date_format))[0]["entry"]
+        return read_dates(table, roles, Reading(list(roles), date_format=date_format))[0][
+            "entry"
+        ].clock
 
 
 MOMENTS = st.lists(

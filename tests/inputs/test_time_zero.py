@@ -209,3 +209,20 @@ def test_ages_are_not_taken_for_follow_up_in_silence(small):
         estimate(ages.round(1), time=None, start="entry", end="exit", unadjusted=True)
     assert warned(estimate(ages, time="exit", horizon=70, unadjusted=True), "looks like an age")
     assert not warned(estimate(small, unadjusted=True), "looks like an age")
+
+
+@pytest.mark.parametrize("start_hour", [0, 10])
+def test_an_event_with_a_time_of_day_is_on_the_first_or_last_date(times, start_hour):
+    data = dated(times)
+    data.loc[0, "mi"] = data.entry[0]
+    data["mi"] += pd.Timedelta(hours=14)
+    data["entry"] += pd.Timedelta(hours=start_hour)
+    found, _ = outcomes(data, where="mi > entry")
+    assert len(found) == (8 if start_hour else 7)
+    assert found[-1] == (pytest.approx(8 - start_hour / 24), "mi")
+
+
+def test_choosing_those_without_an_event_is_warned_of(times):
+    assert "rule_on_the_future" in outcomes(times, where="stroke is missing")[1]
+    times.loc[0, "mi"] = 0
+    assert "rule_on_the_future" not in outcomes(times, where="mi is missing or mi > 0")[1]

@@ -161,3 +161,12 @@ def test_min_count_leaves_no_exact_count_in_the_new_tables():
     assert (result.rates.estimate != whole.rates.estimate).all()
     arm = result.risk_subgroup_arms.query("cause == '3' and arm == '1'")
     assert len(arm) == 2 and arm.estimate.isna().all() and arm.events.isna().any()
+
+
+def test_min_count_shows_no_quartile_that_is_one_heavy_person(small):
+    small = small.assign(age=50 + 10 * small.x1, w=1.0, smoke=np.resize(["now", "never"], 240))
+    small.loc[small.A.idxmin(), ["age", "w", "smoke"]] = 70, 60, "pipe"
+    result = effects_only(small, covariates=["age", "smoke"], weights="w", min_count=10)
+    quartiles = result.baseline.query("covariate == 'age'").upper_quartile
+    assert quartiles.isna().tolist() == [False, True]
+    assert all(f"smoke: {one}" in result.to_text(verbose=True) for one in ("now", "never"))

@@ -163,3 +163,48 @@ def test_the_fatty_liver_cohort_equals_that_built_in_plain_r(tmp_path):
     assert result.diagnostics["events"][0]["n"] == 2990
     expected = [244.66968, 164.10956, 102.42081, 75.54811]
     assert result.arms.estimate[:4].tolist() == pytest.approx(expected, abs=1e-5)
+
+
+def one_record(register, start, *records, change=("", "")):
+    """The first person's columns, when they start then and have these records."""
+    people, _, checked = register
+    people = people.assign(entry="2015-06-01" + start, exit="2016-06-01")
+    people.loc[1, "entry"] = "2015-06-01 09:00"  # decides nothing for the others
+    own = [(people.id[0], *one) for one in records]
+    own += [(one, "2015-07-01" + records[0][0][10:], "I21", 1) for one in people.id[2:30]]
+    visits = pd.DataFrame(own, columns=["id", "date", "icd", "value"])
+    cohort = checked(people, visits, DATES, change).estimation.cohort
+    return dict(zip(["any", "count", "last"], cohort.covariates.values[0]))
+
+
+@pytest.mark.needs("survival")
+@pytest.mark.parametrize(
+    "start, records, expected",
+    [
+        (
+            " 10:00+02:00",
+            [("2015-06-01 09:00Z", "F10", 1), ("2015-06-01 07:00Z", "F32", 2)],
+            (0, 1, 2),
+        ),
+        ("", [("2015-06-01 14:00", "F10", 1)], (1, 0, 1)),
+        (" 10:00", [("2015-05-02", "F10", 1)], (1, 0, -1)),
+        ("", [("2015-05-30 18:00", "F20", 254), ("2015-05-30 08:00", "F20", 54)], (0, 0, 254)),
+        ("", [("2015-05-30", "I10;F11.2", 1), ("2015-05-30", "J10 F32", 1)], (1, 1, 1)),
+    ],
+)
+def test_times_of_day_zones_and_lists_of_codes(register, start, records, expected):
+    assert tuple(one_record(register, start, *records).values()) == expected
+
+
+def test_a_year_of_two_digits_is_not_put_in_the_future(register):
+    _, visits, checked = register
+    visits = visits.assign(date=visits.date.dt.strftime("%d/%m/%y"))
+    visits.loc[0, "date"] = "25/03/65"
+    with pytest.raises(lyl.InputError, match="is read as 2065"):
+        checked(visits=visits, form=DATES, change=("code =", 'date_format = "%d/%m/%y"\ncode ='))
+
+
+@pytest.mark.needs("survival")
+def test_excluding_by_a_later_record_is_warned_of(register):
+    rule = ("event = { heart", 'where = "first is missing"\n# ')
+    assert "rule_on_the_future" in {one.kind for one in register[2](change=rule).notes}
