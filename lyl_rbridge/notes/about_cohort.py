@@ -45,7 +45,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "for the cause. The arm is {of_arm}.",
     "protected_one_by_one": "Each analysis of the study was protected on its own.",
     "early_events_absent": "The arm {subject!r} has {seen:,} of the first {events:,} events, up to "
-    "time {time:g}, where {expected:.0f} would be its share. That is the mark of immortal time: "
+    "time {time:g}, where {expected:.0f} would be its share. A strong early effect can do that, "
+    "and so does immortal time: "
     "if people had to survive a while to get into this arm, the result is biased in its favour. "
     "Give the start of treatment with --treatment-start, and a --landmark.",
     "time_like_age": "The follow-up runs from {shortest:g} to {longest:g}, and so looks like an "
