@@ -79,7 +79,8 @@ def test_subjects_can_share_one_curve():
     one = jumps[..., :1], censoring[:, :1]
     copies = (np.repeat(curve, len(time), axis=-1) for curve in one)
     shared, repeated = (arm_score(*pair, time, status, GRID, HORIZON) for pair in (one, copies))
-    np.testing.assert_array_equal(shared.martingale, repeated.martingale)
+    # One goes through LAPACK, whose last bit depends on the processor.
+    np.testing.assert_allclose(shared.martingale, repeated.martingale, rtol=0, atol=1e-14)
 
 
 def expected_score(truth, true_censoring, fitted, fitted_censoring, propensity_ratio):
