@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from ..common.arrays import Bools
+from ..common.arrays import Ints
 from ..document import Row
 from ..maths.follow_up import FollowUp
 from ..maths.hazard_ratio import log_hazard_ratio
@@ -41,27 +41,31 @@ def rate_rows(fit: Fit) -> list[Row]:
 
 def hazard_ratio_rows(fit: Fit) -> list[Row]:
     cohort, horizon = fit.cohort, fit.horizons[-1]
+    order = np.argsort(cohort.time)  # risk sets are counted far faster in this order
     return [
         dict(cause=cause, horizon=horizon, arm=cohort.arms[arm], reference=cohort.arms[CONTROL])
-        | _hazard_ratio(fit, ended_by(cohort, position) & (cohort.time <= horizon), arm)
+        | _hazard_ratio(fit, position, arm, order)
         for (position, cause), arm in product(enumerate(fit.causes), cohort.treated_arms)
     ]
 
 
-def _hazard_ratio(fit: Fit, events: Bools, arm: int) -> Row:
+def _hazard_ratio(fit: Fit, cause: int, arm: int, order: Ints) -> Row:
     """The weights are stabilised, so each arm keeps its size. The sandwich takes them as known."""
-    cohort = fit.cohort
-    compared = np.isin(cohort.treatment, [CONTROL, arm])
-    time = np.minimum(cohort.time, fit.horizons[-1])
+    cohort, horizon = fit.cohort, fit.horizons[-1]
+    time, arms = cohort.time[order], cohort.treatment[order]
+    events = ended_by(cohort, cause)[order] & (time <= horizon)
+    clusters = None if cohort.clusters is None else cohort.clusters[order]
 
     def estimates(repeat: Repeat) -> Estimates | None:
-        weights = repeat.weights.own
-        sizes, totals = (np.bincount(cohort.treatment, one) for one in (cohort.weights, weights))
-        follow_up = FollowUp(time, events, compared * weights * (sizes / totals)[cohort.treatment])
-        if (found := log_hazard_ratio(follow_up, cohort.treatment == arm)) is None:
+        own = repeat.weights.own
+        sizes, totals = (np.bincount(cohort.treatment, one) for one in (cohort.weights, own))
+        weights = np.isin(arms, [CONTROL, arm]) * own[order] * (sizes / totals)[arms]
+        found = log_hazard_ratio(FollowUp(np.minimum(time, horizon), events, weights), arms == arm)
+        if found is None:
             return None
-        influence = len(cohort) * found[1][None]
-        return Estimates.from_influence(np.array([found[0]]), influence, cohort.clusters)
+        return Estimates.from_influence(
+            np.array([found[0]]), len(cohort) * found[1][None], clusters
+        )
 
     each = list(filter(None, map(estimates, fit.repeats)))
     if len(each) < len(fit.repeats):

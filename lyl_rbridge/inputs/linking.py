@@ -78,6 +78,7 @@ def link(table: Table, links: Links, settings: Settings, known_unit: str | None)
             columns[derived.name] = people.by_row(people.summary(derived, records, history))
         if derived.summary == "first":
             has_earlier[derived.name] = people.by_row(people.count(history.time <= 0, history)) > 0
+        del history  # or two would be held at once
     frame = table.frame.loc[:, [folded(one) not in map(folded, columns) for one in table.frame]]
     return Linked(replace(table, frame=frame.assign(**columns)), has_earlier)
 

@@ -78,10 +78,12 @@ class Records:
         name = self.about.time
         column = self.table.column(name)[rows]
         codes = pd.factorize(column.to_numpy(object) if column.dtype.kind == "O" else column)[0]
-        distinct, first = np.unique(codes, return_index=True)
+        first = np.flatnonzero(~pd.Series(codes).duplicated())
+        position = np.zeros(len(first) + 1, np.int32)  # by code, of which -1 is a missing date
+        position[codes[first]] = np.arange(len(first))
         table = replace(self.table, frame=column.iloc[first].to_frame())
         moments = read_days(table, [name], self.about.reading, role="record")[name]
-        return moments.rows(np.searchsorted(distinct, codes))
+        return moments.rows(position[codes])
 
 
 def read_records(about: RecordTable) -> Records:
