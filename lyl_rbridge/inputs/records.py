@@ -1,5 +1,7 @@
 """A table with many dated rows for each person, such as diagnoses or prescriptions."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -67,6 +69,9 @@ class Records:
         if longer:
             code = next(iter(longer.values()))
             note("record_subcodes_left_out", column, levels=list(longer), code=code)
+        letters = set(map(_letters, taken))
+        if alike := [level for level in others if _letters(level) in letters]:
+            note("mistyped_record_codes", column, levels=alike)
         if not taken:
             note("empty_derived_column", column, codes=list(codes), records=self.about.name)
         elif unmatched := [code for code in codes if not levels[code]]:
@@ -92,6 +97,10 @@ def read_records(about: RecordTable) -> Records:
     codes = None if about.code is None else table.labels(about.code, merge_case=False)
     kept: list[Name] = [table.column(one).name for one in (about.time, about.value) if one]
     return Records(about, people, codes, replace(table, frame=table.frame[kept].copy()))
+
+
+def _letters(code: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", code)).casefold()
 
 
 def _plain(identifier: str) -> str:

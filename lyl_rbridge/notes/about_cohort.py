@@ -30,6 +30,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "{records!r} has any of {codes:list}. Check those codes.",
     "record_subcodes_left_out": "The column {subject!r} does not take {levels:list}, since a code "
     "such as {code} matches only itself. To take all that start with it, write {code}*.",
+    "mistyped_record_codes": "The column {subject!r} does not take {levels:list}, which look like "
+    "its codes mistyped. If they are, list them too.",
     "undated_records": "{count:,} records of {records!r} have no time, and were not used for "
     "{subject!r}.",
     "tied_records": "For {subject!r}, {count:,} people have several values at their last time. The "

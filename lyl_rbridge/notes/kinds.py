@@ -179,6 +179,9 @@ _NEEDS_CARE = {
         "a study's analyses",
         "Two that differ in few people or events can give those away. Have them checked together.",
     ),
+    "mistyped_record_codes": Kind(
+        "Some records' codes look like a derived column's, mistyped", "If they are, list them too."
+    ),
     "undated_records": Kind("Records without a time were not used", "Report them, or mend them."),
     "prevalent_users": Kind(
         "Some of the treated started before time zero",

@@ -51,8 +51,11 @@ def _footer(settings: Row, weighted: bool) -> str:
 def _covariate_rows(document: Document, own: list[Row], weighted: bool) -> list[list[str]]:
     levels, rows = list(dict.fromkeys(row["level"] for row in own)), []
     named = [level for level in levels if level is not None]
-    # Under --min-count, a third level may be too rare to be named.
-    is_binary = len(levels) == len(named) == 2 and not document["hidden"]
+    # Under --min-count, a factor's third level may be too rare to be named. A number has none.
+    is_number = select(
+        document["diagnostics"]["balance"], covariate=own[0]["covariate"], level=None
+    )
+    is_binary = len(levels) == len(named) == 2 and bool(is_number or not document["hidden"])
     is_flag = is_binary and named[0].casefold() in NO and named[1].casefold() in YES
     is_flag = is_flag and level_name(document, own[0]["covariate"], named[1]) == named[1]
     for level in levels[-1:] if is_binary else levels:
