@@ -46,9 +46,7 @@ def test_the_examples_run(tmp_path, monkeypatch):
     estimate, once = lyl.estimate, cache(lyl.estimate)
 
     def remembering(*data, **options):
-        return (estimate if data or {"nuisance", "event"} & options.keys() else once)(
-            *data, **options
-        )
+        return (estimate if data or "nuisance" in options else once)(*data, **options)
 
     monkeypatch.setattr(lyl, "estimate", remembering)
     runner = doctest.DocTestRunner()

@@ -23,6 +23,7 @@ class Table:
     columns: list[str]
     rests_on: Basis
     asked_by: str | None = None  # a keyword, as code, without which the colon example has no rows
+    own_example: tuple[str, ...] = ()  # where no keyword gives the colon example any
     always_saved: bool = False  # by every release; others may be lacking in a stored result
     own_meanings: dict[str, str] = field(default_factory=dict)  # of columns, where they differ
 
@@ -158,7 +159,12 @@ TABLES = {
         "Differences in the time lost to all causes but the lead, where those are several.",
         _EFFECTS,
         "the other causes",
-        'event={"other": "nodes"}, where="nodes > 0", missing="drop"',
+        own_example=(
+            '>>> cohort = lyl.simulate("paper", 300, seed=1)',
+            ">>> cohort.loc[:20, 'status'] = 3",
+            '>>> result = lyl.estimate(cohort, time="time", status="status", treatment="A",',
+            "...                       horizon=30, unadjusted=True)",
+        ),
     ),
     "rates": Table(
         "Crude incidence rates up to the last horizon, in events for each unit of time.",

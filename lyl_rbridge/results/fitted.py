@@ -25,6 +25,7 @@ _MODELS = {
 # A quoted text is matched too, so that a formula is never taken for a learner.
 _CALL = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\b([A-Z]\w+)\(""")
 _FORMULA = re.compile(r"""formula=(['"])(.*?)\1""")
+_OWN = "a model of our own"
 _WRAPPERS = ("Stack", "PerArm", "OutOfBag")
 
 
@@ -53,12 +54,13 @@ def fitted_models(document: Document) -> list[str]:
 def _method(document: Document, target: str, specification: str) -> str:
     if _has_no_events(document, target):
         return "as zero, since no one was censored before the horizon"
-    text = f"by {all_of(_models(specification))}"
+    models = _models(specification) or [_OWN]  # a user's class may print itself in any way
+    text = f"by {all_of(models)}"
     if specification.startswith("Stack("):
         # A candidate can fail, and then has no part.
         rows = select(rows_of(document, "learners"), nuisance=describe(target))
         used = [row["learner"] for row in rows if row["loss"] is not None or row.get("hidden")]
-        text = f"by a super learner of {all_of(_models(', '.join(used)) or _models(specification))}"
+        text = f"by a super learner of {all_of(_models(', '.join(used)) or models)}"
     elif specification.startswith("PerArm("):
         text += " in each arm"
     if formulas := [found[2] for found in _FORMULA.finditer(specification)]:
@@ -75,7 +77,7 @@ def _method(document: Document, target: str, specification: str) -> str:
 
 def _models(specification: str) -> list[str]:
     names = [name for name in _CALL.findall(specification) if name and name not in _WRAPPERS]
-    return list(dict.fromkeys(_MODELS.get(name, "a model of our own") for name in names))
+    return list(dict.fromkeys(_MODELS.get(name, _OWN) for name in names))
 
 
 def _has_no_events(document: Document, target: str) -> bool:

@@ -64,9 +64,9 @@ class Printed:
 
     @classmethod
     def ratio(cls, row: Row) -> "Printed":
-        """Two decimals, or more where they would not show the interval."""
+        """Two decimals, unless the SE is under 0.01 or over 1."""
         se = row["se"] or 0.1
-        return cls(row, 0, digits_of=row | {"se": 0.1 if se >= 0.01 else 10 * se})
+        return cls(row, 0, digits_of=row | {"se": 10 * se if se < 0.01 else max(se, 0.1)})
 
     def beside(self, other: Row) -> "Printed":
         """Numbers in one row of a table are easier to compare with the same digits."""

@@ -30,7 +30,10 @@ def _table(name: str) -> pd.DataFrame:
     columns = {column: COLUMNS[column][1] for column in table.columns} | table.own_meanings
     lines = [f">>> result.{name}.columns[:2].tolist()", str(table.columns[:2])]
     lines += [f">>> len(result.{name}) > 0", "True"]
-    about = docstring(table.about, "Columns", columns, colon_example(table.asked_by, *lines))
+    example = "\n".join([*table.own_example, *lines])
+    if not table.own_example:
+        example = colon_example(table.asked_by, *lines)
+    about = docstring(table.about, "Columns", columns, example)
     return cast(pd.DataFrame, property(lambda self: as_frame(self._document, name), doc=about))
 
 

@@ -24,7 +24,8 @@ def blocks(kind):
 
 @needs_forests
 @pytest.mark.slow
-def test_the_tutorial_runs_as_printed(tmp_path):
+def test_the_tutorial_runs_as_printed(tmp_path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
     printed = ""
     for command in blocks("sh"):
         finished = run_lyl(*shlex.split(command)[1:], cwd=tmp_path)

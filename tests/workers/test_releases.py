@@ -29,7 +29,7 @@ def first_release(monkeypatch):
         with monkeypatch.context() as patch:
             older = {**versions.python_versions(), "lyl_rbridge": "0.1.0"}
             patch.setattr(versions, "python_versions", lambda: older)
-            patch.setattr("lyl_rbridge.analysis.FITS_SINCE", "0.1.0")
+            patch.setattr("lyl_rbridge.analysis.stores.FITS_SINCE", "0.1.0")
             patch.setattr(study, "PRESET_REPLICATES_SINCE", "0.1.0")
             function()
         sign_as(None, out)
@@ -72,7 +72,7 @@ def test_only_imputed_fits_of_the_third_release_are_fitted_afresh(small, tmp_pat
         return effects_only(gaps, missing=missing, out=tmp_path / missing, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr("lyl_rbridge.analysis.IMPUTATIONS_SINCE", "0.3.0")
+        patch.setattr("lyl_rbridge.analysis.stores.IMPUTATIONS_SINCE", "0.3.0")
         run("drop"), run("impute", imputations=2)
     sign_as("0.3.0", tmp_path)
     dropped, imputed = stored_files(tmp_path / "drop"), stored_files(tmp_path / "impute")
