@@ -62,7 +62,7 @@ def run(
     >>> from pathlib import Path
     >>> lines = ['example = "colon"', 'learners = "cox"', 'seed = 1',
     ...          '[[analysis]]', 'name = "Crude"', 'unadjusted = true']
-    >>> _ = Path("study.toml").write_text("\\\\n".join(lines))
+    >>> _ = Path("study.toml").write_text("\\n".join(lines))
     >>> list(lyl.run("study.toml").analyses)
     ['main', 'Crude']
     """
