@@ -32,9 +32,12 @@ def test_the_tutorial_runs_as_printed(tmp_path, monkeypatch):
         assert finished.returncode == 0, finished.stderr
         printed += finished.stdout
     assert all(one in (tmp_path / "nafld/study.toml").read_text() for one in blocks("toml"))
-    # Only the pinned environment gives the very digits.
-    ignored = r"[\s-]" if not lock_differences(versions()) else r"[\s\d.,<-]"
-    for paragraph in "\n\n".join(blocks("text")).split("\n\n"):
+    paragraphs, ignored = "\n\n".join(blocks("text")).split("\n\n"), r"[\s-]"
+    # Other versions move the digits, and survival 3.5's tables have no stray records.
+    if lock_differences(versions()):
+        paragraphs = [one for one in paragraphs if not one.startswith("Warning")]
+        ignored = r"[\s\d.,<-]"
+    for paragraph in paragraphs:
         assert re.sub(ignored, "", paragraph) in re.sub(ignored, "", printed)
     for name in ("report.html", "paper_tables.html", "index.html", "flow.png", "comparison.png"):
         assert (tmp_path / "nafld/results" / name).stat().st_size > 1000
