@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..document import Document
 from ..document.tables import TABLES, as_frame
-from ..errors import LylError
+from ..errors import InputError, LylError
 from ..notes import once_each
 from .answer import answer, robustness
 from .backend import import_matplotlib
@@ -47,6 +47,8 @@ def write_result(
     figure_format: str,
     study: OfAStudy | None = None,
 ) -> None:
+    if figure_format not in ("svg", "pdf"):
+        raise InputError(f"figure_format must be 'svg' or 'pdf', not {figure_format!r}.")
     try:
         import_matplotlib()
         from .figures import draw_figures

@@ -240,8 +240,6 @@ class Result:
         """
         from .export import write_result
 
-        if figure_format not in ("svg", "pdf"):
-            raise InputError(f"figure_format must be 'svg' or 'pdf', not {figure_format!r}.")
         subjects = self._per_subject() if per_subject else None
         write_result(Path(folder), self._document, subjects, figure_format)
 

@@ -112,6 +112,11 @@ def test_a_mistake_gets_its_key_and_line_before_any_fitting(study, tasks_run, te
     assert tasks_run == []
 
 
+def test_a_study_refuses_an_unknown_figure_format(study, tmp_path):
+    with pytest.raises(lyl.InputError, match="figure_format must be"):
+        lyl.run(study(MAIN), jobs=1).write(tmp_path / "out", figure_format="gif")
+
+
 def test_importance_follows_the_lead_cause_in_every_analysis(study, small):
     assert small.status[small.time <= 25].value_counts()[[1, 2]].idxmax() == 1
     small.assign(status=small.status.map({0: 0, 1: 2, 2: 1})).to_csv(
