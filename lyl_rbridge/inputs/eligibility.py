@@ -28,7 +28,7 @@ from .dates import read_days
 from .durations import read_durations
 from .flow import Flow
 from .labels import require_level
-from .names import folded
+from .names import folded, is_among
 from .table import Table
 
 # Three-valued logic, in which `and` is the least, `or` the greatest and `not` the complement.
@@ -84,7 +84,7 @@ def _outcomes_in(rule: Rule, settings: Settings, dated: list[Name]) -> list[str]
         test
         for test in tests
         if isinstance(test, Comparison) and zero in (folded(test.column), folded(test.other))
-        if not _is_among(test.column, [settings.status])
+        if not is_among(test.column, [settings.status])
     ]
     found = []
     for test in (one for one in tests if one not in at_zero):
@@ -92,14 +92,10 @@ def _outcomes_in(rule: Rule, settings: Settings, dated: list[Name]) -> list[str]
             future = [*settings.outcome_columns, *dated]
         else:  # a blank follow-up is merely unknown, and a blank event says that it never came
             future = [
-                one for one in dated if not any(_is_among(one, columns_in(t)) for t in at_zero)
+                one for one in dated if not any(is_among(one, columns_in(t)) for t in at_zero)
             ]
-        found += [name for name in columns_in(test) if _is_among(name, future)]
+        found += [name for name in columns_in(test) if is_among(name, future)]
     return list(dict.fromkeys(found))
-
-
-def _is_among(name: Name, names: Sequence[Name]) -> bool:
-    return folded(name) in (folded(one) for one in names if one is not None)
 
 
 class _Judge:
@@ -152,7 +148,7 @@ class _Judge:
         if test.sign in ("==", "!="):
             settings = self.settings
             factors = [settings.status, settings.treatment, *settings.by, *settings.categorical]
-            if _is_among(name, factors) or self.table.try_numbers(name)[1].any():
+            if is_among(name, factors) or self.table.try_numbers(name)[1].any():
                 return self._has_level(name, value), np.array(MET)
             if not is_number and is_range(value):
                 raise InputError(f"{name!r} holds numbers. Write a range like 1 <= {name} <= 5.")
@@ -184,7 +180,7 @@ class _Judge:
     def _holds_dates(self, name: str) -> bool:
         column = self.table.column(name)
         is_typed = column.dtype.kind == "M" or column.name in self.table.calendars
-        return is_typed or _is_among(name, self.settings.date_columns)
+        return is_typed or is_among(name, self.settings.date_columns)
 
     def _days(self, names: list[str]) -> list[Floats]:
         days = read_days(self.table, names, self.settings.reading)
@@ -198,13 +194,13 @@ class _Judge:
         ]
 
     def _numbers(self, name: str) -> Floats:
-        if _is_among(name, [self.settings.time, *self.dated]):
+        if is_among(name, [self.settings.time, *self.dated]):
             return self._with_never(name, read_durations(self.table, name)[0])
         return self.table.numbers(name)
 
     def _with_never(self, name: str, times: Floats) -> Floats:
         """What never happened comes after every time."""
-        if _is_among(name, self.dated):
+        if is_among(name, self.dated):
             return np.where(np.isnan(times), np.inf, times)
         return times
 

@@ -14,7 +14,7 @@ from ..options.settings import Settings
 from .dates import read_days
 from .durations import read_durations
 from .moments import MILLISECONDS_IN_A_DAY, Moments
-from .names import folded
+from .names import folded, is_among
 from .records import Records, read_records
 from .table import Table
 from .timeline import DECIMALS_OF_A_TIME, times_in
@@ -79,7 +79,7 @@ def link(table: Table, links: Links, settings: Settings, known_unit: str | None)
         if derived.summary == "first":
             has_earlier[derived.name] = people.by_row(people.count(history.time <= 0, history)) > 0
         del history  # or two would be held at once
-    frame = table.frame.loc[:, [folded(one) not in map(folded, columns) for one in table.frame]]
+    frame = table.frame.loc[:, [not is_among(one, columns) for one in table.frame]]
     return Linked(replace(table, frame=frame.assign(**columns)), has_earlier)
 
 
@@ -192,6 +192,6 @@ class _People:
 def note_earlier_records(linked: Linked, analysed: Ints, settings: Settings) -> None:
     """`first` passes over them, so it would take a relapse or a refill for the first."""
     for name, has_earlier in linked.has_earlier.items():
-        if folded(name) in map(folded, settings.dated_columns):
+        if is_among(name, settings.dated_columns):
             if count := np.sum(has_earlier[analysed]):
                 note("earlier_records", name, count=count)

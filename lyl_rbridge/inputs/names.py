@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..errors import InputError, UnknownColumn, suggestion
@@ -31,6 +31,11 @@ def _exact(name: Name) -> str:
 
 def folded(name: Name) -> str:
     return tidy(str(name)).casefold()
+
+
+def is_among(name: Name, names: Iterable[Name]) -> bool:
+    """But for case and spaces. None stands for an option that was not given."""
+    return folded(name) in (folded(one) for one in names if one is not None)
 
 
 def find_column(name: Name, header: Sequence[Any]) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..analysis import settings_of
 from ..errors import InputError, LylError, Topic, UnknownColumn
-from ..inputs.names import folded
+from ..inputs.names import folded, is_among
 from ..options.records import Derived
 from ..options.settings import OPTIONS, Settings, checked_option
 from ..options.values import several
@@ -157,7 +157,7 @@ def _columns(planned: Planned, settings: Settings) -> tuple[Derived, ...]:
                 raise InputError(f"There is no file {str(table.path)!r}. Check the path.")
     needed = [settings.id, settings.time, settings.start]
     for name in keys.get("columns") or {}:
-        if folded(name) in (folded(one) for one in needed if one is not None):
+        if is_among(name, needed):
             with source.at(*planned.key("columns", name)):
                 raise InputError("Records are linked by this column, so it cannot be derived.")
     return tuple(

@@ -12,8 +12,6 @@ from lyl_rbridge.inputs.build import build_cohort
 from lyl_rbridge.notes import gather_notes
 from lyl_rbridge.options.settings import Settings
 
-pytestmark = pytest.mark.filterwarnings("ignore::lyl_rbridge.LylWarning")
-
 
 @pytest.fixture
 def people(small):

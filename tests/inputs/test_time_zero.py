@@ -13,7 +13,6 @@ from lyl_rbridge.inputs.readers.statistical import survival_table
 from lyl_rbridge.notes import gather_notes
 from lyl_rbridge.options.settings import Settings
 
-pytestmark = pytest.mark.filterwarnings("ignore::lyl_rbridge.LylWarning")
 NEVER = np.nan
 EVENTS = {"mi": "mi", "stroke": "stroke"}
 
