@@ -64,6 +64,7 @@ def estimate(
     population: Literal["everyone", "treated", "control", "overlap"] = "everyone",
     separable: bool = False,
     by: OneOrMore[Name] | None = None,
+    along: OneOrMore[Name] | None = None,
     benchmark: OneOrMore[Name] | None = None,
     cluster: Name | None = None,
     intervals: Literal["guarded", "plain"] = "guarded",
@@ -188,6 +189,8 @@ def estimate(
         Split each effect into that on the cause itself, and that through the competing ones.
     by
         Columns whose subgroups get their own effects.
+    along
+        Covariates along whose values the effect is drawn as a curve.
     benchmark
         Covariates against which hidden confounding is measured.
     cluster

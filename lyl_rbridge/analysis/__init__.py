@@ -11,7 +11,7 @@ from ..diagnostics.time_zero import note_absent_early_events, note_time_like_age
 from ..disclosure import require_enough
 from ..disclosure.errors import discreet_errors
 from ..document import LearnerRow
-from ..errors import InputError, concerning, explaining_memory, suggestion
+from ..errors import InputError, explaining_memory
 from ..estimators.estimation import Estimation
 from ..estimators.preparation import prepare, prepare_crude
 from ..examples import example_options, example_unit, load_example
@@ -24,7 +24,7 @@ from ..inputs.linking import Links
 from ..notes import Note, gather_notes
 from ..options.settings import DEFAULT_IMPUTATIONS, Settings
 from ..options.spelling import option
-from ..options.types import Data, Name
+from ..options.types import Data
 from ..r.versions import require_lock
 from ..results.delivery import keeping
 from ..results.folder import check_folder
@@ -33,6 +33,7 @@ from ..workers.local import available_cores
 from ..workers.runner import Runner, open_runner
 from .assemble import as_result, tables_and_diagnostics
 from .labelling import note_doubtful_labels
+from .named_covariates import benchmarks, numbers_along
 from .provenance import Origin, provenance
 from .stores import Folder, Store
 
@@ -93,8 +94,8 @@ def check_analysis(
         cohort, selection = _read(data, settings, links)
         settings = replace(settings, horizon=selection.horizons, landmark=selection.landmark)
         estimation = _prepare(cohort, settings, selection)
-        for name in settings.benchmark:
-            _covariate(name, cohort)
+        benchmarks(cohort, settings)
+        numbers_along(cohort, settings)
         if settings.strict:
             require_lock()
         if settings.out is not None:
@@ -148,7 +149,6 @@ def _prepare(cohort: Cohort, settings: Settings, selection: Selection) -> Estima
 
 def _fit_all(estimation: Estimation, settings: Settings, store: Store | None) -> Fits:
     cohort = estimation.cohort
-    benchmarks = [_covariate(name, cohort) for name in settings.benchmark]
     if store is None:
         seed, checkpoints = draw_seed() if settings.seed is None else settings.seed, None
     else:
@@ -170,7 +170,7 @@ def _fit_all(estimation: Estimation, settings: Settings, store: Store | None) ->
         without = {
             name: _fit(estimation.without(position, seed), settings, runner, seed)[0]
             for position, name in enumerate(cohort.covariates.names)
-            if position in benchmarks
+            if position in benchmarks(cohort, settings)
         }
         crude = None if settings.unadjusted else _crude(cohort, settings)
     return Fits(fit, crude, without, learners, estimation, seed)
@@ -189,16 +189,6 @@ def _jobs(cohort: Cohort, settings: Settings) -> int | None:
         fits *= settings.imputations or DEFAULT_IMPUTATIONS
     wanted = 1 + fits * cohort.covariates.values.size // VALUES_WORTH_A_WORKER
     return wanted if wanted == 1 or wanted < available_cores() else None
-
-
-@concerning("no data")
-def _covariate(name: Name, cohort: Cohort) -> int:
-    if (position := cohort.covariate_named(name)) is None:
-        raise InputError(
-            f"{option('benchmark')} names {name!r}, which is not among the covariates. "
-            + suggestion(name, cohort.covariates.names)
-        )
-    return position
 
 
 def _fit(

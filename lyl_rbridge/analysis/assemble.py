@@ -15,6 +15,7 @@ from ..document import Diagnostics, Provenance, Row
 from ..document.tables import TABLES, WITH_CRUDE
 from ..inference.baseline import baseline_rows
 from ..inference.curves import curve_rows
+from ..inference.effect_curves import effect_curve_rows
 from ..inference.effects import effect_tables, other_effect_rows
 from ..inference.fit import Fit
 from ..inference.importance import importance_tables
@@ -29,6 +30,7 @@ from ..notes.grouping import grouped_warnings, warning_details
 from ..options.settings import Settings
 from ..results.result import Result
 from ..results.store import FIRST_FORMAT, FORMAT, OPTIONS_OF_FORMAT_3, SECOND_FORMAT
+from .named_covariates import numbers_along
 from .provenance import lead_cause
 
 Tables = dict[str, list[Row]]
@@ -48,6 +50,8 @@ def tables_and_diagnostics(
         tables.update(importance_tables(fit.about_everyone))
     with _optional("subgroups"):
         tables.update(subgroup_tables(fit))
+    with _optional("effect curves"):
+        tables["effect_curves"] = effect_curve_rows(fit, numbers_along(cohort, settings))
     with _optional("curves"):
         tables["curves"] = curve_rows(fit)
     with _optional("separable effects"):

@@ -41,6 +41,11 @@ class Covariate:
         sides = [side & self._arms[arm] for arm in arms for side in (members, ~members)]
         return all(side.sum() >= self._fewest for side in sides)
 
+    def has_enough_beyond(self, value: float, arms: list[str]) -> bool:
+        """Whether enough of each of these arms lie on each side of it."""
+        sides = (self._values <= value, self._values >= value)
+        return all((side & self._arms[arm]).sum() >= self._fewest for side in sides for arm in arms)
+
     def baseline(self, rows: list[Row]) -> list[Row]:
         if not self.is_number:
             return [self._share(row) for row in rows if row["level"] in self.levels]

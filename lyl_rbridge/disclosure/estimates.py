@@ -48,6 +48,10 @@ class Estimates:
     def shows_effect(self, row: Row) -> bool:
         return all(self._supports(events, row) for events in self._pair(row))
 
+    def shows_parts(self, row: Row, is_risk: bool = False) -> bool:
+        """Whether an effect is shown in full, so that figures which add up to it may be too."""
+        return self.shows_effect(row) and _are_in_full(row, is_risk, *self._pair(row))
+
     def se_of_difference(self, table: str, row: Row) -> float | None:
         effects = rows_of(self._document, "risk_effects" if _is_of_risks(table) else "effects")
         key = {name: row[name] for name in ("cause", "horizon", "arm")}
@@ -74,7 +78,7 @@ class Estimates:
         """An effect's parts and bounds, from which its risks would follow."""
         return [
             rounded(row, None if "se" in row else self.se_of_difference(table, row))
-            if self.shows_effect(row) and _are_in_full(row, _is_of_risks(table), *self._pair(row))
+            if self.shows_parts(row, _is_of_risks(table))
             else hidden(row)
             for row in rows
         ]
@@ -119,10 +123,7 @@ class Estimates:
     def of_counts(self, table: str, rows: list[Row]) -> list[Row]:
         """An estimate from which a count follows, as it does from a risk."""
         return [
-            rounded(row)
-            if self.shows_effect(row) and _are_in_full(row, True, *self._pair(row))
-            else hidden(row)
-            for row in rows
+            rounded(row) if self.shows_parts(row, is_risk=True) else hidden(row) for row in rows
         ]
 
     def of_rates(self, table: str, rows: list[Row]) -> list[Row]:

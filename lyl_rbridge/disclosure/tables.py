@@ -8,6 +8,7 @@ from ..document.columns import COLUMNS
 from ..document.nuisances import CENSORING, cause_target, describe
 from ..document.tables import TABLES, Basis
 from ..inputs.cohort import Cohort
+from ..maths.splines import KNOTS_AT
 from ..results.wording import select
 from .covariates import Covariate
 from .estimates import Estimates
@@ -90,6 +91,21 @@ class Showable(Estimates):
             found.append(rounded(row) | test if self.shows_effect(row) else hidden(row))
         return found
 
+    def of_effect_curves(self, table: str, rows: list[Row]) -> list[Row]:
+        """A point needs people on both sides of it, and each knot of the curve its own events."""
+
+        def is_shown(row: Row) -> bool:
+            events = [one.count(row["cause"], row["horizon"]) for one in self._pair(row)]
+            return min(events) >= min(KNOTS_AT) * self.fewest and self.shows_parts(row)
+
+        return [
+            rounded(row) if is_shown(row) else hidden(row)
+            for row in rows
+            if self.covariates[row["covariate"]].has_enough_beyond(
+                row["value"], [row["arm"], self._control]
+            )
+        ]
+
     def of_baseline(self, table: str, rows: list[Row]) -> list[Row]:
         by_covariate = groupby(rows, lambda row: row["covariate"])
         return [row for name, own in by_covariate for row in self.covariates[name].baseline([*own])]
@@ -127,4 +143,5 @@ RULES: dict[Basis, Callable[[Showable, str, list[Row]], list[Row]]] = {
     "a rate": Showable.of_rates,
     "an arm of a subgroup": Showable.of_subgroup_arms,
     "a weighted arm": Showable.of_weighted_baseline,
+    "a value of a number": Showable.of_effect_curves,
 }

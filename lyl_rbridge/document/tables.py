@@ -13,7 +13,7 @@ from .columns import COLUMNS
 Basis = Literal[
     "an arm", "two arms", "an effect", "a subgroup", "a stretch of time", "a covariate",
     "all covariates", "a level in an arm", "a fit", "a step", "the other causes",
-    "a count", "a rate", "an arm of a subgroup", "a weighted arm",
+    "a count", "a rate", "an arm of a subgroup", "a weighted arm", "a value of a number",
 ]  # fmt: skip
 
 
@@ -193,6 +193,12 @@ TABLES = {
         ["cause", "part", *_ARMS],
         "an effect",
         _SEPARABLE,
+    ),
+    "effect_curves": Table(
+        "Differences in time lost along a number, with a simultaneous band.",
+        ["cause", "horizon", "arm", "covariate", "value", *_INTERVAL, *_BAND, "p_constant"],
+        "a value of a number",
+        'along="age"',
     ),
     "flow": Table(
         "The steps from the rows given to those analysed.",

@@ -250,7 +250,8 @@ def _weighted(stacked: Features, complete: Bools, weights: Floats | None) -> Fea
 
 def subgroups(labels: Labels, kept: Bools, name: Name) -> Labels:
     groups = labels.rows(kept)
-    require_within(len(groups.levels), "subgroups", repr(name), "Cut it into groups first.")
+    remedy = f"Cut it into groups first, or if it is a number, give {option('along', name)}."
+    require_within(len(groups.levels), "subgroups", repr(name), remedy)
     if len(groups.levels) < 2:
         raise InputError(f"{name!r} has one value, so it makes no subgroups.")
     return groups

@@ -144,5 +144,5 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "covariates.",
     "subgroups_too_small": "In {subject!r}, {levels:list} got no effect: an arm has fewer than "
     "{fewest} subjects or clusters there, or its follow-up is cut off before a horizon. Merge "
-    "subgroups, or shorten the horizon.",
+    "subgroups, or shorten the horizon. For a number, give --along.",
 }

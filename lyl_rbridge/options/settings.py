@@ -32,6 +32,7 @@ DEFAULT_FOLDS = 10
 DEFAULT_IMPUTATIONS = 20
 THE_REST = "*"
 FITTING_OPTIONS = ("learners", "formula", "nuisance", "metalearner", "fold_column", "repeats")
+_OF_COVARIATES = ("benchmark", "along")
 
 
 @dataclass
@@ -178,6 +179,9 @@ class Settings:
         form="repeated",
         default=(),
     )
+    along: tuple[Name, ...] = columns(
+        "covariates along whose values the effect is drawn as a curve"
+    )
     benchmark: tuple[Name, ...] = columns("covariates against which hidden confounding is measured")
     cluster: Name | None = column("the column of clusters, such as families or clinics")
     intervals: str = choice(
@@ -292,10 +296,10 @@ class Settings:
 
     @property
     def columns(self) -> list[Name]:
-        """All that are read. A benchmark is no further column, but one of the covariates."""
+        """All that are read. Some options name no further column, but one of the covariates."""
         known = [*self.modelled_columns, *self.label_columns, *self.rule_columns]
         for name, declared in OPTIONS.items():
-            if declared.accepts in ("Name", "OneOrMore[Name]") and name != "benchmark":
+            if declared.accepts in ("Name", "OneOrMore[Name]") and name not in _OF_COVARIATES:
                 value = getattr(self, name)
                 given = value if declared.takes_several else [value]
                 known += [one for one in given if one is not None and one not in known]
@@ -344,7 +348,11 @@ class Settings:
     def _check_combinations(self) -> None:
         given = self.given()
         excluded = {
-            "unadjusted": (*FITTING_OPTIONS, "benchmark", *(["folds"] if self.folds != 1 else [])),
+            "unadjusted": (
+                *FITTING_OPTIONS,
+                *_OF_COVARIATES,
+                *(["folds"] if self.folds != 1 else []),
+            ),
             "imputation_column": ("unadjusted", "imputations"),
             "fold_column": ("folds", "repeats"),
             "min_count": ("per_subject",),

@@ -1,7 +1,7 @@
 """The report's title, and what each figure shows."""
 
 from ..document import Document, Row
-from .labels import arm_name, cause_name
+from .labels import arm_name, cause_name, column_name
 from .wording import all_arms, all_of, of_arm, population, unit, within
 
 _CAPTIONS = {
@@ -15,6 +15,8 @@ _CAPTIONS = {
     "importance": "How each covariate modifies the effect on {cause}{within}. The p-values are "
     "adjusted for testing all the covariates, and the intervals are not",
     "subgroups": "The difference in {unit} lost to {cause}{within}, in subgroups",
+    "effect_curves": "The difference in {unit} lost to {cause}{within}, along {covariate}, with a "
+    "simultaneous 95% band",
     "sensitivity": "How far hidden confounding could move the difference in {unit} lost to {cause}",
     "overlap": "The estimated probability of treatment, in each arm",
     "balance": "Standardised differences between the arms, before and after weighting",
@@ -35,6 +37,7 @@ def caption(document: Document, plot: str, key: Row) -> str:
         unit=unit(document),
         whom=population(document),
         cause=cause_name(document, key.get("cause")),
+        covariate=column_name(document, key.get("covariate")),
         within=f" {within(document, key['horizon'])}" if "horizon" in key else "",
     )
     return f"{of_arm(document, text, key['arm']) if 'arm' in key else text}."

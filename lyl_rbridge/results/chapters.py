@@ -11,6 +11,7 @@ from .causes import every_cause, main_causes, with_total
 from .comparison import Analyses, comparison_sections
 from .sections import cohort, modifiers
 from .sections.baseline import baseline
+from .sections.effect_curves import effect_curves
 from .sections.effects import Comparison, by_horizon
 from .sections.protocol import target_trial
 from .sections.rates import rates
@@ -64,6 +65,8 @@ def chapters(
                 modified += images("importance", cause=cause, arm=arm, horizon=horizon)
             modified += modifiers.subgroups(document, arm, horizon, causes, brief=False)
             modified += images("subgroups", arm=arm, horizon=horizon)
+            modified += effect_curves(document, arm, horizon, main)
+            modified += images("effect_curves", arm=arm, horizon=horizon)
     last = [Comparison(document, arm, times[0], main, brief=False) for arm in arms]
     found["Over time"] = [
         *(section for arm in arms for section in by_horizon(document, arm, causes)),

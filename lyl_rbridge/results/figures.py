@@ -14,6 +14,7 @@ from .comparison import Analyses
 from .drawing import as_file
 from .plots import TOTAL, Plots
 from .plots.study import comparison
+from .sections.effect_curves import covariates_along
 from .sections.modifiers import ranked_causes
 from .wording import horizons, horizons_in_full, select, treated_arms
 
@@ -71,6 +72,11 @@ def _wanted(document: Document) -> Iterator[tuple[str, Row]]:
         for horizon, cause, arm in product(times, causes, treated_arms(document)):
             if has(plot, column, **(key := {"cause": cause, "arm": arm, "horizon": horizon})):
                 yield plot, key
+    along = product(covariates_along(document), last, main, treated_arms(document))
+    for covariate, horizon, cause, arm in along:
+        key = {"covariate": covariate, "cause": cause, "arm": arm, "horizon": horizon}
+        if has("effect_curves", "estimate", **key):
+            yield "effect_curves", key
     yield "flow", {}
     if document["provenance"]["settings"]["randomised"]:
         return
@@ -81,6 +87,8 @@ def _wanted(document: Document) -> Iterator[tuple[str, Row]]:
 
 def _suffix(document: Document, key: Row) -> str:
     parts = [key["cause"] or "all"] if "cause" in key else []
+    if "covariate" in key:
+        parts.append(key["covariate"])
     if "arm" in key and len(treated_arms(document)) > 1:
         parts.append(key["arm"])
     if "horizon" in key and len(horizons(document)) > 1:

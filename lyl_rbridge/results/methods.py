@@ -126,6 +126,11 @@ def methods_paragraph(document: Document) -> str:
         sentences.append(
             "Subgroup effects are means of the subjects' scores, compared by Wald tests."
         )
+    if rows_of(document, "effect_curves"):
+        sentences.append(
+            "Effects along a number are regressions of the subjects' scores on a natural cubic "
+            "spline, with simultaneous bands and a test that they are constant."
+        )
     if rows_of(document, "hazard_ratios"):
         weights = "inverse probability of treatment weights and " if is_weighted(document) else ""
         sentences.append(

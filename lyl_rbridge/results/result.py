@@ -83,6 +83,7 @@ class Result:
     risk_subgroup_arms = _table("risk_subgroup_arms")
     separable_middle = _table("separable_middle")
     risk_separable_middle = _table("risk_separable_middle")
+    effect_curves = _table("effect_curves")
     flow = _table("flow")
     crude_arms = _table("crude_arms")
     crude_effects = _table("crude_effects")

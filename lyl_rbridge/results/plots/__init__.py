@@ -18,6 +18,7 @@ from ..causes import every_cause, lead_cause, main_causes
 from ..characters import with_texts
 from ..drawing import STYLE, use_fallback_fonts
 from ..labels import cause_name
+from ..sections.effect_curves import covariates_along
 from ..sections.modifiers import ranked_causes
 from ..wording import horizons, select, treated_arms
 from . import checks, curves, effects, flow, modifiers
@@ -32,6 +33,7 @@ _PARAMETERS = {
     "cause": 'A cause, or "all" for all together. By default the lead, or each that fits the plot.',
     "horizon": "One of the result's. By default the last.",
     "arm": "A treated arm. By default, each that fits the plot.",
+    "covariate": "One of those given as `along`. By default the first.",
 }
 
 
@@ -122,6 +124,26 @@ class Plots:
         key = self._key(self._cause(cause), horizon, arm)
         rows = self._rows("subgroups", "Estimate it with `by`", **key)
         return self._draw(modifiers.subgroups, ax, rows)
+
+    @_documented
+    def effect_curves(
+        self,
+        ax: Axes | None = None,
+        cause: Level | None = None,
+        horizon: float | None = None,
+        arm: Level | None = None,
+        covariate: str | None = None,
+    ) -> Axes:
+        """The difference along a number, with its simultaneous band."""
+        key = self._key(self._cause(cause), horizon, arm)
+        rows = self._rows("effect_curves", "Estimate it with `along`", **key)
+        known = covariates_along(self._document)
+        if covariate is not None and covariate not in known:
+            raise InputError(
+                f"There is no curve along {covariate!r}. {suggestion(covariate, known)}"
+            )
+        chosen = select(rows, covariate=covariate or known[0])
+        return self._draw(modifiers.effect_curves, ax, chosen)
 
     @_documented
     def sensitivity(

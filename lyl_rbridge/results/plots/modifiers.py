@@ -1,14 +1,16 @@
-"""Plots of importance and of subgroups."""
+"""Plots of importance, of subgroups, and of the effect along a number."""
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from ...document import Document, Row, rows_of
-from ..drawing import COLOURS
-from ..labels import cause_name
+from ..causes import difference
+from ..drawing import COLOURS, plain_text
+from ..labels import cause_name, column_name
 from ..numbers import HIDDEN, count, p_is
 from ..sections.modifiers import is_joint, subgroup_size
 from ..wording import covariate_name, of_arm, scope, select, unit, within
-from .axes import Canvas, Line, forest
+from .axes import Canvas, Line, forest, new_axes, set_title
 from .effects import contrast_name
 
 
@@ -59,4 +61,33 @@ def subgroups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
     for row in overall:
         if row["estimate"] is not None:
             ax.axvline(row["estimate"], color=COLOURS[0], linestyle=":", linewidth=1)
+    return ax
+
+
+def effect_curves(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
+    ax, first = new_axes(canvas, 4.2), rows[0]
+    key = {"cause": first["cause"], "horizon": first["horizon"]}
+    arms = list(dict.fromkeys(row["arm"] for row in rows))
+    for i, arm in enumerate(arms):
+        colour, points = COLOURS[i % len(COLOURS)], select(rows, arm=arm)
+        value, estimate, lower, upper = (
+            np.array([row[column] for row in points], dtype=float)
+            for column in ("value", "estimate", "band_lower", "band_upper")
+        )
+        test = points[0]["p_constant"]
+        label = of_arm(document, "Curve", arm) + (
+            "" if test is None else f" (constant: {p_is(test)})"
+        )
+        ax.fill_between(value, lower, upper, color=colour, alpha=0.16, linewidth=0)
+        ax.plot(value, estimate, color=colour, linewidth=2, label=plain_text(label, 50))
+        if (average := difference(document, arm=arm, **key)["estimate"]) is not None:
+            ax.axhline(average, color=colour, linestyle=":", label=None if i else "Average effect")
+    ax.axhline(0, color="0.4", linewidth=0.8, zorder=0)
+    ax.margins(x=0)
+    ax.set_xlabel(plain_text(column_name(document, first["covariate"]), 56))
+    measure = f"Difference in {unit(document)} lost to {cause_name(document, first['cause'])}"
+    ax.set_ylabel(plain_text(measure, 40))
+    contrast = contrast_name(document, arms[0] if len(arms) == 1 else None)
+    set_title(ax, f"{contrast}, {scope(document, first['horizon'])}, with a 95% band", 70)
+    ax.legend(frameon=False)
     return ax

@@ -1,0 +1,39 @@
+"""The covariates that --benchmark and --along name."""
+
+import numpy as np
+
+from ..errors import InputError, concerning, suggestion
+from ..inputs.cohort import Cohort
+from ..maths.splines import points_along
+from ..options.settings import Settings
+from ..options.spelling import option
+from ..options.types import Name
+
+FEWEST_POINTS_ALONG = 3
+
+
+def benchmarks(cohort: Cohort, settings: Settings) -> list[int]:
+    return [_position("benchmark", name, cohort) for name in settings.benchmark]
+
+
+@concerning("no data")
+def numbers_along(cohort: Cohort, settings: Settings) -> list[int]:
+    positions = list(dict.fromkeys(_position("along", name, cohort) for name in settings.along))
+    for position in positions:
+        column, values = cohort.covariates.columns[position], cohort.covariates.values[:, position]
+        if column.levels or len(points_along(values[~np.isnan(values)])) < FEWEST_POINTS_ALONG:
+            raise InputError(
+                f"{option('along')} needs a number with a range of values, and {column.name!r} is "
+                f"none. For subgroups, give {option('by', column.name)}."
+            )
+    return positions
+
+
+@concerning("no data")
+def _position(given_as: str, name: Name, cohort: Cohort) -> int:
+    if (position := cohort.covariate_named(name)) is None:
+        raise InputError(
+            f"{option(given_as)} names {name!r}, which is not among the covariates. Add it to "
+            f"them, or name another. {suggestion(name, cohort.covariates.names)}"
+        )
+    return position
