@@ -65,6 +65,7 @@ def estimate(
     separable: bool = False,
     by: OneOrMore[Name] | None = None,
     along: OneOrMore[Name] | None = None,
+    benefit: bool = False,
     benchmark: OneOrMore[Name] | None = None,
     cluster: Name | None = None,
     intervals: Literal["guarded", "plain"] = "guarded",
@@ -191,6 +192,8 @@ def estimate(
         Columns whose subgroups get their own effects.
     along
         Covariates along whose values the effect is drawn as a curve.
+    benefit
+        Learn each person's effect, test those predictions, and keep the model.
     benchmark
         Covariates against which hidden confounding is measured.
     cluster

@@ -23,6 +23,7 @@ NEVER_IMPORTS = {
     "inference": {"results", *FITTING},
     "diagnostics": {"results", *FITTING},
     "disclosure": FITTING,
+    "prediction": {"results", "scores", "inference", *FITTING},
     "results": {"inputs", "r", "scores", "inference", "diagnostics", "disclosure", *FITTING},
 }
 

@@ -12,6 +12,7 @@ from ..disclosure import require_enough
 from ..disclosure.errors import discreet_errors
 from ..document import LearnerRow
 from ..errors import InputError, explaining_memory
+from ..estimators.benefit import learn_benefit
 from ..estimators.estimation import Estimation
 from ..estimators.preparation import prepare, prepare_crude
 from ..examples import example_options, example_unit, load_example
@@ -29,6 +30,7 @@ from ..r.versions import require_lock
 from ..results.delivery import keeping
 from ..results.folder import check_folder
 from ..results.result import Result
+from ..scores.benefit import Benefit
 from ..workers.local import available_cores
 from ..workers.runner import Runner, open_runner
 from .assemble import as_result, tables_and_diagnostics
@@ -53,6 +55,7 @@ class Fits:
     learners: list[LearnerRow]
     estimation: Estimation
     seed: int
+    benefit: Benefit | None
 
 
 @dataclass(frozen=True)
@@ -120,11 +123,11 @@ def fit_analysis(analysis: Analysis, store: Store | None) -> Result:
             fits = _fit_all(estimation, settings, store)
             with explaining_memory(_fitting_advice(estimation, settings, jobs=1)):
                 tables, found = tables_and_diagnostics(
-                    fits.main, fits.crude, fits.without, selection, settings
+                    fits.main, fits.crude, fits.without, fits.benefit, selection, settings
                 )
         record = provenance(settings, fits.estimation, selection, fits.seed, analysis.origin)
         tables["learners"] = [dict(row) for row in fits.learners]
-        return as_result(fits.main, tables, found, selection, record, notes)
+        return as_result(fits.main, fits.benefit, tables, found, selection, record, notes)
 
 
 def _read(data: Data | None, settings: Settings, links: Links) -> tuple[Cohort, Selection]:
@@ -173,7 +176,10 @@ def _fit_all(estimation: Estimation, settings: Settings, store: Store | None) ->
             if position in benchmarks(cohort, settings)
         }
         crude = None if settings.unadjusted else _crude(cohort, settings)
-    return Fits(fit, crude, without, learners, estimation, seed)
+        benefit = None
+        if settings.benefit:
+            benefit = learn_benefit(fit.estimand, fit.scores, runner, seed)
+    return Fits(fit, crude, without, learners, estimation, seed, benefit)
 
 
 def _jobs(cohort: Cohort, settings: Settings) -> int | None:

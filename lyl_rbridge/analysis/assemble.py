@@ -14,6 +14,7 @@ from ..disclosure import hide_small_counts
 from ..document import Diagnostics, Provenance, Row
 from ..document.tables import TABLES, WITH_CRUDE
 from ..inference.baseline import baseline_rows
+from ..inference.benefit import benefit_tables, stored_model
 from ..inference.curves import curve_rows
 from ..inference.effect_curves import effect_curve_rows
 from ..inference.effects import effect_tables, other_effect_rows
@@ -30,6 +31,7 @@ from ..notes.grouping import grouped_warnings, warning_details
 from ..options.settings import Settings
 from ..results.result import Result
 from ..results.store import FIRST_FORMAT, FORMAT, OPTIONS_OF_FORMAT_3, SECOND_FORMAT
+from ..scores.benefit import Benefit
 from .named_covariates import numbers_along
 from .provenance import lead_cause
 
@@ -37,7 +39,12 @@ Tables = dict[str, list[Row]]
 
 
 def tables_and_diagnostics(
-    fit: Fit, crude: Fit | None, without: dict[str, Fit], selection: Selection, settings: Settings
+    fit: Fit,
+    crude: Fit | None,
+    without: dict[str, Fit],
+    benefit: Benefit | None,
+    selection: Selection,
+    settings: Settings,
 ) -> tuple[Tables, Diagnostics]:
     """`without` has a fit that lacks each benchmark. A table that fails is left out."""
     cohort, tables = fit.cohort, effect_tables(fit)
@@ -52,6 +59,9 @@ def tables_and_diagnostics(
         tables.update(subgroup_tables(fit))
     with _optional("effect curves"):
         tables["effect_curves"] = effect_curve_rows(fit, numbers_along(cohort, settings))
+    if benefit is not None:
+        with _optional("tests of the predictions"):
+            tables.update(benefit_tables(fit.about_everyone, benefit))
     with _optional("curves"):
         tables["curves"] = curve_rows(fit)
     with _optional("separable effects"):
@@ -80,6 +90,7 @@ def tables_and_diagnostics(
 
 def as_result(
     fit: Fit,
+    benefit: Benefit | None,
     tables: Tables,
     found: Diagnostics,
     selection: Selection,
@@ -92,6 +103,7 @@ def as_result(
     document.update({name: tables.get(name, []) for name in TABLES})
     document.update(warnings=grouped_warnings(details), warning_details=details)
     document.update(diagnostics=found, provenance=provenance, hidden=None)
+    document["benefit_model"] = benefit and stored_model(fit, benefit)
     if (fewest := provenance["settings"]["min_count"]) is not None:
         return Result(hide_small_counts(plain(document), cohort, fewest))
     return Result(plain(document), _per_subject(fit, selection))

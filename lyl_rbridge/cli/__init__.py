@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from ..errors import InputError, LylError
 from ..version import __version__
-from . import environment, estimate, replicate, run
+from . import environment, estimate, predict, replicate, run
 from .interrupt import stop_at_once_on_interrupt
 
 
@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"lyl {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (estimate, run, replicate, environment):
+    for module in (estimate, run, predict, replicate, environment):
         module.add_commands(commands)
     options = vars(parser.parse_args(arguments))
     atexit.register(gc.freeze)  # the last collection would only delay the prompt

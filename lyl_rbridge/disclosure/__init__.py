@@ -48,6 +48,7 @@ def hide_small_counts(document: Document, cohort: Cohort, fewest: int) -> Docume
         warning_details=details,
         diagnostics=shown_diagnostics(document["diagnostics"], showable),
         provenance=_provenance(record, showable),
+        benefit_model=None,
         hidden=_what_is_hidden(document, tables, showable),
     )
     return plain(dict(shown) | tables)
@@ -126,6 +127,11 @@ def _what_is_hidden(document: Document, tables: dict[str, list[Row]], showable: 
         what.append("Causes that so few have are not named, but count towards all causes.")
     if rows_of(document, "importance") and not tables["importance"]:
         what.append("Importance was for one of those: --cause picks another.")
+    if document["benefit_model"]:
+        what.append(
+            "The model that predicts effects is left out, as are its groups and rules wherever "
+            "any rests on too few events."
+        )
     what.append(
         "Rare levels, extreme values, the learners' losses and the details of warnings are left "
         "out. Curves and histograms have wider steps."

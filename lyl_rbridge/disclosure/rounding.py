@@ -7,8 +7,9 @@ from ..maths.grid import rounded_to
 
 LIMITS = {"lower": -1, "upper": 1, "band_lower": -1, "band_upper": 1}
 _ON_THE_ESTIMATES_SCALE = {"estimate", *LIMITS, "bias", "without", "plug_in", "one_step", "gap"}
+_ON_THE_ESTIMATES_SCALE |= {"predicted"}
 _LABELS = {"cause", "horizon", "arm", "reference", "contrast", "part", "by", "level", "covariate"}
-_LABELS |= {"nuisance", "learner", "time", "value"}
+_LABELS |= {"nuisance", "learner", "time", "value", "group", "against"}
 
 
 def rounded_count(count: float | None, fewest: int) -> Count:

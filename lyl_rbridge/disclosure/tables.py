@@ -10,24 +10,19 @@ from ..document.tables import TABLES, Basis
 from ..inputs.cohort import Cohort
 from ..maths.splines import KNOTS_AT
 from ..results.wording import select
-from .covariates import Covariate
-from .estimates import Estimates
+from .benefit import Validation
 from .rounding import count_or_zero, hidden, rounded
 
 # Omega's two parts can be all one subject's, through another covariate's extreme value.
 _MOMENTS: Row = {"gamma": None, "chi": None}
 
 
-class Showable(Estimates):
+class Showable(Validation):
     """What may be shown of a cohort. `causes` are those common enough to be named, lead first."""
 
     def __init__(self, document: Document, cohort: Cohort, causes: list[str], fewest: int) -> None:
         super().__init__(document, cohort, fewest)
         self.cohort, self.causes, self.fewest = cohort, causes, fewest
-        self.covariates = {
-            name: Covariate(cohort, position, fewest)
-            for position, name in enumerate(cohort.covariates.names)
-        }
 
     def table(self, name: str) -> list[Row]:
         rows = rows_of(self._document, name)
@@ -144,4 +139,7 @@ RULES: dict[Basis, Callable[[Showable, str, list[Row]], list[Row]]] = {
     "an arm of a subgroup": Showable.of_subgroup_arms,
     "a weighted arm": Showable.of_weighted_baseline,
     "a value of a number": Showable.of_effect_curves,
+    "a ranking": Showable.of_rankings,
+    "a predicted group": Showable.of_predicted_groups,
+    "a level in a predicted group": Showable.of_profiles,
 }

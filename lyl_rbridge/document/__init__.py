@@ -129,6 +129,14 @@ class Hidden(TypedDict):
     what: list[str]
 
 
+class BenefitModel(TypedDict):
+    """Each covariate's coding, and each effect's coefficients, as in maths/effect_model.py."""
+
+    format: int
+    covariates: list[Row]
+    effects: list[Row]
+
+
 class Document(TypedDict):
     """A whole result. It also has a key for each table, which `rows_of` reads."""
 
@@ -137,6 +145,7 @@ class Document(TypedDict):
     warning_details: list[Row]
     diagnostics: Diagnostics
     provenance: Provenance
+    benefit_model: BenefitModel | None
     hidden: Hidden | None
 
 

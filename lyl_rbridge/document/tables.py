@@ -14,6 +14,7 @@ Basis = Literal[
     "an arm", "two arms", "an effect", "a subgroup", "a stretch of time", "a covariate",
     "all covariates", "a level in an arm", "a fit", "a step", "the other causes",
     "a count", "a rate", "an arm of a subgroup", "a weighted arm", "a value of a number",
+    "a ranking", "a predicted group", "a level in a predicted group",
 ]  # fmt: skip
 
 
@@ -45,6 +46,7 @@ _IMPORTANCE = ["cause", "horizon", "covariate", "level", "reference", *_INTERVAL
 _IMPORTANCE += ["p_adjusted", "level_p_value", "gamma", "chi", "identified", "remark", "arm", "sd"]
 _WIDENED = dict.fromkeys(["lower", "upper"], "A limit of the 95% interval, moved out by that bias.")
 _BY, _SEPARABLE, _BENCHMARK = 'by="sex"', "separable=True", 'benchmark="node4"'
+_BENEFIT, _SIZES = "benefit=True", ["n", "events", "reference_events"]
 
 TABLES = {
     "arms": Table(
@@ -199,6 +201,37 @@ TABLES = {
         ["cause", "horizon", "arm", "covariate", "value", *_INTERVAL, *_BAND, "p_constant"],
         "a value of a number",
         'along="age"',
+    ),
+    "benefit_tests": Table(
+        "Sequential tests that the predicted effects rank people better than chance.",
+        ["cause", "horizon", "arm", *_INTERVAL, "p_value", "p_adjusted", "remark"],
+        "a ranking",
+        _BENEFIT,
+        own_meanings={
+            "estimate": "The Qini coefficient, in units of time. A random ranking has 0.",
+            "p_value": "One-sided, for a ranking no better than chance.",
+            "p_adjusted": "That p-value, adjusted for testing each cause and all together.",
+        },
+    ),
+    "benefit_groups": Table(
+        "Predicted and observed differences in time lost, in groups by predicted benefit.",
+        ["cause", "horizon", "arm", "group", *_SIZES, "predicted", *_INTERVAL],
+        "a predicted group",
+        _BENEFIT,
+    ),
+    "benefit_profiles": Table(
+        "The covariates in each group by predicted benefit.",
+        ["cause", "horizon", "arm", "covariate", "level", "group", "n", "share", "median"],
+        "a level in a predicted group",
+        _BENEFIT,
+        own_meanings={"share": "The level's share of the group."},
+    ),
+    "benefit_rules": Table(
+        "The time gained per person by treating those predicted to benefit.",
+        ["cause", "horizon", "arm", "against", "share_treated", *_SIZES, *_INTERVAL],
+        "a predicted group",
+        _BENEFIT,
+        own_meanings={"n": "The number of tested people whom the two rules treat differently."},
     ),
     "flow": Table(
         "The steps from the rows given to those analysed.",

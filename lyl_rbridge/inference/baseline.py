@@ -22,12 +22,12 @@ def baseline_rows(cohort: Cohort, weights: Floats) -> list[Row]:
             for arm, members in arms.items():
                 seen = members & ~np.isnan(values)
                 row = {"covariate": name, "level": level, "arm": arm}
-                summary = _summary(values[seen], weights[seen], code)
+                summary = summary_of(values[seen], weights[seen], code)
                 rows.append(row | summary | {"missing": int(members.sum() - seen.sum())})
     return rows
 
 
-def _summary(values: Floats, weights: Floats, code: float | None) -> Row:
+def summary_of(values: Floats, weights: Floats, code: float | None) -> Row:
     if code is not None:
         share = np.average(values == code, weights=weights)
         return {"n": int(np.sum(values == code)), "share": share, **dict.fromkeys(_OF_A_NUMBER)}

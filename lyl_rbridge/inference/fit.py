@@ -17,7 +17,7 @@ from ..maths.pooling import Pooled
 from ..maths.populations import EVERYONE
 from ..maths.weights import TINY, Weights
 from ..scores import Scores
-from ..scores.estimand import LOST, Estimand
+from ..scores.estimand import Estimand
 
 CONTROL = 0
 T = TypeVar("T")
@@ -34,11 +34,7 @@ class Repeat:
 
     @cached_property
     def effect_scores(self) -> Floats:
-        """phi for the effects on time lost, with the axes of `Scores.cate`. It is for a
-        repeat about everyone, and leaves out the sampling weights."""
-        lost = self.scores.values[LOST]
-        inverse = self.weights.own / self.weights.tilt
-        return self.scores.against_control(lost.plug_in + inverse * lost.martingale)
+        return self.scores.of_effects(self.weights)
 
 
 @dataclass(frozen=True)

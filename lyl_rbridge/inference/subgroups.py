@@ -30,7 +30,7 @@ def subgroup_tables(fit: Fit) -> dict[str, list[Row]]:
         codes = np.array([one.groups[name].codes for one in fit.cohort.completed])
         members = codes[:, None] == np.arange(len(groups.levels))[:, None]
         usable = {
-            (arm, horizon): _usable_groups(fit.cohort, members, arm, horizon)
+            (arm, horizon): usable_groups(fit.cohort, members, arm, horizon)
             for arm, horizon in product(fit.cohort.treated_arms, fit.horizons)
         }
         if unusable := [
@@ -67,14 +67,14 @@ def _arm_rows(
         failed = own & ended_by(cohort, position) & (cohort.time <= horizon)
         rows += [
             dict(cause=cause, horizon=horizon, by=name, level=level, arm=cohort.arms[arm])
-            | dict(n=_size(members[:, group], own), events=_size(members[:, group], failed))
+            | dict(n=mean_size(members[:, group], own), events=mean_size(members[:, group], failed))
             | found.get(group, dict.fromkeys(["estimate", "se", "lower", "upper"], np.nan))
             for group, level in enumerate(cohort.groups[name].levels)
         ]
     return rows
 
 
-def _size(members: Bools, among: Bools) -> int:
+def mean_size(members: Bools, among: Bools) -> int:
     """The mean over the imputations."""
     return round((members & among).sum() / len(members))
 
@@ -102,7 +102,7 @@ def _rows(
         rows += [
             {"cause": cause, "horizon": horizon, "by": name, "level": level}
             | {"n": round(members[:, group].sum() / len(members)), **found.get(group, NO_INTERVAL)}
-            | {"n_in_population": _size(members[:, group], fit.repeats[0].weights.share > 0)}
+            | {"n_in_population": mean_size(members[:, group], fit.repeats[0].weights.share > 0)}
             | {"p_equal": equality, "arm": fit.cohort.arms[contrast.arm]}
             | ({"part": contrast.part} if contrast.part else {})
             for group, level in enumerate(fit.cohort.groups[name].levels)
@@ -129,7 +129,7 @@ def _effects(means: Means, contrast: Contrast) -> tuple[list[Row], float]:
     return rows, compared.transform(np.diff(np.eye(len(rows)), axis=0)).wald_test()[2]
 
 
-def _usable_groups(cohort: Cohort, members: Bools, treated: int, horizon: float) -> list[int]:
+def usable_groups(cohort: Cohort, members: Bools, treated: int, horizon: float) -> list[int]:
     usable = []
     for group, member in enumerate(members.all(axis=0)):
         arms = [member & (cohort.treatment == arm) for arm in (CONTROL, treated)]

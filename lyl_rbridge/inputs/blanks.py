@@ -24,7 +24,6 @@ MOST_BLANKS_IN_A_CONSTANT = 0.4
 
 def fill_blanks(table: Table, settings: Settings) -> Table:
     allowed = [*settings.covariates, *settings.by, settings.treatment, *settings.rule_columns]
-    frame = table.frame.copy(deep=False)
     for name, value in settings.blank_means.items():
         if folded(name) not in map(folded, allowed):
             raise InputError(
@@ -35,9 +34,15 @@ def fill_blanks(table: Table, settings: Settings) -> Table:
             raise InputError(
                 f"{option('blank_means')} gives no value for {name!r}. Name a level or a number."
             )
-        if not (blank := table.blanks(name)).any():
+        if not table.blanks(name).any():
             note("no_blanks", name)
-        frame[table.column(name).name] = _filled(table, name, blank, value)
+        table = with_blanks_filled(table, name, value)
+    return table
+
+
+def with_blanks_filled(table: Table, name: Name, value: Level) -> Table:
+    frame = table.frame.copy(deep=False)
+    frame[table.column(name).name] = _filled(table, name, table.blanks(name), value)
     return replace(table, frame=frame)
 
 

@@ -56,3 +56,11 @@ def step_down_p_values(estimates: Estimates, blocks: Sequence[Ints], raw: Floats
         adjusted[test] = np.clip(simulated, raw[test], holm)
     adjusted[order] = np.maximum.accumulate(adjusted[order])
     return adjusted
+
+
+def holm_p_values(raw: Floats) -> Floats:
+    """Holm's adjustment. A NaN is no test, and stays one."""
+    order = np.argsort(raw, kind="stable")[: np.sum(~np.isnan(raw))]
+    adjusted = np.full(len(raw), np.nan)
+    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)

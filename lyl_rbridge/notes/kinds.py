@@ -275,6 +275,15 @@ _NEEDS_CARE = {
         "A subgroup is too small or too briefly followed for an effect",
         "Merge subgroups, or shorten the horizon.",
     ),
+    "predictions_not_validated": Kind(
+        "Predicted effects were not shown to rank people better than chance",
+        "Use the average effect for everyone.",
+    ),
+    "outside_the_cohort": Kind(
+        "A new person's value lies outside the cohort's range",
+        "Check it for a typing error or another unit. The cohort says nothing of such people.",
+    ),
+    "not_predicted": Kind("A new person lacks a covariate, and got no prediction", "Fill it in."),
     "r_warning": Kind("R gave a warning", "Read it, and see whether another learner agrees."),
     "candidate_failed": Kind(
         "A candidate failed and was left out of its super learner",

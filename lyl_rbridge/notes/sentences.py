@@ -9,7 +9,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..errors import listing
-from . import about_cohort, about_data, about_estimates, about_fitting, about_imputation
+from . import (
+    about_cohort,
+    about_data,
+    about_estimates,
+    about_fitting,
+    about_imputation,
+    about_predictions,
+)
 
 SENTENCES: dict[str, str | Callable[..., str]] = {
     **about_data.SENTENCES,
@@ -17,6 +24,7 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     **about_fitting.SENTENCES,
     **about_estimates.SENTENCES,
     **about_imputation.SENTENCES,
+    **about_predictions.SENTENCES,
 }
 
 

@@ -182,6 +182,7 @@ class Settings:
     along: tuple[Name, ...] = columns(
         "covariates along whose values the effect is drawn as a curve"
     )
+    benefit: bool = switch("learn each person's effect, test those predictions, and keep the model")
     benchmark: tuple[Name, ...] = columns("covariates against which hidden confounding is measured")
     cluster: Name | None = column("the column of clusters, such as families or clinics")
     intervals: str = choice(
@@ -351,6 +352,7 @@ class Settings:
             "unadjusted": (
                 *FITTING_OPTIONS,
                 *_OF_COVARIATES,
+                "benefit",
                 *(["folds"] if self.folds != 1 else []),
             ),
             "imputation_column": ("unadjusted", "imputations"),

@@ -17,6 +17,8 @@ _CAPTIONS = {
     "subgroups": "The difference in {unit} lost to {cause}{within}, in subgroups",
     "effect_curves": "The difference in {unit} lost to {cause}{within}, along {covariate}, with a "
     "simultaneous 95% band",
+    "benefit_groups": "Predicted and observed differences in {unit} lost to {cause}{within}, in "
+    "quarters of the people by predicted benefit. Each was predicted from earlier folds alone",
     "sensitivity": "How far hidden confounding could move the difference in {unit} lost to {cause}",
     "overlap": "The estimated probability of treatment, in each arm",
     "balance": "Standardised differences between the arms, before and after weighting",

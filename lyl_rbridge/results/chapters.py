@@ -11,6 +11,7 @@ from .causes import every_cause, main_causes, with_total
 from .comparison import Analyses, comparison_sections
 from .sections import cohort, modifiers
 from .sections.baseline import baseline
+from .sections.benefit import benefit
 from .sections.effect_curves import effect_curves
 from .sections.effects import Comparison, by_horizon
 from .sections.protocol import target_trial
@@ -75,6 +76,15 @@ def chapters(
         *(section for arm in arms for section in rates(document, arm, causes)),
     ]
     found["For whom the effect differs"] = modified
+    found["Who benefits"] = [
+        *(
+            section
+            for horizon in times
+            for arm in arms
+            for section in benefit(document, arm, horizon, main, brief=False)
+        ),
+        *images("benefit_groups"),
+    ]
     if analyses is not None:
         found["Other analyses"] = [
             *comparison_sections(analyses, brief=False),

@@ -15,6 +15,7 @@ from ..errors import InputError, LylError
 from ..notes import once_each
 from .answer import answer, robustness
 from .backend import import_matplotlib
+from .benefit import verdicts
 from .captions import caption
 from .characters import encodable
 from .comparison import Analyses, comparison_frame
@@ -28,7 +29,7 @@ from .wording import population, unit
 if TYPE_CHECKING:
     from .figures import Drawn
 
-_ABOUT_EVERYONE = ("importance", "heterogeneity", "baseline", "events", "crude")
+_ABOUT_EVERYONE = ("importance", "heterogeneity", "baseline", "events", "crude", "benefit")
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ def _tables(document: Document) -> dict[str, pd.DataFrame]:
 
 
 def _about(document: Document) -> pd.DataFrame:
-    lines = [*answer(document), *robustness(document), *description(document)]
+    lines = [*answer(document), *robustness(document), *verdicts(document), *description(document)]
     lines.append("A blank cause means all causes together. Risks run from 0 to 1.")
     lines += document["hidden"]["what"] if document["hidden"] else []
     lines += [f"Warning: {text}" for text in document["warnings"]]

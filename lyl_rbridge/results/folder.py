@@ -16,7 +16,7 @@ LOCK = ".lyl-writing"
 # Writing takes a second or two, so a lock held this long is that of a run which was killed.
 SECONDS_UNTIL_STALE = 60.0
 FIGURES = ["time_lost", "effect", "risk_effect", "separable", "curves", "importance", "subgroups"]
-FIGURES += ["sensitivity", "overlap", "balance", "flow", "effect_curves"]
+FIGURES += ["sensitivity", "overlap", "balance", "flow", "effect_curves", "benefit_groups"]
 PER_SUBJECT = "per_subject_SENSITIVE.csv"
 RESULT_FILES = (
     *("result.json", "report.html", "balance.csv", "events.csv", "tables.xlsx", PER_SUBJECT),

@@ -131,6 +131,13 @@ def methods_paragraph(document: Document) -> str:
             "Effects along a number are regressions of the subjects' scores on a natural cubic "
             "spline, with simultaneous bands and a test that they are constant."
         )
+    if rows_of(document, "benefit_tests"):
+        sentences.append(
+            "Individual effects were predicted by a DR-learner, whose regression was a Bayesian "
+            "sum of single effects. Predictions were validated on sequential folds (Wager, "
+            "arXiv:2405.05534) by a one-sided test of the Qini coefficient, with Holm's adjustment "
+            "over the causes."
+        )
     if rows_of(document, "hazard_ratios"):
         weights = "inverse probability of treatment weights and " if is_weighted(document) else ""
         sentences.append(

@@ -11,6 +11,7 @@ from ..document import Document, Row
 from ..notes.grouping import split_link
 from ..notes.kinds import KINDS, PAGE
 from .answer import answer, definition, robustness
+from .benefit import verdicts
 from .captions import title
 from .chapters import CHECKS, chapters
 from .comparison import Analyses
@@ -34,6 +35,7 @@ def _shared(document: Document) -> Row:
     return {
         "answer": answer(document),
         "robustness": robustness(document),
+        "verdicts": verdicts(document),
         "description": description(document),
         "hidden": document["hidden"],
     }

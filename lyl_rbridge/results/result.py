@@ -16,6 +16,9 @@ from ..document import Document
 from ..document.columns import COLUMNS
 from ..document.tables import TABLES, as_frame
 from ..errors import InputError
+from ..notes import once_each
+from ..options.spelling import naming
+from ..options.types import Data
 from . import store
 from .backend import import_matplotlib
 from .characters import encodable, with_texts
@@ -84,6 +87,10 @@ class Result:
     separable_middle = _table("separable_middle")
     risk_separable_middle = _table("risk_separable_middle")
     effect_curves = _table("effect_curves")
+    benefit_tests = _table("benefit_tests")
+    benefit_groups = _table("benefit_groups")
+    benefit_profiles = _table("benefit_profiles")
+    benefit_rules = _table("benefit_rules")
     flow = _table("flow")
     crude_arms = _table("crude_arms")
     crude_effects = _table("crude_effects")
@@ -145,6 +152,33 @@ class Result:
         from .plots import Plots  # matplotlib is slow to import
 
         return Plots(self._document)
+
+    def predict(self, data: Data) -> pd.DataFrame:
+        """New people's predicted effects, laid out as `cate`. It needs `benefit=True`, but no R.
+
+        The causes add up to the effect on all together. `attrs["outside_range"]` lists, for each
+        number, the rows that lie outside the cohort's range.
+
+        Parameters
+        ----------
+        data
+            A table or a file with the covariates, which are read as the cohort's were.
+
+        Examples
+        --------
+        >>> result = lyl.estimate(example="colon", benefit=True, seed=1)
+        >>> result.predict(lyl.load_example("colon").head(3)).shape
+        (3, 2)
+        """
+        from ..prediction import predict  # the readers are slow to import
+
+        with naming("keywords"), once_each():
+            found = predict(self._document, data)
+        outside = found.rows.is_outside
+        found.effects.attrs["outside_range"] = {
+            name: outside.index[rows].tolist() for name, rows in outside.items() if rows.any()
+        }
+        return found.effects
 
     def to_dict(self) -> dict[str, Any]:
         """A copy of the whole result, with a list of rows for each table.

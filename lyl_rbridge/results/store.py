@@ -99,6 +99,7 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
         document.setdefault(table, [])
     for row in document["importance"]:
         row.setdefault("sd", None)
+    document.setdefault("benefit_model", None)
     if document.setdefault("hidden", None):
         document["hidden"].setdefault("rounded_counts", False)
     document["diagnostics"] = _with_defaults(document["diagnostics"], _LATER_DIAGNOSTICS)

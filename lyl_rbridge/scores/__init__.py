@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ..common.arrays import Floats, Ints
+from ..maths.weights import Weights
 from .estimand import LOST, Estimand
 
 # Parts of `Scores` by name, as tasks return them and checkpoints store them.
@@ -58,6 +59,12 @@ class Scores:
     def cate(self) -> Floats:
         """tau for time lost, with axes (horizon, cause, treated arm, subject)."""
         return self.against_control(self.values[LOST].plug_in)
+
+    def of_effects(self, weights: Weights) -> Floats:
+        """phi for the effects on time lost, with the axes of `cate`. The weights must be those for
+        everyone, and the sampling weights are left out."""
+        lost = self.values[LOST]
+        return self.against_control(lost.plug_in + weights.own / weights.tilt * lost.martingale)
 
     def against_control(self, values: Floats) -> Floats:
         return against_control(values, len(self.propensity))

@@ -146,6 +146,19 @@ class Plots:
         return self._draw(modifiers.effect_curves, ax, chosen)
 
     @_documented
+    def benefit_groups(
+        self,
+        ax: Axes | None = None,
+        cause: Level | None = None,
+        horizon: float | None = None,
+        arm: Level | None = None,
+    ) -> Axes:
+        """Predicted against observed differences, in groups by predicted benefit."""
+        key = self._key(self._cause(cause), horizon, arm)
+        rows = self._rows("benefit_groups", "It needs `benefit=True`, and enough events", **key)
+        return self._draw(modifiers.benefit_groups, ax, rows)
+
+    @_documented
     def sensitivity(
         self,
         ax: Axes | None = None,

@@ -1,4 +1,4 @@
-"""Plots of importance, of subgroups, and of the effect along a number."""
+"""Plots of for whom the effect differs."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +10,7 @@ from ..labels import cause_name, column_name
 from ..numbers import HIDDEN, count, p_is
 from ..sections.modifiers import is_joint, subgroup_size
 from ..wording import covariate_name, of_arm, scope, select, unit, within
-from .axes import Canvas, Line, forest, new_axes, set_title
+from .axes import MOST_ROWS, Canvas, Line, forest, new_axes, set_title
 from .effects import contrast_name
 
 
@@ -90,4 +90,28 @@ def effect_curves(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
     contrast = contrast_name(document, arms[0] if len(arms) == 1 else None)
     set_title(ax, f"{contrast}, {scope(document, first['horizon'])}, with a 95% band", 70)
     ax.legend(frameon=False)
+    return ax
+
+
+def benefit_groups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
+    key = {"cause": rows[0]["cause"], "horizon": rows[0]["horizon"]}
+    arms = list(dict.fromkeys(row["arm"] for row in rows))
+    lines = []
+    for row in rows:
+        (test,) = select(rows_of(document, "benefit_tests"), arm=row["arm"], **key)
+        margin = HIDDEN if row.get("hidden") else ""
+        if row["group"] == "1" and test["p_adjusted"] is not None:
+            margin = f"ranking: adjusted {p_is(test['p_adjusted'])}"
+        label = f"group {row['group']}" + (", most benefit" if row["group"] == "1" else "")
+        lines.append(Line(of_arm(document, label, row["arm"]), row, margin))
+    contrast = contrast_name(document, arms[0] if len(arms) == 1 else None)
+    measure = f"Difference in {unit(document)} lost to {cause_name(document, key['cause'])}"
+    title = f"{contrast}, {within(document, key['horizon'])}, by predicted benefit"
+    ax = forest(lambda height: canvas(height + 0.8), lines, title, measure)
+    predicted = np.array([row["predicted"] for row in rows[:MOST_ROWS]], dtype=float)
+    below = np.arange(len(predicted)) + 0.25
+    ax.plot([], [], "s-", color=COLOURS[0], markersize=5, label="Observed, with 95% interval")
+    ax.plot(predicted, below, "^", color=COLOURS[1], label="Predicted")
+    ax.legend(frameon=False, ncol=2, loc="lower left", fontsize="small")
+    ax.set_ylim(len(predicted) + 0.5, -0.6)
     return ax

@@ -5,6 +5,7 @@ from ..causes import every_cause, main_causes, with_total
 from ..wording import horizons, treated_arms
 from . import cohort, modifiers
 from .baseline import baseline
+from .benefit import benefit
 from .effect_curves import effect_curves
 from .effects import Comparison, by_horizon
 from .section import Section
@@ -24,6 +25,7 @@ def main_sections(document: Document, brief: bool) -> list[Section]:
         ]
         sections += modifiers.subgroups(document, arm, last, causes, brief=True)
         sections += effect_curves(document, arm, last, causes)
+        sections += benefit(document, arm, last, causes, brief)
     return sections
 
 

@@ -1,0 +1,77 @@
+"""`lyl predict`."""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+from ..document import Document
+from ..errors import InputError
+from .estimate import add_option
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..prediction import Predictions
+
+_SPELLING = ("encoding", "decimal", "sheet", "na_values")
+
+
+def add_commands(commands: Any) -> None:
+    parser = commands.add_parser(
+        "predict",
+        help="predict the effect for new people, from a result of --benefit",
+        description="Writes a CSV table with a row for each person.",
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "result", type=Path, metavar="RESULT", help="a result's folder or JSON file"
+    )
+    parser.add_argument("file", metavar="FILE", help="a table with the result's covariates")
+    parser.add_argument("--id", metavar="COL", help="a column to copy beside the predictions")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="a new file, in place of printing")
+    for name in _SPELLING:
+        add_option(parser, name)
+    parser.set_defaults(run=run)
+
+
+def run(result: Path, file: str, id: str | None, out: Path | None, **spelling: Any) -> None:
+    from ..common.atomic import explaining_unwritable, write_atomically
+    from ..prediction import predict
+    from ..results.benefit import verdicts
+    from ..results.result import load
+    from ..results.spreadsheet import as_csv
+    from ..results.text import format_text, terminal_width
+    from ..results.wording import unit
+
+    if out is not None and os.path.lexists(out):
+        raise InputError(f"{out} exists. Choose another name for the predictions.")
+    document = cast(Document, load(result).to_dict())
+    content = as_csv(_as_table(predict(document, file, id, **spelling)))
+    if out is None:
+        sys.stdout.buffer.write(content)
+        sys.stdout.flush()
+    else:
+        with explaining_unwritable(out.parent):
+            write_atomically(out, content, private=True)
+    meaning = f"Each is a difference in {unit(document)} lost: below 0, the treatment saves time."
+    print(format_text(" ".join([meaning, *verdicts(document)]), terminal_width()), file=sys.stderr)
+
+
+def _as_table(found: Predictions) -> pd.DataFrame:
+    """Named as the columns of the per-subject file are, with each total after its causes."""
+    import pandas as pd
+
+    effects, rows = found.effects, found.rows
+    table = {"line" if rows.index.name == "line" else "row": pd.Series(rows.index, rows.index)}
+    if rows.identifiers is not None:
+        table[str(rows.identifiers.name)] = rows.identifiers
+    for horizon, *arm in effects.columns.droplevel("cause").unique().to_frame().itertuples(False):
+        own = effects[horizon].xs(arm[0], axis=1, level="arm") if arm else effects[horizon]
+        for cause, values in [*own.items(), ("all causes", own.sum(axis=1, skipna=False))]:
+            table[":".join([str(cause), f"{horizon:.12g}", *arm])] = values
+    names = rows.is_outside.columns
+    outside = ["; ".join(names[row]) for row in rows.is_outside.to_numpy(bool)]
+    return pd.DataFrame(table).assign(outside_range=outside)

@@ -1,0 +1,75 @@
+"""What may be shown of the predictions' validation."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from ..document import Document, Row, rows_of
+from ..inputs.cohort import Cohort
+from ..maths.grid import rounded_to
+from .covariates import QUARTILE_PRECISION, Covariate
+from .estimates import Estimates
+from .rounding import hidden, rounded, rounded_count
+
+_EVENTS = ("events", "reference_events")
+
+
+class Validation(Estimates):
+    def __init__(self, document: Document, cohort: Cohort, fewest: int) -> None:
+        super().__init__(document, cohort, fewest)
+        self.covariates = {
+            name: Covariate(cohort, position, fewest)
+            for position, name in enumerate(cohort.covariates.names)
+        }
+
+    def of_rankings(self, table: str, rows: list[Row]) -> list[Row]:
+        """A remark would tell how few the events are."""
+        return [
+            rounded(row) if self.shows_parts(row) and not row["remark"] else hidden(row)
+            for row in rows
+        ]
+
+    def of_predicted_groups(self, table: str, rows: list[Row]) -> list[Row]:
+        """An effect whose rows are withheld has none, as has one with too few events to test."""
+        return [rounded(row) for own in self._apart(rows) for row in own]
+
+    def of_profiles(self, table: str, rows: list[Row]) -> list[Row]:
+        groups = rows_of(self._document, "benefit_groups")
+        sizes = {(*_key(row), row["group"]): row["n"] for own in self._apart(groups) for row in own}
+        return [
+            self._profile(row, sizes[(*_key(row), row["group"])])
+            for row in rows
+            if (*_key(row), row["group"]) in sizes
+            if row["level"] is None or row["level"] in self.covariates[row["covariate"]].levels
+        ]
+
+    def _profile(self, row: Row, size: int) -> Row:
+        if row["level"] is None:
+            values = self._cohort.covariates.values
+            values = values[:, self._cohort.covariates.names.index(row["covariate"])]
+            if not self.covariates[row["covariate"]].is_described(None, list(self.arms)):
+                return hidden(row)
+            spread = float(np.ptp(np.nanquantile(values, [0.25, 0.75])) or np.nanstd(values))
+            return row | {"median": rounded_to(row["median"], QUARTILE_PRECISION * spread)}
+        if min(row["n"], size - row["n"]) < self._fewest:
+            return hidden(row)
+        step = self._fewest / (rounded_count(size, self._fewest) or self._fewest)
+        return row | {"share": round(step * round(row["share"] / step), 4)}
+
+    def _apart(self, rows: list[Row]) -> Iterator[list[Row]]:
+        """Each effect's rows, if they and the untested people, whom the average effect would
+        give, all have enough events in both arms. A set of no one needs none."""
+        for _, together in groupby(rows, _key):
+            own = list(together)
+            cause, horizon, _ = _key(own[0])
+            counts = np.array([[row[name] for name in _EVENTS] for row in own if row["n"]])
+            untested = [one.count(cause, horizon) for one in self._pair(own[0])] - counts.sum(
+                axis=0
+            )
+            if self.shows_parts(own[0]) and min(counts.min(), untested.min()) >= self._fewest:
+                yield own
+
+
+def _key(row: Row) -> tuple[str | None, float, str]:
+    return row["cause"], row["horizon"], row["arm"]

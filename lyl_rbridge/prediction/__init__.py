@@ -1,0 +1,65 @@
+"""Predicted effects for new people, from the saved document alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..common.arrays import Floats
+from ..document import BenefitModel, Document, rows_of
+from ..document.benefit import MODEL_FORMAT, is_trusted
+from ..errors import InputError
+from ..maths.effect_model import Coded, Coding, EffectModel
+from ..notes import note
+from ..options.spelling import option
+from ..options.types import Data, Name
+from .reading import NewRows, read_new_rows
+
+
+@dataclass(frozen=True)
+class Predictions:
+    effects: pd.DataFrame
+    rows: NewRows
+
+
+def predict(
+    document: Document, data: Data, identifier: Name | None = None, **spelling: object
+) -> Predictions:
+    """`spelling` says how the file differs from the cohort's."""
+    model, record = _model_of(document), document["provenance"]
+    codings = [Coding.from_dict(one) for one in model["covariates"]]
+    rows = read_new_rows(data, codings, record, identifier, spelling)
+    complete = ~np.isnan(rows.values).any(axis=1)
+    coded, columns = (
+        Coded.of(codings, rows.values[complete]),
+        dict[tuple[float, str, str], Floats](),
+    )
+    for stored in model["effects"]:
+        horizon = stored["horizon"]
+        effects = np.full((len(record["causes"]), len(complete)), np.nan)
+        effects[:, complete] = EffectModel.from_dict(stored).predict(coded).clip(-horizon, horizon)
+        columns |= {
+            (horizon, cause, stored["arm"]): one for cause, one in zip(record["causes"], effects)
+        }
+    horizons, arms = (list(dict.fromkeys(key[at] for key in columns)) for at in (0, 2))
+    keys = pd.MultiIndex.from_product([horizons, record["causes"], arms], names=_LEVELS)
+    frame = pd.DataFrame(np.column_stack([columns[key] for key in keys]), rows.index, keys)
+    if not any(map(is_trusted, rows_of(document, "benefit_tests"))):
+        note("predictions_not_validated")
+    return Predictions(frame if len(arms) > 1 else frame.droplevel("arm", axis=1), rows)
+
+
+_LEVELS = ["horizon", "cause", "arm"]
+
+
+def _model_of(document: Document) -> BenefitModel:
+    if (model := document["benefit_model"]) is None:
+        if document["provenance"]["settings"]["benefit"] and document["hidden"]:
+            raise InputError(
+                f"With {option('min_count')} a result keeps no model, since its terms may rest on "
+                "few people. Estimate without it, where the data are kept."
+            )
+        raise InputError(f"This result has no model. Estimate it with {option('benefit', True)}.")
+    if model["format"] > MODEL_FORMAT:
+        raise InputError("This result's model is from a newer lyl_rbridge. Upgrade it.")
+    return model

@@ -1,0 +1,121 @@
+"""New people's covariates, read as the cohort's were."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..common.arrays import Floats
+from ..document import Provenance
+from ..errors import InputError, UnknownColumn, listing
+from ..inputs.blanks import with_blanks_filled
+from ..inputs.labels import match_level
+from ..inputs.names import folded, is_among, person_column
+from ..inputs.readers.dispatch import read_table
+from ..inputs.table import Table
+from ..inputs.value_labels import check_labelled_values
+from ..maths.effect_model import Coding
+from ..notes import gather_notes, note, record
+from ..options.reading import Reading
+from ..options.types import Data, Name
+
+
+@dataclass(frozen=True)
+class NewRows:
+    """`is_outside` has a column for each number, and says where it left the cohort's range."""
+
+    values: Floats
+    index: pd.Index
+    is_outside: pd.DataFrame
+    identifiers: pd.Series | None
+
+
+def read_new_rows(
+    data: Data,
+    codings: list[Coding],
+    cohort: Provenance,
+    identifier: Name | None,
+    spelling: Mapping[str, Any],
+) -> NewRows:
+    settings = cohort["settings"]
+    table = _read(data, codings, cohort, identifier, spelling)
+    for name, value in settings["blank_means"].items():
+        if is_among(name, [one.column.name for one in codings]):
+            table = with_blanks_filled(table, name, value)
+    columns = {one.column.name: _column(table, one) for one in codings}
+    _check_missing(table, columns, settings["missing"])
+    is_outside = {}
+    for coding in (one for one in codings if one.limits):
+        name, (low, high) = coding.column.name, coding.limits
+        is_outside[name] = rows = (columns[name] < low) | (columns[name] > high)
+        if rows.any():
+            note("outside_the_cohort", name, rows=table.where(rows), low=low, high=high)
+    if identifier is None and (at := person_column(list(table.frame.columns))) is not None:
+        identifier = table.frame.columns[at]
+    return NewRows(
+        np.column_stack(list(columns.values())),
+        table.frame.index,
+        pd.DataFrame(is_outside, table.frame.index),
+        None if identifier is None else table.column(identifier),
+    )
+
+
+def _read(
+    data: Data,
+    codings: list[Coding],
+    cohort: Provenance,
+    identifier: Name | None,
+    spelling: Mapping[str, Any],
+) -> Table:
+    """An encoding or a sheet belongs to a file, so the cohort's are not used."""
+    extra = [] if identifier is None else [identifier]
+    names = [one.column.name for one in codings]
+    factors = [one.column.name for one in codings if one.column.levels]
+    as_before = {name: cohort["settings"][name] for name in ("decimal", "na_values")}
+    reading = Reading(names + extra, factors + extra, id=identifier, **as_before)
+    reading = replace(reading, **{name: one for name, one in spelling.items() if one is not None})
+    try:
+        with gather_notes() as notes:
+            table = read_table(data, reading)
+    except UnknownColumn as error:
+        if folded(error.name) in [folded(one["column"]) for one in cohort["derived"]]:
+            error.args = (f"{error} The study derived it from records. Add it to this table.",)
+        raise
+    # The cohort's codes for a missing value need not occur among a few new people.
+    for one in notes:
+        if one.kind != "unmatched_na_values" or spelling.get("na_values") is not None:
+            record(one)
+    return table
+
+
+def _column(table: Table, coding: Coding) -> Floats:
+    column = coding.column
+    if column.levels is None:
+        values = table.numbers(column.name)
+        check_labelled_values(table, column.name, values)
+        return values
+    labels = table.labels(column.name, merge_case=False)
+    levels = [match_level(one, column.levels, column.aliases) for one in labels.levels]
+    if unseen := [code for code, level in enumerate(levels) if level is None]:
+        raise InputError(
+            f"{column.name!r} has {listing(labels.levels[code] for code in unseen)} in "
+            f"{table.where(np.isin(labels.codes, unseen))}, and no one in the cohort had that. "
+            f"Its levels are {listing(column.levels, 20)}. Mend those rows, or leave them out."
+        )
+    return np.array([*map(column.levels.index, levels), np.nan])[labels.codes]
+
+
+def _check_missing(table: Table, columns: dict[str, Floats], policy: str) -> None:
+    """A cohort that was allowed missing values allows them here, but nothing is imputed."""
+    lacking = {name: np.isnan(values) for name, values in columns.items() if np.isnan(values).any()}
+    if not lacking:
+        return
+    rows = table.where(np.any(list(lacking.values()), axis=0))
+    if policy == "error":
+        raise InputError(
+            f"Values of {listing(lacking)} are missing in {rows}. Fill them in, or leave those "
+            "rows out."
+        )
+    note("not_predicted", columns=list(lacking), rows=rows)

@@ -1,0 +1,48 @@
+"""Whether the predicted effects can be trusted, in words."""
+
+from ..document import Document, Row, rows_of
+from ..document.benefit import is_trusted
+from .causes import every_cause
+from .labels import arm_name, cause_name
+from .numbers import p_is
+from .wording import all_of, horizons, select, treated_arms, within
+
+
+def verdicts(document: Document) -> list[str]:
+    """A sentence for each treated arm, at the last horizon."""
+    if not rows_of(document, "benefit_tests"):
+        return []
+    return [verdict(document, arm, horizons(document)[-1]) for arm in treated_arms(document)]
+
+
+def verdict(document: Document, arm: str, horizon: float) -> str:
+    tests = [row for row in benefit_tests(document, arm, horizon) if row["p_adjusted"] is not None]
+    effect = f"the effect of {arm_name(document, arm)} {within(document, horizon)}"
+    if not tests:
+        return f"Events are too few to say whether {effect} varies: do not rank people by it."
+    if not (trusted := [row for row in tests if is_trusted(row)]):
+        return (
+            f"No variation in {effect} was found (adjusted "
+            f"{p_is(min(row['p_adjusted'] for row in tests))}), so do not rank people by the "
+            "predictions: use the average effect for everyone."
+        )
+    causes = [
+        f"{cause_name(document, row['cause'])} (adjusted {p_is(row['p_adjusted'])})"
+        for row in trusted
+    ]
+    others = [cause_name(document, row["cause"]) for row in tests if not is_trusted(row)]
+    return (
+        f"The predictions of {effect} rank people better than chance, and so can be trusted to say "
+        f"who benefits more, for {all_of(causes)}"
+        + (f", but not for {all_of(others)}." if others else ".")
+    )
+
+
+def benefit_tests(document: Document, arm: str, horizon: float) -> list[Row]:
+    rows = select(rows_of(document, "benefit_tests"), arm=arm, horizon=horizon)
+    return [row for cause in every_cause(document) for row in select(rows, cause=cause)]
+
+
+def deciding_cause(document: Document) -> str | None:
+    """All causes together, which is the one cause if there is no other."""
+    return every_cause(document)[-1]

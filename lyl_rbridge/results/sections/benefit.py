@@ -1,0 +1,93 @@
+"""Who benefits: the tests of the predictions, their groups, and the rule that they give."""
+
+from ...document import Document, Row, rows_of
+from ...document.benefit import is_trusted
+from ..benefit import benefit_tests, deciding_cause, verdict
+from ..labels import cause_name
+from ..numbers import HIDDEN, Printed, alike, count, p_value, percent
+from ..wording import covariate_name, of_arm, select, unit, within
+from .effects import Causes
+from .section import Section, under
+
+
+def benefit(
+    document: Document, arm: str, horizon: float, causes: Causes, brief: bool
+) -> list[Section]:
+    """In brief, groups that the test gives no reason to believe in are left out."""
+    tests = benefit_tests(document, arm, horizon)
+    if not tests:
+        return []
+    key, trusted = (
+        dict(arm=arm, horizon=horizon),
+        [one["cause"] for one in tests if is_trusted(one)],
+    )
+    tests = [one for one in tests if one["cause"] in (*causes, *trusted)]
+    grouped = trusted if brief else [one["cause"] for one in tests]
+    sections = [_tests(document, tests, key), _groups(document, grouped, key)]
+    if not brief or trusted:
+        sections.append(_rules(document, key))
+    if not brief:
+        sections += [_profiles(document, cause, key) for cause in trusted]
+    return [one for one in sections if one.rows]
+
+
+def _title(document: Document, text: str, key: Row) -> str:
+    return of_arm(
+        document, f"{text} {within(document, key['horizon'])}, among everyone", key["arm"]
+    )
+
+
+def _tests(document: Document, tests: list[Row], key: Row) -> Section:
+    rows = [
+        [cause_name(document, row["cause"]), row["remark"] or Printed.time(row).with_span()]
+        + [p_value(row["p_value"]), p_value(row["p_adjusted"])]
+        for row in tests
+    ]
+    title = _title(document, f"Who benefits: tests of the predicted {unit(document)} lost", key)
+    header = ["", "Qini (95% CI)", "One-sided p", "Adjusted p"]
+    footer = "The Qini coefficient is 0 if the predictions rank people at random. "
+    return Section(title, header, rows, footer=footer + verdict(document, **key))
+
+
+def _groups(document: Document, causes: Causes, key: Row) -> Section:
+    rows = []
+    for cause in causes:
+        lines = [
+            [row["group"], count(row["n"])]
+            + [Printed.time(row).like(row["predicted"]), Printed.time(row).with_span()]
+            for row in select(rows_of(document, "benefit_groups"), cause=cause, **key)
+        ]
+        rows += under(cause_name(document, cause), lines)
+    title = _title(document, f"Predicted and observed differences in {unit(document)} lost", key)
+    footer = "Group 1 is predicted to benefit most. No one's own outcome shaped their group."
+    return Section(title, ["", "Group", "n", "Predicted", "Observed (95% CI)"], rows, 2, footer)
+
+
+def _rules(document: Document, key: Row) -> Section:
+    cause = deciding_cause(document)
+    found = select(rows_of(document, "benefit_rules"), cause=cause, **key)
+    rows = [
+        [f"treating {row['against']}"]
+        + [Printed.time(row).with_span() if row["n"] != 0 else "0 (the same rule)"]
+        for row in found
+    ]
+    title = _title(document, "Treating those predicted to benefit", key)
+    footer = f"Per person, counting {cause_name(document, cause)}."
+    if found and found[0]["share_treated"] is not None:
+        footer += f" The rule treats {percent(found[0]['share_treated'])}."
+    return Section(title, ["Against", f"Gain in {unit(document)} (95% CI)"], rows, footer=footer)
+
+
+def _profiles(document: Document, cause: str | None, key: Row) -> Section:
+    found = select(rows_of(document, "benefit_profiles"), cause=cause, **key)
+    groups, rows = list(dict.fromkeys(row["group"] for row in found)), []
+    for covariate, level in dict.fromkeys((row["covariate"], row["level"]) for row in found):
+        own = select(found, covariate=covariate, level=level)
+        cells = alike([row["median"] for row in own])
+        if level is not None:
+            cells = [percent(row["share"]) for row in own]
+        cells = [HIDDEN if row.get("hidden") else cell for row, cell in zip(own, cells)]
+        rows.append([covariate_name(document, own[0]), *cells])
+    title = _title(document, f"Who is in each group, for {cause_name(document, cause)}", key)
+    header = ["", *(f"Group {one}" for one in groups)]
+    return Section(title, header, rows, footer="Medians of numbers, and shares of levels.")
