@@ -64,14 +64,18 @@ def _as_table(found: Predictions) -> pd.DataFrame:
     """Named as the columns of the per-subject file are, with each total after its causes."""
     import pandas as pd
 
+    from ..inputs.labels import label
+
     effects, rows = found.effects, found.rows
     table = {"line" if rows.index.name == "line" else "row": pd.Series(rows.index, rows.index)}
     if rows.identifiers is not None:
-        table[str(rows.identifiers.name)] = rows.identifiers
+        table[str(rows.identifiers.name)] = rows.identifiers.map(label, na_action="ignore")
     for horizon, *arm in effects.columns.droplevel("cause").unique().to_frame().itertuples(False):
         own = effects[horizon].xs(arm[0], axis=1, level="arm") if arm else effects[horizon]
         for cause, values in [*own.items(), ("all causes", own.sum(axis=1, skipna=False))]:
-            table[":".join([str(cause), f"{horizon:.12g}", *arm])] = values
+            table[":".join([str(cause), f"{horizon:.12g}", *arm])] = values.map(
+                "{:.6g}".format
+            ).astype(float)
     names = rows.is_outside.columns
     outside = ["; ".join(names[row]) for row in rows.is_outside.to_numpy(bool)]
     return pd.DataFrame(table).assign(outside_range=outside)

@@ -11,6 +11,7 @@ from rich.text import Text
 from ..document import Document
 from ..notes.grouping import MOST_IN_FULL
 from .answer import answer, robustness
+from .benefit import verdicts
 from .causes import main_causes
 from .characters import without_controls
 from .description import description
@@ -32,7 +33,7 @@ def as_text(
     with_warnings: bool = True,
     pointing_to_warnings: bool = True,
 ) -> str:
-    parts: list[str | Section] = [*answer(document), *robustness(document)]
+    parts: list[str | Section] = [*answer(document), *robustness(document), *verdicts(document)]
     parts.append(" ".join(description(document)))
     parts += main_sections(document, brief=not verbose)
     if verbose:

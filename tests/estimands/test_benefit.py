@@ -80,16 +80,16 @@ def test_no_outcome_shapes_its_own_prediction_or_an_earlier_one(cohort):
     fit = fit_of(cohort.assign(family=cohort.index // 3), cluster="family")
     first = learn_benefit(fit.estimand, fit.scores, Runner(), 1)
     families = fit.cohort.clusters[first.tested]
-    assert len(first.tested) == 1080 and len(set(families)) == 360
-    later, lost = first.tested[600:], fit.scores[0].values[LOST]
+    assert len(first.tested) == 840 and len(set(families)) == 280
+    later, lost = first.tested[360:], fit.scores[0].values[LOST]
     martingale = lost.martingale.copy()
     martingale[..., later] *= -5
     scores = replace(fit.scores[0], values={LOST: Values(lost.plug_in, martingale)})
     second = learn_benefit(fit.estimand, [scores], Runner(), 1)
     for part in ("predicted", "percentile", "group"):
         before, after = (getattr(one.rankings[0, 1][0], part) for one in (first, second))
-        np.testing.assert_array_equal(before[:, :720], after[:, :720])
-        assert not np.array_equal(before[:, 720:840], after[:, 720:840])
+        np.testing.assert_array_equal(before[:, :480], after[:, :480])
+        assert not np.array_equal(before[:, 480:600], after[:, 480:600])
 
 
 def test_the_tables_are_means_of_the_tested_peoples_scores(cohort):

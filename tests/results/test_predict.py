@@ -91,8 +91,8 @@ def test_from_the_prompt_without_r(result, saved, cohort, tmp_path):
     finished = run_lyl("predict", saved, file, env=dict(os.environ, R_HOME="/nowhere"))
     table = pd.read_csv(io.StringIO(finished.stdout), keep_default_na=False)
     expected = result.predict(new)
-    np.testing.assert_allclose(table[["1:10", "2:10", "1:25", "2:25"]], expected)
-    np.testing.assert_allclose(table["all causes:25"], expected[25].sum(axis=1))
+    np.testing.assert_allclose(table[["1:10", "2:10", "1:25", "2:25"]], expected, rtol=1e-5)
+    np.testing.assert_allclose(table["all causes:25"], expected[25].sum(axis=1), rtol=1e-5)
     assert table.patient_id.tolist() == ["'=1+1", "007", "b"]
     assert table.line.tolist() == [2, 3, 4] and table.outside_range.tolist() == ["", "x1", ""]
     assert "in line 3" in finished.stderr and "can be trusted" in " ".join(finished.stderr.split())
@@ -107,7 +107,7 @@ def test_the_prompt_writes_several_arms_and_replaces_no_file(cohort, tmp_path):
     assert run_lyl(*command).returncode == 0
     table, expected = pd.read_csv(tmp_path / "p.csv"), result.predict(data)
     np.testing.assert_allclose(
-        table["all causes:25:2"], expected.xs("2", axis=1, level="arm").sum(axis=1)
+        table["all causes:25:2"], expected.xs("2", axis=1, level="arm").sum(axis=1), rtol=1e-5
     )
     assert table.who.equals(data.who)
     assert "exists. Choose another name" in run_lyl(*command).stderr

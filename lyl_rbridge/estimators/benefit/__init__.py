@@ -22,7 +22,8 @@ from ...workers.runner import Runner
 from ...workers.tasks import Output, Shared, Task
 from .outcomes import outcomes_of
 
-FOLDS = 10
+# The first fold has three of these parts, since a model from fewer people is mostly noise.
+PARTS, PARTS_IN_FIRST_FOLD = 10, 3
 Effect = tuple[int, int]  # a horizon's position, and a treated arm
 
 
@@ -75,7 +76,8 @@ def _in_order(cohort: Cohort, rng: np.random.Generator) -> tuple[Ints, Ints]:
     Folds balanced on the outcome would let the earlier ones tell of the later.
     """
     units = np.arange(len(cohort)) if cohort.clusters is None else cohort.clusters
-    folds = (rng.permutation(units.max() + 1) % FOLDS)[units]
+    parts = (rng.permutation(units.max() + 1) % PARTS)[units]
+    folds = np.maximum(parts + 1 - PARTS_IN_FIRST_FOLD, 0)
     return np.argsort(folds, kind="stable"), np.cumsum(np.bincount(folds))
 
 

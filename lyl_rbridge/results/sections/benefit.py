@@ -4,7 +4,7 @@ from ...document import Document, Row, rows_of
 from ...document.benefit import is_trusted
 from ..benefit import benefit_tests, deciding_cause, verdict
 from ..labels import cause_name
-from ..numbers import HIDDEN, Printed, alike, count, p_value, percent
+from ..numbers import HIDDEN, Printed, count, number, p_value, percent
 from ..wording import covariate_name, of_arm, select, unit, within
 from .effects import Causes
 from .section import Section, under
@@ -23,7 +23,7 @@ def benefit(
     )
     tests = [one for one in tests if one["cause"] in (*causes, *trusted)]
     grouped = trusted if brief else [one["cause"] for one in tests]
-    sections = [_tests(document, tests, key), _groups(document, grouped, key)]
+    sections = [_tests(document, tests, key, brief), _groups(document, grouped, key)]
     if not brief or trusted:
         sections.append(_rules(document, key))
     if not brief:
@@ -37,7 +37,7 @@ def _title(document: Document, text: str, key: Row) -> str:
     )
 
 
-def _tests(document: Document, tests: list[Row], key: Row) -> Section:
+def _tests(document: Document, tests: list[Row], key: Row, brief: bool) -> Section:
     rows = [
         [cause_name(document, row["cause"]), row["remark"] or Printed.time(row).with_span()]
         + [p_value(row["p_value"]), p_value(row["p_adjusted"])]
@@ -45,8 +45,9 @@ def _tests(document: Document, tests: list[Row], key: Row) -> Section:
     ]
     title = _title(document, f"Who benefits: tests of the predicted {unit(document)} lost", key)
     header = ["", "Qini (95% CI)", "One-sided p", "Adjusted p"]
-    footer = "The Qini coefficient is 0 if the predictions rank people at random. "
-    return Section(title, header, rows, footer=footer + verdict(document, **key))
+    footer = "The Qini coefficient is 0 if the predictions rank people at random."
+    footer += "" if brief else f" {verdict(document, **key)}"
+    return Section(title, header, rows, footer=footer)
 
 
 def _groups(document: Document, causes: Causes, key: Row) -> Section:
@@ -74,7 +75,7 @@ def _rules(document: Document, key: Row) -> Section:
     title = _title(document, "Treating those predicted to benefit", key)
     footer = f"Per person, counting {cause_name(document, cause)}."
     if found and found[0]["share_treated"] is not None:
-        footer += f" The rule treats {percent(found[0]['share_treated'])}."
+        footer += f" Models from earlier folds alone chose {percent(found[0]['share_treated'])}."
     return Section(title, ["Against", f"Gain in {unit(document)} (95% CI)"], rows, footer=footer)
 
 
@@ -83,7 +84,8 @@ def _profiles(document: Document, cause: str | None, key: Row) -> Section:
     groups, rows = list(dict.fromkeys(row["group"] for row in found)), []
     for covariate, level in dict.fromkeys((row["covariate"], row["level"]) for row in found):
         own = select(found, covariate=covariate, level=level)
-        cells = alike([row["median"] for row in own])
+        largest = max(abs(row["median"] or 0) for row in own)
+        cells = [number(row["median"], largest / 10) for row in own]
         if level is not None:
             cells = [percent(row["share"]) for row in own]
         cells = [HIDDEN if row.get("hidden") else cell for row, cell in zip(own, cells)]
