@@ -37,6 +37,7 @@ def estimate(
     treated: OneOrMore[Level] | None = None,
     control: Level | None = None,
     censored: OneOrMore[Level | None] = (),
+    lost: OneOrMore[Level] | None = None,
     merge_causes: Mapping[str, OneOrMore[Level]] | None = None,
     missing: Literal["error", "drop", "impute", "impute-or-drop"] | None = None,
     blank_means: Mapping[str, Level] | None = None,
@@ -131,6 +132,8 @@ def estimate(
         The arm to compare with.
     censored
         The statuses that mean censored; "" is a blank, as is None in Python.
+    lost
+        The statuses that mean lost to follow-up: censored, with a sensitivity analysis.
     merge_causes
         Causes made of levels, prefixes (`I21*`) or ranges (`I00-I99`), or with `*` of the rest. A
         dict such as `{'cvd': ...}`.

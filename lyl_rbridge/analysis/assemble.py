@@ -20,6 +20,7 @@ from ..inference.effect_curves import effect_curve_rows
 from ..inference.effects import effect_tables, other_effect_rows
 from ..inference.fit import Fit
 from ..inference.importance import importance_tables
+from ..inference.loss import loss_sensitivity_rows
 from ..inference.rates import hazard_ratio_rows, rate_rows
 from ..inference.sensitivity import sensitivity_tables
 from ..inference.separable import separable_tables
@@ -73,6 +74,8 @@ def tables_and_diagnostics(
     if not settings.randomised:
         with _optional("sensitivity"):
             tables.update(sensitivity_tables(fit, tables, without))
+    with _optional("loss to follow-up"):
+        tables["loss_sensitivity"] = loss_sensitivity_rows(fit)
     with _optional("crude estimates"):
         unadjusted = effect_tables(crude) if crude else {}
         tables.update({f"crude_{name}": unadjusted.get(name, []) for name in WITH_CRUDE})

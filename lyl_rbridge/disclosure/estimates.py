@@ -83,6 +83,15 @@ class Estimates:
             for row in rows
         ]
 
+    def of_those_lost(self, table: str, rows: list[Row]) -> list[Row]:
+        """How an effect moves with an arm's factor tells when its people were lost."""
+        return [
+            rounded(row)
+            if self.shows_parts(row) and min(row["lost"], row["reference_lost"]) >= self._fewest
+            else hidden(row)
+            for row in rows
+        ]
+
     def of_subgroups(self, table: str, rows: list[Row]) -> list[Row]:
         found = []
         for _, together in groupby(

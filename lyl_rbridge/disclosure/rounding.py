@@ -10,6 +10,7 @@ _ON_THE_ESTIMATES_SCALE = {"estimate", *LIMITS, "bias", "without", "plug_in", "o
 _ON_THE_ESTIMATES_SCALE |= {"predicted"}
 _LABELS = {"cause", "horizon", "arm", "reference", "contrast", "part", "by", "level", "covariate"}
 _LABELS |= {"nuisance", "learner", "time", "value", "group", "against"}
+_LABELS |= {"factor", "reference_factor"}
 
 
 def rounded_count(count: float | None, fewest: int) -> Count:

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from ..document import Document, Row, rows_of
 from ..document.columns import COLUMNS
-from ..document.nuisances import CENSORING, cause_target, describe
+from ..document.nuisances import CENSORING, LOSS, cause_target, describe
 from ..document.tables import TABLES, Basis
 from ..inputs.cohort import Cohort
 from ..maths.splines import KNOTS_AT
@@ -39,7 +39,7 @@ class Showable(Validation):
     def names_nuisance(self, nuisance: str | None) -> bool:
         """The regressions for importance are left out, since their names hold levels."""
         hazards = [describe(one) for one in (CENSORING, *map(cause_target, self.causes))]
-        return nuisance in hazards or (nuisance or "").startswith("the propensity")
+        return nuisance in (*hazards, LOSS) or (nuisance or "").startswith("the propensity")
 
     def of_importance(self, table: str, rows: list[Row]) -> list[Row]:
         """Hidden rows come last and by name, since their rank would tell of their p-value."""
@@ -139,6 +139,7 @@ RULES: dict[Basis, Callable[[Showable, str, list[Row]], list[Row]]] = {
     "an arm of a subgroup": Showable.of_subgroup_arms,
     "a weighted arm": Showable.of_weighted_baseline,
     "a value of a number": Showable.of_effect_curves,
+    "those lost": Showable.of_those_lost,
     "a ranking": Showable.of_rankings,
     "a predicted group": Showable.of_predicted_groups,
     "a level in a predicted group": Showable.of_profiles,

@@ -1,6 +1,7 @@
 """What options and results call each nuisance."""
 
 CENSORING, TREATMENT, CATE, COVARIATES = "censoring", "treatment", "cate", "covariates"
+LOSS = "the hazard of loss to follow-up"
 
 
 def cause_target(label: str) -> str:

@@ -14,7 +14,7 @@ Basis = Literal[
     "an arm", "two arms", "an effect", "a subgroup", "a stretch of time", "a covariate",
     "all covariates", "a level in an arm", "a fit", "a step", "the other causes",
     "a count", "a rate", "an arm of a subgroup", "a weighted arm", "a value of a number",
-    "a ranking", "a predicted group", "a level in a predicted group",
+    "a ranking", "a predicted group", "a level in a predicted group", "those lost",
 ]  # fmt: skip
 
 
@@ -232,6 +232,12 @@ TABLES = {
         "a predicted group",
         _BENEFIT,
         own_meanings={"n": "The number of tested people whom the two rules treat differently."},
+    ),
+    "loss_sensitivity": Table(
+        "Differences in time lost, if those lost to follow-up fare otherwise than those who stay.",
+        ["cause", "factor", "reference_factor", *_EFFECTS, "lost", "reference_lost"],
+        "those lost",
+        'lost="censored"',
     ),
     "flow": Table(
         "The steps from the rows given to those analysed.",

@@ -73,7 +73,7 @@ class _Fold:
         if len(self.training) == len(self.sample):
             return of_held_out
         cate = np.zeros((*of_held_out.shape[:-1], len(self.sample)))
-        causes = [status for status in self.hazards if status]
+        causes = [status for status in self.hazards if status > 0]
         for rows in blocks(self.training, len(self.estimand.grid.times)):
             cate[..., rows] = conditional_effects(self.estimand, self._jumps(rows, causes))
         return cate

@@ -43,6 +43,7 @@ class Estimation:
         """For the effects alone, with a covariate shuffled. Unlike dropping it, that suits every
         formula and learner, and leaves them as much to overfit."""
         cohort = self.cohort.with_shuffled(position, derive_seed(seed, "shuffle"))
+        cohort = cohort.without_loss()
         place = f"without {cohort.covariates.names[position]!r}"
         estimand = replace(self.estimand, cohort=cohort, separable=False, has_curves=False)
         estimand = replace(estimand, importance_causes=(), modifiers=(), unidentified={})

@@ -16,6 +16,7 @@ from ..options.settings import Settings
 from ..options.spelling import option
 from ..r.versions import IMPUTER_PACKAGE, require_package
 from ..scores.estimand import Estimand
+from .benefit import PARTS
 from .estimation import Estimation
 from .importance.screening import screen
 from .plan import make_plan
@@ -31,6 +32,13 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
         raise InputError(
             f"{option('separable', True)} needs a competing cause, and there is only "
             f"{cohort.causes[0]!r}. Leave it out: the whole effect is direct."
+        )
+    if cohort.is_lost is not None and not np.any(cohort.is_lost & (cohort.time < horizons[-1])):
+        note("no_one_lost")
+    if settings.benefit and cohort.clusters is not None and cohort.clusters.max() + 1 < PARTS:
+        raise InputError(
+            f"{option('benefit', True)} learns from some clusters and tests on others, so it needs "
+            f"{PARTS} or more. If they are a few centres, make them a covariate."
         )
     causes = _importance_causes(cohort, settings)
     if cohort.needs_imputing:
@@ -65,7 +73,9 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
 def prepare_crude(cohort: Cohort, settings: Settings) -> Estimation:
     """The same subjects, weights and clusters, without covariates."""
     bare = replace(cohort.covariates, values=np.empty((len(cohort), 0)), columns=())
-    cohort = replace(cohort, covariates=bare, groups={}, imputed=(), folds=None, fold_labels=())
+    cohort = replace(
+        cohort, covariates=bare, groups={}, imputed=(), is_lost=None, folds=None, fold_labels=()
+    )
     kept: tuple[str, ...] = (
         "time",
         "start",

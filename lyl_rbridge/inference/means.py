@@ -25,6 +25,7 @@ class Means:
     times: slice | list[int]
     members: Bools
     _known: dict[tuple[int, int | None], Estimates] = field(default_factory=dict, init=False)
+    _guarded: dict[int, BoundedMeans] = field(default_factory=dict, init=False)
 
     @property
     def horizons(self) -> Floats:
@@ -58,6 +59,11 @@ class Means:
         return self._known[arm, reference]
 
     def guarded_arm(self, arm: int) -> BoundedMeans:
+        if arm not in self._guarded:
+            self._guarded[arm] = self._guard(arm)
+        return self._guarded[arm]
+
+    def _guard(self, arm: int) -> BoundedMeans:
         estimates = self.estimates(arm)
         most = self.fit.estimand.measures[self.measure].payoff.most(self.horizons)
         sizes = [
@@ -86,7 +92,7 @@ class Means:
         """
         cohort, payoff = self.fit.cohort, self.fit.estimand.measures[self.measure].payoff
         tilt, members = repeat.weights.tilt, self.members[repeat.imputation]
-        weight = tilt * repeat.weights.inverse[self.fit.estimand.arm_behind(arm)]
+        weight = tilt * repeat.weights.inverse[self.fit.estimand.arm_behind(arm, self.measure)]
         most = payoff.most(self.horizons)
         whole = most * (members @ weight) / (members @ tilt)
         events = np.flatnonzero(ended_by(cohort, self.cause))

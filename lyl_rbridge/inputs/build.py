@@ -122,6 +122,7 @@ def build_cohort(
         groups=subsets,
         cause_aliases=causes.aliases,
         arm_aliases=treatment.aliases,
+        is_lost=status.has_any_of(status.lost)[complete] if status.lost else None,
     )
     if len(imputed) > 1:
         cohort = with_sets(cohort, features, subsets, imputed)
@@ -200,11 +201,11 @@ def _check_roles(table: Table, settings: Settings) -> None:
 def _outcomes(table: Table, timeline: Timeline, settings: Settings) -> tuple[Floats, Status]:
     """When and how each follow-up ends."""
     if not settings.event:
-        return timeline.end, read_status(table, settings.status, settings.censored)
+        return timeline.end, read_status(table, settings.status, settings.censored, settings.lost)
     ends, first = timeline.first_events(list(settings.event.values()))
     status = None
     if settings.status is not None:
-        status = read_status(table, settings.status, settings.censored)
+        status = read_status(table, settings.status, settings.censored, settings.lost)
     return ends, with_events(status, list(settings.event), first)
 
 

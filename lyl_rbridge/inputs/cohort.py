@@ -34,6 +34,7 @@ class Cohort:
     cause_aliases: Aliases = ()
     arm_aliases: Aliases = ()
     imputed: tuple[Cohort, ...] = ()
+    is_lost: Bools | None = None  # to follow-up, among the censored
 
     def __len__(self) -> int:
         return len(self.time)
@@ -82,6 +83,12 @@ class Cohort:
         values[:, position] = np.random.default_rng(seed).permutation(values[:, position])
         imputed = tuple(one.with_shuffled(position, seed) for one in self.imputed)
         return replace(self, covariates=replace(self.covariates, values=values), imputed=imputed)
+
+    def without_loss(self) -> Cohort:
+        """With those lost to follow-up censored like any others."""
+        return replace(
+            self, is_lost=None, imputed=tuple(one.without_loss() for one in self.imputed)
+        )
 
     def follow_up(self, ended: Bools) -> FollowUp:
         """For the event that these subjects had, under the sampling weights."""

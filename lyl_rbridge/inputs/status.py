@@ -45,16 +45,20 @@ class Status:
     labels: Labels
     censored: tuple[str, ...]  # which no row need have
     events: tuple[str, ...] = ()  # the levels that come from columns of dates
+    lost: tuple[str, ...] = ()  # those of `censored` that mean lost to follow-up
 
     @property
     def is_censored(self) -> Bools:
-        return np.isin(
-            self.labels.codes, np.flatnonzero(np.isin(self.labels.levels, self.censored))
-        )
+        return self.has_any_of(self.censored)
+
+    def has_any_of(self, levels: Sequence[str]) -> Bools:
+        return np.isin(self.labels.codes, np.flatnonzero(np.isin(self.labels.levels, levels)))
 
 
 @concerning("status")
-def read_status(table: Table, column: Name, given: Sequence[Any]) -> Status:
+def read_status(
+    table: Table, column: Name, given: Sequence[Any], lost: Sequence[Any] = ()
+) -> Status:
     """Among the levels `given` as censored, "" is a blank. So is None, unless it stands alone
     and the column has a level that evidently means censored."""
     labels, blank = table.labels(column), table.blanks(column)
@@ -68,7 +72,12 @@ def read_status(table: Table, column: Name, given: Sequence[Any]) -> Status:
         labels = replace(labels, codes=codes, levels=(*labels.levels, BLANK))
     if tuple(given) == (None,):
         note("blank_as_censored", column, count=blank.sum())
-    censored = censored or [_evident_censored(labels, blank, column)]
+    lost = [
+        require_level(one, labels.known, labels.aliases, option("lost"), column) for one in lost
+    ]
+    if not (censored or (lost and _are_numbers(labels) and not _evident(labels.levels))):
+        censored = [_evident_censored(labels, blank, column)]
+    censored += lost
     doubtful = [
         one for one in labels.levels if one not in censored and _SOUNDS_CENSORED.search(one)
     ]
@@ -77,7 +86,7 @@ def read_status(table: Table, column: Name, given: Sequence[Any]) -> Status:
         doubtful = [one for one in labels.levels if one not in (*censored, "0")]
     if doubtful:
         note("cause_sounds_censored", column, levels=doubtful)
-    return Status(column, labels, tuple(dict.fromkeys(censored)))
+    return Status(column, labels, tuple(dict.fromkeys(censored)), lost=tuple(lost))
 
 
 @concerning("status")

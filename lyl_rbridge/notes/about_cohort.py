@@ -41,6 +41,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "column with `any`, and give a rule that it is 0.",
     "unlike_a_trial": "The arms differ in {covariates:list} by more than randomisation explains. "
     "If the chance of an arm varied, as it may between strata, leave out --randomised.",
+    "no_one_lost": "No one with a status of --lost left before the horizon, so no factor changes "
+    "the effect.",
     "unused_label": "--label names {subject!r}, which is no column, cause or level of this "
     "analysis. Check its spelling.",
     "ambiguous_label": "--label names {subject!r}, which is both a cause and an arm. It was taken "

@@ -275,6 +275,10 @@ _NEEDS_CARE = {
         "A subgroup is too small or too briefly followed for an effect",
         "Merge subgroups, or shorten the horizon.",
     ),
+    "curve_cut_short": Kind(
+        "An effect's curve covers only the values that both arms have",
+        "Nothing can be said of the effect at the other values.",
+    ),
     "predictions_not_validated": Kind(
         "Predicted effects were not shown to rank people better than chance",
         "Use the average effect for everyone.",
@@ -305,6 +309,7 @@ _FOR_YOUR_INFORMATION = {
     "unmatched_codes": Kind(
         "No one has some of the codes in --merge-causes", "Check their spelling."
     ),
+    "no_one_lost": Kind("No one was lost to follow-up before the horizon", "Check --lost."),
     "unused_label": Kind("A label names nothing in the analysis", "Check its spelling."),
     "ambiguous_label": Kind(
         "A label names both a cause and an arm", "Put the column before it, as in drug:1."

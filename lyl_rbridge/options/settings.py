@@ -90,6 +90,9 @@ class Settings:
         default=(),
         unset="()",
     )
+    lost: tuple[Level, ...] = levels(
+        "the statuses that mean lost to follow-up: censored, with a sensitivity analysis"
+    )
     merge_causes: dict[str, tuple[Level, ...]] = mapping(
         "causes made of levels, prefixes (`I21*`) or ranges (`I00-I99`), or with `*` of the rest",
         "Mapping[str, OneOrMore[Level]]",
@@ -328,8 +331,9 @@ class Settings:
             )
         if self.arm_column is None:
             raise InputError(f"{option('treatment')} is needed: name its column.")
-        if self.status is None and self.censored:
-            raise InputError(f"{option('censored')} has no use without {option('status')}.")
+        for name in ("censored", "lost"):
+            if self.status is None and getattr(self, name):
+                raise InputError(f"{option(name)} has no use without {option('status')}.")
         if not self.horizon:
             raise InputError(
                 f"{option('horizon')} is needed: the time up to which losses are counted."

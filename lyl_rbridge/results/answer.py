@@ -3,6 +3,7 @@
 from ..document import Document, Row, rows_of
 from .causes import difference, has_unnamed_causes, lead_cause, with_total
 from .labels import arm_name, cause_name
+from .loss import tipping_sentences
 from .numbers import Printed, percent
 from .wording import all_of, among, capital, horizons, select, treated_arms, unit, versus, within
 
@@ -93,10 +94,11 @@ def definition(document: Document) -> str:
 
 
 def robustness(document: Document) -> list[str]:
-    """A sentence for each treated arm, on the lead cause."""
+    """For each treated arm, sentences on what would undo its effect on the lead cause."""
     key = dict(cause=lead_cause(document), horizon=horizons(document)[-1])
     rows = select(rows_of(document, "sensitivity"), **key)
-    return [_robustness(document, row) for row in rows if not row.get("hidden")]
+    confounding = [_robustness(document, row) for row in rows if not row.get("hidden")]
+    return confounding + tipping_sentences(document)
 
 
 def _robustness(document: Document, row: Row) -> str:

@@ -20,6 +20,8 @@ _CAPTIONS = {
     "benefit_groups": "Predicted and observed differences in {unit} lost to {cause}{within}, in "
     "quarters of the people by predicted benefit. Each was predicted from earlier folds alone",
     "sensitivity": "How far hidden confounding could move the difference in {unit} lost to {cause}",
+    "loss_sensitivity": "The difference in {unit} lost to {cause}, if those lost to follow-up have "
+    "other hazards than those who stay",
     "overlap": "The estimated probability of treatment, in each arm",
     "balance": "Standardised differences between the arms, before and after weighting",
     "comparison": "The difference in {unit} lost to the lead cause, in each analysis. The dotted "

@@ -14,6 +14,7 @@ from .sections.baseline import baseline
 from .sections.benefit import benefit
 from .sections.effect_curves import effect_curves
 from .sections.effects import Comparison, by_horizon
+from .sections.loss import loss_sensitivity
 from .sections.protocol import target_trial
 from .sections.rates import rates
 from .sections.section import Section
@@ -93,6 +94,10 @@ def chapters(
     found["Unmeasured confounding"] = [
         *(section for one in last for section in one.sensitivity() + one.benchmarks()),
         *images("sensitivity"),
+    ]
+    found["Loss to follow-up"] = [
+        *(one for arm in arms for one in loss_sensitivity(document, arm, times[0], main, False)),
+        *images("loss_sensitivity"),
     ]
     found["The design"] = [*target_trial(document)]
     checks = [] if document["provenance"]["settings"]["unadjusted"] else ["overlap", "balance"]

@@ -67,6 +67,7 @@ def _wanted(document: Document) -> Iterator[tuple[str, Row]]:
         "importance": (horizons_in_full(document), ranked_causes(document), "covariate"),
         "subgroups": (horizons_in_full(document), every_cause(document), "level"),
         "benefit_groups": (last, main, "estimate"),
+        "loss_sensitivity": (last, main, "estimate"),
         "sensitivity": (last, main, "robustness_value"),
     }
     for plot, (times, causes, column) in each.items():

@@ -149,6 +149,11 @@ def methods_paragraph(document: Document) -> str:
             "Sensitivity to unmeasured confounding is given as robustness values (Chernozhukov et "
             "al.) and E-values (VanderWeele and Ding)."
         )
+    if rows_of(document, "loss_sensitivity"):
+        sentences.append(
+            "In a tipping-point analysis, those lost to follow-up in each arm were given a "
+            "multiple of the cause-specific hazards of those who stayed."
+        )
     if (hidden := document["hidden"]) and hidden["rounded_counts"]:
         sentences.append(
             f"To protect individuals, counts below {hidden['min_count']} were suppressed, and the "

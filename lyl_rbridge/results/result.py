@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import json
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, cast
 
@@ -15,10 +16,10 @@ from ..common.docstrings import colon_example, docstring
 from ..document import Document
 from ..document.columns import COLUMNS
 from ..document.tables import TABLES, as_frame
-from ..errors import InputError
-from ..notes import once_each
+from ..errors import InputError, LylWarning
+from ..notes import gather_notes
 from ..options.spelling import naming
-from ..options.types import Data
+from ..options.types import Data, Level, OneOrMore
 from . import store
 from .backend import import_matplotlib
 from .characters import encodable, with_texts
@@ -91,6 +92,7 @@ class Result:
     benefit_groups = _table("benefit_groups")
     benefit_profiles = _table("benefit_profiles")
     benefit_rules = _table("benefit_rules")
+    loss_sensitivity = _table("loss_sensitivity")
     flow = _table("flow")
     crude_arms = _table("crude_arms")
     crude_effects = _table("crude_effects")
@@ -153,7 +155,15 @@ class Result:
 
         return Plots(self._document)
 
-    def predict(self, data: Data) -> pd.DataFrame:
+    def predict(
+        self,
+        data: Data,
+        *,
+        encoding: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        sheet: str | None = None,
+        na_values: OneOrMore[Level] | None = None,
+    ) -> pd.DataFrame:
         """New people's predicted effects, laid out as `cate`. It needs `benefit=True`, but no R.
 
         The causes add up to the effect on all together. `attrs["outside_range"]` lists, for each
@@ -163,6 +173,10 @@ class Result:
         ----------
         data
             A table or a file with the covariates, which are read as the cohort's were.
+        encoding, decimal, sheet
+            As in `estimate`, for this file.
+        na_values
+            Spellings of a missing value, beside any that the cohort had.
 
         Examples
         --------
@@ -172,8 +186,11 @@ class Result:
         """
         from ..prediction import predict  # the readers are slow to import
 
-        with naming("keywords"), once_each():
-            found = predict(self._document, data)
+        spelling = dict(encoding=encoding, decimal=decimal, sheet=sheet, na_values=na_values)
+        with naming("keywords"), gather_notes() as notes:
+            found = predict(self._document, data, None, **spelling)
+        for one in notes:
+            warnings.warn(str(one), LylWarning, stacklevel=2)
         outside = found.rows.is_outside
         found.effects.attrs["outside_range"] = {
             name: outside.index[rows].tolist() for name, rows in outside.items() if rows.any()

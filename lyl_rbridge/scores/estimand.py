@@ -17,6 +17,9 @@ FEWEST_PER_LEVEL_AND_ARM = 5
 # A curve has fewer points where each subject's values at all of them would fill the memory.
 MOST_CURVE_POINTS, FEWEST_CURVE_POINTS, CURVE_CELLS = 24, 8, 5_000_000
 LOST, RISK, CURVE, SQUARED = "time lost", "risk", "curve", "time lost squared"
+AFTER_LOSS = "time lost after loss"
+# How many times the hazards of those who stay, those lost to follow-up may have.
+LOSS_FACTORS = (0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0)
 
 
 @dataclass(frozen=True)
@@ -78,13 +81,21 @@ class Estimand:
         }
         if self.cohort.covariates.columns:  # only an adjusted result has a sensitivity analysis
             measures[SQUARED] = Measure(TIME_LOST_SQUARED, self.grid.horizons, arms)
+        if self.cohort.is_lost is not None:
+            measures[AFTER_LOSS] = Measure(TIME_LOST, self.grid.horizons, arms * len(LOSS_FACTORS))
         return measures
+
+    def after_loss(self, arm: int, factor: float) -> int:
+        """The regime of `AFTER_LOSS` in which those lost from this arm have this factor."""
+        return LOSS_FACTORS.index(factor) * len(self.cohort.arms) + arm
 
     def separated(self, arm: int) -> int:
         """The regime with a treated arm's own hazard, and the control's for the other causes."""
         return len(self.cohort.arms) + arm - 1
 
-    def arm_behind(self, regime: int) -> int:
+    def arm_behind(self, regime: int, measure: str) -> int:
+        if measure == AFTER_LOSS:
+            return regime % len(self.cohort.arms)
         return regime if regime < len(self.cohort.arms) else regime - len(self.cohort.arms) + 1
 
     @cached_property

@@ -1,21 +1,25 @@
 """The cause-specific hazards, the censoring hazard and the propensity score."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from ...common.arrays import Floats, Ints
 from ...crossfit import Nuisance, Sample
-from ...document.nuisances import TREATMENT, describe
+from ...document.nuisances import LOSS, TREATMENT, describe
 from ...maths.follow_up import FollowUp
 from ..problem import Problem
 from .balancing import balance
 
 # A forest can be certain of an arm, and its odds must stay finite.
 SUREST = 1e-6
+# Beside the statuses, the key of the hazard of loss to follow-up.
+OF_LOSS = -1
 
 
 def hazards(problem: Problem) -> dict[int, Nuisance]:
-    """By the status that is their event: each cause's, and then 0 for censoring."""
+    """By the status that is their event: each cause's, then 0 for censoring, and any loss."""
     cohort, grid = problem.estimand.cohort, problem.estimand.grid.times
     time, status = cohort.time, cohort.status
     if problem.algorithm.rounds_times:
@@ -39,6 +43,11 @@ def hazards(problem: Problem) -> dict[int, Nuisance]:
             pools_folds=problem.algorithm.pools_folds,
             times=times,
         )
+    if cohort.is_lost is not None:
+        # In a tie loss comes before other censoring, so it has the same risk sets.
+        censoring = FollowUp.from_outcome(found[0].outcome)
+        outcome = FollowUp(censoring.time, censoring.event * cohort.is_lost).as_outcome()
+        found[OF_LOSS] = replace(found[0], name=LOSS, outcome=outcome)
     return found
 
 

@@ -9,14 +9,17 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ...maths.curve import curve_martingales, risk_curve, risk_within_stretches
 from ...maths.ipcw import IPCW
+from ...maths.loss import AfterLoss
 from ...maths.payoffs import TIME_LOST, Payoff
 from ...maths.score import martingale, remaining_loss
 from ...maths.separable import Hazards, Separated
 from ...maths.weights import TINY
 from ...scores import Arrays, Values, against_control, array_name
-from ...scores.estimand import CURVE, LOST, RISK, SQUARED, Estimand
+from ...scores.estimand import AFTER_LOSS, CURVE, LOSS_FACTORS, LOST, RISK, SQUARED, Estimand
+from .nuisances import OF_LOSS
 
-# By status, 0 being censoring, and then by horizon: jumps with axes (arm, grid point, subject).
+# By status, 0 being censoring and -1 loss, and then by horizon: jumps with axes (arm, grid point,
+# subject).
 Jumps = dict[int, list[Floats]]
 
 
@@ -67,6 +70,8 @@ def score_rows(estimand: Estimand, rows: Ints, jumps: Jumps) -> Arrays:
             for measure, times, plug_in, correction in found:
                 values[measure].plug_in[times, :, a] = plug_in
                 values[measure].martingale[times, :, a][..., own] = correction
+        if AFTER_LOSS in values:
+            _score_after_loss(values[AFTER_LOSS], estimand, rows, arms, jumps[OF_LOSS][h], h)
         if estimand.separable:
             _score_separated(values, separable_weight, estimand, arms, h)
     named = {array_name(m, part): one for m in values for part, one in vars(values[m]).items()}
@@ -111,6 +116,20 @@ def _score_separated(
             own = arm.members
             values.martingale[h, :, regime][:, own] = correction
             largest_weight[own] = np.maximum(largest_weight[own], weight)
+
+
+def _score_after_loss(
+    values: Values, estimand: Estimand, rows: Ints, arms: list[_Arm], loss: Floats, h: int
+) -> None:
+    horizon, is_lost = estimand.grid.horizons[h], np.asarray(estimand.cohort.is_lost)[rows]
+    cost, bound = TIME_LOST.cost(estimand.grid.points(h), horizon), estimand.min_probability or TINY
+    for (a, arm), factor in product(enumerate(arms), LOSS_FACTORS):
+        regime = estimand.after_loss(a, factor)
+        after = AfterLoss.of(arm.jumps, loss[a].astype(float), cost, factor)
+        values.plug_in[h, :, regime] = after.if_followed[:, 0]
+        values.martingale[h, :, regime][:, arm.members] = after.map(arm.of_members).martingale(
+            arm.ipcw, is_lost[arm.members], TIME_LOST.cost(arm.ipcw.time, horizon), bound
+        )
 
 
 def cate_of(estimand: Estimand, arrays: Arrays) -> Floats:

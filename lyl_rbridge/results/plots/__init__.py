@@ -21,7 +21,7 @@ from ..labels import cause_name
 from ..sections.effect_curves import covariates_along
 from ..sections.modifiers import ranked_causes
 from ..wording import horizons, select, treated_arms
-from . import checks, curves, effects, flow, modifiers
+from . import checks, curves, effects, flow, loss, modifiers
 from .axes import WIDTH, Canvas, make_room
 from .names import drawn_names
 
@@ -174,6 +174,21 @@ class Plots:
                 f"The events of {cause_name(self._document, row['cause'])} are too few for a bound."
             )
         return self._draw(checks.sensitivity, ax, row)
+
+    @_documented
+    def loss_sensitivity(
+        self,
+        ax: Axes | None = None,
+        cause: Level | None = None,
+        horizon: float | None = None,
+        arm: Level | None = None,
+    ) -> Axes:
+        """The tipping-point plot for loss to follow-up, by default the first arm's."""
+        key = self._key(self._cause(cause), horizon, arm)
+        rows = self._rows("loss_sensitivity", "Estimate it with `lost`", **key)
+        if rows[0].get("hidden"):
+            raise InputError("min_count hid this table, since it rests on too few people.")
+        return self._draw(loss.tipping_point, ax, select(rows, arm=rows[0]["arm"]))
 
     @_documented
     def overlap(self, ax: Axes | None = None) -> Axes:

@@ -8,6 +8,7 @@ from .baseline import baseline
 from .benefit import benefit
 from .effect_curves import effect_curves
 from .effects import Comparison, by_horizon
+from .loss import loss_sensitivity
 from .section import Section
 
 
@@ -19,6 +20,7 @@ def main_sections(document: Document, brief: bool) -> list[Section]:
         one = Comparison(document, arm, last, causes, brief)
         sections += [*one.time_lost(), *by_horizon(document, arm, causes), *one.risks()]
         sections += [*one.separable(), *([] if brief else one.sensitivity()), *one.benchmarks()]
+        sections += loss_sensitivity(document, arm, last, causes[:1] if brief else causes, brief)
         sections += [
             modifiers.importance(document, cause, arm, last, brief)
             for cause in modifiers.ranked_causes(document)

@@ -1,0 +1,66 @@
+"""How much worse those lost to follow-up would have to fare to overturn an effect."""
+
+import numpy as np
+
+from ..document import Document, Row, rows_of
+from .causes import lead_cause
+from .labels import arm_name, cause_name
+from .wording import all_arms, horizons, select, treated_arms
+
+SIDES = {"factor": "reference_factor", "reference_factor": "factor"}
+
+
+def loss_rows(document: Document, cause: str | None, arm: str, horizon: float) -> list[Row]:
+    return select(rows_of(document, "loss_sensitivity"), cause=cause, arm=arm, horizon=horizon)
+
+
+def in_one_arm(rows: list[Row], side: str) -> list[Row]:
+    """Those in which only this factor differs from 1."""
+    return select(rows, **{SIDES[side]: 1})
+
+
+def tipping_point(rows: list[Row], side: str, column: str) -> float | None:
+    """The factor above 1 at which `column` reaches zero, interpolated on the scale of logs."""
+    own = [row for row in in_one_arm(rows, side) if row[side] >= 1]
+    for before, after in zip(own, own[1:]):
+        if before[column] * after[column] <= 0 and before[column] != after[column]:
+            share = before[column] / (before[column] - after[column])
+            return float(np.exp(np.interp(share, [0, 1], np.log([before[side], after[side]]))))
+    return None
+
+
+def tipping_sentences(document: Document) -> list[str]:
+    """One for each treated arm, on the lead cause."""
+    cause, horizon = lead_cause(document), horizons(document)[-1]
+    each = [loss_rows(document, cause, arm, horizon) for arm in treated_arms(document)]
+    return [_sentence(document, rows) for rows in each if rows and not rows[0].get("hidden")]
+
+
+def _sentence(document: Document, rows: list[Row]) -> str:
+    (usual,) = select(rows, factor=1, reference_factor=1)
+    of_arm = f" of {arm_name(document, usual['arm'])}" if len(treated_arms(document)) > 1 else ""
+    effect = f"the effect{of_arm} on {cause_name(document, usual['cause'])}"
+    arms = dict(zip(SIDES, [usual["arm"], all_arms(document)[-1]]))
+    most = f"{max(row['factor'] for row in rows):g}"
+
+    def needed(column: str) -> str | None:
+        points = {side: tipping_point(rows, side, column) for side in SIDES}
+        found = [(factor, arms[side]) for side, factor in points.items() if factor is not None]
+        if not found:
+            return None
+        factor, arm = min(found)
+        return f"{factor:.1f} times the hazards of those who stay, with {arm_name(document, arm)}"
+
+    undone = needed("estimate")
+    if usual["lower"] <= 0 <= usual["upper"]:
+        interval = "its interval holds zero already"
+    elif reached := needed("upper" if usual["estimate"] < 0 else "lower"):
+        interval = f"its interval would reach zero at {reached}"
+    else:
+        interval = "nor would its interval reach zero"
+    if undone:
+        return f"To undo {effect}, those lost to follow-up would need {undone}; {interval}."
+    return (
+        f"Even if those lost to follow-up in either arm had {most} times the hazards of those who "
+        f"stay, {effect} would keep its sign; {interval}."
+    )
