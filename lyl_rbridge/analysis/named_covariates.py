@@ -4,12 +4,10 @@ import numpy as np
 
 from ..errors import InputError, concerning, suggestion
 from ..inputs.cohort import Cohort
-from ..maths.splines import points_along
+from ..maths.splines import FEWEST_POINTS, points_along
 from ..options.settings import Settings
 from ..options.spelling import option
 from ..options.types import Name
-
-FEWEST_POINTS_ALONG = 3
 
 
 def benchmarks(cohort: Cohort, settings: Settings) -> list[int]:
@@ -21,10 +19,11 @@ def numbers_along(cohort: Cohort, settings: Settings) -> list[int]:
     positions = list(dict.fromkeys(_position("along", name, cohort) for name in settings.along))
     for position in positions:
         column, values = cohort.covariates.columns[position], cohort.covariates.values[:, position]
-        if column.levels or len(points_along(values[~np.isnan(values)])) < FEWEST_POINTS_ALONG:
+        if column.levels or len(points_along(values[~np.isnan(values)])) < FEWEST_POINTS:
             raise InputError(
-                f"{option('along')} needs a number with a range of values, and {column.name!r} is "
-                f"none. For subgroups, give {option('by', column.name)}."
+                f"{option('along')} needs a number with {FEWEST_POINTS} values or more in the "
+                f"middle 95% of the cohort, and {column.name!r} is none. For subgroups, give "
+                f"{option('by', column.name)}, after cutting it into groups if it has many values."
             )
     return positions
 

@@ -48,6 +48,10 @@ def run(result: Path, file: str, id: str | None, out: Path | None, **spelling: A
 
     if out is not None and os.path.lexists(out):
         raise InputError(f"{out} exists. Choose another name for the predictions.")
+    if out is not None and out.suffix.casefold() not in ("", ".csv", ".txt"):
+        raise InputError(
+            f"Predictions are written as CSV, so {out} needs a name that ends in .csv."
+        )
     document = cast(Document, load(result).to_dict())
     content = as_csv(_as_table(predict(document, file, id, **spelling)))
     if out is None:
@@ -57,7 +61,12 @@ def run(result: Path, file: str, id: str | None, out: Path | None, **spelling: A
         with explaining_unwritable(out.parent):
             write_atomically(out, content, private=True)
     meaning = f"Each is a difference in {unit(document)} lost: below 0, the treatment saves time."
-    print(format_text(" ".join([meaning, *verdicts(document)]), terminal_width()), file=sys.stderr)
+    print(
+        format_text(
+            " ".join([meaning, *verdicts(document, at_every_horizon=True)]), terminal_width()
+        ),
+        file=sys.stderr,
+    )
 
 
 def _as_table(found: Predictions) -> pd.DataFrame:

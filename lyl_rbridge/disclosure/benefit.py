@@ -26,7 +26,7 @@ class Validation(Estimates):
     def of_rankings(self, table: str, rows: list[Row]) -> list[Row]:
         """A remark would tell how few the events are."""
         return [
-            rounded(row) if self.shows_parts(row) and not row["remark"] else hidden(row)
+            rounded(row) if self.shows_effect(row) and not row["remark"] else hidden(row)
             for row in rows
         ]
 

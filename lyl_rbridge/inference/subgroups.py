@@ -130,16 +130,20 @@ def _effects(means: Means, contrast: Contrast) -> tuple[list[Row], float]:
 
 
 def usable_groups(cohort: Cohort, members: Bools, treated: int, horizon: float) -> list[int]:
-    usable = []
-    for group, member in enumerate(members.all(axis=0)):
-        arms = [member & (cohort.treatment == arm) for arm in (CONTROL, treated)]
-        units = np.arange(len(cohort)) if cohort.clusters is None else cohort.clusters
-        enough = all(len(np.unique(units[arm])) >= FEWEST_PER_LEVEL_AND_ARM for arm in arms)
-        if enough and all(
-            cohort.time[arm].max() >= horizon or _ends_in_event(cohort, arm) for arm in arms
-        ):
-            usable.append(group)
-    return usable
+    """Those that are so in every imputation."""
+    units = np.arange(len(cohort)) if cohort.clusters is None else cohort.clusters
+
+    def is_usable(rows: Bools) -> bool:
+        if len(np.unique(units[rows])) < FEWEST_PER_LEVEL_AND_ARM:
+            return False
+        return bool(cohort.time[rows].max() >= horizon) or _ends_in_event(cohort, rows)
+
+    arms = [cohort.treatment == arm for arm in (CONTROL, treated)]
+    return [
+        group
+        for group, each in enumerate(members.swapaxes(0, 1))
+        if all(is_usable(member & arm) for member in each for arm in arms)
+    ]
 
 
 def _ends_in_event(cohort: Cohort, rows: Bools) -> bool:

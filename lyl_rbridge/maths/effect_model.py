@@ -15,7 +15,7 @@ from scipy import special
 
 from ..common.arrays import Bools, Floats, Ints
 from ..features import Column, Features
-from .grid import round_step
+from .grid import round_step, rounded_to
 from .splines import precision_of, round_quantiles
 
 KNOTS_AT = special.ndtr(np.linspace(-2.5, 2.5, 11))
@@ -45,17 +45,20 @@ class Coding:
             return cls(column)
         values = np.sort(values[~np.isnan(values)])
         distinct, step = np.unique(values), round_step(precision_of(values) or 1e-6)
-        ends = [np.floor(values[0] / step + 1e-9), np.ceil(values[-1] / step - 1e-9)]
-        limits = [float(f"{end * step:.12g}") for end in ends]
         knots: Floats
         cuts: Floats
         if len(distinct) <= len(CUTS_AT):
             knots, cuts = distinct, (distinct[1:] + distinct[:-1]) / 2
         else:
-            knots, cuts = round_quantiles(values, KNOTS_AT), round_quantiles(values, CUTS_AT)
+            # No recorded value lies on a cut, where single precision would change its side.
+            knots, cuts = (
+                round_quantiles(values, KNOTS_AT),
+                round_quantiles(values, CUTS_AT) + step / 3,
+            )
         below, up_to = np.searchsorted(values, knots), np.searchsorted(values, knots, "right")
         shares = np.clip((below + up_to) / (2 * len(values)), KNOTS_AT[0], KNOTS_AT[-1])
-        return cls(column, knots.tolist(), special.ndtri(shares).tolist(), cuts.tolist(), limits)
+        parts = (knots, special.ndtri(shares), cuts, _round_range(values, distinct))
+        return cls(column, *(one.tolist() for one in parts))
 
     def lines(self, values: Floats) -> Floats:
         """With axes (column, row), as have the next two."""
@@ -85,6 +88,18 @@ class Coding:
         levels, aliases = stored["levels"], tuple(map(tuple, stored["aliases"]))
         column = Column(stored["name"], levels and tuple(levels), aliases=aliases)
         return cls(column, *(stored[name] for name in ("knots", "scores", "cuts", "limits")))
+
+
+def _round_range(values: Floats, distinct: Floats) -> Floats:
+    """Rounded outwards. A typing error does not widen it."""
+    if len(distinct) <= len(CUTS_AT):
+        return distinct[[0, -1]]
+    inner = [*np.quantile(values, [0.01, 0.99]), *np.quantile(distinct, [0.1, 0.9])]
+    low, high = min(inner), max(inner)
+    usual = values[(values >= 3 * low - 2 * high) & (values <= 3 * high - 2 * low)]
+    step = round_step(10 * precision_of(values))
+    ends = np.floor(usual.min() / step + 1e-9), np.ceil(usual.max() / step - 1e-9)
+    return np.array([rounded_to(end * step, step) for end in ends])
 
 
 def codings_of(features: Features) -> list[Coding]:

@@ -18,7 +18,7 @@ KNOTS_AT = {
     5: [0.05, 0.275, 0.5, 0.725, 0.95],
 }
 WINSORISED_AT = [0.01, 0.99]
-POINTS_ON_A_CURVE = 25
+POINTS_ON_A_CURVE, FEWEST_POINTS = 25, 3
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,23 @@
-"""The wording of doubts about predictions for new people."""
+"""The wording of doubts about effects along a number, and about predictions."""
 
 from collections.abc import Callable
 
+
+def _curve_cut_short(subject: str, share: float, drawn: bool) -> str:
+    outcome = (
+        "The curve and its test leave them out" if drawn else "Too few values remain for a curve"
+    )
+    return (
+        f"{share:.0%} of people have values of {subject!r} at which an arm has next to no one. "
+        f"{outcome}."
+    )
+
+
 SENTENCES: dict[str, str | Callable[..., str]] = {
-    "predictions_not_validated": "These predictions were not shown to rank people better than "
-    "chance. Do not choose between people by them.",
+    "curve_cut_short": _curve_cut_short,
+    "predictions_not_validated": "The predictions for {effects:words} were not shown to rank "
+    "people better than chance. Do not choose between people by them.",
     "outside_the_cohort": "{subject!r} lies outside the cohort's range, {low:g} to {high:g}, in "
-    "{rows}. Those predictions are as for the nearest end of the range.",
+    "{rows}. Those predictions are as for the nearest end of that range.",
     "not_predicted": "Values of {columns:list} are missing in {rows}, which got no prediction.",
 }

@@ -15,6 +15,8 @@ from ..options.spelling import option
 from ..options.types import Data, Name
 from .reading import NewRows, read_new_rows
 
+_LEVELS = ["horizon", "cause", "arm"]
+
 
 @dataclass(frozen=True)
 class Predictions:
@@ -44,12 +46,20 @@ def predict(
     horizons, arms = (list(dict.fromkeys(key[at] for key in columns)) for at in (0, 2))
     keys = pd.MultiIndex.from_product([horizons, record["causes"], arms], names=_LEVELS)
     frame = pd.DataFrame(np.column_stack([columns[key] for key in keys]), rows.index, keys)
-    if not any(map(is_trusted, rows_of(document, "benefit_tests"))):
-        note("predictions_not_validated")
+    _note_doubtful(document, several_arms=len(arms) > 1)
     return Predictions(frame if len(arms) > 1 else frame.droplevel("arm", axis=1), rows)
 
 
-_LEVELS = ["horizon", "cause", "arm"]
+def _note_doubtful(document: Document, several_arms: bool) -> None:
+    """The effects for which no cause's predictions passed their test."""
+    passed: dict[str, bool] = {}
+    for row in rows_of(document, "benefit_tests"):
+        effect = f"the horizon {row['horizon']:.10g}" + (
+            f" of {row['arm']!r}" if several_arms else ""
+        )
+        passed[effect] = passed.get(effect, False) or is_trusted(row)
+    if doubtful := [effect for effect in passed if not passed[effect]]:
+        note("predictions_not_validated", effects=doubtful)
 
 
 def _model_of(document: Document) -> BenefitModel:

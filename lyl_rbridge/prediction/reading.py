@@ -14,11 +14,13 @@ from ..inputs.blanks import with_blanks_filled
 from ..inputs.labels import match_level
 from ..inputs.names import folded, is_among, person_column
 from ..inputs.readers.dispatch import read_table
-from ..inputs.table import Table
+from ..inputs.table import Table, mend_words
 from ..inputs.value_labels import check_labelled_values
 from ..maths.effect_model import Coding
 from ..notes import gather_notes, note, record
 from ..options.reading import Reading
+from ..options.settings import checked_option
+from ..options.spelling import option
 from ..options.types import Data, Name
 
 
@@ -41,6 +43,10 @@ def read_new_rows(
 ) -> NewRows:
     settings = cohort["settings"]
     table = _read(data, codings, cohort, identifier, spelling)
+    if identifier is None and (at := person_column(list(table.frame.columns))) is not None:
+        identifier = table.frame.columns[at]
+        with gather_notes():  # again, now that 007 must not become 7
+            table = _read(data, codings, cohort, identifier, spelling)
     for name, value in settings["blank_means"].items():
         if is_among(name, [one.column.name for one in codings]):
             table = with_blanks_filled(table, name, value)
@@ -49,11 +55,10 @@ def read_new_rows(
     is_outside = {}
     for coding in (one for one in codings if one.limits):
         name, (low, high) = coding.column.name, coding.limits
-        is_outside[name] = rows = (columns[name] < low) | (columns[name] > high)
+        slack = 1e-6 * max(abs(low), abs(high))  # for single precision
+        is_outside[name] = rows = (columns[name] < low - slack) | (columns[name] > high + slack)
         if rows.any():
             note("outside_the_cohort", name, rows=table.where(rows), low=low, high=high)
-    if identifier is None and (at := person_column(list(table.frame.columns))) is not None:
-        identifier = table.frame.columns[at]
     return NewRows(
         np.column_stack(list(columns.values())),
         table.frame.index,
@@ -75,7 +80,10 @@ def _read(
     factors = [one.column.name for one in codings if one.column.levels]
     as_before = {name: cohort["settings"][name] for name in ("decimal", "na_values")}
     reading = Reading(names + extra, factors + extra, id=identifier, **as_before)
-    reading = replace(reading, **{name: one for name, one in spelling.items() if one is not None})
+    given = {name: checked_option(name, one) for name, one in spelling.items() if one is not None}
+    if "na_values" in given:
+        given["na_values"] = [*(reading.na_values or ()), *given["na_values"]]
+    reading = replace(reading, **given)
     try:
         with gather_notes() as notes:
             table = read_table(data, reading)
@@ -85,7 +93,7 @@ def _read(
         raise
     # The cohort's codes for a missing value need not occur among a few new people.
     for one in notes:
-        if one.kind != "unmatched_na_values" or spelling.get("na_values") is not None:
+        if one.kind != "unmatched_na_values":
             record(one)
     return table
 
@@ -93,7 +101,10 @@ def _read(
 def _column(table: Table, coding: Coding) -> Floats:
     column = coding.column
     if column.levels is None:
-        values = table.numbers(column.name)
+        mark = f" The decimal mark is {table.decimal!r}, unless you give {option('decimal')}."
+        values = table.numbers(column.name, mend_words() + (mark if table.decimal else ""))
+        if (infinite := np.isinf(values)).any():
+            raise InputError(f"{column.name!r} is infinite in {table.where(infinite)}. Mend that.")
         check_labelled_values(table, column.name, values)
         return values
     labels = table.labels(column.name, merge_case=False)

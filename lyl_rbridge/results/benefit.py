@@ -8,15 +8,27 @@ from .numbers import p_is
 from .wording import all_of, horizons, select, treated_arms, within
 
 
-def verdicts(document: Document) -> list[str]:
-    """A sentence for each treated arm, at the last horizon."""
+def verdicts(document: Document, at_every_horizon: bool = False) -> list[str]:
+    """A sentence for each treated arm, by default at the last horizon."""
     if not rows_of(document, "benefit_tests"):
         return []
-    return [verdict(document, arm, horizons(document)[-1]) for arm in treated_arms(document)]
+    times = horizons(document) if at_every_horizon else horizons(document)[-1:]
+    return [verdict(document, arm, one) for one in times for arm in treated_arms(document)]
 
 
 def verdict(document: Document, arm: str, horizon: float) -> str:
-    tests = [row for row in benefit_tests(document, arm, horizon) if row["p_adjusted"] is not None]
+    rows = benefit_tests(document, arm, horizon)
+    text = _verdict(document, rows, arm, horizon)
+    hidden = [cause_name(document, row["cause"]) for row in rows if row.get("hidden")]
+    return (
+        f"{text} The test for {all_of(hidden)} is hidden, and may say otherwise."
+        if hidden
+        else text
+    )
+
+
+def _verdict(document: Document, rows: list[Row], arm: str, horizon: float) -> str:
+    tests = [row for row in rows if row["p_adjusted"] is not None]
     effect = f"the effect of {arm_name(document, arm)} {within(document, horizon)}"
     if not tests:
         return f"Events are too few to say whether {effect} varies: do not rank people by it."

@@ -173,6 +173,7 @@ def test_imputations_arms_horizons_and_repeats(cohort):
     options = dict(missing="impute", imputations=2, control=0, folds=2, repeats=2, horizon=[10, 25])
     result = effects_only(data, benefit=True, population="treated", **options)
     assert len(result.benefit_tests) == 12 and result.benefit_tests.pooled_df.notna().all()
+    assert result.benefit_groups.estimate.notna().all()
     with pytest.warns(lyl.LylWarning, match="'x1' are missing in rows 0, 5.* no prediction"):
         predicted = result.predict(data)
     assert predicted.columns.equals(result.cate.columns)
@@ -203,7 +204,16 @@ def test_min_count_keeps_the_tests_but_no_model(cohort):
         lenient.predict(data)
 
 
-def test_it_needs_covariates(cohort):
+def test_a_hidden_test_is_not_taken_for_a_failed_one(cohort):
+    data = cohort.assign(status=cohort.status.mask((cohort.index < 60) & (cohort.A == 1), 3))
+    result = effects_only(data, benefit=True, min_count=5)
+    assert "The test for cause 3 is hidden, and may say otherwise" in prose(result)
+    assert result.benefit_tests.p_value[result.benefit_tests.cause.isna()].notna().all()
+
+
+def test_it_needs_covariates_and_enough_clusters(cohort):
+    with pytest.raises(lyl.InputError, match="so it needs 10 or more"):
+        effects_only(cohort.assign(site=cohort.index % 9), cluster="site", benefit=True)
     with pytest.raises(lyl.InputError, match="has no use with `unadjusted"):
         effects_only(cohort, unadjusted=True, benefit=True)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import FLAGS, X, difference, effects_only, plain_r, prose, run_lyl
+from helpers import FLAGS, X, difference, effects_only, plain_r, prose, run_lyl, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.maths.splines import NaturalSpline
@@ -28,6 +28,9 @@ def test_it_is_the_regression_of_the_scores_on_a_natural_spline(cohort):
     rng = np.random.default_rng(1)
     data = cohort.assign(w=rng.uniform(1, 3, len(cohort)), family=np.arange(len(cohort)) // 2)
     result = effects_only(data, along="x1", weights="w", cluster="family", intervals="plain")
+    by_arm = data.groupby("A").x1
+    low, high = (by_arm.apply(lambda x: np.sort(x)[at]) for at in (4, -5))
+    data = data[data.x1.between(low.max(), high.min())]
     ours, spline = curve(result, None), NaturalSpline.over(data.x1.to_numpy(), 5)
     assert 20 <= len(ours) <= 25
     theirs = plain_r(
@@ -80,6 +83,15 @@ def test_a_line_through_three_values_meets_their_subgroups(cohort, population):
     subgroups = result.subgroups[result.subgroups.cause == "1"]
     np.testing.assert_allclose(curve(result).estimate, subgroups.estimate)
     np.testing.assert_allclose(curve(result).se, subgroups.se, rtol=0.15)
+
+
+def test_it_says_nothing_of_values_that_one_arm_lacks(cohort):
+    data = cohort[(cohort.A == 0) | (cohort.x4 > -0.3)]
+    result = effects_only(data, along="x4", population="treated")
+    assert -0.3 < curve(result).value.min() < -0.1
+    assert warned(result, "of people have values of 'x4' at which an arm has next to no one")
+    apart = effects_only(cohort[(cohort.A == 0) == (cohort.x4 > 0)], along="x4")
+    assert apart.effect_curves.empty and warned(apart, "Too few values remain for a curve")
 
 
 def test_without_events_the_band_is_still_wide(cohort):

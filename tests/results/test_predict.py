@@ -55,6 +55,7 @@ def test_other_spellings_of_the_same_levels(result, cohort):
     [
         (dict(x4="Other"), "'x4' has 'Other' in rows 0, 1, and no one in the cohort had that"),
         (dict(x2=4), "Its levels are '1', '2', '3'"),
+        (dict(x1=np.inf), "'x1' is infinite"),
         (dict(x1="high"), "'x1' should hold numbers"),
         (dict(x1=[0, 999]), "Values of 'x1' are missing in row 1"),
     ],
@@ -78,6 +79,33 @@ def test_a_value_outside_the_range_is_flagged_and_not_extrapolated(result, cohor
         predicted = result.predict(new)
     assert predicted.attrs["outside_range"] == {"x1": ["b", "c"]}
     np.testing.assert_allclose(predicted.loc["c"], predicted.loc["a"], atol=1e-12)
+
+
+def test_single_precision_and_a_typing_error_in_the_cohort(cohort, tmp_path):
+    data = cohort.assign(x1=(4.3 + cohort.x1).round(1), x3=cohort.index % 2)
+    result = effects_only(
+        data.assign(x1=data.x1.mask(data.index == 0, 53)), benefit=True, decimal=","
+    )
+    single = result.predict(data.astype({"x1": np.float32}))
+    np.testing.assert_allclose(single, result.predict(data), atol=1e-4)
+    assert single.attrs["outside_range"] == {}
+    assert result.predict(data.head(1).assign(x1=40)).attrs["outside_range"] == {"x1": [0]}
+    data.to_csv(file := tmp_path / "new.csv", index=False)
+    with pytest.raises(lyl.InputError, match="The decimal mark is ',', unless you give `decimal`"):
+        result.predict(file)
+    np.testing.assert_allclose(result.predict(file, decimal="."), result.predict(data))
+
+
+def test_each_horizon_is_judged_on_its_own(cohort):
+    result = effects_only(cohort.assign(x3=cohort.index % 2), benefit=True, horizon=[0.05, 25])
+    with pytest.warns(lyl.LylWarning, match="for the horizon 0.05 were not shown") as caught:
+        result.predict(cohort.assign(x3=1))
+    assert caught[0].filename == __file__
+
+
+def test_more_spellings_of_missing_add_to_the_cohorts(result, cohort):
+    with pytest.raises(lyl.InputError, match="missing in rows 0, 1"):
+        result.predict(cohort.head(2).assign(x1=[999, -9]), na_values=-9)
 
 
 def test_a_saved_or_pickled_result_predicts_the_same(result, saved, cohort):
@@ -104,10 +132,14 @@ def test_the_prompt_writes_several_arms_and_replaces_no_file(cohort, tmp_path):
     result = effects_only(data, benefit=True, control=0, out=tmp_path / "result")
     data.to_csv(file := tmp_path / "new.csv", index=False)
     command = ["predict", tmp_path / "result", file, "--id", "who", "--out", tmp_path / "p.csv"]
+    assert "ends in .csv" in run_lyl(*command[:-1], tmp_path / "p.xlsx").stderr
     assert run_lyl(*command).returncode == 0
     table, expected = pd.read_csv(tmp_path / "p.csv"), result.predict(data)
     np.testing.assert_allclose(
         table["all causes:25:2"], expected.xs("2", axis=1, level="arm").sum(axis=1), rtol=1e-5
     )
     assert table.who.equals(data.who)
+    data.head(3).assign(id=["007", "1.10", "1.1"]).to_csv(file, index=False)
+    lines = run_lyl("predict", tmp_path / "result", file).stdout.split()
+    assert [line.split(",")[1] for line in lines[-3:]] == ["007", "1.10", "1.1"]
     assert "exists. Choose another name" in run_lyl(*command).stderr

@@ -112,6 +112,6 @@ def benefit_groups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
     below = np.arange(len(predicted)) + 0.25
     ax.plot([], [], "s-", color=COLOURS[0], markersize=5, label="Observed, with 95% interval")
     ax.plot(predicted, below, "^", color=COLOURS[1], label="Predicted")
-    ax.legend(frameon=False, ncol=2, loc="lower left", fontsize="small")
+    ax.legend(edgecolor="none", framealpha=1, ncol=2, loc="lower left", fontsize="small")
     ax.set_ylim(len(predicted) + 0.5, -0.6)
     return ax

@@ -61,6 +61,10 @@ def _groups(document: Document, causes: Causes, key: Row) -> Section:
         rows += under(cause_name(document, cause), lines)
     title = _title(document, f"Predicted and observed differences in {unit(document)} lost", key)
     footer = "Group 1 is predicted to benefit most. No one's own outcome shaped their group."
+    if any(row[-1] == "-" for row in rows):
+        footer += (
+            " A dash means that an arm has too few people or clusters, or too short a follow-up."
+        )
     return Section(title, ["", "Group", "n", "Predicted", "Observed (95% CI)"], rows, 2, footer)
 
 
