@@ -44,6 +44,11 @@ def estimate(
     imputations: int | None = None,
     imputation_column: Name | None = None,
     categorical: OneOrMore[Name] | None = None,
+    stop: Name | None = None,
+    varying: OneOrMore[Name] | None = None,
+    history: Data | None = None,
+    history_time: Name | None = None,
+    interval: Horizon | None = None,
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
     date_format: str | None = None,
@@ -148,6 +153,17 @@ def estimate(
         The column that numbers your own stacked imputations.
     categorical
         Covariates whose numbers are codes of levels.
+    stop
+        The column of when people left their arm's treatment, blank if never: the effect is then
+        that of staying.
+    varying
+        Covariates that change, whose last value is carried forward.
+    history
+        A table of their dated rows for each id.
+    history_time
+        Its column of times, or dates.
+    interval
+        How often they are updated, and stops take effect (a 24th of the horizon).
     encoding
         A file's encoding, if it is not detected.
     decimal
@@ -163,11 +179,11 @@ def estimate(
     learners
         Auto (the default, a super learner), cox, rf, rf-oob or ranger.
     formula
-        A model's right-hand side, for a cause, censoring or treatment. A dict such as
+        A model's right-hand side, for a cause, censoring, treatment or stop. A dict such as
         `{'censoring': ...}`.
     nuisance
-        Another learner, such as rfsrc(mtry=2), for a cause, censoring or treatment. A dict such as
-        `{'censoring': ...}`.
+        Another learner, such as rfsrc(mtry=2), for a cause, censoring, treatment or stop. A dict
+        such as `{'censoring': ...}`.
     metalearner
         S for one hazard model of all arms, T for one each.
     folds

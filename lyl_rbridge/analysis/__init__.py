@@ -96,6 +96,8 @@ def check_analysis(
     with discreet_errors(settings), gather_notes() as notes:
         cohort, selection = _read(data, settings, links)
         settings = replace(settings, horizon=selection.horizons, landmark=selection.landmark)
+        if settings.interval is not None:
+            settings = replace(settings, interval=selection.time_unit.horizon(settings.interval))
         estimation = _prepare(cohort, settings, selection)
         benchmarks(cohort, settings)
         numbers_along(cohort, settings)
@@ -188,7 +190,7 @@ def _jobs(cohort: Cohort, settings: Settings) -> int | None:
         return settings.jobs
     if settings.unadjusted:
         return 1
-    if settings.jobs or settings.nuisance or settings.preset == "rf":
+    if settings.jobs or settings.nuisance or settings.preset == "rf" or cohort.has_later_weights:
         return settings.jobs
     fits = settings.repeats * (1 + len(settings.benchmark)) * len(cohort.completed)
     if cohort.needs_imputing:

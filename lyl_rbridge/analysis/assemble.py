@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..common.plain import plain
+from ..diagnostics.adherence import note_doubtful_adherence
 from ..diagnostics.cautions import note_cautions, note_few_imputations
 from ..diagnostics.dominance import note_dominating_rows
 from ..diagnostics.measures import diagnostics
 from ..disclosure import hide_small_counts
 from ..document import Diagnostics, Provenance, Row
 from ..document.tables import TABLES, WITH_CRUDE
+from ..inference.adherence import adherence_tables
 from ..inference.baseline import baseline_rows
 from ..inference.benefit import benefit_tables, stored_model
 from ..inference.curves import curve_rows
@@ -70,7 +72,12 @@ def tables_and_diagnostics(
     with _optional("other causes together"):
         tables["other_effects"] = other_effect_rows(fit, lead_cause(cohort, settings))
     with _optional("rates"):
-        tables.update(rates=rate_rows(fit), hazard_ratios=hazard_ratio_rows(fit))
+        tables["rates"] = rate_rows(fit)
+        if cohort.stretches is None:  # a hazard ratio would not be adjusted for stopping
+            tables["hazard_ratios"] = hazard_ratio_rows(fit)
+    with _optional("adherence"):
+        tables.update(adherence_tables(fit))
+        note_doubtful_adherence(fit, tables)
     if not settings.randomised:
         with _optional("sensitivity"):
             tables.update(sensitivity_tables(fit, tables, without))

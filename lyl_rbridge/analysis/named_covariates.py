@@ -19,6 +19,11 @@ def numbers_along(cohort: Cohort, settings: Settings) -> list[int]:
     positions = list(dict.fromkeys(_position("along", name, cohort) for name in settings.along))
     for position in positions:
         column, values = cohort.covariates.columns[position], cohort.covariates.values[:, position]
+        if column.name in cohort.unmeasured:
+            raise InputError(
+                f"{option('along')} needs everyone's {column.name!r}, and some have none by time "
+                "zero. Leave it out, or those people."
+            )
         if column.levels or len(points_along(values[~np.isnan(values)])) < FEWEST_POINTS:
             raise InputError(
                 f"{option('along')} needs a number with {FEWEST_POINTS} values or more in the "

@@ -16,6 +16,7 @@ from ..inputs.units import TimeUnit
 from ..options.records import Derived
 from ..options.settings import OPTIONS, Settings
 from ..options.spelling import flag
+from ..options.values import InMemory
 from ..r.lock import lock_differences
 from ..r.versions import versions
 from ..results.characters import encodable
@@ -50,6 +51,10 @@ def provenance(
         imputations=len(cohort.imputed) or None,
         seed=seed,
     )
+    if settings.varying:
+        recorded["covariates"] = cohort.covariates.names
+    if cohort.stretches is not None:
+        recorded["interval"] = cohort.stretches.cuts[1]
     # None has no spelling at the prompt: it either meant a blank, or had no effect.
     censored = [one for one in settings.censored if one is not None or BLANK in cohort.censored]
     as_run = replace(
@@ -95,7 +100,11 @@ def _as_text(value: Any) -> Any:
 def _command(given: dict[str, Any], source: str | None) -> str:
     """A shell command where the data are a file or an example, and otherwise a Python call."""
     objects = any(not isinstance(one, str) for one in given.get("nuisance", {}).values())
-    if objects or (source is None and "example" not in given):
+    if (
+        objects
+        or isinstance(given.get("history"), InMemory)
+        or (source is None and "example" not in given)
+    ):
         data = [] if "example" in given else ["data" if source is None else repr(source)]
         options = [f"{name}={value!r}" for name, value in given.items()]
         return f"lyl.estimate({', '.join(data + options)})"

@@ -21,7 +21,7 @@ class Covariate:
     values has levels too."""
 
     def __init__(self, cohort: Cohort, position: int, fewest: int) -> None:
-        self._values, self._fewest = cohort.covariates.values[:, position], fewest
+        self._values, self._fewest = cohort.measured(position), fewest
         self._weights, seen = cohort.weights, ~np.isnan(self._values)
         self._arms = {name: seen & (cohort.treatment == k) for k, name in enumerate(cohort.arms)}
         codes = dict(cohort.covariates.levels(position))

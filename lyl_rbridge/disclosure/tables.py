@@ -5,19 +5,19 @@ from itertools import groupby
 
 from ..document import Document, Row, rows_of
 from ..document.columns import COLUMNS
-from ..document.nuisances import CENSORING, LOSS, cause_target, describe
+from ..document.nuisances import CENSORING, LOSS, STOP, TREATMENT, cause_target, describe
 from ..document.tables import TABLES, Basis
 from ..inputs.cohort import Cohort
 from ..maths.splines import KNOTS_AT
 from ..results.wording import select
-from .benefit import Validation
+from .adherence import Adherence
 from .rounding import count_or_zero, hidden, rounded
 
 # Omega's two parts can be all one subject's, through another covariate's extreme value.
 _MOMENTS: Row = {"gamma": None, "chi": None}
 
 
-class Showable(Validation):
+class Showable(Adherence):
     """What may be shown of a cohort. `causes` are those common enough to be named, lead first."""
 
     def __init__(self, document: Document, cohort: Cohort, causes: list[str], fewest: int) -> None:
@@ -39,7 +39,9 @@ class Showable(Validation):
     def names_nuisance(self, nuisance: str | None) -> bool:
         """The regressions for importance are left out, since their names hold levels."""
         hazards = [describe(one) for one in (CENSORING, *map(cause_target, self.causes))]
-        return nuisance in (*hazards, LOSS) or (nuisance or "").startswith("the propensity")
+        return nuisance in (*hazards, LOSS) or (nuisance or "").startswith(
+            (describe(TREATMENT), describe(STOP))
+        )
 
     def of_importance(self, table: str, rows: list[Row]) -> list[Row]:
         """Hidden rows come last and by name, since their rank would tell of their p-value."""
@@ -140,6 +142,9 @@ RULES: dict[Basis, Callable[[Showable, str, list[Row]], list[Row]]] = {
     "a weighted arm": Showable.of_weighted_baseline,
     "a value of a number": Showable.of_effect_curves,
     "those lost": Showable.of_those_lost,
+    "those staying": Showable.of_those_staying,
+    "those stopping": Showable.of_those_stopping,
+    "measurements": Showable.of_measurements,
     "a ranking": Showable.of_rankings,
     "a predicted group": Showable.of_predicted_groups,
     "a level in a predicted group": Showable.of_profiles,

@@ -1,6 +1,7 @@
 """What options and results call each nuisance."""
 
 CENSORING, TREATMENT, CATE, COVARIATES = "censoring", "treatment", "cate", "covariates"
+STOP = "stop"
 LOSS = "the hazard of loss to follow-up"
 
 
@@ -11,4 +12,5 @@ def cause_target(label: str) -> str:
 def describe(target: str) -> str:
     if target.startswith("cause:"):
         return f"the hazard of cause {target.removeprefix('cause:')!r}"
-    return {"censoring": "the censoring hazard", "treatment": "the propensity"}.get(target, target)
+    names = {CENSORING: "the censoring hazard", TREATMENT: "the propensity"}
+    return (names | {STOP: "the chance of stopping"}).get(target, target)

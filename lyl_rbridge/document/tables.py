@@ -15,6 +15,7 @@ Basis = Literal[
     "all covariates", "a level in an arm", "a fit", "a step", "the other causes",
     "a count", "a rate", "an arm of a subgroup", "a weighted arm", "a value of a number",
     "a ranking", "a predicted group", "a level in a predicted group", "those lost",
+    "those staying", "those stopping", "measurements",
 ]  # fmt: skip
 
 
@@ -47,6 +48,16 @@ _IMPORTANCE += ["p_adjusted", "level_p_value", "gamma", "chi", "identified", "re
 _WIDENED = dict.fromkeys(["lower", "upper"], "A limit of the 95% interval, moved out by that bias.")
 _BY, _SEPARABLE, _BENCHMARK = 'by="sex"', "separable=True", 'benchmark="node4"'
 _BENEFIT, _SIZES = "benefit=True", ["n", "events", "reference_events"]
+_WEIGHTS = ["mean_weight", "largest_weight", "effective_size"]
+_AFTER_STOPS = ["time_after_stop", "share_after_stop", "events", "events_after_stop"]
+_PER_PROTOCOL = (
+    '>>> people = lyl.simulate("paper", 300, seed=1).assign(id=range(300))',
+    ">>> people['stop'] = (5 + people.id % 20).where(people.id % 3 == 0)",
+    ">>> visits = people.assign(day=0, marker=people.x2)",
+    '>>> result = lyl.estimate(people, time="time", status="status", treatment="A", horizon=30,',
+    '...                       id="id", stop="stop", varying="marker", history=visits,',
+    '...                       history_time="day", learners="cox", importance=False)',
+)
 
 TABLES = {
     "arms": Table(
@@ -238,6 +249,29 @@ TABLES = {
         ["cause", "factor", "reference_factor", *_EFFECTS, "lost", "reference_lost"],
         "those lost",
         'lost="censored"',
+    ),
+    "adherence": Table(
+        "Who is still on their arm's treatment at the start of each stretch, and their weights.",
+        ["arm", "time", "at_risk", "stopped", "adherence", *_WEIGHTS],
+        "those staying",
+        own_example=_PER_PROTOCOL,
+        own_meanings={
+            "time": "The start of the stretch.",
+            "stopped": "The number of people whose stop takes effect then.",
+        },
+    ),
+    "stops": Table(
+        "How many stopped in each arm, and how much after a stop counted as on treatment.",
+        ["arm", "interval", "n", "stopped", *_AFTER_STOPS],
+        "those stopping",
+        own_example=_PER_PROTOCOL,
+    ),
+    "measurements": Table(
+        "How old the values were that were carried forward.",
+        ["covariate", "arm", "median_age", "old_age", "missing"],
+        "measurements",
+        own_example=_PER_PROTOCOL,
+        own_meanings={"missing": "The number of people without a value by time zero."},
     ),
     "flow": Table(
         "The steps from the rows given to those analysed.",

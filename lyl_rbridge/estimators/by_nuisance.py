@@ -1,5 +1,6 @@
 """The order of work for super learners and out-of-bag forests: each nuisance for all rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -34,19 +35,36 @@ def solve(problem: Problem, runner: Runner, prefix: str) -> Solution:
     sample = replace(problem.sample, nuisances=of_effects)
     shared, works = Shared(sample), [cross_fit(sample, one) for one in of_effects]
     first = carry_out(side_by_side(works), shared, runner, prefix, "nuisances")
-    shares = [fit.held_out() for fit in first[len(hazards) :]]
+    return finish(
+        replace(problem, sample=sample),
+        lambda: _of_hazards(estimand, dict(zip(hazards, first))),
+        first[: len(hazards)],
+        first[len(hazards) :],
+        lambda work, label: carry_out(work, shared, runner, prefix, label),
+    )
+
+
+def finish(
+    problem: Problem,
+    score: Callable[[], Arrays],
+    of_outcomes: list[CrossFit],
+    of_arms: list[CrossFit],
+    run: Callable[[Work[list[_Predicted]], str], list[_Predicted]],
+) -> Solution:
+    """After the first fits: the scores, the propensities and the regressions for importance."""
+    estimand, shares = problem.estimand, [fit.held_out() for fit in of_arms]
     propensity = _propensities(shares, problem.plan.balances_propensity)
     if estimand.modifiers:
-        arrays = _of_hazards(estimand, dict(zip(hazards, first)))
+        arrays = score()
         needed = regressions(problem, cate_of(estimand, arrays), slice(None))
-        later = [propensity, *(_regress(sample, one) for one in needed)]
-        second = carry_out(side_by_side(later), shared, runner, prefix, "importance")
+        later = [propensity, *(_regress(problem.sample, one) for one in needed)]
+        second = run(side_by_side(later), "importance")
         arrays |= importance_arrays(estimand, slice(None), [one.values for one in second[1:]])
     else:
         # Nothing could run beside balancing, so it goes before the scores take up memory.
-        second = [carry_out(propensity, shared, runner, prefix, "the propensity")]
-        arrays = _of_hazards(estimand, dict(zip(hazards, first)))
-    fits: list[CrossFit | _Predicted] = [*first, *second]
+        second = run(side_by_side([propensity]), "the propensity")
+        arrays = score()
+    fits: list[CrossFit | _Predicted] = [*of_outcomes, *of_arms, *second]
     return Solution(
         arrays | {"propensity": second[0].values},
         [one for fit in fits for one in fit.notes],

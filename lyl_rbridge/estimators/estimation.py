@@ -17,7 +17,7 @@ from ..scores import Scores
 from ..scores.estimand import Estimand
 from ..workers.runner import Runner
 from ..workers.tasks import raise_notes
-from . import by_fold, by_nuisance
+from . import by_fold, by_nuisance, sustained
 from .folds import draw_folds
 from .plan import Plan
 from .problem import Algorithm, Problem
@@ -63,14 +63,15 @@ class Estimation:
 
         All imputations have the same folds and seeds, so that only their values tell them apart.
         """
-        order_of_work = by_fold if self.algorithm.effects_in_sample else by_nuisance
+        solve = by_fold.solve if self.algorithm.effects_in_sample else by_nuisance.solve
+        solve = sustained.solve if self.cohort.has_later_weights else solve
         scores, tables = [], []
         for (k, cohort), repeat in product(enumerate(self.cohort.completed), range(repeats)):
             places = list(self.places)
             places += [f"imputation {k + 1}"] if self.cohort.imputed else []
             places += [f"repeat {repeat + 1}"] if repeat else []
             problem = self.on(cohort).problem(derive_seed(seed, repeat))
-            found = order_of_work.solve(problem, runner, "".join(f"{one}, " for one in places))
+            found = solve(problem, runner, "".join(f"{one}, " for one in places))
             if not all(np.isfinite(values).all() for values in found.arrays.values()):
                 raise LearnerError("The learners gave values that are not finite. Try other ones.")
             with located(place=", ".join(places)):

@@ -7,7 +7,10 @@ from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
-from ..document.nuisances import CATE, CENSORING, COVARIATES, TREATMENT, cause_target
+import numpy as np
+
+from ..common.arrays import Ints
+from ..document.nuisances import CATE, CENSORING, COVARIATES, STOP, TREATMENT, cause_target
 from ..errors import InputError, suggestion
 from ..inputs.cohort import Cohort
 from ..inputs.labels import match_level
@@ -16,17 +19,24 @@ from ..learners.base import Kind, Learner, require_count
 from ..learners.catalogue import per_arm, resolve
 from ..learners.composite import Specification, members
 from ..learners.regression import CoxPH, Logistic, RegressionModel
+from ..notes import gather_notes
 from ..options.settings import Settings
 from ..options.spelling import option
+from .periods import person_periods, stretches_of
 from .presets import UNADJUSTED, preset
 
 T = TypeVar("T")
-_KINDS: dict[str, Kind] = {TREATMENT: "probability", CATE: "mean", COVARIATES: "mean"}
+_KINDS: dict[str, Kind] = {
+    TREATMENT: "probability",
+    STOP: "probability",
+    CATE: "mean",
+    COVARIATES: "mean",
+}
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A learner for each target: `cause:LABEL`, censoring, treatment, cate and covariates."""
+    """A learner for each target: `cause:LABEL`, censoring, treatment, stop, cate and covariates."""
 
     learners: dict[str, Specification]
 
@@ -71,11 +81,21 @@ class Plan:
 
 def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
     base = UNADJUSTED if settings.unadjusted else preset(settings.preset, cohort)
+    later, of_later = cohort, base  # what the hazards learn from
+    if cohort.has_later_weights:
+        later = person_periods(cohort)
+        with gather_notes():  # the other preset has said it all
+            of_later = preset(settings.preset, later, of_stretches=True)
     censorings, *events = cohort.events(horizon).T
+    if cohort.has_later_weights:
+        censorings = censorings - _stops(cohort)
     given: dict[str, object] = {
-        cause_target(one): base.hazard(count) for one, count in zip(cohort.causes, events)
+        cause_target(one): of_later.hazard(count) for one, count in zip(cohort.causes, events)
     }
-    given.update({CENSORING: base.hazard(censorings), TREATMENT: base.propensity})
+    given.update({CENSORING: of_later.hazard(censorings), TREATMENT: base.propensity})
+    if cohort.has_later_weights:
+        stops = _stops(cohort)
+        given[STOP] = of_later.stopping(min(stops[stops > 0], default=0))
     if settings.randomised:
         given[TREATMENT] = UNADJUSTED.propensity
     if settings.wants_importance:
@@ -88,8 +108,15 @@ def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
     for target in Plan(chosen).hazard_targets:
         chosen[target] = _with_metalearner(chosen[target], settings.metalearner)
     for target, specification in chosen.items():
-        _check(specification, target, cohort)
+        _check(specification, target, cohort if target in (TREATMENT, CATE, COVARIATES) else later)
     return Plan(chosen)
+
+
+def _stops(cohort: Cohort) -> Ints:
+    """How many take effect in each arm."""
+    stretches = stretches_of(cohort)
+    arms = cohort.treatment[stretches.person[~stretches.stays]]
+    return np.bincount(arms, minlength=len(cohort.arms))
 
 
 def _by_target(named: Mapping[str, T], cohort: Cohort, targets: Container[str]) -> dict[str, T]:
@@ -100,7 +127,7 @@ def _by_target(named: Mapping[str, T], cohort: Cohort, targets: Container[str]) 
 
 def _targets(name: str, cohort: Cohort, targets: Container[str]) -> list[str]:
     causes = [cause_target(label) for label in cohort.causes]
-    reserved = name in ("causes", CENSORING, *_KINDS)
+    reserved = name in ("causes", CENSORING, *_KINDS) and (name != STOP or STOP in targets)
     if reserved and name in cohort.causes:
         raise InputError(f"{name!r} names both a cause and a nuisance. Relabel the cause.")
     if name == "causes":
@@ -111,13 +138,15 @@ def _targets(name: str, cohort: Cohort, targets: Container[str]) -> list[str]:
         return [name]
     if reserved:
         raise InputError(f"The nuisance {name!r} serves importance, which is switched off.")
+    if name == STOP:
+        raise InputError(f"The nuisance {name!r} needs {option('stop')}, and several stretches.")
     known = [*cohort.causes, "causes", CENSORING, *_KINDS]
     raise InputError(f"There is no nuisance {name!r}. {suggestion(name, known)}")
 
 
 def _with_formula(specification: Specification, formula: str, target: str) -> Specification:
     if isinstance(specification, Stack):
-        candidate = Logistic(formula) if target == TREATMENT else CoxPH(formula)
+        candidate = Logistic(formula) if target in (TREATMENT, STOP) else CoxPH(formula)
         return Stack([candidate, *specification.candidates], specification.balanced)
     if isinstance(specification, PerArm):
         return PerArm(_model_with_formula(specification.learner, formula, target))

@@ -56,7 +56,7 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
         )
     elif fold_count == 1 and plan.uses_folds and any(isinstance(p, Forest) for p in plan.parts()):
         note("forests_in_sample")
-    algorithm = POOLED if plan.needs_all_rows else PAPER
+    algorithm = POOLED if plan.needs_all_rows or cohort.has_later_weights else PAPER
     points = settings.grid or algorithm.grid_points
     # The Aalen-Johansen estimate takes every time.
     most = None if settings.unadjusted and not settings.grid else points
@@ -64,6 +64,8 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
         grid = shared_grid(cohort.time, horizons, points, cohort.weights)
     else:
         grid = separate_grids(cohort.time, horizons, most, cohort.weights)
+    if cohort.stretches is not None and cohort.has_later_weights:
+        grid = grid.with_times(cohort.stretches.cuts[1:])
     modifiers, unidentified = screen(cohort) if causes else ((), {})
     bound = settings.min_probability or _default_bound(cohort, settings)
     estimand = Estimand(cohort, grid, bound, causes, modifiers, unidentified, settings.separable)
@@ -74,7 +76,14 @@ def prepare_crude(cohort: Cohort, settings: Settings) -> Estimation:
     """The same subjects, weights and clusters, without covariates."""
     bare = replace(cohort.covariates, values=np.empty((len(cohort), 0)), columns=())
     cohort = replace(
-        cohort, covariates=bare, groups={}, imputed=(), is_lost=None, folds=None, fold_labels=()
+        cohort,
+        covariates=bare,
+        groups={},
+        imputed=(),
+        is_lost=None,
+        stretches=None,
+        folds=None,
+        fold_labels=(),
     )
     kept: tuple[str, ...] = (
         "time",

@@ -28,15 +28,17 @@ FEWEST_EVENTS_FOR_A_FOREST = 20
 
 @dataclass(frozen=True)
 class Preset:
-    """`hazard` chooses a learner from the number of events that each arm has to learn from."""
+    """`hazard` chooses a learner from the number of events that each arm has to learn from, and
+    `stopping` from the fewest stops."""
 
     hazard: Callable[[Ints], Specification]
     propensity: Specification
     regression: Specification
+    stopping: Callable[[int], Specification]
 
 
 def _fixed(hazard: Specification, propensity: Specification, regression: Specification) -> Preset:
-    return Preset(lambda events: hazard, propensity, regression)
+    return Preset(lambda events: hazard, propensity, regression, lambda stops: propensity)
 
 
 UNADJUSTED = _fixed(NO_COVARIATES, learners.Logistic(terms="none"), learners.Linear(terms="none"))
@@ -44,7 +46,7 @@ _RFSRC = (learners.SurvivalForest, learners.ForestClassifier, learners.ForestReg
 _RANGER = (learners.RangerSurvival, learners.RangerClassifier, learners.RangerRegressor)
 
 
-def preset(name: str, cohort: Cohort) -> Preset:
+def preset(name: str, cohort: Cohort, of_stretches: bool = False) -> Preset:
     if name == "cox":
         return _fixed(learners.CoxPH(), learners.Logistic(), learners.GAMRegressor())
     if name == "rf":
@@ -54,11 +56,11 @@ def preset(name: str, cohort: Cohort) -> Preset:
     if name == "ranger":
         return _fixed(*(OutOfBag(forest()) for forest in _RANGER))
     if name == "auto":
-        return _auto(cohort)
+        return _auto(cohort, of_stretches)
     raise InputError(f"There are no learners called {name!r}. {suggestion(name, PRESETS)}")
 
 
-def _auto(cohort: Cohort) -> Preset:
+def _auto(cohort: Cohort, of_stretches: bool) -> Preset:
     forests: tuple[type[Forest], ...]
     if is_installed(FOREST_PACKAGE):
         forests = _RFSRC
@@ -80,6 +82,8 @@ def _auto(cohort: Cohort) -> Preset:
             offered = _affordable(widths, total, ["interactions"], ["flexible", "splines"])
         else:
             offered = _affordable(widths, total, ["additive"])
+        if of_stretches:  # with so many rows to an event, selection would double the cost
+            offered = [terms for terms in offered if terms != "selected"]
         candidates: list[Candidate] = [
             NO_COVARIATES,
             *(learners.ShrunkCox(terms=terms) for terms in offered),
@@ -88,14 +92,16 @@ def _auto(cohort: Cohort) -> Preset:
             candidates.append(of_hazard)
         return Stack(candidates)
 
-    smallest_arm = int(np.bincount(cohort.treatment).min())
-    terms = ["none", *_affordable(widths, smallest_arm, ["flexible", "additive"])]
-    logistic = [learners.ShrunkLogistic(terms=one) for one in terms]
+    def classifier(fewest: int, balanced: bool = False) -> Stack:
+        terms = ["none", *_affordable(widths, fewest, ["flexible", "additive"])]
+        logistic = [learners.ShrunkLogistic(terms=one) for one in terms]
+        return Stack([*logistic, of_propensity], balanced=balanced)
+
     terms = ["none", *_affordable(widths, len(cohort), ["flexible", "additive"])]
     # Selection would cost more than all else here, and these regressions need the least care.
     linear = [learners.ShrunkLinear(terms=one) for one in terms if one != "selected"]
-    propensity = Stack([*logistic, of_propensity], balanced=True)
-    return Preset(hazard, propensity, Stack([*linear, of_regression]))
+    propensity = classifier(int(np.bincount(cohort.treatment).min()), balanced=True)
+    return Preset(hazard, propensity, Stack([*linear, of_regression]), classifier)
 
 
 def _affordable(widths: dict[str, int], events: int, *choices: list[str]) -> list[str]:

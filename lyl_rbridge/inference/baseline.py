@@ -14,7 +14,7 @@ def baseline_rows(cohort: Cohort, weights: Floats) -> list[Row]:
     rows = []
     arms = {cohort.arms[arm]: cohort.treatment == arm for arm in cohort.control_last}
     for position, name in enumerate(cohort.covariates.names):
-        values = cohort.covariates.values[:, position]
+        values = cohort.measured(position)
         levels: dict[str | None, float | None] = {None: None}
         if codes := cohort.covariates.levels(position):
             levels = {level: code for level, code in codes.items()}

@@ -9,8 +9,9 @@ import pandas as pd
 from ..common.arrays import Bools, Floats
 from ..document import Row, RowCounts
 from ..document.flow import COMPLETE, IN_THE_ARMS, WITH_WEIGHT
-from ..errors import InputError, concerning, listing
+from ..errors import InputError, UnknownColumn, concerning, listing
 from ..features import Column, Features
+from ..options.reading import Reading
 from ..options.settings import Settings
 from ..options.spelling import option
 from ..options.types import Data, Name
@@ -22,12 +23,14 @@ from .covariates import note_levels_that_sound_missing, read_covariate
 from .eligibility import apply_rules
 from .entrants import read_entrants
 from .flow import Flow
+from .history import read_histories
 from .imputable import check_observed, with_sets
 from .labels import Labels, is_missing
 from .limits import require_within
 from .linking import Linked, Links, link, note_earlier_records
-from .names import folded
+from .names import folded, is_among
 from .people import note_repeated_people, read_identifiers, refuse_repeated_people
+from .protocol import check_stops, on_protocol, with_values_at_zero
 from .readers.dispatch import read_table
 from .restating import refuse_restated_outcome
 from .stacked import Sets, read_sets
@@ -61,6 +64,12 @@ def build_cohort(
 ) -> tuple[Cohort, Selection]:
     """`known_unit` is that of the times, where the caller knows it and the data do not say."""
     linked = _open(data, settings, known_unit, links or Links())
+    histories = None
+    if settings.varying:
+        histories = read_histories(linked.table, links or Links(), settings, known_unit)
+        fixed = [one for one in settings.covariates if not is_among(one, settings.varying)]
+        factors = [one for one in settings.categorical if not is_among(one, settings.varying)]
+        settings = replace(settings, covariates=tuple(fixed), categorical=tuple(factors))
     sets = read_sets(linked.table, settings)
     flow = Flow(sets.first)
     apply_rules(flow, settings, list(linked.has_earlier))
@@ -69,7 +78,7 @@ def build_cohort(
     timeline, weights = entrants.timeline, entrants.weights
     horizons = tuple(sorted(set(map(timeline.unit.horizon, settings.horizon))))
     ends, status = _outcomes(table, timeline, settings)
-    factors = {table.column(name).name for name in settings.categorical}
+    factors = [table.column(name).name for name in settings.categorical]
     stacked = sets.stacked(sampled)
     covariates = {
         name: read_covariate(stacked, name, table.column(name).name in factors)
@@ -130,7 +139,14 @@ def build_cohort(
         check_observed(cohort)
     if settings.id is None:
         note_repeated_people(cohort, table.rows(complete), settings)
+    varying = [] if histories is None else histories.of(units[settings.id])
+    cohort = with_values_at_zero(cohort, varying) if varying else cohort
     refuse_restated_outcome(cohort, horizons[-1])
+    if settings.stop is not None:
+        stop = after_landmark(timeline.dated[settings.stop][complete], timeline, entrants.landmark)
+        check_stops(table.rows(complete), settings.stop, stop, entrants.landmark is not None)
+        interval = None if settings.interval is None else timeline.unit.horizon(settings.interval)
+        cohort = on_protocol(cohort, stop, varying, horizons[-1], interval)
     flow.keep(COMPLETE, complete)
     note_earlier_records(linked, sets.rows[0, flow.kept], settings)
     gaps = np.isnan(cohort.covariates.values)
@@ -160,21 +176,39 @@ def _open(data: Data, settings: Settings, known_unit: str | None, links: Links) 
     require_within(len(settings.covariates), "covariates", "The analysis", "Choose fewer.")
     derived = {folded(one.name) for one in links.columns}
     reading = settings.reading.only(lambda name: folded(name) not in derived)
-    linked = link(read_table(data, reading), links, settings, known_unit)
+    linked = link(_read_people(data, reading, settings), links, settings, known_unit)
     _check_roles(linked.table, settings)
     return replace(linked, table=fill_blanks(linked.table, settings))
 
 
+def _read_people(data: Data, reading: Reading, settings: Settings) -> Table:
+    """A covariate that changes is read from here too, if it is named as a covariate and is here."""
+    roles = [*settings.outcome_columns, settings.start, settings.treatment, settings.id]
+    if clash := [one for one in settings.varying if is_among(one, roles)]:
+        raise InputError(f"{option('varying')} names {clash[0]!r}, which has another role.")
+    is_read = [*settings.covariates, *settings.by, *settings.rule_columns]
+    elsewhere = [one for one in settings.varying if not is_among(one, is_read)]
+    while True:
+        try:
+            return read_table(data, reading.only(lambda name: not is_among(name, elsewhere)))
+        except UnknownColumn as error:
+            if not is_among(error.name, settings.varying) or is_among(error.name, elsewhere):
+                raise
+            elsewhere.append(error.name)
+
+
 @concerning("no data")
 def _check_roles(table: Table, settings: Settings) -> None:
-    used = pd.Index([table.column(name).name for name in settings.modelled_columns], dtype=object)
+    fixed = [one for one in settings.covariates if not is_among(one, settings.varying)]
+    modelled = replace(settings, covariates=tuple(fixed)).modelled_columns
+    used = pd.Index([table.column(name).name for name in modelled], dtype=object)
     if used.has_duplicates:
         raise InputError(
             f"{listing(used[used.duplicated()])} is given twice among the follow-up, status, "
             "treatment and covariates. Give each column one role."
         )
-    for name in settings.categorical:
-        if table.column(name).name not in used[len(used) - len(settings.covariates) :]:
+    for name in (one for one in settings.categorical if not is_among(one, settings.varying)):
+        if table.column(name).name not in used[len(used) - len(fixed) :]:
             raise InputError(
                 f"{option('categorical')} names {name!r}, which is not among the covariates."
             )
@@ -186,7 +220,7 @@ def _check_roles(table: Table, settings: Settings) -> None:
         raise InputError(
             f"{option('imputation_column')} names {name!r}, which has another role. Check it."
         )
-    outcome = used[: len(used) - len(settings.covariates)]
+    outcome = used[: len(used) - len(fixed)]
     if settings.weights is not None and table.column(settings.weights).name in outcome:
         raise InputError(
             f"{option('weights')} names {settings.weights!r}, which has another role. Check it."

@@ -13,6 +13,7 @@ from ..maths.follow_up import FollowUp
 from ..options.types import Name
 from .labels import Labels
 from .names import find_column, folded
+from .stretches import Stretches
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Cohort:
     arm_aliases: Aliases = ()
     imputed: tuple[Cohort, ...] = ()
     is_lost: Bools | None = None  # to follow-up, among the censored
+    stretches: Stretches | None = None  # with them, follow-up is censored where a stop takes effect
+    unmeasured: dict[str, Bools] = field(default_factory=dict)  # whose value only stands in for one
 
     def __len__(self) -> int:
         return len(self.time)
@@ -42,6 +45,18 @@ class Cohort:
     @property
     def is_weighted(self) -> bool:
         return self.covariates.weights is not None
+
+    @property
+    def has_later_weights(self) -> bool:
+        """Whether staying on treatment is adjusted for. In one stretch no stop takes effect."""
+        return bool(self.stretches and self.stretches.count > 1 and self.covariates.columns)
+
+    def measured(self, position: int) -> Floats:
+        """A covariate as it was observed, with NaN wherever it was not."""
+        column, values = self.covariates.columns[position], self.covariates.values[:, position]
+        if column.levels or column.name not in self.unmeasured:
+            return values
+        return np.where(self.unmeasured[column.name], np.nan, values)
 
     @property
     def completed(self) -> tuple[Cohort, ...]:

@@ -66,7 +66,7 @@ class _History:
 def link(table: Table, links: Links, settings: Settings, known_unit: str | None) -> Linked:
     if not (wanted := links.used_by(settings)):
         return Linked(table, {})
-    people = _People(table, settings, known_unit)
+    people = People(table, settings, known_unit)
     columns, has_earlier, owners = {}, {}, {}
     for derived in wanted:
         records = links.records(derived.records)
@@ -83,7 +83,7 @@ def link(table: Table, links: Links, settings: Settings, known_unit: str | None)
     return Linked(replace(table, frame=frame.assign(**columns)), has_earlier)
 
 
-class _People:
+class People:
     """Arrays here have a value for each identifier."""
 
     def __init__(self, table: Table, settings: Settings, known_unit: str | None) -> None:
@@ -111,7 +111,7 @@ class _People:
         return given.rows(row_of[:-1])
 
     def history(self, derived: Derived, records: Records, owners: Ints) -> _History:
-        compared = [self.settings.arm_column, *self.settings.event.values()]
+        compared = [self.settings.arm_column, *self.settings.dated_columns]
         may_be_none = derived.summary != "last" and folded(derived.name) not in map(
             folded, compared
         )
@@ -131,7 +131,7 @@ class _People:
         if derived.summary == "first":
             return self._first(history.only(history.time > 0))
         back = np.round(-self.unit.times(history.time), DECIMALS_OF_A_TIME)
-        in_window = (history.time <= 0) & (back <= self._look_back(derived))
+        in_window = (history.time <= 0) & (back <= self.look_back(derived))
         if derived.summary == "last":
             return self._last(derived, records, history.only(in_window))
         counts = self.count(in_window, history)
@@ -147,7 +147,7 @@ class _People:
         """Missing in a row that has no identifier."""
         return pd.Series(values).reindex(self.identifiers.codes).to_numpy()
 
-    def _look_back(self, derived: Derived) -> float:
+    def look_back(self, derived: Derived) -> float:
         if derived.within is None:
             return np.inf
         length, unit = self.unit.horizon(derived.within), self.unit.used

@@ -95,7 +95,9 @@ def read_records(about: RecordTable) -> Records:
     table = read_table(about.path, about.reading)
     people = read_identifiers(table, about.reading.id)
     codes = None if about.code is None else table.labels(about.code, merge_case=False)
-    kept: list[Name] = [table.column(one).name for one in (about.time, about.value) if one]
+    held = (about.reading.id, about.code)
+    wanted = [one for one in about.reading.columns if one not in held or one == about.value]
+    kept: list[Name] = list(dict.fromkeys(table.column(one).name for one in wanted))
     return Records(about, people, codes, replace(table, frame=table.frame[kept].copy()))
 
 

@@ -21,6 +21,11 @@ class Grid:
     def points(self, h: int) -> Floats:
         return self.times[self.positions[h]]
 
+    def with_times(self, more: Floats) -> "Grid":
+        """One grid for all horizons, with these points too."""
+        times = np.union1d(self.times, more)
+        return Grid(times, self.horizons, tuple(np.flatnonzero(times <= h) for h in self.horizons))
+
     def curve_ends(self, h: int, points: int) -> Ints:
         """Where a curve of about so many even `points` has those since the horizon before, as
         numbers of steps on this horizon's grid. The last is the horizon itself."""

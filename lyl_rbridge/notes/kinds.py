@@ -56,6 +56,15 @@ _MAY_BE_WRONG = {
         "An arm has hardly any events at first, as with immortal time",
         "If the arm was settled after time zero, give --treatment-start and --landmark.",
     ),
+    "few_stay": Kind("Too few stay on treatment to answer", "Choose an earlier horizon."),
+    "certain_stops": Kind(
+        "Some kinds of people nearly always stop",
+        "If the protocol tells such people to stop, leave --stop blank for them.",
+    ),
+    "stops_without_history": Kind(
+        "Stopping is adjusted for nothing that happens after time zero",
+        "Give the covariates that make people stop, with --varying and --history.",
+    ),
     "time_like_age": Kind(
         "The follow-up looks like an age",
         "Delayed entry is not supported. Give the time since entry, and adjust for the age then.",
@@ -275,6 +284,17 @@ _NEEDS_CARE = {
         "A subgroup is too small or too briefly followed for an effect",
         "Merge subgroups, or shorten the horizon.",
     ),
+    "stay_weights_bounded": Kind(
+        "Some weights for staying on treatment were bounded",
+        "Choose an earlier horizon, or see whether a lower --min-probability agrees.",
+    ),
+    "coarse_interval": Kind(
+        "Much time after a stop counted as on treatment", "Give a shorter --interval."
+    ),
+    "unmeasured_at_zero": Kind(
+        "Some people have no value of a changing covariate by time zero",
+        "If it was known but not recorded, confounding remains. Compare with those who have one.",
+    ),
     "curve_cut_short": Kind(
         "An effect's curve covers only the values that both arms have",
         "Nothing can be said of the effect at the other values.",
@@ -309,6 +329,7 @@ _FOR_YOUR_INFORMATION = {
     "unmatched_codes": Kind(
         "No one has some of the codes in --merge-causes", "Check their spelling."
     ),
+    "no_stops": Kind("No one stops their treatment before the horizon", "Check --stop."),
     "no_one_lost": Kind("No one was lost to follow-up before the horizon", "Check --lost."),
     "unused_label": Kind("A label names nothing in the analysis", "Check its spelling."),
     "ambiguous_label": Kind(

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..errors import listing
 from . import (
+    about_adherence,
     about_cohort,
     about_data,
     about_estimates,
@@ -21,6 +22,7 @@ from . import (
 SENTENCES: dict[str, str | Callable[..., str]] = {
     **about_data.SENTENCES,
     **about_cohort.SENTENCES,
+    **about_adherence.SENTENCES,
     **about_fitting.SENTENCES,
     **about_estimates.SENTENCES,
     **about_imputation.SENTENCES,

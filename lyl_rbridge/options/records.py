@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import datetime
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from .reading import Reading
 
@@ -18,7 +17,7 @@ class RecordTable:
     """`reading` has the file's spellings, and the column that identifies people."""
 
     name: str
-    path: Path
+    path: Any  # or for --history a table in memory
     time: str
     code: str | None
     value: str | None

@@ -33,6 +33,13 @@ DEFAULT_IMPUTATIONS = 20
 THE_REST = "*"
 FITTING_OPTIONS = ("learners", "formula", "nuisance", "metalearner", "fold_column", "repeats")
 _OF_COVARIATES = ("benchmark", "along")
+_NEEDS = [("history", "history_time"), ("history_time", "history"), ("history", "varying")]
+_NEEDS += [("varying", "id"), ("interval", "stop")]
+_NOT_PER_PROTOCOL = {
+    "separable": "the parts of an effect are not identified once treatment moves the covariates",
+    "benchmark": "its bound is for the choice of treatment at time zero alone",
+    "lost": "its factors are for a treatment that is fixed at time zero. Give those as censored",
+}
 
 
 @dataclass
@@ -116,6 +123,20 @@ class Settings:
     imputation_column: Name | None = column("the column that numbers your own stacked imputations")
     categorical: tuple[Name, ...] = columns("covariates whose numbers are codes of levels")
 
+    stop: Name | None = column(
+        "the column of when people left their arm's treatment, blank if never: the effect is then "
+        "that of staying",
+        heading="staying on treatment",
+    )
+    varying: tuple[Name, ...] = columns(
+        "covariates that change, whose last value is carried forward"
+    )
+    history: object = declare("a table of their dated rows for each id", "Data", "FILE")
+    history_time: Name | None = column("its column of times, or dates")
+    interval: Horizon | None = declare(
+        "how often they are updated, and stops take effect (a 24th of the horizon)", "Horizon", "T"
+    )
+
     encoding: str | None = named(
         "a file's encoding, if it is not detected", heading="reading a file"
     )
@@ -138,13 +159,13 @@ class Settings:
         "auto (the default, a super learner), cox, rf, rf-oob or ranger", heading="learners"
     )
     formula: dict[str, str] = mapping(
-        "a model's right-hand side, for a cause, censoring or treatment",
+        "a model's right-hand side, for a cause, censoring, treatment or stop",
         "Mapping[str, str] | Mapping[int, str]",
         "TARGET=RHS",
         example_key="censoring",
     )
     nuisance: dict[str, object] = mapping(
-        "another learner, such as rfsrc(mtry=2), for a cause, censoring or treatment",
+        "another learner, such as rfsrc(mtry=2), for a cause, censoring, treatment or stop",
         "Mapping[str, object] | Mapping[int, object]",
         "TARGET=LEARNER",
         example_key="censoring",
@@ -241,6 +262,7 @@ class Settings:
         self._check_values()
         self._check_roles()
         self._check_combinations()
+        self._check_protocol()
 
     @property
     def preset(self) -> str:
@@ -273,7 +295,11 @@ class Settings:
     @property
     def dated_columns(self) -> list[Name]:
         """Those that say when something happened, and are blank for never."""
-        return [one for one in (*self.event.values(), self.treatment_start) if one is not None]
+        return [
+            one
+            for one in (*self.event.values(), self.treatment_start, self.stop)
+            if one is not None
+        ]
 
     @property
     def outcome_columns(self) -> list[Name]:
@@ -303,7 +329,10 @@ class Settings:
         """All that are read. Some options name no further column, but one of the covariates."""
         known = [*self.modelled_columns, *self.label_columns, *self.rule_columns]
         for name, declared in OPTIONS.items():
-            if declared.accepts in ("Name", "OneOrMore[Name]") and name not in _OF_COVARIATES:
+            if declared.accepts in ("Name", "OneOrMore[Name]") and name not in (
+                *_OF_COVARIATES,
+                "history_time",
+            ):
                 value = getattr(self, name)
                 given = value if declared.takes_several else [value]
                 known += [one for one in given if one is not None and one not in known]
@@ -344,7 +373,7 @@ class Settings:
                 f"Give the follow-up either as {option('time')}, or as {option('start')} and "
                 f"{option('end')}."
             )
-        if bool(self.covariates) == bool(self.unadjusted):
+        if bool(self.covariates or self.varying) == bool(self.unadjusted):
             raise InputError(
                 f"Give either {option('covariates')} to adjust for, or "
                 f"{option('unadjusted', True)}."
@@ -395,6 +424,15 @@ class Settings:
         for name in ("per_subject", "figure_format"):
             if name in given and self.out is None:
                 raise InputError(f"{_spelt(name)} writes a file, so it needs {option('out')}.")
+
+    def _check_protocol(self) -> None:
+        given = self.given()
+        for name, needed in _NEEDS:
+            if name in given and needed not in given:
+                raise InputError(f"{option(name)} needs {option(needed)}.")
+        for name, reason in _NOT_PER_PROTOCOL.items():
+            if name in given and "stop" in given:
+                raise InputError(f"{_spelt(name)} cannot go with {option('stop')}: {reason}.")
 
 
 OPTIONS: dict[str, Option] = {one.name: one.metadata["option"] for one in fields(Settings)}

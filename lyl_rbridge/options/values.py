@@ -3,7 +3,9 @@
 import datetime
 import math
 import numbers
+import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
@@ -18,6 +20,20 @@ def _horizons(values: tuple[Any, ...]) -> tuple[float | datetime.timedelta, ...]
     if len(horizons) > MOST_HORIZONS:
         raise InputError(f"Give at most {MOST_HORIZONS} horizons.")
     return horizons
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InMemory:
+    """A table as an option's value. Its cells must never reach a result's settings."""
+
+    table: object
+
+    def __repr__(self) -> str:
+        return "history"
+
+
+def _history(data: Any) -> object:
+    return data if isinstance(data, (str, os.PathLike, InMemory)) else InMemory(data)
 
 
 def _rules(texts: tuple[Any, ...]) -> tuple[str, ...]:
@@ -57,6 +73,8 @@ def _preset(name: Any) -> str:
 OWN_CHECKS: dict[str, Callable[[Any], Any]] = {
     "horizon": _horizons,
     "landmark": lambda value: _duration(value, "landmark"),
+    "interval": lambda value: _duration(value, "stretch"),
+    "history": _history,
     "where": _rules,
     "event": _events,
     "label": _labels,

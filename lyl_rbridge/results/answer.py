@@ -5,7 +5,18 @@ from .causes import difference, has_unnamed_causes, lead_cause, with_total
 from .labels import arm_name, cause_name
 from .loss import tipping_sentences
 from .numbers import Printed, percent
-from .wording import all_of, among, capital, horizons, select, treated_arms, unit, versus, within
+from .wording import (
+    all_of,
+    among,
+    capital,
+    horizons,
+    is_per_protocol,
+    select,
+    treated_arms,
+    unit,
+    versus,
+    within,
+)
 
 
 def answer(document: Document) -> list[str]:
@@ -29,8 +40,10 @@ def _for_arm(document: Document, arm: str) -> str:
             continue
         amount, interval = _amount(row, row["estimate"]), _interval(row)
         if not sentences:
+            staying = " if all stay on their treatment," if is_per_protocol(document) else ""
             sentences.append(
-                f"{among(document, capital(within(document, horizon)))}, subjects lose on average "
+                f"{among(document, capital(within(document, horizon)))},{staying} subjects lose on "
+                "average "
                 f"{amount} {unit(document)} to {name} with {arm_name(document, arm)} than with "
                 f"{arm_name(document, row['reference'])} (95% CI: {interval})."
             )

@@ -22,6 +22,8 @@ _CAPTIONS = {
     "sensitivity": "How far hidden confounding could move the difference in {unit} lost to {cause}",
     "loss_sensitivity": "The difference in {unit} lost to {cause}, if those lost to follow-up have "
     "other hazards than those who stay",
+    "adherence": "The share of each arm that has not stopped its treatment, and the effective size "
+    "of those still followed on it, given their weights",
     "overlap": "The estimated probability of treatment, in each arm",
     "balance": "Standardised differences between the arms, before and after weighting",
     "comparison": "The difference in {unit} lost to the lead cause, in each analysis. The dotted "

@@ -10,6 +10,7 @@ from .captions import caption
 from .causes import every_cause, main_causes, with_total
 from .comparison import Analyses, comparison_sections
 from .sections import cohort, modifiers
+from .sections.adherence import adherence
 from .sections.baseline import baseline
 from .sections.benefit import benefit
 from .sections.effect_curves import effect_curves
@@ -50,6 +51,7 @@ def chapters(
         *baseline(document, weighted=True),
         *(section for horizon in times for section in cohort.events(document, horizon)),
     ]
+    found["Staying on treatment"] = [*adherence(document, brief=False), *images("adherence")]
     modified: Parts = []
     for horizon in times:
         each = [Comparison(document, arm, horizon, causes, brief=False) for arm in arms]

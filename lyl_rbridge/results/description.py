@@ -2,7 +2,7 @@
 
 from ..document import Document, flow, rows_of
 from ..document.labels import same_key
-from .labels import cause_name, rule_name
+from .labels import cause_name, column_name, rule_name
 from .numbers import count
 from .wording import about, all_arms, all_of, capital, unit, whom
 
@@ -30,7 +30,7 @@ def description(document: Document) -> list[str]:
     )
     if settings["status"] is not None:
         lines.append(f"Censored: {settings['status']} = {settings['censored']}.")
-    lines += [*time_zero(document), *recodings(document)]
+    lines += [*time_zero(document), *recodings(document), *staying(document)]
     if settings["weights"] is not None:
         lines.append(f"Estimates are weighted by {settings['weights']}. Counts are of rows.")
     if population := whom(document):
@@ -88,6 +88,22 @@ def time_zero(document: Document) -> list[str]:
         sources = all_of([f"{events[one]} ({cause_name(document, one)})" for one in events])
         sentences.append(f"Follow-up ends at the first event. Event times are in {sources}.")
     return sentences
+
+
+def staying(document: Document) -> list[str]:
+    """Sentences on a per-protocol effect, and on covariates that change."""
+    settings = document["provenance"]["settings"]
+    varying = settings["varying"] and all_of(
+        [column_name(document, one) for one in settings["varying"]]
+    )
+    if settings["stop"] is None:
+        return [f"The last value by time zero was used for {varying}."] if varying else []
+    updated = f", when the last values of {varying} were updated" if varying else ""
+    return [
+        f"The effect is per protocol. A stop, going by {settings['stop']}, took effect at the next "
+        f"multiple of {settings['interval']:,.6g} {unit(document)}{updated}. Counts and crude "
+        "estimates take follow-up as censored there."
+    ]
 
 
 def derivation(document: Document, column: object) -> str | None:

@@ -80,6 +80,8 @@ def _wanted(document: Document) -> Iterator[tuple[str, Row]]:
         if has("effect_curves", "estimate", **key):
             yield "effect_curves", key
     yield "flow", {}
+    if rows_of(document, "adherence"):
+        yield "adherence", {}
     if document["provenance"]["settings"]["randomised"]:
         return
     yield "overlap", {}

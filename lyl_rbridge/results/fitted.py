@@ -3,7 +3,15 @@
 import re
 
 from ..document import Document, rows_of
-from ..document.nuisances import CATE, CENSORING, COVARIATES, TREATMENT, cause_target, describe
+from ..document.nuisances import (
+    CATE,
+    CENSORING,
+    COVARIATES,
+    STOP,
+    TREATMENT,
+    cause_target,
+    describe,
+)
 from .labels import cause_name
 from .wording import all_of, capital, select
 
@@ -36,6 +44,7 @@ def fitted_models(document: Document) -> list[str]:
         cause_target(one): f"the hazard of {cause_name(document, one)}" for one in record["causes"]
     }
     names |= {CENSORING: "the censoring hazard", TREATMENT: "the propensity score"}
+    names[STOP] = "the chance of stopping in each arm"
     names |= {
         CATE: "the effect given other covariates",
         COVARIATES: "each covariate given the others",

@@ -17,7 +17,7 @@ LOCK = ".lyl-writing"
 SECONDS_UNTIL_STALE = 60.0
 FIGURES = ["time_lost", "effect", "risk_effect", "separable", "curves", "importance", "subgroups"]
 FIGURES += ["sensitivity", "overlap", "balance", "flow", "effect_curves", "benefit_groups"]
-FIGURES += ["loss_sensitivity"]
+FIGURES += ["loss_sensitivity", "adherence"]
 PER_SUBJECT = "per_subject_SENSITIVE.csv"
 RESULT_FILES = (
     *("result.json", "report.html", "balance.csv", "events.csv", "tables.xlsx", PER_SUBJECT),

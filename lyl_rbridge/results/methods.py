@@ -1,8 +1,9 @@
 """The report's assumptions and its methods paragraph, fitted to what was run."""
 
 from ..document import Document, rows_of
+from ..document.nuisances import STOP
 from .causes import has_unnamed_causes
-from .description import derivation, imputed_values, recodings, splitting, time_zero
+from .description import derivation, imputed_values, recodings, splitting, staying, time_zero
 from .fitted import fitted_models
 from .labels import arm_name, cause_name, column_name, rule_name
 from .wording import (
@@ -11,6 +12,7 @@ from .wording import (
     all_arms,
     all_of,
     horizons,
+    is_per_protocol,
     is_weighted,
     unit,
     whom,
@@ -54,6 +56,20 @@ def assumptions(document: Document) -> dict[str, str]:
             "Given what was observed, outcome included, being missing says nothing more of a "
             "value. The data cannot show this."
         )
+    if is_per_protocol(document):
+        assumed["The estimand"] = (
+            "It is the per-protocol effect: of starting an arm's treatment and staying on it to "
+            "the "
+            "horizon, whatever happens. Those who would have had to stop count as if they had not."
+        )
+        assumed["No unmeasured reasons to stop"] = (
+            "Given the covariates as last recorded, those who stop would have fared on treatment "
+            "as "
+            "those who stay did. Randomisation does not secure this, and the data cannot show it."
+        )
+        assumed["Staying is possible"] = (
+            "With any history, some people stay on each arm's treatment."
+        )
     if settings["separable"]:
         assumed["Separable effects"] = f"{SEPARABLE_ASSUMPTIONS} The data cannot show either."
     return assumed
@@ -85,7 +101,7 @@ def methods_paragraph(document: Document) -> str:
     if settings["where"]:
         rules = [rule_name(document, one) for one in settings["where"]]
         sentences.append(f"People were eligible if they met {all_of(rules)}.")
-    sentences += [*time_zero(document), *recodings(document)]
+    sentences += [*time_zero(document), *recodings(document), *staying(document)]
     if (dropped := record["rows"]["dropped_for_missing"]) != 0:
         some = "some" if dropped is None else f"{about(document)}{dropped:,}"
         sentences.append(f"We excluded {some} subjects with missing values.")
@@ -175,6 +191,13 @@ def _adjustment(document: Document) -> list[str]:
         f"We used the {robust}one-step estimator of Ziersen and Martinussen (arXiv:2502.00120), "
         f"adjusting for {covariates}{purpose}."
     ]
+    if STOP in record["nuisances"]:
+        sentences.append(
+            "It was extended to sustained treatment by sequential regression, with inverse "
+            "probability weights for staying on treatment and in follow-up. The models were pooled "
+            "over the stretches, with each arm's own baseline hazards, and the cost still to come "
+            "was estimated by additive ridge regression."
+        )
     if settings["randomised"]:
         sentences.append("Treatment was randomised, so an arm's probability was its share.")
     if "OutOfBag(" in " ".join(record["nuisances"].values()) and settings["folds"]:

@@ -19,7 +19,7 @@ from ..options.settings import OPTIONS, Settings
 # for more than two arms, another population than everyone, weights, imputations or --min-count.
 # Format 3 is for these options.
 FIRST_FORMAT, SECOND_FORMAT, FORMAT = 1, 2, 3
-OPTIONS_OF_FORMAT_3 = ("where", "event", "treatment_start", "landmark", "randomised")
+OPTIONS_OF_FORMAT_3 = ("where", "event", "treatment_start", "landmark", "randomised", "stop")
 
 _PARTS = {name for name, table in TABLES.items() if table.always_saved}
 _PARTS |= {"warnings", "diagnostics", "provenance"}

@@ -59,6 +59,10 @@ def is_weighted(document: Document) -> bool:
     return not (settings["unadjusted"] or settings["randomised"])
 
 
+def is_per_protocol(document: Document) -> bool:
+    return document["provenance"]["settings"]["stop"] is not None
+
+
 def among(document: Document, text: str) -> str:
     """Says whom `text` is about, unless that is everyone."""
     return f"{text}, among {population(document)}" if whom(document) else text
@@ -94,7 +98,8 @@ def within(document: Document, horizon: float) -> str:
 
 def scope(document: Document, horizon: float) -> str:
     """What every table's title ends with."""
-    return f"{within(document, horizon)}, among {population(document)}"
+    staying = ", per protocol" if is_per_protocol(document) else ""
+    return f"{within(document, horizon)}, among {population(document)}{staying}"
 
 
 def versus(document: Document, arm: str) -> str:

@@ -37,6 +37,7 @@ class Scores:
     separable_weight: Floats  # the largest that the subject had at exit, before any bound
     cate_fit: Floats  # E(tau | X_-l), by horizon, cause with importance, treated arm and modifier
     covariate_residual: Floats  # X_l - E(X_l | X_-l), a row for each contrast of each modifier
+    stay_weight: Floats  # by stretch: 1 / P(on treatment and followed), or 0 for those who are not
 
     @classmethod
     def from_arrays(cls, estimand: Estimand, named: Arrays) -> Scores:
@@ -53,6 +54,7 @@ class Scores:
             named["separable_weight"],
             named.get("cate_fit", none),
             named.get("covariate_residual", none),
+            named.get("stay_weight", none),
         )
 
     @property

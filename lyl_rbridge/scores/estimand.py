@@ -79,7 +79,8 @@ class Estimand:
             RISK: Measure(RISK_OF_EVENT, self.grid.horizons, regimes),
             CURVE: Measure(RISK_OF_EVENT, tuple(np.concatenate(curve).tolist()), arms),
         }
-        if self.cohort.covariates.columns:  # only an adjusted result has a sensitivity analysis
+        # The bound on hidden confounding is for an adjusted choice of treatment at time zero.
+        if self.cohort.covariates.columns and self.cohort.stretches is None:
             measures[SQUARED] = Measure(TIME_LOST_SQUARED, self.grid.horizons, arms)
         if self.cohort.is_lost is not None:
             measures[AFTER_LOSS] = Measure(TIME_LOST, self.grid.horizons, arms * len(LOSS_FACTORS))

@@ -14,7 +14,7 @@ OF_AN_ANALYSIS = {*OPTIONS, "data", "importance", "records", "columns"}
 OF_THE_WHOLE_STUDY = {name for name, one in OPTIONS.items() if one.operational}
 OF_THE_WHOLE_STUDY |= {"title", "min_count", "strict", "time_unit"}
 _SCALARS = (str, int, float, datetime.date)
-_TEXTS = {"data", "name", "example", "out", "scheduler", "title"}
+_TEXTS = {"data", "name", "example", "out", "scheduler", "title", "history"}
 
 
 def read_keys(source: Source, table: Any, where: Key, known: Collection[str]) -> dict[str, Any]:

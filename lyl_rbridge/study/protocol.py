@@ -56,6 +56,8 @@ class Planned:
     def options(self) -> Keys:
         """`false` stands for no value, but where it can be a level."""
         options = {name: one for name, one in self.keys.items() if name not in _NO_OPTIONS}
+        if options.get("history"):
+            options["history"] = self.source.beside(options["history"])
         kept = ("importance", "treated", "control", "censored")
         return {name: one for name, one in options.items() if one is not False or name in kept}
 
@@ -74,6 +76,12 @@ class Planned:
             raise
 
     def _key_at_fault(self, error: LylError) -> Key:
+        if error.topic in ("records", "derived") and self.keys.get("history"):
+            if error.name not in {
+                **(self.keys.get("records") or {}),
+                **(self.keys.get("columns") or {}),
+            }:
+                return self.key("history")
         if error.topic in ("records", "derived"):
             return self.key("records" if error.topic == "records" else "columns", str(error.name))
         text = str(error)

@@ -17,7 +17,8 @@ _IN_PLACE_OF = {
     "treatment": ("treatment_start", "treated", "control"),
     "treatment_start": ("treatment", "treated", "control"),
     "covariates": ("unadjusted",),
-    "unadjusted": _ADJUSTING,
+    "unadjusted": (*_ADJUSTING, "along", "benefit", "varying", "history", "history_time"),
+    "stop": ("separable", "benchmark"),
     "randomised": ("benchmark",),
     "folds": ("fold_column",),
     "fold_column": ("folds", "repeats"),
@@ -39,6 +40,12 @@ def with_changes(main: Keys, changes: Keys) -> Keys:
         keys["missing"] = _WITHOUT_IMPUTING[keys["missing"]]
     if not str(changes.get("missing", "impute")).startswith("impute"):
         keys.pop("imputations", None)
+    if changes.get("stop") is False:
+        keys.pop("interval", None)
+    elif changes.get("stop") and keys.get("lost"):
+        keys["censored"] = [*several(keys.get("censored") or ()), *several(keys.pop("lost"))]
+    if "varying" in changes and not changes["varying"]:
+        keys = {name: one for name, one in keys.items() if name not in ("history", "history_time")}
     if "covariates" in changes or "covariates" in replaced:
         _forget_covariates(keys, main, changes)
     merged = {
@@ -54,7 +61,7 @@ def _forget_covariates(keys: Keys, main: Keys, changes: Keys) -> None:
         set(map(folded, several(one.get("covariates") or ()))) for one in (main, changes)
     )
     gone = before - after
-    for name in ("categorical", "benchmark"):
+    for name in ("categorical", "benchmark", "along"):
         keys[name] = [one for one in several(keys.get(name) or ()) if folded(one) not in gone]
     gone -= set(map(folded, several(changes.get("by", keys.get("by")) or ())))
     blanks = keys.get("blank_means") or {}

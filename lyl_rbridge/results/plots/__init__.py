@@ -21,7 +21,7 @@ from ..labels import cause_name
 from ..sections.effect_curves import covariates_along
 from ..sections.modifiers import ranked_causes
 from ..wording import horizons, select, treated_arms
-from . import checks, curves, effects, flow, loss, modifiers
+from . import adherence, checks, curves, effects, flow, loss, modifiers
 from .axes import WIDTH, Canvas, make_room
 from .names import drawn_names
 
@@ -45,8 +45,10 @@ def _pyplot_figure(**options: object) -> Figure:
 
 def _documented(plot: Plot) -> Plot:
     parameters = {name: _PARAMETERS[name] for name in [*signature(plot).parameters][1:]}
-    asked_by = TABLES[plot.__name__].asked_by if plot.__name__ in TABLES else None
-    example = colon_example(asked_by, f">>> ax = result.plot.{plot.__name__}()")
+    table, call = TABLES.get(plot.__name__), f">>> ax = result.plot.{plot.__name__}()"
+    example = colon_example(table.asked_by if table else None, call)
+    if table and table.own_example:
+        example = "\n".join([*table.own_example, call])
     plot.__doc__ = docstring(plot.__doc__, "Parameters", parameters, example)
     return plot
 
@@ -189,6 +191,13 @@ class Plots:
         if rows[0].get("hidden"):
             raise InputError("min_count hid this table, since it rests on too few people.")
         return self._draw(loss.tipping_point, ax, select(rows, arm=rows[0]["arm"]))
+
+    @_documented
+    def adherence(self, ax: Axes | None = None) -> Axes:
+        """The share of each arm that is still on its treatment, and its effective size."""
+        if not rows_of(self._document, "adherence"):
+            raise InputError("This result has no adherence. Estimate it with `stop`.")
+        return self._draw(adherence.adherence, ax)
 
     @_documented
     def overlap(self, ax: Axes | None = None) -> Axes:

@@ -11,7 +11,7 @@ from ..causes import difference
 from ..drawing import COLOURS, LINES, LONGEST_LABEL, plain_text
 from ..labels import arm_name, cause_name
 from ..numbers import Printed, count
-from ..wording import all_arms, capital, horizons, population, select, unit
+from ..wording import all_arms, capital, horizons, is_per_protocol, population, select, unit
 from .axes import Canvas, new_axes, set_title
 
 
@@ -47,8 +47,9 @@ def curves(document: Document, canvas: Canvas, cause: str | None) -> Axes:
     ax.set_xticks(times, [f"{time:,.6g}" for time in times])
     ax.set(xlim=(0, horizon), ylim=(0, None), ylabel="Cumulative incidence (%)")
     ax.set_xlabel(plain_text(capital(unit(document))))
-    title = f"Risk of {cause_name(document, cause)} among {population(document)}, with 95% bands."
-    set_title(ax, f"{title} The area under a curve is the time lost.", 70)
+    staying = ", per protocol" if is_per_protocol(document) else ""
+    title = f"Risk of {cause_name(document, cause)} among {population(document)}{staying}"
+    set_title(ax, f"{title}, with 95% bands. The area under a curve is the time lost.", 70)
     ax.legend(handles=keys, frameon=False, loc="upper left")
     return ax
 

@@ -4,6 +4,7 @@ from ...document import Document
 from ..causes import every_cause, main_causes, with_total
 from ..wording import horizons, treated_arms
 from . import cohort, modifiers
+from .adherence import adherence
 from .baseline import baseline
 from .benefit import benefit
 from .effect_curves import effect_curves
@@ -28,7 +29,7 @@ def main_sections(document: Document, brief: bool) -> list[Section]:
         sections += modifiers.subgroups(document, arm, last, causes, brief=True)
         sections += effect_curves(document, arm, last, causes)
         sections += benefit(document, arm, last, causes, brief)
-    return sections
+    return sections + adherence(document, brief)
 
 
 def further_sections(document: Document) -> list[Section]:

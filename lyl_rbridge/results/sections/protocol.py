@@ -3,7 +3,7 @@
 from ...document import Document
 from ..description import derivation, imputed_values
 from ..labels import arm_name, cause_name, column_name, rule_name
-from ..wording import all_arms, all_of, capital, horizons, population, unit
+from ..wording import all_arms, all_of, capital, horizons, is_per_protocol, population, unit
 from .section import Section
 
 
@@ -16,13 +16,26 @@ def target_trial(document: Document) -> list[Section]:
     arms = " or ".join(arm_name(document, arm) for arm in all_arms(document))
     causes = all_of([cause_name(document, one) for one in record["causes"]])
     length = f"{horizons(document)[-1]:,.10g} {unit(document)}"
+    until, effect, changes = "", "intention-to-treat", "Later changes of treatment are ignored."
+    confounding = "confounding"
+    if is_per_protocol(document):
+        until, effect, confounding = (
+            " to its end",
+            "per-protocol",
+            "confounding of starting or staying",
+        )
+        changes = f"People leave their strategy by {_source(document, settings['stop'])}."
     rows = [
         [
             "Eligibility",
             "Everyone who could be given any of the strategies.",
             _eligibility(document),
         ],
-        ["Strategies", f"{capital(arms)}, from the start of follow-up.", _strategies(document)],
+        [
+            "Strategies",
+            f"{capital(arms)}, from the start of follow-up{until}.",
+            _strategies(document),
+        ],
         ["Assignment", "At random, without blinding.", _assignment(document)],
         [
             "Follow-up",
@@ -32,14 +45,13 @@ def target_trial(document: Document) -> list[Section]:
         ["Outcomes", f"{capital(causes)}, whichever comes first.", _outcomes(document)],
         [
             "Causal contrast",
-            "The intention-to-treat effect on the time lost to each cause.",
-            f"Its observational analogue, among {population(document)}. Later changes of "
-            "treatment are ignored.",
+            f"The {effect} effect on the time lost to each cause.",
+            f"Its observational analogue, among {population(document)}. {changes}",
         ],
         [
             "Assumptions",
             "Loss to follow-up says nothing of the outcome.",
-            "The same, and no unmeasured confounding, positivity and consistency.",
+            f"The same, and no unmeasured {confounding}, positivity and consistency.",
         ],
         [
             "Analysis",
@@ -102,4 +114,5 @@ def _analysis(document: Document) -> str:
     if document["provenance"]["settings"]["unadjusted"]:
         return "The same, by the Aalen-Johansen estimator."
     imputing = ", after multiple imputation" if imputed_values(document) else ""
-    return f"The same, by a one-step estimator that adjusts for the covariates{imputing}."
+    later = ", and for who stays on treatment" if is_per_protocol(document) else ""
+    return f"The same, by a one-step estimator that adjusts for the covariates{later}{imputing}."

@@ -18,20 +18,25 @@ def rates(document: Document, arm: str, causes: Causes) -> list[Section]:
     rows = []
     for cause in causes:
         both = [select(found, cause=cause, arm=one)[0] for one in pair]
-        (ratio,) = select(rows_of(document, "hazard_ratios"), cause=cause, arm=arm)
+        ratios = select(rows_of(document, "hazard_ratios"), cause=cause, arm=arm)
         cells = _rate_cells(both, 1000 * (in_a_year or 1))
-        rows.append([cause_name(document, cause), *cells, Printed.ratio(ratio).with_span("\n")])
+        cells += [Printed.ratio(one).with_span("\n") for one in ratios]
+        rows.append([cause_name(document, cause), *cells])
     header = [
         f"{what}\n{arm_name(document, one)}" for one in pair for what in ("Events", "Rate (95% CI)")
     ]
     weighting = f", weighted to {population(document)} by the inverse probability of treatment"
     per = "person-years" if in_a_year else f"{unit(document)} of follow-up"
+    span = within(document, horizons(document)[-1])
+    if not rows_of(document, "hazard_ratios"):
+        title = of_arm(document, f"Incidence rates on treatment {span}", arm)
+        return [Section(title, ["", *header], rows, footer=f"Rates are crude, per 1,000 {per}.")]
     footer = (
         f"Rates are crude, per 1,000 {per}. The hazard ratio is cause-specific, from a Cox model "
         f"of the arm alone{weighting if is_weighted(document) else ''}, with robust standard "
         "errors. It averages over time, and needs censoring that is independent of the covariates."
     )
-    title = f"Incidence rates and hazard ratios {within(document, horizons(document)[-1])}"
+    title = f"Incidence rates and hazard ratios {span}"
     ratio_name = f"{'Weighted hazard' if is_weighted(document) else 'Hazard'} ratio\n(95% CI)"
     return [Section(of_arm(document, title, arm), ["", *header, ratio_name], rows, footer=footer)]
 

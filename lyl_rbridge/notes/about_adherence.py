@@ -1,0 +1,29 @@
+"""The wording of doubts about a per-protocol effect."""
+
+from collections.abc import Callable
+
+SENTENCES: dict[str, str | Callable[..., str]] = {
+    "few_stay": "In the arm {subject!r}, {share:.0%} are still on their treatment at time "
+    "{time:g}, "
+    "and they count for only {effective:.0f} people. That is too few to say what would have "
+    "happened had all stayed. Choose an earlier horizon.",
+    "certain_stops": "In the arm {subject!r}, {share:.0%} of those who stopped had under a "
+    "{chance:.0%} chance of staying. Hardly anyone like them stayed, so their outcomes on "
+    "treatment "
+    "are the models' guess. If the protocol tells such people to stop, do not count that as a "
+    "stop.",
+    "stay_weights_bounded": "The weights for staying on treatment and in follow-up reached their "
+    "bound of {largest:g} for {count:,} people. Choose an earlier horizon, or try a lower "
+    "--min-probability.",
+    "coarse_interval": "A stop takes effect at the end of its stretch of {interval:g}. In the arm "
+    "{subject!r}, {share:.1%} of the time and {late:,} of the {events:,} events came after a stop, "
+    "and counted as on treatment. That pulls the effect towards that of starting. Give a shorter "
+    "--interval.",
+    "stops_without_history": "Stopping is adjusted for nothing that happens after time zero. If "
+    "people stop because they are getting worse, the result is biased. Give --varying.",
+    "no_stops": "No one in --stop stops while followed and before the horizon, so the effect of "
+    "staying is that of starting.",
+    "unmeasured_at_zero": "{count:,} of the {people:,} people have no value of {subject!r} by time "
+    "zero. Until they have one, being unmeasured is adjusted for in its place. That suffices only "
+    "if those who chose their treatment did not know it either.",
+}

@@ -1,0 +1,330 @@
+"""The per-protocol effect, from the tables to the report."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import COLUMNS, difference, numbers, prose, run_lyl, warned
+from scipy import special
+
+import lyl_rbridge as lyl
+
+ROLES = dict(COLUMNS, id="id", stop="stop", varying="marker", history_time="day", horizon=120)
+
+
+def simulate(n, seed, always=None):
+    """Four monthly visits. Treatment lowers a marker, which raises the hazard and makes people
+    change their treatment."""
+    rng = np.random.default_rng(seed)
+    age, marker = rng.normal(size=(2, n))
+    arm = rng.binomial(1, special.expit(marker / 3)) if always is None else np.full(n, always)
+    on, stop, time, visits = arm.copy(), np.full(n, np.nan), np.full(n, 130.0), []
+    for day in (0, 30, 60, 90):
+        here = time > day
+        visits.append(pd.DataFrame(dict(id=range(n), day=day, marker=marker))[here])
+        leaves = here & np.isnan(stop) & (rng.random(n) < special.expit(marker - 1.8))
+        leaves &= day > 0 and always is None
+        stop[leaves], on[leaves] = day, 1 - arm[leaves]
+        wait = np.ceil(rng.exponential(250, n) / np.exp(0.8 * marker + 0.2 * age))
+        time = np.where(here & (wait <= 30), day + wait, time)
+        marker = 0.5 * marker - 0.4 * on + 0.8 * rng.normal(size=n)
+    status = (time < 130) * rng.choice([1, 2], n, p=[0.7, 0.3])
+    closing = rng.integers(40, 400, n) if always is None else np.inf
+    people = dict(id=range(n), A=arm, age=age, time=np.minimum(time, closing), stop=stop)
+    return pd.DataFrame(people).assign(status=status * (time <= closing)), pd.concat(visits)
+
+
+def estimate(people, visits, **options):
+    defaults = dict(ROLES, covariates="age", learners="cox", folds=2, importance=False, seed=1)
+    return lyl.estimate(people, **defaults | dict(history=visits, jobs=1) | options)
+
+
+@pytest.fixture(scope="module")
+def tables():
+    return simulate(700, seed=1)
+
+
+@pytest.fixture(scope="module")
+def result(tables):
+    return estimate(*tables)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [{}, {"causes": "1"}, {"stop": "1", "treatment": "1"}],
+    ids=["both", "weights", "outcomes"],
+)
+def test_it_recovers_what_censoring_at_the_stop_misses(formula):
+    result = estimate(*simulate(15_000, seed=2), formula=formula)
+    for arm in (0, 1):
+        everyone = simulate(300_000, 0, always=arm)[0]
+        truth = np.mean((everyone.status == 1) * (120 - everyone.time).clip(0))
+        risk = np.mean((everyone.status == 1) & (everyone.time <= 120))
+        for table, value in [(result.arms, truth), (result.risks, risk)]:
+            row = table[(table.cause == "1") & (table.arm == str(arm))].iloc[0]
+            assert abs(row.estimate - value) < 2.5 * row.se
+        crude = result.crude_risks.query(f"cause == '1' and arm == '{arm}'").iloc[0]
+        assert arm or crude.estimate < risk - 4 * crude.se
+
+
+def test_one_stretch_is_the_usual_analysis(tables):
+    people, visits = tables
+    first = people.assign(marker=visits[visits.day == 0].marker)
+    plain = dict(COLUMNS, horizon=120, learners="cox", folds=2, seed=1, jobs=1)
+    usual = lyl.estimate(first, covariates=["age", "marker"], **plain)
+    found = estimate(people.assign(stop=np.nan), visits, interval=120, importance=True)
+    np.testing.assert_allclose(numbers(found), numbers(usual), rtol=1e-10)
+    assert warned(found, "No one in --stop stops")
+    assert warned(estimate(people, visits, interval=120), "Give a shorter --interval")
+
+
+def test_models_without_covariates_give_aalen_and_johansens_curves(tables):
+    nothing = dict.fromkeys(["causes", "censoring", "treatment", "stop"], "1")
+    found = estimate(*tables, formula=nothing, folds=1, grid=500, horizon=[45, 120])
+    for ours, crude in [(found.arms, found.crude_arms), (found.risks, found.crude_risks)]:
+        np.testing.assert_allclose(ours.estimate, crude.estimate, rtol=1e-6)
+
+
+def test_nothing_dated_later_is_used(tables, result):
+    people, visits = tables
+    ends = np.fmin(people.stop, people.time).to_numpy()
+    noise = pd.DataFrame(dict(id=people.id, day=np.maximum(ends, 90) + 0.5, marker=99.0))
+    changed = visits.assign(marker=visits.marker.mask(visits.day > ends[visits.id], -50))
+    other = estimate(people, pd.concat([noise, changed]).sample(frac=1, random_state=1))
+    pd.testing.assert_frame_equal(other.effects, result.effects)
+
+
+def test_a_stop_is_judged_on_the_value_measured_at_it(tables):
+    people, visits = tables
+    found = estimate(people, visits, interval=40)
+    stopped = people.stop.where(people.stop < people.time).to_numpy()
+    late = pd.DataFrame(dict(id=people.id, day=stopped + 1, marker=-9.0)).dropna()
+    other = estimate(people, pd.concat([visits, late]), interval=40)
+    pd.testing.assert_frame_equal(other.effects, found.effects)
+    after = np.minimum(people.time, np.ceil(stopped / 40) * 40) - stopped
+    np.testing.assert_allclose(found.stops.time_after_stop, after.groupby(people.A).sum()[::-1])
+    assert found.measurements.old_age.tolist() == [20, 20]
+
+
+def test_adherence_is_kaplan_and_meiers(tables, result):
+    people = tables[0].query("A == 1")
+    ours, share = result.adherence.query("arm == '1'").set_index("time"), 1
+    assert ours.index.tolist() == [0, 30, 60, 90] and result.stops.interval[0] == 30
+    for day in ours.index:
+        here = people[(people.time > day) & ~(people.stop < day)]
+        share *= np.mean(here.stop != day)
+        assert (ours.adherence[day], ours.at_risk[day]) == (
+            pytest.approx(share),
+            sum(here.stop != day),
+        )
+    assert ours.mean_weight.is_monotonic_increasing and (ours.effective_size < ours.at_risk).all()
+    np.testing.assert_allclose(
+        result.plot.adherence().lines[0].get_ydata()[:-1], 100 * ours.adherence
+    )
+
+
+def test_the_estimand_is_named_and_what_does_not_apply_is_left_out(result):
+    assert "if all stay on their treatment" in prose(result) and "per protocol" in prose(result)
+    assert result.sensitivity.empty and result.hazard_ratios.empty and not result.warnings
+    assert result.to_dict()["format"] == 3
+    assert result.provenance["settings"]["history"] == "history"
+    assert "history=history" in result.provenance["command"]
+
+
+def test_dates_another_unit_and_a_landmark(tables, result):
+    people, visits = tables
+    entry = pd.Timestamp("2010-01-01") + pd.to_timedelta(people.id, "D")
+
+    def dates(days, of=slice(None)):
+        return entry.to_numpy()[of] + pd.to_timedelta(days + 10, "D")
+
+    dated = people.assign(entry=entry, exit=dates(people.time), stop=dates(people.stop))
+    history = visits.assign(day=dates(visits.day, visits.id))
+    options = dict(time=None, start="entry", end="exit", time_unit="years")
+    lengths = {"horizon": pd.Timedelta(days=120), "landmark": pd.Timedelta(days=10)}
+    other = estimate(dated, history, **options, **lengths)
+    assert other.adherence.at_risk.equals(result.adherence.at_risk)
+    np.testing.assert_allclose(other.arms.estimate * 365.25, result.arms.estimate, rtol=1e-6)
+
+
+def test_the_peoples_own_table_can_hold_the_value_at_time_zero(tables, result):
+    people, visits = tables
+    first, later = people.assign(marker=visits[visits.day == 0].marker), visits[visits.day > 0]
+    other = estimate(first, later, covariates=["age", "marker"])
+    pd.testing.assert_frame_equal(other.effects, result.effects)
+    with pytest.raises(
+        lyl.InputError, match="No one has a value of 'marker' on or before time zero"
+    ):
+        estimate(first, later)
+
+
+def test_someone_without_a_value_yet_is_kept_and_flagged(tables):
+    people, visits = tables
+    visits = visits.assign(grade=np.where(visits.marker > 0, "high", "low"))
+    found = estimate(
+        people, visits[(visits.day > 0) | (visits.id >= 100)], varying=["marker", "grade"]
+    )
+    assert warned(found, "100 of the 700 people have no value of 'marker'")
+    table = found.baseline.query("arm == '1'").set_index(["covariate", "level"]).sort_index()
+    seen = visits[(visits.day == 0) & (visits.id >= 100) & (people.A.to_numpy()[visits.id] == 1)]
+    assert table.loc["marker", "mean"].item() == pytest.approx(seen.marker.mean())
+    assert table.loc["marker", "missing"].item() == table.loc[("grade", "not measured"), "n"] > 0
+
+
+def test_too_few_who_stay_and_stops_that_are_certain(tables):
+    people, visits = tables
+    first_high = visits[(visits.day > 0) & (visits.marker > -0.6)].groupby("id").day.min()
+    found = estimate(people.assign(stop=first_high), visits, learners="auto", horizon=100)
+    assert warned(found, "too few to say") and warned(found, "Hardly anyone like them stayed")
+    with pytest.raises(lyl.InputError, match="past the longest follow-up on treatment"):
+        estimate(people.assign(stop=60), visits, interval=30)
+
+
+def test_without_a_history_it_warns(tables):
+    options = dict(varying=None, history_time=None)
+    assert warned(estimate(tables[0], None, **options), "nothing that happens after time zero")
+    crude = estimate(
+        tables[0], None, **options, covariates=None, learners=None, folds=None, unadjusted=True
+    )
+    pd.testing.assert_frame_equal(crude.effects, estimate(*tables).crude_effects)
+
+
+def test_weights_clusters_arms_subgroups_and_importance(tables):
+    people, visits = tables
+    data = people.assign(
+        w=3.0, family=people.id // 2, old=people.age > 0, A=people.A * (1 + people.id % 2)
+    )
+    options = dict(cluster="family", by="old", control=0, importance=True, horizon=[50, 120])
+    found = estimate(data, visits, weights="w", **options)
+    np.testing.assert_allclose(
+        numbers(found), numbers(estimate(data, visits, **options)), rtol=1e-5
+    )
+    groups = found.subgroups.query("cause == '1' and arm == '2' and horizon == 120")
+    assert np.average(groups.estimate, weights=groups.n) == pytest.approx(
+        difference(found).estimate
+    )
+    assert set(found.importance.covariate) == {"age", "marker"}
+    curve = found.curves.query("cause == '1' and arm == '0' and time == 120").estimate.item()
+    assert curve == pytest.approx(
+        found.risks.query("cause == '1' and arm == '0'").estimate.iloc[-1]
+    )
+
+
+def test_min_count(tables):
+    found = estimate(*tables, min_count=10)
+    table = found.adherence
+    assert not (table[["at_risk", "effective_size"]] % 10).any(axis=None)
+    assert table[["stopped", "largest_weight"]].isna().all(axis=None)
+    assert not (found.stops.stopped % 10).any() and "Staying on treatment" in prose(found)
+    few = estimate(
+        tables[0].assign(stop=tables[0].stop.where(tables[0].id < 30)), tables[1], min_count=10
+    )
+    assert few.stops.hidden.all()
+
+
+@pytest.mark.parametrize(
+    "options, words",
+    [
+        (dict(separable=True), "not identified once treatment moves"),
+        (dict(benchmark="age"), "at time zero alone"),
+        (dict(lost=0), "Give those as censored"),
+        (dict(id=None), "`varying` needs `id`"),
+        (dict(history_time=None), "`history` needs `history_time`"),
+        (dict(history=None, history_time=None), "needs dated rows"),
+        (dict(stop=None, interval=30), "`interval` needs `stop`"),
+        (dict(interval=0.1), "1,200 stretches"),
+        (dict(varying="sbp"), "There is no column 'sbp'"),
+        (dict(varying="A"), "another role"),
+        (dict(landmark=45, horizon=60), "before the landmark"),
+        (dict(stop="flag"), "holds only 0 and 1"),
+    ],
+)
+def test_refusals(tables, options, words):
+    with pytest.raises(lyl.InputError, match=words):
+        estimate(tables[0].assign(flag=tables[0].id % 2), tables[1], **options)
+
+
+STUDY = """
+data = "people.csv"
+id = "id"
+time = "time"
+status = "status"
+treatment = "A"
+horizon = 120
+covariates = ["age"]
+stop = "stop"
+interval = 30
+learners = "cox"
+folds = 2
+importance = false
+seed = 1
+{history}
+[[analysis]]
+name = "Intention to treat"
+stop = false
+"""
+FROM_RECORDS = """varying = ["marker"]
+records.tests = { data = "visits.csv", time = "day", value = "marker" }
+columns.marker = { last = "tests" }
+"""
+
+
+@pytest.mark.parametrize(
+    "history", [FROM_RECORDS, 'varying = "marker"\nhistory = "visits.csv"\nhistory_time = "day"']
+)
+def test_a_study_puts_it_beside_the_effect_of_starting(tables, result, tmp_path, history):
+    for name, table in zip(["people", "visits"], tables):
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    (tmp_path / "study.toml").write_text(STUDY.format(history=history))
+    main, starting = lyl.run(tmp_path / "study.toml", jobs=1).analyses.values()
+    np.testing.assert_allclose(main.effects.estimate, result.effects.estimate, rtol=1e-6)
+    np.testing.assert_allclose(
+        starting.effects.se, estimate(*tables, stop=None).effects.se, rtol=1e-6
+    )
+    assert starting.adherence.empty and len(starting.sensitivity)
+
+
+def test_counts_of_records_vary_within_their_window():
+    from lyl_rbridge.inputs.history import Measurements
+
+    owner, time = np.array([1, 0, 1, 1]), np.array([5.0, 2, -3, 5])
+    asked = np.array([0, 0, 1, 1, 1, 2]), np.array([0.0, 2, 0, 5, 15.5, 9])
+    counts = Measurements("visits", "count", 10, owner, time, np.ones(4))
+    assert counts.at(*asked)[0].tolist() == [0, 1, 1, 3, 0, 0]
+    last = Measurements("sbp", "last", 10, owner, time, np.array([120.0, 130, 140, 150]))
+    np.testing.assert_array_equal(last.at(*asked)[0], [np.nan, 130, 140, 150, np.nan, np.nan])
+
+
+@pytest.mark.slow
+@pytest.mark.needs("mice")
+@pytest.mark.parametrize(
+    "more",
+    ["--benefit --along age --missing impute --imputations 2", "--learners ranger --missing drop"],
+)
+def test_from_the_prompt_with_workers_and_resuming(tables, tmp_path, more):
+    people, visits = tables
+    people.assign(age=people.age.mask(people.id < 40)).to_csv(tmp_path / "people.csv", index=False)
+    visits.to_csv(tmp_path / "visits.csv", index=False)
+    command = (
+        "estimate people.csv --time time --status status --treatment A --horizon 120 --id id "
+        "--json "
+        "--covariates age --stop stop --varying marker --history visits.csv --history-time day "
+        f"{more}"
+    )
+    first, second = (run_lyl(*command.split(), "--out", "out", cwd=tmp_path) for _ in range(2))
+    assert (
+        first.returncode == 0
+        and first.stdout == second.stdout
+        and "part_failed" not in first.stdout
+    )
+    report = (tmp_path / "out/report.html").read_text()
+    for words in (
+        "No unmeasured reasons to stop",
+        "The per-protocol effect on",
+        "chance of stopping",
+    ):
+        assert words in report
+    visits.assign(marker=visits.marker + (visits.day == 60)).to_csv(
+        tmp_path / "visits.csv", index=False
+    )
+    run_lyl(*command.split(), "--out", "out", cwd=tmp_path)
+    assert len(list(tmp_path.glob("out/checkpoints/*/"))) == 4
