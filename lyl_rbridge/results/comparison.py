@@ -12,7 +12,7 @@ from .causes import difference, every_cause, lead_cause
 from .labels import cause_name
 from .numbers import Printed, count
 from .sections.section import Section
-from .wording import horizons, population, treated_arms, unit, versus, within
+from .wording import horizons, is_per_protocol, population, treated_arms, unit, versus, within
 
 MAIN = "main"
 
@@ -66,6 +66,7 @@ class Analyses:
                 versus(document, arm),
                 span,
                 f"among {population(document)}",
+                "per protocol" if is_per_protocol(document) else "effect of starting",
             ]
 
         own = question(self.documents[name], arm, cause)
@@ -78,6 +79,7 @@ class Analyses:
     def title(self, what: str) -> str:
         main, arms = self.main, treated_arms(self.main)
         contrast = f", {versus(main, arms[0])}" if len(arms) == 1 else ""
+        contrast += ", per protocol" if is_per_protocol(main) else ""
         return f"{what} {within(main, horizons(main)[-1])}{contrast}, in each analysis"
 
 
