@@ -15,6 +15,8 @@ from .ipcw import IPCW
 from .score import carried_back, remaining_loss
 from .weights import TINY
 
+ALL_FAIL = 0.99
+
 
 @dataclass(frozen=True)
 class AfterLoss:
@@ -48,7 +50,7 @@ class AfterLoss:
         factor = np.where(is_certain, 1 / np.maximum(total, TINY), self.factor)
         instead = np.where(is_certain, expected * factor, self.if_lost[:, 1:])
         followed, lost = self._shares(total)
-        lost = lost * factor
+        lost = np.minimum(lost, 1 / bound) * factor
         steps = followed * (self.if_followed[:, :-1] - later) + lost * (expected - total * instead)
         surprise = ipcw.has_cause(len(self.jumps)) * cost_at_exit
         surprise = surprise * ipcw.at_last_step((followed + lost)[None])
@@ -64,5 +66,7 @@ class AfterLoss:
         all who would be alive if loss changed nothing."""
         followed = np.cumprod(np.vstack([np.ones_like(total[:1]), 1 - self.loss[:-1]]), axis=0)
         outlives = np.maximum(1 - self.factor * total, 0) / np.maximum(1 - total, TINY)
+        # Past a step that the model lets no one survive, those who did can speak for no more.
+        outlives = np.where(total > ALL_FAIL, np.minimum(outlives, 1), outlives)
         backwards = carried_back((followed * self.loss)[None, ::-1], outlives[None, ::-1])
         return followed, backwards[0, :0:-1]

@@ -19,6 +19,7 @@ N = 5
 PLANTED = ["Kuru", "Atlantis", "98765", "98,765", "secret"]
 OPTIONS = dict(censored="alive", covariates=["x1", "lab", "site", "flag"], by=["site", "half"])
 OPTIONS.update(horizon=[12, 12.3, 25], missing="drop", separable=True, cause="all", folds=2)
+OPTIONS.update(along="x1", benefit=True, lost="alive")
 
 
 @pytest.fixture(scope="module")
@@ -139,7 +140,11 @@ def test_estimates_keep_the_digits_that_matter(open_result, result, table):
     if table in ("other_effects", "hazard_ratios"):  # the planted causes would hide most rows
         options = dict(unadjusted=True, horizon=[4, 6, 8])
         open_result, result = (estimate(tied_cohort(), **options, min_count=n) for n in (None, N))
+    elif table in ("benefit_groups", "benefit_rules"):  # they need events in every quarter
+        data, options = lyl.simulate("paper", 1200, seed=6), dict(benefit=True, importance=False)
+        open_result, result = (estimate(data, **options, min_count=n) for n in (None, N))
     labels = ["cause", "horizon", "time", "contrast", "arm", "part", "by", "covariate", "level"]
+    labels += ["value", "group", "against", "factor", "reference_factor"]
     keys = [name for name in labels if name in TABLES[table].columns]
     both = getattr(result, table).dropna(subset="estimate")
     both = both.merge(getattr(open_result, table), on=keys, suffixes=("", "_open"))

@@ -277,7 +277,7 @@ def test_a_study_puts_it_beside_the_effect_of_starting(tables, result, tmp_path,
     (tmp_path / "study.toml").write_text(STUDY.format(history=history))
     study = lyl.run(tmp_path / "study.toml", jobs=1)
     main, starting = study.analyses.values()
-    assert "Intention to treat (effect of starting)" in study.to_text(width=100)
+    assert "Intention to treat (effect of starting)" in " ".join(study.to_text().split())
     np.testing.assert_allclose(main.effects.estimate, result.effects.estimate, rtol=1e-6)
     np.testing.assert_allclose(
         starting.effects.se, estimate(*tables, stop=None).effects.se, rtol=1e-6
