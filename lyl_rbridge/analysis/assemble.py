@@ -54,7 +54,7 @@ def tables_and_diagnostics(
     tables["flow"] = selection.flow
     found = diagnostics(fit, tables["effects"])
     with _optional("checks"):
-        note_cautions(fit, found, tables["arms"], settings.randomised)
+        note_cautions(fit, found, tables["arms"], tables["risks"], settings.randomised)
         note_dominating_rows(fit, selection)
     with _optional("importance"):
         tables.update(importance_tables(fit.about_everyone))

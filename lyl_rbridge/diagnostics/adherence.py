@@ -6,9 +6,11 @@ from ..document import Row
 from ..inference.fit import Fit
 from ..maths.weights import TINY
 from ..notes import note
+from .cautions import LOW_EFFECTIVE_SHARE
 
 MOST_TIME_AFTER_STOPS, MOST_EVENTS_AFTER_STOPS, FEW_EVENTS = 0.05, 0.1, 5
-# Too few stay if most have stopped, and the rest count for fewer than this, or this share of the
+# Too few stay if most have stopped or the weights are uneven, and the rest count for fewer than
+# this, or this share of the
 # arm.
 FEWEST_STAYING, LEAST_EFFECTIVE_SHARE = 30, 0.02
 
@@ -28,7 +30,8 @@ def note_doubtful_adherence(fit: Fit, tables: dict[str, list[Row]]) -> None:
             note("coarse_interval", row["arm"], interval=row["interval"], **facts)
         fewest = max(FEWEST_STAYING, LEAST_EFFECTIVE_SHARE * row["n"])
         for point in (one for one in tables["adherence"] if one["arm"] == row["arm"]):
-            if point["adherence"] < 0.5 and point["effective_size"] < fewest:
+            is_uneven = point["effective_size"] < LOW_EFFECTIVE_SHARE * point["at_risk"]
+            if (point["adherence"] < 0.5 or is_uneven) and point["effective_size"] < fewest:
                 facts = dict(time=point["time"], effective=point["effective_size"])
                 note("few_stay", row["arm"], share=point["adherence"], **facts)
                 break

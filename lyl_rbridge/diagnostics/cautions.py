@@ -18,13 +18,15 @@ LARGE_SEPARABLE_WEIGHT = 20
 EXTREME_SHARE = 0.05
 
 
-def note_cautions(fit: Fit, found: Diagnostics, arms: list[Row], randomised: bool) -> None:
+def note_cautions(
+    fit: Fit, found: Diagnostics, arms: list[Row], risks: list[Row], randomised: bool
+) -> None:
     _few_events(fit, found)
     _extreme_weights(fit, found)
     _small_effective_sizes(fit, found)
     _separable_weights(fit)
     _imbalance(fit, found, randomised)
-    _impossible_estimates(arms)
+    _impossible_estimates(arms, risks)
     if found["clusters"] is not None and found["clusters"] < FEW_CLUSTERS:
         note("few_clusters", count=found["clusters"], needed=FEW_CLUSTERS)
 
@@ -106,7 +108,9 @@ def _imbalance(fit: Fit, found: Diagnostics, randomised: bool) -> None:
         note("imbalance", differences=unbalanced)
 
 
-def _impossible_estimates(arms: list[Row]) -> None:
+def _impossible_estimates(arms: list[Row], risks: list[Row]) -> None:
     shares = [row["estimate"] / row["horizon"] for row in arms]
     if min(shares) < -1e-3 or max(shares) > 1 + 1e-3:
         note("impossible_estimate", lowest=min(shares), highest=max(shares))
+    elif wrong := [row["estimate"] for row in risks if not -0.01 < row["estimate"] < 1.01]:
+        note("impossible_risk", risk=max(wrong, key=lambda risk: abs(risk - 0.5)))

@@ -1,9 +1,11 @@
 """A cohort's stretches as a cohort of their own, which is what pooled models learn from."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
+from ..errors import InputError
 from ..features import Column, Features
 from ..inputs.cohort import Cohort
 from ..inputs.stretches import Stretches
@@ -44,4 +46,7 @@ def _history(cohort: Cohort) -> Features:
     ]
     values = np.column_stack([first.values, later.values, stretches.cuts[stretches.stretch]])
     weights = None if first.weights is None else first.weights / first.weights.mean()
-    return Features(values, (*columns, *later.columns, Column("elapsed")), weights)
+    features = Features(values, (*columns, *later.columns, Column("elapsed")), weights)
+    if taken := [name for name, count in Counter(features.names).items() if count > 1]:
+        raise InputError(f"The models of each stretch make a column {taken[0]!r}. Rename yours.")
+    return features

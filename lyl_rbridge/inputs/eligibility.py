@@ -57,8 +57,19 @@ def apply_rules(flow: Flow, settings: Settings, first_records: Sequence[Name] = 
             )
         flow.keep(KNOWN_WHETHER + text, ~unknown)
         flow.keep(text, truth[~unknown] == MET, always_listed=True)
+        if _keeps_those_staying_to_the_landmark(rule, settings):
+            continue
         if (truth == FAILED).any() and (future := _outcomes_in(rule, settings, dated)):
             note("rule_on_the_future", text, columns=future)
+
+
+def _keeps_those_staying_to_the_landmark(rule: Rule, settings: Settings) -> bool:
+    """Such as `stop >= 365` beside a landmark of 365, when that is known."""
+    if not (isinstance(rule, Comparison) and isinstance(settings.landmark, float)):
+        return False
+    is_lower_limit = rule.sign in (">", ">=") and NUMBER.fullmatch(rule.other) is not None
+    is_of_stops = is_among(rule.column, [settings.stop]) and is_lower_limit
+    return is_of_stops and float(rule.other) <= settings.landmark
 
 
 def _allow_unknown(

@@ -9,15 +9,17 @@ import pandas as pd
 
 from ..common.arrays import Bools, Floats, Ints
 from ..errors import InputError, concerning
-from ..notes import gather_notes, record
+from ..notes import gather_notes, note, record
 from ..options.reading import Reading
 from ..options.records import Derived, RecordTable
 from ..options.settings import Settings
 from ..options.spelling import option
 from ..options.types import Name
 from .covariates import read_covariate
+from .dates import read_days
 from .labels import Labels
 from .linking import Links, People
+from .moments import Moments
 from .names import folded, is_among
 from .records import Records, read_records
 from .table import Table
@@ -41,12 +43,22 @@ class Measurements:
     time: Floats
     values: Floats
     levels: tuple[str, ...] | None = None
+    by_the_stop: Bools | None = None  # with dates: whether a record is no later than the stop
 
     def of(self, owners: Ints) -> Measurements:
         """Of these people alone, who are numbered in this order."""
         position = pd.Index(owners).get_indexer(self.owner)
         kept = position >= 0
-        return replace(self, owner=position[kept], time=self.time[kept], values=self.values[kept])
+        by_the_stop = None if self.by_the_stop is None else self.by_the_stop[kept]
+        own = replace(self, time=self.time[kept], values=self.values[kept], by_the_stop=by_the_stop)
+        return replace(own, owner=position[kept])
+
+    def known_at(self, stop: Floats) -> Measurements:
+        """A date has no hour, so a result from the day of a stop must not seem to come after it."""
+        if self.by_the_stop is None:
+            return self
+        earlier = np.minimum(self.time, stop[self.owner])
+        return replace(self, time=np.where(self.by_the_stop, earlier, self.time))
 
     def at(self, owner: Ints, time: Floats) -> tuple[Floats, Floats]:
         """The value as it stood then, and when it was recorded. Either is NaN if there is none."""
@@ -89,6 +101,12 @@ def read_histories(
     with concerning("records", "history", innermost=False):
         history = _read_history(settings, in_file)
         owners = None if history is None else history.owners(people.identifiers.levels)
+    stops = None
+    if settings.stop is not None and settings.start is not None:
+        given = read_days(table, [settings.stop], settings.reading, "event")[settings.stop]
+        row_of = np.zeros(people.size + 1, int)
+        row_of[people.identifiers.codes] = np.arange(len(table))
+        stops = given.rows(row_of[:-1])
     for name in settings.varying:
         if column := derived.get(folded(name)):
             records = links.records(column.records)
@@ -100,7 +118,7 @@ def read_histories(
         with concerning("derived", name, innermost=False):
             is_here = is_among(name, settings.covariates) and is_among(name, table.frame.columns)
             at_zero = table if name in in_file and is_here else None
-            found.append(_measurements(column, records, own, people, at_zero))
+            found.append(_measurements(column, records, own, people, at_zero, stops))
     return Histories(people.identifiers.levels, found)
 
 
@@ -131,29 +149,49 @@ _SPELT_ALIKE = ("decimal", "date_format", "date_origin", "na_values")
 
 
 def _measurements(
-    column: Derived, records: Records, owners: Ints, people: People, at_zero: Table | None
+    column: Derived,
+    records: Records,
+    owners: Ints,
+    people: People,
+    at_zero: Table | None,
+    stops: Moments | None,
 ) -> Measurements:
     settings, history = people.settings, people.history(column, records, owners)
     if column.summary == "first":
         raise InputError(f"{column.name!r} is the time of a first record, so it cannot vary.")
-    history = history.only(~np.isnan(history.time))
-    history = history.only(np.argsort(history.exact, kind="stable"))
-    owner, time, levels = history.owner, history.time, None
-    values: Floats = np.ones(len(owner))
+    own, levels = replace(records.table, frame=records.table.frame.iloc[history.rows]), None
+    rows = pd.DataFrame(dict(owner=history.owner, time=history.time, exact=history.exact))
+    rows = rows.assign(value=1.0, by_the_stop=False)
+    if stops is not None:
+        dates = records.moments(np.isin(np.arange(len(owners)), history.rows))
+        by_day = dates.is_date | stops.is_date[history.owner]
+        rows["by_the_stop"] = dates.compared_with(stops.rows(history.owner), by_day) <= 0
     if column.summary == "last":
-        name = records.table.column(records.about.value).name
-        own = replace(records.table, frame=records.table.frame.iloc[history.rows])
-        values, levels = _values(own, name, is_among(column.name, settings.categorical))
-        if at_zero is not None:
-            first, levels = _values_at_zero(at_zero, column.name, levels)
-            owner = np.concatenate([people.identifiers.codes, owner])
-            time, values = np.append(np.zeros(len(first)), time), np.append(first, values)
+        is_factor = is_among(column.name, settings.categorical)
+        rows["value"], levels = _values(own, own.column(records.about.value).name, is_factor)
+        _note_ties(column.name, rows.dropna())
+    rows = rows.dropna().sort_values("exact", kind="stable")
+    if at_zero is not None:
+        values, levels = _values_at_zero(at_zero, column.name, levels)
+        first = pd.DataFrame(dict(owner=people.identifiers.codes, time=0.0, value=values))
+        rows = pd.concat([first.dropna().query("owner >= 0").assign(by_the_stop=False), rows])
     landmark = 0.0 if settings.landmark is None else people.unit.horizon(settings.landmark)
-    known: Bools = ~np.isnan(values) & (owner >= 0)
-    time, within = people.unit.times(time[known]) - landmark, people.look_back(column)
     return Measurements(
-        column.name, column.summary, within, owner[known], time, values[known], levels
+        column.name,
+        column.summary,
+        people.look_back(column),
+        rows.owner.to_numpy(),
+        people.unit.times(rows.time.to_numpy(float)) - landmark,
+        rows.value.to_numpy(float),
+        levels,
+        None if stops is None else rows.by_the_stop.to_numpy(bool),
     )
+
+
+def _note_ties(name: str, rows: pd.DataFrame) -> None:
+    distinct = rows.drop_duplicates(["owner", "exact", "value"])
+    if count := distinct.owner[distinct.duplicated(["owner", "exact"])].nunique():
+        note("tied_history", name, count=count)
 
 
 def _values(table: Table, name: Name, is_factor: bool) -> tuple[Floats, tuple[str, ...] | None]:

@@ -17,6 +17,7 @@ from .stretches import Stretches
 from .table import Table
 
 USUAL_STRETCHES, MOST_FOR_REGULAR_STOPS, MOST_STRETCHES = 24, 48, 500
+FEWEST_FOR_A_PATTERN, MOST_AT_ZERO, EARLY = 20, 0.25, 0.1
 UNMEASURED = "not measured"
 
 
@@ -84,6 +85,8 @@ def on_protocol(
 ) -> Cohort:
     """Follow-up is censored where a stop takes effect. `stop` is NaN for never."""
     stop = np.where(stop < np.minimum(cohort.time, horizon), stop, np.inf)
+    _note_doubtful_times(stop[np.isfinite(stop)], varying, horizon)
+    varying = [one.known_at(stop) for one in varying]
     cuts = _cuts(stop, horizon, interval, cohort.time)
     leaves_at = np.maximum(np.searchsorted(cuts, stop - SAME_TIME), 1)
     started = np.clip(np.searchsorted(cuts, cohort.time), 1, len(cuts) - 1)
@@ -102,6 +105,16 @@ def on_protocol(
         return replace(own, time=time, status=status, stretches=stretches, imputed=imputed)
 
     return censored(cohort)
+
+
+def _note_doubtful_times(stops: Floats, varying: list[Measurements], horizon: float) -> None:
+    """A flag, another unit, or 0 for never, would pass for times."""
+    if len(stops) >= FEWEST_FOR_A_PATTERN and np.mean(stops == 0) > MOST_AT_ZERO:
+        note("stops_at_zero", share=np.mean(stops == 0))
+    later = {"the stops": stops} | {f"the records of {one.name!r}": one.time for one in varying}
+    for name, times in later.items():
+        if np.sum(times > 0) >= FEWEST_FOR_A_PATTERN and times.max() < EARLY * horizon:
+            note("all_times_early", what=name, latest=times.max(), horizon=horizon)
 
 
 @concerning("no data")
@@ -123,7 +136,8 @@ def _cuts(stop: Floats, horizon: float, interval: float | None, time: Floats) ->
 def _default_interval(stops: Floats, horizon: float) -> float:
     """That of the visits, if people stop only at regular ones, or else a 24th of the horizon."""
     times = np.unique(np.round(np.append(stops, 0), 8))
-    if len(times) > 2 and (step := np.diff(times).min()) * MOST_FOR_REGULAR_STOPS >= horizon:
+    has_pattern = len(times) > 2 and len(stops) >= FEWEST_FOR_A_PATTERN
+    if has_pattern and (step := np.diff(times).min()) * MOST_FOR_REGULAR_STOPS >= horizon:
         step = stops.max() / np.round(stops.max() / step)
         if np.allclose(stops / step, np.round(stops / step), rtol=0, atol=SAME_TIME / step):
             return float(step)

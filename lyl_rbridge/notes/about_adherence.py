@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 SENTENCES: dict[str, str | Callable[..., str]] = {
-    "few_stay": "In the arm {subject!r}, {share:.0%} are still on their treatment at time "
+    "few_stay": "In the arm {subject!r}, {share:.0%} are on their treatment at time "
     "{time:g}, "
-    "and they count for only {effective:.0f} people. That is too few to say what would have "
+    "and those followed count for only {effective:.0f} people. That is too few to say what would "
+    "have "
     "happened had all stayed. Choose an earlier horizon.",
     "certain_stops": "In the arm {subject!r}, {share:.0%} of those who stopped had under a "
     "{chance:.0%} chance of staying. Hardly anyone like them stayed, so their outcomes on "
@@ -21,6 +22,12 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "--interval.",
     "stops_without_history": "Stopping is adjusted for nothing that happens after time zero. If "
     "people stop because they are getting worse, the result is biased. Give --varying.",
+    "stops_at_zero": "{share:.0%} of the stops are at time zero. If 0 means never, blank those "
+    "cells.",
+    "all_times_early": "All {what} come by time {latest:g}, of a horizon of {horizon:g}. Check "
+    "that they are times, in the unit of the follow-up.",
+    "tied_history": "{count:,} people have several values of {subject!r} at one time. The one "
+    "furthest down the file was taken.",
     "no_stops": "No one in --stop stops while followed and before the horizon, so the effect of "
     "staying is that of starting.",
     "unmeasured_at_zero": "{count:,} of the {people:,} people have no value of {subject!r} by time "

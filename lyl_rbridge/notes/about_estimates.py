@@ -132,6 +132,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "impossible_estimate": "An arm's estimated time lost runs from {lowest:.1%} to {highest:.1%} "
     "of the horizon, outside what is possible. The one-step correction is unstable here: events "
     "are few or weights large. Try simpler learners.",
+    "impossible_risk": "An arm's estimated risk is {risk:.1%}, outside what is possible. The "
+    "one-step correction is unstable here: events are few or weights large.",
     "dominating_value": _dominating_value,
     "dominating_weight": "The sampling weight in {subject} is {times_mean:,.0f} times the mean, "
     "and carries {share:.0%} of the weights' sum of squares. Intervals are unreliable when one row "

@@ -29,6 +29,10 @@ _MAY_BE_WRONG = {
         "An estimate lies outside what is possible",
         "Do not report it. Try --learners cox, an earlier horizon, or merging rare causes.",
     ),
+    "impossible_risk": Kind(
+        "An estimated risk lies outside what is possible",
+        "Do not report it. Try the default learners, an earlier horizon, or merging rare causes.",
+    ),
     "part_failed": Kind(
         "A part of the result could not be computed, and is left out",
         "The effects do not depend on it, but its warnings are missing too. Report the fault.",
@@ -56,6 +60,11 @@ _MAY_BE_WRONG = {
         "An arm has hardly any events at first, as with immortal time",
         "If the arm was settled after time zero, give --treatment-start and --landmark.",
     ),
+    "all_times_early": Kind(
+        "The stops, or a history's records, all come very early",
+        "Check that they are times rather than a flag, and in the unit of the follow-up.",
+    ),
+    "stops_at_zero": Kind("Many stops are at time zero", "If 0 means never, blank those cells."),
     "few_stay": Kind("Too few stay on treatment to answer", "Choose an earlier horizon."),
     "certain_stops": Kind(
         "Some kinds of people nearly always stop",
@@ -287,6 +296,9 @@ _NEEDS_CARE = {
     "stay_weights_bounded": Kind(
         "Some weights for staying on treatment were bounded",
         "Choose an earlier horizon, or see whether a lower --min-probability agrees.",
+    ),
+    "tied_history": Kind(
+        "A history has several values for one person and time", "Keep the one that is right."
     ),
     "coarse_interval": Kind(
         "Much time after a stop counted as on treatment", "Give a shorter --interval."

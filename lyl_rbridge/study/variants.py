@@ -42,6 +42,8 @@ def with_changes(main: Keys, changes: Keys) -> Keys:
         keys.pop("imputations", None)
     if changes.get("stop") is False:
         keys.pop("interval", None)
+        for name in {"formula", "nuisance"} & keys.keys():
+            keys[name] = {one: model for one, model in (keys[name] or {}).items() if one != "stop"}
     elif changes.get("stop") and keys.get("lost"):
         keys["censored"] = [*several(keys.get("censored") or ()), *several(keys.pop("lost"))]
     if "varying" in changes and not changes["varying"]:

@@ -142,6 +142,7 @@ def test_estimates_keep_the_digits_that_matter(open_result, result, table):
         open_result, result = (estimate(tied_cohort(), **options, min_count=n) for n in (None, N))
     elif table in ("benefit_groups", "benefit_rules"):  # they need events in every quarter
         data, options = lyl.simulate("paper", 1200, seed=6), dict(benefit=True, importance=False)
+        data["A"] ^= data.x4 > 0  # so that the treatment helps only some
         open_result, result = (estimate(data, **options, min_count=n) for n in (None, N))
     labels = ["cause", "horizon", "time", "contrast", "arm", "part", "by", "covariate", "level"]
     labels += ["value", "group", "against", "factor", "reference_factor"]

@@ -157,6 +157,12 @@ def test_no_one_lost_before_the_horizon(cohort):
     assert result.plot.loss_sensitivity().get_legend()
 
 
+def test_hazards_that_reach_one_leave_every_factor_within_bounds(cohort):
+    wild = cohort.assign(x1=cohort.x1.mask(cohort.index % 100 == 0, -12))
+    table = effects_only(wild, lost=9).loss_sensitivity
+    assert table.estimate.abs().max() < 25
+
+
 def test_an_unknown_status_is_refused(cohort):
     with pytest.raises(lyl.InputError, match="`lost` is '8', which 'status' does not hold"):
         effects_only(cohort, lost=8)

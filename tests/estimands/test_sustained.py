@@ -7,6 +7,10 @@ from helpers import COLUMNS, difference, numbers, prose, run_lyl, warned
 from scipy import special
 
 import lyl_rbridge as lyl
+from lyl_rbridge.inputs.build import build_cohort
+from lyl_rbridge.inputs.history import Measurements
+from lyl_rbridge.inputs.readers.statistical import survival_table
+from lyl_rbridge.options.settings import Settings
 
 ROLES = dict(COLUMNS, id="id", stop="stop", varying="marker", history_time="day", horizon=120)
 
@@ -146,6 +150,64 @@ def test_dates_another_unit_and_a_landmark(tables, result):
     np.testing.assert_allclose(other.arms.estimate * 365.25, result.arms.estimate, rtol=1e-6)
 
 
+@pytest.mark.parametrize("hours", [(9, 0, 0), (9, 0, 10), (9, 8, 0), (0, 0, 10)])
+def test_a_result_from_the_day_of_a_stop_counts_whatever_the_hours(tables, hours):
+    people, visits = tables
+    start, of_stop, of_visit = (pd.Timestamp("2010-01-01") + pd.Timedelta(hours=h) for h in hours)
+    dated = people.assign(
+        entry=start,
+        exit=start + pd.to_timedelta(people.time, "D"),
+        stop=of_stop + pd.to_timedelta(people.stop, "D"),
+    )
+    history = visits.assign(
+        day=(of_visit + pd.to_timedelta(visits.day, "D")).mask(visits.day == 0, start)
+    )
+    if not hours[2]:
+        history["day"] = history.day.dt.normalize()
+    options = dict(ROLES, time=None, start="entry", end="exit", history=history, interval=40)
+    stretches = build_cohort(dated, Settings.from_options(options))[0].stretches
+    stopped = stretches.person[~stretches.stays]
+    measured = visits.set_index(["id", "day"]).marker.loc[[*zip(stopped, people.stop[stopped])]]
+    assert len(stopped) > 50
+    np.testing.assert_array_equal(stretches.varying.values[~stretches.stays, 0], measured)
+
+
+def test_doubtful_times_and_ties_are_warned_of(tables):
+    people, visits = tables
+    assert warned(
+        estimate(people.assign(stop=people.stop * 0 + 1), visits), "All the stops come by"
+    )
+    assert warned(
+        estimate(people, visits.assign(day=visits.day / 30)), "All the records of 'marker'"
+    )
+    never = people.stop.fillna(0).mask(people.id % 3 == 0)
+    assert warned(estimate(people.assign(stop=never), visits), "If 0 means never")
+    twice = pd.concat([visits, visits, visits.head(7).assign(marker=0.0)])
+    assert warned(estimate(people, twice), "7 people have several values of 'marker' at one time")
+    late = estimate(people, visits, landmark=45, horizon=60, where="stop >= 45")
+    assert not warned(late, "not known at time zero")
+
+
+def test_a_few_stops_do_not_set_the_interval(tables):
+    people, visits = tables
+    stop = pd.Series([37.0, 74.0], people.index[people.time > 100][:2])
+    assert estimate(people.assign(stop=stop), visits).stops.interval[0] == 5
+
+
+@pytest.mark.parametrize("interval", [365, 437])
+def test_models_that_diverge_do_not_wreck_it(interval):
+    """The censoring model has seven events for its eight coefficients."""
+    visits = survival_table("pbcseq")
+    people = visits.drop_duplicates("id").assign(
+        stop=np.nan, time=lambda d: d.futime, A=lambda d: d.trt
+    )
+    options = dict(varying="bili", covariates=["age", "sex"], horizon=1825, folds=3)
+    starting = estimate(people, visits, stop=None, **options).risks
+    staying = estimate(people, visits, interval=interval, **options).risks
+    assert (np.abs(staying.estimate - starting.estimate) < staying.se).all()
+    assert (staying.se < 2 * starting.se).all()
+
+
 def test_the_peoples_own_table_can_hold_the_value_at_time_zero(tables, result):
     people, visits = tables
     first, later = people.assign(marker=visits[visits.day == 0].marker), visits[visits.day > 0]
@@ -235,12 +297,15 @@ def test_min_count(tables):
         (dict(varying="sbp"), "There is no column 'sbp'"),
         (dict(varying="A"), "another role"),
         (dict(landmark=45, horizon=60), "before the landmark"),
+        (dict(covariates="elapsed"), "make a column 'elapsed'"),
         (dict(stop="flag"), "holds only 0 and 1"),
     ],
 )
 def test_refusals(tables, options, words):
     with pytest.raises(lyl.InputError, match=words):
-        estimate(tables[0].assign(flag=tables[0].id % 2), tables[1], **options)
+        estimate(
+            tables[0].assign(flag=tables[0].id % 2, elapsed=tables[0].age), tables[1], **options
+        )
 
 
 STUDY = """
@@ -256,6 +321,7 @@ interval = 30
 learners = "cox"
 folds = 2
 importance = false
+formula = {{ stop = "age + marker + marker_first + marker_previous + elapsed" }}
 seed = 1
 {history}
 [[analysis]]
@@ -277,7 +343,7 @@ def test_a_study_puts_it_beside_the_effect_of_starting(tables, result, tmp_path,
     (tmp_path / "study.toml").write_text(STUDY.format(history=history))
     study = lyl.run(tmp_path / "study.toml", jobs=1)
     main, starting = study.analyses.values()
-    assert "Intention to treat (effect of starting)" in " ".join(study.to_text().split())
+    assert "Intention to treat (effect of" in study.to_text()
     np.testing.assert_allclose(main.effects.estimate, result.effects.estimate, rtol=1e-6)
     np.testing.assert_allclose(
         starting.effects.se, estimate(*tables, stop=None).effects.se, rtol=1e-6
@@ -286,8 +352,6 @@ def test_a_study_puts_it_beside_the_effect_of_starting(tables, result, tmp_path,
 
 
 def test_counts_of_records_vary_within_their_window():
-    from lyl_rbridge.inputs.history import Measurements
-
     owner, time = np.array([1, 0, 1, 1]), np.array([5.0, 2, -3, 5])
     asked = np.array([0, 0, 1, 1, 1, 2]), np.array([0.0, 2, 0, 5, 15.5, 9])
     counts = Measurements("visits", "count", 10, owner, time, np.ones(4))

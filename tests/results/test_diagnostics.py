@@ -3,6 +3,8 @@ import pytest
 from helpers import difference, effects_only, estimate, needs_forests, warned
 
 import lyl_rbridge as lyl
+from lyl_rbridge.diagnostics.cautions import _impossible_estimates
+from lyl_rbridge.notes import gather_notes
 
 
 @needs_forests
@@ -85,3 +87,10 @@ def test_warnings_are_data_too(small):
     assert by_learner["nuisance"] == "the hazard of cause 'rare'"
     assert by_learner["places"] == ["fold 1", "fold 2", "fold 3"]
     assert details["few_events", "rare"]["text"] in " ".join(result.warnings)
+
+
+def test_an_impossible_risk_is_warned_of_though_the_time_lost_is_possible():
+    with gather_notes() as notes:
+        _impossible_estimates([dict(estimate=3, horizon=10)], [dict(estimate=0.2)])
+        _impossible_estimates([dict(estimate=3, horizon=10)], [dict(estimate=-0.25)])
+    assert [str(one)[:33] for one in notes] == ["An arm's estimated risk is -25.0%"]

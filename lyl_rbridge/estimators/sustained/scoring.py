@@ -23,6 +23,8 @@ from ..periods import stretches_of
 
 # No one's relative risk is below this share of the mean, so that every event can be expected.
 LEAST_RISK = 0.01
+# Nor is it above so many times the 99th percentile, or a fold's mean so many times the median's.
+MOST_RISK, MOST_BETWEEN_FOLDS = 5, 2
 # A payoff, and the time up to which it is counted.
 Cost = tuple[Payoff, float]
 
@@ -43,8 +45,7 @@ def score_stretches(
     estimand: Estimand, sample: Sample, risks: dict[int, Floats], stays: Floats
 ) -> Arrays:
     """`risks` are by status, with axes (arm, row)."""
-    relative = np.array([risks[status] for status in range(len(risks))])
-    relative += LEAST_RISK * relative.mean(axis=(1, 2), keepdims=True) + TINY
+    relative = np.array([_comparable(risks[status], sample) for status in range(len(risks))])
     by_arm = [
         [
             _stretch(estimand, sample, relative[:, arm], arm, k)
@@ -98,6 +99,19 @@ def scores_of(
             array_name(m, part): one for m, one in zip(estimand.measures, np.split(values, ends))
         }
     return arrays
+
+
+def _comparable(risks: Floats, sample: Sample) -> Floats:
+    """One fold's risks are multiplied by a baseline from the others'. That is safe for any sound
+    model, but one that diverged may have a scale of its own, and a few wild values."""
+    capped, means = risks + TINY, []
+    for fold in sample.fold_numbers:
+        own = capped[:, sample.folds == fold]
+        capped[:, sample.folds == fold] = own = np.minimum(own, MOST_RISK * np.quantile(own, 0.99))
+        means.append(own.mean())
+    typical = np.median(means)
+    scale = np.clip(means, typical / MOST_BETWEEN_FOLDS, typical * MOST_BETWEEN_FOLDS) / means
+    return capped * scale[sample.folds] + LEAST_RISK * typical
 
 
 def _stretch(estimand: Estimand, sample: Sample, risks: Floats, arm: int, k: int) -> Stretch:

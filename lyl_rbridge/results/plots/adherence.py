@@ -22,11 +22,11 @@ def adherence(document: Document, canvas: Canvas) -> Axes:
         time[-1:] = horizon
         lines = {"on treatment": (staying, "-"), "effective size": (effective / sizes[arm], ":")}
         for what, (shares, style) in lines.items():
-            label = plain_text(f"{name}: {what}", LONGEST_LABEL + 10)
+            label = plain_text(f"{name}: {what}", LONGEST_LABEL)
             colour = COLOURS[i % len(COLOURS)]
             ax.step(time, 100 * shares, style, where="post", color=colour, label=label)
     ax.set(xlim=(0, horizon), ylim=(0, 102), ylabel="% of the arm")
     ax.set_xlabel(plain_text(capital(unit(document))))
     set_title(ax, "Adherence, and the effective size of those still followed on treatment", 75)
-    ax.legend(frameon=False, loc="lower left")
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
