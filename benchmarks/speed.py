@@ -38,6 +38,8 @@ CASES = {
     "help": None,
     "1000": Case(1_000, rival="grf"),
     "1000-one-job": Case(1_000, "--jobs 1"),
+    "2000": Case(2_000),
+    "2000-benefit": Case(2_000, "--benefit --along x1"),
     "register": Case(21_924, rival="grf", model="register"),
     "cox-100000": Case(100_000, "--no-importance --learners cox", "mets"),
     "100000": Case(100_000, "--no-importance"),

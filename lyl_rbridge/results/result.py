@@ -176,8 +176,12 @@ class Result:
         ----------
         data
             A table or a file with the covariates, which are read as the cohort's were.
-        encoding, decimal, sheet
-            As in `estimate`, for this file.
+        encoding
+            The file's, if it is not detected.
+        decimal
+            The decimal mark, if it differs from one that the cohort was given.
+        sheet
+            Which sheet or data frame of the file, if several could serve.
         na_values
             Spellings of a missing value, beside any that the cohort had.
 

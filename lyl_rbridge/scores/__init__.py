@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -37,7 +37,8 @@ class Scores:
     separable_weight: Floats  # the largest that the subject had at exit, before any bound
     cate_fit: Floats  # E(tau | X_-l), by horizon, cause with importance, treated arm and modifier
     covariate_residual: Floats  # X_l - E(X_l | X_-l), a row for each contrast of each modifier
-    stay_weight: Floats  # by stretch: 1 / P(on treatment and followed), or 0 for those who are not
+    # By stretch, if there are any: 1 / P(on treatment and followed), or 0 for those who are not.
+    stay_weight: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
     @classmethod
     def from_arrays(cls, estimand: Estimand, named: Arrays) -> Scores:

@@ -54,7 +54,13 @@ def result(tables):
 
 @pytest.mark.parametrize(
     "formula",
-    [{}, {"causes": "1"}, {"stop": "1", "treatment": "1"}],
+    [
+        {},
+        *(
+            pytest.param(one, marks=pytest.mark.slow)
+            for one in ({"causes": "1"}, {"stop": "1", "treatment": "1"})
+        ),
+    ],
     ids=["both", "weights", "outcomes"],
 )
 def test_it_recovers_what_censoring_at_the_stop_misses(formula):
