@@ -94,6 +94,18 @@ def test_models_without_covariates_give_aalen_and_johansens_curves(tables):
         np.testing.assert_allclose(ours.estimate, crude.estimate, rtol=1e-6)
 
 
+def test_an_arm_that_dies_out_before_the_horizon(tables):
+    people, visits = tables
+    is_last = people.id == people[(people.A == 1) & people.stop.isna()].time.idxmax()
+    ends = (people.A == 1) & (people.time > 55)
+    time = people.time.mask(ends, 55).mask(is_last, 70)
+    data = people.assign(time=time, status=people.status.mask(people.A == 1, 1))
+    found = estimate(data, visits, interval=30)
+    assert found.adherence.query("arm == '1'").at_risk.tolist()[2:] == [1]
+    total = found.risks[found.risks.cause.isna() & (found.risks.arm == "1")]
+    assert total.estimate.item() == pytest.approx(1, abs=0.02)
+
+
 def test_nothing_dated_later_is_used(tables, result):
     people, visits = tables
     ends = np.fmin(people.stop, people.time).to_numpy()

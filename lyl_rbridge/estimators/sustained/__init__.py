@@ -15,30 +15,24 @@ from ..baseline.nuisances import propensity_models
 from ..periods import person_periods
 from ..problem import Problem, Solution
 from . import nuisances
-from .scoring import score_stretches
+from .outcomes import score_stretches
 
 
 def solve(problem: Problem, runner: Runner, prefix: str) -> Solution:
     periods = person_periods(problem.estimand.cohort)
-    hazards, stopping = (
-        nuisances.hazards(problem, periods),
-        nuisances.stopping_models(problem, periods),
-    )
+    hazards = nuisances.hazards(problem, periods)
+    stopping = nuisances.stopping_models(problem, periods)
     wanted = (*hazards.values(), *stopping.values())
     sample = replace(nuisances.sample_of(problem, periods), nuisances=wanted)
     works = side_by_side([cross_fit(sample, one) for one in wanted])
     fits = carry_out(works, Shared(sample), runner, prefix, "stretches")
     # The learners tell people apart. How hazards change with time is left to the data.
     risks = {status: fit.held_out().sum(axis=1, dtype=float) for status, fit in zip(hazards, fits)}
-    stays = nuisances.chance_of_staying(
-        problem.estimand.cohort,
-        dict(zip(stopping, (one.held_out() for one in fits[len(hazards) :]))),
-    )
+    stops = {arm: fit.held_out() for arm, fit in zip(stopping, fits[len(hazards) :])}
+    stays = nuisances.chance_of_staying(problem.estimand.cohort, stops)
     baseline = replace(problem.sample, nuisances=tuple(propensity_models(problem)))
-    shared, works = (
-        Shared(baseline),
-        side_by_side([cross_fit(baseline, one) for one in baseline.nuisances]),
-    )
+    shared = Shared(baseline)
+    works = side_by_side([cross_fit(baseline, one) for one in baseline.nuisances])
     propensities = carry_out(works, shared, runner, prefix, "nuisances")
     return by_nuisance.finish(
         replace(problem, sample=baseline),
