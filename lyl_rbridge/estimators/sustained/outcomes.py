@@ -91,8 +91,8 @@ def _still_to_come(
     x: Floats = np.empty((len(features), 0))
     if len(varies):
         designs = [WinsorisedDesign.learn(varying, terms) for terms in ("additive", "main")]
-        most = designs[1].width + MOST_EXTRA_COEFFICIENTS
-        x = next(one for one in designs if one.width <= most).matrix(varying)
+        widest = designs[1].width + MOST_EXTRA_COEFFICIENTS
+        x = next(one for one in designs if one.width <= widest).matrix(varying)
     known, weights = stretch.reach_the_end, np.zeros(len(features))
     weights[known] = features.weights_or_ones[known] / features.weights_or_ones[known].mean()
     y = np.zeros((*outcomes.shape[:2], len(features)))
@@ -107,4 +107,6 @@ def _still_to_come(
         folds=folds,
         leading=lead * len(risks) + np.arange(len(risks)),
     )
-    return np.reshape(np.transpose(found), y.shape)
+    # A mean lies within its outcomes' range. An extrapolation would grow with each stretch back.
+    least, most = outcomes.min(axis=-1, keepdims=True), outcomes.max(axis=-1, keepdims=True)
+    return np.clip(np.reshape(np.transpose(found), y.shape), least, most)
