@@ -11,7 +11,9 @@ from lyl_rbridge.maths.splines import NaturalSpline
 def curve(result, cause="1", **key):
     table = result.effect_curves
     table = table[table.cause.isna() if cause is None else table.cause == cause]
-    return table[(table[list(key)] == list(key.values())).all(axis=1)].reset_index(drop=True)
+    for name, value in key.items():
+        table = table[table[name] == value]
+    return table.reset_index(drop=True)
 
 
 @pytest.fixture(scope="module")

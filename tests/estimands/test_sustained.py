@@ -99,7 +99,7 @@ def test_the_cost_still_to_come_is_never_extrapolated(tables, folds):
     """Without covariates the hazards differ only by fold, which a regression would learn."""
     found = estimate(*tables, formula={"causes": "1"}, folds=folds, interval=5)
     assert (found.cate.std() < found.effects.se[0]).all(axis=None)
-    assert found.scores.abs().max(axis=None).max() < 120 * found.adherence.largest_weight.max()
+    assert found.scores.abs().to_numpy().max() < 120 * found.adherence.largest_weight.max()
 
 
 def test_an_arm_that_dies_out_before_the_horizon(tables):
