@@ -1,6 +1,7 @@
 """Whether the predicted effects hold on people whom their models never saw."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -133,7 +134,7 @@ class _Validation:
         counts = {name: mean_size(members, among) for name, among in zip(_EVENTS, events)}
         return {"n": mean_size(members, self.tested), **counts}
 
-    @property
+    @cached_property
     def tested(self) -> Bools:
         return np.bincount(self.benefit.tested, minlength=len(self.fit.cohort)) > 0
 
@@ -147,12 +148,12 @@ class _Validation:
     def _scores(self, repeat: Repeat) -> EffectScores:
         return EffectScores(self.fit, repeat, self.h, self.cause, self.arm)
 
-    @property
+    @cached_property
     def _weights(self) -> Floats:
         weights = self.fit.cohort.weights * self.tested
         return weights / weights.sum()
 
-    @property
+    @cached_property
     def _members(self) -> Bools:
         """With axes (imputation, group, subject)."""
         return (self._spread("group")[:, None] == np.arange(GROUPS)[:, None]) & self.tested

@@ -59,13 +59,13 @@ def assumptions(document: Document) -> dict[str, str]:
     if is_per_protocol(document):
         assumed["The estimand"] = (
             "It is the per-protocol effect: of starting an arm's treatment and staying on it to "
-            "the "
-            "horizon, whatever happens. Those who would have had to stop count as if they had not."
+            "the horizon, whatever happens. Those who would have had to stop count as if they had "
+            "not."
         )
         assumed["No unmeasured reasons to stop"] = (
             "Given the covariates as last recorded, those who stop would have fared on treatment "
-            "as "
-            "those who stay did. Randomisation does not secure this, and the data cannot show it."
+            "as those who stay did. Randomisation does not secure this, and the data cannot show "
+            "it."
         )
         assumed["Staying is possible"] = (
             "With any history, some people stay on each arm's treatment."
