@@ -15,7 +15,7 @@ from ..baseline.nuisances import propensity_models
 from ..periods import person_periods
 from ..problem import Problem, Solution
 from . import nuisances
-from .outcomes import score_stretches
+from .outcomes import relative_risks, score_stretches
 
 
 def solve(problem: Problem, runner: Runner, prefix: str) -> Solution:
@@ -28,15 +28,16 @@ def solve(problem: Problem, runner: Runner, prefix: str) -> Solution:
     fits = carry_out(works, Shared(sample), runner, prefix, "stretches")
     # The learners tell people apart. How hazards change with time is left to the data.
     risks = {status: fit.held_out().sum(axis=1, dtype=float) for status, fit in zip(hazards, fits)}
+    relative = relative_risks(risks, sample)
     stops = {arm: fit.held_out() for arm, fit in zip(stopping, fits[len(hazards) :])}
-    stays = nuisances.chance_of_staying(problem.estimand.cohort, stops)
+    stays = nuisances.chance_of_staying(problem.estimand.cohort, stops, relative[1:])
     baseline = replace(problem.sample, nuisances=tuple(propensity_models(problem)))
     shared = Shared(baseline)
     works = side_by_side([cross_fit(baseline, one) for one in baseline.nuisances])
     propensities = carry_out(works, shared, runner, prefix, "nuisances")
     return by_nuisance.finish(
         replace(problem, sample=baseline),
-        lambda: score_stretches(problem.estimand, sample, risks, stays),
+        lambda: score_stretches(problem.estimand, sample, relative, stays),
         fits,
         propensities,
         lambda work, label: carry_out(work, shared, runner, prefix, label),

@@ -8,6 +8,7 @@ from ...common.arrays import Bools, Floats
 from ...crossfit import Nuisance, Sample, Strata
 from ...document.nuisances import STOP, describe
 from ...inputs.cohort import Cohort
+from ...maths.staying import calibrated_odds
 from ...notes import note
 from ..baseline.nuisances import SUREST, hazard_outcome
 from ..periods import stretches_of
@@ -73,21 +74,16 @@ def _model(
     )
 
 
-def chance_of_staying(cohort: Cohort, stopping: dict[int, Floats]) -> Floats:
-    """For each row, from each arm's predictions.
-
-    The odds are scaled in each stretch, so that those who stay stand for just as many as were
-    there. So no model need know when prescriptions run out, or when the visits are.
-    """
+def chance_of_staying(cohort: Cohort, stopping: dict[int, Floats], risks: Floats) -> Floats:
+    """For each row, from each arm's predictions. `risks` have the axes (cause, arm, row)."""
     stretches, stays = stretches_of(cohort), stretches_of(cohort).stays
     chance, weights = np.ones(len(stays)), cohort.weights[stretches.person]
     for arm, predicted in stopping.items():
         own = cohort.treatment[stretches.person] == arm
-        stops, stretch = np.clip(predicted[own], SUREST, 1 - SUREST), stretches.stretch[own]
-        odds = stops / (1 - stops)
-        stopped = np.bincount(stretch, (weights * ~stays)[own])
-        stood_for = np.bincount(stretch, (weights * stays)[own] * odds)
-        chance[own] = 1 / (1 + odds * (stopped / np.where(stood_for > 0, stood_for, 1))[stretch])
+        stops = np.clip(predicted[own], SUREST, 1 - SUREST)
+        rows = (stays[own], stretches.stretch[own], weights[own])
+        odds = calibrated_odds(stops / (1 - stops), np.log(risks[:, arm, own]), *rows)
+        chance[own] = 1 / (1 + odds)
         least = np.minimum(chance[own], 1 - stops)[~stays[own]]
         if (share := np.mean(least < ALL_BUT_CERTAIN)) > MANY_STOPS:
             note("certain_stops", cohort.arms[arm], share=share, chance=ALL_BUT_CERTAIN)

@@ -21,11 +21,12 @@ LEAST_RISK = 0.01
 MOST_RISK, MOST_BETWEEN_FOLDS = 5, 2
 
 
-def score_stretches(
-    estimand: Estimand, sample: Sample, risks: dict[int, Floats], stays: Floats
-) -> Arrays:
-    """`risks` are by status, with axes (arm, row)."""
-    relative = np.array([_comparable(risks[status], sample) for status in range(len(risks))])
+def relative_risks(risks: dict[int, Floats], sample: Sample) -> Floats:
+    """With axes (status, arm, row), from each status's predictions."""
+    return np.array([_comparable(risks[status], sample) for status in range(len(risks))])
+
+
+def score_stretches(estimand: Estimand, sample: Sample, relative: Floats, stays: Floats) -> Arrays:
     by_arm = [
         [
             _stretch(estimand, sample, relative[:, arm], arm, k)

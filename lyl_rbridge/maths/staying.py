@@ -1,0 +1,40 @@
+"""The odds of stopping, calibrated so that those who stay can stand for those who do not."""
+
+import numpy as np
+
+from ..common.arrays import Bools, Floats, Ints
+
+# The prior SD of a log odds ratio of stopping, for each unit of a log relative risk.
+TILT_SD = 1.0
+
+
+def calibrated_odds(
+    odds: Floats, log_risks: Floats, stays: Bools, stretch: Ints, weights: Floats
+) -> Floats:
+    """`log_risks` have the axes (cause, row).
+
+    The odds are scaled in each stretch to the number who stopped. So no model need know when
+    prescriptions run out, or when the visits are. They are also tilted until those stood for have
+    the predicted risks of those who stopped. An error in the scale of those risks then cancels,
+    as the influence function assumes, even if the model of stopping is wrong.
+    """
+    from scipy.optimize import minimize  # slow to import
+
+    weights = weights / weights.mean()
+    log_risks = log_risks - log_risks.mean(axis=1, keepdims=True)
+    # Where no one stays, no one can stand for those who stop.
+    stops = weights * ~stays * (np.bincount(stretch, stays) > 0)[stretch]
+    stopped = np.bincount(stretch, weights * ~stays)
+
+    def scaled(tilt: Floats) -> Floats:
+        tilted = odds * np.exp(tilt @ log_risks)
+        stood_for = np.bincount(stretch, weights * stays * tilted)
+        return tilted * (stopped / np.where(stood_for > 0, stood_for, 1))[stretch]
+
+    def loss_and_imbalance(tilt: Floats) -> tuple[float, Floats]:
+        found, stopping = scaled(tilt), stops > 0
+        loss = -stops[stopping] @ np.log(found[stopping]) + tilt @ tilt / (2 * TILT_SD**2)
+        return float(loss), log_risks @ (weights * stays * found - stops) + tilt / TILT_SD**2
+
+    start = np.zeros(len(log_risks))
+    return scaled(minimize(loss_and_imbalance, start, jac=True, method="BFGS").x)
