@@ -2,7 +2,7 @@
 
 from ..document import Row
 from .benefit import Validation
-from .rounding import hidden, rounded_count, significant
+from .rounding import hidden, rounded_count, rounded_share, significant
 
 
 class Adherence(Validation):
@@ -10,7 +10,7 @@ class Adherence(Validation):
         """Adherence is no finer than a rounded count. The weights' sum would give the exact one."""
         return [
             row
-            | {"adherence": round(step * round(row["adherence"] / step), 4), "largest_weight": None}
+            | {"adherence": rounded_share(row["adherence"], step), "largest_weight": None}
             | {"mean_weight": significant(row["mean_weight"], 1), "stopped": None}
             | {"effective_size": rounded_count(row["effective_size"], self._fewest)}
             | {"time": significant(row["time"], 6)}

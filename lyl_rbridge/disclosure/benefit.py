@@ -10,7 +10,7 @@ from ..inputs.cohort import Cohort
 from ..maths.grid import rounded_to
 from .covariates import QUARTILE_PRECISION, Covariate
 from .estimates import Estimates
-from .rounding import hidden, rounded, rounded_count
+from .rounding import hidden, rounded, rounded_count, rounded_share
 
 _EVENTS = ("events", "reference_events")
 
@@ -46,16 +46,16 @@ class Validation(Estimates):
 
     def _profile(self, row: Row, size: int) -> Row:
         if row["level"] is None:
-            values = self._cohort.covariates.values
-            values = values[:, self._cohort.covariates.names.index(row["covariate"])]
-            if not self.covariates[row["covariate"]].is_described(None, list(self.arms)):
+            values = self._cohort.measured(self._cohort.covariates.names.index(row["covariate"]))
+            is_described = self.covariates[row["covariate"]].is_described(None, list(self.arms))
+            if row["n"] < self._fewest or not is_described:
                 return hidden(row)
             spread = float(np.ptp(np.nanquantile(values, [0.25, 0.75])) or np.nanstd(values))
             return row | {"median": rounded_to(row["median"], QUARTILE_PRECISION * spread)}
         if min(row["n"], size - row["n"]) < self._fewest:
             return hidden(row)
         step = self._fewest / (rounded_count(size, self._fewest) or self._fewest)
-        return row | {"share": round(step * round(row["share"] / step), 4)}
+        return row | {"share": rounded_share(row["share"], step)}
 
     def _apart(self, rows: list[Row]) -> Iterator[list[Row]]:
         """Each effect's rows, if they and the untested people, whom the average effect would

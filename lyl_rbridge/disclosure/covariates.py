@@ -7,7 +7,7 @@ from ..document import BalanceRow, Row
 from ..inputs.cohort import Cohort
 from ..inputs.labels import label
 from ..maths.grid import rounded_to
-from .rounding import rounded_count
+from .rounding import rounded_count, rounded_share
 
 SD_PRECISION, QUARTILE_PRECISION = 0.01, 0.05
 _QUARTILES = ("lower_quartile", "median", "upper_quartile")
@@ -61,8 +61,7 @@ class Covariate:
         for row in (row for row in rows if row["level"] in self.levels):
             if "hidden" not in (shown := self._share(row)):
                 whole = rounded_count(self._arms[row["arm"]].sum(), self._fewest) or self._fewest
-                step = self._fewest / whole
-                shown["share"] = round(step * round(row["share"] / step), 4)
+                shown["share"] = rounded_share(row["share"], self._fewest / whole)
             found.append(shown)
         return found
 

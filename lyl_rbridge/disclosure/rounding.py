@@ -25,6 +25,10 @@ def count_or_zero(count: Count, fewest: int) -> Count:
     return 0 if count == 0 else rounded_count(count, fewest)
 
 
+def rounded_share(share: float, step: float) -> float:
+    return round(step * round(share / step), 4)
+
+
 def significant(value: float, digits: int = 2) -> float:
     return float(f"{value:.{digits}g}")
 

@@ -31,6 +31,8 @@ def summary_of(values: Floats, weights: Floats, code: float | None) -> Row:
     if code is not None:
         share = np.average(values == code, weights=weights)
         return {"n": int(np.sum(values == code)), "share": share, **dict.fromkeys(_OF_A_NUMBER)}
+    if len(values) < 2:  # as when hardly anyone was measured
+        return {"n": len(values), "share": None, **dict.fromkeys(_OF_A_NUMBER)}
     mean, sd = np.average(values, weights=weights), np.sqrt(np.cov(values, aweights=weights))
     figures = [mean, sd, *_quartiles(values, weights)]
     return {"n": len(values), "share": None, **dict(zip(_OF_A_NUMBER, figures))}

@@ -102,11 +102,12 @@ class _Validation:
     def profiles(self) -> list[Row]:
         cohort, rows = self.fit.cohort, []
         for position, name in enumerate(cohort.covariates.names):
-            values = np.array([one.covariates.values[:, position] for one in cohort.completed])
+            values = np.array([one.measured(position) for one in cohort.completed])
             levels: list[tuple[str | None, float | None]]
             levels = [*cohort.covariates.levels(position).items()] or [(None, None)]
             for (level, code), (group, own) in product(levels, self._each_group()):
-                summary = summary_of(values[own], (own * self._weights)[own], code)
+                seen = own & ~np.isnan(values)
+                summary = summary_of(values[seen], (own * self._weights)[seen], code)
                 rows.append(
                     dict(covariate=name, level=level, group=str(group + 1))
                     | dict(n=round(summary["n"] / len(own)), share=summary["share"])

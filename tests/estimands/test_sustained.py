@@ -10,6 +10,7 @@ import lyl_rbridge as lyl
 from lyl_rbridge.inputs.build import build_cohort
 from lyl_rbridge.inputs.history import Measurements
 from lyl_rbridge.inputs.readers.statistical import survival_table
+from lyl_rbridge.maths.staying import calibrated_odds
 from lyl_rbridge.options.settings import Settings
 
 ROLES = dict(COLUMNS, id="id", stop="stop", varying="marker", history_time="day", horizon=120)
@@ -74,6 +75,33 @@ def test_it_recovers_what_censoring_at_the_stop_misses(formula):
             assert abs(row.estimate - value) < 2.5 * row.se
         crude = result.crude_risks.query(f"cause == '1' and arm == '{arm}'").iloc[0]
         assert arm or crude.estimate < risk - 4 * crude.se
+
+
+def test_those_who_stay_stand_for_the_risks_of_those_who_stop():
+    """Odds that ignore the risk are tilted to the true ones, whatever the weights' unit."""
+    rng = np.random.default_rng(1)
+    log_risks, stretch = rng.normal(size=(2, 40_000)), rng.integers(4, size=40_000)
+    true = np.exp(log_risks[0] - stretch)
+    stays = rng.random(len(true)) > true / (1 + true)
+    stays[stretch == 3] = False
+    weights = rng.uniform(1, 3, len(true))
+    odds = calibrated_odds(np.ones(len(true)), log_risks, stays, stretch, weights)
+    some_stay = stretch < 3
+    assert np.abs(np.log(odds / true))[some_stay].mean() < 0.04
+    gap = (weights * some_stay * (stays * odds - ~stays)) / weights[~stays & some_stay].sum()
+    np.testing.assert_allclose(np.bincount(stretch, gap), 0, atol=1e-12)
+    np.testing.assert_allclose(log_risks @ gap, 0, atol=1e-3)
+    again = calibrated_odds(np.ones(len(true)), log_risks + 5, stays, stretch, 100 * weights)
+    np.testing.assert_allclose(again, odds, rtol=1e-5)
+
+
+def test_a_wrong_model_of_stopping_does_not_shrink_the_standard_error(tables):
+    """Both the risks and the stops follow the marker, so the tilt finds the right model."""
+    wrong, right = (
+        estimate(*tables, formula={"causes": "marker", "stop": one}, folds=1).risks
+        for one in ("1", "marker")
+    )
+    np.testing.assert_allclose(wrong.se, right.se, rtol=0.01)
 
 
 def test_one_stretch_is_the_usual_analysis(tables):
@@ -256,6 +284,19 @@ def test_someone_without_a_value_yet_is_kept_and_flagged(tables):
     seen = visits[(visits.day == 0) & (visits.id >= 100) & (people.A.to_numpy()[visits.id] == 1)]
     assert table.loc["marker", "mean"].item() == pytest.approx(seen.marker.mean())
     assert table.loc["marker", "missing"].item() == table.loc[("grade", "not measured"), "n"] > 0
+
+
+def test_groups_by_benefit_are_described_by_measured_values_alone(tables):
+    people, visits = tables
+    few = visits[(visits.day > 0) | (visits.id < 24)]
+    exact, shown = (
+        estimate(people, few, benefit=True, min_count=fewest).benefit_profiles.query(
+            "covariate == 'marker' and cause == '1'"
+        )
+        for fewest in (None, 10)
+    )
+    assert 0 < exact.n.sum() <= 24
+    assert shown["median"].isna().tolist() == (exact.n < 10).tolist()
 
 
 def test_too_few_who_stay_and_stops_that_are_certain(tables):
