@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..common.arrays import Bools, Floats, Ints
 from ..errors import InputError, concerning
-from ..notes import gather_notes, note, record
+from ..notes import note, without_notes
 from ..options.reading import Reading
 from ..options.records import Derived, RecordTable
 from ..options.settings import Settings
@@ -104,9 +104,7 @@ def read_histories(
     stops = None
     if settings.stop is not None and settings.start is not None:
         given = read_days(table, [settings.stop], settings.reading, "event")[settings.stop]
-        row_of = np.zeros(people.size + 1, int)
-        row_of[people.identifiers.codes] = np.arange(len(table))
-        stops = given.rows(row_of[:-1])
+        stops = given.rows(people.last_rows)
     for name in settings.varying:
         if column := derived.get(folded(name)):
             records = links.records(column.records)
@@ -137,12 +135,8 @@ def _read_history(settings: Settings, names: list[Name]) -> Records | None:
     spelling = {name: getattr(settings, name) for name in _SPELT_ALIKE}
     reading = Reading([settings.id, time, *names], labels, dates, settings.id, **spelling)
     data = getattr(settings.history, "table", settings.history)
-    with gather_notes() as notes:
-        records = read_records(RecordTable("history", data, str(time), None, None, reading))
-    for one in notes:
-        if one.kind != "unmatched_na_values":  # they may be meant for the other table
-            record(one)
-    return records
+    with without_notes("unmatched_na_values"):  # they may be meant for the other table
+        return read_records(RecordTable("history", data, str(time), None, None, reading))
 
 
 _SPELT_ALIKE = ("decimal", "date_format", "date_origin", "na_values")

@@ -100,15 +100,22 @@ class People:
     def _starts(self, table: Table) -> Moments:
         name, codes = self.settings.start, self.identifiers.codes
         given = read_days(table, [name], self.settings.reading)[name]
-        row_of = np.zeros(self.size + 1, int)
-        row_of[codes] = np.arange(len(codes))
-        days = np.nan_to_num(given.clock)
-        if (differ := (codes >= 0) & (days[row_of[codes]] != days)).any():
+        days, starts = np.nan_to_num(given.clock), given.rows(self.last_rows)
+        if (
+            differ := (codes >= 0) & (np.append(np.nan_to_num(starts.clock), 0)[codes] != days)
+        ).any():
             raise InputError(
                 f"In {table.where(differ)}, someone in {self.settings.id!r} has several dates in "
                 f"{name!r}, so their records have no one time zero. Give each person one row."
             )
-        return given.rows(row_of[:-1])
+        return starts
+
+    @property
+    def last_rows(self) -> Ints:
+        """Each person's position in the table."""
+        rows = np.zeros(self.size + 1, int)  # the last takes the rows without an identifier
+        rows[self.identifiers.codes] = np.arange(len(self.identifiers.codes))
+        return rows[:-1]
 
     def history(self, derived: Derived, records: Records, owners: Ints) -> _History:
         compared = [self.settings.arm_column, *self.settings.dated_columns]

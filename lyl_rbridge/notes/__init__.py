@@ -79,6 +79,15 @@ def once_each() -> Iterator[None]:
 
 
 @contextmanager
+def without_notes(kind: str) -> Iterator[None]:
+    with gather_notes() as notes:
+        yield
+    for one in notes:
+        if one.kind != kind:
+            record(one)
+
+
+@contextmanager
 def located(nuisance: str | None = None, place: str | None = None) -> Iterator[None]:
     """Say which nuisance, or which place such as a fold, the notes and errors within concern."""
     try:

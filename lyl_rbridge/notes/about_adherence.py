@@ -3,16 +3,13 @@
 from collections.abc import Callable
 
 SENTENCES: dict[str, str | Callable[..., str]] = {
-    "few_stay": "In the arm {subject!r}, {share:.0%} are on their treatment at time "
-    "{time:g}, "
+    "few_stay": "In the arm {subject!r}, {share:.0%} are on their treatment at time {time:g}, "
     "and those followed count for only {effective:.0f} people. That is too few to say what would "
-    "have "
-    "happened had all stayed. Choose an earlier horizon.",
+    "have happened had all stayed. Choose an earlier horizon.",
     "certain_stops": "In the arm {subject!r}, {share:.0%} of those who stopped had under a "
     "{chance:.0%} chance of staying. Hardly anyone like them stayed, so their outcomes on "
-    "treatment "
-    "are the models' guess. If the protocol tells such people to stop, do not count that as a "
-    "stop.",
+    "treatment are the models' guess. If the protocol tells such people to stop, do not count "
+    "that as a stop.",
     "stay_weights_bounded": "The weights for staying on treatment and in follow-up reached their "
     "bound of {largest:g} for {count:,} people. Choose an earlier horizon, or try a lower "
     "--min-probability.",

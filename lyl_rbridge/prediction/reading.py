@@ -17,7 +17,7 @@ from ..inputs.readers.dispatch import read_table
 from ..inputs.table import Table, mend_words
 from ..inputs.value_labels import check_labelled_values
 from ..maths.effect_model import Coding
-from ..notes import gather_notes, note, record
+from ..notes import gather_notes, note, without_notes
 from ..options.reading import Reading
 from ..options.settings import checked_option
 from ..options.spelling import option
@@ -85,17 +85,13 @@ def _read(
         given["na_values"] = [*(reading.na_values or ()), *given["na_values"]]
     reading = replace(reading, **given)
     try:
-        with gather_notes() as notes:
-            table = read_table(data, reading)
+        # The cohort's codes for a missing value need not occur among a few new people.
+        with without_notes("unmatched_na_values"):
+            return read_table(data, reading)
     except UnknownColumn as error:
         if folded(error.name) in [folded(one["column"]) for one in cohort["derived"]]:
             error.args = (f"{error} The study derived it from records. Add it to this table.",)
         raise
-    # The cohort's codes for a missing value need not occur among a few new people.
-    for one in notes:
-        if one.kind != "unmatched_na_values":
-            record(one)
-    return table
 
 
 def _column(table: Table, coding: Coding) -> Floats:

@@ -43,9 +43,8 @@ def _for_arm(document: Document, arm: str) -> str:
             staying = " if all stay on their treatment," if is_per_protocol(document) else ""
             sentences.append(
                 f"{among(document, capital(within(document, horizon)))},{staying} subjects lose on "
-                "average "
-                f"{amount} {unit(document)} to {name} with {arm_name(document, arm)} than with "
-                f"{arm_name(document, row['reference'])} (95% CI: {interval})."
+                f"average {amount} {unit(document)} to {name} with {arm_name(document, arm)} than "
+                f"with {arm_name(document, row['reference'])} (95% CI: {interval})."
             )
         else:
             in_all = name == cause_name(document, None)
