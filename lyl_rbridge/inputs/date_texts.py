@@ -90,7 +90,7 @@ def has_clock(date_format: str | None) -> bool:
 
 
 def parse_dates(
-    texts: Sequence[str], date_format: str | None, names: Sequence[Name]
+    texts: Sequence[str], date_format: str | None, names: Sequence[Name], of_records: bool
 ) -> tuple[dict[str, datetime.datetime], bool]:
     """Under the only format that fits them all, and whether that has day and month as numbers
     before the year, which is what a spreadsheet swaps."""
@@ -104,7 +104,7 @@ def parse_dates(
     }
     complete = [one for one, reading in readings.items() if None not in reading.values()]
     if not complete:
-        raise _unreadable(list(readings.values()), names, date_format)
+        raise _unreadable(list(readings.values()), names, date_format, of_records)
     first, last = readings[complete[0]], readings[complete[-1]]
     if ambiguous := next((text for text in texts if first[text] != last[text]), None):
         raise InputError(
@@ -128,21 +128,30 @@ def _check_format(date_format: str) -> None:
     raise InputError(f"{option('date_format')} {date_format!r} {fault}. Write it like %d/%m/%Y.")
 
 
+def _remedy_for_numbers(of_records: bool) -> str:
+    origin = (
+        f"If they count days, say from when with {option('date_origin')}: excel, stata, sas, r or "
+        "a date."
+    )
+    if of_records:
+        return f"{origin} If they count from time zero, give the follow-up by {option('time')}."
+    return (
+        f"{origin} If they are ages, or other times at entry and exit: delayed entry (left "
+        "truncation) is not supported. Start the clock at entry, by giving "
+        f"{option('time')} a column of exit minus entry, and adjust for the age at entry. "
+        "The age at exit alone would count the years before entry as survived."
+    )
+
+
 def _unreadable(
-    readings: list[dict[str, Any]], names: Sequence[Name], date_format: str | None
+    readings: list[dict[str, Any]], names: Sequence[Name], date_format: str | None, of_records: bool
 ) -> InputError:
     closest = min(readings, key=lambda reading: list(reading.values()).count(None))
     unread = [text for text, moment in closest.items() if moment is None]
     remedy = f"Mend them, or give {option('date_format')}, such as %d/%m/%y."
     are_numbers = all(re.fullmatch("-?[0-9]{1,7}([.,][0-9]*)?", text) for text in unread)
     if are_numbers:
-        remedy = (
-            f"If they count days, say from when with {option('date_origin')}: excel, stata, sas, "
-            "r or a date. If they are ages, or other times at entry and exit: delayed entry (left "
-            "truncation) is not supported. Start the clock at entry, by giving "
-            f"{option('time')} a column of exit minus entry, and adjust for the age at entry. "
-            "The age at exit alone would count the years before entry as survived."
-        )
+        remedy = _remedy_for_numbers(of_records)
     if all(re.fullmatch("[0-9]{7,8}", text) for text in unread):
         are_numbers, remedy = False, f"Mend them, or give {option('date_format')}, such as %d%m%Y."
     if date_format and _touching_fields(date_format):

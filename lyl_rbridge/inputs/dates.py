@@ -128,7 +128,10 @@ def _read_days(
     )
     counted = _day_numbers(texts, origin)
     written = [text for text in texts if text not in counted]
-    parsed, may_swap = parse_dates(written, date_format, names) if written else ({}, False)
+    of_records = "record" in roles.values()
+    parsed, may_swap = (
+        parse_dates(written, date_format, names, of_records) if written else ({}, False)
+    )
     moments = {}
     for name, column in cells.items():
         dates = [counted.get(one, one) for one in column.dates]

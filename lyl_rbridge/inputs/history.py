@@ -135,8 +135,12 @@ def _read_history(settings: Settings, names: list[Name]) -> Records | None:
     spelling = {name: getattr(settings, name) for name in _SPELT_ALIKE}
     reading = Reading([settings.id, time, *names], labels, dates, settings.id, **spelling)
     data = getattr(settings.history, "table", settings.history)
-    with without_notes("unmatched_na_values"):  # they may be meant for the other table
-        return read_records(RecordTable("history", data, str(time), None, None, reading))
+    try:
+        with without_notes("unmatched_na_values"):  # they may be meant for the other table
+            return read_records(RecordTable("history", data, str(time), None, None, reading))
+    except InputError as error:
+        error.args = (f"In {option('history')}: {error}",)
+        raise
 
 
 _SPELT_ALIKE = ("decimal", "date_format", "date_origin", "na_values")

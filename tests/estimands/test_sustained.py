@@ -202,6 +202,8 @@ def test_dates_another_unit_and_a_landmark(tables, result):
     other = estimate(dated, history, **options, **lengths)
     assert other.adherence.at_risk.equals(result.adherence.at_risk)
     np.testing.assert_allclose(other.arms.estimate * 365.25, result.arms.estimate, rtol=1e-6)
+    with pytest.raises(lyl.InputError, match="from time zero, give the follow-up by `time`.$"):
+        estimate(dated, visits, **options, **lengths)
 
 
 @pytest.mark.parametrize("hours", [(9, 0, 0), (9, 0, 10), (9, 8, 0), (0, 0, 10)])
@@ -361,7 +363,7 @@ def test_min_count(tables):
         (dict(history=None, history_time=None), "needs dated rows"),
         (dict(stop=None, interval=30), "`interval` needs `stop`"),
         (dict(interval=0.1), "1,200 stretches"),
-        (dict(varying="sbp"), "There is no column 'sbp'"),
+        (dict(varying="sbp"), "In `history`: There is no column 'sbp'"),
         (dict(varying="A"), "another role"),
         (dict(landmark=45, horizon=60), "before the landmark"),
         (dict(covariates="elapsed"), "make a column 'elapsed'"),
