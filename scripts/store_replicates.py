@@ -63,12 +63,13 @@ def importance(study):
 def with_tables(page, study):
     for table in (table_1, importance):
         marker = f"<!-- {table.__name__}, from scripts/store_replicates.py -->\n"
+        if marker not in page:
+            sys.exit(f"The page has lost the line {marker}")
         page = re.sub(re.escape(marker) + r"(\|.*\n)*", marker + table(study), page)
     return page
 
 
 def main(folder):
-    require_lock()
     study = lyl.replicate(folder, stored=True, redraw=True)
     STORED_FILE.write_text(as_stored(study.replicates))
     # Again from the rounded rows alone, as a user will get them.
@@ -84,4 +85,5 @@ def main(folder):
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
+    require_lock()
     main(Path(sys.argv[1]))

@@ -46,12 +46,14 @@ class Population:
 
 @dataclass(frozen=True)
 class Simulated:
-    """Where importance is estimated, the covariates are independent of each other."""
+    """Where importance is estimated, the covariates are independent of each other. Or else the
+    `modifiers` are named, and only the others' importance is known, to be zero."""
 
     population: Callable
     n: int
     options: dict
     typing_error: str | None = None
+    modifiers: tuple = ()
 
     def draw(self, seed):
         rng = np.random.default_rng(seed)
@@ -80,7 +82,10 @@ class Simulated:
                     groups = effect.groupby(people.covariates[self.options["by"]]).mean()
                     for level, mean in groups.items():
                         truth.subgroups[cause, horizon, str(level)] = mean
-                if cause == "1" and self.options.get("importance", True):
+                if self.modifiers:
+                    others = people.covariates.columns.difference(self.modifiers)
+                    truth.omega.update({(horizon, name): 0.0 for name in others})
+                elif cause == "1" and self.options.get("importance", True):
                     for name, x in people.covariates.select_dtypes("number").items():
                         truth.omega[horizon, name] = effect.cov(x) / x.var()
         return truth
@@ -161,6 +166,24 @@ def wide(rng, n):
         x[i] = 0.5 * x[i - 1] + np.sqrt(0.75) * x[i]
     confounding = np.array([1, -1, 1, 1, -1, 1, -1, 1]) @ x[[0, 3, 9, 10, 22, 35, 41, 57]]
     return _population(_numbered(x), 0.25 * confounding, 0.25 * confounding, [-0.5, 0.1])
+
+
+def chart(rng, n):
+    """41 related entries of a patient's chart. Diagnoses and laboratory values share an unseen
+    frailty, and the body mass index is rounded from height and weight."""
+    covariates, risk = _clinic(rng, n)
+    frailty = 0.03 * (covariates["age"] - 60) + rng.normal(size=n)
+    for k in range(18):
+        covariates[f"diagnosis{k + 1}"] = rng.binomial(1, special.expit(0.7 * frailty - 1 - k / 10))
+        value = 0.4 * frailty * (-1) ** k + rng.normal(size=n)
+        covariates[f"lab{k + 1}"] = np.exp(value / 2) if k % 3 == 0 else value
+    height = rng.normal(165 + 12 * covariates["sex"], 7)
+    weight = rng.normal(26, 4, n) * (height / 100) ** 2
+    bmi = np.round(weight / (height / 100) ** 2 + rng.normal(size=n))
+    covariates.update(height=height, weight=weight, bmi=bmi)
+    risk = risk + 0.6 * np.log(covariates["lab1"]) + 0.5 * covariates["diagnosis1"]
+    ratio = -0.4 - 0.3 * np.tanh(covariates["lab2"]) + 0.06 * (bmi - 26)
+    return _population(covariates, 0.6 * risk - 0.5, risk, [ratio, 0.1])
 
 
 def skewed(rng, n):
@@ -258,3 +281,5 @@ LARGE_DESIGNS = {
 }
 USUAL_DESIGNS = list(DESIGNS)
 DESIGNS |= LARGE_DESIGNS
+_MODIFIERS = ("age", "sex", "lab1", "lab2", "diagnosis1", "bmi")
+DESIGNS["chart"] = Simulated(chart, 1500, dict(horizon=[5]), modifiers=_MODIFIERS)

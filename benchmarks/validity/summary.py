@@ -39,8 +39,8 @@ def _true_contrast(row, truth):
 def _importance_checks(document, truth):
     adjusted = defaultdict(list)
     for row in document["importance"]:
-        if row["identified"]:
-            value = 0 if truth.no_effect else truth.omega[row["horizon"], row["covariate"]]
+        value = 0 if truth.no_effect else truth.omega.get((row["horizon"], row["covariate"]))
+        if row["identified"] and value is not None:
             yield _interval("omega", row, ("horizon", "covariate", "level"), value, value == 0)
             if value == 0:
                 adjusted[row["horizon"]].append(row["p_adjusted"])

@@ -3,6 +3,8 @@
 CENSORING, TREATMENT, CATE, COVARIATES = "censoring", "treatment", "cate", "covariates"
 STOP = "stop"
 LOSS = "the hazard of loss to follow-up"
+# In the table of learners.
+SHARED_RIDGE = "shared ridge regression"
 
 
 def cause_target(label: str) -> str:

@@ -1,16 +1,15 @@
 """The order of work for super learners and out-of-bag forests: each nuisance for all rows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..crossfit import CrossFit, Sample, cross_fit
 from ..crossfit.sample import blocks
-from ..document import LearnerRow
 from ..document.nuisances import TREATMENT, describe
-from ..notes import Note, located
+from ..notes import located
 from ..scores import Arrays, gathered
 from ..scores.estimand import Estimand
 from ..workers.rounds import Step, Work, carry_out, side_by_side
@@ -18,15 +17,9 @@ from ..workers.runner import Runner
 from ..workers.tasks import Output, Shared, notes_of
 from .baseline import nuisances
 from .baseline.scoring import cate_of, score_rows
-from .importance.regressions import Regression, importance_arrays, regressions
+from .importance.fitting import Predicted, regress_all
+from .importance.regressions import importance_arrays, regressions
 from .problem import Problem, Solution
-
-
-@dataclass(frozen=True)
-class _Predicted:
-    values: Floats
-    notes: list[Note] = field(default_factory=list)
-    table: list[LearnerRow] = field(default_factory=list)
 
 
 def solve(problem: Problem, runner: Runner, prefix: str) -> Solution:
@@ -49,7 +42,7 @@ def finish(
     score: Callable[[], Arrays],
     of_outcomes: list[CrossFit],
     of_arms: list[CrossFit],
-    run: Callable[[Work[list[_Predicted]], str], list[_Predicted]],
+    run: Callable[[Work[list[list[Predicted]]], str], list[list[Predicted]]],
 ) -> Solution:
     """After the first fits: the scores, the propensities and the regressions for importance."""
     estimand, shares = problem.estimand, [fit.held_out() for fit in of_arms]
@@ -57,14 +50,15 @@ def finish(
     if estimand.modifiers:
         arrays = score()
         needed = regressions(problem, cate_of(estimand, arrays), slice(None))
-        later = [propensity, *(_regress(problem.sample, one) for one in needed)]
-        second = run(side_by_side(later), "importance")
+        of_importance = regress_all(problem.sample, list(needed), problem.plan.shares_regressions)
+        balanced, regressed = run(side_by_side([propensity, of_importance]), "importance")
+        second = [*balanced, *regressed]
         arrays |= importance_arrays(estimand, slice(None), [one.values for one in second[1:]])
     else:
         # Nothing could run beside balancing, so it goes before the scores take up memory.
-        second = run(side_by_side([propensity]), "the propensity")
+        (second,) = run(side_by_side([propensity]), "the propensity")
         arrays = score()
-    fits: list[CrossFit | _Predicted] = [*of_outcomes, *of_arms, *second]
+    fits: list[CrossFit | Predicted] = [*of_outcomes, *of_arms, *second]
     return Solution(
         arrays | {"propensity": second[0].values},
         [one for fit in fits for one in fit.notes],
@@ -86,18 +80,11 @@ def _of_hazards(estimand: Estimand, hazards: dict[int, CrossFit]) -> Arrays:
     return gathered(parts, len(everyone))
 
 
-def _propensities(shares: list[Floats], is_balanced: bool) -> Work[_Predicted]:
+def _propensities(shares: list[Floats], is_balanced: bool) -> Work[list[Predicted]]:
     (output,) = yield [Step("the propensities of all arms", _combine, (shares, is_balanced))]
-    return _Predicted(output.arrays["values"], notes_of([output]))
+    return [Predicted(output.arrays["values"], notes_of([output]))]
 
 
 def _combine(sample: Sample, shares: list[Floats], is_balanced: bool) -> Output:
     with located(describe(TREATMENT)):
         return Output({"values": nuisances.propensities(sample, shares, is_balanced)})
-
-
-def _regress(sample: Sample, regression: Regression) -> Work[_Predicted]:
-    if regression.nuisance is None:
-        return _Predicted(np.full(len(sample), regression.centre))
-    fit = yield from cross_fit(sample, regression.nuisance)
-    return _Predicted(regression.unscaled(fit.held_out()), fit.notes, fit.table)

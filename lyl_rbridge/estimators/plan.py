@@ -39,6 +39,8 @@ class Plan:
     """A learner for each target: `cause:LABEL`, censoring, treatment, stop, cate and covariates."""
 
     learners: dict[str, Specification]
+    # It changes no stored task, so it stays out of `identity`.
+    shares_regressions: bool = dataclasses.field(default=False, repr=False)
 
     @property
     def cause_targets(self) -> list[str]:
@@ -100,7 +102,8 @@ def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
         given[TREATMENT] = UNADJUSTED.propensity
     if settings.wants_importance:
         given[CATE] = given[COVARIATES] = base.regression
-    given.update(_by_target(settings.nuisance, cohort, given))
+    own = _by_target(settings.nuisance, cohort, given)
+    given.update(own)
     chosen = {target: resolve(one, _KINDS.get(target, "hazard")) for target, one in given.items()}
     formulas = _by_target(settings.formula, cohort, chosen)
     for target, formula in formulas.items():
@@ -109,7 +112,7 @@ def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
         chosen[target] = _with_metalearner(chosen[target], settings.metalearner)
     for target, specification in chosen.items():
         _check(specification, target, cohort if target in (TREATMENT, CATE, COVARIATES) else later)
-    return Plan(chosen)
+    return Plan(chosen, base.shares_regressions and not {CATE, COVARIATES} & set(own))
 
 
 def _stops(cohort: Cohort) -> Ints:

@@ -24,6 +24,8 @@ EVENTS_PER_COEFFICIENT = 2
 EVENTS_PER_INTERACTION = 3
 FEWEST_EVENTS_FOR_INTERACTIONS = 10
 FEWEST_EVENTS_FOR_A_FOREST = 20
+# With fewer, the importance regressions take little time beside the hazards.
+COVARIATES_TO_SHARE_REGRESSIONS = 20
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Preset:
     propensity: Specification
     regression: Specification
     stopping: Callable[[int], Specification]
+    shares_regressions: bool = False
 
 
 def _fixed(hazard: Specification, propensity: Specification, regression: Specification) -> Preset:
@@ -101,7 +104,8 @@ def _auto(cohort: Cohort, of_stretches: bool) -> Preset:
     # Selection would cost more than all else here, and these regressions need the least care.
     linear = [learners.ShrunkLinear(terms=one) for one in terms if one != "selected"]
     propensity = classifier(int(np.bincount(cohort.treatment).min()), balanced=True)
-    return Preset(hazard, propensity, Stack([*linear, of_regression]), classifier)
+    is_wide = len(cohort.covariates.columns) >= COVARIATES_TO_SHARE_REGRESSIONS
+    return Preset(hazard, propensity, Stack([*linear, of_regression]), classifier, is_wide)
 
 
 def _affordable(widths: dict[str, int], events: int, *choices: list[str]) -> list[str]:

@@ -7,6 +7,7 @@ from ..document.nuisances import (
     CATE,
     CENSORING,
     COVARIATES,
+    SHARED_RIDGE,
     STOP,
     TREATMENT,
     cause_target,
@@ -72,6 +73,9 @@ def _method(document: Document, target: str, specification: str) -> str:
         text = f"by a super learner of {all_of(_models(', '.join(used)) or models)}"
     elif specification.startswith("PerArm("):
         text += " in each arm"
+    learners = [row["learner"] for row in rows_of(document, "learners")]
+    if target in (CATE, COVARIATES) and SHARED_RIDGE in learners:
+        text = f"by ridge regression or, where a score test found that too simple, {text}"
     if formulas := [found[2] for found in _FORMULA.finditer(specification)]:
         text += f", with the terms {all_of(formulas)}"
     if specification.endswith("balanced=True)"):

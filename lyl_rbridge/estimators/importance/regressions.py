@@ -23,6 +23,7 @@ class Regression:
     nuisance: Nuisance | None
     centre: float
     spread: float
+    of_covariate: bool = False
 
     def unscaled(self, predicted: Floats) -> Floats:
         return self.centre + self.spread * predicted
@@ -90,7 +91,7 @@ def _regression(
         pools_folds=problem.algorithm.pools_folds,
         left_out=left_out,
     )
-    return Regression(nuisance, centre, spread)
+    return Regression(nuisance, centre, spread, target == COVARIATES)
 
 
 def _winsorised(outcome: Floats) -> Floats:

@@ -1,0 +1,77 @@
+"""With many covariates, one ridge regression gives all the regressions that importance needs.
+
+Omega is biased by what a covariate's regression misses. So wherever a test finds that it misses
+something, that covariate keeps its own super learners.
+"""
+
+import numpy as np
+from scipy import special
+
+from ...common.arrays import Bools, Floats, Ints
+from ...crossfit import Sample
+from ...learners.winsorised import WinsorisedDesign
+from ...r import session
+from ...workers.tasks import Output
+
+# The chance that a covariate whose regression is right is given its super learners.
+LEVEL = 0.01
+# The products that are tested are of any column with one of the best predictors.
+BEST_PREDICTORS = 6
+
+
+def regress_together(sample: Sample, outcomes: Floats, left_out: Ints, tested: Bools) -> Output:
+    """`outcomes` have the axes (regression, row). Those `tested` are covariates."""
+    features = sample.features
+    design, weights = WinsorisedDesign.learn(features, "main"), features.weights_or_ones
+    x, source, weights = (
+        design.by_column(features),
+        design.sources(features),
+        weights / weights.mean(),
+    )
+    data = dict(x=x, y=outcomes.T, weights=weights, folds=sample.folds)
+    found = session.call("leaving_out", "held_out", **data, source=source, left_out=left_out)
+    fitted, misses = np.array(found).reshape(outcomes.T.shape).T, np.zeros(len(outcomes), bool)
+    terms = _FurtherTerms(x)
+    for k in np.flatnonzero(tested):
+        fitted[k] = _through_a_link(fitted[k], outcomes[k], weights)
+        residual = weights * (outcomes[k] - fitted[k])
+        misses[k] = terms.are_needed(residual, fitted[k], usable=source != left_out[k])
+    loss = (outcomes - fitted) ** 2 @ weights / len(weights)
+    return Output({"values": fitted, "loss": loss, "misses": misses})
+
+
+def _through_a_link(linear: Floats, outcome: Floats, weights: Floats) -> Floats:
+    """A cubic in the prediction, if it is needed, as for a diagnosis or a skewed value."""
+    z = (linear - linear.mean()) / (linear.std() or 1)
+    powers, root = np.vander(np.clip(z, *np.quantile(z, [0.005, 0.995])), 4), np.sqrt(weights)
+    basis = np.linalg.qr(powers[:, ::-1] * root[:, None])[0]
+    scores = basis[:, 2:] * ((outcome - linear) * root)[:, None]
+    if not _is_beyond_chance(scores.sum(axis=0), np.sum(scores**2, axis=0)):
+        return linear
+    correction = basis @ (basis.T @ ((outcome - linear) * root)) / root
+    return np.clip(linear + correction, outcome.min(), outcome.max())
+
+
+class _FurtherTerms:
+    """Each column's square, cube and sign, and its products with the best predictors."""
+
+    def __init__(self, x: Floats) -> None:
+        self._x, self._squares = x, x * x
+        curves = np.array([self._squares, self._squares * x, np.sign(x)])
+        curves -= curves.mean(axis=1, keepdims=True)
+        curves -= x * np.sum(curves * x, axis=1, keepdims=True) / self._squares.sum(axis=0)
+        self._curves, self._curves_squared = curves, curves * curves
+
+    def are_needed(self, residual: Floats, fitted: Floats, usable: Bools) -> bool:
+        """By score tests, among the `usable` columns."""
+        residual, columns = residual - residual.mean(), np.flatnonzero(usable)
+        best = columns[np.argsort(-np.abs(fitted @ self._x)[columns])[:BEST_PREDICTORS]]
+        products = self._x[:, best].T * residual
+        scores = np.vstack([products @ self._x, residual @ self._curves])
+        variances = np.vstack([products**2 @ self._squares, residual**2 @ self._curves_squared])
+        return _is_beyond_chance(scores[:, usable].ravel(), variances[:, usable].ravel())
+
+
+def _is_beyond_chance(scores: Floats, variances: Floats) -> bool:
+    limit = special.ndtri(LEVEL / 2 / max(len(scores), 1)) ** 2
+    return bool(np.any(scores**2 > limit * variances + 1e-9))
