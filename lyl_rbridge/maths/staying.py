@@ -6,6 +6,9 @@ from ..common.arrays import Bools, Floats, Ints
 
 # The prior SD of a log odds ratio of stopping, for each unit of a log relative risk.
 TILT_SD = 1.0
+# Where stops follow a rule, no tilt balances the risks, and a large one would heap the weight on
+# the few who stay nearest to the rule.
+LARGEST_TILT = 3.0
 
 
 def calibrated_odds(
@@ -37,4 +40,5 @@ def calibrated_odds(
         return float(loss), log_risks @ (weights * stays * found - stops) + tilt / TILT_SD**2
 
     start = np.zeros(len(log_risks))
-    return scaled(minimize(loss_and_imbalance, start, jac=True, method="BFGS").x)
+    bounds = [(-LARGEST_TILT, LARGEST_TILT)] * len(start)
+    return scaled(minimize(loss_and_imbalance, start, jac=True, bounds=bounds, tol=1e-13).x)

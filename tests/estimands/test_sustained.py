@@ -95,6 +95,14 @@ def test_those_who_stay_stand_for_the_risks_of_those_who_stop():
     np.testing.assert_allclose(again, odds, rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("error")
+def test_stops_that_follow_a_rule_do_not_drive_the_tilt_without_limit():
+    log_risks = np.linspace(-3, 3, 20_000)[None]
+    stays, ones = log_risks[0] < 1, np.ones(20_000)
+    odds = calibrated_odds(ones, log_risks, stays, np.zeros(20_000, int), ones)
+    assert odds[stays].sum() == pytest.approx(np.sum(~stays)) and odds[stays].max() < 7
+
+
 def test_a_wrong_model_of_stopping_does_not_shrink_the_standard_error(tables):
     """Both the risks and the stops follow the marker, so the tilt finds the right model."""
     wrong, right = (
