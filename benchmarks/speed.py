@@ -16,6 +16,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import psutil
 
 import lyl_rbridge as lyl
@@ -32,6 +34,7 @@ class Case:
     flags: str = ""
     rival: str | None = None
     model: str = "paper"
+    more_covariates: int = 0
 
 
 CASES = {
@@ -40,6 +43,10 @@ CASES = {
     "1000-one-job": Case(1_000, "--jobs 1"),
     "2000": Case(2_000),
     "2000-benefit": Case(2_000, "--benefit --along x1"),
+    "41": Case(3_000, rival="grf", more_covariates=37),
+    "41-effects": Case(3_000, "--no-importance", more_covariates=37),
+    "200": Case(3_000, more_covariates=196),
+    "200-effects": Case(3_000, "--no-importance", more_covariates=196),
     "register": Case(21_924, rival="grf", model="register"),
     "cox-100000": Case(100_000, "--no-importance --learners cox", "mets"),
     "100000": Case(100_000, "--no-importance"),
@@ -47,10 +54,19 @@ CASES = {
 }
 
 
+def related_covariates(n, count):
+    """They share one factor. Every second is a diagnosis."""
+    rng = np.random.default_rng(1)
+    values = rng.normal(size=(n, count)) + rng.normal(size=(n, 1)) / 2
+    values[:, ::2] = values[:, ::2] > 1
+    return pd.DataFrame(values.round(3)).add_prefix("z")
+
+
 def commands(case, folder):
     if case is None:
         return {"lyl": [*LYL, "--help"]}
     data, horizon = lyl.simulate(case.model, case.n, seed=1), HORIZONS[case.model]
+    data = data.join(related_covariates(case.n, case.more_covariates))
     data.to_csv(file := folder / "data.csv", index=False)
     flags = f"--time time --status status --treatment A --horizon {horizon} --seed 1 {case.flags}"
     ours = [*LYL, "estimate", file, *flags.split(), "--covariates", ",".join(data.columns[3:])]

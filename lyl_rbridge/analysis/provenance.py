@@ -70,7 +70,7 @@ def provenance(
         "causes": list(cohort.causes),
         "lead_cause": lead_cause(cohort, settings),
         "settings": recorded,
-        "nuisances": {target: repr(learner) for target, learner in plan.learners.items()},
+        "nuisances": {target: plan.describe(target) for target in plan.learners},
         "seed": seed,
         "command": origin.study_command or _command(given, origin.file),
         "versions": versions(),

@@ -3,8 +3,9 @@
 CENSORING, TREATMENT, CATE, COVARIATES = "censoring", "treatment", "cate", "covariates"
 STOP = "stop"
 LOSS = "the hazard of loss to follow-up"
-# In the table of learners.
+# In the table of learners, and in the provenance before the super learner that may replace it.
 SHARED_RIDGE = "shared ridge regression"
+SHARED_RIDGE_OR = f"{SHARED_RIDGE}, or "
 
 
 def cause_target(label: str) -> str:

@@ -10,7 +10,15 @@ from typing import TypeVar
 import numpy as np
 
 from ..common.arrays import Ints
-from ..document.nuisances import CATE, CENSORING, COVARIATES, STOP, TREATMENT, cause_target
+from ..document.nuisances import (
+    CATE,
+    CENSORING,
+    COVARIATES,
+    SHARED_RIDGE_OR,
+    STOP,
+    TREATMENT,
+    cause_target,
+)
 from ..errors import InputError, suggestion
 from ..inputs.cohort import Cohort
 from ..inputs.labels import match_level
@@ -76,6 +84,10 @@ class Plan:
     @property
     def uses_folds(self) -> bool:
         return not all(isinstance(one, OutOfBag) for one in self.learners.values())
+
+    def describe(self, target: str) -> str:
+        is_shared = self.shares_regressions and target in (CATE, COVARIATES)
+        return f"{SHARED_RIDGE_OR if is_shared else ''}{self.learners[target]!r}"
 
     def identity(self) -> object:
         return repr(self), [part.identity() for part in self.parts() if isinstance(part, Learner)]

@@ -7,7 +7,7 @@ from ..document.nuisances import (
     CATE,
     CENSORING,
     COVARIATES,
-    SHARED_RIDGE,
+    SHARED_RIDGE_OR,
     STOP,
     TREATMENT,
     cause_target,
@@ -64,6 +64,9 @@ def fitted_models(document: Document) -> list[str]:
 def _method(document: Document, target: str, specification: str) -> str:
     if _has_no_events(document, target):
         return "as zero, since no one was censored before the horizon"
+    if specification.startswith(SHARED_RIDGE_OR):
+        apart = _method(document, target, specification.removeprefix(SHARED_RIDGE_OR))
+        return f"by ridge regression or, where that seemed too simple for a covariate, {apart}"
     models = _models(specification) or [_OWN]  # a user's class may print itself in any way
     text = f"by {all_of(models)}"
     if specification.startswith("Stack("):
@@ -73,9 +76,6 @@ def _method(document: Document, target: str, specification: str) -> str:
         text = f"by a super learner of {all_of(_models(', '.join(used)) or models)}"
     elif specification.startswith("PerArm("):
         text += " in each arm"
-    learners = [row["learner"] for row in rows_of(document, "learners")]
-    if target in (CATE, COVARIATES) and SHARED_RIDGE in learners:
-        text = f"by ridge regression or, where a score test found that too simple, {text}"
     if formulas := [found[2] for found in _FORMULA.finditer(specification)]:
         text += f", with the terms {all_of(formulas)}"
     if specification.endswith("balanced=True)"):

@@ -1,5 +1,7 @@
 """With many covariates, the regressions for importance share one ridge regression."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ from scipy import special
 
 import lyl_rbridge as lyl
 from lyl_rbridge.document.nuisances import SHARED_RIDGE
+from lyl_rbridge.estimators.importance.sharing import regress_together
+from lyl_rbridge.features import Column, Features
 from lyl_rbridge.r import session
 from lyl_rbridge.results.fitted import fitted_models
 
@@ -78,7 +82,24 @@ def result(wide):
 def test_only_covariates_that_need_it_get_their_own_super_learners(result):
     assert {"product", "bent"} <= fitted_apart(result)
     assert not fitted_apart(result) & {"lab", "ill", "site", "x3", "x4", "z9"}
-    assert "by ridge regression or, where" in " ".join(fitted_models(result.to_dict()))
+    without_rows = result.to_dict() | {"learners": []}  # as under --min-count
+    assert "by ridge regression or, where" in " ".join(fitted_models(without_rows))
+
+
+def test_rare_diagnoses_are_shared_and_what_is_derived_is_not_whatever_the_weights():
+    rng = np.random.default_rng(1)
+    labs = np.exp(rng.normal(size=(2, 1000)) / 2)
+    diagnoses, bent = (
+        rng.random((30, 1000)) < 0.03,
+        np.log(labs[0]) ** 2 + rng.normal(size=1000) / 2,
+    )
+    values = np.array([*diagnoses, *labs, labs[0] / labs[1], bent])
+    columns = tuple(Column(str(k)) for k in range(len(values)))
+    features = Features(values.T, columns, np.exp(1.5 * rng.normal(size=1000)))
+    outcomes = (values - values.mean(axis=1, keepdims=True)) / values.std(axis=1, keepdims=True)
+    sample = SimpleNamespace(features=features, folds=np.arange(1000) % 3)
+    found = regress_together(sample, outcomes, np.arange(len(values)), np.ones(len(values), bool))
+    assert found.arrays["misses"][-2:].all() and found.arrays["misses"][:30].sum() <= 2
 
 
 def test_a_learner_that_is_asked_for_is_used(wide):

@@ -1,7 +1,7 @@
 """With many covariates, one ridge regression gives all the regressions that importance needs.
 
-Omega is biased by what a covariate's regression misses. So wherever a test finds that it misses
-something, that covariate keeps its own super learners.
+Omega is biased by what a covariate's regression misses. So wherever it may miss something, that
+covariate keeps its own super learners.
 """
 
 import numpy as np
@@ -17,6 +17,9 @@ from ...workers.tasks import Output
 LEVEL = 0.01
 # The products that are tested are of any column with one of the best predictors.
 BEST_PREDICTORS = 6
+# With less of its variance left, a covariate may be derived from others, and a small error is a
+# large share of chi.
+LEAST_UNEXPLAINED = 0.5
 
 
 def regress_together(sample: Sample, outcomes: Floats, left_out: Ints, tested: Bools) -> Output:
@@ -34,9 +37,9 @@ def regress_together(sample: Sample, outcomes: Floats, left_out: Ints, tested: B
     terms = _FurtherTerms(x)
     for k in np.flatnonzero(tested):
         fitted[k] = _through_a_link(fitted[k], outcomes[k], weights)
-        residual = weights * (outcomes[k] - fitted[k])
-        misses[k] = terms.are_needed(residual, fitted[k], usable=source != left_out[k])
+        misses[k] = terms.are_needed(outcomes[k], fitted[k], usable=source != left_out[k])
     loss = (outcomes - fitted) ** 2 @ weights / len(weights)
+    misses |= tested & (loss < LEAST_UNEXPLAINED)
     return Output({"values": fitted, "loss": loss, "misses": misses})
 
 
@@ -62,14 +65,21 @@ class _FurtherTerms:
         curves -= x * np.sum(curves * x, axis=1, keepdims=True) / self._squares.sum(axis=0)
         self._curves, self._curves_squared = curves, curves * curves
 
-    def are_needed(self, residual: Floats, fitted: Floats, usable: Bools) -> bool:
-        """By score tests, among the `usable` columns."""
-        residual, columns = residual - residual.mean(), np.flatnonzero(usable)
+    def are_needed(self, outcome: Floats, fitted: Floats, usable: Bools) -> bool:
+        """By score tests among the `usable` columns. Sampling weights would only cost power."""
+        residual, columns = outcome - fitted - np.mean(outcome - fitted), np.flatnonzero(usable)
         best = columns[np.argsort(-np.abs(fitted @ self._x)[columns])[:BEST_PREDICTORS]]
-        products = self._x[:, best].T * residual
-        scores = np.vstack([products @ self._x, residual @ self._curves])
-        variances = np.vstack([products**2 @ self._squares, residual**2 @ self._curves_squared])
+        scores = np.vstack([self._x[:, best].T * residual @ self._x, residual @ self._curves])
+        variances = self._variances(best, residual**2)
+        if len(np.unique(outcome)) == 2:
+            # A rare diagnosis that no one in a small group has leaves their residuals all alike.
+            spread = np.maximum((fitted - outcome.min()) * (outcome.max() - fitted), 0)
+            variances = np.maximum(variances, self._variances(best, spread))
         return _is_beyond_chance(scores[:, usable].ravel(), variances[:, usable].ravel())
+
+    def _variances(self, best: Ints, spread: Floats) -> Floats:
+        of_products = self._squares[:, best].T * spread @ self._squares
+        return np.vstack([of_products, spread @ self._curves_squared])
 
 
 def _is_beyond_chance(scores: Floats, variances: Floats) -> bool:
