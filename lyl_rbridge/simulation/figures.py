@@ -22,6 +22,16 @@ def study_figures(omega: pd.DataFrame) -> dict[str, bytes]:
     }
 
 
+def _error_bars(line: pd.DataFrame, measure: str) -> np.ndarray:
+    """Below and above. A share's are Wilson's, so that 0 of a few does not look exact."""
+    value, margin = line[measure].to_numpy(), Z_95 * line[f"{measure}_mcse"].fillna(0).to_numpy()
+    if measure == "bias":
+        return np.array([np.minimum(margin, value), margin])
+    extra = Z_95**2 / line.reps.to_numpy()
+    centre, half = (value + extra / 2) / (1 + extra), np.hypot(margin, extra / 2) / (1 + extra)
+    return np.maximum([value - centre + half, centre + half - value], 0)
+
+
 def _panels(table: pd.DataFrame, measure: str, title: str, target: float | None) -> Figure:
     covariates, settings = table.quantity.unique(), table.setting.unique()
     columns = min(len(covariates), 4)
@@ -37,7 +47,7 @@ def _panels(table: pd.DataFrame, measure: str, title: str, target: float | None)
             ax.errorbar(
                 np.searchsorted(sizes, line.n) + 0.06 * (position - (len(settings) - 1) / 2),
                 line[measure],
-                Z_95 * line[f"{measure}_mcse"].fillna(0),
+                _error_bars(line, measure),
                 color=COLOURS[position % len(COLOURS)],
                 marker=MARKERS[position % len(MARKERS)],
                 label=f"{setting} ({reps} reps)",

@@ -88,11 +88,18 @@ def replicate(
         raise InputError("Give at least one setting and one size.")
     cells = [(setting, n, rep) for rep in range(1, reps + 1) for n in sizes for setting in settings]
     if redraw:
-        design = (tuple(settings), tuple(sizes), reps, no_importance, jobs, scheduler)
-        if design != (tuple(PAPER_SETTINGS), PAPER_SIZES, PAPER_REPS, False, None, None):
+        is_given = dict(
+            settings=tuple(settings) != tuple(PAPER_SETTINGS),
+            sizes=tuple(sizes) != PAPER_SIZES,
+            reps=reps != PAPER_REPS,
+            no_importance=no_importance,
+            jobs=jobs is not None,
+            scheduler=scheduler is not None,
+        )
+        if unused := [name for name in is_given if is_given[name]]:
             raise InputError(
-                f"{option('redraw', True)} fits nothing. Leave out the options that say what to "
-                "fit."
+                f"{option('redraw', True)} fits nothing. Leave out "
+                f"{', '.join(map(option, unused))}."
             )
     else:
         for setting in settings:
@@ -140,7 +147,8 @@ def _say_how_long(pending: list[Cell], total: int, importance: bool, runner: Run
     # A cluster's workers may still be queued.
     if pending and workers:
         seconds = expected_seconds(pending, importance, runner, workers)
-        text += f" That is expected to take about {in_words(seconds)} on {workers} workers."
+        text += f" That is expected to take about {in_words(seconds)}"
+        text += " on one worker." if workers == 1 else f" on {workers} workers."
     print(text, file=sys.stderr)
 
 

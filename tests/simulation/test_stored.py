@@ -1,11 +1,18 @@
+import runpy
+from pathlib import Path
+
 import pandas as pd
 import pytest
 from helpers import needs_forests
+from scipy import stats
 
 import lyl_rbridge as lyl
 from lyl_rbridge.cli import main
 from lyl_rbridge.simulation import stored
+from lyl_rbridge.simulation.figures import _error_bars
 from lyl_rbridge.simulation.replicates import run_replicate
+
+ROOT = Path(__file__).parents[2]
 
 
 def as_frame(record):
@@ -61,12 +68,28 @@ def test_redrawing_fits_nothing(tmp_path, capsys):
     assert table.reps.sum() == len(pd.read_csv(stored.STORED_FILE))
 
 
+def test_the_figures_intervals_for_shares_are_wilsons():
+    line = pd.DataFrame(dict(rejection=[0, 0.3], rejection_mcse=[0, 0.021**0.5], reps=10))
+    below, above = _error_bars(line, "rejection")
+    for at, count in enumerate([0, 3]):
+        limits = (line.rejection[at] - below[at], line.rejection[at] + above[at])
+        wilson = stats.binomtest(count, 10).proportion_ci(method="wilson")
+        assert limits == pytest.approx(tuple(wilson))
+
+
+def test_the_page_has_the_stored_replicates_figures(tmp_path):
+    with_tables = runpy.run_path(ROOT / "scripts/store_replicates.py")["with_tables"]
+    study = lyl.replicate(tmp_path, stored=True, redraw=True)
+    page = (ROOT / "docs/replication.md").read_text("utf-8")
+    assert with_tables(page.replace("| 250 | `RF` |", "| 1 | `RF` |"), study) == page
+
+
 @pytest.mark.parametrize(
     "options, message",
     [
         (dict(stored=True, seed=2), "`stored=True` has replicates only of the model 'paper'"),
         (dict(stored=True, redraw=True, model="register"), "only of the model 'paper'"),
-        (dict(stored=True, redraw=True, reps=5), "`redraw=True` fits nothing"),
+        (dict(stored=True, redraw=True, reps=5), "`redraw=True` fits nothing. Leave out `reps`"),
         (dict(redraw=True), "holds no replicates"),
     ],
 )
