@@ -1,19 +1,21 @@
-"""How far `cor` moves when Lemma 1 is summed as if the fitted hazards were continuous.
+"""How far `cor` and `RF` move when Lemma 1 is summed as if the fitted hazards were continuous.
 
-    python benchmarks/continuous_sums.py
+    python benchmarks/continuous_sums.py [cor] [RF]
 
 Survival is then exp(-cumulative hazard), taken just before or just after each jump. Every variant
 uses the same fits, so the shifts from our product-limit form have little Monte Carlo error.
 """
+
+import sys
 
 import numpy as np
 import pandas as pd
 
 import lyl_rbridge as lyl
 from lyl_rbridge.examples.models import MODELS
-from lyl_rbridge.learners import CoxPH, Logistic
+from lyl_rbridge.learners import CoxPH, ForestClassifier, Logistic, SurvivalForest
 
-HORIZON, REPS = 30, 40
+HORIZON = 30
 
 
 def effect(data, grid, jumps, propensity, survival_of, before):
@@ -48,9 +50,7 @@ def exponential(jumps):
     return np.exp(-np.cumsum(jumps, axis=1))
 
 
-def shifts(n, seed):
-    data = lyl.simulate("paper", n, seed)
-    X, grid = data.iloc[:, 2:], np.unique(data.time[data.time < HORIZON])
+def cox_fits(data, X, grid):
     models = [
         CoxPH(formula).fit(X, (data.time, data.status == status))
         for status, formula in zip((1, 2, 0), MODELS["paper"].correct_formulas.values())
@@ -59,14 +59,34 @@ def shifts(n, seed):
         [np.diff(model.predict(X.assign(A=arm), grid), prepend=0) for model in models]
         for arm in (0, 1)
     ]
-    propensity = Logistic().fit(X.iloc[:, 1:], data.A).predict_proba(X)[:, 1]
-    ours, before, after = (
-        effect(data, grid, jumps, propensity, *variant)
-        for variant in ((product_limit, True), (exponential, True), (exponential, False))
-    )
-    return {"before the jump": before - ours, "after the jump": after - ours}
+    return jumps, jumps, Logistic()
 
 
-for n in (250, 500, 750, 1000):
-    table = pd.DataFrame([shifts(n, seed) for seed in range(REPS)])
-    print(n, *(f"{name}: {one.mean():+.3f} ({one.sem():.3f})" for name, one in table.items()))
+def forest_fits(data, X, grid):
+    """A forest gives survival, from which each kind of sum takes its own jumps."""
+    models = [SurvivalForest(seed=1).fit(X, (data.time, data.status == one)) for one in (1, 2, 0)]
+    curves = [[model.predict_survival(X.assign(A=arm), grid) for model in models] for arm in (0, 1)]
+    ratios = np.array([[one / lagged(one) for one in arm] for arm in np.maximum(curves, 1e-12)])
+    return 1 - ratios, -np.log(ratios), ForestClassifier(seed=1)
+
+
+def shifts(fits, n, seed):
+    data = lyl.simulate("paper", n, seed)
+    X, grid = data.iloc[:, 2:], np.unique(data.time[data.time < HORIZON])
+    discrete, continuous, classifier = fits(data, X, grid)
+    propensity = classifier.fit(X.iloc[:, 1:], data.A).predict_proba(X.iloc[:, 1:])[:, 1]
+    ours = effect(data, grid, discrete, propensity, product_limit, before=True)
+    return {
+        name: effect(data, grid, continuous, propensity, exponential, before) - ours
+        for name, before in (("before the jump", True), ("after the jump", False))
+    }
+
+
+SETTINGS = {"cor": (cox_fits, 40, (250, 500, 750, 1000)), "RF": (forest_fits, 8, (250, 500, 1000))}
+
+for setting in sys.argv[1:] or SETTINGS:
+    fits, reps, sizes = SETTINGS[setting]
+    for n in sizes:
+        table = pd.DataFrame([shifts(fits, n, seed) for seed in range(reps)])
+        cells = (f"{name}: {one.mean():+.3f} ({one.sem():.3f})" for name, one in table.items())
+        print(setting, n, *cells, flush=True)
