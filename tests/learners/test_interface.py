@@ -79,6 +79,7 @@ def test_an_r_file_gives_the_built_in_numbers_in_workers(small, tmp_path):
 
 
 @pytest.mark.needs("sklearn")
+@pytest.mark.slow
 def test_python_objects_work_in_workers(small):
     from sklearn.ensemble import RandomForestClassifier
     from sklearn.linear_model import LinearRegression

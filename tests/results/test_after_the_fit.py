@@ -47,6 +47,7 @@ def test_files_are_well_formed_whatever_the_labels_hold(small, tmp_path):
     assert openpyxl.load_workbook(tmp_path / "tables.xlsx")["effects"]["A2"].value == "a  "
 
 
+@pytest.mark.slow
 def test_a_backend_that_is_not_installed_is_not_needed(command, tmp_path):
     finished = run_lyl(*command, env={**os.environ, "MPLBACKEND": "of_another_environment"})
     assert finished.returncode == 0 and (tmp_path / "o" / "effect.png").exists()

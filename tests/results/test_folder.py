@@ -59,6 +59,7 @@ def test_a_full_disk_leaves_the_earlier_run_whole(tmp_path):
     assert contents(tmp_path) == earlier
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_with_checkpoints_is_named_and_the_run_resumes(small, tmp_path):
     expected = effects_only(small).effects
     with pytest.raises(lyl.InputError, match="Make room") as raised, room_for(2_000):

@@ -135,6 +135,7 @@ def test_min_count_says_that_it_cannot_cover_the_analyses_together(study):
         assert any("cannot cover the differences" in text for text in result.warnings)
 
 
+@pytest.mark.slow
 def test_a_command_can_be_saved_checked_and_run(study, tmp_path):
     options = [*FLAGS, "--unadjusted", "--where", "x1 > -0.5", "--seed", "3", "--cause", "1"]
     options += ["--label", 'A:1=a "new" drug', "--merge-causes", "other=2", "--censored", "0"]

@@ -153,6 +153,7 @@ def test_checkpoints_are_keyed_by_what_decides_the_fits(small, tmp_path, monkeyp
     assert tasks_run(small) == 3
 
 
+@pytest.mark.slow
 def test_in_a_pools_worker_one_job_runs(tmp_path):
     (script := tmp_path / "pool.py").write_text(
         """
@@ -196,6 +197,7 @@ def test_each_worker_is_sent_shared_data_once_and_the_caller_works_too():
     assert os.getpid() in {one["process"] for one in facts}
 
 
+@pytest.mark.slow
 def test_a_worker_that_holds_a_large_cohort_is_not_replaced():
     shared, worker = Shared(Counted()), Worker()
     try:
