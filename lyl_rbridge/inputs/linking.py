@@ -100,15 +100,13 @@ class People:
     def _starts(self, table: Table) -> Moments:
         name, codes = self.settings.start, self.identifiers.codes
         given = read_days(table, [name], self.settings.reading)[name]
-        days, starts = np.nan_to_num(given.clock), given.rows(self.last_rows)
-        if (
-            differ := (codes >= 0) & (np.append(np.nan_to_num(starts.clock), 0)[codes] != days)
-        ).any():
+        days, rows = np.nan_to_num(given.clock), self.last_rows
+        if (differ := (codes >= 0) & (self.by_row(days[rows]) != days)).any():
             raise InputError(
                 f"In {table.where(differ)}, someone in {self.settings.id!r} has several dates in "
                 f"{name!r}, so their records have no one time zero. Give each person one row."
             )
-        return starts
+        return given.rows(rows)
 
     @property
     def last_rows(self) -> Ints:

@@ -25,12 +25,9 @@ LEAST_UNEXPLAINED = 0.5
 def regress_together(sample: Sample, outcomes: Floats, left_out: Ints, tested: Bools) -> Output:
     """`outcomes` have the axes (regression, row). Those `tested` are covariates."""
     features = sample.features
-    design, weights = WinsorisedDesign.learn(features, "main"), features.weights_or_ones
-    x, source, weights = (
-        design.by_column(features),
-        design.sources(features),
-        weights / weights.mean(),
-    )
+    design = WinsorisedDesign.learn(features, "main")
+    x, source = design.by_column(features), design.sources(features)
+    weights = features.weights_or_ones / features.weights_or_ones.mean()
     data = dict(x=x, y=outcomes.T, weights=weights, folds=sample.folds)
     found = session.call("leaving_out", "held_out", **data, source=source, left_out=left_out)
     fitted, misses = np.array(found).reshape(outcomes.T.shape).T, np.zeros(len(outcomes), bool)
