@@ -9,17 +9,20 @@ seeds from 1. When tuning the method, use others.
 import argparse
 import hashlib
 import json
+import sys
 import warnings
 from pathlib import Path
 
-from designs import DESIGNS, USUAL_DESIGNS
 from joblib import Parallel, delayed
-from summary import report
 
 import lyl_rbridge as lyl
 from lyl_rbridge.common.atomic import write_atomically
 from lyl_rbridge.common.seeds import derive_seed
 from lyl_rbridge.r.paths import backend_folder
+
+sys.path.append(str(Path(__file__).parents[1]))
+from validity.designs import DESIGNS, USUAL_DESIGNS  # noqa: E402
+from validity.summary import report  # noqa: E402
 
 
 def analyse(name, seed, path):
@@ -39,7 +42,7 @@ def require_same_code(folder):
     sources = [
         *Path(lyl.__file__).parent.rglob("*.py"),
         *backend_folder().glob("*.R"),
-        Path(__file__).with_name("designs.py"),
+        *(Path(__file__).with_name(f"{name}.py") for name in ("designs", "populations")),
     ]
     code = hashlib.sha256(b"".join(sorted(path.read_bytes() for path in sources))).hexdigest()
     stamp = folder / "code.sha256"

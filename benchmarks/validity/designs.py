@@ -11,6 +11,8 @@ from scipy import optimize, special, stats
 import lyl_rbridge as lyl
 from lyl_rbridge.inputs.readers.statistical import survival_table
 
+from . import populations
+
 TRUTH_ROWS = 1_000_000
 
 
@@ -23,25 +25,6 @@ class Truth:
     omega: dict = field(default_factory=dict)
     subgroups: dict = field(default_factory=dict)
     no_effect: bool = False
-
-
-@dataclass(frozen=True)
-class Population:
-    """Drawn subjects. Hazards are constant in time, with axes (cause, subject)."""
-
-    covariates: pd.DataFrame
-    log_odds: np.ndarray
-    control_rates: np.ndarray
-    log_hazard_ratios: np.ndarray
-    censoring_rate: np.ndarray
-
-    def rates(self, arm):
-        return self.control_rates * np.exp(arm * self.log_hazard_ratios)
-
-    def time_lost(self, arm, horizon):
-        rates = self.rates(arm)
-        total = rates.sum(axis=0)
-        return rates / total * (horizon + np.expm1(-total * horizon) / total)
 
 
 @dataclass(frozen=True)
@@ -147,94 +130,6 @@ def real_cohort(name):
     return data.assign(time=data.futime, status=status)
 
 
-def _population(covariates, log_odds, risk, log_hazard_ratios, rates=(0.1, 0.04)):
-    """`risk` is the log relative hazard of cause 1. Half of it acts on cause 2."""
-    control = np.array([rates[0] * np.exp(risk), rates[1] * np.exp(risk / 2)])
-    ratios = np.array([one + np.zeros(len(risk)) for one in log_hazard_ratios])
-    censoring = 0.04 * np.exp(np.tanh(risk) / 3)
-    return Population(pd.DataFrame(covariates), log_odds, control, ratios, censoring)
-
-
-def _numbered(columns):
-    return {f"x{i}": column for i, column in enumerate(columns, start=1)}
-
-
-def wide(rng, n):
-    """60 covariates, each correlated 0.5 with the one before. Eight are confounders."""
-    x = rng.normal(size=(60, n))
-    for i in range(1, len(x)):
-        x[i] = 0.5 * x[i - 1] + np.sqrt(0.75) * x[i]
-    confounding = np.array([1, -1, 1, 1, -1, 1, -1, 1]) @ x[[0, 3, 9, 10, 22, 35, 41, 57]]
-    return _population(_numbered(x), 0.25 * confounding, 0.25 * confounding, [-0.5, 0.1])
-
-
-def chart(rng, n):
-    """41 related entries of a patient's chart. Diagnoses and laboratory values share an unseen
-    frailty, and the body mass index is rounded from height and weight."""
-    covariates, risk = _clinic(rng, n)
-    frailty = 0.03 * (covariates["age"] - 60) + rng.normal(size=n)
-    for k in range(18):
-        covariates[f"diagnosis{k + 1}"] = rng.binomial(1, special.expit(0.7 * frailty - 1 - k / 10))
-        value = 0.4 * frailty * (-1) ** k + rng.normal(size=n)
-        covariates[f"lab{k + 1}"] = np.exp(value / 2) if k % 3 == 0 else value
-    height = rng.normal(165 + 12 * covariates["sex"], 7)
-    weight = rng.normal(26, 4, n) * (height / 100) ** 2
-    bmi = np.round(weight / (height / 100) ** 2 + rng.normal(size=n))
-    covariates.update(height=height, weight=weight, bmi=bmi)
-    risk = risk + 0.6 * np.log(covariates["lab1"]) + 0.5 * covariates["diagnosis1"]
-    ratio = -0.4 - 0.3 * np.tanh(covariates["lab2"]) + 0.06 * (bmi - 26)
-    return _population(covariates, 0.6 * risk - 0.5, risk, [ratio, 0.1])
-
-
-def skewed(rng, n):
-    """Four normal confounders, seen through Kang and Schafer's transforms."""
-    z = rng.normal(size=(4, n))
-    seen = [
-        np.exp(z[0] / 2),
-        z[1] / (1 + np.exp(z[0])) + 10,
-        (z[0] * z[2] / 25 + 0.6) ** 3,
-        (z[1] + z[3] + 20) ** 2,
-    ]
-    log_odds, risk = np.array([[-0.8, 0.5, -0.25, -0.1], [0.6, -0.3, 0.3, 0.3]]) @ z
-    return _population(_numbered(seen), log_odds, risk, [-0.5, 0.1])
-
-
-def step(rng, n):
-    """Treatment and risk both jump at two thresholds, as they do at those of a guideline."""
-    x = rng.uniform(-1, 1, size=(5, n))
-    confounding = 1.4 * (x[0] > 0.23) - 0.9 * (x[1] > -0.41) + 0.3 * x[2]
-    return _population(_numbered(x), confounding, 0.8 * confounding, [-0.5, 0.1])
-
-
-def _clinic(rng, n):
-    age, sex = rng.normal(60, 10, n), rng.binomial(1, 0.5, n)
-    return {"age": age, "sex": sex}, 0.04 * (age - 60) + 0.3 * sex
-
-
-def outlier(rng, n):
-    """`lab` is noise."""
-    covariates, risk = _clinic(rng, n)
-    return _population({**covariates, "lab": rng.normal(25, 4, n)}, risk - 0.4, risk, [0, 0])
-
-
-def laboratory(rng, n):
-    """A log-normal value, a 5% diagnosis and a factor with a small level, all prognostic."""
-    covariates, risk = _clinic(rng, n)
-    log_crp, diagnosis = rng.normal(0, 1.2, n), rng.binomial(1, 0.05, n)
-    site = rng.choice(list("abcd"), n, p=[0.5, 0.3, 0.14, 0.06])
-    covariates.update(crp=np.exp(log_crp), diagnosis=diagnosis, site=site)
-    risk = risk + 0.3 * log_crp + 0.5 * diagnosis + 0.3 * (site == "b")
-    return _population(covariates, 0.7 * risk - 0.6, risk, [0, 0], rates=(0.04, 0.03))
-
-
-def rare_cause(rng, n):
-    """One in seven is exposed, which doubles a rare cause and protects against a common one."""
-    covariates, risk = _clinic(rng, n)
-    covariates["crp"] = np.exp(rng.normal(0, 1, n))
-    ratios = [0.7, -0.3 - 0.3 * covariates["sex"]]
-    return _population(covariates, risk - 2, risk, ratios, rates=(0.003, 0.06))
-
-
 REAL = {
     "colon": (
         {"age": 0.4, "nodes": 0.5, "obstruct": 0.4},
@@ -253,12 +148,12 @@ _EFFECTS = dict(horizon=[5], importance=False)
 DESIGNS = {
     "paper": BuiltIn("paper", 500, {}),
     "nonlinear": BuiltIn("nonlinear", 1000, dict(importance=False)),
-    "wide": Simulated(wide, 600, _EFFECTS),
-    "skewed": Simulated(skewed, 1000, _EFFECTS),
-    "step": Simulated(step, 1000, _EFFECTS),
-    "outlier": Simulated(outlier, 400, dict(horizon=[5]), typing_error="lab"),
-    "laboratory": Simulated(laboratory, 500, dict(horizon=[5], by="diagnosis")),
-    "rare-cause": Simulated(rare_cause, 800, dict(horizon=[2, 5], by="sex")),
+    "wide": Simulated(populations.wide, 600, _EFFECTS),
+    "skewed": Simulated(populations.skewed, 1000, _EFFECTS),
+    "step": Simulated(populations.step, 1000, _EFFECTS),
+    "outlier": Simulated(populations.outlier, 400, dict(horizon=[5]), typing_error="lab"),
+    "laboratory": Simulated(populations.laboratory, 500, dict(horizon=[5], by="diagnosis")),
+    "rare-cause": Simulated(populations.rare_cause, 800, dict(horizon=[2, 5], by="sex")),
     "flchain-7": Placebo(
         "flchain",
         0.07,
@@ -276,10 +171,10 @@ DESIGNS = {
 LARGE_DESIGNS = {
     "paper-large": BuiltIn("paper", 12_000, {}),
     "nonlinear-large": BuiltIn("nonlinear", 12_000, dict(importance=False)),
-    "skewed-large": Simulated(skewed, 12_000, _EFFECTS),
-    "step-large": Simulated(step, 12_000, _EFFECTS),
+    "skewed-large": Simulated(populations.skewed, 12_000, _EFFECTS),
+    "step-large": Simulated(populations.step, 12_000, _EFFECTS),
 }
 USUAL_DESIGNS = list(DESIGNS)
 DESIGNS |= LARGE_DESIGNS
 _MODIFIERS = ("age", "sex", "lab1", "lab2", "diagnosis1", "bmi")
-DESIGNS["chart"] = Simulated(chart, 1500, dict(horizon=[5]), modifiers=_MODIFIERS)
+DESIGNS["chart"] = Simulated(populations.chart, 1500, dict(horizon=[5]), modifiers=_MODIFIERS)

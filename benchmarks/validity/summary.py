@@ -4,9 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 import pandas as pd
-from designs import DESIGNS
 
 from lyl_rbridge.maths.inference import Z_95
+
+from .designs import DESIGNS
 
 INTERVALS = ("arm", "difference", "ratio", "band", "omega", "subgroup")
 
