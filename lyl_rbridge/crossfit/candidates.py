@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..common import tuning
 from ..common.arrays import Floats, Ints
 from ..errors import LearnerError
-from ..learners.base import LARGE_COHORT
 from ..learners.composite import Candidate, OutOfBag, Stack
 from ..learners.forests import Forest
 from ..notes import Note, located
@@ -71,9 +71,11 @@ class CandidateTasks:
     def _grow(self, forest: Forest) -> Work[CandidateFit]:
         rows = len(self.sample)
         steps = {f"forest {part + 1}": (forest, part) for part in self._parts}
-        sized = grown = yield self._steps(_node_size if rows > LARGE_COHORT else _whole, steps)
+        sized = grown = yield self._steps(
+            _node_size if rows > tuning.LARGE_COHORT else _whole, steps
+        )
         fit = self._fit_from(sized)
-        if rows > LARGE_COHORT and not fit.error:
+        if rows > tuning.LARGE_COHORT and not fit.error:
             batches = {
                 f"{name}, batch {batch + 1}": (*arguments, size.facts["node_size"], batch, trees)
                 for (name, arguments), size in zip(steps.items(), sized)

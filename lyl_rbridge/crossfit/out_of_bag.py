@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..common import tuning
 from ..common.arrays import Floats, Ints
 from ..common.seeds import derive_seed
 from ..features import Features
@@ -15,21 +16,13 @@ from ..learners.forests import Forest
 from ..maths.losses import HazardLoss, LogLoss, Loss, SquaredError
 from ..maths.weights import effective_size
 
-# Noise in the regressions for importance barely reaches Omega, so they need fewer trees.
-TREES = {"hazard": 100, "probability": 100, "mean": 40}
-PILOT_TREES = {"hazard": 16, "probability": 24, "mean": 8}
-SMALLEST_NODE = 5
-# A tree's cost grows faster than its sample, so past this many rows the sample grows as sqrt(n).
-HALF_SAMPLE_UP_TO = 4000
-# Likewise for the rows on which a pilot is grown and judged.
-WHOLE_PILOT_UP_TO = 6000
 # Every batch returns predictions for all rows, so memory limits their number.
 TREES_IN_A_BATCH, MOST_ROWS_OVER_BATCHES = 20, 1_000_000
 
 
 def batch_sizes(forest: Forest, rows: int) -> list[int]:
     """How many trees each task grows."""
-    trees = getattr(forest, forest.trees_option) or TREES[forest.kind]
+    trees = getattr(forest, forest.trees_option) or tuning.TREES[forest.kind]
     batches = max(min(trees // TREES_IN_A_BATCH, MOST_ROWS_OVER_BATCHES // rows), 1)
     return [len(one) for one in np.array_split(np.arange(trees), batches)]
 
@@ -57,7 +50,7 @@ class OutOfBagFit:
         """The predictions, and the node size behind them."""
         rng = np.random.default_rng(self.forest.seed or self.seed)
         node_size = self.node_size(rng)
-        trees = getattr(self.forest, self.forest.trees_option) or TREES[self.forest.kind]
+        trees = getattr(self.forest, self.forest.trees_option) or tuning.TREES[self.forest.kind]
         return self._predict(node_size, trees, rng), node_size
 
     def node_size(self, rng: np.random.Generator | None = None) -> int | None:
@@ -75,7 +68,7 @@ class OutOfBagFit:
     def pilot(self) -> tuple[Ints, Floats] | None:
         """Some of the training rows, and their predictions from a few trees of middling depth."""
         rng = np.random.default_rng(derive_seed(self.forest.seed or self.seed, "pilot"))
-        count = min(len(self.training), math.isqrt(WHOLE_PILOT_UP_TO * len(self.training)))
+        count = min(len(self.training), math.isqrt(tuning.WHOLE_PILOT_UP_TO * len(self.training)))
         rows = np.sort(rng.choice(self.training, count, replace=False))
         few = dataclasses.replace(
             self,
@@ -86,9 +79,9 @@ class OutOfBagFit:
         )
         if few._has_nothing_to_learn():
             return None
-        samples = few._draw(PILOT_TREES[self.forest.kind], rng)
+        samples = few._draw(tuning.PILOT_TREES[self.forest.kind], rng)
         given = getattr(self.forest, self.forest.node_size_option)
-        node_size = given or max(len(samples) // 54, SMALLEST_NODE)
+        node_size = given or max(len(samples) // 54, tuning.SMALLEST_NODE)
         return rows, few._grow(few.features, few.outcome, samples, node_size)
 
     def _has_nothing_to_learn(self) -> bool:
@@ -129,12 +122,12 @@ class OutOfBagFit:
         """
         features, outcome = self.features.rows(self.training), self.outcome[self.training]
         loss = loss_for(self.forest.kind, features.weights_or_ones, outcome, self.times)
-        samples = self._draw(PILOT_TREES[self.forest.kind], rng)
-        node_size = max(len(samples) // 6, SMALLEST_NODE)
+        samples = self._draw(tuning.PILOT_TREES[self.forest.kind], rng)
+        node_size = max(len(samples) // 6, tuning.SMALLEST_NODE)
         chosen, least = node_size, None
-        if node_size // 3 < SMALLEST_NODE:
+        if node_size // 3 < tuning.SMALLEST_NODE:
             return chosen
-        while node_size >= SMALLEST_NODE:
+        while node_size >= tuning.SMALLEST_NODE:
             losses = loss.by_subject(
                 loss.summarise(self._grow(features, outcome, samples, node_size))
             )
@@ -153,7 +146,7 @@ class OutOfBagFit:
         rows = len(self.training)
         units = np.arange(rows) if self.clusters is None else self.clusters[self.training]
         distinct, unit = np.unique(units, return_inverse=True)
-        share = 0.5 * min(1, math.sqrt(HALF_SAMPLE_UP_TO / rows))
+        share = 0.5 * min(1, math.sqrt(tuning.HALF_SAMPLE_UP_TO / rows))
         taken = max(int(share * len(distinct)), 1)
         samples: list[Ints] = []
         while len(samples) < trees:

@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ..common import tuning
 from ..common.arrays import Floats, Ints
 from ..document import LearnerRow
 from ..errors import LearnerError
-from ..learners.base import LARGE_COHORT, Learner
+from ..learners.base import Learner
 from ..learners.composite import OutOfBag, PerArm, Stack
 from ..maths.losses import Loss, convex_weights
 from ..notes import Note, gather_notes, located, note
@@ -22,8 +23,6 @@ from .models import KeptModels, fit_on
 from .out_of_bag import loss_for
 from .sample import Nuisance, Sample, blocks
 
-# A forest is grown in full if its pilot lowers the stack's loss by this many standard errors.
-PILOT_Z = 2.0
 LEFT_OUT = "left out: a pilot forest did not improve on the other candidates"
 
 
@@ -75,7 +74,7 @@ def cross_fit(sample: Sample, nuisance: Nuisance) -> Work[CrossFit]:
         for position, one in enumerate(candidates)
     ]
     forests = [k for k, one in enumerate(candidates) if isinstance(one, OutOfBag)]
-    screened = forests if len(sample) > LARGE_COHORT and len(forests) < len(tasks) else []
+    screened = forests if len(sample) > tuning.LARGE_COHORT and len(forests) < len(tasks) else []
     first = [one.pilot() if k in screened else one.predict() for k, one in enumerate(tasks)]
     fits = yield from side_by_side(first)
     blend = _Blend(sample, nuisance, fits)
@@ -137,7 +136,7 @@ class _Blend:
             towards = self.loss.summarise(values) - blend[..., at]
             gains.append(-np.atleast_2d(slope[..., at] * towards).sum(axis=0))
         gain = np.concatenate(gains)
-        return bool(gain.mean() > PILOT_Z * gain.std() / np.sqrt(len(gain)))
+        return bool(gain.mean() > tuning.PILOT_Z * gain.std() / np.sqrt(len(gain)))
 
     def warn(self) -> None:
         """A candidate's warnings stay in the table: the loss judges one that merely struggled."""

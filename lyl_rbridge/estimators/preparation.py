@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from ..common import tuning
 from ..errors import InputError, concerning
 from ..inputs.cohort import Cohort
 from ..inputs.feasibility import check_folds, check_follow_up
@@ -21,8 +22,6 @@ from .estimation import Estimation
 from .importance.screening import screen
 from .plan import make_plan
 from .problem import PAPER, POOLED
-
-MIN_PROBABILITY = 0.01
 
 
 @concerning("models")
@@ -105,7 +104,7 @@ def _default_bound(cohort: Cohort, settings: Settings) -> float:
     if settings.unadjusted:
         return 0.0
     shares = np.bincount(cohort.treatment, cohort.weights) / len(cohort)
-    return float(min(MIN_PROBABILITY, shares.min() / 10))
+    return float(min(tuning.MIN_PROBABILITY, shares.min() / 10))
 
 
 def named_causes(cohort: Cohort, settings: Settings) -> tuple[int, ...]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import learners
+from ..common import tuning
 from ..common.arrays import Ints
 from ..crossfit.held_out import NO_COVARIATES
 from ..errors import InputError, suggestion
@@ -13,19 +14,11 @@ from ..inputs.cohort import Cohort
 from ..learners import OutOfBag, Stack
 from ..learners.composite import Candidate, Specification
 from ..learners.forests import Forest
-from ..learners.regression import EVENTS_PER_TERM
-from ..learners.winsorised import MOST_EXTRA_COEFFICIENTS, WinsorisedDesign
+from ..learners.winsorised import WinsorisedDesign
 from ..notes import note
 from ..r.versions import FOREST_PACKAGE, is_installed
 
 PRESETS = ("auto", "cox", "rf", "rf-oob", "ranger")
-# Shrunk coefficients need fewer events than the ten of the usual rule.
-EVENTS_PER_COEFFICIENT = 2
-EVENTS_PER_INTERACTION = 3
-FEWEST_EVENTS_FOR_INTERACTIONS = 10
-FEWEST_EVENTS_FOR_A_FOREST = 20
-# With fewer, the importance regressions take little time beside the hazards.
-COVARIATES_TO_SHARE_REGRESSIONS = 20
 
 
 @dataclass(frozen=True)
@@ -79,7 +72,9 @@ def _auto(cohort: Cohort, of_stretches: bool) -> Preset:
 
     def hazard(events: Ints) -> Stack:
         interactions = (widths["interactions"] - widths["main"]) / len(cohort.treated_arms)
-        needed = max(EVENTS_PER_INTERACTION * interactions, FEWEST_EVENTS_FOR_INTERACTIONS)
+        needed = max(
+            tuning.EVENTS_PER_INTERACTION * interactions, tuning.FEWEST_EVENTS_FOR_INTERACTIONS
+        )
         total = int(events.sum())
         if events.min() >= needed:
             offered = _affordable(widths, total, ["interactions"], ["flexible", "splines"])
@@ -91,7 +86,7 @@ def _auto(cohort: Cohort, of_stretches: bool) -> Preset:
             NO_COVARIATES,
             *(learners.ShrunkCox(terms=terms) for terms in offered),
         ]
-        if total >= FEWEST_EVENTS_FOR_A_FOREST:
+        if total >= tuning.FEWEST_EVENTS_FOR_A_FOREST:
             candidates.append(of_hazard)
         return Stack(candidates)
 
@@ -104,16 +99,18 @@ def _auto(cohort: Cohort, of_stretches: bool) -> Preset:
     # Selection would cost more than all else here, and these regressions need the least care.
     linear = [learners.ShrunkLinear(terms=one) for one in terms if one != "selected"]
     propensity = classifier(int(np.bincount(cohort.treatment).min()), balanced=True)
-    is_wide = len(cohort.covariates.columns) >= COVARIATES_TO_SHARE_REGRESSIONS
+    is_wide = len(cohort.covariates.columns) >= tuning.COVARIATES_TO_SHARE_REGRESSIONS
     return Preset(hazard, propensity, Stack([*linear, of_regression]), classifier, is_wide)
 
 
 def _affordable(widths: dict[str, int], events: int, *choices: list[str]) -> list[str]:
     """Main effects, and from each of `choices` the first terms that the events can support."""
-    most = min(events / EVENTS_PER_COEFFICIENT, widths["main"] + MOST_EXTRA_COEFFICIENTS)
+    most = min(
+        events / tuning.EVENTS_PER_COEFFICIENT, widths["main"] + tuning.MOST_EXTRA_COEFFICIENTS
+    )
     offered = ["main"]
     for choice in choices:
         offered += [terms for terms in choice if widths["main"] < widths[terms] <= most][:1]
-    if events >= 2 * EVENTS_PER_TERM and widths["main"] <= most:
+    if events >= 2 * tuning.EVENTS_PER_TERM and widths["main"] <= most:
         offered.append("selected")
     return offered

@@ -21,8 +21,6 @@ from ..r import session
 from ..r.versions import require_package
 
 Kind = Literal["hazard", "probability", "mean"]
-# Past this many rows, stacks save work in ways that a smaller cohort could not afford.
-LARGE_COHORT = 10_000
 
 
 @dataclass(frozen=True)

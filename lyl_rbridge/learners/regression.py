@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..common import tuning
 from ..common.arrays import Floats
 from ..errors import InputError
 from ..features import Features
@@ -16,8 +17,6 @@ from .base import Learner, Model, frame_for_r, require_choice, require_count
 from .design import TERM_SETS, Design
 from .interface import Classifier, HazardLearner, Regressor
 from .selection import select_terms
-
-EVENTS_PER_TERM = 20
 
 
 class FormulaColumns:
@@ -104,7 +103,7 @@ class LinearModel(RegressionModel):
             binary = self.kind == "probability"
             spread = np.cov(residual, aweights=weights, bias=True)
             variance = fitted * (1 - fitted) if binary else np.full_like(fitted, spread)
-        most, counts = int(information / EVENTS_PER_TERM), self.kind != "mean"
+        most, counts = int(information / tuning.EVENTS_PER_TERM), self.kind != "mean"
         return select_terms(
             main_effects.inputs, features, weights * residual, weights * variance, most, counts
         )

@@ -7,20 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..common import tuning
 from ..common.arrays import Bools, Floats, Ints
 from ..features import Features
 from .design import Design
-
-MOST_TERMS = 20
-FEWEST_EVENTS_BEHIND_A_TERM = 5
-MOST_COLUMNS_IN_PRODUCTS = 24
-BENDS_AT = np.array([0.25, 0.5, 0.75])
-# A step leaves at least this share of the rows on each side.
-SMALLEST_SIDE = 0.03
-# Neighbouring steps are so alike that one number's count as about this many separate tests.
-TESTS_PER_NUMBER = 20
-# Terms are chosen on at most this many rows, and then fitted on all.
-MOST_ROWS = 10_000
 
 
 class _Pool:
@@ -37,8 +27,8 @@ class _Pool:
         numbers = np.flatnonzero(rises.sum(axis=0) > 1)
         self.design = replace(design, products=_products(design), cuts=_bends(ordered, numbers))
         self.columns = self.design.matrix(features)[:, self.main.shape[1] :]
-        self.tests = self.columns.shape[1] + TESTS_PER_NUMBER * len(numbers)
-        inner = np.abs(np.arange(1, rows) / rows - 0.5) <= 0.5 - SMALLEST_SIDE
+        self.tests = self.columns.shape[1] + tuning.TESTS_PER_NUMBER * len(numbers)
+        inner = np.abs(np.arange(1, rows) / rows - 0.5) <= 0.5 - tuning.SMALLEST_SIDE
         self._order = order[:, numbers]
         self._after, self._number = np.nonzero(rises[:, numbers] & inner[:, None])
         column = numbers[self._number]
@@ -71,7 +61,7 @@ def select_terms(
     `residual` and `variance` are each row's under the fitted main-effects model. Where the outcome
     `counts` events, a term that would rest on a few of them is passed over.
     """
-    rows = slice(None, None, -(-len(features) // MOST_ROWS))
+    rows = slice(None, None, -(-len(features) // tuning.MOST_ROWS_TO_SELECT))
     pool, root = _Pool(design, features.rows(rows)), np.sqrt(np.maximum(variance[rows], 1e-6))
     basis = np.linalg.qr(np.column_stack([root, pool.main * root[:, None]]))[0]
     target = residual[rows] / root
@@ -82,7 +72,7 @@ def select_terms(
     chosen = np.zeros(len(size), dtype=bool)
     # The BIC's penalty, or if it is larger the best statistic that chance gives among so many.
     threshold = np.log(max(len(root), pool.tests**2))
-    while chosen.sum() < min(most, MOST_TERMS, len(chosen)):
+    while chosen.sum() < min(most, tuning.MOST_TERMS, len(chosen)):
         statistic = score**2 / np.where(left > 1e-6 * size, left, np.inf)
         best = int(statistic.argmax())
         if statistic[best] < threshold:
@@ -90,7 +80,7 @@ def select_terms(
         term = pool.term(best) * root
         direction = (term - basis @ (basis.T @ term)) / np.sqrt(left[best])
         # The expected events where the term varies, each weighted by its leverage.
-        if counts and 1 / np.sum(direction**4 / root**2) < FEWEST_EVENTS_BEHIND_A_TERM:
+        if counts and 1 / np.sum(direction**4 / root**2) < tuning.FEWEST_EVENTS_BEHIND_A_TERM:
             left[best] = 0
             continue
         chosen[best] = True
@@ -101,11 +91,11 @@ def select_terms(
 
 def _products(design: Design) -> Ints:
     """Squares too. In wide data, only the last columns, where the treatment is."""
-    columns = np.arange(len(design.centre))[-MOST_COLUMNS_IN_PRODUCTS:]
+    columns = np.arange(len(design.centre))[-tuning.MOST_COLUMNS_IN_PRODUCTS :]
     return columns[np.column_stack(np.triu_indices(len(columns)))]
 
 
 def _bends(ordered: Floats, numbers: Ints) -> Floats:
-    ranks = (BENDS_AT * (len(ordered) - 1)).astype(int)
+    ranks = (np.array(tuning.BENDS_AT) * (len(ordered) - 1)).astype(int)
     bends = [(one, value, 1) for one in numbers for value in np.unique(ordered[ranks, one])]
     return np.array(bends, dtype=float).reshape(-1, 3)

@@ -8,48 +8,21 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..common import tuning
 from ..common.arrays import Floats, Ints
 from ..errors import InputError
 from ..features import Features
 from ..r import session
-from .base import LARGE_COHORT, Kind, Model
+from .base import Kind, Model
 from .design import Design
 from .interface import Classifier, HazardLearner, Regressor
 from .regression import LinearModel
 from .winsorised import GROUPS, WinsorisedDesign
 
 
-@dataclass(frozen=True)
-class Prior:
-    """The SD of a group's coefficients, which the data choose between `least` and `most`."""
-
-    typical: float
-    least: float
-    most: float
-
-    @classmethod
-    def fixed(cls, sd: float) -> Prior:
-        return cls(sd, sd, sd)
-
-
-# Coefficients are log ratios per SD of a number, or per half of the step between two levels.
-PRIORS = {
-    "treatment": Prior.fixed(0.75),
-    "main": Prior(0.3, 0.02, 1.0),
-    "treatment products": Prior(0.05, 0.01, 0.5),
-    "products": Prior(0.03, 0.01, 0.5),
-    "curves": Prior(0.05, 0.01, 1.0),
-    "cuts": Prior.fixed(1.0),
-}
-# A selected term has already shown that it is needed.
-SELECTED_PRIORS = PRIORS | dict.fromkeys(["treatment products", "products"], Prior.fixed(0.5))
-# With this many, no single fold's events decide which terms are selected.
-EVENTS_TO_SHARE_TERMS = 500
-
-
-def prior_options(design: WinsorisedDesign, priors: dict[str, Prior]) -> dict[str, Any]:
+def prior_options(design: WinsorisedDesign, priors: dict[str, tuning.Prior]) -> dict[str, Any]:
     """Each column's group and prior, as shrunk.R takes them."""
-    table = np.array([list(vars(priors[name]).values()) for name in GROUPS])[design.groups]
+    table = np.array([priors[name] for name in GROUPS])[design.groups]
     return {"group": design.groups, **dict(zip(["typical", "least", "most"], table.T))}
 
 
@@ -100,10 +73,11 @@ class Shrunk(LinearModel):
         return super()._fit_planned(features, outcome, seed, inputs, self._priors(inputs))
 
     def _priors(self, design: Any) -> dict[str, Any]:
-        return prior_options(design, SELECTED_PRIORS if self.terms == "selected" else PRIORS)
+        selected = ["treatment products", "products"] if self.terms == "selected" else []
+        return prior_options(design, tuning.PRIORS | dict.fromkeys(selected, tuning.SELECTED_PRIOR))
 
     def shares_folds(self, rows: int) -> bool:
-        return self.terms != "selected" or rows > LARGE_COHORT
+        return self.terms != "selected" or rows > tuning.LARGE_COHORT
 
     def fit_folds(
         self, features: Features, outcome: Floats, folds: Ints, count: int
@@ -116,7 +90,7 @@ class Shrunk(LinearModel):
         design, options = self._plan(features)
         if self.terms == "selected":
             response = self.response(outcome)
-            if min(np.sum(response != 0), np.sum(response != 1)) < EVENTS_TO_SHARE_TERMS:
+            if min(np.sum(response != 0), np.sum(response != 1)) < tuning.EVENTS_TO_SHARE_TERMS:
                 return None
             main_effects = self._fit_planned(features, outcome, 1, design, options)
             design = self._select(main_effects, features, outcome)

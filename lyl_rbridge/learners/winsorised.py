@@ -7,16 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import special
 
+from ..common import tuning
 from ..common.arrays import Floats, Ints
 from ..features import Features
 from .design import Design
 
-LARGEST_SKEWNESS = 0.75
-LARGEST_KURTOSIS = 4.0
-SCORE_KNOTS = 60
-HIGHEST_WAVE = 8
-# Designs with more columns than this beside their main effects are too slow to offer.
-MOST_EXTRA_COEFFICIENTS = 150
 # The sets of columns that share a prior, in the order of `WinsorisedDesign.groups`.
 GROUPS = ("treatment", "main", "treatment products", "products", "curves", "cuts")
 
@@ -38,7 +33,7 @@ class Scale:
         winsorised = np.clip(ordered, low - (high - low) / 2, high + (high - low) / 2)
         if high > low and _is_regular(winsorised):
             return cls(winsorised[[0, -1]], winsorised[[0, -1]])
-        shares = special.ndtr(np.linspace(-3, 3, SCORE_KNOTS))
+        shares = special.ndtr(np.linspace(-3, 3, tuning.SCORE_KNOTS))
         knots = np.unique(ordered[np.round(shares * (len(ordered) - 1)).astype(int)])
         below, up_to = np.searchsorted(ordered, knots), np.searchsorted(ordered, knots, "right")
         return cls(knots, special.ndtri((below + up_to) / (2 * len(ordered))))
@@ -79,7 +74,7 @@ class WinsorisedDesign(Design):
             position: np.linspace(
                 main[:, position].min(),
                 main[:, position].max(),
-                min(len(np.unique(main[:, position])), HIGHEST_WAVE + 1),
+                min(len(np.unique(main[:, position])), tuning.HIGHEST_WAVE + 1),
             )
             for position in plain.knots
         }
@@ -127,7 +122,7 @@ def _is_regular(values: Floats) -> bool:
     z = (values - values.mean()) / values.std()
     squares = z * z
     skewness, kurtosis = float(np.mean(squares * z)), float(np.mean(squares**2))
-    return abs(skewness) <= LARGEST_SKEWNESS and kurtosis <= LARGEST_KURTOSIS
+    return abs(skewness) <= tuning.LARGEST_SKEWNESS and kurtosis <= tuning.LARGEST_KURTOSIS
 
 
 def _has_three_values(values: Floats) -> bool:

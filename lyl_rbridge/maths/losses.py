@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..common import tuning
 from ..common.arrays import Floats
 from .follow_up import FollowUp
 
@@ -60,8 +61,6 @@ class HazardLoss(Loss):
     Predictions are jumps with axes (grid point, subject).
     """
 
-    INTERVALS = 5
-
     def __init__(self, outcome: Floats, weights: Floats, grid: Floats) -> None:
         follow_up = FollowUp.from_outcome(outcome, weights, grid)
         event, reached = weights * follow_up.event, follow_up.reached
@@ -69,7 +68,9 @@ class HazardLoss(Loss):
         earlier = (np.cumsum(events) - events) / (events.sum() + 1e-9)
         # Points after the last event join the last interval that has one.
         interval = np.minimum.accumulate(
-            np.where(events > 0, np.floor(earlier * self.INTERVALS), self.INTERVALS)[::-1]
+            np.where(events > 0, np.floor(earlier * tuning.LOSS_INTERVALS), tuning.LOSS_INTERVALS)[
+                ::-1
+            ]
         )[::-1]
         self.members = (interval == np.unique(interval[events > 0])[:, None]).astype(float)
         self.marginal = (self.members @ marginal)[:, None]

@@ -2,13 +2,8 @@
 
 import numpy as np
 
+from ..common import tuning
 from ..common.arrays import Bools, Floats, Ints
-
-# The prior SD of a log odds ratio of stopping, for each unit of a log relative risk.
-TILT_SD = 1.0
-# Where stops follow a rule, no tilt balances the risks, and a large one would heap the weight on
-# the few who stay nearest to the rule.
-LARGEST_TILT = 3.0
 
 
 def calibrated_odds(
@@ -36,9 +31,13 @@ def calibrated_odds(
 
     def loss_and_imbalance(tilt: Floats) -> tuple[float, Floats]:
         found, stopping = scaled(tilt), stops > 0
-        loss = -stops[stopping] @ np.log(found[stopping]) + tilt @ tilt / (2 * TILT_SD**2)
-        return float(loss), log_risks @ (weights * stays * found - stops) + tilt / TILT_SD**2
+        loss = -stops[stopping] @ np.log(found[stopping]) + tilt @ tilt / (
+            2 * tuning.STOPPING_TILT_SD**2
+        )
+        return float(loss), log_risks @ (
+            weights * stays * found - stops
+        ) + tilt / tuning.STOPPING_TILT_SD**2
 
     start = np.zeros(len(log_risks))
-    bounds = [(-LARGEST_TILT, LARGEST_TILT)] * len(start)
+    bounds = [(-tuning.LARGEST_STOPPING_TILT, tuning.LARGEST_STOPPING_TILT)] * len(start)
     return scaled(minimize(loss_and_imbalance, start, jac=True, bounds=bounds, tol=1e-13).x)

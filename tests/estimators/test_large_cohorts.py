@@ -7,8 +7,8 @@ from helpers import difference, effects_only, estimate, needs_forests
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
-from lyl_rbridge.crossfit import candidates, held_out, super_learner
-from lyl_rbridge.learners import shrunk
+from lyl_rbridge.common import tuning
+from lyl_rbridge.crossfit import held_out
 from lyl_rbridge.r import session
 from lyl_rbridge.workers.tasks import Task
 
@@ -16,9 +16,8 @@ pytestmark = needs_forests
 
 
 def lower_the_limit(monkeypatch):
-    for module in (candidates, super_learner, shrunk):
-        monkeypatch.setattr(module, "LARGE_COHORT", 100)
-    monkeypatch.setattr(shrunk, "EVENTS_TO_SHARE_TERMS", 200)
+    monkeypatch.setattr(tuning, "LARGE_COHORT", 100)
+    monkeypatch.setattr(tuning, "EVENTS_TO_SHARE_TERMS", 200)
 
 
 def forests(result):

@@ -8,11 +8,12 @@ Balance removes that bias for any error that the balanced terms can express. It 
 import numpy as np
 from scipy import special
 
+from ...common import tuning
 from ...common.arrays import Floats
 from ...features import Features
 from ...learners import ShrunkLogistic
 from ...learners.base import Model
-from ...learners.winsorised import GROUPS, MOST_EXTRA_COEFFICIENTS, WinsorisedDesign
+from ...learners.winsorised import GROUPS, WinsorisedDesign
 from ...maths.weights import as_information
 from ...r import session
 
@@ -49,7 +50,7 @@ def _terms(features: Features, arm: Floats) -> tuple[Floats, Floats]:
         WinsorisedDesign.learn(features, terms) for terms in ("flexible", "additive", "main")
     ]
     main = designs[-1].width
-    design = next(one for one in designs if one.width <= main + MOST_EXTRA_COEFFICIENTS)
+    design = next(one for one in designs if one.width <= main + tuning.MOST_EXTRA_COEFFICIENTS)
     counts = dict(zip(GROUPS, np.bincount(design.groups, minlength=len(GROUPS)).tolist()))
     sds = {name: total / np.sqrt(max(counts[name], 1)) for name, total in TOTAL_SD.items()}
     sds["main"] = min(MAIN_SD_PER_ROOT_COLUMN * np.sqrt(main), LARGEST_MAIN_SD)

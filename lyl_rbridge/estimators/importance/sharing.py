@@ -7,19 +7,12 @@ covariate keeps its own super learners.
 import numpy as np
 from scipy import special
 
+from ...common import tuning
 from ...common.arrays import Bools, Floats, Ints
 from ...crossfit import Sample
 from ...learners.winsorised import WinsorisedDesign
 from ...r import session
 from ...workers.tasks import Output
-
-# The chance that a covariate whose regression is right is given its super learners.
-LEVEL = 0.01
-# The products that are tested are of any column with one of the best predictors.
-BEST_PREDICTORS = 6
-# With less of its variance left, a covariate may be derived from others, and a small error is a
-# large share of chi.
-LEAST_UNEXPLAINED = 0.5
 
 
 def regress_together(sample: Sample, outcomes: Floats, left_out: Ints, tested: Bools) -> Output:
@@ -36,7 +29,7 @@ def regress_together(sample: Sample, outcomes: Floats, left_out: Ints, tested: B
         fitted[k] = _through_a_link(fitted[k], outcomes[k], weights)
         misses[k] = terms.are_needed(outcomes[k], fitted[k], usable=source != left_out[k])
     loss = (outcomes - fitted) ** 2 @ weights / len(weights)
-    misses |= tested & (loss < LEAST_UNEXPLAINED)
+    misses |= tested & (loss < tuning.LEAST_UNEXPLAINED)
     return Output({"values": fitted, "loss": loss, "misses": misses})
 
 
@@ -65,7 +58,7 @@ class _FurtherTerms:
     def are_needed(self, outcome: Floats, fitted: Floats, usable: Bools) -> bool:
         """By score tests among the `usable` columns. Sampling weights would only cost power."""
         residual, columns = outcome - fitted - np.mean(outcome - fitted), np.flatnonzero(usable)
-        best = columns[np.argsort(-np.abs(fitted @ self._x)[columns])[:BEST_PREDICTORS]]
+        best = columns[np.argsort(-np.abs(fitted @ self._x)[columns])[: tuning.BEST_PREDICTORS]]
         scores = np.vstack([self._x[:, best].T * residual @ self._x, residual @ self._curves])
         variances = self._variances(best, residual**2)
         if len(np.unique(outcome)) == 2:
@@ -80,5 +73,5 @@ class _FurtherTerms:
 
 
 def _is_beyond_chance(scores: Floats, variances: Floats) -> bool:
-    limit = special.ndtri(LEVEL / 2 / max(len(scores), 1)) ** 2
+    limit = special.ndtri(tuning.SHARING_LEVEL / 2 / max(len(scores), 1)) ** 2
     return bool(np.any(scores**2 > limit * variances + 1e-9))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...common import tuning
 from ...common.arrays import Bools, Floats
 from ...crossfit import Nuisance, Sample, Strata
 from ...document.nuisances import STOP, describe
@@ -14,8 +15,6 @@ from ..baseline.nuisances import SUREST, hazard_outcome
 from ..periods import stretches_of
 from ..problem import Problem
 
-# The learners see times rounded up to so many points in a stretch.
-POINTS_IN_A_STRETCH = 8
 # A warning is given if over this share of an arm's stops had less than this chance of not
 # happening.
 MANY_STOPS, ALL_BUT_CERTAIN = 0.1, 0.05
@@ -33,9 +32,9 @@ def hazards(problem: Problem, periods: Cohort) -> dict[int, Nuisance]:
     """By the status that is their event. A row that is not stayed for is predicted, but is never at
     risk."""
     stretches, found = stretches_of(problem.estimand.cohort), {}
-    grid = np.arange(1.0, POINTS_IN_A_STRETCH + 1)
-    steps = np.ceil(periods.time / stretches.cuts[1] * POINTS_IN_A_STRETCH - 1e-9)
-    time = np.clip(steps, 1, POINTS_IN_A_STRETCH)
+    grid = np.arange(1.0, tuning.POINTS_IN_A_STRETCH + 1)
+    steps = np.ceil(periods.time / stretches.cuts[1] * tuning.POINTS_IN_A_STRETCH - 1e-9)
+    time = np.clip(steps, 1, tuning.POINTS_IN_A_STRETCH)
     # Whoever comes through is at risk of censoring at the very end.
     time = np.where(stretches.stays, time + 0.75 * (periods.status < 0), 0.5)
     for target in problem.plan.hazard_targets:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ...common import tuning
 from ...common.arrays import Floats
 from ...crossfit import Sample
 from ...features import Column, Features
-from ...learners.winsorised import MOST_EXTRA_COEFFICIENTS, WinsorisedDesign
+from ...learners.winsorised import WinsorisedDesign
 from ...maths.follow_up import FollowUp
 from ...maths.weights import TINY
 from ...r import session
@@ -14,11 +15,6 @@ from ...scores.estimand import Estimand
 from ..baseline.nuisances import hazard_outcome
 from ..periods import stretches_of
 from .scoring import Stretch, rows_of_stretch, scores_of
-
-# No one's relative risk is below this share of the mean, so that every event can be expected.
-LEAST_RISK = 0.01
-# Nor is it above so many times the 99th percentile, or a fold's mean so many times the median's.
-MOST_RISK, MOST_BETWEEN_FOLDS = 5, 2
 
 
 def relative_risks(risks: dict[int, Floats], sample: Sample) -> Floats:
@@ -49,11 +45,16 @@ def _comparable(risks: Floats, sample: Sample) -> Floats:
     capped, means = risks + TINY, []
     for fold in sample.fold_numbers:
         own = capped[:, sample.folds == fold]
-        capped[:, sample.folds == fold] = own = np.minimum(own, MOST_RISK * np.quantile(own, 0.99))
+        capped[:, sample.folds == fold] = own = np.minimum(
+            own, tuning.MOST_RISK * np.quantile(own, 0.99)
+        )
         means.append(own.mean())
     typical = np.median(means)
-    scale = np.clip(means, typical / MOST_BETWEEN_FOLDS, typical * MOST_BETWEEN_FOLDS) / means
-    return capped * scale[sample.folds] + LEAST_RISK * typical
+    scale = (
+        np.clip(means, typical / tuning.MOST_BETWEEN_FOLDS, typical * tuning.MOST_BETWEEN_FOLDS)
+        / means
+    )
+    return capped * scale[sample.folds] + tuning.LEAST_RISK * typical
 
 
 def _stretch(estimand: Estimand, sample: Sample, risks: Floats, arm: int, k: int) -> Stretch:
@@ -92,7 +93,7 @@ def _still_to_come(
     x: Floats = np.empty((len(features), 0))
     if len(varies):
         designs = [WinsorisedDesign.learn(varying, terms) for terms in ("additive", "main")]
-        widest = designs[1].width + MOST_EXTRA_COEFFICIENTS
+        widest = designs[1].width + tuning.MOST_EXTRA_COEFFICIENTS
         x = next(one for one in designs if one.width <= widest).matrix(varying)
     known, weights = stretch.reach_the_end, np.zeros(len(features))
     weights[known] = features.weights_or_ones[known] / features.weights_or_ones[known].mean()

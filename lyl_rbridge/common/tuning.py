@@ -1,0 +1,109 @@
+"""Every number that was chosen by trial, and that steers how the nuisances are fitted.
+
+They were chosen on the tuning designs of `benchmarks/validity`. Changing one changes results, so it
+needs a new release in `version.py`, and those benchmarks run again. Code reads them as
+`tuning.NAME` when it runs, so that a benchmark can vary one.
+"""
+
+from typing import NamedTuple
+
+# --- Which candidates `auto` offers
+
+# Shrunk coefficients need fewer events than the ten of the usual rule.
+EVENTS_PER_COEFFICIENT = 2
+# For products with the treatment, each arm needs so many events for each, and so many in all.
+EVENTS_PER_INTERACTION, FEWEST_EVENTS_FOR_INTERACTIONS = 3, 10
+# Designs with more columns than this beside their main effects are too slow to offer.
+MOST_EXTRA_COEFFICIENTS = 150
+FEWEST_EVENTS_FOR_A_FOREST = 20
+
+# --- The super learner
+
+# A hazard's loss is pooled over so many intervals of time.
+LOSS_INTERVALS = 5
+# Past this many rows, stacks save work in ways that a smaller cohort could not afford.
+LARGE_COHORT = 10_000
+# There, trees are grown in full if their pilot lowers the loss by this many standard errors.
+PILOT_Z = 2.0
+# Past this many rows, a pilot's sample grows as the square root of their number.
+WHOLE_PILOT_UP_TO = 6000
+# No one's weight for treatment, or for censoring, passes 1 over this, unless the user says.
+MIN_PROBABILITY = 0.01
+
+# --- Shrunk models
+
+
+class Prior(NamedTuple):
+    """The SD of a group's coefficients, which the data choose between `least` and `most`."""
+
+    typical: float
+    least: float
+    most: float
+
+
+# Coefficients are log ratios per SD of a number, or per half of the step between two levels.
+PRIORS = {
+    "treatment": Prior(0.75, 0.75, 0.75),
+    "main": Prior(0.3, 0.02, 1.0),
+    "treatment products": Prior(0.05, 0.01, 0.5),
+    "products": Prior(0.03, 0.01, 0.5),
+    "curves": Prior(0.05, 0.01, 1.0),
+    "cuts": Prior(1.0, 1.0, 1.0),
+}
+# A selected product has already shown that it is needed.
+SELECTED_PRIOR = Prior(0.5, 0.5, 0.5)
+# Past either of these, a number is taken by its normal scores, which are kept at so many knots.
+LARGEST_SKEWNESS, LARGEST_KURTOSIS, SCORE_KNOTS = 0.75, 4.0, 60
+# A number's curve has cosines of up to so many half-turns, less one.
+HIGHEST_WAVE = 8
+
+# --- Selected terms
+
+EVENTS_PER_TERM, MOST_TERMS = 20, 20
+FEWEST_EVENTS_BEHIND_A_TERM = 5
+MOST_COLUMNS_IN_PRODUCTS = 24
+# The quantiles at which a number's slope may change.
+BENDS_AT = (0.25, 0.5, 0.75)
+# A step leaves at least this share of the rows on each side.
+SMALLEST_SIDE = 0.03
+# Neighbouring steps are so alike that one number's count as about this many separate tests.
+TESTS_PER_NUMBER = 20
+# Terms are chosen on at most this many rows, and then fitted on all.
+MOST_ROWS_TO_SELECT = 10_000
+# In a large cohort with so many events, no single fold's decide which terms are selected.
+EVENTS_TO_SHARE_TERMS = 500
+
+# --- Out-of-bag forests
+
+# Noise in the regressions for importance barely reaches Omega, so they need fewer trees.
+TREES = {"hazard": 100, "probability": 100, "mean": 40}
+PILOT_TREES = {"hazard": 16, "probability": 24, "mean": 8}
+SMALLEST_NODE = 5
+# A tree's cost grows faster than its sample, so past this many rows the sample grows as sqrt(n).
+HALF_SAMPLE_UP_TO = 4000
+
+# --- The shared regression for importance
+
+# With fewer covariates, their regressions take little time beside the hazards.
+COVARIATES_TO_SHARE_REGRESSIONS = 20
+# The chance that a covariate whose regression is right is given its super learners.
+SHARING_LEVEL = 0.01
+# The products that are tested are of any column with one of the best predictors.
+BEST_PREDICTORS = 6
+# With less of its variance left, a covariate may be derived from others, and a small error is a
+# large share of chi.
+LEAST_UNEXPLAINED = 0.5
+
+# --- Staying on treatment
+
+# The learners see times rounded up to so many points in a stretch.
+POINTS_IN_A_STRETCH = 8
+# No one's relative risk is below this share of the mean, so that every event can be expected.
+LEAST_RISK = 0.01
+# Nor is it above so many times the 99th percentile, or a fold's mean so many times the median's.
+MOST_RISK, MOST_BETWEEN_FOLDS = 5, 2
+# The prior SD of a log odds ratio of stopping, for each unit of a log relative risk.
+STOPPING_TILT_SD = 1.0
+# Where stops follow a rule, no tilt balances the risks, and a large one would heap the weight on
+# the few who stay nearest to the rule.
+LARGEST_STOPPING_TILT = 3.0
