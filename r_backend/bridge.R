@@ -10,7 +10,7 @@ start <- function(folder, libraries, renviron) {
   for (file in utils::head(Filter(file.exists, renviron), 1)) readRenviron(file)
   Sys.setenv(R_HOME = home)
   helpers <- new.env(parent = asNamespace("stats"))
-  for (file in c("frames.R", "follow_up.R", "curves.R", "leaves.R", "mode.R")) {
+  for (file in c("frames.R", "follow_up.R", "curves.R", "leaves.R", "likelihoods.R", "mode.R")) {
     sys.source(file.path(folder, file), helpers)
   }
   scripts$.folder <- folder

@@ -17,7 +17,7 @@ LOCK = Path(__file__).parents[1] / "lyl_rbridge" / "environment.lock"
 WANTED = {
     "run": """
         python=3.13 r-base=4.5 rpy2 pip setuptools wheel
-        r-glmnet r-haven r-mgcv r-mice r-randomforestsrc r-ranger r-survival
+        r-glmnet r-haven r-lightgbm r-mgcv r-mice r-randomforestsrc r-ranger r-survival
         cloudpickle filelock jinja2 joblib matplotlib-base numpy openpyxl pandas psutil rich scipy
         threadpoolctl tqdm xlrd distributed pyarrow-core
     """,

@@ -15,7 +15,8 @@ EVENTS_PER_COEFFICIENT = 2
 EVENTS_PER_INTERACTION, FEWEST_EVENTS_FOR_INTERACTIONS = 3, 10
 # Designs with more columns than this beside their main effects are too slow to offer.
 MOST_EXTRA_COEFFICIENTS = 150
-FEWEST_EVENTS_FOR_A_FOREST = 20
+# With less data, trees take away no bias that balancing leaves.
+FEWEST_ROWS_FOR_TREES, FEWEST_EVENTS_FOR_TREES = 2000, 100
 
 # --- The super learner
 
@@ -73,6 +74,34 @@ MOST_ROWS_TO_SELECT = 10_000
 # In a large cohort with so many events, no single fold's decide which terms are selected.
 EVENTS_TO_SHARE_TERMS = 500
 
+# --- Covariate balancing
+
+# Prior SDs of the tilt's coefficients, for a main effect, an adjusted number and a rule. The wider,
+# the closer the balance and the noisier the weights.
+BALANCE_SD, ADJUSTED_SD, RULE_SD = 0.3, 0.3, 2.0
+# Priors are narrowed until they are expected to add no more than this share to the variance.
+COST_OF_COLUMNS, COST_OF_SURFACES = 0.08, 0.04
+# Past this many rows, terms are sought in a sample that grows as the square root of their number.
+WHOLE_SEARCH_UP_TO = 20_000
+# So many pairs of related covariates are adjusted for each other, within quantile groups.
+MOST_RELATED_PAIRS, GROUPS_PER_ROOT_ROW, FEWEST_VALUES_TO_ADJUST = 6, 0.4, 11
+# Rules have their thresholds between quantile groups. Their search starts from the best step, and
+# from so many medians.
+MOST_RULES, MOST_CONDITIONS, RULE_GROUPS, RULE_STARTS = 10, 3, 512, 4
+MOST_SURFACES, SURFACE_GROUPS = 6, 32
+# The k-th wave's SD is k to minus this power.
+SURFACE_SMOOTHNESS = 1.25
+# A surface's size is judged from so many waves a side, and its prior is so many times as wide.
+WAVES_TESTED, SURFACE_WIDENING = 4, 10
+
+# --- Boosted trees
+
+LEARNING_RATE, BOOSTED_DEPTH = 0.2, 3
+# Information is in expected events, as is the ridge penalty on a leaf's value.
+FEWEST_ROWS_IN_A_LEAF, LEAST_INFORMATION_IN_A_LEAF, LEAF_PENALTY = 20, 2.0, 10.0
+# Trees are added until the loss, held out over at most so many folds, rises between two checks.
+BOOSTED_FOLDS, TREES_CHECKED = 5, (6, 12, 20, 30, 45, 65, 95, 140, 200, 300)
+
 # --- Out-of-bag forests
 
 # Noise in the regressions for importance barely reaches Omega, so they need fewer trees.
@@ -107,3 +136,4 @@ STOPPING_TILT_SD = 1.0
 # Where stops follow a rule, no tilt balances the risks, and a large one would heap the weight on
 # the few who stay nearest to the rule.
 LARGEST_STOPPING_TILT = 3.0
+FEWEST_EVENTS_FOR_A_FOREST = 20

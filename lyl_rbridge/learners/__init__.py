@@ -1,6 +1,7 @@
 """R's learners for Python, usable alone or as the nuisance models of `estimate`."""
 
 from .base import Learner
+from .boosting import BoostedClassifier, BoostedCox, BoostedRegressor
 from .composite import OutOfBag, PerArm, Stack
 from .custom import RClassifier, RHazard, RRegressor
 from .documentation import complete_docstring
@@ -28,6 +29,9 @@ from .regression import (
 from .shrunk import ShrunkCox, ShrunkLinear, ShrunkLogistic
 
 __all__ = [
+    "BoostedClassifier",
+    "BoostedCox",
+    "BoostedRegressor",
     "CoxGAM",
     "CoxNet",
     "CoxPH",

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+from scipy import special
 
 from ..common.arrays import Floats, Ints
 from ..errors import InputError, LearnerError, suggestion
@@ -207,6 +208,13 @@ def frame_for_r(features: Features, labelled: bool = False) -> dict[str, Any]:
     if labelled:
         frame["labels"] = [column.levels for column in features.columns]
     return frame
+
+
+def inverse_link(kind: Kind, linear: Floats) -> Floats:
+    """Relative risks, probabilities or means, from a linear predictor."""
+    if kind == "hazard":
+        return np.exp(linear)
+    return special.expit(linear) if kind == "probability" else linear
 
 
 def jumps_of_hazard(cumulative: Floats) -> Floats:

@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from ..errors import InputError, suggestion
-from . import custom, forests, regression, shrunk
+from . import boosting, custom, forests, regression, shrunk
 from .base import Kind, Learner, require_count
 from .composite import Candidate, OutOfBag, PerArm, Specification, Stack
 
@@ -23,6 +23,7 @@ _NAMED: dict[str, tuple[Any, Any, Any]] = {
     "gam": (regression.CoxGAM, regression.GAMClassifier, regression.GAMRegressor),
     "glmnet": (regression.CoxNet, regression.LogisticNet, regression.LinearNet),
     "shrunk": (shrunk.ShrunkCox, shrunk.ShrunkLogistic, shrunk.ShrunkLinear),
+    "lightgbm": (boosting.BoostedCox, boosting.BoostedClassifier, boosting.BoostedRegressor),
     "rfsrc": _RFSRC,
     "ranger": _RANGER,
     "rfsrc-oob": _RFSRC,

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from .base import Learner
+from .boosting import Boosted
 from .forests import Forest
 
 
@@ -96,3 +97,8 @@ def members(specification: Specification) -> Iterator[Specification]:
             yield from members(candidate)
     elif isinstance(specification, (PerArm, OutOfBag)):
         yield from members(specification.learner)
+
+
+def has_trees(candidate: Candidate) -> bool:
+    """Boosted trees or an out-of-bag forest, which a super learner spares itself where it can."""
+    return any(isinstance(part, (Boosted, OutOfBag)) for part in members(candidate))

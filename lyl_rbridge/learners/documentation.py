@@ -15,6 +15,11 @@ _OPTIONS = {
     "alpha": "The elastic net's mix: 1 is the lasso, and 0 is ridge regression.",
     "penalty": "glmnet's lambda. Without it, `cv.glmnet` chooses `lambda.min`.",
     "nfolds": "The number of folds for that choice.",
+    "num_iterations": "The number of trees. Without it, cross-validation chooses.",
+    "learning_rate": "The share of each tree's values that is added.",
+    "min_data_in_leaf": "The fewest rows in a leaf, as lightgbm reckons them from its information.",
+    "min_sum_hessian_in_leaf": "The least information in a leaf: for a hazard, expected events.",
+    "lambda_l2": "The ridge penalty on a leaf's value.",
     "path": "An R file that defines `fit(x, y)`, and `predict(model, x)`, with any `times`.",
     "ntime": "The most distinct event times. ranger grows its trees on them, and randomForestSRC"
     " only gives its curves there.",
@@ -63,6 +68,8 @@ def complete_docstring(learner: type[Learner]) -> None:
         one.name: _OPTIONS[one.name]
         for one in sorted(fields(learner), key=lambda one: bool(one.kw_only))
     }
+    if "learning_rate" in options:  # a booster's depth is never unset
+        options["max_depth"] = options["max_depth"].removesuffix(f" {_R_DEFAULT}")
     outcome, prediction, shape = _USES[learner.kind]
     lines, argument = (
         ['>>> data = lyl.simulate("paper", 200, seed=1)', '>>> X = data[["x1", "x2"]]'],

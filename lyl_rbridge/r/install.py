@@ -7,7 +7,7 @@ from ..errors import InputError, SetupError
 from . import conda, library, rscript, slim
 from .lock import SLIM_BUILD, lock_differences, read_lock
 from .paths import private_library, r_version, version_numbers
-from .versions import FOREST_PACKAGE, python_versions
+from .versions import BOOSTER_PACKAGE, FOREST_PACKAGE, python_versions
 
 UNREACHABLE, ABSENT = "unreachable", "absent"
 
@@ -52,12 +52,15 @@ def _say(text: str) -> None:
 def _install_current(package: str) -> None:
     """Only randomForestSRC is held to its version; the others' are recorded in each result."""
     remedy = f"Install it with your system's packages (Debian: r-cran-{package})."
+    if package == BOOSTER_PACKAGE:  # Debian 12 has none
+        remedy = "Build its source from CRAN with `R CMD INSTALL`, which needs a C++17 compiler."
     if conda.own_r_home():
         remedy = f"{conda.install_advice(f'r-{package}')}."
     if rscript.ask("served", package) in (UNREACHABLE, ABSENT):
         _say(f"Warning: {package} is missing and CRAN does not serve it here. {remedy}")
         return
-    _say(f"Installing {package} from CRAN.")
+    wait = " This takes several minutes." if package == BOOSTER_PACKAGE else ""
+    _say(f"Installing {package} from CRAN.{wait}")
     try:
         with library.workspace() as work:
             library.install(package, work, ("from_repository", package))

@@ -14,9 +14,10 @@ from .start import library_version
 FOREST_PACKAGE = "randomForestSRC"
 READER_PACKAGE = "haven"
 IMPUTER_PACKAGE = "mice"
+BOOSTER_PACKAGE = "lightgbm"
 # Those that we call. The lock also has all that they load.
 R_PACKAGES: tuple[str, ...] = ("glmnet", READER_PACKAGE, "mgcv", IMPUTER_PACKAGE, FOREST_PACKAGE)
-R_PACKAGES += ("ranger", "survival")
+R_PACKAGES += (BOOSTER_PACKAGE, "ranger", "survival")
 PYTHON_LIBRARIES = ("numpy", "pandas", "scipy", "rpy2", "joblib", "rpy2-rinterface")
 
 
@@ -64,7 +65,9 @@ def fitting_versions(release: str, imputing: bool = False) -> dict[str, Any]:
     """
     found = versions()
     keyed = {name: one for name, one in found.items() if name != "r_dependencies"}
-    unkeyed = {READER_PACKAGE, "rpy2-rinterface", *([] if imputing else [IMPUTER_PACKAGE])}
+    # A booster's version is in its own identity.
+    unkeyed = {BOOSTER_PACKAGE, READER_PACKAGE, "rpy2-rinterface"}
+    unkeyed |= set() if imputing else {IMPUTER_PACKAGE}
     for group in ("r_packages", "python_packages"):
         keyed[group] = {name: one for name, one in found[group].items() if name not in unkeyed}
     return {**keyed, "lyl_rbridge": release}

@@ -176,6 +176,24 @@ def test_glmnet(data):
     compare(data, cases, 1e-6)
 
 
+@pytest.mark.needs("lightgbm")
+def test_lightgbm(data):
+    """It is given numbers less their medians, and an outcome less its mean."""
+    grow = """M <- cbind(scale(X[1:2], sapply(X[1:2], median), FALSE), as.integer(X$g) - 1)
+        p <- list(objective = "{}", learning_rate = 0.2, max_depth = 2, lambda_l2 = 10,
+                  min_sum_hessian_in_leaf = 2, num_threads = 1, verbosity = -1)
+        rows <- lightgbm::lgb.Dataset(unname(M), label = {}, categorical_feature = 3)
+        predict(lightgbm::lgb.train(p, rows, 30, verbose = -1), M[1:8, ])"""
+    options = dict(num_iterations=30, max_depth=2)
+    cases = {
+        grow.format("binary", "d$A"): probability(learners.BoostedClassifier(**options)),
+        grow.format("regression", "d$time - mean(d$time)") + " + mean(d$time)": mean(
+            learners.BoostedRegressor(**options)
+        ),
+    }
+    compare(data, cases)
+
+
 def test_cumulative_incidence_is_aalen_johansen(data):
     code = "f <- survfit(Surv(time, factor(status)) ~ 1, d); at(t(f$pstate[, 3]), f$time, 0)"
     fitted = learners.NelsonAalen().fit(data[["x1"]], data[["time", "status"]])

@@ -11,7 +11,7 @@ import lyl_rbridge as lyl
 from lyl_rbridge import learners
 from lyl_rbridge.features import Column, Features
 
-pytestmark = [needs_forests, pytest.mark.needs("ranger", "glmnet")]
+pytestmark = [needs_forests, pytest.mark.needs("ranger", "glmnet", "lightgbm")]
 pytestmark.append(pytest.mark.filterwarnings("error::lyl_rbridge.errors.LylWarning"))
 
 N = 400
@@ -26,6 +26,7 @@ ORDINARY = [
     learners.ShrunkCox(),
     learners.CoxGAM(k=4),
     learners.CoxNet(penalty=0.01),
+    learners.BoostedCox(seed=1),
     learners.SurvivalForest(ntree=10, seed=1),
     learners.RangerSurvival(num_trees=10, seed=1),
 ]
@@ -55,7 +56,7 @@ def nelson_aalen(time, event, at):
 
 @pytest.mark.parametrize(
     "learner",
-    [*ORDINARY[:6], learners.CoxGAM("1"), learners.CoxNet("1")]
+    [*ORDINARY[:7], learners.CoxGAM("1"), learners.CoxNet("1")]
     + [tree(forest, size) for forest in WHOLE_SAMPLE for size in (5, N)],
     ids=repr,
 )

@@ -24,6 +24,9 @@ CANNOT_APPLY = {"check_fit1d", "check_estimators_empty_data_messages"}
         pytest.param(
             learners.RangerRegressor(num_trees=20, seed=1), marks=pytest.mark.needs("ranger")
         ),
+        pytest.param(
+            learners.BoostedClassifier(num_iterations=20), marks=pytest.mark.needs("lightgbm")
+        ),
         pytest.param(learners.ForestClassifier(ntree=20, seed=1), marks=needs_forests),
     ],
     ids=repr,

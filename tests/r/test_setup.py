@@ -88,7 +88,20 @@ def test_the_slim_build_and_a_repeat_that_needs_no_repository(cran, capsys):
     assert "slim build" in capsys.readouterr().out
     (cran.contrib / "PACKAGES").unlink()
     install.set_up()
-    assert capsys.readouterr().err == ""
+    assert NAME not in capsys.readouterr().err
+
+
+def test_a_missing_booster_is_built_or_its_remedy_given(cran, monkeypatch, capsys):
+    found, steps = rscript.installed(), []
+    monkeypatch.setattr(install.library, "install", lambda package, work, *own: steps.extend(own))
+    found["r_packages"].update({"lightgbm": None, NAME: "3.9.0"})
+    monkeypatch.setattr(install.rscript, "installed", lambda: found)
+    install.set_up()
+    assert "needs a C++17 compiler" in capsys.readouterr().err and steps == []
+    (cran.contrib / "PACKAGES").write_text("Package: lightgbm\nVersion: 4.6.0\n")
+    install.set_up()
+    assert "takes several minutes" in capsys.readouterr().err
+    assert steps == [("from_repository", "lightgbm")]
 
 
 def test_the_archive_comes_before_a_newer_version(cran):
