@@ -1,11 +1,13 @@
 """The version, and the releases that last changed each kind of stored numbers."""
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 FIRST_RELEASE = "0.1.0"
 # Checkpoints are keyed by these, so that they last until their own numbers change.
 FITS_SINCE = "0.3.0"
 IMPUTATIONS_SINCE = "0.4.0"
+# With a super learner or a shrunk model, as `auto` has.
+AUTO_SINCE = "0.5.0"
 PAPER_REPLICATES_SINCE = FIRST_RELEASE
 PRESET_REPLICATES_SINCE = "0.3.0"
 

@@ -10,7 +10,7 @@ from ..common.seeds import draw_seed
 from ..estimators.checkpoint_key import checkpoint_key
 from ..estimators.estimation import Estimation
 from ..r.versions import fitting_versions
-from ..version import FITS_SINCE, IMPUTATIONS_SINCE
+from ..version import AUTO_SINCE, FITS_SINCE, IMPUTATIONS_SINCE
 from ..workers.checkpoints import Checkpoints, InMemory, Saving, fingerprint, note_outdated
 
 
@@ -28,6 +28,7 @@ class Folder:
     def seed_and_checkpoints(self, estimation: Estimation, seed: int | None) -> tuple[int, Saving]:
         imputing = estimation.cohort.needs_imputing
         since = IMPUTATIONS_SINCE if imputing else FITS_SINCE
+        since = AUTO_SINCE if estimation.plan.has_parts_of_auto else since
         note_outdated(self.out, since)
         key = fingerprint(checkpoint_key(estimation), fitting_versions(since, imputing))
         seed = Checkpoints(self.out, key).lasting_seed() if seed is None else seed

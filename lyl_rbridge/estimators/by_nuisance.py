@@ -46,7 +46,7 @@ def finish(
 ) -> Solution:
     """After the first fits: the scores, the propensities and the regressions for importance."""
     estimand, shares = problem.estimand, [fit.held_out() for fit in of_arms]
-    propensity = _propensities(shares, problem.plan.balances_propensity)
+    propensity = _propensities(shares, problem.plan.balances_propensity, problem.for_overlap)
     if estimand.modifiers:
         arrays = score()
         needed = regressions(problem, cate_of(estimand, arrays), slice(None))
@@ -80,11 +80,14 @@ def _of_hazards(estimand: Estimand, hazards: dict[int, CrossFit]) -> Arrays:
     return gathered(parts, len(everyone))
 
 
-def _propensities(shares: list[Floats], is_balanced: bool) -> Work[list[Predicted]]:
-    (output,) = yield [Step("the propensities of all arms", _combine, (shares, is_balanced))]
+def _propensities(
+    shares: list[Floats], is_balanced: bool, for_overlap: bool
+) -> Work[list[Predicted]]:
+    arguments = (shares, is_balanced, for_overlap)
+    (output,) = yield [Step("the propensities of all arms", _combine, arguments)]
     return [Predicted(output.arrays["values"], notes_of([output]))]
 
 
-def _combine(sample: Sample, shares: list[Floats], is_balanced: bool) -> Output:
+def _combine(sample: Sample, shares: list[Floats], is_balanced: bool, for_overlap: bool) -> Output:
     with located(describe(TREATMENT)):
-        return Output({"values": nuisances.propensities(sample, shares, is_balanced)})
+        return Output({"values": nuisances.propensities(sample, shares, is_balanced, for_overlap)})

@@ -31,6 +31,7 @@ class Estimation:
     fold_count: int
     grid_points: int | None
     places: tuple[str, ...] = ()  # what tells its tasks and warnings from the main fit's
+    for_overlap: bool = False  # the propensity is balanced for overlap weights
 
     @property
     def cohort(self) -> Cohort:
@@ -56,7 +57,7 @@ class Estimation:
         folds = draw_folds(cohort, self.fold_count, seed)
         labels = cohort.fold_labels or tuple(str(fold + 1) for fold in range(self.fold_count))
         sample = Sample(cohort.covariates, arms, folds, labels, cohort.clusters)
-        return Problem(self.estimand, self.plan, self.algorithm, sample, seed)
+        return Problem(self.estimand, self.plan, self.algorithm, sample, seed, self.for_overlap)
 
     def run(self, runner: Runner, seed: int, repeats: int) -> tuple[list[Scores], list[LearnerRow]]:
         """The scores by imputation and then repeat, and the first fit's table of learners.

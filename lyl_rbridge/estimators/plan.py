@@ -27,6 +27,7 @@ from ..learners.base import Kind, Learner, require_count
 from ..learners.catalogue import per_arm, resolve
 from ..learners.composite import Specification, members
 from ..learners.regression import CoxPH, Logistic, RegressionModel
+from ..learners.shrunk import Shrunk
 from ..notes import gather_notes
 from ..options.settings import Settings
 from ..options.spelling import option
@@ -76,6 +77,10 @@ class Plan:
     def balances_propensity(self) -> bool:
         specification = self.learners[TREATMENT]
         return isinstance(specification, Stack) and specification.balanced
+
+    @property
+    def has_parts_of_auto(self) -> bool:
+        return any(isinstance(part, (Stack, Shrunk)) for part in self.parts())
 
     @property
     def has_users_code(self) -> bool:

@@ -12,6 +12,7 @@ from ..inputs.feasibility import check_folds, check_follow_up
 from ..inputs.labels import require_level
 from ..learners.forests import Forest
 from ..maths.grid import separate_grids, shared_grid
+from ..maths.populations import OVERLAP
 from ..notes import note
 from ..options.settings import Settings
 from ..options.spelling import option
@@ -68,7 +69,8 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
     modifiers, unidentified = screen(cohort) if causes else ((), {})
     bound = settings.min_probability or _default_bound(cohort, settings)
     estimand = Estimand(cohort, grid, bound, causes, modifiers, unidentified, settings.separable)
-    return Estimation(estimand, plan, algorithm, fold_count, most)
+    for_overlap = plan.balances_propensity and settings.population == OVERLAP
+    return Estimation(estimand, plan, algorithm, fold_count, most, for_overlap=for_overlap)
 
 
 def prepare_crude(cohort: Cohort, settings: Settings) -> Estimation:

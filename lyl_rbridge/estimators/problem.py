@@ -46,6 +46,7 @@ class Problem:
     algorithm: Algorithm
     sample: Sample
     seed: int
+    for_overlap: bool
 
     def seed_for(self, *identity: object) -> int:
         return derive_seed(self.seed, *identity)

@@ -80,3 +80,21 @@ def test_only_imputed_fits_of_the_third_release_are_fitted_afresh(small, tmp_pat
     assert warned(run("impute", imputations=2), "fits by lyl_rbridge 0.3.0", "afresh")
     now = stored_files(tmp_path / "impute")
     assert imputed.items() <= now.items() and len(now) == 2 * len(imputed)
+
+
+@pytest.mark.slow
+def test_only_fits_with_parts_of_auto_from_the_fourth_release_are_fitted_afresh(
+    small, tmp_path, monkeypatch
+):
+    def run(learners):
+        return effects_only(small, learners=learners, out=tmp_path / learners)
+
+    with monkeypatch.context() as patch:
+        patch.setattr("lyl_rbridge.analysis.stores.AUTO_SINCE", "0.3.0")
+        run("cox"), run("auto")
+    sign_as("0.4.0", tmp_path)
+    of_cox, of_auto = stored_files(tmp_path / "cox"), stored_files(tmp_path / "auto")
+    assert not warned(run("cox"), "afresh") and stored_files(tmp_path / "cox") == of_cox
+    assert warned(run("auto"), "fits by lyl_rbridge 0.4.0", "afresh")
+    now = stored_files(tmp_path / "auto")
+    assert of_auto.items() <= now.items() and len(now) == 2 * len(of_auto)

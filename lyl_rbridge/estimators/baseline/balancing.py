@@ -5,60 +5,118 @@ Learners that predict well shrink towards no confounding, so in both the errors 
 Balance removes that bias for any error that the balanced terms can express. It uses no outcomes.
 """
 
+import math
+from dataclasses import replace
+
 import numpy as np
-from scipy import special
+import pandas as pd
 
 from ...common import tuning
-from ...common.arrays import Floats
+from ...common.arrays import Floats, Ints
 from ...features import Features
 from ...learners import ShrunkLogistic
-from ...learners.base import Model
-from ...learners.winsorised import GROUPS, WinsorisedDesign
+from ...learners.winsorised import WinsorisedDesign
+from ...maths.ranks import adjusted_scores, midranks, quantile_groups
+from ...maths.rules import find_rules, meets
+from ...maths.surfaces import Axis, likeliest_surfaces, most_related
+from ...maths.tilt import tilted, tilted_for_overlap
 from ...maths.weights import as_information
-from ...r import session
 
-# Prior SDs of the tilt's coefficients. The wider, the closer the balance and the noisier the
-# weights. Shrinkage of main effects adds up over the columns, so their SD grows with their number.
-MAIN_SD_PER_ROOT_COLUMN, LARGEST_MAIN_SD = 0.025, 0.2
-TOTAL_SD = {"products": 0.35, "curves": 0.25}
-SELECTED_SD = 0.25
-# Beyond this many effective coefficients per unit of information, covariate balancing would
-# overfit.
-LARGEST_FLEXIBILITY = 0.4
+# Odds must be finite, and a learner can be certain of an arm.
+_SUREST = 1e-4
 
 
-def balance(features: Features, arm: Floats, probability: Floats) -> Floats:
-    """`probability` of `arm` being 1, tilted."""
-    if np.all(features.values == features.values[0]):
+def balance(
+    features: Features, arm: Floats, probability: Floats, for_overlap: bool = False
+) -> Floats:
+    """`probability` of `arm` being 1, tilted for inverse probability or overlap weights."""
+    varying = np.flatnonzero(np.ptp(features.values, axis=0) > 0).tolist()
+    if len(varying) == 0:
         return probability
-    probability = np.clip(probability, 1e-4, 1 - 1e-4)
-    x, sd = _terms(features, arm)
-    weights = as_information(features.weights, arm)
-    variances = probability * (1 - probability)
-    information = np.sum(variances if weights is None else weights * variances)
-    while np.sum(1 - 1 / (1 + information * sd**2)) > LARGEST_FLEXIBILITY * information:
-        sd = 0.9 * sd
-    return session.call(
-        "balance", "tilt", x=x, y=arm, log_odds=special.logit(probability), sd=sd, weights=weights
-    )
+    probability = np.clip(probability, _SUREST, 1 - _SUREST)
+    sampling = as_information(features.weights, arm)
+    weights = np.ones(len(arm)) if sampling is None else sampling
+    ranks = [_ranks(features, position, arm) for position in varying]
+    axes, rows = [Axis.of(one) for one in ranks], _rows_to_search(len(arm))
+    main = WinsorisedDesign.learn(features, "main").by_column(features)
+    residuals = _beside_main_effects(features.rows(rows), arm[rows], weights[rows])
+    adjusted = _adjusted_for_each_other(ranks, axes, rows)
+    rules = _rules(ranks, rows, main[rows], *residuals)
+    surfaces = likeliest_surfaces(axes, rows, *residuals)
+
+    information = float(weights @ (probability * (1 - probability)))
+    share = float(np.average(arm, weights=weights))
+    sd = np.repeat([tuning.BALANCE_SD, tuning.ADJUSTED_SD], [main.shape[1], len(adjusted)])
+    sd *= _narrowing(sd, information, share, tuning.COST_OF_COLUMNS)
+    of_waves = np.concatenate([np.empty(0), *(one.sd.ravel() for one in surfaces)])
+    narrowing = _narrowing(of_waves, information, share, tuning.COST_OF_SURFACES)
+    surfaces = [replace(one, sd=narrowing * one.sd) for one in surfaces]
+    x, sd = np.column_stack([main, *adjusted, *rules]), np.append(sd, [tuning.RULE_SD] * len(rules))
+    del main, adjusted, ranks  # in a large cohort they take as much memory as `x`
+    in_arm = arm == 1
+    if for_overlap:
+        found = tilted_for_overlap(probability, in_arm, weights, x, sd, surfaces)
+    else:
+        found = np.empty(len(arm))
+        found[in_arm] = tilted(probability, in_arm, weights, x, sd, surfaces)
+        found[~in_arm] = 1 - tilted(1 - probability, ~in_arm, weights, x, sd, surfaces)
+    return np.clip(found, _SUREST, 1 - _SUREST)
 
 
-def _terms(features: Features, arm: Floats) -> tuple[Floats, Floats]:
-    """A constant and the columns to balance, with the latter's prior SDs: smooth terms, and any
-    steps in treatment."""
-    designs = [
-        WinsorisedDesign.learn(features, terms) for terms in ("flexible", "additive", "main")
+def _ranks(features: Features, position: int, arm: Floats) -> Floats:
+    """A factor's levels are ranked by their share in the arm, so that their names do not matter."""
+    values = features.values[:, position]
+    if features.columns[position].levels is None:
+        return midranks(values)
+    level = pd.factorize(values)[0]
+    order = np.argsort(np.bincount(level, arm) / np.bincount(level), kind="stable")
+    return midranks(np.argsort(order)[level])
+
+
+def _rows_to_search(count: int) -> Ints:
+    """Drawn at random, since every second row of a matched cohort would be in one arm."""
+    size = min(count, math.isqrt(tuning.WHOLE_SEARCH_UP_TO * count))
+    return np.sort(np.random.default_rng(0).choice(count, size, replace=False))
+
+
+def _beside_main_effects(features: Features, arm: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Each row's residual and its variance. Those of the super learner would hide what it has
+    learnt in part, and that is just where it errs."""
+    learner = ShrunkLogistic()
+    fitted = learner.predict_model(learner.fit_model(features, arm, seed=1), features)
+    fitted = np.clip(fitted, _SUREST, 1 - _SUREST)
+    return weights * (arm - fitted), weights**2 * fitted * (1 - fitted)
+
+
+def _adjusted_for_each_other(ranks: list[Floats], axes: list[Axis], rows: Ints) -> list[Floats]:
+    """Related numbers often act through a ratio or a difference, which no main effect holds."""
+    groups = int(np.clip(math.sqrt(len(ranks[0])) * tuning.GROUPS_PER_ROOT_ROW, 2, 64))
+    return [
+        adjusted_scores(ranks[number], ranks[given], groups)
+        for pair in most_related(axes, rows)
+        for number, given in (pair, pair[::-1])
+        if len(axes[number].waves) >= tuning.FEWEST_VALUES_TO_ADJUST
     ]
-    main = designs[-1].width
-    design = next(one for one in designs if one.width <= main + tuning.MOST_EXTRA_COEFFICIENTS)
-    counts = dict(zip(GROUPS, np.bincount(design.groups, minlength=len(GROUPS)).tolist()))
-    sds = {name: total / np.sqrt(max(counts[name], 1)) for name, total in TOTAL_SD.items()}
-    sds["main"] = min(MAIN_SD_PER_ROOT_COLUMN * np.sqrt(main), LARGEST_MAIN_SD)
-    selected = ShrunkLogistic(terms="selected").fit_model(features, arm, seed=1)
-    assert isinstance(selected, Model)
-    extra = selected.inputs.matrix(features)[:, main:]
-    sd = [*(sds[GROUPS[group]] for group in design.groups), *[SELECTED_SD] * extra.shape[1]]
-    x = np.ones((len(features), 1 + len(sd)), order="F")
-    for rows, block in design.in_blocks(features):
-        x[rows, 1:] = np.hstack([block, extra[rows]])
-    return x, np.array(sd)
+
+
+def _rules(
+    ranks: list[Floats], rows: Ints, main: Floats, residual: Floats, variance: Floats
+) -> list[Floats]:
+    groups = np.array([quantile_groups(one, tuning.RULE_GROUPS).astype(np.int16) for one in ranks])
+    return [
+        1.0 * meets(rule, groups) for rule in find_rules(groups[:, rows], main, residual, variance)
+    ]
+
+
+def _narrowing(sd: Floats, information: float, share: float, most_cost: float) -> float:
+    """The factor on these priors that keeps balancing from overfitting.
+
+    A term that is balanced to a degree s adds to the variance in proportion to s squared. It adds
+    more where one arm's `share` is small, since that arm's weights must do all the balancing.
+    """
+    factor, cost_of_a_term = 1.0, (share**3 + (1 - share) ** 3) / information
+    while (
+        np.sum((1 - 1 / (1 + information * (factor * sd) ** 2)) ** 2) * cost_of_a_term > most_cost
+    ):
+        factor *= 0.95
+    return factor

@@ -104,20 +104,27 @@ def _pairs(treatment: Ints) -> dict[int, list[int]]:
     return {rank: [arm, largest] for rank, arm in enumerate(arms) if arm != largest}
 
 
-def propensities(sample: Sample, shares: list[Floats], is_balanced: bool) -> Floats:
+def propensities(
+    sample: Sample, shares: list[Floats], is_balanced: bool, for_overlap: bool = False
+) -> Floats:
     """Each arm's probability, with axes (arm, subject), from each model's predictions."""
     pairs = list(_pairs(sample.strata.codes).values())
     in_arms = sample.strata.indicators().astype(float)
     if len(in_arms) == 2:
         first = shares[0]
         if is_balanced:
-            first = balance(sample.features, in_arms[pairs[0][0]], first)
+            first = balance(sample.features, in_arms[pairs[0][0]], first, for_overlap)
         return np.array([first, 1 - first])[np.argsort(pairs[0])]
     odds = np.ones((len(in_arms), len(shares[0])))
     for (arm, _), share in zip(pairs, np.clip(shares, SUREST, 1 - SUREST)):
         odds[arm] = share / (1 - share)
     found = odds / odds.sum(axis=0)
     if is_balanced:
-        found = np.array([balance(sample.features, *pair) for pair in zip(in_arms, found)])
-        found /= found.sum(axis=0)
+        found = np.array(
+            [balance(sample.features, *one, for_overlap) for one in zip(in_arms, found)]
+        )
+        # A weight rests on the probability of one's own arm, so the others make the sum 1.
+        kept = np.zeros_like(found) if for_overlap else found * in_arms
+        others = found - kept
+        found = kept + others * (1 - kept.sum(axis=0)) / others.sum(axis=0)
     return found

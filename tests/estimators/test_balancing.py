@@ -1,0 +1,187 @@
+"""Covariate balancing, and the terms that it finds."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import effects_only
+from scipy import special, stats
+
+import lyl_rbridge as lyl
+from lyl_rbridge import learners
+from lyl_rbridge.common import tuning
+from lyl_rbridge.crossfit import Sample, Strata
+from lyl_rbridge.estimators.baseline.balancing import balance
+from lyl_rbridge.estimators.baseline.nuisances import propensities
+from lyl_rbridge.features import Column, Features
+from lyl_rbridge.maths.ranks import adjusted_scores, midranks, quantile_groups
+from lyl_rbridge.maths.rules import find_rules, meets
+from lyl_rbridge.maths.surfaces import Axis, Surface
+from lyl_rbridge.maths.tilt import tilted, tilted_for_overlap
+
+
+def numbers(x, weights=None):
+    return Features(x, tuple(Column(f"x{i}") for i in range(x.shape[1])), weights)
+
+
+def treat(rng, log_odds):
+    return rng.binomial(1, special.expit(log_odds)).astype(float)
+
+
+def signed_weights(arm, probability):
+    return arm / probability - (1 - arm) / (1 - probability)
+
+
+def share_left(x, arm, log_odds):
+    """Of the imbalance in the true log odds, after a propensity of main effects is balanced."""
+    start = learners.ShrunkLogistic().fit(x, arm).predict_proba(x)[:, 1]
+    before, after = (
+        signed_weights(arm, one) @ log_odds for one in (start, balance(numbers(x), arm, start))
+    )
+    return abs(after / before)
+
+
+def test_the_tilt_removes_most_of_the_imbalance_that_a_shrunk_propensity_leaves():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(600, 40))
+    log_odds = 0.3 * x[:, :8].sum(axis=1)
+    arm = treat(rng, log_odds)
+
+    def imbalance(probability):
+        return np.mean(signed_weights(arm, probability) * log_odds)
+
+    shrunk = special.expit(log_odds / 2)
+    assert abs(imbalance(balance(numbers(x), arm, shrunk))) < imbalance(shrunk) / 3
+
+
+def rule(z):
+    return z, 2.0 * ((z[:, 0] > 0) & (z[:, 1] < 0.5) & (z[:, 2] > -0.5)) - 0.5
+
+
+def surface(z):
+    return z, np.sin(3 * z[:, 0]) * np.tanh(z[:, 1])
+
+
+def ratio(z):
+    return np.column_stack([np.exp(z[:, 1]) * z[:, 0], z[:, 1:]]), 0.8 * z[:, 0]
+
+
+@pytest.mark.parametrize(
+    "confounding, part",
+    [(rule, "MOST_RULES"), (surface, "MOST_SURFACES"), (ratio, "MOST_RELATED_PAIRS")],
+)
+def test_each_kind_of_term_balances_its_kind_of_confounding(confounding, part, monkeypatch):
+    rng = np.random.default_rng(0)
+    x, log_odds = confounding(rng.normal(size=(4000, 4)))
+    arm = treat(rng, log_odds)
+    for other in {"MOST_RULES", "MOST_SURFACES", "MOST_RELATED_PAIRS"} - {part}:
+        monkeypatch.setattr(tuning, other, 0)
+    assert share_left(x, arm, log_odds) < 1 / 3
+    monkeypatch.setattr(tuning, part, 0)
+    assert share_left(x, arm, log_odds) > 2 / 3
+
+
+def test_terms_are_found_in_a_sample_of_a_matched_cohort(monkeypatch):
+    monkeypatch.setattr(tuning, "WHOLE_SEARCH_UP_TO", 1000)
+    rng = np.random.default_rng(0)
+    x, log_odds = rule(rng.normal(size=(9000, 4)))
+    arm = treat(rng, log_odds)
+    pairs = np.column_stack([np.flatnonzero(arm == a)[:2000] for a in (0, 1)]).ravel()
+    assert share_left(x[pairs], arm[pairs], log_odds[pairs]) < 1 / 3
+
+
+@pytest.fixture
+def under_wide_priors():
+    rng = np.random.default_rng(0)
+    x, sampling = rng.normal(size=(800, 2)), rng.uniform(0.5, 2, 800)
+    cells = Surface.over(*(Axis.of(midranks(np.sign(one))) for one in x.T), 100)
+    in_arm = treat(rng, x[:, 0] - 1) == 1
+    return np.full(800, 0.4), in_arm, sampling, x, np.full(2, 100.0), [cells]
+
+
+def test_under_wide_priors_an_arm_stands_exactly_for_everyone(under_wide_priors):
+    _, in_arm, sampling, x, _, (cells,) = under_wide_priors
+    gap = -sampling / sampling.sum()
+    gap[in_arm] *= 1 - 1 / tilted(*under_wide_priors)
+    np.testing.assert_allclose([gap.sum(), *gap @ x, *cells.sums(gap)], 0, atol=1e-3)
+
+
+def test_under_wide_priors_overlap_weights_balance_exactly(under_wide_priors):
+    _, in_arm, sampling, x, _, (cells,) = under_wide_priors
+    gap = sampling * (in_arm - tilted_for_overlap(*under_wide_priors)) / sampling.sum()
+    np.testing.assert_allclose([gap.sum(), *gap @ x, *cells.sums(gap)], 0, atol=1e-3)
+
+
+def test_the_population_decides_which_weights_are_balanced(tmp_path):
+    """Where overlap is poor, the tilt for everyone bends the middle to reach the tails."""
+    data = lyl.simulate("paper", 1500, seed=1)
+    data["A"] = treat(np.random.default_rng(0), 6 * data.x1)
+    options = dict(nuisance={"treatment": learners.Stack(["glm"], balanced=True)}, out=tmp_path)
+    effects_only(data, **options)  # whose checkpoints must not serve
+    overlap = effects_only(data, **options, population="overlap")
+    assert pd.DataFrame(overlap.diagnostics["balance"]).after.abs().max() < 0.03
+
+
+def test_of_three_arms_each_stands_for_everyone():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(3000, 2))
+    arm = (np.outer(x[:, 0], [0, 1, -1]) + rng.gumbel(size=(3000, 3))).argmax(axis=1)
+    sample = Sample(numbers(x), Strata(Column("A"), arm, 3), np.arange(3000) % 2, ("1", "2"), None)
+    found = propensities(sample, [np.full(3000, 0.5)] * 2, is_balanced=True)
+    np.testing.assert_allclose(found.sum(axis=0), 1)
+    weights = (arm == np.arange(3)[:, None]) / found / 3000
+    np.testing.assert_allclose(weights.sum(axis=1), 1, atol=1e-3)
+    np.testing.assert_allclose(weights @ x - x.mean(axis=0), 0, atol=0.05)
+
+
+@pytest.mark.parametrize("share", [0.5, 0.05])
+def test_in_a_trial_balancing_adds_little_variance(share):
+    rng = np.random.default_rng(0)
+    x = np.exp(rng.normal(size=(1000, 30)) + rng.normal(size=(1000, 1)))
+    arm = rng.binomial(1, share, 1000).astype(float)
+    start = np.full(1000, arm.mean())
+    before, after = (
+        np.sum(signed_weights(arm, one) ** 2) for one in (start, balance(numbers(x), arm, start))
+    )
+    assert 1 < after / before < 1 + 1.5 * (tuning.COST_OF_COLUMNS + tuning.COST_OF_SURFACES)
+
+
+def test_a_rule_is_found_where_it_is_and_few_in_noise():
+    rng = np.random.default_rng(0)
+    x, log_odds = rule(rng.normal(size=(3000, 6)))
+    groups = np.array([quantile_groups(midranks(one), 256) for one in x.T])
+
+    def found(arm):
+        fitted = learners.Logistic().fit(x, arm).predict_proba(x)[:, 1]
+        return find_rules(groups, x, arm - fitted, fitted * (1 - fitted))
+
+    assert np.mean(meets(found(treat(rng, log_odds))[0], groups) == (log_odds > 0)) > 0.98
+    assert np.mean([len(found(treat(rng, x[:, 0]))) for _ in range(20)]) < 1
+
+
+def test_ranks_and_adjusted_scores_are_as_their_definitions_give():
+    rng = np.random.default_rng(0)
+    values, sex = rng.normal(size=500).round(1), rng.integers(2, size=500)
+    np.testing.assert_allclose(midranks(values), (stats.rankdata(values) - 0.5) / 500)
+    by_sex = pd.Series(values).groupby(sex)
+    expected = special.ndtri((by_sex.rank() - 0.5) / by_sex.transform("size"))
+    np.testing.assert_allclose(
+        adjusted_scores(midranks(values), midranks(sex), 8), expected, 0, 1e-9
+    )
+
+
+def test_an_arm_that_a_rule_forbids_leaves_finite_weights_and_a_warning():
+    data = lyl.simulate("paper", 1000, seed=1)
+    data["A"] = data.A.mask((data.x1 > 0.2) & (data.x2 > 0), 0)
+    result = effects_only(data, learners="auto")
+    assert np.isfinite(result.effects.se).all()
+    assert any("Positivity" in text for text in result.warnings)
+
+
+def test_only_a_propensity_can_be_balanced(small):
+    stack = learners.Stack(["glm"], balanced=True)
+    tilted, plain = (effects_only(small, nuisance={"treatment": one}) for one in (stack, ["glm"]))
+    assert pd.DataFrame(tilted.diagnostics["balance"]).after.abs().sum() < (
+        pd.DataFrame(plain.diagnostics["balance"]).after.abs().sum()
+    )
+    with pytest.raises(lyl.InputError, match="only the propensity"):
+        effects_only(small, nuisance={"censoring": learners.Stack(["coxph"], balanced=True)})
