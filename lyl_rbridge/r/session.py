@@ -30,7 +30,6 @@ from .start import (
     refuse_another_r,
     restore_environment,
     unread_renviron,
-    without_default_packages,
 )
 
 # From here a fit leaves hundreds of megabytes behind, and takes far longer than freeing them.
@@ -129,9 +128,8 @@ def _start() -> tuple[Any, Any]:
 
 
 def _embed() -> Any:
-    with without_default_packages():
-        from rpy2 import rinterface
-        from rpy2.rinterface_lib import callbacks, embedded
+    from rpy2 import rinterface
+    from rpy2.rinterface_lib import callbacks, embedded
 
     if not embedded.isinitialized():
         options: Any = ("rpy2", "--quiet", "--no-save", "--no-restore")

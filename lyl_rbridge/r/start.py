@@ -21,9 +21,11 @@ def prepare_environment() -> None:
     for name, value in list(os.environ.items()):
         if re.search("[\ud800-\udfff]", name + value):
             del os.environ[name]
+    conda.isolate(os.environ)
     os.environ["LYL_PROFILE_USER"] = os.environ.get("R_PROFILE_USER", "")
     os.environ["R_PROFILE_USER"] = str(backend_folder() / "profile.R")
-    conda.isolate(os.environ)
+    # rpy2 starts a separate R twice, only to read variables. Most of that time goes on packages.
+    os.environ["R_SCRIPT_DEFAULT_PACKAGES"] = "utils"
 
 
 def unread_renviron() -> list[str]:
@@ -58,19 +60,6 @@ def restore_environment(before: Mapping[str, str], set_by_r: Iterable[str]) -> N
         else:
             os.environ.pop(name, None)
             os.unsetenv(name)
-
-
-@contextmanager
-def without_default_packages() -> Iterator[None]:
-    """Importing rpy2 starts a separate R only to read a variable, mostly loading packages."""
-    name = "R_DEFAULT_PACKAGES"
-    before, os.environ[name] = os.environ.get(name), "NULL"
-    try:
-        yield
-    finally:
-        del os.environ[name]
-        if before is not None:
-            os.environ[name] = before
 
 
 @contextmanager

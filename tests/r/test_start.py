@@ -49,6 +49,19 @@ def test_the_environment_is_put_back_but_r_files_see_rs(tmp_path, jobs):
     assert propensity == 0.5
 
 
+def test_r_has_its_usual_packages_and_so_has_any_that_it_starts(small, tmp_path):
+    (tmp_path / "usual.R").write_text(
+        """fit <- function(x, y) {
+          usual <- paste0("package:", c("methods", "stats", "graphics", "datasets"))
+          stopifnot(usual %in% search(), !grepl("DEFAULT_PACKAGES", names(Sys.getenv())))
+          0.25
+        }
+        predict <- function(model, x) rep(model, nrow(x))"""
+    )
+    fitted = lyl.learners.RClassifier(tmp_path / "usual.R").fit(small[["x1"]], small.A)
+    assert fitted.predict_proba(small[["x1"]])[0, 1] == 0.25
+
+
 def test_a_profile_cannot_print_into_the_json(tmp_path):
     (tmp_path / "profile").write_text('cat("Hello\\n"); .Last <- function() cat("Goodbye\\n")')
     environment = {**os.environ, "R_PROFILE_USER": str(tmp_path / "profile")}
