@@ -136,4 +136,3 @@ STOPPING_TILT_SD = 1.0
 # Where stops follow a rule, no tilt balances the risks, and a large one would heap the weight on
 # the few who stay nearest to the rule.
 LARGEST_STOPPING_TILT = 3.0
-FEWEST_EVENTS_FOR_A_FOREST = 20

@@ -21,9 +21,9 @@ from .sample import Nuisance, Sample
 
 @dataclass(frozen=True)
 class CandidateFit:
-    """It has a `prediction` for every row, unless it failed or is only a pilot forest.
+    """It has a `prediction` for every row, unless it failed or is only a pilot.
 
-    A forest's `pilots` are some rows, each with quick predictions for its own stratum.
+    The `pilots` are some rows, each with quick predictions for its own stratum.
     """
 
     candidate: Candidate
@@ -57,9 +57,11 @@ class CandidateTasks:
         return replace(fit, prediction=held_out.joined(self.sample, self.nuisance, groups, outputs))
 
     def pilot(self) -> Work[CandidateFit]:
-        assert isinstance(self.candidate, OutOfBag)
-        steps = {f"pilot {part + 1}": (self.candidate.learner, part) for part in self._parts}
-        outputs = yield self._steps(_pilot, steps)
+        if isinstance(self.candidate, OutOfBag):
+            steps = {f"pilot {part + 1}": (self.candidate.learner, part) for part in self._parts}
+            outputs = yield self._steps(_pilot, steps)
+        else:
+            outputs = yield self._steps(held_out.pilot, {"pilot": (self.candidate,)})
         pilots = [(one.arrays["rows"], one.arrays["values"]) for one in outputs if one.arrays]
         return replace(self._fit_from(outputs), pilots=pilots)
 

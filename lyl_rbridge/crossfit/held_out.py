@@ -1,10 +1,14 @@
 """K-fold predictions from one learner, fold by fold or for all folds at once."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..common.arrays import Floats
+from ..common.seeds import derive_seed
 from ..learners import NelsonAalen
 from ..learners.base import Learner
+from ..learners.boosting import Boosted, FoldBoosters
 from ..learners.composite import PerArm
 from ..learners.shrunk import FoldCoefficients, Shrunk
 from ..maths.follow_up import FollowUp
@@ -12,7 +16,7 @@ from ..notes import located
 from ..workers.tasks import Output
 from .models import fit_without_fold
 from .predictions import HAZARD_TYPE, Prediction, room_for
-from .sample import Nuisance, Sample, blocks
+from .sample import Nuisance, Sample, blocks, pilot_rows
 
 NO_COVARIATES = PerArm(NelsonAalen())
 # With fewer rows than this, a single fold's fit takes less time than sending it out.
@@ -22,7 +26,7 @@ ROWS_FOR_A_TASK_PER_FOLD = 2000
 def fold_groups(sample: Sample, learner: Learner | PerArm) -> list[list[int]]:
     """The folds of each task."""
     rows, folds = len(sample), list(sample.fold_numbers)
-    is_shared = isinstance(learner, Shrunk) and learner.shares_folds(rows)
+    is_shared = isinstance(learner, (Shrunk, Boosted))
     if is_shared or learner == NO_COVARIATES or rows < ROWS_FOR_A_TASK_PER_FOLD:
         return [folds]
     return [[fold] for fold in folds]
@@ -47,6 +51,17 @@ def predict_folds(
     return Output({"values": values})
 
 
+def pilot(sample: Sample, nuisance: Nuisance, learner: Learner | PerArm) -> Output:
+    """Some of the rows, each with a prediction for its own stratum from half of the others."""
+    rng = np.random.default_rng(derive_seed(nuisance.seed, "pilot"))
+    rows = pilot_rows(np.flatnonzero(nuisance.among), rng)
+    strata = replace(sample.strata, codes=sample.strata.codes[rows])
+    few = Sample(sample.features.rows(rows), strata, sample.folds[rows] % 2, ("1", "2"))
+    own = replace(nuisance, outcome=nuisance.outcome[rows], among=np.ones(len(rows), bool))
+    found = Prediction(**predict_folds(few, own, learner, list(few.fold_numbers)).arrays)
+    return Output({"rows": rows, "values": found.in_own_stratum(few, np.arange(len(rows)))})
+
+
 def joined(
     sample: Sample, nuisance: Nuisance, groups: list[list[int]], outputs: list[Output]
 ) -> Prediction:
@@ -64,7 +79,7 @@ def _at_once(sample: Sample, nuisance: Nuisance, learner: Learner | PerArm) -> P
         by_level = sample.features.weights_or_ones * sample.strata.indicators()
         baselines = [_baseline(sample, nuisance, weights) for weights in by_level]
         return Prediction(np.ones(by_level.shape, HAZARD_TYPE), np.array(baselines))
-    if not isinstance(learner, Shrunk):
+    if not isinstance(learner, (Shrunk, Boosted)):
         return None
     among, is_hazard = nuisance.among, nuisance.times is not None
     features = sample.with_stratum() if is_hazard else nuisance.features(sample.features)
@@ -77,7 +92,9 @@ def _at_once(sample: Sample, nuisance: Nuisance, learner: Learner | PerArm) -> P
     return Prediction(fitted.held_out(features, sample.folds))
 
 
-def _proportional(sample: Sample, nuisance: Nuisance, fitted: FoldCoefficients) -> Prediction:
+def _proportional(
+    sample: Sample, nuisance: Nuisance, fitted: FoldCoefficients | FoldBoosters
+) -> Prediction:
     levels, weights = range(sample.strata.count), sample.features.weights_or_ones
     baseline = _baseline(sample, nuisance, weights, fitted.by_fold(sample.with_stratum()))
     risks = [fitted.held_out(sample.with_stratum(level), sample.folds) for level in levels]

@@ -15,6 +15,7 @@ from ..learners.base import Kind
 from ..learners.forests import Forest
 from ..maths.losses import HazardLoss, LogLoss, Loss, SquaredError
 from ..maths.weights import effective_size
+from .sample import pilot_rows
 
 # Every batch returns predictions for all rows, so memory limits their number.
 TREES_IN_A_BATCH, MOST_ROWS_OVER_BATCHES = 20, 1_000_000
@@ -68,13 +69,12 @@ class OutOfBagFit:
     def pilot(self) -> tuple[Ints, Floats] | None:
         """Some of the training rows, and their predictions from a few trees of middling depth."""
         rng = np.random.default_rng(derive_seed(self.forest.seed or self.seed, "pilot"))
-        count = min(len(self.training), math.isqrt(tuning.WHOLE_PILOT_UP_TO * len(self.training)))
-        rows = np.sort(rng.choice(self.training, count, replace=False))
+        rows = pilot_rows(self.training, rng)
         few = dataclasses.replace(
             self,
             features=self.features.rows(rows),
             outcome=self.outcome[rows],
-            training=np.arange(count),
+            training=np.arange(len(rows)),
             clusters=None if self.clusters is None else self.clusters[rows],
         )
         if few._has_nothing_to_learn():

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from ..common import tuning
 from ..common.arrays import Bools, Floats, Ints
 from ..common.seeds import derive_seed
 from ..features import Column, Features
@@ -95,6 +97,11 @@ class Nuisance:
 
     def features(self, given: Features) -> Features:
         return given if self.left_out is None else given.without(self.left_out)
+
+
+def pilot_rows(rows: Ints, rng: np.random.Generator) -> Ints:
+    count = min(len(rows), math.isqrt(tuning.WHOLE_PILOT_UP_TO * len(rows)))
+    return np.sort(rng.choice(rows, count, replace=False))
 
 
 def blocks(rows: Ints, points: int) -> list[Ints]:

@@ -13,7 +13,7 @@ from ..common.arrays import Floats, Ints
 from ..document import LearnerRow
 from ..errors import LearnerError
 from ..learners.base import Learner
-from ..learners.composite import OutOfBag, PerArm, Stack
+from ..learners.composite import OutOfBag, PerArm, Stack, has_trees
 from ..maths.losses import Loss, convex_weights
 from ..notes import Note, gather_notes, located, note
 from ..workers.rounds import Work, side_by_side
@@ -23,7 +23,7 @@ from .models import KeptModels, fit_on
 from .out_of_bag import loss_for
 from .sample import Nuisance, Sample, blocks
 
-LEFT_OUT = "left out: a pilot forest did not improve on the other candidates"
+LEFT_OUT = "left out: a pilot did not improve on the other candidates"
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,8 @@ def cross_fit(sample: Sample, nuisance: Nuisance) -> Work[CrossFit]:
         CandidateTasks(sample, nuisance, one, f"{nuisance.name}, learner {position + 1}")
         for position, one in enumerate(candidates)
     ]
-    forests = [k for k, one in enumerate(candidates) if isinstance(one, OutOfBag)]
-    screened = forests if len(sample) > tuning.LARGE_COHORT and len(forests) < len(tasks) else []
+    trees = [k for k, one in enumerate(candidates) if has_trees(one)]
+    screened = trees if len(sample) > tuning.LARGE_COHORT and len(trees) < len(tasks) else []
     first = [one.pilot() if k in screened else one.predict() for k, one in enumerate(tasks)]
     fits = yield from side_by_side(first)
     blend = _Blend(sample, nuisance, fits)
@@ -123,15 +123,15 @@ class _Blend:
     def weights(self) -> Floats:
         return convex_weights(self.loss, self.summaries) if len(self.usable) > 1 else np.ones(1)
 
-    def could_gain_from(self, forest: CandidateFit) -> bool:
-        """A score test of the forest's weight. A pilot's noise costs it power, but adds no bias."""
-        if forest.error:
+    def could_gain_from(self, piloted: CandidateFit) -> bool:
+        """A score test of its weight. A pilot's noise costs it power, but adds no bias."""
+        if piloted.error:
             return False
         if not self.any_sound:
             return True
         blend = sum(weight * one for weight, one in zip(self.weights, self.summaries))
         slope, gains = self.loss.slope(blend), [np.zeros(1)]
-        for rows, values in forest.pilots:
+        for rows, values in piloted.pilots:
             at = np.searchsorted(self.rows, rows)
             towards = self.loss.summarise(values) - blend[..., at]
             gains.append(-np.atleast_2d(slope[..., at] * towards).sum(axis=0))

@@ -50,7 +50,7 @@ def finish(
     if estimand.modifiers:
         arrays = score()
         needed = regressions(problem, cate_of(estimand, arrays), slice(None))
-        of_importance = regress_all(problem.sample, list(needed), problem.plan.shares_regressions)
+        of_importance = regress_all(problem.sample, list(needed), problem.plan.shortcut)
         balanced, regressed = run(side_by_side([propensity, of_importance]), "importance")
         second = [*balanced, *regressed]
         arrays |= importance_arrays(estimand, slice(None), [one.values for one in second[1:]])

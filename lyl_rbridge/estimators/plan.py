@@ -32,7 +32,7 @@ from ..notes import gather_notes
 from ..options.settings import Settings
 from ..options.spelling import option
 from .periods import person_periods, stretches_of
-from .presets import UNADJUSTED, preset
+from .presets import UNADJUSTED, Shortcut, preset
 
 T = TypeVar("T")
 _KINDS: dict[str, Kind] = {
@@ -49,7 +49,7 @@ class Plan:
 
     learners: dict[str, Specification]
     # It changes no stored task, so it stays out of `identity`.
-    shares_regressions: bool = dataclasses.field(default=False, repr=False)
+    shortcut: Shortcut | None = dataclasses.field(default=None, repr=False)
 
     @property
     def cause_targets(self) -> list[str]:
@@ -91,7 +91,7 @@ class Plan:
         return not all(isinstance(one, OutOfBag) for one in self.learners.values())
 
     def describe(self, target: str) -> str:
-        is_shared = self.shares_regressions and target in (CATE, COVARIATES)
+        is_shared = self.shortcut == "ridge" and target in (CATE, COVARIATES)
         return f"{SHARED_RIDGE_OR if is_shared else ''}{self.learners[target]!r}"
 
     def identity(self) -> object:
@@ -118,7 +118,7 @@ def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
     if settings.randomised:
         given[TREATMENT] = UNADJUSTED.propensity
     if settings.wants_importance:
-        given[CATE] = given[COVARIATES] = base.regression
+        given[CATE] = given[COVARIATES] = base.regression()
     own = _by_target(settings.nuisance, cohort, given)
     given.update(own)
     chosen = {target: resolve(one, _KINDS.get(target, "hazard")) for target, one in given.items()}
@@ -129,7 +129,7 @@ def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
         chosen[target] = _with_metalearner(chosen[target], settings.metalearner)
     for target, specification in chosen.items():
         _check(specification, target, cohort if target in (TREATMENT, CATE, COVARIATES) else later)
-    return Plan(chosen, base.shares_regressions and not {CATE, COVARIATES} & set(own))
+    return Plan(chosen, None if {CATE, COVARIATES} & set(own) else base.shortcut)
 
 
 def _stops(cohort: Cohort) -> Ints:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -12,13 +13,17 @@ from ..crossfit.held_out import NO_COVARIATES
 from ..errors import InputError, suggestion
 from ..inputs.cohort import Cohort
 from ..learners import OutOfBag, Stack
+from ..learners.base import Kind
+from ..learners.catalogue import KINDS
 from ..learners.composite import Candidate, Specification
-from ..learners.forests import Forest
 from ..learners.winsorised import WinsorisedDesign
 from ..notes import note
-from ..r.versions import FOREST_PACKAGE, is_installed
+from ..r.versions import BOOSTER_PACKAGE, FOREST_PACKAGE, is_installed
 
 PRESETS = ("auto", "cox", "rf", "rf-oob", "ranger")
+# What serves a covariate's importance if a ridge regression on the others seems to miss nothing:
+# that regression, or the super learner without its trees.
+Shortcut = Literal["ridge", "no trees"]
 
 
 @dataclass(frozen=True)
@@ -28,17 +33,18 @@ class Preset:
 
     hazard: Callable[[Ints], Specification]
     propensity: Specification
-    regression: Specification
+    regression: Callable[[], Specification]
     stopping: Callable[[int], Specification]
-    shares_regressions: bool = False
+    shortcut: Shortcut | None = None
 
 
 def _fixed(hazard: Specification, propensity: Specification, regression: Specification) -> Preset:
-    return Preset(lambda events: hazard, propensity, regression, lambda stops: propensity)
+    return Preset(lambda events: hazard, propensity, lambda: regression, lambda stops: propensity)
 
 
 UNADJUSTED = _fixed(NO_COVARIATES, learners.Logistic(terms="none"), learners.Linear(terms="none"))
 _RFSRC = (learners.SurvivalForest, learners.ForestClassifier, learners.ForestRegressor)
+_BOOSTED = (learners.BoostedCox, learners.BoostedClassifier, learners.BoostedRegressor)
 _RANGER = (learners.RangerSurvival, learners.RangerClassifier, learners.RangerRegressor)
 
 
@@ -57,13 +63,6 @@ def preset(name: str, cohort: Cohort, of_stretches: bool = False) -> Preset:
 
 
 def _auto(cohort: Cohort, of_stretches: bool) -> Preset:
-    forests: tuple[type[Forest], ...]
-    if is_installed(FOREST_PACKAGE):
-        forests = _RFSRC
-    else:
-        note("forests_replaced", FOREST_PACKAGE)
-        forests = _RANGER
-    of_hazard, of_propensity, of_regression = (OutOfBag(forest()) for forest in forests)
     features = cohort.with_treatment()
     widths = {
         terms: WinsorisedDesign.learn(features, terms).width
@@ -82,25 +81,38 @@ def _auto(cohort: Cohort, of_stretches: bool) -> Preset:
             offered = _affordable(widths, total, ["additive"])
         if of_stretches:  # with so many rows to an event, selection would double the cost
             offered = [terms for terms in offered if terms != "selected"]
-        candidates: list[Candidate] = [
-            NO_COVARIATES,
-            *(learners.ShrunkCox(terms=terms) for terms in offered),
-        ]
-        if total >= tuning.FEWEST_EVENTS_FOR_A_FOREST:
-            candidates.append(of_hazard)
-        return Stack(candidates)
+        regressions = [learners.ShrunkCox(terms=terms) for terms in offered]
+        return Stack([NO_COVARIATES, *regressions, *_trees("hazard", len(cohort), total)])
 
     def classifier(fewest: int, balanced: bool = False) -> Stack:
         terms = ["none", *_affordable(widths, fewest, ["flexible", "additive"])]
         logistic = [learners.ShrunkLogistic(terms=one) for one in terms]
-        return Stack([*logistic, of_propensity], balanced=balanced)
+        return Stack([*logistic, *_trees("probability", len(cohort), fewest)], balanced=balanced)
 
-    terms = ["none", *_affordable(widths, len(cohort), ["flexible", "additive"])]
-    # Selection would cost more than all else here, and these regressions need the least care.
-    linear = [learners.ShrunkLinear(terms=one) for one in terms if one != "selected"]
+    def regression() -> Stack:
+        terms = ["none", *_affordable(widths, len(cohort), ["flexible", "additive"])]
+        # Selection would cost more than all else here, and trees do its work better.
+        linear = [learners.ShrunkLinear(terms=one) for one in terms if one != "selected"]
+        return Stack([*linear, *_trees("mean", len(cohort), len(cohort))])
+
     propensity = classifier(int(np.bincount(cohort.treatment).min()), balanced=True)
     is_wide = len(cohort.covariates.columns) >= tuning.COVARIATES_TO_SHARE_REGRESSIONS
-    return Preset(hazard, propensity, Stack([*linear, of_regression]), classifier, is_wide)
+    return Preset(hazard, propensity, regression, classifier, "ridge" if is_wide else "no trees")
+
+
+def _trees(kind: Kind, rows: int, events: int) -> list[Candidate]:
+    """Boosted trees, where the data suffice to learn what the regressions miss."""
+    # No balancing stands behind the regressions for importance.
+    is_small = rows < tuning.FEWEST_ROWS_FOR_TREES and kind != "mean"
+    if is_small or events < tuning.FEWEST_EVENTS_FOR_TREES:
+        return []
+    if is_installed(BOOSTER_PACKAGE):
+        return [_BOOSTED[KINDS.index(kind)]()]
+    note("booster_replaced", BOOSTER_PACKAGE)
+    if is_installed(FOREST_PACKAGE):
+        return [OutOfBag(_RFSRC[KINDS.index(kind)]())]
+    note("forests_replaced", FOREST_PACKAGE)
+    return [OutOfBag(_RANGER[KINDS.index(kind)]())]
 
 
 def _affordable(widths: dict[str, int], events: int, *choices: list[str]) -> list[str]:

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ..common import tuning
 from ..common.arrays import Floats, Ints
 from ..errors import InputError
 from ..features import Features
 from ..r import session
-from .base import Kind, Model
+from .base import Kind, Model, inverse_link
 from .design import Design
 from .interface import Classifier, HazardLearner, Regressor
 from .regression import LinearModel
@@ -38,19 +37,14 @@ class FoldCoefficients:
         """With axes (fold, subject)."""
         slopes = self.coefficients[1:].T
         linear = np.hstack([slopes @ x.T for _, x in self.design.in_blocks(features)])
-        return self._linked(linear + self.coefficients[0, :, None])
+        return inverse_link(self.kind, linear + self.coefficients[0, :, None])
 
     def held_out(self, features: Features, folds: Ints) -> Floats:
         """Each subject's prediction from the model of their own fold."""
         slopes = self.coefficients[1:].T
         blocks = self.design.in_blocks(features)
         linear = np.hstack([np.einsum("ij,ij->i", x, slopes[folds[rows]]) for rows, x in blocks])
-        return self._linked(linear + self.coefficients[0, folds])
-
-    def _linked(self, linear: Floats) -> Floats:
-        if self.kind == "hazard":
-            return np.exp(linear)
-        return special.expit(linear) if self.kind == "probability" else linear
+        return inverse_link(self.kind, linear + self.coefficients[0, folds])
 
 
 class Shrunk(LinearModel):
@@ -76,24 +70,23 @@ class Shrunk(LinearModel):
         selected = ["treatment products", "products"] if self.terms == "selected" else []
         return prior_options(design, tuning.PRIORS | dict.fromkeys(selected, tuning.SELECTED_PRIOR))
 
-    def shares_folds(self, rows: int) -> bool:
-        return self.terms != "selected" or rows > tuning.LARGE_COHORT
-
     def fit_folds(
         self, features: Features, outcome: Floats, folds: Ints, count: int
     ) -> FoldCoefficients | None:
         """Each of `count` folds' coefficients, from the other folds' rows. They share their priors
-        and, given much data, their selected terms. None where they must be fitted one by one."""
-        if not self.shares_folds(len(features)) or self.nothing_to_learn(features, outcome):
+        and their selected terms, if there are none or much data.
+
+        None where they must be fitted one by one."""
+        if self.nothing_to_learn(features, outcome):
             return None
         features = self._weighted_for_fitting(features, outcome)
         design, options = self._plan(features)
         if self.terms == "selected":
-            response = self.response(outcome)
-            if min(np.sum(response != 0), np.sum(response != 1)) < tuning.EVENTS_TO_SHARE_TERMS:
-                return None
             main_effects = self._fit_planned(features, outcome, 1, design, options)
             design = self._select(main_effects, features, outcome)
+            # Terms that a fold's own rows helped to select would flatter the model there.
+            if design.width > main_effects.inputs.width and not self._is_large(outcome):
+                return None
         found = session.call(
             self.script,
             "fit_folds",
@@ -106,6 +99,11 @@ class Shrunk(LinearModel):
             weights=features.weights,
         )
         return FoldCoefficients(self.kind, design, found)
+
+    def _is_large(self, outcome: Floats) -> bool:
+        response = self.response(outcome)
+        events = min(np.sum(response != 0), np.sum(response != 1))
+        return len(response) > tuning.LARGE_COHORT and events >= tuning.EVENTS_TO_SHARE_TERMS
 
 
 class ShrunkCox(Shrunk, HazardLearner):

@@ -10,6 +10,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "candidate_failed": "{subject} failed and was left out of the super learner: {error}",
     "candidate_diverged": "{subject} was left out of the super learner: {remark}",
     "all_diverged": "every candidate diverged. Try shrunk ones. The first: {remark}",
+    "booster_replaced": "{subject} is not installed, so `auto` uses forests in place of boosted "
+    "trees. They are slower, and give other numbers. Run `lyl setup` to install it.",
     "forests_replaced": "{subject} is not installed, so `auto` uses ranger's forests. Run "
     "`lyl setup` to install it.",
     "folds_unused": "The folds were not used: every learner here predicts out of bag. Leave them "

@@ -372,6 +372,9 @@ _FOR_YOUR_INFORMATION = {
     "nothing_imputed": Kind(
         "No covariate had a missing value to impute", "If a code means missing, give --na-values."
     ),
+    "booster_replaced": Kind(
+        "Forests stood in for lightgbm", "Run `lyl setup` to get the usual boosted trees."
+    ),
     "forests_replaced": Kind(
         "ranger stood in for randomForestSRC", "Run `lyl setup` to get the usual forests."
     ),

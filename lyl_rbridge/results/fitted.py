@@ -12,11 +12,13 @@ from ..document.nuisances import (
     TREATMENT,
     cause_target,
     describe,
+    is_of,
 )
 from .labels import cause_name
-from .wording import all_of, capital, select
+from .wording import all_of, capital
 
 _RFSRC, _RANGER = "a random forest (randomForestSRC)", "a random forest (ranger)"
+_LIGHTGBM = "gradient-boosted trees (lightgbm)"
 _MODELS = {
     "NelsonAalen": "the Nelson-Aalen estimator",
     "CoxPH": "a Cox model",
@@ -28,6 +30,7 @@ _MODELS = {
     "CoxGAM": "an additive Cox model (mgcv)",
     **dict.fromkeys(["GAMClassifier", "GAMRegressor"], "an additive model (mgcv)"),
     **dict.fromkeys(["CoxNet", "LogisticNet", "LinearNet"], "an elastic net (glmnet)"),
+    **dict.fromkeys(["BoostedCox", "BoostedClassifier", "BoostedRegressor"], _LIGHTGBM),
     **dict.fromkeys(["SurvivalForest", "ForestClassifier", "ForestRegressor"], _RFSRC),
     **dict.fromkeys(["RangerSurvival", "RangerClassifier", "RangerRegressor"], _RANGER),
 }
@@ -71,7 +74,7 @@ def _method(document: Document, target: str, specification: str) -> str:
     text = f"by {all_of(models)}"
     if specification.startswith("Stack("):
         # A candidate can fail, and then has no part.
-        rows = select(rows_of(document, "learners"), nuisance=describe(target))
+        rows = [row for row in rows_of(document, "learners") if is_of(row["nuisance"], target)]
         used = [row["learner"] for row in rows if row["loss"] is not None or row.get("hidden")]
         text = f"by a super learner of {all_of(_models(', '.join(used)) or models)}"
     elif specification.startswith("PerArm("):

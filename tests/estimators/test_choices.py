@@ -156,13 +156,8 @@ def test_a_failing_candidate_is_left_out_with_a_warning(small):
         effects_only(small, nuisance={"treatment": [Broken()]})
 
 
-@pytest.mark.needs("ranger")
-def test_without_random_forest_src_auto_says_so_and_rf_refuses(small, monkeypatch):
-    found = versions.r_versions()
-    without = {**found, "r_packages": {**found["r_packages"], "randomForestSRC": None}}
-    monkeypatch.setattr(versions, "r_versions", lambda: without)
-    result = effects_only(small, learners="auto")
-    assert warned(result, "`auto` uses ranger") and "Ranger" in result.learners.learner.iloc[-1]
+def test_without_random_forest_src_rf_refuses(small, monkeypatch):
+    monkeypatch.setitem(versions.r_versions()["r_packages"], "randomForestSRC", None)
     with pytest.raises(lyl.SetupError, match="lyl setup"):
         effects_only(small, learners="rf")
 

@@ -20,20 +20,18 @@ def lower_the_limit(monkeypatch):
     monkeypatch.setattr(tuning, "EVENTS_TO_SHARE_TERMS", 200)
 
 
-def forests(result):
-    table = result.learners
-    return table[table.learner.str.startswith("OutOfBag")].set_index("nuisance")
-
-
-def test_a_forest_is_grown_only_where_it_helps(monkeypatch):
+@pytest.mark.needs("lightgbm")
+@pytest.mark.parametrize("trees", ["lightgbm", "rfsrc-oob"])
+def test_trees_are_grown_only_where_they_help(monkeypatch, trees):
     """Treatment follows a product of three signs, which no regression offered can express."""
     rng = np.random.default_rng(0)
     data = pd.DataFrame(rng.choice([-1.0, 1.0], (2000, 3)), columns=["a", "b", "c"])
     data["A"] = rng.binomial(1, 0.5 + 0.3 * data.prod(axis=1))
     data = data.assign(time=rng.exponential(30, 2000), status=rng.binomial(1, 0.8, 2000))
     lower_the_limit(monkeypatch)
-    result = effects_only(data, covariates=["a", "b", "c"], learners="auto")
-    table = forests(result)
+    stacks = dict.fromkeys(["causes", "censoring", "treatment"], ["shrunk", trees])
+    result = effects_only(data, covariates=["a", "b", "c"], nuisance=stacks)
+    table = result.learners.drop_duplicates("nuisance", keep="last").set_index("nuisance")
     assert table.weight["the propensity"] > 0.8
     others = table.drop("the propensity")
     assert (others.weight == 0).all() and others.remark.str.startswith("left out").all()

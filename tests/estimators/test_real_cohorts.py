@@ -1,15 +1,9 @@
 """The default learners where causes or exposures are rare, or confounders many."""
 
-import numpy as np
-import pandas as pd
 import pytest
 from helpers import difference, effects_only, needs_forests, warned
-from scipy import special
 
 import lyl_rbridge as lyl
-from lyl_rbridge import learners
-from lyl_rbridge.estimators.baseline.balancing import balance
-from lyl_rbridge.features import Column, Features
 from lyl_rbridge.inputs.readers.statistical import survival_table
 
 
@@ -39,27 +33,3 @@ def test_a_candidate_that_diverges_gets_no_weight(small):
     ]
     assert warned(result, "CoxPH() was left out of the super learner", "diverged")
     assert warned(effects_only(data, nuisance={"2": ["coxph"]}), "every candidate diverged")
-
-
-def test_the_tilt_removes_most_of_the_imbalance_that_a_shrunk_propensity_leaves():
-    rng = np.random.default_rng(0)
-    x = rng.normal(size=(600, 40))
-    log_odds = 0.3 * x[:, :8].sum(axis=1)
-    arm = rng.binomial(1, special.expit(log_odds)).astype(float)
-    features = Features(x, tuple(Column(f"x{i}") for i in range(40)))
-
-    def imbalance(probability):
-        return np.mean((arm / probability - (1 - arm) / (1 - probability)) * log_odds)
-
-    shrunk = special.expit(log_odds / 2)
-    assert abs(imbalance(balance(features, arm, shrunk))) < imbalance(shrunk) / 3
-
-
-def test_only_a_propensity_can_be_balanced(small):
-    stack = learners.Stack(["glm"], balanced=True)
-    tilted, plain = (effects_only(small, nuisance={"treatment": one}) for one in (stack, ["glm"]))
-    assert pd.DataFrame(tilted.diagnostics["balance"]).after.abs().sum() < (
-        pd.DataFrame(plain.diagnostics["balance"]).after.abs().sum()
-    )
-    with pytest.raises(lyl.InputError, match="only the propensity"):
-        effects_only(small, nuisance={"censoring": learners.Stack(["coxph"], balanced=True)})

@@ -102,3 +102,17 @@ def test_selection_finds_a_step_where_it_is_and_nothing_in_noise():
         learners.Linear(terms=terms).fit(x, noise).predict(x) for terms in ("selected", "main")
     )
     np.testing.assert_allclose(selected, main)
+
+
+def test_folds_share_a_selection_only_if_it_is_empty():
+    x, *noises = np.random.default_rng(0).normal(size=(11, 400))
+    table, folds = features(pd.DataFrame({"x": x})), np.arange(400) % 2
+    selected, main = learners.ShrunkLinear(terms="selected"), learners.ShrunkLinear()
+    assert selected.fit_folds(table, noises[0] + 3 * (x > 0.5), folds, 2) is None
+    fits = [
+        [one.fit_folds(table, x + noise, folds, 2) for one in (selected, main)] for noise in noises
+    ]
+    shared = [(found, expected) for found, expected in fits if found is not None]
+    assert len(shared) > len(fits) / 2
+    for found, expected in shared:
+        np.testing.assert_array_equal(found.coefficients, expected.coefficients)

@@ -1,6 +1,6 @@
 """The tasks that fit the regressions for importance on all rows."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,9 +8,11 @@ from ...common.arrays import Floats
 from ...crossfit import Sample, cross_fit
 from ...document import LearnerRow
 from ...document.nuisances import SHARED_RIDGE
+from ...learners.composite import Stack, has_trees
 from ...notes import Note
 from ...workers.rounds import Step, Work, side_by_side
 from ...workers.tasks import notes_of
+from ..presets import Shortcut
 from .regressions import Regression
 from .sharing import regress_together
 
@@ -22,16 +24,21 @@ class Predicted:
     table: list[LearnerRow] = field(default_factory=list)
 
 
-def regress_all(sample: Sample, needed: list[Regression], shares: bool) -> Work[list[Predicted]]:
-    found = (yield from _together(sample, needed)) if shares else {}
+def regress_all(
+    sample: Sample, needed: list[Regression], shortcut: Shortcut | None
+) -> Work[list[Predicted]]:
+    simple = (yield from _together(sample, needed)) if shortcut else {}
+    found = simple if shortcut == "ridge" else {}
     others = [k for k in range(len(needed)) if k not in found]
-    apart = yield from side_by_side([_apart(sample, needed[k]) for k in others])
-    found |= dict(zip(others, apart))
+    works = [
+        _apart(sample, _without_trees(needed[k]) if k in simple else needed[k]) for k in others
+    ]
+    found |= dict(zip(others, (yield from side_by_side(works))))
     return [found[k] for k in range(len(needed))]
 
 
 def _together(sample: Sample, needed: list[Regression]) -> Work[dict[int, Predicted]]:
-    """By their position, those for which that is enough."""
+    """By their position, those in which a ridge regression seems to miss nothing."""
     models = {k: one.nuisance for k, one in enumerate(needed) if one.nuisance}
     if not models:
         return {}
@@ -58,6 +65,13 @@ def _together(sample: Sample, needed: list[Regression]) -> Work[dict[int, Predic
                 needed[k].unscaled(arrays["values"][at]), notes_of([output]), [row]
             )
     return found
+
+
+def _without_trees(regression: Regression) -> Regression:
+    nuisance = regression.nuisance
+    assert nuisance is not None and isinstance(nuisance.specification, Stack)
+    stack = Stack([one for one in nuisance.specification.candidates if not has_trees(one)])
+    return replace(regression, nuisance=replace(nuisance, specification=stack))
 
 
 def _apart(sample: Sample, regression: Regression) -> Work[Predicted]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...crossfit import Nuisance
-from ...document.nuisances import CATE, COVARIATES
+from ...document.nuisances import CATE, COVARIATES, OF_THE_EFFECT, REGRESSION
 from ...scores import Arrays
 from ...scores.estimand import Estimand
 from ..problem import Problem
@@ -37,13 +37,13 @@ def regressions(problem: Problem, cate: Floats, known: Ints | slice) -> Iterator
         for which, values in enumerate(modifier.values(cohort.covariates)):
             code = modifier.contrasts[which]
             level = f" = {column.levels[code]!r}" if column.levels and code is not None else ""
-            name = f"the regression of {column.name!r}{level} on the other covariates"
+            name = f"{REGRESSION}{column.name!r}{level} on the other covariates"
             yield _regression(problem, name, COVARIATES, values, known, modifier.position, which)
     for h, c, t, m in np.ndindex(_effects_shape(estimand)):
         cause, position = estimand.importance_causes[c], estimand.modifiers[m].position
         of_arm = f" of {cohort.arms[t + 1]!r}" if len(cohort.arms) > 2 else ""
         name = (
-            f"the regression of the effect{of_arm} on {cohort.causes[cause]!r} by "
+            f"{OF_THE_EFFECT}{of_arm} on {cohort.causes[cause]!r} by "
             f"{estimand.grid.horizons[h]:.12g} on all but {cohort.covariates.names[position]!r}"
         )
         yield _regression(problem, name, CATE, cate[h, cause, t], known, position, cause)

@@ -1,7 +1,7 @@
-"""With many covariates, one ridge regression gives all the regressions that importance needs.
+"""One ridge regression that gives all the regressions for importance, and tests of what it misses.
 
 Omega is biased by what a covariate's regression misses. So wherever it may miss something, that
-covariate keeps its own super learners.
+covariate keeps its own super learners, with their trees.
 """
 
 import numpy as np
