@@ -7,7 +7,6 @@ seeds from 1. When tuning the method, use others.
 """
 
 import argparse
-import hashlib
 import json
 import sys
 import warnings
@@ -18,10 +17,10 @@ from joblib import Parallel, delayed
 import lyl_rbridge as lyl
 from lyl_rbridge.common.atomic import write_atomically
 from lyl_rbridge.common.seeds import derive_seed
-from lyl_rbridge.r.paths import backend_folder
 
 sys.path.append(str(Path(__file__).parents[1]))
 from validity.designs import DESIGNS, USUAL_DESIGNS  # noqa: E402
+from validity.runs import require_same_code  # noqa: E402
 from validity.summary import report  # noqa: E402
 
 
@@ -35,20 +34,6 @@ def analyse(name, seed, path):
         except lyl.LylError as error:
             document = {"error": str(error)}
     write_atomically(path, json.dumps(document).encode())
-
-
-def require_same_code(folder):
-    """Results of two versions of the code must never be summarised as one."""
-    sources = [
-        *Path(lyl.__file__).parent.rglob("*.py"),
-        *backend_folder().glob("*.R"),
-        *(Path(__file__).with_name(f"{name}.py") for name in ("designs", "populations")),
-    ]
-    code = hashlib.sha256(b"".join(sorted(path.read_bytes() for path in sources))).hexdigest()
-    stamp = folder / "code.sha256"
-    if stamp.exists() and stamp.read_text() != code:
-        raise SystemExit(f"{folder} was made by other code. Give a new folder.")
-    stamp.write_text(code)
 
 
 def main():
@@ -67,7 +52,6 @@ def main():
         for name in arguments.designs
     }
     if pending := [key for key, path in paths.items() if not path.exists()]:
-        arguments.folder.mkdir(parents=True, exist_ok=True)
         require_same_code(arguments.folder)
         Parallel(arguments.jobs)(delayed(analyse)(*key, paths[key]) for key in pending)
     documents = {name: [] for name in arguments.designs}

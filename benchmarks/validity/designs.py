@@ -153,6 +153,8 @@ DESIGNS = {
     "step": Simulated(populations.step, 1000, _EFFECTS),
     "outlier": Simulated(populations.outlier, 400, dict(horizon=[5]), typing_error="lab"),
     "laboratory": Simulated(populations.laboratory, 500, dict(horizon=[5], by="diagnosis")),
+    "small": Simulated(populations.small, 120, dict(horizon=[5])),
+    "dropout": Simulated(populations.dropout, 1000, _EFFECTS),
     "rare-cause": Simulated(populations.rare_cause, 800, dict(horizon=[2, 5], by="sex")),
     "flchain-7": Placebo(
         "flchain",
@@ -167,7 +169,7 @@ DESIGNS = {
         for percent in (50, 5)
     },
 }
-# Past 10,000 rows, a forest must first pass a pilot. These are run only by name.
+# Past 10,000 rows, boosted trees must first pass a pilot. These are run only by name.
 LARGE_DESIGNS = {
     "paper-large": BuiltIn("paper", 12_000, {}),
     "nonlinear-large": BuiltIn("nonlinear", 12_000, dict(importance=False)),
@@ -178,3 +180,5 @@ USUAL_DESIGNS = list(DESIGNS)
 DESIGNS |= LARGE_DESIGNS
 _MODIFIERS = ("age", "sex", "lab1", "lab2", "diagnosis1", "bmi")
 DESIGNS["chart"] = Simulated(populations.chart, 1500, dict(horizon=[5]), modifiers=_MODIFIERS)
+_RULED_BY = ("age", "sex", "crp", "creatinine")
+DESIGNS["derived"] = Simulated(populations.derived, 1500, dict(horizon=[5]), modifiers=_RULED_BY)

@@ -130,3 +130,17 @@ def small(rng, n):
     covariates.update(crp=np.exp(rng.normal(0, 1, n)), diagnosis=rng.binomial(1, 0.2, n))
     risk = risk + 0.3 * np.log(covariates["crp"]) + 0.5 * covariates["diagnosis"]
     return population(covariates, 0.8 * risk - 0.5, risk, [-0.5, 0.1])
+
+
+def derived(rng, n):
+    """The effect follows a rule of two thresholds, and a filtration rate. A diagnosis follows the
+    same rule, and a second marker the same rate. Given the others, neither modifies anything."""
+    covariates, risk = clinic(rng, n)
+    age, crp, creatinine = covariates["age"], *np.exp(rng.normal(0, [[1], [0.3]], (2, n)))
+    is_frail = (age > 60) & (crp > 0.8)
+    filtration = (140 - age) / 80 / creatinine * (0.85 + 0.15 * covariates["sex"])
+    covariates.update(crp=crp, creatinine=creatinine)
+    covariates["diagnosis"] = rng.binomial(1, special.expit(3 * is_frail - 2))
+    covariates["cystatin"] = np.maximum(1 / filtration, 1) + rng.normal(0, 0.15, n)
+    ratio = 0.2 - 1.0 * is_frail - 0.8 * np.maximum(1 / filtration - 1, 0)
+    return population(covariates, 0.6 * risk - 0.2, risk + 0.5, [ratio, 0.1])

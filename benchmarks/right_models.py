@@ -1,0 +1,171 @@
+"""The default's bias and standard error, beside the right parametric models on the same data.
+
+    python benchmarks/right_models.py DIR [--designs A,B] [--n 1000] [--reps 64] [--variants A,B]
+
+Most of the noise is common to both estimates, so a few data sets show a small bias. A variant is
+the default with one part taken out or replaced. Results are kept in DIR, so the command resumes.
+The published figures use the seeds from 1. When tuning the method, use others.
+"""
+
+import argparse
+import json
+import time
+import warnings
+from contextlib import ExitStack
+from itertools import product
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from validity import confounding, populations
+from validity.designs import Simulated
+from validity.runs import require_same_code
+from validity.summary import markdown
+
+import lyl_rbridge as lyl
+from lyl_rbridge import learners
+from lyl_rbridge.common import tuning
+from lyl_rbridge.common.atomic import write_atomically
+from lyl_rbridge.common.seeds import derive_seed
+from lyl_rbridge.estimators import plan, presets
+
+TUNED_ON = {
+    "guideline": confounding.guideline,
+    "skewed": populations.skewed,
+    "three-signs": confounding.three_signs,
+    "ratios": confounding.ratios,
+    "waves": confounding.waves,
+    "step": populations.step,
+}
+HELD_OUT = {
+    "kidney": confounding.kidney,
+    "points": confounding.points,
+    "uptake": confounding.uptake,
+    "markers": confounding.markers,
+}
+POPULATIONS = TUNED_ON | HELD_OUT
+RIGHT = "right models"
+RIGHT_FORMULAS = {"1": "risk + A", "2": "risk + A", "censoring": "leaving", "treatment": "log_odds"}
+
+
+def tuned(**numbers):
+    return [mock.patch.object(tuning, name, value) for name, value in numbers.items()]
+
+
+def without_terms(*left_out):
+    affordable = presets._affordable
+
+    def fewer(*arguments):
+        return [terms for terms in affordable(*arguments) if terms not in left_out]
+
+    return [mock.patch.object(presets, "_affordable", fewer)]
+
+
+def in_place_of_shrunk(hazard, propensity):
+    """One model of the library's, where `auto` has its shrunk ones."""
+    resolve = plan.resolve
+
+    def replaced(stack, kind):
+        kept = [one for one in stack.candidates if not isinstance(one, learners.shrunk.Shrunk)]
+        own = hazard if kind == "hazard" else propensity
+        return resolve(learners.Stack([*kept, own], stack.balanced), kind)
+
+    return [mock.patch.object(plan, "resolve", replaced)]
+
+
+VARIANTS = {
+    "default": [],
+    "no balancing": [mock.patch.object(plan.Plan, "balances_propensity", False)],
+    "no rules": tuned(MOST_RULES=0),
+    "no surfaces": tuned(MOST_SURFACES=0),
+    "no adjusted numbers": tuned(MOST_RELATED_PAIRS=0),
+    "no selected terms": without_terms("selected"),
+    "no products or curves": without_terms("interactions", "additive", "splines", "flexible"),
+    "no trees": tuned(FEWEST_ROWS_FOR_TREES=np.inf),
+    "trees always": tuned(FEWEST_ROWS_FOR_TREES=0),
+    "forests": [mock.patch.object(presets, "is_installed", lambda name: name != "lightgbm")],
+    "glmnet": in_place_of_shrunk(
+        learners.CoxNet(terms="flexible", nfolds=3),
+        learners.LogisticNet(terms="flexible", nfolds=3),
+    ),
+    "mgcv": in_place_of_shrunk(learners.CoxGAM(k=6), learners.GAMClassifier(k=6)),
+}
+
+
+def analyse(name, n, seed, variant, path):
+    design = Simulated(POPULATIONS[name], n, dict(horizon=[5], importance=False))
+    data, options = design.draw(derive_seed(name, n, seed))
+    if variant == RIGHT:
+        people = design.population(np.random.default_rng(derive_seed(name, n, seed)), n)
+        known = dict(risk=np.log(people.control_rates[0]), leaving=np.log(people.censoring_rate))
+        data = data.assign(**known, log_odds=people.log_odds)
+        options.update(covariates=[*known, "log_odds"], formula=RIGHT_FORMULAS)
+        options.update(learners="cox", folds=1)
+    columns = dict(time="time", status="status", treatment="A")
+    with warnings.catch_warnings(), ExitStack() as patches:
+        warnings.simplefilter("ignore", lyl.LylWarning)
+        for patch in VARIANTS.get(variant, []):
+            patches.enter_context(patch)
+        started = time.process_time()
+        result = lyl.estimate(data, **columns, **options, seed=seed, jobs=1)
+    row = result.effects.query("cause == '1' and contrast == 'difference'").iloc[0]
+    found = {key: row[key] for key in ("estimate", "se", "lower", "upper")}
+    write_atomically(path, json.dumps(found | {"seconds": time.process_time() - started}).encode())
+
+
+def compare(ours, right, truth):
+    """The bias is in the right models' mean standard error."""
+    gaps = (ours.estimate - right.estimate) / right.se.mean()
+    covered = [((one.lower <= truth) & (truth <= one.upper)).mean() for one in (ours, right)]
+    return {
+        "bias / SE": f"{gaps.mean():+.2f} ({gaps.sem():.2f})",
+        "SE / theirs": f"{ours.se.mean() / right.se.mean():.3f}",
+        "SD / theirs": f"{ours.estimate.std() / right.estimate.std():.2f}",
+        "coverage": "{:.3f}, against {:.3f}".format(*covered),
+        "CPU seconds": f"{ours.seconds.median():.1f}",
+    }
+
+
+def main():
+    def names(text):
+        return text.split(",")
+
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--designs", type=names, default=list(POPULATIONS))
+    parser.add_argument("--variants", type=names, default=["default"], help=", ".join(VARIANTS))
+    parser.add_argument("--n", type=int, default=1000)
+    parser.add_argument("--reps", type=int, default=64)
+    parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--jobs", type=int, default=-1)
+    given = parser.parse_args()
+    if unknown := set(given.designs) - set(POPULATIONS) or set(given.variants) - set(VARIANTS):
+        parser.error(f"there is no design or variant {unknown.pop()!r}")
+    seeds = range(given.first_seed, given.first_seed + given.reps)
+
+    def path(seed, name, variant):
+        return given.folder / f"{name}.{given.n}.{seed}.{variant}.json"
+
+    def read(name, variant):
+        return pd.DataFrame([json.loads(path(seed, name, variant).read_text()) for seed in seeds])
+
+    wanted = product(seeds, given.designs, [RIGHT, *given.variants])
+    if pending := [one for one in wanted if not path(*one).exists()]:
+        require_same_code(given.folder)
+        Parallel(given.jobs)(
+            delayed(analyse)(name, given.n, seed, variant, path(seed, name, variant))
+            for seed, name, variant in pending
+        )
+    rows = {}
+    for name in given.designs:
+        people = POPULATIONS[name](np.random.default_rng(0), 1_000_000)
+        truth = np.mean(people.time_lost(1, 5)[0] - people.time_lost(0, 5)[0])
+        for variant in given.variants:
+            rows[f"{name}, {variant}"] = compare(read(name, variant), read(name, RIGHT), truth)
+    print(markdown(f"{given.reps} data sets of {given.n:,}", rows))
+
+
+if __name__ == "__main__":
+    main()
