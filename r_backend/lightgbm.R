@@ -12,7 +12,9 @@ parameters <- function(kind, options) {
   objective <- switch(kind, hazard = "none", probability = "binary", mean = "regression")
   fixed <- list(objective = objective, metric = "None", num_leaves = 2^options$max_depth,
                 feature_pre_filter = FALSE, num_threads = 1, force_col_wise = TRUE,
-                deterministic = TRUE, verbosity = -1)
+                deterministic = TRUE, verbosity = -1,
+                # By default a factor of five levels could not be split in under 200 rows.
+                min_data_per_group = max(options$min_data_in_leaf, 1))
   c(fixed, options[names(options) != "num_iterations"])
 }
 

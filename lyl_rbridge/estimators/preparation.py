@@ -10,6 +10,7 @@ from ..errors import InputError, concerning
 from ..inputs.cohort import Cohort
 from ..inputs.feasibility import check_folds, check_follow_up
 from ..inputs.labels import require_level
+from ..learners.boosting import Boosted
 from ..learners.forests import Forest
 from ..maths.grid import separate_grids, shared_grid
 from ..maths.populations import OVERLAP
@@ -54,7 +55,11 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
             "A super learner (a stack) needs held-out rows: use 2 folds or more, or "
             f"{option('learners', 'cox')}."
         )
-    elif fold_count == 1 and plan.uses_folds and any(isinstance(p, Forest) for p in plan.parts()):
+    elif (
+        fold_count == 1
+        and plan.uses_folds
+        and any(isinstance(p, (Forest, Boosted)) for p in plan.parts())
+    ):
         note("forests_in_sample")
     algorithm = POOLED if plan.needs_all_rows or cohort.has_later_weights else PAPER
     points = settings.grid or algorithm.grid_points

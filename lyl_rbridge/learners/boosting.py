@@ -75,7 +75,8 @@ class Boosted(Learner):
 
     def _require_within(self, name: str, lowest: float, highest: float) -> None:
         value = getattr(self, name)
-        if not (isinstance(value, Real) and lowest <= float(value) <= highest):
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if not (is_number and lowest <= float(value) <= highest):
             raise InputError(f"{self!r}: {name} must be a number from {lowest} to {highest:,}.")
 
     def identity(self) -> Any:

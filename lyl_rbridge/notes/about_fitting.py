@@ -16,9 +16,9 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "`lyl setup` to install it.",
     "folds_unused": "The folds were not used: every learner here predicts out of bag. Leave them "
     "out.",
-    "forests_in_sample": "With 1 fold, forests are judged on the rows that they were grown on. In "
-    "the paper's simulation such 95% intervals covered 68% to 75% of the time. Use 10 folds, or "
-    "rf-oob.",
+    "forests_in_sample": "With 1 fold, trees are judged on the rows that they were grown on. For "
+    "the forests of the paper's simulation, such 95% intervals covered 68% to 75% of the time. Use "
+    "10 folds, or rf-oob.",
     "missing_font": "No installed font has some characters of the labels, so figures show boxes "
     "for them. The tables are right. Install a font that has them, such as Noto.",
     "part_failed": "The result lacks its {subject}, which could not be computed ({error}). The "

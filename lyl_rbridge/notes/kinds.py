@@ -172,7 +172,7 @@ _MAY_BE_WRONG = {
         "Merge rare levels or causes, or use the default learners, which cannot diverge.",
     ),
     "forests_in_sample": Kind(
-        "Forests were judged on the rows that they were grown on",
+        "Trees were judged on the rows that they were grown on",
         "Use 10 folds, or --learners rf-oob. These intervals are too narrow.",
     ),
     "only_value": Kind(

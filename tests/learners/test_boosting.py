@@ -50,7 +50,15 @@ def test_a_folds_booster_does_not_learn_its_own_rows():
 
 
 @pytest.mark.parametrize(
-    "option", ["max_depth=0", "max_depth=40", "learning_rate=2", "lambda_l2='a'", "max_depth=None"]
+    "option",
+    [
+        "max_depth=0",
+        "max_depth=40",
+        "learning_rate=2",
+        "learning_rate=True",
+        "lambda_l2='a'",
+        "max_depth=None",
+    ],
 )
 def test_a_bad_option_is_refused_by_name(small, option):
     with pytest.raises(lyl.InputError, match=option.split("=")[0] + " must be"):
@@ -66,6 +74,16 @@ def test_it_can_be_named_for_every_nuisance(reference, options):
         difference(cox).estimate, abs=difference(cox).se
     )
     assert "gradient-boosted trees (lightgbm)" in methods_paragraph(result.to_dict())
+
+
+def test_without_folds_it_is_warned_of(small):
+    assert warned(effects_only(small, nuisance={"treatment": "lightgbm"}, folds=1), "With 1 fold")
+
+
+def test_a_small_sample_can_be_split_on_a_factor_of_many_levels():
+    level = np.arange(150) % 5
+    x, y = pd.DataFrame({"g": np.array(list("abcde"))[level]}), np.isin(level, [1, 3]) * 1.0
+    assert learners.BoostedRegressor().fit(x, y).score(x, y) > 0.9
 
 
 @pytest.fixture
