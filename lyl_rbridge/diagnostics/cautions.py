@@ -51,7 +51,8 @@ def _few_events(fit: Fit, found: Diagnostics) -> None:
 def _extreme_weights(fit: Fit, found: Diagnostics) -> None:
     bounded, bound = found["bounded_weights"], fit.estimand.min_probability
     extreme, of_everyone = (
-        one.repeats[0].weights.is_bounded.any(axis=0).mean() for one in (fit, fit.about_everyone)
+        np.average(weights.is_bounded.any(axis=0), weights=weights.share)
+        for weights in (fit.repeats[0].weights, fit.about_everyone.repeats[0].weights)
     )
     if bounded["propensity"] or extreme > EXTREME_SHARE:
         # Of two arms, one probability says all.
