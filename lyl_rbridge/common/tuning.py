@@ -83,6 +83,8 @@ BALANCE_SD, ADJUSTED_SD, RULE_SD = 0.3, 0.3, 2.0
 COST_OF_COLUMNS, COST_OF_SURFACES = 0.08, 0.04
 # Past this many rows, terms are sought in a sample that grows as the square root of their number.
 WHOLE_SEARCH_UP_TO = 20_000
+# A covariate is balanced by its main effect alone if clusters inflate its tests' variance so much.
+LARGEST_DESIGN_EFFECT = 2.0
 # So many pairs of related covariates are adjusted for each other, within quantile groups.
 MOST_RELATED_PAIRS, GROUPS_PER_ROOT_ROW, FEWEST_VALUES_TO_ADJUST = 6, 0.4, 11
 # Rules have their thresholds between quantile groups. Their search starts from the best step, and

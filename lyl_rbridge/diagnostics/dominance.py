@@ -98,7 +98,7 @@ def _dominated_effects(fit: Fit, selection: Selection) -> None:
             shares=shares,
             treatment=cohort.treatment_name,
             arm=cohort.arms[arm],
-            propensity=repeat.scores.propensity[arm, row],
+            propensity=repeat.scores.propensity_in_weights[arm, row],
             uncensored=repeat.scores.censoring_survival[row],
             weight=cohort.weights[row] if cohort.is_weighted else None,
         )

@@ -48,7 +48,7 @@ class _Fold:
     def scores(self) -> Arrays:
         with located(describe(TREATMENT), self.place):
             shares = [self._predict(one) for one in nuisances.propensity_models(self.problem)]
-        propensity = nuisances.propensities(self.sample, shares, is_balanced=False)
+        propensity = nuisances.propensities(self.sample, shares)
         arrays = self._of_hazards() | {"propensity": propensity}
         if not self.estimand.modifiers:
             return arrays

@@ -45,22 +45,26 @@ def finish(
     run: Callable[[Work[list[list[Predicted]]], str], list[list[Predicted]]],
 ) -> Solution:
     """After the first fits: the scores, the propensities and the regressions for importance."""
-    estimand, shares = problem.estimand, [fit.held_out() for fit in of_arms]
-    propensity = _propensities(shares, problem.plan.balances_propensity, problem.for_overlap)
+    estimand = problem.estimand
+    propensity = nuisances.propensities(problem.sample, [fit.held_out() for fit in of_arms])
+    balancing = _balancing(problem, propensity)
+    regressed: list[Predicted] = []
     if estimand.modifiers:
         arrays = score()
         needed = regressions(problem, cate_of(estimand, arrays), slice(None))
         of_importance = regress_all(problem.sample, list(needed), problem.plan.shortcut)
-        balanced, regressed = run(side_by_side([propensity, of_importance]), "importance")
-        second = [*balanced, *regressed]
-        arrays |= importance_arrays(estimand, slice(None), [one.values for one in second[1:]])
+        balanced, regressed = run(side_by_side([balancing, of_importance]), "importance")
+        arrays |= importance_arrays(estimand, slice(None), [one.values for one in regressed])
     else:
         # Nothing could run beside balancing, so it goes before the scores take up memory.
-        (second,) = run(side_by_side([propensity]), "the propensity")
+        (balanced,) = run(side_by_side([balancing]), "the propensity")
         arrays = score()
-    fits: list[CrossFit | Predicted] = [*of_outcomes, *of_arms, *second]
+    arrays["propensity"] = propensity
+    if balanced:
+        arrays["propensity"], arrays["balanced"] = (one.values for one in balanced)
+    fits: list[CrossFit | Predicted] = [*of_outcomes, *of_arms, *balanced, *regressed]
     return Solution(
-        arrays | {"propensity": second[0].values},
+        arrays,
         [one for fit in fits for one in fit.notes],
         [row for fit in fits for row in fit.table],
     )
@@ -80,14 +84,17 @@ def _of_hazards(estimand: Estimand, hazards: dict[int, CrossFit]) -> Arrays:
     return gathered(parts, len(everyone))
 
 
-def _propensities(
-    shares: list[Floats], is_balanced: bool, for_overlap: bool
-) -> Work[list[Predicted]]:
-    arguments = (shares, is_balanced, for_overlap)
-    (output,) = yield [Step("the propensities of all arms", _combine, arguments)]
-    return [Predicted(output.arrays["values"], notes_of([output]))]
+def _balancing(problem: Problem, propensity: Floats) -> Work[list[Predicted]]:
+    """The propensity and its tilted form, or nothing if the plan has no balancing."""
+    if not problem.plan.balances_propensity:
+        return []
+    (output,) = yield [Step("balancing", _balance, (propensity, problem.for_overlap))]
+    return [
+        Predicted(output.arrays["propensity"], notes_of([output])),
+        Predicted(output.arrays["tilted"]),
+    ]
 
 
-def _combine(sample: Sample, shares: list[Floats], is_balanced: bool, for_overlap: bool) -> Output:
+def _balance(sample: Sample, propensity: Floats, for_overlap: bool) -> Output:
     with located(describe(TREATMENT)):
-        return Output({"values": nuisances.propensities(sample, shares, is_balanced, for_overlap)})
+        return Output(nuisances.balanced(sample, propensity, for_overlap)._asdict())

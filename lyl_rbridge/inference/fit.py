@@ -59,13 +59,9 @@ class Fit:
 
     @cached_property
     def repeats(self) -> list[Repeat]:
-        arm, sampling = self.cohort.treatment, self.cohort.weights
-        bound = self.estimand.min_probability
         each = len(self.scores) // len(self.cohort.completed)
         return [
-            Repeat(
-                one, Weights.of(self.population, arm, one.propensity, bound, sampling), k // each
-            )
+            Repeat(one, one.weights(self.estimand, self.population), k // each)
             for k, one in enumerate(self.scores)
         ]
 

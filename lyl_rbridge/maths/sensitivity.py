@@ -31,7 +31,7 @@ def squared_weight(
     take it below what is possible. A small nu^2 would flatter the result.
     """
     scale = weights.share.mean()
-    plug_in = members.any(axis=0) * weights.own**2 / sampling
+    plug_in = np.sum(members * weights.inverse[arms], axis=0) ** 2 / sampling
     terms = 2 * weights.share * weights.inverse[arms].sum(axis=0) / sampling - plug_in
     if terms.mean() / scale**2 < np.sum(1 / np.mean(members * sampling, axis=1)):
         terms = plug_in

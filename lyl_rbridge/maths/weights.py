@@ -22,18 +22,32 @@ class Weights:
     tilt: Floats  # the mean of `share` over the arms that the subject could have got
     inverse: Floats  # tilt / pi_a, bounded, with axes (arm, subject)
     is_bounded: Bools  # likewise
-    own: Floats  # `inverse` in the subject's own arm
+    own: Floats  # `inverse` in the subject's own arm, or what balancing has made of it
 
     @classmethod
     def of(
-        cls, population: str, arm: Ints, propensity: Floats, bound: float, sampling: Floats
+        cls,
+        population: str,
+        arm: Ints,
+        propensity: Floats,
+        bound: float,
+        sampling: Floats,
+        balanced: Floats | None = None,
     ) -> Weights:
-        """Beside their `sampling` weight, no one stands for more than 1 / `bound` of their kind."""
+        """Beside their `sampling` weight, no one stands for more than 1 / `bound` of their kind.
+
+        The `balanced` propensity is fitted to the arm that each subject got, so it says nothing of
+        the others. It gives only what the estimate itself needs.
+        """
         propensity = np.maximum(propensity, TINY)
         share, tilt = _share_and_tilt(population, arm, propensity)
         inverse = sampling * tilt / np.maximum(propensity, bound * tilt)
-        is_bounded = propensity < bound * tilt
-        return cls(sampling * share, sampling * tilt, inverse, is_bounded, in_own_arm(inverse, arm))
+        is_bounded, own = propensity < bound * tilt, in_own_arm(inverse, arm)
+        if balanced is None:
+            return cls(sampling * share, sampling * tilt, inverse, is_bounded, own)
+        used = cls.of(population, arm, balanced, bound, sampling)
+        is_bounded[arm, np.arange(len(arm))] = in_own_arm(used.is_bounded, arm)
+        return cls(used.share, sampling * tilt, inverse, is_bounded, used.own)
 
 
 def _share_and_tilt(population: str, arm: Ints, propensity: Floats) -> tuple[Floats, Floats]:

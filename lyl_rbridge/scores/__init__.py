@@ -39,6 +39,7 @@ class Scores:
     covariate_residual: Floats  # X_l - E(X_l | X_-l), a row for each contrast of each modifier
     # By stretch, if there are any: 1 / P(on treatment and followed), or 0 for those who are not.
     stay_weight: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    balanced: Floats | None = None  # `propensity`, tilted to balance the arms
 
     @classmethod
     def from_arrays(cls, estimand: Estimand, named: Arrays) -> Scores:
@@ -56,7 +57,17 @@ class Scores:
             named.get("cate_fit", none),
             named.get("covariate_residual", none),
             named.get("stay_weight", none),
+            named.get("balanced"),
         )
+
+    def weights(self, estimand: Estimand, population: str) -> Weights:
+        arm, sampling = estimand.cohort.treatment, estimand.cohort.weights
+        bound = estimand.min_probability
+        return Weights.of(population, arm, self.propensity, bound, sampling, self.balanced)
+
+    @property
+    def propensity_in_weights(self) -> Floats:
+        return self.propensity if self.balanced is None else self.balanced
 
     @property
     def cate(self) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import effects_only
+from helpers import effects_only, warned
 from scipy import special, stats
 
 import lyl_rbridge as lyl
@@ -11,7 +11,7 @@ from lyl_rbridge import learners
 from lyl_rbridge.common import tuning
 from lyl_rbridge.crossfit import Sample, Strata
 from lyl_rbridge.estimators.baseline.balancing import balance
-from lyl_rbridge.estimators.baseline.nuisances import propensities
+from lyl_rbridge.estimators.baseline.nuisances import balanced
 from lyl_rbridge.features import Column, Features
 from lyl_rbridge.maths.ranks import adjusted_scores, midranks, quantile_groups
 from lyl_rbridge.maths.rules import find_rules, meets
@@ -35,7 +35,8 @@ def share_left(x, arm, log_odds):
     """Of the imbalance in the true log odds, after a propensity of main effects is balanced."""
     start = learners.ShrunkLogistic().fit(x, arm).predict_proba(x)[:, 1]
     before, after = (
-        signed_weights(arm, one) @ log_odds for one in (start, balance(numbers(x), arm, start))
+        signed_weights(arm, one) @ log_odds
+        for one in (start, balance(numbers(x), arm, start).tilted)
     )
     return abs(after / before)
 
@@ -50,7 +51,7 @@ def test_the_tilt_removes_most_of_the_imbalance_that_a_shrunk_propensity_leaves(
         return np.mean(signed_weights(arm, probability) * log_odds)
 
     shrunk = special.expit(log_odds / 2)
-    assert abs(imbalance(balance(numbers(x), arm, shrunk))) < imbalance(shrunk) / 3
+    assert abs(imbalance(balance(numbers(x), arm, shrunk).tilted)) < imbalance(shrunk) / 3
 
 
 def rule(z):
@@ -126,7 +127,7 @@ def test_of_three_arms_each_stands_for_everyone():
     x = rng.normal(size=(3000, 2))
     arm = (np.outer(x[:, 0], [0, 1, -1]) + rng.gumbel(size=(3000, 3))).argmax(axis=1)
     sample = Sample(numbers(x), Strata(Column("A"), arm, 3), np.arange(3000) % 2, ("1", "2"), None)
-    found = propensities(sample, [np.full(3000, 0.5)] * 2, is_balanced=True)
+    found = balanced(sample, np.full((3, 3000), 1 / 3), for_overlap=False).tilted
     np.testing.assert_allclose(found.sum(axis=0), 1)
     weights = (arm == np.arange(3)[:, None]) / found / 3000
     np.testing.assert_allclose(weights.sum(axis=1), 1, atol=1e-3)
@@ -140,7 +141,8 @@ def test_in_a_trial_balancing_adds_little_variance(share):
     arm = rng.binomial(1, share, 1000).astype(float)
     start = np.full(1000, arm.mean())
     before, after = (
-        np.sum(signed_weights(arm, one) ** 2) for one in (start, balance(numbers(x), arm, start))
+        np.sum(signed_weights(arm, one) ** 2)
+        for one in (start, balance(numbers(x), arm, start).tilted)
     )
     assert 1 < after / before < 1 + 1.5 * (tuning.COST_OF_COLUMNS + tuning.COST_OF_SURFACES)
 
@@ -169,17 +171,61 @@ def test_ranks_and_adjusted_scores_are_as_their_definitions_give():
     )
 
 
-def test_an_arm_that_a_rule_forbids_leaves_finite_weights_and_a_warning():
+@pytest.mark.parametrize("arms, given", [(2, 0), (2, 1), (3, 2)])
+def test_an_arm_that_a_rule_forbids_leaves_finite_weights_and_a_warning(arms, given):
     data = lyl.simulate("paper", 1000, seed=1)
-    data["A"] = data.A.mask((data.x1 > 0.2) & (data.x2 > 0), 0)
-    result = effects_only(data, learners="auto")
+    data["A"] = data.A.mask(data.index % 3 == 0, arms - 1).mask(
+        (data.x1 > 0.2) & (data.x2 > 0), given
+    )
+    result = effects_only(data, learners="auto", control=0)
     assert np.isfinite(result.effects.se).all()
     assert any("Positivity" in text for text in result.warnings)
 
 
+def with_and_without_balancing(data, **options):
+    stacks = (learners.Stack(["glm"], balanced=one) for one in (True, False))
+    return [effects_only(data, nuisance={"treatment": one}, **options) for one in stacks]
+
+
+def test_what_is_said_of_an_arm_that_was_not_got_is_free_of_the_tilt():
+    """To stand for those who are never treated, the treated are tilted until many seem certain."""
+    data = lyl.simulate("paper", 1500, seed=1)
+    data["A"] = treat(np.random.default_rng(0), 5 * data.x1 - 4)
+    ours, plain = with_and_without_balancing(data, population="treated")
+    assert ours.diagnostics["propensity"] == plain.diagnostics["propensity"]
+    pd.testing.assert_series_equal(ours.sensitivity.nu2, plain.sensitivity.nu2)
+    widths = [(one.effects.upper - one.effects.lower) / one.effects.se for one in (ours, plain)]
+    np.testing.assert_allclose(widths[0][0], widths[1][0], rtol=0.05)
+
+
+def test_clusters_that_share_their_treatment_are_not_learnt_by_heart():
+    data, rng = lyl.simulate("paper", 2000, seed=1), np.random.default_rng(0)
+    clinic = rng.integers(50, size=2000)
+    data["x3"], data["x4"] = rng.normal(size=(2, 50))[:, clinic]
+    data = data.assign(clinic=clinic, A=rng.integers(2, size=50)[clinic])
+    ours, plain = with_and_without_balancing(data, cluster="clinic", population="overlap")
+    np.testing.assert_allclose(ours.effects.se, plain.effects.se, rtol=0.2)
+
+
+def test_a_rule_is_still_balanced_where_clinics_differ_in_their_habits():
+    rng = np.random.default_rng(0)
+    (x, log_odds), clinic = rule(rng.normal(size=(4000, 4))), rng.integers(20, size=4000)
+    arm = treat(rng, log_odds + rng.normal(size=20)[clinic])
+    start = np.full(4000, arm.mean())
+    np.testing.assert_array_equal(
+        balance(numbers(x), arm, start, clinic).tilted, balance(numbers(x), arm, start).tilted
+    )
+
+
+def test_the_treated_who_have_no_like_controls_count_as_a_share_of_the_treated():
+    data = lyl.simulate("paper", 2000, seed=1)
+    data["x4"] = 1.0 * (data.index < 60)
+    data["A"] = (data.x4 == 1) | (data.index % 10 == 0)
+    assert warned(effects_only(data, population="treated"), "Positivity", "For 23.6% of")
+
+
 def test_only_a_propensity_can_be_balanced(small):
-    stack = learners.Stack(["glm"], balanced=True)
-    tilted, plain = (effects_only(small, nuisance={"treatment": one}) for one in (stack, ["glm"]))
+    tilted, plain = with_and_without_balancing(small)
     assert pd.DataFrame(tilted.diagnostics["balance"]).after.abs().sum() < (
         pd.DataFrame(plain.diagnostics["balance"]).after.abs().sum()
     )

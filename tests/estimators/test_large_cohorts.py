@@ -64,7 +64,7 @@ def test_batches_resume_to_the_same_result(small, tmp_path, monkeypatch):
     monkeypatch.setattr(lyl.Result, "write", lambda *arguments: None)
     first = effects_only(small, learners="rf-oob", out=tmp_path).to_dict()
     saved = sorted(tmp_path.glob("checkpoints/*/*.npz"))
-    assert len(saved) == 7 * (1 + 5) + 1  # each forest's node size and batches, and the propensity
+    assert len(saved) == 7 * (1 + 5)  # each forest's node size and batches
     for path in saved[::2]:
         path.unlink()
     assert effects_only(small, learners="rf-oob", out=tmp_path).to_dict() == first

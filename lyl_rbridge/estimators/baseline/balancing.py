@@ -7,6 +7,7 @@ Balance removes that bias for any error that the balanced terms can express. It 
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from ...learners import ShrunkLogistic
 from ...learners.winsorised import WinsorisedDesign
 from ...maths.ranks import adjusted_scores, midranks, quantile_groups
 from ...maths.rules import find_rules, meets
-from ...maths.surfaces import Axis, likeliest_surfaces, most_related
+from ...maths.surfaces import Axis, Surface, likeliest_surfaces, most_related
 from ...maths.tilt import tilted, tilted_for_overlap
 from ...maths.weights import as_information
 
@@ -26,23 +27,32 @@ from ...maths.weights import as_information
 _SUREST = 1e-4
 
 
+class Balanced(NamedTuple):
+    propensity: Floats  # as it was learnt, unless a rule forbids an arm
+    tilted: Floats  # for inverse probability or overlap weights
+
+
 def balance(
-    features: Features, arm: Floats, probability: Floats, for_overlap: bool = False
-) -> Floats:
-    """`probability` of `arm` being 1, tilted for inverse probability or overlap weights."""
+    features: Features,
+    arm: Floats,
+    probability: Floats,
+    clusters: Ints | None = None,
+    for_overlap: bool = False,
+) -> Balanced:
+    """From the learnt `probability` of `arm` being 1."""
     varying = np.flatnonzero(np.ptp(features.values, axis=0) > 0).tolist()
     if len(varying) == 0:
-        return probability
-    probability = np.clip(probability, _SUREST, 1 - _SUREST)
+        return Balanced(probability, probability)
+    given, probability = probability, np.clip(probability, _SUREST, 1 - _SUREST)
     sampling = as_information(features.weights, arm)
     weights = np.ones(len(arm)) if sampling is None else sampling
-    ranks = [_ranks(features, position, arm) for position in varying]
-    axes, rows = [Axis.of(one) for one in ranks], _rows_to_search(len(arm))
     main = WinsorisedDesign.learn(features, "main").by_column(features)
-    residuals = _beside_main_effects(features.rows(rows), arm[rows], weights[rows])
-    adjusted = _adjusted_for_each_other(ranks, axes, rows)
-    rules = _rules(ranks, rows, main[rows], *residuals)
-    surfaces = likeliest_surfaces(axes, rows, *residuals)
+    ranks = [_ranks(features, position, arm) for position in varying]
+    learnt = _ranks_of_learnt(probability)
+    if clusters is not None:
+        ranks = _unable_to_single_out(clusters, ranks, arm - probability)
+        learnt = _unable_to_single_out(clusters, learnt, arm - probability)
+    adjusted, rules, surfaces = _further_terms(features, arm, weights, main, ranks, learnt)
 
     information = float(weights @ (probability * (1 - probability)))
     share = float(np.average(arm, weights=weights))
@@ -52,7 +62,7 @@ def balance(
     narrowing = _narrowing(of_waves, information, share, tuning.COST_OF_SURFACES)
     surfaces = [replace(one, sd=narrowing * one.sd) for one in surfaces]
     x, sd = np.column_stack([main, *adjusted, *rules]), np.append(sd, [tuning.RULE_SD] * len(rules))
-    del main, adjusted, ranks  # in a large cohort they take as much memory as `x`
+    del main, adjusted, ranks, learnt  # they take as much memory as `x`
     in_arm = arm == 1
     if for_overlap:
         found = tilted_for_overlap(probability, in_arm, weights, x, sd, surfaces)
@@ -60,7 +70,19 @@ def balance(
         found = np.empty(len(arm))
         found[in_arm] = tilted(probability, in_arm, weights, x, sd, surfaces)
         found[~in_arm] = 1 - tilted(1 - probability, ~in_arm, weights, x, sd, surfaces)
-    return np.clip(found, _SUREST, 1 - _SUREST)
+    return Balanced(_with_bans(given, arm, weights, rules), np.clip(found, _SUREST, 1 - _SUREST))
+
+
+def _with_bans(probability: Floats, arm: Floats, weights: Floats, rules: list[Floats]) -> Floats:
+    """Learners blur a rule that all but forbids an arm, and so would hide a lack of overlap."""
+    for rule in rules:
+        for rows in (rule == 1, rule == 0):
+            share = (weights[rows] @ arm[rows] + 0.5) / (weights[rows].sum() + 1)
+            if share < tuning.MIN_PROBABILITY:
+                probability = np.where(rows, np.minimum(probability, share), probability)
+            elif share > 1 - tuning.MIN_PROBABILITY:
+                probability = np.where(rows, np.maximum(probability, share), probability)
+    return probability
 
 
 def _ranks(features: Features, position: int, arm: Floats) -> Floats:
@@ -71,6 +93,48 @@ def _ranks(features: Features, position: int, arm: Floats) -> Floats:
     level = pd.factorize(values)[0]
     order = np.argsort(np.bincount(level, arm) / np.bincount(level), kind="stable")
     return midranks(np.argsort(order)[level])
+
+
+def _ranks_of_learnt(probability: Floats) -> list[Floats]:
+    """None in a small cohort, where it adds to the covariates only the noise of its folds."""
+    rounded = np.round(probability, 6)  # so that its last bits break no ties
+    is_of_use = len(rounded) >= tuning.FEWEST_ROWS_FOR_TREES and np.ptp(rounded) > 0
+    return [midranks(rounded)] if is_of_use else []
+
+
+def _unable_to_single_out(clusters: Ints, ranks: list[Floats], residual: Floats) -> list[Floats]:
+    """Where clusters share both a covariate and their treatment, its rules and surfaces would learn
+    the clusters by heart."""
+    sizes = np.bincount(clusters)
+    fellows = max(sizes @ sizes / len(clusters) - 1, 1)
+
+    def correlation(values: Floats) -> float:
+        values = values - values.mean()
+        return (np.sum(np.bincount(clusters, values) ** 2) / (values @ values) - 1) / fellows
+
+    excess = fellows * max(correlation(residual), 0)
+    return [one for one in ranks if 1 + excess * correlation(one) < tuning.LARGEST_DESIGN_EFFECT]
+
+
+def _further_terms(
+    features: Features,
+    arm: Floats,
+    weights: Floats,
+    main: Floats,
+    ranks: list[Floats],
+    learnt: list[Floats],
+) -> tuple[list[Floats], list[Floats], list[Surface]]:
+    """Adjusted numbers, rules and surfaces. Through the ranks of the `learnt` propensity, a surface
+    can follow more than two covariates."""
+    if not ranks:
+        return [], [], []
+    axes, rows = [Axis.of(one) for one in ranks], _rows_to_search(len(arm))
+    residuals = _beside_main_effects(features.rows(rows), arm[rows], weights[rows])
+    return (
+        _adjusted_for_each_other(ranks, axes, rows),
+        _rules(ranks, rows, main[rows], *residuals),
+        likeliest_surfaces([*axes, *map(Axis.of, learnt)], rows, *residuals),
+    )
 
 
 def _rows_to_search(count: int) -> Ints:

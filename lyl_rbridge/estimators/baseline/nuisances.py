@@ -10,7 +10,7 @@ from ...crossfit import Nuisance, Sample
 from ...document.nuisances import LOSS, TREATMENT, describe
 from ...maths.follow_up import FollowUp
 from ..problem import Problem
-from .balancing import balance
+from .balancing import Balanced, balance
 
 # A forest can be certain of an arm, and its odds must stay finite.
 SUREST = 1e-6
@@ -104,27 +104,30 @@ def _pairs(treatment: Ints) -> dict[int, list[int]]:
     return {rank: [arm, largest] for rank, arm in enumerate(arms) if arm != largest}
 
 
-def propensities(
-    sample: Sample, shares: list[Floats], is_balanced: bool, for_overlap: bool = False
-) -> Floats:
+def propensities(sample: Sample, shares: list[Floats]) -> Floats:
     """Each arm's probability, with axes (arm, subject), from each model's predictions."""
     pairs = list(_pairs(sample.strata.codes).values())
-    in_arms = sample.strata.indicators().astype(float)
-    if len(in_arms) == 2:
-        first = shares[0]
-        if is_balanced:
-            first = balance(sample.features, in_arms[pairs[0][0]], first, for_overlap)
-        return np.array([first, 1 - first])[np.argsort(pairs[0])]
-    odds = np.ones((len(in_arms), len(shares[0])))
+    if sample.strata.count == 2:
+        return np.array([shares[0], 1 - shares[0]])[np.argsort(pairs[0])]
+    odds = np.ones((sample.strata.count, len(shares[0])))
     for (arm, _), share in zip(pairs, np.clip(shares, SUREST, 1 - SUREST)):
         odds[arm] = share / (1 - share)
-    found = odds / odds.sum(axis=0)
-    if is_balanced:
-        found = np.array(
-            [balance(sample.features, *one, for_overlap) for one in zip(in_arms, found)]
-        )
-        # A weight rests on the probability of one's own arm, so the others make the sum 1.
-        kept = np.zeros_like(found) if for_overlap else found * in_arms
-        others = found - kept
-        found = kept + others * (1 - kept.sum(axis=0)) / others.sum(axis=0)
-    return found
+    return odds / odds.sum(axis=0)
+
+
+def balanced(sample: Sample, propensity: Floats, for_overlap: bool) -> Balanced:
+    """With axes (arm, subject). Of more than two arms, each is balanced against the rest."""
+    in_arms = sample.strata.indicators().astype(float)
+
+    def of(arm: int) -> Balanced:
+        return balance(sample.features, in_arms[arm], propensity[arm], sample.clusters, for_overlap)
+
+    if len(in_arms) == 2:
+        (pair,) = _pairs(sample.strata.codes).values()
+        return Balanced(*(np.array([one, 1 - one])[np.argsort(pair)] for one in of(pair[0])))
+    learnt, tilted = np.stack([of(arm) for arm in range(len(in_arms))], axis=1)
+    # A weight rests on the probability of one's own arm, so the others make the sum 1.
+    kept = np.zeros_like(tilted) if for_overlap else tilted * in_arms
+    others = tilted - kept
+    tilted = kept + others * (1 - kept.sum(axis=0)) / others.sum(axis=0)
+    return Balanced(learnt / learnt.sum(axis=0), tilted)

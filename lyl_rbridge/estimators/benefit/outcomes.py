@@ -4,7 +4,7 @@ import numpy as np
 
 from ...maths.populations import EVERYONE
 from ...maths.single_effects import Outcomes
-from ...maths.weights import Weights, in_own_arm
+from ...maths.weights import in_own_arm
 from ...scores import Scores
 from ...scores.estimand import LOST, Estimand
 
@@ -13,9 +13,7 @@ def outcomes_of(estimand: Estimand, repeats: list[Scores], h: int, arm: int) -> 
     """For a treated arm against the control at a horizon, as means over the repeats."""
     cohort, phi, time_lost, precision = estimand.cohort, [], [], []
     for scores in repeats:
-        weights = Weights.of(
-            EVERYONE, cohort.treatment, scores.propensity, estimand.min_probability, cohort.weights
-        )
+        weights = scores.weights(estimand, EVERYONE)
         lost = scores.values[LOST]
         phi.append(scores.of_effects(weights)[h, :, arm - 1])
         in_each_arm = np.sum(lost.plug_in[h] + lost.martingale[h], axis=0)
