@@ -38,12 +38,15 @@ TUNED_ON = {
     "ratios": confounding.ratios,
     "waves": confounding.waves,
     "step": populations.step,
-}
-HELD_OUT = {
     "kidney": confounding.kidney,
-    "points": confounding.points,
     "uptake": confounding.uptake,
     "markers": confounding.markers,
+}
+HELD_OUT = {
+    "points": confounding.points,
+    "staging": confounding.staging,
+    "pressures": confounding.pressures,
+    "contacts": confounding.contacts,
 }
 POPULATIONS = TUNED_ON | HELD_OUT
 RIGHT = "right models"

@@ -1,6 +1,6 @@
 """Populations whose confounding no regression with a few terms can express.
 
-The default was tuned on the first four. The others are held out: judge by them, and never tune.
+The last four are held out: judge the default by them, and never tune on them.
 """
 
 import numpy as np
@@ -64,19 +64,6 @@ def kidney(rng, n):
     return population(covariates, log_odds, risk, EFFECT)
 
 
-def points(rng, n):
-    """Treatment is advised from three points on a clinical score, and each point adds risk."""
-    covariates, _ = clinic(rng, n)
-    age = covariates["age"]
-    pressure, glucose = rng.normal(105 + age / 2, 16), np.exp(rng.normal(1.75, 0.25, n))
-    stroke, failure = rng.binomial(1, special.expit((age - 60) / 20 + [[-2.2], [-1.7]]))
-    covariates.update(pressure=pressure, glucose=glucose, stroke=stroke, failure=failure)
-    score = 1 * (age >= 65) + (age >= 75) + (pressure > 140) + (glucose > 7) + 2 * stroke
-    score = score + failure + 1 - covariates["sex"]
-    risk = 0.9 * np.sqrt(score) + 0.02 * (age - 60) - 1.3
-    return population(covariates, 2 * (score >= 3) - 1.1, risk, EFFECT)
-
-
 def uptake(rng, n):
     """A new drug spreads through five regions in turn, the young first, and other care improves
     with it."""
@@ -100,3 +87,57 @@ def markers(rng, n):
     ]
     slopes = np.array([[0.3, -0.6, 0.4, 0.4, -0.3], [0.3, -0.4, 0.3, 0.4, -0.3]])
     return population(numbered(seen), *slopes @ z, EFFECT)
+
+
+def points(rng, n):
+    """Treatment is advised from three points on a clinical score, and each point adds risk."""
+    covariates, _ = clinic(rng, n)
+    age = covariates["age"]
+    pressure, glucose = rng.normal(105 + age / 2, 16), np.exp(rng.normal(1.75, 0.25, n))
+    stroke, failure = rng.binomial(1, special.expit((age - 60) / 20 + [[-2.2], [-1.7]]))
+    covariates.update(pressure=pressure, glucose=glucose, stroke=stroke, failure=failure)
+    score = 1 * (age >= 65) + (age >= 75) + (pressure > 140) + (glucose > 7) + 2 * stroke
+    score = score + failure + 1 - covariates["sex"]
+    risk = 0.9 * np.sqrt(score) + 0.02 * (age - 60) - 1.3
+    return population(covariates, 2 * (score >= 3) - 1.1, risk, EFFECT)
+
+
+def staging(rng, n):
+    """Chemotherapy follows the bands of an index of a tumour's size, nodes and grade, and is rare
+    past 70. Risk follows the index."""
+    covariates, risk = clinic(rng, n)
+    size, grade = np.exp(rng.normal(0.7, 0.55, n)), rng.choice([1, 2, 3], n, p=[0.2, 0.45, 0.35])
+    nodes = rng.poisson(rng.gamma(0.5, 1.5 * size))
+    covariates.update(size=size, grade=grade, nodes=nodes, receptor=rng.gamma(0.7, 100, n))
+    index = 0.2 * size + grade + 1 + (nodes > 0) + (nodes > 3)
+    is_old = covariates["age"] > 70
+    log_odds = np.where(is_old, -1.5, 1.2 * (index > 3.4) + 1.0 * (index > 5.4) - 1.2)
+    risk = risk + 0.45 * (index - 4.3) - 0.15 * np.log1p(covariates["receptor"]) + 0.5
+    return population(covariates, log_odds, risk, EFFECT)
+
+
+def pressures(rng, n):
+    """Treatment starts if either blood pressure is past its limit, which diabetes lowers. Risk
+    follows their difference, and is J-shaped in the lower one."""
+    covariates, risk = clinic(rng, n)
+    diabetes, diastolic = rng.binomial(1, 0.2, n), rng.normal(82, 10, n)
+    pulse = np.exp(rng.normal(3.9 + 0.008 * (covariates["age"] - 60), 0.22))
+    covariates.update(diabetes=diabetes, systolic=diastolic + pulse, diastolic=diastolic)
+    is_high = (diastolic + pulse > 140 - 10 * diabetes) | (diastolic > 90 - 10 * diabetes)
+    risk = risk + 1.5 * np.log(pulse / 50) + np.abs(diastolic - 75) / 25 + 0.5 * diabetes - 0.5
+    return population(covariates, 2.2 * is_high - 1.2, risk, EFFECT)
+
+
+def contacts(rng, n):
+    """A register's counts, most of them small. Treatment and risk follow the length of a stay and
+    the drugs for each diagnosis, which are quotients of them."""
+    covariates, risk = clinic(rng, n)
+    illness = rng.gamma(1.5, 1, n) * np.exp(0.02 * (covariates["age"] - 60))
+    admissions, diagnoses, visits = rng.poisson(illness * [[0.7], [2], [5]])
+    days = np.ceil(rng.gamma(admissions + 1e-9, np.exp(rng.normal(1.3, 0.7, n))).round(3))
+    drugs = rng.poisson((1 + diagnoses) * rng.gamma(3, 0.4, n))
+    covariates.update(admissions=admissions, days=days, diagnoses=diagnoses, drugs=drugs)
+    covariates["visits"] = visits
+    stay, burden = np.log1p(days / np.maximum(admissions, 1)), np.sqrt(drugs / (1 + diagnoses))
+    log_odds = 0.9 * burden - 0.5 * stay + 0.4 * np.log1p(visits) - 1.2
+    return population(covariates, log_odds, risk + 0.4 * stay - 0.5 * burden, EFFECT)
