@@ -1,9 +1,11 @@
 """The default's bias and standard error, beside the right parametric models on the same data.
 
-    python benchmarks/right_models.py DIR [--designs A,B] [--n 1000] [--reps 64] [--variants A,B]
+    python benchmarks/right_models.py DIR [--designs A,B] [--n 1000] [--reps 40]
+        [--variants A,B] [--variant-reps 8]
 
 Most of the noise is common to both estimates, so a few data sets show a small bias. A variant is
-the default with one part taken out or replaced. Results are kept in DIR, so the command resumes.
+the default with one part taken out or replaced. It shares still more noise with the default, so
+fewer data sets show how far it moves the bias. Results are kept in DIR, so the command resumes.
 The published figures use the seeds from 1. When tuning the method, use others.
 """
 
@@ -30,6 +32,7 @@ from lyl_rbridge.common import tuning
 from lyl_rbridge.common.atomic import write_atomically
 from lyl_rbridge.common.seeds import derive_seed
 from lyl_rbridge.estimators import plan, presets
+from lyl_rbridge.estimators.baseline import balancing
 
 TUNED_ON = {
     "guideline": confounding.guideline,
@@ -49,7 +52,7 @@ HELD_OUT = {
     "contacts": confounding.contacts,
 }
 POPULATIONS = TUNED_ON | HELD_OUT
-RIGHT = "right models"
+RIGHT, DEFAULT = "right models", "default"
 RIGHT_FORMULAS = {"1": "risk + A", "2": "risk + A", "censoring": "leaving", "treatment": "log_odds"}
 
 
@@ -71,6 +74,8 @@ def in_place_of_shrunk(hazard, propensity):
     resolve = plan.resolve
 
     def replaced(stack, kind):
+        if not isinstance(stack, learners.Stack):  # as for the crude estimates
+            return resolve(stack, kind)
         kept = [one for one in stack.candidates if not isinstance(one, learners.shrunk.Shrunk)]
         own = hazard if kind == "hazard" else propensity
         return resolve(learners.Stack([*kept, own], stack.balanced), kind)
@@ -79,14 +84,14 @@ def in_place_of_shrunk(hazard, propensity):
 
 
 VARIANTS = {
-    "default": [],
     "no balancing": [mock.patch.object(plan.Plan, "balances_propensity", False)],
     "no rules": tuned(MOST_RULES=0),
     "no surfaces": tuned(MOST_SURFACES=0),
     "no adjusted numbers": tuned(MOST_RELATED_PAIRS=0),
+    "no learnt surfaces": [mock.patch.object(balancing, "_ranks_of_learnt", lambda _: [])],
     "no selected terms": without_terms("selected"),
     "no products or curves": without_terms("interactions", "additive", "splines", "flexible"),
-    "no trees": tuned(FEWEST_ROWS_FOR_TREES=np.inf),
+    "no trees": tuned(FEWEST_EVENTS_FOR_TREES=np.inf),
     "trees always": tuned(FEWEST_ROWS_FOR_TREES=0),
     "forests": [mock.patch.object(presets, "is_installed", lambda name: name != "lightgbm")],
     "glmnet": in_place_of_shrunk(
@@ -118,6 +123,11 @@ def analyse(name, n, seed, variant, path):
     write_atomically(path, json.dumps(found | {"seconds": time.process_time() - started}).encode())
 
 
+def true_effect(name):
+    people = POPULATIONS[name](np.random.default_rng(0), 1_000_000)
+    return np.mean(people.time_lost(1, 5)[0] - people.time_lost(0, 5)[0])
+
+
 def compare(ours, right, truth):
     """The bias is in the right models' mean standard error."""
     gaps = (ours.estimate - right.estimate) / right.se.mean()
@@ -125,9 +135,31 @@ def compare(ours, right, truth):
     return {
         "bias / SE": f"{gaps.mean():+.2f} ({gaps.sem():.2f})",
         "SE / theirs": f"{ours.se.mean() / right.se.mean():.3f}",
-        "SD / theirs": f"{ours.estimate.std() / right.estimate.std():.2f}",
         "coverage": "{:.3f}, against {:.3f}".format(*covered),
-        "CPU seconds": f"{ours.seconds.median():.1f}",
+    }
+
+
+def compare_variant(results, variant):
+    """Over the designs. `results` has each one's tables, by variant."""
+    rows = {}
+    for name, found in results.items():
+        ours, default, right = found[variant], found[DEFAULT], found[RIGHT]
+        shift = (ours.estimate - default.estimate).dropna() / right.se.mean()
+        rows[name] = {
+            "bias": abs(
+                (default.estimate - right.estimate).mean() / right.se.mean() + shift.mean()
+            ),
+            "error": shift.sem(),
+            "se": (ours.se / default.se).mean() * default.se.mean() / right.se.mean(),
+            "seconds": (ours.seconds / default.seconds).median(),
+        }
+    table = pd.DataFrame(rows).T
+    worst = table.bias.idxmax()
+    return {
+        "mean |bias| / SE": f"{table.bias.mean():.2f}",
+        "largest (its error)": f"{table.bias[worst]:.2f} ({table.error[worst]:.2f}), {worst}",
+        "SE / theirs": f"{table.se.mean():.3f}",
+        "CPU / default's": f"{table.seconds.mean():.2f}",
     }
 
 
@@ -138,36 +170,42 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--designs", type=names, default=list(POPULATIONS))
-    parser.add_argument("--variants", type=names, default=["default"], help=", ".join(VARIANTS))
+    parser.add_argument("--variants", type=names, default=[], help=", ".join(VARIANTS))
     parser.add_argument("--n", type=int, default=1000)
-    parser.add_argument("--reps", type=int, default=64)
+    parser.add_argument("--reps", type=int, default=40)
+    parser.add_argument("--variant-reps", type=int, default=8)
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=-1)
     given = parser.parse_args()
     if unknown := set(given.designs) - set(POPULATIONS) or set(given.variants) - set(VARIANTS):
         parser.error(f"there is no design or variant {unknown.pop()!r}")
     seeds = range(given.first_seed, given.first_seed + given.reps)
+    seeds_of = dict.fromkeys([RIGHT, DEFAULT], seeds)
+    seeds_of |= dict.fromkeys(given.variants, seeds[: given.variant_reps])
 
     def path(seed, name, variant):
         return given.folder / f"{name}.{given.n}.{seed}.{variant}.json"
 
     def read(name, variant):
-        return pd.DataFrame([json.loads(path(seed, name, variant).read_text()) for seed in seeds])
+        files = [path(seed, name, variant) for seed in seeds_of[variant]]
+        return pd.DataFrame([json.loads(file.read_text()) for file in files])
 
-    wanted = product(seeds, given.designs, [RIGHT, *given.variants])
+    wanted = [one for one in product(seeds, given.designs, seeds_of) if one[0] in seeds_of[one[2]]]
     if pending := [one for one in wanted if not path(*one).exists()]:
         require_same_code(given.folder)
         Parallel(given.jobs)(
             delayed(analyse)(name, given.n, seed, variant, path(seed, name, variant))
             for seed, name, variant in pending
         )
-    rows = {}
-    for name in given.designs:
-        people = POPULATIONS[name](np.random.default_rng(0), 1_000_000)
-        truth = np.mean(people.time_lost(1, 5)[0] - people.time_lost(0, 5)[0])
-        for variant in given.variants:
-            rows[f"{name}, {variant}"] = compare(read(name, variant), read(name, RIGHT), truth)
+    results = {name: {one: read(name, one) for one in seeds_of} for name in given.designs}
+    rows = {
+        name: compare(found[DEFAULT], found[RIGHT], true_effect(name))
+        for name, found in results.items()
+    }
     print(markdown(f"{given.reps} data sets of {given.n:,}", rows))
+    if given.variants:
+        rows = {one: compare_variant(results, one) for one in [DEFAULT, *given.variants]}
+        print(markdown(f"Variants, on the first {given.variant_reps}", rows))
 
 
 if __name__ == "__main__":

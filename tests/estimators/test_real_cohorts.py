@@ -21,7 +21,8 @@ def test_splitting_death_in_flchain_barely_moves_the_total():
     assert total.estimate == pytest.approx(-95, abs=0.5 * 82)
     assert difference(split, None).estimate == pytest.approx(total.estimate, abs=0.3 * total.se)
     offered = split.learners.query("nuisance.str.contains('2')", engine="python").learner
-    assert len(offered) > 2 and not offered.str.contains("interactions|flexible|splines").any()
+    assert "ShrunkCox()" in set(offered)
+    assert not offered.str.contains("interactions|flexible|splines").any()
 
 
 def test_a_candidate_that_diverges_gets_no_weight(small):
