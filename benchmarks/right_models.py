@@ -14,6 +14,7 @@ import json
 import time
 import warnings
 from contextlib import ExitStack
+from functools import cache
 from itertools import product
 from pathlib import Path
 from unittest import mock
@@ -60,13 +61,9 @@ def tuned(**numbers):
     return [mock.patch.object(tuning, name, value) for name, value in numbers.items()]
 
 
-def without_terms(*left_out):
+def with_terms(change):
     affordable = presets._affordable
-
-    def fewer(*arguments):
-        return [terms for terms in affordable(*arguments) if terms not in left_out]
-
-    return [mock.patch.object(presets, "_affordable", fewer)]
+    return [mock.patch.object(presets, "_affordable", lambda *given: change(affordable(*given)))]
 
 
 def in_place_of_shrunk(hazard, propensity):
@@ -89,8 +86,8 @@ VARIANTS = {
     "no surfaces": tuned(MOST_SURFACES=0),
     "no adjusted numbers": tuned(MOST_RELATED_PAIRS=0),
     "no learnt surfaces": [mock.patch.object(balancing, "_ranks_of_learnt", lambda _: [])],
-    "no selected terms": without_terms("selected"),
-    "no products or curves": without_terms("interactions", "additive", "splines", "flexible"),
+    "no products or curves": with_terms(lambda _: ["main"]),
+    "selected terms": with_terms(lambda usual: [*usual, "selected"]),
     "no trees": tuned(FEWEST_EVENTS_FOR_TREES=np.inf),
     "trees always": tuned(FEWEST_ROWS_FOR_TREES=0),
     "forests": [mock.patch.object(presets, "is_installed", lambda name: name != "lightgbm")],
@@ -128,6 +125,12 @@ def true_effect(name):
     return np.mean(people.time_lost(1, 5)[0] - people.time_lost(0, 5)[0])
 
 
+@cache
+def sign_of_confounding(name):
+    people = POPULATIONS[name](np.random.default_rng(0), 100_000)
+    return np.sign(np.cov(people.log_odds, people.time_lost(0, 5)[0])[0, 1])
+
+
 def compare(ours, right, truth):
     """The bias is in the right models' mean standard error."""
     gaps = (ours.estimate - right.estimate) / right.se.mean()
@@ -140,26 +143,23 @@ def compare(ours, right, truth):
 
 
 def compare_variant(results, variant):
-    """Over the designs. `results` has each one's tables, by variant."""
-    rows = {}
+    """`results` has each design's tables, by variant. A shift is positive where it adds to the
+    bias of the unadjusted estimate, so that the designs can be averaged."""
+    parts = {}
     for name, found in results.items():
-        ours, default, right = found[variant], found[DEFAULT], found[RIGHT]
-        shift = (ours.estimate - default.estimate).dropna() / right.se.mean()
-        rows[name] = {
-            "bias": abs(
-                (default.estimate - right.estimate).mean() / right.se.mean() + shift.mean()
-            ),
-            "error": shift.sem(),
-            "se": (ours.se / default.se).mean() * default.se.mean() / right.se.mean(),
-            "seconds": (ours.seconds / default.seconds).median(),
-        }
-    table = pd.DataFrame(rows).T
-    worst = table.bias.idxmax()
+        ours, default = found[variant], found[DEFAULT].loc[found[variant].index]
+        shift = sign_of_confounding(name) * (ours.estimate - default.estimate)
+        ratios = ours[["se", "seconds"]] / default[["se", "seconds"]]
+        parts[name] = ratios.assign(shift=shift / found[RIGHT].se.mean())
+    table = pd.concat(parts)
+    shifts = table["shift"].groupby(level=0)
+    means, errors = shifts.mean(), shifts.sem()
+    worst = means.idxmax()
     return {
-        "mean |bias| / SE": f"{table.bias.mean():.2f}",
-        "largest (its error)": f"{table.bias[worst]:.2f} ({table.error[worst]:.2f}), {worst}",
-        "SE / theirs": f"{table.se.mean():.3f}",
-        "CPU / default's": f"{table.seconds.mean():.2f}",
+        "mean shift / SE": f"{means.mean():+.2f} ({np.linalg.norm(errors) / len(errors):.2f})",
+        "largest": f"{means[worst]:+.2f} ({errors[worst]:.2f}), {worst}",
+        "SE / default's": f"{table.se.mean():.3f}",
+        "CPU / default's": f"{table.seconds.median():.2f}",
     }
 
 
@@ -204,7 +204,7 @@ def main():
     }
     print(markdown(f"{given.reps} data sets of {given.n:,}", rows))
     if given.variants:
-        rows = {one: compare_variant(results, one) for one in [DEFAULT, *given.variants]}
+        rows = {one: compare_variant(results, one) for one in given.variants}
         print(markdown(f"Variants, on the first {given.variant_reps}", rows))
 
 

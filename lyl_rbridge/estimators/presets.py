@@ -48,7 +48,7 @@ _BOOSTED = (learners.BoostedCox, learners.BoostedClassifier, learners.BoostedReg
 _RANGER = (learners.RangerSurvival, learners.RangerClassifier, learners.RangerRegressor)
 
 
-def preset(name: str, cohort: Cohort, of_stretches: bool = False) -> Preset:
+def preset(name: str, cohort: Cohort) -> Preset:
     if name == "cox":
         return _fixed(learners.CoxPH(), learners.Logistic(), learners.GAMRegressor())
     if name == "rf":
@@ -58,11 +58,11 @@ def preset(name: str, cohort: Cohort, of_stretches: bool = False) -> Preset:
     if name == "ranger":
         return _fixed(*(OutOfBag(forest()) for forest in _RANGER))
     if name == "auto":
-        return _auto(cohort, of_stretches)
+        return _auto(cohort)
     raise InputError(f"There are no learners called {name!r}. {suggestion(name, PRESETS)}")
 
 
-def _auto(cohort: Cohort, of_stretches: bool) -> Preset:
+def _auto(cohort: Cohort) -> Preset:
     features = cohort.with_treatment()
     widths = {
         terms: WinsorisedDesign.learn(features, terms).width
@@ -79,25 +79,27 @@ def _auto(cohort: Cohort, of_stretches: bool) -> Preset:
             offered = _affordable(widths, total, ["interactions"], ["flexible", "splines"])
         else:
             offered = _affordable(widths, total, ["additive"])
-        if of_stretches:  # with so many rows to an event, selection would double the cost
-            offered = [terms for terms in offered if terms != "selected"]
         regressions = [learners.ShrunkCox(terms=terms) for terms in offered]
         return Stack([NO_COVARIATES, *regressions, *_trees("hazard", len(cohort), total)])
 
-    def classifier(fewest: int, balanced: bool = False) -> Stack:
-        terms = ["none", *_affordable(widths, fewest, ["flexible", "additive"])]
+    def classifiers(fewest: int, *further: str) -> list[Candidate]:
+        terms = ["none", *_affordable(widths, fewest, ["flexible", "additive"]), *further]
         logistic = [learners.ShrunkLogistic(terms=one) for one in terms]
-        return Stack([*logistic, *_trees("probability", len(cohort), fewest)], balanced=balanced)
+        return [*logistic, *_trees("probability", len(cohort), fewest)]
+
+    def stopping(stops: int) -> Stack:
+        # Stops often follow a threshold, and no balancing of rules stands behind their model.
+        fewest = max(2 * tuning.EVENTS_PER_TERM, tuning.EVENTS_PER_COEFFICIENT * widths["main"])
+        return Stack(classifiers(stops, "selected") if stops >= fewest else classifiers(stops))
 
     def regression() -> Stack:
         terms = ["none", *_affordable(widths, len(cohort), ["flexible", "additive"])]
-        # Selection would cost more than all else here, and trees do its work better.
-        linear = [learners.ShrunkLinear(terms=one) for one in terms if one != "selected"]
+        linear = [learners.ShrunkLinear(terms=one) for one in terms]
         return Stack([*linear, *_trees("mean", len(cohort), len(cohort))])
 
-    propensity = classifier(int(np.bincount(cohort.treatment).min()), balanced=True)
+    propensity = Stack(classifiers(int(np.bincount(cohort.treatment).min())), balanced=True)
     is_wide = len(cohort.covariates.columns) >= tuning.COVARIATES_TO_SHARE_REGRESSIONS
-    return Preset(hazard, propensity, regression, classifier, "ridge" if is_wide else "no trees")
+    return Preset(hazard, propensity, regression, stopping, "ridge" if is_wide else "no trees")
 
 
 def _trees(kind: Kind, rows: int, events: int) -> list[Candidate]:
@@ -123,6 +125,4 @@ def _affordable(widths: dict[str, int], events: int, *choices: list[str]) -> lis
     offered = ["main"]
     for choice in choices:
         offered += [terms for terms in choice if widths["main"] < widths[terms] <= most][:1]
-    if events >= 2 * tuning.EVENTS_PER_TERM and widths["main"] <= most:
-        offered.append("selected")
     return offered
