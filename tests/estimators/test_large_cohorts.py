@@ -38,7 +38,20 @@ def test_trees_are_grown_only_where_they_help(monkeypatch, trees):
     assert "left out" in result.to_text(verbose=True) and not result.warnings
 
 
-@pytest.mark.parametrize("preset", ["auto", "rf-oob", "ranger"])
+@pytest.mark.needs("lightgbm")
+def test_the_trees_that_auto_leaves_out_would_barely_have_mattered(monkeypatch):
+    data = lyl.simulate("paper", 2000, seed=5).assign(w=np.resize([1, 2], 2000))
+    options = dict(learners="auto", covariates=["x1", "x2"], weights="w")
+    grown = effects_only(data, **options)
+    lower_the_limit(monkeypatch)
+    piloted = effects_only(data, **options)
+    assert ["a pilot" in one.to_text(verbose=True) for one in (grown, piloted)] == [False, True]
+    before, after = difference(grown), difference(piloted)
+    assert abs(after.estimate - before.estimate) < 0.3 * before.se
+    assert after.se == pytest.approx(before.se, rel=0.05)
+
+
+@pytest.mark.parametrize("preset", ["rf-oob", "ranger"])
 def test_the_estimate_barely_moves(monkeypatch, preset):
     data = lyl.simulate("paper", 1000, seed=5).assign(w=np.resize([1, 2], 1000))
     options = dict(learners=preset, covariates=["x1", "x2"], weights="w")

@@ -25,7 +25,11 @@ CANNOT_APPLY = {"check_fit1d", "check_estimators_empty_data_messages"}
             learners.RangerRegressor(num_trees=20, seed=1), marks=pytest.mark.needs("ranger")
         ),
         pytest.param(
-            learners.BoostedClassifier(num_iterations=20), marks=pytest.mark.needs("lightgbm")
+            # Older checks expect a split in 20 rows.
+            learners.BoostedClassifier(
+                num_iterations=20, min_data_in_leaf=2, min_sum_hessian_in_leaf=0
+            ),
+            marks=pytest.mark.needs("lightgbm"),
         ),
         pytest.param(learners.ForestClassifier(ntree=20, seed=1), marks=needs_forests),
     ],
