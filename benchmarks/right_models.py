@@ -61,11 +61,6 @@ def tuned(**numbers):
     return [mock.patch.object(tuning, name, value) for name, value in numbers.items()]
 
 
-def with_terms(change):
-    affordable = presets._affordable
-    return [mock.patch.object(presets, "_affordable", lambda *given: change(affordable(*given)))]
-
-
 def in_place_of_shrunk(hazard, propensity):
     """One model of the library's, where `auto` has its shrunk ones."""
     resolve = plan.resolve
@@ -86,8 +81,9 @@ VARIANTS = {
     "no surfaces": tuned(MOST_SURFACES=0),
     "no adjusted numbers": tuned(MOST_RELATED_PAIRS=0),
     "no learnt surfaces": [mock.patch.object(balancing, "_ranks_of_learnt", lambda _: [])],
-    "no products or curves": with_terms(lambda _: ["main"]),
-    "selected terms": with_terms(lambda usual: [*usual, "selected"]),
+    "no products or curves": [mock.patch.object(presets, "_affordable", lambda *_: ["main"])],
+    "no selected terms": tuned(FEWEST_ROWS_TO_SELECT=np.inf),
+    "selected terms always": tuned(FEWEST_ROWS_TO_SELECT=0),
     "no trees": tuned(FEWEST_EVENTS_FOR_TREES=np.inf),
     "trees always": tuned(FEWEST_ROWS_FOR_TREES=0),
     "forests": [mock.patch.object(presets, "is_installed", lambda name: name != "lightgbm")],

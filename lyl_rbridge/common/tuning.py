@@ -17,6 +17,8 @@ EVENTS_PER_INTERACTION, FEWEST_EVENTS_FOR_INTERACTIONS = 3, 10
 MOST_EXTRA_COEFFICIENTS = 150
 # With less data, trees take away no bias that balancing leaves.
 FEWEST_ROWS_FOR_TREES, FEWEST_EVENTS_FOR_TREES = 2000, 100
+# Nor do selected terms. In larger cohorts they find the bends at which a few heavy weights sit.
+FEWEST_ROWS_TO_SELECT = 2000
 
 # --- The super learner
 

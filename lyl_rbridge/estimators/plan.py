@@ -104,7 +104,7 @@ def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
     if cohort.has_later_weights:
         later = person_periods(cohort)
         with gather_notes():  # the other preset has said it all
-            of_later = preset(settings.preset, later)
+            of_later = preset(settings.preset, later, of_stretches=True)
     censorings, *events = cohort.events(horizon).T
     if cohort.has_later_weights:
         censorings = censorings - _stops(cohort)

@@ -48,7 +48,7 @@ _BOOSTED = (learners.BoostedCox, learners.BoostedClassifier, learners.BoostedReg
 _RANGER = (learners.RangerSurvival, learners.RangerClassifier, learners.RangerRegressor)
 
 
-def preset(name: str, cohort: Cohort) -> Preset:
+def preset(name: str, cohort: Cohort, of_stretches: bool = False) -> Preset:
     if name == "cox":
         return _fixed(learners.CoxPH(), learners.Logistic(), learners.GAMRegressor())
     if name == "rf":
@@ -58,16 +58,23 @@ def preset(name: str, cohort: Cohort) -> Preset:
     if name == "ranger":
         return _fixed(*(OutOfBag(forest()) for forest in _RANGER))
     if name == "auto":
-        return _auto(cohort)
+        return _auto(cohort, of_stretches)
     raise InputError(f"There are no learners called {name!r}. {suggestion(name, PRESETS)}")
 
 
-def _auto(cohort: Cohort) -> Preset:
+def _auto(cohort: Cohort, of_stretches: bool) -> Preset:
     features = cohort.with_treatment()
     widths = {
         terms: WinsorisedDesign.learn(features, terms).width
         for terms in ("main", "interactions", "additive", "splines", "flexible")
     }
+
+    # Selection doubles the time of a small cohort's analysis, and of the hazards of stretches.
+    selects = len(cohort) >= tuning.FEWEST_ROWS_TO_SELECT and not of_stretches
+
+    def selected(events: int) -> list[str]:
+        fewest = max(2 * tuning.EVENTS_PER_TERM, tuning.EVENTS_PER_COEFFICIENT * widths["main"])
+        return ["selected"] if events >= fewest else []
 
     def hazard(events: Ints) -> Stack:
         interactions = (widths["interactions"] - widths["main"]) / len(cohort.treated_arms)
@@ -79,25 +86,28 @@ def _auto(cohort: Cohort) -> Preset:
             offered = _affordable(widths, total, ["interactions"], ["flexible", "splines"])
         else:
             offered = _affordable(widths, total, ["additive"])
+        offered += selected(total) if selects else []
         regressions = [learners.ShrunkCox(terms=terms) for terms in offered]
         return Stack([NO_COVARIATES, *regressions, *_trees("hazard", len(cohort), total)])
 
-    def classifiers(fewest: int, *further: str) -> list[Candidate]:
-        terms = ["none", *_affordable(widths, fewest, ["flexible", "additive"]), *further]
+    def classifiers(fewest: int, selects: bool) -> list[Candidate]:
+        terms = ["none", *_affordable(widths, fewest, ["flexible", "additive"])]
+        terms += selected(fewest) if selects else []
         logistic = [learners.ShrunkLogistic(terms=one) for one in terms]
         return [*logistic, *_trees("probability", len(cohort), fewest)]
 
     def stopping(stops: int) -> Stack:
         # Stops often follow a threshold, and no balancing of rules stands behind their model.
-        fewest = max(2 * tuning.EVENTS_PER_TERM, tuning.EVENTS_PER_COEFFICIENT * widths["main"])
-        return Stack(classifiers(stops, "selected") if stops >= fewest else classifiers(stops))
+        return Stack(classifiers(stops, selects=True))
 
     def regression() -> Stack:
         terms = ["none", *_affordable(widths, len(cohort), ["flexible", "additive"])]
         linear = [learners.ShrunkLinear(terms=one) for one in terms]
         return Stack([*linear, *_trees("mean", len(cohort), len(cohort))])
 
-    propensity = Stack(classifiers(int(np.bincount(cohort.treatment).min())), balanced=True)
+    propensity = Stack(
+        classifiers(int(np.bincount(cohort.treatment).min()), selects), balanced=True
+    )
     is_wide = len(cohort.covariates.columns) >= tuning.COVARIATES_TO_SHARE_REGRESSIONS
     return Preset(hazard, propensity, regression, stopping, "ridge" if is_wide else "no trees")
 

@@ -45,7 +45,10 @@ def test_the_trees_that_auto_leaves_out_would_barely_have_mattered(monkeypatch):
     grown = effects_only(data, **options)
     lower_the_limit(monkeypatch)
     piloted = effects_only(data, **options)
-    assert ["a pilot" in one.to_text(verbose=True) for one in (grown, piloted)] == [False, True]
+    assert ["left out" in " ".join(one.learners.remark.dropna()) for one in (grown, piloted)] == [
+        False,
+        True,
+    ]
     before, after = difference(grown), difference(piloted)
     assert abs(after.estimate - before.estimate) < 0.3 * before.se
     assert after.se == pytest.approx(before.se, rel=0.05)

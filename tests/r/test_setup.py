@@ -149,8 +149,9 @@ def test_the_untouched_package_gets_its_imports(cran):
 
 def test_a_binary_comes_before_the_compiler(cran, monkeypatch):
     """Linux has no binaries on CRAN, so only the choice is tested."""
-    steps = []
-    monkeypatch.setattr(install.rscript, "installed", lambda found=rscript.installed(): found)
+    steps, found = [], rscript.installed()
+    found["r_packages"]["lightgbm"] = "4.6.0"  # Debian has it only in the private library
+    monkeypatch.setattr(install.rscript, "installed", lambda: found)
     monkeypatch.setattr(
         install.rscript, "ask", lambda command, package: {"binary": "3.9.0"}[command]
     )
