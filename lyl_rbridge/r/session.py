@@ -19,6 +19,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+import psutil
 
 from ..errors import RError, SetupError
 from ..notes import note
@@ -32,8 +33,9 @@ from .start import (
     unread_renviron,
 )
 
-# From here a fit leaves hundreds of megabytes behind, and takes far longer than freeing them.
-ROWS_TO_RELEASE_MEMORY = 200_000
+# Freeing memory takes a tenth of a second, so it waits until large fits have left enough behind.
+ROWS_TO_RELEASE_MEMORY = 10_000
+BYTES_WORTH_RELEASING = 50_000_000
 _INTEGER_NA = np.iinfo(np.int32).min
 # How `marking_divergence` in frames.R begins a warning.
 _DIVERGED = "the fit diverged"
@@ -41,6 +43,7 @@ _DIVERGED = "the fit diverged"
 _lock = threading.RLock()
 # Dropping a handle calls into R too, and may happen in any thread, so it waits for the lock.
 _released: list[Any] = []
+_bytes_after_release = 0
 
 
 class RObject:
@@ -93,13 +96,21 @@ def start() -> None:
 
 def release_memory(rows: int) -> None:
     """After a fit. R collects only when it next needs room, and glibc keeps what is freed."""
+    global _bytes_after_release
     if rows < ROWS_TO_RELEASE_MEMORY:
+        return
+    if _resident_bytes() < _bytes_after_release + BYTES_WORTH_RELEASING:
         return
     with _lock:
         _released.clear()
         _start()[0].baseenv["gc"](verbose=False)
     if platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).malloc_trim(0)
+    _bytes_after_release = _resident_bytes()
+
+
+def _resident_bytes() -> int:
+    return int(psutil.Process().memory_info().rss)
 
 
 @cache

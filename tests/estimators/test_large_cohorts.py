@@ -90,7 +90,17 @@ def test_releasing_memory_changes_no_number(small, monkeypatch):
     options = dict(nuisance={"treatment": learners.Stack(["glm", "shrunk"], balanced=True)})
     before = effects_only(small, **options).to_dict()
     monkeypatch.setattr(session, "ROWS_TO_RELEASE_MEMORY", 0)
+    monkeypatch.setattr(session, "BYTES_WORTH_RELEASING", -np.inf)
     assert effects_only(small, **options).to_dict() == before
+
+
+def test_memory_is_released_only_once_enough_has_been_left_behind(monkeypatch):
+    rows, enough = session.ROWS_TO_RELEASE_MEMORY, session.BYTES_WORTH_RELEASING
+    monkeypatch.setattr(session, "_bytes_after_release", enough)
+    for resident, last_release in [(2 * enough - 1, enough), (2 * enough, 2 * enough)]:
+        monkeypatch.setattr(session, "_resident_bytes", lambda resident=resident: resident)
+        session.release_memory(rows)
+        assert session._bytes_after_release == last_release
 
 
 def test_effects_are_the_same_without_importance(small):
