@@ -83,6 +83,9 @@ EVENTS_TO_SHARE_TERMS = 500
 BALANCE_SD, ADJUSTED_SD, RULE_SD = 0.3, 0.3, 2.0
 # Priors are narrowed until they are expected to add no more than this share to the variance.
 COST_OF_COLUMNS, COST_OF_SURFACES = 0.08, 0.04
+# Past this many covariates, the small imbalances of main effects add up, so they may cost more. And
+# the likeliest of so many surfaces are mostly chance, so each needs more evidence.
+MANY_COVARIATES, COST_OF_MANY_COLUMNS = 20, 0.12
 # Past this many rows, terms are sought in a sample that grows as the square root of their number.
 WHOLE_SEARCH_UP_TO = 20_000
 # A covariate is balanced by its main effect alone if clusters inflate its tests' variance so much.

@@ -83,10 +83,12 @@ def likeliest_surfaces(
     scores = (waves.T * residual) @ waves * np.outer(sd, sd)
     information = (waves.T**2 * variance) @ waves**2 * np.outer(sd, sd) ** 2
     first, second = np.triu_indices(len(axes), 1)
-    # Under the prior, about one surface in all is needed. Each size is half as likely as the last.
+    # Under the prior, about one surface in all is needed, or less among many. Each size is half as
+    # likely as the last.
+    needed = min(tuning.MANY_COVARIATES / (len(axes) - 1), 1) ** 2
     doublings = np.arange(1, 7)
     squared_sizes = np.append(0, 4.0**doublings / variance.sum())
-    prior = np.append(1, 0.5**doublings / len(first))
+    prior = np.append(1, needed * 0.5**doublings / len(first))
     evidence = [
         _by_pair(size * scores**2 / (1 + size * information) - np.log1p(size * information)) / 2
         for size in squared_sizes

@@ -15,7 +15,7 @@ from lyl_rbridge.estimators.baseline.nuisances import balanced
 from lyl_rbridge.features import Column, Features
 from lyl_rbridge.maths.ranks import adjusted_scores, midranks, quantile_groups
 from lyl_rbridge.maths.rules import find_rules, meets
-from lyl_rbridge.maths.surfaces import Axis, Surface
+from lyl_rbridge.maths.surfaces import Axis, Surface, likeliest_surfaces
 from lyl_rbridge.maths.tilt import tilted, tilted_for_overlap
 
 
@@ -79,6 +79,28 @@ def test_each_kind_of_term_balances_its_kind_of_confounding(confounding, part, m
     assert share_left(x, arm, log_odds) < 1 / 3
     monkeypatch.setattr(tuning, part, 0)
     assert share_left(x, arm, log_odds) > 2 / 3
+
+
+def test_many_weak_confounders_are_balanced_more_closely_than_a_few_would_be(monkeypatch):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(600, 70))
+    log_odds = 0.25 * x[:, :8].sum(axis=1)
+    arm = treat(rng, log_odds)
+    left = share_left(x, arm, log_odds)
+    monkeypatch.setattr(tuning, "COST_OF_MANY_COLUMNS", tuning.COST_OF_COLUMNS)
+    assert left < 0.8 * share_left(x, arm, log_odds)
+
+
+def test_among_many_covariates_a_true_surface_is_balanced_and_chance_ones_less(monkeypatch):
+    rng = np.random.default_rng(0)
+    x, log_odds = surface(rng.normal(size=(3000, 60)))
+    assert share_left(x, treat(rng, log_odds), log_odds) < 1 / 2
+
+    axes, rows = [Axis.of(midranks(one)) for one in x.T], np.arange(3000)
+    by_chance = (axes, rows, treat(rng, np.zeros(3000)) - 0.5, np.full(3000, 0.25))
+    size = likeliest_surfaces(*by_chance)[0].sd.max()
+    monkeypatch.setattr(tuning, "MANY_COVARIATES", 60)
+    assert size < likeliest_surfaces(*by_chance)[0].sd.max() / 2
 
 
 def test_terms_are_found_in_a_sample_of_a_matched_cohort(monkeypatch):

@@ -57,7 +57,9 @@ def balance(
     information = float(weights @ (probability * (1 - probability)))
     share = float(np.average(arm, weights=weights))
     sd = np.repeat([tuning.BALANCE_SD, tuning.ADJUSTED_SD], [main.shape[1], len(adjusted)])
-    sd *= _narrowing(sd, information, share, tuning.COST_OF_COLUMNS)
+    is_wide = len(varying) > tuning.MANY_COVARIATES
+    cost = tuning.COST_OF_MANY_COLUMNS if is_wide else tuning.COST_OF_COLUMNS
+    sd *= _narrowing(sd, information, share, cost)
     of_waves = np.concatenate([np.empty(0), *(one.sd.ravel() for one in surfaces)])
     narrowing = _narrowing(of_waves, information, share, tuning.COST_OF_SURFACES)
     surfaces = [replace(one, sd=narrowing * one.sd) for one in surfaces]
