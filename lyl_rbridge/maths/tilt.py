@@ -5,6 +5,7 @@ normal priors. The loss's slope in a coefficient is the weighted gap between the
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -15,6 +16,7 @@ from .surfaces import Surface
 # The prior SD of the constant, which is as good as none. With it the weights sum to the cohort's
 # size. Each row pulls the tilt its own way, and all weights would otherwise shrink.
 _VAGUE = 10.0
+_ROWS_IN_A_BLOCK = 4096
 
 
 def tilted(
@@ -45,7 +47,7 @@ def tilted(
         factor, area = _growth(pace * tilt)
         return float(stood_for @ ((area - 1) / pace)), stood_for * factor
 
-    tilt = _best_tilt(terms, loss_and_slopes, target, curvature=stood_for * pace)
+    tilt = _best_tilt(terms, loss_and_slopes, target, stood_for * pace, weights[in_arm])
     return 1 / (1 + odds * _growth(pace * tilt)[0])
 
 
@@ -63,11 +65,11 @@ def tilted_for_overlap(
     before = np.logaddexp(0, start)
 
     def loss_and_slopes(tilt: Floats) -> tuple[float, Floats]:
-        loss = weights @ (np.logaddexp(0, start + tilt) - before)
-        return float(loss), weights * special.expit(start + tilt)
+        loss = weights @ (np.logaddexp(0, start + tilt) - before - in_arm * tilt)
+        return float(loss), weights * (special.expit(start + tilt) - in_arm)
 
-    target, curvature = terms.sums(weights * in_arm), weights * probability * (1 - probability)
-    return special.expit(start + _best_tilt(terms, loss_and_slopes, target, curvature))
+    target, curvature = np.zeros(len(terms.precision)), weights * probability * (1 - probability)
+    return special.expit(start + _best_tilt(terms, loss_and_slopes, target, curvature, weights))
 
 
 def _best_tilt(
@@ -75,6 +77,7 @@ def _best_tilt(
     of_tilt: Callable[[Floats], tuple[float, Floats]],
     target: Floats,
     curvature: Floats,
+    weights: Floats,
 ) -> Floats:
     """`of_tilt` gives the rows' loss, and slopes whose sums over the terms are to meet `target`."""
     from scipy.optimize import minimize  # slow to import
@@ -90,7 +93,13 @@ def _best_tilt(
 
     start, options = np.zeros(len(target)), {"ftol": 1e-7, "maxiter": 200}
     step = minimize(loss_and_slope, start, jac=True, method="L-BFGS-B", options=options).x
-    return terms.values(steps.coefficients(step))
+    tilt = terms.values(steps.coefficients(step))
+    if np.ptp(weights) == 0:
+        return tilt
+    # A row pulls its own tilt in proportion to its sampling weight. In a case-cohort sample, that
+    # would move weight from the others to the cases. So each is left the pull of a typical weight.
+    excess = 1 - np.average(weights, weights=weights) / weights
+    return tilt + steps.leverage(terms) * of_tilt(tilt)[1] * excess
 
 
 def _growth(tilt: Floats) -> tuple[Floats, Floats]:
@@ -104,20 +113,23 @@ class _Terms:
     """A constant, the columns, and then each surface's waves."""
 
     def __init__(self, x: Floats, sd: Floats, surfaces: Sequence[Surface]) -> None:
-        self.x, self._surfaces = x, surfaces
+        self.x, self.surfaces = x, surfaces
         of_waves = [one.sd.ravel() for one in surfaces]
         self.precision = np.concatenate([[_VAGUE], sd, *of_waves]) ** -2.0
         self._ends = np.cumsum([1 + x.shape[1], *(one.sd.size for one in surfaces)])
 
+    def split(self, coefficients: Floats) -> list[Floats]:
+        return np.split(coefficients, self._ends[:-1])
+
     def values(self, coefficients: Floats) -> Floats:
-        columns, *others = np.split(coefficients, self._ends[:-1])
+        columns, *others = self.split(coefficients)
         found = columns[0] + self.x @ columns[1:]
-        for surface, own in zip(self._surfaces, others):
+        for surface, own in zip(self.surfaces, others):
             found += surface.values(own)
         return found
 
     def sums(self, values: Floats) -> Floats:
-        of_waves = [one.sums(values) for one in self._surfaces]
+        of_waves = [one.sums(values) for one in self.surfaces]
         return np.concatenate([[values.sum()], values @ self.x, *of_waves])
 
 
@@ -127,7 +139,7 @@ class _Steps:
     def __init__(self, x: Floats, curvature: Floats, precision: Floats) -> None:
         self._width = 1 + x.shape[1]
         squares = np.diag(precision[: self._width])
-        for rows in np.array_split(np.arange(len(x)), -(-len(x) // 4096)):
+        for rows in np.array_split(np.arange(len(x)), -(-len(x) // _ROWS_IN_A_BLOCK)):
             block = np.column_stack([np.ones(len(rows)), x[rows]])
             squares += (block.T * curvature[rows]) @ block
         self._of_columns = np.linalg.inv(np.linalg.cholesky(squares)).T
@@ -140,3 +152,13 @@ class _Steps:
     def slope(self, in_coefficients: Floats) -> Floats:
         columns, waves = np.split(in_coefficients, [self._width])
         return np.append(columns @ self._of_columns, self._of_waves * waves)
+
+    def leverage(self, terms: _Terms) -> Floats:
+        """How far each row's tilt gives way to a slope of its own, as if waves were unrelated."""
+        constant, columns = self._of_columns[0], self._of_columns[1:]
+        blocks = np.array_split(terms.x, -(-len(terms.x) // _ROWS_IN_A_BLOCK))
+        found = np.concatenate([np.sum((constant + x @ columns) ** 2, axis=1) for x in blocks])
+        variances = terms.split(np.append(np.zeros(self._width), self._of_waves**2))[1:]
+        for surface, own in zip(terms.surfaces, variances):
+            found += replace(surface, first=surface.first**2, second=surface.second**2).values(own)
+        return found

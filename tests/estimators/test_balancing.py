@@ -134,6 +134,19 @@ def test_under_wide_priors_overlap_weights_balance_exactly(under_wide_priors):
     np.testing.assert_allclose([gap.sum(), *gap @ x, *cells.sums(gap)], 0, atol=1e-3)
 
 
+@pytest.mark.parametrize("for_overlap", [False, True])
+def test_the_tilt_moves_no_weight_to_the_cases_of_a_case_cohort_sample(for_overlap):
+    """Cases are like the rest in all but their sampling weight, and are 1 / 17 of the cohort."""
+    rng, is_case, shares = np.random.default_rng(0), np.arange(900) < 300, []
+    sampling = np.where(is_case, 1.0, 8.0)
+    for _ in range(40):
+        features, arm = numbers(rng.normal(size=(900, 20)), sampling), treat(rng, np.zeros(900))
+        found = balance(features, arm, np.full(900, 0.5), for_overlap=for_overlap).tilted
+        weights = abs(arm - found) if for_overlap else abs(signed_weights(arm, found))
+        shares.append(np.average(is_case, weights=sampling * weights))
+    assert np.mean(shares) == pytest.approx(1 / 17, rel=0.01)
+
+
 def test_the_population_decides_which_weights_are_balanced(tmp_path):
     """Where overlap is poor, the tilt for everyone bends the middle to reach the tails."""
     data = lyl.simulate("paper", 1500, seed=1)

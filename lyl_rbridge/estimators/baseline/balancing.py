@@ -52,7 +52,7 @@ def balance(
     if clusters is not None:
         ranks = _unable_to_single_out(clusters, ranks, arm - probability)
         learnt = _unable_to_single_out(clusters, learnt, arm - probability)
-    adjusted, rules, surfaces = _further_terms(features, arm, weights, main, ranks, learnt)
+    adjusted, rules, surfaces = _further_terms(features, arm, main, ranks, learnt)
 
     information = float(weights @ (probability * (1 - probability)))
     share = float(np.average(arm, weights=weights))
@@ -108,30 +108,29 @@ def _unable_to_single_out(clusters: Ints, ranks: list[Floats], residual: Floats)
     """Where clusters share both a covariate and their treatment, its rules and surfaces would learn
     the clusters by heart."""
     sizes = np.bincount(clusters)
-    fellows = max(sizes @ sizes / len(clusters) - 1, 1)
+    fellows = max(float(sizes @ sizes) / len(clusters) - 1, 1)
 
     def correlation(values: Floats) -> float:
         values = values - values.mean()
-        return (np.sum(np.bincount(clusters, values) ** 2) / (values @ values) - 1) / fellows
+        return float(np.sum(np.bincount(clusters, values) ** 2) / (values @ values) - 1) / fellows
 
     excess = fellows * max(correlation(residual), 0)
     return [one for one in ranks if 1 + excess * correlation(one) < tuning.LARGEST_DESIGN_EFFECT]
 
 
 def _further_terms(
-    features: Features,
-    arm: Floats,
-    weights: Floats,
-    main: Floats,
-    ranks: list[Floats],
-    learnt: list[Floats],
+    features: Features, arm: Floats, main: Floats, ranks: list[Floats], learnt: list[Floats]
 ) -> tuple[list[Floats], list[Floats], list[Surface]]:
     """Adjusted numbers, rules and surfaces. Through the ranks of the `learnt` propensity, a surface
-    can follow more than two covariates."""
+    can follow more than two covariates.
+
+    All rows count alike in the search. Else the terms that chance gives would fit the heavy rows,
+    and take weight from them alone.
+    """
     if not ranks:
         return [], [], []
     axes, rows = [Axis.of(one) for one in ranks], _rows_to_search(len(arm))
-    residuals = _beside_main_effects(features.rows(rows), arm[rows], weights[rows])
+    residuals = _beside_main_effects(replace(features.rows(rows), weights=None), arm[rows])
     return (
         _adjusted_for_each_other(ranks, axes, rows),
         _rules(ranks, rows, main[rows], *residuals),
@@ -145,13 +144,13 @@ def _rows_to_search(count: int) -> Ints:
     return np.sort(np.random.default_rng(0).choice(count, size, replace=False))
 
 
-def _beside_main_effects(features: Features, arm: Floats, weights: Floats) -> tuple[Floats, Floats]:
+def _beside_main_effects(features: Features, arm: Floats) -> tuple[Floats, Floats]:
     """Each row's residual and its variance. Those of the super learner would hide what it has
     learnt in part, and that is just where it errs."""
     learner = ShrunkLogistic()
     fitted = learner.predict_model(learner.fit_model(features, arm, seed=1), features)
     fitted = np.clip(fitted, _SUREST, 1 - _SUREST)
-    return weights * (arm - fitted), weights**2 * fitted * (1 - fitted)
+    return arm - fitted, fitted * (1 - fitted)
 
 
 def _adjusted_for_each_other(ranks: list[Floats], axes: list[Axis], rows: Ints) -> list[Floats]:
