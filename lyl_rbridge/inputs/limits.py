@@ -1,23 +1,8 @@
-"""Sizes past which input is refused. All lie well above real registers."""
+"""The limits on a table."""
 
-from ..errors import InputError
+from ..common.limits import LIMITS, require_within
 
-LIMITS = {
-    "rows": 50_000_000,
-    "columns": 50_000,
-    "characters in a header": 5_000_000,
-    "characters in a line": 200_000_000,
-    "covariates": 5_000,
-    "levels": 500,
-    "arms": 20,
-    "causes": 50,
-    "subgroups": 100,
-}
-
-
-def require_within(count: int, what: str, owner: str, remedy: str) -> None:
-    if count > LIMITS[what]:
-        raise InputError(f"{owner} has more than the limit of {LIMITS[what]:,} {what}. {remedy}")
+__all__ = ["LIMITS", "require_rows", "require_within"]
 
 
 def require_rows(count: int) -> None:

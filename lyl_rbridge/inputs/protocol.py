@@ -13,10 +13,11 @@ from ..options.spelling import option
 from ..options.types import Name
 from .cohort import Cohort
 from .history import SAME_TIME, Measurements
+from .limits import LIMITS
 from .stretches import Stretches
 from .table import Table
 
-USUAL_STRETCHES, MOST_FOR_REGULAR_STOPS, MOST_STRETCHES = 24, 48, 500
+USUAL_STRETCHES, MOST_FOR_REGULAR_STOPS = 24, 48
 FEWEST_FOR_A_PATTERN, MOST_AT_ZERO, EARLY = 20, 0.25, 0.1
 UNMEASURED = "not measured"
 
@@ -120,10 +121,11 @@ def _note_doubtful_times(stops: Floats, varying: list[Measurements], horizon: fl
 @concerning("no data")
 def _cuts(stop: Floats, horizon: float, interval: float | None, time: Floats) -> Floats:
     interval = interval or _default_interval(stop[np.isfinite(stop)], horizon)
-    if (count := int(np.ceil(horizon / interval - 1e-9))) > MOST_STRETCHES:
+    count = max(int(np.ceil(horizon / interval - 1e-9)), 1)
+    if count > LIMITS["periods"]:
         raise InputError(
             f"{option('interval')} cuts the horizon into {count:,} stretches, and the limit is "
-            f"{MOST_STRETCHES}. Give a longer one, in the horizon's unit."
+            f"{LIMITS['periods']}. Give a longer one, in the horizon's unit."
         )
     cuts = np.append(interval * np.arange(count), horizon)
     # Whoever leaves on a cut must not seem, by rounding, to start the next stretch.

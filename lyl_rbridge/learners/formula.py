@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from ..errors import InputError, suggestion
 from ..features import Column
+from .formula_size import check_size
 
 TRANSFORMS = ("I", "log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "pmin", "pmax", "c")
 TERMS = (*TRANSFORMS, "factor", "poly", "ns", "bs")
@@ -78,6 +79,8 @@ def translate(formula: str, columns: tuple[Column, ...], allowed: tuple[str, ...
         pieces.append(text + {"call": "(", "argument": " ="}.get(kind, ""))
     if depth or not after_value:
         raise refuse("ends too early. Close its brackets, or write 1 for no covariates.")
+    widths = {names[one.name]: max(len(one.levels or ()) - 1, 1) for one in columns}
+    check_size(pieces, widths)
     return " ".join(pieces)
 
 

@@ -16,6 +16,7 @@ class Option:
     form: Form = "one"
     choices: tuple[str, ...] = ()
     lowest: int | None = None  # of a whole number
+    counts: str | None = None  # what it counts, in the table of limits
     example_key: str | None = None  # of a mapping
     unset: str | None = None  # the keyword's default, as code, where it is not the field's
     heading: str | None = None  # of the help's section that starts here

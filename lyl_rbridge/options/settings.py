@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal
 
+from ..common.limits import require_within
 from ..errors import InputError, listing, suggestion
 from ..maths.populations import EVERYONE, POPULATIONS
+from .conflicts import OF_COVARIATES, conflicts, unmet_needs
 from .declaration import (
     Option,
     choice,
@@ -21,9 +23,9 @@ from .declaration import (
     whole,
 )
 from .reading import SPELLING_OPTIONS, Reading
-from .rules import Rule, columns_in, compares_dates, parse_rule
+from .rules import Rule, columns_in, parse_rule
 from .spelling import option
-from .values import OWN_CHECKS, several, whole_number
+from .values import OWN_CHECKS, check_magnitude, several, whole_number
 
 if TYPE_CHECKING:
     from .types import FilePath, Horizon, Level, Name, Origin
@@ -31,15 +33,6 @@ if TYPE_CHECKING:
 DEFAULT_FOLDS = 10
 DEFAULT_IMPUTATIONS = 20
 THE_REST = "*"
-FITTING_OPTIONS = ("learners", "formula", "nuisance", "metalearner", "fold_column", "repeats")
-_OF_COVARIATES = ("benchmark", "along")
-_NEEDS = [("history", "history_time"), ("history_time", "history"), ("history", "varying")]
-_NEEDS += [("varying", "id"), ("interval", "stop")]
-_NOT_PER_PROTOCOL = {
-    "separable": "the parts of an effect are not identified once treatment moves the covariates",
-    "benchmark": "its bound is for the choice of treatment at time zero alone",
-    "lost": "its factors are for a treatment that is fixed at time zero. Give those as censored",
-}
 
 
 @dataclass
@@ -119,7 +112,9 @@ class Settings:
         "COL=VALUE",
         example_key="diabetes",
     )
-    imputations: int | None = whole(f"how many times to impute ({DEFAULT_IMPUTATIONS})", lowest=2)
+    imputations: int | None = whole(
+        f"how many times to impute ({DEFAULT_IMPUTATIONS})", lowest=2, counts="imputations"
+    )
     imputation_column: Name | None = column("the column that numbers your own stacked imputations")
     categorical: tuple[Name, ...] = columns("covariates whose numbers are codes of levels")
 
@@ -174,12 +169,16 @@ class Settings:
         "S for one hazard model of all arms, T for one each", ("S", "T")
     )
     folds: int | None = whole(
-        f"the number of folds ({DEFAULT_FOLDS}); 1 for no cross-fitting", lowest=1
+        f"the number of folds ({DEFAULT_FOLDS}); 1 for no cross-fitting", lowest=1, counts="folds"
     )
     fold_column: Name | None = column("the column of your own folds")
-    repeats: int = whole("repeat the cross-fitting, and take the median", lowest=1, default=1)
+    repeats: int = whole(
+        "repeat the cross-fitting, and take the median", lowest=1, default=1, counts="repeats"
+    )
     grid: int | None = whole(
-        "the most time points (50 in all; with cox or rf, 100 for each horizon)", lowest=2
+        "the most time points (50 in all; with cox or rf, 100 for each horizon)",
+        lowest=2,
+        counts="time points",
     )
     min_probability: float | None = declare(
         "the bound on the probabilities in inverse probability weights (0.01)", "float", "P"
@@ -262,7 +261,6 @@ class Settings:
         self._check_values()
         self._check_roles()
         self._check_combinations()
-        self._check_protocol()
 
     @property
     def preset(self) -> str:
@@ -330,7 +328,7 @@ class Settings:
         known = [*self.modelled_columns, *self.label_columns, *self.rule_columns]
         for name, declared in OPTIONS.items():
             if declared.accepts in ("Name", "OneOrMore[Name]") and name not in (
-                *_OF_COVARIATES,
+                *OF_COVARIATES,
                 "history_time",
             ):
                 value = getattr(self, name)
@@ -360,9 +358,6 @@ class Settings:
             )
         if self.arm_column is None:
             raise InputError(f"{option('treatment')} is needed: name its column.")
-        for name in ("censored", "lost"):
-            if self.status is None and getattr(self, name):
-                raise InputError(f"{option(name)} has no use without {option('status')}.")
         if not self.horizon:
             raise InputError(
                 f"{option('horizon')} is needed: the time up to which losses are counted."
@@ -381,61 +376,15 @@ class Settings:
 
     def _check_combinations(self) -> None:
         given = self.given()
-        excluded = {
-            "unadjusted": (
-                *FITTING_OPTIONS,
-                *_OF_COVARIATES,
-                "benefit",
-                *(["folds"] if self.folds != 1 else []),
-            ),
-            "imputation_column": ("unadjusted", "imputations"),
-            "fold_column": ("folds", "repeats"),
-            "min_count": ("per_subject",),
-            "treatment": ("treatment_start",),
-            "randomised": ("benchmark", "treatment_start", "landmark"),
-        }
-        if not any(map(compares_dates, self.rules.values())):
-            excluded["time"] = ("date_format", "date_origin")
-        for name, others in excluded.items():
-            for other in others:
-                if given.get(name, False) is not False and other in given:
-                    raise InputError(
-                        f"{_spelt(other)} has no use with {_spelt(name)}. Leave one out."
-                    )
-        if self.imputes and (self.unadjusted or self.imputation_column is not None):
-            other = option("unadjusted", True) if self.unadjusted else option("imputation_column")
-            raise InputError(
-                f"{option('missing', 'impute')} has no use with {other}. Leave one out."
-            )
-        if self.imputations is not None and not self.imputes:
-            raise InputError(f"{option('imputations')} needs {option('missing', 'impute')}.")
-        if self.randomised and (
-            self.population != EVERYONE or "treatment" in {*self.formula, *self.nuisance}
-        ):
-            raise InputError(
-                f"With {option('randomised', True)}, everyone has the same chance of each arm. "
-                f"Leave out {option('population')}, and any model for the treatment."
-            )
-        if self.unadjusted and self.population != EVERYONE:
-            raise InputError(
-                f"{option('population')} needs {option('covariates')}: without them, the arms are "
-                "taken to be alike."
-            )
+        for found in (*conflicts(given), *unmet_needs(given)):
+            raise InputError(found.message)
         for name in ("per_subject", "figure_format"):
             if name in given and self.out is None:
                 raise InputError(f"{_spelt(name)} writes a file, so it needs {option('out')}.")
 
-    def _check_protocol(self) -> None:
-        given = self.given()
-        for name, needed in _NEEDS:
-            if name in given and needed not in given:
-                raise InputError(f"{option(name)} needs {option(needed)}.")
-        for name, reason in _NOT_PER_PROTOCOL.items():
-            if name in given and "stop" in given:
-                raise InputError(f"{_spelt(name)} cannot go with {option('stop')}: {reason}.")
-
 
 OPTIONS: dict[str, Option] = {one.name: one.metadata["option"] for one in fields(Settings)}
+DEFAULTS = {one.name: one.default for one in fields(Settings)}
 
 
 def checked_option(name: str, value: Any) -> Any:
@@ -443,6 +392,8 @@ def checked_option(name: str, value: Any) -> Any:
     declared = OPTIONS[name]
     if value is None:
         return None
+    if declared.accepts not in ("Data", "object") and name != "nuisance":
+        check_magnitude(value, option(name))
     if name == "na_values" and isinstance(value, Mapping):
         value = [f"{column}={one}" for column, some in value.items() for one in several(some)]
     if declared.takes_several:
@@ -455,7 +406,9 @@ def checked_option(name: str, value: Any) -> Any:
         choices = listing(declared.choices)
         raise InputError(f"{option(name)} must be one of {choices}, not {value!r}.")
     if declared.lowest is not None:
-        return whole_number(name, value, declared.lowest)
+        value = whole_number(name, value, declared.lowest)
+    if declared.counts is not None:
+        require_within(value, declared.counts, option(name), "Give fewer.")
     return OWN_CHECKS[name](value) if name in OWN_CHECKS else value
 
 

@@ -4,21 +4,24 @@ import datetime
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterable, Mapping
+import sys
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
 from typing import Any
 
+from ..common.limits import LIMITS, LONGEST_TIME, SHORTEST_TIME, require_within
 from ..errors import InputError
 from .rules import parse_rule
 from .spelling import option
 
-MOST_HORIZONS = 200
+_LARGEST = sys.float_info.max
 
 
 def _horizons(values: tuple[Any, ...]) -> tuple[float | datetime.timedelta, ...]:
     horizons = tuple(dict.fromkeys(_duration(one, "horizon") for one in values))
-    if len(horizons) > MOST_HORIZONS:
-        raise InputError(f"Give at most {MOST_HORIZONS} horizons.")
+    require_within(len(horizons), "horizons", option("horizon"), "Give fewer.")
     return horizons
 
 
@@ -73,7 +76,7 @@ def _preset(name: Any) -> str:
 OWN_CHECKS: dict[str, Callable[[Any], Any]] = {
     "horizon": _horizons,
     "landmark": lambda value: _duration(value, "landmark"),
-    "interval": lambda value: _duration(value, "stretch"),
+    "interval": lambda value: _duration(value, "period (interval)"),
     "history": _history,
     "where": _rules,
     "event": _events,
@@ -93,9 +96,15 @@ def _duration(value: Any, what: str) -> float | datetime.timedelta:
         try:
             if (duration := pd.Timedelta(value)) > pd.Timedelta(0):
                 return duration
+        except (OverflowError, pd.errors.OutOfBoundsTimedelta):
+            raise InputError(f"The {what} {value} is too long. Check its unit.") from None
         except ValueError:
             raise InputError(f"The {what} {value} has no fixed length. Give it in days.") from None
     elif _is_number(value) and value > 0:
+        if not SHORTEST_TIME <= float(value) <= LONGEST_TIME:
+            raise InputError(
+                f"A {what} must lie between {SHORTEST_TIME:g} and {LONGEST_TIME:g}, not {value}."
+            )
         return float(value)
     raise InputError(f"A {what} must be a positive number or timedelta, not {str(value)!r}.")
 
@@ -104,7 +113,24 @@ def several(value: Any) -> tuple[Any, ...]:
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
+def check_magnitude(value: Any, owner: str) -> None:
+    """Refuses, at any depth, a list too long to go through and a number too large for a float."""
+    if isinstance(value, (int, Fraction)) and not -_LARGEST <= value <= _LARGEST:
+        raise InputError(f"{owner} holds a number of over 300 digits. Check it.")
+    if isinstance(value, Collection) and not (isinstance(value, str) or _is_scalar(value)):
+        items = value.values() if isinstance(value, Mapping) else value
+        first = list(islice(items, LIMITS["values in a list"] + 1))
+        require_within(len(first), "values in a list", owner, "Give fewer.")
+        for one in first:
+            check_magnitude(one, owner)
+
+
+def _is_scalar(value: Any) -> bool:
+    return getattr(value, "ndim", None) == 0
+
+
 def whole_number(name: str, value: Any, lowest: int) -> int:
+    check_magnitude(value, option(name))
     if not (_is_number(value) and value == int(value) and value >= lowest):
         raise InputError(f"{option(name)} must be a whole number from {lowest}, not {value!r}.")
     return int(value)

@@ -6,8 +6,10 @@ from typing import Any
 
 from ..errors import InputError, suggestion
 from ..options.settings import OPTIONS
+from ..options.values import several
 from .source import Key, Source
 
+Keys = dict[str, Any]
 MERGED_BY_ENTRY = ("records", "columns", "label")
 OF_AN_ANALYSIS = {*OPTIONS, "data", "importance", "records", "columns"}
 # One run has one of each, so a variant cannot change them.
@@ -15,6 +17,11 @@ OF_THE_WHOLE_STUDY = {name for name, one in OPTIONS.items() if one.operational}
 OF_THE_WHOLE_STUDY |= {"title", "min_count", "strict", "time_unit"}
 _SCALARS = (str, int, float, datetime.date)
 _TEXTS = {"data", "name", "example", "out", "scheduler", "title", "history"}
+
+
+def listed(keys: Keys, name: str) -> tuple[Any, ...]:
+    """A key's values, or a table's names. `false` is none, but 0 is a level."""
+    return () if keys.get(name, False) is False else several(keys[name])
 
 
 def read_keys(source: Source, table: Any, where: Key, known: Collection[str]) -> dict[str, Any]:
@@ -46,6 +53,10 @@ def check_value(name: str, value: Any) -> None:
     """Only its kind. `false` stands for no value."""
     declared = OPTIONS.get(name)
     form = declared.form if declared else "switch" if name == "importance" else "one"
+    if isinstance(value, Mapping) and (
+        form == "mapping" or name in (*MERGED_BY_ENTRY, "na_values")
+    ):
+        _refuse_dotted_names(value, holds_tables=name in ("records", "columns"))
     if name in ("records", "columns"):
         fits, kind = isinstance(value, Mapping), f"a table, under the heading [{name}]"
     elif name in _TEXTS:
@@ -62,6 +73,22 @@ def check_value(name: str, value: Any) -> None:
         fits, kind = by_column or _is_flat(value), 'one value or a list, such as ["a", "b"]'
     if not (fits or value is False):
         raise InputError(f"This must be {kind}.")
+
+
+def _refuse_dotted_names(table: Mapping[str, Any], holds_tables: bool) -> None:
+    """TOML reads the bare key bmi.base as a table `bmi` that holds `base`."""
+
+    def is_split(value: Any) -> bool:
+        if not (isinstance(value, Mapping) and value):
+            return False
+        return not holds_tables or all(isinstance(one, Mapping) for one in value.values())
+
+    for name, value in table.items():
+        if is_split(value):
+            while is_split(value):
+                part, value = next(iter(value.items()))
+                name += f".{part}"
+            raise InputError(f'A name with a dot must be in quotes. Write "{name}" = ...')
 
 
 def _is_flat(value: Any) -> bool:
