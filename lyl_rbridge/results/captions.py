@@ -26,8 +26,8 @@ _CAPTIONS = {
     "of those still followed on it, given their weights",
     "overlap": "The estimated probability of treatment, in each arm",
     "balance": "Standardised differences between the arms, before and after weighting",
-    "comparison": "The difference in {unit} lost to the lead cause, in each analysis. The dotted "
-    "line is the main estimate",
+    "comparison": "The difference in {unit} lost to the lead cause of each analysis, and to any "
+    "cause that only a variant has. The dotted line is the main estimate",
 }
 
 

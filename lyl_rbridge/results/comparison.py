@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..document import Document, Row
+from ..document.labels import is_code
 from ..document.tables import as_frame
 from ..options.spelling import as_toml
-from .causes import difference, every_cause, lead_cause
-from .labels import cause_name
+from .causes import difference, event_counts, every_cause, lead_cause
+from .labels import cause_name, column_name
 from .numbers import Printed, count
 from .sections.section import Section
 from .wording import horizons, is_per_protocol, population, treated_arms, unit, versus, within
@@ -22,6 +23,7 @@ class Compared:
     """One analysis's difference for one cause and arm, at its last horizon."""
 
     name: str
+    outcome: str
     document: Document
     row: Row
 
@@ -43,36 +45,47 @@ class Analyses:
                     names.setdefault(text, []).append(repr(name))
         return [f"In {', '.join(some)}: {text}" for text, some in names.items()]
 
-    def compared(self, total: bool = False) -> list[Compared]:
-        """Each one's lead cause, or all causes together."""
+    def compared(self) -> list[Compared]:
+        """Each one's lead cause, and any that the main analysis lacks."""
         return [
             Compared(
-                self._name(name, arm, cause), one, difference(one, cause, arm, horizons(one)[-1])
+                self._name(name, arm),
+                self._outcome(one, cause),
+                one,
+                difference(one, cause, arm, horizons(one)[-1]),
             )
             for name, one in self.documents.items()
-            for cause in [None if total else lead_cause(one)]
             for arm in treated_arms(one)
+            for cause in event_counts(one)
+            if cause == lead_cause(one) or cause not in self.main["provenance"]["causes"]
         ]
 
-    def _name(self, name: str, arm: str, cause: str | None) -> str:
+    def _outcome(self, document: Document, cause: str) -> str:
+        """A bare code in another column than the main analysis's is another outcome."""
+        name = cause_name(document, cause)
+        own, usual = (one["provenance"]["settings"]["status"] for one in (document, self.main))
+        if own not in (None, usual) and is_code(cause) and name == cause_name(self.main, cause):
+            return f"{column_name(document, own)} = {cause}"
+        return name
+
+    def _name(self, name: str, arm: str) -> str:
         """With whatever makes its estimate answer another question than the main one."""
 
-        def question(document: Document, arm: str, cause: str | None) -> list[str]:
+        def question(document: Document, arm: str) -> list[str]:
             span = within(document, horizons(document)[-1])
             if landmark := document["provenance"]["settings"]["landmark"]:
                 span += f" of a landmark at {landmark:,.10g} {unit(document)}"
             return [
-                cause_name(document, cause),
                 versus(document, arm),
                 span,
                 f"among {population(document)}",
                 "per protocol" if is_per_protocol(document) else "effect of starting",
             ]
 
-        own = question(self.documents[name], arm, cause)
-        usual = question(self.main, treated_arms(self.main)[0], cause and lead_cause(self.main))
+        own = question(self.documents[name], arm)
+        usual = question(self.main, treated_arms(self.main)[0])
         is_one_of_several = len(treated_arms(self.documents[name])) > 1
-        others = [one for one in own if one not in usual or (is_one_of_several and one == own[1])]
+        others = [one for one in own if one not in usual or (is_one_of_several and one == own[0])]
         title = "Main analysis" if name == MAIN else name
         return f"{title} ({', '.join(others)})" if others else title
 
@@ -83,17 +96,33 @@ class Analyses:
         return f"{what} {within(main, horizons(main)[-1])}{contrast}, in each analysis"
 
 
+def shared_outcome(compared: list[Compared]) -> str | None:
+    """The name that can head them all, if there is one."""
+    return compared[0].outcome if len({one.outcome for one in compared}) == 1 else None
+
+
 def comparison_sections(analyses: Analyses, brief: bool) -> list[Section]:
     if len(analyses.documents) == 1:
         return []
-    main, has_total = analyses.main, None in every_cause(analyses.main)
-    rows = [
-        [lead.name, count(lead.document["provenance"]["n"]), Printed.time(lead.row).with_span()]
-        + ([Printed.time(total.row).with_span()] if has_total else [])
-        for lead, total in zip(analyses.compared(), analyses.compared(total=True))
+    main, compared = analyses.main, analyses.compared()
+    outcome, has_total = shared_outcome(compared), None in every_cause(main)
+    header = [
+        "",
+        "n",
+        *([f"To {outcome}\n(95% CI)"] if outcome else ["Cause", "To that cause\n(95% CI)"]),
     ]
-    header = ["", "n", f"To {cause_name(main, lead_cause(main))}\n(95% CI)"]
     header += ["To all causes\n(95% CI)"] if has_total else []
+    rows = []
+    for one in compared:
+        total = difference(one.document, None, one.row["arm"], one.row["horizon"])
+        rows.append(
+            [one.name, count(one.document["provenance"]["n"])]
+            + ([] if outcome else [one.outcome])
+            + [
+                Printed.time(row).with_span()
+                for row in ([one.row, total] if has_total else [one.row])
+            ]
+        )
     changed = [
         f"{name}: {', '.join(f'{key} = {as_toml(value)}' for key, value in keys.items())}."
         for name, keys in analyses.changes.items()

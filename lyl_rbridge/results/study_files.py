@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from itertools import count
 from pathlib import Path
 from typing import Literal
 
@@ -13,15 +14,28 @@ STUDY_FILE, VARIANTS = "study.json", "analyses"
 _OWN_FILES = (STUDY_FILE, *(f"comparison.{kind}" for kind in ("csv", "png", "svg", "pdf")))
 
 
-def folder_name(analysis: str) -> str:
-    return re.sub(r"[\W_]+", "-", analysis.casefold())[:60].strip("-") or "unnamed"
+def folder_names(analyses: Iterable[str]) -> dict[str, str]:
+    """Each variant's. Where names differ only in signs or past the 60th letter, the later ones
+    are numbered."""
+    plain = {
+        name: re.sub(r"[\W_]+", "-", name.casefold())[:60].strip("-") or "unnamed"
+        for name in analyses
+        if name != MAIN
+    }
+    folders: dict[str, str] = {}
+    for name, folder in plain.items():
+        if folder in folders.values():
+            taken = {*plain.values(), *folders.values()}
+            folder = next(one for number in count(2) if (one := f"{folder}-{number}") not in taken)
+        folders[name] = folder
+    return folders
 
 
 def check_study_folder(folder: Path, names: Iterable[str]) -> None:
     check_folder(folder, (*RESULT_FILES, *_OWN_FILES))
-    for name in set(names) - {MAIN}:
+    for own in folder_names(names).values():
         check_folder(folder / VARIANTS, ())
-        check_folder(folder / VARIANTS / folder_name(name))
+        check_folder(folder / VARIANTS / own)
 
 
 def write_study(
@@ -35,7 +49,7 @@ def write_study(
     from .export import OfAStudy, write_result  # slow to import
 
     check_study_folder(folder, results)
-    places = {name: f"{VARIANTS}/{folder_name(name)}" for name in results if name != MAIN}
+    places = {name: f"{VARIANTS}/{own}" for name, own in folder_names(results).items()}
     subjects = results[MAIN]._per_subject() if per_subject else None
     whole = OfAStudy(analyses, places, {STUDY_FILE: as_json.encode()})
     write_result(folder, analyses.main, subjects, figure_format, whole)

@@ -6,20 +6,23 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
-from ..analysis import Analysis, check_analysis, fit_analysis, with_lead_cause
+from ..analysis import Analysis, check_analysis, fit_analysis, settings_of, with_lead_cause
 from ..analysis.provenance import lead_cause
 from ..analysis.stores import Folder, Memory, Store
 from ..common.seeds import draw_seed
 from ..errors import InputError, LylWarning
+from ..inputs.labels import match_level
 from ..inputs.linking import Links
 from ..notes import Note
 from ..options.spelling import flag, naming
-from ..options.types import FilePath
+from ..options.types import FilePath, Level
 from ..results.delivery import answering_anyway, keeping
 from ..results.study import Study
 from ..results.study_files import check_study_folder
 from ..workers.checkpoints import Checkpoints
+from .doubts import refuse_keys_among_labels, with_everyone_censored
 from .protocol import Planned, read_protocol
 
 Checked = list[tuple[Planned, Analysis]]
@@ -84,26 +87,43 @@ def check_study(path: Path, overrides: Mapping[str, object]) -> Checked:
     for planned in protocol:
         with planned.locating_errors():
             own_links = replace(links, columns=planned.columns)
-            analysis = check_analysis(planned.data, planned.options, own_links)
+            options = with_everyone_censored(planned, own_links)
+            inherited: tuple[Level, ...] = ()
+            if checked and "cause" not in planned.changes:
+                inherited = settings_of(planned.data, options).cause
+                options["cause"] = ()
+            analysis = check_analysis(planned.data, options, own_links)
             main = checked[0][1] if checked else analysis
             if analysis.selection.time_unit.name != main.selection.time_unit.name:
                 raise InputError(
                     "Its times are in another unit than the main analysis's, so the two cannot be "
                     "compared. Give `time_unit` at the top."
                 )
-            analysis = _led_by(analysis, lead_cause(main.estimation.cohort, main.settings))
+            analysis = _led_by(analysis, main, inherited)
         checked.append((planned, _for_the_record(analysis, planned, path, overrides)))
-    return _with_notes_on_the_whole(checked)
+    checked = _with_notes_on_the_whole(checked)
+    for planned, analysis in checked:
+        refuse_keys_among_labels(planned, analysis)
+    return checked
 
 
-def _led_by(analysis: Analysis, cause: str) -> Analysis:
-    """So that the analyses can be compared, and importance follows the lead."""
-    cohort = analysis.estimation.cohort
+def _led_by(analysis: Analysis, main: Analysis, inherited: tuple[Level, ...]) -> Analysis:
+    """The main analysis's lead cause, so that the two can be compared and importance follows it.
+    A variant that lacks it is led by the commonest cause that is its own."""
+    cohort, usual = analysis.estimation.cohort, main.estimation.cohort
     if set(analysis.settings.cause) - {"all"}:
         return analysis
-    return with_lead_cause(
-        analysis, cause if cause in cohort.causes else lead_cause(cohort, analysis.settings)
-    )
+    events = cohort.events(analysis.selection.horizons[-1])[:, 1:].sum(axis=0)
+    counts = dict(zip(cohort.causes, events))
+    aliases = cohort.cause_aliases
+    kept = [one for one in inherited if one == "all" or match_level(one, cohort.causes, aliases)]
+    if (lead := lead_cause(usual, main.settings)) not in counts:
+        own = [one for one in counts if one not in usual.causes]
+        lead = max(own or counts, key=counts.__getitem__)
+    if kept and kept[0] == inherited[0] != "all":
+        lead = cast(str, kept.pop(0))  # any spelling of a level serves
+    settings = replace(analysis.settings, cause=(*analysis.settings.cause, *kept))
+    return with_lead_cause(replace(analysis, settings=settings), lead)
 
 
 def _for_the_record(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..common.limits import require_within
 from ..errors import InputError, LylError
 
 if sys.version_info >= (3, 11):
@@ -28,6 +29,7 @@ class Source:
     path: Path
     content: dict[str, Any]
     lines: dict[Key, int]
+    bare_under_heading: set[Key]  # neither in quotes nor in an inline table
 
     def place(self, key: Key) -> str:
         """A key inside an inline table has the line of that table."""
@@ -54,6 +56,7 @@ class Source:
 
 def read_source(path: Path) -> Source:
     try:
+        require_within(path.stat().st_size, "bytes in a study file", path.name, "Is it one?")
         text = path.read_text("utf-8-sig")
         content = tomllib.loads(text)
     except OSError as error:
@@ -65,10 +68,15 @@ def read_source(path: Path) -> Source:
             f"{path.name} is not valid TOML: {error}. Text goes in straight quotes, a list in "
             "square brackets, and a path with backslashes in single quotes. A key may stand once."
         ) from None
-    return Source(path, content, _lines(text))
+    except InputError:
+        raise
+    except ValueError:  # Python reads no integer of thousands of digits
+        raise InputError(f"{path.name} holds a number of over 300 digits. Check it.") from None
+    return Source(path, content, *_lines(text))
 
 
-def _lines(text: str) -> dict[Key, int]:
+def _lines(text: str) -> tuple[dict[Key, int], set[Key]]:
+    bare: set[Key] = set()
     lines: dict[Key, int] = {}
     table: Key = ()
     counts: dict[str, int] = {}  # of each array of tables, such as [[analysis]]
@@ -80,11 +88,13 @@ def _lines(text: str) -> dict[Key, int]:
             key = table = (first, *([counts[first] - 1] if first in counts else []), *rest)
         elif assignment := _ASSIGNMENT.match(line):
             key = (*table, *_parts(assignment[1]))
+            if assignment[1][0] not in "\"'":
+                bare.add(key[: len(table) + 1])
         else:
             continue
         for end in range(1, len(key) + 1):
             lines.setdefault(key[:end], number)
-    return lines
+    return lines, bare
 
 
 def _parts(dotted: str) -> list[str]:

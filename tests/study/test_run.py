@@ -101,7 +101,7 @@ def test_a_folder_resumes_opens_again_and_holds_no_stale_variant(study, tmp_path
         (MAIN + VARIANTS + "treated = 7", "line 21, `analysis.treated`, in the analysis 'Crude"),
         (MAIN + VARIANTS + "min_count = 5", "line 21, `analysis.min_count`: .*above the first"),
         (MAIN + VARIANTS + "[[analysis]]\nfolds = 2", "line 21.*needs a name"),
-        (MAIN + VARIANTS + "[[analysis]]\nname = 'Main'", "line 22.*too like 'main'"),
+        (MAIN + VARIANTS + "[[analysis]]\nname = 'main'", "line 22.*is called 'main'"),
         (MAIN + VARIANTS + "time_unit = 'years'", "line 21, `analysis.time_unit`"),
         (MAIN + "[analysis]\nname = 'One'", "line 12.*double brackets"),
     ],

@@ -4,12 +4,10 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..causes import lead_cause
-from ..comparison import Analyses
+from ..comparison import Analyses, shared_outcome
 from ..drawing import COLOURS, STYLE, use_fallback_fonts
-from ..labels import cause_name
 from ..numbers import Printed
-from ..wording import capital, unit
+from ..wording import unit
 from .axes import WIDTH, Line, forest, make_room
 
 
@@ -17,11 +15,17 @@ def comparison(analyses: Analyses) -> Axes:
     def canvas(height: float) -> Axes:
         return Figure(figsize=(WIDTH, height), layout="constrained").add_subplot()
 
-    main = analyses.main
+    main, compared = analyses.main, analyses.compared()
+    outcome = shared_outcome(compared)
     lines = [
-        Line(one.name, one.row, Printed.time(one.row).with_span()) for one in analyses.compared()
+        Line(
+            one.name if outcome else f"{one.name}: {one.outcome}",
+            one.row,
+            Printed.time(one.row).with_span(),
+        )
+        for one in compared
     ]
-    title = analyses.title(capital(f"time lost to {cause_name(main, lead_cause(main))}"))
+    title = analyses.title(f"Time lost to {outcome}" if outcome else "Time lost by cause")
     with rc_context(STYLE):
         ax = forest(canvas, lines, title, f"Difference in {unit(main)} lost, with 95% interval")
         if (estimate := lines[0].row["estimate"]) is not None:
