@@ -7,10 +7,20 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from .errors import InputError, LearnerError, LylError, LylWarning, RError, SetupError, WorkerError
+from .errors import (
+    DoubtError,
+    InputError,
+    LearnerError,
+    LylError,
+    LylWarning,
+    RError,
+    SetupError,
+    WorkerError,
+)
 from .version import __version__
 
 __all__ = [
+    "DoubtError",
     "InputError",
     "LearnerError",
     "LylError",

@@ -44,6 +44,7 @@ def estimate(
     imputations: int | None = None,
     imputation_column: Name | None = None,
     categorical: OneOrMore[Name] | None = None,
+    accept: OneOrMore[str] | None = None,
     stop: Name | None = None,
     varying: OneOrMore[Name] | None = None,
     history: Data | None = None,
@@ -153,6 +154,8 @@ def estimate(
         The column that numbers your own stacked imputations.
     categorical
         Covariates whose numbers are codes of levels.
+    accept
+        A kind of doubt about the data that you have checked, so that the run may go on.
     stop
         The column of when people left their arm's treatment, blank if never: the effect is then
         that of staying.

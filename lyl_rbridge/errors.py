@@ -42,6 +42,12 @@ class UnknownColumn(InputError):
     """The data have no column of this `name`."""
 
 
+class DoubtError(InputError):
+    """The data give reason to doubt any answer. `kinds` are the names that `accept` takes."""
+
+    kinds: tuple[str, ...] = ()
+
+
 class SetupError(LylError):
     """R, rpy2 or a package is missing, broken or of a refused version."""
 

@@ -1,6 +1,6 @@
 """The version, and the releases that last changed each kind of stored numbers."""
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 FIRST_RELEASE = "0.1.0"
 # Checkpoints are keyed by these, so that they last until their own numbers change.

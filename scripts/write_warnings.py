@@ -7,6 +7,7 @@ from lyl_rbridge.notes.kinds import GRAVITIES
 INTRODUCTION = """\
 # Warnings
 
+A [doubt](doubts.md) stops the run until you mend it, or give its kind to `--accept`.
 Each warning ends with the name of its entry here, and a report repeats the entries that it needs.
 [Results](results.md#warnings-and-diagnostics) gives the thresholds.
 """

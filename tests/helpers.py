@@ -13,6 +13,7 @@ import pytest
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
+from lyl_rbridge.analysis import check_analysis
 from lyl_rbridge.r.paths import first_libraries
 from lyl_rbridge.r.rscript import run_script
 from lyl_rbridge.workers.tasks import Output
@@ -65,6 +66,13 @@ def numbers(result):
 
 def warned(result, *words):
     return any(all(word in text for word in words) for text in result.warnings)
+
+
+def doubted(call, *words):
+    """Whether it stops, with a doubt that has these words."""
+    with pytest.raises(lyl.DoubtError) as stop:
+        call()
+    return any(all(word in text for word in words) for text in str(stop.value).split("\n\n"))
 
 
 def prose(result):
@@ -170,3 +178,15 @@ class Fatal:
         os._exit(1)
 
     predict_proba = fit
+
+
+def doubts(data, **options):
+    """The kinds that would stop a quick analysis. Nothing is fitted."""
+    defaults = dict(COLUMNS, horizon=25)
+    defaults |= dict(learners="cox") if options.get("covariates") else dict(unadjusted=True)
+    return {one.kind for one in check_analysis(data, defaults | options).doubts}
+
+
+def time_lost(result, cause):
+    """In the control arm, and then the treated."""
+    return result.arms[result.arms.cause == cause].estimate.tolist()[::-1]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..common.seeds import draw_seed
+from ..diagnostics.calendar_time import doubt_arms_from_different_years
 from ..diagnostics.overlap import note_missing_overlap
 from ..diagnostics.time_zero import note_absent_early_events, note_time_like_age
 from ..disclosure import require_enough
@@ -34,6 +35,13 @@ from ..scores.benefit import Benefit
 from ..workers.local import available_cores
 from ..workers.runner import Runner, open_runner
 from .assemble import as_result, tables_and_diagnostics
+from .doubts import (
+    accepted_kinds,
+    adding_doubts,
+    check_accepted_kinds,
+    open_doubts,
+    stop_for_doubts,
+)
 from .labelling import note_doubtful_labels
 from .named_covariates import benchmarks, numbers_along
 from .provenance import Origin, provenance
@@ -60,7 +68,7 @@ class Fits:
 
 @dataclass(frozen=True)
 class Analysis:
-    """One that has been read and checked, so that only a learner can still fail."""
+    """One that has been read and checked, so that only a doubt or a learner can still stop it."""
 
     settings: Settings
     selection: Selection
@@ -68,10 +76,14 @@ class Analysis:
     notes: list[Note]
     origin: Origin
 
+    @property
+    def doubts(self) -> list[Note]:
+        return open_doubts(self.notes, self.settings)
+
 
 def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
     """`estimate`, with warnings only in the result, and errors that name flags."""
-    analysis = check_analysis(data, options)
+    analysis = check_beyond_doubt(data, options)
     settings = analysis.settings
     result = fit_analysis(analysis, None if settings.out is None else Folder(Path(settings.out)))
     if settings.out is not None:
@@ -86,14 +98,22 @@ def settings_of(data: Data | None, options: Mapping[str, object]) -> Settings:
         raise InputError(f"Give either your data or {option('example')}.")
     if data is None:
         options = example_options(str(options["example"]), options)
-    return Settings.from_options(options)
+    settings = Settings.from_options(options)
+    check_accepted_kinds(settings)
+    return settings
+
+
+def check_beyond_doubt(data: Data | None, options: Mapping[str, object]) -> Analysis:
+    analysis = check_analysis(data, options)
+    stop_for_doubts({"": analysis.doubts}, analysis.settings)
+    return analysis
 
 
 def check_analysis(
     data: Data | None, options: Mapping[str, object], links: Links | None = None
 ) -> Analysis:
     settings, links = settings_of(data, options), links or Links()
-    with discreet_errors(settings), gather_notes() as notes:
+    with gather_notes() as notes, adding_doubts(notes, settings), discreet_errors(settings):
         cohort, selection = _read(data, settings, links)
         settings = replace(settings, horizon=selection.horizons, landmark=selection.landmark)
         if settings.interval is not None:
@@ -127,7 +147,10 @@ def fit_analysis(analysis: Analysis, store: Store | None) -> Result:
                 tables, found = tables_and_diagnostics(
                     fits.main, fits.crude, fits.without, fits.benefit, selection, settings
                 )
-        record = provenance(settings, fits.estimation, selection, fits.seed, analysis.origin)
+        accepted = accepted_kinds(notes, settings)
+        record = provenance(
+            settings, fits.estimation, selection, fits.seed, analysis.origin, accepted
+        )
         tables["learners"] = [dict(row) for row in fits.learners]
         return as_result(fits.main, fits.benefit, tables, found, selection, record, notes)
 
@@ -148,6 +171,8 @@ def _prepare(cohort: Cohort, settings: Settings, selection: Selection) -> Estima
     if not settings.randomised:
         note_missing_overlap(cohort, settings.population, settings.wants_importance)
         note_absent_early_events(cohort)
+        if selection.entry is not None:
+            doubt_arms_from_different_years(cohort, selection.entry)
     note_time_like_age(cohort, selection.time_unit.used)
     return prepare(cohort, settings, selection.horizons)
 

@@ -12,7 +12,7 @@ from ..examples import find_example
 from ..inputs.build import Selection
 from ..inputs.cohort import Cohort
 from ..inputs.status import BLANK
-from ..inputs.units import TimeUnit
+from ..inputs.times.units import TimeUnit
 from ..options.records import Derived
 from ..options.settings import OPTIONS, Settings
 from ..options.spelling import flag
@@ -30,7 +30,12 @@ class Origin:
 
 
 def provenance(
-    settings: Settings, estimation: Estimation, selection: Selection, seed: int, origin: Origin
+    settings: Settings,
+    estimation: Estimation,
+    selection: Selection,
+    seed: int,
+    origin: Origin,
+    accepted: list[str],
 ) -> Provenance:
     cohort, plan = estimation.cohort, estimation.plan
     recorded = {
@@ -66,6 +71,7 @@ def provenance(
         "rows": selection.counts,
         "data": find_example(settings.example).credit if settings.example else origin.file,
         "derived": [_described(one, selection.time_unit) for one in origin.derived],
+        "accepted": accepted,
         "time_remark": selection.time_unit.remark(),
         "causes": list(cohort.causes),
         "lead_cause": lead_cause(cohort, settings),
@@ -86,7 +92,7 @@ def lead_cause(cohort: Cohort, settings: Settings) -> str:
 def _described(derived: Derived, unit: TimeUnit) -> Row:
     within = None if derived.within is None else unit.horizon(derived.within)
     about = dict(column=derived.name, summary=derived.summary, records=derived.records.name)
-    return about | dict(codes=list(derived.codes), within=within)
+    return about | dict(codes=list(derived.codes), within=within, where=list(derived.where))
 
 
 def _as_text(value: Any) -> Any:

@@ -125,12 +125,12 @@ def _show(result: Result, json: bool, verbose: bool, out: str | None) -> None:
 
 
 def _save(path: Path, file: str | None, options: dict[str, Any], would_print: bool) -> None:
-    from ..analysis import check_analysis
+    from ..analysis import check_beyond_doubt
     from ..study.saving import save_study
 
     if would_print:
         raise InputError("--save-study fits nothing, so leave out --json and --verbose.")
-    analysis, options = _with_by_lists(check_analysis, file, options)
+    analysis, options = _with_by_lists(check_beyond_doubt, file, options)
     if analysis.settings.wants_importance and not options["cause"]:
         print("In a study file, importance is for the commonest cause, unless `cause` is given.")
     save_study(path, file, options)

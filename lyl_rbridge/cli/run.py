@@ -13,7 +13,7 @@ from .estimate import add_option
 if TYPE_CHECKING:
     from ..results.study import Study
 
-_OVERRIDES = ("out", "seed", "min_count", "jobs", "scheduler", "strict", "no_progress")
+_OVERRIDES = ("out", "accept", "seed", "min_count", "jobs", "scheduler", "strict", "no_progress")
 
 
 def add_commands(commands: Any) -> None:
@@ -47,7 +47,7 @@ def sample(name: str, folder: Path) -> None:
 
 
 def run(file: Path, json: bool, verbose: bool, check: bool, **overrides: Any) -> None:
-    from ..study.running import check_study, fit_study
+    from ..study.running import check_study, fit_study, require_no_doubts
 
     # Standard output is kept for the result, whatever a learner prints.
     with redirect_stdout(sys.stderr):
@@ -55,7 +55,9 @@ def run(file: Path, json: bool, verbose: bool, check: bool, **overrides: Any) ->
     if check:
         from ..study.preview import preview
 
-        print(preview(checked))
+        print(preview(checked), flush=True)
+        require_no_doubts(checked)
+        print("\nThe study can be run. Nothing was fitted.")
         return
     try:
         with redirect_stdout(sys.stderr):

@@ -3,16 +3,35 @@
 A smooth propensity model can hide them, so this does not depend on the learners.
 """
 
-import numpy as np
+from collections.abc import Iterator
+from dataclasses import dataclass
 
-from ..common.arrays import Bools, Ints
+import numpy as np
+from scipy import special
+
+from ..common import tuning
+from ..common.arrays import Bools, Floats, Ints
+from ..features import Column
 from ..inputs.cohort import Cohort
 from ..maths.populations import CONTROLS, OVERLAP, TREATED
-from ..notes import note
+from ..notes import doubt
+from .corners import empty_corner
 
-# A stretch without one arm is reported when it is this large and this unlikely by chance.
-SMALLEST_SHARE = 0.02
-CHANCE = 1e-5
+# A range without one arm is reported when it is this large and this unlikely by chance.
+SMALLEST_SHARE, CHANCE = 0.02, 1e-5
+# The run stops when gaps that chance cannot explain hold more of the population than this.
+MOST_WITHOUT_AN_ARM = 0.05
+
+
+@dataclass(frozen=True)
+class Gap:
+    """People who are alike in their covariates, and of whom none is in some arm."""
+
+    kind: str
+    subject: str
+    facts: dict[str, object]
+    people: Bools
+    is_certain: bool  # that they could not have been, or hardly
 
 
 def note_missing_overlap(cohort: Cohort, population: str, has_importance: bool) -> None:
@@ -20,36 +39,90 @@ def note_missing_overlap(cohort: Cohort, population: str, has_importance: bool) 
     is_member = np.full(len(cohort), population != OVERLAP)
     if population in (TREATED, CONTROLS):
         is_member = (cohort.treatment > 0) == (population == TREATED)
-    for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):
-        seen = ~np.isnan(values)  # imputed values would paper over a gap
-        distinct, codes = np.unique(values[seen], return_inverse=True)
-        for arm, name in enumerate(cohort.arms):
-            in_arm = np.bincount(codes[cohort.treatment[seen] == arm], minlength=len(distinct))
-            facts: dict[str, object] = {"arm": name, "subjects": len(codes)}
-            if column.levels or len(distinct) == 2:
-                kind, lacking = "level_without_arm", in_arm == 0
-                facts["levels"] = [
-                    column.levels[int(value)] if column.levels else f"{value:g}"
-                    for value in distinct[lacking]
-                ]
-            else:
-                kind, lacking = "stretch_without_arm", _longest_stretch(cohort, codes, in_arm)
-                facts["ends"] = distinct[lacking][[0, -1]] if lacking.any() else None
-            in_population = is_member[seen][lacking[codes]].any()
-            if lacking.any() and (in_population or has_importance):
-                count = lacking[codes].sum()
-                note(kind, column.name, **facts, count=count, only_importance=not in_population)
+
+    def hold_too_many(gaps: list[Gap]) -> bool:
+        people = np.any([one.people for one in gaps if one.is_certain], axis=0)
+        return cohort.weights @ (people & is_member) > MOST_WITHOUT_AN_ARM * (
+            cohort.weights @ is_member
+        )
+
+    gaps = [
+        gap
+        for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T)
+        for gap in gaps_in(cohort, column, values)
+    ]
+    if not hold_too_many(gaps) and hold_too_many(more := [*gaps, *_gaps_in_pairs(cohort)]):
+        gaps = more
+    stops = hold_too_many(gaps)
+    for gap in gaps:
+        if (in_population := bool(is_member[gap.people].any())) or has_importance:
+            facts = dict(gap.facts, count=gap.people.sum(), only_importance=not in_population)
+            doubt(gap.kind, gap.subject, stops and in_population and gap.is_certain, **facts)
 
 
-def _longest_stretch(cohort: Cohort, codes: Ints, in_arm: Ints) -> Bools:
+def gaps_in(cohort: Cohort, column: Column, values: Floats) -> Iterator[Gap]:
+    seen = ~np.isnan(values)  # imputed values would paper over a gap
+    distinct, codes = np.unique(values[seen], return_inverse=True)
+    sizes, row_counts_for = np.bincount(codes), cohort.independent_share
+    for arm, name in enumerate(cohort.arms):
+        in_arm = np.bincount(codes[cohort.treatment[seen] == arm], minlength=len(distinct))
+        facts: dict[str, object] = {"arm": name, "subjects": len(codes)}
+        if column.levels or len(distinct) == 2:
+            kind, lacking = "level_without_arm", in_arm == 0
+            facts["levels"] = [
+                column.levels[int(value)] if column.levels else f"{value:g}"
+                for value in distinct[lacking]
+            ]
+            judge = _levels_are_barred
+        else:
+            kind, lacking = "stretch_without_arm", _longest_range(sizes, in_arm, row_counts_for)
+            facts["ends"] = distinct[lacking][[0, -1]] if lacking.any() else None
+            judge = _range_is_barred
+        if lacking.any():
+            people = np.isin(values, distinct[lacking])
+            yield Gap(
+                kind, column.name, facts, people, judge(sizes, in_arm, lacking, row_counts_for)
+            )
+
+
+def _levels_are_barred(sizes: Ints, in_arm: Ints, lacking: Bools, row_counts_for: float) -> bool:
+    """One level is too large to lack the arm by chance, or too many levels lack it."""
+    by_chance = (1 - in_arm.sum() / sizes.sum()) ** (sizes * row_counts_for)
+    of_so_many = special.pdtrc(lacking.sum() - 1, by_chance.sum())
+    return bool(min(len(sizes) * by_chance[lacking].min(), of_so_many) < CHANCE)
+
+
+def _longest_range(sizes: Ints, in_arm: Ints, row_counts_for: float) -> Bools:
     """Which of the distinct values it holds, or none if chance explains it."""
-    stretch = np.cumsum(in_arm > 0)
-    sizes = np.bincount(stretch, np.bincount(codes) * (in_arm == 0))
-    size, share = int(sizes.max()), in_arm.sum() / len(codes)
-    # Members of a cluster often share their arm, and then count as one.
-    independent = (
-        size if cohort.clusters is None else size * (cohort.clusters.max() + 1) / len(cohort)
-    )
-    if size < SMALLEST_SHARE * len(codes) or len(in_arm) * (1 - share) ** independent > CHANCE:
+    ranges = np.cumsum(in_arm > 0)
+    lengths = np.bincount(ranges, sizes * (in_arm == 0))
+    length, share = lengths.max(), in_arm.sum() / sizes.sum()
+    by_chance = len(in_arm) * (1 - share) ** (length * row_counts_for)
+    if length < SMALLEST_SHARE * sizes.sum() or by_chance > CHANCE:
         return np.zeros(len(in_arm), bool)
-    return (stretch == sizes.argmax()) & (in_arm == 0)
+    return (ranges == lengths.argmax()) & (in_arm == 0)
+
+
+def _range_is_barred(sizes: Ints, in_arm: Ints, lacking: Bools, row_counts_for: float) -> bool:
+    """Under strong confounding an arm thins out, and may miss a tail by chance. So the range must
+    start abruptly, or be large enough to put the propensity below its bound by the rule of three.
+    """
+    length, (first, last) = sizes[lacking].sum(), np.flatnonzero(lacking)[[0, -1]]
+    bound = min(tuning.MIN_PROBABILITY, in_arm.sum() / sizes.sum() / 10)
+    shares_beside = []
+    for side in (np.arange(first)[::-1], np.arange(last + 1, len(sizes))):
+        nearest = side[: np.searchsorted(np.cumsum(sizes[side]), length) + 1]
+        if len(nearest):
+            shares_beside.append(in_arm[nearest].sum() / sizes[nearest].sum())
+    independent = length * row_counts_for
+    return bool(
+        independent * bound >= 3 or (1 - min(shares_beside, default=0)) ** independent < CHANCE / 10
+    )
+
+
+def _gaps_in_pairs(cohort: Cohort) -> Iterator[Gap]:
+    for arm, name in enumerate(cohort.arms):
+        in_arm = cohort.treatment == arm
+        if corner := empty_corner(cohort.covariates, in_arm, cohort.independent_share, CHANCE):
+            facts = dict(arm=name, subjects=len(cohort), conditions=corner.conditions)
+            yield Gap("combination_without_arm", corner.first_name, facts, corner.people, True)

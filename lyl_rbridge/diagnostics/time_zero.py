@@ -7,8 +7,8 @@ from scipy import special
 
 from ..common.arrays import Floats
 from ..inputs.cohort import Cohort
-from ..inputs.units import convert
-from ..notes import note
+from ..inputs.times.units import convert
+from ..notes import doubt, note
 
 # Early events count as absent below this share of those expected,
 MOST_OF_EXPECTED = 0.2
@@ -17,13 +17,17 @@ UNLIKELY_IF_EQUAL, UNLIKELY_IF_PROPORTIONAL = 1e-4, 0.01
 # Ages at exit, in years.
 YOUNGEST, LOWEST_MEDIAN, OLDEST = 15, 35, 110
 FEWEST_ROWS = 30
+# More than this at the longest time is the end of a study, which no age is.
+MOST_OF_ONE_AGE = 0.2
 
 
 def note_absent_early_events(cohort: Cohort) -> None:
-    ended = cohort.follow_up(cohort.status > 0)
+    """Events at time zero are left out, since no time has passed that could be immortal."""
+    ended = cohort.follow_up((cohort.status > 0) & (cohort.time > 0))
     # Chance goes by the rows, whatever their weights.
     ended = replace(ended, weights=None)
-    has_events = ended.events() > 0
+    if not (has_events := ended.events() > 0).any():
+        return
     events, times = ended.events()[has_events], ended.points[has_events]
     for arm, name in enumerate(cohort.arms):
         own = cohort.treatment == arm
@@ -59,11 +63,11 @@ def _after(values: Floats) -> Floats:
 
 def note_time_like_age(cohort: Cohort, unit: str | None) -> None:
     """Where the unit is unknown, an age may be in years or in days."""
-    if len(cohort) < FEWEST_ROWS:
+    if len(cohort) < FEWEST_ROWS or np.mean(cohort.time == cohort.time.max()) > MOST_OF_ONE_AGE:
         return
     shortest, median, nearly_longest, longest = np.quantile(cohort.time, [0, 0.5, 0.9, 1])
     for one in [unit] if unit else ["years", "days"]:
         year = convert(1.0, "years", one)
         is_adult = YOUNGEST * year <= shortest and LOWEST_MEDIAN * year <= median
         if is_adult and nearly_longest <= OLDEST * year:
-            note("time_like_age", shortest=shortest, longest=longest)
+            doubt("time_like_age", shortest=shortest, longest=longest)

@@ -79,6 +79,7 @@ def _provenance(record: Provenance, showable: Showable) -> Provenance:
         rows=_row_counts(record["rows"], showable.fewest),
         data=record["data"],
         derived=record["derived"],
+        accepted=record["accepted"],
         time_remark=record["time_remark"],
         causes=[cause for cause in record["causes"] if cause in showable.causes],
         lead_cause=showable.causes[0],

@@ -62,11 +62,11 @@ def _by_topic(given: Settings, column: object) -> dict[Topic, str]:
         "people": f"Someone in {given.id!r} has more than one row. Give each person one.",
         "imputations": f"The sets in {given.imputation_column!r} must hold the same people, and "
         "may differ only in covariates.",
-        "restating": "A covariate or subgroup restates the outcome. Leave out what was not known "
-        "before treatment.",
+        "restating": "A covariate or subgroup restates the outcome or the arm. Leave out what "
+        "was not known before treatment.",
         "eligibility": f"A rule of {option('where')} cannot be judged, or leaves no one. Look for "
         "missing values, words among numbers, and levels that no one has.",
-        "events": f"A column of {option('event')} cannot be used. An event on or before time zero "
+        "events": f"A column of {option('event')} cannot be used. An event before time zero "
         f"must be excluded with {option('where')}.",
         "landmark": "The start of treatment, or the landmark, cannot be used. A start after time "
         f"zero is immortal time, and needs {option('landmark')}.",

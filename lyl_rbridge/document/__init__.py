@@ -111,6 +111,7 @@ class Provenance(TypedDict):
     rows: RowCounts
     data: str | None
     derived: list[Row]  # the columns that come from records, and how
+    accepted: list[str]  # the kinds of doubt that arose, and that the user accepted
     time_remark: str | None
     causes: list[str]
     lead_cause: str

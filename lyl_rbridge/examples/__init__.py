@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..errors import InputError, suggestion
 from ..inputs.readers.statistical import survival_table
-from ..inputs.units import TimeUnit
+from ..inputs.times.units import TimeUnit
 from ..options.values import several
 from .models import simulate
 
@@ -86,7 +86,9 @@ EXAMPLES = {
         f"rotterdam, {_SURVIVAL}: the Rotterdam tumour bank (Royston and Altman, 2013). "
         "Death means death without recurrence",
         dict(treatment="chemo", treated="chemotherapy", control="no chemotherapy", horizon=1826)
-        | dict(covariates="age meno size grade nodes pgr er hormon".split(), time_unit="days"),
+        | dict(covariates="age meno size grade nodes pgr er hormon".split(), time_unit="days")
+        # No one without positive nodes had chemotherapy, so its effect for them cannot be known.
+        | dict(population="treated"),
     ),
     "pbc": Example(
         _pbc,
@@ -139,6 +141,12 @@ def example_options(name: str, given: dict[str, Any]) -> dict[str, Any]:
     if given.get("unadjusted"):
         del options["covariates"]
         options.pop("missing", None)
+    if (
+        given.keys() & {"treatment", "treatment_start"}
+        or given.get("unadjusted")
+        or given.get("randomised")
+    ):
+        options.pop("population", None)
     if "treatment_start" in given:
         del options["treatment"]
     if "treatment_start" in given or given.get("treatment") not in (None, options["treatment"]):

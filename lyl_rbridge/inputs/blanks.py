@@ -43,7 +43,9 @@ def fill_blanks(table: Table, settings: Settings) -> Table:
 def with_blanks_filled(table: Table, name: Name, value: Level) -> Table:
     frame = table.frame.copy(deep=False)
     frame[table.column(name).name] = _filled(table, name, table.blanks(name), value)
-    return replace(table, frame=frame)
+    return replace(
+        table, frame=frame, fillers={**table.fillers, table.column(name).name: label(value)}
+    )
 
 
 def _filled(table: Table, name: Name, blank: Bools, value: Level) -> pd.Series:

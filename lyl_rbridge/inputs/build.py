@@ -24,21 +24,24 @@ from .eligibility import apply_rules
 from .entrants import read_entrants
 from .flow import Flow
 from .history import read_histories
+from .identifiers import read_identifiers
 from .imputable import check_observed, with_sets
 from .labels import Labels, is_missing
 from .limits import require_within
 from .linking import Linked, Links, link, note_earlier_records
 from .names import folded, is_among
-from .people import note_repeated_people, read_identifiers, refuse_repeated_people
+from .people import note_repeated_people, refuse_repeated_people
 from .protocol import check_stops, on_protocol, with_values_at_zero
 from .readers.dispatch import read_table
-from .restating import refuse_restated_outcome
+from .restating import refuse_restated_arm, refuse_restated_outcome
 from .stacked import Sets, read_sets
 from .status import Status, read_causes, read_status, with_events
 from .table import Table
-from .time_zero import after_landmark
-from .timeline import Timeline, check_ends
-from .units import TimeUnit
+from .time_checks import check_ends
+from .timeline import Timeline
+from .times.rounding import on_the_clock
+from .times.units import TimeUnit
+from .weights import doubt_counts
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class Selection:
     time_unit: TimeUnit
     horizons: tuple[float, ...]
     landmark: float | None
+    entry: Floats | None  # of the cohort, in days from 1970, if there are dates
 
     def place(self, subject: int) -> str:
         """A subject of the cohort as the user knows them: by line in a file, or else by row."""
@@ -117,7 +121,7 @@ def build_cohort(
     folds, clusters = units.get(settings.fold_column), units.get(settings.cluster)
     check_ends(table, timeline, complete)
     cohort = Cohort(
-        time=after_landmark(ends[complete], timeline, entrants.landmark),
+        time=on_the_clock(ends[complete], entrants.landmark, horizons),
         status=causes.codes + 1,
         treatment=np.array([arms.index(level) for level in treatment.levels])[treatment.codes],
         covariates=_weighted(features, complete, weights.get(settings.weights)),
@@ -142,8 +146,11 @@ def build_cohort(
     varying = [] if histories is None else histories.of(units[settings.id])
     cohort = with_values_at_zero(cohort, varying) if varying else cohort
     refuse_restated_outcome(cohort, horizons[-1])
+    refuse_restated_arm(cohort)
+    if settings.weights is not None:
+        doubt_counts(cohort, settings.weights, weights[settings.weights][complete])
     if settings.stop is not None:
-        stop = after_landmark(timeline.dated[settings.stop][complete], timeline, entrants.landmark)
+        stop = on_the_clock(timeline.dated[settings.stop][complete], entrants.landmark, horizons)
         check_stops(table.rows(complete), settings.stop, stop, entrants.landmark is not None)
         interval = None if settings.interval is None else timeline.unit.horizon(settings.interval)
         cohort = on_protocol(cohort, stop, varying, horizons[-1], interval)
@@ -169,6 +176,7 @@ def build_cohort(
         timeline.unit,
         horizons,
         entrants.landmark,
+        None if timeline.entry is None else timeline.entry[complete],
     )
 
 
@@ -176,6 +184,7 @@ def _open(data: Data, settings: Settings, known_unit: str | None, links: Links) 
     require_within(len(settings.covariates), "covariates", "The analysis", "Choose fewer.")
     derived = {folded(one.name) for one in links.columns}
     reading = settings.reading.only(lambda name: folded(name) not in derived)
+    reading = replace(reading, if_present=[one.name for one in links.used_by(settings)])
     linked = link(_read_people(data, reading, settings), links, settings, known_unit)
     _check_roles(linked.table, settings)
     return replace(linked, table=fill_blanks(linked.table, settings))

@@ -22,6 +22,11 @@ MISSING_IN_FILES = frozenset(
 )
 # Among words these may be levels, as in "None", "Mild", "Severe".
 MISSING_AMONG_NUMBERS = MISSING_IN_FILES | {"none", "missing", "nil"}
+# What programs and people write for a cell that has no value, as against one that is not known.
+BLANKS_OF_PROGRAMS = frozenset(
+    ["na", "n/a", "n.a.", "nan", "nat", "null", "<na>", "\\n", ".", "..", "-", "--", "'--"]
+    + ["\u2013", "\u2014", "none", "nil", "#null!"]
+)
 # These may be kept as a level on purpose, so they are never taken as missing unasked.
 SOUNDS_MISSING = re.compile(
     r"unknown|missing|refused|n.t know|no (answer|data|response)|^n/?a$|^unk$"

@@ -77,6 +77,11 @@ class Cohort:
         return self.covariates.weights_or_ones
 
     @property
+    def independent_share(self) -> float:
+        """What a row counts for, if the members of a cluster are alike and count as one."""
+        return 1.0 if self.clusters is None else (self.clusters.max() + 1) / len(self)
+
+    @property
     def treated_arms(self) -> range:
         return range(1, len(self.arms))
 

@@ -12,11 +12,14 @@ from ..notes import note
 from ..options.spelling import option
 from ..options.types import Name
 from .cells import SOUNDS_MISSING
+from .false_numbers import doubt_false_numbers
 from .labels import Labels
 from .limits import require_within
+from .measurements import read_measurements
 from .table import Table, mend_words
 from .value_labels import check_labelled_values, is_mostly_labelled
 
+MOST_NUMBERS_IN_A_FACTOR = 5  # beside words, as in 0, 1 and 2+
 _IDENTIFIER = re.compile(r"(^|[^a-z]|patient|person|subject)(id|pid|pnr|cpr|lopnr|ssn)$")
 
 
@@ -27,19 +30,24 @@ def read_covariate(table: Table, name: Name, categorical: bool) -> Floats | Labe
 
 def _number_or_factor(table: Table, name: Name, categorical: bool) -> Floats | Labels:
     dtype = table.column(name).dtype
-    if dtype.kind in "Mm":
+    if dtype.kind in "Mm" or table.column(name).name in table.moments:
         raise InputError(f"{name!r} holds dates or durations. Make it a number, such as the year.")
     if categorical or dtype.kind == "b" or isinstance(dtype, pd.CategoricalDtype):
         return _factor(table, name)
     values, is_word = table.try_numbers(name)
     if is_mostly_labelled(table, name):
         return _factor(table, name)
+    if is_word.any() and len(np.unique(values[~np.isnan(values)])) > MOST_NUMBERS_IN_A_FACTOR:
+        values, is_word = read_measurements(table, name, noting=True)
     if not is_word.any():
         check_labelled_values(table, name, values)
         _check_number(table, name, values)
+        doubt_false_numbers(table, name, values)
         return values
     if _has_stray_words(table, name, values, is_word):
-        table.numbers(name, f"{mend_words()} If it is a factor, give {option('categorical')}.")
+        table.refuse_words(
+            name, is_word, f"{mend_words()} If it is a factor, give {option('categorical')}."
+        )
     return _factor(table, name)
 
 
@@ -54,7 +62,7 @@ def _has_stray_words(table: Table, name: Name, values: Floats, is_word: Any) -> 
     """Levels such as 0, 1 and 2+ make a factor; `unknown` among ages or among 0 and 1 does not."""
     known = values[~np.isnan(values)]
     share = len(known) / (len(known) + is_word.sum())
-    if len(np.unique(known)) > 5:
+    if len(np.unique(known)) > MOST_NUMBERS_IN_A_FACTOR:
         return share >= 0.5
     words = pd.unique(table.column(name).to_numpy(object)[is_word])
     return share >= 0.9 and not all(re.search("[0-9]", str(word)) for word in words)

@@ -12,8 +12,9 @@ from ..options.types import Name
 from .arms import choose_arms
 from .flow import Flow
 from .labels import Labels
+from .time_checks import check_events
 from .time_zero import arms_by_start, followed_beyond
-from .timeline import Timeline, check_events, read_timeline
+from .timeline import Timeline, read_timeline
 from .weights import read_weights
 
 

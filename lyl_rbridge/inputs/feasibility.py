@@ -5,7 +5,7 @@ import numpy as np
 from ..common.arrays import Ints
 from ..errors import InputError, concerning
 from ..maths.follow_up import FollowUp
-from ..notes import note
+from ..notes import doubt, note
 from ..notes.about_estimates import NUMBERED_WITHIN_STRATA
 from ..options.spelling import option
 from .cohort import Cohort
@@ -39,9 +39,9 @@ def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
         last = int(np.sum(time == longest))
         share = float(FollowUp(time, failed).kaplan_meier_before_exit().min())
         if last < FEW_AT_THE_END and share > max(0.05, 2 * last / len(time)):
-            note("arm_ends_on_few", name, horizon=horizon, longest=longest, share=share, last=last)
+            doubt("arm_ends_on_few", name, horizon=horizon, longest=longest, share=share, last=last)
         elif horizon > 2 * cohort.time.max():
-            note("horizon_far_past", name, horizon=horizon, longest=longest, unit=unit)
+            doubt("horizon_far_past", name, horizon=horizon, longest=longest, unit=unit)
 
 
 def _leave_out(cohort: Cohort) -> str:

@@ -16,17 +16,15 @@ from ..options.settings import Settings
 from ..options.spelling import option
 from ..options.types import Name
 from .covariates import read_covariate
-from .dates import read_days
+from .deriving import People
 from .labels import Labels
-from .linking import Links, People
-from .moments import Moments
+from .linking import Links
 from .names import folded, is_among
 from .records import Records, read_records
 from .table import Table
-from .timeline import DECIMALS_OF_A_TIME
-
-# After a change of unit, times that were equal may differ by this much.
-SAME_TIME = 10.0 ** (1 - DECIMALS_OF_A_TIME)
+from .times.dates import read_days
+from .times.moments import Moments
+from .times.rounding import on_the_clock, rounding_error
 
 
 @dataclass(frozen=True)
@@ -63,8 +61,11 @@ class Measurements:
     def at(self, owner: Ints, time: Floats) -> tuple[Floats, Floats]:
         """The value as it stood then, and when it was recorded. Either is NaN if there is none."""
         order = np.lexsort([self.time, self.owner])  # of two at one time, the later row counts
-        up_to = self._records_before(order, owner, time + SAME_TIME)
-        count = up_to - self._records_before(order, owner, time - self.within - SAME_TIME)
+        up_to = self._records_before(
+            order, owner, np.nextafter(time + rounding_error(time), np.inf)
+        )
+        earliest = time - self.within - rounding_error(time + self.within)
+        count = up_to - self._records_before(order, owner, earliest)
         last = np.where(count > 0, up_to - 1, -1)
         recorded = np.append(self.time[order], np.nan)[last]
         if self.summary == "last":
@@ -157,29 +158,30 @@ def _measurements(
     settings, history = people.settings, people.history(column, records, owners)
     if column.summary == "first":
         raise InputError(f"{column.name!r} is the time of a first record, so it cannot vary.")
+    people.refuse_vague(records, history, history.time + history.slack > 0)
     own, levels = replace(records.table, frame=records.table.frame.iloc[history.rows]), None
     rows = pd.DataFrame(dict(owner=history.owner, time=history.time, exact=history.exact))
     rows = rows.assign(value=1.0, by_the_stop=False)
     if stops is not None:
-        dates = records.moments(np.isin(np.arange(len(owners)), history.rows))
-        by_day = dates.is_date | stops.is_date[history.owner]
-        rows["by_the_stop"] = dates.compared_with(stops.rows(history.owner), by_day) <= 0
+        assert history.moments is not None
+        rows["by_the_stop"] = history.moments.since(stops.rows(history.owner)) <= 0
     if column.summary == "last":
         is_factor = is_among(column.name, settings.categorical)
         rows["value"], levels = _values(own, own.column(records.about.value).name, is_factor)
         _note_ties(column.name, rows.dropna())
+        records.doubt_units(column, history.rows)
     rows = rows.dropna().sort_values("exact", kind="stable")
     if at_zero is not None:
         values, levels = _values_at_zero(at_zero, column.name, levels)
         first = pd.DataFrame(dict(owner=people.identifiers.codes, time=0.0, value=values))
         rows = pd.concat([first.dropna().query("owner >= 0").assign(by_the_stop=False), rows])
-    landmark = 0.0 if settings.landmark is None else people.unit.horizon(settings.landmark)
+    landmark = None if settings.landmark is None else people.unit.horizon(settings.landmark)
     return Measurements(
         column.name,
         column.summary,
         people.look_back(column),
         rows.owner.to_numpy(),
-        people.unit.times(rows.time.to_numpy(float)) - landmark,
+        on_the_clock(people.unit.times(rows.time.to_numpy(float)), landmark),
         rows.value.to_numpy(float),
         levels,
         None if stops is None else rows.by_the_stop.to_numpy(bool),

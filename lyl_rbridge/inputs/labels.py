@@ -14,7 +14,7 @@ import numpy as np
 from ..common.arrays import Bools, Floats, Ints
 from ..errors import InputError, suggestion
 from ..features import Aliases
-from ..notes import note
+from ..notes import doubt
 from ..options.types import Name
 from .names import folded, tidy
 
@@ -82,7 +82,7 @@ def match_level(given: Any, levels: Sequence[str], aliases: Aliases = ()) -> str
     by_code = dict(aliases).get(_match(label(given), [code for code, _ in aliases]) or "")
     by_name = _match(label(given), levels)
     if by_name and by_code and by_name != by_code:
-        note("label_or_code", label(given), level=by_code)
+        doubt("label_or_code", label(given), level=by_code)
     return by_name or (by_code if by_code in levels else None)
 
 

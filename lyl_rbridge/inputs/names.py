@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..errors import InputError, UnknownColumn, suggestion
+from ..options.reading import Reading
 from ..options.types import Name
 from .limits import require_within
 
@@ -65,7 +66,9 @@ def person_column(header: Sequence[Any]) -> int | None:
     return next((at for at in found if names.count(names[at]) == 1), None)
 
 
-def columns_to_read(wanted: Sequence[Name], header: Sequence[Any]) -> list[int]:
+def columns_to_read(reading: Reading, header: Sequence[Any]) -> list[int]:
     """Those wanted, and a likely identifier, which shows whether people repeat."""
-    positions, person = find_columns(wanted, header), person_column(header)
-    return positions if person is None else sorted({*positions, person})
+    positions, person = find_columns(reading.columns, header), person_column(header)
+    if_present = set(map(folded, reading.if_present))
+    further = {folded(name): at for at, name in enumerate(header) if folded(name) in if_present}
+    return sorted({*positions, *further.values(), *([] if person is None else [person])})

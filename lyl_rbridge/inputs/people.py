@@ -1,14 +1,12 @@
 """One row a person: refusing repeated identifiers, and noticing repeats where there are none."""
 
-import re
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from ..common.arrays import Ints
 from ..errors import InputError, concerning, listing
-from ..notes import note
+from ..notes import doubt
 from ..notes.about_data import ONE_ROW_EACH
 from ..options.settings import Settings
 from ..options.types import Name
@@ -21,18 +19,9 @@ from .table import Table
 FEWEST_EVENTS = 10
 FEWEST_EVENT_TIMES = 30
 MOST_ENDPOINTS = 30
+HEAP = 8  # times the usual number of events at one time
 # A likelihood ratio statistic that chance gives once in 30,000 cohorts.
 BEYOND_CHANCE = 16
-_SCIENTIFIC = re.compile(r"[0-9][.,][0-9]+[eE]\+[0-9]+")
-
-
-def read_identifiers(table: Table, name: Name) -> Labels:
-    """Of people, clusters or folds."""
-    labels, column = table.labels(name, merge_case=False), table.column(name)
-    is_rounded = column.dtype.kind == "f" and (column.abs() >= 2**53).any()
-    if is_rounded or any(map(_SCIENTIFIC.fullmatch, labels.levels[:1000])):
-        note("rounded_identifiers", name, example=labels.levels[-1])
-    return labels
 
 
 @concerning("people")
@@ -49,12 +38,12 @@ def refuse_repeated_people(table: Table, name: Name, people: Labels) -> None:
 def note_repeated_people(cohort: Cohort, table: Table, settings: Settings) -> None:
     """`table` has the cohort's rows."""
     if repeated := _repeated_identifier(table, settings):
-        note("repeated_identifier", repeated[0], rows=len(table), repeats=repeated[1])
+        doubt("repeated_identifier", repeated[0], rows=len(table), repeats=repeated[1])
     elif cohort.clusters is not None:
         if _are_episodes(cohort, cohort.clusters):
-            note("episodes", settings.cluster)
+            doubt("episodes", settings.cluster)
     elif times := _times_stacked(cohort):
-        note("stacked_rows", times=times)
+        doubt("stacked_rows", times=times)
     else:
         _note_repeated_rows(cohort)
 
@@ -110,6 +99,9 @@ def _note_repeated_rows(cohort: Cohort) -> None:
     events = np.flatnonzero(cohort.status > 0)
     ending = pd.DataFrame({"status": cohort.status[events], "time": cohort.time[events]})
     when = ending.groupby(["status", "time"]).ngroup().to_numpy()
+    # A heap, such as the deaths on the day of surgery, is of people who are alike for a reason.
+    is_usual = np.bincount(when)[when] <= HEAP * np.median(np.bincount(when))
+    events, when = events[is_usual], when[is_usual]
     if when.max() + 1 < FEWEST_EVENT_TIMES:
         return
     profiles = pd.DataFrame(cohort.with_treatment(events).values)
@@ -123,7 +115,7 @@ def _note_repeated_rows(cohort: Cohort) -> None:
     seen[:, 1] -= seen[:, 0]
     expected = np.outer(seen.sum(axis=1), seen.sum(axis=0)) / seen.sum()
     if 2 * special.rel_entr(seen, expected).sum() > BEYOND_CHANCE:
-        note("repeated_rows", repeats=len(cells) - len(np.unique(cells)), events=len(cells))
+        doubt("repeated_rows", repeats=len(cells) - len(np.unique(cells)), events=len(cells))
 
 
 def _pairs(values: Ints) -> tuple[int, int]:

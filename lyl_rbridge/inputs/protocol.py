@@ -8,14 +8,15 @@ from ..common.arrays import Floats, Ints
 from ..errors import InputError, concerning
 from ..features import Column, Features
 from ..maths.grid import round_step
-from ..notes import note
+from ..notes import doubt, note
 from ..options.spelling import option
 from ..options.types import Name
 from .cohort import Cohort
-from .history import SAME_TIME, Measurements
+from .history import Measurements
 from .limits import LIMITS
 from .stretches import Stretches
 from .table import Table
+from .times.rounding import rounding_error
 
 USUAL_STRETCHES, MOST_FOR_REGULAR_STOPS = 24, 48
 FEWEST_FOR_A_PATTERN, MOST_AT_ZERO, EARLY = 20, 0.25, 0.1
@@ -89,7 +90,9 @@ def on_protocol(
     _note_doubtful_times(stop[np.isfinite(stop)], varying, horizon)
     varying = [one.known_at(stop) for one in varying]
     cuts = _cuts(stop, horizon, interval, cohort.time)
-    leaves_at = np.maximum(np.searchsorted(cuts, stop - SAME_TIME), 1)
+    leaves_at = np.maximum(
+        np.searchsorted(cuts, stop - rounding_error(np.minimum(stop, horizon))), 1
+    )
     started = np.clip(np.searchsorted(cuts, cohort.time), 1, len(cuts) - 1)
     stretch, person = np.nonzero(
         np.arange(len(cuts) - 1)[:, None] < np.minimum(started, leaves_at + 1)
@@ -111,11 +114,11 @@ def on_protocol(
 def _note_doubtful_times(stops: Floats, varying: list[Measurements], horizon: float) -> None:
     """A flag, another unit, or 0 for never, would pass for times."""
     if len(stops) >= FEWEST_FOR_A_PATTERN and np.mean(stops == 0) > MOST_AT_ZERO:
-        note("stops_at_zero", share=np.mean(stops == 0))
+        doubt("stops_at_zero", share=np.mean(stops == 0))
     later = {"the stops": stops} | {f"the records of {one.name!r}": one.time for one in varying}
     for name, times in later.items():
         if np.sum(times > 0) >= FEWEST_FOR_A_PATTERN and times.max() < EARLY * horizon:
-            note("all_times_early", what=name, latest=times.max(), horizon=horizon)
+            doubt("all_times_early", what=name, latest=times.max(), horizon=horizon)
 
 
 @concerning("no data")
@@ -130,18 +133,20 @@ def _cuts(stop: Floats, horizon: float, interval: float | None, time: Floats) ->
     cuts = np.append(interval * np.arange(count), horizon)
     # Whoever leaves on a cut must not seem, by rounding, to start the next stretch.
     nearest = np.minimum(np.round(time / interval).astype(int), count)
-    on_a_cut = (np.abs(time - cuts[nearest]) < SAME_TIME) & (nearest < count) & (nearest > 0)
+    on_a_cut = (
+        (np.abs(time - cuts[nearest]) <= rounding_error(time)) & (nearest < count) & (nearest > 0)
+    )
     np.maximum.at(cuts, nearest[on_a_cut], time[on_a_cut])
     return cuts
 
 
 def _default_interval(stops: Floats, horizon: float) -> float:
     """That of the visits, if people stop only at regular ones, or else a 24th of the horizon."""
-    times = np.unique(np.round(np.append(stops, 0), 8))
+    times = np.unique(np.append(stops, 0))
     has_pattern = len(times) > 2 and len(stops) >= FEWEST_FOR_A_PATTERN
     if has_pattern and (step := np.diff(times).min()) * MOST_FOR_REGULAR_STOPS >= horizon:
         step = stops.max() / np.round(stops.max() / step)
-        if np.allclose(stops / step, np.round(stops / step), rtol=0, atol=SAME_TIME / step):
+        if np.all(np.abs(stops - step * np.round(stops / step)) <= rounding_error(stops)):
             return float(step)
     precision = round_step(horizon / USUAL_STRETCHES / 50)
     return float(f"{np.ceil(horizon / USUAL_STRETCHES / precision - 1e-9) * precision:.12g}")
@@ -156,7 +161,7 @@ def _varying(
         values, recorded = one.at(person, now)
         columns += _encoded(one, values) + _encoded(one, one.at(person, before)[0], "_previous")
         if one.summary == "last":
-            is_new = (recorded > before + SAME_TIME) | (now == 0)
+            is_new = (recorded > before + rounding_error(before)) | (now == 0)
             columns.append((Column(f"{one.name}_new"), 1.0 * is_new))
             ages[one.name] = np.maximum(now - recorded, 0)
     return Features.from_columns(len(person), columns), ages

@@ -4,20 +4,22 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from ..common.arrays import Bools, Ints
 from ..errors import InputError, listing
-from ..notes import note
-from ..options.records import RecordTable
+from ..notes import doubt, note
+from ..options.records import UNIT_COLUMNS, Derived, RecordTable
+from ..options.rules import columns_in, parse_rule
 from ..options.types import Name
-from .codes import is_subcode, levels_under
-from .dates import read_days
+from .code_systems import EXACT, SYSTEMS, System, with_prefix
+from .codes import CodeBook, Match, doubt_match
+from .identifiers import plain_identifiers, read_identifiers
+from .judging import FAILED, UNKNOWN, Judge, Roles
 from .labels import Labels
-from .moments import Moments
-from .people import read_identifiers
+from .names import folded
 from .readers.dispatch import read_table
 from .table import Table
 
@@ -30,16 +32,17 @@ class Records:
     people: Labels
     codes: Labels | None
     table: Table
+    codes_are_numbers: bool = False  # by their type, so that they cannot keep a leading zero
 
     def owners(self, identifiers: Sequence[str]) -> Ints:
         """Each record's position among the identifiers, or -1."""
-        known, own = (pd.Index(list(map(_plain, one))) for one in (identifiers, self.people.levels))
+        known, own = plain_identifiers(identifiers), plain_identifiers(self.people.levels)
         if known.has_duplicates:
             raise InputError("Some identifiers differ only by a final .0. Write them all alike.")
         positions = known.get_indexer(own)
         unmatched = own[positions < 0]
         unpadded = unmatched.str.lstrip("0").isin(known.difference(own, sort=False).str.lstrip("0"))
-        if unpadded.any() or not (positions >= 0).any():
+        if unpadded.any() or (len(self.table) and not (positions >= 0).any()):
             fault = "differ in their leading zeros" if unpadded.any() else "have none in common"
             example = unmatched[unpadded] if unpadded.any() else unmatched
             raise InputError(
@@ -51,60 +54,102 @@ class Records:
             note("unlinked_records", self.about.name, count=lost, records=len(owners))
         return owners
 
-    def having(self, codes: Sequence[str], column: str, may_be_none: bool) -> Bools:
-        """`column` is the one that they are wanted for."""
-        if not codes or self.codes is None:
-            return np.ones(len(self.table), dtype=bool)
-        levels = {code: levels_under(code, self.codes) for code in codes}
-        taken = set().union(*levels.values())
-        others = [level for level in self.codes.levels if level not in taken]
-        longer = {one: code for code in codes for one in others if is_subcode(one, code)}
-        if not taken and (longer or not may_be_none):
-            code = next(iter(longer.values()), None)
-            hint = f"To take all that start with {code}, write {code}*." if code else "Check them."
-            raise InputError(
-                f"No record of {self.about.name!r} has any of the codes {listing(codes)}. They "
-                f"have {listing(longer or others, 12)}. {hint}"
-            )
-        if longer:
-            code = next(iter(longer.values()))
-            note("record_subcodes_left_out", column, levels=list(longer), code=code)
-        letters = set(map(_letters, taken))
-        if alike := [level for level in others if _letters(level) in letters]:
-            note("mistyped_record_codes", column, levels=alike)
-        if not taken:
-            note("empty_derived_column", column, codes=list(codes), records=self.about.name)
-        elif unmatched := [code for code in codes if not levels[code]]:
-            note("unmatched_record_codes", column, codes=unmatched, records=self.about.name)
-        return np.array([*(one in taken for one in self.codes.levels), False])[self.codes.codes]
+    def taken_by(self, column: Derived) -> Bools:
+        """The records that have its codes and meet its rules."""
+        if not (column.codes and self.codes is not None and len(self.table)):
+            return self._meeting(column, np.ones(len(self.table), dtype=bool))
+        match = self._book.match(column.codes, self._system)
+        # A rule, as on the revision of ICD, may settle what the codes leave in doubt.
+        rows = self._meeting(column, self._having({*match.taken, *match.subcodes, *match.disputed}))
+        if column.where:
+            match = match.among(set(self.codes.rows(rows).levels))
+        self._doubt_codes(column, match)
+        return rows & self._having(match.taken)
 
-    def moments(self, rows: Bools) -> Moments:
-        """Each distinct date is read once, which saves most of the memory."""
-        name = self.about.time
-        column = self.table.column(name)[rows]
-        codes = pd.factorize(column.to_numpy(object) if column.dtype.kind == "O" else column)[0]
-        first = np.flatnonzero(~pd.Series(codes).duplicated())
-        position = np.zeros(len(first) + 1, np.int32)  # by code, of which -1 is a missing date
-        position[codes[first]] = np.arange(len(first))
-        table = replace(self.table, frame=column.iloc[first].to_frame())
-        moments = read_days(table, [name], self.about.reading, role="record")[name]
-        return moments.rows(position[codes])
+    def doubt_units(self, column: Derived, rows: Ints) -> None:
+        """`rows` are those whose values the column takes."""
+        for name in (one for one in self.table.frame if folded(one) in UNIT_COLUMNS):
+            own = Table(self.table.frame[[name]].iloc[rows])
+            units = {
+                re.sub(r"\s", "", one).casefold(): one for one in own.labels(name, False).levels
+            }
+            if len(units) > 1:
+                doubt("mixed_units", column.name, units=list(units.values()), column=str(name))
+
+    def _having(self, levels: set[str]) -> Bools:
+        assert self.codes is not None
+        return np.array([*(one in levels for one in self.codes.levels), False])[self.codes.codes]
+
+    def _meeting(self, column: Derived, rows: Bools) -> Bools:
+        reading, rows = self.about.reading, rows.copy()
+        roles = Roles(reading, times=[self.about.time], identifiers=[reading.id])
+        for text in column.where if len(self.table) else ():
+            rule = parse_rule(text)
+            truth = Judge(self.table, rows, roles).truth_of(text, rule)
+            if (unknown := truth == UNKNOWN).any():
+                name = columns_in(rule)[0]
+                raise InputError(
+                    f"The rule {text!r} cannot be judged in {self.table.rows(rows).where(unknown)} "
+                    f"of the records. To keep those, end it with 'or {name} is missing'. To leave "
+                    f"them out, put '{name} is not missing' before it."
+                )
+            rows[rows] = truth != FAILED
+        return rows
+
+    def _doubt_codes(self, column: Derived, match: Match) -> None:
+        assert self.codes is not None
+        name, about = column.name, self.about
+        doubt_match(match, name, "record_subcodes_left_out")
+        if not match.taken and not match.subcodes:
+            examples = self.codes.levels[:: len(self.codes.levels) // 6 + 1]
+            doubt(
+                "empty_derived_column", name, codes=column.codes, records=about.name, held=examples
+            )
+        elif match.taken and match.unmatched:
+            note("unmatched_record_codes", name, codes=match.unmatched, records=about.name)
+        short = sorted(one for one in match.taken if one.isdigit() and len(one) < 5)
+        if about.system == "icd9" and self.codes_are_numbers and any(len(one) > 3 for one in short):
+            doubt("codes_without_zeros", name, levels=short, records=about.name)
+        if self._system is not EXACT:
+            alike = {one for level in match.taken for one in self._by_letters[_letters(level)]}
+            if alike := alike - match.taken - match.disputed.keys():
+                note("mistyped_record_codes", name, levels=sorted(alike))
+
+    @cached_property
+    def _book(self) -> CodeBook:
+        assert self.codes is not None
+        return CodeBook(replace(self.codes, declared=()))
+
+    @cached_property
+    def _system(self) -> System | None:
+        if self.about.system is None:
+            return None
+        system = SYSTEMS[self.about.system]
+        return with_prefix(system, self.about.prefix) if self.about.prefix else system
+
+    @cached_property
+    def _by_letters(self) -> dict[str, list[str]]:
+        assert self.codes is not None
+        levels: dict[str, list[str]] = {}
+        for level in self._book.levels:
+            levels.setdefault(_letters(level), []).append(level)
+        return levels
 
 
 def read_records(about: RecordTable) -> Records:
     table = read_table(about.path, about.reading)
-    people = read_identifiers(table, about.reading.id)
-    codes = None if about.code is None else table.labels(about.code, merge_case=False)
-    held = (about.reading.id, about.code)
-    wanted = [one for one in about.reading.columns if one not in held or one == about.value]
+    people, codes, are_numbers = read_identifiers(table, about.reading.id), None, False
+    if about.code is not None:
+        codes = table.labels(about.code, merge_case=False)
+        are_numbers = table.column(about.code).dtype.kind in "iuf"
+    held = {about.reading.id, about.code} - {about.value, *about.rule_columns}
+    wanted = [one for one in about.reading.columns if one not in held]
+    wanted += [one for one in table.frame if folded(one) in UNIT_COLUMNS]
     kept: list[Name] = list(dict.fromkeys(table.column(one).name for one in wanted))
-    return Records(about, people, codes, replace(table, frame=table.frame[kept].copy()))
+    return Records(
+        about, people, codes, replace(table, frame=table.frame[kept].copy()), are_numbers
+    )
 
 
 def _letters(code: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", code)).casefold()
-
-
-def _plain(identifier: str) -> str:
-    """A program that has held them as decimals writes 17.0."""
-    return identifier.removesuffix(".0")
+    return re.sub(r"[\s.,_-]", "", unicodedata.normalize("NFKC", code)).casefold()

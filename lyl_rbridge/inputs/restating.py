@@ -1,11 +1,11 @@
-"""Refusing a covariate or subgroup that restates the outcome. Adjusting for it hides any effect."""
+"""Refusing a covariate that restates the outcome or the arm. Adjusting for it hides any effect."""
 
 import numpy as np
 import pandas as pd
 
 from ..common.arrays import Bools, Floats, Ints
 from ..errors import InputError, concerning, listing
-from ..notes import note
+from ..notes import doubt
 from ..options.spelling import flag, option
 from .cohort import Cohort
 
@@ -51,6 +51,40 @@ def refuse_restated_outcome(cohort: Cohort, horizon: float) -> None:
         raise _refusal(names, "the follow-up", "the covariates")
 
 
+@concerning("restating")
+def refuse_restated_arm(cohort: Cohort) -> None:
+    """Such as "any such drug in the last year", where that year includes the first dose."""
+    if len(cohort) < FEWEST_ROWS:
+        return
+    arms = [cohort.treatment == arm for arm in range(len(cohort.arms))]
+    for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):
+        seen = ~np.isnan(values)
+        codes = np.unique(values[seen], return_inverse=True)[1]
+        if any(
+            _parts(codes, own[seen], is_ordered=not column.levels) for own in arms[len(arms) == 2 :]
+        ):
+            raise InputError(
+                f"{column.name!r} restates the arm: it tells who is in which, so no one could be "
+                "compared with someone like them. Leave it out of the covariates. If it is derived "
+                "from records, its codes may take in the treatment at time zero itself."
+            )
+
+
+def _parts(codes: Ints, in_arm: Bools, is_ordered: bool) -> bool:
+    """Whether a threshold, or a few levels, part the arm from the rest but for typing errors."""
+    side = min(in_arm.sum(), np.sum(~in_arm))
+    if side < 2 * FEWEST_ON_A_SIDE:
+        return False
+    inside, outside = np.bincount(codes, in_arm), np.bincount(codes, ~in_arm)
+    mistaken = float(side)
+    if len(inside) <= FEWEST_ON_A_SIDE:
+        mistaken = np.minimum(inside, outside).sum()
+    elif is_ordered:
+        if_high = np.cumsum(inside - outside) + outside.sum()
+        mistaken = min(if_high.min(), len(codes) - if_high.max())
+    return bool(mistaken <= MISTYPED_SHARE * side)
+
+
 def _refusal(names: list[str], what: str, role: str) -> InputError:
     subject = (
         f"{listing(names)} restates" if len(names) == 1 else f"Together, {listing(names)} restate"
@@ -86,7 +120,7 @@ def _check_against_time(name: str, role: str, values: Floats, time: Floats, even
     if agreement > RESTATING or _is_cut_from(values, time):
         raise _refusal([name], "the follow-up", role)
     if agreement > SUSPECT:
-        note("follows_follow_up", name, correlation=agreement, role=role)
+        doubt("follows_follow_up", name, correlation=agreement, role=role)
 
 
 def _rank_agreement(first: Floats, second: Floats) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..common.arrays import Bools, Ints
 from ..errors import InputError, concerning, listing
-from ..notes import note
+from ..notes import doubt, note
 from ..options.settings import THE_REST
 from ..options.spelling import option
 from ..options.types import Name
@@ -26,15 +26,26 @@ BLANK, NO_EVENT = "(blank)", "no event"
 _NO = {"0", "false", "no", "none"}
 _CENSORED = {*_NO, "no event", "censored", "censor", "censoring", "cens", "alive"}
 _CENSORED |= {"event-free", "event free"}
+_DEAD = r"(?:dead|died|deaths?|deceased)\b"
+_NOT_DEAD = re.compile(
+    rf"\b(?:not?|non|never|without|free of)[ _-]*{_DEAD}|\bdeath.free", re.IGNORECASE
+)
+_SOUNDS_DEAD = re.compile(rf"(?<![a-z]){_DEAD}", re.IGNORECASE)
 _SOUNDS_CENSORED = re.compile(
     r"(?<!un)(?<!not )cens|migrat|emigr|\b(alive|living|survived|survivor|ltfu?|lfu|lost|moved)\b"
-    r"|los[st].to|end.of.(study|follow|obs|data)|(study|follow.?up).end|withdr|drop(ped)?.?out"
-    r"|transferred|disenrol|deregist|ongoing|administrative|^completed( study)?$",
+    r"|los[st].to|end.of.(study|follow|obs|data)|(study|follow.?up).end|disenrol|deregist|ongoing"
+    rf"|administrative|^(?:{_NOT_DEAD.pattern})$",
     re.IGNORECASE,
+)
+# These may as well be events, as leaving a waiting list is. Naming the censored settles them.
+_MAY_BE_CENSORED = re.compile(
+    r"withdr|drop(ped)?.?out|transferred|^completed( study)?$", re.IGNORECASE
 )
 # Names of a status in which 0 is likely to be the event, as in CDISC's CNSR.
 _NAMES_CENSORING = re.compile(r"censor|cnsr")
 _NAMES_THE_LIVING = re.compile(r"alive|survive|survivor|living|(?<![a-z])free|(event|disease)free")
+# Cancer registers code a vital status as 0 for dead, and most others as 0 for alive.
+_NAMES_VITAL_STATUS = re.compile(r"vital|vit.?stat")
 # With several causes, these usually have 0 for the censored. As flags they go either way.
 _NAMES_EITHER = re.compile(r"(?<![a-z])cens(?![a-z])|surviv")
 
@@ -78,15 +89,24 @@ def read_status(
     if not (censored or (lost and _are_numbers(labels) and not _evident(labels.levels))):
         censored = [_evident_censored(labels, blank, column)]
     censored += lost
-    doubtful = [
-        one for one in labels.levels if one not in censored and _SOUNDS_CENSORED.search(one)
-    ]
-    if _NAMES_CENSORING.search(folded(column)) and "0" in set(labels.levels) - set(censored):
-        # 0 is the event, so every other code is a reason for censoring.
-        doubtful = [one for one in labels.levels if one not in (*censored, "0")]
-    if doubtful:
-        note("cause_sounds_censored", column, levels=doubtful)
+    _doubt_levels(column, labels.levels, censored, are_named=bool(given))
     return Status(column, labels, tuple(dict.fromkeys(censored)), lost=tuple(lost))
+
+
+def _doubt_levels(
+    column: Name, levels: Sequence[str], censored: list[str], are_named: bool
+) -> None:
+    causes = [one for one in levels if one not in censored]
+    likely = list(filter(_SOUNDS_CENSORED.search, causes))
+    if _NAMES_CENSORING.search(folded(column)) and "0" in causes:
+        # 0 is the event, so every other code is a reason for censoring.
+        likely = [one for one in causes if one != "0"]
+    if doubtful := [one for one in causes if one in likely or _MAY_BE_CENSORED.search(one)]:
+        doubt("cause_sounds_censored", column, bool(likely) or not are_named, levels=doubtful)
+    if dead := [
+        one for one in levels if one in censored and _SOUNDS_DEAD.search(_NOT_DEAD.sub("", one))
+    ]:
+        doubt("deaths_censored", column, levels=dead)
 
 
 @concerning("status")
@@ -123,8 +143,8 @@ def _named_censored(given: Any, labels: Labels, blank: Bools, column: Name) -> s
         return BLANK
     if level := match_level(given, labels.known, labels.aliases):
         return level
-    means_no_one = folded(given) == "none" or (meaning(label(given)) == 0 and _are_numbers(labels))
-    if means_no_one and not _evident(labels.levels):
+    is_unused_zero = meaning(label(given)) == 0 and _are_numbers(labels)
+    if folded(given) == "none" or is_unused_zero:
         return label(given)
     try:
         return require_level(given, labels.known, labels.aliases, option("censored"), column)
@@ -151,7 +171,7 @@ def _evident_censored(labels: Labels, blank: Bools, column: Name) -> str:
             f"Otherwise say which level does with {option('censored')}."
         )
     if not evident and _are_numbers(labels):
-        note("no_censoring", column, levels=levels)
+        doubt("no_censoring", column, len(levels) > 1, levels=levels)
         return "0"
     raise InputError(
         f"{column!r} holds {listing(levels)}. Say which means censored with {option('censored')}, "
@@ -162,16 +182,10 @@ def _evident_censored(labels: Labels, blank: Bools, column: Name) -> str:
 def _check_name(column: Name, levels: Sequence[str]) -> None:
     """Codes do not speak for themselves, and the column's name may say that 0 is the event."""
     name = folded(column)
-    names_living = _NAMES_THE_LIVING.search(name)
-    is_doubtful_flag = len(levels) <= 2 and (names_living or _NAMES_EITHER.search(name))
-    if is_doubtful_flag or _NAMES_CENSORING.search(name):
-        raise InputError(
-            f"The name of {column!r} suggests that it marks the censored or the living, where a "
-            f"status usually marks events. Say which of {listing(levels)} means censored with "
-            f"{option('censored')}, once for each such level."
-        )
-    if names_living:
-        note("status_may_be_reversed", column)
+    is_doubtful_flag = len(levels) <= 2 and _NAMES_EITHER.search(name)
+    usual_names = (_NAMES_CENSORING, _NAMES_THE_LIVING, _NAMES_VITAL_STATUS)
+    if is_doubtful_flag or any(one.search(name) for one in usual_names):
+        doubt("status_may_be_reversed", column, levels=levels)
 
 
 @concerning("status")
@@ -202,7 +216,7 @@ def read_causes(status: Status, kept: Bools, merges: Mapping[str, Sequence[Any]]
         )
     causes = tuple(dict.fromkeys(cause_of.values()))
     if empty := [name for name in merges if name not in causes]:
-        note("empty_merged_cause", causes=empty)
+        doubt("empty_merged_cause", None, not set(empty) <= {*names.values(), rest}, causes=empty)
     remedy = f"Is it the status? If so, group causes with {option('merge_causes')}."
     require_within(len(causes), "causes", repr(status.column), remedy)
     _note_misspellings(status.column, labels, [one for one in levels if cause_of[one] == one])

@@ -17,13 +17,16 @@ from ..errors import InputError, listing
 from ..notes import note
 from ..options.spelling import option
 from ..options.types import Name
-from .calendars import Calendar
 from .cells import ALWAYS_MISSING, MISSING_AMONG_NUMBERS, evident_decimal_marks, parse_numbers
 from .labels import Labels, label
 from .names import find_column, tidy
+from .times.calendars import Calendar
+from .times.moments import Moments
 
 # A number within a code, as in I21.4, is no amount.
 _AMOUNT = re.compile(r"(?<![\w.,])([0-9]+(?:[.,][0-9]+)?)")
+# Pairs of alleles, as in AA, Aa and aa, and Read codes, as in 137J. and 137j.
+_CASE_MATTERS = re.compile(r"(?:([a-z])[/|]?\1[ ;]?)+|(?=.{5}$)\w*[0-9]\w*\.+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -34,16 +37,24 @@ class Table:
     decimal: str | None = None
     hints_at_comma: bool = False  # as the decimal mark, without showing it
     marks_seen: frozenset[str] = frozenset()  # the decimal marks of columns read as numbers
+    day_first: bool | None = None  # in dates that end with their year, if they show it
     missing_spellings: Mapping[Any, list[str]] = field(default_factory=dict)
     value_labels: dict[Name, dict[str, str]] = field(default_factory=dict)
     units: dict[Name, str] = field(default_factory=dict)
     calendars: dict[Name, Calendar] = field(default_factory=dict)
+    moments: dict[Name, Moments] = field(default_factory=dict)  # whose positions the cells hold
+    fillers: dict[Name, str] = field(default_factory=dict)  # what the user put in place of blanks
 
     def __len__(self) -> int:
         return len(self.frame)
 
     def column(self, name: Name) -> pd.Series:
         return self.frame.iloc[:, find_column(name, list(self.frame.columns))]
+
+    def holds_dates(self, name: Name) -> bool:
+        """By its type or format. Text may hold dates too."""
+        column = self.column(name)
+        return column.dtype.kind == "M" or column.name in {**self.calendars, **self.moments}
 
     def rows(self, kept: Bools) -> Table:
         return self if kept.all() else replace(self, frame=self.frame.loc[kept])
@@ -59,13 +70,16 @@ class Table:
     def numbers(self, name: Name, remedy: str | None = None) -> Floats:
         """NaN where missing. Words among the numbers are refused."""
         values, is_word = self.try_numbers(name)
+        self.refuse_words(name, is_word, remedy)
+        return values
+
+    def refuse_words(self, name: Name, is_word: Bools, remedy: str | None = None) -> None:
         if is_word.any():
             words = listing(pd.unique(self.column(name).to_numpy(object)[is_word]))
             remedy = remedy or mend_words()
             raise InputError(
                 f"{name!r} should hold numbers, but has {words} in {self.where(is_word)}. {remedy}"
             )
-        return values
 
     def try_numbers(self, name: Name) -> tuple[Floats, Bools]:
         """The numbers, and which cells hold words instead."""
@@ -121,11 +135,15 @@ class Table:
             return texts, [texts[i] for i in np.argsort(values, kind="stable")]
         counts = np.bincount(codes[codes >= 0], minlength=len(texts))
         usual = {texts[i].casefold(): texts[i] for i in np.argsort(counts, kind="stable")}
-        merged = sorted({text for text in texts if usual[text.casefold()] != text})
-        # Where case is all that tells levels apart, as in AA, Aa and aa, it is meant.
+        merged = {
+            text: usual[text.casefold()]
+            for text in sorted(texts)
+            if usual[text.casefold()] != text and not _CASE_MATTERS.fullmatch(text)
+        }
+        # Where case is all that tells levels apart, it is meant.
         if merged and len(usual.keys() - {""}) > 1:
-            note("letter_case", name, merged={text: usual[text.casefold()] for text in merged})
-            texts = [usual[text.casefold()] for text in texts]
+            note("letter_case", name, merged=merged)
+            texts = [merged.get(text, text) for text in texts]
         return texts, sorted(texts, key=_reading_order)
 
     def _parse(self, name: Name, texts: list[str]) -> Floats:

@@ -2,28 +2,23 @@
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats
+from ..common.arrays import Bools
 from ..errors import InputError, concerning
 from ..notes import note
 from ..options.settings import Settings
 from ..options.spelling import option
 from .labels import Labels
 from .table import Table
-from .timeline import DECIMALS_OF_A_TIME, FEWEST_TO_LOOK_LIKE_A_FLAG, Timeline
-
-
-def after_landmark(times: Floats, timeline: Timeline, landmark: float | None) -> Floats:
-    """In the results' unit, on the clock that starts at the landmark if there is one."""
-    if landmark is not None:
-        times = np.round(times - landmark / timeline.unit.times(1.0), DECIMALS_OF_A_TIME)
-    return timeline.unit.times(times)
+from .time_checks import FEWEST_FOR_A_PATTERN
+from .timeline import Timeline
+from .times.rounding import on_the_clock
 
 
 @concerning("landmark")
 def followed_beyond(landmark: float, timeline: Timeline, settings: Settings) -> Bools:
     """A follow-up that is missing or negative stays, to be refused or reported as such."""
     ends = timeline.first_events(list(settings.event.values()))[0]
-    beyond = after_landmark(ends, timeline, landmark) > 0
+    beyond = on_the_clock(ends, landmark) > 0
     if not beyond.any():
         raise InputError(
             f"No one is followed beyond the landmark {landmark:g}. Check that it is in the unit of "
@@ -40,15 +35,15 @@ def arms_by_start(
     name = settings.treatment_start
     starts = timeline.dated[name]
     seen = starts[~np.isnan(starts)]
-    if settings.start is None and len(seen) >= FEWEST_TO_LOOK_LIKE_A_FLAG:
+    if settings.start is None and len(seen) >= FEWEST_FOR_A_PATTERN:
         if set(seen) == {0, 1} and len(seen) == len(starts):
             raise InputError(
                 f"{name!r} holds only 0 and 1. {option('treatment_start')} takes times, and a "
                 f"blank for never. A flag goes in {option('treatment')}."
             )
-    late = after_landmark(starts, timeline, landmark) > 0
+    late = on_the_clock(starts, landmark) > 0
     if landmark is None and late.any():
-        typical = np.median(timeline.unit.times(starts[late]))
+        typical = np.median(starts[late])
         raise InputError(
             f"In {table.where(late)}, {name!r} is after time zero, typically by {typical:g}. Those "
             "people had to stay free of events until they started. That immortal time would make "

@@ -3,85 +3,148 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 
 from ..common.arrays import Bools, Floats
-from ..errors import InputError, concerning, listing
+from ..errors import InputError, concerning
 from ..notes import note
 from ..options.settings import Settings
 from ..options.spelling import option
 from ..options.types import Name
-from .dates import Roles, follow_up_between, read_dates
-from .durations import read_durations
-from .moments import Moments
+from .completeness import SELECTIVE
+from .false_numbers import doubt_false_numbers, doubt_thousands
 from .table import Table
-from .units import TimeUnit, convert
-
-FEWEST_TO_LOOK_LIKE_A_FLAG = 5
-# 0.3 - 0.1 must still tie with 0.2.
-DECIMALS_OF_A_TIME = 10
+from .times.dates import Roles, read_dates
+from .times.durations import read_durations
+from .times.moments import Moments
+from .times.rounding import with_ties_merged
+from .times.units import TimeUnit, convert
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Times from time zero, in the data's unit. NaN is unknown in `end`, and never in `dated`."""
+    """Times from time zero, in the results' unit. NaN is unknown in `end`, and never in `dated`."""
 
-    given: dict[Name, Floats]  # the column of times, or the two of dates
+    given: dict[Name, Floats]  # the column of times, or the two of dates; NaN where one is lacking
     end: Floats
-    dated: dict[Name, Floats]  # the columns of events, and of the treatment's start
+    dated: dict[Name, Floats]  # the columns of events, of the treatment's start, and of its stop
     unit: TimeUnit
+    entry: Floats | None = None  # in days from 1970, if there are dates
 
     def rows(self, kept: Bools) -> Timeline:
         given = {name: one[kept] for name, one in self.given.items()}
         dated = {name: one[kept] for name, one in self.dated.items()}
-        return replace(self, given=given, end=self.end[kept], dated=dated)
+        entry = None if self.entry is None else self.entry[kept]
+        return replace(self, given=given, end=self.end[kept], dated=dated, entry=entry)
 
     def first_events(self, columns: list[Name]) -> tuple[Floats, np.ndarray]:
-        """When follow-up ends, and the position of the column whose event ends it, or else -1."""
+        """When follow-up ends, and the position of the column whose event ends it, or else -1.
+        The time is unknown wherever `end` is."""
         times = np.column_stack([*(self.dated[name] for name in columns), self.end])
         first = np.where(np.isnan(times), np.inf, times).argmin(axis=1)
-        first = np.where((first < len(columns)) & ~np.isnan(self.end), first, -1)
-        return times[np.arange(len(times)), first], first
+        ends = times[np.arange(len(times)), first]
+        has_event = (first < len(columns)) & ~np.isnan(ends)
+        return np.where(np.isnan(self.end), np.nan, ends), np.where(has_event, first, -1)
 
 
 @concerning("follow-up")
 def read_timeline(table: Table, settings: Settings, known_unit: str | None) -> Timeline:
     """`known_unit` is that of the times, where the caller knows it and the data do not say."""
     if settings.time is None:
-        return _from_dates(table, settings)
+        timeline = _from_dates(table, settings)
+    else:
+        timeline = _from_times(table, settings, known_unit)
+    converted = timeline.unit.times
+    dated = {name: converted(one) for name, one in timeline.dated.items()}
+    return _ended_by_events(replace(timeline, end=converted(timeline.end), dated=dated), settings)
+
+
+def _from_times(table: Table, settings: Settings, known_unit: str | None) -> Timeline:
     times, counted = read_durations(table, settings.time)
-    unit = TimeUnit(known_unit or counted, settings.time_unit)
-    dated = {name: times_in(unit, table, name) for name in settings.dated_columns}
-    return Timeline({settings.time: times}, times, dated, unit)
+    doubt_false_numbers(table, settings.time, times, are_times=True)
+    unit, names = TimeUnit(known_unit or counted, settings.time_unit), settings.dated_columns
+    end, *dated = with_ties_merged([times, *(times_in(unit, table, name) for name in names)])
+    return Timeline({settings.time: end}, end, dict(zip(names, dated)), unit)
 
 
 def _from_dates(table: Table, settings: Settings) -> Timeline:
     roles: Roles = {settings.start: "start", settings.end: "end"}
     roles |= dict.fromkeys(settings.dated_columns, "event")
     dates, counted = read_dates(table, roles, settings.reading)
-    start, end = dates[settings.start], dates[settings.end]
-    follow_up = follow_up_between(start, end, [settings.start, settings.end])
-    dated = {name: _time_of(dates[name], start, end, follow_up) for name in settings.dated_columns}
-    given = {settings.start: start.clock, settings.end: end.clock}
-    return Timeline(given, follow_up, dated, TimeUnit(counted, settings.time_unit))
+    start, end = dates.pop(settings.start), dates[settings.end]
+    times = _in_true_order(dates, {name: one.since(start) for name, one in dates.items()}, settings)
+    has_one_zone = np.isnan(start.offset) != np.isnan(end.offset)
+    are_timestamps = ~(start.is_date | end.is_date) & (np.abs(times[settings.end]) > 0)
+    if np.nan_to_num(np.fmax(start.offset, end.offset))[has_one_zone & are_timestamps].any():
+        note("partial_time_zones", columns=[str(settings.start), str(settings.end)])
+    return Timeline(
+        {settings.start: start.clock, settings.end: end.clock},
+        times[settings.end],
+        {name: times[name] for name in settings.dated_columns},
+        TimeUnit(counted, settings.time_unit),
+        start.clock if counted == "days" else None,
+    )
 
 
-def _time_of(event: Moments, start: Moments, end: Moments, follow_up: Floats) -> Floats:
-    """Beside a date, any time on the first day is time zero, and on the last day is the end."""
-    times = event.compared_with(start, by_day=start.is_date & end.is_date)
-    times = np.where(event.compared_with(end) == 0, follow_up, times)
-    return np.where(event.compared_with(start) == 0, 0, times)
+def _in_true_order(
+    dates: dict[Name, Moments], times: dict[Name, Floats], settings: Settings
+) -> dict[Name, Floats]:
+    """Each time was counted from the start alone, in whole days or exactly. Between themselves,
+    they must still tie, or not, as their moments do."""
+    if all(one.is_date.all() for one in dates.values()):
+        return times
+    settled, gaps = dict(times), {}
+    for name, other in permutations(dates, 2):
+        gaps[name, other] = dates[name].since(dates[other])
+    for name in dates:
+        # A date takes the first timestamp of its day, and a last day of follow-up takes the last.
+        pick, same_day = (
+            np.fmax if name == settings.end else np.fmin,
+            np.full_like(times[name], np.nan),
+        )
+        for other in dates.keys() - {name}:
+            is_beside = dates[name].is_date & ~dates[other].is_date & (gaps[name, other] == 0)
+            same_day = pick(same_day, np.where(is_beside, times[other], np.nan))
+        settled[name] = np.where(np.isnan(same_day), times[name], same_day)
+    for (name, other), gap in gaps.items():
+        if name in settings.event.values() and other in (*settings.event.values(), settings.end):
+            # Whole days hide the order within a day. The later event must not win that tie.
+            is_later = (gap > 0) & (settled[name] == settled[other])
+            settled[name] = np.where(is_later, settled[name] + gap, settled[name])
+    return settled
+
+
+def _ended_by_events(timeline: Timeline, settings: Settings) -> Timeline:
+    """Registers leave the last contact of the dead blank. Their event ends their follow-up.
+
+    If the event-free lack it too, it is merely missing. Keeping only those with an event would
+    then overstate the risk.
+    """
+    last_column = settings.time if settings.end is None else settings.end
+    is_blank = np.isnan(timeline.given[last_column])
+    if not (settings.event and is_blank.any()):
+        return timeline
+    first = np.fmin.reduce([timeline.dated[name] for name in settings.event.values()])
+    has_event = ~np.isnan(first)
+    if not has_event.any() or (
+        not has_event.all() and is_blank[~has_event].mean() > SELECTIVE * is_blank[has_event].mean()
+    ):
+        return timeline
+    given = timeline.given | {last_column: np.where(is_blank, first, timeline.given[last_column])}
+    return replace(timeline, given=given, end=np.where(is_blank, first, timeline.end))
 
 
 def times_in(unit: TimeUnit, table: Table, name: Name) -> Floats:
     """A further column of times, in the follow-up's unit."""
-    if table.column(name).name in table.calendars:
+    if table.holds_dates(name):
         raise InputError(
             f"{name!r} holds dates, so the follow-up must too. Give {option('start')} and "
             f"{option('end')} in place of {option('time')}."
         )
     times, own = read_durations(table, name)
+    doubt_thousands(table, name, times)
     if own is None:
         return times
     if (wanted := unit.given or unit.used) is None:
@@ -90,43 +153,3 @@ def times_in(unit: TimeUnit, table: Table, name: Name) -> Floats:
             f"{option('time_unit')}."
         )
     return convert(times, own, wanted)
-
-
-@concerning("follow-up")
-def check_ends(table: Table, timeline: Timeline, complete: Bools) -> None:
-    time = timeline.end
-    for fault, rows in (("negative", time < 0), ("infinite", time > 1e100)):
-        if (rows := rows & complete).any():
-            raise InputError(
-                f"The follow-up in {listing(timeline.given)} is {fault} in {table.where(rows)}: "
-                f"{listing((f'{one:g}' for one in time[rows][:5]), quoted=False)}. "
-                "Mend or remove those rows."
-            )
-
-
-@concerning("events")
-def check_events(table: Table, timeline: Timeline, settings: Settings) -> None:
-    for cause, name in settings.event.items():
-        times = timeline.dated[name]
-        happened = times[~np.isnan(times)]
-        is_flag = settings.start is None and np.isin(happened, [0, 1]).all()
-        if (early := times <= 0).any():
-            zero = 0 if settings.start is None else _in_a_rule(settings.start)
-            rule = f"{_in_a_rule(name)} > {zero}"
-            remedy = f"To leave those people out, give {option('where', rule)}."
-            if is_flag:
-                remedy = f"Give times, and a blank for never. A flag goes in {option('status')}."
-            raise InputError(
-                f"In {table.where(early)}, the event {cause!r} in {name!r} is on or before time "
-                f"zero, so it cannot be an outcome. {remedy}"
-            )
-        if is_flag and len(happened) >= FEWEST_TO_LOOK_LIKE_A_FLAG:
-            note("event_like_a_flag", name)
-        elif np.all(times <= timeline.end) and np.any(times == timeline.end):
-            note("event_for_everyone", name)
-        if late := np.sum(times > timeline.end):
-            note("events_after_the_end", name, count=late, events=len(happened))
-
-
-def _in_a_rule(name: Name) -> str:
-    return str(name) if str(name).isidentifier() else f"`{name}`"

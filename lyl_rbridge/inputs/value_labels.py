@@ -4,7 +4,7 @@ import numpy as np
 
 from ..common.arrays import Floats
 from ..errors import InputError
-from ..notes import note
+from ..notes import doubt
 from ..options.spelling import option
 from ..options.types import Name
 from .cells import SOUNDS_MISSING
@@ -35,4 +35,4 @@ def check_labelled_values(table: Table, name: Name, values: Floats) -> None:
                 f"To make it missing, give {option('na_values', {name: code})}."
             )
         if len(others) and np.abs(others - value).min() > max(np.ptp(others) / 5, 1):
-            note("labelled_number", name, code=code, label=labels[code])
+            doubt("labelled_number", name, code=code, label=labels[code])

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, replace
 from ..common.plain import Json, plain
 from ..errors import LearnerError, LylWarning, listing
 from ..options.spelling import naming
+from .doubts import DOUBTS
 from .sentences import word
 
 
@@ -22,6 +23,7 @@ class Note:
     """`subject` is the column, cause, arm or learner concerned, and `facts` what was seen of it.
 
     A learner's note also names the `nuisance` that it was fitting, and `places` such as folds.
+    A doubt stops an analysis until the user accepts it, and is then a warning like any other.
     """
 
     kind: str
@@ -29,6 +31,7 @@ class Note:
     facts: dict[str, Json] = field(default_factory=dict)
     nuisance: str | None = None
     places: list[str] = field(default_factory=list)
+    is_doubt: bool = False
 
     def __str__(self) -> str:
         where = listing(self.places, 3, quoted=False)
@@ -45,6 +48,14 @@ _gathered: ContextVar[list[Note] | None] = ContextVar("gathered", default=None)
 def note(kind: str, subject: object = None, /, **facts: object) -> None:
     """`kind` names one of the sentences in this package, and `facts` fill it in."""
     record(Note(kind, None if subject is None else str(subject), plain(facts)))
+
+
+def doubt(kind: str, subject: object = None, /, stops: bool = True, **facts: object) -> None:
+    """As `note`, but the analysis stops. Where the evidence is too slight, `stops` is false."""
+    assert kind in DOUBTS, kind
+    record(
+        Note(kind, None if subject is None else str(subject), plain(facts), is_doubt=bool(stops))
+    )
 
 
 def record(new: Note) -> None:

@@ -7,15 +7,25 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "known at time zero. That can bias every estimate. To leave out early events, give --landmark.",
     "eligibility_unknown": "{count:,} rows were dropped because the rule {subject!r} cannot be "
     "judged where {column!r} is missing. To keep them, end it with 'or {column} is missing'.",
-    "unmatched_rule_codes": "A rule of --where names {code!r}, which no one has in {subject!r}.",
+    "unmatched_rule_codes": "A rule names {codes:list}, which no one has in {subject!r}. Check how "
+    "the file spells them.",
     "rule_subcodes_left_out": "In a rule on {subject!r}, {code} matches only itself, and not "
     "{levels:list}. To take all that start with it, write {code}*.",
     "event_like_a_flag": "Every event in {subject!r} was taken to happen at time 1. If the column "
     "is a flag, give it as --status.",
-    "event_for_everyone": "Everyone was taken to have the event in {subject!r}, some just as their "
-    "follow-up ends. If the column holds the last contact for those without it, blank those cells.",
+    "event_for_everyone": "{share:.0%} of people were taken to have the event in {subject!r}, many "
+    "just as their follow-up ends. If the column holds the last contact for those without it, "
+    "blank those cells.",
+    "events_at_time_zero": "In {rows}, the event in {subject!r} is at time zero. If those are "
+    "outcomes, as a death on the day of surgery is, leaving them out would bias the effect: accept "
+    "this doubt to count them. If they came before the treatment, exclude those people with "
+    "--where {rule!r}.",
+    "arms_from_different_years": "The arms entered in different periods (the middle 90%: "
+    "{periods:words}), and calendar time is not adjusted for. Any trend in the outcome would pass "
+    "for an effect. Keep the period in which all arms were in use, with --where, and add the year "
+    "of entry to the covariates.",
     "events_after_the_end": "{count:,} of the {events:,} events in {subject!r} come after the end "
-    "of follow-up, and do not count.",
+    "of follow-up, and do not count. If that is unexpected, check the column and its unit.",
     "empty_event": "No one's follow-up ends by {causes:list}, so it is left out.",
     "prevalent_users": "By {subject!r}, {count:,} of the {treated:,} treated started before time "
     "zero. Whoever fared badly on it may never have entered. For new users alone, exclude them "
@@ -26,8 +36,20 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "were not used.",
     "unmatched_record_codes": "The column {subject!r} lists {codes:list}, which no record of "
     "{records!r} has.",
-    "empty_derived_column": "The column {subject!r} is 0 for everyone, since no record of "
-    "{records!r} has any of {codes:list}. Check those codes.",
+    "empty_derived_column": "The column {subject!r} is the same for everyone, since no record of "
+    "{records!r} has any of {codes:list}. The records have codes such as {held:list}. Check the "
+    "codes, and the records' `system` and `prefix`.",
+    "empty_records": "The records {records!r} have no rows, so the column {subject!r} is the same "
+    "for everyone. Check the file.",
+    "records_on_one_side": "Every record of {records!r} is {side}, so the column {subject!r} says "
+    "nothing. Check that `time` names the right column, and that it holds dates if the study has "
+    "`start`, and otherwise times from time zero.",
+    "codes_without_zeros": "The codes of {records!r} are stored as numbers, and so have lost any "
+    "leading zeros. The column {subject!r} takes {levels:list}, but 4104 may be 041.04 as well as "
+    "410.4. Export the codes as text.",
+    "mixed_units": "The column {subject!r} pools values in {units:list}, going by {column!r}. "
+    "Convert them to one unit, or choose one by giving the column a rule, as in "
+    'where = ["{column} == {units[0]!r}"].',
     "record_subcodes_left_out": "The column {subject!r} does not take {levels:list}, since a code "
     "such as {code} matches only itself. To take all that start with it, write {code}*.",
     "mistyped_record_codes": "The column {subject!r} does not take {levels:list}, which look like "

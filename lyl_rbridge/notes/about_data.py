@@ -1,6 +1,7 @@
 """The wording of doubts that arise while the data are read."""
 
 from collections.abc import Callable
+from typing import Any
 
 from ..errors import listing
 from ..options.spelling import option
@@ -65,6 +66,31 @@ def _letter_case(subject: str, merged: dict[str, str]) -> str:
     )
 
 
+def _disputed(subject: str, item: str, taken: list[str], left_out: list[str]) -> str:
+    parts = [
+        f"{verb} {listing(some)}"
+        for verb, some in (("takes", taken), ("leaves out", left_out))
+        if some
+    ]
+    return f"For {subject!r}, {item} {' and '.join(parts)}"
+
+
+def _range_read_as_icd9(subject: str, **facts: Any) -> str:
+    return (
+        f"{_disputed(subject, **facts)}, as a range of ICD-9 codes does, and a range of numbers "
+        'would not. For records, say which it is with system = "icd9" or "exact". Otherwise list '
+        "the codes, or their prefixes."
+    )
+
+
+def _code_system_unclear(subject: str, **facts: Any) -> str:
+    return (
+        f"{_disputed(subject, **facts)}, but coding systems differ on that, by letter case, dots "
+        "or leading zeros. For records, give their `system`: icd10, icd9, atc or exact. Otherwise "
+        "list each code as the file spells it."
+    )
+
+
 _PAST_FOLLOW_UP = "The horizon {horizon:g} is past the longest follow-up in the arm {subject!r}, "
 
 SENTENCES: dict[str, str | Callable[..., str]] = {
@@ -94,6 +120,9 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "{correlation:.2f}). If it was not known before treatment, leave it out of {role}.",
     "future_date": "{subject!r} is {date} in {rows}, which is still to come. If that is a "
     "placeholder, give the date on which follow-up ended.",
+    "years_as_days": "In {columns:list}, numbers such as {example} were taken to count days, but "
+    "they look like calendar years. If so, give --time a column of exit minus entry, count other "
+    "times from entry too, and give --time-unit years.",
     "partial_time_zones": "In {columns:list}, some times have a time zone and others none. Where "
     "only one of a row's has, both were taken to be in that zone.",
     "rounded_identifiers": "{subject!r} holds numbers such as {example}, too long to have kept "
@@ -114,23 +143,41 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "asks.",
     "cause_sounds_censored": "In {subject!r}, {levels:list} was taken as a cause of failure. If it "
     "only ends follow-up, give --censored for it too.",
-    "status_may_be_reversed": "The name of {subject!r} suggests that it marks the living, but its "
-    "0 or no was taken as censored, and the other levels as causes. Say which mean censored with "
-    "--censored.",
+    "status_may_be_reversed": "The name of {subject!r} suggests that it may mark the censored or "
+    "the living, where a status usually marks events. Its 0 or no was taken as censored. Say which "
+    "of {levels:list} means censored with --censored, once for each such level.",
+    "deaths_censored": "In {subject!r}, {levels:list} was taken as censored, but seems to hold "
+    "deaths. The dead would count as if they could still have an event, which overstates every "
+    "risk. Give them a status of their own, so that death is a competing cause.",
+    "placeholder_value": "In {subject!r}, {count:,} of {rows:,} rows have {codes:words}, apart "
+    "from all the other values, as a code for a missing value would be. If it is one, give "
+    "--na-values {subject}={codes[0]}, and likewise for any other.",
+    "thousands_as_decimals": "In {subject!r}, only the smallest numbers have decimals: "
+    "{example:.3f} stands beside {largest:g}. If the point marks thousands, give --decimal , or "
+    "export the numbers without it.",
+    "counts_as_weights": "{subject!r} looks like the counts of a table, since no two rows are "
+    "alike. As sampling weights, counts would make every interval far too wide. Repeat each row as "
+    "often as its count says, and leave out --weights.",
+    "dropped_by_outcome": "{events:,} of the {dropped:,} rows that would be dropped for missing "
+    "values had an event, against {share:.0%} of the others. Dropping them would bias every "
+    "estimate. Fill the values in, or if they are covariates, give --missing impute.",
     "no_censoring": "{subject!r} has no 0, so no one was taken as censored, and each of "
     "{levels:list} as a cause. If one of them means censored, as 1 does in R's coding by 1 and 2, "
-    "give --censored. If no one is censored, --censored 0 says so.",
+    "give --censored. If no one is censored, --censored none says so.",
     "subcodes_left_out": "The cause {subject!r} does not include {levels:list}, since a code such "
     "as {code} matches only itself. To take all that start with it, write {code}*.",
-    "range_read_as_icd9": "In {subject!r}, the range {range} took {levels:list}, as ICD-9 codes "
-    "without their dot. If they are not, list the levels one by one.",
+    "range_read_as_icd9": _range_read_as_icd9,
+    "code_system_unclear": _code_system_unclear,
+    "read_as_limit": "In {subject!r}, {count:,} values such as {texts:list} were read as their "
+    "limit.",
     "unmatched_codes": "--merge-causes lists {codes:list}, which no one has in {subject!r}.",
-    "empty_merged_cause": "--merge-causes makes {causes:list}, which no one has. It is left out.",
+    "empty_merged_cause": "--merge-causes makes {causes:list}, which no one has, so it is left "
+    "out. Check its codes.",
     "mistyped_cause": "In {subject!r}, {cause!r} was taken as a cause of its own. If it is "
     "{alike!r} mistyped, mend it.",
     "arm_ends_on_few": _PAST_FOLLOW_UP
     + "{longest:g}. All of that arm is taken to have failed by then, but {share:.0%} of it does so "
-    "on the evidence of its last {last} alone. Prefer an earlier horizon.",
+    "on the evidence of its last {last} alone. Choose a horizon no later than that.",
     "horizon_far_past": _PAST_FOLLOW_UP
     + "{longest:g}, by when all of it had failed. Check that the horizon is in {unit}.",
 }

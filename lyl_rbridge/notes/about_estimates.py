@@ -25,7 +25,8 @@ def _level_without_arm(
 ) -> str:
     return (
         f"The arm {arm!r} has no one with {subject!r} = {listing(levels)} ({count:,} of "
-        f"{subjects:,} subjects). {_extrapolation(only_importance)} Merging levels may help."
+        f"{subjects:,} subjects). {_extrapolation(only_importance)} A rare level may be "
+        "merged with a similar one."
     )
 
 
@@ -37,6 +38,15 @@ def _stretch_without_arm(
     return (
         f"None of the {count:,} subjects with {subject!r} {where} ({count / subjects:.0%} of "
         f"those with a value) is in the arm {arm!r}. {_extrapolation(only_importance)}"
+    )
+
+
+def _combination_without_arm(
+    subject: str, arm: str, conditions: list[str], count: int, subjects: int, only_importance: bool
+) -> str:
+    return (
+        f"None of the {count:,} subjects with {' and '.join(conditions)} ({count / subjects:.0%} "
+        f"of all) is in the arm {arm!r}. {_extrapolation(only_importance)}"
     )
 
 
@@ -98,6 +108,7 @@ def _dominating_subject(
 SENTENCES: dict[str, str | Callable[..., str]] = {
     "level_without_arm": _level_without_arm,
     "stretch_without_arm": _stretch_without_arm,
+    "combination_without_arm": _combination_without_arm,
     "few_events": _few_events,
     "few_imputations": "Up to {share:.0%} of the information is missing. With {count} imputations, "
     "another seed could change a standard error by more than 5%. Use {needed} or more.",

@@ -17,9 +17,10 @@ _LINK = re.compile(rf" \({PAGE}#(\w+)\)$")
 
 def warning_details(notes: Sequence[Note]) -> list[Row]:
     ranks = {name: rank for rank, name in enumerate(KINDS)}
-    return [
-        asdict(one) | {"text": str(one)} for one in sorted(notes, key=lambda one: ranks[one.kind])
-    ]
+    details = [asdict(one) | {"text": str(one)} for one in notes]
+    for one in details:
+        del one["is_doubt"]  # the provenance lists those
+    return sorted(details, key=lambda one: ranks[one["kind"]])
 
 
 def grouped_warnings(details: Sequence[Row]) -> list[str]:

@@ -3,27 +3,9 @@
 `scripts/write_warnings.py` makes docs/warnings.md from these.
 """
 
-from dataclasses import dataclass
+from .doubts import DOUBTS, OTHER_POPULATION, Kind
 
 PAGE = "docs/warnings.md"
-
-
-@dataclass(frozen=True)
-class Kind:
-    """The `gist` holds nothing from the data, so it can stand for many notes or hidden ones."""
-
-    gist: str
-    advice: str
-
-
-_OTHER_POPULATION = (
-    "Restrict the cohort to those who could get each arm, or give --population overlap, treated "
-    "or control."
-)
-_ONE_ROW_EACH = (
-    "Keep one row for each person, such as one endpoint, and check that with --id. If the rows are "
-    "related subjects, give --cluster."
-)
 _MAY_BE_WRONG = {
     "impossible_estimate": Kind(
         "An estimate lies outside what is possible",
@@ -42,29 +24,10 @@ _MAY_BE_WRONG = {
         "Confounding may remain. Compare with --missing drop, or make your own imputations and "
         "give --imputation-column.",
     ),
-    "level_without_arm": Kind(
-        "An arm has no one at some level of a covariate", f"Merge levels. {_OTHER_POPULATION}"
-    ),
-    "stretch_without_arm": Kind(
-        "An arm has no one in some range of a covariate", _OTHER_POPULATION
-    ),
-    "follows_follow_up": Kind(
-        "A column follows the length of follow-up closely",
-        "Leave it out unless it was known before treatment.",
-    ),
-    "rule_on_the_future": Kind(
-        "Eligibility rests on what happened after time zero",
-        "Choose people by what was known at time zero. To leave out early events, give --landmark.",
-    ),
     "early_events_absent": Kind(
         "An arm has hardly any events at first, as with immortal time",
         "If the arm was settled after time zero, give --treatment-start and --landmark.",
     ),
-    "all_times_early": Kind(
-        "The stops, or a history's records, all come very early",
-        "Check that they are times rather than a flag, and in the unit of the follow-up.",
-    ),
-    "stops_at_zero": Kind("Many stops are at time zero", "If 0 means never, blank those cells."),
     "few_stay": Kind("Too few stay on treatment to answer", "Choose an earlier horizon."),
     "certain_stops": Kind(
         "Some kinds of people nearly always stop",
@@ -74,73 +37,16 @@ _MAY_BE_WRONG = {
         "Stopping is adjusted for nothing that happens after time zero",
         "Give the covariates that make people stop, with --varying and --history.",
     ),
-    "time_like_age": Kind(
-        "The follow-up looks like an age",
-        "Delayed entry is not supported. Give the time since entry, and adjust for the age then.",
-    ),
-    "record_subcodes_left_out": Kind(
-        "A derived column lists a code, but not the longer codes under it",
-        "To take them too, end the code with a star.",
-    ),
-    "rule_subcodes_left_out": Kind(
-        "A rule names a code, but not the longer codes under it",
-        "To take them too, end the code with a star.",
-    ),
-    "empty_derived_column": Kind(
-        "No record has any of a derived column's codes", "Check them against the file's."
-    ),
     "earlier_records": Kind(
         "Some people had the outcome or the treatment by time zero already",
         "Derive a column with `any`, and give a rule that it is 0.",
-    ),
-    "event_like_a_flag": Kind(
-        "A column of event times holds only ones", "If it is a flag, give it as --status."
-    ),
-    "event_for_everyone": Kind(
-        "Everyone has an event of --event", "Leave the column blank for those who never had it."
-    ),
-    "episodes": Kind(
-        "The clusters look like one person's episodes",
-        "Give each person one row, from time 0 to the end of their follow-up.",
-    ),
-    "repeated_identifier": Kind("A column that is named as an identifier repeats", _ONE_ROW_EACH),
-    "stacked_rows": Kind("Rows come in sets with the same arm and covariates", _ONE_ROW_EACH),
-    "repeated_rows": Kind(
-        "Rows repeat beyond chance", "Look for a faulty join, and check the extract with --id."
-    ),
-    "cause_sounds_censored": Kind(
-        "A status that sounds like censoring was taken as a cause", "If it is, give --censored."
-    ),
-    "status_may_be_reversed": Kind(
-        "The status is named after the living, but its 0 was taken as censored",
-        "Say which levels mean censored with --censored.",
-    ),
-    "no_censoring": Kind(
-        "No one was taken as censored",
-        "Give --censored for the status that means it, or --censored 0 if none does.",
-    ),
-    "subcodes_left_out": Kind(
-        "A merged cause lists a code, but not the longer codes under it",
-        "To take them too, end the code with a star.",
-    ),
-    "comments_as_data": Kind(
-        "Rows that start with # were read as data", "If they are comments, remove them."
-    ),
-    "future_date": Kind(
-        "A date is still to come", "Replace placeholders by the day on which follow-up ended."
-    ),
-    "horizon_far_past": Kind(
-        "The horizon is far past all follow-up", "Check that it is in the unit of the times."
-    ),
-    "arm_ends_on_few": Kind(
-        "The horizon is past an arm's follow-up, which ends on few", "Choose an earlier horizon."
     ),
     "arm_in_few_clusters": Kind(
         "An arm lies in few clusters", "Take the intervals as too narrow, and report no p-value."
     ),
     "extreme_propensities": Kind(
         "Some subjects could hardly get one arm",
-        f"{_OTHER_POPULATION} See whether --min-probability moves the result.",
+        f"{OTHER_POPULATION} See whether --min-probability moves the result.",
     ),
     "imbalance": Kind(
         "The arms still differ after weighting",
@@ -175,10 +81,6 @@ _MAY_BE_WRONG = {
         "Trees were judged on the rows that they were grown on",
         "Use 10 folds, or --learners rf-oob. These intervals are too narrow.",
     ),
-    "only_value": Kind(
-        "A covariate has one value and blanks, so it adjusts for nothing",
-        "If it is a flag, say what a blank stands for with --blank-means.",
-    ),
     "rows_dropped": Kind(
         "Rows were dropped for missing values",
         "Report them. If being missing is related to the outcome, the complete rows mislead.",
@@ -190,7 +92,7 @@ _MAY_BE_WRONG = {
 }
 _NEEDS_CARE = {
     "small_effective_size": Kind(
-        "Weighting leaves an arm a small effective size", _OTHER_POPULATION
+        "Weighting leaves an arm a small effective size", OTHER_POPULATION
     ),
     "protected_one_by_one": Kind(
         "--min-count protects each analysis on its own, and cannot cover the differences between "
@@ -257,28 +159,11 @@ _NEEDS_CARE = {
     "identifier_as_covariate": Kind(
         "A covariate looks like an identifier", "If it is one, leave it out of --covariates."
     ),
-    "rounded_identifiers": Kind(
-        "Long identifiers may have lost their last digits", "Export the column as text."
-    ),
-    "range_read_as_icd9": Kind(
-        "A range of three digits took longer numbers, as ICD-9 codes without their dot",
-        "If they are not, list the levels one by one.",
-    ),
-    "labelled_number": Kind(
-        "A labelled code was taken as a number", "If it means missing, list it in --na-values."
-    ),
-    "missing_kept_as_level": Kind(
-        "A usual spelling of missing was taken as a level",
-        "--na-values replaces the usual spellings, so list this one too if it means missing.",
-    ),
     "level_sounds_missing": Kind(
         "A covariate has a level that sounds like a missing value",
         'If it is one, list it in --na-values and impute it. If not, give --na-values "".',
     ),
     "unmatched_na_values": Kind("A spelling in --na-values matched nothing", "Check it."),
-    "label_or_code": Kind(
-        "A name is both a label and another level's code", "Name the level that you mean by label."
-    ),
     "partial_time_zones": Kind(
         "Only some times have a time zone", "Give all of them one, or none."
     ),
@@ -334,6 +219,10 @@ _FOR_YOUR_INFORMATION = {
     "letter_case": Kind(
         "Levels that differ only in letter case were merged", "If they differ, rename them."
     ),
+    "read_as_limit": Kind(
+        "Values such as >90 were read as their limit",
+        "If they are many, consider making the column a factor of a few bands.",
+    ),
     "guessed_encoding": Kind(
         "The file's encoding was guessed", "If labels look wrong, give --encoding."
     ),
@@ -358,16 +247,10 @@ _FOR_YOUR_INFORMATION = {
         "Some people have several values at their last time",
         "Sort or average the records beforehand, if it matters which counts.",
     ),
-    "unmatched_rule_codes": Kind("No one has a code in a rule of --where", "Check its spelling."),
-    "events_after_the_end": Kind(
-        "Events after the end of follow-up were not counted",
-        "If they are many, check the end of follow-up and the unit.",
-    ),
     "later_starts": Kind(
         "Some controls start treatment after the landmark",
         "Report the effect as that of starting by the landmark, against later or never.",
     ),
-    "empty_merged_cause": Kind("No one has a cause that --merge-causes makes", "Check its levels."),
     "no_blanks": Kind("A column in --blank-means has no blank", "Check its name."),
     "nothing_imputed": Kind(
         "No covariate had a missing value to impute", "If a code means missing, give --na-values."
@@ -396,6 +279,7 @@ _FOR_YOUR_INFORMATION = {
     ),
 }
 GRAVITIES = {
+    "Doubts, which stop the run": DOUBTS,
     "The result may be wrong": _MAY_BE_WRONG,
     "Part of it needs care": _NEEDS_CARE,
     "For your information": _FOR_YOUR_INFORMATION,

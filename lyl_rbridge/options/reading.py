@@ -24,6 +24,10 @@ class Reading:
     date_origin: Origin | None = None
     sheet: str | None = None
     na_values: Sequence[Level] | None = None
+    blank_for_never: Sequence[Name] = ()
+    code_column: Name | None = None  # in which Na is sodium, and not a missing value
+    if_present: Sequence[Name] = ()  # further columns to read, if the table has them
+    may_be_empty: bool = False
 
     def only(self, is_in_file: Callable[[Name], bool]) -> Reading:
         return replace(
@@ -31,4 +35,5 @@ class Reading:
             columns=list(filter(is_in_file, self.columns)),
             label_columns=list(filter(is_in_file, self.label_columns)),
             date_columns=list(filter(is_in_file, self.date_columns)),
+            blank_for_never=list(filter(is_in_file, self.blank_for_never)),
         )

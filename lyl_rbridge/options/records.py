@@ -10,6 +10,15 @@ from .reading import Reading
 
 Summary = Literal["first", "any", "count", "last"]
 SUMMARIES: tuple[Summary, ...] = ("first", "any", "count", "last")
+# The usual names of a column that gives each value's unit, as in OMOP and MIMIC.
+UNIT_COLUMNS: tuple[str, ...] = ("unit", "units", "uom", "enhed", "enhet", "einheit", "valueuom")
+UNIT_COLUMNS += (
+    "unit_source_value",
+    "unit_concept_id",
+    "result_unit",
+    "value_unit",
+    "unit_of_measure",
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +31,10 @@ class RecordTable:
     code: str | None
     value: str | None
     reading: Reading
+    system: str | None = None  # of the codes
+    prefix: str = ""  # that the register puts before each code
+    where: tuple[str, ...] = ()
+    rule_columns: tuple[str, ...] = ()  # of these rules, and of those of a derived column
 
 
 @dataclass(frozen=True)
@@ -33,3 +46,4 @@ class Derived:
     records: RecordTable
     codes: tuple[str, ...] = ()  # none stands for every record
     within: float | datetime.timedelta | None = None
+    where: tuple[str, ...] = ()  # the records' rules, and then its own

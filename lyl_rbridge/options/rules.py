@@ -5,12 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, NoReturn
 
 from ..errors import InputError, concerning
 
 NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+# Without a leading zero, and with no more whole digits than a float holds.
+_PLAIN_NUMBER = re.compile(rf"(?!0[0-9]|[0-9]{{16}}){NUMBER.pattern}")
 MOST_NESTING = 30
 _TOKEN = re.compile(
     r"""\s*(?:`(?P<column>[^`]+)`|"(?P<text>[^"]*)"|'(?P<quoted>[^']*)'"""
@@ -24,12 +27,21 @@ _MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 @dataclass(frozen=True)
 class Comparison:
-    """`other` is a value as it was written, or the name of a second column."""
+    """`other` is a limit as it was written, or the name of a second column."""
 
     column: str
     sign: str
     other: str
     of_columns: bool = False
+
+
+@dataclass(frozen=True)
+class Among:
+    """The column has one of these values. `==` lists a single one."""
+
+    column: str
+    items: tuple[str, ...]
+    is_text: bool  # some item is quoted, or would not survive as a number
 
 
 @dataclass(frozen=True)
@@ -43,10 +55,11 @@ class Joined:
     parts: tuple[Rule, ...]
 
 
-Rule = Comparison | IsMissing | Joined
+Test = Comparison | Among | IsMissing
+Rule = Test | Joined
 
 
-def tests_in(rule: Rule) -> Iterator[Comparison | IsMissing]:
+def tests_in(rule: Rule) -> Iterator[Test]:
     if isinstance(rule, Joined):
         for part in rule.parts:
             yield from tests_in(part)
@@ -60,12 +73,24 @@ def columns_in(rule: Rule) -> list[str]:
     return list(dict.fromkeys([one.column for one in tests] + others))
 
 
+def listed_columns(rule: Rule) -> dict[str, bool]:
+    """Those that are compared with listed values, and whether any of those is text."""
+    lists = [one for one in tests_in(rule) if isinstance(one, Among)]
+    return {
+        one.column: any(other.is_text for other in lists if other.column == one.column)
+        for one in lists
+    }
+
+
 def compares_dates(rule: Rule) -> bool:
     """Two columns may hold dates too."""
     comparisons = [one for one in tests_in(rule) if isinstance(one, Comparison)]
-    return any(one.of_columns or DATE.fullmatch(one.other) for one in comparisons)
+    items = [item for one in tests_in(rule) if isinstance(one, Among) for item in one.items]
+    items += [one.other for one in comparisons]
+    return any(one.of_columns for one in comparisons) or any(map(DATE.fullmatch, items))
 
 
+@lru_cache(maxsize=256)
 @concerning("no data")
 def parse_rule(text: str) -> Rule:
     return _Parser(text).whole()
@@ -75,6 +100,12 @@ def parse_rule(text: str) -> Rule:
 class _Token:
     kind: Literal["sign", "column", "value", "word"]  # a word is a column or a level, by its place
     text: str
+    is_quoted: bool = False
+
+
+def _listing(column: str, values: list[_Token]) -> Among:
+    is_text = any(one.is_quoted or not _PLAIN_NUMBER.fullmatch(one.text) for one in values)
+    return Among(column, tuple(one.text for one in values), is_text)
 
 
 class _Parser:
@@ -83,8 +114,8 @@ class _Parser:
         self.tokens = list(self._tokens())[::-1]
 
     def _tokens(self) -> Iterator[_Token]:
-        position = 0
-        while self.text[position:].strip():
+        position, end = 0, len(self.text.rstrip())
+        while position < end:
             if (found := _TOKEN.match(self.text, position)) is None:
                 self._refuse("a quote is not closed")
             position, kind = found.end(), str(found.lastgroup)
@@ -97,7 +128,7 @@ class _Parser:
             elif kind == "word" and not (NUMBER.fullmatch(text) or DATE.fullmatch(text)):
                 yield _Token("word", text)
             else:
-                yield _Token("value", text)
+                yield _Token("value", text, is_quoted=kind != "word")
 
     def whole(self) -> Rule:
         rule = self._either()
@@ -144,13 +175,16 @@ class _Parser:
         test = self._missing(left.text) if about_missing else self._among(left.text)
         return Joined("not", (test,)) if negated else test
 
-    def _comparison(self, left: _Token, sign: str, right: _Token) -> Comparison:
+    def _comparison(self, left: _Token, sign: str, right: _Token) -> Rule:
         if left.kind == "value":
             left, sign, right = right, _MIRRORED[sign], left
         if left.kind == "value":
             self._refuse("it compares two values, and no column")
         is_column = right.kind == "column" or (right.kind == "word" and sign not in ("==", "!="))
-        return Comparison(left.text, sign, right.text, is_column)
+        if is_column or sign not in ("==", "!="):
+            return Comparison(left.text, sign, right.text, is_column)
+        among = _listing(left.text, [right])
+        return among if sign == "==" else Joined("not", (among,))
 
     def _missing(self, column: str) -> Rule:
         if not self.tokens or self.tokens[-1].text.casefold() != "missing":
@@ -164,7 +198,7 @@ class _Parser:
         while self._takes(","):
             values.append(self._operand())
         self._require(")")
-        return Joined("or", tuple(Comparison(column, "==", one.text) for one in values))
+        return _listing(column, values)
 
     def _operand(self) -> _Token:
         if not self.tokens or self.tokens[-1].kind == "sign":
@@ -189,7 +223,7 @@ class _Parser:
 
     def _refuse(self, fault: str) -> NoReturn:
         raise InputError(
-            f"The rule {self.text!r} cannot be read: {fault}. Write it like age >= 18, "
+            f"The rule {self.text[:200]!r} cannot be read: {fault}. Write it like age >= 18, "
             'stage in (I, II) or drug != "folic acid". A name with spaces goes in backticks. '
             "Rules do no arithmetic."
         )

@@ -23,7 +23,7 @@ from .declaration import (
     whole,
 )
 from .reading import SPELLING_OPTIONS, Reading
-from .rules import Rule, columns_in, parse_rule
+from .rules import Rule, columns_in, listed_columns, parse_rule
 from .spelling import option
 from .values import OWN_CHECKS, check_magnitude, several, whole_number
 
@@ -117,6 +117,13 @@ class Settings:
     )
     imputation_column: Name | None = column("the column that numbers your own stacked imputations")
     categorical: tuple[Name, ...] = columns("covariates whose numbers are codes of levels")
+    accept: tuple[str, ...] = declare(
+        "a kind of doubt about the data that you have checked, so that the run may go on",
+        "OneOrMore[str]",
+        "KIND",
+        form="repeated",
+        default=(),
+    )
 
     stop: Name | None = column(
         "the column of when people left their arm's treatment, blank if never: the effect is then "
@@ -320,6 +327,13 @@ class Settings:
     def label_columns(self) -> list[Name]:
         names = [*self.date_columns, self.status, self.treatment, *self.by, *self.categorical]
         names += [self.fold_column, self.cluster, self.id, self.imputation_column]
+        names += self.dated_columns  # so that a blank can be told from other missing values
+        for rule in self.rules.values():
+            names += [
+                name
+                for name, is_text in listed_columns(rule).items()
+                if is_text or name not in self.covariates
+            ]
         return [one for one in names if one is not None]
 
     @property
@@ -339,7 +353,14 @@ class Settings:
     @property
     def reading(self) -> Reading:
         spelling = {name: getattr(self, name) for name in SPELLING_OPTIONS}
-        return Reading(self.columns, self.label_columns, self.date_columns, self.id, **spelling)
+        return Reading(
+            self.columns,
+            self.label_columns,
+            self.date_columns,
+            self.id,
+            blank_for_never=self.dated_columns,
+            **spelling,
+        )
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults."""

@@ -12,18 +12,22 @@ _style: ContextVar[Style] = ContextVar("style", default="flags")
 
 
 @contextmanager
-def naming(style: Style) -> Iterator[None]:
-    token = _style.set(style)
+def naming(wanted: Style) -> Iterator[None]:
+    token = _style.set(wanted)
     try:
         yield
     finally:
         _style.reset(token)
 
 
+def style() -> Style:
+    return _style.get()
+
+
 def option(name: str, value: object = None) -> str:
     """With any value to give it. True is for a switch."""
-    if (style := _style.get()) != "flags":
-        given = f"={value!r}" if style == "keywords" else f" = {as_toml(value)}"
+    if style() != "flags":
+        given = f"={value!r}" if style() == "keywords" else f" = {as_toml(value)}"
         return f"`{name}`" if value is None else f"`{name}{given}`"
     if value is None or value is True:
         return flag(name)

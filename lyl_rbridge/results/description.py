@@ -43,6 +43,7 @@ def description(document: Document) -> list[str]:
         lines.append(f"Left out: {all_of(left)}.")
     if imputed := imputed_values(document):
         lines.append(f"Imputed {settings['imputations']} times, and pooled: {imputed}.")
+    lines += accepted_doubts(document)
     if settings["randomised"]:
         lines.append("Treatment was randomised.")
     if settings["unadjusted"]:
@@ -54,6 +55,11 @@ def description(document: Document) -> list[str]:
     packages = [name for mark, name in _FOREST_PACKAGES.items() if mark in used]
     forests = f" Forests: {' and '.join(packages)}." if packages else ""
     return [*lines, f"Learners: {how}.{forests}"]
+
+
+def accepted_doubts(document: Document) -> list[str]:
+    kinds = document["provenance"]["accepted"]
+    return [f"Doubts about the data that were accepted: {all_of(kinds)}."] if kinds else []
 
 
 def left_out(document: Document) -> list[tuple[str, int | None]]:
@@ -115,8 +121,14 @@ def derivation(document: Document, column: object) -> str | None:
         return None
     what, codes, length = (found[0][name] for name in ("summary", "codes", "within"))
     records = f"in {found[0]['records']}" + (f" ({', '.join(codes)})" if codes else "")
+    if rules := found[0].get("where"):
+        records += f" with {all_of(rules)}"
     if what == "first":
-        return f"the first record {records} after time zero"
+        settings = document["provenance"]["settings"]
+        from_zero = any(
+            same_key(str(column), str(settings[one])) for one in ("treatment_start", "stop")
+        )
+        return f"the first record {records} {'from' if from_zero else 'after'} time zero"
     when = "up to" if length is None else f"from {length:,.10g} {unit(document)} before, up to"
     lead = {"any": "any record", "count": "the number of records", "last": "the last value"}[what]
     return f"{lead} {records} {'at' if length == 0 else when} time zero"

@@ -48,6 +48,7 @@ def notebook_html(document: Document) -> str:
 
 def report_html(document: Document, figures: list[Drawn], analyses: Analyses | None = None) -> str:
     further = analyses.further_warnings() if analyses else []
+    documents = analyses.documents.values() if analyses else [document]
     warnings = list(map(split_link, [*document["warnings"], *further]))
     return (
         _templates()
@@ -57,6 +58,7 @@ def report_html(document: Document, figures: list[Drawn], analyses: Analyses | N
             title=title(document),
             definition=definition(document),
             warnings=warnings,
+            accepted={kind for one in documents for kind in one["provenance"]["accepted"]},
             cases=cases_in_short(document),
             entries={kind: KINDS[kind] for _, kind in warnings if kind in KINDS},
             page=PAGE,

@@ -88,6 +88,7 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
     record["settings"] = _with_defaults(record["settings"], _DEFAULT_SETTINGS)
     record["rows"] = _with_defaults(record["rows"], _LATER_COUNTS)
     record.setdefault("derived", [])
+    record.setdefault("accepted", [])
     if "lead_cause" not in record:
         events = pd.DataFrame([row["events"] for row in document["diagnostics"]["events"]])
         record["lead_cause"] = (record["settings"]["cause"] or [None])[0]

@@ -9,6 +9,7 @@ from ..common.seeds import derive_seed
 from ..errors import InputError, LearnerError, suggestion
 from ..estimators.presets import PRESETS
 from ..examples.models import find_model, simulate
+from ..notes.doubts import DOUBTS
 from ..options.spelling import naming
 from ..workers.tasks import Output
 from .summary import EFFECT, ESTIMATE
@@ -37,7 +38,8 @@ def run_replicate(
 ) -> Output:
     chosen, own_seed = find_model(model), derive_seed(seed, model, n, rep)
     options = dict(time="time", status="status", treatment="A", covariates=list(chosen.covariates))
-    options.update(setting_options(model, setting))
+    # The data mean what they say, and leaving out the unlucky draws would flatter the method.
+    options.update(setting_options(model, setting), accept=list(DOUBTS))
     run = dict(
         horizon=chosen.horizon, importance=importance, seed=own_seed, jobs=1, no_progress=True
     )

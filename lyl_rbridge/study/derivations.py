@@ -3,14 +3,16 @@
 import datetime
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError, listing, suggestion
-from ..inputs.codes import selector
+from ..inputs.code_systems import SYSTEMS
 from ..inputs.labels import label
-from ..inputs.units import DAYS_IN, unit_named
+from ..inputs.times.units import DAYS_IN, unit_named
 from ..options.reading import SPELLING_OPTIONS, Reading
-from ..options.records import SUMMARIES, Derived, RecordTable
+from ..options.records import SUMMARIES, UNIT_COLUMNS, Derived, RecordTable
+from ..options.rules import columns_in, listed_columns, parse_rule
 from ..options.settings import Settings, checked_option
 from ..options.values import several
 from .keys import check_value, read_keys
@@ -20,12 +22,19 @@ _COLUMNS_OF_RECORDS = ("id", "time", "code", "value")
 
 
 def record_table(source: Source, where: Key, given: Any, settings: Settings) -> RecordTable:
-    keys = read_keys(source, given, where, {"data", *_COLUMNS_OF_RECORDS, *SPELLING_OPTIONS})
+    keys = read_keys(
+        source,
+        given,
+        where,
+        {"data", "system", "prefix", "where", *_COLUMNS_OF_RECORDS, *SPELLING_OPTIONS},
+    )
     for name, value in keys.items():
         with source.at(*where, name):
             check_value(name, value)
-            if name in SPELLING_OPTIONS:
+            if name in (*SPELLING_OPTIONS, "where"):
                 keys[name] = checked_option(name, value)
+            if name == "system" and value not in SYSTEMS:
+                raise InputError(f"This must be one of {listing(SYSTEMS)}, not {value!r}.")
     with source.at(*where):
         if lacking := [name for name in ("data", "time") if not keys.get(name)]:
             raise InputError(f"Records need `{lacking[0]}`: their file, and their column of times.")
@@ -33,6 +42,10 @@ def record_table(source: Source, where: Key, given: Any, settings: Settings) -> 
             raise InputError("Records are linked to people by `id`. Name that column at the top.")
         if settings.start is None and {"date_format", "date_origin"} & keys.keys():
             raise InputError("Records hold dates only if the study has `start`. Give that.")
+        if "system" in keys and "code" not in keys:
+            raise InputError("`system` is that of the codes. Name their column as `code`.")
+        if "prefix" in keys and "system" not in keys:
+            raise InputError("`prefix` comes before the codes of a `system`. Name that too.")
     person, time = keys.get("id", settings.id), keys["time"]
     code, value = keys.get("code"), keys.get("value")
     dates = [] if settings.start is None else [time]
@@ -41,15 +54,33 @@ def record_table(source: Source, where: Key, given: Any, settings: Settings) -> 
         label_columns=[one for one in (person, code, *dates) if one is not None],
         date_columns=dates,
         id=person,
+        code_column=code,
+        if_present=() if value is None else UNIT_COLUMNS,
+        may_be_empty=True,
         **{name: keys[name] for name in SPELLING_OPTIONS if name in keys},
     )
-    return RecordTable(str(where[-1]), source.beside(keys["data"]), time, code, value, reading)
+    table = RecordTable(str(where[-1]), source.beside(keys["data"]), time, code, value, reading)
+    table = replace(table, system=keys.get("system"), prefix=str(keys.get("prefix", "")))
+    return _with_rules(table, keys.get("where", ()))
+
+
+def _with_rules(table: RecordTable, texts: tuple[str, ...]) -> RecordTable:
+    rules, reading = list(map(parse_rule, texts)), table.reading
+    names = [name for rule in rules for name in columns_in(rule)]
+    listed = [name for rule in rules for name in listed_columns(rule)]
+    reading = replace(
+        reading,
+        columns=list(dict.fromkeys([*reading.columns, *names])),
+        label_columns=list(dict.fromkeys([*reading.label_columns, *listed])),
+    )
+    names = list(dict.fromkeys([*table.rule_columns, *names]))
+    return replace(table, reading=reading, where=(*table.where, *texts), rule_columns=tuple(names))
 
 
 def derived_column(
     source: Source, where: Key, given: Any, tables: Mapping[str, RecordTable]
 ) -> Derived:
-    keys = read_keys(source, given, where, {*SUMMARIES, "codes", "within"})
+    keys = read_keys(source, given, where, {*SUMMARIES, "codes", "within", "where"})
     with source.at(*where):
         if len(summaries := [one for one in SUMMARIES if one in keys]) != 1:
             raise InputError(f"Give one of {listing(SUMMARIES)}, with the name of some records.")
@@ -62,7 +93,10 @@ def derived_column(
             raise InputError("`within` looks back, and `first` forward. Leave it out.")
         codes = _codes(keys["codes"], tables[name]) if "codes" in keys else ()
         within = _look_back(keys["within"]) if "within" in keys else None
-    return Derived(str(where[-1]), summary, tables[name], codes, within)
+        check_value("where", keys.get("where", []))
+        table = _with_rules(tables[name], checked_option("where", keys.get("where") or ()))
+    # Columns whose rules read the same columns share one reading of the file.
+    return Derived(str(where[-1]), summary, replace(table, where=()), codes, within, table.where)
 
 
 def _codes(given: Any, records: RecordTable) -> tuple[str, ...]:
@@ -71,8 +105,8 @@ def _codes(given: Any, records: RecordTable) -> tuple[str, ...]:
     codes = several(given)
     if isinstance(given, Mapping) or not codes or not all(type(one) in (str, int) for one in codes):
         raise InputError('`codes` is a list of texts, such as ["I21*", "I60-I69", "410.1"].')
-    for code in map(label, codes):
-        selector(code)  # refuses a faulty range
+    if not all(map(label, codes)):
+        raise InputError("One of the `codes` is blank. Remove it.")
     return tuple(map(label, codes))
 
 

@@ -19,9 +19,9 @@ def preview(checked: Checked) -> str:
             for row in analysis.selection.flow
         ]
         parts.append(Section(planned.name, ["", "Excluded", "Remaining"], rows))
-        for text in (f"{KINDS[one.kind].gist}." if fewest else str(one) for one in analysis.notes):
+        warnings = [one for one in analysis.notes if one not in analysis.doubts]
+        for text in (f"{KINDS[one.kind].gist}." if fewest else str(one) for one in warnings):
             if text not in said:
                 parts.append(f"Warning: {text}")
             said.add(text)
-    parts.append("The study can be run. Nothing was fitted.")
     return "\n\n".join(format_text(part, terminal_width()) for part in parts)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import cast
 
 from ..analysis import Analysis, check_analysis, fit_analysis, settings_of, with_lead_cause
+from ..analysis.doubts import stop_for_doubts
 from ..analysis.provenance import lead_cause
 from ..analysis.stores import Folder, Memory, Store
 from ..common.seeds import draw_seed
@@ -17,12 +18,14 @@ from ..inputs.labels import match_level
 from ..inputs.linking import Links
 from ..notes import Note
 from ..options.spelling import flag, naming
-from ..options.types import FilePath, Level
+from ..options.types import FilePath, Level, OneOrMore
+from ..options.values import several
 from ..results.delivery import answering_anyway, keeping
 from ..results.study import Study
 from ..results.study_files import check_study_folder
 from ..workers.checkpoints import Checkpoints
-from .doubts import refuse_keys_among_labels, with_everyone_censored
+from .keys import listed
+from .open_questions import refuse_keys_among_labels, with_everyone_censored
 from .protocol import Planned, read_protocol
 
 Checked = list[tuple[Planned, Analysis]]
@@ -32,6 +35,7 @@ def run(
     path: FilePath,
     out: FilePath | None = None,
     *,
+    accept: OneOrMore[str] | None = None,
     seed: int | None = None,
     min_count: int | None = None,
     jobs: int | None = None,
@@ -47,8 +51,10 @@ def run(
         The TOML file. The paths in it are relative to it.
     out
         A folder for the report, the results and checkpoints.
+    accept
+        Kinds of doubt that you have checked, beside those that the file accepts.
     seed
-        Fixes every random choice. Like each of these keywords, it goes before the file's key.
+        Fixes every random choice. Like each keyword below, it goes before the file's key.
     min_count
         Hide whatever rests on fewer subjects, in each analysis.
     jobs
@@ -80,7 +86,12 @@ def run(
 
 @naming("keys")
 def check_study(path: Path, overrides: Mapping[str, object]) -> Checked:
-    protocol, links = read_protocol(path, overrides), Links()
+    """Doubts are left to `require_no_doubts`, so that the flow can be shown before them."""
+    protocol, links = read_protocol(path, {**overrides, "accept": None}), Links()
+    accepted = [
+        *listed(protocol[0].keys, "accept"),
+        *several(overrides.get("accept") or ()),
+    ]
     if out := protocol[0].keys.get("out"):
         check_study_folder(Path(out), [one.name for one in protocol])
     checked: Checked = []
@@ -92,6 +103,7 @@ def check_study(path: Path, overrides: Mapping[str, object]) -> Checked:
             if checked and "cause" not in planned.changes:
                 inherited = settings_of(planned.data, options).cause
                 options["cause"] = ()
+            options["accept"] = list(dict.fromkeys([*accepted, *listed(planned.keys, "accept")]))
             analysis = check_analysis(planned.data, options, own_links)
             main = checked[0][1] if checked else analysis
             if analysis.selection.time_unit.name != main.selection.time_unit.name:
@@ -100,11 +112,19 @@ def check_study(path: Path, overrides: Mapping[str, object]) -> Checked:
                     "compared. Give `time_unit` at the top."
                 )
             analysis = _led_by(analysis, main, inherited)
+            if planned.changes.keys() & {"covariates", "unadjusted"}:
+                analysis = _unadjusted_on_purpose(analysis, main)
         checked.append((planned, _for_the_record(analysis, planned, path, overrides)))
     checked = _with_notes_on_the_whole(checked)
     for planned, analysis in checked:
         refuse_keys_among_labels(planned, analysis)
     return checked
+
+
+@naming("keys")
+def require_no_doubts(checked: Checked) -> None:
+    doubts = {planned.name: analysis.doubts for planned, analysis in checked}
+    stop_for_doubts(doubts, checked[0][1].settings)
 
 
 def _led_by(analysis: Analysis, main: Analysis, inherited: tuple[Level, ...]) -> Analysis:
@@ -126,12 +146,23 @@ def _led_by(analysis: Analysis, main: Analysis, inherited: tuple[Level, ...]) ->
     return with_lead_cause(replace(analysis, settings=settings), lead)
 
 
+def _unadjusted_on_purpose(analysis: Analysis, main: Analysis) -> Analysis:
+    """A variant may leave out calendar time, to show what the main analysis's adjustment does."""
+    kind = "arms_from_different_years"
+    if any(one.kind == kind for one in main.notes):
+        return analysis
+    notes = [replace(one, is_doubt=False) if one.kind == kind else one for one in analysis.notes]
+    return replace(analysis, notes=notes)
+
+
 def _for_the_record(
     analysis: Analysis, planned: Planned, path: Path, overrides: Mapping[str, object]
 ) -> Analysis:
     words = ["lyl", "run", os.fspath(path)]
     if overrides.get("min_count") is not None:
         words += [flag("min_count"), str(overrides["min_count"])]
+    for kind in several(overrides.get("accept") or ()):
+        words += [flag("accept"), kind]
     origin = replace(
         analysis.origin, file=planned.keys.get("data"), study_command=shlex.join(words)
     )
@@ -159,6 +190,7 @@ def _with_notes_on_the_whole(checked: Checked) -> Checked:
 @naming("keys")
 def fit_study(checked: Checked) -> Study:
     """One seed and one store serve all, so those that need the same fits share them."""
+    require_no_doubts(checked)
     main = checked[0][1].settings
     store: Store = (
         Folder(Path(main.out)) if main.out else Memory(one.estimation for _, one in checked)

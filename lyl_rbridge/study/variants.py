@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ..examples import EXAMPLES
-from ..inputs.codes import is_range
+from ..inputs.codes import range_ends
 from ..inputs.names import folded
 from ..options.conflicts import MODELS, OF_COVARIATES, conflicts, unmet_needs
-from ..options.rules import Comparison, columns_in, parse_rule
+from ..options.rules import Among, columns_in, parse_rule
 from ..options.settings import DEFAULTS
 from ..options.values import several
 from .keys import MERGED_BY_ENTRY, Keys, listed
@@ -163,8 +163,8 @@ def _held_constant(keys: Keys) -> set[str]:
     return _folded(
         rule.column
         for rule in map(parse_rule, listed(keys, "where"))
-        if isinstance(rule, Comparison) and rule.sign == "==" and not rule.of_columns
-        if not (rule.other.endswith("*") or is_range(rule.other))
+        if isinstance(rule, Among) and len(rule.items) == 1
+        if not (rule.items[0].endswith("*") or range_ends(rule.items[0]))
     )
 
 

@@ -92,7 +92,11 @@ def test_it_says_nothing_of_values_that_one_arm_lacks(cohort):
     result = effects_only(data, along="x4", population="treated")
     assert -0.3 < curve(result).value.min() < -0.1
     assert warned(result, "of people have values of 'x4' at which an arm has next to no one")
-    apart = effects_only(cohort[(cohort.A == 0) == (cohort.x4 > 0)], along="x4")
+    apart = effects_only(
+        cohort[((cohort.A == 0) == (cohort.x4 > 0)) | (cohort.x4.abs() < 0.05)],
+        along="x4",
+        accept="stretch_without_arm",
+    )
     assert apart.effect_curves.empty and warned(apart, "Too few values remain for a curve")
 
 

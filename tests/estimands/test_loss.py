@@ -159,7 +159,7 @@ def test_no_one_lost_before_the_horizon(cohort):
 
 def test_hazards_that_reach_one_leave_every_factor_within_bounds(cohort):
     wild = cohort.assign(x1=cohort.x1.mask(cohort.index % 100 == 0, -12))
-    table = effects_only(wild, lost=9).loss_sensitivity
+    table = effects_only(wild, lost=9, accept="placeholder_value").loss_sensitivity
     assert table.estimate.abs().max() < 25
 
 

@@ -117,7 +117,11 @@ def test_an_unadjusted_result_has_none_and_a_benchmark_must_be_a_covariate(small
 @pytest.mark.parametrize("seed", range(4))
 def test_no_benchmark_is_bounded_below_the_shift_that_it_makes(seed):
     result = effects_only(
-        confounded(300, seed), covariates=["u", "twin", "noise"], benchmark=["u", "noise"], folds=2
+        confounded(300, seed),
+        covariates=["u", "twin", "noise"],
+        benchmark=["u", "noise"],
+        folds=2,
+        censored="none",
     )
     for table, fits in [
         (result.benchmarks, result.sensitivity),

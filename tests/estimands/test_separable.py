@@ -73,13 +73,15 @@ def test_a_stacks_grid_barely_moves_the_parts():
 
 def test_few_events_and_an_emptied_arm_are_reported():
     data = exponential_trial(400, control=[0.3, 0.005], treated=[0.3, 0.3])
-    result = estimate(data, unadjusted=True, horizon=2, separable=True)
+    result = estimate(data, unadjusted=True, horizon=2, separable=True, censored=0)
     assert list(result.separable.lower.isna()[:2]) == [False, True] and "too few events" in str(
         result
     )
     data = exponential_trial(400, control=[0.3, 0.1], treated=[0.3, 4])
     data = data.assign(status=data.status.clip(1))
-    assert warned(estimate(data, unadjusted=True, horizon=2, separable=True), "all but empties")
+    assert warned(
+        estimate(data, unadjusted=True, horizon=2, separable=True, censored=0), "all but empties"
+    )
 
 
 def test_one_cause_has_no_parts(small):

@@ -155,7 +155,11 @@ def test_nothing_dated_later_is_used(tables, result):
     ends = np.fmin(people.stop, people.time).to_numpy()
     noise = pd.DataFrame(dict(id=people.id, day=np.maximum(ends, 90) + 0.5, marker=99.0))
     changed = visits.assign(marker=visits.marker.mask(visits.day > ends[visits.id], -50))
-    other = estimate(people, pd.concat([noise, changed]).sample(frac=1, random_state=1))
+    other = estimate(
+        people,
+        pd.concat([noise, changed]).sample(frac=1, random_state=1),
+        accept="placeholder_value",
+    )
     pd.testing.assert_frame_equal(other.effects, result.effects)
 
 
@@ -164,7 +168,7 @@ def test_a_stop_is_judged_on_the_value_measured_at_it(tables):
     found = estimate(people, visits, interval=40)
     stopped = people.stop.where(people.stop < people.time).to_numpy()
     late = pd.DataFrame(dict(id=people.id, day=stopped + 1, marker=-9.0)).dropna()
-    other = estimate(people, pd.concat([visits, late]), interval=40)
+    other = estimate(people, pd.concat([visits, late]), interval=40, accept="placeholder_value")
     pd.testing.assert_frame_equal(other.effects, found.effects)
     after = np.minimum(people.time, np.ceil(stopped / 40) * 40) - stopped
     np.testing.assert_allclose(found.stops.time_after_stop, after.groupby(people.A).sum()[::-1])
@@ -238,14 +242,12 @@ def test_a_result_from_the_day_of_a_stop_counts_whatever_the_hours(tables, hours
 
 def test_doubtful_times_and_ties_are_warned_of(tables):
     people, visits = tables
-    assert warned(
-        estimate(people.assign(stop=people.stop * 0 + 1), visits), "All the stops come by"
-    )
-    assert warned(
-        estimate(people, visits.assign(day=visits.day / 30)), "All the records of 'marker'"
-    )
-    never = people.stop.fillna(0).mask(people.id % 3 == 0)
-    assert warned(estimate(people.assign(stop=never), visits), "If 0 means never")
+    with pytest.raises(lyl.DoubtError, match="All the stops come by"):
+        estimate(people.assign(stop=people.stop * 0 + 1), visits)
+    with pytest.raises(lyl.DoubtError, match="All the records of 'marker'"):
+        estimate(people, visits.assign(day=visits.day / 30))
+    with pytest.raises(lyl.DoubtError, match="If 0 means never"):
+        estimate(people.assign(stop=people.stop.fillna(0).mask(people.id % 3 == 0)), visits)
     twice = pd.concat([visits, visits, visits.head(7).assign(marker=0.0)])
     assert warned(estimate(people, twice), "7 people have several values of 'marker' at one time")
     late = estimate(people, visits, landmark=45, horizon=60, where="stop >= 45")

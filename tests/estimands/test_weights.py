@@ -21,6 +21,7 @@ import lyl_rbridge as lyl
 from lyl_rbridge import learners
 from lyl_rbridge.learners.catalogue import resolve
 from lyl_rbridge.learners.frames import encode_frame
+from lyl_rbridge.notes.doubts import DOUBTS
 
 
 @pytest.fixture
@@ -55,7 +56,9 @@ def weighted(small):
 )
 def test_whole_numbers_give_the_estimates_of_repeated_rows(weighted, options):
     once = estimate(weighted, weights="w", **options)
-    repeated = estimate(weighted.loc[weighted.index.repeat(weighted.w)], **options)
+    repeated = estimate(
+        weighted.loc[weighted.index.repeat(weighted.w)], accept=list(DOUBTS), **options
+    )
     for name in ("arms", "effects", "risks", "curves", "subgroups"):
         found, expected = (getattr(one, name).estimate for one in (once, repeated))
         np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-5, err_msg=name)

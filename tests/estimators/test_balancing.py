@@ -152,7 +152,7 @@ def test_the_population_decides_which_weights_are_balanced(tmp_path):
     data = lyl.simulate("paper", 1500, seed=1)
     data["A"] = treat(np.random.default_rng(0), 6 * data.x1)
     options = dict(nuisance={"treatment": learners.Stack(["glm"], balanced=True)}, out=tmp_path)
-    effects_only(data, **options)  # whose checkpoints must not serve
+    effects_only(data, **options, accept="stretch_without_arm")  # whose checkpoints must not serve
     overlap = effects_only(data, **options, population="overlap")
     assert pd.DataFrame(overlap.diagnostics["balance"]).after.abs().max() < 0.03
 
@@ -212,7 +212,7 @@ def test_an_arm_that_a_rule_forbids_leaves_finite_weights_and_a_warning(arms, gi
     data["A"] = data.A.mask(data.index % 3 == 0, arms - 1).mask(
         (data.x1 > 0.2) & (data.x2 > 0), given
     )
-    result = effects_only(data, learners="auto", control=0)
+    result = effects_only(data, learners="auto", control=0, accept="combination_without_arm")
     assert np.isfinite(result.effects.se).all()
     assert any("Positivity" in text for text in result.warnings)
 
@@ -256,7 +256,11 @@ def test_the_treated_who_have_no_like_controls_count_as_a_share_of_the_treated()
     data = lyl.simulate("paper", 2000, seed=1)
     data["x4"] = 1.0 * (data.index < 60)
     data["A"] = (data.x4 == 1) | (data.index % 10 == 0)
-    assert warned(effects_only(data, population="treated"), "Positivity", "For 23.6% of")
+    assert warned(
+        effects_only(data, population="treated", accept="level_without_arm"),
+        "Positivity",
+        "For 23.6% of",
+    )
 
 
 def test_only_a_propensity_can_be_balanced(small):

@@ -87,7 +87,7 @@ def test_no_option_is_ignored(small, options, message):
 def test_r_errors_and_warnings_name_the_nuisance_and_the_fold(small):
     with pytest.raises(lyl.RError, match="the censoring hazard, fold 1: R stopped: 'degree'"):
         effects_only(small, formula={"censoring": "poly(A, 3)"})
-    separated = small.assign(x4=small.A + small.x4 / 10)
+    separated = small.assign(x4=small.x3 + small.A / 5 + small.x4 / 50)
     with pytest.warns(lyl.LylWarning) as caught:
         effects_only(separated)
     assert any(

@@ -39,7 +39,7 @@ def run(request):
 
 def assert_near_unadjusted(result, data):
     """Confounding in the paper's model is about one SE at this size."""
-    plain = difference(estimate(data, unadjusted=True))
+    plain = difference(estimate(data, unadjusted=True, accept="no_censoring"))
     assert abs(difference(result).estimate - plain.estimate) < 2.5 * plain.se
     assert 0.6 < difference(result).se / plain.se < 1.8
 

@@ -29,7 +29,7 @@ def test_a_flag_is_refused_and_never_told_to_be_imputed(small, missing, tick, sh
 
 
 def test_dropping_a_flags_blanks_is_doubted(small):
-    result = effects_only(flagged(small, "Y"), **WITH_FLAG, missing="drop")
+    result = effects_only(flagged(small, "Y"), **WITH_FLAG, missing="drop", accept="only_value")
     assert warned(result, "--blank-means ill=N") and not warned(result, "imput")
 
 

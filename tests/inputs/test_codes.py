@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
-from helpers import estimate, numbers, warned
+from helpers import doubted, estimate, numbers, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.codes import selector
+from lyl_rbridge.inputs.codes import CodeBook
+from lyl_rbridge.inputs.labels import Labels
 
 LEVELS = ["I20", "I21", "I214", "i21.9", "I25.1 Atherosclerosis", "I639", "J189", "C7A", "Injury"]
 LEVELS += ["410", "410.9", "4149", "415", "41", "2", "10", "2.5"]
+BOOK = CodeBook(Labels(np.arange(len(LEVELS)), tuple(LEVELS)))
 
 
 @pytest.mark.parametrize(
@@ -33,13 +35,13 @@ LEVELS += ["410", "410.9", "4149", "415", "41", "2", "10", "2.5"]
     ],
 )
 def test_what_a_pattern_takes(pattern, expected):
-    assert list(filter(selector(pattern), LEVELS)) == expected
+    assert BOOK.match([pattern]).taken == set(expected)
 
 
-@pytest.mark.parametrize("pattern", ["I99-I00", "5-1", "20-I25", "414-410"])
+@pytest.mark.parametrize("pattern", ["I99-I00", "5-1", "414-410"])
 def test_a_range_must_run_upwards(pattern):
     with pytest.raises(lyl.InputError, match="no range"):
-        selector(pattern)
+        BOOK.match([pattern])
 
 
 def merged(small, cvd, codes=("I21", "I214", "I21.9", "I63", "I639")):
@@ -59,13 +61,17 @@ def test_prefixes_ranges_and_code_lists_equal_a_recoded_column(small, cvd):
 
 
 def test_longer_codes_are_not_left_out_in_silence(small):
-    assert warned(merged(small, ["I21", "I63"]), "not include 'I21.9', 'I214', 'I639'", "I21*")
-    with pytest.raises(lyl.InputError, match=r"some have 'I214'.*write I21\*"):
+    assert doubted(
+        lambda: merged(small, ["I21", "I63"]), "not include 'I21.9', 'I214', 'I639'", "I21*"
+    )
+    with pytest.raises(lyl.InputError, match=r"not include 'I214'.*write I21\*"):
         merged(small, "I21", codes=["I214"])
 
 
 def test_a_range_says_when_it_takes_numbers_for_icd9_codes(small):
-    assert warned(merged(small, "410-414", codes=["4109", "412"]), "took '4109', as ICD-9")
+    assert doubted(
+        lambda: merged(small, "410-414", codes=["4109", "412"]), "takes '4109', as a range of ICD-9"
+    )
 
 
 def test_a_level_that_looks_like_a_range_means_only_itself(small):

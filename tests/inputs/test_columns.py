@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import difference, effects_only, estimate, numbers, prose, warned
+from helpers import difference, doubted, effects_only, estimate, numbers, prose, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.inputs.limits import LIMITS
@@ -40,12 +40,16 @@ def test_roles_that_cannot_be_known_are_asked_for(small):
     with pytest.raises(lyl.InputError, match="`censored`"):
         unadjusted(lettered)
     assert list(numbers(unadjusted(lettered, censored="c"))) == list(numbers(unadjusted(small)))
-    assert warned(unadjusted(small.assign(status=small.status + 1)), "no one was taken as censored")
+    assert doubted(
+        lambda: unadjusted(small.assign(status=small.status + 1)), "no one was taken as censored"
+    )
 
 
 def test_several_levels_can_mean_censored(small):
     status = small.status.map(WORDS).mask((small.status == 0) & (small.x1 > 0), "emigrated")
-    assert warned(unadjusted(small.assign(status=status)), "'emigrated' was taken as a cause")
+    assert doubted(
+        lambda: unadjusted(small.assign(status=status)), "'emigrated' was taken as a cause"
+    )
     result = unadjusted(small.assign(status=status), censored=["censored", "emigrated"])
     assert list(numbers(result)) == list(numbers(unadjusted(small)))
 

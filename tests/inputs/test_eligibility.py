@@ -5,10 +5,11 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COLUMNS, FLAGS, estimate, numbers, prose, run_lyl, warned
+from helpers import COLUMNS, FLAGS, doubted, doubts, estimate, numbers, prose, run_lyl, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.inputs.build import build_cohort
+from lyl_rbridge.inputs.table import Table
 from lyl_rbridge.notes import gather_notes
 from lyl_rbridge.options.settings import Settings
 
@@ -78,7 +79,7 @@ def test_a_rule_keeps_whom_it_says(people, rule, meant):
         ("entry > 2010-13-01", "is no date"),
         ("age > 18,5", "in place of ','"),
         ("age - 1 > 18", "no arithmetic"),
-        ("age in (150-400)", "Write a range like"),
+        ("age in (400-150)", "is no range"),
         ("status in (1, 33)", "does not hold"),
         ("age", "a comparison"),
         ("1 < 2", "no column"),
@@ -115,14 +116,20 @@ def test_rows_that_are_ruled_out_need_not_be_readable(people):
 
 
 def test_choosing_by_the_outcome_is_warned_of(people):
-    assert warned(estimate(people, where="time > 5", unadjusted=True), "not known at time zero")
-    assert warned(estimate(people, where="status != 2", unadjusted=True), "not known at time zero")
+    assert doubted(
+        lambda: estimate(people, where="time > 5", unadjusted=True), "not known at time zero"
+    )
+    assert doubted(
+        lambda: estimate(people, where="status != 2", unadjusted=True), "not known at time zero"
+    )
     people.loc[0, "time"] = 0
     assert not warned(estimate(people, where="time > 0", unadjusted=True), "not known at")
 
 
 def test_a_code_without_its_subcodes_is_warned_of(people):
-    assert warned(estimate(people, where="icd not in (I21)", unadjusted=True), "write I21*")
+    assert doubted(
+        lambda: estimate(people, where="icd not in (I21)", unadjusted=True), "write I21*"
+    )
 
 
 def test_a_rule_can_be_labelled_at_the_prompt(people, tmp_path):
@@ -151,3 +158,42 @@ def test_the_recorded_command_repeats_the_rules(people, tmp_path):
     result = estimate(path, unadjusted=True, where=["stage in (I, II)", "`birth place` == Oslo"])
     again = run_lyl(*shlex.split(result.provenance["command"])[1:])
     assert again.returncode == 0 and f"{result.flow.remaining.iloc[-1]} subjects" in again.stdout
+
+
+@pytest.mark.parametrize(
+    "rule, excluded",
+    [
+        ("id != 1234567890123456001", 1),
+        ('id not in ("1234567890123456001", 1234567890123456003, 5)', 2),
+        ("other != 1234567890123456001", 1),
+        ('town != "0301"', 80),
+        ("town != 301", 80),
+        ("icd9 not in (410-414)", 180),
+        ("icd9 not in (410*)", 180),
+        ("dose != 1", 120),
+    ],
+)
+def test_identifiers_and_codes_are_compared_as_text(small, tmp_path, rule, excluded):
+    long = 1234567890123456001 + small.index
+    data = small.assign(id=long, other=long, town=np.resize(["0301", "301", "1103"], 240))
+    data = data.assign(
+        icd9=["410", "410.1", "410.9", "250.0"] * 60, dose=["1", "1.0", "2", "2.5"] * 60
+    )
+    data.to_csv(path := tmp_path / "d.csv", index=False)
+    assert estimate(path, unadjusted=True, id="id", where=rule).flow.excluded.sum() == excluded
+    assert doubts(path, where="icd9 not in (410)") == {"rule_subcodes_left_out"}
+
+
+def test_a_list_of_codes_stops_only_if_no_one_has_any(people):
+    assert doubts(people, where="icd not in (G30*, F00-F03)") == {"unmatched_rule_codes"}
+    assert not doubts(people, where="icd not in (G30*, C50)")
+
+
+def test_a_long_list_is_one_look_up(people, monkeypatch):
+    calls, labels = [], Table.labels
+    monkeypatch.setattr(
+        Table, "labels", lambda *given, **more: calls.append(1) or labels(*given, **more)
+    )
+    rule = f"id not in ({', '.join(map(str, range(200, 10_200)))})"
+    assert selection(people.assign(id=people.index), rule, id="id").kept.sum() == 200
+    assert len(calls) < 20

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from helpers import DATA, prose, warned
+from helpers import DATA, doubted, prose, warned
 
 import lyl_rbridge as lyl
 
@@ -60,7 +60,7 @@ def test_the_clean_result(name, options):
             "Every censored",
         ),
         ("half_converted.xlsx", CLEAN | BY_DATES, "Excel .* swapped their day and month"),
-        ("censoring_flag.csv", dict(BASE, status="censored"), "`censored`"),
+        ("censoring_flag.csv", dict(BASE, status="censored"), "--censored"),
         (
             "dates_and_months.csv",
             dict(BASE | ADJUSTED, covariates=["months"]),
@@ -110,7 +110,9 @@ def test_days_become_months():
 
 
 def test_episodes_in_clusters_are_noticed():
-    assert warned(run("episodes.csv", BASE, time="tstop", cluster="id"), "one person's episodes")
+    assert doubted(
+        lambda: run("episodes.csv", BASE, time="tstop", cluster="id"), "one person's episodes"
+    )
 
 
 def test_an_arm_that_has_wholly_failed():

@@ -7,7 +7,7 @@ import lzma
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import effects_only, estimate, numbers, warned
+from helpers import doubted, effects_only, estimate, numbers, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.inputs.readers import dialect
@@ -105,7 +105,9 @@ def test_large_identifiers_stay_distinct(clean, tmp_path):
     assert result.diagnostics["clusters"] == 60 and not warned(result, "last digits")
     rounded = clean.assign(family=1e19 + 5e13 * clean.index)
     for source in (rounded, written(tmp_path, csv(rounded))):
-        assert warned(analyse(source, cluster="family"), "too long to have kept their last digits")
+        assert doubted(
+            lambda: analyse(source, cluster="family"), "too long to have kept their last digits"
+        )
 
 
 def test_excel_with_a_title_and_other_sheets(clean, tmp_path):
@@ -166,7 +168,7 @@ def test_a_spreadsheets_numbers_ignore_the_decimal_mark_of_its_text(clean, tmp_p
 
 def test_listing_only_numbers_does_not_make_na_a_level_unnoticed(clean, tmp_path):
     path = written(tmp_path, csv(clean.replace({"mænd": "NA"})))
-    assert warned(analyse(path, na_values=999), "In 'køn', 'NA' was taken as a level")
+    assert doubted(lambda: analyse(path, na_values=999), "In 'køn', 'NA' was taken as a level")
     assert not warned(analyse(path, na_values=[999, "N/A"]), "was taken as a level")
 
 
@@ -222,6 +224,8 @@ def test_lines_that_start_with_a_hash_never_become_data_in_silence(small, tmp_pa
     assert read(*described).provenance["n"] == read("#" + header, *rows).provenance["n"] == 240
     with pytest.raises(lyl.InputError, match="in a comment.*starts in line 3, with 'x1', 'time'"):
         read(*described, time="Days", status="Ending", treatment="Drug")
-    assert warned(read(header, *rows[:9], "#" + rows[9], *rows[10:]), "start with #", "'11'")
+    assert doubted(
+        lambda: read(header, *rows[:9], "#" + rows[9], *rows[10:]), "start with #", "'11'"
+    )
     assert not read("#" + header, *("#" + row for row in rows)).warnings
     assert not read(header, "#N/A,3,1,1", *rows).warnings

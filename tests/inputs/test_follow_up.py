@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import estimate, numbers, plain_r, prose, warned
+from helpers import doubted, estimate, numbers, plain_r, prose, warned
 
 import lyl_rbridge as lyl
 
@@ -174,7 +174,7 @@ def test_an_end_that_is_still_to_come_is_doubted(small):
     today = pd.Timestamp.now().normalize()
     data = with_dates(small, lambda dates: dates + (today - pd.Timestamp("2004-01-01")))
     data.loc[data.status == 0, "exit"] = today + pd.Timedelta(days=900)
-    assert warned(unadjusted(data, **DATES), "still to come")
+    assert doubted(lambda: unadjusted(data, **DATES), "still to come")
 
 
 def test_day_numbers_need_their_origin(small):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COLUMNS, X, estimate, warned
+from helpers import COLUMNS, X, doubted, estimate, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.inputs.build import build_cohort
@@ -130,7 +130,7 @@ def test_an_arm_that_only_its_last_subject_ends_is_doubted(small):
     ended = (small.A == 0) & (small.time >= 15)
     data = small.assign(time=small.time.mask(ended, 15), status=small.status.mask(ended, 0))
     data.loc[data[ended].index[0], ["time", "status"]] = [16, 1]
-    assert warned(estimate(data, unadjusted=True), "on the evidence of its last 1 alone")
+    assert doubted(lambda: estimate(data, unadjusted=True), "on the evidence of its last 1 alone")
 
 
 @pytest.mark.parametrize("options", [dict(unadjusted=True), dict(folds=10)])
@@ -159,8 +159,7 @@ def with_endpoints(data, count):
 @pytest.mark.parametrize("count", [2, 3, 6])
 def test_stacked_endpoints_are_noticed_by_their_covariates(small, count):
     data = with_endpoints(small, count).drop(columns="USUBJID").sample(frac=0.95, random_state=1)
-    result = estimate(data, folds=1, importance=False, horizon=10)
-    assert warned(result, f"in sets of {count}", "--id")
+    assert doubted(lambda: estimate(data, horizon=10), f"in sets of {count}", "--id")
 
 
 @pytest.mark.parametrize("write", [None, "to_csv", "to_excel", "to_stata"])
@@ -168,7 +167,9 @@ def test_stacked_endpoints_are_noticed_by_an_identifier_that_was_not_named(small
     source = data = with_endpoints(small, 2)
     if write:
         getattr(data, write)(source := tmp_path / "d.xlsx")
-    assert warned(estimate(source, unadjusted=True), "'USUBJID'", "240 of 480 rows", "--id")
+    assert doubted(
+        lambda: estimate(source, unadjusted=True), "'USUBJID'", "240 of 480 rows", "--id"
+    )
     assert not warned(estimate(source, unadjusted=True, cluster="USUBJID"), "identifier")
 
 

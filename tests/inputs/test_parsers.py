@@ -15,13 +15,13 @@ from helpers import COLUMNS
 
 import lyl_rbridge as lyl
 from lyl_rbridge.features import Column
-from lyl_rbridge.inputs.dates import read_dates
-from lyl_rbridge.inputs.durations import read_durations
 from lyl_rbridge.inputs.eligibility import apply_rules
 from lyl_rbridge.inputs.flow import Flow
 from lyl_rbridge.inputs.readers.dispatch import read_table
 from lyl_rbridge.inputs.table import Table
-from lyl_rbridge.inputs.units import DAYS_IN
+from lyl_rbridge.inputs.times.dates import read_dates
+from lyl_rbridge.inputs.times.durations import read_durations
+from lyl_rbridge.inputs.times.units import DAYS_IN
 from lyl_rbridge.learners.catalogue import resolve
 from lyl_rbridge.learners.formula import GAM_TERMS, translate
 from lyl_rbridge.notes import gather_notes

@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FLAGS, estimate, numbers, prose, warned
+from helpers import FLAGS, doubted, estimate, numbers, prose, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.cli import main
@@ -76,7 +76,7 @@ def test_a_level_that_the_column_lacks_must_be_declared(small):
 @pytest.mark.parametrize("levels", [(0, 1), (False, True), ("no", "yes"), (1, 2)])
 def test_a_flag_for_the_censored_must_be_explained(small, name, levels):
     data = small.assign(**{name: np.array(levels)[(small.status == 0) * 1]})
-    with pytest.raises(lyl.InputError, match="marks the censored"):
+    with pytest.raises(lyl.InputError, match="mark the censored"):
         unadjusted(data, status=name)
     expected = unadjusted(small.assign(status=small.status > 0))
     assert same(unadjusted(data, status=name, censored=levels[1]), expected)
@@ -86,7 +86,7 @@ def test_a_flag_for_the_censored_must_be_explained(small, name, levels):
 @pytest.mark.parametrize("levels", [(0, 1, 2), ("no", "closed", "left"), ("none", "a", "b")])
 def test_several_codes_for_censoring_must_be_explained(small, name, levels):
     data = small.assign(**{name: np.array(levels)[(small.status == 0) * (1 + small.index % 2)]})
-    with pytest.raises(lyl.InputError, match="marks the censored.*once for each"):
+    with pytest.raises(lyl.InputError, match="mark the censored.*once for each"):
         unadjusted(data, status=name)
     result = unadjusted(data, status=name, censored=levels[1:])
     assert same(result, unadjusted(small.assign(status=small.status > 0)))
@@ -95,16 +95,17 @@ def test_several_codes_for_censoring_must_be_explained(small, name, levels):
 
 def test_a_code_for_censoring_that_is_left_out_is_doubted(small):
     data = small.assign(CNSR=(small.status == 0) * (1 + small.index % 2))
-    assert warned(unadjusted(data, status="CNSR", censored=1), "'2' was taken as a cause")
+    assert doubted(lambda: unadjusted(data, status="CNSR", censored=1), "'2' was taken as a cause")
     with pytest.raises(lyl.InputError, match="once for each"):
         unadjusted(data, status="CNSR", censored="1,2")
 
 
 @pytest.mark.parametrize("name", ["cens", "survival_status", "alive"])
 def test_causes_under_a_name_that_may_go_either_way_are_read_as_usual(small, name):
-    result = unadjusted(small.assign(**{name: small.status}), status=name)
+    data = small.assign(**{name: small.status})
+    result = unadjusted(data, status=name, accept="status_may_be_reversed")
     assert same(result, unadjusted(small))
-    assert warned(result, "marks the living") == (name == "alive")
+    assert bool(result.provenance["accepted"]) == (name == "alive")
 
 
 @pytest.mark.parametrize(
@@ -112,7 +113,7 @@ def test_causes_under_a_name_that_may_go_either_way_are_read_as_usual(small, nam
 )
 def test_a_cause_that_sounds_like_censoring_is_doubted(small, word):
     data = small.assign(status=small.status.map({**WORDS, 2: word}))
-    assert warned(unadjusted(data), f"{word!r} was taken as a cause", "--censored")
+    assert doubted(lambda: unadjusted(data), f"{word!r} was taken as a cause", "--censored")
     assert not warned(unadjusted(data, censored=["alive", word]), "taken as a cause")
 
 

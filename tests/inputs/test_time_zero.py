@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import estimate, numbers, prose, warned
+from helpers import doubted, estimate, numbers, prose, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.inputs.build import build_cohort
@@ -86,8 +86,12 @@ def test_durations_are_put_in_the_follow_ups_unit(times):
 @pytest.mark.parametrize("form, rule", [(lambda one: one, "mi > 0"), (dated, "mi > entry")])
 def test_an_event_by_time_zero_is_refused_until_a_rule_excludes_it(times, form, rule, day):
     times.loc[0, "mi"] = day
-    with pytest.raises(lyl.InputError, match=f"on or before time zero.*--where '{rule}'"):
-        outcomes(form(times))
+    if day == 0:
+        assert "events_at_time_zero" in outcomes(form(times))[1]
+    else:
+        advice = rule.replace(">", ">=")
+        with pytest.raises(lyl.InputError, match=f"before time zero.*--where '{advice}'"):
+            outcomes(form(times))
     found, warnings = outcomes(form(times), where=rule)
     assert found == right(times)[1:] and "rule_on_the_future" not in warnings
 
@@ -156,7 +160,7 @@ def test_transplant_taken_as_a_baseline_treatment_is_warned_of(jasa):
 
 def test_a_landmark_equals_the_cohort_cut_by_hand(small):
     small.loc[small.time.idxmin(), "x1"] = np.nan  # who leaves before it need not be complete
-    by_hand = small[small.time > 4].assign(time=lambda rows: (rows.time - 4).round(10))
+    by_hand = small[small.time > 4].assign(time=lambda rows: rows.time - 4)
     assert np.array_equal(numbers(estimate(small, landmark=4)), numbers(estimate(by_hand)))
 
 
@@ -206,7 +210,9 @@ def test_ages_are_not_taken_for_follow_up_in_silence(small):
     ages = small.assign(entry=50 + 10 * small.x1, exit=50 + 10 * small.x1 + small.time)
     with pytest.raises(lyl.InputError, match="delayed entry .* is not supported"):
         estimate(ages.round(1), time=None, start="entry", end="exit", unadjusted=True)
-    assert warned(estimate(ages, time="exit", horizon=70, unadjusted=True), "looks like an age")
+    assert doubted(
+        lambda: estimate(ages, time="exit", horizon=70, unadjusted=True), "looks like an age"
+    )
     assert not warned(estimate(small, unadjusted=True), "looks like an age")
 
 
@@ -218,7 +224,7 @@ def test_an_event_with_a_time_of_day_is_on_the_first_or_last_date(times, start_h
     data["entry"] += pd.Timedelta(hours=start_hour)
     found, _ = outcomes(data, where="mi > entry")
     assert len(found) == (8 if start_hour else 7)
-    assert found[-1] == (pytest.approx(8 - start_hour / 24), "mi")
+    assert found[-1] == (pytest.approx(8 + (14 - start_hour) / 24 if start_hour else 8), "mi")
 
 
 def test_choosing_those_without_an_event_is_warned_of(times):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import difference, effects_only, estimate, needs_forests, warned
+from helpers import difference, doubted, effects_only, estimate, needs_forests, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.diagnostics.cautions import _impossible_estimates
@@ -18,8 +18,13 @@ def test_the_papers_model_raises_no_warning(learners):
 @pytest.mark.parametrize("options", [dict(learners="cox", folds=2), dict(learners="ranger")])
 @pytest.mark.needs("ranger")
 def test_rotterdam_points_at_nodes(options):
-    result = lyl.estimate(example="rotterdam", importance=False, seed=1, jobs=1, grid=10, **options)
-    assert warned(result, "None of the 1,436 subjects with 'nodes' = 0", "Positivity", "Restrict")
+    options = dict(example="rotterdam", population="everyone", **options)
+    assert doubted(
+        lambda: lyl.estimate(**options),
+        "None of the 1,436 subjects with 'nodes' = 0",
+        "Positivity",
+        "Restrict",
+    )
 
 
 def test_a_level_that_one_arm_lacks_is_named(small):

@@ -147,7 +147,10 @@ def test_a_trial_is_adjusted_only_for_precision(small, tmp_path):
     assert result.diagnostics["propensity"]["max"] - result.diagnostics["propensity"]["min"] < 0.02
     assert result.sensitivity.empty and not result.warnings
     assert not re.search("(?i)positivity|confound|propensit|overlap", page(result, tmp_path))
-    assert warned(effects_only(small.assign(A=small.x4 > 0), randomised=True), "randomisation")
+    assert warned(
+        effects_only(small.assign(A=(small.x4 > 0) ^ (small.index % 10 == 0)), randomised=True),
+        "randomisation",
+    )
     for other in (dict(benchmark="x1"), dict(formula={"treatment": "x1"}), dict(landmark=1)):
         with pytest.raises(lyl.InputError, match="randomised"):
             effects_only(trial, randomised=True, **other)

@@ -106,12 +106,11 @@ def test_records_and_codes_that_match_nothing_are_reported(register):
         (lambda v: v.assign(id=v.id.astype(int)), ("", ""), "line 13, `records.visits`.*zeros"),
         (lambda v: v.assign(id="p" + v.id), ("", ""), "none in common"),
         (lambda v: v.drop(columns="icd"), ("", ""), "`records.visits`: There is no column 'icd'"),
-        (lambda v: v, ("I21*", "K21*"), "line 20, `columns.first`: No record"),
         (lambda v: v, ("F10-F19", "F19-F10"), "line 21.*is no range"),
         (lambda v: v, ('"2 weeks"', '"a while"'), "line 23.*`within` is a number"),
         (lambda v: v, ('last = "visits"', 'last = "vists"'), "Did you mean 'visits'"),
         (lambda v: v, ('time = "days"\ncode', 'time = "date"\ncode'), "should hold numbers"),
-        (lambda v: v.assign(value=v.value.replace(150, "<5")), ("", ""), "'<5' in line"),
+        (lambda v: v.assign(value=v.value.replace(150, "high")), ("", ""), "'high' in line"),
         (lambda v: v, ('id = "id"', ""), "linked to people by `id`"),
     ],
 )

@@ -1,6 +1,5 @@
 """Feather, Parquet, and folders of Parquet parts."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -8,7 +7,7 @@ from urllib.parse import unquote
 import pandas as pd
 
 from ...errors import InputError, listing
-from ...options.types import Name
+from ...options.reading import Reading
 from ..limits import require_rows
 from ..names import columns_to_read
 from ..table import Table
@@ -17,7 +16,7 @@ from .formats import FEATHER, Source
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
-def read_arrow(source: Source, wanted: Sequence[Name]) -> Table:
+def read_arrow(source: Source, wanted: Reading) -> Table:
     """Each part is read with its own types. pyarrow would cast them all to the first part's."""
     if source.path.is_dir():
         _check_parts(source)

@@ -15,7 +15,7 @@ from ...options.spelling import option
 from ..cells import MISSING_AMONG_NUMBERS, QUOTED_NA, evident_decimal_marks
 from ..names import columns_to_read, find_columns, tidy
 from ..table import Table
-from .dialect import TextTable, known_encoding, long_fields, marked_encoding, sniff
+from .dialect import ZERO_BYTE, TextTable, known_encoding, long_fields, marked_encoding, sniff
 from .formats import Source
 from .layout import count_regular_rows, number_rows
 
@@ -47,7 +47,7 @@ def read_delimited(source: Source, reading: Reading) -> Table:
 def _read(source: Source, encoding: str, reading: Reading) -> Table:
     with long_fields():
         text = sniff(source, encoding, reading.columns)
-        positions = columns_to_read(reading.columns, text.header)
+        positions = columns_to_read(reading, text.header)
         rows = count_regular_rows(text)
         numbered = number_rows(text) if rows is None else None
         samples = {at: [row[at] for row in text.sample if at < len(row)] for at in positions}
@@ -62,6 +62,8 @@ def _read(source: Source, encoding: str, reading: Reading) -> Table:
             if decimal and at not in as_labels
             if (spellings := _gaps_among_numbers(sample, decimal)) is not None
         }
+        if decimal == "," and _has_points_in_numbers(text):
+            gaps = {}  # pandas would take the point of 1.234 for a decimal mark too
         unseen = _USUAL_SPELLINGS if reading.na_values is None else {""}
         try:
             frame = _parse(text, positions, rows, {at: gaps[at] | unseen for at in gaps}, decimal)
@@ -77,7 +79,25 @@ def _read(source: Source, encoding: str, reading: Reading) -> Table:
         frame = frame.set_axis(lines[: len(frame)]).loc[lines[kept]]
     frame = frame.rename_axis("line").set_axis([text.header[at] for at in positions], axis=1)
     spelt = {text.header[at]: sorted({tidy(one) for one in gaps[at]} - {""}) for at in gaps}
-    return Table(frame, None, hints_at_comma, frozenset(marks), spelt)
+    table = Table(frame, None, hints_at_comma, frozenset(marks), missing_spellings=spelt)
+    _refuse_zero_bytes(table, reading)
+    return table
+
+
+def _has_points_in_numbers(text: TextTable) -> bool:
+    number = re.compile(r"(?<![0-9.])[0-9]+\.[0-9]+(?![0-9.])")
+    return any("." in block and number.search(block) for block in text.blocks())
+
+
+def _refuse_zero_bytes(table: Table, reading: Reading) -> None:
+    for at in find_columns(reading.columns, list(table.frame.columns)):
+        column = table.frame.iloc[:, at]
+        if column.dtype == object and ZERO_BYTE in "".join(column.dropna()):
+            damaged = column.str.contains(ZERO_BYTE, na=False).to_numpy()
+            raise InputError(
+                f"{column.name!r} has a zero byte in {table.where(damaged)}, so the file may be "
+                "damaged. Mend it, or export it again."
+            )
 
 
 def _hints_at_comma(text: TextTable) -> bool:

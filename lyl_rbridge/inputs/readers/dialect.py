@@ -20,6 +20,9 @@ from .sheets import ROWS_SEARCHED_FOR_HEADER, header_match
 SEPARATORS = (",", ";", "\t", "|", " ")
 SAMPLED_LINES = 1100
 BLOCK_CHARACTERS = 1 << 22
+# Zeros in a run, or between every two letters, or beside other control characters.
+_BINARY = re.compile("\0\0\0|\0.\0.\0|[\1-\7]", re.DOTALL)
+ZERO_BYTE = "\ue001"  # stands for one while the file is parsed
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -146,8 +149,11 @@ def _read_line(file: IO[str], limit: str) -> str:
 
 
 def _not_binary(text: str) -> str:
-    if "\0" in text:
+    """A database may leave a stray zero byte in free text, which parsers cannot take."""
+    if "\0" not in text:
+        return text
+    if _BINARY.search(text):
         raise InputError(
             "The file is binary, and of no format that lyl reads, or it is damaged. Save it as CSV."
         )
-    return text
+    return text.replace("\0", ZERO_BYTE)

@@ -14,14 +14,16 @@ from ...options.spelling import option
 from ...options.types import Data
 from ..limits import require_rows
 from ..table import Table
+from ..times.date_texts import evident_day_first
 from . import formats
 from .arrow import read_arrow
 from .delimited import read_delimited
 from .excel import read_excel
 from .frames import read_frame
-from .missing import mark_missing
+from .missing import mark_missing, refuse_unknown_as_never
 from .statistical import HAVEN_READERS, read_haven, read_r_file
 
+ROWS_SAMPLED = 5000
 _WITH_SHEETS = (formats.XLSX, formats.XLS, formats.RDATA)
 _AS_TYPED_IN = (formats.TEXT, formats.XLSX, formats.XLS)
 _DAMAGE = (
@@ -37,11 +39,26 @@ def read_table(data: Data, reading: Reading) -> Table:
         table, kind = _read_path(Path(data), reading)
     else:
         _refuse_unused(reading, "encoding", "sheet")
-        table, kind = read_frame(data, reading.columns), None
-    if len(table) == 0:
+        table, kind = read_frame(data, reading), None
+    if len(table) == 0 and not reading.may_be_empty:
         raise InputError("The table has no rows.")
     require_rows(len(table))
-    return mark_missing(replace(table, decimal=reading.decimal), reading, kind in _AS_TYPED_IN)
+    refuse_unknown_as_never(table, reading)
+    table = replace(table, decimal=reading.decimal, day_first=_day_first(table, reading))
+    return mark_missing(table, reading, kind in _AS_TYPED_IN)
+
+
+def _day_first(table: Table, reading: Reading) -> bool | None:
+    """All rows may show it, though only a few of them are read as dates."""
+    columns = (table.column(name) for name in reading.date_columns)
+    return evident_day_first(
+        [
+            cell
+            for one in columns
+            for cell in one.iloc[:: len(one) // ROWS_SAMPLED + 1]
+            if isinstance(cell, str)
+        ]
+    )
 
 
 @concerning("no data")
@@ -83,10 +100,10 @@ def _read_source(source: formats.Source, reading: Reading) -> Table:
     if kind == formats.TEXT:
         return read_delimited(source, reading)
     if kind in HAVEN_READERS:
-        return read_haven(source, reading.columns, reading.encoding)
+        return read_haven(source, reading)
     _refuse_unused(reading, "encoding")
     if kind in (formats.XLSX, formats.XLS):
-        return read_excel(source, reading.columns, sheet)
+        return read_excel(source, reading, sheet)
     if kind in (formats.RDS, formats.RDATA):
-        return read_r_file(source, reading.columns, sheet)
-    return read_arrow(source, reading.columns)
+        return read_r_file(source, reading, sheet)
+    return read_arrow(source, reading)

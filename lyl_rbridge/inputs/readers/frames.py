@@ -1,12 +1,12 @@
 """Tables in memory."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from ...errors import InputError
-from ...options.types import Name
+from ...options.reading import Reading
 from ..names import columns_to_read
 from ..table import Table
 
@@ -16,7 +16,7 @@ _CONVERSIONS = ("to_pandas", "to_df", "toPandas", "compute", "collect")
 _EXACT_INTEGERS = dict.fromkeys(["polars", "pyarrow"], {"integer_object_nulls": True})
 
 
-def read_frame(data: Any, wanted: Sequence[Name]) -> Table:
+def read_frame(data: Any, wanted: Reading) -> Table:
     frame = _as_pandas(data)
     return Table(frame.iloc[:, columns_to_read(wanted, list(frame.columns))])
 

@@ -7,14 +7,23 @@ import numpy as np
 import pandas as pd
 
 from ...common.arrays import Bools
-from ...errors import InputError
-from ...notes import note
+from ...errors import InputError, listing
+from ...notes import doubt, note
 from ...options.reading import Reading
+from ...options.spelling import option
 from ...options.types import Name
-from ..cells import ALWAYS_MISSING, MISSING_IN_FILES, QUOTED_NA, parse_numbers
+from ..cells import (
+    ALWAYS_MISSING,
+    BLANKS_OF_PROGRAMS,
+    MISSING_AMONG_NUMBERS,
+    MISSING_IN_FILES,
+    QUOTED_NA,
+    parse_numbers,
+)
 from ..labels import label
 from ..names import find_columns, folded, tidy
 from ..table import Table
+from ..times.date_texts import split_clocks
 
 LONGEST_USUAL_SPELLING = 20
 
@@ -26,10 +35,14 @@ def mark_missing(table: Table, reading: Reading, is_typed_in: bool) -> Table:
     frame, spellings = table.frame.copy(deep=False), dict(table.missing_spellings)
     unmatched = {label(one): None for one in reading.na_values or () if label(one)}
     # Timestamps are slow to search, and their reader knows the usual spellings.
-    dates = [table.column(name).name for name in reading.date_columns]
+    unsearched = [
+        table.column(name).name
+        for name in (*reading.date_columns, reading.code_column)
+        if name is not None
+    ]
     for at in find_columns(reading.columns, list(frame.columns)):
         name, column = frame.columns[at], table.frame.iloc[:, at]
-        is_searched = column.dtype == object and name not in dates
+        is_searched = column.dtype == object and name not in unsearched
         distinct = pd.unique(column.to_numpy()) if is_searched else []
         if reading.na_values is None:
             found = _usual_spellings(distinct)
@@ -53,6 +66,30 @@ def mark_missing(table: Table, reading: Reading, is_typed_in: bool) -> Table:
     return replace(table, frame=frame, missing_spellings=spellings)
 
 
+def refuse_unknown_as_never(table: Table, reading: Reading) -> None:
+    """In a column of events, only a blank means never. An error or a ? means unknown.
+
+    Programs spell a blank in their own ways, such as NA, but then they leave no cell empty.
+    """
+    for name in reading.blank_for_never:
+        if (column := table.column(name)).dtype.kind in "iufMm":
+            continue
+        cells = {
+            one: tidy(one) for one in pd.unique(column.to_numpy(object)) if isinstance(one, str)
+        }
+        allowed = {"", *map(str.casefold, _meant_for(column.name, table, reading).values())}
+        if "" not in cells.values():
+            allowed |= BLANKS_OF_PROGRAMS
+        spellings = MISSING_AMONG_NUMBERS - allowed
+        if unknown := [one for one, text in cells.items() if text.casefold() in spellings]:
+            rows = table.where(column.isin(unknown).to_numpy())
+            raise InputError(
+                f"{name!r} has {listing(unknown)} in {rows}. "
+                "Only a blank means that it never happened. Mend those cells, or if they mean "
+                f"never too, give {option('na_values', {name: cells[unknown[0]]})}."
+            )
+
+
 def _usual_spellings(distinct: Any) -> list[str]:
     texts = [one for one in distinct if isinstance(one, str) and len(one) <= LONGEST_USUAL_SPELLING]
     # Beside "+", a "-" is a test's result.
@@ -70,7 +107,7 @@ def _note_kept_spellings(name: Name, distinct: Any) -> None:
     kept = [one for one in _usual_spellings(distinct) if tidy(one) not in ALWAYS_MISSING]
     others = [label(one) for one in distinct[:100] if one not in kept and one != ""]
     if kept and np.isnan(parse_numbers(others, ".")).all():
-        note("missing_kept_as_level", name, levels=kept)
+        doubt("missing_kept_as_level", name, levels=kept)
 
 
 def _meant_for(name: Name, table: Table, reading: Reading) -> dict[str, str]:
@@ -88,15 +125,19 @@ def _meant_for(name: Name, table: Table, reading: Reading) -> dict[str, str]:
 
 
 def _matches(table: Table, name: Name, spelling: str) -> Bools:
-    """Numbers match as numbers, and a labelled one by its label too."""
+    """Numbers match as numbers, a labelled one by its label too, and a timestamp by its date."""
     column = table.column(name)
     codes = [code for code, text in table.value_labels.get(name, {}).items() if text == spelling]
     numbers = parse_numbers([spelling, *codes], ".")
     matches = np.zeros(len(column), dtype=bool)
     if column.dtype.kind not in "iuf":
         positions, distinct = pd.factorize(column.to_numpy(object))
-        texts = (label(one).replace(QUOTED_NA, "NA").removesuffix(" 00:00:00") for one in distinct)
-        matches = np.array([*(text in (spelling, *codes) for text in texts), False])[positions]
+        texts = np.array([label(one).replace(QUOTED_NA, "NA") for one in distinct], dtype=object)
+        dates = split_clocks(texts)[0] if len(texts) else texts
+        is_spelt_so = [
+            text in (spelling, *codes) or date == spelling for text, date in zip(texts, dates)
+        ]
+        matches = np.array([*is_spelt_so, False])[positions]
     if np.isnan(numbers).all() or column.dtype.kind in "Mmb":
         return matches
     try:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...errors import InputError, listing, suggestion
-from ...notes import note
+from ...notes import doubt, note
 from ...options.spelling import option
 from ...options.types import Name
 from ..cells import MISSING_IN_FILES
@@ -104,7 +104,7 @@ def table_rows(header: Sequence[Any], rows: Iterable[NumberedRow]) -> Iterator[N
                 yield line, row
             maybe_notes.clear()
     if comments.lines and len(comments.lines) < comments.other_rows:
-        note("comments_as_data", lines=comments.lines[:5], count=len(comments.lines))
+        doubt("comments_as_data", lines=comments.lines[:5], count=len(comments.lines))
     if maybe_notes:
         skipped = ["".join(map(str, row)).strip()[:60] for _, row in maybe_notes]
         note("notes_skipped", line=maybe_notes[0][0], texts=skipped)

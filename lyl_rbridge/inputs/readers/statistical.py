@@ -1,7 +1,6 @@
 """Tables from Stata, SPSS, SAS and R, all read by R."""
 
 import datetime
-from collections.abc import Sequence
 from encodings.aliases import aliases
 from functools import partial
 from typing import Any
@@ -11,15 +10,15 @@ import pandas as pd
 
 from ...common.arrays import Floats
 from ...errors import InputError, RError
+from ...options.reading import Reading
 from ...options.spelling import option
-from ...options.types import Name
 from ...r import session
 from ...r.versions import READER_PACKAGE, require_package
-from ..calendars import Calendar, calendar_of
 from ..labels import label
 from ..limits import LIMITS
 from ..names import columns_to_read, tidy
 from ..table import Table
+from ..times.calendars import Calendar, calendar_of
 from . import formats, sas
 from .dialect import known_encoding
 from .sheets import choose_table
@@ -35,13 +34,13 @@ _PYTHON_DATES, _PANDAS_DATES = (-62_135_500_000, 253_402_214_400), 9e9
 _DAYS_FROM_1960_TO_1970 = 3653
 
 
-def read_haven(source: formats.Source, wanted: Sequence[Name], encoding: str | None) -> Table:
+def read_haven(source: formats.Source, wanted: Reading) -> Table:
     require_package(READER_PACKAGE, "or save the table as CSV")
     with source.on_disk() as path:
         if source.kind == formats.TRANSPORT:
             sas.check_transport(path, source.name)
         file = dict(path=str(path), reader=HAVEN_READERS[source.kind])
-        encoding = _as_haven_spells(encoding, file) if encoding else None
+        encoding = _as_haven_spells(wanted.encoding, file) if wanted.encoding else None
         reading = dict(file, encoding=encoding)
         header = session.call("tables", "read_haven", **reading, most_rows=0)["names"]
         positions = np.array(columns_to_read(wanted, header))
@@ -75,13 +74,13 @@ def _as_haven_spells(encoding: str, reading: dict[str, str]) -> str:
     )
 
 
-def read_r_file(source: formats.Source, wanted: Sequence[Name], chosen: str | None) -> Table:
+def read_r_file(source: formats.Source, wanted: Reading, chosen: str | None) -> Table:
     with source.on_disk() as path:
         if source.kind == formats.RDS:
             return _as_table(session.call("tables", "read_rds", path=str(path)), wanted)
         frames = session.call("tables", "read_workspace", path=str(path))
     heads = {name: [opened["names"]] for name, opened in frames.items()}
-    return _as_table(frames[choose_table(source.name, heads, wanted, chosen)], wanted)
+    return _as_table(frames[choose_table(source.name, heads, wanted.columns, chosen)], wanted)
 
 
 def survival_table(name: str) -> pd.DataFrame:
@@ -91,9 +90,7 @@ def survival_table(name: str) -> pd.DataFrame:
     return table.frame.reset_index(drop=True)
 
 
-def _as_table(
-    opened: dict[str, Any], wanted: Sequence[Name] | None, encoding: str | None = None
-) -> Table:
+def _as_table(opened: dict[str, Any], wanted: Reading | None, encoding: str | None = None) -> Table:
     header = opened["names"]
     columns = {
         header[at]: session.call(

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Floats
-from ..options.spelling import option
-from ..options.types import Name
-from .cells import MISSING_AMONG_NUMBERS
-from .labels import label
-from .table import Table, mend_words
+from ...common.arrays import Floats
+from ...options.spelling import option
+from ...options.types import Name
+from ..cells import MISSING_AMONG_NUMBERS
+from ..labels import label
+from ..table import Table, mend_words
+from ..value_labels import check_labelled_values
 from .units import convert, unit_named
-from .value_labels import check_labelled_values
 
 _NUMBER = r"[0-9]+(?:\.[0-9]+)?"
 _TERM = re.compile(rf"\s*(-?{_NUMBER})\s*([a-z]+),?")

@@ -4,7 +4,7 @@ import datetime
 import re
 from dataclasses import dataclass
 
-from ..common.arrays import Floats
+from ...common.arrays import Floats
 from .units import DAYS_IN
 
 _IN_DAYS = {**DAYS_IN, "milliseconds": DAYS_IN["seconds"] / 1000}

@@ -8,18 +8,18 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Floats, Ints
-from ..errors import InputError, listing
-from ..notes import note
-from ..options.reading import Reading
-from ..options.spelling import option
-from ..options.types import Name
+from ...common.arrays import Floats, Ints
+from ...errors import InputError, listing
+from ...notes import doubt
+from ...options.reading import Reading
+from ...options.spelling import option
+from ...options.types import Name
+from ..cells import MISSING_AMONG_NUMBERS, QUOTED_NA, parse_numbers
+from ..labels import label
+from ..table import Table
 from .calendars import Calendar
-from .cells import MISSING_AMONG_NUMBERS, QUOTED_NA, parse_numbers
-from .date_texts import has_clock, parse_dates, split_clocks
-from .labels import label
-from .moments import Moments, to_the_millisecond
-from .table import Table
+from .date_texts import are_years, has_clock, parse_dates, split_clocks
+from .moments import Moments
 from .units import DAYS_IN
 
 ORIGINS = {"excel": "1899-12-30", "stata": "1960-01-01", "sas": "1960-01-01", "r": "1970-01-01"}
@@ -36,8 +36,8 @@ _IN_PLACE_OF_A_PLACEHOLDER = {
     "start": "Give the date on which follow-up began.",
     "end": "Give the date on which follow-up ended, which for the living is the register's last "
     "day.",
-    "event": "Mend it, or if it means never, list it as a missing value.",
-    "record": "Mend it, or list it as a missing value.",
+    "event": "Mend it, or if it means never, give {listing_it}.",
+    "record": "Mend it, or to leave those records out, give {listing_it}.",
 }
 
 
@@ -47,11 +47,29 @@ class _Cells:
 
     dates: list[Any]
     codes: Ints
-    time_of_day: Moments
+    time_of_day: Floats
+    offset: Floats
+    zone: datetime.tzinfo | None = None
 
 
 def read_dates(table: Table, roles: Roles, reading: Reading) -> tuple[dict[Name, Moments], str]:
     """The columns, and the unit of their differences."""
+    derived = {
+        name: _derived(table, name) for name in roles if table.column(name).name in table.moments
+    }
+    others = {name: role for name, role in roles.items() if name not in derived}
+    dates, unit = _read_columns(table, others, reading) if others else ({}, "days")
+    if derived and unit != "days":
+        raise _no_days(list(others), unit)
+    return dates | derived, unit
+
+
+def _derived(table: Table, name: Name) -> Moments:
+    column = table.column(name)
+    return table.moments[column.name].rows(column.fillna(-1).to_numpy(int))
+
+
+def _read_columns(table: Table, roles: Roles, reading: Reading) -> tuple[dict[Name, Moments], str]:
     names, origin = list(roles), _origin(reading.date_origin)
     calendars = {name: table.calendars.get(table.column(name).name) for name in names}
     stored = {name: calendar for name, calendar in calendars.items() if calendar}
@@ -83,16 +101,19 @@ def read_days(
     table: Table, names: Sequence[Name], reading: Reading, role: Role = None
 ) -> dict[Name, Moments]:
     """Only such as name a day. `reading` may be meant for others."""
-    columns = [table.column(name) for name in names]
-    if all(one.name in table.calendars or one.dtype.kind == "M" for one in columns):
+    if all(map(table.holds_dates, names)):
         reading = replace(reading, date_format=None, date_origin=None)
     days, unit = read_dates(table, dict.fromkeys(names, role), reading)
     if unit != "days":
-        raise InputError(
-            f"{listing(names)} counts {unit}, which name no day. Make ordinary dates, as Stata's "
-            "dofm() does for months."
-        )
+        raise _no_days(names, unit)
     return days
+
+
+def _no_days(names: Sequence[Name], unit: str) -> InputError:
+    return InputError(
+        f"{listing(names)} counts {unit}, which name no day. Make ordinary dates, as Stata's "
+        "dofm() does for months."
+    )
 
 
 def _read_periods(
@@ -111,7 +132,9 @@ def _read_periods(
     for name, values in periods.items():
         days = np.floor(stored[name].days_from_1970(values))
         _refuse_placeholders(table, name, days, roles[name])
-    return {name: Moments(one, np.full(len(one), np.nan)) for name, one in periods.items()}, unit
+    return {
+        name: Moments.of_column(one, np.full(len(one), np.nan)) for name, one in periods.items()
+    }, unit
 
 
 def _read_days(
@@ -127,10 +150,14 @@ def _read_days(
         {one for column in cells.values() for one in column.dates if isinstance(one, str)}
     )
     counted = _day_numbers(texts, origin)
+    if counted and are_years(list(counted)):
+        doubt("years_as_days", columns=list(map(str, names)), example=next(iter(counted)))
     written = [text for text in texts if text not in counted]
     of_records = "record" in roles.values()
     parsed, may_swap = (
-        parse_dates(written, date_format, names, of_records) if written else ({}, False)
+        parse_dates(written, date_format, names, of_records, table.day_first)
+        if written
+        else ({}, False)
     )
     moments = {}
     for name, column in cells.items():
@@ -139,8 +166,8 @@ def _read_days(
             _refuse_half_converted(name, dates, parsed)
         days = np.array([*(_days(parsed.get(one, one)) for one in dates), (np.nan, np.nan)])
         clock, offset = days[column.codes].T
-        time = column.time_of_day
-        moments[name] = Moments(clock + time.clock, np.fmax(offset, time.offset))
+        offset = np.fmax(offset, column.offset)
+        moments[name] = Moments.of_column(clock + column.time_of_day, offset, column.zone)
         _refuse_placeholders(table, name, np.floor(clock), roles[name])
         if "%y" in (date_format or "") and roles[name] not in ("start", "end"):
             _refuse_the_wrong_century(table, name, clock)
@@ -152,7 +179,7 @@ def _cells(column: pd.Series, date_format: str | None) -> _Cells:
     if zone is not None or (isinstance(column.dtype, np.dtype) and column.dtype.kind == "M"):
         clock = _stamps_as_days(column.dt.tz_localize(None))
         offset = None if zone is None else clock - _stamps_as_days(column.dt.tz_convert(None))
-        return _counted_cells(clock, offset)
+        return replace(_counted_cells(clock, offset), zone=zone)
     dates = column.to_numpy(object, copy=True)
     seconds, offsets = np.zeros(len(dates)), np.full(len(dates), np.nan)
     if not has_clock(date_format):
@@ -162,13 +189,13 @@ def _cells(column: pd.Series, date_format: str | None) -> _Cells:
         dates[texts], seconds[texts], offsets[texts] = split_clocks(dates[texts])
     # Equal instants in two zones share a code, but either one's clock and offset give that instant.
     codes, distinct = pd.factorize(dates)
-    return _Cells(list(map(_cell, distinct)), codes, Moments(seconds / 86_400, offsets / 86_400))
+    return _Cells(list(map(_cell, distinct)), codes, seconds / 86_400, offsets / 86_400)
 
 
 def _counted_cells(clock: Floats, offset: Floats | None = None) -> _Cells:
     codes, days = pd.factorize(np.floor(clock))
-    time_of_day = Moments(clock % 1, np.full_like(clock, np.nan) if offset is None else offset)
-    return _Cells([_after(_EPOCH, one) for one in days], codes, time_of_day)
+    offset = np.full_like(clock, np.nan) if offset is None else offset
+    return _Cells([_after(_EPOCH, one) for one in days], codes, clock % 1, offset)
 
 
 def _stamps_as_days(column: pd.Series) -> Floats:
@@ -258,32 +285,15 @@ def _refuse_placeholders(table: Table, name: Name, days: Floats, role: Role) -> 
     if len(odd) == 0 and role != "record" and max(map(len, stretches)) > MOST_PLACEHOLDERS:
         odd = np.array([day for one in stretches if len(one) <= MOST_PLACEHOLDERS for day in one])
     if len(odd):
+        cells = table.column(name).to_numpy(object)[np.isin(days, odd)]
+        as_written = split_clocks(np.array([label(cells[0])], dtype=object))[0][0]
         raise InputError(
             f"{name!r} is {listing(_after(_EPOCH, day).date() for day in odd)} in "
             f"{table.where(np.isin(days, odd))}. That is a placeholder or a typing error. "
-            + _IN_PLACE_OF_A_PLACEHOLDER[role]
+            + _IN_PLACE_OF_A_PLACEHOLDER[role].format(listing_it=option("na_values", as_written))
         )
     today = (datetime.datetime.now() - _EPOCH).days
     if role == "end" and len(distinct) > 1 and distinct[-2] < today < distinct[-1]:
         if distinct[-1] - distinct[-2] > 365:
             date = str(_after(_EPOCH, distinct[-1]).date())
-            note("future_date", name, date=date, rows=table.where(days == distinct[-1]))
-
-
-def follow_up_between(start: Moments, end: Moments, names: list[Name]) -> Floats:
-    return to_the_millisecond(end.clock - _shift(start, end, names) - start.clock)
-
-
-def _shift(start: Moments, end: Moments, names: list[Name]) -> Floats | float:
-    """How far the exit's clock is ahead of the entry's.
-
-    Dates that are stored as midnights stay whole days apart, whatever summer time does.
-    """
-    shift = np.nan_to_num(end.offset - start.offset)
-    span = np.nan_to_num(end.clock - start.clock)
-    if np.abs(span - np.round(span)).max() < 1e-8 and np.abs(shift).max() < 1.001 / 24:
-        return 0.0
-    one_sided = np.isnan(start.offset) != np.isnan(end.offset)
-    if np.nan_to_num(np.fmax(start.offset, end.offset))[one_sided & (span != 0)].any():
-        note("partial_time_zones", columns=list(map(str, names)))
-    return shift
+            doubt("future_date", name, date=date, rows=table.where(days == distinct[-1]))

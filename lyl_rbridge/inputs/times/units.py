@@ -4,9 +4,9 @@ import datetime
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InputError
-from ..options.spelling import option
-from ..options.types import Horizon
+from ...errors import InputError
+from ...options.spelling import option
+from ...options.types import Horizon
 
 DAYS_IN = {
     "seconds": 1 / 86_400,

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Floats, Ints
-from ..errors import InputError, listing
-from ..options.spelling import option
-from ..options.types import Name
+from ...common.arrays import Floats, Ints
+from ...errors import InputError, listing
+from ...options.spelling import option
+from ...options.types import Name
 
 _YEAR_LAST = [
     mark.join(order) for order in (["%d", "%m", "%Y"], ["%m", "%d", "%Y"]) for mark in "-/."
@@ -22,6 +22,7 @@ _FORMATS = [
     *_YEAR_LAST,
     *("%Y%m%d", "%d%b%Y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"),
 ]
+_DAY_AND_MONTH = re.compile(r"\s*([0-9]{1,2})[-/.]([0-9]{1,2})[-/.][0-9]{4}")
 _ZEROED = str.maketrans("123456789", "0" * 9)
 # The end of a timestamp whose digits have all been set to 0.
 _CLOCK = re.compile(
@@ -85,12 +86,28 @@ def _read_clocks(letters: np.ndarray, found: re.Match[str]) -> tuple[Floats, Flo
     return np.where(possible, clock, np.nan), -offset if found["sign"] == "-" else offset
 
 
+def evident_day_first(texts: Sequence[str]) -> bool | None:
+    """Whether the day comes before the month. None unless some dates show it, and all agree."""
+    parts = filter(None, map(_DAY_AND_MONTH.match, texts))
+    shown = {int(one[1]) > 12 for one in parts if (int(one[1]) > 12) != (int(one[2]) > 12)}
+    return shown.pop() if len(shown) == 1 else None
+
+
+def are_years(texts: Sequence[str]) -> bool:
+    """Such as 1998.917, as R's Epi package keeps dates."""
+    return all(re.fullmatch("(1[89]|2[01])[0-9]{2}([.,][0-9]*)?", text) for text in texts)
+
+
 def has_clock(date_format: str | None) -> bool:
     return bool(re.search("%[HIMcXT]", date_format or ""))
 
 
 def parse_dates(
-    texts: Sequence[str], date_format: str | None, names: Sequence[Name], of_records: bool
+    texts: Sequence[str],
+    date_format: str | None,
+    names: Sequence[Name],
+    of_records: bool,
+    day_first: bool | None = None,
 ) -> tuple[dict[str, datetime.datetime], bool]:
     """Under the only format that fits them all, and whether that has day and month as numbers
     before the year, which is what a spreadsheet swaps."""
@@ -105,6 +122,8 @@ def parse_dates(
     complete = [one for one, reading in readings.items() if None not in reading.values()]
     if not complete:
         raise _unreadable(list(readings.values()), names, date_format, of_records)
+    if day_first is not None:
+        complete = [one for one in complete if one.startswith("%d") == day_first] or complete
     first, last = readings[complete[0]], readings[complete[-1]]
     if ambiguous := next((text for text in texts if first[text] != last[text]), None):
         raise InputError(
@@ -152,6 +171,11 @@ def _unreadable(
     are_numbers = all(re.fullmatch("-?[0-9]{1,7}([.,][0-9]*)?", text) for text in unread)
     if are_numbers:
         remedy = _remedy_for_numbers(of_records)
+    if len(unread) == len(closest) and are_years(unread):
+        remedy = (
+            f"They look like calendar years. Give {option('time')} a column of exit minus entry, "
+            f"count other times from entry too, and give {option('time_unit', 'years')}."
+        )
     if all(re.fullmatch("[0-9]{7,8}", text) for text in unread):
         are_numbers, remedy = False, f"Mend them, or give {option('date_format')}, such as %d%m%Y."
     if date_format and _touching_fields(date_format):

@@ -1,0 +1,220 @@
+"""Whether each row meets a rule. A missing value can leave it neither met nor failed."""
+
+import datetime
+import operator
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..common.arrays import Bools, Floats
+from ..errors import InputError, suggestion
+from ..notes import doubt
+from ..options.reading import Reading
+from ..options.rules import DATE, NUMBER, Among, Comparison, IsMissing, Joined, Rule
+from ..options.types import Name
+from .codes import CodeBook, doubt_match, is_coded, range_ends
+from .identifiers import plain_identifiers
+from .labels import Labels
+from .measurements import read_measurements
+from .names import folded, is_among
+from .table import Table
+from .times.dates import read_days
+from .times.durations import read_durations
+from .times.rounding import on_the_clock, with_ties_merged
+
+# Three-valued logic, in which `and` is the least, `or` the greatest and `not` the complement.
+FAILED, UNKNOWN, MET = 0.0, 0.5, 1.0
+_SIGNS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}
+_SIGNS |= {">": operator.gt, ">=": operator.ge}
+_PADDED = re.compile(r"0[0-9]")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What is known of the columns beyond their cells."""
+
+    reading: Reading
+    times: Sequence[Name] = ()
+    events: Sequence[Name] = ()  # times too, and blank for never
+    factors: Sequence[Name] = ()
+    identifiers: Sequence[Name] = ()
+    covariates: Sequence[Name] = ()
+
+
+class Judge:
+    """Of the rows that are `kept`. A level need only be among those given."""
+
+    def __init__(self, given: Table, kept: Bools, roles: Roles) -> None:
+        self.given, self.kept, self.table, self.roles = given, kept, given.rows(kept), roles
+
+    def truth_of(self, text: str, rule: Rule) -> Floats:
+        try:
+            return self._truth(rule)
+        except InputError as error:
+            error.args = (f"In the rule {text[:200]!r}: {error}",)
+            raise
+
+    def _truth(self, rule: Rule) -> Floats:
+        if isinstance(rule, Joined):
+            parts = np.array([self._truth(part) for part in rule.parts])
+            if rule.by == "not":
+                return MET - parts[0]
+            return parts.min(axis=0) if rule.by == "and" else parts.max(axis=0)
+        if isinstance(rule, IsMissing):
+            return MET * (self.table.labels(rule.column).codes < 0)
+        if isinstance(rule, Among):
+            return np.nan_to_num(self._among(rule), nan=UNKNOWN)
+        left, right = self._columns(rule) if rule.of_columns else self._column_and_value(rule)
+        return np.where(np.isnan(left) | np.isnan(right), UNKNOWN, _SIGNS[rule.sign](left, right))
+
+    def _columns(self, test: Comparison) -> Sequence[Floats]:
+        names, is_equality = [test.column, test.other], test.sign in ("==", "!=")
+        if any(map(self._holds_dates, names)):
+            return self._days(names)
+        if is_equality and any(map(self._is_text, names)):
+            labels = [self.table.labels(name) for name in names]
+            texts = [folded(level) for one in labels for level in one.levels]
+            code_of = {text: code for code, text in enumerate(texts)}
+            return [
+                np.array([*(code_of[folded(level)] for level in one.levels), np.nan])[one.codes]
+                for one in labels
+            ]
+        if any(read_measurements(self.table, name)[1].any() for name in names):
+            return self._days(names)
+        numbers = list(map(self._numbers, names))
+        return with_ties_merged(numbers) if any(map(self._holds_times, names)) else numbers
+
+    def _column_and_value(self, test: Comparison) -> tuple[Floats, Floats]:
+        name, value = test.column, test.other
+        if DATE.fullmatch(value) or self._holds_dates(name):
+            limits = _days_of(name, [value])
+            return self._calendar_days(name), limits
+        if not NUMBER.fullmatch(value):
+            raise InputError(f"{value!r} has no order. List the levels, as in {name} in (I, II).")
+        return self._numbers_beside(name, [value])
+
+    def _among(self, test: Among) -> Floats:
+        """1 or 0, and NaN where the value is missing."""
+        name, items = test.column, test.items
+        if all(map(DATE.fullmatch, items)) or self._holds_dates(name):
+            wanted, values = _days_of(name, items), self._calendar_days(name)
+        elif is_among(name, self.roles.identifiers):
+            return self._has_identifier(name, items)
+        elif is_among(name, self.roles.factors) or self._is_text(name):
+            return self._has_level(name, items)
+        elif is_among(name, self.roles.covariates) and any(map(range_ends, items)):
+            raise InputError(f"{name!r} holds numbers. Write a range like 1 <= {name} <= 5.")
+        elif test.is_text:
+            return self._has_level(name, items)
+        else:
+            values, wanted = self._numbers_beside(name, items)
+            self._doubt_decimals_as_subcodes(name, values, wanted)
+        return np.where(np.isnan(values), np.nan, np.isin(values, wanted))
+
+    def _has_identifier(self, name: str, items: Sequence[str]) -> Floats:
+        labels = self.given.labels(name, merge_case=False)
+        known, wanted = plain_identifiers(labels.levels), plain_identifiers(items)
+        if len(absent := wanted[~wanted.isin(known)]):
+            differ_in_zeros = absent.str.lstrip("0").isin(known.str.lstrip("0")).any()
+            doubt("unmatched_rule_codes", name, differ_in_zeros, codes=list(absent))
+        return self._by_row(labels, known.isin(wanted))
+
+    def _has_level(self, name: str, items: Sequence[str]) -> Floats:
+        """A word is a level as the analysis has it, in any letter case. A code is as written."""
+        has_codes = any(re.search("[0-9]", one) and " " not in one for one in items)
+        labels = self.given.labels(name, is_among(name, self.roles.factors) or not has_codes)
+        match = CodeBook(labels).match(items)
+        doubt_match(match, name, "rule_subcodes_left_out")
+        # A code list may hold codes that no one has. A name that no one has is mistyped.
+        is_code_list = has_codes and match.taken and not is_among(name, self.roles.factors)
+        if not is_code_list and (names := [one for one in match.unmatched if not is_coded(one)]):
+            raise InputError(
+                f"the value is {names[0]!r}, which {name!r} does not hold. "
+                f"{suggestion(names[0], labels.known)} A second column goes in backticks, and a "
+                f"missing value is found by '{name} is missing'."
+            )
+        if match.unmatched and not match.subcodes:
+            doubt("unmatched_rule_codes", name, not match.taken, codes=match.unmatched)
+        return self._by_row(labels, [level in match.taken for level in labels.levels])
+
+    def _by_row(self, labels: Labels, by_level: Sequence[bool]) -> Floats:
+        return np.append(np.array(by_level, dtype=float), np.nan)[labels.codes[self.kept]]
+
+    def _doubt_decimals_as_subcodes(self, name: str, values: Floats, wanted: Floats) -> None:
+        """ICD-9's codes pass for numbers, and 410 then leaves out 410.1."""
+        if is_among(name, self.roles.covariates) or self._holds_times(name):
+            return
+        categories = wanted[(wanted % 1 == 0) & (wanted >= 100) & (wanted < 1000)]
+        longer = np.unique(values[np.isin(np.floor(values), categories) & ~np.isin(values, wanted)])
+        if len(longer):
+            levels = [f"{one:g}" for one in longer]
+            doubt("rule_subcodes_left_out", name, levels=levels, code=f"{longer[0] // 1:g}")
+
+    def _is_text(self, name: str) -> bool:
+        """It has words, or leading zeros, which no number keeps."""
+        if (column := self.given.column(name)).dtype.kind in "iufb" or self._holds_times(name):
+            return False
+        cells = pd.unique(column.to_numpy(object))
+        is_padded = any(isinstance(one, str) and _PADDED.match(one) for one in cells)
+        return is_padded or bool(self.table.try_numbers(name)[1].any())
+
+    def _holds_dates(self, name: str) -> bool:
+        return self.table.holds_dates(name) or is_among(name, self.roles.reading.date_columns)
+
+    def _holds_times(self, name: str) -> bool:
+        return is_among(name, [*self.roles.times, *self.roles.events])
+
+    def _calendar_days(self, name: str) -> Floats:
+        return self._with_never(name, read_days(self.table, [name], self.roles.reading)[name].day)
+
+    def _days(self, names: list[str]) -> list[Floats]:
+        days = read_days(self.table, names, self.roles.reading)
+        gap = days[names[0]].since(days[names[1]])
+        # Where one never happened, the other need only be known.
+        stand_ins = [self._with_never(name, days[name].clock) for name in names]
+        return [
+            np.where(np.isnan(gap), one, known)
+            for one, known in zip(stand_ins, (gap, np.zeros(len(gap))))
+        ]
+
+    def _numbers(self, name: str) -> Floats:
+        if self._holds_times(name):
+            return self._with_never(name, read_durations(self.table, name)[0])
+        values, is_word = read_measurements(self.table, name, noting=True)
+        self.table.refuse_words(name, is_word)
+        return values
+
+    def _numbers_beside(self, name: str, items: Sequence[str]) -> tuple[Floats, Floats]:
+        """The column and the items, equal wherever they differ only by rounding."""
+        numbers, wanted = self._numbers(name), np.array(items, dtype=float)
+        if self._holds_times(name):
+            return on_the_clock(with_ties_merged([numbers])[0], None, wanted.tolist()), wanted
+        # Stata and SAS often store 0.1 in single precision, where it is a little more than 0.1.
+        with np.errstate(over="ignore", invalid="ignore"):
+            single = wanted.astype(np.float32).astype(float)
+            is_stored_so = (wanted % 1 != 0) & np.isin(single, numbers) & ~np.isin(wanted, numbers)
+        return numbers, np.where(is_stored_so, single, wanted)
+
+    def _with_never(self, name: str, times: Floats) -> Floats:
+        """What never happened comes after every time."""
+        return (
+            np.where(np.isnan(times), np.inf, times) if is_among(name, self.roles.events) else times
+        )
+
+
+def _days_of(name: str, texts: Sequence[str]) -> Floats:
+    days = []
+    for text in texts:
+        if not DATE.fullmatch(text):
+            raise InputError(
+                f"{name!r} holds dates. Compare it with a column of dates, or with one written "
+                "like 2015-12-31."
+            )
+        try:
+            days.append((datetime.date.fromisoformat(text) - datetime.date(1970, 1, 1)).days)
+        except ValueError:
+            raise InputError(f"{text} is no date. Write the year, the month and the day.") from None
+    return np.array(days, dtype=float)

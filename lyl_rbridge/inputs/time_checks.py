@@ -1,0 +1,61 @@
+"""Refusing or doubting ends of follow-up, and times of events, that cannot be what they seem."""
+
+import numpy as np
+
+from ..common.arrays import Bools
+from ..errors import InputError, concerning, listing
+from ..notes import doubt
+from ..options.settings import Settings
+from ..options.spelling import option
+from ..options.types import Name
+from .table import Table
+from .timeline import Timeline
+
+FEWEST_FOR_A_PATTERN, NEARLY_ALL = 5, 0.95
+
+
+@concerning("follow-up")
+def check_ends(table: Table, timeline: Timeline, complete: Bools) -> None:
+    time = timeline.end
+    for fault, rows in (("negative", time < 0), ("infinite", time > 1e100)):
+        if (rows := rows & complete).any():
+            raise InputError(
+                f"The follow-up in {listing(timeline.given)} is {fault} in {table.where(rows)}: "
+                f"{listing((f'{one:g}' for one in time[rows][:5]), quoted=False)}. "
+                "Mend or remove those rows."
+            )
+
+
+@concerning("events")
+def check_events(table: Table, timeline: Timeline, settings: Settings) -> None:
+    for cause, name in settings.event.items():
+        times = timeline.dated[name]
+        happened = times[~np.isnan(times)]
+        is_flag = settings.start is None and np.isin(happened, [0, 1]).all()
+        zero = 0 if settings.start is None else _in_a_rule(settings.start)
+        if is_flag and (never := times == 0).any():
+            raise InputError(
+                f"In {table.where(never)}, the event {cause!r} in {name!r} is 0. Give times, and a "
+                f"blank for never. A flag goes in {option('status')}."
+            )
+        if (early := times < 0).any():
+            raise InputError(
+                f"In {table.where(early)}, the event {cause!r} in {name!r} is before time zero, so "
+                "it cannot be an outcome. To leave those people out, give "
+                f"{option('where', f'{_in_a_rule(name)} >= {zero}')}."
+            )
+        if (at_zero := times == 0).any():
+            rule = f"{_in_a_rule(name)} > {zero}"
+            doubt("events_at_time_zero", name, rows=table.where(at_zero), rule=rule)
+        share = np.mean(times <= timeline.end)
+        if is_flag and len(happened) >= FEWEST_FOR_A_PATTERN:
+            doubt("event_like_a_flag", name)
+        elif share >= NEARLY_ALL and np.mean(times == timeline.end) > 1 - NEARLY_ALL:
+            doubt("event_for_everyone", name, share=share)
+        if late := np.sum(times > timeline.end):
+            are_all_late = late == len(happened) >= 4 * FEWEST_FOR_A_PATTERN
+            doubt("events_after_the_end", name, are_all_late, count=late, events=len(happened))
+
+
+def _in_a_rule(name: Name) -> str:
+    return str(name) if str(name).isidentifier() else f"`{name}`"
