@@ -7,6 +7,7 @@ from ..common.arrays import Floats
 from ..features import Column
 from ..inputs.cohort import Cohort
 from ..notes import doubt
+from .corners import sample_of_rows
 from .overlap import MOST_WITHOUT_AN_ARM, gaps_in
 
 # The chance that someone in an arm entered later than someone in the others: 0.5 if they are
@@ -15,6 +16,7 @@ MOST_CONCORDANCE, BEYOND_CHANCE = 0.65, 4.5
 SHORTEST_PERIOD_IN_DAYS = 365
 # Two periods explain three quarters of the variance in the order of entry.
 EXPLAINED_IF_ADJUSTED, BINS = 0.6, 20
+MOST_LEFT = 1 / 3
 
 
 def doubt_arms_from_different_years(cohort: Cohort, entry: Floats) -> None:
@@ -27,7 +29,7 @@ def doubt_arms_from_different_years(cohort: Cohort, entry: Floats) -> None:
     differ = unmatched > MOST_WITHOUT_AN_ARM or any(
         _enters_at_other_times(order, cohort, arm) for arm in cohort.treated_arms
     )
-    if differ and not any(_explains(values, order) for values in cohort.covariates.values.T):
+    if differ and not _is_adjusted_for(order, cohort):
         dates = {
             name: np.quantile(entry[cohort.treatment == arm], [0.05, 0.95]).astype("datetime64[D]")
             for arm, name in enumerate(cohort.arms)
@@ -42,6 +44,24 @@ def _enters_at_other_times(order: Floats, cohort: Cohort, arm: int) -> bool:
     lead = abs(order[own].mean() - order[~own].mean())
     variance = order.var() * (1 / own.sum() + 1 / np.sum(~own)) / cohort.independent_share
     return bool(0.5 + lead > MOST_CONCORDANCE and lead > BEYOND_CHANCE * np.sqrt(variance))
+
+
+def _is_adjusted_for(order: Floats, cohort: Cohort) -> bool:
+    """A covariate follows the order of entry, or together they remove most of the arms' lead."""
+    if any(_explains(values, order) for values in cohort.covariates.values.T):
+        return True
+    rows = sample_of_rows(len(cohort))
+    covariates = cohort.covariates.roughly_filled().rows(rows)
+    arms = 1.0 * (cohort.treatment[rows, None] == np.arange(len(cohort.arms)))
+    terms = [covariates.expand(at) for at in range(len(covariates.columns))]
+    terms = [(one - one.mean(axis=0)) / np.maximum(one.std(axis=0), 1e-300) for one in terms]
+    crude, adjusted = (
+        np.ptp(
+            np.linalg.lstsq(np.column_stack(design), order[rows], rcond=None)[0][: arms.shape[1]]
+        )
+        for design in ([arms], [arms, *terms])
+    )
+    return bool(adjusted < MOST_LEFT * crude)
 
 
 def _explains(values: Floats, order: Floats) -> bool:

@@ -52,12 +52,19 @@ class _Axis:
         )
 
 
+def sample_of_rows(count: int) -> Ints:
+    """The same in every run. Every other row would not do, as arms may alternate."""
+    if count <= MOST_ROWS_SEARCHED:
+        return np.arange(count)
+    return np.random.default_rng(0).choice(count, MOST_ROWS_SEARCHED, replace=False)
+
+
 def empty_corner(
     covariates: Features, in_arm: Bools, row_counts_for: float, chance: float
 ) -> Corner | None:
     """None unless it is less likely than `chance`, given each covariate's own effect."""
-    step = len(in_arm) // MOST_ROWS_SEARCHED + 1
-    values, searched = covariates.values[::step].T, in_arm[::step]
+    rows = sample_of_rows(len(in_arm))
+    values, searched = covariates.values[rows].T, in_arm[rows]
     axes = [_axis(column, own, searched) for column, own in zip(covariates.columns, values)]
     strengths = [_association(axis.bins(own), searched) for axis, own in zip(axes, values)]
     directed = [

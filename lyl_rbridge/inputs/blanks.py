@@ -42,9 +42,10 @@ def fill_blanks(table: Table, settings: Settings) -> Table:
 
 def with_blanks_filled(table: Table, name: Name, value: Level) -> Table:
     frame = table.frame.copy(deep=False)
-    frame[table.column(name).name] = _filled(table, name, table.blanks(name), value)
+    frame[key := table.column(name).name] = _filled(table, name, table.blanks(name), value)
+    moments = {other: one for other, one in table.moments.items() if other != key}
     return replace(
-        table, frame=frame, fillers={**table.fillers, table.column(name).name: label(value)}
+        table, frame=frame, moments=moments, fillers={**table.fillers, key: label(value)}
     )
 
 

@@ -22,6 +22,7 @@ from .completeness import Columns, check_flags, complete_rows
 from .covariates import note_levels_that_sound_missing, read_covariate
 from .eligibility import apply_rules
 from .entrants import read_entrants
+from .false_numbers import doubt_false_numbers
 from .flow import Flow
 from .history import read_histories
 from .identifiers import read_identifiers
@@ -88,6 +89,9 @@ def build_cohort(
         name: read_covariate(stacked, name, table.column(name).name in factors)
         for name in settings.covariates
     }
+    for name, values in covariates.items():
+        if not isinstance(values, Labels):  # each person counts once, however many imputations
+            doubt_false_numbers(table, name, values[: len(table)])
     if settings.na_values is None:
         for name, values in covariates.items():
             note_levels_that_sound_missing(name, values)
@@ -108,7 +112,7 @@ def build_cohort(
     imputable = _imputable(table, settings)
     if settings.imputes:
         lacking = {name: rows for name, rows in lacking.items() if name not in imputable}
-    complete, missing = complete_rows(table, columns, lacking, imputable, status, settings.missing)
+    complete, missing = complete_rows(table, columns, lacking, imputable, status, settings)
     in_each = np.tile(complete, imputed.stop)
     features = _features(covariates, in_each)
     subsets = {str(name): subgroups(labels, in_each, name) for name, labels in groups.items()}

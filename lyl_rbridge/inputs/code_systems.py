@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 from .cells import MISSING_IN_FILES
 
 Key = Callable[[str], str | None]
 
 # ICD-10 marks a cause with a dagger and its manifestation with a star, and a category with ".-".
-_MARKS = re.compile(r"(?:\.?-|\.)?[\u2020*+!]?$")
+_MARKS = re.compile(r"(?:\.?-|\.+)?[\u2020*+!]?$")
 # A second letter is a register's prefix, as the Danish D is. ATC's codes have this shape too.
 _ICD10 = re.compile(r"[A-Z]{1,2}[0-9][0-9A-Z]\.?[0-9A-Z]*")
 _ICD10_START = re.compile(r"[A-Z]{1,2}[0-9]?")
@@ -72,6 +73,13 @@ def _caseless(text: str) -> str | None:
     return None if text.casefold() in MISSING_IN_FILES else text.casefold()
 
 
+def _graded(text: str) -> str | None:
+    """Such as T2, T10 and G3a, in the order of their numbers."""
+    found = re.fullmatch(r"([A-Z]+)([0-9]{1,9})(.*)", text.upper())
+    return found and f"{found[1]}{int(found[2]):09d}{found[3]}"
+
+
+GRADED = System(_graded, _graded, has_subcodes=False)
 EXACT = System(str, str, has_subcodes=False)
 CASELESS = System(_caseless, str.casefold, has_subcodes=False)
 ICD10 = System(_icd10, _or_start(_icd10, _ICD10_START), _icd10_order)
@@ -99,6 +107,16 @@ def with_prefix(system: System, prefix: str) -> System:
 
 def is_code(text: str) -> bool:
     return bool(_NUMERIC_CODE.fullmatch(text) or _icd10(text) or _icd9(text) and text[0].isalpha())
+
+
+@lru_cache(maxsize=2**17)  # each derived column asks again
+def is_foreign(text: str, system: str, has_prefix: bool) -> bool:
+    """Whether it is evidently of the other revision of ICD, or has a prefix that no one named."""
+    if system == "icd9":
+        return bool(_icd10(text)) and text[0] not in "EVev"
+    if text[:1].isdigit():
+        return bool(_icd9(text))
+    return not has_prefix and text[:2].isalpha() and bool(_icd10(text))
 
 
 def codes_in(cell: str) -> tuple[list[str], list[str]]:

@@ -18,14 +18,14 @@ from typing import Any
 
 from ..errors import InputError
 from ..notes import doubt
-from .code_systems import CASELESS, EXACT, ICD9, ICD10, System, codes_in, is_code
+from .code_systems import CASELESS, EXACT, GRADED, ICD9, ICD10, System, codes_in, is_code
 from .labels import Labels, meaning
 
 _END = r"[A-Za-z]{0,4}[0-9][0-9A-Za-z]*(?:\.[0-9A-Za-z]*)?"
 _RANGE = re.compile(rf"({_END})\*? ?[-\u2013] ?({_END})\*?")
 _NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _THREE_DIGITS = re.compile(r"[0-9]{3}(?:\.[0-9]*)?")
-_PADDED = re.compile(r"0[0-9]+")
+PADDED = re.compile(r"0[0-9]+")
 # It sorts after every character of a code, but before the mark that `System.order` may insert.
 _PAST_SUBCODES, _PAST_ALL = "}", "\U0010ffff"
 
@@ -88,6 +88,9 @@ class CodeBook:
         """What the item takes under each system that may apply, the likeliest first, and the
         longer codes that it leaves out."""
         as_written = self._equal(EXACT, item)
+        if item.isdigit() and (held_as_decimal := self._equal(EXACT, f"{item}.0")):
+            if not (self._has_decimals or system is ICD9 or PADDED.fullmatch(item)):
+                as_written |= held_as_decimal
         is_prefix, ends = len(item) > 1 and item.endswith("*"), range_ends(item)
         if as_written and (is_prefix or ends):
             return [as_written], set()
@@ -97,20 +100,27 @@ class CodeBook:
             return self._numeric_range(item, *ends, system), set()
         systems = [system] if system else self._likely_systems(item)
         subcodes: set[str] = set()
-        if ends:
+        if ends and not (system or all(map(is_code, ends))):  # G3-G5, or ICD's I6-I7
+            readings = [self._range(GRADED, item, *ends) or self._range(ICD10, item, *ends)]
+        elif ends:
             ordered = [one for one in systems if system or one.has_subcodes]
             readings = [self._range(one, item, *ends) for one in ordered]
         elif is_prefix:
+            if not (system or is_code(item[:-1])):  # T1* takes T1 as well as T1a, and has no dot
+                systems.remove(ICD10)
             readings = [self._starting(one, one.start(item[:-1])) for one in systems]
         else:
             readings = [self._equal(one, item) for one in systems]
-            readings = [readings[0] | as_written] if system else [as_written, *readings]
+            readings = [one | as_written for one in readings if one or system]
+            readings = readings if system else [as_written, *readings]
             subcodes = subcodes.union(
                 *(self._starting(one, one.code(item)) for one in systems if one.has_subcodes)
             )
             subcodes = subcodes.difference(*readings)
             if not (system or any(readings)):
                 return self._equal_as_numbers(item), subcodes
+            if not system and "." in item and not as_written:  # 100.0 may be 100, or ICD-9's 1000
+                readings.insert(0, self._equal_as_numbers(item)[0])
         # A system under which nothing matches is evidently not the column's.
         readings = list(filter(None, readings)) or [set()]
         if not system and item[0] in "EVev" and self._mixes_revisions:
@@ -177,10 +187,10 @@ class CodeBook:
         if is_code(item) and self._has_decimals:
             return [set()]  # 410.0 is then a code under 410
         equal = self._numbers.between(number, number)
-        if _PADDED.fullmatch(item) and not self._padded:
+        if PADDED.fullmatch(item) and not self._padded:
             return [equal, set()]  # the file may have lost its zeros
         if len(self._widths) > 1 and len(item) > 2:
-            return [set() if _PADDED.fullmatch(item) else equal - self._padded]
+            return [set() if PADDED.fullmatch(item) else equal - self._padded]
         return [equal]
 
     def _lookup(self, system: System, is_ordered: bool = False) -> _Sorted:
@@ -217,7 +227,7 @@ class CodeBook:
 
     @cached_property
     def _padded(self) -> set[str]:
-        return {level for text, level in self._listed if _PADDED.fullmatch(text)}
+        return {level for text, level in self._listed if PADDED.fullmatch(text)}
 
     @cached_property
     def _widths(self) -> set[int]:

@@ -3,23 +3,21 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import special
 
 from ..common.arrays import Bools, Floats
 from ..errors import InputError, concerning, listing
 from ..notes import doubt, note
 from ..notes.about_data import blank_remedy, missing_values, spelling_hint
+from ..options.settings import Settings
 from ..options.spelling import option
 from ..options.types import Name
 from .blanks import is_flag, only_value
 from .labels import Labels, is_missing
+from .selective_gaps import Contrast, contrast_by_outcome
 from .status import Status, blank_advice
 from .table import Table
 
 Columns = Mapping[Name, Floats | Labels]
-# Dropping selects by the outcome if one outcome has under this share of its usual frequency,
-# and that is this unlikely by chance.
-SELECTIVE, CHANCE = 0.2, 1e-4
 
 
 @concerning("missing")
@@ -45,9 +43,10 @@ def complete_rows(
     absent: dict[Name, Bools],
     imputable: Sequence[Name],
     status: Status,
-    policy: str,
+    settings: Settings,
 ) -> tuple[Bools, dict[str, int]]:
     """The rows in which nothing is `absent`, and how many lack each column."""
+    policy = settings.missing
     counts = {str(name): int(rows.sum()) for name, rows in absent.items() if rows.any()}
     incomplete = np.any(list(absent.values()), axis=0)
     if not counts:
@@ -63,21 +62,19 @@ def complete_rows(
         for name, rows in absent.items()
         if rows.any()
     ]
-    known = status.labels.codes >= 0
-    dropped, others = (~status.is_censored[known & rows] for rows in (incomplete, ~incomplete))
-    is_selective = _differ_in_outcome(dropped, others)
+    contrast = contrast_by_outcome(table, incomplete, settings)
     if policy in ("error", "impute") or objection:
         remedy = _remedy(policy, can_be_imputed)
-        if is_selective:
-            remedy = _remedy_without_dropping(dropped, all(can_be_imputed))
+        if contrast:
+            remedy = _remedy_without_dropping(contrast, all(can_be_imputed))
         if _are_notes(incomplete, absent):
             remedy = f"The last rows look like notes or totals. If they are, remove them. {remedy}"
         raise InputError(
             f"Values are missing: {missing_values(counts, spellings)}; "
             f"see {table.where(incomplete)}. {objection or remedy}{spelling_hint(may_be_levels)}"
         )
-    if is_selective:
-        doubt("dropped_by_outcome", events=dropped.sum(), dropped=len(dropped), share=others.mean())
+    if contrast:
+        doubt("dropped_by_outcome", columns=list(counts), contrast=str(contrast))
     note(
         "rows_dropped",
         dropped=incomplete.sum(),
@@ -90,22 +87,11 @@ def complete_rows(
     return ~incomplete, counts
 
 
-def _differ_in_outcome(dropped: Bools, others: Bools) -> bool:
-    """Whether those to be dropped nearly all had an event, or nearly none. Each says who had."""
-    if len(dropped) == 0 or len(others) == 0:
-        return False
-    return any(
-        own.mean() < SELECTIVE * rest.mean()
-        and special.bdtr(own.sum(), len(own), rest.mean()) < CHANCE
-        for own, rest in ((dropped, others), (~dropped, ~others))
-    )
-
-
-def _remedy_without_dropping(dropped: Bools, can_be_imputed: bool) -> str:
+def _remedy_without_dropping(contrast: Contrast, can_be_imputed: bool) -> str:
     imputing = f", or impute them with {option('missing', 'impute')}" if can_be_imputed else ""
     return (
-        f"{dropped.sum():,} of those {len(dropped):,} had an event, which is so unlike the others "
-        f"that leaving them out would bias every estimate. Fill the values in{imputing}."
+        f"They are missing for {contrast}, so leaving those rows out would bias every estimate. "
+        f"Fill the values in{imputing}."
     )
 
 

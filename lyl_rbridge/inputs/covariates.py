@@ -12,10 +12,9 @@ from ..notes import note
 from ..options.spelling import option
 from ..options.types import Name
 from .cells import SOUNDS_MISSING
-from .false_numbers import doubt_false_numbers
 from .labels import Labels
 from .limits import require_within
-from .measurements import read_measurements
+from .measurements import limits_as_numbers
 from .table import Table, mend_words
 from .value_labels import check_labelled_values, is_mostly_labelled
 
@@ -30,7 +29,7 @@ def read_covariate(table: Table, name: Name, categorical: bool) -> Floats | Labe
 
 def _number_or_factor(table: Table, name: Name, categorical: bool) -> Floats | Labels:
     dtype = table.column(name).dtype
-    if dtype.kind in "Mm" or table.column(name).name in table.moments:
+    if dtype.kind in "Mm":
         raise InputError(f"{name!r} holds dates or durations. Make it a number, such as the year.")
     if categorical or dtype.kind == "b" or isinstance(dtype, pd.CategoricalDtype):
         return _factor(table, name)
@@ -38,11 +37,10 @@ def _number_or_factor(table: Table, name: Name, categorical: bool) -> Floats | L
     if is_mostly_labelled(table, name):
         return _factor(table, name)
     if is_word.any() and len(np.unique(values[~np.isnan(values)])) > MOST_NUMBERS_IN_A_FACTOR:
-        values, is_word = read_measurements(table, name, noting=True)
+        values, is_word = limits_as_numbers(table, name)
     if not is_word.any():
         check_labelled_values(table, name, values)
         _check_number(table, name, values)
-        doubt_false_numbers(table, name, values)
         return values
     if _has_stray_words(table, name, values, is_word):
         table.refuse_words(

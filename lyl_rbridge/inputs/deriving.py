@@ -11,6 +11,7 @@ from ..errors import InputError, concerning
 from ..notes import doubt, note
 from ..options.records import Derived
 from ..options.settings import Settings
+from .labels import label
 from .measurements import read_measurements
 from .names import is_among
 from .records import Records
@@ -18,13 +19,13 @@ from .table import Table
 from .timeline import times_in
 from .times.dates import read_days
 from .times.durations import read_durations
-from .times.moments import Moments
+from .times.moments import MILLISECONDS_IN_A_DAY, Moments
 from .times.record_dates import read_record_dates
 from .times.rounding import on_the_clock, with_ties_merged
 from .times.units import TimeUnit, convert
 
 LONGEST_LOOK_BACK_IN_YEARS = 150
-FEWEST_FOR_A_PATTERN, MOST_SAMPLED = 10, 20_000
+FEWEST_RECORDS, MOST_SAMPLED = 10, 20_000
 # A table whose newest record is older than this at time zero holds placeholders, or times of day.
 OLDEST_IN_YEARS = 25
 
@@ -87,7 +88,9 @@ class People:
         history = self._timed(records, records.taken_by(derived) & (owners >= 0), owners)
         given = history.time if history.moments is None else history.moments.clock
         if count := np.isnan(given).sum():
-            note("undated_records", derived.name, count=count, records=records.about.name)
+            are_many = count >= max(FEWEST_RECORDS, len(given) / 10)
+            stops = are_many and records.about.reading.na_values is None
+            doubt("undated_records", derived.name, stops, count=count, records=records.about.name)
         return history
 
     def _timed(self, records: Records, taken: Bools, owners: Ints) -> Dated:
@@ -114,7 +117,7 @@ class People:
         such as dates where days from entry are expected. A table of outcomes may well do so."""
 
         def side_of(times: Floats) -> str | None:
-            if len(times := times[~np.isnan(times)]) < FEWEST_FOR_A_PATTERN:
+            if len(times := times[~np.isnan(times)]) < FEWEST_RECORDS:
                 return None
             if times.min() > 0 and not has_outcomes:
                 return "after time zero"
@@ -129,7 +132,7 @@ class People:
                 else None
             )
 
-        if len(history.time) >= FEWEST_FOR_A_PATTERN and not side_of(history.time):
+        if len(history.time) >= FEWEST_RECORDS and not side_of(history.time):
             return
         sample = (owners >= 0) & (np.arange(len(owners)) % (len(owners) // MOST_SAMPLED + 1) == 0)
         with suppress(InputError):  # the times of other codes are not this column's concern
@@ -143,17 +146,18 @@ class People:
         from_zero = is_among(derived.name, [self.settings.treatment_start, self.settings.stop])
         return ~(history.time < 0 if from_zero else history.time <= 0)
 
-    def first(self, later: Dated) -> tuple[Floats, Moments | None]:
-        """Each person's time, or where there are dates, their position among those."""
+    def first(self, later: Dated) -> tuple[np.ndarray, Moments | None]:
+        """Each row's time or date, and with dates all that is known of them."""
         later = later.only(~np.isnan(later.time))
         order = np.lexsort([later.exact, later.owner])
         owners, starts = np.unique(later.owner[order], return_index=True)
-        values = np.full(self.size, np.nan)
+        positions = np.full(self.size + 1, -1)  # the last is for the rows without an identifier
+        positions[owners] = order[starts]
+        positions = positions[self.identifiers.codes]
         if later.moments is None:
-            values[owners] = later.time[order[starts]]
-            return values, None
-        values[owners] = np.arange(len(owners))
-        return values, later.moments.rows(order[starts])
+            return np.append(later.time, np.nan)[positions], None
+        moments = later.moments.rows(positions)
+        return np.round(moments.clock * MILLISECONDS_IN_A_DAY).astype("datetime64[ms]"), moments
 
     def looking_back(self, derived: Derived, records: Records, history: Dated) -> np.ndarray:
         length = self.look_back(derived)
@@ -203,24 +207,34 @@ class People:
         """A record without a value is passed over. Of two at one time, the later row counts."""
         name = records.about.value
         table = replace(records.table, frame=records.table.frame.iloc[history.rows])
-        values: np.ndarray
-        values, is_word = read_measurements(table, name)
-        is_text = is_word.sum() > np.sum(~np.isnan(values))
-        if is_text or table.column(name).name in table.value_labels:
+        measured = read_measurements(table, name)
+        values: np.ndarray = measured.values
+        is_word = measured.is_word.copy()
+        if (
+            is_word.sum() > np.sum(~np.isnan(values))
+            or table.column(name).name in table.value_labels
+        ):
             labels = table.labels(name)
             values = np.array([*labels.levels, None], dtype=object)[labels.codes]
             is_word[:] = False
+        elif (at_limit := measured.is_at_limit).any():
+            # They stay as text, to be read as they would be in the people's table.
+            values = values.astype(object)
+            values[at_limit] = [
+                sign + label(one) for sign, one in zip(measured.signs[at_limit], values[at_limit])
+            ]
         known = pd.DataFrame(dict(owner=history.owner, time=history.exact, value=values))
         known = known[known.value.notna() | is_word]
-        latest = known[known.time == known.groupby("owner").time.transform("max")]
+        newest = known.groupby("owner").time.transform("max")
+        if history.slack.any():
+            rivals = known[known.time + history.slack[known.index] >= newest]
+            differ = rivals.index[rivals.groupby("owner").value.transform("nunique") > 1]
+            self.refuse_vague(records, history, np.isin(np.arange(len(table)), differ))
+        latest = known[known.time == newest]
         if ties := np.sum(latest.groupby("owner").value.nunique() > 1):
             note("tied_records", derived.name, count=ties)
         last = latest.drop_duplicates("owner", keep="last")
         if is_word[last.index].any():
             table.refuse_words(name, is_word & np.isin(np.arange(len(table)), last.index))
-        if not is_text:
-            read_measurements(
-                table.rows(np.isin(np.arange(len(table)), last.index)), name, noting=True
-            )
         records.doubt_units(derived, history.rows[last.index])
         return last.set_index("owner").value.reindex(range(self.size)).to_numpy()

@@ -10,10 +10,13 @@ from ..options.rules import NUMBER, Comparison, IsMissing, Rule, Test, columns_i
 from ..options.settings import Settings
 from ..options.spelling import option
 from ..options.types import Name
+from .false_numbers import doubt_false_numbers
 from .flow import Flow
 from .judging import FAILED, MET, UNKNOWN, Judge, Roles
 from .names import folded, is_among
+from .selective_gaps import contrast_by_outcome
 from .table import Table
+from .time_checks import MANY
 
 
 @concerning("eligibility")
@@ -25,11 +28,17 @@ def apply_rules(flow: Flow, settings: Settings, first_records: Sequence[Name] = 
         times=[settings.time],
         events=dated,
         factors=[settings.status, settings.treatment, *settings.by, *settings.categorical],
-        identifiers=[settings.id, settings.cluster],
-        covariates=settings.covariates,
+        identifiers=[settings.id],
+        continuous=[one for one in settings.covariates if not is_among(one, settings.categorical)],
     )
     for text, rule in settings.rules.items():
         table, truth = flow.table, Judge(flow.given, flow.kept, roles).truth_of(text, rule)
+        _doubt_selective_gaps(
+            [one for one in columns_in(rule) if not is_among(one, dated)],
+            table,
+            truth != MET,
+            settings,
+        )
         if (unknown := truth == UNKNOWN).any():
             _allow_unknown(text, columns_in(rule), table, unknown, settings)
         if not (truth == MET).any():
@@ -41,8 +50,44 @@ def apply_rules(flow: Flow, settings: Settings, first_records: Sequence[Name] = 
         flow.keep(text, truth[~unknown] == MET, always_listed=True)
         if _keeps_those_staying_to_the_landmark(rule, settings):
             continue
-        if (truth == FAILED).any() and (future := _outcomes_in(rule, settings, dated)):
+        if (truth == FAILED).any() and (
+            future := _outcomes_in(
+                rule, settings, dated, _without_never(table, truth == FAILED, settings)
+            )
+        ):
             doubt("rule_on_the_future", text, columns=future)
+    _doubt_codes_that_pass(flow.table, settings, dated)
+
+
+def _doubt_selective_gaps(
+    names: list[str], table: Table, excluded: Bools, settings: Settings
+) -> None:
+    """A rule may keep the rows that lack a value, unless it is such as a cause of death."""
+    for name in names if excluded.any() else ():
+        lacking = table.labels(name).codes < 0
+        contrast = contrast_by_outcome(table, lacking, settings)
+        if contrast and (excluded[lacking].any() or max(contrast.share, contrast.of_others) == 1):
+            doubt("dropped_by_outcome", columns=[name], contrast=str(contrast))
+
+
+def _without_never(table: Table, excluded: Bools, settings: Settings) -> list[Name]:
+    """Columns of events that have no blank. If many fail a rule on one, 0 or -1 means never."""
+    if excluded.mean() < MANY:
+        return []
+    return [name for name in settings.event.values() if (table.labels(name).codes >= 0).all()]
+
+
+def _doubt_codes_that_pass(table: Table, settings: Settings, dated: list[Name]) -> None:
+    """Such as an age of 999, which is over 65. Covariates and times are checked in those roles."""
+    tests = [one for rule in settings.rules.values() for one in tests_in(rule)]
+    limited = [
+        one.column
+        for one in tests
+        if isinstance(one, Comparison) and not one.of_columns and NUMBER.fullmatch(one.other)
+    ]
+    for name in dict.fromkeys(limited):
+        if not is_among(name, [*settings.covariates, settings.time, *dated]):
+            doubt_false_numbers(table, name, table.try_numbers(name)[0])
 
 
 def _keeps_those_staying_to_the_landmark(rule: Rule, settings: Settings) -> bool:
@@ -58,11 +103,18 @@ def _allow_unknown(
     text: str, columns: list[str], table: Table, unknown: Bools, settings: Settings
 ) -> None:
     lacking = [name for name in columns if (table.labels(name).codes[unknown] < 0).any()]
-    name = (lacking or columns)[0]
+    if not lacking:
+        cell = table.column(columns[0]).to_numpy(object)[unknown][0]
+        raise InputError(
+            f"The rule {text!r} cannot be judged in {table.where(unknown)}, where a value such as "
+            f"{str(cell)!r} may lie on either side. To keep those rows, end the rule with "
+            f"""'or {columns[0]} == "{cell}"'. To leave them out, put a rule with != before it."""
+        )
+    name = lacking[0]
     if not settings.missing.endswith("drop"):
         raise InputError(
             f"The rule {text!r} cannot be judged in {table.where(unknown)}, where "
-            f"{listing(lacking or columns)} is missing. To keep those rows, end the rule with "
+            f"{listing(lacking)} is missing. To keep those rows, end the rule with "
             f"'or {name} is missing'. To leave them out, put the rule '{name} is not missing' "
             f"before it. If a blank stands for a value, give {option('blank_means')}."
         )
@@ -77,14 +129,17 @@ def _operands(test: Test) -> list[str]:
     return [test.column, *test.items] if len(test.items) == 1 else []
 
 
-def _outcomes_in(rule: Rule, settings: Settings, dated: list[Name]) -> list[str]:
+def _outcomes_in(
+    rule: Rule, settings: Settings, dated: list[Name], unblanked: list[Name]
+) -> list[str]:
     """Comparing a time with time zero looks only at the past."""
     zero = "0" if settings.start is None else folded(settings.start)
     tests = list(tests_in(rule))
     at_zero = [
         test
         for test in tests
-        if zero in map(folded, _operands(test)) and not is_among(test.column, [settings.status])
+        if zero in map(folded, _operands(test))
+        and not is_among(test.column, [settings.status, *unblanked])
     ]
     found = []
     for test in (one for one in tests if one not in at_zero):

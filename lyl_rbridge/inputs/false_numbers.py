@@ -33,46 +33,50 @@ def doubt_false_numbers(table: Table, name: Name, values: Floats, are_times: boo
 
 
 def doubt_thousands(table: Table, name: Name, values: Floats) -> None:
-    distinct = np.unique(values[np.isfinite(values)])
-    if table.decimal is None and (example := _thousands_as_decimals(distinct)) is not None:
-        doubt("thousands_as_decimals", name, example=example, largest=distinct[-1])
+    values = values[np.isfinite(values)]
+    if table.decimal is None and (example := _thousands_as_decimals(values)) is not None:
+        doubt("thousands_as_decimals", name, example=example, largest=values.max())
 
 
 def _codes_at_one_end(distinct: Floats, counts: Ints) -> tuple[list[str], int]:
     """The last few values, if many rows have them and they stand apart from all the others."""
     for count in range(min(MOST_CODES, len(distinct) - 2), 0, -1):
-        codes, others, rows = distinct[-count:], distinct[:-count], int(counts[-count:].sum())
-        is_heap = rows > 3 * counts[:-count].max()
+        rows = int(counts[-count:].sum())
         if rows >= max(FEWEST_ROWS, SMALLEST_SHARE * counts.sum()) and _are_codes(
-            codes, others, is_heap
+            distinct, counts, count
         ):
-            return [label(one) for one in np.sort(codes)], rows
+            return [label(one) for one in np.sort(distinct[-count:])], rows
     return [], 0
 
 
-def _are_codes(codes: Floats, others: Floats, is_heap: bool) -> bool:
-    """Both are in order, from the far end of the others outwards."""
+def _are_codes(distinct: Floats, counts: Ints, count: int) -> bool:
+    """Whether the last `count` values are. They are in order, rising or falling."""
+    codes, others = distinct[-count:], distinct[:-count]
     gap, spread = abs(codes[0] - others[-1]), np.ptp(others)
     is_outward = np.sign(codes[0]) == np.sign(codes[0] - others[-1])
     are_usual = is_outward and all(_USUAL_CODE.fullmatch(label(one)) for one in codes)
     if len(others) < MANY_VALUES:  # a score or a dose, whose own steps may be uneven
         return bool(are_usual and gap > 1.5 * spread)
     if not are_usual:
-        return bool(len(codes) == 1 and gap > 2 * spread)
+        return bool(count == 1 and gap > 2 * spread)
     is_detached = gap > 2 * np.median(np.abs(np.diff(others)))
-    return bool(gap > spread / 2 or (is_heap and is_detached) or codes.max() < 0 <= others.min())
+    most = counts[-count:].max()
+    if codes.max() < 0 <= others.min():  # unless a score merely runs on below zero
+        return bool(is_detached or most > 2 * counts[-count - 1])
+    return bool(gap > spread / 2 or (is_detached and most > 3 * counts[:-count].max()))
 
 
-def _thousands_as_decimals(distinct: Floats) -> float | None:
+def _thousands_as_decimals(values: Floats) -> float | None:
     """Only the smallest values have decimals, and three of them: 1.234 and 2.017, but 365."""
-    fractions = distinct[distinct % 1 != 0]
-    if len(fractions) == 0 or fractions[0] < 1 or distinct[-1] >= 1000:
+    is_whole = values % 1 == 0
+    if is_whole.all() or (fractions := np.unique(values[~is_whole]))[0] < 1 or values.max() >= 1000:
         return None
-    thousandths = fractions * 1000
+    thousandths, is_large = fractions * 1000, values > 10 * np.median(fractions)
     have_three = np.round(thousandths) % 10 != 0
     are_thousandths = np.allclose(thousandths, np.round(thousandths), rtol=0, atol=1e-6)
-    larger = np.sum(distinct > 10 * np.median(fractions))
-    whole_above = np.all(distinct[distinct > 10 * np.median(fractions)] % 1 == 0)
-    if are_thousandths and have_three.mean() > 0.5 and larger >= FEWEST_ROWS and whole_above:
-        return float(fractions[have_three][0])
-    return None
+    has_large = len(np.unique(values[is_large])) >= FEWEST_ROWS and is_whole[is_large].all()
+    return (
+        float(fractions[have_three][0])
+        if are_thousandths and have_three.mean() > 0.5 and has_large
+        else None
+    )

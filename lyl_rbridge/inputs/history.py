@@ -17,6 +17,7 @@ from ..options.spelling import option
 from ..options.types import Name
 from .covariates import read_covariate
 from .deriving import People
+from .false_numbers import doubt_false_numbers
 from .labels import Labels
 from .linking import Links
 from .names import folded, is_among
@@ -198,6 +199,7 @@ def _values(table: Table, name: Name, is_factor: bool) -> tuple[Floats, tuple[st
     values = read_covariate(table, name, is_factor)
     if isinstance(values, Labels):
         return np.where(values.codes < 0, np.nan, values.codes), values.levels
+    doubt_false_numbers(table, name, values)
     return values, None
 
 

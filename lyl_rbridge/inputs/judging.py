@@ -2,7 +2,6 @@
 
 import datetime
 import operator
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,9 +14,9 @@ from ..notes import doubt
 from ..options.reading import Reading
 from ..options.rules import DATE, NUMBER, Among, Comparison, IsMissing, Joined, Rule
 from ..options.types import Name
-from .codes import CodeBook, doubt_match, is_coded, range_ends
+from .codes import PADDED, CodeBook, doubt_match, is_coded, range_ends
 from .identifiers import plain_identifiers
-from .labels import Labels
+from .labels import Labels, meaning
 from .measurements import read_measurements
 from .names import folded, is_among
 from .table import Table
@@ -29,7 +28,6 @@ from .times.rounding import on_the_clock, with_ties_merged
 FAILED, UNKNOWN, MET = 0.0, 0.5, 1.0
 _SIGNS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}
 _SIGNS |= {">": operator.gt, ">=": operator.ge}
-_PADDED = re.compile(r"0[0-9]")
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class Roles:
     events: Sequence[Name] = ()  # times too, and blank for never
     factors: Sequence[Name] = ()
     identifiers: Sequence[Name] = ()
-    covariates: Sequence[Name] = ()
+    continuous: Sequence[Name] = ()  # if they hold numbers
 
 
 class Judge:
@@ -67,7 +65,9 @@ class Judge:
             return MET * (self.table.labels(rule.column).codes < 0)
         if isinstance(rule, Among):
             return np.nan_to_num(self._among(rule), nan=UNKNOWN)
-        left, right = self._columns(rule) if rule.of_columns else self._column_and_value(rule)
+        if not rule.of_columns:
+            return self._against_limit(rule)
+        left, right = self._columns(rule)
         return np.where(np.isnan(left) | np.isnan(right), UNKNOWN, _SIGNS[rule.sign](left, right))
 
     def _columns(self, test: Comparison) -> Sequence[Floats]:
@@ -82,62 +82,89 @@ class Judge:
                 np.array([*(code_of[folded(level)] for level in one.levels), np.nan])[one.codes]
                 for one in labels
             ]
-        if any(read_measurements(self.table, name)[1].any() for name in names):
+        if any(read_measurements(self.table, name).is_word.any() for name in names):
             return self._days(names)
         numbers = list(map(self._numbers, names))
         return with_ties_merged(numbers) if any(map(self._holds_times, names)) else numbers
 
-    def _column_and_value(self, test: Comparison) -> tuple[Floats, Floats]:
-        name, value = test.column, test.other
+    def _against_limit(self, test: Comparison) -> Floats:
+        """A result such as >90 is a range of values, which may lie on both sides of the limit."""
+        name, value, meets = test.column, test.other, _SIGNS[test.sign]
         if DATE.fullmatch(value) or self._holds_dates(name):
-            limits = _days_of(name, [value])
-            return self._calendar_days(name), limits
-        if not NUMBER.fullmatch(value):
+            limit = _days_of(name, [value])
+            low = high = self._calendar_days(name)
+        elif not NUMBER.fullmatch(value):
             raise InputError(f"{value!r} has no order. List the levels, as in {name} in (I, II).")
-        return self._numbers_beside(name, [value])
+        else:
+            low, limit = self._numbers_beside(name, [value])
+            high = low
+            if not self._holds_times(name):
+                low, high = read_measurements(self.table, name).bounds()
+        is_known = ~np.isnan(low) & (meets(low, limit) == meets(high, limit))
+        return np.where(is_known, meets(low, limit), UNKNOWN)
 
     def _among(self, test: Among) -> Floats:
         """1 or 0, and NaN where the value is missing."""
         name, items = test.column, test.items
         if all(map(DATE.fullmatch, items)) or self._holds_dates(name):
             wanted, values = _days_of(name, items), self._calendar_days(name)
-        elif is_among(name, self.roles.identifiers):
+        elif is_among(name, self.roles.identifiers) and not any(one[-1:] == "*" for one in items):
             return self._has_identifier(name, items)
-        elif is_among(name, self.roles.factors) or self._is_text(name):
+        elif self._is_text(name):
             return self._has_level(name, items)
-        elif is_among(name, self.roles.covariates) and any(map(range_ends, items)):
+        elif is_among(name, self.roles.continuous) and any(map(range_ends, items)):
             raise InputError(f"{name!r} holds numbers. Write a range like 1 <= {name} <= 5.")
         elif test.is_text:
             return self._has_level(name, items)
         else:
             values, wanted = self._numbers_beside(name, items)
             self._doubt_decimals_as_subcodes(name, values, wanted)
+            if is_among(name, self.roles.factors):
+                self._require_levels(name, items)
         return np.where(np.isnan(values), np.nan, np.isin(values, wanted))
+
+    def _require_levels(self, name: str, items: Sequence[str]) -> None:
+        known = self.given.labels(name).known
+        held = set(map(meaning, known))
+        absent = [one for one in items if meaning(one) not in held]
+        self._report_absent(name, absent, known, any_found=len(absent) < len(items))
+
+    def _report_absent(
+        self, name: str, absent: list[str], known: Sequence[str], any_found: bool
+    ) -> None:
+        """A code list may hold codes that no one has. A name that no one has is mistyped."""
+        in_a_code_list = any_found and not is_among(name, self.roles.factors)
+        names = [
+            one for one in absent if not (is_coded(one) or in_a_code_list and _is_like_a_code(one))
+        ]
+        if names:
+            raise InputError(
+                f"the value is {names[0]!r}, which {name!r} does not hold. "
+                f"{suggestion(names[0], known)} A second column goes in backticks, and a missing "
+                f"value is found by '{name} is missing'."
+            )
+        if absent:
+            doubt("unmatched_rule_codes", name, not any_found, codes=absent)
 
     def _has_identifier(self, name: str, items: Sequence[str]) -> Floats:
         labels = self.given.labels(name, merge_case=False)
         known, wanted = plain_identifiers(labels.levels), plain_identifiers(items)
         if len(absent := wanted[~wanted.isin(known)]):
-            differ_in_zeros = absent.str.lstrip("0").isin(known.str.lstrip("0")).any()
-            doubt("unmatched_rule_codes", name, differ_in_zeros, codes=list(absent))
+            are_alike = absent.str.lstrip("0").str.lower().isin(known.str.lstrip("0").str.lower())
+            is_mistaken = are_alike.any() or (
+                len(absent) == len(wanted) and any(map(range_ends, absent))
+            )
+            doubt("unmatched_rule_codes", name, is_mistaken, codes=list(absent))
         return self._by_row(labels, known.isin(wanted))
 
     def _has_level(self, name: str, items: Sequence[str]) -> Floats:
         """A word is a level as the analysis has it, in any letter case. A code is as written."""
-        has_codes = any(re.search("[0-9]", one) and " " not in one for one in items)
-        labels = self.given.labels(name, is_among(name, self.roles.factors) or not has_codes)
+        is_word = is_among(name, self.roles.factors) or not any(map(_is_like_a_code, items))
+        labels = self.given.labels(name, merge_case=is_word)
         match = CodeBook(labels).match(items)
         doubt_match(match, name, "rule_subcodes_left_out")
-        # A code list may hold codes that no one has. A name that no one has is mistyped.
-        is_code_list = has_codes and match.taken and not is_among(name, self.roles.factors)
-        if not is_code_list and (names := [one for one in match.unmatched if not is_coded(one)]):
-            raise InputError(
-                f"the value is {names[0]!r}, which {name!r} does not hold. "
-                f"{suggestion(names[0], labels.known)} A second column goes in backticks, and a "
-                f"missing value is found by '{name} is missing'."
-            )
-        if match.unmatched and not match.subcodes:
-            doubt("unmatched_rule_codes", name, not match.taken, codes=match.unmatched)
+        if not match.subcodes:
+            self._report_absent(name, match.unmatched, labels.known, bool(match.taken))
         return self._by_row(labels, [level in match.taken for level in labels.levels])
 
     def _by_row(self, labels: Labels, by_level: Sequence[bool]) -> Floats:
@@ -145,7 +172,7 @@ class Judge:
 
     def _doubt_decimals_as_subcodes(self, name: str, values: Floats, wanted: Floats) -> None:
         """ICD-9's codes pass for numbers, and 410 then leaves out 410.1."""
-        if is_among(name, self.roles.covariates) or self._holds_times(name):
+        if is_among(name, self.roles.continuous) or self._holds_times(name):
             return
         categories = wanted[(wanted % 1 == 0) & (wanted >= 100) & (wanted < 1000)]
         longer = np.unique(values[np.isin(np.floor(values), categories) & ~np.isin(values, wanted)])
@@ -154,11 +181,14 @@ class Judge:
             doubt("rule_subcodes_left_out", name, levels=levels, code=f"{longer[0] // 1:g}")
 
     def _is_text(self, name: str) -> bool:
-        """It has words, or leading zeros, which no number keeps."""
-        if (column := self.given.column(name)).dtype.kind in "iufb" or self._holds_times(name):
+        """It has words, value labels or leading zeros, which no number keeps."""
+        column = self.given.column(name)
+        if column.name in self.given.value_labels or column.dtype.kind == "b":
+            return True
+        if column.dtype.kind in "iuf" or self._holds_times(name):
             return False
         cells = pd.unique(column.to_numpy(object))
-        is_padded = any(isinstance(one, str) and _PADDED.match(one) for one in cells)
+        is_padded = any(isinstance(one, str) and PADDED.fullmatch(one) for one in cells)
         return is_padded or bool(self.table.try_numbers(name)[1].any())
 
     def _holds_dates(self, name: str) -> bool:
@@ -183,9 +213,9 @@ class Judge:
     def _numbers(self, name: str) -> Floats:
         if self._holds_times(name):
             return self._with_never(name, read_durations(self.table, name)[0])
-        values, is_word = read_measurements(self.table, name, noting=True)
-        self.table.refuse_words(name, is_word)
-        return values
+        measured = read_measurements(self.table, name)
+        self.table.refuse_words(name, measured.is_word)
+        return measured.values
 
     def _numbers_beside(self, name: str, items: Sequence[str]) -> tuple[Floats, Floats]:
         """The column and the items, equal wherever they differ only by rounding."""
@@ -203,6 +233,10 @@ class Judge:
         return (
             np.where(np.isnan(times), np.inf, times) if is_among(name, self.roles.events) else times
         )
+
+
+def _is_like_a_code(item: str) -> bool:
+    return " " not in item and any(map(str.isdigit, item))
 
 
 def _days_of(name: str, texts: Sequence[str]) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from ..common.arrays import Bools, Ints
 from ..errors import InputError, concerning
@@ -50,7 +51,7 @@ def link(table: Table, links: Links, settings: Settings, known_unit: str | None)
         return Linked(table, {})
     people = People(table, settings, known_unit)
     columns, has_earlier, owners = {}, {}, {}
-    moments: dict[Name, Moments] = {}
+    moments: dict[Name, tuple[pd.Index, Moments]] = {}
     with_later = {one.records.name for one in wanted if one.summary == "first"}
     for derived in wanted:
         records, source = links.records(derived.records), derived.records.name
@@ -63,12 +64,13 @@ def link(table: Table, links: Links, settings: Settings, known_unit: str | None)
             if derived.summary == "first":
                 is_later = people.is_later(derived, records, history)
                 has_earlier[derived.name] = people.by_row(people.count(~is_later, history)) > 0
-                values, own = people.first(history.only(is_later))
-                moments |= {} if own is None else {derived.name: own}
+                columns[derived.name], own = people.first(history.only(is_later))
+                moments |= {} if own is None else {derived.name: (table.frame.index, own)}
             else:
-                values = people.looking_back(derived, records, history)
+                columns[derived.name] = people.by_row(
+                    people.looking_back(derived, records, history)
+                )
             people.doubt_times(derived, records, history, owners[source], source in with_later)
-            columns[derived.name] = people.by_row(values)
         del history  # or two would be held at once
     return Linked(replace(table, frame=table.frame.assign(**columns), moments=moments), has_earlier)
 

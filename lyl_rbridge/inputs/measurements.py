@@ -1,7 +1,7 @@
 """Numbers among which some stand at a limit, as a test result of >90 or an age of >89 does."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,30 +12,47 @@ from ..options.types import Name
 from .table import Table
 
 _AT_A_LIMIT = re.compile(r"\s*([<>]=?|[≤≥])\s*([-+0-9.,]+)\s*")
-_BEYOND = {"<": -np.inf, ">": np.inf}
 
 
-def read_measurements(table: Table, name: Name, noting: bool = False) -> tuple[Floats, Bools]:
-    """The numbers, and which cells hold words instead.
+@dataclass(frozen=True)
+class Measured:
+    values: Floats  # with each limit as a number
+    is_word: Bools
+    signs: np.ndarray  # such as ">", and "" for a plain number
 
-    >90 is the next number above 90, which no model can tell from it, but a rule can.
-    """
+    @property
+    def is_at_limit(self) -> Bools:
+        return (self.signs != "") & ~self.is_word
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The least and the most that each value may be. <5 is positive, if all others are."""
+        least = np.nextafter(0, 1) if not np.any(self.values < 0) else -np.inf
+        low = np.where(self.signs == ">", np.nextafter(self.values, np.inf), self.values)
+        high = np.where(self.signs == "<", np.nextafter(self.values, -np.inf), self.values)
+        low = np.where(np.isin(self.signs, ["<", "<=", "≤"]), np.minimum(least, high), low)
+        return low, np.where(np.isin(self.signs, [">", ">=", "≥"]), np.inf, high)
+
+
+def read_measurements(table: Table, name: Name) -> Measured:
     values, is_word = table.try_numbers(name)
-    if not is_word.any():
-        return values, is_word
-    column = table.column(name).astype(object)
-    words = pd.unique(column.to_numpy()[is_word])
-    limits = {one: found for one in words if (found := _AT_A_LIMIT.fullmatch(str(one)))}
-    if not limits:
-        return values, is_word
-    is_limit = column.isin(limits).to_numpy()
-    bare = column.mask(
-        is_limit, column.map({one: found[2] for one, found in limits.items()}).to_numpy()
-    )
-    values, is_word = replace(table, frame=bare.to_frame()).try_numbers(name)
-    beyond = column.map(
-        {one: _BEYOND.get(found[1], np.nan) for one, found in limits.items()}
-    ).to_numpy(float)
-    if noting and not is_word.any():
-        note("read_as_limit", name, texts=list(limits), count=is_limit.sum())
-    return np.where(np.isnan(beyond), values, np.nextafter(values, beyond)), is_word
+    signs = np.full(len(values), "", dtype="U2")
+    if is_word.any():
+        cells = table.column(name).to_numpy(object, copy=True)
+        codes, words = pd.factorize(cells[is_word])
+        limits = [_AT_A_LIMIT.fullmatch(str(one)) for one in words]
+        if any(limits):
+            signs[is_word] = np.array([one[1] if one else "" for one in limits])[codes]
+            bare = [one[2] if one else word for one, word in zip(limits, words)]
+            cells[is_word] = np.array(bare, dtype=object)[codes]
+            frame = pd.DataFrame({table.column(name).name: cells}, dtype=object)
+            values, is_word = replace(table, frame=frame).try_numbers(name)
+    return Measured(values, is_word, signs)
+
+
+def limits_as_numbers(table: Table, name: Name) -> tuple[Floats, Bools]:
+    """The numbers, and which cells hold words instead."""
+    measured = read_measurements(table, name)
+    if (at_limit := measured.is_at_limit).any() and not measured.is_word.any():
+        texts = pd.unique(table.column(name).to_numpy(object)[at_limit])
+        note("read_as_limit", name, texts=list(texts), count=at_limit.sum())
+    return measured.values, measured.is_word

@@ -41,7 +41,11 @@ def note_repeated_people(cohort: Cohort, table: Table, settings: Settings) -> No
         doubt("repeated_identifier", repeated[0], rows=len(table), repeats=repeated[1])
     elif cohort.clusters is not None:
         if _are_episodes(cohort, cohort.clusters):
-            doubt("episodes", settings.cluster)
+            doubt("episodes", settings.cluster, sign="only their last rows have events")
+        elif person_column([settings.cluster]) is not None and _run_on(cohort, cohort.clusters):
+            doubt(
+                "episodes", settings.cluster, sign="each has one arm, and times that are in order"
+            )
     elif times := _times_stacked(cohort):
         doubt("stacked_rows", times=times)
     else:
@@ -91,6 +95,29 @@ def _are_episodes(cohort: Cohort, clusters: Ints) -> bool:
     is_last = orders == orders.groupby(clusters).transform("max")
     only_one = np.bincount(clusters, events)[clusters] == 1
     return bool((is_last[events].mul(only_one[events], axis=0).mean() >= 0.95).any())
+
+
+def _run_on(cohort: Cohort, clusters: Ints) -> bool:
+    """Whether each cluster keeps to one arm, with times that never fall, or never rise."""
+    order = np.argsort(clusters, kind="stable")
+    within = np.diff(clusters[order]) == 0
+    steps, between = (np.diff(cohort.time[order])[one] for one in (within, ~within))
+    if len(steps) < FEWEST_EVENT_TIMES or np.diff(cohort.treatment[order])[within].any():
+        return False
+    if not steps.any():  # mere copies do no harm, but visits are more for those who live longer
+        first = np.unique(clusters, return_index=True)[1]
+        sizes, times = (
+            pd.Series(one).rank() for one in (np.bincount(clusters), cohort.time[first])
+        )
+        are_varied = sizes.nunique() > 1 and times.nunique() > 1
+        return bool(are_varied and len(first) * sizes.corr(times) ** 2 > BEYOND_CHANCE)
+    # A table that is sorted by time, or in which nearly all times are equal, shows nothing.
+    return any(
+        np.mean(sign * steps >= 0) >= 0.98
+        and np.mean(sign * between >= 0) < 0.8
+        and (sign * np.diff(cohort.time) < 0).any()
+        for sign in (1, -1)
+    )
 
 
 def _note_repeated_rows(cohort: Cohort) -> None:

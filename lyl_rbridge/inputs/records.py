@@ -14,7 +14,7 @@ from ..notes import doubt, note
 from ..options.records import UNIT_COLUMNS, Derived, RecordTable
 from ..options.rules import columns_in, parse_rule
 from ..options.types import Name
-from .code_systems import EXACT, SYSTEMS, System, with_prefix
+from .code_systems import EXACT, SYSTEMS, System, is_foreign, with_prefix
 from .codes import CodeBook, Match, doubt_match
 from .identifiers import plain_identifiers, read_identifiers
 from .judging import FAILED, UNKNOWN, Judge, Roles
@@ -22,6 +22,8 @@ from .labels import Labels
 from .names import folded
 from .readers.dispatch import read_table
 from .table import Table
+
+MOST_FOREIGN = 0.05  # of the records
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class Records:
         if column.where:
             match = match.among(set(self.codes.rows(rows).levels))
         self._doubt_codes(column, match)
+        self._doubt_foreign_codes(column)
         return rows & self._having(match.taken)
 
     def doubt_units(self, column: Derived, rows: Ints) -> None:
@@ -82,7 +85,7 @@ class Records:
 
     def _meeting(self, column: Derived, rows: Bools) -> Bools:
         reading, rows = self.about.reading, rows.copy()
-        roles = Roles(reading, times=[self.about.time], identifiers=[reading.id])
+        roles = Roles(reading, times=[self.about.time])
         for text in column.where if len(self.table) else ():
             rule = parse_rule(text)
             truth = Judge(self.table, rows, roles).truth_of(text, rule)
@@ -114,6 +117,24 @@ class Records:
             alike = {one for level in match.taken for one in self._by_letters[_letters(level)]}
             if alike := alike - match.taken - match.disputed.keys():
                 note("mistyped_record_codes", name, levels=sorted(alike))
+
+    def _doubt_foreign_codes(self, column: Derived) -> None:
+        """A rule on the records may have left them out on purpose."""
+        assert self.codes is not None
+        system = self.about.system
+        if system not in ("icd9", "icd10") or column.where:
+            return
+        has_prefix = bool(self.about.prefix) or any(one[:2].isalpha() for one in column.codes)
+        foreign = [one for one in self.codes.levels if is_foreign(one, system, has_prefix)]
+        if (share := self._having(set(foreign)).mean()) > MOST_FOREIGN:
+            doubt(
+                "foreign_codes",
+                column.name,
+                share=share,
+                levels=foreign,
+                system=system,
+                records=self.about.name,
+            )
 
     @cached_property
     def _book(self) -> CodeBook:

@@ -15,6 +15,7 @@ from ..notes import doubt, note
 from ..options.settings import THE_REST
 from ..options.spelling import option
 from ..options.types import Name
+from .cells import SOUNDS_MISSING
 from .labels import Labels, label, match_level, meaning, require_level
 from .limits import require_within
 from .merges import merged_names
@@ -41,6 +42,8 @@ _SOUNDS_CENSORED = re.compile(
 _MAY_BE_CENSORED = re.compile(
     r"withdr|drop(ped)?.?out|transferred|^completed( study)?$", re.IGNORECASE
 )
+# Whole levels only, since "unknown cause" is a death.
+_NOT_KNOWN = re.compile(rf"(?:{SOUNDS_MISSING.pattern})|-[1-9]|-?99+", re.IGNORECASE)
 # Names of a status in which 0 is likely to be the event, as in CDISC's CNSR.
 _NAMES_CENSORING = re.compile(r"censor|cnsr")
 _NAMES_THE_LIVING = re.compile(r"alive|survive|survivor|living|(?<![a-z])free|(event|disease)free")
@@ -102,7 +105,13 @@ def _doubt_levels(
         # 0 is the event, so every other code is a reason for censoring.
         likely = [one for one in causes if one != "0"]
     if doubtful := [one for one in causes if one in likely or _MAY_BE_CENSORED.search(one)]:
-        doubt("cause_sounds_censored", column, bool(likely) or not are_named, levels=doubtful)
+        doubt(
+            "cause_sounds_censored",
+            column,
+            bool(likely) or not are_named,
+            levels=doubtful,
+            censored=[one for one in levels if one in censored and one != BLANK],
+        )
     if dead := [
         one for one in levels if one in censored and _SOUNDS_DEAD.search(_NOT_DEAD.sub("", one))
     ]:
@@ -219,7 +228,12 @@ def read_causes(status: Status, kept: Bools, merges: Mapping[str, Sequence[Any]]
         doubt("empty_merged_cause", None, not set(empty) <= {*names.values(), rest}, causes=empty)
     remedy = f"Is it the status? If so, group causes with {option('merge_causes')}."
     require_within(len(causes), "causes", repr(status.column), remedy)
-    _note_misspellings(status.column, labels, [one for one in levels if cause_of[one] == one])
+    unmerged = [
+        one for one in levels if cause_of[one] == one and one not in (*names, *status.events)
+    ]
+    _note_misspellings(status.column, labels, unmerged)
+    if unknown := list(filter(_NOT_KNOWN.fullmatch, unmerged)):
+        doubt("cause_sounds_missing", status.column, levels=unknown)
     positions = [causes.index(cause_of[one]) if one in cause_of else -1 for one in labels.levels]
     # A cause that is only renamed still answers to its level and its code.
     alone = {one: name for one, name in cause_of.items() if [*cause_of.values()].count(name) == 1}

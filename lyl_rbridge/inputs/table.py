@@ -42,7 +42,8 @@ class Table:
     value_labels: dict[Name, dict[str, str]] = field(default_factory=dict)
     units: dict[Name, str] = field(default_factory=dict)
     calendars: dict[Name, Calendar] = field(default_factory=dict)
-    moments: dict[Name, Moments] = field(default_factory=dict)  # whose positions the cells hold
+    # Of derived dates, whose cells keep no zone. They are for the rows of the index beside them.
+    moments: dict[Name, tuple[pd.Index, Moments]] = field(default_factory=dict)
     fillers: dict[Name, str] = field(default_factory=dict)  # what the user put in place of blanks
 
     def __len__(self) -> int:
@@ -54,7 +55,7 @@ class Table:
     def holds_dates(self, name: Name) -> bool:
         """By its type or format. Text may hold dates too."""
         column = self.column(name)
-        return column.dtype.kind == "M" or column.name in {**self.calendars, **self.moments}
+        return column.dtype.kind == "M" or column.name in self.calendars
 
     def rows(self, kept: Bools) -> Table:
         return self if kept.all() else replace(self, frame=self.frame.loc[kept])

@@ -11,7 +11,7 @@ from ..options.types import Name
 from .table import Table
 from .timeline import Timeline
 
-FEWEST_FOR_A_PATTERN, NEARLY_ALL = 5, 0.95
+FEWEST_FOR_A_PATTERN, MANY, NEARLY_ALL = 5, 0.1, 0.95
 
 
 @concerning("follow-up")
@@ -38,6 +38,14 @@ def check_events(table: Table, timeline: Timeline, settings: Settings) -> None:
                 f"In {table.where(never)}, the event {cause!r} in {name!r} is 0. Give times, and a "
                 f"blank for never. A flag goes in {option('status')}."
             )
+        codes = np.unique(times[times <= 0])
+        if settings.start is None and len(happened) == len(times) and len(codes) == 1:
+            if np.mean(times <= 0) >= MANY:
+                raise InputError(
+                    f"{name!r} has no blank, and {np.mean(times <= 0):.0%} of it is {codes[0]:g}. "
+                    f"Only a blank means never. If {codes[0]:g} does, give "
+                    f"{option('na_values', {name: f'{codes[0]:g}'})}."
+                )
         if (early := times < 0).any():
             raise InputError(
                 f"In {table.where(early)}, the event {cause!r} in {name!r} is before time zero, so "

@@ -13,7 +13,6 @@ from ..notes import note
 from ..options.settings import Settings
 from ..options.spelling import option
 from ..options.types import Name
-from .completeness import SELECTIVE
 from .false_numbers import doubt_false_numbers, doubt_thousands
 from .table import Table
 from .times.dates import Roles, read_dates
@@ -21,6 +20,9 @@ from .times.durations import read_durations
 from .times.moments import Moments
 from .times.rounding import with_ties_merged
 from .times.units import TimeUnit, convert
+
+# An event explains a blank end, if that is so many times as common with it as among the event-free.
+BLANK_FOR_A_REASON = 2
 
 
 @dataclass(frozen=True)
@@ -119,21 +121,22 @@ def _in_true_order(
 def _ended_by_events(timeline: Timeline, settings: Settings) -> Timeline:
     """Registers leave the last contact of the dead blank. Their event ends their follow-up.
 
-    If the event-free lack it too, it is merely missing. Keeping only those with an event would
-    then overstate the risk.
+    If the event-free lack it about as often, it is merely missing. Keeping only those with an
+    event would then overstate the risk.
     """
     last_column = settings.time if settings.end is None else settings.end
     is_blank = np.isnan(timeline.given[last_column])
     if not (settings.event and is_blank.any()):
         return timeline
-    first = np.fmin.reduce([timeline.dated[name] for name in settings.event.values()])
-    has_event = ~np.isnan(first)
-    if not has_event.any() or (
-        not has_event.all() and is_blank[~has_event].mean() > SELECTIVE * is_blank[has_event].mean()
-    ):
-        return timeline
-    given = timeline.given | {last_column: np.where(is_blank, first, timeline.given[last_column])}
-    return replace(timeline, given=given, end=np.where(is_blank, first, timeline.end))
+    last = np.full(len(is_blank), np.nan)
+    events = [timeline.dated[name] for name in settings.event.values()]
+    is_free = np.isnan(events).all(axis=0)
+    usual = is_blank[is_free].mean() if is_free.any() else 0
+    for times in (one for one in events if not np.isnan(one).all()):
+        if is_blank[~np.isnan(times)].mean() > BLANK_FOR_A_REASON * usual:
+            last = np.fmax(last, times)
+    given = timeline.given | {last_column: np.where(is_blank, last, timeline.given[last_column])}
+    return replace(timeline, given=given, end=np.where(is_blank, last, timeline.end))
 
 
 def times_in(unit: TimeUnit, table: Table, name: Name) -> Floats:

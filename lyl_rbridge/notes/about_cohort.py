@@ -55,7 +55,11 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "mistyped_record_codes": "The column {subject!r} does not take {levels:list}, which look like "
     "its codes mistyped. If they are, list them too.",
     "undated_records": "{count:,} records of {records!r} have no time, and were not used for "
-    "{subject!r}.",
+    "{subject!r}. If they belong to it, give them their times.",
+    "foreign_codes": "{share:.0%} of the records of {records!r} have codes such as {levels:list}, "
+    "which no list can match under {system}, so {subject!r} may miss some. If they have a "
+    "register's prefix, name it as `prefix`. If the table mixes revisions of ICD, leave out "
+    "`system` and list the codes of both.",
     "tied_records": "For {subject!r}, {count:,} people have several values at their last time. The "
     "one furthest down the file was taken.",
     "earlier_records": "{count:,} of those analysed had a record of {subject!r} on or before time "

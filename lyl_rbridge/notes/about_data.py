@@ -9,7 +9,8 @@ from ..options.spelling import option
 ONE_ROW_EACH = "Give each person one row, from time 0 to the end of their follow-up."
 _EACH_ROW_COUNTS = (
     "Each row was taken as a subject. If the table stacks endpoints, visits or episodes, keep one "
-    "row for each person: --id checks that. If the rows are related subjects, give --cluster."
+    "row for each person: --id checks that. Give --cluster only if the rows are different "
+    "subjects, such as twins, or a person's two eyes."
 )
 
 
@@ -63,6 +64,23 @@ def _letter_case(subject: str, merged: dict[str, str]) -> str:
     return (
         f"In {subject!r}, levels that differ only in letter case were taken as one: {pairs}. "
         "If they are different levels, rename them."
+    )
+
+
+def _no_censoring(subject: str, levels: list[str]) -> str:
+    as_in_r = " In R's coding by 1 and 2, that is 1." if levels == ["1", "2"] else ""
+    return (
+        f"{subject!r} holds {listing(levels)} and no 0, so no one was taken as censored. If a code "
+        f"means censored, give it as --censored.{as_in_r} If no one is censored, give --censored "
+        "none."
+    )
+
+
+def _cause_sounds_censored(subject: str, levels: list[str], censored: list[str]) -> str:
+    flags = " ".join(option("censored", one) for one in [*censored, *levels][:8])
+    return (
+        f"In {subject!r}, {listing(levels)} was taken as a cause of failure. If it only ends "
+        f"follow-up, name every level that means censored: {flags}."
     )
 
 
@@ -128,8 +146,8 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "rounded_identifiers": "{subject!r} holds numbers such as {example}, too long to have kept "
     "their last digits, so different ones may have become equal. Export or read the column as "
     "text.",
-    "episodes": "The clusters of {subject!r} look like one person's episodes: only their last rows "
-    "have events. Each row is taken as a subject followed from time 0. "
+    "episodes": "The clusters of {subject!r} look like one person's episodes, visits or endpoints: "
+    "{sign}. Each row is taken as a subject followed from time 0. "
     + ONE_ROW_EACH
     + " --id checks that.",
     "repeated_rows": "Rows repeat: {repeats:,} of the {events:,} with an event equal another in "
@@ -141,8 +159,7 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "far more often than chance explains. " + _EACH_ROW_COUNTS,
     "blank_as_censored": "In {subject!r}, {count:,} blank values were taken as censored, as None "
     "asks.",
-    "cause_sounds_censored": "In {subject!r}, {levels:list} was taken as a cause of failure. If it "
-    "only ends follow-up, give --censored for it too.",
+    "cause_sounds_censored": _cause_sounds_censored,
     "status_may_be_reversed": "The name of {subject!r} suggests that it may mark the censored or "
     "the living, where a status usually marks events. Its 0 or no was taken as censored. Say which "
     "of {levels:list} means censored with --censored, once for each such level.",
@@ -158,12 +175,13 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "counts_as_weights": "{subject!r} looks like the counts of a table, since no two rows are "
     "alike. As sampling weights, counts would make every interval far too wide. Repeat each row as "
     "often as its count says, and leave out --weights.",
-    "dropped_by_outcome": "{events:,} of the {dropped:,} rows that would be dropped for missing "
-    "values had an event, against {share:.0%} of the others. Dropping them would bias every "
-    "estimate. Fill the values in, or if they are covariates, give --missing impute.",
-    "no_censoring": "{subject!r} has no 0, so no one was taken as censored, and each of "
-    "{levels:list} as a cause. If one of them means censored, as 1 does in R's coding by 1 and 2, "
-    "give --censored. If no one is censored, --censored none says so.",
+    "dropped_by_outcome": "Values of {columns:list} are missing for {contrast}. Choosing people by "
+    "whether they have them would bias every estimate. Fill the values in. If they are covariates, "
+    "you can give --missing impute instead.",
+    "cause_sounds_missing": "In {subject!r}, {levels:list} was taken as a cause of failure. If it "
+    "means that the outcome is not known, list it in --na-values, or if those people were lost to "
+    "follow-up, in --lost.",
+    "no_censoring": _no_censoring,
     "subcodes_left_out": "The cause {subject!r} does not include {levels:list}, since a code such "
     "as {code} matches only itself. To take all that start with it, write {code}*.",
     "range_read_as_icd9": _range_read_as_icd9,

@@ -22,20 +22,28 @@ _WITHOUT_AN_ARM = (
     "of the population."
 )
 _ONE_ROW_EACH = (
-    "Keep one row for each person, such as one endpoint, and check that with --id. If the rows are "
-    "related subjects, give --cluster."
+    "Keep one row for each person, such as one endpoint, and check that with --id. Give "
+    "--cluster only if the rows are different subjects, such as twins."
 )
 DOUBTS = {
     "no_censoring": Kind(
         "No one was taken as censored",
-        "Give --censored for the status that means it, or --censored none if none does.",
+        "Name the status that means censored with --censored. If no one is censored, give "
+        "--censored none. A status with only one code gets a warning instead.",
     ),
     "status_may_be_reversed": Kind(
         "The status's name suggests that 0 may be the event, but 0 was taken as censored",
         "Say which levels mean censored with --censored.",
     ),
     "cause_sounds_censored": Kind(
-        "A status that sounds like censoring was taken as a cause", "If it is, give --censored."
+        "A status that sounds like censoring was taken as a cause",
+        "If it is, name it with --censored, beside the other censored levels. "
+        "A word that may also be an event, such as withdrew, "
+        "gets only a warning once you have named those.",
+    ),
+    "cause_sounds_missing": Kind(
+        "A status such as Unknown or 99 was taken as a cause",
+        "If the outcome is not known, list it in --na-values or --lost.",
     ),
     "deaths_censored": Kind(
         "A status that sounds like death was taken as censored",
@@ -116,7 +124,10 @@ DOUBTS = {
         "No one has a code that a rule lists",
         "Check its spelling. This stops the run only if none of the list is found.",
     ),
-    "empty_merged_cause": Kind("No one has a cause that --merge-causes makes", "Check its levels."),
+    "empty_merged_cause": Kind(
+        "No one has a cause that --merge-causes makes",
+        "Check its levels. This stops the run only if none of them is in the data.",
+    ),
     "record_subcodes_left_out": Kind(
         "A derived column lists a code, but not the longer codes under it",
         "To take them too, end the code with a star.",
@@ -140,6 +151,16 @@ DOUBTS = {
     "codes_without_zeros": Kind(
         "ICD-9 codes without their dot are stored as numbers, which lose leading zeros",
         "Export the codes as text.",
+    ),
+    "foreign_codes": Kind(
+        "Many records have codes that their `system` does not know",
+        "Name any `prefix`. If the table mixes revisions of ICD, leave out `system` and list the "
+        "codes of both.",
+    ),
+    "undated_records": Kind(
+        "Records without a time were not used",
+        "Mend them, or report them. This stops the run only if they are over a tenth of a "
+        "column's records, and the records have no `na_values`.",
     ),
     "empty_records": Kind(
         "A table of records has no rows", "Check the file. This stops the run only for a covariate."
@@ -170,10 +191,11 @@ DOUBTS = {
     ),
     "only_value": Kind(
         "A covariate has one value and blanks, so it adjusts for nothing",
-        "If it is a flag, say what a blank stands for with --blank-means.",
+        "If it is a flag, say what a blank stands for with --blank-means. A column that does not "
+        "look like a flag gets a warning instead.",
     ),
     "dropped_by_outcome": Kind(
-        "Nearly all the rows that lack a value had an event, or nearly none",
+        "Whether a value is missing depends strongly on the outcome",
         "Fill the values in, or impute covariates. Dropping those rows biases every estimate.",
     ),
     "arms_from_different_years": Kind(

@@ -102,7 +102,6 @@ _NEEDS_CARE = {
     "mistyped_record_codes": Kind(
         "Some records' codes look like a derived column's, mistyped", "If they are, list them too."
     ),
-    "undated_records": Kind("Records without a time were not used", "Report them, or mend them."),
     "prevalent_users": Kind(
         "Some of the treated started before time zero",
         "Those who fared badly on it never entered. For new users alone, exclude them by --where.",

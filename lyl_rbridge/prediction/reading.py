@@ -12,7 +12,7 @@ from ..document import Provenance
 from ..errors import InputError, UnknownColumn, listing
 from ..inputs.blanks import with_blanks_filled
 from ..inputs.labels import match_level
-from ..inputs.measurements import read_measurements
+from ..inputs.measurements import limits_as_numbers
 from ..inputs.names import folded, is_among, person_column
 from ..inputs.readers.dispatch import read_table
 from ..inputs.table import Table, mend_words
@@ -99,7 +99,7 @@ def _column(table: Table, coding: Coding) -> Floats:
     column = coding.column
     if column.levels is None:
         mark = f" The decimal mark is {table.decimal!r}, unless you give {option('decimal')}."
-        values, is_word = read_measurements(table, column.name, noting=True)
+        values, is_word = limits_as_numbers(table, column.name)
         table.refuse_words(column.name, is_word, mend_words() + (mark if table.decimal else ""))
         if (infinite := np.isinf(values)).any():
             raise InputError(f"{column.name!r} is infinite in {table.where(infinite)}. Mend that.")

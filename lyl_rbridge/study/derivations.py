@@ -9,6 +9,7 @@ from typing import Any
 from ..errors import InputError, listing, suggestion
 from ..inputs.code_systems import SYSTEMS
 from ..inputs.labels import label
+from ..inputs.names import is_among
 from ..inputs.times.units import DAYS_IN, unit_named
 from ..options.reading import SPELLING_OPTIONS, Reading
 from ..options.records import SUMMARIES, UNIT_COLUMNS, Derived, RecordTable
@@ -61,12 +62,18 @@ def record_table(source: Source, where: Key, given: Any, settings: Settings) -> 
     )
     table = RecordTable(str(where[-1]), source.beside(keys["data"]), time, code, value, reading)
     table = replace(table, system=keys.get("system"), prefix=str(keys.get("prefix", "")))
-    return _with_rules(table, keys.get("where", ()))
+    with source.at(*where, "where"):
+        return _with_rules(table, keys.get("where", ()))
 
 
 def _with_rules(table: RecordTable, texts: tuple[str, ...]) -> RecordTable:
     rules, reading = list(map(parse_rule, texts)), table.reading
     names = [name for rule in rules for name in columns_in(rule)]
+    if is_among(reading.id, names):
+        raise InputError(
+            f"This `where` chooses records by {reading.id!r}, so the other people would stay, but "
+            "with no records. To choose people, move it above the first [heading]."
+        )
     listed = [name for rule in rules for name in listed_columns(rule)]
     reading = replace(
         reading,

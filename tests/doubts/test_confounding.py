@@ -98,6 +98,7 @@ def test_a_code_in_many_rows_stops_until_it_is_listed(people, values, code):
         lambda d: d.index % 3 - 1,
         lambda d: np.array([0, 10, 20, 80])[d.index % 4],
         lambda d: d.index % 10,
+        lambda d: np.random.default_rng(0).poisson(5, len(d)) - 2,
         lambda d: d.sbp.mask(d.index == 3, 999),
     ],
 )
@@ -141,3 +142,29 @@ def test_a_variant_may_leave_out_the_calendar_on_purpose(people, tmp_path):
         '[[analysis]]\nname = "Crude"\nunadjusted = true\n'
     )
     assert warned(lyl.run(path, jobs=1).analyses["Crude"], "entered in different periods")
+
+
+def test_calendar_time_may_be_adjusted_for_by_several_columns(people):
+    years = pd.get_dummies(people.year, prefix="in", drop_first=True, dtype=int)
+    data = people.assign(A=1 * (people.u < (people.year - 2006) / 13)).join(years)
+    assert not doubts(data, **DATES, covariates=list(years))
+
+
+def test_a_code_that_passes_a_rule_stops(people):
+    data = people.assign(age=people.age.mask(people.index % 20 == 0, 999))
+    assert doubts(data, where="age >= 65") == {"placeholder_value"}
+    assert not doubts(data, where="65 <= age < 120")
+
+
+def test_one_wild_value_is_no_code_for_being_in_every_imputation(people):
+    data = people[:200].assign(sbp=lambda rows: rows.sbp.mask(rows.index == 3, 999))
+    stack = pd.concat(
+        [data.assign(imp=k, age=data.age.mask(data.index == 9, 40 + k)) for k in range(1, 7)]
+    )
+    assert not doubts(stack, covariates=["age", "sbp"], imputation_column="imp")
+
+
+def test_a_gap_is_found_in_a_large_table_whose_arms_alternate(people):
+    data = people.sample(60_000, replace=True, random_state=1, ignore_index=True)
+    data["A"] = data.index % 2 * ~((data.age < 45) & (data.sex == "F"))
+    assert "combination_without_arm" in doubts(data, covariates=["age", "sex"])

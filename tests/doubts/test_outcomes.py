@@ -46,6 +46,10 @@ MISREADINGS = {
         lambda d: (worded(d, ["Alive", "Not dead", "Alive"]), {}),
         lambda d: (worded(d, ["alive", "withdrew", "alive"]), {}),
     ],
+    "cause_sounds_missing": [
+        lambda d: (worded(d, ["alive", "Unknown", "alive"]), {}),
+        lambda d: (d.assign(status=d.status.mask(d.index % 9 == 0, 99)), {}),
+    ],
     "status_may_be_reversed": [
         lambda d, name=name: (d.assign(**{name: 1 - d.status}), dict(status=name))
         for name in ("alive", "vital_status", "PUF_VITAL_STATUS", "VitalStatus")
@@ -264,3 +268,56 @@ def test_a_zero_byte_matters_only_in_a_column_that_is_used(cohort, tmp_path):
     path.write_text(text.replace("dead", "de\0ad", 1))
     with pytest.raises(lyl.InputError, match="'status' has a zero byte in line"):
         crude(path)
+
+
+def test_blank_ends_among_the_living_never_lead_to_dropping_the_dead(cohort):
+    data = cohort.assign(time=cohort.time.mask((cohort.status == 1) | (cohort.index % 4 == 0)))
+    living = np.sum((cohort.status == 0) & (cohort.index % 4 == 0))
+    with pytest.raises(lyl.InputError, match=f"missing: {living} in 'time'.*would bias"):
+        crude(data, **BY_EVENT)
+    assert doubts(data, **BY_EVENT, missing="drop") == {"dropped_by_outcome"}
+
+
+def test_entry_dates_that_are_missing_at_random_may_be_dropped(cohort):
+    data = cohort.assign(died=cohort.exit.where(cohort.status == 1))
+    data["entry"] = data.entry.mask(data.index % 20 == 0)
+    assert not doubts(data, **BY_EVENT, **DATES, missing="drop")
+
+
+@pytest.mark.parametrize(
+    "rule", ["lab is not missing", "lab > 0", "chapter != C or chapter is missing"]
+)
+def test_a_rule_cannot_drop_by_the_outcome_either(cohort, rule):
+    data = cohort.assign(lab=cohort.age.mask((cohort.status == 1) & (cohort.index % 3 > 0)))
+    data["chapter"] = pd.Series(np.resize(["C", "I", "J"], len(data))).where(data.status == 1)
+    assert doubts(data, where=rule, missing="drop") == {"dropped_by_outcome"}
+    assert not doubts(data, where="lab > 50 or lab is missing")
+
+
+@pytest.mark.parametrize("never", [0, -1])
+def test_a_number_for_never_is_not_excluded_or_counted_but_listed(cohort, never):
+    data = cohort.assign(died=cohort.died.fillna(never))
+    with pytest.raises(lyl.InputError, match=f"na_values={{'died': '{never}'}}") as error:
+        crude(data, **BY_EVENT)
+    assert "where" not in str(error.value)
+    assert "rule_on_the_future" in doubts(data, **BY_EVENT, where="died > 0")
+    listed = crude(data, **BY_EVENT, na_values={"died": never})
+    assert time_lost(listed, "death") == pytest.approx(mean_lost(cohort))
+
+
+def test_a_persons_episodes_or_visits_do_not_pass_as_a_cluster(cohort):
+    people = cohort.assign(id=cohort.index)
+    episodes = pd.concat([people.assign(time=people.time / 3), people]).sort_values(["id", "time"])
+    for data in (episodes, people.loc[people.index.repeat(1 + people.time // 500)]):
+        assert doubts(data, cluster="id") == {"episodes"}
+    assert not doubts(pd.concat([people] * 2), cluster="id")
+    assert not doubts(people.assign(id=people.index // 4 * 2 + people.A), cluster="id")
+
+
+def test_formulas_that_run_on_below_the_table_in_an_unused_column_do_no_harm(cohort, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["time", "status", "A", "helper"])
+    for row in [*cohort[["time", "status", "A"]][:99].to_numpy().tolist(), *[[None] * 3] * 9]:
+        book.active.append([*row, "=1+1"])
+    book.save(tmp_path / "d.xlsx")
+    assert crude(tmp_path / "d.xlsx").provenance["n"] == 99

@@ -70,7 +70,7 @@ def test_a_misspelt_kind_is_refused_and_a_warning_needs_no_accepting(small):
 
 
 def test_a_refusal_tells_the_doubts_that_came_before_it(doubtful):
-    with pytest.raises(lyl.InputError, match="(?s)too few for 200 folds.*has no 0"):
+    with pytest.raises(lyl.InputError, match="(?s)too few for 200 folds.*and no 0"):
         estimate(doubtful, folds=200)
 
 
@@ -90,7 +90,7 @@ def test_a_check_prints_the_flows_and_then_the_doubts_of_every_analysis(doubtful
     assert main(["run", str(path), "--check"]) == 2
     printed = capsys.readouterr()
     assert "time > 8" in printed.out and "can be run" not in printed.out
-    assert printed.err.count("has no 0") == 1 and "In 'Late': The rule 'time > 8'" in printed.err
+    assert printed.err.count("and no 0") == 1 and "In 'Late': The rule 'time > 8'" in printed.err
     with pytest.raises(lyl.DoubtError):
         lyl.run(path)
 

@@ -197,3 +197,27 @@ def test_a_long_list_is_one_look_up(people, monkeypatch):
     rule = f"id not in ({', '.join(map(str, range(200, 10_200)))})"
     assert selection(people.assign(id=people.index), rule, id="id").kept.sum() == 200
     assert len(calls) < 20
+
+
+@pytest.mark.parametrize("rule", ["mg == 100", "mg == 100.0"])
+def test_a_factor_of_numbers_is_compared_as_numbers(people, rule):
+    data = people.assign(mg=np.resize([100, 1000, 250], 240))
+    options = dict(COLUMNS, horizon=25, covariates="mg", categorical="mg", where=rule)
+    with gather_notes() as notes:
+        kept = build_cohort(data, Settings.from_options(options))[1].kept
+    assert kept.tolist() == (data.mg == 100).tolist() and not notes
+
+
+def test_a_rule_on_the_clusters_is_read_like_any_other(people):
+    data = people.assign(site=np.resize(["North", *(f"R{k}" for k in range(11))], 240))
+    assert selection(data, "site != north", cluster="site").kept.sum() == 220
+    with pytest.raises(lyl.InputError, match="Did you mean 'North'"):
+        selection(data, "site != Nroth", cluster="site")
+
+
+def test_a_value_at_a_limit_cannot_decide_a_rule_that_cuts_through_it(people):
+    data = people.assign(age=people.age.astype(str).mask(people.age > 79, ">79"))
+    with pytest.raises(lyl.InputError, match='either side.*or age == ">79"'):
+        selection(data, "age < 85", missing="drop")
+    assert selection(data, 'age < 85 or age == ">79"').kept.all()
+    assert selection(data, "age > 79").kept.sum() == np.sum(people.age > 79)

@@ -170,7 +170,7 @@ def test_stacked_endpoints_are_noticed_by_an_identifier_that_was_not_named(small
     assert doubted(
         lambda: estimate(source, unadjusted=True), "'USUBJID'", "240 of 480 rows", "--id"
     )
-    assert not warned(estimate(source, unadjusted=True, cluster="USUBJID"), "identifier")
+    assert doubted(lambda: estimate(source, unadjusted=True, cluster="USUBJID"), "endpoints")
 
 
 def test_neither_missing_identifiers_nor_matched_controls_are_repeated_people(reference):

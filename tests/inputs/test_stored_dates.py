@@ -135,3 +135,8 @@ def test_haven_takes_pythons_names_of_encodings(folder, tmp_path, encoding, word
 )
 def test_sas_timestamps_as_text(written):
     assert follow_up(as_digits(written)) == (list(SPANS), "days")
+
+
+def test_digits_that_a_blank_made_pandas_write_as_decimals(tmp_path):
+    as_digits("%Y%m%d").astype({"exit": float}).to_csv(tmp_path / "d.csv")
+    assert follow_up(tmp_path / "d.csv") == (list(SPANS), "days")

@@ -199,3 +199,47 @@ def test_those_who_start_on_day_zero_are_treated(checked, has_dates):
 def test_a_derived_column_never_replaces_one_in_the_data(checked):
     with pytest.raises(lyl.InputError, match="`columns.x`: The table of people has a column 'x'"):
         checked(codes("E11"), people=dict(X=0))
+
+
+def test_a_few_timestamps_do_not_turn_the_other_dates_into_midnights(checked):
+    when = [*ENTRY[:1].strftime("%Y-%m-%d").repeat(20), *(f"2015-06-02 0{k}:30" for k in range(3))]
+    top, people = 'treatment_start = "x"\nlandmark = 30', dict(entry="2015-06-01 14:00")
+    cohort = checked(dict(when=when), 'first = "r"', top=top, people=people).estimation.cohort
+    assert cohort.treatment.sum() == 23
+
+
+def test_a_few_grades_that_are_written_as_limits_stay_a_factor(checked):
+    records = dict(value=np.tile(np.repeat(["<1", "1", "2", ">2"], 2), 5))
+    cohort = checked(
+        records, 'last = "r"', 'value = "value"', 'covariates = ["x"]'
+    ).estimation.cohort
+    assert set(cohort.covariates.columns[0].levels) == {"<1", "1", "2", ">2"}
+
+
+def test_the_last_value_is_not_guessed_from_a_year(checked):
+    records = dict(id=99_981, when=["2011-02-01", "2011"], value=[100, 200])
+    with pytest.raises(lyl.InputError, match="depends on the day"):
+        checked(records, 'last = "r"', 'value = "value"', 'where = "x > 0 or x is missing"')
+
+
+@pytest.mark.parametrize("other", ["578.9", "DK922"])
+def test_codes_that_the_named_system_cannot_match_stop(checked, other):
+    analysis = checked(codes("K92.2", other), 'any = "r", codes = ["K92*"]', 'system = "icd10"')
+    assert outcome(analysis) == (5, "foreign_codes")
+
+
+def test_many_records_without_a_time_stop(checked):
+    assert outcome(checked(dict(when=["2014-01-15", None] * 12))) == (12, "undated_records")
+
+
+def test_a_rule_for_the_people_that_fell_under_the_records_is_refused(checked):
+    with pytest.raises(lyl.InputError, match="records.r.where.*move it above"):
+        checked(codes("E11"), keys='where = "id > 99990"')
+
+
+def test_a_derived_date_is_a_date_in_any_role(checked):
+    records, column = dict(when=["2016-01-15"] * 9), 'first = "r"'
+    filled = 'where = "x > 2017-01-01"\nblank_means = { x = "2020-01-01" }'
+    assert outcome(checked(records, column, top=filled))[0] == 9
+    with pytest.raises(lyl.InputError, match="'x' should hold numbers"):
+        checked(records, column, top='weights = "x"')

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ...options.reading import Reading
-from ..names import columns_to_read
+from ..names import columns_to_read, find_columns
 from ..table import Table
 from .formats import XLSX, Source
 from .sheets import ROWS_SEARCHED_FOR_HEADER, choose_table, header_match, table_rows
@@ -37,6 +37,14 @@ def read_excel(source: Source, wanted: Reading, chosen: str | None) -> Table:
     below = itertools.islice(enumerate(sheets[name](), start=1), above + 1, None)
     # A sheet has no ragged rows: it only leaves out empty cells, or has remarks beside the table.
     padded = ((line, (row + [""] * len(header))[: len(header)]) for line, row in below)
+    used = find_columns(wanted.columns, header)
+    padded = (
+        (
+            line,
+            ["" if cell is _UNCOMPUTED and at not in used else cell for at, cell in enumerate(row)],
+        )
+        for line, row in padded
+    )
     cells = {line: [row[at] for at in positions] for line, row in table_rows(header, padded)}
     index = pd.Index(list(cells), name="line", dtype=int)
     table = Table(

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ...common.arrays import Floats, Ints
+from ...common.arrays import Bools, Floats, Ints
 from ...errors import InputError, listing
 from ...notes import doubt
 from ...options.reading import Reading
@@ -50,6 +50,7 @@ class _Cells:
     time_of_day: Floats
     offset: Floats
     zone: datetime.tzinfo | None = None
+    lacks_clock: Bools | bool = False  # as it is written
 
 
 def read_dates(table: Table, roles: Roles, reading: Reading) -> tuple[dict[Name, Moments], str]:
@@ -65,8 +66,8 @@ def read_dates(table: Table, roles: Roles, reading: Reading) -> tuple[dict[Name,
 
 
 def _derived(table: Table, name: Name) -> Moments:
-    column = table.column(name)
-    return table.moments[column.name].rows(column.fillna(-1).to_numpy(int))
+    index, moments = table.moments[table.column(name).name]
+    return moments.rows(index.get_indexer(table.frame.index))
 
 
 def _read_columns(table: Table, roles: Roles, reading: Reading) -> tuple[dict[Name, Moments], str]:
@@ -167,7 +168,10 @@ def _read_days(
         days = np.array([*(_days(parsed.get(one, one)) for one in dates), (np.nan, np.nan)])
         clock, offset = days[column.codes].T
         offset = np.fmax(offset, column.offset)
-        moments[name] = Moments.of_column(clock + column.time_of_day, offset, column.zone)
+        own = Moments.of_column(clock + column.time_of_day, offset, column.zone)
+        moments[name] = replace(
+            own, is_date=own.is_date | (column.lacks_clock & (own.clock % 1 == 0))
+        )
         _refuse_placeholders(table, name, np.floor(clock), roles[name])
         if "%y" in (date_format or "") and roles[name] not in ("start", "end"):
             _refuse_the_wrong_century(table, name, clock)
@@ -182,14 +186,22 @@ def _cells(column: pd.Series, date_format: str | None) -> _Cells:
         return replace(_counted_cells(clock, offset), zone=zone)
     dates = column.to_numpy(object, copy=True)
     seconds, offsets = np.zeros(len(dates)), np.full(len(dates), np.nan)
+    lacks_clock = np.zeros(len(dates), dtype=bool)
     if not has_clock(date_format):
         texts = np.arange(len(dates))
         if pd.api.types.infer_dtype(dates, skipna=False) != "string":
             texts = np.flatnonzero([isinstance(one, str) for one in dates])
-        dates[texts], seconds[texts], offsets[texts] = split_clocks(dates[texts])
+        bare, seconds[texts], offsets[texts] = split_clocks(dates[texts])
+        lacks_clock[texts], dates[texts] = bare == dates[texts], bare
     # Equal instants in two zones share a code, but either one's clock and offset give that instant.
     codes, distinct = pd.factorize(dates)
-    return _Cells(list(map(_cell, distinct)), codes, seconds / 86_400, offsets / 86_400)
+    return _Cells(
+        list(map(_cell, distinct)),
+        codes,
+        seconds / 86_400,
+        offsets / 86_400,
+        lacks_clock=lacks_clock,
+    )
 
 
 def _counted_cells(clock: Floats, offset: Floats | None = None) -> _Cells:
@@ -213,6 +225,8 @@ def _cell(value: Any) -> Any:
     if isinstance(value, datetime.date):
         return value
     text = label(value)
+    if text.endswith(".0") and text[:-2].isdigit():  # digits that were held as a decimal
+        return text[:-2]
     return None if text.casefold() in MISSING_AMONG_NUMBERS or text == QUOTED_NA else text
 
 

@@ -36,7 +36,10 @@ def read_record_dates(
     except InputError:
         _read(replace(table, frame=column.to_frame()), name, reading)  # names every faulty line
         raise
-    return moments.rows(position[codes]), slack[position[codes]]
+    # Whether midnight means a whole day goes by the rows, and not by their distinct values.
+    moments = moments.rows(position[codes])
+    is_date = moments.is_date | Moments.of_column(moments.clock, moments.offset).is_date
+    return replace(moments, is_date=is_date), slack[position[codes]]
 
 
 def _read(table: Table, name: Name, reading: Reading) -> tuple[Moments, Floats]:
