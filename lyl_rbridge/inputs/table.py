@@ -25,6 +25,7 @@ from .times.moments import Moments
 
 # A number within a code, as in I21.4, is no amount.
 _AMOUNT = re.compile(r"(?<![\w.,])([0-9]+(?:[.,][0-9]+)?)")
+NEARLY_ALL = 0.9
 # Pairs of alleles, as in AA, Aa and aa, and Read codes, as in 137J. and 137j.
 _CASE_MATTERS = re.compile(r"(?:([a-z])[/|]?\1[ ;]?)+|(?=.{5}$)\w*[0-9]\w*\.+", re.IGNORECASE)
 
@@ -141,8 +142,7 @@ class Table:
             for text in sorted(texts)
             if usual[text.casefold()] != text and not _CASE_MATTERS.fullmatch(text)
         }
-        # Where case is all that tells levels apart, it is meant.
-        if merged and len(usual.keys() - {""}) > 1:
+        if merged and not _differ_mainly_by_case(texts, counts, merged):
             note("letter_case", name, merged=merged)
             texts = [merged.get(text, text) for text in texts]
         return texts, sorted(texts, key=_reading_order)
@@ -173,6 +173,15 @@ class Table:
             f"In {name!r}, {example!r} could be {point[differing[0]]:g} or "
             f"{comma[differing[0]]:g}. Give the decimal mark with {option('decimal')}."
         )
+
+
+def _differ_mainly_by_case(texts: list[str], counts: Ints, merged: dict[str, str]) -> bool:
+    """Case is then meant. Symbols such as Ab and aB may have a few odd cells beside them."""
+    word, *others = {text.casefold() for text in merged}
+    is_symbol = len(word) <= 2 and word != "no"
+    own = sum(count for text, count in zip(texts, counts) if text.casefold() == word)
+    filled = sum(count for text, count in zip(texts, counts) if text)
+    return not others and own >= (NEARLY_ALL if is_symbol else 1) * filled
 
 
 def _reading_order(text: str) -> tuple[list[tuple[str, float]], str]:

@@ -106,9 +106,10 @@ def test_top_codes_doses_and_scores_are_no_such_codes(people, values):
     assert not doubts(people.assign(x=values(people)), covariates=["x"])
 
 
-def test_genotypes_stay_apart_beside_other_levels(people):
-    gene = np.resize(["AA", "Aa", "aa"], N).astype(object)
-    gene[:20] = "failed"
+@pytest.mark.parametrize("levels, failed", [(["AA", "Aa", "aa"], 600), (["AB", "Ab", "aB"], 20)])
+def test_genotypes_stay_apart_beside_other_levels(people, levels, failed):
+    gene = np.resize(levels, N).astype(object)
+    gene[:failed] = "failed"
     data = people.assign(gene=gene, sex=people.sex.mask(people.index < 50, people.sex.str.lower()))
     options = dict(time="time", status="status", treatment="A", horizon=25, learners="cox")
     cohort = check_analysis(data, dict(options, covariates=["gene", "sex"])).estimation.cohort
