@@ -38,13 +38,13 @@ class Dated:
     owner: Ints
     time: Floats  # in whole days, where either is only a date
     exact: Floats  # which puts each person's records in order
-    slack: Floats  # how much later each may have been, if it gives only a year or a month
+    slack: Ints  # how much later each may have been, if it gives only a year or a month
     moments: Moments | None
 
     def only(self, kept: Bools) -> "Dated":
         moments = None if self.moments is None else self.moments.rows(np.flatnonzero(kept))
-        times = (self.time[kept], self.exact[kept], self.slack[kept])
-        return Dated(self.rows[kept], self.owner[kept], *times, moments)
+        times = (self.time[kept], self.exact[kept])
+        return Dated(self.rows[kept], self.owner[kept], *times, self.slack[kept], moments)
 
 
 class People:
@@ -99,7 +99,7 @@ class People:
             (times,) = with_ties_merged(
                 [times_in(self.unit, records.table.rows(taken), about.time)]
             )
-            return Dated(rows, owner, times, times, np.zeros(len(rows)), None)
+            return Dated(rows, owner, times, times, np.zeros(len(rows), np.int16), None)
         moments, slack = read_record_dates(records.table, about.time, taken, about.reading)
         return Dated(
             rows, owner, moments.since(self.starts.rows(owner)), moments.instant, slack, moments

@@ -67,6 +67,7 @@ def link(table: Table, links: Links, settings: Settings, known_unit: str | None)
                 columns[derived.name], own = people.first(history.only(is_later))
                 moments |= {} if own is None else {derived.name: (table.frame.index, own)}
             else:
+                history = replace(history, moments=None)  # which would only take memory
                 columns[derived.name] = people.by_row(
                     people.looking_back(derived, records, history)
                 )

@@ -144,6 +144,16 @@ def test_a_time_of_day_in_any_one_column(check, origin, stamped, seed):
     check(*each_column(*as_dates(origin), with_clock), within=0)
 
 
+def test_british_midnights_that_are_kept_in_utc():
+    data = stays(entry=["2015-01-10", "2015-01-11"], end=["2015-07-10", "2015-02-10"]).assign(
+        status=1
+    )
+    for name in ("entry", "end"):
+        data[name] = data[name].dt.tz_localize("Europe/London").dt.tz_convert("UTC")
+    result = estimate(data, time=None, start="entry", end="end", unadjusted=True, horizon=200)
+    assert result.arms.estimate[:2].tolist() == [200 - 30, 200 - 181]
+
+
 def stays(**columns):
     data = pd.DataFrame({name: pd.to_datetime(list(one)) for name, one in columns.items()})
     return pd.concat([data] * 4, ignore_index=True).assign(A=lambda rows: rows.index % 2)

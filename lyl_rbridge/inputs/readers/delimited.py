@@ -80,7 +80,8 @@ def _read(source: Source, encoding: str, reading: Reading) -> Table:
     frame = frame.rename_axis("line").set_axis([text.header[at] for at in positions], axis=1)
     spelt = {text.header[at]: sorted({tidy(one) for one in gaps[at]} - {""}) for at in gaps}
     table = Table(frame, None, hints_at_comma, frozenset(marks), missing_spellings=spelt)
-    _refuse_zero_bytes(table, reading)
+    if text.zero_bytes:
+        _refuse_zero_bytes(table, reading)
     return table
 
 

@@ -8,7 +8,7 @@ import re
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO, Any
 
 from ...errors import InputError
@@ -42,6 +42,7 @@ class TextTable:
     header: list[str]
     sample: list[list[str]]  # the first rows
     quotes_only_text: bool  # as R does, so that NA and "NA" differ
+    zero_bytes: list[int] = field(default_factory=list)  # in each block that was read and had any
 
     def blocks(self) -> Iterator[str]:
         """All below the header, in pieces that end with a line."""
@@ -49,7 +50,10 @@ class TextTable:
             for _ in range(self.lines_above):
                 file.readline()
             while block := file.read(BLOCK_CHARACTERS):
-                yield _not_binary(block) + _read_line(file, "characters in a line")
+                block = _not_binary(block) + _read_line(file, "characters in a line")
+                if ZERO_BYTE in block:
+                    self.zero_bytes.append(block.count(ZERO_BYTE))
+                yield block
 
 
 def marked_encoding(source: Source) -> str | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -36,15 +36,13 @@ class Moments:
 
     def rows(self, positions: Ints) -> Moments:
         """A position of -1 gives a missing moment."""
-        clock, offset, is_date = (
-            np.append(values, missing)[positions]
-            for values, missing in (
-                (self.clock, np.nan),
-                (self.offset, np.nan),
-                (self.is_date, True),
-            )
+        own = self
+        if len(positions) and positions.min() < 0:
+            clock, offset = (np.append(one, np.nan) for one in (self.clock, self.offset))
+            own = Moments(clock, offset, np.append(self.is_date, True))
+        return Moments(
+            own.clock[positions], own.offset[positions], own.is_date[positions], self.zone
         )
-        return replace(self, clock=clock, offset=offset, is_date=is_date)
 
     @property
     def day(self) -> Floats:
@@ -60,10 +58,13 @@ class Moments:
 
         Two timestamps are compared exactly. Where only one has a zone, both are taken to be in it.
         """
-        days = self._day_beside(start) - start._day_beside(self)
         by_day = self.is_date | start.is_date
-        if by_day.all() and np.isnan(self.offset + start.offset).all():
-            return days
+        if np.isnan(self.offset).all() or np.isnan(start.offset).all():
+            days = self.day - start.day
+            if by_day.all():
+                return days
+        else:
+            days = self._day_beside(start) - start._day_beside(self)
         exact = _to_the_millisecond(
             self.clock - start.clock - np.nan_to_num(self.offset - start.offset)
         )
@@ -82,15 +83,15 @@ class Moments:
     def _are_whole_days_after(self, start: Moments, exact: Floats) -> bool:
         """Local midnights are whole days apart but for summer time, in whatever zone they are kept.
 
-        Dates that know their own zone need no such evidence.
+        Beside dates that know their zone, 23:00 in every row is a time of day.
         """
         known = ~np.isnan(exact)
         if np.isnan(self.offset + start.offset)[known].any():
             return False
-        if any(one.zone is not None and one.is_date[known].all() for one in (self, start)):
-            return False
         days = np.round(exact[known])
         hours = np.round(24 * np.abs(exact[known] - days), 6)
+        if hours.all() and any(one.zone and one.is_date[known].all() for one in (self, start)):
+            return False
         return bool(np.all((hours == 0) | ((hours == 1) & (days != 0))))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...common.arrays import Bools, Floats
+from ...common.arrays import Bools, Ints
 from ...errors import InputError
 from ...options.reading import Reading
 from ...options.types import Name
@@ -21,7 +21,7 @@ _YEAR_OR_MONTH = re.compile(r"(?:19|20)[0-9]{2}(?:-(?:0[1-9]|1[0-2]))?")
 
 def read_record_dates(
     table: Table, name: Name, rows: Bools, reading: Reading
-) -> tuple[Moments, Floats]:
+) -> tuple[Moments, Ints]:
     """Each record's earliest moment, and how many days later it may have been.
 
     Each distinct date is read once, which saves most of the memory.
@@ -42,8 +42,8 @@ def read_record_dates(
     return replace(moments, is_date=is_date), slack[position[codes]]
 
 
-def _read(table: Table, name: Name, reading: Reading) -> tuple[Moments, Floats]:
-    column, slack = table.column(name), np.zeros(len(table))
+def _read(table: Table, name: Name, reading: Reading) -> tuple[Moments, Ints]:
+    column, slack = table.column(name), np.zeros(len(table), np.int16)
     is_partial = np.zeros(len(table), dtype=bool)
     if not (table.holds_dates(name) or reading.date_format or reading.date_origin):
         is_partial[:] = [
