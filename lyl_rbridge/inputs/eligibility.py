@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..common.arrays import Bools
 from ..document.flow import KNOWN_WHETHER
 from ..errors import InputError, concerning, listing
@@ -16,7 +18,7 @@ from .judging import FAILED, MET, UNKNOWN, Judge, Roles
 from .names import folded, is_among
 from .selective_gaps import contrast_by_outcome
 from .table import Table
-from .time_checks import MANY
+from .time_checks import MANY, NEARLY_ALL
 
 
 @concerning("eligibility")
@@ -33,12 +35,8 @@ def apply_rules(flow: Flow, settings: Settings, first_records: Sequence[Name] = 
     )
     for text, rule in settings.rules.items():
         table, truth = flow.table, Judge(flow.given, flow.kept, roles).truth_of(text, rule)
-        _doubt_selective_gaps(
-            [one for one in columns_in(rule) if not is_among(one, dated)],
-            table,
-            truth != MET,
-            settings,
-        )
+        undated = [one for one in columns_in(rule) if not is_among(one, dated)]
+        _doubt_selective_gaps(undated, table, truth != MET, settings)
         if (unknown := truth == UNKNOWN).any():
             _allow_unknown(text, columns_in(rule), table, unknown, settings)
         if not (truth == MET).any():
@@ -48,13 +46,10 @@ def apply_rules(flow: Flow, settings: Settings, first_records: Sequence[Name] = 
             )
         flow.keep(KNOWN_WHETHER + text, ~unknown)
         flow.keep(text, truth[~unknown] == MET, always_listed=True)
-        if _keeps_those_staying_to_the_landmark(rule, settings):
+        if not (truth == FAILED).any() or _keeps_those_staying_to_the_landmark(rule, settings):
             continue
-        if (truth == FAILED).any() and (
-            future := _outcomes_in(
-                rule, settings, dated, _without_never(table, truth == FAILED, settings)
-            )
-        ):
+        unblanked = _without_never(table, truth == FAILED, settings)
+        if future := _outcomes_in(rule, settings, dated, unblanked):
             doubt("rule_on_the_future", text, columns=future)
     _doubt_codes_that_pass(flow.table, settings, dated)
 
@@ -71,10 +66,11 @@ def _doubt_selective_gaps(
 
 
 def _without_never(table: Table, excluded: Bools, settings: Settings) -> list[Name]:
-    """Columns of events that have no blank. If many fail a rule on one, 0 or -1 means never."""
+    """Columns of events with hardly a blank. If many fail a rule on one, 0 or -1 means never."""
     if excluded.mean() < MANY:
         return []
-    return [name for name in settings.event.values() if (table.labels(name).codes >= 0).all()]
+    events = settings.event.values()
+    return [name for name in events if np.mean(table.labels(name).codes >= 0) >= NEARLY_ALL]
 
 
 def _doubt_codes_that_pass(table: Table, settings: Settings, dated: list[Name]) -> None:

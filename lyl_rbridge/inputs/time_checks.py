@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..common.arrays import Bools
+from ..common.arrays import Bools, Floats
 from ..errors import InputError, concerning, listing
 from ..notes import doubt
 from ..options.settings import Settings
@@ -38,14 +38,8 @@ def check_events(table: Table, timeline: Timeline, settings: Settings) -> None:
                 f"In {table.where(never)}, the event {cause!r} in {name!r} is 0. Give times, and a "
                 f"blank for never. A flag goes in {option('status')}."
             )
-        codes = np.unique(times[times <= 0])
-        if settings.start is None and len(happened) == len(times) and len(codes) == 1:
-            if np.mean(times <= 0) >= MANY:
-                raise InputError(
-                    f"{name!r} has no blank, and {np.mean(times <= 0):.0%} of it is {codes[0]:g}. "
-                    f"Only a blank means never. If {codes[0]:g} does, give "
-                    f"{option('na_values', {name: f'{codes[0]:g}'})}."
-                )
+        if settings.start is None and len(happened) >= NEARLY_ALL * len(times):
+            _refuse_a_number_for_never(name, times)
         if (early := times < 0).any():
             raise InputError(
                 f"In {table.where(early)}, the event {cause!r} in {name!r} is before time zero, so "
@@ -63,6 +57,18 @@ def check_events(table: Table, timeline: Timeline, settings: Settings) -> None:
         if late := np.sum(times > timeline.end):
             are_all_late = late == len(happened) >= 4 * FEWEST_FOR_A_PATTERN
             doubt("events_after_the_end", name, are_all_late, count=late, events=len(happened))
+
+
+def _refuse_a_number_for_never(name: Name, times: Floats) -> None:
+    """To exclude those people, or to count them as events, would both be wrong."""
+    codes, share = np.unique(times[times <= 0]), np.mean(times <= 0)
+    if len(codes) == 1 and share >= MANY:
+        code = f"{codes[0]:g}"
+        raise InputError(
+            f"{name!r} has hardly a blank, and {share:.0%} of it is {code}. Only a blank means "
+            f"never. If {code} does, give {option('na_values', {name: code})}. If those are true "
+            f"events, give the outcome by {option('time')} and {option('status')}."
+        )
 
 
 def _in_a_rule(name: Name) -> str:

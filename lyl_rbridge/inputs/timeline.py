@@ -102,10 +102,8 @@ def _in_true_order(
         gaps[name, other] = dates[name].since(dates[other])
     for name in dates:
         # A date takes the first timestamp of its day, and a last day of follow-up takes the last.
-        pick, same_day = (
-            np.fmax if name == settings.end else np.fmin,
-            np.full_like(times[name], np.nan),
-        )
+        pick = np.fmax if name == settings.end else np.fmin
+        same_day = np.full_like(times[name], np.nan)
         for other in dates.keys() - {name}:
             is_beside = dates[name].is_date & ~dates[other].is_date & (gaps[name, other] == 0)
             same_day = pick(same_day, np.where(is_beside, times[other], np.nan))

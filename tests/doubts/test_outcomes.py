@@ -296,7 +296,9 @@ def test_a_rule_cannot_drop_by_the_outcome_either(cohort, rule):
 
 @pytest.mark.parametrize("never", [0, -1])
 def test_a_number_for_never_is_not_excluded_or_counted_but_listed(cohort, never):
-    data = cohort.assign(died=cohort.died.fillna(never))
+    data = cohort.assign(
+        died=cohort.died.fillna(never).mask(cohort.index == cohort.status.idxmin())
+    )
     with pytest.raises(lyl.InputError, match=f"na_values={{'died': '{never}'}}") as error:
         crude(data, **BY_EVENT)
     assert "where" not in str(error.value)
