@@ -30,6 +30,7 @@ for name, (treatment, horizon, covariates) in COHORTS.items():
     options = dict(time="time", status="status", treatment="A", horizon=horizon, importance=False)
     # ate neither cross-fits nor bounds its weights.
     same = dict(covariates=covariates, learners="cox", folds=1, min_probability=1e-9)
+    same["accept"] = "stretch_without_arm"  # in rotterdam, where both extrapolate alike
     risks = lyl.estimate(data, **options, **same).risks.dropna(subset="cause")
     risks = risks.sort_values(["cause", "arm"])[["cause", "arm", "estimate", "se"]]
     with tempfile.TemporaryDirectory() as folder:

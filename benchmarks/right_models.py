@@ -34,6 +34,7 @@ from lyl_rbridge.common.atomic import write_atomically
 from lyl_rbridge.common.seeds import derive_seed
 from lyl_rbridge.estimators import plan, presets
 from lyl_rbridge.estimators.baseline import balancing
+from lyl_rbridge.notes.doubts import DOUBTS
 
 TUNED_ON = {
     "guideline": confounding.guideline,
@@ -104,7 +105,8 @@ def analyse(name, n, seed, variant, path):
         data = data.assign(**known, log_odds=people.log_odds)
         options.update(covariates=[*known, "log_odds"], formula=RIGHT_FORMULAS)
         options.update(learners="cox", folds=1)
-    columns = dict(time="time", status="status", treatment="A")
+    # Leaving out the rare draw that raises a doubt would flatter the method.
+    columns = dict(time="time", status="status", treatment="A", accept=list(DOUBTS))
     with warnings.catch_warnings(), ExitStack() as patches:
         warnings.simplefilter("ignore", lyl.LylWarning)
         for patch in VARIANTS.get(variant, []):

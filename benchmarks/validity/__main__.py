@@ -17,6 +17,7 @@ from joblib import Parallel, delayed
 import lyl_rbridge as lyl
 from lyl_rbridge.common.atomic import write_atomically
 from lyl_rbridge.common.seeds import derive_seed
+from lyl_rbridge.notes.doubts import DOUBTS
 
 sys.path.append(str(Path(__file__).parents[1]))
 from validity.designs import DESIGNS, USUAL_DESIGNS  # noqa: E402
@@ -26,7 +27,8 @@ from validity.summary import report  # noqa: E402
 
 def analyse(name, seed, path):
     data, options = DESIGNS[name].draw(derive_seed(name, seed))
-    columns = dict(time="time", status="status", treatment="A")
+    # Leaving out the rare draw that raises a doubt would flatter the method.
+    columns = dict(time="time", status="status", treatment="A", accept=list(DOUBTS))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lyl.LylWarning)
         try:
