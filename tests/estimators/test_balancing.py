@@ -134,6 +134,7 @@ def test_under_wide_priors_overlap_weights_balance_exactly(under_wide_priors):
     np.testing.assert_allclose([gap.sum(), *gap @ x, *cells.sums(gap)], 0, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("for_overlap", [False, True])
 def test_the_tilt_moves_no_weight_to_the_cases_of_a_case_cohort_sample(for_overlap):
     """Cases are like the rest in all but their sampling weight, and are 1 / 17 of the cohort."""
@@ -147,6 +148,7 @@ def test_the_tilt_moves_no_weight_to_the_cases_of_a_case_cohort_sample(for_overl
     assert np.mean(shares) == pytest.approx(1 / 17, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_population_decides_which_weights_are_balanced(tmp_path):
     """Where overlap is poor, the tilt for everyone bends the middle to reach the tails."""
     data = lyl.simulate("paper", 1500, seed=1)

@@ -128,7 +128,8 @@ def test_from_the_prompt_without_r(result, saved, cohort, tmp_path):
 
 @pytest.mark.slow
 def test_the_prompt_writes_several_arms_and_replaces_no_file(cohort, tmp_path):
-    data = cohort.assign(A=cohort.A * (1 + cohort.index % 2), x3=cohort.index % 2, who=cohort.index)
+    data = cohort.assign(A=cohort.A * (1 + cohort.index % 2), x3=cohort.index // 2 % 2)
+    data["who"] = data.index
     result = effects_only(data, benefit=True, control=0, out=tmp_path / "result")
     data.to_csv(file := tmp_path / "new.csv", index=False)
     command = ["predict", tmp_path / "result", file, "--id", "who", "--out", tmp_path / "p.csv"]
