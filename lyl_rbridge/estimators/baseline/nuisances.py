@@ -70,14 +70,16 @@ def hazard_outcome(time: Floats, status: Ints, code: int, grid: Floats) -> tuple
 
 
 def propensity_models(problem: Problem) -> list[Nuisance]:
-    """Each gives the probability of the first of two arms, among those who got either.
+    """Each gives the probability of the later of two arms, among those who got either.
 
+    The control is the first arm, so it is always class 0, as a model fitted elsewhere will assume.
     Of more than two arms, each is paired with the largest. So any classifier serves, and logistic
     models estimate the multinomial one.
     """
     treatment, arms = problem.sample.strata.codes, problem.estimand.cohort.arms
     found, folds = [], problem.sample.fold_numbers
-    for rank, (arm, other) in _pairs(treatment).items():
+    for rank, pair in _pairs(treatment).items():
+        other, arm = sorted(pair)
         name, tag = describe(TREATMENT), []
         if len(arms) > 2:
             name, tag = f"{name} of {arms[arm]!r} against {arms[other]!r}", [rank]
@@ -106,12 +108,13 @@ def _pairs(treatment: Ints) -> dict[int, list[int]]:
 
 def propensities(sample: Sample, shares: list[Floats]) -> Floats:
     """Each arm's probability, with axes (arm, subject), from each model's predictions."""
-    pairs = list(_pairs(sample.strata.codes).values())
     if sample.strata.count == 2:
-        return np.array([shares[0], 1 - shares[0]])[np.argsort(pairs[0])]
+        control = 1 - shares[0]
+        return np.array([control, 1 - control])  # to the last bit, since balancing takes either
+    pairs = _pairs(sample.strata.codes).values()
     odds = np.ones((sample.strata.count, len(shares[0])))
-    for (arm, _), share in zip(pairs, np.clip(shares, SUREST, 1 - SUREST)):
-        odds[arm] = share / (1 - share)
+    for (arm, largest), share in zip(pairs, np.clip(shares, SUREST, 1 - SUREST)):
+        odds[arm] = share / (1 - share) if arm > largest else (1 - share) / share
     return odds / odds.sum(axis=0)
 
 
