@@ -59,13 +59,29 @@ weighted_binomial <- function() `[[<-`(binomial(), "initialize", quasibinomial()
 # Duplicated columns, and levels absent from the training rows, have no coefficient.
 zero_if_aliased <- function(coefficients) replace(coefficients, is.na(coefficients), 0)
 
-# The fitters of Cox and logistic models warn only when a coefficient runs off. Their own words
-# depend on the version and the language, so ours go in front for the stack to recognise.
+# R's own words depend on the version and the language, so ours go in front for the stack to know.
+warn_of_divergence <- function(reason) warning("the fit diverged: ", reason, call. = FALSE)
+
+# The fitters of Cox and logistic models warn only when a coefficient runs off.
 marking_divergence <- function(code) {
   withCallingHandlers(code, warning = function(condition) {
-    warning("the fit diverged: ", conditionMessage(condition), call. = FALSE)
+    warn_of_divergence(conditionMessage(condition))
     invokeRestart("muffleWarning")
   })
+}
+
+# A logistic fit ends when its deviance settles, which it also does, silently, under separation.
+# One more Newton step tells the two apart: at a maximum it moves nothing, but it moves the log odds
+# of separated rows by 1 or more, however far they have come. `columns` are the unpenalised ones.
+warn_if_separated <- function(columns, fitted) {
+  if (ncol(columns) == 0) return()
+  variance <- fitted$fitted.values * (1 - fitted$fitted.values)
+  residuals <- (fitted$y - fitted$fitted.values) / variance
+  # Separated rows weigh next to nothing, so the tolerance for aliasing is glm.fit's, not lm's.
+  step <- lm.wfit(columns, residuals, fitted$prior.weights * variance, tol = 1e-11)$coefficients
+  if (max(abs(columns %*% zero_if_aliased(step))) > 0.5) {
+    warn_of_divergence("the covariates separate the two classes, so a coefficient is infinite")
+  }
 }
 
 # A forest's predicted means, or its probabilities of the class 1.

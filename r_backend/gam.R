@@ -26,6 +26,7 @@ fit <- function(x, y, kind, options, seed, weights = NULL) {
     weights = if (kind == "hazard") has_event(y) else weights, na.action = na.fail,
     drop.unused.levels = FALSE
   ))
+  if (kind == "probability") warn_if_separated(unpenalised_columns(gam), gam)
   baseline <- if (kind == "hazard") breslow(y, as.vector(mgcv::predict.gam(gam, frame)))
   fitted_model(gam = gam, baseline = baseline)
 }
@@ -35,6 +36,18 @@ predict <- function(model, x, times = NULL) {
   type <- if (is.null(model$baseline)) "response" else "link"
   values <- as.vector(mgcv::predict.gam(model$gam, gam_frame(x), type = type))
   if (is.null(model$baseline)) values else proportional_hazard(model$baseline, values, times)
+}
+
+# The parametric terms, and what each smooth's penalty leaves free, such as its straight line.
+unpenalised_columns <- function(gam) {
+  design <- mgcv::predict.gam(gam, type = "lpmatrix")
+  free <- lapply(gam$smooth, function(smooth) {
+    basis <- design[, smooth$first.para:smooth$last.para, drop = FALSE]
+    if (length(smooth$S) == 0) return(basis)
+    penalty <- eigen(Reduce(`+`, smooth$S), symmetric = TRUE)
+    basis %*% penalty$vectors[, penalty$values < 1e-12 * penalty$values[1], drop = FALSE]
+  })
+  do.call(cbind, c(list(design[, seq_len(gam$nsdf), drop = FALSE]), free))
 }
 
 gam_frame <- function(x) {

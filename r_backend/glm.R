@@ -8,6 +8,9 @@ fit <- function(x, y, kind, options, seed, weights = NULL) {
     mean = lm.wfit(matrix, y, or_ones(weights, length(y))),
     probability = marking_divergence(glm.fit(matrix, y, weights, family = weighted_binomial()))
   )
+  if (kind == "probability") {
+    warn_if_separated(matrix[, !is.na(fitted$coefficients), drop = FALSE], fitted)
+  }
   coefficients <- zero_if_aliased(fitted$coefficients)
   fitted_model(recipe = design$recipe, coefficients = coefficients, kind = kind)
 }
