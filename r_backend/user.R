@@ -22,6 +22,41 @@ with_rs_variables <- function(code) {
   code
 }
 
+sourcing <- c("source", "sys.source", "dget")
+file_readers <- c(sourcing, "sourceCpp", "load", "readRDS")
+# With these, a path may mean another file, or code may come from anywhere.
+hiding_files <- c("setwd", "parse", "load_all", "use")
+
+# The paths that an expression gives to those readers, with NA for any that is not spelt out.
+paths_in <- function(expression) {
+  if (is.name(expression) || is.character(expression)) {
+    return(if (as.character(expression) %in% sourcing) c(passed_on = NA))
+  }
+  if (!is.recursive(expression)) return(NULL)
+  parts <- as.list(expression)
+  called <- if (is.call(expression)) sub("^\\w+:::?", "", deparse1(parts[[1]])) else ""
+  if (called %in% hiding_files || "chdir" %in% names(parts)) return(c(hidden = NA))
+  if (called == "$") return(paths_in(parts[[2]]))
+  if (called == "~") return(paths_in(as.expression(Filter(is.call, parts))))
+  if (!called %in% file_readers) return(unlist(lapply(unname(parts), paths_in)))
+  path <- parts[[if ("file" %in% names(parts)) "file" else 2]]
+  setNames(if (is.character(path)) path.expand(path) else NA, called)
+}
+
+# The files that the code reads, and that those read in turn. None of it is run.
+files_read <- function(code) {
+  found <- character()
+  follow <- function(code) {
+    paths <- paths_in(parse(text = code, keep.source = FALSE))
+    if (anyNA(paths) || !all(file.exists(as.character(paths)))) stop("unknown")
+    scripts <- setdiff(paths[names(paths) %in% sourcing], found)
+    found <<- union(found, paths)
+    for (script in scripts) follow(readLines(script, warn = FALSE))
+  }
+  known <- !inherits(try(follow(code), silent = TRUE), "try-error")
+  list(known = known, paths = found)
+}
+
 takes_weights <- function(code) {
   "weights" %in% names(formals(with_rs_variables(read_functions(code))$fit))
 }

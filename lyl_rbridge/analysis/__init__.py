@@ -189,6 +189,7 @@ def _fit_all(estimation: Estimation, settings: Settings, store: Store | None) ->
         checkpoints,
         progress=not settings.no_progress,
         caller_works=not estimation.plan.has_users_code,
+        users_code=estimation.plan.users_code,
     )
     with running as runner, explaining_memory(_fitting_advice(estimation, settings, runner.jobs)):
         if cohort.needs_imputing:

@@ -87,6 +87,11 @@ class Plan:
         return any(isinstance(part, Learner) and part.is_users_own for part in self.parts())
 
     @property
+    def users_code(self) -> frozenset[str]:
+        found = (part.users_code() for part in self.parts() if isinstance(part, Learner))
+        return frozenset(filter(None, found))
+
+    @property
     def uses_folds(self) -> bool:
         return not all(isinstance(one, OutOfBag) for one in self.learners.values())
 

@@ -20,6 +20,7 @@ from ..maths.weights import as_information
 from ..notes import note
 from ..r import session
 from ..r.versions import require_package
+from .fingerprint import fingerprint_of
 
 Kind = Literal["hazard", "probability", "mean"]
 
@@ -100,7 +101,13 @@ class Learner:
 
     def identity(self) -> Any:
         """Everything that decides this learner's predictions, for keying checkpoints."""
-        return repr(self)
+        code = self.users_code()
+        return repr(self) if code is None else (repr(self), code)
+
+    def users_code(self) -> str | None:
+        """A fingerprint of any code of the user's that a worker would load, and then keep."""
+        is_ours = type(self).__module__.startswith("lyl_rbridge.")
+        return None if is_ours else fingerprint_of(type(self)).code
 
     def fit_model(self, features: Features, outcome: Floats, seed: int) -> Fitted:
         if self.nothing_to_learn(features, outcome):

@@ -5,26 +5,35 @@ from __future__ import annotations
 import copy
 import inspect
 import os
+import re
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-import cloudpickle
 import numpy as np
 import pandas as pd
 
 from ..common.arrays import Floats
-from ..errors import InputError, LearnerError, LylError
+from ..errors import InputError, LearnerError, LylError, WorkerError, listing
 from ..features import Features
 from ..maths.follow_up import FollowUp
 from ..r import session
 from .base import Kind, Learner, Model, frame_for_r
+from .fingerprint import Fingerprint, fingerprint_of, unique
 from .interface import Classifier, HazardLearner, Regressor
+from .modules import digest_of
 
 
 class _Untrusted(Learner):
     is_users_own = True
+    fingerprint_ = Fingerprint()  # as of the last `check`
+
+    def identity(self) -> Any:
+        return repr(self), self.fingerprint_.settings, self.fingerprint_.code
+
+    def users_code(self) -> str | None:
+        return self.fingerprint_.code
 
     def _predict(self, model: Model, features: Features, times: Floats | None) -> Any:
         if times is None:
@@ -55,18 +64,42 @@ class _RFile(_Untrusted):
 
     def check(self, features: Features) -> None:
         # Read now, so that the code travels with the learner to machines that lack the file.
+        self.code_ = self._read()
+        self.sourced_ = self._files_read_by(self.code_)
+        code = unique() if self.sourced_ is None else repr(self.sourced_) if self.sourced_ else None
+        self.fingerprint_ = Fingerprint(self.code_, code)
+        super().check(features)
+
+    def fingerprint_now(self) -> object:
+        sourced = self._files_read_by(code := self._read())
+        return code, unique() if sourced is None else sourced
+
+    def _read(self) -> str:
         try:
-            self.code_ = Path(self.path).read_text(encoding="utf-8-sig")
+            return Path(self.path).read_text(encoding="utf-8-sig")
         except (OSError, UnicodeDecodeError) as error:
             raise InputError(f"The learner file {str(self.path)!r} cannot be read: {error}.")
-        super().check(features)
+
+    def _files_read_by(self, code: str) -> dict[str, str | None] | None:
+        """Their digests by path, or None if only running the code would tell which they are."""
+        found = session.call(self.script, "files_read", code=code)
+        if not found["known"].item():
+            return None
+        return {str(path): digest_of(Path(path)) for path in found["paths"]}
+
+    def _fit(self, features: Features, outcome: Floats, seed: int) -> Model:
+        sourced = getattr(self, "sourced_", None) or {}
+        scripts = [path for path in sourced if path.lower().endswith(".r")]  # it may write to data
+        if changed := [path for path in scripts if digest_of(Path(path)) != sourced[path]]:
+            raise WorkerError(
+                f"{self!r} reads {listing(changed)}, which has changed since the analysis began, "
+                "or differs on a worker. Give every worker the same file, and run it again."
+            )
+        return super()._fit(features, outcome, seed)
 
     def why_no_weights(self) -> str | None:
         takes_them = session.call(self.script, "takes_weights", code=self.code_).item()
         return None if takes_them else "its `fit` has no argument `weights`"
-
-    def identity(self) -> Any:
-        return repr(self), self.code_
 
     def _plan(self, features: Features) -> tuple[Any, dict[str, Any]]:
         return None, {"code": self.code_}
@@ -95,26 +128,26 @@ class _PythonObject(_Untrusted):
 
     def __repr__(self) -> str:
         plain = type(self.estimator).__repr__ is object.__repr__
-        return type(self.estimator).__name__ if plain else " ".join(repr(self.estimator).split())
+        text = type(self.estimator).__name__ if plain else " ".join(repr(self.estimator).split())
+        return re.sub(r" at 0x[0-9a-fA-F]+", "", text)  # an address differs in each process
 
     def check(self, features: Features) -> None:
         if isinstance(self.estimator, type):
             raise InputError(f"Give an instance, {self.estimator.__name__}(), not the class.")
         if not all(hasattr(self.estimator, name) for name in ("fit", self.method)):
             raise InputError(f"{self!r} needs the methods fit and {self.method} to serve here.")
+        self.fingerprint_ = fingerprint_of(self.estimator)
+        if outdated := self.fingerprint_.files.outdated():
+            raise InputError(
+                f"{self!r} uses the module {listing(outdated)}, whose file has changed since it "
+                "was imported. Restart Python, or reload it with importlib.reload and make the "
+                "learner again."
+            )
         super().check(features)
 
     def why_no_weights(self) -> str | None:
         takes_them = "sample_weight" in inspect.signature(self.estimator.fit).parameters
         return None if takes_them else "its `fit` has no argument `sample_weight`"
-
-    def identity(self) -> Any:
-        import joblib  # slow to import
-
-        try:
-            return joblib.hash(self.estimator), inspect.getsource(type(self.estimator))
-        except Exception:  # pickling fails in many ways, and a notebook's class has no source
-            return cloudpickle.dumps(self.estimator)
 
     def _fit(self, features: Features, outcome: Floats, seed: int) -> Model:
         estimator = copy.deepcopy(self.estimator)
@@ -141,12 +174,24 @@ class _PythonObject(_Untrusted):
         return pd.get_dummies(features.to_frame(), prefix_sep="=", drop_first=True, dtype=float)
 
     def _guarded(self, method: Any, *arguments: Any) -> Any:
+        self._require_same_modules()
         try:
             return method(*arguments)
         except LylError:
             raise
         except Exception as error:  # the user's code may raise anything
             raise LearnerError(f"{self!r} raised {type(error).__name__}: {error}") from error
+        finally:
+            self._require_same_modules()  # it may have imported more
+
+    def _require_same_modules(self) -> None:
+        """Not a LearnerError, which a super learner would pass over and a checkpoint would keep."""
+        if outdated := self.fingerprint_.files.outdated():
+            raise WorkerError(
+                f"{self!r} uses the module {listing(outdated)}, and this process has another "
+                "version of it than the analysis began with. On Dask, give the workers the new "
+                "file and restart them, as with client.restart(). Then run the analysis again."
+            )
 
 
 class PythonHazard(_PythonObject):

@@ -8,7 +8,7 @@ import threading
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from functools import cache
 
 from .process import Worker
@@ -19,6 +19,7 @@ _idle: list[Worker] = []
 _lock = threading.Lock()
 # A forked child can neither use its parent's workers, nor drop them without touching their pipes.
 _of_the_parent: list[Worker] = []
+_users_code: ContextVar[frozenset[str]] = ContextVar("users_code", default=frozenset())
 
 
 def _forget_the_parents_workers() -> None:
@@ -87,16 +88,32 @@ def run_in_workers(
             worker.kill()
 
 
+@contextmanager
+def serving(users_code: frozenset[str]) -> Iterator[None]:
+    """Within this, no worker is used that has run other code of the user's."""
+    token = _users_code.set(users_code)
+    try:
+        yield
+    finally:
+        _users_code.reset(token)
+
+
 def _hire(modules: Sequence[str]) -> Worker:
+    wanted = _users_code.get()
     while True:
         with _lock:
             if not _idle:
                 break
             worker = _idle.pop()
-        if worker.is_alive():  # if it died while idle, no work was lost
+        if wanted and not worker.can_serve(wanted):
+            worker.kill()
+        elif worker.is_alive():  # if it died while idle, no work was lost
+            worker.users_code = wanted or worker.users_code
             return worker
     _dismiss_at_exit(os.getpid())
-    return Worker(modules)
+    worker = Worker(modules)
+    worker.users_code = wanted
+    return worker
 
 
 @cache

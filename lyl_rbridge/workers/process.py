@@ -42,6 +42,13 @@ class Worker:
             1, timeout=IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD
         )
         self._started = self._executor.submit(_start, modules)
+        self._places = os.getcwd(), list(sys.path)
+        self.users_code = frozenset[str]()  # fingerprints of what it may have loaded
+
+    def can_serve(self, users_code: frozenset[str]) -> bool:
+        """It unloads nothing, and looks for files where the caller did when it started."""
+        is_same_place = self._places == (os.getcwd(), sys.path)
+        return is_same_place and (not self.users_code or self.users_code == users_code)
 
     def wait_until_ready(self) -> None:
         wait([self._started])

@@ -15,7 +15,7 @@ from ..options.spelling import option
 from ..r import session
 from .checkpoints import Saving
 from .cluster import connect, run_on_cluster
-from .local import available_cores, run_in_workers
+from .local import available_cores, run_in_workers, serving
 from .tasks import Output, Task
 
 
@@ -66,6 +66,7 @@ def open_runner(
     checkpoints: Saving | None,
     progress: bool,
     caller_works: bool = False,
+    users_code: frozenset[str] = frozenset(),
 ) -> Iterator[Runner]:
     """Every process computes on one thread, which also makes results independent of `jobs`."""
     if scheduler is not None and jobs is not None:
@@ -80,4 +81,5 @@ def open_runner(
     # R first, so that the limit reaches the linear algebra library that it loads.
     session.start()
     with threadpool_limits(1), nullcontext() if scheduler is None else connect(scheduler) as client:
-        yield Runner(min(jobs or cores, cores), client, checkpoints, progress, caller_works)
+        with serving(users_code):
+            yield Runner(min(jobs or cores, cores), client, checkpoints, progress, caller_works)
