@@ -28,6 +28,7 @@ from ..inference.sensitivity import sensitivity_tables
 from ..inference.separable import separable_tables
 from ..inference.subgroups import subgroup_tables
 from ..inputs.build import Selection
+from ..inputs.protocol import stand_ins
 from ..maths.populations import EVERYONE
 from ..notes import Note, note
 from ..notes.grouping import grouped_warnings, warning_details
@@ -113,7 +114,11 @@ def as_result(
     document.update({name: tables.get(name, []) for name in TABLES})
     document.update(warnings=grouped_warnings(details), warning_details=details)
     document.update(diagnostics=found, provenance=provenance, hidden=None)
-    document["benefit_model"] = benefit and stored_model(fit, benefit)
+    document["benefit_model"] = benefit and {
+        **stored_model(fit, benefit),
+        "blank_spellings": {str(name): one for name, one in selection.blank_spellings.items()},
+        "stand_ins": stand_ins(cohort),
+    }
     if (fewest := provenance["settings"]["min_count"]) is not None:
         return Result(hide_small_counts(plain(document), cohort, fewest))
     return Result(plain(document), _per_subject(fit, selection))

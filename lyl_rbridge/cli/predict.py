@@ -85,6 +85,10 @@ def _as_table(found: Predictions) -> pd.DataFrame:
             table[":".join([str(cause), f"{horizon:.12g}", *arm])] = values.map(
                 "{:.6g}".format
             ).astype(float)
-    names = rows.is_outside.columns
-    outside = ["; ".join(names[row]) for row in rows.is_outside.to_numpy(bool)]
-    return pd.DataFrame(table).assign(outside_range=outside)
+    flags = {"outside_range": rows.is_outside}
+    flags |= {name: one for name, one in rows.eligibility.items() if len(one.columns)}
+    texts = {
+        name: ["; ".join(one.columns[row]) for row in one.to_numpy(bool)]
+        for name, one in flags.items()
+    }
+    return pd.DataFrame(table).assign(**texts)

@@ -130,7 +130,14 @@ class Hidden(TypedDict):
     what: list[str]
 
 
-class BenefitModel(TypedDict):
+class AsRead(TypedDict, total=False):
+    """How the cohort was read, by column. Earlier releases stored neither."""
+
+    blank_spellings: dict[str, list[str | None]]  # beside an empty cell. None is a null
+    stand_ins: dict[str, float]  # for a time-varying number that had not been measured
+
+
+class BenefitModel(AsRead):
     """Each covariate's coding, and each effect's coefficients, as in maths/effect_model.py."""
 
     format: int

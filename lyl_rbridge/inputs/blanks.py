@@ -1,5 +1,6 @@
 """Blanks that are no missing values, as in a flag that is "Y" or nothing."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -34,15 +35,34 @@ def fill_blanks(table: Table, settings: Settings) -> Table:
             raise InputError(
                 f"{option('blank_means')} gives no value for {name!r}. Name a level or a number."
             )
-        if not table.blanks(name).any():
+        if not (blank := table.blanks(name)).any():
             note("no_blanks", name)
-        table = with_blanks_filled(table, name, value)
+        spellings = {**table.blank_spellings, name: _blank_spellings(table, name, blank)}
+        table = replace(with_blanks_filled(table, name, blank, value), blank_spellings=spellings)
     return table
 
 
-def with_blanks_filled(table: Table, name: Name, value: Level) -> Table:
+def _blank_spellings(table: Table, name: Name, blank: Bools) -> list[str | None]:
+    """New people must be read alike, and a few of them cannot show what a blank looks like."""
+    column = table.column(name)
+    if not spelt_as(column, []).any():
+        return [None, *table.missing_spellings.get(column.name, ())]
+    # Among numbers a DataFrame has no other blank than a null.
+    values = parse_numbers(list(table.labels(name).levels), ".")
+    has_unknowns = (is_missing(table.labels(name)) & ~blank).any()
+    return [] if has_unknowns or np.isnan(values).any() else [None]
+
+
+def spelt_as(column: pd.Series, spellings: Sequence[str | None]) -> Bools:
+    """The cells that are empty or have one of these spellings. None stands for a null."""
+    codes, distinct = pd.factorize(column.to_numpy(object))
+    is_spelt_so = [label(one) in ("", *spellings) for one in distinct]
+    return np.array([*is_spelt_so, None in spellings])[codes]
+
+
+def with_blanks_filled(table: Table, name: Name, blank: Bools, value: Level) -> Table:
     frame = table.frame.copy(deep=False)
-    frame[key := table.column(name).name] = _filled(table, name, table.blanks(name), value)
+    frame[key := table.column(name).name] = _filled(table, name, blank, value)
     moments = {other: one for other, one in table.moments.items() if other != key}
     return replace(
         table, frame=frame, moments=moments, fillers={**table.fillers, key: label(value)}

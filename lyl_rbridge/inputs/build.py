@@ -57,6 +57,7 @@ class Selection:
     horizons: tuple[float, ...]
     landmark: float | None
     entry: Floats | None  # of the cohort, in days from 1970, if there are dates
+    blank_spellings: dict[Name, list[str | None]]
 
     def place(self, subject: int) -> str:
         """A subject of the cohort as the user knows them: by line in a file, or else by row."""
@@ -181,6 +182,7 @@ def build_cohort(
         horizons,
         entrants.landmark,
         None if timeline.entry is None else timeline.entry[complete],
+        linked.table.blank_spellings,
     )
 
 

@@ -20,7 +20,7 @@ from .times.rounding import rounding_error
 
 USUAL_STRETCHES, MOST_FOR_REGULAR_STOPS = 24, 48
 FEWEST_FOR_A_PATTERN, MOST_AT_ZERO, EARLY = 20, 0.25, 0.1
-UNMEASURED = "not measured"
+UNMEASURED, FLAG_SUFFIX = "not measured", "_unmeasured"
 
 
 def with_values_at_zero(cohort: Cohort, varying: list[Measurements]) -> Cohort:
@@ -60,7 +60,16 @@ def _encoded(one: Measurements, values: Floats, suffix: str = "") -> list[tuple[
     if not lacking.any():
         return [(Column(name), values)]
     filled = np.where(lacking, np.quantile(values[~lacking], 0.5, method="lower"), values)
-    return [(Column(name), filled), (Column(f"{name}_unmeasured"), 1.0 * lacking)]
+    return [(Column(name), filled), (Column(name + FLAG_SUFFIX), 1.0 * lacking)]
+
+
+def stand_ins(cohort: Cohort) -> dict[str, float]:
+    """The value that each number was given where it had not been measured."""
+    return {
+        column.name: float(values[cohort.unmeasured[column.name]][0])
+        for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T)
+        if column.name in cohort.unmeasured and not column.levels
+    }
 
 
 @concerning("follow-up")

@@ -46,6 +46,8 @@ class Table:
     # Of derived dates, whose cells keep no zone. They are for the rows of the index beside them.
     moments: dict[Name, tuple[pd.Index, Moments]] = field(default_factory=dict)
     fillers: dict[Name, str] = field(default_factory=dict)  # what the user put in place of blanks
+    # What else than an empty cell was filled in: spellings, and None for a null in a typed table.
+    blank_spellings: dict[Name, list[str | None]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.frame)

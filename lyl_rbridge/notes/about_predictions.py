@@ -19,5 +19,9 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "people better than chance. Do not choose between people by them.",
     "outside_the_cohort": "{subject!r} lies outside the cohort's range, {low:g} to {high:g}, in "
     "{rows}. Those predictions are as for the nearest end of that range.",
+    "not_eligible": "The study's rule {subject!r} excludes {rows}. The cohort had no such people, "
+    "so their predictions are extrapolations. Do not act on them.",
+    "eligibility_not_checked": "The study's rule {subject!r} could not be checked in {rows}, "
+    "because {reason}. The predictions hold only for people who meet it.",
     "not_predicted": "Values of {columns:list} are missing in {rows}, which got no prediction.",
 }

@@ -203,6 +203,14 @@ _NEEDS_CARE = {
         "A new person's value lies outside the cohort's range",
         "Check it for a typing error or another unit. The cohort says nothing of such people.",
     ),
+    "not_eligible": Kind(
+        "A new person would have been excluded by a rule of `--where`",
+        "Do not use their prediction. The cohort says nothing of such people.",
+    ),
+    "eligibility_not_checked": Kind(
+        "A rule of `--where` could not be checked for a new person",
+        "Add the rule's columns to the new table, or check by other means that they meet it.",
+    ),
     "not_predicted": Kind("A new person lacks a covariate, and got no prediction", "Fill it in."),
     "r_warning": Kind("R gave a warning", "Read it, and see whether another learner agrees."),
     "candidate_failed": Kind(

@@ -30,7 +30,7 @@ def predict(
     """`spelling` says how the file differs from the cohort's."""
     model, record = _model_of(document), document["provenance"]
     codings = [Coding.from_dict(one) for one in model["covariates"]]
-    rows = read_new_rows(data, codings, record, identifier, spelling)
+    rows = read_new_rows(data, codings, record, model, identifier, spelling)
     complete = ~np.isnan(rows.values).any(axis=1)
     coded, columns = (
         Coded.of(codings, rows.values[complete]),
@@ -47,7 +47,12 @@ def predict(
     keys = pd.MultiIndex.from_product([horizons, record["causes"], arms], names=_LEVELS)
     frame = pd.DataFrame(np.column_stack([columns[key] for key in keys]), rows.index, keys)
     _note_doubtful(document, several_arms=len(arms) > 1)
-    return Predictions(frame if len(arms) > 1 else frame.droplevel("arm", axis=1), rows)
+    frame = frame if len(arms) > 1 else frame.droplevel("arm", axis=1)
+    for name, flags in rows.eligibility.items():
+        frame.attrs[name] = {
+            rule: rows.index[own.to_numpy()].tolist() for rule, own in flags.items() if own.any()
+        }
+    return Predictions(frame, rows)
 
 
 def _note_doubtful(document: Document, several_arms: bool) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..common.arrays import Floats
-from ..document import Provenance
+from ..document import AsRead, Provenance
 from ..errors import InputError, UnknownColumn, listing
-from ..inputs.blanks import with_blanks_filled
+from ..inputs.blanks import spelt_as, with_blanks_filled
 from ..inputs.labels import match_level
 from ..inputs.measurements import limits_as_numbers
 from ..inputs.names import folded, is_among, person_column
@@ -20,18 +20,25 @@ from ..inputs.value_labels import check_labelled_values
 from ..maths.effect_model import Coding
 from ..notes import gather_notes, note, without_notes
 from ..options.reading import Reading
+from ..options.rules import columns_in, parse_rule
 from ..options.settings import checked_option
 from ..options.spelling import option
-from ..options.types import Data, Name
+from ..options.types import Data, Level, Name
+from .eligibility import check_rules
+from .unmeasured import flag_names, with_unmeasured
 
 
 @dataclass(frozen=True)
 class NewRows:
-    """`is_outside` has a column for each number, and says where it left the cohort's range."""
+    """`is_outside` has a column for each number, and says where it left the cohort's range.
+
+    `eligibility` is as `check_rules` gives it.
+    """
 
     values: Floats
     index: pd.Index
     is_outside: pd.DataFrame
+    eligibility: dict[str, pd.DataFrame]
     identifiers: pd.Series | None
 
 
@@ -39,60 +46,94 @@ def read_new_rows(
     data: Data,
     codings: list[Coding],
     cohort: Provenance,
+    as_read: AsRead,
     identifier: Name | None,
     spelling: Mapping[str, Any],
 ) -> NewRows:
     settings = cohort["settings"]
-    table = _read(data, codings, cohort, identifier, spelling)
-    if identifier is None and (at := person_column(list(table.frame.columns))) is not None:
-        identifier = table.frame.columns[at]
-        with gather_notes():  # again, now that 007 must not become 7
-            table = _read(data, codings, cohort, identifier, spelling)
-    for name, value in settings["blank_means"].items():
-        if is_among(name, [one.column.name for one in codings]):
-            table = with_blanks_filled(table, name, value)
-    columns = {one.column.name: _column(table, one) for one in codings}
+    flags = flag_names(codings, settings["varying"])
+    asked = [one for one in codings if one.column.name not in flags]
+    reading = _reading(asked, flags, settings, identifier, spelling)
+    table, reading = _read(data, reading, cohort)
+    table = _with_blanks_filled(table, data, reading, settings["blank_means"], as_read)
+    given = {one.column.name: _column(table, one) for one in asked}
+    columns = given | with_unmeasured(table, given, codings, settings["varying"], as_read)
     _check_missing(table, columns, settings["missing"])
     is_outside = {}
-    for coding in (one for one in codings if one.limits):
+    for coding in (one for one in asked if one.limits):
         name, (low, high) = coding.column.name, coding.limits
         slack = 1e-6 * max(abs(low), abs(high))  # for single precision
         is_outside[name] = rows = (columns[name] < low - slack) | (columns[name] > high + slack)
         if rows.any():
             note("outside_the_cohort", name, rows=table.where(rows), low=low, high=high)
+    factors = {one.column: given[one.column.name] for one in asked if one.column.levels}
     return NewRows(
-        np.column_stack(list(columns.values())),
+        np.column_stack([columns[one.column.name] for one in codings]),
         table.frame.index,
         pd.DataFrame(is_outside, table.frame.index),
-        None if identifier is None else table.column(identifier),
+        check_rules(table, factors, cohort, reading),
+        None if reading.id is None else table.column(reading.id),
     )
 
 
-def _read(
-    data: Data,
+def _reading(
     codings: list[Coding],
-    cohort: Provenance,
+    flags: list[str],
+    settings: Mapping[str, Any],
     identifier: Name | None,
     spelling: Mapping[str, Any],
-) -> Table:
+) -> Reading:
     """An encoding or a sheet belongs to a file, so the cohort's are not used."""
     extra = [] if identifier is None else [identifier]
     names = [one.column.name for one in codings]
     factors = [one.column.name for one in codings if one.column.levels]
-    as_before = {name: cohort["settings"][name] for name in ("decimal", "na_values")}
-    reading = Reading(names + extra, factors + extra, id=identifier, **as_before)
+    of_rules = [name for text in settings["where"] for name in columns_in(parse_rule(text))]
+    spelt = ("decimal", "na_values", "date_format", "date_origin")
+    reading = Reading(names + extra, factors + extra, id=identifier, if_present=of_rules + flags)
+    reading = replace(reading, **{name: settings[name] for name in spelt})
     given = {name: checked_option(name, one) for name, one in spelling.items() if one is not None}
     if "na_values" in given:
         given["na_values"] = [*(reading.na_values or ()), *given["na_values"]]
-    reading = replace(reading, **given)
+    return replace(reading, **given)
+
+
+def _read(data: Data, reading: Reading, cohort: Provenance) -> tuple[Table, Reading]:
+    """With an identifier and the rules' columns, if the table turns out to have them."""
     try:
         # The cohort's codes for a missing value need not occur among a few new people.
         with without_notes("unmatched_na_values"):
-            return read_table(data, reading)
+            table = read_table(data, reading)
     except UnknownColumn as error:
         if folded(error.name) in [folded(one["column"]) for one in cohort["derived"]]:
             error.args = (f"{error} The study derived it from records. Add it to this table.",)
         raise
+    header = list(table.frame.columns)
+    further = [one for one in reading.if_present if is_among(one, header)]
+    if reading.id is None and (at := person_column(header)) is not None:
+        reading, further = replace(reading, id=header[at]), [*further, header[at]]
+    if further := [one for one in further if not is_among(one, reading.columns)]:
+        reading = replace(reading, columns=[*reading.columns, *further])
+        reading = replace(reading, label_columns=[*reading.label_columns, *further])
+        with gather_notes():  # again, now that 007 must not become 7
+            table = read_table(data, reading)
+    return table, reading
+
+
+def _with_blanks_filled(
+    table: Table, data: Data, reading: Reading, meanings: Mapping[str, Level], as_read: AsRead
+) -> Table:
+    """Each cell is judged as it is written, since its neighbours may hold no blank to go by."""
+    if not (names := [name for name in meanings if is_among(name, reading.columns)]):
+        return table
+    with gather_notes():
+        labels = [*reading.label_columns, *names]
+        written = read_table(data, replace(reading, label_columns=labels, na_values=[]))
+    for name in names:
+        cells = written.column(name)
+        unrecorded: list[str | None] = [] if spelt_as(cells, []).any() else [None]
+        spellings = as_read.get("blank_spellings", {}).get(name, unrecorded)
+        table = with_blanks_filled(table, name, spelt_as(cells, spellings), meanings[name])
+    return table
 
 
 def _column(table: Table, coding: Coding) -> Floats:
