@@ -1,4 +1,4 @@
-"""Check bands, adjusted tests, subgroup tests and clustered intervals by simulation.
+"""Check bands, adjusted tests and subgroup tests by simulation.
 
 python benchmarks/inference.py [REPS]
 """
@@ -51,42 +51,10 @@ def tests(seed):
     }
 
 
-def clustered_cohort(seed):
-    """100 clinics of 6, each with its own risk and its own arm. The treatment does nothing."""
-    rng, clinic = np.random.default_rng(seed), np.repeat(np.arange(100), 6)
-    x = rng.uniform(-1, 1, len(clinic))
-    risk = np.exp(rng.normal(0, 1, 100)[clinic] + 0.5 * x)
-    times = rng.exponential(size=(3, len(x))) / [0.01 + 0 * x, 0.03 * risk, 0.01 + 0 * x]
-    columns = dict(time=times.min(axis=0), status=times.argmin(axis=0), x=x, clinic=clinic)
-    return pd.DataFrame(dict(columns, A=rng.binomial(1, 0.5, 100)[clinic]))
-
-
-def covers_zero(seed, **options):
-    result = analyse(clustered_cohort(seed), seed, covariates=["x"], importance=False, **options)
-    return result.effects.p_value[0] > 0.05
-
-
-def clusters(seed):
-    return {
-        "plain intervals cover": covers_zero(seed),
-        "clustered intervals cover": covers_zero(seed, cluster="clinic"),
-    }
-
-
-def clusters_out_of_bag(seed):
-    options = dict(cluster="clinic", learners="rf-oob", folds=None)
-    return {"clustered rf-oob intervals cover": covers_zero(seed, **options)}
-
-
 if __name__ == "__main__":
     reps = int(sys.argv[1]) if sys.argv[1:] else 300
-    for check, count in [
-        (bands, reps),
-        (tests, reps),
-        (clusters, reps),
-        (clusters_out_of_bag, reps // 3),
-    ]:
-        outcomes = pd.DataFrame(Parallel(-1)(delayed(check)(seed) for seed in range(count)))
+    for check in (bands, tests):
+        outcomes = pd.DataFrame(Parallel(-1)(delayed(check)(seed) for seed in range(reps)))
         for name, share in outcomes.mean().items():
-            error = np.sqrt(share * (1 - share) / count)
-            print(f"{name}: {share:.3f} ({error:.3f}), {count} data sets", flush=True)
+            error = np.sqrt(share * (1 - share) / reps)
+            print(f"{name}: {share:.3f} ({error:.3f}), {reps} data sets", flush=True)

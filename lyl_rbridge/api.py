@@ -67,7 +67,9 @@ def estimate(
     min_probability: float | None = None,
     seed: int | None = None,
     cause: OneOrMore[Level] | None = None,
+    desired: OneOrMore[Level] | None = None,
     no_importance: bool = False,
+    importance_group: Mapping[str, OneOrMore[Name]] | None = None,
     population: Literal["everyone", "treated", "control", "overlap"] = "everyone",
     separable: bool = False,
     by: OneOrMore[Name] | None = None,
@@ -76,6 +78,7 @@ def estimate(
     benchmark: OneOrMore[Name] | None = None,
     cluster: Name | None = None,
     intervals: Literal["guarded", "plain"] = "guarded",
+    confidence_level: float = 0.95,
     time_unit: str | None = None,
     title: str | None = None,
     label: Mapping[str, str] | Mapping[int, str] | None = None,
@@ -200,18 +203,23 @@ def estimate(
     min_probability
         The bound on the probabilities in inverse probability weights (0.01).
     seed
-        Fixes every random choice; drawn and recorded if not given.
+        Fixes every random choice (1).
     cause
         The cause that leads (the commonest), and those for which covariates are ranked (the first;
         or all).
+    desired
+        A cause that is a good event, such as recovery: the time after it is gained.
     no_importance
         Estimate the effects only.
+    importance_group
+        Covariates whose importance is estimated and tested together. A dict such as `{'diagnosis':
+        ...}`.
     population
         Over whom effects are averaged.
     separable
         Split each effect into that on the cause itself, and that through the competing ones.
     by
-        Columns whose subgroups get their own effects.
+        Columns whose subgroups get their own effects; they are adjusted for too.
     along
         Covariates along whose values the effect is drawn as a curve.
     benefit
@@ -221,7 +229,9 @@ def estimate(
     cluster
         The column of clusters, such as families or clinics.
     intervals
-        Guarded against few events, or the paper's plain ones.
+        Guarded against few events and few clusters, or the paper's plain ones.
+    confidence_level
+        Of every interval and band.
     time_unit
         Such as days or years; dates and durations are converted to it.
     title

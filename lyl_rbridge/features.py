@@ -56,9 +56,9 @@ class Features:
         weights = None if self.weights is None else self.weights[selection]
         return Features(self.values[selection], self.columns, weights)
 
-    def without(self, position: int) -> Features:
-        columns = self.columns[:position] + self.columns[position + 1 :]
-        return Features(np.delete(self.values, position, axis=1), columns, self.weights)
+    def without(self, positions: tuple[int, ...]) -> Features:
+        columns = tuple(one for at, one in enumerate(self.columns) if at not in positions)
+        return Features(np.delete(self.values, positions, axis=1), columns, self.weights)
 
     def with_column(self, column: Column, values: Any) -> Features:
         return Features(

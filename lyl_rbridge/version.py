@@ -4,12 +4,9 @@ __version__ = "0.6.0"
 
 FIRST_RELEASE = "0.1.0"
 # Checkpoints are keyed by these, so that they last until their own numbers change.
-FITS_SINCE = "0.3.0"
-IMPUTATIONS_SINCE = "0.4.0"
-# With a super learner or a shrunk model, as `auto` has.
-AUTO_SINCE = "0.5.0"
+FITS_SINCE = "0.6.0"
 PAPER_REPLICATES_SINCE = FIRST_RELEASE
-PRESET_REPLICATES_SINCE = "0.3.0"
+PRESET_REPLICATES_SINCE = "0.6.0"
 
 
 def is_before(release: str, other: str) -> bool:

@@ -60,14 +60,16 @@ def test_second_cause_and_tied_times(file, options, cause, expected):
 )
 @pytest.mark.slow
 def test_forest_rows(reference, folds, middle, margin, se, se_margin):
-    result = estimate(reference, horizon=30, learners="rf", importance=False, jobs=2, **folds)
+    options = dict(learners="rf", intervals="plain", importance=False, jobs=2)
+    result = estimate(reference, horizon=30, **options, **folds)
     assert difference(result).estimate == pytest.approx(middle, abs=margin)
     assert difference(result).se == pytest.approx(se, abs=se_margin)
     assert warned(result, "With 1 fold") if "folds" in folds else result.warnings == []
 
 
 def test_mgus2_equals_survfit():
-    arms = lyl.estimate(example="mgus2", unadjusted=True).arms.set_index(["cause", "arm"])
+    result = lyl.estimate(example="mgus2", unadjusted=True, intervals="plain")
+    arms = result.arms.set_index(["cause", "arm"])
     expected = {
         ("progression", "female"): [15.879403, 2.090775],
         ("progression", "male"): [12.776322, 1.700884],
@@ -89,7 +91,9 @@ def test_colon_equals_survfit():
 def test_unadjusted_is_aalen_johansen_with_jackknife_errors():
     """Identity 2, with three causes and every kind of tie."""
     data = tied_cohort()
-    arms = estimate(data, unadjusted=True, horizon=8.5).arms.dropna(subset="cause")
+    arms = estimate(data, unadjusted=True, horizon=8.5, intervals="plain").arms.dropna(
+        subset="cause"
+    )
     found = arms.sort_values(["arm", "cause"])[["estimate", "se"]]
     np.testing.assert_allclose(found, survfit(data, "auc", [8.5]), atol=1e-6)
 

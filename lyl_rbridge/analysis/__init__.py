@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..common.seeds import draw_seed
 from ..diagnostics.calendar_time import doubt_arms_from_different_years
 from ..diagnostics.overlap import note_missing_overlap
 from ..diagnostics.time_zero import note_absent_early_events, note_time_like_age
@@ -31,6 +30,7 @@ from ..r.versions import require_lock
 from ..results.delivery import keeping
 from ..results.folder import check_folder
 from ..results.result import Result
+from ..scores import Scores
 from ..scores.benefit import Benefit
 from ..workers.local import available_cores
 from ..workers.runner import Runner, open_runner
@@ -178,11 +178,8 @@ def _prepare(cohort: Cohort, settings: Settings, selection: Selection) -> Estima
 
 
 def _fit_all(estimation: Estimation, settings: Settings, store: Store | None) -> Fits:
-    cohort = estimation.cohort
-    if store is None:
-        seed, checkpoints = draw_seed() if settings.seed is None else settings.seed, None
-    else:
-        seed, checkpoints = store.seed_and_checkpoints(estimation, settings.seed)
+    cohort, seed = estimation.cohort, settings.seed_used
+    checkpoints = None if store is None else store.checkpoints(estimation, seed)
     running = open_runner(
         _jobs(cohort, settings),
         settings.scheduler,
@@ -206,7 +203,9 @@ def _fit_all(estimation: Estimation, settings: Settings, store: Store | None) ->
         crude = None if settings.unadjusted else _crude(cohort, settings)
         benefit = None
         if settings.benefit:
-            benefit = learn_benefit(fit.estimand, fit.scores, runner, seed)
+            # New people need only the covariates that were named as such.
+            named = fit.cohort.without_covariates(cohort.only_for_subgroups)
+            benefit = learn_benefit(replace(fit.estimand, cohort=named), fit.scores, runner, seed)
     return Fits(fit, crude, without, learners, estimation, seed, benefit)
 
 
@@ -229,16 +228,25 @@ def _fit(
     estimation: Estimation, settings: Settings, runner: Runner, seed: int
 ) -> tuple[Fit, list[LearnerRow]]:
     scores, learners = estimation.run(runner, seed, settings.repeats)
-    guarded = settings.intervals == "guarded"
-    fit = Fit(estimation.estimand, scores, guarded, settings.population)
-    return fit, learners
+    fit = _with_inference(estimation, scores, settings)
+    return replace(fit, population=settings.population), learners
+
+
+def _with_inference(estimation: Estimation, scores: list[Scores], settings: Settings) -> Fit:
+    return Fit(
+        estimation.estimand,
+        scores,
+        guarded=settings.intervals == "guarded",
+        confidence=settings.confidence_level,
+        is_cross_fitted=estimation.fold_count > 1 or not estimation.plan.uses_folds,
+    )
 
 
 def _crude(cohort: Cohort, settings: Settings) -> Fit:
     with gather_notes():  # the adjusted analysis has said it all
         estimation = prepare_crude(cohort, settings)
         scores, _ = estimation.run(Runner(), seed=0, repeats=1)
-    return Fit(estimation.estimand, scores, settings.intervals == "guarded")
+    return _with_inference(estimation, scores, settings)
 
 
 def _fitting_advice(estimation: Estimation, settings: Settings, jobs: int) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,12 +15,14 @@ from ..diagnostics.measures import diagnostics
 from ..disclosure import hide_small_counts
 from ..document import Diagnostics, Provenance, Row
 from ..document.tables import TABLES, WITH_CRUDE
+from ..errors import LearnerError
+from ..estimators.stratified import stratified
 from ..inference.adherence import adherence_tables
 from ..inference.baseline import baseline_rows
 from ..inference.benefit import benefit_tables, stored_model
 from ..inference.curves import curve_rows
 from ..inference.effect_curves import effect_curve_rows
-from ..inference.effects import effect_tables, other_effect_rows
+from ..inference.effects import effect_tables, failure, other_effect_rows
 from ..inference.fit import Fit
 from ..inference.importance import importance_tables
 from ..inference.loss import loss_sensitivity_rows
@@ -30,11 +33,11 @@ from ..inference.subgroups import subgroup_tables
 from ..inputs.build import Selection
 from ..inputs.protocol import stand_ins
 from ..maths.populations import EVERYONE
-from ..notes import Note, note
+from ..notes import Note, gather_notes, note
 from ..notes.grouping import grouped_warnings, warning_details
 from ..options.settings import Settings
 from ..results.result import Result
-from ..results.store import FIRST_FORMAT, FORMAT, OPTIONS_OF_FORMAT_3, SECOND_FORMAT
+from ..results.store import FIRST_FORMAT, FORMAT, OPTIONS_OF_FORMAT_3, SECOND_FORMAT, THIRD_FORMAT
 from ..scores.benefit import Benefit
 from .named_covariates import numbers_along
 from .provenance import lead_cause
@@ -51,6 +54,10 @@ def tables_and_diagnostics(
     settings: Settings,
 ) -> tuple[Tables, Diagnostics]:
     """`without` has a fit that lacks each benchmark. A table that fails is left out."""
+    if failed := failure(fit):
+        with gather_notes() as likely_causes:
+            note_dominating_rows(fit, selection)
+        raise LearnerError(" ".join([failed, *map(str, likely_causes)]))
     cohort, tables = fit.cohort, effect_tables(fit)
     tables["flow"] = selection.flow
     found = diagnostics(fit, tables["effects"])
@@ -60,7 +67,9 @@ def tables_and_diagnostics(
     with _optional("importance"):
         tables.update(importance_tables(fit.about_everyone))
     with _optional("subgroups"):
-        tables.update(subgroup_tables(fit))
+        tables.update(
+            subgroup_tables({name: _fit_for_subgroups(fit, name) for name in cohort.groups})
+        )
     with _optional("effect curves"):
         tables["effect_curves"] = effect_curve_rows(fit, numbers_along(cohort, settings))
     if benefit is not None:
@@ -99,6 +108,13 @@ def tables_and_diagnostics(
     return tables, found
 
 
+def _fit_for_subgroups(fit: Fit, name: str) -> Fit:
+    if fit.cohort.covariates.columns:
+        return fit
+    estimand, scores = stratified(fit.estimand, fit.cohort.groups[name])
+    return replace(fit, estimand=estimand, scores=[scores])
+
+
 def as_result(
     fit: Fit,
     benefit: Benefit | None,
@@ -125,8 +141,10 @@ def as_result(
 
 
 def _format(fit: Fit, settings: Row) -> int:
-    if any(settings[name] not in (None, False, [], {}) for name in OPTIONS_OF_FORMAT_3):
+    if settings["desired"] or settings["importance_group"] or settings["confidence_level"] != 0.95:
         return FORMAT
+    if any(settings[name] not in (None, False, [], {}) for name in OPTIONS_OF_FORMAT_3):
+        return THIRD_FORMAT
     cohort = fit.cohort
     is_special = len(cohort.arms) > 2 or fit.population != EVERYONE or cohort.is_weighted
     return SECOND_FORMAT if is_special or cohort.imputed or settings["min_count"] else FIRST_FORMAT

@@ -14,7 +14,7 @@ def note_doubtful_labels(cohort: Cohort, settings: Settings) -> None:
     levels |= {name: list(groups.levels) for name, groups in cohort.groups.items()}
     levels |= {cohort.treatment_name: list(cohort.arms), str(settings.status): list(cohort.causes)}
     known = [*map(str, settings.columns), *(one for some in levels.values() for one in some)]
-    known += settings.where
+    known += [*settings.where, *settings.importance_group]
     known += [label_key(column, one) for column, some in levels.items() for one in some]
     for key in settings.label:
         if not any(same_key(key, one) for one in known):

@@ -20,6 +20,7 @@ from ..options.values import InMemory
 from ..r.lock import lock_differences
 from ..r.versions import versions
 from ..results.characters import encodable
+from ..scores.benefit import SPLITS
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,11 @@ def provenance(
         control=cohort.arms[0],
         treated=cohort.arms[1] if len(cohort.arms) == 2 else cohort.arms[1:],
         censored=cohort.censored,
+        desired=[cohort.causes[one] for one in cohort.desired],
         imputations=len(cohort.imputed) or None,
         seed=seed,
     )
-    if settings.varying:
+    if settings.varying or cohort.only_for_subgroups:
         recorded["covariates"] = cohort.covariates.names
     if cohort.stretches is not None:
         recorded["interval"] = cohort.stretches.cuts[1]
@@ -72,12 +74,14 @@ def provenance(
         "data": find_example(settings.example).credit if settings.example else origin.file,
         "derived": [_described(one, selection.time_unit) for one in origin.derived],
         "accepted": accepted,
+        "adjusted_for_subgroups": [cohort.covariates.names[at] for at in cohort.only_for_subgroups],
         "time_remark": selection.time_unit.remark(),
         "causes": list(cohort.causes),
         "lead_cause": lead_cause(cohort, settings),
         "settings": recorded,
         "nuisances": {target: plan.describe(target) for target in plan.learners},
         "seed": seed,
+        "benefit_splits": SPLITS,
         "command": origin.study_command or _command(given, origin.file),
         "versions": versions(),
         "lock_differences": lock_differences(versions()),

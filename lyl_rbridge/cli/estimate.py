@@ -80,7 +80,11 @@ def run(
         pairs = options[name]
         if name == "label":
             pairs = [_of_a_rule(key, text, options["where"] or []) for key, text in pairs or []]
-        options[name] = _merges(pairs) if name == "merge_causes" else _by_target(name, pairs)
+        options[name] = (
+            _lists(pairs)
+            if name in ("merge_causes", "importance_group")
+            else _by_target(name, pairs)
+        )
     if save_study is not None:
         _save(Path(save_study), file, options, json or verbose)
         return
@@ -160,11 +164,11 @@ def _of_a_rule(name: str, text: str, rules: list[str]) -> tuple[str, str]:
     return name, text
 
 
-def _merges(pairs: list[tuple[str, str]] | None) -> dict[str, list[str]]:
-    merges: dict[str, list[str]] = {}
-    for name, levels in pairs or []:
-        merges.setdefault(name, []).extend(comma_list(levels))
-    return merges
+def _lists(pairs: list[tuple[str, str]] | None) -> dict[str, list[str]]:
+    lists: dict[str, list[str]] = {}
+    for name, items in pairs or []:
+        lists.setdefault(name, []).extend(comma_list(items))
+    return lists
 
 
 def _by_target(option: str, pairs: list[tuple[str, str]] | None) -> dict[str, Any]:

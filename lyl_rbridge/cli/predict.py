@@ -44,7 +44,7 @@ def run(result: Path, file: str, id: str | None, out: Path | None, **spelling: A
     from ..results.result import load
     from ..results.spreadsheet import as_csv
     from ..results.text import format_text, terminal_width
-    from ..results.wording import unit
+    from ..results.wording import all_of, unit
 
     if out is not None and os.path.lexists(out):
         raise InputError(f"{out} exists. Choose another name for the predictions.")
@@ -53,7 +53,8 @@ def run(result: Path, file: str, id: str | None, out: Path | None, **spelling: A
             f"Predictions are written as CSV, so {out} needs a name that ends in .csv."
         )
     document = cast(Document, load(result).to_dict())
-    content = as_csv(_as_table(predict(document, file, id, **spelling)))
+    desired = document["provenance"]["settings"]["desired"]
+    content = as_csv(_as_table(predict(document, file, id, **spelling), desired))
     if out is None:
         sys.stdout.buffer.write(content)
         sys.stdout.flush()
@@ -61,6 +62,11 @@ def run(result: Path, file: str, id: str | None, out: Path | None, **spelling: A
         with explaining_unwritable(out.parent):
             write_atomically(out, content, private=True)
     meaning = f"Each is a difference in {unit(document)} lost: below 0, the treatment saves time."
+    if desired:
+        meaning = (
+            f"For {all_of(desired)}, each is a difference in {unit(document)} gained: above 0, the "
+            "treatment helps. For any other cause and for the net loss, below 0 it helps."
+        )
     print(
         format_text(
             " ".join([meaning, *verdicts(document, at_every_horizon=True)]), terminal_width()
@@ -69,7 +75,7 @@ def run(result: Path, file: str, id: str | None, out: Path | None, **spelling: A
     )
 
 
-def _as_table(found: Predictions) -> pd.DataFrame:
+def _as_table(found: Predictions, desired: list[str]) -> pd.DataFrame:
     """Named as the columns of the per-subject file are, with each total after its causes."""
     import pandas as pd
 
@@ -81,7 +87,8 @@ def _as_table(found: Predictions) -> pd.DataFrame:
         table[str(rows.identifiers.name)] = rows.identifiers.map(label, na_action="ignore")
     for horizon, *arm in effects.columns.droplevel("cause").unique().to_frame().itertuples(False):
         own = effects[horizon].xs(arm[0], axis=1, level="arm") if arm else effects[horizon]
-        for cause, values in [*own.items(), ("all causes", own.sum(axis=1, skipna=False))]:
+        total = (own * [-1 if one in desired else 1 for one in own]).sum(axis=1, skipna=False)
+        for cause, values in [*own.items(), ("net lost" if desired else "all causes", total)]:
             table[":".join([str(cause), f"{horizon:.12g}", *arm])] = values.map(
                 "{:.6g}".format
             ).astype(float)

@@ -25,5 +25,5 @@ def numbers(text: str) -> list[float]:
 def assignment(text: str) -> tuple[str, str]:
     found = re.fullmatch(r"\s*(?:`([^`]+)`\s*|([^=]+))=(.+)", text, re.DOTALL)
     if found is None:
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form TARGET=VALUE")
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
     return found[1] or found[2].strip(), found[3].strip()

@@ -1,14 +1,10 @@
 """Seeds derived from the user's seed and the identity of a piece of work."""
 
 import hashlib
-import secrets
 
 # randomForestSRC ignores a seed's sign and does not repeat seed 0.
 LARGEST_SEED = 2**31 - 1
-
-
-def draw_seed() -> int:
-    return 1 + secrets.randbelow(LARGEST_SEED)
+DEFAULT_SEED = 1
 
 
 def derive_seed(*identity: object) -> int:

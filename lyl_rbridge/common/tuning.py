@@ -143,3 +143,6 @@ STOPPING_TILT_SD = 1.0
 # Where stops follow a rule, no tilt balances the risks, and a large one would heap the weight on
 # the few who stay nearest to the rule.
 LARGEST_STOPPING_TILT = 3.0
+
+# With fewer, a level's own residuals say nothing of its variance, and its test rejects falsely.
+FEWEST_PER_LEVEL_AND_ARM = 5

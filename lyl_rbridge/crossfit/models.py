@@ -21,13 +21,13 @@ class FittedLearner:
     stratum: Column
     levels: int
     times: Floats | None
-    left_out: int | None
+    left_out: tuple[int, ...]
 
     def predict(self, features: Features) -> Floats:
         """A value for each row, or a hazard's jumps with axes (level, point, row)."""
         if self.times is not None:
             return np.minimum(self.jumps(features, [slice(None)])[0], 1)
-        own = features if self.left_out is None else features.without(self.left_out)
+        own = features.without(self.left_out) if self.left_out else features
         return self.learner.predict_model(self.models[0], own)
 
     def jumps(self, features: Features, grids: Sequence[Ints | slice]) -> list[Floats]:

@@ -93,10 +93,10 @@ class Nuisance:
     fold_seeds: list[int]
     pools_folds: bool
     times: Floats | None = None
-    left_out: int | None = None  # the position of a column that is not learnt from
+    left_out: tuple[int, ...] = ()  # the positions of columns that are not learnt from
 
     def features(self, given: Features) -> Features:
-        return given if self.left_out is None else given.without(self.left_out)
+        return given.without(self.left_out) if self.left_out else given
 
 
 def pilot_rows(rows: Ints, rng: np.random.Generator) -> Ints:

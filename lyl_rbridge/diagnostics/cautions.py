@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from ..common.arrays import Ints
 from ..document import Diagnostics, Row
 from ..inference.fit import CONTROL, Fit
+from ..inputs.cohort import Cohort
 from ..maths.pooling import imputations_needed
 from ..maths.populations import OVERLAP
 from ..maths.weights import TINY, effective_size
 from ..notes import note
 
 FEW_EVENTS = 5
-FEW_CLUSTERS = 40
+FEW_CLUSTERS, FEW_CLUSTERS_IN_AN_ARM = 40, 10
 LOW_CENSORING_SURVIVAL = 0.05
 LOW_EFFECTIVE_SHARE = 0.25
 IMBALANCE = 0.25
@@ -26,9 +28,18 @@ def note_cautions(
     _small_effective_sizes(fit, found)
     _separable_weights(fit)
     _imbalance(fit, found, randomised)
-    _impossible_estimates(arms, risks)
-    if found["clusters"] is not None and found["clusters"] < FEW_CLUSTERS:
-        note("few_clusters", count=found["clusters"], needed=FEW_CLUSTERS)
+    _impossible_estimates(arms, risks, fit.guarded)
+    if fit.cohort.clusters is not None and not fit.guarded:
+        _few_clusters(fit.cohort, fit.cohort.clusters)
+
+
+def _few_clusters(cohort: Cohort, clusters: Ints) -> None:
+    if (total := int(clusters.max()) + 1) < FEW_CLUSTERS:
+        note("few_clusters", count=total, needed=FEW_CLUSTERS)
+    for arm, name in enumerate(cohort.arms):
+        count = len(np.unique(clusters[cohort.treatment == arm]))
+        if count < min(FEW_CLUSTERS_IN_AN_ARM, total):
+            note("arm_in_few_clusters", name, count=count)
 
 
 def note_few_imputations(count: int, rows: list[Row]) -> None:
@@ -109,9 +120,9 @@ def _imbalance(fit: Fit, found: Diagnostics, randomised: bool) -> None:
         note("imbalance", differences=unbalanced)
 
 
-def _impossible_estimates(arms: list[Row], risks: list[Row]) -> None:
-    shares = [row["estimate"] / row["horizon"] for row in arms]
+def _impossible_estimates(arms: list[Row], risks: list[Row], moved: bool) -> None:
+    shares = [row["one_step"] / row["horizon"] for row in arms]
     if min(shares) < -1e-3 or max(shares) > 1 + 1e-3:
-        note("impossible_estimate", lowest=min(shares), highest=max(shares))
-    elif wrong := [row["estimate"] for row in risks if not -0.01 < row["estimate"] < 1.01]:
-        note("impossible_risk", risk=max(wrong, key=lambda risk: abs(risk - 0.5)))
+        note("impossible_estimate", lowest=min(shares), highest=max(shares), moved=moved)
+    if wrong := [row["one_step"] for row in risks if not -0.01 < row["one_step"] < 1.01]:
+        note("impossible_risk", risk=max(wrong, key=lambda risk: abs(risk - 0.5)), moved=moved)

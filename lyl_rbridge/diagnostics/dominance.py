@@ -37,8 +37,9 @@ def _largest_share(deviations: Floats) -> tuple[int, float]:
 def _dominated_columns(fit: Fit, selection: Selection) -> None:
     covariates = fit.cohort.covariates
     residuals = {
-        modifier.position: covariate_residuals(fit, fit.scores[0], m)[0]
+        term.position: residual
         for m, modifier in enumerate(fit.estimand.modifiers)
+        for term, residual in zip(modifier.terms, covariate_residuals(fit, fit.scores[0], m))
     }
     numbers = [
         position for position in range(len(covariates.columns)) if not covariates.levels(position)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from ..common.arrays import Floats
-from ..document import BalanceRow, Diagnostics, Histogram, PlugInRow, Row
+from ..document import BalanceRow, Diagnostics, Histogram, PlugInRow, Range, Row
 from ..inference.fit import CONTROL, Fit, of_cause
 from ..inputs.cohort import Cohort
 from ..maths.grid import round_step
@@ -40,6 +40,7 @@ def diagnostics(fit: Fit, effects: list[Row]) -> Diagnostics:
             "histogram": histogram(np.linspace(0, 1, HISTOGRAM_BINS + 1)),
             "log_odds_histogram": histogram(_log_odds_edges(treated[0])),
         },
+        "balanced_propensity": _balanced_range(fit),
         "censoring_survival": {"min": uncensored.min(), "max": uncensored.max()},
         "effective_sample_size": {arm: effective_size(weights[rows]) for arm, rows in arms.items()},
         "balance": [row for arm in cohort.treated_arms for row in _mean_balance(fit, arm)],
@@ -51,6 +52,11 @@ def diagnostics(fit: Fit, effects: list[Row]) -> Diagnostics:
         "plug_in": _plug_in_gaps(fit, effects),
         "clusters": None if cohort.clusters is None else cohort.clusters.max() + 1,
     }
+
+
+def _balanced_range(fit: Fit) -> Range | None:
+    treated = [one.balanced[1:].sum(axis=0) for one in fit.scores if one.balanced is not None]
+    return Range(min=float(np.min(treated)), max=float(np.max(treated))) if treated else None
 
 
 def _log_odds_edges(propensity: Floats) -> Floats:
@@ -73,7 +79,10 @@ def _mean_balance(fit: Fit, treated: int) -> list[BalanceRow]:
 
 
 def _balance(cohort: Cohort, treated: int, weights: Floats) -> list[BalanceRow]:
-    """Standardised differences from the control, with the sample's pooled SD before and after."""
+    """Standardised differences from the control, with one pooled SD before and after.
+
+    It takes the sampling weights, and no others.
+    ."""
     rows = []
     arms = [cohort.treatment == arm for arm in (CONTROL, treated)]
     for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):
@@ -81,7 +90,9 @@ def _balance(cohort: Cohort, treated: int, weights: Floats) -> list[BalanceRow]:
         if column.levels:
             shown = [(level, (values == code) * 1.0) for code, level in enumerate(column.levels)]
         for level, x in shown[-1:] if len(shown) == 2 else shown:
-            spread = np.sqrt(np.mean([x[arm].var() for arm in arms])) or x.std() or 1.0
+            variances = [np.cov(x[arm], aweights=cohort.weights[arm], ddof=0) for arm in arms]
+            is_constant = all(np.ptp(x[arm]) == 0 for arm in arms)
+            spread = x.std() or 1.0 if is_constant else np.sqrt(np.mean(variances))
             before, after = (
                 np.diff([np.average(x[arm], weights=w[arm]) for arm in arms])[0] / spread
                 for w in (cohort.weights, weights)
@@ -99,14 +110,14 @@ def _plug_in_gaps(fit: Fit, effects: list[Row]) -> list[PlugInRow]:
     for effect in effects:
         if effect["contrast"] == "difference":
             treated = fit.cohort.arms[1:].index(effect["arm"])
-            of_arms = of_cause(cate, fit.causes.index(effect["cause"]))
+            of_arms = of_cause(cate, fit.causes[effect["cause"]])
             plug_in = of_arms[fit.horizons.index(effect["horizon"]), treated]
-            gap = effect["estimate"] - plug_in
+            gap = effect["one_step"] - plug_in
             row = PlugInRow(
                 cause=effect["cause"],
                 horizon=effect["horizon"],
                 plug_in=plug_in,
-                one_step=effect["estimate"],
+                one_step=effect["one_step"],
                 gap=gap,
                 gap_in_se=gap / effect["se"] if effect["se"] > 0 else 0.0,
                 arm=effect["arm"],

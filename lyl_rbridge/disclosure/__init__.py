@@ -30,6 +30,11 @@ def require_enough(cohort: Cohort, fewest: int) -> None:
             f"No cause has {fewest} events, so {option('min_count')} would hide every estimate. "
             f"Try {option('merge_causes')}."
         )
+    if np.any(np.bincount(cohort.status)[1:][list(cohort.desired)] < fewest):
+        raise InputError(
+            f"A desired cause has fewer than {fewest} events, so {option('min_count')} cannot name "
+            f"it. Merge it with another, or leave it out of {option('desired')}."
+        )
 
 
 def hide_small_counts(document: Document, cohort: Cohort, fewest: int) -> Document:
@@ -80,12 +85,14 @@ def _provenance(record: Provenance, showable: Showable) -> Provenance:
         data=record["data"],
         derived=record["derived"],
         accepted=record["accepted"],
+        adjusted_for_subgroups=record["adjusted_for_subgroups"],
         time_remark=record["time_remark"],
         causes=[cause for cause in record["causes"] if cause in showable.causes],
         lead_cause=showable.causes[0],
         settings=record["settings"] | {"min_probability": significant(bound, 3)},
         nuisances={name: one for name, one in record["nuisances"].items() if name not in unnamed},
         seed=record["seed"],
+        benefit_splits=record["benefit_splits"],
         command=record["command"],
         versions=record["versions"],
         lock_differences=record["lock_differences"],

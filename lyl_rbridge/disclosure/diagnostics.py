@@ -34,6 +34,7 @@ def shown_diagnostics(found: Diagnostics, showable: Showable) -> Diagnostics:
             },
             "log_odds_histogram": _merged(found["propensity"]["log_odds_histogram"], fewest),
         },
+        "balanced_propensity": found["balanced_propensity"] and {"min": None, "max": None},
         "censoring_survival": {"min": None, "max": None},
         "effective_sample_size": {
             arm: shown
@@ -51,7 +52,9 @@ def shown_diagnostics(found: Diagnostics, showable: Showable) -> Diagnostics:
             "censoring": count_or_zero(bounded["censoring"], fewest),
         },
         "plug_in": [
-            _plug_in(row, showable) for row in found["plug_in"] if showable.shows_effect(dict(row))
+            _plug_in(row, showable)
+            for row in found["plug_in"]
+            if showable.shows_effect(dict(row)) and not showable.is_partial_total(dict(row))
         ],
         "clusters": rounded_count(found["clusters"], fewest),
     }

@@ -244,7 +244,7 @@ class Estimates:
                 before = count
                 if "hidden" not in shown:
                     at_risk = rounded_count(point["at_risk"], self._fewest)
-                    kept.append(shown | {"time": shown_time, "at_risk": at_risk})
+                    kept.append(shown | {"time": shown_time, "at_risk": at_risk, "area": None})
         return kept
 
 

@@ -8,9 +8,9 @@ from ..maths.grid import rounded_to
 LIMITS = {"lower": -1, "upper": 1, "band_lower": -1, "band_upper": 1}
 _ON_THE_ESTIMATES_SCALE = {"estimate", *LIMITS, "bias", "without", "plug_in", "one_step", "gap"}
 _ON_THE_ESTIMATES_SCALE |= {"predicted"}
-_LABELS = {"cause", "horizon", "arm", "reference", "contrast", "part", "by", "level", "covariate"}
-_LABELS |= {"nuisance", "learner", "time", "value", "group", "against"}
-_LABELS |= {"factor", "reference_factor"}
+LABELS = {"cause", "horizon", "arm", "reference", "contrast", "part", "by", "level", "covariate"}
+LABELS |= {"nuisance", "learner", "time", "value", "group", "against"}
+LABELS |= {"factor", "reference_factor", "member"}
 
 
 def rounded_count(count: float | None, fewest: int) -> Count:
@@ -34,7 +34,7 @@ def significant(value: float, digits: int = 2) -> float:
 
 
 def hidden(row: Row) -> Row:
-    return {name: one if name in _LABELS else None for name, one in row.items()} | {"hidden": True}
+    return {name: one if name in LABELS else None for name, one in row.items()} | {"hidden": True}
 
 
 def rounded(row: Row, se: float | None = None) -> Row:
@@ -52,7 +52,7 @@ def rounded(row: Row, se: float | None = None) -> Row:
         return significant(value, 1 if "p_" in name and value < 0.001 else 2)
 
     return {
-        name: cell(name, one) if isinstance(one, float) and name not in _LABELS else one
+        name: cell(name, one) if isinstance(one, float) and name not in LABELS else one
         for name, one in row.items()
     }
 
@@ -65,7 +65,7 @@ def moved(row: Row, estimate: float, slack: float, most: float = 1.0) -> Row:
     """
     if row["estimate"] is None:
         return hidden(row)
-    shown = {name: one if name in _LABELS else None for name, one in row.items()}
+    shown = {name: one if name in LABELS else None for name, one in row.items()}
     step = slack / 10
     shown.update(estimate=rounded_to(estimate, step), off_by_at_most=significant(slack))
     lowest = -most if row.get("contrast") == "difference" or "by" in row else 0.0
@@ -74,4 +74,6 @@ def moved(row: Row, estimate: float, slack: float, most: float = 1.0) -> Row:
         if row.get(name) is not None:
             distance = slack * (1.25 + math.ceil(2 * abs(row[name] - row["estimate"]) / slack) / 2)
             shown[name] = min(max(rounded_to(estimate + side * distance, step), lowest), highest)
+            if highest == math.inf:  # a ratio's limit can be vast beside its step
+                shown[name] = significant(shown[name], 4)
     return shown

@@ -8,13 +8,15 @@ from ..document.columns import COLUMNS
 from ..document.nuisances import CENSORING, LOSS, STOP, TREATMENT, cause_target, describe
 from ..document.tables import TABLES, Basis
 from ..inputs.cohort import Cohort
-from ..maths.splines import KNOTS_AT
+from ..maths.splines import knots_for
 from ..results.wording import select
 from .adherence import Adherence
-from .rounding import count_or_zero, hidden, rounded
+from .rounding import LABELS, count_or_zero, hidden, rounded
 
 # Omega's two parts can be all one subject's, through another covariate's extreme value.
 _MOMENTS: Row = {"gamma": None, "chi": None}
+_OF_CURVES = ("a stretch of time", "a value of a number")
+_OF_BENEFIT = ("a ranking", "a predicted group", "a level in a predicted group")
 
 
 class Showable(Adherence):
@@ -27,14 +29,38 @@ class Showable(Adherence):
     def table(self, name: str) -> list[Row]:
         rows = rows_of(self._document, name)
         named = [row for row in rows if row.get("cause") in (*self.causes, None)]
+        basis = TABLES[name].rests_on
+        shown = [self._counts_rounded(row) for row in RULES[basis](self, name, named)]
+        if basis in _OF_CURVES:
+            return [row for row in shown if not self.is_partial_total(row)]
+        if basis in _OF_BENEFIT or len(self.cohort.total) == len(self.cohort.causes):
+            return shown
+        parts = self.table("effects") if basis == "the other causes" else shown
         return [
-            self._counts_rounded(row) for row in RULES[TABLES[name].rests_on](self, name, named)
+            hidden(row) if self.is_partial_total(row, basis) and not self._adds(row, parts) else row
+            for row in shown
         ]
+
+    def _adds(self, total: Row, rows: list[Row]) -> bool:
+        """Whether all the parts of this total are among the rows in full, and so give it anyway."""
+        key = {name: total[name] for name in LABELS - {"cause"} if name in total}
+        given = {
+            row["cause"]
+            for row in select(rows, **key)
+            if not (row.get("hidden") or row.get("off_by_at_most"))
+        }
+        return all(self.cohort.causes[at] in given for at in self.cohort.total)
+
+    def is_partial_total(self, row: Row, basis: Basis | None = None) -> bool:
+        """The rules count all events for a total, and this one leaves out the desired ones."""
+        is_total = ("cause" in row and row["cause"] is None) or basis == "the other causes"
+        return is_total and len(self.cohort.total) < len(self.cohort.causes)
 
     def _counts_rounded(self, row: Row) -> Row:
         """Whatever a table's rule does, no count leaves it as it is."""
         counts = [name for name in row if name != "df" and COLUMNS.get(name, (None,))[0] is int]
-        return row | {name: count_or_zero(row[name], self.fewest) for name in counts}
+        row = row | {name: count_or_zero(row[name], self.fewest) for name in counts}
+        return row | {"cluster_df": None} if "cluster_df" in row else row  # it counts the clusters
 
     def names_nuisance(self, nuisance: str | None) -> bool:
         """The regressions for importance are left out, since their names hold levels."""
@@ -51,17 +77,21 @@ class Showable(Adherence):
             shown = [rounded(row) | _MOMENTS for row in own if self._shows_omega(row)]
             found += shown
             for name, covariate in sorted(self.covariates.items()):
-                blank = hidden(own[0]) | {"covariate": name, "level": None, "reference": None}
-                if not (of_covariate := select(shown, covariate=name)):
+                if not (of_covariate := [row for row in own if _covariate_of(row) == name]):
+                    continue  # it is adjusted for only to make subgroups
+                blank = hidden(of_covariate[0]) | {"level": None, "reference": None}
+                if not (told := [row for row in shown if _covariate_of(row) == name]):
                     found.append(blank)
-                elif not covariate.is_number and of_covariate[0]["level"] is not None:
-                    told = {row[side] for row in of_covariate for side in ("level", "reference")}
-                    found += [blank | {"level": one} for one in covariate.levels if one not in told]
+                elif not covariate.is_number and told[0]["level"] is not None:
+                    sides = {row[side] for row in told for side in ("level", "reference")}
+                    found += [
+                        blank | {"level": one} for one in covariate.levels if one not in sides
+                    ]
         return found
 
     def _shows_omega(self, row: Row) -> bool:
         """Each side of a contrast needs its events."""
-        covariate = self.covariates[row["covariate"]]
+        covariate = self.covariates[_covariate_of(row)]
         if not (self.shows_effect(row) and covariate.is_described(row["level"], list(self.arms))):
             return False
         if row["identified"] and row["remark"]:
@@ -89,11 +119,19 @@ class Showable(Adherence):
         return found
 
     def of_effect_curves(self, table: str, rows: list[Row]) -> list[Row]:
-        """A point needs people on both sides of it, and each knot of the curve its own events."""
+        """A point needs people on both sides of it, and each knot of the curve its own events. So
+        does the curve that is left when the causes shown are taken from their total."""
+
+        def has_enough(row: Row, causes: list[str]) -> bool:
+            events = [sum(one.count(c, row["horizon"]) for c in causes) for one in self._pair(row)]
+            knots = knots_for(min(one.count(None, row["horizon"]) for one in self._pair(row)))
+            return min(events) >= knots * self.fewest
 
         def is_shown(row: Row) -> bool:
-            events = [one.count(row["cause"], row["horizon"]) for one in self._pair(row)]
-            return min(events) >= min(KNOTS_AT) * self.fewest and self.shows_parts(row)
+            causes = [row["cause"]]
+            if row["cause"] is None:
+                causes = [one for one in self.cohort.causes if not has_enough(row, [one])]
+            return (not causes or has_enough(row, causes)) and self.shows_parts(row)
 
         return [
             rounded(row) if is_shown(row) else hidden(row)
@@ -122,6 +160,10 @@ class Showable(Adherence):
     def of_flow(self, table: str, rows: list[Row]) -> list[Row]:
         """It holds only the user's own rules, and counts, which are rounded as all are."""
         return rows
+
+
+def _covariate_of(row: Row) -> str:
+    return row.get("member") or row["covariate"]
 
 
 RULES: dict[Basis, Callable[[Showable, str, list[Row]], list[Row]]] = {

@@ -87,7 +87,8 @@ class Diagnostics(TypedDict):
     events: list[EventsRow]
     follow_up: list[FollowUpRow]
     at_risk: list[AtRiskRow]
-    propensity: Propensities
+    propensity: Propensities  # as learnt
+    balanced_propensity: Range | None  # as the weights use it, where that differs
     censoring_survival: Range
     effective_sample_size: dict[str, float]
     balance: list[BalanceRow]
@@ -112,12 +113,14 @@ class Provenance(TypedDict):
     data: str | None
     derived: list[Row]  # the columns that come from records, and how
     accepted: list[str]  # the kinds of doubt that arose, and that the user accepted
+    adjusted_for_subgroups: list[str]  # the columns of --by that were added to the covariates
     time_remark: str | None
     causes: list[str]
     lead_cause: str
     settings: dict[str, Any]  # by the names of `Settings`
     nuisances: dict[str, str]
     seed: int
+    benefit_splits: int  # over how many the test of who benefits is combined, if there is one
     command: str
     versions: dict[str, Any]
     lock_differences: list[str]

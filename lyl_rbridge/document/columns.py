@@ -1,7 +1,7 @@
 """The type and meaning of each column that a table can have."""
 
 COLUMNS: dict[str, tuple[type, str]] = {
-    "cause": (object, "The cause, or None for all together."),
+    "cause": (object, "The cause, or None for the causes' total."),
     "horizon": (float, "The time up to which losses are counted."),
     "time": (float, "A time on the curve."),
     "arm": (object, "The arm; in a contrast, the treated one."),
@@ -12,9 +12,13 @@ COLUMNS: dict[str, tuple[type, str]] = {
     "by": (object, "The column that makes the subgroups."),
     "level": (object, "One of its levels, or None for a number."),
     "estimate": (float, "The estimate."),
-    "se": (float, "Its standard error. With few events, trust the interval rather than this."),
-    "lower": (float, "The lower limit of the 95% interval."),
-    "upper": (float, "The upper limit of the 95% interval."),
+    "se": (float, "Its standard error, which agrees with the interval."),
+    "one_step": (float, "The one-step estimate, before it was moved within what is possible."),
+    "area": (float, "The area under the curve up to this time."),
+    "member": (object, "The covariate, where `covariate` names its group."),
+    "cluster_df": (float, "The degrees of freedom that the clusters leave."),
+    "lower": (float, "The lower limit of the confidence interval."),
+    "upper": (float, "The upper limit of the confidence interval."),
     "band_lower": (
         float,
         "The lower limit of the band that holds at all times or values together.",

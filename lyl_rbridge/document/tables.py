@@ -32,10 +32,10 @@ class Table:
 
 _INTERVAL = ["estimate", "se", "lower", "upper"]
 _BAND = ["band_lower", "band_upper"]
-_ARMS = ["horizon", "arm", *_INTERVAL, *_BAND]
-_EFFECTS = ["horizon", "contrast", "arm", "reference", *_INTERVAL, "p_value", *_BAND]
+_ARMS = ["horizon", "arm", *_INTERVAL, *_BAND, "one_step"]
+_EFFECTS = ["horizon", "contrast", "arm", "reference", *_INTERVAL, "p_value", *_BAND, "one_step"]
 _SUBGROUPS = ["cause", "horizon", "by", "level", "n", *_INTERVAL, "p_value", "p_equal", "arm"]
-_SUBGROUP_ARMS = ["cause", "horizon", "by", "level", "arm", "n", "events", *_INTERVAL]
+_SUBGROUP_ARMS = ["cause", "horizon", "by", "level", "arm", "n", "events", *_INTERVAL, "one_step"]
 _BASELINE = ["covariate", "level", "arm", "n", "share", "mean", "sd", "missing", "median"]
 _BASELINE += ["lower_quartile", "upper_quartile"]
 _CONTRAST = ["cause", "horizon", "arm", "reference"]
@@ -45,7 +45,7 @@ _BENCHMARKS = [*_CONTRAST, "covariate", "outcome_share", "treatment_share", "est
 _BENCHMARKS += ["lower", "upper", "without"]
 _IMPORTANCE = ["cause", "horizon", "covariate", "level", "reference", *_INTERVAL, "p_value"]
 _IMPORTANCE += ["p_adjusted", "level_p_value", "gamma", "chi", "identified", "remark", "arm", "sd"]
-_WIDENED = dict.fromkeys(["lower", "upper"], "A limit of the 95% interval, moved out by that bias.")
+_WIDENED = dict.fromkeys(["lower", "upper"], "A limit of the interval, moved out by that bias.")
 _BY, _SEPARABLE, _BENCHMARK = 'by="sex"', "separable=True", 'benchmark="node4"'
 _BENEFIT, _SIZES = "benefit=True", ["n", "events", "reference_events"]
 _WEIGHTS = ["mean_weight", "largest_weight", "effective_size"]
@@ -89,7 +89,7 @@ TABLES = {
     ),
     "subgroups": Table(
         "Differences in time lost within subgroups.",
-        [*_SUBGROUPS, "n_in_population"],
+        [*_SUBGROUPS, "n_in_population", "one_step"],
         "a subgroup",
         _BY,
         always_saved=True,
@@ -107,7 +107,10 @@ TABLES = {
     ),
     "risk_effects": Table("Differences and ratios of risks.", ["cause", *_EFFECTS], "two arms"),
     "risk_subgroups": Table(
-        "Differences in risk within subgroups.", [*_SUBGROUPS, "n_in_population"], "a subgroup", _BY
+        "Differences in risk within subgroups.",
+        [*_SUBGROUPS, "n_in_population", "one_step"],
+        "a subgroup",
+        _BY,
     ),
     "separable": Table(
         "The direct and indirect parts of each effect on time lost.",
@@ -123,19 +126,19 @@ TABLES = {
     ),
     "separable_subgroups": Table(
         "The parts of the effects on time lost, within subgroups.",
-        [*_SUBGROUPS, "part", "n_in_population"],
+        [*_SUBGROUPS, "part", "n_in_population", "one_step"],
         "a subgroup",
         f"{_BY}, {_SEPARABLE}",
     ),
     "risk_separable_subgroups": Table(
         "The parts of the effects on risk, within subgroups.",
-        [*_SUBGROUPS, "part", "n_in_population"],
+        [*_SUBGROUPS, "part", "n_in_population", "one_step"],
         "a subgroup",
         f"{_BY}, {_SEPARABLE}",
     ),
     "curves": Table(
         "Cumulative incidence over time, with bands and numbers at risk.",
-        ["cause", "arm", "time", *_INTERVAL, *_BAND, "at_risk"],
+        ["cause", "arm", "time", *_INTERVAL, *_BAND, "at_risk", "area", "one_step"],
         "a stretch of time",
     ),
     "sensitivity": Table(
@@ -219,7 +222,7 @@ TABLES = {
         "a ranking",
         _BENEFIT,
         own_meanings={
-            "estimate": "The Qini coefficient, in units of time. A random ranking has 0.",
+            "estimate": "The median Qini coefficient, in units of time. A random ranking has 0.",
             "p_value": "One-sided, for a ranking no better than chance.",
             "p_adjusted": "That p-value, adjusted for testing each cause and all together.",
         },
@@ -287,7 +290,14 @@ TABLES |= {
     for name in WITH_CRUDE
 }
 # A table has these only where they apply.
-_OCCASIONAL = ["missing_information", "pooled_df", "hidden", "off_by_at_most"]
+_OCCASIONAL = [
+    "member",
+    "missing_information",
+    "pooled_df",
+    "cluster_df",
+    "hidden",
+    "off_by_at_most",
+]
 
 
 def _column(name: str, cells: list[object]) -> pd.Series:

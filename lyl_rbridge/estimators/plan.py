@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -27,7 +28,6 @@ from ..learners.base import Kind, Learner, require_count
 from ..learners.catalogue import per_arm, resolve
 from ..learners.composite import Specification, members
 from ..learners.regression import CoxPH, Logistic, RegressionModel
-from ..learners.shrunk import Shrunk
 from ..notes import gather_notes
 from ..options.settings import Settings
 from ..options.spelling import option
@@ -79,10 +79,6 @@ class Plan:
         return isinstance(specification, Stack) and specification.balanced
 
     @property
-    def has_parts_of_auto(self) -> bool:
-        return any(isinstance(part, (Stack, Shrunk)) for part in self.parts())
-
-    @property
     def has_users_code(self) -> bool:
         return any(isinstance(part, Learner) and part.is_users_own for part in self.parts())
 
@@ -130,6 +126,8 @@ def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
     formulas = _by_target(settings.formula, cohort, chosen)
     for target, formula in formulas.items():
         chosen[target] = _with_formula(chosen[target], formula, target)
+    added = [cohort.covariates.names[at] for at in cohort.only_for_subgroups]
+    chosen = {target: _with_terms(one, added) for target, one in chosen.items()}
     for target in Plan(chosen).hazard_targets:
         chosen[target] = _with_metalearner(chosen[target], settings.metalearner)
     for target, specification in chosen.items():
@@ -186,6 +184,21 @@ def _model_with_formula(specification: Specification, formula: str, target: str)
             f"{option('nuisance')}."
         )
     return dataclasses.replace(specification, formula=formula)
+
+
+def _with_terms(specification: Specification, names: list[str]) -> Specification:
+    """A formula gains a main effect for each of these columns."""
+    if not names:
+        return specification
+    if isinstance(specification, Stack):
+        candidates: list[Any] = [_with_terms(one, names) for one in specification.candidates]
+        return Stack(candidates, specification.balanced)
+    if isinstance(specification, PerArm):
+        return PerArm(cast(Learner, _with_terms(specification.learner, names)))
+    if not isinstance(specification, RegressionModel) or specification.formula is None:
+        return specification
+    quoted = ["`" + re.sub(r"([`\\])", r"\\\1", name) + "`" for name in names]
+    return dataclasses.replace(specification, formula=" + ".join([specification.formula, *quoted]))
 
 
 def _with_metalearner(specification: Specification, metalearner: str | None) -> Specification:

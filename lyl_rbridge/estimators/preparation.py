@@ -21,6 +21,7 @@ from ..r.versions import IMPUTER_PACKAGE, require_package
 from ..scores.estimand import Estimand
 from .benefit import PARTS
 from .estimation import Estimation
+from .importance.groups import importance_groups
 from .importance.screening import screen
 from .plan import make_plan
 from .problem import PAPER, POOLED
@@ -46,7 +47,7 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
         require_package(IMPUTER_PACKAGE, f"or give {option('missing', 'drop')}")
     filled = replace(cohort, covariates=cohort.covariates.roughly_filled())
     plan = make_plan(filled, settings, horizons[-1])
-    fold_count = (len(cohort.fold_labels) or settings.fold_count) if plan.uses_folds else 1
+    fold_count = _fold_count(cohort, settings) if plan.uses_folds else 1
     check_folds(cohort, fold_count)
     if not plan.uses_folds and (settings.folds or cohort.fold_labels):
         note("folds_unused")
@@ -71,9 +72,11 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
         grid = separate_grids(cohort.time, horizons, most, cohort.weights)
     if cohort.stretches is not None and cohort.has_later_weights:
         grid = grid.with_times(cohort.stretches.cuts[1:])
-    modifiers, unidentified = screen(cohort) if causes else ((), {})
+    groups = importance_groups(cohort, settings)
+    modifiers, unidentified = screen(cohort, groups) if causes else ((), {})
     bound = settings.min_probability or _default_bound(cohort, settings)
     estimand = Estimand(cohort, grid, bound, causes, modifiers, unidentified, settings.separable)
+    estimand = replace(estimand, importance_groups=groups)
     for_overlap = plan.balances_propensity and settings.population == OVERLAP
     return Estimation(estimand, plan, algorithm, fold_count, most, for_overlap=for_overlap)
 
@@ -90,6 +93,7 @@ def prepare_crude(cohort: Cohort, settings: Settings) -> Estimation:
         stretches=None,
         folds=None,
         fold_labels=(),
+        only_for_subgroups=(),
     )
     kept: tuple[str, ...] = (
         "time",
@@ -104,6 +108,13 @@ def prepare_crude(cohort: Cohort, settings: Settings) -> Estimation:
     plain = Settings(unadjusted=True, **{name: getattr(settings, name) for name in kept})
     crude = prepare(cohort, plain, cast(tuple[float, ...], settings.horizon))
     return replace(crude, estimand=replace(crude.estimand, has_curves=False))
+
+
+def _fold_count(cohort: Cohort, settings: Settings) -> int:
+    """By default, no more than there are clusters."""
+    if cohort.fold_labels or cohort.clusters is None or settings.folds:
+        return len(cohort.fold_labels) or settings.fold_count
+    return min(settings.fold_count, int(cohort.clusters.max()) + 1)
 
 
 def _default_bound(cohort: Cohort, settings: Settings) -> float:

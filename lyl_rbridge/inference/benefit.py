@@ -6,22 +6,23 @@ from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats
+from ..common.arrays import Bools, Floats, Ints
 from ..document import BenefitModel, Row
 from ..document.benefit import MODEL_FORMAT
-from ..maths.inference import Estimates, Tests
+from ..maths.inference import Estimates, Tests, normal_deviate, se_of_reaches
 from ..maths.multiplicity import holm_p_values
 from ..maths.single_effects import FEWEST_EVENTS
 from ..scores.benefit import GROUPS, Benefit, Ranking
 from ..scores.estimand import LOST
 from .baseline import summary_of
 from .effect_scores import EffectScores
-from .fit import CONTROL, NO_INTERVAL, Fit, Repeat, ended_by, interval_rows
+from .fit import CONTROL, NO_INTERVAL, Causes, Fit, ended_by
 from .means import Means
-from .subgroups import mean_size, usable_groups
+from .subgroups import usable_groups
 
 TOO_FEW_EVENTS = f"fewer than {FEWEST_EVENTS} events"
 _EVENTS = ("events", "reference_events")
+_NOTHING = Estimates(np.zeros(1), np.zeros((1, 1)))
 
 
 def benefit_tables(fit: Fit, benefit: Benefit) -> dict[str, list[Row]]:
@@ -33,8 +34,8 @@ def benefit_tables(fit: Fit, benefit: Benefit) -> dict[str, list[Row]]:
         tests = []
         for position, cause in enumerate(fit.causes):
             key = dict(cause=cause, horizon=horizon, arm=fit.cohort.arms[arm])
-            one = _Validation(fit, benefit, h, position, arm)
-            if sum(one.sizes(one.tested[None])[name] for name in _EVENTS) < FEWEST_EVENTS:
+            one = _Validation(fit, benefit.rankings[h, arm], h, position, arm)
+            if sum(one.sizes(one.tested)[name] for name in _EVENTS) < FEWEST_EVENTS:
                 tests.append(key | NO_INTERVAL | {"remark": TOO_FEW_EVENTS})
                 continue
             tests.append(key | one.test() | {"remark": None})
@@ -59,95 +60,141 @@ def stored_model(fit: Fit, benefit: Benefit) -> BenefitModel:
 
 @dataclass(frozen=True)
 class _Validation:
-    """Of one effect. Sets of people have the axes (imputation, subject)."""
+    """Of one effect. The test takes all the splits, and the tables that describe it the first.
+
+    `position` is a cause's, or after the last cause that of all together.
+    """
 
     fit: Fit
-    benefit: Benefit
+    rankings: list[Ranking]
     h: int
-    cause: int
+    position: int
     arm: int
 
     def test(self) -> Row:
-        """The Qini coefficient: the covariance of the predicted percentile with the score."""
-        percentiles, weights = self._spread("percentile"), self._weights
+        """Twice the median of several p-values is a p-value, however they depend on each other. The
+        limits likewise are medians, at half the error rate (Chernozhukov et al., 2025)."""
+        each = [self._qini(ranking) for ranking in self.rankings]
+        halves = np.array([one.p_values_of(one)[0] / 2 for one in each])
+        values = np.array([one.value[0] for one in each])
+        p_value = min(2 * np.median(np.where(values > 0, halves, 1 - halves)), 1.0)
 
-        def qini(repeat: Repeat) -> Estimates:
-            own, scores = percentiles[repeat.imputation], self._scores(repeat)
-            contrast = (weights * (own - weights @ own))[None]
-            if np.ptp(own[self.tested]) < 1e-9:
-                return Estimates(np.zeros(1), np.zeros((1, 1)))
-            phi = scores.residuals(0)
-            return scores.estimates(contrast @ phi, contrast, weights @ phi)
+        def limits(confidence: float) -> Floats:
+            z = normal_deviate((1 + confidence) / 2)
+            return np.median([one.limits_of(one, z) for one in each], axis=0)[:, 0]
 
-        estimate = self.fit.combine([qini(repeat) for repeat in self.fit.repeats])
-        half = estimate.p_values_of(estimate)[0] / 2
-        p_value = half if estimate.value[0] > 0 else 1 - half
-        return interval_rows(estimate, estimate)[0] | {"p_value": p_value}
+        middle = each[np.argsort(values)[len(each) // 2]]
+        row = self.fit.interval_rows(middle, middle)[0]
+        lower, upper = limits(self.fit.confidence)
+        se = se_of_reaches(*(limits(0.95) - row["estimate"]))
+        return row | dict(se=se, lower=lower, upper=upper, p_value=p_value)
 
     def groups(self) -> list[Row]:
-        fit, members, found = self.fit, self._members, {}
-        if usable := usable_groups(fit.cohort, members, self.arm, fit.horizons[self.h]):
-            means = Means(fit, LOST, self.cause, [self.h], members[:, usable])
-            estimates = means.estimates(self.arm, CONTROL)
-            tests: Tests = means.guarded_difference(self.arm, CONTROL) if fit.guarded else estimates
-            found = dict(zip(usable, interval_rows(estimates, tests)))
-        predicted = self._spread("predicted")
+        fit, members = self.fit, np.array([own for _, own in self._groups])
+        members = np.broadcast_to(members, (len(fit.cohort.completed), *members.shape))
+        usable = usable_groups(fit.cohort, members, self.arm, fit.horizons[self.h])
+        found = dict(zip(usable, self._differences(members[:, usable]))) if usable else {}
+        # A desired cause's difference is in time gained, as in every other table.
+        predicted = self._spread(self.rankings[0].harm) * (-1 if np.all(self._harms < 0) else 1)
         return [
-            {"group": str(group + 1), **self.sizes(own)}
+            {"group": group, **self.sizes(own)}
             | {"predicted": np.average(predicted, weights=own * self._weights)}
-            | found.get(group, dict.fromkeys(["estimate", "se", "lower", "upper"], np.nan))
-            for group, own in self._each_group()
+            | found.get(at, dict.fromkeys(["estimate", "se", "lower", "upper"], np.nan))
+            for at, (group, own) in enumerate(self._groups)
         ]
 
     def profiles(self) -> list[Row]:
         cohort, rows = self.fit.cohort, []
         for position, name in enumerate(cohort.covariates.names):
             values = np.array([one.measured(position) for one in cohort.completed])
+            weights = np.broadcast_to(self._weights, values.shape)
             levels: list[tuple[str | None, float | None]]
             levels = [*cohort.covariates.levels(position).items()] or [(None, None)]
-            for (level, code), (group, own) in product(levels, self._each_group()):
+            for (level, code), (group, own) in product(levels, self._groups):
                 seen = own & ~np.isnan(values)
-                summary = summary_of(values[seen], (own * self._weights)[seen], code)
+                summary = summary_of(values[seen], weights[seen], code)
                 rows.append(
-                    dict(covariate=name, level=level, group=str(group + 1))
-                    | dict(n=round(summary["n"] / len(own)), share=summary["share"])
+                    dict(covariate=name, level=level, group=group)
+                    | dict(n=round(summary["n"] / len(values)), share=summary["share"])
                     | dict(median=summary["median"])
                 )
         return rows
 
     def rules(self) -> list[Row]:
-        """The rule treats those predicted to lose less time. It differs from treating none in
-        those whom it treats, and from treating all in the others."""
-        treats, rows = self._spread("predicted") < 0, []
-        share = np.mean(treats @ self._weights)
+        """The rule treats those predicted to benefit. It differs from treating none in those whom
+        it treats, and from treating all in the others."""
+        treats, rows = self._spread(self.rankings[0].harm) < 0, []
         for against, changed, sign in [("none", treats, -1), ("all", ~treats & self.tested, 1)]:
-            gain = self.fit.combine(
-                [self._gain(one, sign * changed[one.imputation]) for one in self.fit.repeats]
-            )
-            row = dict(against=against, share_treated=share) | self.sizes(changed)
-            rows.append(row | interval_rows(gain, gain)[0])
+            gain = self._weighted_harm(sign * changed * self._weights)
+            row = dict(against=against, share_treated=treats @ self._weights) | self.sizes(changed)
+            rows.append(row | self.fit.interval_rows(gain, gain)[0])
         return rows
 
     def sizes(self, members: Bools) -> Row:
         cohort = self.fit.cohort
-        failed = ended_by(cohort, self.cause) & (cohort.time <= self.fit.horizons[self.h])
-        events = [failed & (cohort.treatment == arm) for arm in (self.arm, CONTROL)]
-        counts = {name: mean_size(members, among) for name, among in zip(_EVENTS, events)}
-        return {"n": mean_size(members, self.tested), **counts}
+        failed = (
+            members & ended_by(cohort, self._cause) & (cohort.time <= self.fit.horizons[self.h])
+        )
+        events = [np.sum(failed & (cohort.treatment == arm)) for arm in (self.arm, CONTROL)]
+        return {"n": members.sum(), **dict(zip(_EVENTS, events))}
 
     @cached_property
     def tested(self) -> Bools:
-        return np.bincount(self.benefit.tested, minlength=len(self.fit.cohort)) > 0
+        return np.bincount(self.rankings[0].tested, minlength=len(self.fit.cohort)) > 0
 
-    def _gain(self, repeat: Repeat, signs: Floats) -> Estimates:
-        if not signs.any():
-            return Estimates(np.zeros(1), np.zeros((1, 1)))
-        scores, contrast = self._scores(repeat), (signs * self._weights)[None]
-        gain = contrast @ scores.residuals(0)
-        return scores.estimates(gain, contrast, gain.item() / contrast.sum())
+    def _qini(self, ranking: Ranking) -> Estimates:
+        """The covariance of the predicted percentile with the score."""
+        percentile, sampling = ranking.percentile[self.position], self.fit.cohort.weights
+        weights, contrast = np.zeros((2, len(sampling)))
+        weights[ranking.tested] = sampling[ranking.tested] / sampling[ranking.tested].sum()
+        if np.ptp(percentile) < 1e-9:
+            return _NOTHING
+        contrast[ranking.tested] = percentile - weights[ranking.tested] @ percentile
+        contrast = (weights * contrast)[None]
+        return self.fit.combine(
+            [
+                scores.estimates(contrast @ phi, contrast, weights @ phi)
+                for scores in self._scores
+                for phi in [scores.residuals(0)]
+            ]
+        )
 
-    def _scores(self, repeat: Repeat) -> EffectScores:
-        return EffectScores(self.fit, repeat, self.h, self.cause, self.arm)
+    def _differences(self, members: Bools) -> list[Row]:
+        """In groups, with axes (imputation, group, subject)."""
+        fit = self.fit
+        if np.ptp(self._harms) > 0:  # time lost less time gained is no bounded mean
+            each = [self._weighted_harm(own / own.sum()) for own in members[0] * self._weights]
+            return [fit.interval_rows(one, one)[0] for one in each]
+        means = Means(fit, LOST, self._cause, [self.h], members)
+        estimates = means.estimates(self.arm, CONTROL)
+        tests: Tests = means.guarded_difference(self.arm, CONTROL) if fit.guarded else estimates
+        return fit.interval_rows(estimates, tests)
+
+    def _weighted_harm(self, weights: Floats) -> Estimates:
+        if not weights.any():
+            return _NOTHING
+        return self.fit.combine(
+            [
+                scores.estimates(total, weights[None], float(total.item() / weights.sum()))
+                for scores in self._scores
+                for total in [weights[None] @ scores.residuals(0)]
+            ]
+        )
+
+    @property
+    def _cause(self) -> Causes:
+        return self.position if self.position < len(self.fit.cohort.causes) else self.fit.any_cause
+
+    @property
+    def _harms(self) -> Floats:
+        return self.fit.cohort.harm[np.atleast_1d(self._cause)]
+
+    @cached_property
+    def _scores(self) -> list[EffectScores]:
+        return [
+            EffectScores(self.fit, repeat, self.h, self._cause, self.arm, is_net=True)
+            for repeat in self.fit.repeats
+        ]
 
     @cached_property
     def _weights(self) -> Floats:
@@ -155,16 +202,13 @@ class _Validation:
         return weights / weights.sum()
 
     @cached_property
-    def _members(self) -> Bools:
-        """With axes (imputation, group, subject)."""
-        return (self._spread("group")[:, None] == np.arange(GROUPS)[:, None]) & self.tested
+    def _groups(self) -> list[tuple[str, Bools]]:
+        """The label and the members of each that has any."""
+        groups = self._spread(self.rankings[0].group)
+        each = {str(group + 1): (groups == group) & self.tested for group in range(GROUPS)}
+        return [pair for pair in each.items() if pair[1].any()]
 
-    def _each_group(self) -> list[tuple[int, Bools]]:
-        return [pair for pair in enumerate(self._members.swapaxes(0, 1)) if pair[1].any()]
-
-    def _spread(self, part: str) -> Floats:
-        """A part of the rankings over the whole cohort, with 0 for those not tested."""
-        rankings: list[Ranking] = self.benefit.rankings[self.h, self.arm]
-        values = np.zeros((len(rankings), len(self.fit.cohort)))
-        values[:, self.benefit.tested] = [getattr(one, part)[self.cause] for one in rankings]
-        return values
+    def _spread(self, part: Floats | Ints | None) -> Floats:
+        """A part of the first ranking over the whole cohort, with 0 for those not tested."""
+        assert part is not None
+        return np.bincount(self.rankings[0].tested, part[self.position], len(self.fit.cohort))

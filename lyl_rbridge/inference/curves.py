@@ -2,33 +2,49 @@
 
 import numpy as np
 
+from ..common.arrays import Floats
 from ..document import Row
 from ..maths.curve import rising
 from ..scores.estimand import CURVE
-from .effects import Outcome, arm_rows
-from .fit import Fit
+from .effects import Outcome, arm_rows, with_column
+from .fit import Causes, Fit, ended_by
 from .means import overall
 
 _RISING = ("estimate", "lower", "upper", "band_lower", "band_upper")
 
 
 def curve_rows(fit: Fit) -> list[Row]:
-    cohort, times = fit.cohort, np.array(fit.estimand.measures[CURVE].times)
+    cohort, times = fit.cohort, fit.estimand.curve_times
     is_horizon = np.isin(times, fit.horizons)
     at_risk = {arm: cohort.at_risk(arm, times) for arm in cohort.control_last}
     rows = []
-    for position, cause in enumerate(fit.causes):
+    for cause, position in fit.causes.items():
         outcome = Outcome(overall(fit, CURVE, position, slice(None)))
         for arm in cohort.control_last:
             points = arm_rows(outcome, arm)
-            shown = {
+            columns = {
                 name: rising(np.array([point[name] for point in points]), is_horizon)
                 for name in _RISING
             }
-            rows += [
-                {"cause": cause, "arm": cohort.arms[arm], "time": time, **points[k]}
-                | {name: values[k] for name, values in shown.items()}
-                | {"at_risk": at_risk[arm][k]}
-                for k, time in enumerate(times)
-            ]
+            columns["area"] = _areas(fit, position, arm, columns["estimate"])
+            for name, values in (columns | {"time": times}).items():
+                points = with_column(points, name, values)
+            points = with_column(points, "at_risk", at_risk[arm])
+            rows += [{"cause": cause, "arm": cohort.arms[arm]} | point for point in points]
     return rows
+
+
+def _areas(fit: Fit, cause: Causes, arm: int, risks: Floats) -> Floats:
+    """Up to each time. Between two, the curve rises when the arm's weighted events happen."""
+    cohort, times, first = fit.cohort, fit.estimand.curve_times, fit.repeats[0]
+    events = ended_by(cohort, cause) & (cohort.treatment == arm) & (cohort.time <= times[-1])
+    uncensored = np.maximum(first.scores.censoring_survival[events], fit.estimand.min_probability)
+    weights, places = (
+        first.weights.own[events] / uncensored,
+        np.searchsorted(times, cohort.time[events]),
+    )
+    early = np.bincount(places, weights * (times[places] - cohort.time[events]), len(times))
+    totals = np.bincount(places, weights, len(times))
+    mean_early = np.divide(early, totals, out=np.zeros(len(times)), where=totals > 0)
+    before = np.append(0, risks[:-1])
+    return np.cumsum(before * np.diff(times, prepend=0) + (risks - before) * mean_early)

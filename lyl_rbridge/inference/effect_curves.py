@@ -1,22 +1,22 @@
 """The effect along a number: the scores' regression on a natural cubic spline of it."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from ..common.arrays import Floats
+from ..common.tuning import FEWEST_PER_LEVEL_AND_ARM as FEWEST
 from ..document import Row
 from ..inputs.cohort import Cohort
 from ..maths.inference import Estimates
 from ..maths.leverage import leverage
-from ..maths.splines import FEWEST_POINTS, KNOTS_AT, NaturalSpline, points_along
+from ..maths.splines import FEWEST_POINTS, NaturalSpline, knots_for, points_along
 from ..notes import note
-from ..scores.estimand import FEWEST_PER_LEVEL_AND_ARM as FEWEST
 from .effect_scores import EffectScores
 from .effects import with_band
-from .fit import CONTROL, Fit, ended_by
+from .fit import CONTROL, Fit
 
-EVENTS_PER_KNOT = 15
 MOST_LEFT_OUT = 0.1  # without a warning
 _LIMITS = ("lower", "upper", "band_lower", "band_upper")
 
@@ -24,16 +24,20 @@ _LIMITS = ("lower", "upper", "band_lower", "band_upper")
 def effect_curve_rows(fit: Fit, positions: list[int]) -> list[Row]:
     """`positions` are those of covariates."""
     cohort, rows = fit.cohort, []
-    for position, (c, cause), (h, horizon), arm in product(
-        positions, enumerate(fit.causes), enumerate(fit.horizons), cohort.treated_arms
-    ):
-        key = dict(cause=cause, horizon=horizon, arm=cohort.arms[arm])
-        key["covariate"] = cohort.covariates.names[position]
-        rows += [key | row for row in _curve(fit, position, h, c, arm)]
+    for position in positions:
+        each = {
+            (horizon, arm): _curves(fit, position, h, arm)
+            for (h, horizon), arm in product(enumerate(fit.horizons), cohort.treated_arms)
+        }
+        for cause, (horizon, arm) in product(fit.causes, each):
+            key = dict(cause=cause, horizon=horizon, arm=cohort.arms[arm])
+            key["covariate"] = cohort.covariates.names[position]
+            rows += [key | row for row in each[horizon, arm].get(cause, [])]
     return rows
 
 
-def _curve(fit: Fit, position: int, h: int, cause: int, arm: int) -> list[Row]:
+def _curves(fit: Fit, position: int, h: int, arm: int) -> dict[str | None, list[Row]]:
+    """By cause. They share one spline, so that they add up."""
     cohort, horizon = fit.cohort, fit.horizons[h]
     values = cohort.covariates.values[:, position]
     seen, (low, high) = values[~np.isnan(values)], _common_range(cohort, values, arm)
@@ -47,20 +51,33 @@ def _curve(fit: Fit, position: int, h: int, cause: int, arm: int) -> list[Row]:
             drawn=len(points) >= FEWEST_POINTS,
         )
     if len(points) < FEWEST_POINTS:
-        return []
-    spline, fits = NaturalSpline.over(inside, _knots(fit, horizon, cause, arm)), []
-    for repeat in fit.repeats:
-        own = cohort.completed[repeat.imputation].covariates.values[:, position]
-        basis = spline.basis(own) * ((own >= low) & (own <= high))
-        fits.append(_regress(EffectScores(fit, repeat, h, cause, arm), basis))
-    coefficients, if_constant = (fit.combine(each) for each in zip(*fits))
-    p_constant = if_constant.transform(np.diff(np.eye(len(spline.knots)), axis=0)).wald_test()[2]
-    curve = coefficients.transform(spline.basis(points).T)
-    return [
-        {"value": value, **row, "p_constant": p_constant}
-        | {name: np.clip(row[name], -horizon, horizon) for name in _LIMITS}
-        for value, row in zip(points, with_band(curve, curve))
-    ]
+        return {}
+    spline, bases = NaturalSpline.over(inside, _knots(fit, horizon, arm)), []
+    for completed in cohort.completed:
+        own = completed.covariates.values[:, position]
+        bases.append(spline.basis(own) * ((own >= low) & (own <= high)))
+    curves, tests = {}, {}
+    for cause, summed in fit.causes.items():
+        fits = [
+            _regress(EffectScores(fit, repeat, h, summed, arm), bases[repeat.imputation])
+            for repeat in fit.repeats
+        ]
+        coefficients, if_constant = (fit.combine(each) for each in zip(*fits))
+        tests[cause] = if_constant.transform(np.diff(np.eye(len(spline.knots)), axis=0)).wald_test()
+        curves[cause] = coefficients.transform(spline.basis(points).T)
+    # Neither the causes that gain time, nor those that lose it, can move by more than the horizon.
+    effects = np.array([curves[cause].value for cause in cohort.causes])
+    excess = np.max([np.maximum(side * effects, 0).sum(axis=0) for side in (-1, 1)], axis=0)
+    shrinkage = 1 / np.maximum(excess / horizon, 1) if fit.guarded else 1
+    rows = {}
+    for cause, curve in curves.items():
+        curve = replace(curve, value=shrinkage * curve.value)
+        rows[cause] = [
+            {"value": value, **row, "p_constant": tests[cause][2]}
+            | {name: np.clip(row[name], -horizon, horizon) for name in _LIMITS}
+            for value, row in zip(points, with_band(fit, curve, curve))
+        ]
+    return rows
 
 
 def _common_range(cohort: Cohort, values: Floats, arm: int) -> tuple[float, float]:
@@ -72,15 +89,15 @@ def _common_range(cohort: Cohort, values: Floats, arm: int) -> tuple[float, floa
     return max(low for low, _ in ends), min(high for _, high in ends)
 
 
-def _knots(fit: Fit, horizon: float, cause: int, arm: int) -> int:
-    """As many as the arm with fewer events can support. Clusters may leave room for fewer."""
+def _knots(fit: Fit, horizon: float, arm: int) -> int:
+    """For the arm with fewer events. Clusters may leave room for fewer."""
     cohort = fit.cohort
-    failed = ended_by(cohort, cause) & (cohort.time <= horizon)
+    failed = (cohort.status > 0) & (cohort.time <= horizon)
     units = np.arange(len(cohort)) if cohort.clusters is None else cohort.clusters
     events = min(
         len(np.unique(units[failed & (cohort.treatment == one)])) for one in (CONTROL, arm)
     )
-    return int(np.clip(events // EVENTS_PER_KNOT, min(KNOTS_AT), max(KNOTS_AT)))
+    return knots_for(events)
 
 
 def _regress(scores: EffectScores, basis: Floats) -> tuple[Estimates, Estimates]:

@@ -1,25 +1,31 @@
 """Weighted sums of one effect's scores: the coefficients of any regression on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+
+import numpy as np
 
 from ..common.arrays import Floats
 from ..maths.inference import Estimates
 from ..maths.leverage import unseen_covariance
 from ..scores.estimand import LOST
-from .fit import CONTROL, Fit, Repeat, of_cause
+from .fit import CONTROL, Causes, Fit, Repeat
 from .means import overall
 
 
 @dataclass(frozen=True)
 class EffectScores:
-    """Of a treated arm on the time lost to a cause, which is a position in the fit's `causes`."""
+    """Of a treated arm on the time lost to some causes.
+
+    With `is_net`, the time gained through desired causes is taken from it.
+    """
 
     fit: Fit
     repeat: Repeat
     h: int
-    cause: int
+    cause: Causes
     arm: int
+    is_net: bool = False
 
     @property
     def tilt(self) -> Floats:
@@ -34,23 +40,37 @@ class EffectScores:
     def estimates(self, value: Floats, weights: Floats, fitted: Floats | float) -> Estimates:
         """With the sandwich covariance of `weights` @ residuals, and a guard against few events."""
         residuals, clusters = self.residuals(fitted), self.fit.cohort.clusters
-        seen = Estimates.from_influence(value, weights * residuals * len(residuals), clusters)
+        influence = weights * residuals * len(residuals)
+        seen = self.fit.slopes(value, influence, weights * self.repeat.on_outcomes(self.arm))
         if not self.fit.guarded:
             return seen
-        arms, own = [CONTROL, self.arm], self._martingales.sum(axis=0)
-        either_arm = own**2 * self.repeat.weights.inverse[arms].sum(axis=0) / self.tilt
-        either_arm += (self._cate - fitted) ** 2
+        either_arm = self.either_arm(fitted)
+        unseen = unseen_covariance(weights, residuals, either_arm, self.event, clusters, self.tilt)
+        return replace(seen, covariance=seen.covariance + unseen)
+
+    def either_arm(self, fitted: Floats | float) -> Floats:
+        """Each residual's mean square over assignments, with M as in the subject's own arm."""
+        inverse = self.repeat.weights.inverse[[CONTROL, self.arm]].sum(axis=0)
+        return self._martingales.sum(axis=0) ** 2 * inverse / self.tilt + (self._cate - fitted) ** 2
+
+    @cached_property
+    def event(self) -> float:
+        """What an event typically adds to phi."""
         lost = overall(self.fit, LOST, self.cause, [self.h])
-        event = max(lost.event_sizes(self.repeat, arm)[0].item() for arm in arms)
-        unseen = unseen_covariance(weights, residuals, either_arm, event, clusters, self.tilt)
-        return Estimates(value, seen.covariance + unseen)
+        return max(lost.event_sizes(self.repeat, arm)[0].item() for arm in (CONTROL, self.arm))
 
     @cached_property
     def _cate(self) -> Floats:
-        return of_cause(self.repeat.scores.cate, self.cause)[self.h, self.arm - 1]
+        plug_in = self._summed(self.repeat.scores.values[LOST].plug_in)
+        return plug_in[self.arm] - plug_in[CONTROL]
 
     @cached_property
     def _martingales(self) -> Floats:
-        """With axes (arm, subject)."""
-        of_regimes = of_cause(self.repeat.scores.values[LOST].martingale[[self.h]], self.cause)[0]
-        return of_regimes[: len(self.fit.cohort.arms)]
+        return self._summed(self.repeat.scores.values[LOST].martingale)
+
+    def _summed(self, values: Floats) -> Floats:
+        """Over the causes, with axes (arm, subject)."""
+        cohort = self.fit.cohort
+        signs = cohort.harm if self.is_net else np.ones(len(cohort.causes))
+        arms = slice(len(cohort.arms))
+        return np.sum([signs[j] * values[self.h, j, arms] for j in np.atleast_1d(self.cause)], 0)

@@ -1,6 +1,7 @@
 """Each arm's time lost, risk and event-free time, and their contrasts with the control's."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from ..document import Row
 from ..maths.bounded import BoundedMeans, Difference, Ratio
 from ..maths.inference import Estimates, Intervals, Limits, Tests
 from ..maths.multiplicity import band_multiplier
+from ..options.spelling import option
 from ..scores.estimand import LOST, RISK
-from .fit import CONTROL, Fit, Repeat, interval_rows, of_cause
+from .fit import CONTROL, Fit, Repeat, of_cause
 from .means import Means, overall
 
 
@@ -21,23 +23,31 @@ class Outcome:
     cost: Means
     is_rmst: bool = False
 
+    def of_cost(self, cost: Floats) -> Floats:
+        return self.cost.horizons - cost if self.is_rmst else cost
+
     def arm(self, arm: int) -> Estimates:
         cost = self.cost.estimates(arm)
-        return replace(cost, value=self.cost.horizons - cost.value) if self.is_rmst else cost
+        return replace(cost, value=self.of_cost(cost.value))
 
     def difference(self, arm: int) -> Estimates:
         cost = self.cost.estimates(arm, CONTROL)
         return replace(cost, value=-cost.value) if self.is_rmst else cost
 
-    def influence(self, repeat: Repeat, arm: int) -> tuple[Floats, Floats]:
-        means, influence = self.cost.influence(repeat, arm)
-        return (self.cost.horizons - means, -influence) if self.is_rmst else (means, influence)
-
     def log_ratio(self, repeat: Repeat, arm: int) -> tuple[Floats, Floats]:
-        treated, of_treated = self.influence(repeat, arm)
-        control, of_control = self.influence(repeat, CONTROL)
+        (treated, of_treated), (control, of_control) = (
+            self.cost.influence(repeat, one) for one in (arm, CONTROL)
+        )
+        treated, control = self.of_cost(treated), self.of_cost(control)
         influence = of_treated / treated[:, None] - of_control / control[:, None]
-        return np.log(treated / control), influence
+        return np.log(treated / control), -influence if self.is_rmst else influence
+
+    def one_step_ratio(self, arm: int) -> Floats:
+        """NaN where an arm's one-step estimate is not positive."""
+        fit = self.cost.fit
+        raw = [[self.of_cost(self.cost.raw(r, a)) for a in (arm, CONTROL)] for r in fit.repeats]
+        logarithms = np.log(np.where(np.greater(raw, 0), raw, np.nan))
+        return np.exp(fit.typical(list(logarithms[:, 0] - logarithms[:, 1])))
 
     def guarded_arm(self, arm: int) -> BoundedMeans:
         cost = self.cost.guarded_arm(arm)
@@ -52,10 +62,15 @@ class Outcome:
 class PlainRatio:
     logarithm: Estimates
 
-    def limits(self, z: float) -> Limits:
+    def limits(self, z: Floats | float) -> Limits:
         # The cap only avoids overflow.
         lower, upper = np.exp(np.minimum(self.logarithm.limits(z), 700))
         return lower, upper
+
+    @property
+    def reported_se(self) -> Floats:
+        """By the delta method."""
+        return np.exp(self.logarithm.value) * self.logarithm.se
 
     @property
     def p_values(self) -> Floats:
@@ -66,16 +81,32 @@ def effect_tables(fit: Fit) -> dict[str, list[Row]]:
     tables = {}
     tables["arms"], tables["effects"] = _by_cause(fit, LOST)
     tables["risks"], tables["risk_effects"] = _by_cause(fit, RISK)
-    event_free = Outcome(overall(fit, LOST, fit.causes.index(None), slice(None)), is_rmst=True)
+    event_free = Outcome(overall(fit, LOST, fit.any_cause, slice(None)), is_rmst=True)
     tables["event_free"] = _arms(event_free)
     always = np.ones((len(fit.horizons), len(fit.cohort.arms)))
     tables["event_free_effects"] = _contrasts(event_free, always)
     return tables
 
 
+def failure(fit: Fit) -> str | None:
+    """Chance can take a one-step estimate a little beyond what is possible, but not far."""
+    for measure, cause, arm in product((LOST, RISK), fit.bounded_sums, fit.cohort.control_last):
+        means = overall(fit, measure, cause, slice(None))
+        if (failed := means.has_failed(arm)).any():
+            shares = means.one_step(arm) / means.most
+            of = "all causes" if isinstance(cause, tuple) else repr(fit.cohort.causes[cause])
+            return (
+                f"The fit has failed: in the arm {fit.cohort.arms[arm]!r}, the {measure} for {of} "
+                f"came to {shares[failed][0]:.0%} of the most that it can be. Both the hazards and "
+                "the weights must be far off. Try other learners, an earlier horizon, or "
+                f"{option('population', 'overlap')}."
+            )
+    return None
+
+
 def other_effect_rows(fit: Fit, lead: str) -> list[Row]:
-    """Of two causes, the other has its own row in `effects`."""
-    others = tuple(at for at, cause in enumerate(fit.cohort.causes) if cause != lead)
+    """The rest of the total. Of two causes, the other has its own row in `effects`."""
+    others = tuple(at for at in fit.cohort.total if fit.cohort.causes[at] != lead)
     if len(others) < 2:
         return []
     no_ratios = np.zeros((len(fit.horizons), len(fit.cohort.arms)))
@@ -85,7 +116,7 @@ def other_effect_rows(fit: Fit, lead: str) -> list[Row]:
 def _by_cause(fit: Fit, measure: str) -> tuple[list[Row], list[Row]]:
     arms, effects = [], []
     events = np.array([fit.cohort.events(horizon)[:, 1:].T for horizon in fit.horizons])
-    for position, cause in enumerate(fit.causes):
+    for cause, position in fit.causes.items():
         outcome = Outcome(overall(fit, measure, position, slice(None)))
         arms += [{"cause": cause, **row} for row in _arms(outcome)]
         contrasts = _contrasts(outcome, of_cause(events, position))
@@ -104,10 +135,9 @@ def _arms(outcome: Outcome) -> list[Row]:
 
 
 def arm_rows(outcome: Outcome, arm: int) -> list[Row]:
-    estimates = outcome.arm(arm)
-    if outcome.cost.fit.guarded:
-        return with_band(estimates, outcome.guarded_arm(arm))
-    return with_band(estimates, estimates)
+    fit, estimates = outcome.cost.fit, outcome.arm(arm)
+    rows = with_band(fit, estimates, outcome.guarded_arm(arm) if fit.guarded else estimates)
+    return with_column(rows, "one_step", outcome.of_cost(outcome.cost.one_step(arm)))
 
 
 def _contrasts(outcome: Outcome, events: Floats) -> list[Row]:
@@ -118,11 +148,12 @@ def _contrasts(outcome: Outcome, events: Floats) -> list[Row]:
         tests: Tests = difference
         if fit.guarded:
             tests = outcome.guarded_difference(arm)
-        rows += contrast_rows("difference", outcome.cost, arm, difference, tests)
+        one_step = outcome.cost.one_step(arm, CONTROL) * (-1 if outcome.is_rmst else 1)
+        rows += contrast_rows("difference", outcome.cost, arm, difference, tests, one_step)
         has_ratio = (events[:, [CONTROL, arm]] > 0).all(axis=1)
         for repeat in fit.repeats:
             for one in (CONTROL, arm):
-                has_ratio &= outcome.influence(repeat, one)[0] > 0
+                has_ratio &= outcome.of_cost(outcome.cost.value(repeat, one)) > 0
         if has_ratio.all():
             rows += _ratios(outcome, arm)
         elif has_ratio.any():
@@ -133,33 +164,36 @@ def _contrasts(outcome: Outcome, events: Floats) -> list[Row]:
 
 def _ratios(outcome: Outcome, arm: int) -> list[Row]:
     fit = outcome.cost.fit
-    logarithm = fit.estimates(lambda repeat: outcome.log_ratio(repeat, arm))
+    logarithm = fit.estimates(
+        lambda repeat: outcome.log_ratio(repeat, arm),
+        lambda repeat: outcome.cost.cluster_df(repeat, arm, CONTROL),
+    )
     tests: Tests = PlainRatio(logarithm)
     if fit.guarded:
         tests = Ratio(outcome.guarded_difference(arm))
-    # The SE is carried to the ratio's scale by the delta method.
-    value = np.exp(logarithm.value)
-    ratio = replace(logarithm.transform(np.diag(value)), value=value)
-    return contrast_rows("ratio", outcome.cost, arm, ratio, tests)
+    ratio = replace(logarithm, value=np.exp(logarithm.value))
+    return contrast_rows("ratio", outcome.cost, arm, ratio, tests, outcome.one_step_ratio(arm))
 
 
 def contrast_rows(
-    contrast: str, means: Means, arm: int, estimates: Estimates, tests: Tests
+    contrast: str, means: Means, arm: int, estimates: Estimates, tests: Tests, one_step: Floats
 ) -> list[Row]:
     arms = means.fit.cohort.arms
-    return [
-        {"horizon": horizon, "contrast": contrast, "arm": arms[arm], "reference": arms[CONTROL]}
-        | {**row, "p_value": p_value}
-        for horizon, row, p_value in zip(
-            means.horizons, with_band(estimates, tests), estimates.p_values_of(tests)
-        )
+    key = {"contrast": contrast, "arm": arms[arm], "reference": arms[CONTROL]}
+    rows = [
+        {"horizon": horizon} | key | row
+        for horizon, row in zip(means.horizons, with_band(means.fit, estimates, tests))
     ]
+    rows = with_column(rows, "p_value", estimates.p_values_of(tests))
+    return with_column(rows, "one_step", one_step)
 
 
-def with_band(estimates: Estimates, intervals: Intervals) -> list[Row]:
+def with_band(fit: Fit, estimates: Estimates, intervals: Intervals) -> list[Row]:
     """An interval at each time, and a band that holds at all of them together."""
-    band = zip(*estimates.limits_of(intervals, band_multiplier(estimates)))
-    return [
-        {**row, "band_lower": lower, "band_upper": upper}
-        for row, (lower, upper) in zip(interval_rows(estimates, intervals), band)
-    ]
+    lower, upper = estimates.limits_of(intervals, band_multiplier(estimates, fit.confidence))
+    rows = with_column(fit.interval_rows(estimates, intervals), "band_lower", lower)
+    return with_column(rows, "band_upper", upper)
+
+
+def with_column(rows: list[Row], name: str, values: np.ndarray) -> list[Row]:
+    return [row | {name: value} for row, value in zip(rows, values, strict=True)]

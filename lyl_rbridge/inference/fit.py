@@ -9,10 +9,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats
+from ..common.arrays import Bools, Floats, Ints
 from ..document import Row
 from ..inputs.cohort import Cohort
-from ..maths.inference import Z_95, Estimates, Intervals, combine_repeats
+from ..maths.clusters import ClusterLeverage, satterthwaite_df, widening
+from ..maths.inference import Estimates, Intervals, combine_repeats, normal_deviate
 from ..maths.pooling import Pooled
 from ..maths.populations import EVERYONE
 from ..maths.weights import TINY, Weights
@@ -31,6 +32,11 @@ class Repeat:
     scores: Scores
     weights: Weights
     imputation: int  # its position in the cohort's `completed`
+    arms: Ints  # each subject's
+
+    def on_outcomes(self, arm: int) -> Floats:
+        """The weight of each subject's outcome in their score for this arm's effect."""
+        return self.weights.own / self.weights.tilt * np.isin(self.arms, [CONTROL, arm])
 
     @cached_property
     def effect_scores(self) -> Floats:
@@ -43,6 +49,8 @@ class Fit:
     scores: list[Scores]  # by imputation, and then by repeat
     guarded: bool = True
     population: str = EVERYONE
+    confidence: float = 0.95
+    is_cross_fitted: bool = False
 
     @property
     def cohort(self) -> Cohort:
@@ -53,15 +61,35 @@ class Fit:
         return self.estimand.grid.horizons
 
     @property
-    def causes(self) -> list[str | None]:
-        """The causes, and None for all together."""
-        return [*self.cohort.causes, None]
+    def z(self) -> float:
+        return normal_deviate(self.confidence)
+
+    @property
+    def causes(self) -> dict[str | None, Causes]:
+        """By label, with None for the total."""
+        return {**{one: at for at, one in enumerate(self.cohort.causes)}, None: self.cohort.total}
+
+    @property
+    def any_cause(self) -> tuple[int, ...]:
+        return tuple(range(len(self.cohort.causes)))
+
+    @property
+    def bounded_sums(self) -> list[Causes]:
+        """If each of these is possible, then so is any sum of causes."""
+        return [*self.any_cause, self.any_cause]
+
+    @property
+    def jackknifed_clusters(self) -> Ints | None:
+        """The plain intervals have no correction for few clusters."""
+        return self.cohort.clusters if self.guarded else None
 
     @cached_property
     def repeats(self) -> list[Repeat]:
         each = len(self.scores) // len(self.cohort.completed)
         return [
-            Repeat(one, one.weights(self.estimand, self.population), k // each)
+            Repeat(
+                one, one.weights(self.estimand, self.population), k // each, self.cohort.treatment
+            )
             for k, one in enumerate(self.scores)
         ]
 
@@ -70,12 +98,34 @@ class Fit:
         """Importance and each subject's own values do not depend on the population."""
         return self if self.population == EVERYONE else replace(self, population=EVERYONE)
 
-    def estimates(self, influence: Callable[[Repeat], tuple[Floats, Floats]]) -> Estimates:
+    def estimates(
+        self,
+        influence: Callable[[Repeat], tuple[Floats, Floats]],
+        df: Callable[[Repeat], Floats | None] = lambda repeat: None,
+    ) -> Estimates:
         """`influence` gives, from one cross-fitting, some estimates and their influence values."""
         clusters = self.cohort.clusters
         return self.combine(
-            [Estimates.from_influence(*influence(repeat), clusters) for repeat in self.repeats]
+            [
+                replace(Estimates.from_influence(*influence(one), clusters), cluster_df=df(one))
+                for one in self.repeats
+            ]
         )
+
+    def slopes(self, value: Floats, influence: Floats, weights: Floats) -> Estimates:
+        """Of one cross-fitting. `weights` say how much each subject's outcome moves each."""
+        if (clusters := self.jackknifed_clusters) is None:
+            return Estimates.from_influence(value, influence, self.cohort.clusters)
+        leverage = ClusterLeverage.of_slopes(weights, clusters)
+        estimates = Estimates.from_influence(value, leverage.jackknifed(influence), clusters)
+        return replace(estimates, cluster_df=satterthwaite_df([leverage]))
+
+    def interval_rows(self, estimates: Estimates, intervals: Intervals) -> list[Row]:
+        lower, upper = estimates.limits_of(intervals, self.z)
+        se = intervals.reported_se * widening(estimates.cluster_df)
+        columns = dict(estimate=estimates.value, se=se, lower=lower, upper=upper)
+        columns.update(estimates.columns())
+        return [dict(zip(columns, row)) for row in zip(*columns.values())]
 
     def combine(self, each: Sequence[Estimates]) -> Estimates:
         """From one for each of `repeats`: the median over splits, and then Rubin's rules."""
@@ -102,23 +152,12 @@ class Fit:
 
 
 def of_cause(values: Floats, cause: Causes) -> Floats:
-    """From axes (time, cause, ...). The position after the last cause means their sum."""
-    if isinstance(cause, tuple):
-        return values[:, list(cause)].sum(axis=1)
-    return values[:, cause] if cause < values.shape[1] else values.sum(axis=1)
+    """From axes (time, cause, ...)."""
+    return values[:, list(cause)].sum(axis=1) if isinstance(cause, tuple) else values[:, cause]
 
 
 def ended_by(cohort: Cohort, cause: Causes) -> Bools:
-    if cause == len(cohort.causes):
-        return cohort.status > 0
     return np.isin(cohort.status - 1, cause)
-
-
-def interval_rows(estimates: Estimates, intervals: Intervals) -> list[Row]:
-    lower, upper = estimates.limits_of(intervals, Z_95)
-    columns = {"estimate": estimates.value, "se": estimates.se, "lower": lower, "upper": upper}
-    columns.update(estimates.columns())
-    return [dict(zip(columns, row)) for row in zip(*columns.values())]
 
 
 NO_INTERVAL = dict.fromkeys(["estimate", "se", "lower", "upper", "p_value"], np.nan)

@@ -5,11 +5,12 @@ from itertools import product
 import numpy as np
 
 from ..common.arrays import Floats
+from ..common.tuning import FEWEST_PER_LEVEL_AND_ARM
 from ..document import Row
 from ..maths.multiplicity import step_down_p_values
 from ..notes import note
-from ..scores.estimand import FEWEST_PER_LEVEL_AND_ARM, Modifier
-from .fit import NO_INTERVAL, Fit, interval_rows
+from ..scores.estimand import Modifier
+from .fit import NO_INTERVAL, Fit
 from .omega import Effect, covariate_residuals, estimate_omegas
 
 # Below this share of a covariate's variance, chi is mostly the error of its regression.
@@ -25,29 +26,33 @@ def importance_tables(fit: Fit) -> dict[str, list[Row]]:
     tables: dict[str, list[Row]] = {"importance": [], "heterogeneity": []}
     if not fit.estimand.importance_causes:
         return tables
-    reasons = {**fit.estimand.unidentified, **_nearly_determined(fit)}
-    names = fit.cohort.covariates.names
+    determined = _nearly_determined(fit)
+    identified = [m for m, one in enumerate(fit.estimand.modifiers) if one not in determined]
+    reasons = fit.estimand.unidentified | {
+        term.position: reason for one, reason in determined.items() for term in one.terms
+    }
     for position, reason in reasons.items():
-        note("importance_not_identified", names[position], reason=reason)
-    identified = [m for m, one in enumerate(fit.estimand.modifiers) if one.position not in reasons]
+        # A group's test loses nothing by a member that the others stand in for.
+        if not any(position in fit.estimand.modifiers[m].positions for m in identified):
+            note("importance_not_identified", fit.cohort.covariates.names[position], reason=reason)
     for c, cause in enumerate(fit.estimand.importance_causes):
         for (h, horizon), arm in product(enumerate(fit.horizons), fit.cohort.treated_arms):
-            key = {"cause": fit.causes[cause], "horizon": horizon, "arm": fit.cohort.arms[arm]}
+            key = dict(cause=fit.cohort.causes[cause], horizon=horizon, arm=fit.cohort.arms[arm])
             rows, test = _rank(fit, identified, Effect(h, c, arm)) if identified else ([], None)
-            rows += [_row(names[position], remark=reason) for position, reason in reasons.items()]
+            rows += [_row(fit, position, reason) for position, reason in reasons.items()]
             tables["importance"] += [{**key, **row} for row in rows]
             tables["heterogeneity"] += [{**key, **test}] if test else []
     return tables
 
 
-def _nearly_determined(fit: Fit) -> dict[int, str]:
+def _nearly_determined(fit: Fit) -> dict[Modifier, str]:
     reasons = {}
     for m, modifier in enumerate(fit.estimand.modifiers):
         relative = covariate_residuals(fit, fit.scores[0], m) / _spread(fit, modifier)[:, None]
         squares = relative[_reported(modifier)] ** 2
         share = np.average(squares, axis=1, weights=fit.cohort.weights).min()
         if share < SMALLEST_CHI_SHARE or np.linalg.matrix_rank(relative) < len(relative):
-            reasons[modifier.position] = (
+            reasons[modifier] = (
                 f"the other covariates all but determine it (chi is {share:.2%} of its variance)"
             )
     return reasons
@@ -63,31 +68,33 @@ def _spread(fit: Fit, modifier: Modifier) -> Floats:
 
 
 def _reported(modifier: Modifier) -> list[int]:
-    return [i for i, code in enumerate(modifier.contrasts) if code not in modifier.sparse]
+    return [at for at, term in enumerate(modifier.terms) if not term.is_sparse]
 
 
 def _rank(fit: Fit, identified: list[int], effect: Effect) -> tuple[list[Row], Row]:
     found = estimate_omegas(fit, identified, effect)
-    intervals = interval_rows(found.estimates, found.one_by_one)
+    intervals = fit.interval_rows(found.estimates, found.one_by_one)
     p_values = found.estimates.p_values_of(found.one_by_one)
     modifiers = [fit.estimand.modifiers[m] for m in identified]
     spreads = np.concatenate([_spread(fit, one) for one in modifiers])
-    starts = np.cumsum([0, *(len(one.contrasts) for one in modifiers)])
+    starts = np.cumsum([0, *(len(one.terms) for one in modifiers)])
     blocks = [start + np.array(_reported(one)) for start, one in zip(starts, modifiers)]
-    joint = found.for_joint_tests
+    joint, within = found.across_modifiers, found.within_modifiers
     raw = np.array(
-        [joint.select(one).wald_test()[2] if len(one) > 1 else p_values[one[0]] for one in blocks]
+        [within.select(one).wald_test()[2] if len(one) > 1 else p_values[one[0]] for one in blocks]
     )
-    adjusted = step_down_p_values(joint, blocks, raw)
+    adjusted = step_down_p_values(joint, blocks, np.nan_to_num(raw, nan=1))
+    adjusted[np.isnan(raw)] = np.nan
     rows = []
     for m in np.argsort(raw, kind="stable"):
-        modifier = modifiers[m]
-        column = fit.cohort.covariates.columns[modifier.position]
-        for at, code in enumerate(modifier.contrasts, start=starts[m]):
-            row = _row(column.name)
-            if column.levels and code is not None and modifier.reference is not None:
-                row.update(level=column.levels[code], reference=column.levels[modifier.reference])
-            if code in modifier.sparse:
+        for at, term in enumerate(modifiers[m].terms, start=starts[m]):
+            row, levels = (
+                _row(fit, term.position),
+                fit.cohort.covariates.columns[term.position].levels,
+            )
+            if levels and term.code is not None and term.reference is not None:
+                row.update(level=levels[term.code], reference=levels[term.reference])
+            if term.is_sparse:
                 row["remark"] = f"fewer than {FEWEST_PER_LEVEL_AND_ARM} subjects in an arm"
             else:
                 row.update(intervals[at], p_value=raw[m], p_adjusted=adjusted[m])
@@ -97,9 +104,13 @@ def _rank(fit: Fit, identified: list[int], effect: Effect) -> tuple[list[Row], R
                     row["remark"] = NO_LIMITS
             rows.append(row)
     test = joint.select(np.concatenate(blocks)).wald_test()
+    if np.isnan([test[2], *raw]).any():
+        note("no_joint_test")
     return rows, dict(zip(["statistic", "df", "p_value"], test))
 
 
-def _row(covariate: str, remark: str | None = None) -> Row:
-    labels = {"covariate": covariate, "level": None, "reference": None}
+def _row(fit: Fit, position: int, remark: str | None = None) -> Row:
+    labels = {"covariate": fit.estimand.modifier_name(position), "level": None, "reference": None}
+    if position in fit.estimand.importance_groups:
+        labels["member"] = fit.cohort.covariates.names[position]
     return {**labels, **_BLANK, "identified": False, "remark": remark}

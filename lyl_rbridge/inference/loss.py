@@ -21,7 +21,7 @@ def loss_sensitivity_rows(fit: Fit) -> list[Row]:
         for horizon in fit.horizons
     }
     rows = []
-    for (position, cause), arm in product(enumerate(fit.causes), cohort.treated_arms):
+    for (cause, position), arm in product(fit.causes.items(), cohort.treated_arms):
         means = overall(fit, AFTER_LOSS, position, slice(None))
         for factor, reference_factor in product(LOSS_FACTORS, repeat=2):
             ends = estimand.after_loss(arm, factor), estimand.after_loss(CONTROL, reference_factor)
@@ -30,6 +30,8 @@ def loss_sensitivity_rows(fit: Fit) -> list[Row]:
             rows += [
                 {"cause": cause, "factor": factor, "reference_factor": reference_factor, **row}
                 | dict(zip(["lost", "reference_lost"], counts[row["horizon"]][[arm, CONTROL]]))
-                for row in contrast_rows("difference", means, arm, difference, tests)
+                for row in contrast_rows(
+                    "difference", means, arm, difference, tests, means.one_step(*ends)
+                )
             ]
     return rows

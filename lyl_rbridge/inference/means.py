@@ -4,10 +4,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats
-from ..maths.bounded import BoundedMeans, Difference
+from ..common.arrays import Bools, Floats, Ints
+from ..maths.bounded import BoundedMeans, Difference, possible
+from ..maths.clusters import ClusterLeverage, satterthwaite_df
 from ..maths.inference import Estimates, design_effect
 from .fit import Causes, Fit, Repeat, ended_by, of_cause
+
+# A one-step estimate that lies so many standard errors beyond what is possible has failed. So has
+# one that lies so many whole ranges beyond it, where a single huge weight inflates the error too.
+FAILED_AT_Z, FAILED_AT_RANGES = 4.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -25,38 +30,112 @@ class Means:
     times: slice | list[int]
     members: Bools
     _known: dict[tuple[int, int | None], Estimates] = field(default_factory=dict, init=False)
+    _one_step: dict[tuple[int, int], Floats] = field(default_factory=dict, init=False)
     _guarded: dict[int, BoundedMeans] = field(default_factory=dict, init=False)
 
     @property
     def horizons(self) -> Floats:
         return np.array(self.fit.estimand.measures[self.measure].times)[self.times]
 
+    @property
+    def most(self) -> Floats:
+        return self.fit.estimand.measures[self.measure].payoff.most(self.horizons)
+
     def influence(
         self, repeat: Repeat, arm: int, reference: int | None = None
     ) -> tuple[Floats, Floats]:
         """Estimates and influence values for an arm, or for its difference from `reference`."""
-        values, weights = repeat.scores.values[self.measure], repeat.weights
-
-        def contrasted(part: Floats) -> Floats:
-            own = of_cause(part[self.times, :, arm], self.cause)
-            if reference is None:
-                return own
-            return own - of_cause(part[self.times, :, reference], self.cause)
-
-        members = self.members[repeat.imputation]
-        scale = members / np.mean(members * weights.share, axis=1, keepdims=True)
-        share = scale * weights.share
-        terms = share * contrasted(values.plug_in)
-        terms += scale * weights.own * contrasted(values.martingale)
-        means = terms.mean(axis=1)
-        terms -= means[:, None] * share
+        means, terms = self.value(repeat, arm), self._terms(repeat, arm)
+        if reference is not None:
+            means = means - self.value(repeat, reference)
+            terms -= self._terms(repeat, reference)
         return means, terms
+
+    def value(self, repeat: Repeat, arm: int) -> Floats:
+        """The one-step estimates. Where guarded, they are first made possible."""
+        by_cause = self._by_cause(repeat, arm)
+        if not self.fit.guarded:
+            return of_cause(by_cause, self.cause)
+        if self.fit.estimand.causes_add_up(arm, self.measure):
+            by_cause = possible(by_cause, self.most)
+        return np.clip(of_cause(by_cause, self.cause), 0, self.most)
+
+    def one_step(self, arm: int, reference: int | None = None) -> Floats:
+        """The estimates as they were before they were made possible."""
+        each = [self.raw(repeat, arm) for repeat in self.fit.repeats]
+        if reference is not None:
+            each = [own - self.raw(one, reference) for own, one in zip(each, self.fit.repeats)]
+        return self.fit.typical(each)
+
+    def raw(self, repeat: Repeat, arm: int) -> Floats:
+        return of_cause(self._by_cause(repeat, arm), self.cause)
+
+    def has_failed(self, arm: int) -> Bools:
+        """Whether each lies further beyond what is possible than chance, or an event, explains."""
+        raw = self.one_step(arm)
+        excess = np.maximum(-raw, raw - self.most)
+        if not self.fit.guarded or np.all(excess <= 0):
+            return np.zeros(len(raw), bool)
+        guard = self.guarded_arm(arm)
+        noise = np.hypot(guard.se, np.where(raw < 0, guard.rise, guard.fall))
+        by_chance = self.estimates(arm).deviate(FAILED_AT_Z) * noise
+        return excess > np.minimum(by_chance, FAILED_AT_RANGES * self.most)
 
     def estimates(self, arm: int, reference: int | None = None) -> Estimates:
         if (arm, reference) not in self._known:
-            found = self.fit.estimates(lambda repeat: self.influence(repeat, arm, reference))
-            self._known[arm, reference] = found
+            self._known[arm, reference] = self.fit.estimates(
+                lambda repeat: self.influence(repeat, arm, reference),
+                lambda repeat: self.cluster_df(repeat, arm, reference),
+            )
         return self._known[arm, reference]
+
+    def cluster_df(self, repeat: Repeat, *arms: int | None) -> Floats | None:
+        if (clusters := self.fit.jackknifed_clusters) is None:
+            return None
+        behind = {self._behind(arm) for arm in arms if arm is not None}
+        df = satterthwaite_df([self._leverage(repeat, arm, clusters) for arm in behind])
+        return np.broadcast_to(df, max(len(df), len(self.horizons)))
+
+    def _behind(self, arm: int) -> int:
+        return self.fit.estimand.arm_behind(arm, self.measure)
+
+    def _leverage(self, repeat: Repeat, arm: int, clusters: Ints) -> ClusterLeverage:
+        in_arm = self.members[repeat.imputation] & (repeat.arms == arm)
+        return ClusterLeverage.of_means(in_arm * repeat.weights.own, clusters)
+
+    def _scale(self, repeat: Repeat) -> Floats:
+        members = self.members[repeat.imputation]
+        return members / np.mean(members * repeat.weights.share, axis=1, keepdims=True)
+
+    def _by_cause(self, repeat: Repeat, arm: int) -> Floats:
+        """The one-step estimates, with axes (mean, cause)."""
+        if (id(repeat), arm) not in self._one_step:
+            values, weights = repeat.scores.values[self.measure], repeat.weights
+            scale = self._scale(repeat) / len(weights.own)
+            means = values.plug_in[self.times, :, arm] @ (scale * weights.share).T
+            means += values.martingale[self.times, :, arm] @ (scale * weights.own).T
+            self._one_step[id(repeat), arm] = means.swapaxes(1, 2).reshape(-1, means.shape[1])
+        return self._one_step[id(repeat), arm]
+
+    def _terms(self, repeat: Repeat, arm: int) -> Floats:
+        values, weights, scale = (
+            repeat.scores.values[self.measure],
+            repeat.weights,
+            self._scale(repeat),
+        )
+        plug_in = of_cause(values.plug_in[self.times, :, arm], self.cause)
+        of_population: Floats = scale * weights.share * (plug_in - self.raw(repeat, arm)[:, None])
+        of_arm: Floats = (
+            scale * weights.own * of_cause(values.martingale[self.times, :, arm], self.cause)
+        )
+        if (clusters := self.fit.jackknifed_clusters) is not None:
+            everyone = ClusterLeverage.of_means(scale * weights.share, clusters)
+            of_population = everyone.jackknifed(of_population)
+            # Cross-fitted residuals already leave their own cluster out of the arm's models.
+            own = self._leverage(repeat, self._behind(arm), clusters)
+            of_arm = (everyone if self.fit.is_cross_fitted else own).jackknifed(of_arm)
+        of_population += of_arm
+        return of_population
 
     def guarded_arm(self, arm: int) -> BoundedMeans:
         if arm not in self._guarded:
@@ -65,7 +144,6 @@ class Means:
 
     def _guard(self, arm: int) -> BoundedMeans:
         estimates = self.estimates(arm)
-        most = self.fit.estimand.measures[self.measure].payoff.most(self.horizons)
         sizes = [
             np.array(self.event_sizes(repeat, arm))
             * (
@@ -75,7 +153,7 @@ class Means:
             for repeat in self.fit.repeats
         ]
         rise, fall = self.fit.typical(sizes)
-        most = np.broadcast_to(most, estimates.value.shape)
+        most = np.broadcast_to(self.most, estimates.value.shape)
         return BoundedMeans(estimates.value, estimates.se, most, rise, fall)
 
     def guarded_difference(self, arm: int, reference: int) -> Difference:
@@ -92,20 +170,19 @@ class Means:
         """
         cohort, payoff = self.fit.cohort, self.fit.estimand.measures[self.measure].payoff
         tilt, members = repeat.weights.tilt, self.members[repeat.imputation]
-        weight = tilt * repeat.weights.inverse[self.fit.estimand.arm_behind(arm, self.measure)]
-        most = payoff.most(self.horizons)
-        whole = most * (members @ weight) / (members @ tilt)
+        weight = tilt * repeat.weights.inverse[self._behind(arm)]
+        whole = self.most * (members @ weight) / (members @ tilt)
         events = np.flatnonzero(ended_by(cohort, self.cause))
         cost = members[:, events] * payoff.cost(cohort.time[events], self.horizons[:, None])
         cost /= self.fit.uncensored_until_exit[events]
-        prior = self._design_effect(repeat, arm) * most * tilt.mean()
+        prior = self._design_effect(repeat, arm) * self.most * tilt.mean()
         return (cost**2 @ weight[events] + prior * whole) / (cost @ tilt[events] + prior), whole
 
     def _design_effect(self, repeat: Repeat, arm: int) -> Floats:
         """How many events come at once, as they do in clusters."""
         if self.fit.cohort.clusters is None:
             return np.ones(1)
-        return design_effect(self.influence(repeat, arm)[1], self.fit.cohort.clusters)
+        return design_effect(self._terms(repeat, arm), self.fit.cohort.clusters)
 
 
 def overall(fit: Fit, measure: str, cause: Causes, times: slice | list[int]) -> Means:

@@ -1,27 +1,34 @@
 """Omega for every identified covariate, for one effect, with its tests."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..common.arrays import Bools, Floats
-from ..maths.inference import Z_95, Estimates, Tests
-from ..maths.leverage import Coefficients, unseen_covariance, variance_growth
+from ..common.arrays import Bools, Floats, Ints
+from ..maths.inference import Estimates, Tests
+from ..maths.leverage import (
+    Coefficients,
+    unseen_covariance,
+    unseen_joint_covariance,
+    variance_growth,
+)
 from ..maths.projection import Projection, project
 from ..scores import Scores
-from ..scores.estimand import LOST
-from .fit import CONTROL, Fit, Repeat
-from .means import overall
+from .effect_scores import EffectScores
+from .fit import Fit, Repeat
+
+DOMINANT_LEVERAGE = 0.1  # a row's share of some covariate's chi
 
 
 @dataclass(frozen=True)
 class Omegas:
-    """Each array has an entry for every contrast of the modifiers, in order."""
+    """Each array has an entry for every term of the modifiers, in order."""
 
     estimates: Estimates
     one_by_one: Tests
-    for_joint_tests: Estimates
+    within_modifiers: Estimates  # for the joint test of one modifier's terms
+    across_modifiers: Estimates  # for the global test, and the adjustment for testing them all
     gamma: Floats
     chi: Floats
     is_unbounded: Bools
@@ -45,8 +52,8 @@ class Effect:
 
 def covariate_residuals(fit: Fit, scores: Scores, m: int) -> Floats:
     modifiers = fit.estimand.modifiers
-    start = sum(len(one.contrasts) for one in modifiers[:m])
-    return scores.covariate_residual[start : start + len(modifiers[m].contrasts)]
+    start = sum(len(one.terms) for one in modifiers[:m])
+    return scores.covariate_residual[start : start + len(modifiers[m].terms)]
 
 
 def estimate_omegas(fit: Fit, identified: list[int], effect: Effect) -> Omegas:
@@ -64,45 +71,63 @@ def estimate_omegas(fit: Fit, identified: list[int], effect: Effect) -> Omegas:
         }
         omega = np.concatenate([one.omega for one in found.values()])
         influence = np.concatenate([one.influence for one in found.values()])
-        repeats.append(Estimates.from_influence(omega, influence, fit.cohort.clusters))
+        on_outcomes = _stacked_weights(found) * repeat.on_outcomes(effect.arm)
+        repeats.append(fit.slopes(omega, influence, on_outcomes))
         parts.append(np.hstack([[one.gamma, np.diag(one.chi)] for one in found.values()]))
         if fit.guarded:
-            guards.append(_guard(fit, repeat, found, effect))
+            guards.append(_guard(fit, repeat, found, effect, repeats[-1]))
     estimates, (gamma, chi) = fit.combine(repeats), fit.typical(parts)
     if not fit.guarded:
-        return Omegas(estimates, estimates, estimates, gamma, chi, np.zeros(len(chi), bool))
-    unseen, slope, curvature, most = fit.typical([one for _, one in guards])
+        bounded = np.zeros(len(chi), bool)
+        return Omegas(estimates, estimates, estimates, estimates, gamma, chi, bounded)
+    within, across, columns = zip(*guards)
+    unseen, slope, curvature, most = fit.typical(columns)
     one_by_one = Coefficients(estimates.value, estimates.se**2 + unseen, slope, curvature, most)
-    under_null = fit.combine([one for one, _ in guards])
-    return Omegas(estimates, one_by_one, under_null, gamma, chi, one_by_one.unbounded(Z_95))
+    is_unbounded = one_by_one.unbounded(estimates.deviate(fit.z))
+    joint = fit.combine(within), fit.combine(across)
+    return Omegas(estimates, one_by_one, *joint, gamma, chi, is_unbounded)
+
+
+def _stacked_weights(found: dict[int, Projection]) -> Floats:
+    return np.concatenate([one.weights for one in found.values()])
 
 
 def _guard(
-    fit: Fit, repeat: Repeat, found: dict[int, Projection], effect: Effect
-) -> tuple[Estimates, Floats]:
-    """The covariance if every Omega is zero, and the rows that make up `Coefficients`."""
-    clusters, cause = fit.cohort.clusters, fit.estimand.importance_causes[effect.c]
-    scores, arms, sampling = repeat.scores, [CONTROL, effect.arm], fit.cohort.weights
-    phi, cate = effect.of(fit, repeat.effect_scores), effect.of(fit, scores.cate)
-    # The mean square of M / pi over a subject's assignments, with M as in their own arm.
-    own_martingale = (
-        scores.values[LOST].martingale[effect.h, cause, : len(fit.cohort.arms)].sum(axis=0)
+    fit: Fit, repeat: Repeat, found: dict[int, Projection], effect: Effect, seen: Estimates
+) -> tuple[Estimates, Estimates, Floats]:
+    """The covariances within and across modifiers, and the rows that make up `Coefficients`."""
+    clusters, sampling = fit.cohort.clusters, fit.cohort.weights
+    cause = fit.estimand.importance_causes[effect.c]
+    scores = EffectScores(fit, repeat, effect.h, cause, effect.arm)
+    phi = effect.of(fit, repeat.effect_scores)
+
+    def rest(fitted: Floats) -> tuple[Floats, Floats, float, Ints | None, Floats]:
+        return phi - fitted, scores.either_arm(fitted), scores.event, clusters, sampling
+
+    fitted = {m: effect.regressed(repeat.scores, m) for m in found}
+    unseen = [unseen_covariance(one.weights, *rest(fitted[m])) for m, one in found.items()]
+    weights = _stacked_weights(found)
+    together = unseen_joint_covariance(weights, *rest(np.mean(list(fitted.values()), axis=0)))
+    influence = np.concatenate([one.influence for one in found.values()])
+    slope, curvature = variance_growth(weights, influence, sampling)
+    under_null = across = seen.covariance
+    if clusters is None:
+        # Tests take the residuals that Omegas of zero would leave.
+        terms = np.concatenate([one.weights * (phi - fitted[m]) for m, one in found.items()])
+        under_null = terms @ terms.T
+        # Across modifiers those would undo the correlation, so only dominant rows take them.
+        dominance = np.max(weights**2 / np.sum(weights**2, axis=1, keepdims=True), axis=0)
+        share = np.minimum(dominance / DOMINANT_LEVERAGE, 1)
+        terms = share * terms + (1 - share) * influence / len(phi)
+        across = terms @ terms.T
+    else:
+        slope = np.zeros_like(slope)  # the jackknife has undone each cluster's own pull
+    # An effect lies between minus and plus the horizon.
+    most = fit.horizons[effect.h] * np.abs(weights).sum(axis=1)
+    added = block_diag(*unseen)
+    within = replace(seen, covariance=under_null + added)
+    return (
+        within,
+        replace(seen, covariance=across + together) if len(found) > 1 else within,
+        np.array([np.diag(added), slope, curvature, most]),
     )
-    correction = own_martingale**2 * repeat.weights.inverse[arms].sum(axis=0) / sampling
-    lost = overall(fit, LOST, cause, [effect.h])
-    event = max(lost.event_sizes(repeat, arm)[0].item() for arm in arms)
-    under_null, unseen, columns = [], [], []
-    for m, one in found.items():
-        residual = phi - effect.regressed(scores, m)
-        either_arm = correction + (cate - effect.regressed(scores, m)) ** 2
-        unseen.append(
-            unseen_covariance(one.weights, residual, either_arm, event, clusters, sampling)
-        )
-        under_null.append(one.weights * residual * len(residual))
-        # An effect lies between minus and plus the horizon.
-        most = fit.horizons[effect.h] * np.abs(one.weights).sum(axis=1)
-        growth = variance_growth(one.weights, one.influence, clusters, sampling)
-        columns.append(np.array([np.diag(unseen[-1]), *growth, most]))
-    omega = np.concatenate([one.omega for one in found.values()])
-    seen = Estimates.from_influence(omega, np.concatenate(under_null), clusters).covariance
-    return Estimates(omega, seen + block_diag(*unseen)), np.hstack(columns)

@@ -1,42 +1,58 @@
 """Incidence rates and weighted hazard ratios up to the last horizon, which reviewers ask for."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 from scipy import special
 
-from ..common.arrays import Ints
+from ..common.arrays import Bools, Floats, Ints
 from ..document import Row
+from ..maths.clusters import ClusterLeverage, satterthwaite_df, widening
 from ..maths.follow_up import FollowUp
 from ..maths.hazard_ratio import log_hazard_ratio
-from ..maths.inference import Estimates, sum_by_unit
+from ..maths.inference import Estimates, se_of_reaches, sum_by_unit
 from .effects import PlainRatio
-from .fit import CONTROL, NO_INTERVAL, Fit, Repeat, ended_by, interval_rows
+from .fit import CONTROL, NO_INTERVAL, Causes, Fit, Repeat, ended_by
 
 
 def rate_rows(fit: Fit) -> list[Row]:
-    """Crude. The limits are Poisson's, for as many events as the weights and clusters leave."""
     cohort, horizon, rows = fit.cohort, fit.horizons[-1], []
-    time = np.minimum(cohort.time, horizon)
-    for (position, cause), arm in product(enumerate(fit.causes), cohort.control_last):
+    for (cause, position), arm in product(fit.causes.items(), cohort.control_last):
         own = cohort.treatment == arm
-        events, exposure = (
-            own & ended_by(cohort, position) & (cohort.time <= horizon),
-            cohort.weights @ (own * time),
-        )
-        total = cohort.weights @ events
-        # What one independent event weighs.
-        size = np.average(cohort.weights, weights=cohort.weights * (events if total else own))
-        if cohort.clusters is not None and total:
-            residuals = cohort.weights * (events - own * time * total / exposure)
-            size = max(size, np.sum(sum_by_unit(residuals[None], cohort.clusters) ** 2) / total)
-        lower, upper = special.gammaincinv(total / size + np.arange(2), [0.025, 0.975])
-        rates = np.array([total, np.sqrt(total * size), size * lower if total else 0, size * upper])
-        rows.append(
-            dict(cause=cause, horizon=horizon, arm=cohort.arms[arm], events=int(events.sum()))
-            | dict(zip(["estimate", "se", "lower", "upper"], rates / (exposure or np.nan)))
-        )
+        events = own & ended_by(cohort, position) & (cohort.time <= horizon)
+        key = dict(cause=cause, horizon=horizon, arm=cohort.arms[arm], events=int(events.sum()))
+        rows.append(key | _rate(fit, own, events, own * np.minimum(cohort.time, horizon)))
     return rows
+
+
+def _rate(fit: Fit, own: Bools, events: Bools, time: Floats) -> Row:
+    """Crude. The limits are Poisson's, for as many events as the weights and clusters leave."""
+    weights, clusters = fit.cohort.weights, fit.cohort.clusters
+    total, exposure = float(weights @ events), float(weights @ time)
+    if not exposure:
+        return dict.fromkeys(["estimate", "se", "lower", "upper"], np.nan)
+    # What one independent event weighs.
+    size = float(np.average(weights, weights=weights * (events if total else own)))
+    df = None
+    if clusters is not None and total:
+        residuals: Floats = (weights * (events - time * total / exposure))[None]
+        if fit.guarded:
+            leverage = ClusterLeverage.of_means((weights * time)[None], clusters)
+            residuals, df = leverage.jackknifed(residuals), satterthwaite_df([leverage]).item()
+        size = max(size, float(np.sum(sum_by_unit(residuals, clusters) ** 2)) / total)
+    lower, upper = _poisson_limits(total, size, df, 0.95)
+    se = se_of_reaches(total - lower, upper - total) if fit.guarded else np.sqrt(total * size)
+    rates = np.array([total, se, *_poisson_limits(total, size, df, fit.confidence)]) / exposure
+    row = dict(zip(["estimate", "se", "lower", "upper"], rates))
+    return row if df is None else row | {"cluster_df": df}
+
+
+def _poisson_limits(total: float, size: float, df: float | None, confidence: float) -> Floats:
+    size *= float(widening(df, confidence)) ** 2  # as Korn and Graubard allow for few clusters
+    tails = (1 + np.array([-1, 1]) * confidence) / 2
+    lower, upper = size * special.gammaincinv(total / size + np.arange(2), tails)
+    return np.array([lower if total else 0, upper])
 
 
 def hazard_ratio_rows(fit: Fit) -> list[Row]:
@@ -45,11 +61,11 @@ def hazard_ratio_rows(fit: Fit) -> list[Row]:
     return [
         dict(cause=cause, horizon=horizon, arm=cohort.arms[arm], reference=cohort.arms[CONTROL])
         | _hazard_ratio(fit, position, arm, order)
-        for (position, cause), arm in product(enumerate(fit.causes), cohort.treated_arms)
+        for (cause, position), arm in product(fit.causes.items(), cohort.treated_arms)
     ]
 
 
-def _hazard_ratio(fit: Fit, cause: int, arm: int, order: Ints) -> Row:
+def _hazard_ratio(fit: Fit, cause: Causes, arm: int, order: Ints) -> Row:
     """The weights are stabilised, so each arm keeps its size. The sandwich takes them as known."""
     cohort, horizon = fit.cohort, fit.horizons[-1]
     time, arms = cohort.time[order], cohort.treatment[order]
@@ -63,14 +79,19 @@ def _hazard_ratio(fit: Fit, cause: int, arm: int, order: Ints) -> Row:
         found = log_hazard_ratio(FollowUp(np.minimum(time, horizon), events, weights), arms == arm)
         if found is None:
             return None
-        return Estimates.from_influence(
-            np.array([found[0]]), len(cohort) * found[1][None], clusters
-        )
+        value, influence = np.array([found[0]]), len(cohort) * found[1][None]
+        if clusters is None or not fit.guarded:
+            return Estimates.from_influence(value, influence, clusters)
+        in_arms = [arms == one for one in (CONTROL, arm)]
+        parts = [ClusterLeverage.of_means((rows * weights)[None], clusters) for rows in in_arms]
+        influence = np.where(in_arms[0], *(one.jackknifed(influence) for one in parts))
+        jackknifed = Estimates.from_influence(value, influence, clusters)
+        return replace(jackknifed, cluster_df=satterthwaite_df(parts))
 
     each = list(filter(None, map(estimates, fit.repeats)))
     if len(each) < len(fit.repeats):
         return dict(NO_INTERVAL)
     logarithm = fit.combine(each)
-    tests, ratio = PlainRatio(logarithm), np.exp(logarithm.value[0])
-    row = interval_rows(logarithm, tests)[0]
-    return row | dict(estimate=ratio, se=ratio * row["se"], p_value=logarithm.p_values_of(tests)[0])
+    tests = PlainRatio(logarithm)
+    row = fit.interval_rows(logarithm, tests)[0]
+    return row | dict(estimate=np.exp(row["estimate"]), p_value=logarithm.p_values_of(tests)[0])

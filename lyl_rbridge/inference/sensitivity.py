@@ -12,7 +12,7 @@ from ..maths.inference import Estimates
 from ..maths.sensitivity import Bound
 from ..notes import note
 from ..scores.estimand import LOST, RISK, SQUARED
-from .fit import CONTROL, Fit, Repeat, of_cause
+from .fit import CONTROL, Causes, Fit, Repeat, of_cause
 from .means import overall
 
 _KEY = ("cause", "horizon", "arm", "reference")
@@ -47,13 +47,13 @@ def _key(row: Row) -> tuple[object, ...]:
 
 def _elements(fit: Fit, measure: str, effect: Row) -> Estimates:
     """The difference, sigma^2 and nu^2."""
-    cause, h = fit.causes.index(effect["cause"]), fit.horizons.index(effect["horizon"])
+    cause, h = fit.causes[effect["cause"]], fit.horizons.index(effect["horizon"])
     arm = fit.cohort.arms.index(effect["arm"])
     return fit.estimates(partial(_influence, fit, measure, cause, h, arm))
 
 
 def _influence(
-    fit: Fit, measure: str, cause: int, h: int, arm: int, repeat: Repeat
+    fit: Fit, measure: str, cause: Causes, h: int, arm: int, repeat: Repeat
 ) -> tuple[Floats, Floats]:
     """Other arms have no weight in the difference, so their residuals do not count."""
     arms, sampling = [CONTROL, arm], fit.cohort.weights

@@ -16,7 +16,9 @@ from .means import Means, overall
 DIRECT, INDIRECT = PARTS = ("direct", "indirect")
 # The guards see one cause's events, and an indirect effect rests on both kinds.
 FEWEST_EVENTS_FOR_AN_INDIRECT_INTERVAL = 5
-NO_LIMITS: Row = dict.fromkeys(["lower", "upper", "p_value", "band_lower", "band_upper"], np.nan)
+NO_LIMITS: Row = dict.fromkeys(
+    ["se", "lower", "upper", "p_value", "band_lower", "band_upper"], np.nan
+)
 
 
 @dataclass(frozen=True)
@@ -81,10 +83,10 @@ def _part_rows(fit: Fit, measure: str) -> list[Row]:
     rows = []
     for (position, cause), contrast in product(enumerate(fit.cohort.causes), parts(fit)):
         means = overall(fit, measure, position, slice(None))
-        estimates = means.estimates(*contrast.ends(fit))
-        found = contrast_rows(
-            "difference", means, contrast.arm, estimates, contrast.guarded(means) or estimates
-        )
+        ends = contrast.ends(fit)
+        estimates, one_step = means.estimates(*ends), means.one_step(*ends)
+        tests = contrast.guarded(means) or estimates
+        found = contrast_rows("difference", means, contrast.arm, estimates, tests, one_step)
         rows += [
             {"cause": cause, "part": contrast.part, **row, **(NO_LIMITS if too_few else {})}
             for row, too_few in zip(found, contrast.has_too_few_events(means))

@@ -1,23 +1,36 @@
 """Effects within subgroups, with a test that they are equal."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Bools
+from ..common.arrays import Bools, Ints
+from ..common.tuning import FEWEST_PER_LEVEL_AND_ARM
 from ..document import Row
 from ..inputs.cohort import Cohort
 from ..maths.inference import Tests
 from ..notes import note
-from ..scores.estimand import FEWEST_PER_LEVEL_AND_ARM, LOST, RISK
-from .fit import CONTROL, NO_INTERVAL, Fit, ended_by, interval_rows
+from ..scores.estimand import LOST, RISK
+from .effects import with_column
+from .fit import CONTROL, NO_INTERVAL, Fit, ended_by
 from .means import Means
 from .separable import Contrast, parts
 
 _BY_ARM = {"subgroup_arms": LOST, "risk_subgroup_arms": RISK}
 
 
-def subgroup_tables(fit: Fit) -> dict[str, list[Row]]:
+def subgroup_tables(fits: Mapping[str, Fit]) -> dict[str, list[Row]]:
+    """From the fit that serves each column of subgroups."""
+    tables: dict[str, list[Row]] = defaultdict(list)
+    for name, fit in fits.items():
+        for table, rows in _tables(fit, name).items():
+            tables[table] += rows
+    return tables
+
+
+def _tables(fit: Fit, name: str) -> dict[str, list[Row]]:
     effects = [Contrast(arm) for arm in fit.cohort.treated_arms]
     wanted = {
         "subgroups": (LOST, effects),
@@ -25,27 +38,37 @@ def subgroup_tables(fit: Fit) -> dict[str, list[Row]]:
         "separable_subgroups": (LOST, parts(fit)),
         "risk_separable_subgroups": (RISK, parts(fit)),
     }
-    tables: dict[str, list[Row]] = {table: [] for table in (*wanted, *_BY_ARM)}
-    for name, groups in fit.cohort.groups.items():
-        codes = np.array([one.groups[name].codes for one in fit.cohort.completed])
-        members = codes[:, None] == np.arange(len(groups.levels))[:, None]
-        usable = {
-            (arm, horizon): usable_groups(fit.cohort, members, arm, horizon)
-            for arm, horizon in product(fit.cohort.treated_arms, fit.horizons)
-        }
-        if unusable := [
-            level
-            for group, level in enumerate(groups.levels)
-            if not all(group in own for own in usable.values())
-        ]:
-            note("subgroups_too_small", name, levels=unusable, fewest=FEWEST_PER_LEVEL_AND_ARM)
-        if not _is_adjusted_for(fit.cohort.completed[0], name):
-            note("subgroups_not_adjusted", name)
-        for table, (measure, contrasts) in wanted.items():
-            tables[table] += _rows(fit, measure, contrasts, name, members, usable)
-        for table, measure in _BY_ARM.items():
-            tables[table] += _arm_rows(fit, measure, name, members, usable)
-    return tables
+    levels = fit.cohort.groups[name].levels
+    codes = np.array([one.groups[name].codes for one in fit.cohort.completed])
+    members = codes[:, None] == np.arange(len(levels))[:, None]
+    usable, too_small, failed = {}, set[int](), set[int]()
+    for arm, (h, horizon) in product(fit.cohort.treated_arms, enumerate(fit.horizons)):
+        groups = usable_groups(fit.cohort, members, arm, horizon)
+        too_small.update(set(range(len(levels))) - set(groups))
+        own = [groups[at] for at in _failed(fit, members[:, groups], arm, h)] if groups else []
+        failed.update(own)
+        usable[arm, horizon] = [group for group in groups if group not in own]
+    if too_small:
+        small = [levels[group] for group in sorted(too_small)]
+        note("subgroups_too_small", name, levels=small, fewest=FEWEST_PER_LEVEL_AND_ARM)
+    if failed:
+        note("subgroups_failed", name, levels=[levels[group] for group in sorted(failed)])
+    tables = {
+        table: _rows(fit, measure, contrasts, name, members, usable)
+        for table, (measure, contrasts) in wanted.items()
+    }
+    return tables | {
+        table: _arm_rows(fit, measure, name, members, usable) for table, measure in _BY_ARM.items()
+    }
+
+
+def _failed(fit: Fit, members: Bools, treated: int, h: int) -> Ints:
+    """The groups in which some estimate lies far beyond what is possible."""
+    found = [
+        Means(fit, measure, cause, [h], members).has_failed(arm)
+        for measure, cause, arm in product((LOST, RISK), fit.bounded_sums, (CONTROL, treated))
+    ]
+    return np.flatnonzero(np.any(found, axis=0))
 
 
 def _arm_rows(
@@ -53,8 +76,8 @@ def _arm_rows(
 ) -> list[Row]:
     """An arm has an estimate wherever one of its differences has."""
     cohort, rows = fit.cohort, []
-    for (position, cause), (h, horizon), arm in product(
-        enumerate(fit.causes), enumerate(fit.horizons), cohort.control_last
+    for (cause, position), (h, horizon), arm in product(
+        fit.causes.items(), enumerate(fit.horizons), cohort.control_last
     ):
         compared = cohort.treated_arms if arm == CONTROL else [arm]
         found = {}
@@ -62,7 +85,8 @@ def _arm_rows(
             means = Means(fit, measure, position, [h], members[:, groups])
             estimates = means.estimates(arm)
             intervals = means.guarded_arm(arm) if fit.guarded else estimates
-            found = dict(zip(groups, interval_rows(estimates, intervals)))
+            own_rows = fit.interval_rows(estimates, intervals)
+            found = dict(zip(groups, with_column(own_rows, "one_step", means.one_step(arm))))
         own = cohort.treatment == arm
         failed = own & ended_by(cohort, position) & (cohort.time <= horizon)
         rows += [
@@ -88,8 +112,8 @@ def _rows(
     usable: dict[tuple[int, float], list[int]],
 ) -> list[Row]:
     rows = []
-    for (position, cause), (h, horizon), contrast in product(
-        enumerate(fit.causes), enumerate(fit.horizons), contrasts
+    for (cause, position), (h, horizon), contrast in product(
+        fit.causes.items(), enumerate(fit.horizons), contrasts
     ):
         if contrast.part and cause is None:
             continue  # nothing competes with all causes
@@ -117,16 +141,19 @@ def _effects(means: Means, contrast: Contrast) -> tuple[list[Row], float]:
     if difference := contrast.guarded(means):
         tests = difference
         compared = estimates.with_se(difference.se_towards_common_value())
-    rows = [
-        {**row, "p_value": p_value}
-        for row, p_value in zip(interval_rows(estimates, tests), estimates.p_values_of(tests))
-    ]
+    rows = with_column(
+        means.fit.interval_rows(estimates, tests), "p_value", estimates.p_values_of(tests)
+    )
+    rows = with_column(rows, "one_step", means.one_step(*contrast.ends(means.fit)))
     too_few = contrast.has_too_few_events(means)
     for position in np.flatnonzero(too_few):
-        rows[position].update(lower=np.nan, upper=np.nan, p_value=np.nan)
+        rows[position].update(se=np.nan, lower=np.nan, upper=np.nan, p_value=np.nan)
     if len(rows) == 1 or too_few.any():
         return rows, np.nan
-    return rows, compared.transform(np.diff(np.eye(len(rows)), axis=0)).wald_test()[2]
+    p_equal = compared.transform(np.diff(np.eye(len(rows)), axis=0)).wald_test()[2]
+    if np.isnan(p_equal):
+        note("no_joint_test")
+    return rows, p_equal
 
 
 def usable_groups(cohort: Cohort, members: Bools, treated: int, horizon: float) -> list[int]:
@@ -149,15 +176,3 @@ def usable_groups(cohort: Cohort, members: Bools, treated: int, horizon: float) 
 def _ends_in_event(cohort: Cohort, rows: Bools) -> bool:
     time, status = cohort.time[rows], cohort.status[rows]
     return bool(status[time == time.max()].all())
-
-
-def _is_adjusted_for(cohort: Cohort, name: str) -> bool:
-    """Whether one covariate decides the subgroup, by its levels or by cut points."""
-    groups = cohort.groups[name]
-    for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):
-        order = np.argsort(values)
-        changes = np.diff(groups.codes[order]) != 0
-        if not changes[np.diff(values[order]) == 0].any():
-            if column.levels or changes.sum() <= 2 * len(groups.levels):
-                return True
-    return False

@@ -27,7 +27,7 @@ from .flow import Flow
 from .history import read_histories
 from .identifiers import read_identifiers
 from .imputable import check_observed, with_sets
-from .labels import Labels, is_missing
+from .labels import Labels, is_missing, match_level
 from .limits import require_within
 from .linking import Linked, Links, link, note_earlier_records
 from .names import folded, is_among
@@ -37,6 +37,7 @@ from .readers.dispatch import read_table
 from .restating import refuse_restated_arm, refuse_restated_outcome
 from .stacked import Sets, read_sets
 from .status import Status, read_causes, read_status, with_events
+from .subgroups import subgroups, with_subgroups
 from .table import Table
 from .time_checks import check_ends
 from .timeline import Timeline
@@ -115,10 +116,10 @@ def build_cohort(
         lacking = {name: rows for name, rows in lacking.items() if name not in imputable}
     complete, missing = complete_rows(table, columns, lacking, imputable, status, settings)
     in_each = np.tile(complete, imputed.stop)
-    features = _features(covariates, in_each)
     subsets = {str(name): subgroups(labels, in_each, name) for name, labels in groups.items()}
     treatment = treatment.rows(complete)
     choose_arms(replace(treatment, aliases=()), arms[1:], arms[0], settings.arm_column)
+    features = with_subgroups(_features(covariates, in_each), subsets, treatment.codes, settings)
     causes = read_causes(status, complete, settings.merge_causes)
     if settings.id is not None:
         refuse_repeated_people(table, settings.id, units[settings.id])
@@ -141,6 +142,8 @@ def build_cohort(
         cause_aliases=causes.aliases,
         arm_aliases=treatment.aliases,
         is_lost=status.has_any_of(status.lost)[complete] if status.lost else None,
+        desired=_desired(causes, settings),
+        only_for_subgroups=tuple(range(len(covariates), len(features.columns))),
     )
     if len(imputed) > 1:
         cohort = with_sets(cohort, features, subsets, imputed)
@@ -245,6 +248,11 @@ def _check_roles(table: Table, settings: Settings) -> None:
             raise InputError(
                 f"{option('by')} cannot be {name!r}. Subgroups must be known before treatment."
             )
+        if settings.cluster is not None and is_among(name, [settings.cluster]):
+            raise InputError(
+                f"{option('by')} cannot be {name!r}: one cluster gives no interval. To compare the "
+                f"clusters, leave out {option('cluster')}."
+            )
 
 
 def _outcomes(table: Table, timeline: Timeline, settings: Settings) -> tuple[Floats, Status]:
@@ -256,6 +264,16 @@ def _outcomes(table: Table, timeline: Timeline, settings: Settings) -> tuple[Flo
     if settings.status is not None:
         status = read_status(table, settings.status, settings.censored, settings.lost)
     return ends, with_events(status, list(settings.event), first)
+
+
+def _desired(causes: Labels, settings: Settings) -> tuple[int, ...]:
+    named = {one: match_level(one, causes.levels, causes.aliases) for one in settings.desired}
+    for one in (one for one in named if named[one] is None):
+        raise InputError(
+            f"{option('desired')} names {one!r}, which is none of the causes: "
+            f"{listing(causes.levels)}. Name each good one on its own, after any merging."
+        )
+    return tuple(at for at, cause in enumerate(causes.levels) if cause in named.values())
 
 
 def _imputable(table: Table, settings: Settings) -> list[Name]:
@@ -296,12 +314,3 @@ def _weighted(stacked: Features, complete: Bools, weights: Floats | None) -> Fea
     if weights is None:
         return features
     return replace(features, weights=weights[complete] / weights[complete].mean())
-
-
-def subgroups(labels: Labels, kept: Bools, name: Name) -> Labels:
-    groups = labels.rows(kept)
-    remedy = f"Cut it into groups first, or if it is a number, give {option('along', name)}."
-    require_within(len(groups.levels), "subgroups", repr(name), remedy)
-    if len(groups.levels) < 2:
-        raise InputError(f"{name!r} has one value, so it makes no subgroups.")
-    return groups

@@ -38,6 +38,8 @@ class Cohort:
     is_lost: Bools | None = None  # to follow-up, among the censored
     stretches: Stretches | None = None  # with them, follow-up is censored where a stop takes effect
     unmeasured: dict[str, Bools] = field(default_factory=dict)  # whose value only stands in for one
+    desired: tuple[int, ...] = ()  # the positions of the causes whose time is gained
+    only_for_subgroups: tuple[int, ...] = ()  # the positions of the covariates that --by added
 
     def __len__(self) -> int:
         return len(self.time)
@@ -82,6 +84,16 @@ class Cohort:
         return 1.0 if self.clusters is None else (self.clusters.max() + 1) / len(self)
 
     @property
+    def total(self) -> tuple[int, ...]:
+        """The causes that are added up. Time that is gained is never added to time that is lost."""
+        return tuple(at for at in range(len(self.causes)) if at not in self.desired) or self.desired
+
+    @property
+    def harm(self) -> Floats:
+        """By cause: 1 where its time is lost, and -1 where it is gained."""
+        return np.where(np.isin(np.arange(len(self.causes)), self.desired), -1.0, 1.0)
+
+    @property
     def treated_arms(self) -> range:
         return range(1, len(self.arms))
 
@@ -103,6 +115,10 @@ class Cohort:
         values[:, position] = np.random.default_rng(seed).permutation(values[:, position])
         imputed = tuple(one.with_shuffled(position, seed) for one in self.imputed)
         return replace(self, covariates=replace(self.covariates, values=values), imputed=imputed)
+
+    def without_covariates(self, positions: tuple[int, ...]) -> Cohort:
+        imputed = tuple(one.without_covariates(positions) for one in self.imputed)
+        return replace(self, covariates=self.covariates.without(positions), imputed=imputed)
 
     def without_loss(self) -> Cohort:
         """With those lost to follow-up censored like any others."""

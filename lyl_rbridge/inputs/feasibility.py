@@ -5,7 +5,7 @@ import numpy as np
 from ..common.arrays import Ints
 from ..errors import InputError, concerning
 from ..maths.follow_up import FollowUp
-from ..notes import doubt, note
+from ..notes import doubt
 from ..notes.about_estimates import NUMBERED_WITHIN_STRATA
 from ..options.spelling import option
 from .cohort import Cohort
@@ -13,7 +13,6 @@ from .cohort import Cohort
 FEW_AT_THE_END = 5
 # With five clusters, even an exact test cannot give a p-value below 2 / 2^5.
 FEWEST_CLUSTERS = 6
-FEW_CLUSTERS_IN_AN_ARM = 10
 
 
 @concerning("horizon")
@@ -56,15 +55,12 @@ def _leave_out(cohort: Cohort) -> str:
 def check_folds(cohort: Cohort, count: int) -> None:
     """Every training set must hold every arm. `count` is the number of folds to be drawn."""
     if cohort.clusters is not None:
-        _check_clusters(cohort, cohort.clusters)
+        _check_clusters(cohort, cohort.clusters, count)
     for arm, name in enumerate(cohort.arms):
         own = cohort.treatment == arm
-        units, word = int(own.sum()), "rows"
-        if cohort.clusters is not None:
-            units, word = len(np.unique(cohort.clusters[own])), "clusters"
-        if cohort.folds is None and units < count:
+        if cohort.folds is None and cohort.clusters is None and own.sum() < count:
             raise InputError(
-                f"The arm {name!r} has {units} {word}, too few for {count} folds. Use fewer "
+                f"The arm {name!r} has {own.sum()} rows, too few for {count} folds. Use fewer "
                 f"{option('folds')}.{_leave_out(cohort)}"
             )
         if len(cohort.fold_labels) > 1 and len(np.unique(np.asarray(cohort.folds)[own])) == 1:
@@ -78,7 +74,7 @@ def check_folds(cohort: Cohort, count: int) -> None:
             )
 
 
-def _check_clusters(cohort: Cohort, clusters: Ints) -> None:
+def _check_clusters(cohort: Cohort, clusters: Ints, folds: int) -> None:
     counts = {
         name: len(np.unique(clusters[cohort.treatment == arm]))
         for arm, name in enumerate(cohort.arms)
@@ -92,5 +88,7 @@ def _check_clusters(cohort: Cohort, clusters: Ints) -> None:
             f"{FEWEST_CLUSTERS}. {NUMBERED_WITHIN_STRATA} If they are a few centres, leave out "
             f"{option('cluster')} and make them a covariate."
         )
-    if counts[name] < min(FEW_CLUSTERS_IN_AN_ARM, total):
-        note("arm_in_few_clusters", name, count=counts[name])
+    if total < folds:
+        raise InputError(
+            f"There are {total} clusters, too few for {folds} folds. Leave out {option('folds')}."
+        )

@@ -26,9 +26,14 @@ def refuse_restated_outcome(cohort: Cohort, horizon: float) -> None:
     columns = [
         (column.name, values, column.levels is not None, "the covariates")
         for column, values in zip(covariates.columns, covariates.values.T)
+        if not (column.levels and column.name in cohort.groups)
     ]
+
+    def in_by(name: str) -> str:
+        return flag("by") + (" or the covariates" if name in covariates.names else "")
+
     columns += [
-        (name, np.where(one.codes < 0, np.nan, one.codes)[rows], True, flag("by"))
+        (name, np.where(one.codes < 0, np.nan, one.codes)[rows], True, in_by(name))
         for name, one in cohort.groups.items()
     ]
     events = [status > 0, *(status == code for code in np.unique(status[status > 0]))]

@@ -25,6 +25,7 @@ import numpy as np
 from . import modules
 
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes)
+_COUNTERS = (int, list, set, dict, deque)
 _HIDES_CODE = {"eval", "exec", "globals", "__import__", "import_module"}
 _COPIES: dict[tuple[str, int | None], str] = {("COPY", 1): "DUP_TOP", ("COPY", 2): "DUP_TOP_TWO"}
 _TALLIES = (
@@ -107,9 +108,10 @@ class _Walk:
         else:
             self.visit((kind, _contents(value)))
 
-    def _is_tally(self, name: str, value: object) -> bool:
-        """By its type too, since `np.append(...)` and `table.add(...)` change nothing."""
-        return name in self.tallies and isinstance(value, (int, list, set, dict, deque))
+    def _is_tally(self, name: str, value: object, home: str) -> bool:
+        """Only in a module whose file is in the fingerprint, where an edit of it would show."""
+        is_counted = name in self.tallies and isinstance(value, _COUNTERS)
+        return is_counted and home != "__main__" and modules.file_of(home) is not None
 
     def _definition(self, value: FunctionType | type) -> None:
         # A decorator's wrapper claims the module of what it wraps.
@@ -127,7 +129,7 @@ class _Walk:
         members = {
             name: one
             for name, one in vars(kind).items()
-            if not self._is_tally(f".{name}", one)
+            if not self._is_tally(f".{name}", one, str(kind.__module__))
             and (callable(one) or isinstance(one, classmethod) or not name.startswith("__"))
         }
         self.visit((type(kind), kind.__bases__, sorted(members.items())))
@@ -140,7 +142,8 @@ class _Walk:
         read = sorted({one.argval for one in steps if one.opname in ("LOAD_GLOBAL", "LOAD_NAME")})
         self.is_knowable &= _HIDES_CODE.isdisjoint(read) and "import_module" not in names
         variables = {name: scope[name] for name in read if name in scope} | _closure(function)
-        used = [one for name, one in variables.items() if not self._is_tally(name, one)]
+        home = str(scope.get("__name__"))
+        used = [one for name, one in variables.items() if not self._is_tally(name, one, home)]
         for name in modules.imports_in(function.__code__, scope.get("__package__")):
             self.modules.add(name)
             if modules.file_of(name) and not modules.is_installed(name):
@@ -152,7 +155,9 @@ class _Walk:
                     member
                     for name, member in sorted(vars(one).items())
                     if name in names and not any(member is other for other in used)
-                    if not (self._is_tally(name, member) or self._is_tally(f".{name}", member))
+                    if not any(
+                        self._is_tally(key, member, one.__name__) for key in (name, f".{name}")
+                    )
                 ]
         self.visit((codes, function.__defaults__, function.__kwdefaults__, vars(function), used))
 

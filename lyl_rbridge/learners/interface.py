@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..common.arrays import Floats
-from ..common.seeds import draw_seed
+from ..common.seeds import DEFAULT_SEED
 from ..errors import InputError, listing
 from ..features import Column, Features
 from ..r import session
@@ -74,7 +74,7 @@ class HazardLearner(_Estimator):
         self.causes_ = np.unique(status[status > 0]) if status.any() else np.array([1])
         self.event_times_ = np.unique(time[status > 0])
         self.models_ = {
-            cause: self.fit_model(features, np.column_stack([time, status == cause]), draw_seed())
+            cause: self.fit_model(features, np.column_stack([time, status == cause]), DEFAULT_SEED)
             for cause in self.causes_
         }
         return self
@@ -147,7 +147,7 @@ class Classifier(_Estimator):
     def fit(self, X: Any, y: Any) -> Any:
         self.classes_, outcome = read_classes(y)
         features = self._training_rows(X, len(outcome))
-        self.model_ = self.fit_model(features, outcome.astype(float), draw_seed())
+        self.model_ = self.fit_model(features, outcome.astype(float), DEFAULT_SEED)
         return self
 
     def predict_proba(self, X: Any) -> Floats:
@@ -173,7 +173,7 @@ class Regressor(_Estimator):
     def fit(self, X: Any, y: Any) -> Any:
         outcome = read_numbers(y)
         features = self._training_rows(X, len(outcome))
-        self.model_ = self.fit_model(features, outcome, draw_seed())
+        self.model_ = self.fit_model(features, outcome, DEFAULT_SEED)
         return self
 
     def predict(self, X: Any) -> Floats:

@@ -11,10 +11,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..common.arrays import Floats
-from .inference import Z_95, Limits, fade
+from ..common.arrays import Bools, Floats
+from .inference import Z_95, Limits, fade, se_of_reaches
 
 LARGEST_Z = 38.0  # beyond it the normal tail underflows
+# A contrast reaches at least this share of the plain interval's way. The lower limit of a Poisson
+# count of 3 reaches 0.7 of it.
+LEAST_REACH = 2 / 3
+
+
+def possible(by_cause: Floats, most: Floats) -> Floats:
+    """Means with axes (mean, cause), moved so that none is negative and no sum is over `most`.
+
+    Each cause gives up the same share of itself, since its variance rises with it.
+    """
+    by_cause = np.maximum(by_cause, 0)
+    return by_cause / np.maximum(by_cause.sum(axis=1) / most, 1)[:, None]
 
 
 @dataclass(frozen=True)
@@ -35,8 +47,17 @@ class BoundedMeans:
         """`most` minus these: the time that is not lost."""
         return BoundedMeans(self.most - self.value, self.se, self.most, self.fall, self.rise)
 
+    def where(self, is_kept: Bools, others: BoundedMeans) -> BoundedMeans:
+        pairs = zip(vars(self).values(), vars(others).values())
+        return BoundedMeans(*(np.where(is_kept, *pair) for pair in pairs))
+
     def limits(self, z: Floats | float) -> Limits:
         return self.lower_limit(z), self.upper_limit(z)
+
+    @property
+    def reported_se(self) -> Floats:
+        lower, upper = self.limits(Z_95)
+        return np.maximum(se_of_reaches(self.value - lower, upper - self.value), self.se)
 
     def lower_limit(self, z: Floats | float) -> Floats:
         return self.most - self.mirrored().upper_limit(z)
@@ -56,6 +77,8 @@ class BoundedMeans:
         steady = np.clip(start, margin, 1 - np.maximum(margin, 1e-15))
         angle = np.arcsin(np.sqrt(steady)) + z * se / (2 * np.sqrt(steady * (1 - steady)))
         reach = np.sin(np.minimum(angle, np.pi / 2)) ** 2 - steady
+        # The scale ends at 1, and so must the interval, however far `steady` lies above `start`.
+        reach *= np.maximum((1 - start) / (1 - steady), 1)
         return self.most * np.where(start + reach > 1 - 1e-12, 1, start + reach)
 
 
@@ -83,6 +106,17 @@ class Difference:
         return np.clip(lower, -most, most), np.clip(upper, -most, most)
 
     @property
+    def reported_se(self) -> Floats:
+        reaches = self._reach_down(Z_95), self.swapped()._reach_down(Z_95)
+        return np.maximum(se_of_reaches(*reaches), self.se)
+
+    @property
+    def covariance(self) -> Floats:
+        """Of `first` and `second`."""
+        product = self.first.se * self.second.se
+        return np.clip((self.first.se**2 + self.second.se**2 - self.se**2) / 2, -product, product)
+
+    @property
     def p_values(self) -> Floats:
         return 2 * special.ndtr(-self.z_against(0.0))
 
@@ -92,10 +126,12 @@ class Difference:
         An interval need not widen at every z, and SciPy's solvers take one root at a time.
         """
         low, step = np.zeros_like(self.value), LARGEST_Z
+        is_above, distance = self.value > null, np.abs(self.value - null)
+        first = self.first.where(is_above, self.second)
+        downwards = Difference(first, self.second.where(is_above, self.first), distance, self.se)
         for _ in range(8):
             step /= 32
-            lower, upper = self.limits(low + step * np.arange(1, 32)[:, None])
-            reached = (lower <= null) & (null <= upper)
+            reached = downwards._reach_down(low + step * np.arange(1, 32)[:, None]) >= distance
             low = low + step * np.where(reached.any(axis=0), reached.argmax(axis=0), 31)
         return low
 
@@ -112,13 +148,12 @@ class Difference:
     def parts_down(self, z: Floats | float) -> tuple[Floats, Floats, Floats]:
         """How far `first` reaches down and `second` up, and the covariance of the two reaches."""
         first, second = self.first, self.second
-        down = np.maximum(first.value - first.lower_limit(z), 0)
-        up = np.maximum(second.upper_limit(z) - second.value, 0)
+        down = np.maximum(first.value - first.lower_limit(z), LEAST_REACH * z * first.se)
+        up = np.maximum(second.upper_limit(z) - second.value, LEAST_REACH * z * second.se)
         product = np.maximum(first.se * second.se, np.finfo(float).tiny)
-        covariance = np.clip((first.se**2 + second.se**2 - self.se**2) / 2, -product, product)
         # What reaches beyond z SEs stands for unseen events, which the arms do not share.
         shared = np.minimum(down, z * first.se) * np.minimum(up, z * second.se)
-        return down, up, covariance / product * shared
+        return down, up, self.covariance / product * shared
 
     def _reach_down(self, z: Floats | float) -> Floats:
         down, up, covariance = self.parts_down(z)
@@ -137,6 +172,15 @@ class Ratio:
     def limits(self, z: Floats | float) -> Limits:
         with np.errstate(divide="ignore"):
             return self._lower_limit(z), 1 / Ratio(self.difference.swapped())._lower_limit(z)
+
+    @property
+    def reported_se(self) -> Floats:
+        """By the delta method, so that over the ratio it is the logarithm's."""
+        first, second = self.difference.first, self.difference.second
+        ratio = first.value / second.value
+        variance = first.reported_se**2 + (ratio * second.reported_se) ** 2
+        variance -= 2 * ratio * self.difference.covariance
+        return np.sqrt(np.maximum(variance, 0)) / second.value
 
     @property
     def p_values(self) -> Floats:

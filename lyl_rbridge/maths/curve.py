@@ -4,11 +4,55 @@ The grid is cut into stretches. Each is scored as a risk of its own, for someone
 start, and the stretches are then chained as the Aalen-Johansen product chains single steps.
 """
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from ..common.arrays import Floats, Ints
 from .ipcw import IPCW
 from .score import remaining_loss
+
+
+def times_for_curves(
+    time: Floats, status: Ints, weights: Floats, horizons: Sequence[float], points: int
+) -> Floats:
+    """The horizons and so many event times, chosen so that steps at them miss the least area.
+
+    An event that is drawn late misses the area until the next time. Each cause's area counts alike.
+    """
+    events = np.flatnonzero((status > 0) & (time < horizons[-1]))
+    areas = np.bincount(status[events], (weights * (horizons[-1] - time))[events])
+    distinct, position = np.unique(time[events], return_inverse=True)
+    passed = np.append(0, np.cumsum(np.bincount(position, weights[events] / areas[status[events]])))
+    chosen = np.array(horizons, dtype=float)
+    while len(chosen) < points and len(np.setdiff1d(distinct, chosen, assume_unique=True)):
+        following = np.searchsorted(chosen, distinct)
+        earlier = np.append(0, np.searchsorted(distinct, chosen, side="right"))[following]
+        gain = (passed[1:] - passed[earlier]) * (chosen[following] - distinct)
+        # The margin keeps rounding from deciding between equal gains.
+        chosen = np.sort(np.append(chosen, distinct[np.argmax(gain >= gain.max() * (1 - 1e-9))]))
+    return chosen
+
+
+def scores_of_curve(
+    jumps: Floats, of_members: Callable[[Floats], Floats], ipcw: IPCW, grid: Floats, times: Floats
+) -> tuple[Floats, Floats]:
+    """R_0 and M for the risk at each time, with axes (time, cause, subject).
+
+    Between grid points the hazards do not move, and the events since the last point enter M alone.
+    """
+    steps = np.searchsorted(grid, times, side="right")
+    ends = np.unique(steps[steps > 0])
+    within, places = risk_within_stretches(jumps, ends), np.searchsorted(ends, steps)
+    has_begun = (steps > 0)[:, None, None]
+    plug_in = risk_curve(within, ends)[places] * has_begun
+    martingale = curve_martingales(of_members(within), ends, ipcw)[places] * has_begun
+    last_point = np.append(-np.inf, grid)[steps]
+    for k in np.flatnonzero(times > last_point):
+        since = np.flatnonzero((ipcw.time > last_point[k]) & (ipcw.time <= times[k]))
+        since = since[ipcw.status[since] > 0]
+        martingale[k, ipcw.status[since] - 1, since] += ipcw.event_weight[since]
+    return plug_in, martingale
 
 
 def risk_within_stretches(jumps: Floats, ends: Ints) -> Floats:

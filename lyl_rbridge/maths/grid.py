@@ -26,14 +26,6 @@ class Grid:
         times = np.union1d(self.times, more)
         return Grid(times, self.horizons, tuple(np.flatnonzero(times <= h) for h in self.horizons))
 
-    def curve_ends(self, h: int, points: int) -> Ints:
-        """Where a curve of about so many even `points` has those since the horizon before, as
-        numbers of steps on this horizon's grid. The last is the horizon itself."""
-        own, start = self.points(h), self.horizons[h - 1] if h else -1
-        even = self.horizons[-1] * np.arange(1, points) / points
-        ends = np.unique(np.searchsorted(own, [*even, own[-1]], side="right"))
-        return ends[ends > np.searchsorted(own, start, side="right")]
-
 
 def thin(times: Floats, cap: int | None, weights: Floats | None = None) -> Floats:
     """Every distinct time while there are few; past the cap, quantiles of them."""

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from ..common.arrays import Floats, Ints
-from .inference import Limits, design_effect, fade, sum_by_unit
+from .inference import Z_95, Limits, design_effect, fade, se_of_reaches, whitening_matrix
 
 
 def leverage(weights: Floats) -> Floats:
@@ -50,14 +50,31 @@ def unseen_covariance(
     return faded @ (excess + np.eye(len(excess))) @ faded.T
 
 
-def variance_growth(
-    weights: Floats, influence: Floats, clusters: Ints | None, sampling: Floats | float = 1.0
+def unseen_joint_covariance(
+    weights: Floats,
+    residual: Floats,
+    either_arm: Floats,
+    event: float,
+    clusters: Ints | None,
+    sampling: Floats | float = 1.0,
 ) -> Floats:
-    """The `slope` and `curvature` of `Coefficients`."""
-    terms = sum_by_unit(influence / influence.shape[1], clusters)
+    """As `unseen_covariance`, for several covariates' `weights`, which need not be independent.
+
+    An event moves every Omega at once. Where covariates are related, they all rest on the same few
+    people, and the contrasts between them on many.
+    """
+    sizes = np.sqrt(np.sum(weights**2, axis=1, keepdims=True))
+    whitening = whitening_matrix((weights / sizes) @ (weights / sizes).T)
+    back = sizes * np.linalg.pinv(whitening)
+    basis = whitening @ (weights / sizes)
+    return back @ unseen_covariance(basis, residual, either_arm, event, clusters, sampling) @ back.T
+
+
+def variance_growth(weights: Floats, influence: Floats, sampling: Floats | float = 1.0) -> Floats:
+    """The `slope` and `curvature` of `Coefficients`, for independent subjects."""
     of_chi = weights**2 / sampling
-    shares = sum_by_unit(of_chi / of_chi.sum(axis=1, keepdims=True), clusters)
-    return np.array([np.sum(terms * shares, axis=1), np.sum(shares**2, axis=1)])
+    shares = of_chi / of_chi.sum(axis=1, keepdims=True)
+    return np.array([np.mean(influence * shares, axis=1), np.sum(shares**2, axis=1)])
 
 
 @dataclass(frozen=True)
@@ -82,6 +99,12 @@ class Coefficients:
     @property
     def p_values(self) -> Floats:
         return 2 * special.ndtr(-self.z_against_zero)
+
+    @property
+    def reported_se(self) -> Floats:
+        lower, upper = self.limits(Z_95)
+        of_limits = se_of_reaches(self.value - lower, upper - self.value)
+        return np.maximum(of_limits, np.sqrt(self.variance))
 
     def unbounded(self, z: Floats | float) -> np.ndarray:
         """Whether so few rows carry chi that the test accepts values without end."""

@@ -7,9 +7,10 @@ import numpy as np
 from scipy import special
 
 from ..common.arrays import Floats, Ints
-from .inference import Z_95, Estimates, whitening_matrix
+from .inference import Estimates, normal_deviate, whitening_matrix
 
 DRAWS = 20_000
+FEWEST_BEYOND = 20  # draws, for a tail's probability to be read from them
 
 
 @lru_cache(maxsize=4)
@@ -24,12 +25,13 @@ def _null_draws(correlation: Floats) -> Floats:
     return root @ _standard_normals(len(correlation))
 
 
-def band_multiplier(estimates: Estimates) -> float:
-    """The number of SEs that covers all the estimates at once with probability 0.95."""
-    if len(estimates.value) < 2:
-        return Z_95
+def band_multiplier(estimates: Estimates, confidence: float) -> float:
+    """The number of SEs that covers all the estimates at once with this probability."""
+    count = len(estimates.value)
+    if count < 2 or (1 - confidence) * DRAWS < FEWEST_BEYOND:
+        return normal_deviate(1 - (1 - confidence) / count)  # Bonferroni's
     largest = np.abs(_null_draws(estimates.correlation)).max(axis=0)
-    return max(float(np.quantile(largest, 0.95)), Z_95)
+    return max(float(np.quantile(largest, confidence)), normal_deviate(confidence))
 
 
 def step_down_p_values(estimates: Estimates, blocks: Sequence[Ints], raw: Floats) -> Floats:
@@ -52,7 +54,7 @@ def step_down_p_values(estimates: Estimates, blocks: Sequence[Ints], raw: Floats
         # The exact value lies between the raw p-value and Holm's. Too far out for the draws
         # to resolve, Holm's is both safe and close.
         holm = min(remaining * raw[test], 1.0)
-        simulated = np.mean(smallest <= raw[test]) if holm > 20 / DRAWS else holm
+        simulated = np.mean(smallest <= raw[test]) if holm > FEWEST_BEYOND / DRAWS else holm
         adjusted[test] = np.clip(simulated, raw[test], holm)
     adjusted[order] = np.maximum.accumulate(adjusted[order])
     return adjusted

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
 
 from ..common.arrays import Floats
-from .inference import Estimates, Intervals, Limits, Tests, whitening_matrix
+from .inference import Estimates, hotelling, whitening_matrix
 
 
 @dataclass(frozen=True)
 class Pooled(Estimates):
-    """`between` is the part of the covariance that is due to imputing: (1 + 1/m) B."""
+    """`between` is the part of the covariance that is due to imputing: (1 + 1/m) B.
+
+    Any `cluster_df` takes the place of `complete_df`.
+    """
 
     between: Floats
     imputations: int
@@ -26,14 +29,18 @@ class Pooled(Estimates):
         values, count = np.array([one.value for one in each]), len(each)
         between = (1 + 1 / count) * np.atleast_2d(np.cov(values, rowvar=False))
         within = np.mean([one.covariance for one in each], axis=0)
-        return cls(values.mean(axis=0), within + between, between, count, complete_df)
+        dfs = [one.cluster_df for one in each if one.cluster_df is not None]
+        df = np.mean(dfs, axis=0) if dfs else None
+        return cls(
+            values.mean(axis=0), within + between, between, count, complete_df, cluster_df=df
+        )
 
     def select(self, positions: Any) -> Pooled:
         return self.transform(np.eye(len(self.value))[positions])
 
     def transform(self, matrix: Floats) -> Pooled:
-        covariance, between = (matrix @ one @ matrix.T for one in (self.covariance, self.between))
-        return replace(self, value=matrix @ self.value, covariance=covariance, between=between)
+        moved = cast(Pooled, super().transform(matrix))
+        return replace(moved, between=matrix @ self.between @ matrix.T)
 
     def with_se(self, se: Floats) -> Pooled:
         growth = se / np.where(self.se > 0, self.se, np.inf)
@@ -46,14 +53,11 @@ class Pooled(Estimates):
         return np.clip(share, 0, 1 - 1e-9)
 
     @property
-    def _observed_df(self) -> float:
-        return self.complete_df * (self.complete_df + 1) / (self.complete_df + 3)
-
-    @property
     def df(self) -> Floats:
         """Barnard and Rubin's."""
         share = self._share_between
-        return 1 / (share**2 / (self.imputations - 1) + 1 / (self._observed_df * (1 - share)))
+        observed = _observed_df(self.complete_df if self.cluster_df is None else self.cluster_df)
+        return np.maximum(1 / (share**2 / (self.imputations - 1) + 1 / (observed * (1 - share))), 1)
 
     @property
     def missing_information(self) -> Floats:
@@ -62,13 +66,6 @@ class Pooled(Estimates):
 
     def columns(self) -> dict[str, Floats]:
         return {"missing_information": self.missing_information, "pooled_df": self.df}
-
-    def limits_of(self, intervals: Intervals, z: float) -> Limits:
-        """At the deviates of Student's distribution that have the level of z."""
-        return intervals.limits(-special.stdtrit(self.df, special.ndtr(-z)))
-
-    def p_values_of(self, tests: Tests) -> Floats:
-        return 2 * special.stdtr(self.df, special.ndtri(tests.p_values / 2))
 
     def wald_test(self) -> tuple[float, int, float]:
         """Li, Raghunathan and Rubin's D1. The statistic is its F times the degrees of freedom.
@@ -83,12 +80,15 @@ class Pooled(Estimates):
         whitened = self.transform(white)
         increase = float(np.trace(whitened.between)) / rank
         statistic = float(np.sum(whitened.value**2)) / (1 + increase)
-        df = whitened.df[0] if rank == 1 else self._joint_df(rank, increase)
-        return statistic, rank, float(special.fdtrc(rank, df, statistic / rank))
+        factor, complete = 1.0, float(self.complete_df)
+        if self.cluster_df is not None:
+            factor, complete = hotelling(self.cluster_df, rank)
+        df = whitened.df[0] if rank == 1 else self._joint_df(rank, increase, complete)
+        return statistic, rank, float(special.fdtrc(rank, df, factor * statistic / rank))
 
-    def _joint_df(self, rank: int, increase: float) -> float:
+    def _joint_df(self, rank: int, increase: float, complete: float) -> float:
         """Reiter's. Where imputations or clusters are too few for it, a cautious bound."""
-        t, observed = rank * (self.imputations - 1), self._observed_df
+        t, observed = rank * (self.imputations - 1), float(_observed_df(complete))
         a = increase * t / max(t - 2, 1)
         c1, c2 = observed - 2 * (1 + a), observed - 4 * (1 + a)
         if t <= 4 or c2 <= 0:
@@ -97,6 +97,10 @@ class Pooled(Estimates):
         terms = c1 / ((1 + a) ** 2 * c2) + 8 * c1 / ((1 + a) * c2**2) + 4 / ((1 + a) * c2)
         terms += 4 / (c2 * c1) + 16 * c1 / c2**3 + 8 / c2**2
         return 4 + 1 / (1 / c2 + a**2 * terms / (t - 4))
+
+
+def _observed_df(complete: Floats | float) -> Floats | float:
+    return complete * (complete + 1) / (complete + 3)
 
 
 def imputations_needed(missing_information: float) -> int:

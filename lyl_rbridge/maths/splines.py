@@ -12,6 +12,7 @@ from .grid import rounded_to
 from .inference import Z_95
 
 # Harrell's quantiles, by the number of knots.
+EVENTS_PER_KNOT = 15
 KNOTS_AT = {
     3: [0.1, 0.5, 0.9],
     4: [0.05, 0.35, 0.65, 0.95],
@@ -56,6 +57,11 @@ def precision_of(values: Floats) -> float:
     """A hundredth of the interquartile range. Ties count once, so that they cannot make it 0."""
     lower, upper = np.quantile(np.unique(values), [0.25, 0.75])
     return float(upper - lower) / 100
+
+
+def knots_for(events: int) -> int:
+    """As many as so many events can support."""
+    return int(np.clip(events // EVENTS_PER_KNOT, min(KNOTS_AT), max(KNOTS_AT)))
 
 
 def points_along(values: Floats) -> Floats:

@@ -54,10 +54,18 @@ def _few_events(subject: str, horizon: float, events: dict[str, int], guarded: b
     counts = " and ".join(f"{count} in the arm {arm!r}" for arm, count in events.items())
     consequence = "Its intervals and tests rest on a normal approximation that needs more."
     if guarded:
-        consequence = "Read its intervals, which allow for that, and not its standard errors."
+        consequence = "Its intervals and standard errors allow for that, and are wide."
     return (
         f"The cause {subject!r} has few events by {horizon:g}: {counts}. {consequence} "
         "Try a later horizon, or --merge-causes."
+    )
+
+
+def _impossible(finding: str, moved: bool) -> str:
+    outcome = "The estimate was moved to the bound." if moved else "Leave out --intervals plain."
+    return (
+        f"An arm's one-step {finding}, outside what is possible, as happens where events are few "
+        f"or weights large. {outcome}"
     )
 
 
@@ -99,9 +107,9 @@ def _dominating_subject(
     sampled = "" if weight is None else f" Their sampling weight is {weight:.3g} times the mean."
     return (
         f"One subject, in {subject}, carries most of the variance of the effect on {causes}. "
-        f"Their {treatment!r} is {arm!r}, which had probability {propensity:.2g}, and they stayed "
-        f"uncensored with probability {uncensored:.2g}.{sampled} Check that row. If it is right, "
-        "restrict the cohort or shorten the horizon."
+        f"Their {treatment!r} is {arm!r}, which has probability {propensity:.2g} in the weights, "
+        f"and they stayed uncensored with probability {uncensored:.2g}.{sampled} Check that row. "
+        "If it is right, restrict the cohort or shorten the horizon."
     )
 
 
@@ -112,16 +120,14 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "few_events": _few_events,
     "few_imputations": "Up to {share:.0%} of the information is missing. With {count} imputations, "
     "another seed could change a standard error by more than 5%. Use {needed} or more.",
-    "few_clusters": "There are only {count} clusters. Cluster-robust intervals rest on many, and "
-    "are too narrow with fewer than about {needed}. Treat them as optimistic. "
-    + NUMBERED_WITHIN_STRATA,
-    "arm_in_few_clusters": "The arm {subject!r} lies in only {count} clusters. Its variance rests "
-    "on those alone, so the intervals are too narrow and the p-values too small.",
-    "extreme_propensities": "Propensities run from {lowest:.2g} to {highest:.4g}. For {share:.1%} "
-    "of subjects an arm's weight would pass the bound that {bound:.2g} sets, and {bounded} weights "
-    "were bounded. Positivity is at risk: some subjects could hardly get one arm. "
-    + _ASK_ABOUT_OTHERS
-    + ", and see whether --min-probability moves the result.",
+    "few_clusters": "There are only {count} clusters. Plain intervals are too narrow with fewer "
+    "than about {needed}. Leave out --intervals plain. " + NUMBERED_WITHIN_STRATA,
+    "arm_in_few_clusters": "The arm {subject!r} lies in only {count} clusters, so plain intervals "
+    "are too narrow and their p-values too small. Leave out --intervals plain.",
+    "extreme_propensities": "The learnt propensities run from {lowest:.2g} to {highest:.4g}. For "
+    "{share:.1%} of subjects an arm's weight would pass the bound that {bound:.2g} sets, and "
+    "{bounded} weights were bounded. Positivity is at risk: some subjects could hardly get one "
+    "arm. " + _ASK_ABOUT_OTHERS + ", and see whether --min-probability moves the result.",
     "importance_without_overlap": "Importance is about everyone, and for {share:.1%} of subjects "
     "an arm has a probability under {bound:.2g}. It rests on extrapolation for them. Restrict the "
     "cohort, or give --no-importance.",
@@ -140,11 +146,10 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "their kind, and {bounded} such weights were bounded. One arm all but empties through a cause "
     "that spares the other, so the parts rest on few. Try an earlier horizon.",
     "imbalance": _imbalance,
-    "impossible_estimate": "An arm's estimated time lost runs from {lowest:.1%} to {highest:.1%} "
-    "of the horizon, outside what is possible. The one-step correction is unstable here: events "
-    "are few or weights large. Try simpler learners.",
-    "impossible_risk": "An arm's estimated risk is {risk:.1%}, outside what is possible. The "
-    "one-step correction is unstable here: events are few or weights large.",
+    "impossible_estimate": lambda subject, lowest, highest, moved: _impossible(
+        f"time lost runs from {lowest:.1%} to {highest:.1%} of the horizon", moved
+    ),
+    "impossible_risk": lambda subject, risk, moved: _impossible(f"risk is {risk:.1%}", moved),
     "dominating_value": _dominating_value,
     "dominating_weight": "The sampling weight in {subject} is {times_mean:,.0f} times the mean, "
     "and carries {share:.0%} of the weights' sum of squares. Intervals are unreliable when one row "
@@ -152,9 +157,10 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "dominating_subject": _dominating_subject,
     "importance_not_identified": "The importance of {subject!r} is not identified: {reason}. It is "
     "still adjusted for. To rank it, merge its rare levels or drop what it duplicates.",
-    "subgroups_not_adjusted": "The subgroups of {subject!r} are not defined by a covariate. Their "
-    "effects hold only if {subject!r} predicts neither treatment nor censoring. Add it to the "
-    "covariates.",
+    "no_joint_test": "The clusters are too few to test so many estimates together, so a joint test "
+    "has no p-value. Merge levels or subgroups, or test fewer covariates.",
+    "subgroups_failed": "In {subject!r}, {levels:list} got no effect: an estimate lay further "
+    "outside what is possible than chance explains. Merge subgroups, or try other learners.",
     "subgroups_too_small": "In {subject!r}, {levels:list} got no effect: an arm has fewer than "
     "{fewest} subjects or clusters there, or its follow-up is cut off before a horizon. Merge "
     "subgroups, or shorten the horizon. For a number, give --along.",

@@ -8,12 +8,13 @@ from .doubts import DOUBTS, OTHER_POPULATION, Kind
 PAGE = "docs/warnings.md"
 _MAY_BE_WRONG = {
     "impossible_estimate": Kind(
-        "An estimate lies outside what is possible",
-        "Do not report it. Try --learners cox, an earlier horizon, or merging rare causes.",
+        "A one-step estimate lies outside what is possible",
+        "The default estimate is moved to the bound, and `one_step` keeps the raw value. For a "
+        "more precise one, choose a later horizon or merge rare causes.",
     ),
     "impossible_risk": Kind(
-        "An estimated risk lies outside what is possible",
-        "Do not report it. Try the default learners, an earlier horizon, or merging rare causes.",
+        "A one-step risk lies outside what is possible",
+        "The default estimate is moved to the bound, and `one_step` keeps the raw value.",
     ),
     "part_failed": Kind(
         "A part of the result could not be computed, and is left out",
@@ -42,7 +43,7 @@ _MAY_BE_WRONG = {
         "Derive a column with `any`, and give a rule that it is 0.",
     ),
     "arm_in_few_clusters": Kind(
-        "An arm lies in few clusters", "Take the intervals as too narrow, and report no p-value."
+        "An arm lies in few clusters", "Leave out --intervals plain. The default allows for that."
     ),
     "extreme_propensities": Kind(
         "Some subjects could hardly get one arm",
@@ -111,7 +112,7 @@ _NEEDS_CARE = {
     ),
     "few_clusters": Kind(
         "The clusters are few",
-        "Take the intervals as too narrow, and say so in your report. If units are numbered within "
+        "Leave out --intervals plain. The default allows for that. If units are numbered within "
         "strata, give a column that joins the two.",
     ),
     "mostly_imputed": Kind(
@@ -142,13 +143,16 @@ _NEEDS_CARE = {
         "Importance extrapolates to subjects who could hardly get one arm",
         "Restrict the cohort, or give --no-importance.",
     ),
-    "subgroups_not_adjusted": Kind(
-        "Subgroups are not defined by a covariate", "Add the column to --covariates."
+    "no_joint_test": Kind(
+        "The clusters are too few for a joint test",
+        "Merge levels or subgroups, or test fewer covariates.",
+    ),
+    "subgroups_failed": Kind(
+        "The fit has failed in a subgroup", "Merge subgroups, or try other learners."
     ),
     "few_events": Kind(
         "A cause has few events in an arm",
-        "Report its intervals and not its standard errors. Merge rare causes with --merge-causes, "
-        "or choose a later horizon.",
+        "For more precision, merge rare causes with --merge-causes, or choose a later horizon.",
     ),
     "covariate_free": Kind(
         "A model had too few events, and was fitted without covariates",

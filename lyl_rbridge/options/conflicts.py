@@ -18,6 +18,7 @@ OF_COVARIATES = ("benchmark", "along")
 _OF_FITTING = ("learners", *MODELS, "metalearner", "fold_column", "repeats", "folds")
 _RULES_OUT = {
     "unadjusted": ("covariates", "varying", *_OF_FITTING, *OF_COVARIATES, "benefit", "population"),
+    "importance_group": ("unadjusted", "no_importance"),
     "imputation_column": ("unadjusted", "imputations"),
     "missing": ("unadjusted", "imputation_column"),
     "fold_column": ("folds", "repeats"),

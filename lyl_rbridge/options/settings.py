@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..common.limits import require_within
+from ..common.seeds import DEFAULT_SEED
 from ..errors import InputError, listing, suggestion
 from ..maths.populations import EVERYONE, POPULATIONS
 from .conflicts import OF_COVARIATES, conflicts, unmet_needs
@@ -190,20 +191,29 @@ class Settings:
     min_probability: float | None = declare(
         "the bound on the probabilities in inverse probability weights (0.01)", "float", "P"
     )
-    seed: int | None = whole("fixes every random choice; drawn and recorded if not given", lowest=0)
+    seed: int | None = whole(f"fixes every random choice ({DEFAULT_SEED})", lowest=0)
 
     cause: tuple[Level, ...] = levels(
         "the cause that leads (the commonest), and those for which covariates are ranked "
         "(the first; or all)",
         heading="what to estimate",
     )
+    desired: tuple[Level, ...] = levels(
+        "a cause that is a good event, such as recovery: the time after it is gained"
+    )
     no_importance: bool = switch("estimate the effects only")
+    importance_group: dict[str, tuple[Name, ...]] = mapping(
+        "covariates whose importance is estimated and tested together",
+        "Mapping[str, OneOrMore[Name]]",
+        "NAME=A,B",
+        example_key="diagnosis",
+    )
     population: str = choice("over whom effects are averaged", POPULATIONS, default=EVERYONE)
     separable: bool = switch(
         "split each effect into that on the cause itself, and that through the competing ones"
     )
     by: tuple[Name, ...] = declare(
-        "columns whose subgroups get their own effects",
+        "columns whose subgroups get their own effects; they are adjusted for too",
         "OneOrMore[Name]",
         "A,B",
         form="repeated",
@@ -216,10 +226,11 @@ class Settings:
     benchmark: tuple[Name, ...] = columns("covariates against which hidden confounding is measured")
     cluster: Name | None = column("the column of clusters, such as families or clinics")
     intervals: str = choice(
-        "guarded against few events, or the paper's plain ones",
+        "guarded against few events and few clusters, or the paper's plain ones",
         ("guarded", "plain"),
         default="guarded",
     )
+    confidence_level: float = declare("of every interval and band", "float", "P", default=0.95)
     time_unit: str | None = named("such as days or years; dates and durations are converted to it")
 
     title: str | None = declare("the report's title", "str", "TEXT", heading="wording")
@@ -280,6 +291,10 @@ class Settings:
     @property
     def imputes(self) -> bool:
         return self.missing.startswith("impute")
+
+    @property
+    def seed_used(self) -> int:
+        return DEFAULT_SEED if self.seed is None else self.seed
 
     @property
     def fold_count(self) -> int:

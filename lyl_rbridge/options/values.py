@@ -17,6 +17,7 @@ from .rules import parse_rule
 from .spelling import option
 
 _LARGEST = sys.float_info.max
+HIGHEST_CONFIDENCE = 0.9999
 
 
 def _horizons(values: tuple[Any, ...]) -> tuple[float | datetime.timedelta, ...]:
@@ -67,6 +68,22 @@ def _probability_bound(bound: Any) -> float:
     return bound
 
 
+def _confidence_level(level: Any) -> float:
+    if not (_is_number(level) and 0.5 <= level <= HIGHEST_CONFIDENCE):
+        raise InputError(
+            f"{option('confidence_level')} must lie between 0.5 and {HIGHEST_CONFIDENCE}, such as "
+            f"0.9 for 90%, and not {level!r}."
+        )
+    return float(level)
+
+
+def _importance_groups(groups: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
+    members = {name: several(one) for name, one in groups.items()}
+    for name in (name for name in members if not (name.strip() and members[name])):
+        raise InputError(f"{option('importance_group')} needs a name and covariates for {name!r}.")
+    return members
+
+
 def _preset(name: Any) -> str:
     if not isinstance(name, str):
         raise InputError("learners names a preset. Give your own as nuisance={target: learner}.")
@@ -82,6 +99,8 @@ OWN_CHECKS: dict[str, Callable[[Any], Any]] = {
     "event": _events,
     "label": _labels,
     "min_probability": _probability_bound,
+    "confidence_level": _confidence_level,
+    "importance_group": _importance_groups,
     "learners": _preset,
     "merge_causes": lambda merges: {name: several(one) for name, one in merges.items()},
 }

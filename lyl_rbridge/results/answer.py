@@ -1,14 +1,15 @@
 """The answer in words."""
 
 from ..document import Document, Row, rows_of
-from .causes import difference, has_unnamed_causes, lead_cause, with_total
-from .labels import arm_name, cause_name
+from .causes import difference, has_unnamed_causes, lead_cause, summed_causes, with_total
+from .labels import arm_name, cause_name, has_both_kinds, is_gained
 from .loss import tipping_sentences
 from .numbers import Printed, percent
 from .wording import (
     all_of,
     among,
     capital,
+    confidence,
     horizons,
     is_per_protocol,
     select,
@@ -25,34 +26,25 @@ def answer(document: Document) -> list[str]:
 
 
 def _for_arm(document: Document, arm: str) -> str:
-    """The lead, the others together and the total, whatever their results."""
-    horizon, lead = horizons(document)[-1], lead_cause(document)
-    rows = {
-        cause_name(document, cause): difference(document, cause, arm, horizon)
-        for cause in with_total(document, [lead])
-    }
-    if len(rows) > 1:
-        (name, first), total = rows.items()
-        rows = dict([(name, first), _others(document, first, total[1]), total])
+    horizon, rows = horizons(document)[-1], _told(document, arm)
     sentences: list[str] = []
     for name, row in rows.items():
         if row["estimate"] is None:
             continue
         amount, interval = _amount(row, row["estimate"]), _interval(row)
+        verb, to = ("gain", "through") if is_gained(document, row.get("cause")) else ("lose", "to")
         if not sentences:
             staying = " if all stay on their treatment," if is_per_protocol(document) else ""
             sentences.append(
-                f"{among(document, capital(within(document, horizon)))},{staying} subjects lose on "
-                f"average {amount} {unit(document)} to {name} with {arm_name(document, arm)} than "
-                f"with {arm_name(document, row['reference'])} (95% CI: {interval})."
+                f"{among(document, capital(within(document, horizon)))},{staying} subjects {verb} "
+                f"on average {amount} {unit(document)} {to} {name} with {arm_name(document, arm)} "
+                f"than with {arm_name(document, row['reference'])} ({confidence(document)} CI: "
+                f"{interval})."
             )
         else:
-            in_all = name == cause_name(document, None)
-            text = (
-                f"In all they lose {amount} {unit(document)}"
-                if in_all
-                else f"They lose {amount} to {name}"
-            )
+            text = f"They {verb} {amount} {to} {name}"
+            if name == cause_name(document, None) and not has_both_kinds(document):
+                text = f"In all they {verb} {amount} {unit(document)}"
             sentences.append(f"{text} ({interval})." if interval else f"{text}.")
     if hidden := [name for name, row in rows.items() if row["estimate"] is None]:
         sentences.append(
@@ -62,12 +54,27 @@ def _for_arm(document: Document, arm: str) -> str:
     return " ".join(sentences)
 
 
+def _told(document: Document, arm: str) -> dict[str, Row]:
+    """The lead, the rest of the total, the total and the desired causes, whatever their results."""
+    horizon, lead, summed = horizons(document)[-1], lead_cause(document), summed_causes(document)
+
+    def named(cause: str | None) -> tuple[str, Row]:
+        return cause_name(document, cause), difference(document, cause, arm, horizon)
+
+    told, total = [named(lead)], with_total(document, summed)[-1]
+    if lead in summed and total is None:
+        told.append(_others(document, told[0][1], named(None)[1]))
+    apart = [one for one in document["provenance"]["causes"] if one not in summed]
+    return dict([*told, named(total), *map(named, apart)])
+
+
 def _others(document: Document, lead: Row, total: Row) -> tuple[str, Row]:
     key = {name: lead[name] for name in ("arm", "horizon")}
-    others = [one for one in document["provenance"]["causes"] if one != lead["cause"]]
+    others = [one for one in summed_causes(document) if one != lead["cause"]]
     if len(others) == 1 and not has_unnamed_causes(document):
         return cause_name(document, others[0]), difference(document, others[0], **key)
-    name, found = "the other causes together", select(rows_of(document, "other_effects"), **key)
+    name = f"the other {'harmful ' if has_both_kinds(document) else ''}causes together"
+    found = select(rows_of(document, "other_effects"), **key)
     if found and found[0]["estimate"] is not None:
         return name, found[0]
     # A total that --min-count has coarsened would leave only its rounding.
@@ -97,11 +104,18 @@ def _interval(row: Row) -> str:
 def definition(document: Document) -> str:
     horizon = horizons(document)[-1]
     start = "the landmark" if document["provenance"]["settings"]["landmark"] else "time zero"
-    return (
+    text = (
         f"Time lost to a cause runs from a person's first event, if it is of that cause, to the "
         f"horizon, which is {horizon:,.10g} {unit(document)} after {start}. Whoever has no such "
         "event by then loses none. The mean is the area under the cause's cumulative incidence "
-        "curve. The times lost to all causes and the event-free time add up to the horizon."
+        "curve. "
+    )
+    if not (desired := document["provenance"]["settings"]["desired"]):
+        return f"{text}The times lost to all causes and the event-free time add up to the horizon."
+    names = all_of([cause_name(document, one) for one in desired])
+    return (
+        f"{text}After {names}, that time is gained instead, and more is better. The rest of the "
+        "horizon is event-free time."
     )
 
 
@@ -124,5 +138,5 @@ def _robustness(document: Document, row: Row) -> str:
     return (
         f"To undo {effect}, unmeasured confounders would have to explain "
         f"{percent(row['robustness_value'])} of the remaining variation in both treatment and "
-        f"time lost; {interval}."
+        f"time {'gained' if is_gained(document, row['cause']) else 'lost'}; {interval}."
     )

@@ -2,10 +2,10 @@
 
 from ..document import Document, Row, rows_of
 from ..document.benefit import is_trusted
-from .causes import every_cause
-from .labels import arm_name, cause_name
+from .causes import event_counts, has_unnamed_causes
+from .labels import arm_name, cause_name, has_both_kinds
 from .numbers import p_is
-from .wording import all_of, horizons, select, treated_arms, within
+from .wording import all_of, horizons, lost_to, select, treated_arms, within
 
 
 def verdicts(document: Document, at_every_horizon: bool = False) -> list[str]:
@@ -13,13 +13,38 @@ def verdicts(document: Document, at_every_horizon: bool = False) -> list[str]:
     if not rows_of(document, "benefit_tests"):
         return []
     times = horizons(document) if at_every_horizon else horizons(document)[-1:]
-    return [verdict(document, arm, one) for one in times for arm in treated_arms(document)]
+    first, *others = (
+        verdict(document, arm, one) for one in times for arm in treated_arms(document)
+    )
+    return [f"{what_is_good(document)} {first}", *others]
+
+
+def what_is_good(document: Document) -> str:
+    """It leads any advice, which would be upside down if a good event were taken for a bad one."""
+    if not (desired := document["provenance"]["settings"]["desired"]):
+        return "Every event is taken as harmful (name any good one with --desired)."
+    names = all_of([cause_name(document, one) for one in desired])
+    net = ", and the net effect is time lost less time gained" if has_both_kinds(document) else ""
+    return f"The time after {names} is taken as gained{net}."
+
+
+def benefit_name(document: Document, cause: str | None) -> str:
+    is_net = cause is None and has_both_kinds(document)
+    return "all causes, net" if is_net else cause_name(document, cause)
+
+
+def benefit_measure(document: Document, cause: str | None) -> str:
+    """What becomes of the time whose differences are predicted."""
+    is_net = cause is None and has_both_kinds(document)
+    return "lost, less those gained" if is_net else lost_to(document, cause)
 
 
 def verdict(document: Document, arm: str, horizon: float) -> str:
     rows = benefit_tests(document, arm, horizon)
     text = _verdict(document, rows, arm, horizon)
-    hidden = [cause_name(document, row["cause"]) for row in rows if row.get("hidden")]
+    if unused := document["provenance"]["adjusted_for_subgroups"]:
+        text += f" The model does not use {all_of(unused)}: name that in --covariates if it should."
+    hidden = [benefit_name(document, row["cause"]) for row in rows if row.get("hidden")]
     return (
         f"{text} The test for {all_of(hidden)} is hidden, and may say otherwise."
         if hidden
@@ -39,10 +64,10 @@ def _verdict(document: Document, rows: list[Row], arm: str, horizon: float) -> s
             "predictions: use the average effect for everyone."
         )
     causes = [
-        f"{cause_name(document, row['cause'])} (adjusted {p_is(row['p_adjusted'])})"
+        f"{benefit_name(document, row['cause'])} (adjusted {p_is(row['p_adjusted'])})"
         for row in trusted
     ]
-    others = [cause_name(document, row["cause"]) for row in tests if not is_trusted(row)]
+    others = [benefit_name(document, row["cause"]) for row in tests if not is_trusted(row)]
     return (
         f"The predictions of {effect} rank people better than chance, and so can be trusted to say "
         f"who benefits more, for {all_of(causes)}"
@@ -52,9 +77,11 @@ def _verdict(document: Document, rows: list[Row], arm: str, horizon: float) -> s
 
 def benefit_tests(document: Document, arm: str, horizon: float) -> list[Row]:
     rows = select(rows_of(document, "benefit_tests"), arm=arm, horizon=horizon)
-    return [row for cause in every_cause(document) for row in select(rows, cause=cause)]
+    causes = dict.fromkeys([*event_counts(document), deciding_cause(document)])
+    return [row for cause in causes for row in select(rows, cause=cause)]
 
 
 def deciding_cause(document: Document) -> str | None:
     """All causes together, which is the one cause if there is no other."""
-    return every_cause(document)[-1]
+    cause, *others = document["provenance"]["causes"]
+    return None if others or has_unnamed_causes(document) else cause

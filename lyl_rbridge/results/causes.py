@@ -1,6 +1,7 @@
 """Which causes are shown, and in what order."""
 
 from ..document import Document, Row, rows_of
+from .labels import is_gained
 from .wording import horizons, select
 
 MAIN_SHARE_OF_EVENTS = 0.1
@@ -27,9 +28,15 @@ def has_unnamed_causes(document: Document) -> bool:
     return hidden is not None and hidden["unnamed_causes"]
 
 
+def summed_causes(document: Document) -> list[str]:
+    """Those in the total, which never adds time that is gained to time that is lost."""
+    kind = is_gained(document, None)
+    return [one for one in document["provenance"]["causes"] if is_gained(document, one) == kind]
+
+
 def with_total(document: Document, causes: list[str]) -> list[str | None]:
-    """None stands for all causes together, where that is something else."""
-    is_one = len(document["provenance"]["causes"]) == 1 and not has_unnamed_causes(document)
+    """None stands for the total, where that is something else."""
+    is_one = len(summed_causes(document)) == 1 and not has_unnamed_causes(document)
     return [*causes] if is_one else [*causes, None]
 
 
@@ -43,7 +50,8 @@ def difference(document: Document, cause: str | None, arm: str, horizon: float) 
 
 
 def main_causes(document: Document) -> list[str]:
-    """The lead and the common ones. None is chosen for its result."""
+    """The lead, the desired and the common ones. None is chosen for its result."""
     counts = event_counts(document)
     least = 0 if len(counts) <= FEW_CAUSES else MAIN_SHARE_OF_EVENTS * sum(counts.values())
-    return [one for one in counts if one == lead_cause(document) or counts[one] >= least]
+    chosen = [lead_cause(document), *document["provenance"]["settings"]["desired"]]
+    return [one for one in counts if one in chosen or counts[one] >= least]

@@ -13,7 +13,19 @@ from .causes import difference, event_counts, every_cause, lead_cause
 from .labels import cause_name, column_name
 from .numbers import Printed, count
 from .sections.section import Section
-from .wording import horizons, is_per_protocol, population, treated_arms, unit, versus, within
+from .wording import (
+    all_of,
+    confidence,
+    horizons,
+    is_per_protocol,
+    lost,
+    population,
+    timed_cause,
+    treated_arms,
+    unit,
+    versus,
+    within,
+)
 
 MAIN = "main"
 
@@ -62,9 +74,9 @@ class Analyses:
 
     def _outcome(self, document: Document, cause: str) -> str:
         """A bare code in another column than the main analysis's is another outcome."""
-        name = cause_name(document, cause)
+        name = timed_cause(document, cause)
         own, usual = (one["provenance"]["settings"]["status"] for one in (document, self.main))
-        if own not in (None, usual) and is_code(cause) and name == cause_name(self.main, cause):
+        if own not in (None, usual) and is_code(cause) and name == timed_cause(self.main, cause):
             return f"{column_name(document, own)} = {cause}"
         return name
 
@@ -72,13 +84,15 @@ class Analyses:
         """With whatever makes its estimate answer another question than the main one."""
 
         def question(document: Document, arm: str) -> list[str]:
-            span = within(document, horizons(document)[-1])
-            if landmark := document["provenance"]["settings"]["landmark"]:
+            span, record = within(document, horizons(document)[-1]), document["provenance"]
+            if landmark := record["settings"]["landmark"]:
                 span += f" of a landmark at {landmark:,.10g} {unit(document)}"
             return [
                 versus(document, arm),
                 span,
                 f"among {population(document)}",
+                f"desired: {all_of(record['settings']['desired'] or ['nothing'])}",
+                *(f"also adjusted for {one}" for one in record["adjusted_for_subgroups"]),
                 "per protocol" if is_per_protocol(document) else "effect of starting",
             ]
 
@@ -109,9 +123,13 @@ def comparison_sections(analyses: Analyses, brief: bool) -> list[Section]:
     header = [
         "",
         "n",
-        *([f"To {outcome}\n(95% CI)"] if outcome else ["Cause", "To that cause\n(95% CI)"]),
+        *(
+            [f"To {outcome}\n({confidence(main)} CI)"]
+            if outcome
+            else ["Cause", f"To that cause\n({confidence(main)} CI)"]
+        ),
     ]
-    header += ["To all causes\n(95% CI)"] if has_total else []
+    header += [f"To {cause_name(main, None)}\n({confidence(main)} CI)"] if has_total else []
     rows = []
     for one in compared:
         total = difference(one.document, None, one.row["arm"], one.row["horizon"])
@@ -128,7 +146,7 @@ def comparison_sections(analyses: Analyses, brief: bool) -> list[Section]:
         for name, keys in analyses.changes.items()
         if keys and not brief
     ]
-    title = analyses.title(f"Difference in {unit(main)} lost")
+    title = analyses.title(f"Difference in {unit(main)} {lost(main)}")
     return [Section(title, header, rows, footer=" ".join(changed))]
 
 

@@ -31,6 +31,8 @@ def description(document: Document) -> list[str]:
     if settings["status"] is not None:
         lines.append(f"Censored: {settings['status']} = {settings['censored']}.")
     lines += [*time_zero(document), *recodings(document), *staying(document)]
+    if settings["cluster"] is not None:
+        lines.append(f"Inference allows for {clusters(document)}.")
     if settings["weights"] is not None:
         lines.append(f"Estimates are weighted by {settings['weights']}. Counts are of rows.")
     if population := whom(document):
@@ -43,6 +45,8 @@ def description(document: Document) -> list[str]:
         lines.append(f"Left out: {all_of(left)}.")
     if imputed := imputed_values(document):
         lines.append(f"Imputed {settings['imputations']} times, and pooled: {imputed}.")
+    if added := record["adjusted_for_subgroups"]:
+        lines.append(f"Also adjusted for, to make subgroups: {all_of(added)}.")
     lines += accepted_doubts(document)
     if settings["randomised"]:
         lines.append("Treatment was randomised.")
@@ -55,6 +59,12 @@ def description(document: Document) -> list[str]:
     packages = [name for mark, name in _FOREST_PACKAGES.items() if mark in used]
     forests = f" Forests: {' and '.join(packages)}." if packages else ""
     return [*lines, f"Learners: {how}.{forests}"]
+
+
+def clusters(document: Document) -> str:
+    number = document["diagnostics"]["clusters"]
+    many = "" if number is None else f"{about(document)}{number:,} "
+    return f"{many}clusters of {document['provenance']['settings']['cluster']}"
 
 
 def accepted_doubts(document: Document) -> list[str]:

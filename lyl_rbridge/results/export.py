@@ -22,6 +22,7 @@ from .comparison import Analyses, comparison_frame
 from .description import description
 from .folder import PER_SUBJECT, write_folder
 from .index import index_entries
+from .labels import cause_name
 from .report import index_html, paper_tables_html, report_html
 from .spreadsheet import as_csv, as_workbook
 from .wording import population, unit
@@ -110,7 +111,7 @@ def _tables(document: Document) -> dict[str, pd.DataFrame]:
 
 def _about(document: Document) -> pd.DataFrame:
     lines = [*answer(document), *robustness(document), *verdicts(document), *description(document)]
-    lines.append("A blank cause means all causes together. Risks run from 0 to 1.")
+    lines.append(f"A blank cause means {cause_name(document, None)}. Risks run from 0 to 1.")
     lines += document["hidden"]["what"] if document["hidden"] else []
     lines += [f"Warning: {text}" for text in document["warnings"]]
     return pd.DataFrame({"About these tables": [*lines, document["provenance"]["command"]]})

@@ -9,6 +9,7 @@ from typing import cast
 from matplotlib.figure import Figure
 
 from ..document import Document, Row, rows_of
+from .benefit import deciding_cause
 from .causes import every_cause, main_causes, with_total
 from .comparison import Analyses
 from .drawing import as_file
@@ -66,7 +67,7 @@ def _wanted(document: Document) -> Iterator[tuple[str, Row]]:
     each: dict[str, tuple[list[float], Sequence[str | None], str]] = {
         "importance": (horizons_in_full(document), ranked_causes(document), "covariate"),
         "subgroups": (horizons_in_full(document), every_cause(document), "level"),
-        "benefit_groups": (last, main, "estimate"),
+        "benefit_groups": (last, [*dict.fromkeys([*main, deciding_cause(document)])], "estimate"),
         "loss_sensitivity": (last, main, "estimate"),
         "sensitivity": (last, main, "robustness_value"),
     }

@@ -21,9 +21,23 @@ def rule_name(document: Document, rule: str) -> str:
     return rule if (label := _label(document, rule)) is None else f'"{label}"'
 
 
+def has_both_kinds(document: Document) -> bool:
+    """Whether time is gained through some causes, and lost to others."""
+    record, hidden = document["provenance"], document["hidden"]
+    harmful = set(record["causes"]) - set(record["settings"]["desired"])
+    return bool(
+        record["settings"]["desired"] and (harmful or (hidden and hidden["unnamed_causes"]))
+    )
+
+
+def is_gained(document: Document, cause: str | None) -> bool:
+    desired = document["provenance"]["settings"]["desired"]
+    return cause in desired if cause is not None else bool(desired) and not has_both_kinds(document)
+
+
 def cause_name(document: Document, cause: str | None) -> str:
     if cause is None:
-        return "all causes"
+        return "all harmful causes" if has_both_kinds(document) else "all causes"
     record = document["provenance"]
     status = record["settings"]["status"]
     keys = [label_key(status, cause), cause]

@@ -2,8 +2,17 @@
 
 from ..document import Document, rows_of
 from ..document.nuisances import STOP
+from ..version import is_before
 from .causes import has_unnamed_causes
-from .description import derivation, imputed_values, recodings, splitting, staying, time_zero
+from .description import (
+    clusters,
+    derivation,
+    imputed_values,
+    recodings,
+    splitting,
+    staying,
+    time_zero,
+)
 from .fitted import fitted_models
 from .labels import arm_name, cause_name, column_name, rule_name
 from .wording import (
@@ -11,6 +20,7 @@ from .wording import (
     about,
     all_arms,
     all_of,
+    confidence,
     horizons,
     is_per_protocol,
     is_weighted,
@@ -80,11 +90,18 @@ def methods_paragraph(document: Document) -> str:
     settings, versions = record["settings"], record["versions"]
     *treated, control = (arm_name(document, arm) for arm in all_arms(document))
     others = ["other causes"] if has_unnamed_causes(document) else []
-    causes = all_of([*(cause_name(document, one) for one in record["causes"]), *others])
+    desired = settings["desired"]
+    harmful = [cause_name(document, one) for one in record["causes"] if one not in desired] + others
+    gained = [cause_name(document, one) for one in desired]
+    causes = ", and the time ".join(
+        f"{verb} {all_of(names)}"
+        for verb, names in (("lost to", harmful), ("gained through", gained))
+        if names
+    )
     within = all_of([f"{horizon:,.10g}" for horizon in horizons(document)])
     sentences = [
         f"In {about(document)}{record['n']:,} subjects we estimated the effect of "
-        f"{all_of(treated)} against {control} on the mean time lost to {causes} within {within} "
+        f"{all_of(treated)} against {control} on the mean time {causes} within {within} "
         f"{unit(document)}."
     ]
     if rows_of(document, "risks"):
@@ -111,14 +128,7 @@ def methods_paragraph(document: Document) -> str:
         sentences.append("Estimates are areas under each arm's Aalen-Johansen curves, unadjusted.")
     else:
         sentences += _adjustment(document)
-    robust = f", allowing for clusters of {settings['cluster']}" if settings["cluster"] else ""
-    sentences.append(f"Standard errors come from the influence function{robust}.")
-    if settings.get("intervals") == "guarded":
-        sentences.append(
-            "Intervals and tests allow for few events: limits for each arm were set on the arcsine "
-            "scale with a continuity correction, and combined by the method of variance estimates "
-            "recovery (MOVER)."
-        )
+    sentences += _inference(document)
     if settings["repeats"] > 1:
         sentences.append(
             f"We report the median over {settings['repeats']} repeats, and add the spread between "
@@ -139,9 +149,10 @@ def methods_paragraph(document: Document) -> str:
             "step-down max-T method."
         )
     if rows_of(document, "subgroups"):
-        sentences.append(
-            "Subgroup effects are means of the subjects' scores, compared by Wald tests."
-        )
+        how = "means of the subjects' scores"
+        if settings["unadjusted"] and not is_before(versions["lyl_rbridge"], "0.6.0"):
+            how = "from each subgroup's own Aalen-Johansen curves"
+        sentences.append(f"Subgroup effects are {how}, and were compared by Wald tests.")
     if rows_of(document, "effect_curves"):
         sentences.append(
             "Effects along a number are regressions of the subjects' scores on a natural cubic "
@@ -154,6 +165,8 @@ def methods_paragraph(document: Document) -> str:
             "arXiv:2405.05534) by a one-sided test of the Qini coefficient, with Holm's adjustment "
             "over the causes."
         )
+        if (splits := record["benefit_splits"]) > 1:
+            sentences.append(f"Its p-value is twice the median over {splits} random splits.")
     if rows_of(document, "hazard_ratios"):
         weights = "inverse probability of treatment weights and " if is_weighted(document) else ""
         sentences.append(
@@ -177,6 +190,29 @@ def methods_paragraph(document: Document) -> str:
         )
     sentences.append(f"We used lyl_rbridge {versions['lyl_rbridge']} with R {versions['R']}.")
     return " ".join(sentences)
+
+
+def _inference(document: Document) -> list[str]:
+    settings = document["provenance"]["settings"]
+    robust = f", allowing for {clusters(document)}" if settings["cluster"] else ""
+    sentences = [f"Standard errors come from the influence function{robust}."]
+    if any("cluster_df" in row for row in rows_of(document, "effects")):
+        sentences.append(
+            "They were corrected by the leave-one-cluster-out jackknife, and referred to Student's "
+            "distribution with Satterthwaite's degrees of freedom."
+        )
+    if settings["intervals"] == "guarded":
+        sentences.append(
+            "Intervals and tests allow for few events: limits for each arm were set on the arcsine "
+            "scale with a continuity correction, and combined by the method of variance estimates "
+            "recovery (MOVER)."
+        )
+    arms = [row for table in ("arms", "risks") for row in rows_of(document, table)]
+    if any(abs(row["estimate"] - row["one_step"]) > 1e-9 for row in arms if row["one_step"]):
+        sentences.append("Estimates outside the possible range were moved to its nearest bound.")
+    if confidence(document) != "95%":
+        sentences.append(f"The confidence level is {confidence(document)}.")
+    return sentences
 
 
 def _adjustment(document: Document) -> list[str]:

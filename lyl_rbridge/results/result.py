@@ -48,7 +48,7 @@ def _part(name: str, about: str) -> Any:
 class Result:
     """What `estimate` returns, and `load` reads back. Print it for the answer in words.
 
-    Tables are DataFrames with the JSON's columns. The cause None means all causes together.
+    Tables are DataFrames with the JSON's columns. The cause None means the causes' total.
 
     Examples
     --------
@@ -170,7 +170,8 @@ class Result:
         """New people's predicted effects, laid out as `cate`. It needs `benefit=True`, but no R.
 
         The causes add up to the effect on all together. `attrs["outside_range"]` lists, for each
-        number, the rows that lie outside the cohort's range.
+        number, the rows that lie outside the cohort's range. `attrs["excluded_by"]` and
+        `attrs["rules_not_checked"]` do likewise for each rule of `where`.
 
         Parameters
         ----------

@@ -17,8 +17,8 @@ from ..options.settings import OPTIONS, Settings
 
 # A result has the earliest format whose readers would not take it for something else. Format 2 is
 # for more than two arms, another population than everyone, weights, imputations or --min-count.
-# Format 3 is for these options.
-FIRST_FORMAT, SECOND_FORMAT, FORMAT = 1, 2, 3
+# Format 3 is for these options, and 4 for desired causes, groups or another confidence level.
+FIRST_FORMAT, SECOND_FORMAT, THIRD_FORMAT, FORMAT = 1, 2, 3, 4
 OPTIONS_OF_FORMAT_3 = ("where", "event", "treatment_start", "landmark", "randomised", "stop")
 
 _PARTS = {name for name, table in TABLES.items() if table.always_saved}
@@ -29,7 +29,7 @@ _DEFAULT_SETTINGS: dict[str, Json] = {
     for one in fields(Settings)
     if not OPTIONS[one.name].operational
 }
-_LATER_DIAGNOSTICS: dict[str, Json] = {"follow_up": [], "at_risk": []}
+_LATER_DIAGNOSTICS: dict[str, Json] = {"follow_up": [], "at_risk": [], "balanced_propensity": None}
 _LATER_COUNTS: dict[str, Json] = {"with_zero_weight": 0, "with_imputed_values": 0}
 _LATER_COUNTS |= {"imputed_by_column": {}}
 
@@ -89,6 +89,8 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
     record["rows"] = _with_defaults(record["rows"], _LATER_COUNTS)
     record.setdefault("derived", [])
     record.setdefault("accepted", [])
+    record.setdefault("adjusted_for_subgroups", [])
+    record.setdefault("benefit_splits", 1)
     if "lead_cause" not in record:
         events = pd.DataFrame([row["events"] for row in document["diagnostics"]["events"]])
         record["lead_cause"] = (record["settings"]["cause"] or [None])[0]
@@ -96,8 +98,10 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
             record["lead_cause"] = events.sum().idxmax()
     if "flow" not in document:
         document["flow"] = _flow_from_counts(record["rows"], record["n"])
-    for table in TABLES:
-        document.setdefault(table, [])
+    for name, table in TABLES.items():
+        for row in document.setdefault(name, []):
+            if "one_step" in table.columns and "estimate" in row:
+                row.setdefault("one_step", row["estimate"])
     for row in document["importance"]:
         row.setdefault("sd", None)
     document.setdefault("benefit_model", None)

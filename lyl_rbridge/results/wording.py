@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from ..document import Document, Row
 from ..errors import listing
-from .labels import arm_name, column_name, level_name
+from .labels import arm_name, cause_name, column_name, has_both_kinds, is_gained, level_name
 
 AnyRow = TypeVar("AnyRow", bound=Mapping[str, object])
 MOST_HORIZONS_IN_FULL = 6
@@ -17,6 +17,37 @@ SEPARABLE_ASSUMPTIONS = (
 
 def unit(document: Document) -> str:
     return document["provenance"]["settings"]["time_unit"] or "time units"
+
+
+def confidence(document: Document) -> str:
+    return f"{100 * document['provenance']['settings']['confidence_level']:g}%"
+
+
+def lost(document: Document) -> str:
+    """What becomes of the time after an event, for a title over several causes."""
+    if has_both_kinds(document):
+        return "lost or gained"
+    return "gained" if is_gained(document, None) else "lost"
+
+
+def units_lost(document: Document) -> str:
+    """Such as "days lost"."""
+    return f"{unit(document)} {lost(document)}"
+
+
+def lost_to(document: Document, cause: str | None) -> str:
+    verb = "gained through" if is_gained(document, cause) else "lost to"
+    return f"{verb} {cause_name(document, cause)}"
+
+
+def lost_to_each(document: Document) -> str:
+    return f"{lost(document)} {'to' if lost(document) == 'lost' else 'through'} each cause"
+
+
+def timed_cause(document: Document, cause: str | None) -> str:
+    """Its name beneath such a title."""
+    is_marked = has_both_kinds(document) and is_gained(document, cause)
+    return cause_name(document, cause) + (" (gained)" if is_marked else "")
 
 
 def about(document: Document) -> str:
@@ -59,6 +90,11 @@ def is_weighted(document: Document) -> bool:
     return not (settings["unadjusted"] or settings["randomised"])
 
 
+def is_balanced(document: Document) -> bool:
+    """Whether the weights rest on other propensities than the learnt ones."""
+    return document["diagnostics"]["balanced_propensity"] is not None
+
+
 def is_per_protocol(document: Document) -> bool:
     return document["provenance"]["settings"]["stop"] is not None
 
@@ -69,13 +105,16 @@ def among(document: Document, text: str) -> str:
 
 
 def covariate_name(document: Document, row: Mapping[str, Any]) -> str:
-    column = row["covariate"]
+    column = row.get("member") or row["covariate"]
+    name = column_name(document, column)
+    if row.get("member"):
+        name = f"{column_name(document, row['covariate'])}: {name}"
     if row["level"] is None:
-        return column_name(document, column)
+        return name
     levels = [
         level_name(document, column, one) for one in (row["level"], row.get("reference")) if one
     ]
-    return f"{column_name(document, column)}: {' vs '.join(levels)}"
+    return f"{name}: {' vs '.join(levels)}"
 
 
 def select(rows: Sequence[AnyRow], **wanted: object) -> list[AnyRow]:

@@ -6,25 +6,27 @@ from ..common.arrays import Floats, Ints
 from ..maths.effect_model import Coding, EffectModel
 
 GROUPS = 4
+# The test is repeated with people in so many random orders. Odd, so that the median is one of them.
+SPLITS = 9
+Effect = tuple[int, int]  # a horizon's position, and a treated arm
 
 
 @dataclass(frozen=True)
 class Ranking:
     """Of the people in all folds but the first, each by the model of the folds before their own.
 
-    The axes are (cause and then all together, tested person).
+    The axes are (cause and then all together, tested person). Only the first split keeps more than
+    the percentiles.
     """
 
-    predicted: Floats
+    tested: Ints
     percentile: Floats  # from 0 for the greatest predicted benefit, to 1
-    group: Ints  # from 0 likewise, with ties broken at random
+    harm: Floats | None = None  # the predicted difference in time lost, less that in time gained
+    group: Ints | None = None  # from 0 as the percentile, with ties broken at random
 
 
 @dataclass(frozen=True)
 class Benefit:
-    """The keys are a horizon's position and a treated arm. There is a ranking per imputation."""
-
     codings: list[Coding]
-    models: dict[tuple[int, int], EffectModel]
-    tested: Ints
-    rankings: dict[tuple[int, int], list[Ranking]]
+    models: dict[Effect, EffectModel]
+    rankings: dict[Effect, list[Ranking]]  # one for each split

@@ -5,17 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
+from ..common.arrays import Floats
 from ..features import Features
 from ..inputs.cohort import Cohort
+from ..maths.curve import times_for_curves
 from ..maths.grid import Grid
 from ..maths.payoffs import RISK_OF_EVENT, TIME_LOST, TIME_LOST_SQUARED, Payoff
 from ..maths.separable import share_coming_first
 
-# With fewer, a level's own residuals say nothing of its variance, and its test rejects falsely.
-FEWEST_PER_LEVEL_AND_ARM = 5
 # A curve has fewer points where each subject's values at all of them would fill the memory.
-MOST_CURVE_POINTS, FEWEST_CURVE_POINTS, CURVE_CELLS = 24, 8, 5_000_000
+MOST_CURVE_POINTS, FEWEST_CURVE_POINTS, CURVE_CELLS = 48, 8, 5_000_000
 LOST, RISK, CURVE, SQUARED = "time lost", "risk", "curve", "time lost squared"
 AFTER_LOSS = "time lost after loss"
 # How many times the hazards of those who stay, those lost to follow-up may have.
@@ -32,26 +31,36 @@ class Measure:
 
 
 @dataclass(frozen=True)
-class Modifier:
-    """A covariate whose importance is estimated.
+class Term:
+    """What has an Omega: a continuous covariate, or a factor's level against its reference.
 
-    `contrasts` is `(None,)` for a number. For a factor it holds the codes of the levels that are
-    compared with `reference`; those in `sparse` are adjusted for but not reported.
+    A sparse level is adjusted for, but not reported.
     """
 
     position: int
-    contrasts: tuple[int | None, ...] = (None,)
+    code: int | None = None
     reference: int | None = None
-    sparse: tuple[int, ...] = ()
+    is_sparse: bool = False
+
+    def values(self, covariates: Features) -> Floats:
+        column = covariates.values[:, self.position]
+        return column if self.code is None else (column == self.code) * 1.0
+
+
+@dataclass(frozen=True)
+class Modifier:
+    """A covariate, or a group of them, whose importance is estimated given all the others."""
+
+    positions: tuple[int, ...]
+    terms: tuple[Term, ...]
 
     def values(self, covariates: Features) -> list[Floats]:
-        column = covariates.values[:, self.position]
-        return [column if code is None else (column == code) * 1.0 for code in self.contrasts]
+        return [term.values(covariates) for term in self.terms]
 
 
 @dataclass(frozen=True)
 class Estimand:
-    """`unidentified` gives, by a covariate's position, the reason why it is not a modifier."""
+    """`unidentified` gives, by a covariate's position, the reason why it has no Omega."""
 
     cohort: Cohort
     grid: Grid
@@ -61,23 +70,27 @@ class Estimand:
     unidentified: dict[int, str] = field(default_factory=dict)
     separable: bool = False
     has_curves: bool = True
+    importance_groups: dict[int, str] = field(default_factory=dict)  # by each member's position
 
     @cached_property
-    def curve_ends(self) -> list[Ints]:
-        cells = len(self.cohort) * len(self.cohort.causes) * len(self.cohort.arms)
-        points = min(max(CURVE_CELLS // cells, FEWEST_CURVE_POINTS), MOST_CURVE_POINTS)
-        points = points if self.has_curves else 1
-        return [self.grid.curve_ends(h, points) for h in range(len(self.grid.horizons))]
+    def curve_times(self) -> Floats:
+        """The horizons, and the times between them that the events call for."""
+        cohort, horizons = self.cohort, self.grid.horizons
+        if not self.has_curves:
+            return np.array(horizons)
+        cells = len(cohort) * len(cohort.causes) * len(cohort.arms)
+        most = MOST_CURVE_POINTS // (2 if cohort.has_later_weights else 1)  # each costs a pass
+        points = min(max(CURVE_CELLS // cells, FEWEST_CURVE_POINTS), most)
+        return times_for_curves(cohort.time, cohort.status, cohort.weights, horizons, points)
 
     @cached_property
     def measures(self) -> dict[str, Measure]:
-        curve = [self.grid.points(h)[ends - 1] for h, ends in enumerate(self.curve_ends)]
         arms = len(self.cohort.arms)
         regimes = 2 * arms - 1 if self.separable else arms
         measures = {
             LOST: Measure(TIME_LOST, self.grid.horizons, regimes),
             RISK: Measure(RISK_OF_EVENT, self.grid.horizons, regimes),
-            CURVE: Measure(RISK_OF_EVENT, tuple(np.concatenate(curve).tolist()), arms),
+            CURVE: Measure(RISK_OF_EVENT, tuple(self.curve_times.tolist()), arms),
         }
         # The bound on hidden confounding is for an adjusted choice of treatment at time zero.
         if self.cohort.covariates.columns and self.cohort.stretches is None:
@@ -86,6 +99,9 @@ class Estimand:
             measures[AFTER_LOSS] = Measure(TIME_LOST, self.grid.horizons, arms * len(LOSS_FACTORS))
         return measures
 
+    def modifier_name(self, position: int) -> str:
+        return self.importance_groups.get(position, self.cohort.covariates.names[position])
+
     def after_loss(self, arm: int, factor: float) -> int:
         """The regime of `AFTER_LOSS` in which those lost from this arm have this factor."""
         return LOSS_FACTORS.index(factor) * len(self.cohort.arms) + arm
@@ -93,6 +109,10 @@ class Estimand:
     def separated(self, arm: int) -> int:
         """The regime with a treated arm's own hazard, and the control's for the other causes."""
         return len(self.cohort.arms) + arm - 1
+
+    def causes_add_up(self, regime: int, measure: str) -> bool:
+        """Under a separated regime, each cause has a world of its own."""
+        return measure == AFTER_LOSS or regime < len(self.cohort.arms)
 
     def arm_behind(self, regime: int, measure: str) -> int:
         if measure == AFTER_LOSS:

@@ -13,7 +13,6 @@ from ..options.values import whole_number
 from ..r.versions import FOREST_PACKAGE, fitting_versions, require_package
 from ..results.folder import check_folder, write_folder
 from ..version import (
-    AUTO_SINCE,
     FIRST_RELEASE,
     PAPER_REPLICATES_SINCE,
     PRESET_REPLICATES_SINCE,
@@ -159,8 +158,6 @@ def _say_how_long(pending: list[Cell], total: int, importance: bool, runner: Run
 
 
 def _numbers_since(setting: str) -> str:
-    if setting == "auto":
-        return AUTO_SINCE
     return PAPER_REPLICATES_SINCE if setting in PAPER_SETTINGS else PRESET_REPLICATES_SINCE
 
 

@@ -14,7 +14,7 @@ MERGED_BY_ENTRY = ("records", "columns", "label")
 OF_AN_ANALYSIS = {*OPTIONS, "data", "importance", "records", "columns"}
 # One run has one of each, so a variant cannot change them.
 OF_THE_WHOLE_STUDY = {name for name, one in OPTIONS.items() if one.operational}
-OF_THE_WHOLE_STUDY |= {"title", "min_count", "strict", "time_unit"}
+OF_THE_WHOLE_STUDY |= {"title", "min_count", "strict", "time_unit", "confidence_level"}
 _SCALARS = (str, int, float, datetime.date)
 _TEXTS = {"data", "name", "example", "out", "scheduler", "title", "history"}
 
@@ -41,6 +41,8 @@ def read_keys(source: Source, table: Any, where: Key, known: Collection[str]) ->
 
 
 def _unknown(name: str, known: Collection[str]) -> str:
+    if name in OF_THE_WHOLE_STUDY:
+        return "This key has no use here: all analyses share it. Give it above the first [heading]."
     if name in OF_AN_ANALYSIS:
         return (
             "This key has no use here. If it is for the whole study, move it above the first "

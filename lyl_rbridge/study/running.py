@@ -12,7 +12,6 @@ from ..analysis import Analysis, check_analysis, fit_analysis, settings_of, with
 from ..analysis.doubts import stop_for_doubts
 from ..analysis.provenance import lead_cause
 from ..analysis.stores import Folder, Memory, Store
-from ..common.seeds import draw_seed
 from ..errors import InputError, LylWarning
 from ..inputs.labels import match_level
 from ..inputs.linking import Links
@@ -23,7 +22,6 @@ from ..options.values import several
 from ..results.delivery import answering_anyway, keeping
 from ..results.study import Study
 from ..results.study_files import check_study_folder
-from ..workers.checkpoints import Checkpoints
 from .keys import listed
 from .open_questions import refuse_keys_among_labels, with_everyone_censored
 from .protocol import Planned, read_protocol
@@ -195,9 +193,7 @@ def fit_study(checked: Checked) -> Study:
     store: Store = (
         Folder(Path(main.out)) if main.out else Memory(one.estimation for _, one in checked)
     )
-    seed = main.seed
-    if seed is None:
-        seed = Checkpoints(Path(main.out), "study").lasting_seed() if main.out else draw_seed()
+    seed = main.seed_used
     results, changes = {}, {}
     for planned, analysis in checked:
         own_seed = seed if analysis.settings.seed is None else analysis.settings.seed

@@ -93,6 +93,11 @@ class _Variant:
         """Those that are no longer covariates, in the keys that speak of covariates."""
         gone = _adjusted_for(self.main) - _adjusted_for(self.keys)
         self._forget(gone, "categorical", *OF_COVARIATES)
+        if not self.keys.get("unadjusted"):
+            self._forget(gone, "by")  # which would put them back
+        if "importance_group" not in self.changes and (groups := self.keys.get("importance_group")):
+            left = {name: _but(several(members), gone) for name, members in groups.items()}
+            self.keys["importance_group"] = {name: some for name, some in left.items() if some}
         self._forget(_fillable(self.main) - _fillable(self.keys), "blank_means")
 
     def forget_levels(self) -> None:
@@ -105,6 +110,7 @@ class _Variant:
         if listed(self.changes, "status"):
             gone = set()  # its levels may have those names
         gone |= _named(self.changes, "censored", "lost")
+        self._forget(gone, "desired")
         if "merge_causes" not in self.changes and (merges := self.keys.get("merge_causes")):
             left = {name: _but(several(some), gone) for name, some in merges.items()}
             self.keys["merge_causes"] = {name: some for name, some in left.items() if some}

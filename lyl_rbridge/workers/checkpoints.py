@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from ..common.atomic import explaining_unwritable, write_atomically
-from ..common.seeds import draw_seed
 from ..errors import InputError
 from ..notes import note
 from ..options.spelling import option
@@ -65,12 +64,6 @@ class Checkpoints:
 
     def __iter__(self) -> Iterator[Output]:
         return filter(None, map(read_checkpoint, sorted(self.folder.glob("*.npz"))))
-
-    def lasting_seed(self) -> int:
-        """A seed drawn once, so that a command without one can still resume."""
-        stored = self.load("seed") or Output(facts={"seed": draw_seed()})
-        self.save("seed", stored)
-        return stored.facts["seed"]
 
     def _path(self, name: str) -> Path:
         return self.folder / f"{fingerprint(name)}.npz"

@@ -53,7 +53,7 @@ def test_each_row_is_predicted_from_the_other_folds():
 
 
 def test_kept_models_serve_new_rows_with_the_super_learners_weights():
-    fit = fitted(learners.Stack([learners.Linear(terms="none"), learners.Linear()]), left_out=0)
+    fit = fitted(learners.Stack([learners.Linear(terms="none"), learners.Linear()]), left_out=(0,))
     of_mean, of_line = (row["weight"] for row in fit.table)
     expected = of_mean * Y.mean() + of_line * least_squares(X[:, 1:], Y, NEW[:, 1:])
     kept = pickle.loads(pickle.dumps(fit.keep_models()))

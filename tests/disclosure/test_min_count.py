@@ -19,7 +19,7 @@ N = 5
 PLANTED = ["Kuru", "Atlantis", "98765", "98,765", "secret"]
 OPTIONS = dict(censored="alive", covariates=["x1", "lab", "site", "flag"], by=["site", "half"])
 OPTIONS.update(horizon=[12, 12.3, 25], missing="drop", separable=True, cause="all", folds=2)
-OPTIONS.update(along="x1", benefit=True, lost="alive")
+OPTIONS.update(along="x1", benefit=True, lost="alive", min_probability=0.05)
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +60,9 @@ def small_counts(result):
     return [
         (name, value)
         for name, value in leaves(result.to_dict())
-        if type(value) is int and 0 < value < N and not re.search(r"settings|seed|format|df$", name)
+        if type(value) is int
+        and 0 < value < N
+        and not re.search(r"settings|seed|splits|format|df$", name)
     ]
 
 
@@ -104,7 +106,7 @@ def test_every_count_is_a_near_multiple_of_the_least(open_result, result):
     counts = [
         value
         for name, value in leaves(result.to_dict())
-        if type(value) is int and not re.search(r"settings|seed|format|df$", name)
+        if type(value) is int and not re.search(r"settings|seed|splits|format|df$", name)
     ]
     assert len(counts) > 100 and not [count for count in counts if count % N]
     for shown, true in zip(*(one.diagnostics["events"] for one in (result, open_result))):
@@ -117,9 +119,10 @@ def test_every_count_is_a_near_multiple_of_the_least(open_result, result):
 def test_no_extreme_or_own_time_is_shown(cohort, open_result, result):
     numbers = {value for _, value in leaves(result.to_dict()) if isinstance(value, float)}
     found = open_result.diagnostics
-    extremes = {found["propensity"][end] for end in ("min", "max")} - {1.0}  # a histogram's edge
+    extremes = {found["propensity"][end] for end in ("min", "max")}
+    extremes = {*extremes, found["censoring_survival"]["min"]} - {0.0, 1.0}  # a histogram's edges
     assert set(open_result.curves.time) & set(cohort.time)
-    assert not numbers & {*cohort.time, *extremes, found["censoring_survival"]["min"]}
+    assert not numbers & {*cohort.time, *extremes}
 
 
 def test_each_step_of_a_curve_has_enough_events(cohort, open_result, result):
@@ -137,7 +140,8 @@ def test_each_step_of_a_curve_has_enough_events(cohort, open_result, result):
 
 @pytest.mark.parametrize("table", [name for name in TABLES if "se" in TABLES[name].columns])
 def test_estimates_keep_the_digits_that_matter(open_result, result, table):
-    if table in ("other_effects", "hazard_ratios"):  # the planted causes would hide most rows
+    # What is planted would hide most of these rows.
+    if table in ("other_effects", "hazard_ratios", "event_free_effects"):
         options = dict(unadjusted=True, horizon=[4, 6, 8])
         open_result, result = (estimate(tied_cohort(), **options, min_count=n) for n in (None, N))
     elif table in ("benefit_groups", "benefit_rules"):  # they need events in every quarter

@@ -79,14 +79,14 @@ def fit_of(data, **options):
 def test_no_outcome_shapes_its_own_prediction_or_an_earlier_one(cohort):
     fit = fit_of(cohort.assign(family=cohort.index // 3), cluster="family")
     first = learn_benefit(fit.estimand, fit.scores, Runner(), 1)
-    families = fit.cohort.clusters[first.tested]
-    assert len(first.tested) == 840 and len(set(families)) == 280
-    later, lost = first.tested[360:], fit.scores[0].values[LOST]
+    tested = first.rankings[0, 1][0].tested
+    assert len(tested) == 840 and len(set(fit.cohort.clusters[tested])) == 280
+    later, lost = tested[360:], fit.scores[0].values[LOST]
     martingale = lost.martingale.copy()
     martingale[..., later] *= -5
     scores = replace(fit.scores[0], values={LOST: Values(lost.plug_in, martingale)})
     second = learn_benefit(fit.estimand, [scores], Runner(), 1)
-    for part in ("predicted", "percentile", "group"):
+    for part in ("harm", "percentile", "group"):
         before, after = (getattr(one.rankings[0, 1][0], part) for one in (first, second))
         np.testing.assert_array_equal(before[:, :480], after[:, :480])
         assert not np.array_equal(before[:, 480:600], after[:, 480:600])
@@ -99,18 +99,22 @@ def test_the_tables_are_means_of_the_tested_peoples_scores(cohort):
     benefit = learn_benefit(fit.estimand, fit.scores, Runner(), 1)
     tables = {name: pd.DataFrame(rows) for name, rows in benefit_tables(fit, benefit).items()}
     tests, groups, profiles, rules = (one[one.cause == "2"] for one in tables.values())
-    ranking, w = benefit.rankings[0, 1][0], weights[benefit.tested]
-    phi = fit.repeats[0].effect_scores[0, 1, 0, benefit.tested]
-    qini = np.cov(phi, ranking.percentile[1], aweights=w, ddof=0)[0, 1]
-    assert tests.estimate.item() == pytest.approx(qini)
+    scores, rankings = fit.repeats[0].effect_scores[0, 1, 0], benefit.rankings[0, 1]
+    qini = [
+        np.cov(scores[one.tested], one.percentile[1], aweights=weights[one.tested], ddof=0)[0, 1]
+        for one in rankings
+    ]
+    assert tests.estimate.item() == pytest.approx(np.median(qini))
+    ranking = rankings[0]
+    phi, w = scores[ranking.tested], weights[ranking.tested]
     for group, row in enumerate(groups.itertuples()):
         own = ranking.group[1] == group
         assert (row.n, row.estimate) == (own.sum(), pytest.approx(phi[own] @ w[own] / w[own].sum()))
-        assert row.predicted == pytest.approx(np.average(ranking.predicted[1, own], weights=w[own]))
-        ages = cohort.x1.to_numpy()[benefit.tested][own]
+        assert row.predicted == pytest.approx(np.average(ranking.harm[1, own], weights=w[own]))
+        ages = cohort.x1.to_numpy()[ranking.tested][own]
         median = profiles[profiles.covariate == "x1"]["median"].iloc[group]
         assert np.average(ages < median, weights=w[own]) == pytest.approx(0.5, abs=0.01)
-    treats = ranking.predicted[1] < 0
+    treats = ranking.harm[1] < 0
     assert 0 < treats.mean() < 1
     gains = [np.average(one * phi, weights=w) for one in (-1.0 * treats, ~treats)]
     np.testing.assert_allclose(rules.estimate, gains)

@@ -69,7 +69,7 @@ def test_whole_numbers_give_the_estimates_of_repeated_rows(weighted, options):
 
 def test_standard_errors_are_survfits_jackknife():
     data = tied_cohort().assign(w=np.random.default_rng(0).uniform(0.2, 9, 240))
-    result = estimate(data, unadjusted=True, horizon=8, weights="w")
+    result = estimate(data, unadjusted=True, horizon=8, weights="w", intervals="plain")
     found = result.risks.dropna(subset="cause").sort_values(["arm", "cause"])[["estimate", "se"]]
     np.testing.assert_allclose(found, survfit(data, "pstate", [8]), atol=1e-9)
 

@@ -49,7 +49,7 @@ def test_total_is_the_sum_of_any_number_of_causes(small):
     three = small.assign(
         status=np.where((small.status == 1) & (small.index % 2 == 0), 3, small.status)
     )
-    result = estimate(three, importance=False)
+    result = estimate(three, importance=False, intervals="plain")
     parts = [difference(result, cause).estimate for cause in "123"]
     assert sum(parts) == pytest.approx(difference(result, None).estimate, abs=1e-10)
     total = result.scores.sum(axis=1)

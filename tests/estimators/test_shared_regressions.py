@@ -98,7 +98,8 @@ def test_rare_diagnoses_are_shared_and_what_is_derived_is_not_whatever_the_weigh
     features = Features(values.T, columns, np.exp(1.5 * rng.normal(size=1000)))
     outcomes = (values - values.mean(axis=1, keepdims=True)) / values.std(axis=1, keepdims=True)
     sample = SimpleNamespace(features=features, folds=np.arange(1000) % 3)
-    found = regress_together(sample, outcomes, np.arange(len(values)), np.ones(len(values), bool))
+    each = np.arange(len(values))
+    found = regress_together(sample, outcomes, each, each, np.ones(len(values), bool))
     assert found.arrays["misses"][-2:].all() and found.arrays["misses"][:30].sum() <= 2
 
 

@@ -73,7 +73,7 @@ def test_events_at_time_zero_among_a_few_distinct_times(run, small):
 
 def test_a_horizon_before_the_first_event(run, small):
     result = run(small, horizon=small.time.min() / 2)
-    assert not numbers(result).any()
+    assert not numbers(result)[::2].any() and result.arms.se.min() > 0
     assert set(result.effects.p_value) == {1} and warned(result, "few events")
 
 

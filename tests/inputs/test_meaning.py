@@ -140,12 +140,12 @@ def test_a_handful_of_clusters_gives_no_p_value(small, options, count):
         estimate(small.assign(unit=small.index % count), cluster="unit", **options)
 
 
-def test_few_clusters_in_all_or_in_one_arm_are_doubted(small):
-    result = estimate(small.assign(unit=small.index % 8), cluster="unit", unadjusted=True)
+def test_plain_intervals_warn_of_few_clusters_in_all_or_in_one_arm(small):
+    options = dict(cluster="unit", unadjusted=True, intervals="plain")
+    result = estimate(small.assign(unit=small.index % 8), **options)
     assert warned(result, "only 8 clusters", "within strata")
     unit = np.where(small.A == 1, small.index % 3, small.index + 3)
-    result = estimate(small.assign(unit=unit), cluster="unit", unadjusted=True)
-    assert warned(result, "The arm '1' lies in only 3 clusters")
+    assert warned(estimate(small.assign(unit=unit), **options), "'1' lies in only 3 clusters")
 
 
 def with_endpoints(data, count):

@@ -134,7 +134,7 @@ JASA_DATES = dict(JASA, start="accept.dt", end="fu.date", treatment_start="tx.da
 def test_a_landmark_gives_survivals_values_for_the_heart_transplants(jasa, options, tmp_path):
     with pytest.raises(lyl.InputError, match="immortal time.*`landmark`"):
         lyl.estimate(jasa, **options)
-    result = lyl.estimate(jasa, landmark=30, **options)
+    result = lyl.estimate(jasa, landmark=30, intervals="plain", **options)
     assert result.flow.remaining.tolist() == [103, 78]
     assert {row["arm"]: row["n"] for row in result.diagnostics["events"]} == {"1": 35, "0": 43}
     assert result.arms.estimate[:2].tolist() == pytest.approx([151.3502, 163.3320], abs=1e-4)

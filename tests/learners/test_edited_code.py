@@ -138,8 +138,10 @@ def test_a_modules_constant_that_is_set_from_outside_is_seen(folder, way):
         "from scipy.stats import norm\ndef chance(own): norm.rvs()",
     ],
 )
-def test_what_a_call_leaves_behind_is_no_edit(part):
-    learner = from_a_notebook(code_of(part))
+def test_what_a_call_leaves_behind_in_a_module_is_no_edit(part, folder):
+    (folder / "own_counter.py").write_text(code_of(part))
+    importlib.invalidate_caches()
+    learner = importlib.import_module("own_counter").Mine()
     before = fingerprint_of(learner)
     learner.predict_proba([1])
     assert fingerprint_of(learner) == before
@@ -266,3 +268,15 @@ def test_an_r_learner_that_was_pickled_without_a_fingerprint_still_works(folder,
     learner = RClassifier("own.R").fit(small[["x1"]], small.A)
     del learner.fingerprint_, learner.sourced_
     assert pickle.loads(pickle.dumps(learner)).predict_proba(small[["x1"]])[0, 1] == 0.4
+
+
+def test_a_notebooks_list_is_a_setting_though_the_learner_appends_to_it(small):
+    code = """class Mine:
+    columns = {}
+    def fit(self, X, y):
+        self.columns = list(self.columns)
+        self.columns.append("x3")
+    predict_proba = fit
+"""
+    first, second = (key(small, from_a_notebook(code.format(one))) for one in ([], ["x1"]))
+    assert first != second

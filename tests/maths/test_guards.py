@@ -58,7 +58,7 @@ def test_limits_and_p_values_agree_at_any_level():
 def coefficients(x, y):
     found = project(y, x[None])
     variance = np.sum(found.influence**2, axis=1) / len(y) ** 2
-    growth = variance_growth(found.weights, found.influence, None)
+    growth = variance_growth(found.weights, found.influence)
     return Coefficients(found.omega, variance, *growth, most=np.array([1e6]))
 
 

@@ -31,8 +31,12 @@ def test_wald_test_counts_the_rank():
 
 def test_band_is_sidak_when_independent_and_pointwise_when_identical():
     sidak = stats.norm.isf((1 - 0.95**0.2) / 2)
-    assert band_multiplier(Estimates(np.zeros(5), np.eye(5))) == pytest.approx(sidak, abs=0.03)
-    assert band_multiplier(Estimates(np.zeros(5), np.ones((5, 5)))) == pytest.approx(1.96, abs=0.03)
+    assert band_multiplier(Estimates(np.zeros(5), np.eye(5)), 0.95) == pytest.approx(
+        sidak, abs=0.03
+    )
+    assert band_multiplier(Estimates(np.zeros(5), np.ones((5, 5))), 0.95) == pytest.approx(
+        1.96, abs=0.03
+    )
 
 
 def test_step_down_is_holm_sidak_when_independent_and_raw_when_identical():

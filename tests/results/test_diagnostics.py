@@ -96,6 +96,6 @@ def test_warnings_are_data_too(small):
 
 def test_an_impossible_risk_is_warned_of_though_the_time_lost_is_possible():
     with gather_notes() as notes:
-        _impossible_estimates([dict(estimate=3, horizon=10)], [dict(estimate=0.2)])
-        _impossible_estimates([dict(estimate=3, horizon=10)], [dict(estimate=-0.25)])
-    assert [str(one)[:33] for one in notes] == ["An arm's estimated risk is -25.0%"]
+        for risk in (0.2, -0.25):
+            _impossible_estimates([dict(one_step=3, horizon=10)], [dict(one_step=risk)], True)
+    assert [str(one)[:32] for one in notes] == ["An arm's one-step risk is -25.0%"]

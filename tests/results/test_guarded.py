@@ -44,8 +44,8 @@ def test_an_arm_without_events_gets_the_upper_limit_of_a_count():
     assert plain.arms.upper[0] == 0 and difference(plain).p_value < 1e-6
     assert difference(guarded).p_value > 0.02
     for table in ("arms", "effects"):
-        columns = ["estimate", "se"]
-        assert getattr(guarded, table)[columns].equals(getattr(plain, table)[columns])
+        assert getattr(guarded, table).estimate.equals(getattr(plain, table).estimate)
+    assert plain.arms.se[0] == 0 and guarded.arms.se[0] > guarded.arms.upper[0] / 3
 
 
 def test_a_ratio_with_no_upper_limit_says_so(small, tmp_path):
@@ -81,7 +81,8 @@ def test_a_value_that_is_odd_only_beside_the_others_is_named(small):
 def test_the_row_that_is_named_is_the_users_own(small):
     data = small.set_axis([f"p{i}" for i in small.index])
     data.loc["p3", "x1"], data.loc["p7", "x4"] = np.nan, 80
-    assert warned(effects_only(data, missing="drop"), "In 'x4', the value 80 in row p7")
+    result = effects_only(data, missing="drop", min_probability=0.2)
+    assert warned(result, "In 'x4', the value 80 in row p7")
 
 
 def test_a_subject_whose_weight_carries_an_effect_is_named(reference):

@@ -70,7 +70,7 @@ def test_importance_for_all_causes_with_adjusted_tests(reference):
 
 
 def test_subgroups_are_means_of_the_scores(small):
-    data = small.assign(side=np.where(small.x1 > 0, "high", "low"), coin=small.index % 2)
+    data = small.assign(side=np.where(small.x1 > 0, "high", "low"))
     result = effects_only(data, by="side", intervals="plain")
     scores = result.scores[25, "1"].groupby(data.side)
     table = result.subgroups.query("cause == '1'")
@@ -78,9 +78,7 @@ def test_subgroups_are_means_of_the_scores(small):
     np.testing.assert_allclose(table[["estimate", "se"]], np.column_stack([scores.mean(), errors]))
     z = scores.mean().diff().iloc[1] / np.hypot(*errors)
     assert table.p_equal.iloc[0] == pytest.approx(2 * stats.norm.sf(abs(z)))
-    assert not warned(result, "subgroups") and warned(
-        effects_only(data, by="coin"), "not defined by a covariate"
-    )
+    assert not warned(result, "subgroups")
 
 
 def test_a_subgroup_without_both_arms_gets_no_effect(small):
@@ -92,23 +90,24 @@ def test_a_subgroup_without_both_arms_gets_no_effect(small):
     )
 
 
-def test_copies_within_clusters_add_no_information(small):
+@pytest.mark.parametrize("intervals", ["plain", "guarded"])
+def test_copies_within_clusters_add_no_information(small, intervals):
     small["family"], small["fold"] = small.index, small.index % 3
     options = dict(fold_column="fold", nuisance={"cate": "glm", "covariates": "glm"}, grid=1000)
-    once, thrice = (
-        estimate(small, **options),
-        estimate(pd.concat([small] * 3), cluster="family", **options),
-    )
+    once = estimate(small, **options, intervals=intervals)
+    thrice = estimate(pd.concat([small] * 3), cluster="family", **options, intervals=intervals)
     for name in ("effects", "importance"):
-        np.testing.assert_allclose(
-            getattr(thrice, name)[INTERVAL], getattr(once, name)[INTERVAL], atol=1e-5
-        )
+        found, expected = (getattr(one, name) for one in (thrice, once))
+        if intervals == "plain":
+            np.testing.assert_allclose(found[INTERVAL], expected[INTERVAL], atol=1e-5)
+        else:  # the jackknife takes the place of the score test
+            np.testing.assert_allclose(found.se, expected.se, rtol=0.05)
 
 
 @needs_forests
-def test_clusters_work_out_of_bag_and_few_are_reported(small):
+def test_clusters_work_out_of_bag(small):
     result = estimate(small.assign(clinic=small.index % 23), cluster="clinic", learners="auto")
-    assert warned(result, "only 23 clusters") and np.isfinite(result.importance.se).all()
+    assert result.effects.cluster_df.max() < 46 and np.isfinite(result.importance.se).all()
 
 
 def paper_score(scores, arm):
@@ -123,7 +122,7 @@ def test_repeats_are_combined_by_the_median(small, monkeypatch):
 
     splits, solve = [], by_fold.solve
     monkeypatch.setattr(by_fold, "solve", lambda *a: splits.append(solve(*a)) or splits[-1])
-    combined = difference(effects_only(small, repeats=3))
+    combined = difference(effects_only(small, repeats=3, intervals="plain"))
     scores = np.array([paper_score(one.arrays, small.A) for one in splits[:-1]])  # less the crude
     means = scores.mean(axis=1)
     variance = np.median(scores.var(axis=1) / len(small) + (means - np.median(means)) ** 2)

@@ -28,7 +28,8 @@ def page(result, folder, name="report.html"):
 def test_the_hazard_ratio_and_its_robust_error_are_those_of_coxph():
     rng = np.random.default_rng(1)
     data = tied_cohort().assign(w=rng.uniform(1, 5, 240), clinic=rng.integers(0, 50, 240))
-    found = crude(data, weights="w", cluster="clinic").hazard_ratios.set_index("cause").loc["2"]
+    result = crude(data, weights="w", cluster="clinic", intervals="plain")
+    found = result.hazard_ratios.set_index("cause").loc["2"]
     (expected,) = plain_r(
         """library(survival)
         fit <- coxph(Surv(pmin(time, 8), status == 2 & time <= 8) ~ A, d, weights = w,

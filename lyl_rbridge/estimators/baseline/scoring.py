@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...maths.curve import curve_martingales, risk_curve, risk_within_stretches
+from ...maths.curve import scores_of_curve
 from ...maths.ipcw import IPCW
 from ...maths.loss import AfterLoss
 from ...maths.payoffs import TIME_LOST, Payoff
@@ -50,16 +50,16 @@ def score_rows(estimand: Estimand, rows: Ints, jumps: Jumps) -> Arrays:
     censoring_survival, separable_weight = np.empty(len(rows)), np.ones(len(rows))
     first_point = 0
     for h, horizon in enumerate(estimand.grid.horizons):
-        grid, ends = estimand.grid.points(h), estimand.curve_ends[h]
-        points = slice(first_point, first_point + len(ends))
+        grid = estimand.grid.points(h)
+        points = slice(first_point, int(np.sum(estimand.curve_times <= horizon)))
         first_point = points.stop
         arms = list(_arms(estimand, rows, jumps, h))
         for a, arm in enumerate(arms):
             own, ipcw = arm.members, arm.ipcw
             censoring_survival[own] = ipcw.censoring_survival
-            within = risk_within_stretches(arm.jumps, ends)
-            curve = risk_curve(within, ends)
-            of_curve = curve_martingales(arm.of_members(within), ends, ipcw)
+            curve, of_curve = scores_of_curve(
+                arm.jumps, arm.of_members, ipcw, grid, estimand.curve_times[points]
+            )
             found: list[tuple[str, int | slice, Floats, Floats]] = [
                 (RISK, h, curve[-1], of_curve[-1]),
                 (CURVE, points, curve, of_curve),

@@ -6,17 +6,18 @@ noise. So the folds are put in order, and each is predicted from the earlier one
 
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...common.seeds import derive_seed
+from ...features import Features
 from ...inputs.cohort import Cohort
 from ...maths.effect_model import Coded, Coding, EffectModel, codings_of
 from ...maths.single_effects import Outcomes, learn_effect
 from ...scores import Scores
-from ...scores.benefit import GROUPS, Benefit, Ranking
+from ...scores.benefit import GROUPS, SPLITS, Benefit, Effect, Ranking
 from ...scores.estimand import Estimand
 from ...workers.runner import Runner
 from ...workers.tasks import Output, Shared, Task
@@ -24,82 +25,107 @@ from .outcomes import outcomes_of
 
 # The first fold has three of these parts, since a model from fewer people is mostly noise.
 PARTS, PARTS_IN_FIRST_FOLD = 10, 3
-Effect = tuple[int, int]  # a horizon's position, and a treated arm
 
 
 @dataclass(frozen=True)
-class _Sequence:
-    """One imputation's rows, in the order of their folds. `ends` has where each fold ends."""
-
+class _Rows:
     codings: list[Coding]
     values: Floats
     outcomes: dict[Effect, Outcomes]
-    ends: Ints
-    tie_breaks: Floats
+    harm: Floats  # as `Cohort.harm`
 
 
 def learn_benefit(estimand: Estimand, scores: list[Scores], runner: Runner, seed: int) -> Benefit:
     """`scores` are by imputation, and then by repeat."""
-    cohort, rng = estimand.cohort, np.random.default_rng(derive_seed(seed, "benefit"))
-    codings, repeats = codings_of(cohort.covariates), len(scores) // len(cohort.completed)
-    (order, ends), tie_breaks = _in_order(cohort, rng), rng.random(len(cohort))
+    cohort, codings = estimand.cohort, codings_of(estimand.cohort.covariates)
     effects = list(product(range(len(estimand.grid.horizons)), cohort.treated_arms))
-    models, rankings, means = defaultdict(list), defaultdict(list), defaultdict(list)
+    repeats = len(scores) // len(cohort.completed)
+
+    def rows(values: Floats, own: list[Scores]) -> _Rows:
+        outcomes = {one: outcomes_of(estimand, own, *one) for one in effects}
+        return _Rows(codings, values, outcomes, cohort.harm)
+
+    def name(effect: Effect, part: str) -> str:
+        return f"benefit from {repeats} repeats, horizon {effect[0] + 1}, arm {effect[1]}, {part}"
+
+    shared = Shared(rows(_without_imputations(cohort.covariates), scores))
+    tasks = [
+        Task(
+            name(one, f"split {k + 1}"),
+            _rank,
+            (shared, one, derive_seed(seed, "benefit", k), not k),
+        )
+        for one, k in product(effects, range(SPLITS))
+    ]
+    outputs = iter(runner.run(tasks, "testing who benefits"))
+    rankings = {one: [Ranking(**next(outputs).arrays) for _ in range(SPLITS)] for one in effects}
+    models, means = defaultdict(list), defaultdict(list)
     for k, completed in enumerate(cohort.completed):
-        own = scores[k * repeats :][:repeats]
-        outcomes = {one: outcomes_of(estimand, own, *one).rows(order) for one in effects}
-        values = completed.covariates.values[order]
-        shared = Shared(_Sequence(codings, values, outcomes, ends, tie_breaks))
-        tasks = [
-            Task(
-                f"benefit from {repeats} repeats, imputation {k + 1}, horizon {h + 1}, arm {arm}, "
-                f"folds 1 to {fold + 1}",
-                _learn,
-                (shared, (h, arm), fold),
-            )
-            for (h, arm), fold in product(effects, range(len(ends)))
-        ]
-        outputs = iter(runner.run(tasks, "benefit"))
-        for effect in effects:
-            *earlier, last = (next(outputs).arrays for _ in ends)
-            joined = {name: np.hstack([one[name] for one in earlier]) for name in earlier[0]}
-            rankings[effect].append(Ranking(**joined))
-            models[effect].append(EffectModel(**last))
-            means[effect].append(outcomes[effect].means)
+        own = rows(completed.covariates.values, scores[k * repeats :][:repeats])
+        shared = Shared(own)
+        tasks = [Task(name(one, f"imputation {k + 1}"), _learn, (shared, one)) for one in effects]
+        for effect, output in zip(effects, runner.run(tasks, "learning who benefits")):
+            models[effect].append(EffectModel(**output.arrays))
+            means[effect].append(own.outcomes[effect].means)
     pooled = {one: _pooled(cohort, codings, models[one], means[one]) for one in effects}
-    return Benefit(codings, pooled, order[ends[0] :], dict(rankings))
+    return Benefit(codings, pooled, rankings)
 
 
-def _in_order(cohort: Cohort, rng: np.random.Generator) -> tuple[Ints, Ints]:
+def _without_imputations(covariates: Features) -> Floats:
+    """With the median or the commonest level in each gap. Values that were imputed from the arm and
+    the outcome would carry the tested people's outcomes into their predictions."""
+    values = covariates.values.copy()
+    for column, own in zip(covariates.columns, values.T):
+        seen = own[~np.isnan(own)]
+        typical = np.bincount(seen.astype(int)).argmax() if column.levels else np.median(seen)
+        own[np.isnan(own)] = typical
+    return values
+
+
+def _in_order(units: Ints, rng: np.random.Generator) -> tuple[Ints, Ints]:
     """The rows by fold, and where each fold ends. Clusters stay whole.
 
     Folds balanced on the outcome would let the earlier ones tell of the later.
     """
-    units = np.arange(len(cohort)) if cohort.clusters is None else cohort.clusters
     parts = (rng.permutation(units.max() + 1) % PARTS)[units]
     folds = np.maximum(parts + 1 - PARTS_IN_FIRST_FOLD, 0)
     return np.argsort(folds, kind="stable"), np.cumsum(np.bincount(folds))
 
 
-def _learn(sequence: _Sequence, effect: Effect, fold: int) -> Output:
-    """From the folds up to this one: the next fold's ranking, or after the last fold the model."""
-    end, outcomes = sequence.ends[fold], sequence.outcomes[effect]
-    seen = slice(sequence.ends[min(fold + 1, len(sequence.ends) - 1)])
-    coded = Coded.of(sequence.codings, sequence.values[seen])
-    model = learn_effect(coded.rows(slice(end)), outcomes.rows(slice(end)))
-    if end == len(coded):
-        return Output(vars(model))
-    by_cause = model.predict(coded)
-    # Equal predictions must tie, though their last bits depend on their place in an array.
+def _learn(rows: _Rows, effect: Effect) -> Output:
+    return Output(vars(learn_effect(Coded.of(rows.codings, rows.values), rows.outcomes[effect])))
+
+
+def _rank(rows: _Rows, effect: Effect, seed: int, in_full: bool) -> Output:
+    """One split's `Ranking`."""
+    outcomes, rng = rows.outcomes[effect], np.random.default_rng(seed)
+    units = np.arange(len(rows.values)) if outcomes.clusters is None else outcomes.clusters
+    order, ends = _in_order(units, rng)
+    coded, outcomes = Coded.of(rows.codings, rows.values[order]), outcomes.rows(order)
+    folds = [
+        _predict_fold(coded.rows(slice(end)), outcomes.rows(slice(end)), start, rows.harm)
+        for start, end in pairwise(ends)
+    ]
+    harm, below, up_to = np.concatenate(folds, axis=-1)
+    arrays = {"tested": order[ends[0] :], "percentile": (below + up_to) / 2}
+    if in_full:
+        at_random = below + rng.random(harm.shape[1]) * (up_to - below)
+        arrays |= {"harm": harm, "group": np.minimum(at_random * GROUPS, GROUPS - 1).astype(int)}
+    return Output(arrays)
+
+
+def _predict_fold(coded: Coded, outcomes: Outcomes, start: int, harm: Floats) -> Floats:
+    """The rows from `start`, by a model of those before: their predicted harm, and the shares of
+    all these rows with less, and with no more."""
+    model = learn_effect(coded.rows(slice(start)), outcomes.rows(slice(start)))
+    by_cause = harm[:, None] * model.predict(coded)
     predicted = np.vstack([by_cause, by_cause.sum(axis=0)])
+    # Equal predictions must tie, though their last bits depend on their place in an array.
     centred = predicted - predicted[:, :1]
     spread = np.maximum(np.ptp(centred, axis=1, keepdims=True), 1e-9 * np.abs(predicted).max())
     keys = np.round(centred / np.maximum(spread, np.finfo(float).tiny), 6)
-    shares = np.array([_shares_below(one, outcomes.sampling[seen]) for one in keys])
-    below, up_to = shares[:, 0, end:], shares[:, 1, end:]
-    at_random = below + sequence.tie_breaks[end : len(coded)] * (up_to - below)
-    group = np.minimum(at_random * GROUPS, GROUPS - 1).astype(int)
-    return Output(vars(Ranking(predicted[:, end:], (below + up_to) / 2, group)))
+    shares = np.array([_shares_below(one, outcomes.sampling) for one in keys])
+    return np.array([predicted, shares[:, 0], shares[:, 1]])[..., start:]
 
 
 def _shares_below(values: Floats, weights: Floats) -> Floats:

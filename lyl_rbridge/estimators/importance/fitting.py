@@ -14,7 +14,7 @@ from ...workers.rounds import Step, Work, side_by_side
 from ...workers.tasks import notes_of
 from ..presets import Shortcut
 from .regressions import Regression
-from .sharing import regress_together
+from .sharing import UNUSED, regress_together
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,15 @@ def _together(sample: Sample, needed: list[Regression]) -> Work[dict[int, Predic
     if not models:
         return {}
     outcomes = np.array([one.outcome for one in models.values()])
-    left_out = np.array([one.left_out for one in models.values()])
+    # A group of covariates goes by its first member.
+    left_out = np.array([needed[k].positions[0] for k in models])
+    goes_by = np.arange(len(sample.features.columns))
+    for k, model in models.items():
+        goes_by[list(model.left_out)] = UNUSED
+        goes_by[list(needed[k].positions)] = needed[k].positions[0]
     tested = np.array([needed[k].of_covariate for k in models])
     (output,) = yield [
-        Step("the shared regressions", regress_together, (outcomes, left_out, tested))
+        Step("the shared regressions", regress_together, (outcomes, left_out, goes_by, tested))
     ]
     found, arrays = {}, output.arrays
     is_enough = ~np.isin(left_out, left_out[arrays["misses"]])

@@ -24,6 +24,7 @@ class Regression:
     centre: float
     spread: float
     of_covariate: bool = False
+    positions: tuple[int, ...] = ()  # of the modifier
 
     def unscaled(self, predicted: Floats) -> Floats:
         return self.centre + self.spread * predicted
@@ -33,20 +34,26 @@ def regressions(problem: Problem, cate: Floats, known: Ints | slice) -> Iterator
     """Those of the covariates, and then of the effects. Only the rows in `known` are read."""
     estimand, cohort = problem.estimand, problem.estimand.cohort
     for modifier in estimand.modifiers:
-        column = cohort.covariates.columns[modifier.position]
-        for which, values in enumerate(modifier.values(cohort.covariates)):
-            code = modifier.contrasts[which]
-            level = f" = {column.levels[code]!r}" if column.levels and code is not None else ""
+        for which, term in enumerate(modifier.terms):
+            column, values = (
+                cohort.covariates.columns[term.position],
+                term.values(cohort.covariates),
+            )
+            level = (
+                f" = {column.levels[term.code]!r}"
+                if column.levels and term.code is not None
+                else ""
+            )
             name = f"{REGRESSION}{column.name!r}{level} on the other covariates"
-            yield _regression(problem, name, COVARIATES, values, known, modifier.position, which)
+            yield _regression(problem, name, COVARIATES, values, known, modifier.positions, which)
     for h, c, t, m in np.ndindex(_effects_shape(estimand)):
-        cause, position = estimand.importance_causes[c], estimand.modifiers[m].position
+        cause, positions = estimand.importance_causes[c], estimand.modifiers[m].positions
         of_arm = f" of {cohort.arms[t + 1]!r}" if len(cohort.arms) > 2 else ""
         name = (
             f"{OF_THE_EFFECT}{of_arm} on {cohort.causes[cause]!r} by "
-            f"{estimand.grid.horizons[h]:.12g} on all but {cohort.covariates.names[position]!r}"
+            f"{estimand.grid.horizons[h]:.12g} on all but {estimand.modifier_name(positions[0])!r}"
         )
-        yield _regression(problem, name, CATE, cate[h, cause, t], known, position, cause)
+        yield _regression(problem, name, CATE, cate[h, cause, t], known, positions, cause)
 
 
 def importance_arrays(estimand: Estimand, rows: Ints | slice, fitted: list[Floats]) -> Arrays:
@@ -69,7 +76,7 @@ def _regression(
     target: str,
     outcome: Floats,
     known: Ints | slice,
-    left_out: int,
+    positions: tuple[int, ...],
     which: int,  # tells its seed from those of others on the same covariates
 ) -> Regression:
     read = _winsorised(outcome[known]) if problem.algorithm.winsorises else outcome[known]
@@ -86,12 +93,13 @@ def _regression(
         "mean",
         values,
         among=np.ones(len(outcome), bool),
-        seed=problem.seed_for(target, left_out, which),
-        fold_seeds=[problem.seed_for(target, fold, left_out, which) for fold in folds],
+        seed=problem.seed_for(target, positions[0], which),
+        fold_seeds=[problem.seed_for(target, fold, positions[0], which) for fold in folds],
         pools_folds=problem.algorithm.pools_folds,
-        left_out=left_out,
+        # What is adjusted for only to make subgroups must not change what an Omega means.
+        left_out=positions + problem.estimand.cohort.only_for_subgroups,
     )
-    return Regression(nuisance, centre, spread, target == COVARIATES)
+    return Regression(nuisance, centre, spread, target == COVARIATES, positions)
 
 
 def _winsorised(outcome: Floats) -> Floats:

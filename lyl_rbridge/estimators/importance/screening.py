@@ -1,60 +1,84 @@
 """Which covariates have an identified importance."""
 
+from collections import defaultdict
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from ...common.tuning import FEWEST_PER_LEVEL_AND_ARM
 from ...features import Features
 from ...inputs.cohort import Cohort
-from ...scores.estimand import FEWEST_PER_LEVEL_AND_ARM, Modifier
+from ...scores.estimand import Modifier, Term
 
 SMALLEST_UNEXPLAINED_SHARE = 1e-6
 FEWEST_COMPLETE_ROWS = 30
 
 
-def screen(cohort: Cohort) -> tuple[tuple[Modifier, ...], dict[int, str]]:
-    """The identified covariates, and by position the reason why each other one is not.
+def screen(cohort: Cohort, groups: dict[int, str]) -> tuple[tuple[Modifier, ...], dict[int, str]]:
+    """The identified modifiers, and by position the reason why each other covariate has no Omega.
 
     This does not lean on the learners: a forest never finds that a copy is an exact copy. Nor does
     it count imputed values, which are no evidence and never exact copies.
     """
     covariates = cohort.covariates
     complete = ~np.isnan(covariates.values).any(axis=1)
-    if complete.sum() < FEWEST_COMPLETE_ROWS:
-        determined = _determined_by_others(covariates.roughly_filled())
-    else:
-        determined = _determined_by_others(covariates.rows(complete))
+    is_enough = complete.sum() >= FEWEST_COMPLETE_ROWS
+    known = covariates.rows(complete) if is_enough else covariates.roughly_filled()
+    known = _blanked(known, list(cohort.only_for_subgroups))
+    determined = _determined_by_others(known)
+    members: dict[int | str, list[int]] = defaultdict(list)
+    for position in range(len(covariates.columns)):
+        if position not in cohort.only_for_subgroups:
+            members[groups.get(position, position)].append(position)
     modifiers, reasons = [], {}
-    for position, column in enumerate(covariates.columns):
-        seen = ~np.isnan(covariates.values[:, position])
-        values, arms = covariates.values[seen, position], cohort.treatment[seen]
-        distinct = np.arange(len(column.levels)) if column.levels else np.unique(values)
-        codes = np.searchsorted(distinct, values)
-        smallest_arm = np.min(
-            [
-                np.bincount(codes[arms == arm], minlength=len(distinct))
-                for arm in range(len(cohort.arms))
-            ],
-            axis=0,
-        )
-        supported = [int(code) for code in np.flatnonzero(smallest_arm >= FEWEST_PER_LEVEL_AND_ARM)]
-        if len(distinct) == 1:
-            reasons[position] = "it is constant"
-        elif position in determined:
-            reasons[position] = "the other covariates determine it (chi is 0)"
-        elif (column.levels or len(distinct) == 2) and len(supported) < 2:
-            reasons[position] = (
-                f"fewer than two of its values have {FEWEST_PER_LEVEL_AND_ARM} subjects in each arm"
-            )
-        elif column.levels is None:
-            if len(codes) - np.bincount(codes).max() < 2 * FEWEST_PER_LEVEL_AND_ARM:
-                reasons[position] = "it is all but constant"
+    for positions in members.values():
+        terms: list[Term] = []
+        for at, position in enumerate(positions):
+            is_determined = position in determined
+            if is_determined and (later := positions[at + 1 :]):
+                # Of a group's members that determine each other, only the last goes without.
+                is_determined = position in _determined_by_others(_blanked(known, later))
+            found = _terms_or_reason(cohort, position, is_determined)
+            if isinstance(found, str):
+                reasons[position] = found
             else:
-                modifiers.append(Modifier(position))
-        else:
-            others = tuple(code for code in range(len(distinct)) if code != supported[0])
-            sparse = tuple(code for code in others if code not in supported)
-            modifiers.append(Modifier(position, others, supported[0], sparse))
+                terms += found
+        if terms:
+            modifiers.append(Modifier(tuple(positions), tuple(terms)))
     return tuple(modifiers), reasons
+
+
+def _blanked(covariates: Features, positions: list[int]) -> Features:
+    values = covariates.values.copy()
+    values[:, positions] = 0
+    return replace(covariates, values=values)
+
+
+def _terms_or_reason(cohort: Cohort, position: int, is_determined: bool) -> list[Term] | str:
+    column, values = cohort.covariates.columns[position], cohort.covariates.values[:, position]
+    values, arms = values[~np.isnan(values)], cohort.treatment[~np.isnan(values)]
+    distinct = np.arange(len(column.levels)) if column.levels else np.unique(values)
+    codes = np.searchsorted(distinct, values)
+    sizes = [
+        np.bincount(codes[arms == a], minlength=len(distinct)) for a in range(len(cohort.arms))
+    ]
+    supported = np.flatnonzero(np.min(sizes, axis=0) >= FEWEST_PER_LEVEL_AND_ARM).tolist()
+    if len(distinct) == 1:
+        return "it is constant"
+    if is_determined:
+        return "the other covariates determine it (chi is 0)"
+    if (column.levels or len(distinct) == 2) and len(supported) < 2:
+        return f"fewer than two of its values have {FEWEST_PER_LEVEL_AND_ARM} subjects in each arm"
+    if column.levels is None:
+        differing = len(codes) - np.bincount(codes).max()
+        return (
+            "it is all but constant"
+            if differing < 2 * FEWEST_PER_LEVEL_AND_ARM
+            else [Term(position)]
+        )
+    others = [code for code in range(len(distinct)) if code != supported[0]]
+    return [Term(position, code, supported[0], code not in supported) for code in others]
 
 
 def _determined_by_others(covariates: Features) -> set[int]:

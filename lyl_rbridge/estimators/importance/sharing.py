@@ -14,12 +14,21 @@ from ...learners.winsorised import WinsorisedDesign
 from ...r import session
 from ...workers.tasks import Output
 
+UNUSED = -1
 
-def regress_together(sample: Sample, outcomes: Floats, left_out: Ints, tested: Bools) -> Output:
-    """`outcomes` have the axes (regression, row). Those `tested` are covariates."""
+
+def regress_together(
+    sample: Sample, outcomes: Floats, left_out: Ints, goes_by: Ints, tested: Bools
+) -> Output:
+    """`outcomes` have the axes (regression, row). Those `tested` are covariates.
+
+    A regression does without each covariate whose `goes_by` is its `left_out`, or `UNUSED`.
+    """
     features = sample.features
     design = WinsorisedDesign.learn(features, "main")
-    x, source = design.by_column(features), design.sources(features)
+    x, source = design.by_column(features), goes_by[design.sources(features)]
+    if np.any(source == UNUSED):
+        x, source = x[:, source != UNUSED], source[source != UNUSED]
     weights = features.weights_or_ones / features.weights_or_ones.mean()
     data = dict(x=x, y=outcomes.T, weights=weights, folds=sample.folds)
     found = session.call("leaving_out", "held_out", **data, source=source, left_out=left_out)

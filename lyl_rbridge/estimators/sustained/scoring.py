@@ -119,7 +119,7 @@ def _score(
     later = np.zeros(corrections.shape)
     later[..., reached > 0] = next_start
     for at, (payoff, horizon) in enumerate(costs):
-        if horizon < stretch.grid[0]:
+        if horizon < stretch.start:
             continue
         cost = payoff.cost(stretch.grid, horizon)
         remaining = remaining_in_stretch(stretch.jumps[1:], cost, still_to_come[at])

@@ -10,9 +10,9 @@ from ...document import Document, Row, rows_of
 from ...maths.sensitivity import strength
 from ..causes import difference
 from ..drawing import COLOURS, LINES, LONGEST_LABEL, MARKERS, plain_text
-from ..labels import arm_name, cause_name, column_name
+from ..labels import arm_name, column_name
 from ..numbers import percent
-from ..wording import all_arms, covariate_name, of_arm, scope, select, unit
+from ..wording import all_arms, covariate_name, is_balanced, lost_to, of_arm, scope, select, unit
 from .axes import MOST_ROWS, Canvas, labelled_rows, new_axes, set_title
 
 _TICKS = np.array([0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5])
@@ -42,8 +42,10 @@ def overlap(document: Document, canvas: Canvas) -> Axes:
     ax.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.4g}%"))
     ax.set(xlim=(edges[0], edges[-1]), yticks=[], ylabel="Density within the arm")
     treated = names[0] if len(names) == 2 else f"any arm but {names[-1]}"
-    ax.set_xlabel(plain_text(f"Estimated probability of {treated}"))
-    set_title(ax, "Overlap")
+    ax.set_xlabel(plain_text(f"Learnt probability of {treated}"))
+    set_title(
+        ax, "Overlap, before the weights were balanced" if is_balanced(document) else "Overlap"
+    )
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
@@ -104,10 +106,8 @@ def sensitivity(document: Document, canvas: Canvas, row: Row) -> Axes:
         marker = MARKERS[i % len(MARKERS)]
         ax.plot(*np.multiply(100, point), marker, color=COLOURS[0], label=label, clip_on=False)
     ax.set_xlabel("Variation in treatment that hidden confounders explain (%)")
-    ax.set_ylabel("Variation in time lost that they explain (%)")
-    title = (
-        f"At worst, the difference in {unit(document)} lost to {cause_name(document, row['cause'])}"
-    )
+    ax.set_ylabel("Variation in the outcome that they explain (%)")
+    title = f"At worst, the difference in {unit(document)} {lost_to(document, row['cause'])}"
     set_title(ax, of_arm(document, f"{title} {scope(document, row['horizon'])}", row["arm"]), 76)
     ax.legend(loc="upper right", framealpha=1)
     return ax

@@ -5,13 +5,23 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...document import Document, rows_of
+from ...common.arrays import Floats
+from ...document import Document, Row, rows_of
 from ...maths.grid import round_times
 from ..causes import difference
 from ..drawing import COLOURS, LINES, LONGEST_LABEL, plain_text
-from ..labels import arm_name, cause_name
+from ..labels import arm_name, cause_name, is_gained
 from ..numbers import Printed, count
-from ..wording import all_arms, capital, horizons, is_per_protocol, population, select, unit
+from ..wording import (
+    all_arms,
+    capital,
+    confidence,
+    horizons,
+    is_per_protocol,
+    population,
+    select,
+    unit,
+)
 from .axes import Canvas, new_axes, set_title
 
 
@@ -20,21 +30,18 @@ def curves(document: Document, canvas: Canvas, cause: str | None) -> Axes:
     names = [plain_text(arm_name(document, arm), 18) for arm in arms]
     lines_each = 1 + max(name.count("\n") for name in names)
     ax, keys = new_axes(canvas, 4 + 0.2 * lines_each * len(arms)), []
+    fate = "gained" if is_gained(document, cause) else "lost"
     for i, arm in enumerate(arms):
         colour = COLOURS[i % len(COLOURS)]
         if rows := select(rows_of(document, "curves"), cause=cause, arm=arm):
-            time = np.array([0, *(row["time"] for row in rows)])
-            risk, lower, upper = (
-                100 * np.array([0, *(row[column] for row in rows)])
-                for column in ("estimate", "band_lower", "band_upper")
-            )
+            (of_arm,) = select(rows_of(document, "arms"), cause=cause, arm=arm, horizon=horizon)
+            time, (risk, lower, upper) = _paths(rows, of_arm["estimate"])
             style: dict[str, Any] = dict(color=colour, linestyle=LINES[i % len(LINES)], linewidth=2)
-            ax.fill_between(time, lower, upper, step="post", color=colour, alpha=0.16, linewidth=0)
-            (lost,) = select(rows_of(document, "arms"), cause=cause, arm=arm, horizon=horizon)
-            printed = Printed.time(lost).beside(difference(document, cause, arms[0], horizon))
-            area = f"{arm_name(document, arm)}: {printed.estimate} {unit(document)} lost"
+            ax.fill_between(time, lower, upper, color=colour, alpha=0.16, linewidth=0)
+            printed = Printed.time(of_arm).beside(difference(document, cause, arms[0], horizon))
+            area = f"{arm_name(document, arm)}: {printed.estimate} {unit(document)} {fate}"
             label = plain_text(area, LONGEST_LABEL + 10)
-            keys += ax.step(time, risk, where="post", label=label, clip_on=False, **style)
+            keys += ax.plot(time, risk, label=label, clip_on=False, **style)
         at_risk = {
             row["time"]: "-" if row["n"] is None else count(row["n"])
             for row in select(document["diagnostics"]["at_risk"], arm=arm)
@@ -48,10 +55,38 @@ def curves(document: Document, canvas: Canvas, cause: str | None) -> Axes:
     ax.set(xlim=(0, horizon), ylim=(0, None), ylabel="Cumulative incidence (%)")
     ax.set_xlabel(plain_text(capital(unit(document))))
     staying = ", per protocol" if is_per_protocol(document) else ""
-    title = f"Risk of {cause_name(document, cause)} among {population(document)}{staying}"
-    set_title(ax, f"{title}, with 95% bands. The area under a curve is the time lost.", 70)
+    chance = "Chance" if is_gained(document, cause) else "Risk"
+    title = f"{chance} of {cause_name(document, cause)} among {population(document)}{staying}"
+    set_title(
+        ax,
+        f"{title}, with {confidence(document)} bands. The area under a curve is the time {fate}.",
+        70,
+    )
     ax.legend(handles=keys, frameon=False, loc="upper left")
     return ax
+
+
+def _paths(rows: list[Row], whole_area: float | None) -> tuple[Floats, Floats]:
+    """The times of a curve's corners, and its estimate and band there, in per cent.
+
+    Between two rows it rises in a straight line, as early or as late as gives the stored area. That
+    is a step where all the events fell on the later row's time.
+    """
+    names = ("time", "area", "estimate", "band_lower", "band_upper")
+    points = np.array([[0] * len(names), *([row.get(one) for one in names] for row in rows)], float)
+    (time, area, risk), heights = points.T[:3], points.T[2:]
+    heights[2, 0] = heights[2, 1]  # no events yet is no certainty of none
+    widths, rises = np.diff(time), np.diff(risk)
+    # Results from --min-count or an earlier release have only the whole area to share out.
+    above_steps, room = np.diff(area) - risk[:-1] * widths, rises * widths
+    if np.isnan(area).any():
+        rest = room.sum() / 2 if whole_area is None else whole_area - risk[:-1] @ widths
+        above_steps = rest * room / (room.sum() or 1)
+    filled = np.divide(above_steps, room, out=np.zeros(len(room)), where=room > 1e-12).clip(0, 1)
+    starts, ends = np.maximum(1 - 2 * filled, 0), np.minimum(2 - 2 * filled, 1)
+    corners = np.column_stack([time[:-1] + starts * widths, time[:-1] + ends * widths])
+    path = np.concatenate([time[:1], corners.ravel(), time[-1:]])
+    return path, 100 * np.repeat(heights, 2, axis=1)
 
 
 def _line_below(ax: Axes, line: int, label: str, cells: dict[float, str], colour: str) -> None:

@@ -12,7 +12,21 @@ from ..causes import event_counts, has_unnamed_causes
 from ..drawing import COLOURS, LINES, LONGEST_LABEL, MARKERS, plain_text
 from ..labels import arm_name, cause_name
 from ..numbers import Printed
-from ..wording import all_arms, among, capital, horizons, of_arm, scope, select, treated_arms, unit
+from ..wording import (
+    all_arms,
+    among,
+    capital,
+    confidence,
+    horizons,
+    lost,
+    lost_to,
+    of_arm,
+    scope,
+    select,
+    timed_cause,
+    treated_arms,
+    unit,
+)
 from .axes import INCHES_A_LINE, Canvas, Line, forest, new_axes, set_title
 
 MOST_CAUSES = len(COLOURS) - 1
@@ -32,15 +46,18 @@ def time_lost(document: Document, canvas: Canvas, horizon: float) -> Axes:
 
     each = {cause: estimates("arms", cause=cause) for cause in causes}
     named = [cause for cause in causes if not np.isnan(each[cause]).any()][:MOST_CAUSES]
-    parts = [
-        (f"lost to {cause_name(document, c)}", each[c], colour) for c, colour in zip(named, COLOURS)
-    ]
+    parts = [(f"{lost_to(document, c)}", each[c], colour) for c, colour in zip(named, COLOURS)]
+    others = (
+        "after other events"
+        if document["provenance"]["settings"]["desired"]
+        else "lost to other causes"
+    )
     rest = horizon - sum(each[cause] for cause in named) * np.ones(len(arms))
     if np.isnan(event_free := estimates("event_free")).any():
-        parts.append(("event-free, or lost to other causes", rest, "0.88"))
+        parts.append((f"event-free, or {others}", rest, "0.88"))
     else:
         if len(named) < len(causes) or has_unnamed_causes(document):
-            parts.append(("lost to other causes", rest - event_free, "0.6"))
+            parts.append((others, rest - event_free, "0.6"))
         parts.append(("event-free", event_free, "0.88"))
     names = [plain_text(arm_name(document, arm), 20) for arm in arms]
     bar = max(0.5, INCHES_A_LINE * (2 + max(name.count("\n") for name in names)))
@@ -69,12 +86,15 @@ def differences(
         for row in select(rows_of(document, table), cause=cause, horizon=horizon):
             if row["contrast"] == "difference":
                 printed = Printed.risk(row) if is_risk else Printed.time(row)
-                label = cause_name(document, cause) + (f", {row['part']}" if "part" in row else "")
+                label = (cause_name if is_risk else timed_cause)(document, cause)
+                label += f", {row['part']}" if "part" in row else ""
                 label = of_arm(document, label, row["arm"])
                 lines.append(Line(label, row, printed.with_span(), printed.factor))
-    measure = "risk (% points)" if is_risk else f"{unit(document)} lost"
+    measure = "risk (% points)" if is_risk else f"{unit(document)} {lost(document)}"
     title = f"{contrast_name(document)}, {scope(document, horizon)}"
-    return forest(canvas, lines, title, f"Difference in {measure}, with 95% interval")
+    return forest(
+        canvas, lines, title, f"Difference in {measure}, with {confidence(document)} interval"
+    )
 
 
 def over_horizons(document: Document, canvas: Canvas, causes: Sequence[str | None]) -> Axes:
@@ -92,17 +112,19 @@ def over_horizons(document: Document, canvas: Canvas, causes: Sequence[str | Non
             "marker": MARKERS[(i + a) % len(MARKERS)],
             "linestyle": LINES[a % len(LINES)],
         }
-        label = plain_text(of_arm(document, cause_name(document, cause), arm), LONGEST_LABEL)
+        label = plain_text(of_arm(document, timed_cause(document, cause), arm), LONGEST_LABEL)
         x = x - a * x[-1] / 60  # so that the arms' intervals do not hide each other
-        # An estimate, unlike its limits, can lie outside what is possible.
+        # A plain estimate can lie outside what is possible.
         errors = np.fmax([y - lower, upper - y], 0)
         ax.errorbar(x, y, errors, label=label, markersize=4, capsize=2, **style)
         ax.fill_between(x, band_lower, band_upper, color=style["color"], alpha=0.18, linewidth=0)
     ax.axhline(0, color="0.4", linewidth=0.8, zorder=0)
     ax.set_xlim(0, 1.05 * horizons(document)[-1])
     ax.set_xlabel(plain_text(f"Horizon ({unit(document)})"))
-    ax.set_ylabel(plain_text(capital(f"difference in {unit(document)} lost")))
-    set_title(ax, f"{among(document, contrast_name(document))}: 95% intervals and band")
+    ax.set_ylabel(plain_text(capital(f"difference in {unit(document)} {lost(document)}")))
+    set_title(
+        ax, f"{among(document, contrast_name(document))}: {confidence(document)} intervals and band"
+    )
     if ax.containers:
         ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

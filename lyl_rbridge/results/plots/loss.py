@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ...document import Document, Row
 from ..drawing import COLOURS, plain_text
-from ..labels import arm_name, cause_name
-from ..wording import all_arms, of_arm, scope, unit
+from ..labels import arm_name
+from ..wording import all_arms, confidence, lost_to, of_arm, scope, unit
 from .axes import Canvas, new_axes, set_title
 
 
@@ -35,7 +35,12 @@ def tipping_point(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
         ax.clabel(lines, fmt=lambda level: f"{level:,.6g}", fontsize="small")
     (main,) = ax.plot(0, 0, "s", color=COLOURS[0], label="The main estimate")
     ax.legend(
-        handles=[main, Patch(label="The 95% interval holds 0", color=COLOURS[1], alpha=0.25)],
+        handles=[
+            main,
+            Patch(
+                label=f"The {confidence(document)} interval holds 0", color=COLOURS[1], alpha=0.25
+            ),
+        ],
         loc="upper left",
     )
     for axis, arm in [(ax.xaxis, first["arm"]), (ax.yaxis, all_arms(document)[-1])]:
@@ -45,7 +50,7 @@ def tipping_point(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
             plain_text(f"Hazard ratio once lost, with {arm_name(document, arm)}", 50)
         )
     ax.set(xlim=(at[0], at[-1]), ylim=(at[0], at[-1]))
-    title = f"The difference in {unit(document)} lost to {cause_name(document, first['cause'])}"
+    title = f"The difference in {unit(document)} {lost_to(document, first['cause'])}"
     set_title(
         ax, of_arm(document, f"{title} {scope(document, first['horizon'])}", first["arm"]), 70
     )

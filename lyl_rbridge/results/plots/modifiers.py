@@ -4,12 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...document import Document, Row, rows_of
+from ..benefit import benefit_measure
 from ..causes import difference
 from ..drawing import COLOURS, plain_text
 from ..labels import cause_name, column_name
 from ..numbers import HIDDEN, count, p_is
 from ..sections.modifiers import is_joint, subgroup_size
-from ..wording import covariate_name, of_arm, scope, select, unit, within
+from ..wording import confidence, covariate_name, lost_to, of_arm, scope, select, unit, within
 from .axes import MOST_ROWS, Canvas, Line, forest, new_axes, set_title
 from .effects import contrast_name
 
@@ -29,13 +30,15 @@ def importance(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
     cause, horizon = rows[0]["cause"], rows[0]["horizon"]
     title = f"What modifies the effect on {cause_name(document, cause)} {within(document, horizon)}"
     per = "SD" if is_scaled else "unit"
-    measure = f"Ω: {unit(document)} per {per} of the covariate, with 95% interval"
+    measure = (
+        f"Ω: {unit(document)} per {per} of the covariate, with {confidence(document)} interval"
+    )
     return forest(canvas, lines, f"{title}, among everyone", measure)
 
 
 def _test(row: Row, rows: list[Row]) -> str:
     if row["p_value"] is None:
-        return HIDDEN if row.get("hidden") else "not identified"
+        return HIDDEN if row.get("hidden") else "no test" if row["identified"] else "not identified"
     return f"adjusted{' joint' if is_joint(row, rows) else ''} {p_is(row['p_adjusted'])}"
 
 
@@ -56,7 +59,7 @@ def subgroups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
                 Line(covariate_name(document, row | {"covariate": row["by"]}) + size, row, margin)
             )
     contrast = contrast_name(document, arms[0] if len(arms) == 1 else None)
-    measure = f"Difference in {unit(document)} lost to {cause_name(document, key['cause'])}"
+    measure = f"Difference in {unit(document)} {lost_to(document, key['cause'])}"
     ax = forest(canvas, lines, f"{contrast}, {scope(document, key['horizon'])}", measure)
     for row in overall:
         if row["estimate"] is not None:
@@ -85,10 +88,14 @@ def effect_curves(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
     ax.axhline(0, color="0.4", linewidth=0.8, zorder=0)
     ax.margins(x=0)
     ax.set_xlabel(plain_text(column_name(document, first["covariate"]), 56))
-    measure = f"Difference in {unit(document)} lost to {cause_name(document, first['cause'])}"
+    measure = f"Difference in {unit(document)} {lost_to(document, first['cause'])}"
     ax.set_ylabel(plain_text(measure, 40))
     contrast = contrast_name(document, arms[0] if len(arms) == 1 else None)
-    set_title(ax, f"{contrast}, {scope(document, first['horizon'])}, with a 95% band", 70)
+    set_title(
+        ax,
+        f"{contrast}, {scope(document, first['horizon'])}, with a {confidence(document)} band",
+        70,
+    )
     ax.legend(frameon=False)
     return ax
 
@@ -105,12 +112,19 @@ def benefit_groups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
         label = f"group {row['group']}" + (", most benefit" if row["group"] == "1" else "")
         lines.append(Line(of_arm(document, label, row["arm"]), row, margin))
     contrast = contrast_name(document, arms[0] if len(arms) == 1 else None)
-    measure = f"Difference in {unit(document)} lost to {cause_name(document, key['cause'])}"
+    measure = f"Difference in {unit(document)} {benefit_measure(document, key['cause'])}"
     title = f"{contrast}, {within(document, key['horizon'])}, by predicted benefit"
     ax = forest(lambda height: canvas(height + 0.8), lines, title, measure)
     predicted = np.array([row["predicted"] for row in rows[:MOST_ROWS]], dtype=float)
     below = np.arange(len(predicted)) + 0.25
-    ax.plot([], [], "s-", color=COLOURS[0], markersize=5, label="Observed, with 95% interval")
+    ax.plot(
+        [],
+        [],
+        "s-",
+        color=COLOURS[0],
+        markersize=5,
+        label=f"Observed, with {confidence(document)} interval",
+    )
     ax.plot(predicted, below, "^", color=COLOURS[1], label="Predicted")
     ax.legend(edgecolor="none", framealpha=1, ncol=2, loc="lower left", fontsize="small")
     ax.set_ylim(len(predicted) + 0.5, -0.6)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ..comparison import Analyses, shared_outcome
 from ..drawing import COLOURS, STYLE, use_fallback_fonts
 from ..numbers import Printed
-from ..wording import unit
+from ..wording import confidence, lost, unit
 from .axes import WIDTH, Line, forest, make_room
 
 
@@ -25,9 +25,18 @@ def comparison(analyses: Analyses) -> Axes:
         )
         for one in compared
     ]
-    title = analyses.title(f"Time lost to {outcome}" if outcome else "Time lost by cause")
+    title = analyses.title(
+        f"Time {lost(main)} {'to' if lost(main) == 'lost' else 'through'} {outcome}"
+        if outcome
+        else f"Time {lost(main)} by cause"
+    )
     with rc_context(STYLE):
-        ax = forest(canvas, lines, title, f"Difference in {unit(main)} lost, with 95% interval")
+        ax = forest(
+            canvas,
+            lines,
+            title,
+            f"Difference in {unit(main)} {lost(main)}, with {confidence(main)} interval",
+        )
         if (estimate := lines[0].row["estimate"]) is not None:
             ax.axvline(estimate, color=COLOURS[0], linestyle=":", linewidth=1)
     use_fallback_fonts(ax)

@@ -2,10 +2,19 @@
 
 from ...document import Document, Row, rows_of
 from ...document.benefit import is_trusted
-from ..benefit import benefit_tests, deciding_cause, verdict
-from ..labels import cause_name
+from ..benefit import benefit_name, benefit_tests, deciding_cause, verdict, what_is_good
+from ..labels import has_both_kinds
 from ..numbers import HIDDEN, Printed, count, number, p_value, percent
-from ..wording import covariate_name, of_arm, select, unit, within
+from ..wording import (
+    confidence,
+    covariate_name,
+    of_arm,
+    select,
+    timed_cause,
+    unit,
+    units_lost,
+    within,
+)
 from .effects import Causes
 from .section import Section, under
 
@@ -21,7 +30,7 @@ def benefit(
         dict(arm=arm, horizon=horizon),
         [one["cause"] for one in tests if is_trusted(one)],
     )
-    tests = [one for one in tests if one["cause"] in (*causes, *trusted)]
+    tests = [one for one in tests if one["cause"] in (*causes, *trusted, None)]
     grouped = trusted if brief else [one["cause"] for one in tests]
     sections = [_tests(document, tests, key, brief), _groups(document, grouped, key)]
     if not brief or trusted:
@@ -39,14 +48,14 @@ def _title(document: Document, text: str, key: Row) -> str:
 
 def _tests(document: Document, tests: list[Row], key: Row, brief: bool) -> Section:
     rows = [
-        [cause_name(document, row["cause"]), row["remark"] or Printed.time(row).with_span()]
+        [benefit_name(document, row["cause"]), row["remark"] or Printed.time(row).with_span()]
         + [p_value(row["p_value"]), p_value(row["p_adjusted"])]
         for row in tests
     ]
-    title = _title(document, f"Who benefits: tests of the predicted {unit(document)} lost", key)
-    header = ["", "Qini (95% CI)", "One-sided p", "Adjusted p"]
+    title = _title(document, f"Who benefits: tests of the predicted {units_lost(document)}", key)
+    header = ["", f"Qini ({confidence(document)} CI)", "One-sided p", "Adjusted p"]
     footer = "The Qini coefficient is 0 if the predictions rank people at random."
-    footer += "" if brief else f" {verdict(document, **key)}"
+    footer += "" if brief else f" {what_is_good(document)} {verdict(document, **key)}"
     return Section(title, header, rows, footer=footer)
 
 
@@ -58,14 +67,23 @@ def _groups(document: Document, causes: Causes, key: Row) -> Section:
             + [Printed.time(row).like(row["predicted"]), Printed.time(row).with_span()]
             for row in select(rows_of(document, "benefit_groups"), cause=cause, **key)
         ]
-        rows += under(cause_name(document, cause), lines)
-    title = _title(document, f"Predicted and observed differences in {unit(document)} lost", key)
+        name = timed_cause(document, cause) if cause else benefit_name(document, cause)
+        rows += under(name, lines)
+    title = _title(document, f"Predicted and observed differences in {units_lost(document)}", key)
     footer = "Group 1 is predicted to benefit most. No one's own outcome shaped their group."
+    if has_both_kinds(document) and None in causes:
+        footer += " The net difference is in time lost, less time gained."
     if any(row[-1] == "-" for row in rows):
         footer += (
             " A dash means that an arm has too few people or clusters, or too short a follow-up."
         )
-    return Section(title, ["", "Group", "n", "Predicted", "Observed (95% CI)"], rows, 2, footer)
+    return Section(
+        title,
+        ["", "Group", "n", "Predicted", f"Observed ({confidence(document)} CI)"],
+        rows,
+        2,
+        footer,
+    )
 
 
 def _rules(document: Document, key: Row) -> Section:
@@ -77,10 +95,16 @@ def _rules(document: Document, key: Row) -> Section:
         for row in found
     ]
     title = _title(document, "Treating those predicted to benefit", key)
-    footer = f"Per person, counting {cause_name(document, cause)}."
+    footer = f"The gain is per person, counting {benefit_name(document, cause)}."
+    footer = f"{what_is_good(document)} {footer}"
     if found and found[0]["share_treated"] is not None:
         footer += f" Models from earlier folds alone chose {percent(found[0]['share_treated'])}."
-    return Section(title, ["Against", f"Gain in {unit(document)} (95% CI)"], rows, footer=footer)
+    return Section(
+        title,
+        ["Against", f"Gain in {unit(document)} ({confidence(document)} CI)"],
+        rows,
+        footer=footer,
+    )
 
 
 def _profiles(document: Document, cause: str | None, key: Row) -> Section:
@@ -94,6 +118,6 @@ def _profiles(document: Document, cause: str | None, key: Row) -> Section:
             cells = [percent(row["share"]) for row in own]
         cells = [HIDDEN if row.get("hidden") else cell for row, cell in zip(own, cells)]
         rows.append([covariate_name(document, own[0]), *cells])
-    title = _title(document, f"Who is in each group, for {cause_name(document, cause)}", key)
+    title = _title(document, f"Who is in each group, for {benefit_name(document, cause)}", key)
     header = ["", *(f"Group {one}" for one in groups)]
     return Section(title, header, rows, footer="Medians of numbers, and shares of levels.")

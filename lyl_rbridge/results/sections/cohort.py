@@ -5,7 +5,7 @@ from ..causes import event_counts
 from ..description import why_excluded
 from ..labels import arm_name, cause_name
 from ..numbers import HIDDEN, alike, count
-from ..wording import all_arms, capital, select, unit, within
+from ..wording import all_arms, capital, is_balanced, select, unit, within
 from .section import Section
 
 
@@ -63,22 +63,23 @@ def events(document: Document, horizon: float) -> list[Section]:
 
 def diagnostics(document: Document) -> list[Section]:
     found = document["diagnostics"]
+    bounded, is_trial = found["bounded_weights"], document["provenance"]["settings"]["randomised"]
     ranges = {
-        "Propensities": found["propensity"],
+        "Propensities, as learnt": None if is_trial else found["propensity"],
+        "Propensities, as balanced for the weights": found["balanced_propensity"],
         "Staying uncensored": found["censoring_survival"],
     }
     rows = [
         [name, HIDDEN if one["min"] is None else f"{one['min']:.3f} to {one['max']:.3f}"]
         for name, one in ranges.items()
+        if one is not None
     ]
-    bounded, is_trial = found["bounded_weights"], document["provenance"]["settings"]["randomised"]
-    if is_trial:
-        del rows[0]
-    else:
+    weights = ", with the balanced weights" if is_balanced(document) else ""
+    if not is_trial:
         rows.append(["Treatment weights bounded", count(bounded["propensity"])])
     rows.append(["Censoring weights bounded", count(bounded["censoring"])])
     rows += [
-        [f"Effective size of {arm_name(document, arm)}", count(size)]
+        [f"Effective size of {arm_name(document, arm)}{weights}", count(size)]
         for arm, size in found["effective_sample_size"].items()
     ]
     largest: dict[str, list[float | None]] = {

@@ -1,9 +1,9 @@
 """The effect along a number, at a few of its values."""
 
 from ...document import Document, Row, rows_of
-from ..labels import cause_name, column_name
+from ..labels import column_name
 from ..numbers import Printed, p_value
-from ..wording import of_arm, scope, select, unit
+from ..wording import confidence, of_arm, scope, select, timed_cause, units_lost
 from .effects import Causes
 from .section import Section, under
 
@@ -26,12 +26,14 @@ def effect_curves(document: Document, arm: str, horizon: float, causes: Causes) 
                 + [p_value(row["p_constant"]) if position == 0 else ""]
                 for position, row in enumerate(_a_few(points))
             ]
-            rows += under(cause_name(document, cause), lines)
+            rows += under(timed_cause(document, cause), lines)
         name = column_name(document, covariate)
         title = of_arm(
-            document, f"Along {name}: {unit(document)} lost {scope(document, horizon)}", arm
+            document,
+            f"Along {name}: {units_lost(document)} {scope(document, horizon)}",
+            arm,
         )
-        header = ["", name, "Difference", "95% band", "p, constant"]
+        header = ["", name, "Difference", f"{confidence(document)} band", "p, constant"]
         sections.append(
             Section(title, header, rows, footer="The band holds at all values together.")
         )

@@ -5,18 +5,20 @@ from dataclasses import dataclass
 
 from ...document import Document, Row, rows_of
 from ..causes import difference
-from ..labels import arm_name, cause_name, column_name
+from ..labels import arm_name, cause_name, column_name, is_gained
 from ..numbers import HIDDEN, Printed, number, p_value, percent
 from ..wording import (
     SEPARABLE_ASSUMPTIONS,
     all_arms,
     capital,
+    confidence,
     horizons,
     of_arm,
     population,
     scope,
     select,
-    unit,
+    timed_cause,
+    units_lost,
 )
 from .section import Section, under
 
@@ -36,7 +38,7 @@ class Comparison:
     def time_lost(self) -> list[Section]:
         rows = [
             [
-                cause_name(self.document, cause),
+                timed_cause(self.document, cause),
                 *self._cells("arms", "effects", Printed.time, cause=cause),
             ]
             for cause in self.causes
@@ -45,9 +47,10 @@ class Comparison:
         footer = (
             ""
             if self.brief
-            else "Means, with 95% intervals. Event-free time is the restricted mean survival time."
+            else f"Means, with {confidence(self.document)} intervals. Event-free time is the "
+            "restricted mean survival time."
         )
-        title = self._title(f"{capital(unit(self.document))} lost")
+        title = self._title(f"{capital(units_lost(self.document))}")
         return [Section(title, self._header, rows, footer=footer)]
 
     def risks(self) -> list[Section]:
@@ -84,8 +87,13 @@ class Comparison:
                         Printed.risk(risk).with_span(),
                     ]
                 )
-            rows += under(cause_name(self.document, cause), lines)
-        header = ["", "Part", f"{capital(unit(self.document))} lost (95% CI)", "Risk, % (95% CI)"]
+            rows += under(timed_cause(self.document, cause), lines)
+        header = [
+            "",
+            "Part",
+            f"{capital(units_lost(self.document))} ({confidence(self.document)} CI)",
+            f"Risk, % ({confidence(self.document)} CI)",
+        ]
         footer = (
             "The direct part acts on the cause's own hazard, and the indirect part through the "
             "competing causes. The middle is no difference, but the outcome with the treated "
@@ -97,7 +105,8 @@ class Comparison:
     def sensitivity(self) -> list[Section]:
         rows = []
         for cause in self.causes:
-            tables = {"time lost": "sensitivity", "risk": "risk_sensitivity"}
+            time = "time gained" if is_gained(self.document, cause) else "time lost"
+            tables = {time: "sensitivity", "risk": "risk_sensitivity"}
             lines = [
                 [name, *_robustness_cells(row)]
                 for name, table in tables.items()
@@ -120,15 +129,21 @@ class Comparison:
             printed = Printed.time(difference(self.document, cause, self.arm, self.horizon))
             found = self._rows("benchmarks", cause=cause, arm=self.arm)
             rows += under(
-                cause_name(self.document, cause),
+                timed_cause(self.document, cause),
                 [
                     _benchmark_cells(column_name(self.document, row["covariate"]), row, printed)
                     for row in found
                 ],
             )
-        header = ["", "As strong as", "Shares", "Bias, at most", "Widened 95% CI"]
-        footer = "Shares are of the remaining variation in time lost, and in treatment."
-        title = self._title(f"What a hidden confounder could do to the {unit(self.document)} lost")
+        header = [
+            "",
+            "As strong as",
+            "Shares",
+            "Bias, at most",
+            f"Widened {confidence(self.document)} CI",
+        ]
+        footer = "Shares are of the remaining variation in the outcome, and in treatment."
+        title = self._title(f"What a hidden confounder could do to the {units_lost(self.document)}")
         return [Section(title, header, rows, labels=2, footer=footer)] if rows else []
 
     def _title(self, what: str) -> str:
@@ -149,9 +164,14 @@ class Comparison:
     def _header(self) -> list[str]:
         header = ["", *(arm_name(self.document, arm) for arm in self._pair)]
         if self.brief:
-            return [*header, "Difference (95% CI)", "p", *(["Crude"] if self._has_crude else [])]
+            return [
+                *header,
+                f"Difference ({confidence(self.document)} CI)",
+                "p",
+                *(["Crude"] if self._has_crude else []),
+            ]
         crude = ["Crude\ndifference"] if self._has_crude else []
-        return [*header, "Difference\n(95% CI)", "p", "Ratio", *crude]
+        return [*header, f"Difference\n({confidence(self.document)} CI)", "p", "Ratio", *crude]
 
     def _cells(
         self, arms: str, effects: str, printed: Callable[[Row], Printed], **key: object
@@ -203,8 +223,13 @@ def by_horizon(document: Document, arm: str, causes: Causes) -> list[Section]:
             [f"{one.row['horizon']:,.10g}", one.with_span(), one.span("band_lower", "band_upper")]
             for one in map(Printed.time, found)
         ]
-        rows += under(cause_name(document, cause), lines)
-    header = ["", "Horizon", "Difference (95% CI)", "95% band"]
-    title = f"{capital(unit(document))} lost within each horizon, among {population(document)}"
+        rows += under(timed_cause(document, cause), lines)
+    header = [
+        "",
+        "Horizon",
+        f"Difference ({confidence(document)} CI)",
+        f"{confidence(document)} band",
+    ]
+    title = f"{capital(units_lost(document))} within each horizon, among {population(document)}"
     footer = "A cause's band holds at all the horizons together."
     return [Section(of_arm(document, title, arm), header, rows, footer=footer)]

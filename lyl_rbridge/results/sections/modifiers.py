@@ -4,7 +4,18 @@ from ...document import Document, Row, rows_of
 from ..causes import lead_cause
 from ..labels import arm_name, cause_name, column_name, level_name
 from ..numbers import HIDDEN, Printed, count, p_is, p_value
-from ..wording import all_arms, covariate_name, of_arm, scope, select, unit, within
+from ..wording import (
+    all_arms,
+    confidence,
+    covariate_name,
+    of_arm,
+    scope,
+    select,
+    timed_cause,
+    unit,
+    units_lost,
+    within,
+)
 from .effects import Causes
 from .section import Section, under
 
@@ -16,7 +27,7 @@ def ranked_causes(document: Document) -> list[str]:
 
 
 def is_joint(row: Row, rows: list[Row]) -> bool:
-    """Whether its p-value tests several levels of a factor together."""
+    """Whether its p-value tests several levels of a factor, or members of a group, together."""
     if row["p_value"] is None:
         return False
     levels = select(rows, covariate=row["covariate"], identified=True)
@@ -43,17 +54,23 @@ def importance(document: Document, cause: str, arm: str, horizon: float, brief: 
         f"All zero (joint test{df}): {p_is(test['p_value'])}."
         for test in select(rows_of(document, "heterogeneity"), **key)
         for df in [f", {test['df']} df" if test["df"] else ""]
-        if not test.get("hidden")
+        if test["p_value"] is not None
     ]
     if any(is_joint(row, found) for row in shown):
-        notes.append("A joint p, and its adjusted p, test all of a factor's levels together.")
+        notes.append("A joint p, and its adjusted p, test a factor's levels or a group together.")
     if len(shown) < len(found):
         notes.append(f"--verbose shows all {len(found)} rows.")
     if lead_cause(document) not in ranked_causes(document):
         notes.append(
             f"{cause_name(document, cause)} comes first among the causes; --cause picks another."
         )
-    header = ["", "Omega (95% CI)", *([] if brief else ["Per SD"]), "p", "Adjusted p"]
+    header = [
+        "",
+        f"Omega ({confidence(document)} CI)",
+        *([] if brief else ["Per SD"]),
+        "p",
+        "Adjusted p",
+    ]
     title = (
         f"Importance for {cause_name(document, cause)} {within(document, horizon)}, among everyone"
     )
@@ -95,13 +112,18 @@ def subgroups(
                 + [p_value(row["p_equal"]) if position == 0 else ""]
                 for position, row in enumerate(select(found, by=by, cause=cause))
             ]
-            rows += under(cause_name(document, cause), lines)
+            rows += under(timed_cause(document, cause), lines)
         name = column_name(document, by)
         header = ["", name, "n", *(arm_name(document, one) for one in pair)]
-        header += ["Difference\n(95% CI)" if pair else "Difference (95% CI)", "p, all equal"]
-        title = f"By {name}: {unit(document)} lost {scope(document, horizon)}"
+        header += [
+            f"Difference\n({confidence(document)} CI)"
+            if pair
+            else f"Difference ({confidence(document)} CI)",
+            "p, all equal",
+        ]
+        title = f"By {name}: {units_lost(document)} {scope(document, horizon)}"
         footer = (
-            f"Each arm has its {unit(document)} lost, its risk, and its events among its people."
+            f"Each arm has its {units_lost(document)}, its risk, and its events among its people."
         )
         sections.append(
             Section(of_arm(document, title, arm), header, rows, 2, footer if pair else "")
@@ -111,10 +133,10 @@ def subgroups(
 
 def _arm_cell(document: Document, difference: Row, arm: str) -> str:
     key = {name: difference[name] for name in ("cause", "horizon", "by", "level")}
-    lost, risk = (
+    time, risk = (
         select(rows_of(document, table), arm=arm, **key)[0]
         for table in ("subgroup_arms", "risk_subgroup_arms")
     )
     share = "" if risk["estimate"] is None else f"risk {100 * risk['estimate']:.1f}%\n"
-    counts = f"{count(lost['events'])} of {count(lost['n'])}"
-    return f"{Printed.time(lost).beside(difference).estimate}\n{share}{counts}"
+    counts = f"{count(time['events'])} of {count(time['n'])}"
+    return f"{Printed.time(time).beside(difference).estimate}\n{share}{counts}"

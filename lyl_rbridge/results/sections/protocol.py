@@ -3,7 +3,16 @@
 from ...document import Document
 from ..description import derivation, imputed_values
 from ..labels import arm_name, cause_name, column_name, rule_name
-from ..wording import all_arms, all_of, capital, horizons, is_per_protocol, population, unit
+from ..wording import (
+    all_arms,
+    all_of,
+    capital,
+    horizons,
+    is_per_protocol,
+    lost_to_each,
+    population,
+    unit,
+)
 from .section import Section
 
 
@@ -45,7 +54,7 @@ def target_trial(document: Document) -> list[Section]:
         ["Outcomes", f"{capital(causes)}, whichever comes first.", _outcomes(document)],
         [
             "Causal contrast",
-            f"The {effect} effect on the time lost to each cause.",
+            f"The {effect} effect on the time {lost_to_each(document)}.",
             f"Its observational analogue, among {population(document)}. {changes}",
         ],
         [

@@ -3,7 +3,17 @@
 from ...document import Document, Row, rows_of
 from ..labels import arm_name, cause_name
 from ..numbers import HIDDEN, Printed, count, number
-from ..wording import all_arms, horizons, is_weighted, of_arm, population, select, unit, within
+from ..wording import (
+    all_arms,
+    confidence,
+    horizons,
+    is_weighted,
+    of_arm,
+    population,
+    select,
+    unit,
+    within,
+)
 from .effects import Causes
 from .section import Section
 
@@ -23,7 +33,9 @@ def rates(document: Document, arm: str, causes: Causes) -> list[Section]:
         cells += [Printed.ratio(one).with_span("\n") for one in ratios]
         rows.append([cause_name(document, cause), *cells])
     header = [
-        f"{what}\n{arm_name(document, one)}" for one in pair for what in ("Events", "Rate (95% CI)")
+        f"{what}\n{arm_name(document, one)}"
+        for one in pair
+        for what in ("Events", f"Rate ({confidence(document)} CI)")
     ]
     weighting = f", weighted to {population(document)} by the inverse probability of treatment"
     per = "person-years" if in_a_year else f"{unit(document)} of follow-up"
@@ -37,7 +49,8 @@ def rates(document: Document, arm: str, causes: Causes) -> list[Section]:
         "errors. It averages over time, and needs censoring that is independent of the covariates."
     )
     title = f"Incidence rates and hazard ratios {span}"
-    ratio_name = f"{'Weighted hazard' if is_weighted(document) else 'Hazard'} ratio\n(95% CI)"
+    ratio_name = f"{'Weighted hazard' if is_weighted(document) else 'Hazard'} ratio"
+    ratio_name += f"\n({confidence(document)} CI)"
     return [Section(of_arm(document, title, arm), ["", *header, ratio_name], rows, footer=footer)]
 
 
