@@ -73,7 +73,7 @@ def moved(row: Row, estimate: float, slack: float, most: float = 1.0) -> Row:
     for name, side in LIMITS.items():
         if row.get(name) is not None:
             distance = slack * (1.25 + math.ceil(2 * abs(row[name] - row["estimate"]) / slack) / 2)
-            shown[name] = min(max(rounded_to(estimate + side * distance, step), lowest), highest)
-            if highest == math.inf:  # a ratio's limit can be vast beside its step
-                shown[name] = significant(shown[name], 4)
+            limit = min(max(rounded_to(estimate + side * distance, step), lowest), highest)
+            # A ratio's limit can be vast beside its step.
+            shown[name] = significant(limit, 4) if highest == math.inf else limit
     return shown
