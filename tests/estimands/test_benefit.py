@@ -171,6 +171,7 @@ def test_with_hardly_any_events_the_model_is_a_constant():
 
 
 @pytest.mark.needs("mice")
+@pytest.mark.slow
 def test_imputations_arms_horizons_and_repeats(cohort):
     data = cohort.iloc[:600].assign(x1=cohort.x1.mask(cohort.index % 5 == 0))
     data["A"] += data.A * (data.index % 2)

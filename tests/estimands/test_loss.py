@@ -113,6 +113,7 @@ def test_a_factor_of_one_is_the_main_result_which_is_as_without_the_option(cohor
     assert (cell(result).lost, cell(result).reference_lost) == (lost.sum(), (1 - lost).sum())
 
 
+@pytest.mark.slow
 def test_the_true_factor_gives_what_would_have_been_seen():
     rng, n = np.random.default_rng(2), 20_000
     arm, left, exposure = np.arange(n) % 2, rng.exponential(5, n), rng.exponential(10, n)
@@ -141,6 +142,7 @@ def test_the_sentence_gives_the_factor_at_which_the_table_crosses_zero(cohort):
     assert "Hazard ratio once lost" in result.plot.loss_sensitivity().get_xlabel()
 
 
+@pytest.mark.slow
 def test_few_lost_cannot_overturn_it_and_are_hidden(cohort):
     data = cohort.assign(status=cohort.status.mask((cohort.status == 9) & (cohort.index > 20), 0))
     assert "would keep its sign; nor would its interval" in prose(effects_only(data, lost=9))

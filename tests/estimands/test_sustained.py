@@ -64,6 +64,7 @@ def result(tables):
     ],
     ids=["both", "weights", "outcomes"],
 )
+@pytest.mark.slow
 def test_it_recovers_what_censoring_at_the_stop_misses(formula):
     result = estimate(*simulate(15_000, seed=2), formula=formula)
     for arm in (0, 1):

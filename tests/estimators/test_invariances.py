@@ -37,12 +37,12 @@ def test_shifting_a_covariate_to_calendar_years_changes_nothing(small, options):
 
 
 @needs_forests
-def test_one_seed_fixes_everything_and_a_drawn_one_is_recorded(small):
-    drawn = estimate(small, seed=None, **small_forests())
-    again = estimate(small, seed=drawn.provenance["seed"], **small_forests())
-    other = estimate(small, seed=drawn.provenance["seed"] + 1, **small_forests())
-    assert again.to_dict() == drawn.to_dict()
-    assert difference(other).estimate != difference(drawn).estimate
+def test_one_seed_fixes_everything_and_the_default_one_is_recorded(small):
+    default = estimate(small, seed=None, **small_forests())
+    again = estimate(small, seed=default.provenance["seed"], **small_forests())
+    other = estimate(small, seed=default.provenance["seed"] + 1, **small_forests())
+    assert again.to_dict() == default.to_dict()
+    assert difference(other).estimate != difference(default).estimate
 
 
 def test_total_is_the_sum_of_any_number_of_causes(small):

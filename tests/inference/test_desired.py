@@ -47,6 +47,7 @@ def test_time_gained_is_never_added_to_time_lost(ward, desired):
     assert difference(desired, "recovery").equals(difference(usual, "recovery"))
 
 
+@pytest.mark.slow
 def test_the_words_and_figures_say_gained(desired, tmp_path):
     assert prose(desired).startswith("Within 25 days, subjects gain on average")
     assert "fewer to all harmful causes" in prose(desired) and "recovery (gained)" in prose(desired)

@@ -139,6 +139,7 @@ def test_plain_intervals_have_the_confidence_level(small, level):
         assert (table.band_upper >= table.upper - 1e-9).all()
 
 
+@pytest.mark.slow
 def test_the_confidence_level_is_in_every_table_and_word(small, tmp_path):
     options = dict(by="sex", along="x1", benefit=True, separable=True, lost=0, benchmark="x2")
     data = small.assign(sex=small.index % 2)

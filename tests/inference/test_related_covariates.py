@@ -62,6 +62,7 @@ def test_groups_go_with_the_shared_regression_of_many_covariates(reference):
     assert first.chi == pytest.approx(data.x1.var(), rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_group_may_hold_every_covariate_and_be_exported(small, tmp_path):
     small.to_csv(tmp_path / "cohort.csv")
     flags = "--covariates x1,x2 --learners cox --folds 2 --min-count 5 --jobs 1".split()

@@ -98,7 +98,7 @@ def test_a_variant_without_a_covariate_does_not_adjust_for_it_through_its_subgro
         learners = "cox"
         importance = false
         jobs = 1
-        [[variant]]
+        [[analysis]]
         name = "age alone"
         covariates = ["age"]
         """

@@ -159,6 +159,7 @@ def test_code_that_cannot_be_followed_is_never_reused():
 
 
 @pytest.mark.needs("sklearn")
+@pytest.mark.slow
 def test_a_pipelines_function_and_options_are_seen_alike_in_any_process(folder):
     (folder / "script.py").write_text(
         """
@@ -203,6 +204,7 @@ def test_checkpoints_serve_only_the_code_that_made_them(folder, small):
 
 
 @pytest.mark.skipif(joblib.cpu_count() < 2, reason="workers need two cores")
+@pytest.mark.slow
 def test_idle_workers_are_replaced_only_after_an_edit(folder, small):
     def run(value, jobs=2):
         return effect(small, from_files(folder, ELSEWHERE["inside"], value), jobs=jobs)

@@ -40,6 +40,7 @@ def hostile(tmp_path):
 
 
 @from_the_lock
+@pytest.mark.slow
 def test_strict_holds_in_workers_whatever_the_user_has_set(hostile, tmp_path):
     del hostile["LYL_R_LIBRARY"]
     (tmp_path / "share.R").write_text(

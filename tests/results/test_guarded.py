@@ -93,6 +93,7 @@ def test_a_subject_whose_weight_carries_an_effect_is_named(reference):
     assert warned(result, "One subject, in row 17", "'1' (", "Their 'A' is '1'")
 
 
+@pytest.mark.slow
 def test_the_methods_paragraph_names_the_intervals(small, tmp_path):
     for intervals in ("guarded", "plain"):
         estimate(small, unadjusted=True, intervals=intervals, out=tmp_path)
