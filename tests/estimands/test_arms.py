@@ -24,7 +24,7 @@ def three(reference):
 @pytest.mark.slow
 def test_four_arms_equal_survfit():
     data = tied_cohort(arms=4)
-    result = estimate(data, unadjusted=True, horizon=8, control=2)
+    result = estimate(data, unadjusted=True, horizon=8, control=2, intervals="plain")
     for arms, effects, kind in [("arms", "effects", "auc"), ("risks", "risk_effects", "pstate")]:
         expected = survfit(data, kind, [8])
         found = getattr(result, arms).dropna(subset="cause").sort_values(["arm", "cause"])

@@ -19,7 +19,7 @@ def by_cause(table):
 def test_unadjusted_risks_and_curves_equal_survfit(horizon):
     """An event at the horizon itself counts."""
     data = tied_cohort()
-    result = estimate(data, unadjusted=True, horizon=[3, horizon])
+    result = estimate(data, unadjusted=True, horizon=[3, horizon], intervals="plain")
     for table, time in [(result.risks, "horizon"), (result.curves, "time")]:
         expected = survfit(data, "pstate", np.unique(table[time]))
         np.testing.assert_allclose(by_cause(table)[["estimate", "se"]], expected, atol=1e-9)

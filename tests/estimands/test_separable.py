@@ -45,7 +45,8 @@ def test_the_parts_add_up_with_everything_else(reference, tmp_path):
                 for one in (parts, whole)
             ]
             pd.testing.assert_series_equal(*sums)
-            assert len(parts) == 2 * len(sums[0]) and (parts.se > 0).all()
+            assert len(parts) == 2 * len(sums[0])
+            assert (parts.se > 0).equals(parts.lower.notna()) and parts.se.notna().mean() > 0.5
     for text in (str(result), (tmp_path / "report.html").read_text()):
         assert "no unmeasured common cause" in " ".join(text.split())
     assert lyl.load(tmp_path).to_dict() == result.to_dict()

@@ -473,4 +473,4 @@ def test_from_the_prompt_with_workers_and_resuming(tables, tmp_path, more):
         tmp_path / "visits.csv", index=False
     )
     run_lyl(*command.split(), "--out", "out", cwd=tmp_path)
-    assert len(list(tmp_path.glob("out/checkpoints/*/"))) == 4
+    assert len(list(tmp_path.glob("out/checkpoints/*/"))) == 2

@@ -103,7 +103,7 @@ def test_a_variant_without_a_covariate_does_not_adjust_for_it_through_its_subgro
         covariates = ["age"]
         """
     )
-    study = lyl.run(tmp_path / "study.toml")
+    study = lyl.run(tmp_path / "study.toml").analyses
     assert study["age alone"].effects.p_value[0] < 0.01 < study["main"].effects.p_value[0]
 
 
