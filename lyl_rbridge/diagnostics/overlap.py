@@ -109,15 +109,20 @@ def _range_is_barred(sizes: Ints, in_arm: Ints, lacking: Bools, row_counts_for: 
     """
     length, (first, last) = sizes[lacking].sum(), np.flatnonzero(lacking)[[0, -1]]
     bound = min(tuning.MIN_PROBABILITY, in_arm.sum() / sizes.sum() / 10)
-    shares_beside = []
+    by_chance = []
     for side in (np.arange(first)[::-1], np.arange(last + 1, len(sizes))):
         nearest = side[: np.searchsorted(np.cumsum(sizes[side]), length) + 1]
         if len(nearest):
-            shares_beside.append(in_arm[nearest].sum() / sizes[nearest].sum())
-    independent = length * row_counts_for
-    return bool(
-        independent * bound >= 3 or (1 - min(shares_beside, default=0)) ** independent < CHANCE / 10
-    )
+            counts = np.array([length, sizes[nearest].sum(), in_arm[nearest].sum()])
+            by_chance.append(_chance_of_none(*counts * row_counts_for))
+    return bool(length * row_counts_for * bound >= 3 or max(by_chance, default=1) < CHANCE)
+
+
+def _chance_of_none(inside: float, beside: float, in_arm: float) -> float:
+    """Fisher's exact test, that all of an arm's people fall beside the range and none inside it."""
+    others = beside - in_arm
+    logarithm = special.betaln(others + inside + 1, in_arm) - special.betaln(others + 1, in_arm)
+    return float(np.exp(logarithm))
 
 
 def _gaps_in_pairs(cohort: Cohort) -> Iterator[Gap]:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from helpers import doubts
 
+import lyl_rbridge as lyl
 from lyl_rbridge.analysis import check_analysis
 from lyl_rbridge.examples import EXAMPLES
 from lyl_rbridge.examples.samples import SAMPLES, write_sample
@@ -70,3 +71,10 @@ def test_the_validity_designs(monkeypatch):
 
     found = {name: false_stops.doubts(name, seed=1) for name in false_stops.DESIGNS}
     assert found == dict.fromkeys(found, [set(), set()])
+
+
+def test_a_thin_tail_beside_a_few_lucky_controls_is_no_gap():
+    """Fourteen treated people in a row, after fourteen of whom nine are controls."""
+    arms = [*[0, 0, 0, 1] * 55, 0, 0, *[0, 0, 1] * 4, 1, 0, *[1] * 14]
+    data = lyl.simulate("paper", len(arms), seed=1).sort_values("x4").assign(A=arms)
+    assert not doubts(data, covariates="x4")
