@@ -5,8 +5,6 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from lyl_rbridge.maths.inference import Z_95
-
 from .designs import DESIGNS
 
 INTERVALS = ("arm", "difference", "ratio", "band", "omega", "subgroup")
@@ -141,7 +139,6 @@ def accuracy(table):
         "bias / SD": f"{rows.error.mean() / sd:+.2f} ({len(rows) ** -0.5:.2f})",
         "RMSE": f"{rmse:.4g} ({squares.sem() / (2 * rmse):.2g})",
         "mean SE / SD": f"{rows.se.mean() / sd:.2f}",
-        "width / plain": f"{rows.width.mean() / (2 * Z_95 * rows.se.mean()):.3f}",
     }
 
 
@@ -150,7 +147,6 @@ def price(table):
     return {
         f"{kind} {name}": {
             "mean width": f"{rows.width.mean():.4g}",
-            "width / plain": f"{rows.width.mean() / (2 * Z_95 * rows.se.mean()):.3f}",
             "power": "" if rows.p.isna().all() else f"{(rows.p < 0.05).mean():.3f}",
         }
         for (kind, name), rows in table.dropna(subset="se").groupby(["kind", "name"])
