@@ -27,6 +27,7 @@ CORCF = dict(horizon=30, formula=PAPER_FORMULAS, fold_column="fold")
         (CORCF, [-9.2377, 5.7312, 2.4252, 0.4188, 0.4246], [0.502, 0.8059, 0.8068, 0.8957, 0.837]),
     ],
 )
+@pytest.mark.slow
 def test_cox_rows(reference, options, estimates, errors):
     result = estimate(reference, **options)
     table = pd.concat([result.effects.head(1), result.importance.sort_values("covariate")])

@@ -74,6 +74,7 @@ def test_without_r_the_remedy_is_given():
 
 @needs_forests
 @pytest.mark.needs("ranger", "glmnet")
+@pytest.mark.slow
 def test_doctor_finds_a_working_environment(capsys):
     status, out, _ = printed(capsys, "doctor")
     assert status == 0 and "Everything works" in out

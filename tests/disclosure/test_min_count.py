@@ -139,6 +139,7 @@ def test_each_step_of_a_curve_has_enough_events(cohort, open_result, result):
 
 
 @pytest.mark.parametrize("table", [name for name in TABLES if "se" in TABLES[name].columns])
+@pytest.mark.slow
 def test_estimates_keep_the_digits_that_matter(open_result, result, table):
     # What is planted would hide most of these rows.
     if table in ("other_effects", "hazard_ratios", "event_free_effects"):

@@ -155,6 +155,7 @@ def test_a_risk_that_is_rounded_as_a_count_says_so(rare_causes):
     assert "lose about" not in prose(rare_causes[0][1])
 
 
+@pytest.mark.slow
 def test_an_arms_two_horizons_do_not_count_the_events_between_them():
     def between(count, seed, **options):
         data = cohort(400, seed)

@@ -50,6 +50,7 @@ def test_the_prompt_exits_with_2_and_its_advice_works(doubtful, tmp_path, capsys
     assert main(shlex.split(record["command"])[1:]) == 0
 
 
+@pytest.mark.slow
 def test_accepting_changes_no_number_and_is_named_in_the_report(doubtful, tmp_path):
     result = estimate(
         doubtful, unadjusted=True, accept=[*KINDS, "future_date"], out=tmp_path / "out"

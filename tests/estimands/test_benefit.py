@@ -76,6 +76,7 @@ def fit_of(data, **options):
     return analysis._fit(checked.estimation, checked.settings, Runner(), 1)[0]
 
 
+@pytest.mark.slow
 def test_no_outcome_shapes_its_own_prediction_or_an_earlier_one(cohort):
     fit = fit_of(cohort.assign(family=cohort.index // 3), cluster="family")
     first = learn_benefit(fit.estimand, fit.scores, Runner(), 1)
@@ -92,6 +93,7 @@ def test_no_outcome_shapes_its_own_prediction_or_an_earlier_one(cohort):
         assert not np.array_equal(before[:, 480:600], after[:, 480:600])
 
 
+@pytest.mark.slow
 def test_the_tables_are_means_of_the_tested_peoples_scores(cohort):
     weights = np.random.default_rng(1).uniform(1, 3, len(cohort))
     cohort = cohort.assign(A=cohort.A ^ (cohort.x4 > 0))  # so that the treatment helps only some

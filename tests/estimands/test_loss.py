@@ -99,6 +99,7 @@ def cell(result, factor=1, reference_factor=1, cause="1"):
         dict(learners="auto", population="treated"),
     ],
 )
+@pytest.mark.slow
 def test_a_factor_of_one_is_the_main_result_which_is_as_without_the_option(cohort, options):
     result = effects_only(cohort, lost=9, **options)
     pd.testing.assert_frame_equal(

@@ -15,6 +15,7 @@ QUICK = dict(nuisance=dict(cate="glm", covariates="glm"))
 
 @pytest.mark.needs("mice", "mitml")
 @pytest.mark.parametrize("complete_df", [25, 900])
+@pytest.mark.slow
 def test_pooling_agrees_with_mice_and_mitml(complete_df):
     rng = np.random.default_rng(1)
     values, roots = rng.normal(1, 0.7, (6, 3)), rng.normal(size=(6, 3, 5))
@@ -53,6 +54,7 @@ def stack(data, count=3, original=True):
 
 
 @pytest.mark.parametrize("extra", [{}, dict(repeats=2, population="treated")], ids=str)
+@pytest.mark.slow
 def test_every_table_is_rubins_rules_on_separate_analyses(small, extra):
     stacked = stack(small)
     options = dict(QUICK, covariates=["x1", "x3", "g"], by="g", separable=True, **extra)
@@ -80,6 +82,7 @@ def test_every_table_is_rubins_rules_on_separate_analyses(small, extra):
 
 
 @pytest.mark.needs("haven")
+@pytest.mark.slow
 def test_an_original_that_spss_has_labelled_is_known(small, tmp_path):
     stacked = stack(small)
     plain_r(
@@ -93,6 +96,7 @@ def test_an_original_that_spss_has_labelled_is_known(small, tmp_path):
         assert numbers(effects_only(source, imputation_column="imp")) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_the_original_the_order_and_the_numbering_change_nothing(small):
     def run(data, **options):
         return numbers(effects_only(data, imputation_column="imp", **options))

@@ -132,6 +132,7 @@ def test_models_without_covariates_give_aalen_and_johansens_curves(tables):
 
 
 @pytest.mark.parametrize("folds", [3, 5])
+@pytest.mark.slow
 def test_the_cost_still_to_come_is_never_extrapolated(tables, folds):
     """Without covariates the hazards differ only by fold, which a regression would learn."""
     found = estimate(*tables, formula={"causes": "1"}, folds=folds, interval=5)
@@ -330,6 +331,7 @@ def test_without_a_history_it_warns(tables):
     pd.testing.assert_frame_equal(crude.effects, estimate(*tables).crude_effects)
 
 
+@pytest.mark.slow
 def test_weights_clusters_arms_subgroups_and_importance(tables):
     people, visits = tables
     data = people.assign(

@@ -15,6 +15,7 @@ LEARNERS = [
 
 
 @pytest.mark.parametrize("options", LEARNERS)
+@pytest.mark.slow
 def test_scaling_time_and_swapping_arms(small, options):
     """Identity 4."""
     base = estimate(small, **options)

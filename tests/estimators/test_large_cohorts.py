@@ -39,6 +39,7 @@ def test_trees_are_grown_only_where_they_help(monkeypatch, trees):
 
 
 @pytest.mark.needs("lightgbm")
+@pytest.mark.slow
 def test_the_trees_that_auto_leaves_out_would_barely_have_mattered(monkeypatch):
     data = lyl.simulate("paper", 2000, seed=5).assign(w=np.resize([1, 2], 2000))
     options = dict(learners="auto", covariates=["x1", "x2"], weights="w")
@@ -55,6 +56,7 @@ def test_the_trees_that_auto_leaves_out_would_barely_have_mattered(monkeypatch):
 
 
 @pytest.mark.parametrize("preset", ["rf-oob", "ranger"])
+@pytest.mark.slow
 def test_the_estimate_barely_moves(monkeypatch, preset):
     data = lyl.simulate("paper", 1000, seed=5).assign(w=np.resize([1, 2], 1000))
     options = dict(learners=preset, covariates=["x1", "x2"], weights="w")

@@ -44,6 +44,7 @@ def assert_near_unadjusted(result, data):
     assert 0.6 < difference(result).se / plain.se < 1.8
 
 
+@pytest.mark.slow
 def test_no_censoring_or_only_at_the_horizon(run, small):
     uncensored = small.assign(status=small.status.replace(0, 2))
     ended = uncensored.assign(
@@ -99,6 +100,7 @@ def test_awkward_covariates(run, small):
     assert warned(result, "'copy' is not identified") and "not identified" in str(result)
 
 
+@pytest.mark.slow
 def test_one_covariate_in_seconds_or_millionths(run, small):
     base = run(small, covariates=["x1"])
     assert base.importance.chi[0] == pytest.approx(small.x1.var(), rel=0.05)

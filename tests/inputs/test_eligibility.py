@@ -153,6 +153,7 @@ def test_min_count_rounds_the_flow_and_keeps_values_out_of_errors(people):
     assert "Oslo" not in str(error.value)
 
 
+@pytest.mark.slow
 def test_the_recorded_command_repeats_the_rules(people, tmp_path):
     people.to_csv(path := tmp_path / "people.csv", index=False)
     result = estimate(path, unadjusted=True, where=["stage in (I, II)", "`birth place` == Oslo"])

@@ -146,6 +146,7 @@ def test_the_level_na_is_quoted_or_declared(clean, tmp_path):
 
 
 @pytest.mark.parametrize("options", [dict(), dict(sep=";", decimal=",")])
+@pytest.mark.slow
 def test_na_values_are_compared_as_numbers(clean, tmp_path, options):
     data = clean.assign(
         x1=clean.x1.mask(clean.index < 3, 999), time=clean.time.mask(clean.index == 9, 999)

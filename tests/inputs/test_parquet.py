@@ -32,6 +32,7 @@ def assert_same(source, frame, **options):
 
 
 @pytest.mark.parametrize("folder", ["sex=both", "x1=1/A=0"])
+@pytest.mark.slow
 def test_a_folders_name_overwrites_no_column(data, tmp_path, folder):
     written = write(tmp_path / folder, data)
     for source in (written / "0.parquet", written, tmp_path):
@@ -45,6 +46,7 @@ def test_partitions_keep_their_codes_and_their_gaps(data, tmp_path):
     assert_same(tmp_path, data, missing="drop")
 
 
+@pytest.mark.slow
 def test_each_part_is_read_with_its_own_types(data, tmp_path):
     data.loc[:19, "x1"] = 1
     first = data[:20].assign(x1=1)

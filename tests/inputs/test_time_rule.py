@@ -123,6 +123,7 @@ ORIGINS = st.dates(pd.Timestamp("1975-01-01").date(), pd.Timestamp("2018-01-01")
     st.sampled_from(ZONES),
     st.lists(st.sampled_from([None, *ZONES]), min_size=5, max_size=5),
 )
+@pytest.mark.slow
 def test_origin_and_zone(check, origin, home, kept_in):
     """Local midnights, with each column kept in a zone of its own."""
 
@@ -134,6 +135,7 @@ def test_origin_and_zone(check, origin, home, kept_in):
 
 @QUICK
 @given(ORIGINS, st.integers(0, 4), st.integers(0, 99))
+@pytest.mark.slow
 def test_a_time_of_day_in_any_one_column(check, origin, stamped, seed):
     def with_clock(column, position):
         minutes = np.random.default_rng(seed).integers(1, 1440, len(column))

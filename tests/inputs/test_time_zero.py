@@ -200,6 +200,7 @@ def has_a_lull(rng, rows, hazard_ratio=1.0, longest_wait=0.0):
     return warned(estimate(data, unadjusted=True, horizon=5), "immortal time")
 
 
+@pytest.mark.slow
 def test_immortal_time_is_told_from_a_strong_effect():
     rng = np.random.default_rng(1)
     assert all(has_a_lull(rng, 3000, longest_wait=2) for _ in range(5))

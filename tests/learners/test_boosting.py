@@ -66,6 +66,7 @@ def test_a_bad_option_is_refused_by_name(small, option):
 
 
 @pytest.mark.parametrize("options", [{}, dict(metalearner="T")], ids=str)
+@pytest.mark.slow
 def test_it_can_be_named_for_every_nuisance(reference, options):
     named = dict.fromkeys(["causes", "censoring", "treatment", "cate", "covariates"], "lightgbm")
     options = dict(options, covariates=X[:2], folds=2)

@@ -57,6 +57,7 @@ def test_strict_holds_in_workers_whatever_the_user_has_set(hostile, tmp_path):
 
 
 @from_the_lock
+@pytest.mark.slow
 def test_the_private_library_hides_nothing_of_the_environments(hostile, tmp_path):
     finished = run_lyl("doctor", env={**hostile, "PATH": ""}, cwd=tmp_path)
     assert "matches the lock" in finished.stdout and "Everything works" in finished.stdout

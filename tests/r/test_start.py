@@ -62,6 +62,7 @@ def test_r_has_its_usual_packages_and_so_has_any_that_it_starts(small, tmp_path)
     assert fitted.predict_proba(small[["x1"]])[0, 1] == 0.25
 
 
+@pytest.mark.slow
 def test_a_profile_cannot_print_into_the_json(tmp_path):
     (tmp_path / "profile").write_text('cat("Hello\\n"); .Last <- function() cat("Goodbye\\n")')
     environment = {**os.environ, "R_PROFILE_USER": str(tmp_path / "profile")}

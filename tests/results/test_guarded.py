@@ -48,6 +48,7 @@ def test_an_arm_without_events_gets_the_upper_limit_of_a_count():
     assert plain.arms.se[0] == 0 and guarded.arms.se[0] > guarded.arms.upper[0] / 3
 
 
+@pytest.mark.slow
 def test_a_ratio_with_no_upper_limit_says_so(small, tmp_path):
     rare = small.copy()
     events = small[(small.status == 1) & (small.time < 20)]

@@ -10,6 +10,7 @@ INTERVAL = ["estimate", "se", "lower", "upper"]
 @pytest.mark.parametrize(
     "options", [{}, dict(unadjusted=True), pytest.param(small_forests(), marks=needs_forests)]
 )
+@pytest.mark.slow
 def test_each_horizon_equals_its_own_run(small, options):
     several = estimate(small, horizon=[25, 12, 18], **options)
     for horizon in (12, 25):

@@ -120,6 +120,7 @@ def test_an_interval_is_told_in_the_words_of_its_estimate(small):
     assert re.search(r"to status = Yes .* \(95% CI: [\d.]+ fewer to [\d.]+ more\)", text)
 
 
+@pytest.mark.slow
 def test_labels_reach_text_and_figures_but_not_tables(small, tmp_path):
     labels = {"A": "the <drug>", 1: "relapse", "status:2": "death", "X1": "Age", "x9": "None"}
     result = estimate(small, label=labels, title="A & B")
@@ -142,6 +143,7 @@ def test_labels_reach_text_and_figures_but_not_tables(small, tmp_path):
     assert "At baseline" in (tmp_path / "paper_tables.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_trial_is_adjusted_only_for_precision(small, tmp_path):
     trial = small.assign(A=small.index % 2)
     result = effects_only(trial, randomised=True)

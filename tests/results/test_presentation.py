@@ -89,6 +89,7 @@ def test_follow_up_and_baseline_equal_survivals():
     np.testing.assert_allclose(np.transpose([*columns, result.baseline.sd]), expected)
 
 
+@pytest.mark.slow
 def test_the_folder_has_a_figure_for_each_cause_and_tables_for_excel(small, tmp_path):
     data = small.assign(status=small.status.map({0: "alive", 1: "kræft", 2: "=død"}))
     options = dict(censored="alive", unadjusted=True, figure_format="pdf", out=tmp_path)

@@ -48,6 +48,7 @@ def three_stored(tmp_path, monkeypatch):
     return ours, design
 
 
+@pytest.mark.slow
 def test_a_run_adds_to_the_stored_replicates(three_stored, tmp_path):
     ours, design = three_stored
     added = lyl.replicate(tmp_path / "theirs", reps=4, stored=True, **design)

@@ -77,6 +77,7 @@ def test_a_variant_keeps_the_merges_and_causes_that_it_can(study_file):
 
 
 @pytest.mark.parametrize("main, own", [("", ""), ("censored = 0", ""), ("", "censored = 0")])
+@pytest.mark.slow
 def test_the_censored_and_the_lost_stay_censored_per_protocol(study_file, people, main, own):
     text = f"{BY_STATUS}lost = 9\n{main}{VARIANT}stop = 'stopped'\n{own}"
     found = lyl.run(study_file(text)).analyses["Other"]

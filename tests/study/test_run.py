@@ -53,6 +53,7 @@ def tasks_run(monkeypatch):
     return names
 
 
+@pytest.mark.slow
 def test_each_analysis_equals_its_own_call_and_fits_are_shared(study, small, tasks_run):
     lyl.run(study(MAIN), seed=1, jobs=1)
     alone = len(tasks_run)

@@ -44,6 +44,7 @@ def test_the_tutorial_runs_as_printed(tmp_path, monkeypatch):
 
 
 @needs_forests
+@pytest.mark.slow
 def test_the_registers_tables_give_back_the_cohort_that_they_were_made_from(tmp_path):
     write_sample("antidepressants", tmp_path)
     analysis = check_study(tmp_path / "study.toml", {})[0][1]

@@ -46,6 +46,7 @@ predict <- function(model, x) rep(model, nrow(x))
 @pytest.mark.parametrize(
     "options", [{}, small_forests(), dict(learners="auto")], ids=["cox", "rf", "auto"]
 )
+@pytest.mark.slow
 def test_results_are_identical_for_any_number_of_workers(small, options, monkeypatch):
     alone = estimate(small, jobs=1, **options).to_dict()
     # The caller might otherwise finish before a worker has started.
@@ -72,6 +73,7 @@ print(len(set(ThreadPoolExecutor(3).map(run, [1, 2, 1]))))
 
 
 @two_cores
+@pytest.mark.slow
 def test_a_dead_worker_names_its_task_and_the_next_run_works(small):
     with pytest.raises(lyl.WorkerError, match="died during the task 'the propensity, learner 1"):
         effects_only(small, nuisance={"treatment": [Fatal(), "glm"]}, jobs=2)
@@ -130,6 +132,7 @@ def test_a_stopped_run_leaves_no_process_and_resumes(small, tmp_path, stop, jobs
     assert resumed.effects.equals(fresh.effects)
 
 
+@pytest.mark.slow
 def test_checkpoints_are_keyed_by_what_decides_the_fits(small, tmp_path, monkeypatch):
     calls, call = [], Task.__call__
     monkeypatch.setattr(Task, "__call__", lambda task: calls.append(task.name) or call(task))
