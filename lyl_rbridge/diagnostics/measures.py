@@ -82,7 +82,7 @@ def _balance(cohort: Cohort, treated: int, weights: Floats) -> list[BalanceRow]:
     """Standardised differences from the control, with one pooled SD before and after.
 
     It takes the sampling weights, and no others.
-    ."""
+    """
     rows = []
     arms = [cohort.treatment == arm for arm in (CONTROL, treated)]
     for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):

@@ -132,8 +132,10 @@ class Means:
             everyone = ClusterLeverage.of_means(scale * weights.share, clusters)
             of_population = everyone.jackknifed(of_population)
             # Cross-fitted residuals already leave their own cluster out of the arm's models.
-            own = self._leverage(repeat, self._behind(arm), clusters)
-            of_arm = (everyone if self.fit.is_cross_fitted else own).jackknifed(of_arm)
+            if self.fit.is_cross_fitted:
+                of_arm = everyone.jackknifed(of_arm)
+            else:
+                of_arm = self._leverage(repeat, self._behind(arm), clusters).jackknifed(of_arm)
         of_population += of_arm
         return of_population
 

@@ -107,7 +107,6 @@ def _guard(
     fitted = {m: effect.regressed(repeat.scores, m) for m in found}
     unseen = [unseen_covariance(one.weights, *rest(fitted[m])) for m, one in found.items()]
     weights = _stacked_weights(found)
-    together = unseen_joint_covariance(weights, *rest(np.mean(list(fitted.values()), axis=0)))
     influence = np.concatenate([one.influence for one in found.values()])
     slope, curvature = variance_growth(weights, influence, sampling)
     under_null = across = seen.covariance
@@ -126,8 +125,8 @@ def _guard(
     most = fit.horizons[effect.h] * np.abs(weights).sum(axis=1)
     added = block_diag(*unseen)
     within = replace(seen, covariance=under_null + added)
-    return (
-        within,
-        replace(seen, covariance=across + together) if len(found) > 1 else within,
-        np.array([np.diag(added), slope, curvature, most]),
-    )
+    columns = np.array([np.diag(added), slope, curvature, most])
+    if len(found) == 1:
+        return within, within, columns
+    together = unseen_joint_covariance(weights, *rest(np.mean(list(fitted.values()), axis=0)))
+    return within, replace(seen, covariance=across + together), columns

@@ -11,8 +11,8 @@ from ..common.arrays import Floats
 from .grid import rounded_to
 from .inference import Z_95
 
-# Harrell's quantiles, by the number of knots.
 EVENTS_PER_KNOT = 15
+# Harrell's quantiles, by the number of knots.
 KNOTS_AT = {
     3: [0.1, 0.5, 0.9],
     4: [0.05, 0.35, 0.65, 0.95],

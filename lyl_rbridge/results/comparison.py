@@ -18,11 +18,11 @@ from .wording import (
     confidence,
     horizons,
     is_per_protocol,
-    lost,
     population,
     timed_cause,
     treated_arms,
     unit,
+    units_lost,
     versus,
     within,
 )
@@ -146,7 +146,7 @@ def comparison_sections(analyses: Analyses, brief: bool) -> list[Section]:
         for name, keys in analyses.changes.items()
         if keys and not brief
     ]
-    title = analyses.title(f"Difference in {unit(main)} {lost(main)}")
+    title = analyses.title(f"Difference in {units_lost(main)}")
     return [Section(title, header, rows, footer=" ".join(changed))]
 
 

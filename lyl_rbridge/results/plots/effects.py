@@ -18,7 +18,6 @@ from ..wording import (
     capital,
     confidence,
     horizons,
-    lost,
     lost_to,
     of_arm,
     scope,
@@ -26,6 +25,7 @@ from ..wording import (
     timed_cause,
     treated_arms,
     unit,
+    units_lost,
 )
 from .axes import INCHES_A_LINE, Canvas, Line, forest, new_axes, set_title
 
@@ -46,7 +46,7 @@ def time_lost(document: Document, canvas: Canvas, horizon: float) -> Axes:
 
     each = {cause: estimates("arms", cause=cause) for cause in causes}
     named = [cause for cause in causes if not np.isnan(each[cause]).any()][:MOST_CAUSES]
-    parts = [(f"{lost_to(document, c)}", each[c], colour) for c, colour in zip(named, COLOURS)]
+    parts = [(lost_to(document, c), each[c], colour) for c, colour in zip(named, COLOURS)]
     others = (
         "after other events"
         if document["provenance"]["settings"]["desired"]
@@ -90,7 +90,7 @@ def differences(
                 label += f", {row['part']}" if "part" in row else ""
                 label = of_arm(document, label, row["arm"])
                 lines.append(Line(label, row, printed.with_span(), printed.factor))
-    measure = "risk (% points)" if is_risk else f"{unit(document)} {lost(document)}"
+    measure = "risk (% points)" if is_risk else units_lost(document)
     title = f"{contrast_name(document)}, {scope(document, horizon)}"
     return forest(
         canvas, lines, title, f"Difference in {measure}, with {confidence(document)} interval"
@@ -121,7 +121,7 @@ def over_horizons(document: Document, canvas: Canvas, causes: Sequence[str | Non
     ax.axhline(0, color="0.4", linewidth=0.8, zorder=0)
     ax.set_xlim(0, 1.05 * horizons(document)[-1])
     ax.set_xlabel(plain_text(f"Horizon ({unit(document)})"))
-    ax.set_ylabel(plain_text(capital(f"difference in {unit(document)} {lost(document)}")))
+    ax.set_ylabel(plain_text(capital(f"difference in {units_lost(document)}")))
     set_title(
         ax, f"{among(document, contrast_name(document))}: {confidence(document)} intervals and band"
     )

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ..comparison import Analyses, shared_outcome
 from ..drawing import COLOURS, STYLE, use_fallback_fonts
 from ..numbers import Printed
-from ..wording import confidence, lost, unit
+from ..wording import confidence, lost, units_lost
 from .axes import WIDTH, Line, forest, make_room
 
 
@@ -35,7 +35,7 @@ def comparison(analyses: Analyses) -> Axes:
             canvas,
             lines,
             title,
-            f"Difference in {unit(main)} {lost(main)}, with {confidence(main)} interval",
+            f"Difference in {units_lost(main)}, with {confidence(main)} interval",
         )
         if (estimate := lines[0].row["estimate"]) is not None:
             ax.axvline(estimate, color=COLOURS[0], linestyle=":", linewidth=1)
