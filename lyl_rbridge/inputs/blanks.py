@@ -15,6 +15,7 @@ from ..options.types import Level, Name
 from .cells import parse_numbers
 from .labels import Labels, is_missing, label, match_level
 from .names import folded
+from .readers.missing import is_code
 from .table import Table
 
 _TICKS = {"1", "y", "yes", "true", "t", "x", "checked", "present", "ja", "j", "oui", "si", "+", "✓"}
@@ -46,7 +47,9 @@ def _blank_spellings(table: Table, name: Name, blank: Bools) -> list[str | None]
     """New people must be read alike, and a few of them cannot show what a blank looks like."""
     column = table.column(name)
     if not spelt_as(column, []).any():
-        return [None, *table.missing_spellings.get(column.name, ())]
+        with_codes = np.any(blank & table.coded_missing.get(column.name, np.False_))
+        spellings = table.missing_spellings.get(column.name, ())
+        return [None, *(one for one in spellings if with_codes or not is_code(one))]
     # Among numbers a DataFrame has no other blank than a null.
     values = parse_numbers(list(table.labels(name).levels), ".")
     has_unknowns = (is_missing(table.labels(name)) & ~blank).any()

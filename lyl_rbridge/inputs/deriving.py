@@ -1,7 +1,7 @@
 """Putting records on their owners' clocks, and summarising them for each person."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -206,7 +206,7 @@ class People:
     def _last(self, derived: Derived, records: Records, history: Dated) -> np.ndarray:
         """A record without a value is passed over. Of two at one time, the later row counts."""
         name = records.about.value
-        table = replace(records.table, frame=records.table.frame.iloc[history.rows])
+        table = records.table.take(history.rows)
         measured = read_measurements(table, name)
         values: np.ndarray = measured.values
         is_word = measured.is_word.copy()

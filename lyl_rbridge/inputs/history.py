@@ -160,7 +160,7 @@ def _measurements(
     if column.summary == "first":
         raise InputError(f"{column.name!r} is the time of a first record, so it cannot vary.")
     people.refuse_vague(records, history, history.time + history.slack > 0)
-    own, levels = replace(records.table, frame=records.table.frame.iloc[history.rows]), None
+    own, levels = records.table.take(history.rows), None
     rows = pd.DataFrame(dict(owner=history.owner, time=history.time, exact=history.exact))
     rows = rows.assign(value=1.0, by_the_stop=False)
     if stops is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -34,16 +34,13 @@ class Sets:
 
     @property
     def first(self) -> Table:
-        return self._take(self.rows[0]) if len(self.rows) > 1 else self.whole
+        return self.whole.take(self.rows[0]) if len(self.rows) > 1 else self.whole
 
     def stacked(self, people: Bools) -> Table:
         """These people's rows, set after set."""
         if len(self.rows) == 1:
             return self.whole.rows(people)
-        return self._take(self.rows[:, people].ravel())
-
-    def _take(self, positions: Ints) -> Table:
-        return replace(self.whole, frame=self.whole.frame.iloc[positions])
+        return self.whole.take(self.rows[:, people].ravel())
 
     def imputed(self, covariates: list[Floats | Labels]) -> range:
         """The sets that are imputations. A set 0 that lacks nothing is one of them."""

@@ -46,6 +46,8 @@ class Table:
     # Of derived dates, whose cells keep no zone. They are for the rows of the index beside them.
     moments: dict[Name, tuple[pd.Index, Moments]] = field(default_factory=dict)
     fillers: dict[Name, str] = field(default_factory=dict)  # what the user put in place of blanks
+    # The cells that held a number which --na-values lists, such as 999.
+    coded_missing: dict[Name, Bools] = field(default_factory=dict)
     # What else than an empty cell was filled in: spellings, and None for a null in a typed table.
     blank_spellings: dict[Name, list[str | None]] = field(default_factory=dict)
 
@@ -61,7 +63,11 @@ class Table:
         return column.dtype.kind == "M" or column.name in self.calendars
 
     def rows(self, kept: Bools) -> Table:
-        return self if kept.all() else replace(self, frame=self.frame.loc[kept])
+        return self if kept.all() else self.take(np.flatnonzero(kept))
+
+    def take(self, positions: Ints) -> Table:
+        coded = {name: cells[positions] for name, cells in self.coded_missing.items()}
+        return replace(self, frame=self.frame.iloc[positions], coded_missing=coded)
 
     def where(self, rows: Bools) -> str:
         """Rows as the user knows them: by line in a file, by index in a DataFrame."""
@@ -120,11 +126,13 @@ class Table:
         return labels.labelled(value_labels) if value_labels else labels
 
     def blanks(self, name: Name) -> Bools:
-        """The empty cells. Where there are none, any other spelling of a missing value counts."""
+        """The empty cells. Failing those, other spellings count, and last a code like 999."""
         codes, distinct = _distinct(self.column(name))
         is_empty = [isinstance(one, str) and not tidy(one) for one in distinct]
         empty = np.array([*is_empty, False])[codes]
-        return empty if empty.any() else self.labels(name).codes < 0
+        missing = self.labels(name).codes < 0
+        uncoded = missing & ~self.coded_missing.get(self.column(name).name, np.False_)
+        return next((cells for cells in (empty, uncoded) if cells.any()), missing)
 
     def _standardise(
         self, name: Name, codes: Ints, texts: list[str], merge_case: bool

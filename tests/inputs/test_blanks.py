@@ -9,6 +9,8 @@ from helpers import FLAGS, difference, effects_only, numbers, prose, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.cli import main
+from lyl_rbridge.inputs.readers import read_table
+from lyl_rbridge.options.reading import Reading
 
 WITH_FLAG = dict(covariates=["x2", "ill"])
 
@@ -80,3 +82,22 @@ def test_only_what_can_be_imputed_is_told_to_be(small):
     assert not warned(effects_only(data, weights="w", missing="drop"), "imput")
     with pytest.raises(lyl.InputError, match="`missing='impute-or-drop'`"):
         effects_only(data.assign(x1=data.x1.mask(data.index == 7)), weights="w")
+
+
+@pytest.mark.parametrize("blank", ["file", "frame"])
+def test_a_code_for_unknown_is_not_filled_in_with_the_blanks(small, tmp_path, blank):
+    data = small.assign(pills=np.resize([np.nan, np.nan, 1, 2, 3, 999], len(small)))
+    data.to_csv(path := tmp_path / "d.csv", index=False)
+    options = dict(covariates=["pills"], blank_means={"pills": 0}, na_values="pills=999", folds=2)
+    result = effects_only(
+        path if blank == "file" else data, **options, missing="drop", benefit=True
+    )
+    assert result.provenance["rows"]["dropped_for_missing"] == len(small) // 6
+    predicted = result.predict(data.head(6)).iloc[:, 0]
+    assert predicted.isna().tolist() == [False] * 5 + [True]
+
+
+def test_a_code_for_unknown_follows_its_row_when_rows_are_taken(small):
+    data = small.assign(pills=np.resize([np.nan, 999, 1], len(small)))
+    table = read_table(data, Reading(columns=("pills",), na_values=("pills=999",)))
+    assert table.take(np.array([1, 2, 0])).blanks("pills").tolist() == [False, False, True]

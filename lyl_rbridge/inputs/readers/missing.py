@@ -33,6 +33,7 @@ def mark_missing(table: Table, reading: Reading, is_typed_in: bool) -> Table:
     if reading.na_values is None and not is_typed_in:
         return table
     frame, spellings = table.frame.copy(deep=False), dict(table.missing_spellings)
+    coded: dict[Name, Bools] = {}
     unmatched = {label(one): None for one in reading.na_values or () if label(one)}
     # Timestamps are slow to search, and their reader knows the usual spellings.
     unsearched = [
@@ -54,6 +55,8 @@ def mark_missing(table: Table, reading: Reading, is_typed_in: bool) -> Table:
                 if matches.any() or spelling in spellings.get(name, ()):
                     found, absent = [*found, spelling], absent | matches
                     unmatched.pop(item, None)
+                if matches.any() and is_code(spelling):
+                    coded[name] = coded.get(name, np.False_) | matches
             if is_typed_in and _lists_only_numbers(reading):
                 _note_kept_spellings(name, distinct)
         spellings[name] = sorted({*spellings.get(name, ()), *map(tidy, found)})
@@ -63,7 +66,11 @@ def mark_missing(table: Table, reading: Reading, is_typed_in: bool) -> Table:
             frame[name] = column.mask(column.isin([QUOTED_NA]), "NA")
     if unmatched:
         note("unmatched_na_values", spellings=list(unmatched))
-    return replace(table, frame=frame, missing_spellings=spellings)
+    return replace(table, frame=frame, missing_spellings=spellings, coded_missing=coded)
+
+
+def is_code(spelling: str) -> bool:
+    return not np.isnan(parse_numbers([spelling], ".")[0])
 
 
 def refuse_unknown_as_never(table: Table, reading: Reading) -> None:
@@ -99,7 +106,7 @@ def _usual_spellings(distinct: Any) -> list[str]:
 
 def _lists_only_numbers(reading: Reading) -> bool:
     spellings = [label(one).rpartition("=")[2] for one in reading.na_values or ()]
-    return bool(spellings) and not np.isnan(parse_numbers(spellings, ".")).any()
+    return bool(spellings) and all(map(is_code, spellings))
 
 
 def _note_kept_spellings(name: Name, distinct: Any) -> None:
