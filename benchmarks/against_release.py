@@ -3,7 +3,7 @@
     python benchmarks/against_release.py COMMIT DIR [--cases auto cox]
 
 Each tree runs every case in a process of its own, and the commit's results are kept in DIR. A case
-passes if its words are the same, its numbers agree to 1e-8 and it names its checkpoints alike. It
+passes if its words are the same and its numbers agree to 1e-8. It
 fails the run otherwise, so a corrected result shows as a difference too.
 """
 
@@ -13,7 +13,6 @@ import math
 import os
 import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from pathlib import Path
@@ -54,13 +53,12 @@ def run_case(name):
     data = data.assign(sex=rng.choice(["f", "m"], rows), w=rng.uniform(1, 3, rows))
     data = data.assign(clinic=rng.integers(0, 60, rows), dose=data.A * rng.integers(1, 3, rows))
     data = data.assign(gaps=data.x2.mask(rng.random(rows) < 0.2))
-    with tempfile.TemporaryDirectory() as out, warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore", lyl.LylWarning)  # they are compared in the result
         started = time.process_time()
-        result = lyl.estimate(data, **options, out=out)
+        result = lyl.estimate(data, **options)
         seconds = time.process_time() - started
-        saved = sorted(str(one.relative_to(out)) for one in Path(out).rglob("*.npz"))
-    found = result.to_dict() | {"checkpoints": saved}
+    found = result.to_dict()
     del found["provenance"]["versions"], found["provenance"]["lock_differences"]
     if "min_count" not in options:
         found["scores"] = result.scores.to_numpy().tolist()

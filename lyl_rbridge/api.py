@@ -86,6 +86,7 @@ def estimate(
     scheduler: object = None,
     strict: bool = False,
     out: FilePath | None = None,
+    checkpoints: FilePath | None = None,
     min_count: int | None = None,
     per_subject: bool = False,
     figure_format: Literal["svg", "pdf"] | None = None,
@@ -246,7 +247,9 @@ def estimate(
     strict
         Refuse an environment that differs from the lock.
     out
-        A folder for the results, the report and checkpoints.
+        A folder for the results and the report.
+    checkpoints
+        A folder that keeps the fits for later runs; they hold values for each person.
     min_count
         Hide whatever rests on fewer subjects, for export.
     per_subject

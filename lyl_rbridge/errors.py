@@ -64,6 +64,10 @@ class WorkerError(LylError):
     """A worker died, or a cluster cannot be used."""
 
 
+class FiguresMissing(LylError):
+    """An output folder was written, but without its figures."""
+
+
 class OutOfMemory(LylError, MemoryError):
     """The data or the fits need more memory than there is."""
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..common.atomic import no_more_readable_than
 from ..diagnostics.calendar_time import doubt_arms_from_different_years
 from ..diagnostics.overlap import note_missing_overlap
 from ..diagnostics.time_zero import note_absent_early_events, note_time_like_age
@@ -22,12 +23,11 @@ from ..inference.fit import Fit
 from ..inputs.build import Selection, build_cohort
 from ..inputs.cohort import Cohort
 from ..inputs.linking import Links
-from ..notes import Note, gather_notes
+from ..notes import gather_notes
 from ..options.settings import DEFAULT_IMPUTATIONS, Settings
 from ..options.spelling import option
 from ..options.types import Data
 from ..r.versions import require_lock
-from ..results.delivery import keeping
 from ..results.folder import check_folder
 from ..results.result import Result
 from ..scores import Scores
@@ -35,17 +35,18 @@ from ..scores.benefit import Benefit
 from ..workers.local import available_cores
 from ..workers.runner import Runner, open_runner
 from .assemble import as_result, tables_and_diagnostics
+from .checked import Analysis
 from .doubts import (
     accepted_kinds,
     adding_doubts,
     check_accepted_kinds,
-    open_doubts,
     stop_for_doubts,
 )
 from .labelling import note_doubtful_labels
 from .named_covariates import benchmarks, numbers_along
+from .output import Output
 from .provenance import Origin, provenance
-from .stores import Folder, Store
+from .stores import Store
 
 VALUES_WORTH_A_WORKER = 16_000  # rows times covariates
 _READING = (
@@ -66,29 +67,12 @@ class Fits:
     benefit: Benefit | None
 
 
-@dataclass(frozen=True)
-class Analysis:
-    """One that has been read and checked, so that only a doubt or a learner can still stop it."""
-
-    settings: Settings
-    selection: Selection
-    estimation: Estimation
-    notes: list[Note]
-    origin: Origin
-
-    @property
-    def doubts(self) -> list[Note]:
-        return open_doubts(self.notes, self.settings)
-
-
 def analyse(data: Data | None, options: Mapping[str, object]) -> Result:
     """`estimate`, with warnings only in the result, and errors that name flags."""
     analysis = check_beyond_doubt(data, options)
-    settings = analysis.settings
-    result = fit_analysis(analysis, None if settings.out is None else Folder(Path(settings.out)))
-    if settings.out is not None:
-        with keeping(result):
-            result.write(settings.out, settings.per_subject, settings.figure_format or "svg")
+    output = Output([analysis])
+    result = fit_analysis(output.with_notes(analysis), output.store)
+    output.write(result)
     return result
 
 
@@ -126,7 +110,9 @@ def check_analysis(
         if settings.out is not None:
             check_folder(Path(settings.out))
     source = os.fspath(data) if isinstance(data, (str, os.PathLike)) else None
-    return Analysis(settings, selection, estimation, notes, Origin(source, links.used_by(settings)))
+    return Analysis(
+        settings, selection, estimation, notes, Origin(source, source, links.used_by(settings))
+    )
 
 
 def with_lead_cause(analysis: Analysis, cause: str) -> Analysis:
@@ -137,7 +123,7 @@ def with_lead_cause(analysis: Analysis, cause: str) -> Analysis:
     return replace(analysis, settings=settings, estimation=estimation, notes=notes)
 
 
-def fit_analysis(analysis: Analysis, store: Store | None) -> Result:
+def fit_analysis(analysis: Analysis, store: Store) -> Result:
     settings, selection, estimation = analysis.settings, analysis.selection, analysis.estimation
     with discreet_errors(settings):
         with gather_notes() as notes:
@@ -152,7 +138,10 @@ def fit_analysis(analysis: Analysis, store: Store | None) -> Result:
             settings, fits.estimation, selection, fits.seed, analysis.origin, accepted
         )
         tables["learners"] = [dict(row) for row in fits.learners]
-        return as_result(fits.main, fits.benefit, tables, found, selection, record, notes)
+        permissions = no_more_readable_than(analysis.files)
+        return as_result(
+            fits.main, fits.benefit, tables, found, selection, record, notes, permissions
+        )
 
 
 def _read(data: Data | None, settings: Settings, links: Links) -> tuple[Cohort, Selection]:
@@ -177,9 +166,9 @@ def _prepare(cohort: Cohort, settings: Settings, selection: Selection) -> Estima
     return prepare(cohort, settings, selection.horizons)
 
 
-def _fit_all(estimation: Estimation, settings: Settings, store: Store | None) -> Fits:
+def _fit_all(estimation: Estimation, settings: Settings, store: Store) -> Fits:
     cohort, seed = estimation.cohort, settings.seed_used
-    checkpoints = None if store is None else store.checkpoints(estimation, seed)
+    checkpoints = store.checkpoints(estimation, seed)
     running = open_runner(
         _jobs(cohort, settings),
         settings.scheduler,

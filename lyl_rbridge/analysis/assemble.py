@@ -123,6 +123,7 @@ def as_result(
     selection: Selection,
     provenance: Provenance,
     notes: list[Note],
+    permissions: int,
 ) -> Result:
     cohort = fit.cohort
     details = warning_details(notes)
@@ -137,7 +138,7 @@ def as_result(
     }
     if (fewest := provenance["settings"]["min_count"]) is not None:
         return Result(hide_small_counts(plain(document), cohort, fewest))
-    return Result(plain(document), _per_subject(fit, selection))
+    return Result._of_a_run(plain(document), _per_subject(fit, selection), permissions)
 
 
 def _format(fit: Fit, settings: Row) -> int:

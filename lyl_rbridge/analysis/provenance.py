@@ -25,7 +25,8 @@ from ..scores.benefit import SPLITS
 
 @dataclass(frozen=True)
 class Origin:
-    file: str | None
+    file: str | None  # as the user wrote it
+    path: str | None
     derived: Sequence[Derived] = ()
     study_command: str | None = None
 

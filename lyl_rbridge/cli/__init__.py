@@ -3,7 +3,6 @@
 import argparse
 import atexit
 import gc
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -12,10 +11,11 @@ from ..errors import InputError, LylError
 from ..version import __version__
 from . import environment, estimate, predict, replicate, run
 from .interrupt import stop_at_once_on_interrupt
+from .printing import abandon_output
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """The exit status is 0 for a result, 2 for bad input or usage, and 1 for other failures."""
+    """The exit status is 0 for a whole result, 2 for bad input or usage, and otherwise 1."""
     parser = argparse.ArgumentParser(
         "lyl", description="Causal effects on life years lost to competing causes."
     )
@@ -36,8 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"Error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except BrokenPipeError:
-        # The reader has gone, as `head` does. Python would complain again when it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        abandon_output()
         return 1
     except (OSError, MemoryError) as error:
         print(f"Error: {str(error) or 'Memory ran out.'}", file=sys.stderr)

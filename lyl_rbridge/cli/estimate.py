@@ -6,16 +6,16 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Callable
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterable
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..document import Document
 from ..errors import InputError, LylError, UnknownColumn
 from ..options.declaration import Form, Option
 from ..options.settings import OPTIONS
 from ..options.spelling import flag
+from .printing import followed_by
 from .values import assignment, comma_list, numbers
 
 if TYPE_CHECKING:
@@ -99,9 +99,17 @@ def run(
             result = _with_by_lists(analyse, file, options)[0]
     except LylError as error:
         if error.result is not None:
-            _show(error.result, json, verbose, None)
+            with suppress(OSError):
+                _show(error.result, json, verbose, None)
         raise
     _show(result, json, verbose, options["out"])
+    require_whole([result])
+
+
+def require_whole(results: Iterable[Result]) -> None:
+    """So that a script or a batch job does not take a part for the whole."""
+    if any(one["kind"] == "part_failed" for result in results for one in result.warning_details):
+        raise LylError("A part of the result could not be computed. See the warnings above.")
 
 
 def _early_workers(file: str | None, options: dict[str, Any]) -> int:
@@ -118,14 +126,13 @@ def _show(result: Result, json: bool, verbose: bool, out: str | None) -> None:
     messages = [f"Warning: {text}" for text in result.warnings]
     if out:
         messages.append(f"The report, tables and figures are in {out}.")
-    if json:
-        print(result.to_json(), flush=True)
-    else:
-        document, width = cast(Document, result.to_dict()), terminal_width()
-        print(as_text(document, width, verbose, with_warnings=False), flush=True)
-        messages = [format_text(text, width) for text in messages]
-    for text in messages:
-        print(text, file=sys.stderr)
+    width = terminal_width()
+    with followed_by(text if json else format_text(text, width) for text in messages):
+        print(
+            result.to_json()
+            if json
+            else as_text(result._on_screen, width, verbose, with_warnings=False)
+        )
 
 
 def _save(path: Path, file: str | None, options: dict[str, Any], would_print: bool) -> None:

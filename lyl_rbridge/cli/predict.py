@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 from ..document import Document
 from ..errors import InputError
 from .estimate import add_option
+from .printing import followed_by
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +39,7 @@ def add_commands(commands: Any) -> None:
 
 
 def run(result: Path, file: str, id: str | None, out: Path | None, **spelling: Any) -> None:
-    from ..common.atomic import explaining_unwritable, write_atomically
+    from ..common.atomic import PRIVATE, explaining_unwritable, write_atomically
     from ..prediction import predict
     from ..results.benefit import verdicts
     from ..results.result import load
@@ -55,24 +56,19 @@ def run(result: Path, file: str, id: str | None, out: Path | None, **spelling: A
     document = cast(Document, load(result).to_dict())
     desired = document["provenance"]["settings"]["desired"]
     content = as_csv(_as_table(predict(document, file, id, **spelling), desired))
-    if out is None:
-        sys.stdout.buffer.write(content)
-        sys.stdout.flush()
-    else:
-        with explaining_unwritable(out.parent):
-            write_atomically(out, content, private=True)
     meaning = f"Each is a difference in {unit(document)} lost: below 0, the treatment saves time."
     if desired:
         meaning = (
             f"For {all_of(desired)}, each is a difference in {unit(document)} gained: above 0, the "
             "treatment helps. For any other cause and for the net loss, below 0 it helps."
         )
-    print(
-        format_text(
-            " ".join([meaning, *verdicts(document, at_every_horizon=True)]), terminal_width()
-        ),
-        file=sys.stderr,
-    )
+    meaning = " ".join([meaning, *verdicts(document, at_every_horizon=True)])
+    if out is not None:
+        with explaining_unwritable(out.parent):
+            write_atomically(out, content, PRIVATE)
+    with followed_by([format_text(meaning, terminal_width())]):
+        if out is None:
+            sys.stdout.buffer.write(content)
 
 
 def _as_table(found: Predictions, desired: list[str]) -> pd.DataFrame:

@@ -1,9 +1,9 @@
 """`lyl replicate`."""
 
 import inspect
-import sys
 from typing import Any
 
+from .printing import followed_by
 from .values import comma_list
 
 
@@ -40,5 +40,6 @@ def run(**options: Any) -> None:
     from ..simulation.study import replicate
 
     naming_flags = inspect.unwrap(replicate)
-    print(naming_flags(**{name: value for name, value in options.items() if value is not None}))
-    print(f"The tables and figures are in {options['out']}.", file=sys.stderr)
+    study = naming_flags(**{name: value for name, value in options.items() if value is not None})
+    with followed_by([f"The tables and figures are in {options['out']}."]):
+        print(study)

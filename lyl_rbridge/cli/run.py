@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import sys
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import LylError
-from .estimate import add_option
+from .estimate import add_option, require_whole
+from .printing import followed_by
 
 if TYPE_CHECKING:
     from ..results.study import Study
 
-_OVERRIDES = ("out", "accept", "seed", "min_count", "jobs", "scheduler", "strict", "no_progress")
+_OVERRIDES = ["out", "checkpoints", "accept", "seed", "min_count", "jobs", "scheduler", "strict"]
+_OVERRIDES += ["no_progress"]
 
 
 def add_commands(commands: Any) -> None:
@@ -47,7 +49,7 @@ def sample(name: str, folder: Path) -> None:
 
 
 def run(file: Path, json: bool, verbose: bool, check: bool, **overrides: Any) -> None:
-    from ..study.running import check_study, fit_study, require_no_doubts
+    from ..study.running import check_study, fit_study, open_output, require_no_doubts
 
     # Standard output is kept for the result, whatever a learner prints.
     with redirect_stdout(sys.stderr):
@@ -55,8 +57,12 @@ def run(file: Path, json: bool, verbose: bool, check: bool, **overrides: Any) ->
     if check:
         from ..study.preview import preview
 
-        print(preview(checked), flush=True)
-        require_no_doubts(checked)
+        try:
+            with followed_by([]):
+                print(preview(checked))
+        finally:
+            require_no_doubts(checked)
+            open_output(checked)
         print("\nThe study can be run. Nothing was fitted.")
         return
     try:
@@ -64,17 +70,18 @@ def run(file: Path, json: bool, verbose: bool, check: bool, **overrides: Any) ->
             study = fit_study(checked)
     except LylError as error:
         if error.result is not None:
-            _show(error.result, json, verbose, None)
+            with suppress(OSError):
+                _show(error.result, json, verbose, None)
         raise
     _show(study, json, verbose, checked[0][1].settings.out)
+    require_whole(study.analyses.values())
 
 
 def _show(study: Study, json: bool, verbose: bool, out: object) -> None:
     from ..results.text import format_text, terminal_width
 
-    print(study.to_json() if json else study.to_text(verbose, with_warnings=False), flush=True)
     messages = [f"Warning: {text}" for text in study.warnings]
     if out:
         messages.append(f"The report is {Path(str(out)) / 'report.html'}.")
-    for text in messages:
-        print(text if json else format_text(text, terminal_width()), file=sys.stderr)
+    with followed_by(text if json else format_text(text, terminal_width()) for text in messages):
+        print(study.to_json() if json else study.to_text(verbose, with_warnings=False))

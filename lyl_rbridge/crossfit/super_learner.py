@@ -16,6 +16,7 @@ from ..learners.base import Learner
 from ..learners.composite import OutOfBag, PerArm, Stack, has_trees
 from ..maths.losses import Loss, convex_weights
 from ..notes import Note, gather_notes, located, note
+from ..notes.saved import with_library_text_masked, without_numbers
 from ..workers.rounds import Work, side_by_side
 from ..workers.tasks import raise_notes
 from .candidates import CandidateFit, CandidateTasks
@@ -171,8 +172,11 @@ class _Blend:
 
 
 def _remark(fit: CandidateFit) -> str | None:
+    """It is saved with the table of learners."""
     if fit.prediction is None:
-        return fit.error or LEFT_OUT
+        return without_numbers(fit.error) if fit.error else LEFT_OUT
     with gather_notes() as merged:
         raise_notes(fit.notes)
-    return str(min(merged, key=lambda one: one.kind != "diverged")) if merged else None
+    if not merged:
+        return None
+    return str(with_library_text_masked(min(merged, key=lambda one: one.kind != "diverged")))

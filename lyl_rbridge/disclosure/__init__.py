@@ -126,6 +126,8 @@ def _what_is_hidden(document: Document, tables: dict[str, list[Row]], showable: 
         if any("hidden" in row for row in rows)
     ]:
         what.append(f"That touches the tables {', '.join(touched)}.")
+    if rows_of(document, "adherence"):
+        what.append(f"Adherence is given only at times between which {fewest} or more people stop.")
     if any("off_by_at_most" in row for rows in tables.values() for row in rows):
         what.append(
             "An estimate from which a small count would follow is rounded as its count is, has a "

@@ -1,8 +1,11 @@
 """What may be shown of who stayed on treatment."""
 
+from collections.abc import Iterator
+from itertools import groupby
+
 from ..document import Row
 from .benefit import Validation
-from .rounding import hidden, rounded_count, rounded_share, significant
+from .rounding import hidden, rounded_share, significant
 
 
 class Adherence(Validation):
@@ -10,20 +13,30 @@ class Adherence(Validation):
         """Adherence is no finer than a rounded count. The weights' sum would give the exact one."""
         return [
             row
-            | {"adherence": rounded_share(row["adherence"], step), "largest_weight": None}
+            | {"adherence": rounded_share(row["adherence"], self.arms[arm].risk_step)}
             | {"mean_weight": significant(row["mean_weight"], 1), "stopped": None}
-            | {"effective_size": rounded_count(row["effective_size"], self._fewest)}
             | {"time": significant(row["time"], 6)}
-            for row in rows
+            for arm, own in groupby(rows, lambda row: row["arm"])
+            for row in self._between_enough_stops(list(own))
             if row["at_risk"] >= self._fewest
-            for step in [self.arms[row["arm"]].risk_step]
         ]
+
+    def _between_enough_stops(self, rows: list[Row]) -> Iterator[Row]:
+        """Each fall in adherence, times the number at risk, counts the stops since the last row."""
+        since, to_come = 0, sum(row["stopped"] for row in rows)
+        for at, row in enumerate(rows):
+            since, to_come = since + row["stopped"], to_come - row["stopped"]
+            is_start = at == 0 and since == 0
+            is_step = since >= self._fewest and not 0 < to_come < self._fewest
+            if is_start or is_step or since == to_come == 0:
+                since = 0
+                yield row
 
     def of_those_stopping(self, table: str, rows: list[Row]) -> list[Row]:
         return [
             row | {name: significant(row[name]) for name in ("time_after_stop", "share_after_stop")}
             if row["stopped"] >= self._fewest or not row["stopped"]
-            else hidden(row) | {"interval": row["interval"]}
+            else hidden(row)
             for row in rows
         ]
 

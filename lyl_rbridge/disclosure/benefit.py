@@ -7,10 +7,9 @@ import numpy as np
 
 from ..document import Document, Row, rows_of
 from ..inputs.cohort import Cohort
-from ..maths.grid import rounded_to
 from .covariates import QUARTILE_PRECISION, Covariate
 from .estimates import Estimates
-from .rounding import hidden, rounded, rounded_count, rounded_share
+from .rounding import hidden, in_steps, rounded, rounded_count, rounded_share, significant
 
 _EVENTS = ("events", "reference_events")
 
@@ -26,13 +25,20 @@ class Validation(Estimates):
     def of_rankings(self, table: str, rows: list[Row]) -> list[Row]:
         """A remark would tell how few the events are."""
         return [
-            rounded(row) if self.shows_effect(row) and not row["remark"] else hidden(row)
+            rounded(row) if self.shows_parts(row) and not row["remark"] else hidden(row)
             for row in rows
         ]
 
     def of_predicted_groups(self, table: str, rows: list[Row]) -> list[Row]:
         """An effect whose rows are withheld has none, as has one with too few events to test."""
-        return [rounded(row) for own in self._apart(rows) for row in own]
+        step = self._fewest / (rounded_count(len(self._cohort), self._fewest) or self._fewest)
+        return [
+            row | {"share_treated": significant(rounded_share(row["share_treated"], 2 * step))}
+            if "share_treated" in row
+            else row
+            for own in self._apart(rows)
+            for row in own
+        ]
 
     def of_profiles(self, table: str, rows: list[Row]) -> list[Row]:
         groups = rows_of(self._document, "benefit_groups")
@@ -51,13 +57,22 @@ class Validation(Estimates):
             if row["n"] < self._fewest or not is_described:
                 return hidden(row)
             spread = float(np.ptp(np.nanquantile(values, [0.25, 0.75])) or np.nanstd(values))
-            return row | {"median": rounded_to(row["median"], QUARTILE_PRECISION * spread)}
+            return row | {"median": in_steps(row["median"], QUARTILE_PRECISION * spread)}
         if min(row["n"], size - row["n"]) < self._fewest:
             return hidden(row)
         step = self._fewest / (rounded_count(size, self._fewest) or self._fewest)
         return row | {"share": rounded_share(row["share"], step)}
 
-    def _apart(self, rows: list[Row]) -> Iterator[list[Row]]:
+    def _apart(self, rows: list[Row]) -> list[list[Row]]:
+        """The causes' groups may hold the same people, so the total would give a withheld one."""
+        sound = {_key(own[0]): own for own in self._with_enough_events(rows)}
+        return [
+            own
+            for (cause, *rest), own in sound.items()
+            if cause is not None or all((one, *rest) in sound for one in self._cohort.causes)
+        ]
+
+    def _with_enough_events(self, rows: list[Row]) -> Iterator[list[Row]]:
         """Each effect's rows, if they and the untested people, whom the average effect would
         give, all have enough events in both arms. A set of no one needs none."""
         for _, together in groupby(rows, _key):

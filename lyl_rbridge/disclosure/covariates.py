@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats
+from ..common.arrays import Floats
 from ..document import BalanceRow, Row
 from ..inputs.cohort import Cohort
 from ..inputs.labels import label
-from ..maths.grid import rounded_to
-from .rounding import rounded_count, rounded_share
+from .rounding import Cleared, in_steps, rounded_count, rounded_share
 
 SD_PRECISION, QUARTILE_PRECISION = 0.01, 0.05
 _QUARTILES = ("lower_quartile", "median", "upper_quartile")
@@ -21,20 +20,20 @@ class Covariate:
     values has levels too."""
 
     def __init__(self, cohort: Cohort, position: int, fewest: int) -> None:
-        self._values, self._fewest = cohort.measured(position), fewest
-        self._weights, seen = cohort.weights, ~np.isnan(self._values)
+        self.values, self._fewest = cohort.measured(position), fewest
+        self._weights, seen = cohort.weights, ~np.isnan(self.values)
         self._arms = {name: seen & (cohort.treatment == k) for k, name in enumerate(cohort.arms)}
         codes = dict(cohort.covariates.levels(position))
         self.is_number, self.is_binary = not codes, len(codes) == 2
-        if self.is_number and len(few := np.unique(self._values[seen])) <= MOST_VALUES_AS_LEVELS:
+        if self.is_number and len(few := np.unique(self.values[seen])) <= MOST_VALUES_AS_LEVELS:
             codes = {label(value): value for value in few}
-        self._all_levels = {level: self._values == code for level, code in codes.items()}
+        self._all_levels = {level: self.values == code for level, code in codes.items()}
         self.levels = {one: own for one, own in self._all_levels.items() if own.sum() >= fewest}
 
     def is_described(self, level: str | None, arms: list[str]) -> bool:
         """Whether figures may be shown that rest on its mean or its share in these arms."""
         if self.is_number:
-            return all(_blends_in(self._values[self._arms[arm]], self._fewest) for arm in arms)
+            return all(_blends_in(self.values[self._arms[arm]], self._fewest) for arm in arms)
         if level is None and not self.is_binary:
             return False
         members = self._all_levels[level or next(iter(self._all_levels))]
@@ -43,7 +42,7 @@ class Covariate:
 
     def has_enough_beyond(self, value: float, arms: list[str]) -> bool:
         """Whether enough of each of these arms lie on each side of it."""
-        sides = (self._values <= value, self._values >= value)
+        sides = (self.values <= value, self.values >= value)
         return all((side & self._arms[arm]).sum() >= self._fewest for side in sides for arm in arms)
 
     def baseline(self, rows: list[Row]) -> list[Row]:
@@ -73,7 +72,7 @@ class Covariate:
         return [shown]
 
     def _blank(self, row: Row) -> Row:
-        is_complete = not np.isnan(self._values).any()
+        is_complete = not np.isnan(self.values).any()
         found = {name: row[name] for name in ("covariate", "level", "arm")}
         found |= dict.fromkeys(["n", "share", "mean", "sd", *_QUARTILES])
         return found | {
@@ -88,21 +87,21 @@ class Covariate:
             return self._blank(row) | {"hidden": True}
         scaled = np.average(members[seen], weights=self._weights[seen]) * seen.sum()
         part = self._fewest * np.floor(round(scaled, 6) / self._fewest + 0.5)
-        return self._blank(row) | {"n": count, "share": round(part / whole, 4)}
+        return self._blank(row) | {"n": count, "share": Cleared(round(part / whole, 4))}
 
     def _mean(self, row: Row) -> Row:
         seen = self._arms[row["arm"]]
         counts = [(seen & members).sum() for members in self._all_levels.values()]
         if not self.is_described(None, [row["arm"]]) or min(counts, default=np.inf) < self._fewest:
             return self._blank(row) | {"hidden": True}
-        moments = {name: rounded_to(row[name], SD_PRECISION * row["sd"]) for name in ("mean", "sd")}
+        moments = {name: in_steps(row[name], SD_PRECISION * row["sd"]) for name in ("mean", "sd")}
         # A quartile is someone's own value, so it is coarser, and needs enough others beyond it.
-        values = self._values[seen]
+        values = self.values[seen]
         beyond = np.sum(values <= row["lower_quartile"]), np.sum(values >= row["upper_quartile"])
         if min(beyond) >= self._fewest:
             spread = row["upper_quartile"] - row["lower_quartile"] or row["sd"]
             moments |= {
-                name: rounded_to(row[name], QUARTILE_PRECISION * spread) for name in _QUARTILES
+                name: in_steps(row[name], QUARTILE_PRECISION * spread) for name in _QUARTILES
             }
         return self._blank(row) | {"n": rounded_count(row["n"], self._fewest)} | moments
 
@@ -115,9 +114,3 @@ def _blends_in(values: Floats, fewest: int) -> bool:
     squares = (values - values.mean()) ** 2
     stands_out = squares.max() > DOMINANT_SHARE_OF_VARIANCE * squares.sum()
     return bool(others >= fewest and not stands_out)
-
-
-def named_groups(cohort: Cohort, by: str, fewest: int) -> dict[str, Bools]:
-    groups = cohort.groups[by]
-    each = {level: groups.codes == code for code, level in enumerate(groups.levels)}
-    return {level: members for level, members in each.items() if members.sum() >= fewest}

@@ -1,13 +1,11 @@
 """Diagnostics without small counts or anyone's own value."""
 
-from typing import cast
-
 import numpy as np
 
 from ..document import AtRiskRow, Diagnostics, EventsRow, FollowUpRow, Histogram, PlugInRow
 from ..maths.grid import rounded_to
 from .events import Events
-from .rounding import count_or_zero, rounded, rounded_count, significant
+from .rounding import count_or_zero, rounded_count, rounded_estimate, significant
 from .tables import Showable
 
 
@@ -54,7 +52,7 @@ def shown_diagnostics(found: Diagnostics, showable: Showable) -> Diagnostics:
         "plug_in": [
             _plug_in(row, showable)
             for row in found["plug_in"]
-            if showable.shows_effect(dict(row)) and not showable.is_partial_total(dict(row))
+            if showable.shows_parts(dict(row)) and not showable.is_partial_total(dict(row))
         ],
         "clusters": rounded_count(found["clusters"], fewest),
     }
@@ -95,8 +93,16 @@ def _follow_up(row: FollowUpRow, events: Events, fewest: int) -> FollowUpRow:
 
 
 def _plug_in(row: PlugInRow, showable: Showable) -> PlugInRow:
-    shown = rounded(dict(row), showable.se_of_difference("effects", dict(row)))
-    return cast(PlugInRow, shown | {"gap_in_se": round(row["gap_in_se"], 1)})
+    se = showable.se_of_difference("effects", dict(row))
+    return PlugInRow(
+        cause=row["cause"],
+        horizon=row["horizon"],
+        plug_in=rounded_estimate(row["plug_in"], se),
+        one_step=rounded_estimate(row["one_step"], se),
+        gap=rounded_estimate(row["gap"], se),
+        gap_in_se=round(row["gap_in_se"], 1),
+        arm=row["arm"],
+    )
 
 
 def _merged(histogram: Histogram, fewest: int) -> Histogram:

@@ -6,11 +6,10 @@ import numpy as np
 
 from ..document import Document, Row, rows_of
 from ..inputs.cohort import Cohort
-from ..maths.grid import rounded_to
 from ..results.wording import select
-from .covariates import named_groups
 from .events import Cause, Events
-from .rounding import hidden, moved, rounded, rounded_count, significant
+from .rounding import Cleared, hidden, in_steps, moved, rounded, rounded_count, significant
+from .subgroups import Effect, Subgroups
 
 # Times are shown to about this share of the last horizon.
 TIME_PRECISION = 0.01
@@ -36,14 +35,7 @@ class Estimates:
             name: Events(cohort, cohort.treatment == arm, self._horizons, fewest)
             for arm, name in enumerate(cohort.arms)
         }
-        self._subgroups = {
-            (by, level, name): Events(
-                cohort, members & (cohort.treatment == arm), self._horizons, fewest
-            )
-            for by in cohort.groups
-            for level, members in named_groups(cohort, by, fewest).items()
-            for arm, name in enumerate(cohort.arms)
-        }
+        self.subgroups = Subgroups(cohort, self._horizons, fewest)
 
     def shows_effect(self, row: Row) -> bool:
         return all(self._supports(events, row) for events in self._pair(row))
@@ -109,7 +101,7 @@ class Estimates:
                 }
                 | test
                 for row, shown in levels
-                if (row["by"], row["level"], self._control) in self._subgroups
+                if (row["by"], row["level"]) in self.subgroups.named
             ]
         return found
 
@@ -153,11 +145,15 @@ class Estimates:
         """All of an arm's subgroups or none, since the arm's own estimate would give the last."""
 
         def is_shown(row: Row, level: str) -> bool:
-            events = self._subgroups.get((row["by"], level, row["arm"]))
+            subgroup, is_risk = (row["by"], level), _is_of_risks(table)
+            if subgroup not in self.subgroups.named:
+                return False
+            events = self.subgroups.events(subgroup, row["arm"])
+            effects = [Effect(*_key(row), arm, is_risk) for arm in self._cohort.arms[1:]]
             return (
-                events is not None
-                and events.is_apart(*_key(row))
-                and _are_in_full(row, _is_of_risks(table), events)
+                events.is_apart(*_key(row))
+                and _are_in_full(row, is_risk, events)
+                and not any(subgroup in self.subgroups.covers(effect) for effect in effects)
             )
 
         return [
@@ -168,7 +164,7 @@ class Estimates:
             )
             | {name: rounded_count(row[name], self._fewest) for name in ("n", "events")}
             for row in rows
-            if (row["by"], row["level"], self._control) in self._subgroups
+            if (row["by"], row["level"]) in self.subgroups.named
         ]
 
     def of_curves(self, table: str, rows: list[Row]) -> list[Row]:
@@ -215,12 +211,14 @@ class Estimates:
         return moved(row, ratio, (treated + of_treated) / (control - of_control) - ratio)
 
     def _subgroup(self, row: Row, is_risk: bool) -> Row:
-        keys = [(row["by"], row["level"], arm) for arm in (row["arm"], self._control)]
-        pair = [self._subgroups[key] for key in keys if key in self._subgroups]
-        is_supported = all(self._supports(one, row) and one.is_apart(*_key(row)) for one in pair)
-        if not (pair and is_supported):
+        if (subgroup := (row["by"], row["level"])) not in self.subgroups.named:
             return hidden(row)
-        return _shown(row, is_risk, *pair)
+        pair = [self.subgroups.events(subgroup, arm) for arm in (row["arm"], self._control)]
+        if not all(self._supports(one, row) and one.is_apart(*_key(row)) for one in pair):
+            return hidden(row)
+        if subgroup in self.subgroups.in_full(Effect.of(row, is_risk)):
+            return rounded(row)
+        return _as_a_count(row, row["horizon"], *pair, most=_most(row, is_risk))
 
     def _curve(self, events: Events, cause: Cause, points: list[Row]) -> list[Row]:
         """The horizons, and the points between which enough events happen."""
@@ -228,13 +226,14 @@ class Estimates:
         # The causes' curves could be taken from their total at any time that they share.
         is_total = cause is None and len(self._cohort.causes) > 1
         for point in points:
-            time = shown_time = point["time"]
+            time = point["time"]
+            shown_time = Cleared(time)
             count = events.count(cause, time)
             if time in self._horizons:
                 is_kept, is_in_full = count >= self._fewest, events.is_risk_in_full(cause, time)
             else:
                 # Each point's time was someone's own.
-                shown_time = rounded_to(time, TIME_PRECISION * self._horizons[-1])
+                shown_time = in_steps(time, TIME_PRECISION * self._horizons[-1])
                 end = min(horizon for horizon in self._horizons if horizon > time)
                 is_step = min(count - before, events.count(cause, end) - count) >= self._fewest
                 is_kept = is_step and (kept[-1]["time"] if kept else 0) < shown_time < end
@@ -244,7 +243,7 @@ class Estimates:
                 before = count
                 if "hidden" not in shown:
                     at_risk = rounded_count(point["at_risk"], self._fewest)
-                    kept.append(shown | {"time": shown_time, "at_risk": at_risk, "area": None})
+                    kept.append(shown | {"time": shown_time, "at_risk": at_risk})
         return kept
 
 
@@ -254,8 +253,7 @@ def _most(row: Row, is_risk: bool) -> float:
 
 
 def _are_in_full(row: Row, is_risk: bool, *groups: Events) -> bool:
-    rule = Events.is_risk_in_full if is_risk else Events.is_time_in_full
-    return all(rule(group, *_key(row)) for group in groups)
+    return all(group.is_in_full(*_key(row), is_risk) for group in groups)
 
 
 def _shown(row: Row, is_risk: bool, *groups: Events) -> Row:

@@ -13,6 +13,15 @@ from .rounding import rounded_count
 Cause = str | None  # None is all causes together
 
 
+def failed_by_arm(cohort: Cohort, cause: Cause, horizon: float, arm: str) -> list[Bools]:
+    """Who has the event in this arm, and who in the control arm."""
+    of_cause = (
+        cohort.status > 0 if cause is None else cohort.status == cohort.causes.index(cause) + 1
+    )
+    failed = of_cause & (cohort.time <= horizon)
+    return [failed & (cohort.treatment == one) for one in (cohort.arms.index(arm), 0)]
+
+
 class Events:
     """Of one arm, or of a subgroup within it."""
 
@@ -48,6 +57,9 @@ class Events:
     def is_apart(self, cause: Cause, horizon: float) -> bool:
         """Whether it has enough events, and enough more follow before the next such horizon."""
         return horizon in self._apart[cause]
+
+    def is_in_full(self, cause: Cause, horizon: float, is_risk: bool) -> bool:
+        return (self.is_risk_in_full if is_risk else self.is_time_in_full)(cause, horizon)
 
     def is_risk_in_full(self, cause: Cause, horizon: float) -> bool:
         return horizon in self._in_full[cause]

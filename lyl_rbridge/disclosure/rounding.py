@@ -1,16 +1,31 @@
-"""Counts, and estimates with no more digits than their precision warrants."""
+"""What --min-count does to a cell, by its column's role.
+
+A share or a value from the data is withheld unless a table's rule has cleared it, so that what no
+one has thought about is never shown.
+"""
 
 import math
+from typing import Any
 
 from ..document import Count, Row
+from ..document.columns import COLUMNS, Role
+from ..errors import LylError, concerning
 from ..maths.grid import rounded_to
 
 LIMITS = {"lower": -1, "upper": 1, "band_lower": -1, "band_upper": 1}
-_ON_THE_ESTIMATES_SCALE = {"estimate", *LIMITS, "bias", "without", "plug_in", "one_step", "gap"}
-_ON_THE_ESTIMATES_SCALE |= {"predicted"}
-LABELS = {"cause", "horizon", "arm", "reference", "contrast", "part", "by", "level", "covariate"}
-LABELS |= {"nuisance", "learner", "time", "value", "group", "against"}
-LABELS |= {"factor", "reference_factor", "member"}
+LABELS = {name for name, column in COLUMNS.items() if column.role in ("label", "point")}
+
+
+class Cleared(float):
+    """A number that has been rounded for export."""
+
+
+class OurWords(str):
+    """Text that quotes nothing from the data."""
+
+
+def in_steps(value: float, step: float) -> Cleared:
+    return Cleared(rounded_to(value, step))
 
 
 def rounded_count(count: float | None, fewest: int) -> Count:
@@ -25,36 +40,61 @@ def count_or_zero(count: Count, fewest: int) -> Count:
     return 0 if count == 0 else rounded_count(count, fewest)
 
 
-def rounded_share(share: float, step: float) -> float:
-    return round(step * round(share / step), 4)
+def rounded_share(share: float, step: float) -> Cleared:
+    return Cleared(round(step * round(share / step), 4))
 
 
-def significant(value: float, digits: int = 2) -> float:
-    return float(f"{value:.{digits}g}")
+def significant(value: float, digits: int = 2) -> Cleared:
+    return Cleared(f"{value:.{digits}g}")
 
 
 def hidden(row: Row) -> Row:
     return {name: one if name in LABELS else None for name, one in row.items()} | {"hidden": True}
 
 
-def rounded(row: Row, se: float | None = None) -> Row:
-    """`se` is that of the estimate, if the row does not hold it."""
-    se = se or row.get("se")
-    # A tenth of the SE or more, but never past 5 in its second digit, to which results are printed.
-    step = min(se / 10, 5 * 10.0 ** (math.floor(math.log10(se)) - 1) * 0.999) if se else 0
-
-    def cell(name: str, value: float) -> float:
-        if name in _ON_THE_ESTIMATES_SCALE and step:
-            return rounded_to(value, step)
-        if name.startswith("e_value"):
-            return round(1 + significant(value - 1), 2)
-        # A tiny p-value's second digit would be its estimate's fourth.
-        return significant(value, 1 if "p_" in name and value < 0.001 else 2)
-
+def protected(row: Row, fewest: int) -> Row:
+    """Every row of every table passes through here, whatever its rule has done."""
     return {
-        name: cell(name, one) if isinstance(one, float) and name not in LABELS else one
-        for name, one in row.items()
+        name: count_or_zero(cell, fewest) if _role(name) == "count" else cell
+        for name, cell in rounded(row).items()
     }
+
+
+def rounded(row: Row, se: float | None = None) -> Row:
+    """All but its counts. `se` is that of the estimate, if the row does not hold it."""
+    se = se or row.get("se")
+    return {name: _rounded_cell(_role(name), cell, se) for name, cell in row.items()}
+
+
+def rounded_estimate(value: float, se: float | None) -> Cleared:
+    """A tenth of the SE or more, but never past 5 in its second digit, to which it is printed."""
+    if not se:
+        return significant(value)
+    return in_steps(value, min(se / 10, 5 * 10.0 ** (math.floor(math.log10(se)) - 1) * 0.999))
+
+
+def _rounded_cell(role: Role, cell: Any, se: float | None) -> Any:
+    if cell is None or isinstance(cell, (Cleared, OurWords)) or role in ("label", "flag", "count"):
+        return cell
+    if role == "estimate":
+        return rounded_estimate(cell, se)
+    if role == "p-value":  # a tiny one's second digit would be its estimate's fourth
+        return significant(cell, 1 if cell < 0.001 else 2)
+    if role == "e-value":
+        return Cleared(round(1 + significant(cell - 1), 2))
+    if role == "statistic":
+        return cell if isinstance(cell, int) else significant(cell)
+    return None
+
+
+def _role(column: str) -> Role:
+    if column not in COLUMNS:
+        with concerning("no data"):
+            raise LylError(
+                f"The column {column!r} has no declared role, so it cannot be exported. Report "
+                "this fault."
+            )
+    return COLUMNS[column].role
 
 
 def moved(row: Row, estimate: float, slack: float, most: float = 1.0) -> Row:
@@ -67,7 +107,7 @@ def moved(row: Row, estimate: float, slack: float, most: float = 1.0) -> Row:
         return hidden(row)
     shown = {name: one if name in LABELS else None for name, one in row.items()}
     step = slack / 10
-    shown.update(estimate=rounded_to(estimate, step), off_by_at_most=significant(slack))
+    shown.update(estimate=in_steps(estimate, step), off_by_at_most=significant(slack))
     lowest = -most if row.get("contrast") == "difference" or "by" in row else 0.0
     highest = math.inf if row.get("contrast") == "ratio" else most
     for name, side in LIMITS.items():
@@ -75,5 +115,5 @@ def moved(row: Row, estimate: float, slack: float, most: float = 1.0) -> Row:
             distance = slack * (1.25 + math.ceil(2 * abs(row[name] - row["estimate"]) / slack) / 2)
             limit = min(max(rounded_to(estimate + side * distance, step), lowest), highest)
             # A ratio's limit can be vast beside its step.
-            shown[name] = significant(limit, 4) if highest == math.inf else limit
+            shown[name] = significant(limit, 4) if highest == math.inf else Cleared(limit)
     return shown

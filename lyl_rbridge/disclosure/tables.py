@@ -3,18 +3,20 @@
 from collections.abc import Callable
 from itertools import groupby
 
+import numpy as np
+
 from ..document import Document, Row, rows_of
-from ..document.columns import COLUMNS
 from ..document.nuisances import CENSORING, LOSS, STOP, TREATMENT, cause_target, describe
 from ..document.tables import TABLES, Basis
 from ..inputs.cohort import Cohort
-from ..maths.splines import knots_for
 from ..results.wording import select
 from .adherence import Adherence
-from .rounding import LABELS, count_or_zero, hidden, rounded
+from .along import Along
+from .covariates import MOST_VALUES_AS_LEVELS
+from .events import failed_by_arm
+from .rounding import LABELS, Cleared, OurWords, hidden, protected, rounded
+from .subgroups import Effect
 
-# Omega's two parts can be all one subject's, through another covariate's extreme value.
-_MOMENTS: Row = {"gamma": None, "chi": None}
 _OF_CURVES = ("a stretch of time", "a value of a number")
 _OF_BENEFIT = ("a ranking", "a predicted group", "a level in a predicted group")
 
@@ -25,12 +27,13 @@ class Showable(Adherence):
     def __init__(self, document: Document, cohort: Cohort, causes: list[str], fewest: int) -> None:
         super().__init__(document, cohort, fewest)
         self.cohort, self.causes, self.fewest = cohort, causes, fewest
+        self._along = Along(cohort, self.subgroups, self._horizons, fewest)
 
     def table(self, name: str) -> list[Row]:
         rows = rows_of(self._document, name)
         named = [row for row in rows if row.get("cause") in (*self.causes, None)]
         basis = TABLES[name].rests_on
-        shown = [self._counts_rounded(row) for row in RULES[basis](self, name, named)]
+        shown = [protected(row, self.fewest) for row in RULES[basis](self, name, named)]
         if basis in _OF_CURVES:
             return [row for row in shown if not self.is_partial_total(row)]
         if basis in _OF_BENEFIT or len(self.cohort.total) == len(self.cohort.causes):
@@ -56,12 +59,6 @@ class Showable(Adherence):
         is_total = ("cause" in row and row["cause"] is None) or basis == "the other causes"
         return is_total and len(self.cohort.total) < len(self.cohort.causes)
 
-    def _counts_rounded(self, row: Row) -> Row:
-        """Whatever a table's rule does, no count leaves it as it is."""
-        counts = [name for name in row if name != "df" and COLUMNS.get(name, (None,))[0] is int]
-        row = row | {name: count_or_zero(row[name], self.fewest) for name in counts}
-        return row | {"cluster_df": None} if "cluster_df" in row else row  # it counts the clusters
-
     def names_nuisance(self, nuisance: str | None) -> bool:
         """The regressions for importance are left out, since their names hold levels."""
         hazards = [describe(one) for one in (CENSORING, *map(cause_target, self.causes))]
@@ -74,7 +71,11 @@ class Showable(Adherence):
         found: list[Row] = []
         for _, ranked in groupby(rows, lambda row: (row["cause"], row["horizon"], row["arm"])):
             own = list(ranked)
-            shown = [rounded(row) | _MOMENTS for row in own if self._shows_omega(row)]
+            shown = [
+                row | {"remark": row["remark"] and OurWords(row["remark"])}
+                for row in own
+                if self._shows_omega(row)
+            ]
             found += shown
             for name, covariate in sorted(self.covariates.items()):
                 if not (of_covariate := [row for row in own if _covariate_of(row) == name]):
@@ -96,17 +97,18 @@ class Showable(Adherence):
             return False
         if row["identified"] and row["remark"]:
             return False  # a few rows carry it
+        effect, values = Effect.of(row), covariate.values
         if covariate.is_number:
-            return True
-        sides = list(covariate.levels) if covariate.is_binary else [row["level"], row["reference"]]
-        cohort = self.cohort
-        failed = cohort.status == cohort.causes.index(row["cause"]) + 1
-        failed &= cohort.time <= row["horizon"]
-        return all(side in covariate.levels for side in sides) and all(
-            (failed & covariate.levels[side] & (cohort.treatment == arm)).sum() >= self.fewest
-            for side in sides
-            for arm in (0, cohort.arms.index(row["arm"]))
-        )
+            has_few_values = len(np.unique(values[~np.isnan(values)])) <= MOST_VALUES_AS_LEVELS
+            return self._along.has_events_beyond(1, values, effect) and not (
+                has_few_values and self._along.spans_hidden_subgroup(values, effect)
+            )
+        names = list(covariate.levels) if covariate.is_binary else [row["level"], row["reference"]]
+        if not set(names) <= covariate.levels.keys():
+            return False
+        failed = failed_by_arm(self.cohort, row["cause"], row["horizon"], row["arm"])
+        sides = [covariate.levels[name] for name in names]
+        return all((own & side).sum() >= self.fewest for own in failed for side in sides)
 
     def of_heterogeneity(self, table: str, rows: list[Row]) -> list[Row]:
         """The degrees of freedom would count the rare levels that entered the test."""
@@ -119,27 +121,18 @@ class Showable(Adherence):
         return found
 
     def of_effect_curves(self, table: str, rows: list[Row]) -> list[Row]:
-        """A point needs people on both sides of it, and each knot of the curve its own events. So
-        does the curve that is left when the causes shown are taken from their total."""
-
-        def has_enough(row: Row, causes: list[str]) -> bool:
-            events = [sum(one.count(c, row["horizon"]) for c in causes) for one in self._pair(row)]
-            knots = knots_for(min(one.count(None, row["horizon"]) for one in self._pair(row)))
-            return min(events) >= knots * self.fewest
-
-        def is_shown(row: Row) -> bool:
-            causes = [row["cause"]]
-            if row["cause"] is None:
-                causes = [one for one in self.cohort.causes if not has_enough(row, [one])]
-            return (not causes or has_enough(row, causes)) and self.shows_parts(row)
-
-        return [
-            rounded(row) if is_shown(row) else hidden(row)
-            for row in rows
-            if self.covariates[row["covariate"]].has_enough_beyond(
-                row["value"], [row["arm"], self._control]
-            )
-        ]
+        """A curve is shown whole or not at all, since a few of its points give the others."""
+        found = []
+        for (name, effect), points in groupby(rows, lambda row: (row["covariate"], Effect.of(row))):
+            covariate = self.covariates[name]
+            is_shown = self._along.shows_curve(covariate.values, effect)
+            found += [
+                (row if is_shown and self.shows_parts(row) else hidden(row))
+                | {"value": Cleared(row["value"])}  # a rounded quantile
+                for row in points
+                if covariate.has_enough_beyond(row["value"], [row["arm"], self._control])
+            ]
+        return found
 
     def of_baseline(self, table: str, rows: list[Row]) -> list[Row]:
         by_covariate = groupby(rows, lambda row: row["covariate"])
@@ -152,7 +145,7 @@ class Showable(Adherence):
     def of_learners(self, table: str, rows: list[Row]) -> list[Row]:
         """A loss tells how many events there were, and a remark may quote the data."""
         return [
-            hidden(row) | {"weight": round(row["weight"], 2)}
+            hidden(row) | {"weight": Cleared(round(row["weight"], 2))}
             for row in rows
             if self.names_nuisance(row["nuisance"])
         ]

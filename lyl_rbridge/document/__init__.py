@@ -140,12 +140,32 @@ class AsRead(TypedDict, total=False):
     stand_ins: dict[str, float]  # for a time-varying number that had not been measured
 
 
+class StoredCoding(TypedDict):
+    name: Any
+    levels: list[str] | None
+    aliases: list[list[Any]]
+    knots: list[float]
+    scores: list[float]
+    cuts: list[float]
+    limits: list[float]
+
+
+class StoredEffect(TypedDict):
+    horizon: float
+    arm: str
+    intercept: list[float]
+    of_risk: list[float]
+    of_shapes: list[list[float]]
+    of_corners: list[list[float]]
+    corners: list[list[int]]
+
+
 class BenefitModel(AsRead):
     """Each covariate's coding, and each effect's coefficients, as in maths/effect_model.py."""
 
     format: int
-    covariates: list[Row]
-    effects: list[Row]
+    covariates: list[StoredCoding]
+    effects: list[StoredEffect]
 
 
 class Document(TypedDict):

@@ -1,98 +1,162 @@
-"""The type and meaning of each column that a table can have."""
+"""The type, role and meaning of each column that a table can have."""
 
-COLUMNS: dict[str, tuple[type, str]] = {
-    "cause": (object, "The cause, or None for the causes' total."),
-    "horizon": (float, "The time up to which losses are counted."),
-    "time": (float, "A time on the curve."),
-    "arm": (object, "The arm; in a contrast, the treated one."),
-    "reference": (object, "The arm, or the covariate's level, that it is compared with."),
-    "contrast": (object, "`difference` or `ratio`."),
-    "part": (object, "`direct` or `indirect`, or the `middle` between them."),
-    "covariate": (object, "The covariate's name."),
-    "by": (object, "The column that makes the subgroups."),
-    "level": (object, "One of its levels, or None for a number."),
-    "estimate": (float, "The estimate."),
-    "se": (float, "Its standard error, which agrees with the interval."),
-    "one_step": (float, "The one-step estimate, before it was moved within what is possible."),
-    "area": (float, "The area under the curve up to this time."),
-    "member": (object, "The covariate, where `covariate` names its group."),
-    "cluster_df": (float, "The degrees of freedom that the clusters leave."),
-    "lower": (float, "The lower limit of the confidence interval."),
-    "upper": (float, "The upper limit of the confidence interval."),
-    "band_lower": (
-        float,
-        "The lower limit of the band that holds at all times or values together.",
+from typing import Literal, NamedTuple
+
+# What --min-count does to a cell follows from its column's role. A column without one is refused.
+Role = Literal[
+    "label",  # names the row, and is shown even where the row is hidden
+    "point",  # a time or value that names the row, but was someone's own
+    "flag",
+    "count",
+    "share",  # a count in disguise
+    "estimate",  # or anything else on its scale
+    "p-value",
+    "e-value",
+    "statistic",  # of which two digits tell nothing about a few people
+    "from the data",  # may be one person's, or tell a count
+]
+
+
+class Column(NamedTuple):
+    type: type
+    role: Role
+    meaning: str
+
+
+COLUMNS = {
+    "cause": Column(object, "label", "The cause, or None for the causes' total."),
+    "horizon": Column(float, "label", "The time up to which losses are counted."),
+    "time": Column(float, "point", "A time on the curve."),
+    "arm": Column(object, "label", "The arm; in a contrast, the treated one."),
+    "reference": Column(
+        object, "label", "The arm, or the covariate's level, that it is compared with."
     ),
-    "band_upper": (float, "The upper limit of that band."),
-    "p_value": (float, "For no effect, or an Omega of zero. For a factor it is joint over levels."),
-    "p_adjusted": (float, "That p-value, adjusted for testing all covariates."),
-    "level_p_value": (float, "For this level alone."),
-    "p_equal": (float, "For the same difference in all subgroups."),
-    "p_constant": (float, "For the same difference at all values of the number."),
-    "value": (float, "A value of the covariate."),
-    "gamma": (float, "Omega's numerator: the covariance with the effect, given the others."),
-    "chi": (float, "Omega's denominator: the covariate's variance, given the others."),
-    "identified": (bool, "Whether the data can tell this covariate from the others."),
-    "statistic": (float, "Wald's statistic."),
-    "df": (int, "Its degrees of freedom."),
-    "n": (int, "The number of subjects."),
-    "n_in_population": (int, "How many of them belong to the population that is averaged over."),
-    "events": (int, "The number of events within the horizon."),
-    "reference_events": (int, "Those of the control arm, where `events` are the treated arm's."),
-    "group": (object, "From 1 for the quarter predicted to benefit most, to 4."),
-    "predicted": (float, "The mean predicted difference."),
-    "against": (object, "Whom the other rule treats: `none` or `all`."),
-    "share_treated": (float, "The share of people predicted to benefit."),
-    "factor": (float, "Once lost, the treated have so many times the hazards of those who stay."),
-    "reference_factor": (float, "The same for the controls."),
-    "lost": (int, "The number of the treated who were lost to follow-up before the horizon."),
-    "reference_lost": (int, "The same for the controls."),
-    "stopped": (int, "The number who stopped while followed, and before the last horizon."),
-    "adherence": (float, "The Kaplan-Meier share who have not stopped."),
-    "mean_weight": (float, "How many people one of those at risk stands for, on average."),
-    "largest_weight": (float, "The most that one stands for."),
-    "effective_size": (float, "The number of equally weighted people who would tell as much."),
-    "interval": (float, "The length of a stretch."),
-    "time_after_stop": (float, "The person-time between a stop and the end of its stretch."),
-    "share_after_stop": (float, "Its share of all the time counted."),
-    "events_after_stop": (int, "The number of events in it."),
-    "median_age": (float, "The median time since a value was measured, when it was used."),
-    "old_age": (float, "The 90th percentile of that time."),
-    "at_risk": (int, "The number of subjects still followed."),
-    "share": (float, "The level's share of the arm."),
-    "mean": (float, "A number's mean."),
-    "sd": (
+    "contrast": Column(object, "label", "`difference` or `ratio`."),
+    "part": Column(object, "label", "`direct` or `indirect`, or the `middle` between them."),
+    "covariate": Column(object, "label", "The covariate's name."),
+    "by": Column(object, "label", "The column that makes the subgroups."),
+    "level": Column(object, "label", "One of its levels, or None for a number."),
+    "estimate": Column(float, "estimate", "The estimate."),
+    "se": Column(float, "statistic", "Its standard error, which agrees with the interval."),
+    "one_step": Column(
+        float, "estimate", "The one-step estimate, before it was moved within what is possible."
+    ),
+    "area": Column(float, "from the data", "The area under the curve up to this time."),
+    "member": Column(object, "label", "The covariate, where `covariate` names its group."),
+    "cluster_df": Column(float, "from the data", "The degrees of freedom that the clusters leave."),
+    "lower": Column(float, "estimate", "The lower limit of the confidence interval."),
+    "upper": Column(float, "estimate", "The upper limit of the confidence interval."),
+    "band_lower": Column(
+        float, "estimate", "The lower limit of the band that holds at all times or values together."
+    ),
+    "band_upper": Column(float, "estimate", "The upper limit of that band."),
+    "p_value": Column(
         float,
+        "p-value",
+        "For no effect, or an Omega of zero. For a factor it is joint over levels.",
+    ),
+    "p_adjusted": Column(float, "p-value", "That p-value, adjusted for testing all covariates."),
+    "level_p_value": Column(float, "p-value", "For this level alone."),
+    "p_equal": Column(float, "p-value", "For the same difference in all subgroups."),
+    "p_constant": Column(float, "p-value", "For the same difference at all values of the number."),
+    "value": Column(float, "point", "A value of the covariate."),
+    "gamma": Column(
+        float,
+        "from the data",
+        "Omega's numerator: the covariance with the effect, given the others.",
+    ),
+    "chi": Column(
+        float, "from the data", "Omega's denominator: the covariate's variance, given the others."
+    ),
+    "identified": Column(bool, "flag", "Whether the data can tell this covariate from the others."),
+    "statistic": Column(float, "statistic", "Wald's statistic."),
+    "df": Column(int, "statistic", "Its degrees of freedom."),
+    "n": Column(int, "count", "The number of subjects."),
+    "n_in_population": Column(
+        int, "count", "How many of them belong to the population that is averaged over."
+    ),
+    "events": Column(int, "count", "The number of events within the horizon."),
+    "reference_events": Column(
+        int, "count", "Those of the control arm, where `events` are the treated arm's."
+    ),
+    "group": Column(object, "label", "From 1 for the quarter predicted to benefit most, to 4."),
+    "predicted": Column(float, "estimate", "The mean predicted difference."),
+    "against": Column(object, "label", "Whom the other rule treats: `none` or `all`."),
+    "share_treated": Column(float, "share", "The share of people predicted to benefit."),
+    "factor": Column(
+        float, "label", "Once lost, the treated have so many times the hazards of those who stay."
+    ),
+    "reference_factor": Column(float, "label", "The same for the controls."),
+    "lost": Column(
+        int, "count", "The number of the treated who were lost to follow-up before the horizon."
+    ),
+    "reference_lost": Column(int, "count", "The same for the controls."),
+    "stopped": Column(
+        int, "count", "The number who stopped while followed, and before the last horizon."
+    ),
+    "adherence": Column(float, "share", "The Kaplan-Meier share who have not stopped."),
+    "mean_weight": Column(
+        float, "statistic", "How many people one of those at risk stands for, on average."
+    ),
+    "largest_weight": Column(float, "from the data", "The most that one stands for."),
+    "effective_size": Column(
+        float, "count", "The number of equally weighted people who would tell as much."
+    ),
+    "interval": Column(float, "label", "The length of a stretch."),
+    "time_after_stop": Column(
+        float, "from the data", "The person-time between a stop and the end of its stretch."
+    ),
+    "share_after_stop": Column(float, "share", "Its share of all the time counted."),
+    "events_after_stop": Column(int, "count", "The number of events in it."),
+    "median_age": Column(
+        float, "from the data", "The median time since a value was measured, when it was used."
+    ),
+    "old_age": Column(float, "from the data", "The 90th percentile of that time."),
+    "at_risk": Column(int, "count", "The number of subjects still followed."),
+    "share": Column(float, "share", "The level's share of the arm."),
+    "mean": Column(float, "from the data", "A number's mean."),
+    "sd": Column(
+        float,
+        "statistic",
         "A number's standard deviation; for importance, also that of a level's indicator.",
     ),
-    "median": (float, "A number's median."),
-    "lower_quartile": (float, "Its lower quartile."),
-    "upper_quartile": (float, "Its upper quartile."),
-    "missing": (int, "The number of subjects without a value."),
-    "robustness_value": (float, "The share of variation that confounders need to undo the effect."),
-    "robustness_value_limit": (float, "The share that takes its interval to zero."),
-    "e_value": (float, "The E-value of the ratio between the arms."),
-    "e_value_limit": (float, "The E-value of its limit that is nearer to 1."),
-    "sigma2": (float, "The residual variance of the outcome."),
-    "nu2": (float, "The mean square of the inverse probability weights."),
-    "outcome_share": (
-        float,
-        "What a confounder as strong as the covariate explains of the outcome.",
+    "median": Column(float, "from the data", "A number's median."),
+    "lower_quartile": Column(float, "from the data", "Its lower quartile."),
+    "upper_quartile": Column(float, "from the data", "Its upper quartile."),
+    "missing": Column(int, "count", "The number of subjects without a value."),
+    "robustness_value": Column(
+        float, "statistic", "The share of variation that confounders need to undo the effect."
     ),
-    "treatment_share": (float, "What it explains of the treatment."),
-    "bias": (float, "The most that it could move the estimate."),
-    "without": (float, "The estimate when the covariate is not adjusted for."),
-    "nuisance": (object, "What was learnt."),
-    "learner": (object, "The candidate."),
-    "loss": (float, "Its mean loss on held-out rows."),
-    "weight": (float, "Its weight in the super learner."),
-    "node_size": (object, "A forest's node size in each arm, the control first."),
-    "remark": (object, "Why the row is lacking, or is to be doubted."),
-    "missing_information": (float, "The share of the variance that is due to missing values."),
-    "pooled_df": (float, "The degrees of freedom, by Rubin's rules."),
-    "step": (object, "What a person must meet to remain."),
-    "excluded": (int, "The number who had come so far, and do not meet it."),
-    "remaining": (int, "The number who do."),
-    "hidden": (bool, "Whether `min_count` hid the row's values."),
-    "off_by_at_most": (float, "How far `min_count` may have rounded the estimate."),
+    "robustness_value_limit": Column(
+        float, "statistic", "The share that takes its interval to zero."
+    ),
+    "e_value": Column(float, "e-value", "The E-value of the ratio between the arms."),
+    "e_value_limit": Column(float, "e-value", "The E-value of its limit that is nearer to 1."),
+    "sigma2": Column(float, "statistic", "The residual variance of the outcome."),
+    "nu2": Column(float, "statistic", "The mean square of the inverse probability weights."),
+    "outcome_share": Column(
+        float, "statistic", "What a confounder as strong as the covariate explains of the outcome."
+    ),
+    "treatment_share": Column(float, "statistic", "What it explains of the treatment."),
+    "bias": Column(float, "estimate", "The most that it could move the estimate."),
+    "without": Column(float, "estimate", "The estimate when the covariate is not adjusted for."),
+    "nuisance": Column(object, "label", "What was learnt."),
+    "learner": Column(object, "label", "The candidate."),
+    "loss": Column(float, "from the data", "Its mean loss on held-out rows."),
+    "weight": Column(float, "statistic", "Its weight in the super learner."),
+    "node_size": Column(
+        object, "from the data", "A forest's node size in each arm, the control first."
+    ),
+    "remark": Column(object, "from the data", "Why the row is lacking, or is to be doubted."),
+    "missing_information": Column(
+        float, "statistic", "The share of the variance that is due to missing values."
+    ),
+    "pooled_df": Column(float, "statistic", "The degrees of freedom, by Rubin's rules."),
+    "step": Column(object, "label", "What a person must meet to remain."),
+    "excluded": Column(int, "count", "The number who had come so far, and do not meet it."),
+    "remaining": Column(int, "count", "The number who do."),
+    "hidden": Column(bool, "flag", "Whether `min_count` hid the row's values."),
+    "off_by_at_most": Column(
+        float, "statistic", "How far `min_count` may have rounded the estimate."
+    ),
 }

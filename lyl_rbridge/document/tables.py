@@ -302,7 +302,7 @@ _OCCASIONAL = [
 
 def _column(name: str, cells: list[object]) -> pd.Series:
     """Labels stay objects, so that a null is None under every version of pandas."""
-    kind = COLUMNS[name][0]
+    kind = COLUMNS[name].type
     if kind is bool:
         return pd.Series(list(map(bool, cells)), dtype=bool)
     return pd.Series(cells, dtype="Int64" if kind is int and None in cells else kind)

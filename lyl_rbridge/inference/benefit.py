@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from ..common.arrays import Bools, Floats, Ints
+from ..common.plain import plain
 from ..document import BenefitModel, Row
 from ..document.benefit import MODEL_FORMAT
 from ..maths.inference import Estimates, Tests, normal_deviate, se_of_reaches
@@ -55,7 +56,7 @@ def stored_model(fit: Fit, benefit: Benefit) -> BenefitModel:
         for (h, arm), model in benefit.models.items()
     ]
     covariates = [one.to_dict() for one in benefit.codings]
-    return BenefitModel(format=MODEL_FORMAT, covariates=covariates, effects=effects)
+    return BenefitModel(format=MODEL_FORMAT, covariates=plain(covariates), effects=plain(effects))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ covariate, and corners such as "bmi > 28 and not a smoker".
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -84,7 +84,7 @@ class Coding:
         return column | {name: one for name, one in vars(self).items() if name != "column"}
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Coding:
+    def from_dict(cls, stored: Mapping[str, Any]) -> Coding:
         levels, aliases = stored["levels"], tuple(map(tuple, stored["aliases"]))
         column = Column(stored["name"], levels and tuple(levels), aliases=aliases)
         return cls(column, *(stored[name] for name in ("knots", "scores", "cuts", "limits")))
@@ -200,6 +200,6 @@ class EffectModel:
         return replace(self, intercept=self.intercept + gap)
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> EffectModel:
+    def from_dict(cls, stored: Mapping[str, Any]) -> EffectModel:
         arrays: dict[str, Any] = {one.name: np.array(stored[one.name]) for one in fields(cls)}
         return cls(**arrays | {"corners": arrays["corners"].astype(int).reshape(-1, 2)})

@@ -26,7 +26,9 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "daemonic": "A daemonic process, such as a Pool's worker, can start no others. One job ran.",
     "outdated_checkpoints": "The checkpoints folder holds fits by lyl_rbridge {release}, and "
     "{since} changed what a fit holds. So they were fitted afresh. The old "
-    "files are kept: delete the folder when you no longer need them.",
+    "files are kept, and hold values for each person: delete them before you share the folder.",
+    "other_checkpoints": "The output folder holds the checkpoints of another run, with values for "
+    "each person. Finish that run, or delete `checkpoints`, before you share the folder.",
     "outdated_replicates": "{subject} holds replicates of {settings:list} from a release whose "
     "numbers have changed. They are kept but left out of the tables. Any that you ask for are "
     "refitted.",

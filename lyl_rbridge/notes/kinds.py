@@ -100,6 +100,10 @@ _NEEDS_CARE = {
         "a study's analyses",
         "Two that differ in few people or events can give those away. Have them checked together.",
     ),
+    "other_checkpoints": Kind(
+        "The output folder holds another run's checkpoints, with values for each person",
+        "Finish that run, or delete the folder `checkpoints`, before you share the output.",
+    ),
     "mistyped_record_codes": Kind(
         "Some records' codes look like a derived column's, mistyped", "If they are, list them too."
     ),
@@ -120,7 +124,7 @@ _NEEDS_CARE = {
     ),
     "few_imputations": Kind(
         "The imputations are too few for the information that is missing",
-        "Raise --imputations. With --out, those already fitted are reused.",
+        "Raise --imputations. With --checkpoints, those already fitted are reused.",
     ),
     "imputation_model_changed": Kind(
         "The imputation model does without something that it was given",
@@ -278,7 +282,7 @@ _FOR_YOUR_INFORMATION = {
     ),
     "outdated_checkpoints": Kind(
         "An earlier release's checkpoints were not used",
-        "Delete them when you no longer need them.",
+        "They hold values for each person. Delete them, or move them, before you share the folder.",
     ),
     "outdated_replicates": Kind(
         "An earlier release's replicates were left out", "Ask for them again to refit them."

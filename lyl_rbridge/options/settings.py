@@ -256,7 +256,13 @@ class Settings:
     )
     strict: bool = switch("refuse an environment that differs from the lock")
     out: FilePath | None = declare(
-        "a folder for the results, the report and checkpoints", "FilePath", "DIR", operational=True
+        "a folder for the results and the report", "FilePath", "DIR", operational=True
+    )
+    checkpoints: FilePath | None = declare(
+        "a folder that keeps the fits for later runs; they hold values for each person",
+        "FilePath",
+        "DIR",
+        operational=True,
     )
     min_count: int | None = whole("hide whatever rests on fewer subjects, for export", lowest=2)
     per_subject: bool = switch("also write each subject's values to the folder", operational=True)

@@ -45,11 +45,10 @@ def verdict(document: Document, arm: str, horizon: float) -> str:
     if unused := document["provenance"]["adjusted_for_subgroups"]:
         text += f" The model does not use {all_of(unused)}: name that in --covariates if it should."
     hidden = [benefit_name(document, row["cause"]) for row in rows if row.get("hidden")]
-    return (
-        f"{text} The test for {all_of(hidden)} is hidden, and may say otherwise."
-        if hidden
-        else text
-    )
+    if hidden:
+        tests, are = ("tests", "are") if len(hidden) > 1 else ("test", "is")
+        text += f" The {tests} for {all_of(hidden)} {are} hidden, and may say otherwise."
+    return text
 
 
 def _verdict(document: Document, rows: list[Row], arm: str, horizon: float) -> str:

@@ -164,7 +164,7 @@ def recodings(document: Document) -> list[str]:
     merged = f"Among {among}, {'; '.join(merges)}." if merges else None
     blanks = [f"{value} in {name}" for name, value in settings.get("blank_means", {}).items()]
     filled = f"A blank was taken as {all_of(blanks)}." if blanks else None
-    return [one for one in (merged, filled, document["provenance"].get("time_remark")) if one]
+    return [one for one in (merged, filled, document["provenance"]["time_remark"]) if one]
 
 
 def splitting(document: Document) -> str:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import reduce
+from operator import and_
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,8 +14,9 @@ import pandas as pd
 
 from ..document import Document
 from ..document.tables import TABLES, as_frame
-from ..errors import InputError, LylError
+from ..errors import FiguresMissing, InputError
 from ..notes import once_each
+from ..notes.saved import without_cells
 from .answer import answer, robustness
 from .backend import import_matplotlib
 from .benefit import verdicts
@@ -25,10 +29,12 @@ from .index import index_entries
 from .labels import cause_name
 from .report import index_html, paper_tables_html, report_html
 from .spreadsheet import as_csv, as_workbook
+from .strays import refuse_strays
 from .wording import population, unit
 
 if TYPE_CHECKING:
     from .figures import Drawn
+    from .result import Result
 
 _ABOUT_EVERYONE = ("importance", "heterogeneity", "baseline", "events", "crude", "benefit")
 
@@ -42,30 +48,45 @@ class OfAStudy:
     files: dict[str, bytes]
 
 
-def write_result(
+def write_results(
     folder: Path,
-    document: Document,
-    subjects: pd.DataFrame | None,
+    results: Mapping[str, Result],
+    per_subject: bool,
     figure_format: str,
+    in_use: Collection[Path],
     study: OfAStudy | None = None,
 ) -> None:
+    """`results` are by their subfolder. `in_use` are the checkpoints of the run that made them."""
     if figure_format not in ("svg", "pdf"):
         raise InputError(f"figure_format must be 'svg' or 'pdf', not {figure_format!r}.")
-    try:
-        import_matplotlib()
-        from .figures import draw_figures
-
-        with once_each():
-            figures = draw_figures(document, figure_format, study.analyses if study else None)
-    except Exception as error:
-        write_folder(folder, _files(document, subjects, {}, study))
+    if any(result._document["hidden"] for result in results.values()):
+        refuse_strays(folder, in_use)
+    files, failure = {}, None
+    for place, result in results.items():
+        document = without_cells(result._document)  # an earlier release saved them
+        subjects = result._per_subject() if per_subject else None
+        whole = None if place else study
+        try:
+            figures = _figures(document, figure_format, whole)
+        except Exception as error:
+            figures, failure = {}, error
+        files[place] = _files(document, subjects, figures, whole)
+    write_folder(folder, files, reduce(and_, (one._permissions for one in results.values())))
+    if failure:
         load = "load_study" if study else "load"
-        raise LylError(
+        raise FiguresMissing(
             f"The report and tables are in {folder}, but the figures could not be drawn "
-            f"({type(error).__name__}: {error}). `lyl.{load}(folder).write(folder)` draws them, "
-            "wherever matplotlib works."
-        ) from error
-    write_folder(folder, _files(document, subjects, figures, study))
+            f"({type(failure).__name__}: {failure}). `lyl.{load}(folder).write(folder)` draws "
+            "them, wherever matplotlib works."
+        ) from failure
+
+
+def _figures(document: Document, figure_format: str, study: OfAStudy | None) -> dict[str, Drawn]:
+    import_matplotlib()
+    from .figures import draw_figures
+
+    with once_each():
+        return draw_figures(document, figure_format, study.analyses if study else None)
 
 
 def _files(

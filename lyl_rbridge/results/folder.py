@@ -1,18 +1,31 @@
-"""An output folder, in which only our own files are ever replaced."""
+"""An output folder. It holds one whole run, and only our own files are ever replaced."""
 
 import hashlib
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from ..common.atomic import explaining_unwritable, staged, write_atomically
+from ..common.atomic import (
+    PARTIAL_FILES,
+    PRIVATE,
+    READABLE,
+    explaining_unwritable,
+    staged,
+    write_atomically,
+)
 from ..document.tables import TABLES
 from ..errors import InputError, concerning, listing
 
 MANIFEST = ".lyl-files.json"
 LOCK = ".lyl-writing"
+UNFINISHED = "UNFINISHED.txt"
+VARIANTS = "analyses"
+_WHY_UNFINISHED = (
+    "A run was stopped while it replaced the files here, so they may be from two runs. Do not use "
+    "or share them. Run the command again."
+)
 # Writing takes a second or two, so a lock held this long is that of a run which was killed.
 SECONDS_UNTIL_STALE = 60.0
 FIGURES = ["time_lost", "effect", "risk_effect", "separable", "curves", "importance", "subgroups"]
@@ -25,6 +38,9 @@ RESULT_FILES = (
     *(f"{table}.csv" for table in TABLES),
     *(f"{figure}.{kind}" for figure in FIGURES for kind in ("png", "svg", "pdf")),
 )
+
+# By the subfolder, which is "" at the top, and then by name.
+Files = Mapping[str, Mapping[str, bytes]]
 
 
 def _digest(content: bytes) -> str:
@@ -64,13 +80,36 @@ def _refuse_foreign_files(folder: Path, names: Iterable[str]) -> None:
         )
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+def our_files(folder: Path) -> set[Path]:
+    """All that the next run replaces or removes."""
+    found = {folder / LOCK, folder / UNFINISHED}
+    for place in _places(folder):
+        manifest = _read_manifest(place)
+        found |= {place / name for name in manifest if _is_ours(place / name, manifest)}
+        found |= {place / MANIFEST, *place.glob(PARTIAL_FILES)}
+    return found
+
+
+def _places(folder: Path) -> list[Path]:
+    """The top, and the folder of each variant that a study wrote."""
+    return [folder, *sorted(one.parent for one in folder.glob(f"{VARIANTS}/*/{MANIFEST}"))]
+
+
+def refuse_unfinished(file: Path) -> None:
+    folder = file.absolute().parent
+    for top in [folder, *([folder.parents[1]] if folder.parent.name == VARIANTS else [])]:
+        if (top / UNFINISHED).exists() and file.name in _read_manifest(folder):
+            raise InputError(f"{top} is unfinished. {_WHY_UNFINISHED}")
+
+
+def write_folder(folder: Path, files: Files, permissions: int = READABLE) -> None:
     """Our files from an earlier run that this one lacks are removed, lest they pass as current."""
     check_folder(folder, ())
     with explaining_unwritable(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with _sole_writer(folder):
-            _replace_files(folder, files)
+            wanted = {folder / place: own for place, own in files.items()}
+            _replace_files(folder, {place: {} for place in _places(folder)} | wanted, permissions)
 
 
 @contextmanager
@@ -90,21 +129,42 @@ def _sole_writer(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def _replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    _refuse_foreign_files(folder, files)
-    old = _read_manifest(folder)
-    new = {name: [_digest(content)] for name, content in files.items()}
-
-    def record(manifest: Mapping[str, list[str]]) -> None:
-        write_atomically(folder / MANIFEST, json.dumps({"format": 1, "files": manifest}).encode())
-
-    # Both versions count as ours until all are written, in case the run is killed between.
-    record({name: old.get(name, []) + new.get(name, []) for name in old | new})
+def _replace_files(top: Path, files: Mapping[Path, Mapping[str, bytes]], permissions: int) -> None:
+    for place, own in files.items():
+        _refuse_foreign_files(place, own)
+    earlier = our_files(top)
+    digests = {
+        place: {name: [_digest(content)] for name, content in own.items()}
+        for place, own in files.items()
+    }
     # None takes its place until all are on the disk, so a full one leaves the earlier run whole.
     with ExitStack() as together:
-        for name, content in files.items():
-            together.enter_context(staged(folder / name, content, private=name == PER_SUBJECT))
-    for name in old.keys() - new.keys():
-        if _is_ours(folder / name, old):
-            (folder / name).unlink()
-    record(new)
+        for place, own in files.items():
+            place.mkdir(parents=True, exist_ok=True)
+            # Both versions count as ours until all are written, in case the run is killed between.
+            old, new = _read_manifest(place), digests[place]
+            _record(place, {name: old.get(name, []) + new.get(name, []) for name in old | new})
+            for name, content in own.items():
+                allowed = PRIVATE if name == PER_SUBJECT else permissions
+                together.enter_context(staged(place / name, content, allowed))
+        write_atomically(top / UNFINISHED, _WHY_UNFINISHED.encode())
+    current = {place / name for place, own in files.items() for name in (*own, MANIFEST)}
+    for path in earlier - current - {top / LOCK, top / UNFINISHED}:
+        path.unlink(missing_ok=True)
+    for place, new in digests.items():
+        if new:
+            _record(place, new)
+        else:
+            (place / MANIFEST).unlink()
+            _remove_if_empty(place)
+    _remove_if_empty(top / VARIANTS)
+    (top / UNFINISHED).unlink()
+
+
+def _record(folder: Path, manifest: Mapping[str, list[str]]) -> None:
+    write_atomically(folder / MANIFEST, json.dumps({"format": 1, "files": manifest}).encode())
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()

@@ -6,18 +6,20 @@ import copy
 import json
 import os
 import warnings
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, cast
 
 import pandas as pd
 
-from ..common.atomic import write_atomically
+from ..common.atomic import PRIVATE, READABLE, write_atomically
 from ..common.docstrings import colon_example, docstring
 from ..document import Document
 from ..document.columns import COLUMNS
 from ..document.tables import TABLES, as_frame
 from ..errors import InputError, LylWarning
 from ..notes import gather_notes
+from ..notes.saved import without_cells
 from ..options.spelling import naming
 from ..options.types import Data, Level, OneOrMore
 from . import store
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
 
 def _table(name: str) -> pd.DataFrame:
     table = TABLES[name]
-    columns = {column: COLUMNS[column][1] for column in table.columns} | table.own_meanings
+    columns = {column: COLUMNS[column].meaning for column in table.columns} | table.own_meanings
     lines = [f">>> result.{name}.columns[:2].tolist()", str(table.columns[:2])]
     lines += [f">>> len(result.{name}) > 0", "True"]
     example = "\n".join([*table.own_example, *lines])
@@ -42,7 +44,7 @@ def _table(name: str) -> pd.DataFrame:
 
 
 def _part(name: str, about: str) -> Any:
-    return property(lambda self: copy.deepcopy(self._document[name]), doc=about)
+    return property(lambda self: copy.deepcopy(self._on_screen[name]), doc=about)
 
 
 class Result:
@@ -109,13 +111,27 @@ class Result:
     diagnostics = _part("diagnostics", "Events, weights, balance and the plug-in estimates.")
     provenance = _part("provenance", "The settings, seed and versions.")
 
-    def __init__(self, document: Document, subjects: pd.DataFrame | None = None) -> None:
-        self._document: Document = with_texts(document, encodable)
-        self._subjects = subjects
+    def __init__(
+        self, document: Document, subjects: pd.DataFrame | None = None, permissions: int = READABLE
+    ) -> None:
+        self._on_screen: Document = with_texts(document, encodable)
+        self._document = self._on_screen
+        self._subjects, self._permissions = subjects, permissions
+
+    @classmethod
+    def _of_a_run(
+        cls, document: Document, subjects: pd.DataFrame | None, permissions: int
+    ) -> Result:
+        """Its warnings may quote cells of the data on the screen, but nowhere else."""
+        result = cls(document, subjects, permissions)
+        result._document = without_cells(result._on_screen)
+        return result
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A result may have been pickled by an earlier release."""
-        vars(self).update(state, _document=store.completed(state["_document"]))
+        document = store.completed(state["_document"])
+        vars(self).update({"_on_screen": document, "_permissions": READABLE} | state)
+        self._document = cast(Document, document)
 
     @property
     def cate(self) -> pd.DataFrame:
@@ -206,7 +222,7 @@ class Result:
         return found.effects
 
     def to_dict(self) -> dict[str, Any]:
-        """A copy of the whole result, with a list of rows for each table.
+        """A copy of the whole result as it is saved, with a list of rows for each table.
 
         Examples
         --------
@@ -232,7 +248,7 @@ class Result:
         >>> result.to_text(width=80)[:17]
         'Within 1,826 days'
         """
-        return as_text(self._document, width or terminal_width(), verbose)
+        return as_text(self._on_screen, width or terminal_width(), verbose)
 
     def to_json(self) -> str:
         """What `--json` prints.
@@ -272,7 +288,9 @@ class Result:
             subjects = store.pack_subjects(self._per_subject())
             content = json.dumps({**self._document, "per_subject": subjects})
         try:
-            write_atomically(target, content.encode(), private=per_subject)
+            write_atomically(
+                target, content.encode(), PRIVATE if per_subject else self._permissions
+            )
         except OSError as error:
             raise InputError(f"{target} cannot be written: {error.strerror}.") from None
 
@@ -298,10 +316,14 @@ class Result:
         >>> result = lyl.estimate(example="colon", seed=1)
         >>> result.write("colon")
         """
-        from .export import write_result
+        self._write(Path(folder), per_subject, figure_format)
 
-        subjects = self._per_subject() if per_subject else None
-        write_result(Path(folder), self._document, subjects, figure_format)
+    def _write(
+        self, folder: Path, per_subject: bool, figure_format: str, in_use: Collection[Path] = ()
+    ) -> None:
+        from .export import write_results  # slow to import
+
+        write_results(folder, {"": self}, per_subject, figure_format, in_use)
 
     def _per_subject(self) -> pd.DataFrame:
         if self._document["hidden"]:
@@ -336,4 +358,6 @@ def load(path: str | os.PathLike[str]) -> Result:
     source = Path(path)
     document = store.read_document(source / "result.json" if source.is_dir() else source)
     packed = document.pop("per_subject", None)
-    return Result(cast(Document, document), packed and store.unpack_subjects(packed))
+    with store.explaining_damage(source):
+        subjects = None if packed is None else store.unpack_subjects(packed)
+    return Result(cast(Document, document), subjects)

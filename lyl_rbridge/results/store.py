@@ -1,6 +1,8 @@
 """The stored form of a result: one JSON object with a format version."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,8 @@ from ..document.flow import COUNTED_AS, GIVEN
 from ..document.tables import TABLES
 from ..errors import InputError
 from ..options.settings import OPTIONS, Settings
+from .damage import damaged_parts
+from .folder import refuse_unfinished
 
 # A result has the earliest format whose readers would not take it for something else. Format 2 is
 # for more than two arms, another population than everyone, weights, imputations or --min-count.
@@ -55,6 +59,7 @@ def unpack_subjects(packed: dict[str, Any]) -> pd.DataFrame:
 
 
 def read_json(path: Path, latest_format: int) -> dict[str, Any]:
+    refuse_unfinished(path)
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError) as error:
@@ -72,14 +77,29 @@ def read_document(path: Path) -> dict[str, Any]:
     return checked_document(read_json(path, FORMAT), path)
 
 
-def checked_document(document: dict[str, Any], path: Path) -> dict[str, Any]:
+def checked_document(document: Any, path: Path) -> dict[str, Any]:
+    if not isinstance(document, dict):
+        document = {}
     if "analyses" in document:
         raise InputError(f"{path} holds a whole study. Open it with `load_study`.")
     if document.get("format") not in range(FIRST_FORMAT, FORMAT + 1) or _PARTS - document.keys():
         raise InputError(
             f"{path} is not a saved result. Give an output folder, or a file from `save`."
         )
-    return completed(document)
+    with explaining_damage(path):
+        if part := next(damaged_parts(completed(document)), None):
+            raise ValueError(f"its {part} is missing or of the wrong type")
+    return document
+
+
+@contextmanager
+def explaining_damage(file: object) -> Iterator[None]:
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"{file} is damaged: {error}. Restore it from a copy, or run the analysis again."
+        ) from error
 
 
 def completed(document: dict[str, Any]) -> dict[str, Any]:
@@ -91,6 +111,7 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
     record.setdefault("accepted", [])
     record.setdefault("adjusted_for_subgroups", [])
     record.setdefault("benefit_splits", 1)
+    record.setdefault("time_remark", None)
     if "lead_cause" not in record:
         events = pd.DataFrame([row["events"] for row in document["diagnostics"]["events"]])
         record["lead_cause"] = (record["settings"]["cause"] or [None])[0]

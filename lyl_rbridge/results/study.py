@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, Literal, cast
 
@@ -14,11 +14,13 @@ import pandas as pd
 from ..common.plain import plain
 from ..document import Document
 from ..errors import InputError
+from ..notes.saved import without_cells
 from . import store
 from .characters import encodable, with_texts
-from .comparison import Analyses, comparison_frame, comparison_sections
+from .comparison import MAIN, Analyses, comparison_frame, comparison_sections
+from .folder import VARIANTS
 from .result import Result
-from .study_files import MAIN, STUDY_FILE, write_study
+from .study_files import STUDY_FILE, check_study_folder, folder_names
 from .text import as_text, format_text, terminal_width
 
 
@@ -136,13 +138,24 @@ class Study:
         >>> _ = open("study.toml", "w").write('example = "colon"\\nunadjusted = true')
         >>> lyl.run("study.toml").write("study")
         """
-        write_study(
-            Path(folder), self.analyses, self._analyses, self.to_json(), per_subject, figure_format
-        )
+        self._write(Path(folder), per_subject, figure_format)
+
+    def _write(
+        self, folder: Path, per_subject: bool, figure_format: str, in_use: Collection[Path] = ()
+    ) -> None:
+        from .export import OfAStudy, write_results  # slow to import
+
+        check_study_folder(folder, self.analyses)
+        places = {name: f"{VARIANTS}/{own}" for name, own in folder_names(self.analyses).items()}
+        documents = {name: without_cells(one._document) for name, one in self.analyses.items()}
+        saved = json.dumps(self.to_dict() | {"analyses": documents}, indent=2, allow_nan=False)
+        whole = OfAStudy(Analyses(documents, self._changes), places, {STUDY_FILE: saved.encode()})
+        results = {places.get(name, ""): result for name, result in self.analyses.items()}
+        write_results(folder, results, per_subject, figure_format, in_use, whole)
 
     @property
     def _analyses(self) -> Analyses:
-        documents = {name: cast(Document, one.to_dict()) for name, one in self.analyses.items()}
+        documents = {name: result._on_screen for name, result in self.analyses.items()}
         return Analyses(documents, self._changes)
 
     def __repr__(self) -> str:
@@ -177,4 +190,5 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         name: Result(cast(Document, store.checked_document(one, source)))
         for name, one in content["analyses"].items()
     }
-    return Study(analyses, content["changes"])
+    with store.explaining_damage(source):
+        return Study(analyses, {name: dict(content["changes"][name]) for name in analyses})

@@ -18,7 +18,7 @@ from ..version import (
     PRESET_REPLICATES_SINCE,
     is_before,
 )
-from ..workers.checkpoints import Checkpoints, fingerprint
+from ..workers.checkpoints import CHECKPOINTS, Checkpoints, fingerprint
 from ..workers.runner import Runner, open_runner
 from ..workers.tasks import Output, Task
 from .cost import expected_seconds, in_words
@@ -115,7 +115,9 @@ def replicate(
     check_folder(folder, STUDY_FILES)
     # One folder serves every release. Each replicate says which one made it.
     environment = fitting_versions(FIRST_RELEASE)
-    checkpoints = Checkpoints(folder, fingerprint("replicate", model, seed, environment))
+    checkpoints = Checkpoints(
+        folder / CHECKPOINTS, fingerprint("replicate", model, seed, environment)
+    )
     if outdated := sorted({one.facts["setting"] for one in checkpoints if not _is_current(one)}):
         note("outdated_replicates", folder, settings=outdated)
     if not redraw:
@@ -133,7 +135,7 @@ def replicate(
             "those that come with the package."
         )
     study = summarise(model, seed, records)
-    write_folder(folder, study.files())
+    write_folder(folder, {"": study.files()})
     return study
 
 

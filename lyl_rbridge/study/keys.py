@@ -16,7 +16,7 @@ OF_AN_ANALYSIS = {*OPTIONS, "data", "importance", "records", "columns"}
 OF_THE_WHOLE_STUDY = {name for name, one in OPTIONS.items() if one.operational}
 OF_THE_WHOLE_STUDY |= {"title", "min_count", "strict", "time_unit", "confidence_level"}
 _SCALARS = (str, int, float, datetime.date)
-_TEXTS = {"data", "name", "example", "out", "scheduler", "title", "history"}
+_TEXTS = {"data", "name", "example", "out", "checkpoints", "scheduler", "title", "history"}
 
 
 def listed(keys: Keys, name: str) -> tuple[Any, ...]:

@@ -137,8 +137,8 @@ def read_protocol(path: Path, overrides: Mapping[str, object]) -> list[Planned]:
     source = read_source(path)
     main = _checked_keys(source, source.content, (), {*OF_AN_ANALYSIS, "analysis"}, {})
     variants = main.pop("analysis", [])
-    if main.get("out"):
-        main["out"] = source.beside(main["out"])
+    for folder in filter(main.get, ("out", "checkpoints")):
+        main[folder] = source.beside(main[folder])
     main |= {name: value for name, value in overrides.items() if value is not None}
     analyses = [Planned(source, MAIN, main, {})]
     with source.at("analysis"):

@@ -3,15 +3,15 @@
 import os
 import shlex
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
 from ..analysis import Analysis, check_analysis, fit_analysis, settings_of, with_lead_cause
 from ..analysis.doubts import stop_for_doubts
+from ..analysis.output import Output
 from ..analysis.provenance import lead_cause
-from ..analysis.stores import Folder, Memory, Store
 from ..errors import InputError, LylWarning
 from ..inputs.labels import match_level
 from ..inputs.linking import Links
@@ -19,7 +19,7 @@ from ..notes import Note
 from ..options.spelling import flag, naming
 from ..options.types import FilePath, Level, OneOrMore
 from ..options.values import several
-from ..results.delivery import answering_anyway, keeping
+from ..results.delivery import answering_anyway
 from ..results.study import Study
 from ..results.study_files import check_study_folder
 from .keys import listed
@@ -33,6 +33,7 @@ def run(
     path: FilePath,
     out: FilePath | None = None,
     *,
+    checkpoints: FilePath | None = None,
     accept: OneOrMore[str] | None = None,
     seed: int | None = None,
     min_count: int | None = None,
@@ -48,7 +49,9 @@ def run(
     path
         The TOML file. The paths in it are relative to it.
     out
-        A folder for the report, the results and checkpoints.
+        A folder for the report and the results.
+    checkpoints
+        A folder that keeps the fits for later runs. They hold values for each person.
     accept
         Kinds of doubt that you have checked, beside those that the file accepts.
     seed
@@ -189,25 +192,29 @@ def _with_notes_on_the_whole(checked: Checked) -> Checked:
 def fit_study(checked: Checked) -> Study:
     """One seed and one store serve all, so those that need the same fits share them."""
     require_no_doubts(checked)
-    main = checked[0][1].settings
-    store: Store = (
-        Folder(Path(main.out)) if main.out else Memory(one.estimation for _, one in checked)
-    )
-    seed = main.seed_used
-    results, changes = {}, {}
-    for planned, analysis in checked:
+    output, results, changes = open_output(checked), {}, {}
+    for (planned, _), analysis in zip(checked, _seeded(checked)):
+        with planned.locating_errors():
+            results[planned.name] = fit_analysis(output.with_notes(analysis), output.store)
+        changes[planned.name] = planned.changes
+    study = Study(results, changes)
+    output.write(study)
+    return study
+
+
+@naming("keys")
+def open_output(checked: Checked) -> Output:
+    """It writes nothing yet, but refuses a folder that the run could not use."""
+    return Output([*_seeded(checked)])
+
+
+def _seeded(checked: Checked) -> Iterator[Analysis]:
+    seed = checked[0][1].settings.seed_used
+    for _, analysis in checked:
         own_seed = seed if analysis.settings.seed is None else analysis.settings.seed
         command = f"{analysis.origin.study_command} {flag('seed')} {seed}"
-        analysis = replace(
+        yield replace(
             analysis,
             settings=replace(analysis.settings, seed=own_seed),
             origin=replace(analysis.origin, study_command=command),
         )
-        with planned.locating_errors():
-            results[planned.name] = fit_analysis(analysis, store)
-        changes[planned.name] = planned.changes
-    study = Study(results, changes)
-    if main.out is not None:
-        with keeping(study):
-            study.write(main.out, main.per_subject, main.figure_format or "svg")
-    return study

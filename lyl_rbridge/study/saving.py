@@ -14,7 +14,7 @@ def save_study(path: Path, file: str | None, options: Mapping[str, object]) -> N
     if os.path.lexists(path):
         raise InputError(f"{path} exists. Choose another name for the study file.")
     keys = {name: one for name, one in {"data": file, **options}.items() if one not in (None, {})}
-    for name in {"data", "out", "history"} & keys.keys():
+    for name in {"data", "out", "checkpoints", "history"} & keys.keys():
         if not os.path.isabs(given := str(keys[name])):
             keys[name] = Path(
                 os.path.relpath(os.path.realpath(given), path.parent.resolve())

@@ -4,25 +4,28 @@ import copy
 import hashlib
 import io
 import json
-import zipfile
-from collections.abc import Iterator
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..common.atomic import explaining_unwritable, write_atomically
+from ..common.atomic import PRIVATE, explaining_unwritable, write_atomically
 from ..errors import InputError
-from ..notes import note
-from ..options.spelling import option
-from ..version import FIRST_RELEASE, is_before
+from ..version import FIRST_RELEASE
 from .tasks import Output
 
 FORMAT = 1
+CHECKPOINTS, NOTICE = "checkpoints", "SENSITIVE.txt"
 WARNING = """\
-SENSITIVE. These files hold values for individual subjects: keep them where the data are kept.
-They let an interrupted run resume, and can be deleted when it has finished.
+SENSITIVE. The folders here hold values for individual subjects: keep them where the data are kept.
+They let later runs reuse these fits. Delete them when you no longer need that.
 """
+_KEPT = "kept"  # marks a folder that a user has asked to keep
+_KEYS = "[0-9a-f]" * 24
 
 
 def fingerprint(*parts: Any) -> str:
@@ -40,27 +43,32 @@ def fingerprint(*parts: Any) -> str:
 class Checkpoints:
     """`key` must cover everything but a task's name that decides its output."""
 
-    def __init__(self, out: Path, key: str) -> None:
-        self.out, self.folder = out, out / "checkpoints" / key
-        with explaining_unwritable(out):
-            out.mkdir(parents=True, exist_ok=True)
-            self.folder.parent.mkdir(mode=0o700, exist_ok=True)
-            self.folder.mkdir(mode=0o700, exist_ok=True)
-            if not (notice := self.folder.parent / "SENSITIVE.txt").exists():
-                write_atomically(notice, WARNING.encode())
+    def __init__(self, root: Path, key: str, keep: bool = False) -> None:
+        self.root, self.folder = root, root / key
+        with self._writable():
+            if keep:
+                (self.folder / _KEPT).touch()
 
     def save(self, name: str, output: Output) -> None:
-        header = json.dumps(
-            {"format": FORMAT, "release": output.release, "task": name, "facts": output.facts}
-        )
+        header = {"format": FORMAT, "release": output.release, "task": name, "facts": output.facts}
+        header["digest"] = _digest(output.arrays)
         content = io.BytesIO()
-        arrays: dict[str, Any] = {"header": np.array(header), **output.arrays}
+        arrays: dict[str, Any] = {"header": np.array(json.dumps(header)), **output.arrays}
         np.savez(content, **arrays)
-        with explaining_unwritable(self.out):
-            write_atomically(self._path(name), content.getvalue(), private=True)
+        with self._writable():  # another run of the same command may have just discarded it
+            write_atomically(self._path(name), content.getvalue(), PRIVATE)
 
     def load(self, name: str) -> Output | None:
         return read_checkpoint(self._path(name))
+
+    @contextmanager
+    def _writable(self) -> Iterator[None]:
+        with explaining_unwritable(self.root):
+            self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self.folder.mkdir(mode=0o700, exist_ok=True)
+            if not (self.root / NOTICE).exists():
+                write_atomically(self.root / NOTICE, WARNING.encode())
+            yield
 
     def __iter__(self) -> Iterator[Output]:
         return filter(None, map(read_checkpoint, sorted(self.folder.glob("*.npz"))))
@@ -89,18 +97,39 @@ def read_checkpoint(path: Path) -> Output | None:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             arrays = dict(stored)
         header = json.loads(str(arrays.pop("header")))
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+    except Exception:  # zipfile and numpy fail in a dozen ways, by where the damage lies
         return None
     if header["format"] > FORMAT:
-        raise InputError(
-            f"{path} is from a newer lyl_rbridge. Upgrade, or choose another {option('out')}."
-        )
+        raise InputError(f"{path} is from a newer lyl_rbridge. Upgrade, or choose another folder.")
+    if header.get("digest") not in (None, _digest(arrays)):
+        return None
     return Output(arrays, header["facts"], header.get("release", FIRST_RELEASE))
 
 
-def note_outdated(out: Path, since: str) -> None:
-    """Say so if `out` holds checkpoints from before the release `since`."""
-    for folder in sorted(out.glob("checkpoints/*/")):
-        saved = next(filter(None, map(read_checkpoint, folder.glob("*.npz"))), None)
-        if saved and is_before(saved.release, since):
-            note("outdated_checkpoints", release=saved.release, since=since)
+def _digest(arrays: dict[str, np.ndarray]) -> str:
+    """A zip file's own checksums cover neither its list of files, nor an array's shape."""
+    return fingerprint(
+        *(part for name in sorted(arrays) for part in (name, np.asarray(arrays[name])))
+    )
+
+
+def saved_runs(root: Path) -> list[Path]:
+    return sorted(root.glob(_KEYS))
+
+
+def is_kept(folder: Path) -> bool:
+    return (folder / _KEPT).exists()
+
+
+def release_of(folder: Path) -> str | None:
+    saved = next(filter(None, map(read_checkpoint, folder.glob("*.npz"))), None)
+    return saved.release if saved else None
+
+
+def discard(folders: Iterable[Path]) -> None:
+    """Their root goes too, once it holds no others."""
+    for folder in folders:
+        with explaining_unwritable(folder), suppress(FileNotFoundError):
+            shutil.rmtree(folder)
+            if os.listdir(folder.parent) == [NOTICE]:
+                shutil.rmtree(folder.parent)

@@ -70,17 +70,32 @@ def test_every_table_has_a_rule():
     assert RULES.keys() == {table.rests_on for table in TABLES.values()}
 
 
-def test_a_count_is_protected_even_where_the_rule_does_not_know_it(monkeypatch, small):
-    monkeypatch.setitem(RULES, "an arm", lambda *_: [{"n": 3}, {"n": 2 * N + 1}])
+def through_a_careless_rule(monkeypatch, data, rows):
+    monkeypatch.setitem(RULES, "an arm", lambda *_: rows)
     settings = Settings.from_options(dict(COLUMNS, unadjusted=True, horizon=25))
-    document = lyl.estimate(small, **COLUMNS, unadjusted=True, horizon=25).to_dict()
-    showable = Showable(document, build_cohort(small, settings)[0], ["1"], N)
-    assert showable.table("arms") == [{"n": None}, {"n": 2 * N}]
+    document = lyl.estimate(data, **COLUMNS, unadjusted=True, horizon=25).to_dict()
+    return Showable(document, build_cohort(data, settings)[0], ["1"], N).table("arms")
+
+
+def test_a_cell_is_protected_by_its_role_whatever_the_rule_does(monkeypatch, small):
+    exact = dict(n=3, events=2 * N + 1, estimate=12.3456, se=1.2345, p_value=0.04321, arm="1")
+    personal = dict(median=61.5, time=3.217, share=3 / 200, remark="Jens", largest_weight=9.87)
+    shown = dict(n=None, events=2 * N, estimate=12.4, se=1.2, p_value=0.043, arm="1")
+    assert through_a_careless_rule(monkeypatch, small, [exact | personal]) == [
+        shown | dict.fromkeys(personal)
+    ]
+
+
+def test_a_column_without_a_role_is_refused(monkeypatch, small):
+    with pytest.raises(lyl.LylError, match="'oldest' has no declared role"):
+        through_a_careless_rule(monkeypatch, small, [{"oldest": 104.0}])
 
 
 @pytest.mark.slow
 def test_no_output_holds_a_planted_value(open_result, result, tmp_path):
-    assert all(word in open_result.to_json() for word in ["Kuru", "Atlantis", "98765", "secret"])
+    assert all(
+        word in open_result.to_text(True) for word in ["Kuru", "Atlantis", "98765", "secret"]
+    )
     result.write(tmp_path)
     result.save(tmp_path / "saved.json")
     texts = [path.read_text() for path in tmp_path.glob("*") if path.suffix not in ".png.xlsx"]

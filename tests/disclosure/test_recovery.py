@@ -223,3 +223,107 @@ def test_every_effect_with_enough_events_in_each_arm_is_shown():
         events = data[(data.status == row.cause) & (data.time <= row.horizon)]
         assert row.hidden == (np.bincount(events.A, minlength=2).min() < N)
     assert (~effects.hidden).any() and effects.hidden.any()
+
+
+def staged(day, values=(1, 2, 3), each=300, seed=0):
+    """The lowest stage has one death, on this day, in the treated arm."""
+    n, rng = each * len(values), np.random.default_rng(seed)
+    data = pd.DataFrame(dict(A=np.arange(n) % 2, stage=np.repeat(values, each)))
+    data["time"] = np.minimum(rng.exponential(7, n), 6).round(4)
+    data.loc[: each - 1, "time"], data.loc[1, "time"] = 6.0, day
+    return data.assign(status=np.where(data.time < 6, "cancer", "alive"))
+
+
+BY_STAGE = dict(covariates=["stage"], randomised=True)
+
+
+@pytest.mark.parametrize("by", [None, "stage"])
+def test_an_effect_curve_does_not_give_a_subgroups_one_death(by):
+    def her_day(**options):
+        curve = run(staged(2.0), **BY_STAGE, along="stage", by=by, **options).effect_curves
+        return 5 - 150 * curve.estimate[0]
+
+    assert her_day(min_count=None) == pytest.approx(2.0, abs=0.6)
+    assert np.isnan(her_day())
+
+
+def test_an_effect_curve_with_events_all_along_it_is_shown():
+    data = cohort(1200, 4, rate=0.15)
+    assert run(data, covariates=["age"], along="age").effect_curves.estimate.notna().all()
+    young = data.age < 50
+    data.loc[young, ["time", "status"]] = [6.0, "alive"]
+    curves = run(
+        data.assign(young=young), covariates=["age"], along="age", by="young"
+    ).effect_curves
+    assert len(curves) > 20 and curves.estimate.isna().all()
+
+
+def test_a_scores_importance_does_not_give_its_hidden_subgroup():
+    result = run(staged(2.0), **BY_STAGE, by="stage", importance=True)
+    assert result.importance.hidden.all()
+
+
+@pytest.mark.parametrize("by", [["stage"], ["stage", "late"], ["late", "middle"]])
+def test_the_cohort_less_its_other_subgroups_does_not_give_the_hidden_one(by):
+    def rest(day, seed, **options):
+        data = staged(day, each=80, seed=seed)
+        data = data.assign(late=data.stage == 3, middle=data.stage == 2)
+        result = run(data, by=by, **options)
+        shown = result.subgroups.query("cause == 'cancer'").set_index(["by", "level"])
+        # Of the rows for the same people, the most precise.
+        others = [
+            shown.loc[shown.index.isin(same)].sort_values("se").estimate.iloc[0]
+            for same in ([("stage", "2"), ("middle", "True")], [("stage", "3"), ("late", "True")])
+        ]
+        whole = cell(result.effects, cause="cancer", contrast="difference")
+        return 5 - 40 * (3 * whole - sum(others))
+
+    days = np.linspace(0.5, 4.5, 8)
+    assert rest(days[2], 0, min_count=None) == pytest.approx(days[2])
+    errors = [rest(day, seed) - day for seed, day in enumerate(days)]
+    assert np.isfinite(errors).all() and np.std(errors) > 3 * np.std(days)
+
+
+def test_subgroups_that_all_have_enough_events_are_shown_in_full():
+    data = cohort(1600, 3, rate=0.15).assign(sex=np.resize([*"FFMM"], 1600))
+    subgroups = run(data.assign(old=data.age > 60), by=["sex", "old"]).subgroups
+    assert len(subgroups) == 8 and subgroups.se.notna().all()
+
+
+@pytest.mark.slow
+def test_the_totals_groups_by_benefit_do_not_give_a_withheld_causes():
+    data = cohort(1200, 1, rate=0.15).assign(x=np.random.default_rng(1).integers(0, 2, 1200))
+    for arm in (0, 1):
+        data = with_people(data, N, arm, status="suicide", time=np.linspace(0.1, 1, N))
+    options = dict(covariates=["x"], randomised=True, benefit=True)
+    true, shown = (run(data, **options, min_count=n) for n in (None, N))
+    assert set(true.benefit_groups.cause) == {"cancer", "suicide", None}
+    assert set(shown.benefit_groups.cause) == set(shown.benefit_profiles.cause) == {"cancer"}
+
+
+@pytest.mark.slow
+def test_no_total_beside_a_lone_event_is_shown_in_full():
+    data = with_people(cohort(1200, 1, rate=0.15), 1, status="suicide", time=1.0)
+    data["sex"] = np.resize([*"FFMM"], 1200)
+    result = run(data, covariates=["age"], benefit=True, along="age", by="sex").to_dict()
+    assert [row["cause"] for row in result["diagnostics"]["plug_in"]] == ["cancer"]
+    for table in ("benefit_tests", "benefit_groups", "benefit_rules", "effect_curves", "subgroups"):
+        assert {row["cause"] for row in result[table] if row["se"]} <= {"cancer"}, table
+
+
+def test_adherence_does_not_count_or_date_a_few_stops():
+    rng, n = np.random.default_rng(1), 1200
+    data = pd.DataFrame(dict(id=range(n), A=np.arange(n) % 2, time=rng.exponential(1.6, n)))
+    data["status"] = rng.choice(["alive", "cancer"], n)
+    data["stop"] = (data.time / 2).where((data.A == 1) & (data.index < 200))
+    data.loc[data.index[(data.A == 0) & (data.time > 5)][:3], "stop"] = [3.2, 4.2, 4.3]
+
+    def stops(**options):
+        table = run(data, stop="stop", interval=0.5, **options).adherence
+        falls = table.groupby("arm").adherence.shift(fill_value=1) / table.adherence - 1
+        return (table.at_risk * falls).round().astype(int).groupby(table.arm).apply(list)
+
+    assert [count for count in stops(min_count=None)["0"] if count] == [1, 2]
+    shown = stops()
+    assert shown["0"] == [0] and sum(shown["1"]) > 60
+    assert not [count for count in shown["1"] if 0 < count < N / 2]

@@ -214,8 +214,8 @@ def test_min_count_keeps_the_tests_but_no_model(cohort):
 def test_a_hidden_test_is_not_taken_for_a_failed_one(cohort):
     data = cohort.assign(status=cohort.status.mask((cohort.index < 60) & (cohort.A == 1), 3))
     result = effects_only(data, benefit=True, min_count=5)
-    assert "The test for cause 3 is hidden, and may say otherwise" in prose(result)
-    assert result.benefit_tests.p_value[result.benefit_tests.cause.isna()].notna().all()
+    assert "The tests for cause 3 and all causes are hidden, and may say otherwise" in prose(result)
+    assert result.benefit_tests.p_value.notna().tolist() == [True, True, False, False]
 
 
 def test_it_needs_covariates_and_enough_clusters(cohort):
@@ -227,13 +227,12 @@ def test_it_needs_covariates_and_enough_clusters(cohort):
 
 @pytest.mark.slow
 def test_workers_and_checkpoints_give_the_same(result, cohort, tmp_path):
-    effects_only(cohort, out=tmp_path)
-    (folder,) = tmp_path.glob("checkpoints/*/")
-    fits = {path: path.stat().st_mtime_ns for path in folder.iterdir()}
+    effects_only(cohort, checkpoints=(kept := tmp_path / "fits"))
+    fits = {path: path.stat().st_mtime_ns for path in kept.glob("*/*.npz")}
     for _ in range(2):
-        again = effects_only(cohort, out=tmp_path, benefit=True, jobs=2)
+        again = effects_only(cohort, out=tmp_path, checkpoints=kept, benefit=True, jobs=2)
         assert again.to_dict()["benefit_model"] == result.to_dict()["benefit_model"]
         pd.testing.assert_frame_equal(again.benefit_groups, result.benefit_groups)
-    assert all(path.stat().st_mtime_ns == time for path, time in fits.items())
+    assert fits and all(path.stat().st_mtime_ns == time for path, time in fits.items())
     report = (tmp_path / "report.html").read_text()
     assert "Who is in each group" in report and "by predicted benefit" in report

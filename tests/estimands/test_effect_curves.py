@@ -118,13 +118,15 @@ def test_imputations_and_arms(cohort):
 
 def test_min_count_hides_a_curve_that_rests_on_few_events(cohort):
     data = cohort.assign(status=cohort.status.mask(cohort.index < 60, 3))
-    result = effects_only(data, along="x1", min_count=10)
+    result = effects_only(data, along="x1", min_count=5)
     assert curve(result, "3").hidden.all() and curve(result, "3").p_constant.isna().all()
     assert curve(result, None).hidden.all() or curve(result, "2").hidden.all()  # or they give it
     shown = curve(result)
     assert shown.estimate.notna().all()
-    assert (data[data.A == 0].x1 >= shown.value.max()).sum() >= 10
+    assert (data[data.A == 0].x1 >= shown.value.max()).sum() >= 5
     assert len(shown) < len(curve(effects_only(data, along="x1")))
+    # The treated have about 12 events of cause 1 in each quarter of x1, and fewer near an end knot.
+    assert curve(effects_only(data, along="x1", min_count=10)).hidden.all()
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def test_each_is_direct_standardisation(strata, population):
 @pytest.mark.slow
 def test_the_treated_and_the_controls_make_up_everyone(small, tmp_path):
     everyone, treated, controls = (
-        estimate(small, covariates=["x1", "x2"], population=one, out=tmp_path)
+        estimate(small, covariates=["x1", "x2"], population=one, checkpoints=tmp_path)
         for one in ("everyone", "treated", "control")
     )
     mixed = small.A.mean() * treated.arms.estimate + (1 - small.A.mean()) * controls.arms.estimate
@@ -50,7 +50,7 @@ def test_the_treated_and_the_controls_make_up_everyone(small, tmp_path):
     pd.testing.assert_frame_equal(treated.importance, everyone.importance)
     assert "among the treated" in str(treated) and "Importance is about everyone" in str(treated)
     assert "averaged over those who got A = 0" in (tmp_path / "report.html").read_text()
-    assert len(list((tmp_path / "checkpoints").glob("*/*.npz"))) == 3
+    assert len(list(tmp_path.glob("*/*.npz"))) == 3
 
 
 def test_the_controls_are_the_treated_once_the_arms_are_swapped(small):

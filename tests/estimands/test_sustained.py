@@ -458,7 +458,10 @@ def test_from_the_prompt_with_workers_and_resuming(tables, tmp_path, more):
         "--covariates age --stop stop --varying marker --history visits.csv --history-time day "
         f"{more}"
     )
-    first, second = (run_lyl(*command.split(), "--out", "out", cwd=tmp_path) for _ in range(2))
+    first, second = (
+        run_lyl(*command.split(), "--out", "out", "--checkpoints", "fits", cwd=tmp_path)
+        for _ in range(2)
+    )
     assert (
         first.returncode == 0
         and first.stdout == second.stdout
@@ -474,5 +477,5 @@ def test_from_the_prompt_with_workers_and_resuming(tables, tmp_path, more):
     visits.assign(marker=visits.marker + (visits.day == 60)).to_csv(
         tmp_path / "visits.csv", index=False
     )
-    run_lyl(*command.split(), "--out", "out", cwd=tmp_path)
-    assert len(list(tmp_path.glob("out/checkpoints/*/"))) == 2
+    run_lyl(*command.split(), "--out", "out", "--checkpoints", "fits", cwd=tmp_path)
+    assert len(list(tmp_path.glob("fits/*/kept"))) == 2

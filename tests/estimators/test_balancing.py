@@ -153,7 +153,9 @@ def test_the_population_decides_which_weights_are_balanced(tmp_path):
     """Where overlap is poor, the tilt for everyone bends the middle to reach the tails."""
     data = lyl.simulate("paper", 1500, seed=1)
     data["A"] = treat(np.random.default_rng(0), 6 * data.x1)
-    options = dict(nuisance={"treatment": learners.Stack(["glm"], balanced=True)}, out=tmp_path)
+    options = dict(
+        nuisance={"treatment": learners.Stack(["glm"], balanced=True)}, checkpoints=tmp_path
+    )
     effects_only(data, **options, accept="stretch_without_arm")  # whose checkpoints must not serve
     overlap = effects_only(data, **options, population="overlap")
     assert pd.DataFrame(overlap.diagnostics["balance"]).after.abs().max() < 0.03

@@ -66,9 +66,9 @@ def test_every_kind_of_column_gets_values_that_others_have(small):
 @pytest.mark.slow
 def test_one_seed_gives_one_result_in_workers_and_more_imputations_resume(small, tmp_path):
     data = with_gaps(small, "x1", "x2")
-    first = effects_only(data, **IMPUTE, out=tmp_path)
+    first = effects_only(data, **IMPUTE, checkpoints=tmp_path)
     stored = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.npz")}
-    more = effects_only(data, missing="impute", imputations=3, out=tmp_path)
+    more = effects_only(data, missing="impute", imputations=3, checkpoints=tmp_path)
     assert all(path.stat().st_mtime_ns == then for path, then in stored.items())
     assert len(list(tmp_path.rglob("*.npz"))) == 1.5 * len(stored)
     afresh = effects_only(data, missing="impute", imputations=3, jobs=2)

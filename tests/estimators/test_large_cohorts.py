@@ -80,12 +80,12 @@ def test_a_task_for_each_fold_gives_the_numbers_of_one_for_all(small, monkeypatc
 def test_batches_resume_to_the_same_result(small, tmp_path, monkeypatch):
     lower_the_limit(monkeypatch)
     monkeypatch.setattr(lyl.Result, "write", lambda *arguments: None)
-    first = effects_only(small, learners="rf-oob", out=tmp_path).to_dict()
-    saved = sorted(tmp_path.glob("checkpoints/*/*.npz"))
+    first = effects_only(small, learners="rf-oob", checkpoints=tmp_path).to_dict()
+    saved = sorted(tmp_path.glob("*/*.npz"))
     assert len(saved) == 7 * (1 + 5)  # each forest's node size and batches
     for path in saved[::2]:
         path.unlink()
-    assert effects_only(small, learners="rf-oob", out=tmp_path).to_dict() == first
+    assert effects_only(small, learners="rf-oob", checkpoints=tmp_path).to_dict() == first
 
 
 def test_releasing_memory_changes_no_number(small, monkeypatch):

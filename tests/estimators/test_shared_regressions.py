@@ -126,5 +126,5 @@ def test_it_beats_a_straight_line_and_finds_the_true_importances(wide, result):
 def test_units_equal_weights_and_workers_change_nothing(wide, result, tmp_path):
     data = wide.assign(w=2.0, z9=1000 * wide.z9 + 5)
     for _ in range(2):  # the second time from checkpoints
-        other = estimate(data, weights="w", jobs=2, out=tmp_path).importance
+        other = estimate(data, weights="w", jobs=2, checkpoints=tmp_path).importance
         pd.testing.assert_series_equal(other.p_value, result.importance.p_value, atol=1e-5)

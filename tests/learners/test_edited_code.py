@@ -13,7 +13,7 @@ from helpers import COLUMNS, difference, effects_only
 
 import lyl_rbridge as lyl
 from lyl_rbridge.analysis import check_analysis, fit_analysis
-from lyl_rbridge.analysis.stores import Folder
+from lyl_rbridge.analysis.stores import Folder, Memory
 from lyl_rbridge.estimators.checkpoint_key import checkpoint_key
 from lyl_rbridge.learners import RClassifier
 from lyl_rbridge.learners.fingerprint import fingerprint_of
@@ -190,17 +190,17 @@ for POWER, C in [(1, 1), (2, 1), (1, 2)]:
 
 
 def test_checkpoints_serve_only_the_code_that_made_them(folder, small):
-    def run(value, store=None):
+    def run(value, store):
         learner = from_files(folder, ELSEWHERE["inside"], value)
         return difference(fit_analysis(checked(small, learner), store)).estimate
 
     def saved():
         return {one: one.stat().st_mtime_ns for one in folder.glob("out/checkpoints/*/*.npz")}
 
-    out = Folder(folder / "out")
+    out = Folder(folder / "out/checkpoints", keep=True)
     old, files = run(0.4, out), saved()
     assert run(0.4, out) == old and saved() == files != {}
-    assert run(0.6, out) == run(0.6) != old
+    assert run(0.6, out) == run(0.6, Memory([])) != old
 
 
 @pytest.mark.skipif(joblib.cpu_count() < 2, reason="workers need two cores")

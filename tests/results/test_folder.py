@@ -36,7 +36,7 @@ def test_two_runs_that_finish_together_do_not_mix_their_files(tmp_path):
 
     def write(out, files):
         together.wait()
-        folder.write_folder(out, files)
+        folder.write_folder(out, {"": files})
 
     for out in (tmp_path / str(attempt) for attempt in range(5)):
         with ThreadPoolExecutor(2) as pool:
@@ -48,14 +48,15 @@ def test_two_runs_that_finish_together_do_not_mix_their_files(tmp_path):
 def test_the_lock_of_a_killed_run_is_taken_over(tmp_path, monkeypatch):
     monkeypatch.setattr(folder, "SECONDS_UNTIL_STALE", 0.1)
     (tmp_path / folder.LOCK).touch()
-    folder.write_folder(tmp_path, {"a.csv": b"new"})
+    folder.write_folder(tmp_path, {"": {"a.csv": b"new"}})
     assert contents(tmp_path) == {"a.csv": b"new"}
 
 
 def test_a_full_disk_leaves_the_earlier_run_whole(tmp_path):
-    folder.write_folder(tmp_path, earlier := {"a.csv": b"old", "b.csv": b"old"})
+    earlier = {"a.csv": b"old", "b.csv": b"old"}
+    folder.write_folder(tmp_path, {"": earlier})
     with pytest.raises(lyl.InputError, match="Make room"), room_for(5_000):
-        folder.write_folder(tmp_path, {"a.csv": b"new", "b.csv": bytes(10_000)})
+        folder.write_folder(tmp_path, {"": {"a.csv": b"new", "b.csv": bytes(10_000)}})
     assert contents(tmp_path) == earlier
 
 

@@ -69,7 +69,7 @@ def test_each_analysis_equals_its_own_call_and_fits_are_shared(study, small, tas
 
 @pytest.mark.slow
 def test_a_folder_resumes_opens_again_and_holds_no_stale_variant(study, tmp_path, tasks_run):
-    first = lyl.run(study(MAIN + VARIANTS), out=tmp_path / "out", jobs=1)
+    first = lyl.run(study(MAIN + VARIANTS), out=tmp_path / "out", checkpoints=tmp_path, jobs=1)
     out, report = tmp_path / "out", (tmp_path / "out/report.html").read_text("utf-8")
     assert "Other analyses" in report and "&lt;b&gt;x1" in report and "<b>x1" not in report
     assert lyl.load_study(out).to_dict() == first.to_dict()
@@ -77,10 +77,10 @@ def test_a_folder_resumes_opens_again_and_holds_no_stale_variant(study, tmp_path
     assert "analyses/among-the-treated/report.html" in (out / "index.html").read_text("utf-8")
     assert (out / "comparison.png").exists() and len(list((out / "analyses").iterdir())) == 2
     tasks_run.clear()
-    again = lyl.run(study(MAIN), out=out, jobs=1)
+    again = lyl.run(study(MAIN), out=out, checkpoints=tmp_path, jobs=1)
     assert np.array_equal(numbers(again.analyses["main"]), numbers(first.analyses["main"]))
     assert len(tasks_run) == 1  # the crude estimate
-    assert not list((out / "analyses").iterdir()) and not (out / "comparison.png").exists()
+    assert not (out / "analyses").exists() and not (out / "comparison.png").exists()
 
 
 @pytest.mark.parametrize(

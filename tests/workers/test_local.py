@@ -124,7 +124,8 @@ def test_a_stopped_run_leaves_no_process_and_resumes(small, tmp_path, stop, jobs
     (tmp_path / "gate").unlink()
     saved = {path: read_checkpoint(path) for path in tmp_path.glob("out/checkpoints/*/*.npz")}
     folds = {path: path.stat().st_mtime_ns for path, output in saved.items() if output.arrays}
-    assert run_lyl(*command, "--jobs", 1, cwd=tmp_path).returncode == 0
+    keeping = ["--checkpoints", "out/checkpoints"]
+    assert run_lyl(*command, *keeping, "--jobs", 1, cwd=tmp_path).returncode == 0
     assert folds and folds == {path: path.stat().st_mtime_ns for path in folds}
     resumed = lyl.load(tmp_path / "out")
     options = dict(covariates=["x1"], folds=10, nuisance={"treatment": tmp_path / "gated.R"})
@@ -136,16 +137,15 @@ def test_a_stopped_run_leaves_no_process_and_resumes(small, tmp_path, stop, jobs
 def test_checkpoints_are_keyed_by_what_decides_the_fits(small, tmp_path, monkeypatch):
     calls, call = [], Task.__call__
     monkeypatch.setattr(Task, "__call__", lambda task: calls.append(task.name) or call(task))
-    monkeypatch.setattr(lyl.Result, "write", lambda *arguments, **options: None)
 
     def tasks_run(data, **options):
         calls.clear()
-        effects_only(data, out=tmp_path, **options)
+        effects_only(data, checkpoints=tmp_path, **options)
         return len(calls) - 1  # the crude fit is never saved
 
     assert tasks_run(small) == 3
     assert tasks_run(small.assign(g=small.x1 > 0), by="g", time_unit="days") == 0
-    next(tmp_path.glob("checkpoints/*/*.npz")).write_bytes(b"PK damaged")
+    next(tmp_path.glob("*/*.npz")).write_bytes(b"PK damaged")
     assert tasks_run(small) == 1
     for options in (dict(seed=2), dict(horizon=24), dict(formula={"1": "x1"}), dict(treated=0)):
         assert tasks_run(small, **options) == 3
@@ -186,8 +186,8 @@ def test_a_class_without_source_can_be_checkpointed(small, tmp_path):
         names,
     )
     for _ in range(2):
-        effects_only(small, nuisance={"treatment": names["Half"]()}, out=tmp_path)
-    assert len(list(tmp_path.glob("checkpoints/*/*.npz"))) == 3
+        effects_only(small, nuisance={"treatment": names["Half"]()}, checkpoints=tmp_path)
+    assert len(list(tmp_path.glob("*/*.npz"))) == 3
 
 
 def test_each_worker_is_sent_shared_data_once_and_the_caller_works_too():

@@ -44,11 +44,10 @@ def stored_files(out):
 
 @pytest.mark.slow
 def test_fits_of_an_earlier_release_are_kept_and_fitted_afresh(small, tmp_path, first_release):
-    def run():
-        return effects_only(small, out=tmp_path)
-
-    old = first_release(run, tmp_path)
-    assert warned(run(), "fits by lyl_rbridge 0.1.0", "afresh")
+    old = first_release(lambda: effects_only(small, checkpoints=tmp_path / "checkpoints"), tmp_path)
+    assert warned(effects_only(small, out=tmp_path), "fits by lyl_rbridge 0.1.0", "afresh")
+    assert stored_files(tmp_path) == old
+    assert warned(effects_only(small, checkpoints=tmp_path / "checkpoints"), "afresh")
     now = stored_files(tmp_path)
     assert old.items() <= now.items() and len(now) == 2 * len(old)
 
