@@ -31,14 +31,28 @@ script <- function(name) {
   scripts[[name]]
 }
 
+# A script may keep data from one call to the next, as gam.R does. It is read again when needed.
+forget <- function() {
+  rm(list = ls(scripts), envir = scripts)
+  gc(verbose = FALSE)
+  NULL
+}
+
 as_utf8 <- function(condition) {
   iconv(enc2utf8(conditionMessage(condition)), "UTF-8", "UTF-8", sub = "byte")
 }
 
-# The caller may use this R too, so its random stream is put back afterwards.
+# The caller may use this R too, so its generator and random stream are put back afterwards. If it
+# had no stream yet it is left with none, and R then seeds its first draw from the clock.
 with_seed <- function(seed, code) {
   previous <- globalenv()$.Random.seed
-  on.exit(if (!is.null(previous)) assign(".Random.seed", previous, globalenv())) # nolint
+  kinds <- RNGkind()
+  on.exit({
+    # R warns whenever one of its outdated kinds is chosen, as the caller has already heard.
+    suppressWarnings(do.call(RNGkind, as.list(kinds)))
+    rm(".Random.seed", envir = globalenv())
+    if (!is.null(previous)) assign(".Random.seed", previous, globalenv()) # nolint
+  })
   set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
   code
 }
@@ -47,16 +61,16 @@ with_seed <- function(seed, code) {
 # from being taken for this function's own.
 guarded_call <- function(.script, .function, ...) {
   warnings <- error <- NULL
-  seed <- list(...)[["seed"]]
+  # A call that is given no seed may draw all the same, as the forests do when they predict.
+  seed <- c(list(...)[["seed"]], 1)[1]
   if (.script != "user") {
     # Our scripts are vectorised, and compiling them takes longer than a small analysis.
     level <- compiler::enableJIT(0)
     on.exit(compiler::enableJIT(level))
   }
-  run <- function() script(.script)[[.function]](...)
   value <- tryCatch(
     withCallingHandlers(
-      if (is.null(seed)) run() else with_seed(seed, run()),
+      with_seed(seed, script(.script)[[.function]](...)),
       warning = function(condition) {
         warnings <<- union(warnings, as_utf8(condition))
         invokeRestart("muffleWarning")

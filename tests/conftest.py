@@ -1,5 +1,6 @@
 import importlib.util
 import os
+import sys
 from functools import cache
 
 import pandas as pd
@@ -32,6 +33,14 @@ def pytest_runtest_setup(item):
     for marker in item.iter_markers("needs"):
         for reason in filter(None, map(why_missing, marker.args)):
             (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    """pyplot keeps each figure that a test asks for, and warns a later test once it has 20."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

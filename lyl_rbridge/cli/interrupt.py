@@ -3,13 +3,20 @@
 import os
 import signal
 import socket
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import psutil
 
+from ..common import scratch
+from ..common.pipes import keeping_pipes
+from ..errors import SetupError
+
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# After a stop, loky's tracker frees the workers' semaphores. That is its job, and no leak.
+_QUIET_TRACKER = "ignore:resource_tracker:UserWarning"
 
 
 @contextmanager
@@ -28,7 +35,8 @@ def stop_at_once_on_interrupt() -> Iterator[None]:
     watcher = threading.Thread(target=_watch, args=(listener,), daemon=True)
     watcher.start()
     try:
-        yield
+        with _variables_of_a_command(), keeping_pipes():
+            yield
     finally:
         signal.set_wakeup_fd(previous)
         alarm.close()
@@ -39,14 +47,54 @@ def stop_at_once_on_interrupt() -> Iterator[None]:
             signal.signal(number, handler)
 
 
+@contextmanager
+def _variables_of_a_command() -> Iterator[None]:
+    """Other libraries and programs then put their temporary files where we remove them."""
+    before, chosen = dict(os.environ), tempfile.tempdir
+    filters = [before.get("PYTHONWARNINGS"), _QUIET_TRACKER]
+    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, filters))
+    with suppress(SetupError):  # whatever needs the folder will say so
+        os.environ["TMPDIR"] = tempfile.tempdir = scratch.folder()
+    try:
+        yield
+    finally:
+        tempfile.tempdir = chosen
+        for name in ("PYTHONWARNINGS", "TMPDIR"):
+            os.environ.pop(name, None)
+            if name in before:
+                os.environ[name] = before[name]
+
+
 def _watch(listener: socket.socket) -> None:
     while received := listener.recv(1):
         if received[0] in _STOP_SIGNALS:
-            children = psutil.Process().children(recursive=True)
-            for child in children:
-                with suppress(psutil.Error):
-                    # loky's tracker tidies up by itself once everything else has gone.
-                    if "resource_tracker" not in " ".join(child.cmdline()):
-                        child.kill()
-            os.write(2, b"\nInterrupted. With --out, the same command resumes.\n")
-            os._exit(128 + received[0])
+            try:
+                _stop()
+            finally:
+                os._exit(128 + received[0])
+
+
+def _stop() -> None:
+    # Other threads run on meanwhile, and would report the loss of their workers and files.
+    stderr = os.dup(2)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    for child in _frozen_descendants():
+        with suppress(psutil.Error):
+            child.kill()
+    scratch.remove()
+    after_the_echo = b"\n" if os.isatty(stderr) else b""  # of ^C
+    os.write(stderr, after_the_echo + b"Interrupted. With --out, the same command resumes.\n")
+
+
+def _frozen_descendants() -> set[psutil.Process]:
+    """Frozen, so that none starts a process that would be missed."""
+    seen, frozen = set[psutil.Process](), set()
+    while new := set(psutil.Process().children(recursive=True)) - seen:
+        seen |= new
+        for child in new:
+            with suppress(psutil.Error):
+                # loky's tracker tidies up by itself once everything else has gone.
+                if "resource_tracker" not in " ".join(child.cmdline()):
+                    child.suspend()
+                    frozen.add(child)
+    return frozen

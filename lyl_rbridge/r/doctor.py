@@ -1,5 +1,6 @@
 """`lyl doctor`: what is installed, what is wrong and how to mend it."""
 
+import signal
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -7,7 +8,7 @@ from collections.abc import Sequence
 from ..errors import SetupError
 from . import paths, rscript
 from .lock import lock_differences
-from .start import reinstall_advice
+from .start import SEE_DOCTOR, reinstall_advice
 from .versions import FOREST_PACKAGE, python_versions
 
 # In a process of its own, since a mismatched rpy2 or package can crash the interpreter.
@@ -22,6 +23,8 @@ try:
 except LylError as error:
     sys.exit(str(error))
 """
+# Any other end, as when R gives up or memory runs out, is no evidence against the installation.
+_OF_BROKEN_CODE = (signal.SIGSEGV, signal.SIGILL, signal.SIGABRT)
 
 
 def examine() -> tuple[list[str], list[str]]:
@@ -62,8 +65,10 @@ def failure_to_start(packages: Sequence[str] = ()) -> list[str]:
         return []
     said = probe.stderr.strip().splitlines()[-1:]
     if probe.returncode == 1 and said:
-        return said
-    return [" ".join(["Python crashed on starting R.", *said, reinstall_advice()])]
+        return [said[0].removesuffix(SEE_DOCTOR)]
+    if -probe.returncode in _OF_BROKEN_CODE:
+        return [" ".join(["Python crashed on starting R.", *said, reinstall_advice()])]
+    return [" ".join([f"Python ended on starting R, with the status {probe.returncode}.", *said])]
 
 
 def _listed(versions: dict[str, str | None]) -> list[str]:

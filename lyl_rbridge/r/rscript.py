@@ -7,9 +7,9 @@ from typing import Any
 import joblib
 
 from ..errors import SetupError
-from . import conda
 from .lock import read_lock
 from .paths import backend_folder, first_libraries, rscript
+from .variables import set_for_r
 from .versions import describe_r
 
 
@@ -21,7 +21,7 @@ def run(command: str, *arguments: object) -> subprocess.CompletedProcess[str]:
 def run_script(*arguments: object) -> subprocess.CompletedProcess[str]:
     """Rscript with these arguments, from the same R as the embedded one."""
     environment = {**os.environ, "MAKEFLAGS": f"-j{joblib.cpu_count()}"}
-    conda.isolate(environment)
+    set_for_r(environment)
     words = list(map(str, [rscript(), *arguments]))
     return subprocess.run(words, capture_output=True, text=True, errors="replace", env=environment)
 

@@ -7,6 +7,7 @@ versions, alter data with only a warning, and are missing in other threads.
 from __future__ import annotations
 
 import ctypes
+import gc
 import os
 import platform
 import re
@@ -21,15 +22,20 @@ from typing import Any
 import numpy as np
 import psutil
 
+from ..common.signals import deaf_to_ctrl_c
 from ..errors import RError, SetupError
 from ..notes import note
 from .paths import backend_folder, first_libraries, rscript
 from .start import (
+    NEEDED_BY_R,
     explain_failure,
+    lending,
     output_to_stderr,
     prepare_environment,
     refuse_another_r,
     restore_environment,
+    rpy2_in_rs_temporary_folder,
+    set_when_the_caller_starts_r,
     unread_renviron,
 )
 
@@ -44,6 +50,7 @@ _lock = threading.RLock()
 # Dropping a handle calls into R too, and may happen in any thread, so it waits for the lock.
 _released: list[Any] = []
 _bytes_after_release = 0
+_rs_variables: dict[str, str] = {}
 
 
 class RObject:
@@ -82,10 +89,11 @@ def call(script: str, function: str, /, **arguments: Any) -> Any:
 
 def _call_locked(script: str, function: str, arguments: dict[str, Any]) -> list[Any]:
     """A function of its own, so that its R objects are dropped while the lock is held."""
-    rinterface, guarded_call = _start()
+    rinterface, guarded_call, _ = _start()
     _released.clear()
     converted = {name: _to_r(rinterface, value) for name, value in arguments.items()}
-    returned = guarded_call(_text(rinterface, script), _text(rinterface, function), **converted)
+    with lending(_rs_variables):
+        returned = guarded_call(_text(rinterface, script), _text(rinterface, function), **converted)
     return [_from_r(rinterface, part) for part in returned]
 
 
@@ -109,12 +117,22 @@ def release_memory(rows: int) -> None:
     _bytes_after_release = _resident_bytes()
 
 
+def forget_data() -> None:
+    """In a worker that outlives a run: free the dropped models, and what R's scripts keep."""
+    gc.collect()
+    with _lock:
+        _released.clear()
+        if _start.cache_info().currsize:
+            _start()[2]()
+
+
 def _resident_bytes() -> int:
     return int(psutil.Process().memory_info().rss)
 
 
 @cache
-def _start() -> tuple[Any, Any]:
+def _start() -> tuple[Any, Any, Any]:
+    """rpy2's interface, and the two functions of bridge.R that are called later."""
     rscript()
     refuse_another_r()
     libraries, renviron = first_libraries(), unread_renviron()
@@ -122,20 +140,24 @@ def _start() -> tuple[Any, Any]:
     set_by_r: list[str] = []
     try:
         prepare_environment()
-        with output_to_stderr():
+        with output_to_stderr(), rpy2_in_rs_temporary_folder(), deaf_to_ctrl_c():
             rinterface = _embed()
         base = rinterface.baseenv
         bridge = base["new.env"](parent=base)
         base["sys.source"](str(backend_folder() / "bridge.R"), bridge)
         texts = rinterface.StrSexpVector
         set_by_r = list(bridge["start"](str(backend_folder()), texts(libraries), texts(renviron)))
+        _rs_variables.update({name: os.environ[name] for name in NEEDED_BY_R if name in os.environ})
+    except SetupError:
+        raise
     except (Exception, SystemExit) as error:  # rpy2 fails in many ways, by version and system
         raise SetupError(explain_failure(error)) from error
     finally:
         restore_environment(environment, set_by_r)
         if interrupt is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, interrupt)
-    return rinterface, bridge["guarded_call"]
+    set_when_the_caller_starts_r(rinterface, _rs_variables)
+    return rinterface, bridge["guarded_call"], bridge["forget"]
 
 
 def _embed() -> Any:

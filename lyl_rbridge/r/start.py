@@ -2,18 +2,25 @@
 
 import os
 import re
+import subprocess
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import wraps
 from importlib import metadata
+from typing import Any
 
 from ..errors import SetupError
 from . import conda
-from .paths import backend_folder, r_version
+from .paths import backend_folder, r_version, rscript
+from .variables import set_for_r
 
-# R finds its own files through these for as long as it runs, and on Windows its libraries by PATH.
-_NEEDED_BY_R = {"R_HOME", "R_ARCH", "R_DOC_DIR", "R_INCLUDE_DIR", "R_SHARE_DIR"}
-_NEEDED_BY_R |= {"PATH"} if os.name == "nt" else set()
+# R finds its own files through these for as long as it runs, but they mislead any other R.
+NEEDED_BY_R = ("R_HOME", "R_ARCH", "R_DOC_DIR", "R_INCLUDE_DIR", "R_SHARE_DIR")
+# On Windows it finds its libraries by PATH.
+_LEFT_AS_R_SET = {"PATH"} if os.name == "nt" else set()
+SEE_DOCTOR = " `lyl doctor` shows what is installed."
 
 
 def prepare_environment() -> None:
@@ -21,7 +28,7 @@ def prepare_environment() -> None:
     for name, value in list(os.environ.items()):
         if re.search("[\ud800-\udfff]", name + value):
             del os.environ[name]
-    conda.isolate(os.environ)
+    set_for_r(os.environ)
     os.environ["LYL_PROFILE_USER"] = os.environ.get("R_PROFILE_USER", "")
     os.environ["R_PROFILE_USER"] = str(backend_folder() / "profile.R")
     # rpy2 starts a separate R twice, only to read variables. Most of that time goes on packages.
@@ -54,12 +61,53 @@ def restore_environment(before: Mapping[str, str], set_by_r: Iterable[str]) -> N
 
     R sets its variables behind the back of `os.environ`, so they have to be named.
     """
-    for name in {*before, *os.environ, *set_by_r} - _NEEDED_BY_R - {""}:
+    for name in {*before, *os.environ, *set_by_r} - _LEFT_AS_R_SET - {""}:
         if name in before:
             os.environ[name] = before[name]
         else:
             os.environ.pop(name, None)
             os.unsetenv(name)
+
+
+@contextmanager
+def rpy2_in_rs_temporary_folder() -> Iterator[None]:
+    """rpy2 gives R the path of a temporary file of its own."""
+    chosen, tempfile.tempdir = tempfile.tempdir, os.environ["TMPDIR"]
+    try:
+        yield
+    finally:
+        tempfile.tempdir = chosen
+
+
+@contextmanager
+def lending(variables: Mapping[str, str]) -> Iterator[None]:
+    """R sees these meanwhile. `os.environ`, from which workers start, never has them."""
+    for name, value in variables.items():
+        os.putenv(name, value)
+    try:
+        yield
+    finally:
+        for name in variables:
+            if name in os.environ:
+                os.putenv(name, os.environ[name])
+            else:
+                os.unsetenv(name)
+
+
+def set_when_the_caller_starts_r(rinterface: Any, variables: Mapping[str, str]) -> None:
+    """The caller's own rpy2 code needs R's variables too. It begins by starting R, as importing
+    `rpy2.robjects` does, and that would have set them had R not been running already."""
+
+    def setting(start: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(start)
+        def set_and_start(*arguments: Any, **options: Any) -> Any:
+            os.environ.update(variables)
+            return start(*arguments, **options)
+
+        return set_and_start
+
+    for name in {"initr", "initr_simple", "initr_checkenv"} & set(vars(rinterface)):
+        setattr(rinterface, name, setting(getattr(rinterface, name)))
 
 
 @contextmanager
@@ -91,8 +139,20 @@ def explain_failure(error: BaseException) -> str:
     elif "R_getVar" in str(error):
         cause = "This rpy2 needs R 4.5 or later (it looks for the symbol R_getVar)."
     else:
-        cause = f"rpy2 could not start R: {error}."
+        said = _what_r_says_alone() or str(error) or type(error).__name__
+        return f"rpy2 could not start R: {' '.join(said.split()).rstrip('.')}.{SEE_DOCTOR}"
     return f"{cause} {reinstall_advice()}"
+
+
+def _what_r_says_alone() -> str:
+    """rpy2 ignores the failure of the R that it asks for variables, and trips over the answer."""
+    try:
+        alone = subprocess.run(
+            [rscript(), "-e", "0"], capture_output=True, text=True, errors="replace"
+        )
+    except OSError as error:
+        return str(error)
+    return alone.stderr + alone.stdout if alone.returncode else ""
 
 
 def reinstall_advice() -> str:

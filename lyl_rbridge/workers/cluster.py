@@ -4,26 +4,32 @@ import inspect
 import pickle
 import queue
 import sys
+import threading
+import time
 import uuid
 import warnings
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cached_property
 from typing import Any
 
 import cloudpickle
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from ..errors import InputError, SetupError, WorkerError
+from ..errors import InputError, SetupError, WorkerError, listing
 from ..options.spelling import option
-from ..r import conda
-from ..r.versions import fitting_versions
+from ..r import conda, session
+from ..r.versions import READER_PACKAGE, r_versions
 from ..version import __version__
 from .tasks import Output, Shared, Task
 
 CONNECT_SECONDS = 15
 SECONDS_BETWEEN_LOOKS = 5.0
+SECONDS_BETWEEN_SWEEPS = 0.5
+_KEY_PREFIX = "lyl-"
+# On a worker, held by the thread that waits to clear up after a run.
+_sweeping = threading.Lock()
 
 
 @contextmanager
@@ -55,44 +61,78 @@ def connect(scheduler: Any) -> Iterator[Any]:
 
 
 def _environment() -> dict[str, Any]:
-    found = fitting_versions(__version__, imputing=True)
+    """Workers read no files, so the reader's version is of no account."""
+    found = r_versions()
     return {
         "lyl_rbridge": __version__,
         "R": found["R"],
-        **found["r_packages"],
+        **{name: one for name, one in found["r_packages"].items() if name != READER_PACKAGE},
         "the randomForestSRC build": found["randomForestSRC_build"],
+        "dependencies": found["r_dependencies"],
     }
 
 
 def _require_same(wanted: dict[str, Any], found: Any, address: str) -> None:
     if not isinstance(found, dict):
         raise WorkerError(f"The worker {address} cannot run lyl_rbridge and R: {found}")
+    here, there = ({**one.get("dependencies", {}), **one} for one in (wanted, found))
+    # A dependency that one side lacks is not in use there, or else its package fails to load.
+    compared = [name for name in here if name in there or name in wanted]
     differences = [
-        f"{name} is {found.get(name) or 'missing'} there and {version or 'missing'} here"
-        for name, version in wanted.items()
-        if found.get(name) != version
+        f"{name} is {there.get(name) or 'missing'} there and {here[name] or 'missing'} here"
+        for name in compared
+        if name != "dependencies" and there.get(name) != here[name]
     ]
     if differences:
         raise WorkerError(
-            f"The worker {address} is refused: {'; '.join(differences)}. "
+            f"The worker {address} is refused: {listing(differences, quoted=False)}. "
             "Run the caller and all workers from the same environment."
         )
 
 
-def _run_checked(pickled: bytes, shared: bytes | None, wanted: dict[str, Any]) -> bytes:
-    """Dask's own pickling leaves arrays unaligned, and numpy would then sum in another order."""
+class _Parcel:
+    """Dask's own pickling leaves arrays unaligned, and numpy would then sum in another order.
+
+    A worker unpickles the content once, and it goes when Dask drops the parcel.
+    """
+
+    def __init__(self, pickled: bytes) -> None:
+        self.pickled = pickled
+
+    @cached_property
+    def content(self) -> Any:
+        return pickle.loads(self.pickled)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Parcel, (self.pickled,)
+
+    def __sizeof__(self) -> int:
+        return len(self.pickled)
+
+
+def _run_checked(pickled: bytes, shared: _Parcel | None, wanted: dict[str, Any]) -> bytes:
+    """An error is returned, since Dask would keep it in its logs with the data in its frames."""
     from distributed import get_worker
+    from distributed.core import error_message
 
-    # Again for each task, because workers may join at any time.
-    _require_same(wanted, _environment(), get_worker().address)
-    task = pickle.loads(pickled)
-    with threadpool_limits(1):
-        return pickle.dumps((task.sharing(_unpickled(bytes(shared))) if shared else task)())
+    if _sweeping.acquire(blocking=False):
+        threading.Thread(target=_sweep, args=(get_worker(),), daemon=True).start()
+    try:
+        # Again for each task, because workers may join at any time.
+        _require_same(wanted, _environment(), get_worker().address)
+        task = pickle.loads(pickled)
+        with threadpool_limits(1):
+            return pickle.dumps((task.sharing(shared.content) if shared else task)())
+    except Exception as error:
+        return error_message(error)["exception"].data  # pickled, with its traceback
 
 
-@lru_cache(maxsize=1)
-def _unpickled(shared: bytes) -> Shared:
-    return pickle.loads(shared)
+def _sweep(worker: Any) -> None:
+    """The worker sees for itself that a run has ended, since its caller may have been killed."""
+    while any(str(key).startswith(_KEY_PREFIX) for key in list(worker.state.tasks)):
+        time.sleep(SECONDS_BETWEEN_SWEEPS)
+    _sweeping.release()
+    session.forget_data()
 
 
 def run_on_cluster(
@@ -105,13 +145,13 @@ def run_on_cluster(
         for task in tasks:
             shared = task.shared and _send(task.shared, client, sent)
             arguments = (cloudpickle.dumps(task.without_shared_value()), shared, _environment())
-            future = client.submit(_run_checked, *arguments, key=f"lyl-{uuid.uuid4().hex}")
+            future = client.submit(_run_checked, *arguments, key=_KEY_PREFIX + uuid.uuid4().hex)
             running[future.key] = future, task
             future.add_done_callback(finished.put)
         said = None
         while running:
             try:
-                future, task = running.pop(finished.get(timeout=SECONDS_BETWEEN_LOOKS).key)
+                future, task = running[finished.get(timeout=SECONDS_BETWEEN_LOOKS).key]
             except queue.Empty:
                 obstacle = _obstacle(client)
                 if obstacle and obstacle != said:
@@ -119,9 +159,16 @@ def run_on_cluster(
                 said = obstacle
             else:
                 yield task, _result(future, task)
+                running.pop(future.key)[0].release()
     finally:
         if running and client.status == "running":
             client.cancel([future for future, _ in running.values()])
+
+
+def withdraw(sent: dict[str, Any]) -> None:
+    """Dropping the futures is not enough, since a traceback may hold them for long."""
+    while sent:
+        sent.popitem()[1].release()
 
 
 def _obstacle(client: Any) -> str | None:
@@ -149,12 +196,14 @@ def _send(shared: Shared, client: Any, sent: dict[str, Any]) -> Any:
     """As a task's result, which the scheduler can make again if its workers die. Scattered data
     would be lost with them."""
     if shared.key not in sent:
-        sent.clear()
+        withdraw(sent)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # Dask advises scattering large data
             # Queued behind the tasks that need it, it would never run after all workers had died.
             pickled = cloudpickle.dumps(shared)
-            sent[shared.key] = client.submit(bytes, pickled, key=shared.key, priority=1)
+            sent[shared.key] = client.submit(
+                _Parcel, pickled, key=_KEY_PREFIX + shared.key, priority=1
+            )
     return sent[shared.key]
 
 
@@ -164,9 +213,12 @@ def _result(future: Any, task: Task) -> Output:
     from distributed import KilledWorker
 
     try:
-        return pickle.loads(future.result())
+        outcome = pickle.loads(future.result())
     except (KilledWorker, CancelledError) as error:
         raise WorkerError(
             f"Workers died or the cluster closed during the task {task.name!r}. See their logs. "
             f"With {option('out')}, the same command resumes from the finished tasks."
         ) from error
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome

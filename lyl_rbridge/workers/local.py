@@ -90,12 +90,15 @@ def run_in_workers(
 
 @contextmanager
 def serving(users_code: frozenset[str]) -> Iterator[None]:
-    """Within this, no worker is used that has run other code of the user's."""
+    """A run. It uses no worker that has run other code of the user's, and leaves data in none."""
     token = _users_code.set(users_code)
     try:
         yield
     finally:
         _users_code.reset(token)
+        with _lock:
+            for worker in _idle:
+                worker.forget_data()
 
 
 def _hire(modules: Sequence[str]) -> Worker:

@@ -6,7 +6,9 @@ joblib's public interface offers neither that nor a way to kill a task, and Debi
 as joblib's copy.
 """
 
+import multiprocessing.resource_tracker
 import os
+import shutil
 import signal
 import sys
 import threading
@@ -19,6 +21,8 @@ from pickle import PicklingError
 
 import psutil
 
+from ..common import scratch
+from ..common.signals import deaf_to_ctrl_c
 from ..errors import LylError, WorkerError
 from ..options.spelling import option
 from .tasks import Output, Shared, Task
@@ -38,10 +42,19 @@ class Worker:
     def __init__(self, modules: Sequence[str] = ()) -> None:
         from joblib.externals.loky import ProcessPoolExecutor  # slow to import
 
+        self._folder = scratch.new_folder()
         self._executor = ProcessPoolExecutor(
-            1, timeout=IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD
+            1,
+            timeout=IDLE_SECONDS,
+            initializer=_serve,
+            initargs=(os.getpid(), self._folder),
+            env=ONE_THREAD | {"TMPDIR": self._folder},
         )
-        self._started = self._executor.submit(_start, modules)
+        if os.name == "posix":  # loky would start it below, and older ones unblock Ctrl-C
+            multiprocessing.resource_tracker.ensure_running()
+        with deaf_to_ctrl_c():
+            self._started = self._executor.submit(_start, modules)
+        self._has_seen_data = False
         self._places = os.getcwd(), list(sys.path)
         self.users_code = frozenset[str]()  # fingerprints of what it may have loaded
 
@@ -62,6 +75,7 @@ class Worker:
 
     def run(self, task: Task) -> Output:
         """What the task shares with others is sent only if the worker turns out to lack it."""
+        self._has_seen_data = True
         try:
             output = self._executor.submit(_run, task.without_shared_value()).result()
             return output or self._executor.submit(_run, task).result()
@@ -82,8 +96,16 @@ class Worker:
                 "finished tasks."
             ) from error
 
+    def forget_data(self) -> None:
+        """It is not waited for, but comes before any later task."""
+        if self._has_seen_data:
+            self._has_seen_data = False
+            with suppress(BrokenExecutor):
+                self._executor.submit(_forget_data)
+
     def kill(self) -> None:
         self._executor.shutdown(wait=True, kill_workers=True)
+        shutil.rmtree(self._folder, ignore_errors=True)
 
 
 def _run(task: Task) -> Output | None:
@@ -95,6 +117,13 @@ def _run(task: Task) -> Output | None:
     return task.sharing(_held[shared.key])() if shared.key in _held else None
 
 
+def _forget_data() -> None:
+    from ..r import session
+
+    _held.clear()
+    session.forget_data()
+
+
 def _start(modules: Sequence[str]) -> None:
     from ..r import session  # too slow for a caller who starts workers early
 
@@ -104,7 +133,7 @@ def _start(modules: Sequence[str]) -> None:
         session.start()
 
 
-def _serve(parent: int) -> None:
+def _serve(parent: int, folder: str) -> None:
     """The parent handles Ctrl-C. If the parent is killed, the worker must not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Standard output is kept for results, whatever a learner prints.
@@ -116,6 +145,7 @@ def _serve(parent: int) -> None:
     def watch() -> None:
         while psutil.pid_exists(parent) and (os.name == "nt" or os.getppid() == parent):
             time.sleep(0.2)
+        shutil.rmtree(folder, ignore_errors=True)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

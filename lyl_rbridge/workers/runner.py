@@ -14,7 +14,7 @@ from ..notes import note
 from ..options.spelling import option
 from ..r import session
 from .checkpoints import Saving
-from .cluster import connect, run_on_cluster
+from .cluster import connect, run_on_cluster, withdraw
 from .local import available_cores, run_in_workers, serving
 from .tasks import Output, Task
 
@@ -81,5 +81,9 @@ def open_runner(
     # R first, so that the limit reaches the linear algebra library that it loads.
     session.start()
     with threadpool_limits(1), nullcontext() if scheduler is None else connect(scheduler) as client:
+        runner = Runner(min(jobs or cores, cores), client, checkpoints, progress, caller_works)
         with serving(users_code):
-            yield Runner(min(jobs or cores, cores), client, checkpoints, progress, caller_works)
+            try:
+                yield runner
+            finally:
+                withdraw(runner._on_cluster)

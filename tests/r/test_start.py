@@ -2,16 +2,19 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from contextlib import nullcontext
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from helpers import run_lyl
+from helpers import FLAGS, run_lyl
 
 import lyl_rbridge as lyl
-from lyl_rbridge.r import conda, paths, start
+from lyl_rbridge.common import scratch
+from lyl_rbridge.r import conda, paths, start, variables
 
 WATCH_THE_ENVIRONMENT = """
 import json, os, subprocess, sys
@@ -45,8 +48,114 @@ def test_the_environment_is_put_back_but_r_files_see_rs(tmp_path, jobs):
     finished = subprocess.run(command, capture_output=True, env=environment, cwd=tmp_path)
     assert finished.returncode == 0, finished.stderr
     changed, propensity = json.loads(finished.stdout)
-    assert set(changed) <= {"R_HOME", "R_ARCH", "R_DOC_DIR", "R_INCLUDE_DIR", "R_SHARE_DIR"}
-    assert propensity == 0.5
+    assert (changed, propensity) == ([], 0.5)
+
+
+def python(code, **options):
+    finished = subprocess.run([sys.executable, "-c", code], capture_output=True, **options)
+    assert finished.returncode == 0, finished.stderr
+    return finished.stdout.decode().split()
+
+
+A_FIT = """
+import lyl_rbridge as lyl
+data = lyl.simulate("paper", 100, seed=1)
+fitted = lyl.learners.Logistic(seed=1).fit(data[["x1"]], data.A)
+"""
+
+
+@pytest.mark.slow
+def test_the_callers_own_rpy2_code_finds_rs_files_after_a_fit():
+    # R loads LAPACK from its home when it is first needed.
+    own = """
+import os
+print("R_HOME" in os.environ)
+from rpy2.robjects import r
+fitted.predict_proba(data[["x1"]])
+print(r("solve(matrix(4))")[0], r("dir.exists(R.home('library'))")[0])
+"""
+    environment = {name: os.environ[name] for name in os.environ if name != "R_HOME"}
+    assert python(A_FIT + own, env=environment) == ["False", "0.25", "True"]
+
+
+@pytest.mark.slow
+def test_our_seed_does_not_fix_the_callers_first_draw_in_r():
+    code = A_FIT + "from rpy2.robjects import r; print(r('runif(1)')[0])"
+    assert python(code) != python(code)
+
+
+CHECK_THE_GENERATOR = """
+from rpy2.robjects import r
+drawing = lyl.learners.RClassifier("draws.R")
+for setting in ("set.seed(3)", "rm(.Random.seed)"):
+    r(f"RNGkind('Wichmann-Hill', 'Box-Muller'); {setting}")
+    r("state <- function() list(globalenv()$.Random.seed, RNGkind()); before <- state()")
+    drawing.fit(data[["x1"]], data.A).predict_proba(data[["x1"]])
+    print(r("identical(state(), before)")[0])
+"""
+
+
+@pytest.mark.slow
+def test_the_callers_generator_and_stream_are_as_they_were(tmp_path):
+    (tmp_path / "draws.R").write_text(
+        "fit <- function(x, y) runif(1)\npredict <- function(model, x) runif(nrow(x))"
+    )
+    assert python(A_FIT + CHECK_THE_GENERATOR, cwd=tmp_path) == ["True", "True"]
+
+
+CRUDE = ("estimate", "--example", "colon", "--unadjusted", "--jobs", 1)
+
+
+@pytest.mark.slow
+def test_variables_of_a_calling_r_do_not_reach_ours():
+    stray = dict(R_TESTS="startup.Rs", R_BATCH="1", R_SESSION_TIME_LIMIT_ELAPSED="0.001")
+    environment = os.environ | stray | {"_R_RNG_VERSION_": "none"}
+    finished = run_lyl(*CRUDE, env=environment)
+    assert finished.returncode == 0, finished.stderr
+    code = "from lyl_rbridge.r import rscript; print(rscript.installed()['R'])"
+    assert python(code, env=environment) == python(code)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the folder is refused")
+@pytest.mark.slow
+def test_r_keeps_its_files_in_a_tmpdir_whose_name_it_would_refuse(tmp_path):
+    (folder := tmp_path / 'my "own" scratch').mkdir()
+    code = A_FIT + "from rpy2.robjects import r; print(r('normalizePath(tempdir())')[0])"
+    used = " ".join(python(code, env=os.environ | {"TMPDIR": str(folder)}))
+    assert used.startswith(str(folder)) and not list(folder.iterdir())
+
+
+def test_with_no_other_path_to_such_a_folder_tmpdir_is_named(tmp_path, monkeypatch):
+    (folder := tmp_path / "my scratch" / "ours").mkdir(parents=True)
+    monkeypatch.setattr(scratch, "folder", lambda: str(folder))
+    monkeypatch.setattr(scratch, "OPEN_FILES", str(tmp_path / "no proc"))
+    with pytest.raises(lyl.SetupError, match="my scratch'. Set TMPDIR"):
+        variables.set_for_r({})
+
+
+@pytest.mark.needs("haven")
+@pytest.mark.slow
+def test_accents_in_paths_do_no_harm_in_the_c_locale(small, tmp_path):
+    package = (folder := tmp_path / "données") / "lyl_rbridge"
+    shutil.copytree(Path(lyl.__file__).parent, package)
+    shutil.copytree(paths.backend_folder(), package / "r_backend", dirs_exist_ok=True)
+    small.to_stata(folder / "d.dta")
+    environment = os.environ | dict(PYTHONPATH=str(folder), TMPDIR=str(folder), LC_ALL="C")
+    command = ["estimate", folder / "d.dta", *FLAGS, "--unadjusted"]
+    finished = run_lyl(*command, env=environment, cwd=tmp_path)
+    assert finished.returncode == 0, finished.stderr
+
+
+@pytest.mark.slow
+def test_an_r_that_gives_up_is_quoted_and_not_called_broken():
+    finished = run_lyl(*CRUDE, env=os.environ | {"R_MAX_NUM_DLLS": "5"})
+    assert finished.returncode and "R_MAX_NUM_DLLS" in finished.stderr.strip().splitlines()[-1]
+    assert "pip" not in finished.stderr
+
+
+def test_an_unknown_failure_is_quoted_and_points_to_the_doctor():
+    said = start.explain_failure(OSError("too many open files"))
+    assert "too many open files" in said and "lyl doctor" in said and "pip" not in said
 
 
 def test_r_has_its_usual_packages_and_so_has_any_that_it_starts(small, tmp_path):
@@ -72,15 +181,16 @@ def test_a_profile_cannot_print_into_the_json(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "code, cause",
+    "code, cause, is_broken",
     [
-        ("raise ImportError(\"symbol 'R_getVar' not found\")", "needs R 4.5"),
-        ("raise ImportError('cannot import SexpVectorCCompatibleAbstract')", "are mixed"),
-        ("raise SystemExit('no R.dll')", "could not start R: no R.dll"),
-        ("import os; os._exit(2)", "crashed"),
+        ("raise ImportError(\"symbol 'R_getVar' not found\")", "needs R 4.5", True),
+        ("raise ImportError('cannot import SexpVectorCCompatibleAbstract')", "are mixed", True),
+        ("raise SystemExit('no R.dll')", "could not start R: no R.dll", False),
+        ("import os; os._exit(2)", "with the status 2", False),
+        ("import os; os.abort()", "crashed", True),
     ],
 )
-def test_setup_fails_if_r_does_not_start(tmp_path, monkeypatch, capsys, code, cause):
+def test_setup_fails_if_r_does_not_start(tmp_path, monkeypatch, capsys, code, cause, is_broken):
     from lyl_rbridge import cli
 
     (tmp_path / "rpy2.py").write_text(code)
@@ -89,8 +199,9 @@ def test_setup_fails_if_r_does_not_start(tmp_path, monkeypatch, capsys, code, ca
     assert cli.main(["setup"]) == 1
     said = capsys.readouterr().err
     uninstall = f"{sys.executable} -m pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects && "
-    assert cause in said and ("Make it anew" in said) == (conda.own_r_home() is not None)
-    assert (f"{uninstall}{sys.executable} -m pip install" in said) == (conda.own_r_home() is None)
+    in_conda = conda.own_r_home() is not None
+    assert cause in said and ("Make it anew" in said) == (is_broken and in_conda)
+    assert (f"{uninstall}{sys.executable} -m pip install" in said) == (is_broken and not in_conda)
 
 
 def test_the_advice_suits_r_and_a_mixture_is_known_by_its_versions(monkeypatch):

@@ -1,9 +1,14 @@
 """A real scheduler and two worker processes, on loopback."""
 
+import copy
+from contextlib import nullcontext
+
 import pytest
 from helpers import DiesOnce, Fatal, effects_only, estimate
 
 import lyl_rbridge as lyl
+from lyl_rbridge.r.versions import r_versions
+from lyl_rbridge.workers.cluster import _environment, _require_same
 
 pytestmark = pytest.mark.needs("distributed")
 
@@ -36,8 +41,6 @@ def test_a_cluster_gives_the_local_result_and_refuses_other_versions(cluster, sm
         assert list(study.summary.reps) == [2] * 5
 
         def change_ranger(version):
-            from lyl_rbridge.r.versions import r_versions
-
             packages = r_versions()["r_packages"]
             packages["ranger"], previous = version, packages["ranger"]
             return previous
@@ -49,6 +52,22 @@ def test_a_cluster_gives_the_local_result_and_refuses_other_versions(cluster, sm
         client.run(change_ranger, previous, workers=[worker])
     with pytest.raises(lyl.WorkerError, match="during the task 'fold"):
         effects_only(small, folds=1, nuisance={"treatment": Fatal()}, **on_cluster)
+
+
+@pytest.mark.parametrize(
+    "group, package, version, is_refused",
+    [
+        ("r_packages", "lightgbm", "0.0.1", True),
+        ("r_packages", "survival", None, True),
+        ("r_dependencies", "Matrix", "0.0.1", True),
+        ("r_packages", "haven", "0.0.1", False),
+    ],
+)
+def test_the_packages_that_fit_must_match(monkeypatch, group, package, version, is_refused):
+    here = copy.deepcopy(_environment())
+    monkeypatch.setitem(r_versions()[group], package, version)
+    with pytest.raises(lyl.WorkerError, match=package) if is_refused else nullcontext():
+        _require_same(here, _environment(), "worker")
 
 
 @pytest.mark.slow

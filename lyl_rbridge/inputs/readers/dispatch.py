@@ -8,6 +8,7 @@ import zlib
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
+from ...common.pipes import copy_of_pipe
 from ...errors import InputError, RError, SetupError, concerning
 from ...options.reading import Reading
 from ...options.spelling import option
@@ -68,15 +69,24 @@ def _refuse_unused(reading: Reading, *options: str) -> None:
             raise InputError(f"{option(name)} has no use with this kind of data. Leave it out.")
 
 
+@concerning("no data")
+def _require_readable_kind(path: Path) -> None:
+    if not path.exists():
+        raise InputError(f"There is no file {str(path)!r}. Check the path.")
+    if not (path.is_file() or path.is_dir() or path.is_fifo()):
+        raise InputError(
+            f"{str(path)!r} is a terminal, a device or a socket. Give a file, or pipe the data in."
+        )
+
+
 def _read_path(path: Path, reading: Reading) -> tuple[Table, str]:
-    if not (path.is_file() or path.is_dir()):
-        with concerning("no data"):
-            raise InputError(f"There is no file {str(path)!r}. Check the path.")
+    _require_readable_kind(path)
     source = formats.Source(path, kind=formats.PARQUET)
     try:
-        if path.is_file():
+        if not path.is_dir():
             source = formats.Source(path, kind="an archive")
-            source = formats.identify(path, reading.sheet)
+            file = copy_of_pipe(path) if path.is_fifo() else path
+            source = formats.identify(formats.Source(file, known_as=path.name), reading.sheet)
         return _read_source(source, reading), source.kind
     except (InputError, SetupError):
         raise

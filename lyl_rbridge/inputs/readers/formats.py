@@ -6,8 +6,6 @@ import bz2
 import gzip
 import lzma
 import re
-import shutil
-import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -15,6 +13,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from ...common import scratch
 from ...errors import InputError, listing
 from ...options.spelling import option
 
@@ -72,10 +71,12 @@ class Source:
     layers: tuple[Callable[..., Any], ...] = ()
     member: str | None = None
     kind: str = TEXT
+    known_as: str | None = None  # where `path` is only a copy
 
     @property
     def name(self) -> str:
-        return self.path.name if self.member is None else f"{self.member} in {self.path.name}"
+        file = self.known_as or self.path.name
+        return file if self.member is None else f"{self.member} in {file}"
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -96,15 +97,12 @@ class Source:
         if r_unpacks or not self.layers:
             yield self.path.absolute()
             return
-        with tempfile.TemporaryDirectory() as folder:
-            with self.open() as packed, (path := Path(folder, "table")).open("wb") as file:
-                shutil.copyfileobj(packed, file)
+        with self.open() as packed, scratch.copy_of(packed) as path:
             yield path
 
 
-def identify(path: Path, member: str | None) -> Source:
+def identify(source: Source, member: str | None) -> Source:
     """`member` picks among several files in a zip archive."""
-    source = Source(path)
     for _ in range(MOST_LAYERS):
         start = source.start()
         if unwrap := next(
