@@ -14,7 +14,9 @@ from ..common import scratch
 from ..common.pipes import keeping_pipes
 from ..errors import SetupError
 
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as by nohup
+    _STOP_SIGNALS.append(signal.SIGHUP)
 # After a stop, loky's tracker frees the workers' semaphores. That is its job, and no leak.
 _QUIET_TRACKER = "ignore:resource_tracker:UserWarning"
 

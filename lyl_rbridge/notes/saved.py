@@ -15,8 +15,8 @@ _COUNTS |= {"repeats", "seen", "late", "last", "bounded", "times", "fewest", "ne
 _STATISTICS = {"share", "chance", "correlation", "differences", "effective", "expected", "risk"}
 _STATISTICS |= {"lowest", "highest", "contrast", "periods", "time"}
 _NAMES = {"column", "columns", "covariates", "records", "relations", "effects"}
-_LABELS = {"arm", "of_arm", "cause", "causes", "alike", "censored", "level", "label", "merged"}
-_AS_ASKED = {"horizon", "interval", "bound", "unit", "system", "code", "codes", "spellings"}
+_LABELS = {"arm", "of_arm", "cause", "causes", "alike", "censored", "level", "label"}
+_AS_ASKED = {"horizon", "interval", "bound", "unit", "system", "spellings"}
 _OUR_WORDS = {"reason", "remark", "role", "side", "sign", "what", "release", "since"}
 _SAVED = _COUNTS | _STATISTICS | _NAMES | _LABELS | _AS_ASKED | _OUR_WORDS
 # These are cells in other kinds. A column of codes, for one, may turn out to hold identifiers.
@@ -26,7 +26,12 @@ _ALSO_SAVED = {
         *("missing_kept_as_level", "no_censoring", "status_may_be_reversed", "deaths_censored"),
         *("cause_sounds_censored", "cause_sounds_missing", "subcodes_left_out"),
     },
-    "rows": {"rows_dropped", "repeated_identifier", "placeholder_value"},
+    "rows": {"rows_dropped", "repeated_identifier"},
+    "code": {"labelled_number", "subcodes_left_out"},
+    "codes": {
+        *("empty_derived_column", "unmatched_record_codes", "unmatched_codes"),
+        "unmatched_rule_codes",
+    },
     "value": {"only_value"},
     "largest": {"stay_weights_bounded"},
 }

@@ -3,9 +3,12 @@
 import hashlib
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
 from pathlib import Path
+from typing import Any
 
 from ..common.atomic import (
     PARTIAL_FILES,
@@ -17,11 +20,12 @@ from ..common.atomic import (
 )
 from ..document.tables import TABLES
 from ..errors import InputError, concerning, listing
+from .comparison import MAIN
 
 MANIFEST = ".lyl-files.json"
 LOCK = ".lyl-writing"
 UNFINISHED = "UNFINISHED.txt"
-VARIANTS = "analyses"
+STUDY_FILE, VARIANTS = "study.json", "analyses"
 _WHY_UNFINISHED = (
     "A run was stopped while it replaced the files here, so they may be from two runs. Do not use "
     "or share them. Run the command again."
@@ -47,11 +51,35 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
+def folder_names(analyses: Iterable[str]) -> dict[str, str]:
+    """Each variant's. Where names differ only in signs or past the 60th letter, the later ones
+    are numbered."""
+    plain = {
+        name: re.sub(r"[\W_]+", "-", name.casefold())[:60].strip("-") or "unnamed"
+        for name in analyses
+        if name != MAIN
+    }
+    folders: dict[str, str] = {}
+    for name, folder in plain.items():
+        if folder in folders.values():
+            taken = {*plain.values(), *folders.values()}
+            folder = next(one for number in count(2) if (one := f"{folder}-{number}") not in taken)
+        folders[name] = folder
+    return folders
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
 def _read_manifest(folder: Path) -> dict[str, list[str]]:
     try:
-        files = json.loads((folder / MANIFEST).read_bytes())["files"]
+        files = _read_json(folder / MANIFEST)["files"]
         return {name: list(known) for name, known in files.items() if Path(name).name == name}
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+    except (LookupError, TypeError, AttributeError):
         return {}
 
 
@@ -73,7 +101,15 @@ def check_folder(folder: Path, names: Iterable[str] = RESULT_FILES) -> None:
 def _refuse_foreign_files(folder: Path, names: Iterable[str]) -> None:
     manifest = _read_manifest(folder)
     present = [name for name in names if os.path.lexists(folder / name)]
-    if foreign := [name for name in present if not _is_ours(folder / name, manifest)]:
+    foreign = [name for name in present if not _is_ours(folder / name, manifest)]
+    if os.path.lexists(folder / UNFINISHED) and not _is_unfinished(folder):
+        foreign.append(UNFINISHED)
+    if foreign and (folder / MANIFEST).exists() and not _read_json(folder / MANIFEST):
+        raise InputError(
+            f"{folder / MANIFEST} is damaged. It lists the files that lyl may replace there. "
+            "Delete the earlier results, or choose another folder."
+        )
+    if foreign:
         raise InputError(
             f"{folder} holds {listing(foreign)}, which lyl did not write or which was edited "
             "since. Move it, or choose another folder."
@@ -91,14 +127,32 @@ def our_files(folder: Path) -> set[Path]:
 
 
 def _places(folder: Path) -> list[Path]:
-    """The top, and the folder of each variant that a study wrote."""
-    return [folder, *sorted(one.parent for one in folder.glob(f"{VARIANTS}/*/{MANIFEST}"))]
+    """The top, and the folder of each variant that a study wrote. Other results may lie there."""
+    # Earlier releases did not mark a variant's manifest.
+    analyses = _read_json(folder / STUDY_FILE).get("analyses", ()) if holds_study(folder) else ()
+    named = folder_names(analyses).values()
+    variants = [
+        manifest.parent
+        for manifest in sorted(folder.glob(f"{VARIANTS}/*/{MANIFEST}"))
+        if not manifest.parent.is_symlink()
+        and _read_json(manifest).get("variant", manifest.parent.name in named)
+    ]
+    return [folder, *variants]
+
+
+def holds_study(folder: Path) -> bool:
+    return _is_ours(folder / STUDY_FILE, _read_manifest(folder))
+
+
+def _is_unfinished(folder: Path) -> bool:
+    mark = folder / UNFINISHED
+    return mark.is_file() and mark.read_bytes() == _WHY_UNFINISHED.encode()
 
 
 def refuse_unfinished(file: Path) -> None:
     folder = file.absolute().parent
     for top in [folder, *([folder.parents[1]] if folder.parent.name == VARIANTS else [])]:
-        if (top / UNFINISHED).exists() and file.name in _read_manifest(folder):
+        if _is_unfinished(top) and file.name in _read_manifest(folder):
             raise InputError(f"{top} is unfinished. {_WHY_UNFINISHED}")
 
 
@@ -143,7 +197,8 @@ def _replace_files(top: Path, files: Mapping[Path, Mapping[str, bytes]], permiss
             place.mkdir(parents=True, exist_ok=True)
             # Both versions count as ours until all are written, in case the run is killed between.
             old, new = _read_manifest(place), digests[place]
-            _record(place, {name: old.get(name, []) + new.get(name, []) for name in old | new})
+            both = {name: old.get(name, []) + new.get(name, []) for name in old | new}
+            _record(place, both, is_variant=place != top)
             for name, content in own.items():
                 allowed = PRIVATE if name == PER_SUBJECT else permissions
                 together.enter_context(staged(place / name, content, allowed))
@@ -153,7 +208,7 @@ def _replace_files(top: Path, files: Mapping[Path, Mapping[str, bytes]], permiss
         path.unlink(missing_ok=True)
     for place, new in digests.items():
         if new:
-            _record(place, new)
+            _record(place, new, is_variant=place != top)
         else:
             (place / MANIFEST).unlink()
             _remove_if_empty(place)
@@ -161,8 +216,9 @@ def _replace_files(top: Path, files: Mapping[Path, Mapping[str, bytes]], permiss
     (top / UNFINISHED).unlink()
 
 
-def _record(folder: Path, manifest: Mapping[str, list[str]]) -> None:
-    write_atomically(folder / MANIFEST, json.dumps({"format": 1, "files": manifest}).encode())
+def _record(folder: Path, files: Mapping[str, list[str]], is_variant: bool) -> None:
+    manifest = {"format": 1, "files": files, "variant": is_variant}
+    write_atomically(folder / MANIFEST, json.dumps(manifest).encode())
 
 
 def _remove_if_empty(folder: Path) -> None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 
 import pandas as pd
 
-from ..common.atomic import PRIVATE, READABLE, write_atomically
+from ..common.atomic import PRIVATE, READABLE, no_more_readable_than, write_atomically
 from ..common.docstrings import colon_example, docstring
 from ..document import Document
 from ..document.columns import COLUMNS
@@ -25,6 +25,7 @@ from ..options.types import Data, Level, OneOrMore
 from . import store
 from .backend import import_matplotlib
 from .characters import encodable, with_texts
+from .folder import holds_study
 from .text import as_text, terminal_width
 
 if TYPE_CHECKING:
@@ -316,6 +317,11 @@ class Result:
         >>> result = lyl.estimate(example="colon", seed=1)
         >>> result.write("colon")
         """
+        if holds_study(Path(folder)):
+            raise InputError(
+                f"{folder} holds a whole study, which this one result would replace. Choose "
+                "another folder, or write the study again with `lyl.load_study(folder).write`."
+            )
         self._write(Path(folder), per_subject, figure_format)
 
     def _write(
@@ -356,8 +362,9 @@ def load(path: str | os.PathLike[str]) -> Result:
     619
     """
     source = Path(path)
-    document = store.read_document(source / "result.json" if source.is_dir() else source)
+    file = source / "result.json" if source.is_dir() else source
+    document = store.read_document(file)
     packed = document.pop("per_subject", None)
     with store.explaining_damage(source):
         subjects = None if packed is None else store.unpack_subjects(packed)
-    return Result(cast(Document, document), subjects)
+    return Result(cast(Document, document), subjects, no_more_readable_than([file]))

@@ -82,12 +82,16 @@ def checked_document(document: Any, path: Path) -> dict[str, Any]:
         document = {}
     if "analyses" in document:
         raise InputError(f"{path} holds a whole study. Open it with `load_study`.")
-    if document.get("format") not in range(FIRST_FORMAT, FORMAT + 1) or _PARTS - document.keys():
+    if (
+        document.get("format") not in range(FIRST_FORMAT, FORMAT + 1)
+        or not _PARTS & document.keys()
+    ):
         raise InputError(
             f"{path} is not a saved result. Give an output folder, or a file from `save`."
         )
     with explaining_damage(path):
-        if part := next(damaged_parts(completed(document)), None):
+        lacking = min(_PARTS - document.keys(), default=None)
+        if part := lacking or next(damaged_parts(completed(document)), None):
             raise ValueError(f"its {part} is missing or of the wrong type")
     return document
 

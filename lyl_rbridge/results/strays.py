@@ -10,9 +10,11 @@ from ..options.spelling import option
 from .folder import our_files
 
 # Notes, scripts and logs. Any other file may be a table of people, or an unprotected result.
-_NOT_TABLES = {".txt", ".md", ".docx", ".pdf", ".toml", ".py", ".r", ".do", ".sas", ".sh"}
+_NOT_TABLES = {".md", ".docx", ".pdf", ".toml", ".py", ".r", ".do", ".sas", ".sh"}
 _NOT_TABLES |= {".log", ".out", ".err"}
 _OF_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore"}
+# Registers deliver tables as .txt too.
+MOST_BYTES_IN_A_NOTE = 2000
 MOST_NAMED = 4
 
 
@@ -35,6 +37,11 @@ def _strays(folder: Path, leaving: set[Path], inputs: set[Path]) -> Iterator[Pat
         subfolders[:] = sorted(one for one in subfolders if Path(place, one) not in leaving)
         yield from (Path(place, one) for one in subfolders if Path(place, one).is_symlink())
         for path in (Path(place, name) for name in sorted(names)):
-            is_harmless = path.suffix.casefold() in _NOT_TABLES or path.name in _OF_FILE_MANAGERS
-            if path not in leaving and (path.resolve() in inputs or not is_harmless):
+            if path not in leaving and (path.resolve() in inputs or not _is_harmless(path)):
                 yield path
+
+
+def _is_harmless(path: Path) -> bool:
+    if path.suffix.casefold() == ".txt":
+        return path.is_file() and path.stat().st_size <= MOST_BYTES_IN_A_NOTE
+    return path.suffix.casefold() in _NOT_TABLES or path.name in _OF_FILE_MANAGERS

@@ -11,6 +11,7 @@ from typing import Any, Literal, cast
 
 import pandas as pd
 
+from ..common.atomic import no_more_readable_than
 from ..common.plain import plain
 from ..document import Document
 from ..errors import InputError
@@ -18,9 +19,9 @@ from ..notes.saved import without_cells
 from . import store
 from .characters import encodable, with_texts
 from .comparison import MAIN, Analyses, comparison_frame, comparison_sections
-from .folder import VARIANTS
+from .folder import STUDY_FILE, VARIANTS, folder_names
 from .result import Result
-from .study_files import STUDY_FILE, check_study_folder, folder_names
+from .study_files import check_study_folder
 from .text import as_text, format_text, terminal_width
 
 
@@ -186,8 +187,9 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     content = store.read_json(source, store.FORMAT)
     if not (isinstance(content.get("analyses"), dict) and MAIN in content["analyses"]):
         raise InputError(f"{source} is not a saved study. Give the folder that `run` wrote.")
+    permissions = no_more_readable_than([source])
     analyses = {
-        name: Result(cast(Document, store.checked_document(one, source)))
+        name: Result(cast(Document, store.checked_document(one, source)), None, permissions)
         for name, one in content["analyses"].items()
     }
     with store.explaining_damage(source):

@@ -15,7 +15,7 @@ from ..options.records import Derived
 from ..options.rules import columns_in, parse_rule
 from ..options.settings import OPTIONS, Settings, checked_option
 from ..options.values import check_magnitude, several
-from ..results.study_files import MAIN
+from ..results.comparison import MAIN
 from .derivations import derived_column, record_table
 from .headings import like_keys, refuse_misplaced_keys, where_it_belongs
 from .keys import OF_AN_ANALYSIS, OF_THE_WHOLE_STUDY, Keys, check_value, listed, read_keys

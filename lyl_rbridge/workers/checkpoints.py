@@ -127,9 +127,9 @@ def release_of(folder: Path) -> str | None:
 
 
 def discard(folders: Iterable[Path]) -> None:
-    """Their root goes too, once it holds no others."""
-    for folder in folders:
+    """Unless another run has since asked to keep them. Their root goes once it holds no others."""
+    for folder in (one for one in folders if not is_kept(one)):
         with explaining_unwritable(folder), suppress(FileNotFoundError):
             shutil.rmtree(folder)
-            if os.listdir(folder.parent) == [NOTICE]:
+            if os.listdir(folder.parent) == [NOTICE] and not folder.parent.is_symlink():
                 shutil.rmtree(folder.parent)

@@ -124,9 +124,9 @@ def test_min_count_hides_a_curve_that_rests_on_few_events(cohort):
     shown = curve(result)
     assert shown.estimate.notna().all()
     assert (data[data.A == 0].x1 >= shown.value.max()).sum() >= 5
-    assert len(shown) < len(curve(effects_only(data, along="x1")))
     # The treated have about 12 events of cause 1 in each quarter of x1, and fewer near an end knot.
-    assert curve(effects_only(data, along="x1", min_count=10)).hidden.all()
+    stricter = curve(effects_only(data, along="x1", min_count=10))
+    assert stricter.hidden.all() and len(stricter) < len(shown)
 
 
 @pytest.mark.parametrize(

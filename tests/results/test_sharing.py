@@ -105,6 +105,7 @@ def test_a_result_that_an_earlier_release_saved_opens_whole_and_is_written_witho
         Note("dominating_weight", "line 517", dict(times_mean=90, share=0.9)),
         Note("rule_subcodes_left_out", "pnr", dict(code="5", levels=["517"])),
         Note("horizon_far_past", "a", dict(horizon=9000, longest=517, unit="days")),
+        Note("placeholder_value", "x1", dict(codes=[517], count=13, rows=1338)),
         Note("r_warning", None, dict(text="x1 is 517.5, in row 517")),
     ],
     ids=lambda note: note.kind,
@@ -237,6 +238,8 @@ def test_the_data_themselves_cannot_lie_in_a_folder_for_export(small, tmp_path):
     small.to_csv(tmp_path / "cohort.txt")
     with pytest.raises(lyl.InputError, match="cohort.txt"):
         estimate(tmp_path / "cohort.txt", unadjusted=True, out=tmp_path, min_count=5)
+    with pytest.raises(lyl.InputError, match="cohort.txt"):
+        colon(out=tmp_path, min_count=5)
 
 
 def test_an_earlier_releases_folder_is_refused_for_export_and_left_whole(tmp_path):
@@ -275,3 +278,75 @@ def test_a_study_that_is_killed_as_it_writes_is_whole_or_says_that_it_is_not(tmp
     for copy in (copies[0], unfinished[0], unfinished[-1]):
         later.write(copy)
         assert files(copy) == files(out)
+
+
+def test_names_in_a_column_of_a_rule_are_not_saved(small):
+    names = ["Jane Doe", "JANE DOE", *(f"Person {k}" for k in range(len(small) - 2))]
+    result = estimate(small.assign(name=names), unadjusted=True, where="name != 'Person 7'")
+    assert warned(result, "Jane Doe") and "Jane Doe" not in result.to_json()
+
+
+def test_results_that_no_study_wrote_stay(tmp_path):
+    colon(out=tmp_path / "out/analyses/women")
+    run_study(tmp_path)
+    (tmp_path / "out/analyses/short").rename(tmp_path / "elsewhere")
+    (tmp_path / "out/analyses/short").symlink_to(tmp_path / "elsewhere")
+    before = files(tmp_path / "elsewhere"), files(tmp_path / "out/analyses/women")
+    colon(out=tmp_path / "out")
+    assert all(before)
+    assert (files(tmp_path / "elsewhere"), files(tmp_path / "out/analyses/women")) == before
+
+
+def test_the_variants_of_an_earlier_releases_study_are_removed(tmp_path):
+    run_study(tmp_path)
+    for path in tmp_path.rglob(folder.MANIFEST):
+        path.write_text(json.dumps({"format": 1, "files": json.loads(path.read_text())["files"]}))
+    colon(out=tmp_path / "out")
+    assert not (tmp_path / "out/analyses").exists()
+
+
+def test_a_study_is_written_again_whole_and_as_private_as_it_was(tmp_path):
+    run_study(tmp_path)
+    out = tmp_path / "out"
+    for name in (before := files(out)):
+        (out / name).chmod(0o600)
+    with pytest.raises(lyl.InputError, match="holds a whole study"):
+        lyl.load(out).write(out)
+    lyl.load(out).write(tmp_path / "main")
+    lyl.load_study(out).write(out)
+    assert files(out) == before
+    assert not any(one.stat().st_mode & 0o077 for one in tmp_path.rglob("result.json"))
+
+
+def test_a_users_own_list_of_unfinished_work_stays(tmp_path):
+    colon(out=tmp_path)
+    (tmp_path / folder.UNFINISHED).write_text("Ask about the codes")
+    with pytest.raises(lyl.InputError, match="UNFINISHED.txt', which lyl did not write"):
+        colon(out=tmp_path)
+    assert lyl.load(tmp_path).provenance["n"] == 619
+
+
+def test_checkpoints_may_be_a_link_to_another_disk(small, tmp_path):
+    for name in ("out", "secure"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "out/checkpoints").symlink_to(tmp_path / "secure")
+    effects_only(small, out=tmp_path / "out")
+    assert not list(tmp_path.glob("secure/*/*.npz"))
+
+
+def test_checkpoints_that_another_run_asks_for_meanwhile_stay(small, tmp_path, monkeypatch):
+    kept = tmp_path / "checkpoints"
+    monkeypatch.setattr(Result, "_write", lambda *_: effects_only(small, checkpoints=kept))
+    effects_only(small, out=tmp_path)
+    assert list(kept.glob("*/*.npz"))
+
+
+def test_a_damaged_manifest_and_a_lost_table_are_named(tmp_path):
+    document = colon(out=tmp_path).to_dict()
+    (tmp_path / folder.MANIFEST).write_text("{")
+    with pytest.raises(lyl.InputError, match="lyl-files.json is damaged"):
+        colon(out=tmp_path)
+    del document["effects"]
+    (tmp_path / "result.json").write_text(json.dumps(document))
+    with pytest.raises(lyl.InputError, match="damaged: its effects is missing"):
+        lyl.load(tmp_path)

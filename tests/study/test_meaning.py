@@ -8,8 +8,8 @@ from helpers import difference
 
 import lyl_rbridge as lyl
 from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.results.folder import folder_names
 from lyl_rbridge.results.plots.study import comparison
-from lyl_rbridge.results.study_files import folder_names
 from lyl_rbridge.study.protocol import Planned
 from lyl_rbridge.study.running import check_study
 from lyl_rbridge.study.source import read_source

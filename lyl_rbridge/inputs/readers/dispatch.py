@@ -72,7 +72,8 @@ def _refuse_unused(reading: Reading, *options: str) -> None:
 @concerning("no data")
 def _require_readable_kind(path: Path) -> None:
     if not path.exists():
-        raise InputError(f"There is no file {str(path)!r}. Check the path.")
+        remedy = "For piped data, give /dev/stdin" if str(path) == "-" else "Check the path"
+        raise InputError(f"There is no file {str(path)!r}. {remedy}.")
     if not (path.is_file() or path.is_dir() or path.is_fifo()):
         raise InputError(
             f"{str(path)!r} is a terminal, a device or a socket. Give a file, or pipe the data in."
