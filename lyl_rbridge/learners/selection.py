@@ -32,7 +32,9 @@ class _Pool:
         self._order = order[:, numbers]
         self._after, self._number = np.nonzero(rises[:, numbers] & inner[:, None])
         column = numbers[self._number]
-        threshold = (ordered[self._after, column] + ordered[self._after + 1, column]) / 2
+        below, above = ordered[self._after, column], ordered[self._after + 1, column]
+        # Between adjacent floats, the midpoint may round up to the larger.
+        threshold = np.minimum((below + above) / 2, np.nextafter(above, -np.inf))
         self.steps = np.column_stack([column, threshold, np.zeros(len(column))])
 
     def times(self, vector: Floats, power: int = 1) -> Floats:
@@ -86,6 +88,7 @@ def select_terms(
         chosen[best] = True
         basis, overlap = np.column_stack([basis, direction]), pool.times(direction * root)
         score, left = score - overlap * (direction @ target), left - overlap**2
+        left[best] = 0
     return pool.design_with(chosen)
 
 
