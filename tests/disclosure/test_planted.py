@@ -144,7 +144,7 @@ def largest_move(results):
     """In standard errors. Their day moves an estimate by more only if it rests on them alone."""
     early, late = map(cells, results)
     moves = {
-        key: abs(early[key] - late[key]) / max(early[error], late[error])
+        key: abs(early[key] - late[key]) / min(early[error], late[error])
         for key in early.keys() & late.keys()
         for error in [(*key[:-1], "se")]
         if COLUMNS[key[-1]].role == "estimate" and not key[-1].endswith(("lower", "upper"))

@@ -49,7 +49,8 @@ def test_the_treated_and_the_controls_make_up_everyone(small, tmp_path):
     np.testing.assert_allclose(mixed, everyone.arms.estimate, atol=1e-9)
     pd.testing.assert_frame_equal(treated.importance, everyone.importance)
     assert "among the treated" in str(treated) and "Importance is about everyone" in str(treated)
-    assert "averaged over those who got A = 0" in (tmp_path / "report.html").read_text()
+    controls.write(tmp_path / "out")
+    assert "averaged over those who got A = 0" in (tmp_path / "out/report.html").read_text()
     assert len(list(tmp_path.glob("*/*.npz"))) == 3
 
 
