@@ -161,16 +161,16 @@ def estimate(
     accept
         A kind of doubt about the data that you have checked, so that the run may go on.
     stop
-        The column of when people left their arm's treatment, blank if never: the effect is then
-        that of staying.
+        The column of when people left their arm's treatment, blank if never: the effect is then per
+        protocol.
     varying
-        Covariates that change, whose last value is carried forward.
+        Time-varying covariates, whose last value is carried forward.
     history
         A table of their dated rows for each id.
     history_time
         Its column of times, or dates.
     interval
-        How often they are updated, and stops take effect (a 24th of the horizon).
+        The length of the outcome models' periods (about a twelfth of the horizon).
     encoding
         A file's encoding, if it is not detected.
     decimal

@@ -11,7 +11,7 @@ import warnings
 from pathlib import Path
 
 import pandas as pd
-from cohorts import Losing, Stopping
+from cohorts import STOPPING, Losing, Stopping
 from joblib import Parallel, delayed
 
 import lyl_rbridge as lyl
@@ -30,8 +30,7 @@ def only_right(formulas):
 
 
 DESIGNS = {
-    "regular": (Stopping(), {}),
-    "irregular": (Stopping(regular=False, leaving=-2.7), {}),
+    **{name: (design, {}) for name, design in STOPPING.items()},
     "weights-right": (Stopping(), only_right(_WEIGHTS)),
     "outcomes-right": (Stopping(), only_right(_OUTCOMES)),
     "loss": (Losing(), {}),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-MONTH, TRUTH_ROWS = 30, 400_000
+MONTH, TRUTH_ROWS = 30, 2_000_000
 ROLES = dict(time="time", status="status", treatment="A", covariates=["age", "sex", "crp"])
 HISTORY = dict(id="id", stop="stop", varying="marker", history_time="day")
 
@@ -21,15 +21,18 @@ def patients(rng, n):
 
 @dataclass(frozen=True)
 class Stopping:
-    """Treatment lowers a marker that raises both hazards. At a visit the marker is measured, and
-    if it is high the treated tend to stop and the controls to start. It changes at visits alone.
+    """Treatment lowers a marker that raises both hazards. The marker changes, and is measured, at
+    visits alone. The treated may stop, and the controls start. There is one closing date.
 
-    Irregular visits come after gaps of 20 to 100 days. There is one closing date.
+    A high result makes people change their treatment on that day, or on one of the next `delay`
+    days. With `at_random` they also do so on any day. Irregular visits are 20 to 100 days apart.
     """
 
     regular: bool = True
     months: int = 12
     leaving: float = -3.3  # the log odds at a visit, for a marker of 0
+    delay: int = 0
+    at_random: bool = False
 
     @property
     def horizon(self):
@@ -41,24 +44,27 @@ class Stopping:
         marker = 0.3 * age + rng.normal(size=n)
         chance = special.expit(0.4 * marker + 0.3 * age)
         arm = rng.binomial(1, chance) if always is None else np.full(n, always)
-        on, day, stop = arm.copy(), np.zeros(n), np.full(n, np.nan)
+        day, stop = np.zeros(n), np.full(n, np.inf)
+        if self.at_random and always is None:
+            stop = np.ceil(rng.exponential(2 * self.horizon, n))
         time, status, visits = np.full(n, np.inf), np.zeros(n, int), []
         while (here := (day < self.horizon) & np.isinf(time)).any():
-            visits.append(pd.DataFrame(dict(id=people.id, day=day, marker=marker))[here])
+            seen = here & (always is None)
+            visits.append(pd.DataFrame(dict(id=people.id, day=day, marker=marker))[seen])
             leaves = rng.random(n) < special.expit(self.leaving + 0.8 * marker - 0.4 * (1 - arm))
-            leaves &= here & (day > 0) & np.isnan(stop) & (always is None)
-            stop[leaves], on[leaves] = day[leaves], 1 - arm[leaves]
+            leaves &= here & (day > 0) & np.isinf(stop) & (always is None)
+            stop[leaves] = (day + np.ceil(self.delay * rng.random(n)))[leaves]
             gap = MONTH if self.regular else rng.integers(20, 101, n)
-            first = 0.25 * np.exp(0.6 * marker + 0.3 * age - 0.3 * on)
+            kept = np.clip(stop - day, 0, gap)  # the days on the arm's treatment
             second = 0.08 * np.exp(0.2 * marker + 0.5 * age + 0.2 * people.sex.to_numpy())
-            waits = rng.exponential(size=(2, n)) * self.horizon / [first, second]
-            fails = here & (waits.min(axis=0) < gap)
-            time[fails], status[fails] = (
-                (day + waits.min(axis=0))[fails],
-                1 + waits.argmin(0)[fails],
-            )
-            day = day + gap
-            marker = 0.85 * marker + 0.05 * age - 0.12 * on + 0.55 * rng.normal(size=n)
+            for on, since, length in [(arm, 0, kept), (1 - arm, kept, gap - kept)]:
+                first = 0.25 * np.exp(0.6 * marker + 0.3 * age - 0.3 * on)
+                waits = rng.exponential(size=(2, n)) * self.horizon / [first, second]
+                fails = here & np.isinf(time) & (waits.min(axis=0) < length)
+                time[fails] = (day + since + waits.min(axis=0))[fails]
+                status[fails] = 1 + waits.argmin(axis=0)[fails]
+            day, treated = day + gap, np.abs(1 - arm - kept / gap)
+            marker = 0.85 * marker + 0.05 * age - 0.12 * treated + 0.55 * rng.normal(size=n)
         return people.assign(A=arm, time=time, status=status, stop=stop), pd.concat(visits)
 
     def draw(self, seed, n):
@@ -75,6 +81,16 @@ class Stopping:
     def truth(self):
         each = [self.follow(np.random.default_rng(0), TRUTH_ROWS, arm)[0] for arm in (0, 1)]
         return by_arm(each, self.horizon)
+
+
+STOPPING = {
+    "regular-on-the-day": Stopping(),
+    "regular-soon-after": Stopping(delay=14),
+    "regular-at-random": Stopping(leaving=-np.inf, at_random=True),
+    "irregular-on-the-day": Stopping(regular=False, leaving=-2.7),
+    "irregular-soon-after": Stopping(regular=False, leaving=-2.7, delay=14),
+    "irregular-at-random": Stopping(regular=False, leaving=-np.inf, at_random=True),
+}
 
 
 @dataclass(frozen=True)

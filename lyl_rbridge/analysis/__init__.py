@@ -16,6 +16,7 @@ from ..errors import InputError, explaining_memory
 from ..estimators.benefit import learn_benefit
 from ..estimators.estimation import Estimation
 from ..estimators.preparation import prepare, prepare_crude
+from ..estimators.strategies import fitting_for
 from ..examples import example_options, example_unit, load_example
 from ..imputation import impute
 from ..imputation.checks import note_lost_relations
@@ -204,12 +205,12 @@ def _jobs(cohort: Cohort, settings: Settings) -> int | None:
         return settings.jobs
     if settings.unadjusted:
         return 1
-    if settings.jobs or settings.nuisance or settings.preset == "rf" or cohort.has_later_weights:
+    if settings.jobs or settings.nuisance or settings.preset == "rf":
         return settings.jobs
     fits = settings.repeats * (1 + len(settings.benchmark)) * len(cohort.completed)
     if cohort.needs_imputing:
         fits *= settings.imputations or DEFAULT_IMPUTATIONS
-    wanted = 1 + fits * cohort.covariates.values.size // VALUES_WORTH_A_WORKER
+    wanted = 1 + fits * fitting_for(cohort).work(cohort) // VALUES_WORTH_A_WORKER
     return wanted if wanted == 1 or wanted < available_cores() else None
 
 

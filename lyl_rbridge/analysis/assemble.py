@@ -31,7 +31,7 @@ from ..inference.sensitivity import sensitivity_tables
 from ..inference.separable import separable_tables
 from ..inference.subgroups import subgroup_tables
 from ..inputs.build import Selection
-from ..inputs.protocol import stand_ins
+from ..inputs.varying import stand_ins
 from ..maths.populations import EVERYONE
 from ..notes import Note, gather_notes, note
 from ..notes.grouping import grouped_warnings, warning_details
@@ -83,11 +83,11 @@ def tables_and_diagnostics(
         tables["other_effects"] = other_effect_rows(fit, lead_cause(cohort, settings))
     with _optional("rates"):
         tables["rates"] = rate_rows(fit)
-        if cohort.stretches is None:  # a hazard ratio would not be adjusted for stopping
+        if cohort.strategy.is_decided_at_time_zero:
             tables["hazard_ratios"] = hazard_ratio_rows(fit)
     with _optional("adherence"):
         tables.update(adherence_tables(fit))
-        note_doubtful_adherence(fit, tables)
+        note_doubtful_adherence(fit, tables, bool(settings.varying))
     if not settings.randomised:
         with _optional("sensitivity"):
             tables.update(sensitivity_tables(fit, tables, without))
@@ -142,7 +142,8 @@ def as_result(
 
 
 def _format(fit: Fit, settings: Row) -> int:
-    if settings["desired"] or settings["importance_group"] or settings["confidence_level"] != 0.95:
+    is_new = settings["desired"] or settings["importance_group"] or settings["stop"] is not None
+    if is_new or settings["confidence_level"] != 0.95:
         return FORMAT
     if any(settings[name] not in (None, False, [], {}) for name in OPTIONS_OF_FORMAT_3):
         return THIRD_FORMAT

@@ -61,8 +61,7 @@ def provenance(
     )
     if settings.varying or cohort.only_for_subgroups:
         recorded["covariates"] = cohort.covariates.names
-    if cohort.stretches is not None:
-        recorded["interval"] = cohort.stretches.cuts[1]
+    recorded["interval"] = cohort.strategy.interval
     # None has no spelling at the prompt: it either meant a blank, or had no effect.
     censored = [one for one in settings.censored if one is not None or BLANK in cohort.censored]
     as_run = replace(
@@ -77,6 +76,7 @@ def provenance(
         "accepted": accepted,
         "adjusted_for_subgroups": [cohort.covariates.names[at] for at in cohort.only_for_subgroups],
         "time_remark": selection.time_unit.remark(),
+        "has_rounded_stops": False,
         "causes": list(cohort.causes),
         "lead_cause": lead_cause(cohort, settings),
         "settings": recorded,

@@ -130,10 +130,20 @@ BEST_PREDICTORS = 6
 # large share of chi.
 LEAST_UNEXPLAINED = 0.5
 
-# --- Staying on treatment
+# --- Per-protocol effects
 
-# The learners see times rounded up to so many points in a stretch.
-POINTS_IN_A_STRETCH = 8
+# The learners see a person-period's length on a grid of so many points.
+POINTS_IN_A_PERIOD = 8
+# With fewer stops of a kind, their odds depend on the covariates only through the causes' risks.
+FEWEST_STOPS_FOR_A_MODEL = 10
+# More would make the odds of stopping hardly any more precise.
+BASE_ROWS_PER_STOP = 10
+# Stops after a record have their own baseline in each stratum of the records' times.
+STOPS_IN_A_STRATUM, MOST_STOPPING_STRATA = 25, 12
+# In log likelihood, for stops soon after a record to get their own model.
+LEAST_GAIN_FROM_A_DELAY = 5.0
+# As a share of the highest.
+LEAST_ODDS_OF_STOPPING = 1e-5
 # No one's relative risk is below this share of the mean, so that every event can be expected.
 LEAST_RISK = 0.01
 # Nor is it above so many times the 99th percentile, or a fold's mean so many times the median's.

@@ -8,26 +8,19 @@ from ..maths.weights import TINY
 from ..notes import note
 from .cautions import LOW_EFFECTIVE_SHARE
 
-MOST_TIME_AFTER_STOPS, MOST_EVENTS_AFTER_STOPS, FEW_EVENTS = 0.05, 0.1, 5
 # Too few stay if most have stopped or the weights are uneven, and the rest count for fewer than
-# this, or this share of the
-# arm.
+# this, or this share of the arm.
 FEWEST_STAYING, LEAST_EFFECTIVE_SHARE = 30, 0.02
 
 
-def note_doubtful_adherence(fit: Fit, tables: dict[str, list[Row]]) -> None:
+def note_doubtful_adherence(fit: Fit, tables: dict[str, list[Row]], has_history: bool) -> None:
     if not (stops := tables.get("stops")):
         return
     if not any(row["stopped"] for row in stops):
         note("no_stops")
-    elif not fit.cohort.stretches or not fit.cohort.stretches.varying.columns:
+    elif not has_history:
         note("stops_without_history")
     for row in stops:
-        late = row["events_after_stop"]
-        has_late_events = late >= FEW_EVENTS and late > MOST_EVENTS_AFTER_STOPS * row["events"]
-        if has_late_events or row["share_after_stop"] > MOST_TIME_AFTER_STOPS:
-            facts = dict(share=row["share_after_stop"], late=late, events=row["events"])
-            note("coarse_interval", row["arm"], interval=row["interval"], **facts)
         fewest = max(FEWEST_STAYING, LEAST_EFFECTIVE_SHARE * row["n"])
         for point in (one for one in tables["adherence"] if one["arm"] == row["arm"]):
             is_uneven = point["effective_size"] < LOW_EFFECTIVE_SHARE * point["at_risk"]

@@ -102,4 +102,5 @@ def _dominated_effects(fit: Fit, selection: Selection) -> None:
             propensity=repeat.scores.propensity_in_weights[arm, row],
             uncensored=repeat.scores.censoring_survival[row],
             weight=cohort.weights[row] if cohort.is_weighted else None,
+            stay_weight=repeat.scores.stay_weight[:, row].max(initial=0) or None,
         )

@@ -87,6 +87,7 @@ def _provenance(record: Provenance, showable: Showable) -> Provenance:
         accepted=record["accepted"],
         adjusted_for_subgroups=record["adjusted_for_subgroups"],
         time_remark=record["time_remark"],
+        has_rounded_stops=record["has_rounded_stops"],
         causes=[cause for cause in record["causes"] if cause in showable.causes],
         lead_cause=showable.causes[0],
         settings=record["settings"] | {"min_probability": significant(bound, 3)},
@@ -127,7 +128,9 @@ def _what_is_hidden(document: Document, tables: dict[str, list[Row]], showable: 
     ]:
         what.append(f"That touches the tables {', '.join(touched)}.")
     if rows_of(document, "adherence"):
-        what.append(f"Adherence is given only at times between which {fewest} or more people stop.")
+        what.append(
+            f"Between two times with an adherence, either no one stops or {fewest} or more do."
+        )
     if any("off_by_at_most" in row for rows in tables.values() for row in rows):
         what.append(
             "An estimate from which a small count would follow is rounded as its count is, has a "

@@ -115,6 +115,7 @@ class Provenance(TypedDict):
     accepted: list[str]  # the kinds of doubt that arose, and that the user accepted
     adjusted_for_subgroups: list[str]  # the columns of --by that were added to the covariates
     time_remark: str | None
+    has_rounded_stops: bool  # as releases before 0.6.0 had, to the end of their period
     causes: list[str]
     lead_cause: str
     settings: dict[str, Any]  # by the names of `Settings`

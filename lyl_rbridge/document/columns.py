@@ -102,11 +102,13 @@ COLUMNS = {
     "effective_size": Column(
         float, "count", "The number of equally weighted people who would tell as much."
     ),
-    "interval": Column(float, "label", "The length of a stretch."),
+    "interval": Column(float, "label", "The length of the outcome models' periods."),
     "time_after_stop": Column(
-        float, "from the data", "The person-time between a stop and the end of its stretch."
+        float, "from the data", "The person-time that was observed after a stop."
     ),
-    "share_after_stop": Column(float, "share", "Its share of all the time counted."),
+    "share_after_stop": Column(
+        float, "share", "Its share of all that was observed by the horizon."
+    ),
     "events_after_stop": Column(int, "count", "The number of events in it."),
     "median_age": Column(
         float, "from the data", "The median time since a value was measured, when it was used."

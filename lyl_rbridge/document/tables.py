@@ -254,17 +254,17 @@ TABLES = {
         'lost="censored"',
     ),
     "adherence": Table(
-        "Who is still on their arm's treatment at the start of each stretch, and their weights.",
+        "Who is still on their arm's treatment over time, and their weights.",
         ["arm", "time", "at_risk", "stopped", "adherence", *_WEIGHTS],
         "those staying",
         own_example=_PER_PROTOCOL,
         own_meanings={
-            "time": "The start of the stretch.",
-            "stopped": "The number of people whose stop takes effect then.",
+            "time": "The start of a period, or the horizon.",
+            "stopped": "The number who have stopped since the row before.",
         },
     ),
     "stops": Table(
-        "How many stopped in each arm, and how much after a stop counted as on treatment.",
+        "How many stopped in each arm, and how much follow-up the stops censor.",
         ["arm", "interval", "n", "stopped", *_AFTER_STOPS],
         "those stopping",
         own_example=_PER_PROTOCOL,

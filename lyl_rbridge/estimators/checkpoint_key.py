@@ -17,7 +17,8 @@ from .estimation import Estimation
 # `_released_parts` covers these, or else they decide no fit. Never add to either.
 _RELEASED_FIELDS = """
     estimand plan algorithm fold_count grid_points places cohort grid min_probability
-    importance_causes modifiers unidentified separable has_curves time status treatment covariates
+    importance_causes modifiers unidentified separable has_curves treatment covariates
+    observed_time observed_status most_curve_points
     causes arms censored treatment_name folds fold_labels clusters groups cause_aliases arm_aliases
     imputed
 """.split()

@@ -17,10 +17,10 @@ from ..scores import Scores
 from ..scores.estimand import Estimand
 from ..workers.runner import Runner
 from ..workers.tasks import raise_notes
-from . import by_fold, by_nuisance, sustained
 from .folds import draw_folds
 from .plan import Plan
 from .problem import Algorithm, Problem
+from .strategies import fitting_for
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,7 @@ class Estimation:
 
         All imputations have the same folds and seeds, so that only their values tell them apart.
         """
-        solve = by_fold.solve if self.algorithm.effects_in_sample else by_nuisance.solve
-        solve = sustained.solve if self.cohort.has_later_weights else solve
+        solve = fitting_for(self.cohort).solve
         scores, tables = [], []
         for (k, cohort), repeat in product(enumerate(self.cohort.completed), range(repeats)):
             places = list(self.places)

@@ -8,8 +8,6 @@ from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
-import numpy as np
-
 from ..common.arrays import Ints
 from ..document.nuisances import (
     CATE,
@@ -31,7 +29,6 @@ from ..learners.regression import CoxPH, Logistic, RegressionModel
 from ..notes import gather_notes
 from ..options.settings import Settings
 from ..options.spelling import option
-from .periods import person_periods, stretches_of
 from .presets import UNADJUSTED, Shortcut, preset
 
 T = TypeVar("T")
@@ -99,23 +96,27 @@ class Plan:
         return repr(self), [part.identity() for part in self.parts() if isinstance(part, Learner)]
 
 
-def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
+def make_plan(
+    cohort: Cohort,
+    settings: Settings,
+    horizon: float,
+    person_periods: Cohort | None = None,
+    stops: Ints | None = None,
+) -> Plan:
+    """A sustained strategy gives the rows that its hazards learn from, and each arm's stops."""
     base = UNADJUSTED if settings.unadjusted else preset(settings.preset, cohort)
-    later, of_later = cohort, base  # what the hazards learn from
-    if cohort.has_later_weights:
-        later = person_periods(cohort)
+    later, of_later = cohort, base
+    if person_periods is not None:
         with gather_notes():  # the other preset has said it all
-            of_later = preset(settings.preset, later, of_stretches=True)
+            later, of_later = person_periods, preset(settings.preset, person_periods, True)
     censorings, *events = cohort.events(horizon).T
-    if cohort.has_later_weights:
-        censorings = censorings - _stops(cohort)
     given: dict[str, object] = {
         cause_target(one): of_later.hazard(count) for one, count in zip(cohort.causes, events)
     }
-    given.update({CENSORING: of_later.hazard(censorings), TREATMENT: base.propensity})
-    if cohort.has_later_weights:
-        stops = _stops(cohort)
-        given[STOP] = of_later.stopping(min(stops[stops > 0], default=0))
+    given[CENSORING] = of_later.hazard(censorings if stops is None else censorings - stops)
+    given[TREATMENT] = base.propensity
+    if stops is not None:
+        given[STOP] = of_later.stopping(int(stops.max()))
     if settings.randomised:
         given[TREATMENT] = UNADJUSTED.propensity
     if settings.wants_importance:
@@ -133,13 +134,6 @@ def make_plan(cohort: Cohort, settings: Settings, horizon: float) -> Plan:
     for target, specification in chosen.items():
         _check(specification, target, cohort if target in (TREATMENT, CATE, COVARIATES) else later)
     return Plan(chosen, None if {CATE, COVARIATES} & set(own) else base.shortcut)
-
-
-def _stops(cohort: Cohort) -> Ints:
-    """How many take effect in each arm."""
-    stretches = stretches_of(cohort)
-    arms = cohort.treatment[stretches.person[~stretches.stays]]
-    return np.bincount(arms, minlength=len(cohort.arms))
 
 
 def _by_target(named: Mapping[str, T], cohort: Cohort, targets: Container[str]) -> dict[str, T]:
@@ -162,7 +156,7 @@ def _targets(name: str, cohort: Cohort, targets: Container[str]) -> list[str]:
     if reserved:
         raise InputError(f"The nuisance {name!r} serves importance, which is switched off.")
     if name == STOP:
-        raise InputError(f"The nuisance {name!r} needs {option('stop')}, and several stretches.")
+        raise InputError(f"The nuisance {name!r} needs {option('stop')}.")
     known = [*cohort.causes, "causes", CENSORING, *_KINDS]
     raise InputError(f"There is no nuisance {name!r}. {suggestion(name, known)}")
 

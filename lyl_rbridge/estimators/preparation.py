@@ -23,8 +23,7 @@ from .benefit import PARTS
 from .estimation import Estimation
 from .importance.groups import importance_groups
 from .importance.screening import screen
-from .plan import make_plan
-from .problem import PAPER, POOLED
+from .strategies import fitting_for
 
 
 @concerning("models")
@@ -46,7 +45,8 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
     if cohort.needs_imputing:
         require_package(IMPUTER_PACKAGE, f"or give {option('missing', 'drop')}")
     filled = replace(cohort, covariates=cohort.covariates.roughly_filled())
-    plan = make_plan(filled, settings, horizons[-1])
+    fitting = fitting_for(cohort)
+    plan = fitting.plan(filled, settings, horizons[-1])
     fold_count = _fold_count(cohort, settings) if plan.uses_folds else 1
     check_folds(cohort, fold_count)
     if not plan.uses_folds and (settings.folds or cohort.fold_labels):
@@ -62,7 +62,7 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
         and any(isinstance(p, (Forest, Boosted)) for p in plan.parts())
     ):
         note("forests_in_sample")
-    algorithm = POOLED if plan.needs_all_rows or cohort.has_later_weights else PAPER
+    algorithm = fitting.algorithm(plan)
     points = settings.grid or algorithm.grid_points
     # The Aalen-Johansen estimate takes every time.
     most = None if settings.unadjusted and not settings.grid else points
@@ -70,13 +70,11 @@ def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> 
         grid = shared_grid(cohort.time, horizons, points, cohort.weights)
     else:
         grid = separate_grids(cohort.time, horizons, most, cohort.weights)
-    if cohort.stretches is not None and cohort.has_later_weights:
-        grid = grid.with_times(cohort.stretches.cuts[1:])
     groups = importance_groups(cohort, settings)
     modifiers, unidentified = screen(cohort, groups) if causes else ((), {})
     bound = settings.min_probability or _default_bound(cohort, settings)
     estimand = Estimand(cohort, grid, bound, causes, modifiers, unidentified, settings.separable)
-    estimand = replace(estimand, importance_groups=groups)
+    estimand = fitting.adapted(replace(estimand, importance_groups=groups))
     for_overlap = plan.balances_propensity and settings.population == OVERLAP
     return Estimation(estimand, plan, algorithm, fold_count, most, for_overlap=for_overlap)
 
@@ -90,7 +88,6 @@ def prepare_crude(cohort: Cohort, settings: Settings) -> Estimation:
         groups={},
         imputed=(),
         is_lost=None,
-        stretches=None,
         folds=None,
         fold_labels=(),
         only_for_subgroups=(),

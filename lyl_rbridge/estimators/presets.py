@@ -29,7 +29,7 @@ Shortcut = Literal["ridge", "no trees"]
 @dataclass(frozen=True)
 class Preset:
     """`hazard` chooses a learner from the number of events that each arm has to learn from, and
-    `stopping` from the fewest stops."""
+    `stopping` from the most stops in an arm."""
 
     hazard: Callable[[Ints], Specification]
     propensity: Specification
@@ -48,7 +48,7 @@ _BOOSTED = (learners.BoostedCox, learners.BoostedClassifier, learners.BoostedReg
 _RANGER = (learners.RangerSurvival, learners.RangerClassifier, learners.RangerRegressor)
 
 
-def preset(name: str, cohort: Cohort, of_stretches: bool = False) -> Preset:
+def preset(name: str, cohort: Cohort, of_periods: bool = False) -> Preset:
     if name == "cox":
         return _fixed(learners.CoxPH(), learners.Logistic(), learners.GAMRegressor())
     if name == "rf":
@@ -58,19 +58,19 @@ def preset(name: str, cohort: Cohort, of_stretches: bool = False) -> Preset:
     if name == "ranger":
         return _fixed(*(OutOfBag(forest()) for forest in _RANGER))
     if name == "auto":
-        return _auto(cohort, of_stretches)
+        return _auto(cohort, of_periods)
     raise InputError(f"There are no learners called {name!r}. {suggestion(name, PRESETS)}")
 
 
-def _auto(cohort: Cohort, of_stretches: bool) -> Preset:
+def _auto(cohort: Cohort, of_periods: bool) -> Preset:
     features = cohort.with_treatment()
     widths = {
         terms: WinsorisedDesign.learn(features, terms).width
         for terms in ("main", "interactions", "additive", "splines", "flexible")
     }
 
-    # Selection doubles the time of a small cohort's analysis, and of the hazards of stretches.
-    selects = len(cohort) >= tuning.FEWEST_ROWS_TO_SELECT and not of_stretches
+    # Selection doubles the time of a small cohort's analysis, and of the hazards of periods.
+    selects = len(cohort) >= tuning.FEWEST_ROWS_TO_SELECT and not of_periods
 
     def selected(events: int) -> list[str]:
         fewest = max(2 * tuning.EVENTS_PER_TERM, tuning.EVENTS_PER_COEFFICIENT * widths["main"])

@@ -6,41 +6,53 @@ import numpy as np
 
 from ..common.arrays import Floats
 from ..document import Row
-from ..inputs.stretches import Stretches
+from ..inputs.person_periods import STOPS, PersonPeriods
+from ..inputs.strategies import Sustained
+from ..maths.follow_up import FollowUp
 from ..maths.weights import effective_size
 from .fit import Fit
 
 
 def adherence_tables(fit: Fit) -> dict[str, list[Row]]:
-    if (stretches := fit.cohort.stretches) is None:
+    if not isinstance(strategy := fit.cohort.strategy, Sustained):
         return {}
-    arms = fit.cohort.control_last
+    arms, periods = fit.cohort.control_last, strategy.periods
     return {
-        "adherence": [row for arm in arms for row in _over_time(fit, stretches, arm)],
-        "stops": [_stops(fit, stretches, arm) for arm in arms],
-        "measurements": [
-            _ages(fit, stretches, name, arm) for name, arm in product(stretches.ages, arms)
-        ],
+        "adherence": [row for arm in arms for row in _over_time(fit, periods, arm)],
+        "stops": [_stops(fit, strategy, arm) for arm in arms],
+        "measurements": [_ages(fit, periods, *one) for one in product(periods.ages, arms)],
     }
 
 
-def _over_time(fit: Fit, stretches: Stretches, arm: int) -> list[Row]:
+def _over_time(fit: Fit, periods: PersonPeriods, arm: int) -> list[Row]:
     """The weights are the first cross-fitting's."""
-    cohort, repeat, rows, share = fit.cohort, fit.repeats[0], [], 1.0
-    in_arm = cohort.treatment[stretches.person] == arm
-    for k, time in enumerate(stretches.cuts[:-1]):
-        here = in_arm & (stretches.stretch == k)
-        if not here.any():
-            break
-        people, stays = stretches.person[here], stretches.stays[here]
-        share *= np.average(stays, weights=cohort.weights[people])
-        weights = repeat.weights.own[people[stays]]
+    cohort, repeat, rows = fit.cohort, fit.repeats[0], []
+    in_arm = cohort.treatment[periods.person] == arm
+    last = np.flatnonzero(in_arm & ~periods.has_next)
+    exits, stops = periods.exit[last], periods.ending[last] == STOPS
+    # Whoever's follow-up ends at a time is not at risk of stopping then.
+    staying = FollowUp(
+        np.where(stops, exits, np.nextafter(exits, -1)), stops, cohort.weights[periods.person[last]]
+    )
+    shares = np.append(1, staying.kaplan_meier())
+    # A stop counts at the first cut by which it has happened.
+    counted_at = (
+        periods.period[last] + ~(periods.opens_period & (periods.start == periods.exit))[last]
+    )
+    for cut, on_treatment in enumerate(periods.on_treatment):
+        people = periods.person[on_treatment[in_arm[on_treatment]]]
+        latest = exits[stops & (counted_at <= cut)].max(initial=-1)
+        weights = repeat.weights.own[people]
         if len(repeat.scores.stay_weight):
-            weights = weights * repeat.scores.stay_weight[k, people[stays]]
+            weights = weights * repeat.scores.stay_weight[cut, people]
         rows.append(
-            dict(arm=cohort.arms[arm], time=time, at_risk=stays.sum(), stopped=np.sum(~stays))
-            | dict(adherence=share, **_summary(weights))
+            dict(arm=cohort.arms[arm], time=periods.cuts[cut], at_risk=len(people))
+            | dict(stopped=np.sum(stops & (counted_at == cut)))
+            | dict(adherence=shares[np.searchsorted(staying.points, latest, side="right")])
+            | _summary(weights)
         )
+        if not len(people):
+            break
     return rows
 
 
@@ -51,30 +63,31 @@ def _summary(weights: Floats) -> Row:
     return dict(zip(names, [weights.mean(), weights.max(), effective_size(weights)]))
 
 
-def _stops(fit: Fit, stretches: Stretches, arm: int) -> Row:
+def _stops(fit: Fit, strategy: Sustained, arm: int) -> Row:
     cohort, horizon = fit.cohort, fit.horizons[-1]
-    own = cohort.treatment == arm
-    time, stop = np.minimum(cohort.time[own], horizon), stretches.stop[own]
-    failed = (cohort.status[own] > 0) & (cohort.time[own] <= horizon)
-    after = np.maximum(time - stop, 0).sum()
+    in_arm = cohort.treatment == arm
+    time, stop = cohort.observed_time[in_arm], strategy.stop[in_arm]
+    failed = (cohort.observed_status[in_arm] > 0) & (time <= horizon)
+    after = np.maximum(np.minimum(time, horizon) - stop, 0).sum()
     return dict(
         arm=cohort.arms[arm],
-        interval=stretches.cuts[1],
-        n=own.sum(),
+        interval=strategy.interval,
+        n=in_arm.sum(),
         stopped=np.isfinite(stop).sum(),
         time_after_stop=after,
-        share_after_stop=after / (time.sum() or 1),
+        share_after_stop=after / (np.minimum(time, horizon).sum() or 1),
         events=failed.sum(),
         events_after_stop=np.sum(failed & np.isfinite(stop)),
     )
 
 
-def _ages(fit: Fit, stretches: Stretches, name: str, arm: int) -> Row:
-    own = fit.cohort.treatment[stretches.person] == arm
-    ages, is_first = stretches.ages[name][own], stretches.stretch[own] == 0
+def _ages(fit: Fit, periods: PersonPeriods, name: str, arm: int) -> Row:
+    """As each period opens."""
+    rows = (fit.cohort.treatment[periods.person] == arm) & periods.opens_period
+    ages = periods.ages[name][rows]
     known = ages[~np.isnan(ages)]
     median, old = np.quantile(known, [0.5, 0.9]) if len(known) else (np.nan, np.nan)
-    lacking = np.isnan(ages[is_first]).sum()
+    lacking = np.isnan(ages[periods.is_first[rows]]).sum()
     return dict(
         covariate=name, arm=fit.cohort.arms[arm], median_age=median, old_age=old, missing=lacking
     )

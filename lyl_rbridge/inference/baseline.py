@@ -29,7 +29,7 @@ def baseline_rows(cohort: Cohort, weights: Floats) -> list[Row]:
 
 def summary_of(values: Floats, weights: Floats, code: float | None) -> Row:
     if code is not None:
-        share = np.average(values == code, weights=weights)
+        share = np.average(values == code, weights=weights) if len(values) else None
         return {"n": int(np.sum(values == code)), "share": share, **dict.fromkeys(_OF_A_NUMBER)}
     if len(values) < 2:  # as when hardly anyone was measured
         return {"n": len(values), "share": None, **dict.fromkeys(_OF_A_NUMBER)}

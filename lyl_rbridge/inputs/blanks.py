@@ -14,7 +14,7 @@ from ..options.spelling import option
 from ..options.types import Level, Name
 from .cells import parse_numbers
 from .labels import Labels, is_missing, label, match_level
-from .names import folded
+from .names import folded, is_among
 from .readers.missing import is_code
 from .table import Table
 
@@ -26,6 +26,7 @@ MOST_BLANKS_IN_A_CONSTANT = 0.4
 
 def fill_blanks(table: Table, settings: Settings) -> Table:
     allowed = [*settings.covariates, *settings.by, settings.treatment, *settings.rule_columns]
+    allowed += settings.varying
     for name, value in settings.blank_means.items():
         if folded(name) not in map(folded, allowed):
             raise InputError(
@@ -36,7 +37,10 @@ def fill_blanks(table: Table, settings: Settings) -> Table:
             raise InputError(
                 f"{option('blank_means')} gives no value for {name!r}. Name a level or a number."
             )
-        if not (blank := table.blanks(name)).any():
+        is_varying = is_among(name, settings.varying)  # the history's blanks are filled too
+        if is_varying and not is_among(name, table.frame.columns):
+            continue
+        if not (blank := table.blanks(name)).any() and not is_varying:
             note("no_blanks", name)
         spellings = {**table.blank_spellings, name: _blank_spellings(table, name, blank)}
         table = replace(with_blanks_filled(table, name, blank, value), blank_spellings=spellings)

@@ -32,17 +32,18 @@ from .limits import require_within
 from .linking import Linked, Links, link, note_earlier_records
 from .names import folded, is_among
 from .people import note_repeated_people, refuse_repeated_people
-from .protocol import check_stops, on_protocol, with_values_at_zero
 from .readers.dispatch import read_table
 from .restating import refuse_restated_arm, refuse_restated_outcome
 from .stacked import Sets, read_sets
 from .status import Status, read_causes, read_status, with_events
+from .stops import with_sustained_strategy
 from .subgroups import subgroups, with_subgroups
 from .table import Table
 from .time_checks import check_ends
 from .timeline import Timeline
 from .times.rounding import on_the_clock
 from .times.units import TimeUnit
+from .varying import with_values_at_zero
 from .weights import doubt_counts
 
 
@@ -127,8 +128,8 @@ def build_cohort(
     folds, clusters = units.get(settings.fold_column), units.get(settings.cluster)
     check_ends(table, timeline, complete)
     cohort = Cohort(
-        time=on_the_clock(ends[complete], entrants.landmark, horizons),
-        status=causes.codes + 1,
+        observed_time=on_the_clock(ends[complete], entrants.landmark, horizons),
+        observed_status=causes.codes + 1,
         treatment=np.array([arms.index(level) for level in treatment.levels])[treatment.codes],
         covariates=_weighted(features, complete, weights.get(settings.weights)),
         causes=causes.levels,
@@ -158,10 +159,8 @@ def build_cohort(
     if settings.weights is not None:
         doubt_counts(cohort, settings.weights, weights[settings.weights][complete])
     if settings.stop is not None:
-        stop = on_the_clock(timeline.dated[settings.stop][complete], entrants.landmark, horizons)
-        check_stops(table.rows(complete), settings.stop, stop, entrants.landmark is not None)
-        interval = None if settings.interval is None else timeline.unit.horizon(settings.interval)
-        cohort = on_protocol(cohort, stop, varying, horizons[-1], interval)
+        rows = table.rows(complete), timeline.rows(complete)
+        cohort = with_sustained_strategy(cohort, *rows, varying, settings, horizons)
     flow.keep(COMPLETE, complete)
     note_earlier_records(linked, sets.rows[0, flow.kept], settings)
     gaps = np.isnan(cohort.covariates.values)

@@ -13,15 +13,15 @@ from ..maths.follow_up import FollowUp
 from ..options.types import Name
 from .labels import Labels
 from .names import find_column, folded
-from .stretches import Stretches
+from .strategies import Assigned, Strategy
 
 
 @dataclass(frozen=True)
 class Cohort:
     """Covariates and subgroups are as observed. Each of `imputed` has them filled in."""
 
-    time: Floats
-    status: Ints  # 0 for censored, j for causes[j - 1]
+    observed_time: Floats
+    observed_status: Ints  # 0 for censored, j for causes[j - 1]
     treatment: Ints  # the position in `arms`
     covariates: Features
     causes: tuple[str, ...]
@@ -36,22 +36,26 @@ class Cohort:
     arm_aliases: Aliases = ()
     imputed: tuple[Cohort, ...] = ()
     is_lost: Bools | None = None  # to follow-up, among the censored
-    stretches: Stretches | None = None  # with them, follow-up is censored where a stop takes effect
+    strategy: Strategy = Assigned()
     unmeasured: dict[str, Bools] = field(default_factory=dict)  # whose value only stands in for one
     desired: tuple[int, ...] = ()  # the positions of the causes whose time is gained
     only_for_subgroups: tuple[int, ...] = ()  # the positions of the covariates that --by added
 
     def __len__(self) -> int:
-        return len(self.time)
+        return len(self.observed_time)
+
+    @cached_property
+    def time(self) -> Floats:
+        """Of the follow-up under the strategy, as is `status`."""
+        return self.strategy.censored(self.observed_time, self.observed_status)[0]
+
+    @cached_property
+    def status(self) -> Ints:
+        return self.strategy.censored(self.observed_time, self.observed_status)[1]
 
     @property
     def is_weighted(self) -> bool:
         return self.covariates.weights is not None
-
-    @property
-    def has_later_weights(self) -> bool:
-        """Whether staying on treatment is adjusted for. In one stretch no stop takes effect."""
-        return bool(self.stretches and self.stretches.count > 1 and self.covariates.columns)
 
     def measured(self, position: int) -> Floats:
         """A covariate as it was observed, with NaN wherever it was not."""

@@ -19,6 +19,8 @@ from .names import folded, is_among
 from .selective_gaps import contrast_by_outcome
 from .table import Table
 from .time_checks import MANY, NEARLY_ALL
+from .times.rounding import rounding_error
+from .times.units import TimeUnit
 
 
 @concerning("eligibility")
@@ -32,6 +34,9 @@ def apply_rules(flow: Flow, settings: Settings, first_records: Sequence[Name] = 
         factors=[settings.status, settings.treatment, *settings.by, *settings.categorical],
         identifiers=[settings.id],
         continuous=[one for one in settings.covariates if not is_among(one, settings.categorical)],
+        stop=settings.stop,
+        start=settings.start,
+        time_unit=settings.time_unit,
     )
     for text, rule in settings.rules.items():
         table, truth = flow.table, Judge(flow.given, flow.kept, roles).truth_of(text, rule)
@@ -88,11 +93,15 @@ def _doubt_codes_that_pass(table: Table, settings: Settings, dated: list[Name]) 
 
 def _keeps_those_staying_to_the_landmark(rule: Rule, settings: Settings) -> bool:
     """Such as `stop >= 365` beside a landmark of 365, when that is known."""
-    if not (isinstance(rule, Comparison) and isinstance(settings.landmark, float)):
+    if not isinstance(rule, Comparison) or settings.landmark is None:
+        return False
+    unit = TimeUnit(None if settings.start is None else "days", settings.time_unit)
+    if unit.used is None and not isinstance(settings.landmark, float):
         return False
     is_lower_limit = rule.sign in (">", ">=") and NUMBER.fullmatch(rule.other) is not None
     is_of_stops = is_among(rule.column, [settings.stop]) and is_lower_limit
-    return is_of_stops and float(rule.other) <= settings.landmark
+    landmark = unit.horizon(settings.landmark)
+    return is_of_stops and float(rule.other) <= landmark + rounding_error(landmark)
 
 
 def _allow_unknown(

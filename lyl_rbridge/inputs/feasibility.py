@@ -30,7 +30,7 @@ def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
         if horizon <= (longest := time.max()):
             continue
         if not failed[time == longest].all():
-            kind = "follow-up" if cohort.stretches is None else "follow-up on treatment"
+            kind = cohort.strategy.follow_up_name
             raise InputError(
                 f"The horizon {horizon:g} is past the longest {kind} in the arm {name!r}, "
                 f"{longest:g}. Choose a horizon no later than that, in {unit}."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,17 +15,22 @@ from ..options.records import Derived, RecordTable
 from ..options.settings import Settings
 from ..options.spelling import option
 from ..options.types import Name
+from .blanks import with_blanks_filled
 from .covariates import read_covariate
 from .deriving import People
 from .false_numbers import doubt_false_numbers
-from .labels import Labels
+from .labels import Labels, match_level, meaning
 from .linking import Links
 from .names import folded, is_among
 from .records import Records, read_records
 from .table import Table
 from .times.dates import read_days
 from .times.moments import Moments
-from .times.rounding import on_the_clock, rounding_error
+from .times.rounding import error_of_fewer_decimals, on_the_clock, rounding_error
+
+HISTORY = "history"
+# As a share of the horizon. Times with fewer decimals than that, such as 0.5 and 1.5, are exact.
+NEGLIGIBLE = 0.002
 
 
 @dataclass(frozen=True)
@@ -42,22 +47,41 @@ class Measurements:
     time: Floats
     values: Floats
     levels: tuple[str, ...] | None = None
-    by_the_stop: Bools | None = None  # with dates: whether a record is no later than the stop
+    # With dates: whether each record is no later than the person's date in such a column.
+    no_later_than: dict[Name, Bools] = field(default_factory=dict)
 
     def of(self, owners: Ints) -> Measurements:
         """Of these people alone, who are numbered in this order."""
         position = pd.Index(owners).get_indexer(self.owner)
         kept = position >= 0
-        by_the_stop = None if self.by_the_stop is None else self.by_the_stop[kept]
-        own = replace(self, time=self.time[kept], values=self.values[kept], by_the_stop=by_the_stop)
+        dated = {name: one[kept] for name, one in self.no_later_than.items()}
+        own = replace(self, time=self.time[kept], values=self.values[kept], no_later_than=dated)
         return replace(own, owner=position[kept])
 
-    def known_at(self, stop: Floats) -> Measurements:
-        """A date has no hour, so a result from the day of a stop must not seem to come after it."""
-        if self.by_the_stop is None:
-            return self
-        earlier = np.minimum(self.time, stop[self.owner])
-        return replace(self, time=np.where(self.by_the_stop, earlier, self.time))
+    def stops_at_records(self, column: Name, stop: Floats, horizon: float) -> Floats:
+        """A result from the time of a stop must not seem to come after it, because one is a date
+        with no hour, or was written with fewer decimals. `stop` is NaN for none.
+
+        The stop is moved, since moving the record would mark the rows of those who stop.
+        """
+        stops, moved = stop[self.owner], np.full(len(stop), -np.inf)
+        if column in self.no_later_than:
+            is_same = self.no_later_than[column] & (stops < self.time)
+        else:
+            error = error_of_fewer_decimals(self.time, stop)
+            is_same = np.abs(self.time - stops) <= error * (error <= NEGLIGIBLE * horizon)
+        is_same |= np.abs(self.time - stops) <= rounding_error(stops)
+        is_same &= (self.time > 0) & (stops > 0)
+        np.maximum.at(moved, self.owner[is_same], self.time[is_same])
+        return np.where(np.isfinite(moved), moved, stop)
+
+    def expiries(self) -> tuple[Ints, Floats]:
+        """Whose value changes as a record leaves the window, and the first moment after that."""
+        order = np.lexsort([self.time, self.owner])
+        owner, ends = self.owner[order], self.time[order] + self.within
+        is_renewed = (np.diff(owner, append=-1) == 0) & (np.roll(self.time[order], -1) <= ends)
+        matters = np.isfinite(ends) & (ends >= 0) & (~is_renewed | (self.summary == "count"))
+        return owner[matters], ends[matters] + 3 * rounding_error(ends[matters] + self.within)
 
     def at(self, owner: Ints, time: Floats) -> tuple[Floats, Floats]:
         """The value as it stood then, and when it was recorded. Either is NaN if there is none."""
@@ -103,10 +127,11 @@ def read_histories(
     with concerning("records", "history", innermost=False):
         history = _read_history(settings, in_file)
         owners = None if history is None else history.owners(people.identifiers.levels)
-    stops = None
+    departures = {}
     if settings.stop is not None and settings.start is not None:
-        given = read_days(table, [settings.stop], settings.reading, "event")[settings.stop]
-        stops = given.rows(people.last_rows)
+        names = [one for one in (settings.stop, settings.treatment_start) if one is not None]
+        dates = read_days(table, names, settings.reading, "event")
+        departures = {name: dates[name].rows(people.last_rows) for name in names}
     for name in settings.varying:
         if column := derived.get(folded(name)):
             records = links.records(column.records)
@@ -118,7 +143,7 @@ def read_histories(
         with concerning("derived", name, innermost=False):
             is_here = is_among(name, settings.covariates) and is_among(name, table.frame.columns)
             at_zero = table if name in in_file and is_here else None
-            found.append(_measurements(column, records, own, people, at_zero, stops))
+            found.append(_measurements(column, records, own, people, at_zero, departures))
     return Histories(people.identifiers.levels, found)
 
 
@@ -139,7 +164,7 @@ def _read_history(settings: Settings, names: list[Name]) -> Records | None:
     data = getattr(settings.history, "table", settings.history)
     try:
         with without_notes("unmatched_na_values"):  # they may be meant for the other table
-            return read_records(RecordTable("history", data, str(time), None, None, reading))
+            return read_records(RecordTable(HISTORY, data, str(time), None, None, reading))
     except InputError as error:
         error.args = (f"In {option('history')}: {error}",)
         raise
@@ -154,7 +179,7 @@ def _measurements(
     owners: Ints,
     people: People,
     at_zero: Table | None,
-    stops: Moments | None,
+    departures: dict[Name, Moments],
 ) -> Measurements:
     settings, history = people.settings, people.history(column, records, owners)
     if column.summary == "first":
@@ -162,21 +187,27 @@ def _measurements(
     people.refuse_vague(records, history, history.time + history.slack > 0)
     own, levels = records.table.take(history.rows), None
     rows = pd.DataFrame(dict(owner=history.owner, time=history.time, exact=history.exact))
-    rows = rows.assign(value=1.0, by_the_stop=False)
-    if stops is not None:
-        assert history.moments is not None
-        rows["by_the_stop"] = history.moments.since(stops.rows(history.owner)) <= 0
+    rows = rows.assign(value=1.0, record=np.arange(len(rows)))
     if column.summary == "last":
         is_factor = is_among(column.name, settings.categorical)
-        rows["value"], levels = _values(own, own.column(records.about.value).name, is_factor)
+        value = own.column(records.about.value).name
+        for name, filler in settings.blank_means.items():
+            if folded(name) == folded(column.name) and records.about.name == HISTORY:
+                own = with_blanks_filled(own, value, own.blanks(value), filler)
+        rows["value"], levels = _values(own, value, is_factor)
         _note_ties(column.name, rows.dropna())
         records.doubt_units(column, history.rows)
     rows = rows.dropna().sort_values("exact", kind="stable")
     if at_zero is not None:
         values, levels = _values_at_zero(at_zero, column.name, levels)
         first = pd.DataFrame(dict(owner=people.identifiers.codes, time=0.0, value=values))
-        rows = pd.concat([first.dropna().query("owner >= 0").assign(by_the_stop=False), rows])
+        rows = pd.concat([first.dropna().query("owner >= 0").assign(record=-1), rows])
     landmark = None if settings.landmark is None else people.unit.horizon(settings.landmark)
+    no_later_than: dict[Name, Bools] = {}
+    for departure, moments in departures.items():
+        assert history.moments is not None
+        is_by_then = history.moments.since(moments.rows(history.owner)) <= 0
+        no_later_than[departure] = np.append(is_by_then, False)[rows.record]
     return Measurements(
         column.name,
         column.summary,
@@ -185,7 +216,7 @@ def _measurements(
         on_the_clock(people.unit.times(rows.time.to_numpy(float)), landmark),
         rows.value.to_numpy(float),
         levels,
-        None if stops is None else rows.by_the_stop.to_numpy(bool),
+        no_later_than,
     )
 
 
@@ -207,10 +238,13 @@ def _values_at_zero(
     table: Table, name: Name, levels: tuple[str, ...] | None
 ) -> tuple[Floats, tuple[str, ...] | None]:
     """A factor's levels are those of the history, and then any others."""
-    if levels is None:
-        return table.numbers(name), None
     labels = table.labels(name)
-    known = {folded(one): one for one in (*labels.levels, *levels)}
-    own = [known[folded(one)] for one in labels.levels]
+    if levels is None:
+        # True and False are the 1 and 0 of the history. Other words are refused.
+        numbers = [meaning(one) for one in labels.levels]
+        if table.try_numbers(name)[1].any() and set(numbers) <= {0, 1}:
+            return np.array([*numbers, np.nan], dtype=float)[labels.codes], None
+        return table.numbers(name), None
+    own = [match_level(one, levels) or one for one in labels.levels]
     levels = tuple(dict.fromkeys([*levels, *own]))
     return np.array([*map(levels.index, own), np.nan])[labels.codes], levels

@@ -23,6 +23,7 @@ from .table import Table
 from .times.dates import read_days
 from .times.durations import read_durations
 from .times.rounding import on_the_clock, with_ties_merged
+from .times.units import TimeUnit
 
 # Three-valued logic, in which `and` is the least, `or` the greatest and `not` the complement.
 FAILED, UNKNOWN, MET = 0.0, 0.5, 1.0
@@ -40,6 +41,10 @@ class Roles:
     factors: Sequence[Name] = ()
     identifiers: Sequence[Name] = ()
     continuous: Sequence[Name] = ()  # if they hold numbers
+    # A stop's dates may be compared with a time since these, in this unit.
+    stop: Name | None = None
+    start: Name | None = None
+    time_unit: str | None = None
 
 
 class Judge:
@@ -90,7 +95,13 @@ class Judge:
     def _against_limit(self, test: Comparison) -> Floats:
         """A result such as >90 is a range of values, which may lie on both sides of the limit."""
         name, value, meets = test.column, test.other, _SIGNS[test.sign]
-        if DATE.fullmatch(value) or self._holds_dates(name):
+        is_dated_stop = self.roles.start is not None and is_among(name, [self.roles.stop])
+        if is_dated_stop and NUMBER.fullmatch(value):
+            limit, days = np.array([float(value)]), self._days([name, str(self.roles.start)])[0]
+            low = high = on_the_clock(
+                TimeUnit("days", self.roles.time_unit).times(days), None, [*limit]
+            )
+        elif DATE.fullmatch(value) or self._holds_dates(name):
             limit = _days_of(name, [value])
             low = high = self._calendar_days(name)
         elif not NUMBER.fullmatch(value):

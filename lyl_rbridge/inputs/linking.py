@@ -12,7 +12,7 @@ from ..notes import Note, gather_notes, note, record
 from ..options.records import Derived, RecordTable
 from ..options.settings import Settings
 from ..options.types import Name
-from .deriving import People
+from .deriving import Dated, People
 from .names import folded, is_among
 from .records import Records, read_records
 from .table import Table
@@ -63,6 +63,8 @@ def link(table: Table, links: Links, settings: Settings, known_unit: str | None)
             history = people.history(derived, records, owners[source])
             if derived.summary == "first":
                 is_later = people.is_later(derived, records, history)
+                if is_among(derived.name, [settings.stop]):
+                    is_later &= ~_sets_the_arm(history, records, wanted, settings)
                 has_earlier[derived.name] = people.by_row(people.count(~is_later, history)) > 0
                 columns[derived.name], own = people.first(history.only(is_later))
                 moments |= {} if own is None else {derived.name: (table.frame.index, own)}
@@ -74,6 +76,16 @@ def link(table: Table, links: Links, settings: Settings, known_unit: str | None)
             people.doubt_times(derived, records, history, owners[source], source in with_later)
         del history  # or two would be held at once
     return Linked(replace(table, frame=table.frame.assign(**columns), moments=moments), has_earlier)
+
+
+def _sets_the_arm(
+    history: Dated, records: Records, columns: list[Derived], settings: Settings
+) -> Bools:
+    """A record of day zero that put someone in their arm does not also take them out of it."""
+    for one in columns:
+        if is_among(one.name, [settings.treatment]) and one.records.name == records.about.name:
+            return records.taken_by(one)[history.rows] & (history.time <= 0)
+    return np.zeros(len(history.rows), bool)
 
 
 def _refuse_replacing(table: Table, derived: Derived) -> None:

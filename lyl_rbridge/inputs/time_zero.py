@@ -59,6 +59,6 @@ def arms_by_start(
         )
     if before := np.sum(starts < 0):
         note("prevalent_users", name, count=before, treated=treated.sum())
-    if later := np.sum(late & (starts <= timeline.end)):
+    if settings.stop is None and (later := np.sum(late & (starts <= timeline.end))):
         note("later_starts", name, count=later, controls=np.sum(~treated))
     return Labels(treated.astype(int), ("0", "1"))

@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from itertools import accumulate
 
 from ..errors import InputError, suggestion
 from ..features import Column
@@ -12,6 +13,7 @@ TERMS = (*TRANSFORMS, "factor", "poly", "ns", "bs")
 COX_TERMS = (*TERMS, "strata", "pspline")
 GAM_TERMS = (*TERMS, "s", "te", "ti")
 
+_BASIS = re.compile(r"\b(factor|poly|ns|bs|pspline|s|te|ti)\(")
 _TOKEN = re.compile(
     r"""\s*(?:
         `(?P<quoted>(?:[^`\\]|\\.)+)`
@@ -82,6 +84,20 @@ def translate(formula: str, columns: tuple[Column, ...], allowed: tuple[str, ...
     widths = {names[one.name]: max(len(one.levels or ()) - 1, 1) for one in columns}
     check_size(pieces, widths)
     return " ".join(pieces)
+
+
+def without_bases_of(constants: set[str], translated: str) -> str:
+    """A spline or factor of a constant, which R refuses, becomes the constant itself.
+
+    One formula serves several models, as of stops at time zero and later, so this is no mistake.
+    """
+    for call in reversed(list(_BASIS.finditer(translated))):
+        rest = translated[call.start() :]
+        depths = accumulate((letter == "(") - (letter == ")") for letter in rest)
+        end = next(at for at, depth in enumerate(depths) if depth == 0 and rest[at] == ")") + 1
+        if (used := re.findall(r"\bx[0-9]+\b", rest[:end])) and set(used) <= constants:
+            translated = translated[: call.start()] + used[0] + rest[end:]
+    return translated
 
 
 def in_ascii(level: str) -> str:

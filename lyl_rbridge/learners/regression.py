@@ -50,6 +50,8 @@ class RegressionModel(Learner):
         if self.formula is None:
             return Design.learn(features, self._term_set()), options
         rhs = formulas.translate(str(self.formula), features.columns, self.formula_terms)
+        constant = np.flatnonzero((features.values == features.values[:1]).all(axis=0))
+        rhs = formulas.without_bases_of({f"x{at + 1}" for at in constant}, rhs)
         return FormulaColumns(), {**options, "formula": rhs}
 
     def nothing_to_learn(self, features: Features, outcome: Floats) -> bool:

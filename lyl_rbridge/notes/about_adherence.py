@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 SENTENCES: dict[str, str | Callable[..., str]] = {
-    "few_stay": "In the arm {subject!r}, {share:.0%} are on their treatment at time {time:g}, "
+    "few_stay": "In the arm {subject!r}, {share:.0%} have not left it by time {time:g}, "
     "and those followed count for only {effective:.0f} people. That is too few to say what would "
     "have happened had all stayed. Choose an earlier horizon.",
     "certain_stops": "In the arm {subject!r}, {share:.0%} of those who stopped had under a "
@@ -13,16 +13,18 @@ SENTENCES: dict[str, str | Callable[..., str]] = {
     "stay_weights_bounded": "The weights for staying on treatment and in follow-up reached their "
     "bound of {largest:g} for {count:,} people. Choose an earlier horizon, or try a lower "
     "--min-probability.",
-    "coarse_interval": "A stop takes effect at the end of its stretch of {interval:g}. In the arm "
-    "{subject!r}, {share:.1%} of the time and {late:,} of the {events:,} events came after a stop, "
-    "and counted as on treatment. That pulls the effect towards that of starting. Give a shorter "
-    "--interval.",
     "stops_without_history": "Stopping is adjusted for nothing that happens after time zero. If "
-    "people stop because they are getting worse, the result is biased. Give --varying.",
+    "people stop because they are getting worse, the result is biased. Adjust for --varying.",
     "stops_at_zero": "{share:.0%} of the stops are at time zero. If 0 means never, blank those "
     "cells.",
-    "all_times_early": "All {what} come by time {latest:g}, of a horizon of {horizon:g}. Check "
-    "that they are times, in the unit of the follow-up.",
+    "all_times_early": "All {what} come by time {latest:g}, and long before follow-up ends, with a "
+    "horizon of {horizon:g}. Check that they are times, in the unit of the follow-up.",
+    "events_just_after_stops": "{late:,} events come within {interval:g} after a stop, and would "
+    "be censored, against {events:,} on treatment. If people stop because the event is near, or a "
+    "stop is only the last dose, the risk on treatment will be far too low. Add a grace period to "
+    "the stops.",
+    "all_times_late": "Nearly all {what} come after the person's follow-up has ended. Check that "
+    "they are in the unit of the follow-up, and count from time zero.",
     "tied_history": "{count:,} people have several values of {subject!r} at one time. The one "
     "furthest down the file was taken.",
     "no_stops": "No one in --stop stops while followed and before the horizon, so the effect of "

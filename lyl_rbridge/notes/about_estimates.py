@@ -102,9 +102,12 @@ def _dominating_subject(
     propensity: float,
     uncensored: float,
     weight: float | None,
+    stay_weight: float | None = None,  # earlier releases stored none
 ) -> str:
     causes = listing((f"{cause!r} ({share:.0%})" for cause, share in shares.items()), quoted=False)
     sampled = "" if weight is None else f" Their sampling weight is {weight:.3g} times the mean."
+    if stay_weight is not None:
+        sampled += f" Their weight for staying in the arm, uncensored, reached {stay_weight:.3g}."
     return (
         f"One subject, in {subject}, carries most of the variance of the effect on {causes}. "
         f"Their {treatment!r} is {arm!r}, which has probability {propensity:.2g} in the weights, "

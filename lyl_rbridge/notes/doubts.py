@@ -90,6 +90,14 @@ DOUBTS = {
         "The stops, or a history's records, all come very early",
         "Check that they are times rather than a flag, and in the unit of the follow-up.",
     ),
+    "events_just_after_stops": Kind(
+        "Many events come just after a stop, and would be censored",
+        "If a stop is the last dose, add the days that it covers and a grace period.",
+    ),
+    "all_times_late": Kind(
+        "The stops, or a history's records, nearly all come after follow-up has ended",
+        "Check that they are in the unit of the follow-up, and count from time zero.",
+    ),
     "rule_on_the_future": Kind(
         "Eligibility rests on what happened after time zero",
         "Choose people by what was known at time zero. To leave out early events, give --landmark.",

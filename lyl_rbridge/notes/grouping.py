@@ -28,7 +28,8 @@ def grouped_warnings(details: Sequence[Row]) -> list[str]:
     warnings = []
     for kind, group in groupby(details, lambda one: one["kind"]):
         cases = list(group)
-        in_full = len(cases) <= MOST_IN_FULL and all(one["text"] for one in cases)
+        is_short = len(cases) <= MOST_IN_FULL or kind not in KINDS  # an earlier release's kind
+        in_full = is_short and all(one["text"] for one in cases)
         text = _joined([one["text"] for one in cases]) if in_full else _in_short(kind, cases)
         warnings.append(f"{text} ({PAGE}#{kind})")
     return warnings

@@ -192,9 +192,6 @@ _NEEDS_CARE = {
     "tied_history": Kind(
         "A history has several values for one person and time", "Keep the one that is right."
     ),
-    "coarse_interval": Kind(
-        "Much time after a stop counted as on treatment", "Give a shorter --interval."
-    ),
     "unmeasured_at_zero": Kind(
         "Some people have no value of a changing covariate by time zero",
         "If it was known but not recorded, confounding remains. Compare with those who have one.",

@@ -128,16 +128,16 @@ class Settings:
 
     stop: Name | None = column(
         "the column of when people left their arm's treatment, blank if never: the effect is then "
-        "that of staying",
-        heading="staying on treatment",
+        "per protocol",
+        heading="per-protocol effects",
     )
     varying: tuple[Name, ...] = columns(
-        "covariates that change, whose last value is carried forward"
+        "time-varying covariates, whose last value is carried forward"
     )
     history: object = declare("a table of their dated rows for each id", "Data", "FILE")
     history_time: Name | None = column("its column of times, or dates")
     interval: Horizon | None = declare(
-        "how often they are updated, and stops take effect (a 24th of the horizon)", "Horizon", "T"
+        "the length of the outcome models' periods (about a twelfth of the horizon)", "Horizon", "T"
     )
 
     encoding: str | None = named(
@@ -321,11 +321,8 @@ class Settings:
     @property
     def dated_columns(self) -> list[Name]:
         """Those that say when something happened, and are blank for never."""
-        return [
-            one
-            for one in (*self.event.values(), self.treatment_start, self.stop)
-            if one is not None
-        ]
+        of_treatment = dict.fromkeys([self.treatment_start, self.stop])  # which may be one
+        return [one for one in (*self.event.values(), *of_treatment) if one is not None]
 
     @property
     def outcome_columns(self) -> list[Name]:

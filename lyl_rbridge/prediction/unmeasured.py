@@ -7,8 +7,8 @@ import numpy as np
 from ..common.arrays import Floats
 from ..document import AsRead
 from ..inputs.names import is_among
-from ..inputs.protocol import FLAG_SUFFIX, UNMEASURED
 from ..inputs.table import Table
+from ..inputs.varying import FLAG_SUFFIX, UNMEASURED
 from ..maths.effect_model import Coding
 
 

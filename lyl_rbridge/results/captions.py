@@ -34,7 +34,7 @@ _CAPTIONS = {
     "sensitivity": "How far hidden confounding could move the difference in {unit} {lost_to}",
     "loss_sensitivity": "The difference in {unit} {lost_to}, if those lost to follow-up have "
     "other hazards than those who stay",
-    "adherence": "The share of each arm that has not stopped its treatment, and the effective size "
+    "adherence": "The Kaplan-Meier share who have not left their arm, and the effective size "
     "of those still followed on it, given their weights",
     "overlap": "The probability of treatment as it was learnt{balanced}, in each arm",
     "balance": "Standardised differences between the arms, before and after weighting",

@@ -51,7 +51,7 @@ def chapters(
         *baseline(document, weighted=True),
         *(section for horizon in times for section in cohort.events(document, horizon)),
     ]
-    found["Staying on treatment"] = [*adherence(document, brief=False), *images("adherence")]
+    found["Adherence"] = [*adherence(document, brief=False), *images("adherence")]
     modified: Parts = []
     for horizon in times:
         each = [Comparison(document, arm, horizon, causes, brief=False) for arm in arms]

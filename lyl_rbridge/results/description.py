@@ -114,11 +114,17 @@ def staying(document: Document) -> list[str]:
     )
     if settings["stop"] is None:
         return [f"The last value by time zero was used for {varying}."] if varying else []
-    updated = f", when the last values of {varying} were updated" if varying else ""
+    if document["provenance"]["has_rounded_stops"]:
+        return [
+            f"The effect is per protocol, but each stop ({settings['stop']}) was moved to the next "
+            f"multiple of {settings['interval']:,.6g} {unit(document)}, as releases before 0.6.0 "
+            "did. That biases the result, so run the analysis again."
+        ]
+    starts = "" if settings["treatment_start"] is None else ", or when a control started it"
     return [
-        f"The effect is per protocol. A stop, going by {settings['stop']}, took effect at the next "
-        f"multiple of {settings['interval']:,.6g} {unit(document)}{updated}. Counts and crude "
-        "estimates take follow-up as censored there."
+        "The effect is per protocol: follow-up was censored when treatment was discontinued or "
+        f"changed ({settings['stop']}){starts}. Counts and crude estimates use that follow-up.",
+        *([f"The last value of {varying} was carried forward."] if varying else []),
     ]
 
 

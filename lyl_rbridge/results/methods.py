@@ -218,7 +218,8 @@ def _inference(document: Document) -> list[str]:
 def _adjustment(document: Document) -> list[str]:
     record = document["provenance"]
     settings, bounded = record["settings"], document["diagnostics"]["bounded_weights"]
-    robust = "" if settings["population"] == "overlap" else "doubly robust "
+    needs_right_weights = settings["population"] == "overlap" or is_per_protocol(document)
+    robust = "" if needs_right_weights else "doubly robust "
     counts = [bounded["propensity"], bounded["censoring"]]
     affected = "a few" if None in counts else f"{sum(filter(None, counts)):,}"
     covariates = all_of([column_name(document, one) for one in settings["covariates"]])
@@ -229,10 +230,11 @@ def _adjustment(document: Document) -> list[str]:
     ]
     if STOP in record["nuisances"]:
         sentences.append(
-            "It was extended to sustained treatment by sequential regression, with inverse "
-            "probability weights for staying on treatment and in follow-up. The models were pooled "
-            "over the stretches, with each arm's own baseline hazards, and the cost still to come "
-            "was estimated by additive ridge regression."
+            "It was extended to the per-protocol effect by inverse probability weights for "
+            "discontinuation and censoring, and sequential regression for the outcome. The hazard "
+            "of discontinuation depended on the latest covariate values and the time since they "
+            "were measured. The models were pooled over person-periods, with each arm's own "
+            "baseline hazards."
         )
     if settings["randomised"]:
         sentences.append("Treatment was randomised, so an arm's probability was its share.")

@@ -21,9 +21,10 @@ from .folder import refuse_unfinished
 
 # A result has the earliest format whose readers would not take it for something else. Format 2 is
 # for more than two arms, another population than everyone, weights, imputations or --min-count.
-# Format 3 is for these options, and 4 for desired causes, groups or another confidence level.
+# Format 3 is for these options, and 4 for desired causes, groups, stops or another confidence
+# level.
 FIRST_FORMAT, SECOND_FORMAT, THIRD_FORMAT, FORMAT = 1, 2, 3, 4
-OPTIONS_OF_FORMAT_3 = ("where", "event", "treatment_start", "landmark", "randomised", "stop")
+OPTIONS_OF_FORMAT_3 = ("where", "event", "treatment_start", "landmark", "randomised")
 
 _PARTS = {name for name, table in TABLES.items() if table.always_saved}
 _PARTS |= {"warnings", "diagnostics", "provenance"}
@@ -116,6 +117,7 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
     record.setdefault("adjusted_for_subgroups", [])
     record.setdefault("benefit_splits", 1)
     record.setdefault("time_remark", None)
+    record.setdefault("has_rounded_stops", record["settings"]["stop"] is not None)
     if "lead_cause" not in record:
         events = pd.DataFrame([row["events"] for row in document["diagnostics"]["events"]])
         record["lead_cause"] = (record["settings"]["cause"] or [None])[0]

@@ -37,7 +37,7 @@ class Scores:
     separable_weight: Floats  # the largest that the subject had at exit, before any bound
     cate_fit: Floats  # E(tau | X_-l), by horizon, cause with importance, treated arm and modifier
     covariate_residual: Floats  # X_l - E(X_l | X_-l), a row for each contrast of each modifier
-    # By stretch, if there are any: 1 / P(on treatment and followed), or 0 for those who are not.
+    # At each cut of a sustained strategy: 1 / P(on treatment and followed), or else 0.
     stay_weight: Floats = field(default_factory=lambda: np.empty((0, 0)))
     balanced: Floats | None = None  # `propensity`, tilted to balance the arms
 

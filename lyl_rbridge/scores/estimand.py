@@ -71,6 +71,7 @@ class Estimand:
     separable: bool = False
     has_curves: bool = True
     importance_groups: dict[int, str] = field(default_factory=dict)  # by each member's position
+    most_curve_points: int = MOST_CURVE_POINTS
 
     @cached_property
     def curve_times(self) -> Floats:
@@ -79,8 +80,7 @@ class Estimand:
         if not self.has_curves:
             return np.array(horizons)
         cells = len(cohort) * len(cohort.causes) * len(cohort.arms)
-        most = MOST_CURVE_POINTS // (2 if cohort.has_later_weights else 1)  # each costs a pass
-        points = min(max(CURVE_CELLS // cells, FEWEST_CURVE_POINTS), most)
+        points = min(max(CURVE_CELLS // cells, FEWEST_CURVE_POINTS), self.most_curve_points)
         return times_for_curves(cohort.time, cohort.status, cohort.weights, horizons, points)
 
     @cached_property
@@ -93,7 +93,7 @@ class Estimand:
             CURVE: Measure(RISK_OF_EVENT, tuple(self.curve_times.tolist()), arms),
         }
         # The bound on hidden confounding is for an adjusted choice of treatment at time zero.
-        if self.cohort.covariates.columns and self.cohort.stretches is None:
+        if self.cohort.covariates.columns and self.cohort.strategy.is_decided_at_time_zero:
             measures[SQUARED] = Measure(TIME_LOST_SQUARED, self.grid.horizons, arms)
         if self.cohort.is_lost is not None:
             measures[AFTER_LOSS] = Measure(TIME_LOST, self.grid.horizons, arms * len(LOSS_FACTORS))

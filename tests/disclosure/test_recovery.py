@@ -324,6 +324,7 @@ def test_adherence_does_not_count_or_date_a_few_stops():
         return (table.at_risk * falls).round().astype(int).groupby(table.arm).apply(list)
 
     assert [count for count in stops(min_count=None)["0"] if count] == [1, 2]
-    shown = stops()
-    assert shown["0"] == [0] and sum(shown["1"]) > 60
-    assert not [count for count in shown["1"] if 0 < count < N / 2]
+    assert stops()["0"] == [0]
+    times = run(data, stop="stop", interval=0.5).adherence.query("arm == '1'").time
+    between = np.histogram(data.stop[data.A == 1].dropna(), times)[0]
+    assert between.sum() > 60 and not [count for count in between if 0 < count < N]

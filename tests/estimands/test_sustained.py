@@ -3,44 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COLUMNS, difference, numbers, prose, run_lyl, warned
-from scipy import special
+from helpers import difference, numbers, prose, run_lyl, warned
+from per_protocol import ROLES, estimate, simulate
 
 import lyl_rbridge as lyl
 from lyl_rbridge.inputs.build import build_cohort
 from lyl_rbridge.inputs.history import Measurements
+from lyl_rbridge.inputs.person_periods import STOPS
 from lyl_rbridge.inputs.readers.statistical import survival_table
-from lyl_rbridge.maths.staying import calibrated_odds
 from lyl_rbridge.options.settings import Settings
-
-ROLES = dict(COLUMNS, id="id", stop="stop", varying="marker", history_time="day", horizon=120)
-
-
-def simulate(n, seed, always=None):
-    """Four monthly visits. Treatment lowers a marker, which raises the hazard and makes people
-    change their treatment."""
-    rng = np.random.default_rng(seed)
-    age, marker = rng.normal(size=(2, n))
-    arm = rng.binomial(1, special.expit(marker / 3)) if always is None else np.full(n, always)
-    on, stop, time, visits = arm.copy(), np.full(n, np.nan), np.full(n, 130.0), []
-    for day in (0, 30, 60, 90):
-        here = time > day
-        visits.append(pd.DataFrame(dict(id=range(n), day=day, marker=marker))[here])
-        leaves = here & np.isnan(stop) & (rng.random(n) < special.expit(marker - 1.8))
-        leaves &= day > 0 and always is None
-        stop[leaves], on[leaves] = day, 1 - arm[leaves]
-        wait = np.ceil(rng.exponential(250, n) / np.exp(0.8 * marker + 0.2 * age))
-        time = np.where(here & (wait <= 30), day + wait, time)
-        marker = 0.5 * marker - 0.4 * on + 0.8 * rng.normal(size=n)
-    status = (time < 130) * rng.choice([1, 2], n, p=[0.7, 0.3])
-    closing = rng.integers(40, 400, n) if always is None else np.inf
-    people = dict(id=range(n), A=arm, age=age, time=np.minimum(time, closing), stop=stop)
-    return pd.DataFrame(people).assign(status=status * (time <= closing)), pd.concat(visits)
-
-
-def estimate(people, visits, **options):
-    defaults = dict(ROLES, covariates="age", learners="cox", folds=2, importance=False, seed=1)
-    return lyl.estimate(people, **defaults | dict(history=visits, jobs=1) | options)
 
 
 @pytest.fixture(scope="module")
@@ -78,32 +49,6 @@ def test_it_recovers_what_censoring_at_the_stop_misses(formula):
         assert arm or crude.estimate < risk - 4 * crude.se
 
 
-def test_those_who_stay_stand_for_the_risks_of_those_who_stop():
-    """Odds that ignore the risk are tilted to the true ones, whatever the weights' unit."""
-    rng = np.random.default_rng(1)
-    log_risks, stretch = rng.normal(size=(2, 40_000)), rng.integers(4, size=40_000)
-    true = np.exp(log_risks[0] - stretch)
-    stays = rng.random(len(true)) > true / (1 + true)
-    stays[stretch == 3] = False
-    weights = rng.uniform(1, 3, len(true))
-    odds = calibrated_odds(np.ones(len(true)), log_risks, stays, stretch, weights)
-    some_stay = stretch < 3
-    assert np.abs(np.log(odds / true))[some_stay].mean() < 0.04
-    gap = (weights * some_stay * (stays * odds - ~stays)) / weights[~stays & some_stay].sum()
-    np.testing.assert_allclose(np.bincount(stretch, gap), 0, atol=1e-12)
-    np.testing.assert_allclose(log_risks @ gap, 0, atol=1e-3)
-    again = calibrated_odds(np.ones(len(true)), log_risks + 5, stays, stretch, 100 * weights)
-    np.testing.assert_allclose(again, odds, rtol=1e-5)
-
-
-@pytest.mark.filterwarnings("error")
-def test_stops_that_follow_a_rule_do_not_drive_the_tilt_without_limit():
-    log_risks = np.linspace(-3, 3, 20_000)[None]
-    stays, ones = log_risks[0] < 1, np.ones(20_000)
-    odds = calibrated_odds(ones, log_risks, stays, np.zeros(20_000, int), ones)
-    assert odds[stays].sum() == pytest.approx(np.sum(~stays)) and odds[stays].max() < 7
-
-
 def test_a_wrong_model_of_stopping_does_not_shrink_the_standard_error(tables):
     """Both the risks and the stops follow the marker, so the tilt finds the right model."""
     wrong, right = (
@@ -113,20 +58,19 @@ def test_a_wrong_model_of_stopping_does_not_shrink_the_standard_error(tables):
     np.testing.assert_allclose(wrong.se, right.se, rtol=0.01)
 
 
-def test_one_stretch_is_the_usual_analysis(tables):
+def test_without_stops_it_is_close_to_the_effect_of_starting(tables):
     people, visits = tables
-    first = people.assign(marker=visits[visits.day == 0].marker)
-    plain = dict(COLUMNS, horizon=120, learners="cox", folds=2, seed=1, jobs=1)
-    usual = lyl.estimate(first, covariates=["age", "marker"], **plain)
-    found = estimate(people.assign(stop=np.nan), visits, interval=120, importance=True)
-    np.testing.assert_allclose(numbers(found), numbers(usual), rtol=1e-10)
+    found, usual = estimate(people.assign(stop=np.nan), visits), estimate(*tables, stop=None)
+    assert (np.abs(found.arms.estimate - usual.arms.estimate) < usual.arms.se / 2).all()
     assert warned(found, "No one in --stop stops")
-    assert warned(estimate(people, visits, interval=120), "Give a shorter --interval")
 
 
-def test_models_without_covariates_give_aalen_and_johansens_curves(tables):
+@pytest.mark.parametrize("interval", [None, 7, 120])
+def test_models_without_covariates_give_aalen_and_johansens_curves(tables, interval):
+    people = tables[0].assign(stop=(tables[0].stop - tables[0].id % 40).clip(0))
     nothing = dict.fromkeys(["causes", "censoring", "treatment", "stop"], "1")
-    found = estimate(*tables, formula=nothing, folds=1, grid=500, horizon=[45, 120])
+    options = dict(varying=None, history_time=None, formula=nothing, folds=1, interval=interval)
+    found = estimate(people, None, **options, grid=500, horizon=[45, 120])
     for ours, crude in [(found.arms, found.crude_arms), (found.risks, found.crude_risks)]:
         np.testing.assert_allclose(ours.estimate, crude.estimate, rtol=1e-6)
 
@@ -147,7 +91,7 @@ def test_an_arm_that_dies_out_before_the_horizon(tables):
     time = people.time.mask(ends, 55).mask(is_last, 70)
     data = people.assign(time=time, status=people.status.mask(people.A == 1, 1))
     found = estimate(data, visits, interval=30)
-    assert found.adherence.query("arm == '1'").at_risk.tolist()[2:] == [1]
+    assert found.adherence.query("arm == '1'").at_risk.tolist()[2:] == [1, 0]
     total = found.risks[found.risks.cause.isna() & (found.risks.arm == "1")]
     assert total.estimate.item() == pytest.approx(1, abs=0.02)
 
@@ -172,7 +116,7 @@ def test_a_stop_is_judged_on_the_value_measured_at_it(tables):
     late = pd.DataFrame(dict(id=people.id, day=stopped + 1, marker=-9.0)).dropna()
     other = estimate(people, pd.concat([visits, late]), interval=40, accept="placeholder_value")
     pd.testing.assert_frame_equal(other.effects, found.effects)
-    after = np.minimum(people.time, np.ceil(stopped / 40) * 40) - stopped
+    after = people.time.clip(0, 120) - stopped
     np.testing.assert_allclose(found.stops.time_after_stop, after.groupby(people.A).sum()[::-1])
     assert found.measurements.old_age.tolist() == [20, 20]
 
@@ -180,8 +124,8 @@ def test_a_stop_is_judged_on_the_value_measured_at_it(tables):
 def test_adherence_is_kaplan_and_meiers(tables, result):
     people = tables[0].query("A == 1")
     ours, share = result.adherence.query("arm == '1'").set_index("time"), 1
-    assert ours.index.tolist() == [0, 30, 60, 90] and result.stops.interval[0] == 30
-    for day in ours.index:
+    assert ours.index.tolist() == [0, 30, 60, 90, 120] and result.stops.interval[0] == 30
+    for day in ours.index[:-1]:
         here = people[(people.time > day) & ~(people.stop < day)]
         share *= np.mean(here.stop != day)
         assert (ours.adherence[day], ours.at_risk[day]) == (
@@ -189,15 +133,13 @@ def test_adherence_is_kaplan_and_meiers(tables, result):
             sum(here.stop != day),
         )
     assert ours.mean_weight.is_monotonic_increasing and (ours.effective_size < ours.at_risk).all()
-    np.testing.assert_allclose(
-        result.plot.adherence().lines[0].get_ydata()[:-1], 100 * ours.adherence
-    )
+    np.testing.assert_allclose(result.plot.adherence().lines[0].get_ydata(), 100 * ours.adherence)
 
 
 def test_the_estimand_is_named_and_what_does_not_apply_is_left_out(result):
     assert "if all stay on their treatment" in prose(result) and "per protocol" in prose(result)
     assert result.sensitivity.empty and result.hazard_ratios.empty and not result.warnings
-    assert result.to_dict()["format"] == 3
+    assert result.to_dict()["format"] == 4
     assert result.provenance["settings"]["history"] == "history"
     assert "history=history" in result.provenance["command"]
 
@@ -235,11 +177,11 @@ def test_a_result_from_the_day_of_a_stop_counts_whatever_the_hours(tables, hours
     if not hours[2]:
         history["day"] = history.day.dt.normalize()
     options = dict(ROLES, time=None, start="entry", end="exit", history=history, interval=40)
-    stretches = build_cohort(dated, Settings.from_options(options))[0].stretches
-    stopped = stretches.person[~stretches.stays]
+    periods = build_cohort(dated, Settings.from_options(options))[0].strategy.periods
+    stopped = periods.person[periods.ending == STOPS]
     measured = visits.set_index(["id", "day"]).marker.loc[[*zip(stopped, people.stop[stopped])]]
     assert len(stopped) > 50
-    np.testing.assert_array_equal(stretches.varying.values[~stretches.stays, 0], measured)
+    np.testing.assert_array_equal(periods.varying.values[periods.ending == STOPS, 0], measured)
 
 
 def test_doubtful_times_and_ties_are_warned_of(tables):
@@ -254,12 +196,6 @@ def test_doubtful_times_and_ties_are_warned_of(tables):
     assert warned(estimate(people, twice), "7 people have several values of 'marker' at one time")
     late = estimate(people, visits, landmark=45, horizon=60, where="stop >= 45")
     assert not warned(late, "not known at time zero")
-
-
-def test_a_few_stops_do_not_set_the_interval(tables):
-    people, visits = tables
-    stop = pd.Series([37.0, 74.0], people.index[people.time > 100][:2])
-    assert estimate(people.assign(stop=stop), visits).stops.interval[0] == 5
 
 
 @pytest.mark.parametrize("interval", [365, 437])
@@ -358,11 +294,12 @@ def test_min_count(tables):
     table = found.adherence
     assert not (table[["at_risk", "effective_size"]] % 10).any(axis=None)
     assert table[["stopped", "largest_weight"]].isna().all(axis=None)
-    assert not (found.stops.stopped % 10).any() and "Staying on treatment" in prose(found)
+    assert not (found.stops.stopped % 10).any() and "Adherence and inverse" in prose(found)
     few = estimate(
         tables[0].assign(stop=tables[0].stop.where(tables[0].id < 30)), tables[1], min_count=10
     )
-    assert few.stops.hidden.all()
+    assert few.stops.hidden.all() and "the stops are hidden" in prose(few)
+    assert {tuple(line.get_xdata()) for line in few.plot.adherence().lines} == {(0,)}
 
 
 @pytest.mark.parametrize(
@@ -375,7 +312,7 @@ def test_min_count(tables):
         (dict(history_time=None), "`history` needs `history_time`"),
         (dict(history=None, history_time=None), "needs dated rows"),
         (dict(stop=None, interval=30), "`interval` needs `stop`"),
-        (dict(interval=0.1), "1,200 stretches"),
+        (dict(interval=0.1), "1,200 periods"),
         (dict(varying="sbp"), "In `history`: There is no column 'sbp'"),
         (dict(varying="A"), "another role"),
         (dict(landmark=45, horizon=60), "before the landmark"),
@@ -403,7 +340,7 @@ interval = 30
 learners = "cox"
 folds = 2
 importance = false
-formula = {{ stop = "age + marker + marker_first + marker_previous + elapsed" }}
+formula = {{ stop = "age + marker + marker_first + marker_previous + marker_new + elapsed" }}
 seed = 1
 {history}
 [[analysis]]

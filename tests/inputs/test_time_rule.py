@@ -54,9 +54,14 @@ def analysed(folder, people, records, per_day=1.0):
     people.to_csv(folder / "people.csv", index=False)
     records.to_csv(folder / "records.csv", index=False)
     cohort = check_study(folder / "study.toml", {})[0][1].estimation.cohort
-    periods = cohort.stretches
+    periods = cohort.strategy.periods
+    is_a_value = [not name.endswith("_ago") for name in periods.varying.names]
     exact = [cohort.status, cohort.treatment, cohort.covariates.values, periods.person]
-    exact += [periods.stays, periods.varying.values, cohort.time <= HORIZON * per_day]
+    exact += [
+        periods.ending,
+        periods.varying.values[:, is_a_value],
+        cohort.time <= HORIZON * per_day,
+    ]
     return [one.tolist() for one in exact], cohort.time / per_day
 
 

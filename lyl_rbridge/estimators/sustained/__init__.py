@@ -1,44 +1,54 @@
 """The per-protocol effect: time lost and risks, had everyone stayed on their arm's treatment.
 
-R's learners fit the hazards and the chance of stopping on all stretches together. The scores then
-take one pass backwards through the stretches.
+R's learners give relative risks, and relative odds of stopping, from the person-periods. The
+weights are in exact time. The scores then take one pass backwards through the periods.
 """
 
 from dataclasses import replace
 
-from ...crossfit import cross_fit
+import numpy as np
+
+from ...crossfit import CrossFit, Sample, cross_fit
+from ...maths.leaving import LeavingHazard
 from ...workers.rounds import carry_out, side_by_side
 from ...workers.runner import Runner
 from ...workers.tasks import Shared
 from .. import by_nuisance
 from ..baseline.nuisances import propensity_models
-from ..periods import person_periods
 from ..problem import Problem, Solution
-from . import nuisances
-from .outcomes import relative_risks, score_stretches
+from . import hazards, stopping
+from .outcomes import OutcomeModels
+from .risk_sets import censoring_risk_sets, stopping_risk_sets
+from .rows import pooled_sample
+from .scoring import scores_of
 
 
 def solve(problem: Problem, runner: Runner, prefix: str) -> Solution:
-    periods = person_periods(problem.estimand.cohort)
-    hazards = nuisances.hazards(problem, periods)
-    stopping = nuisances.stopping_models(problem, periods)
-    wanted = (*hazards.values(), *stopping.values())
-    sample = replace(nuisances.sample_of(problem, periods), nuisances=wanted)
-    works = side_by_side([cross_fit(sample, one) for one in wanted])
-    fits = carry_out(works, Shared(sample), runner, prefix, "stretches")
-    # The learners tell people apart. How hazards change with time is left to the data.
-    risks = {status: fit.held_out().sum(axis=1, dtype=float) for status, fit in zip(hazards, fits)}
-    relative = relative_risks(risks, sample)
-    stops = {arm: fit.held_out() for arm, fit in zip(stopping, fits[len(hazards) :])}
-    stays = nuisances.chance_of_staying(problem.estimand.cohort, stops, relative[1:])
+    def fitted(sample: Sample, label: str) -> list[CrossFit]:
+        works = side_by_side([cross_fit(sample, one) for one in sample.nuisances])
+        return carry_out(works, Shared(sample), runner, prefix, label)
+
+    cohort, sample = problem.estimand.cohort, pooled_sample(problem)
+    fits = fitted(replace(sample, nuisances=hazards.nuisances(problem)), "hazards")
+    relative = np.array([hazards.relative_risks(fit) for fit in fits])  # (status, arm, row)
+    censorings, stops = [], []
+    for arm in range(len(cohort.arms)):
+        sets = censoring_risk_sets(cohort, arm)
+        odds = relative[0, arm, sets.members]
+        censorings.append([LeavingHazard(sets, odds)] if sets.leaves.any() else [])
+        stops.append(list[LeavingHazard]())
+        for when, sets in stopping_risk_sets(cohort, arm).items():
+            cases_and_base = stopping.case_base_sample(problem, sample, sets, arm, when)
+            model = fitted(cases_and_base, "stopping") if cases_and_base else []
+            stops[arm].append(stopping.hazard(sets, model, relative[1:, arm]))
+            fits += model
+        stopping.note_certain_stops(cohort, arm, stops[arm])
+    outcomes = OutcomeModels(problem.estimand, sample, relative[1:])
     baseline = replace(problem.sample, nuisances=tuple(propensity_models(problem)))
-    shared = Shared(baseline)
-    works = side_by_side([cross_fit(baseline, one) for one in baseline.nuisances])
-    propensities = carry_out(works, shared, runner, prefix, "nuisances")
     return by_nuisance.finish(
         replace(problem, sample=baseline),
-        lambda: score_stretches(problem.estimand, sample, relative, stays),
+        lambda: scores_of(problem.estimand, outcomes, censorings, stops),
         fits,
-        propensities,
-        lambda work, label: carry_out(work, shared, runner, prefix, label),
+        fitted(baseline, "nuisances"),
+        lambda work, label: carry_out(work, Shared(baseline), runner, prefix, label),
     )

@@ -1,62 +1,41 @@
-"""From each stretch's hazards, and each row's chance of staying, to the people's scores."""
-
-from collections.abc import Callable
-from dataclasses import dataclass
+"""From the outcome models and the hazards of leaving to the people's scores."""
 
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...inputs.cohort import Cohort
-from ...maths.ipcw import IPCW
+from ...inputs.person_periods import PersonPeriods
+from ...maths.leaving import InverseWeights, LeavingHazard
 from ...maths.payoffs import Payoff
-from ...maths.sustained import remaining_in_stretch, stretch_martingale
+from ...maths.sustained import Spans, martingale_coefficients, remaining_in_period
 from ...maths.weights import TINY
 from ...scores import Arrays, array_name
 from ...scores.estimand import Estimand
-from ..periods import stretches_of
-
-# A payoff, and the time up to which it is counted.
-Cost = tuple[Payoff, float]
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """The rows that one arm's models predict for: its own, or in the first stretch everyone's."""
-
-    start: float
-    grid: Floats
-    rows: Ints
-    jumps: Floats  # with axes (status, grid point, row), of which censoring is the first
-    followed: Ints  # the positions in `rows` of those in the arm who stay
-    reach_the_end: Ints  # and of those among them who have a next row
+from .outcomes import OutcomeModels
+from .rows import periods_of
 
 
 def scores_of(
     estimand: Estimand,
-    by_arm: list[list[Stretch]],
-    stays: Floats,
-    regress: Callable[[int, Stretch, Floats], Floats],
+    outcomes: OutcomeModels,
+    censorings: list[list[LeavingHazard]],
+    stops: list[list[LeavingHazard]],
 ) -> Arrays:
-    """`regress` gives m for a stretch's rows, from the next R_0 of those who reach its end. Both
-    have the axes (cost, cause, row)."""
-    cohort, stretches = estimand.cohort, stretches_of(estimand.cohort)
-    costs = [(one.payoff, time) for one in estimand.measures.values() for time in one.times]
-    shape = (len(costs), len(cohort.causes), len(cohort.arms), len(cohort))
-    plug_in, martingale = np.empty(shape), np.zeros(shape)
-    stay_weight, uncensored = np.zeros((stretches.count, len(cohort))), np.ones(len(cohort))
-    for arm, own in enumerate(by_arm):
-        follow_ups = _weigh(estimand, own, stays, stay_weight, uncensored)
-        next_start: Floats = np.zeros((*shape[:2], 0))
-        for k, stretch in reversed(list(enumerate(own))):
-            still_to_come: Floats = np.zeros((*shape[:2], len(stretch.rows)))
-            if len(stretch.reach_the_end):
-                still_to_come = regress(arm, stretch, next_start)
-            next_start, corrections = _score(
-                stretch, *follow_ups[k], costs, still_to_come, next_start
-            )
-            people = stretches.person[stretch.rows[stretch.followed]]
-            martingale[:, :, arm][..., people] += stay_weight[k, people] * corrections
-        plug_in[:, :, arm] = next_start
+    """The hazards are listed by arm."""
+    cohort, periods = estimand.cohort, periods_of(estimand.cohort)
+    shape = (len(_costs(estimand)), len(cohort.causes), len(cohort.arms), len(cohort))
+    plug_in, martingale = np.empty(shape), np.empty(shape)
+    stay_weight, uncensored = np.zeros((len(periods.cuts), len(cohort))), np.ones(len(cohort))
+    for arm, (censoring, stopping) in enumerate(zip(censorings, stops, strict=True)):
+        in_arm = cohort.treatment[periods.person] == arm
+        largest = 1 / (estimand.min_probability or TINY)
+        weights = InverseWeights([*censoring, *stopping], periods.person, largest)
+        plug_in[:, :, arm], martingale[:, :, arm] = _score_arm(estimand, outcomes, weights, arm)
+        for cut, rows in enumerate(one[in_arm[one]] for one in periods.on_treatment):
+            time = periods.start if cut < len(periods.by_period) else periods.exit
+            stay_weight[cut, periods.person[rows]] = weights.after(rows, time[rows])
+        last = np.flatnonzero(in_arm & ~periods.has_next)
+        of_censoring = InverseWeights(censoring, periods.person, 1 / TINY)
+        uncensored[periods.person[last]] = 1 / of_censoring.before(last, periods.exit[last])
     arrays: Arrays = dict(
         censoring_survival=uncensored,
         separable_weight=np.ones(len(cohort)),
@@ -64,68 +43,56 @@ def scores_of(
     )
     ends = np.cumsum([len(one.times) for one in estimand.measures.values()])[:-1]
     for part, values in [("plug_in", plug_in), ("martingale", martingale)]:
-        arrays |= {
-            array_name(m, part): one for m, one in zip(estimand.measures, np.split(values, ends))
-        }
+        by_measure = zip(estimand.measures, np.split(values, ends), strict=True)
+        arrays |= {array_name(measure, part): one for measure, one in by_measure}
     return arrays
 
 
-def rows_of_stretch(cohort: Cohort, arm: int, k: int) -> tuple[Ints, Ints, Ints]:
-    """A `Stretch`'s `rows`, `followed` and `reach_the_end`."""
-    stretches = stretches_of(cohort)
-    rows = np.arange(*np.searchsorted(stretches.stretch, [k, k + 1]))
-    in_arm = cohort.treatment[stretches.person[rows]] == arm
-    rows, in_arm = (rows[in_arm], in_arm[in_arm]) if k else (rows, in_arm)
-    followed = np.flatnonzero(in_arm & stretches.stays[rows])
-    return rows, followed, followed[stretches.reaches_the_end[rows[followed]]]
+def _costs(estimand: Estimand) -> list[tuple[Payoff, float]]:
+    """Each payoff, with each time up to which it is counted."""
+    return [(one.payoff, time) for one in estimand.measures.values() for time in one.times]
 
 
-def _weigh(
-    estimand: Estimand, own: list[Stretch], stays: Floats, stay_weight: Floats, uncensored: Floats
-) -> list[tuple[IPCW, Floats]]:
-    """Forwards through an arm's stretches: each one's IPCW, and 1 / S_C at its end for those who
-    reach it. It fills in their cumulative weights, and their S_C at exit."""
-    cohort, person = estimand.cohort, stretches_of(estimand.cohort).person
-    bound, found = estimand.min_probability or TINY, list[tuple[IPCW, Floats]]()
-    chance, at_start = np.ones(len(cohort)), np.ones(len(cohort))
-    for k, stretch in enumerate(own):
-        rows, censoring = stretch.rows[stretch.followed], stretch.jumps[0][:, stretch.followed]
-        people, grid = person[rows], stretch.grid - stretch.start
-        time = cohort.time[people] - stretch.start
-        ipcw = IPCW.on_grid(censoring, time, cohort.status[people], grid, grid[-1], bound)
-        chance[people] *= stays[rows]
-        stay_weight[k, people] = 1 / np.maximum(chance[people] * at_start[people], bound)
-        uncensored[people] = at_start[people] * ipcw.censoring_survival
-        through = np.prod(1 - censoring, axis=0)
-        at_start[people] *= through
-        found.append(
-            (ipcw, np.isin(stretch.followed, stretch.reach_the_end) / np.maximum(through, bound))
-        )
-    return found
-
-
-def _score(
-    stretch: Stretch,
-    ipcw: IPCW,
-    reached: Floats,
-    costs: list[Cost],
-    still_to_come: Floats,
-    next_start: Floats,
+def _score_arm(
+    estimand: Estimand, outcomes: OutcomeModels, weights: InverseWeights, arm: int
 ) -> tuple[Floats, Floats]:
-    """R_0 for the stretch's rows, and M for those followed, by cost and cause."""
-    followed = stretch.followed
-    start = np.zeros(still_to_come.shape)
-    corrections = np.zeros((*still_to_come.shape[:2], len(followed)))
-    later = np.zeros(corrections.shape)
-    later[..., reached > 0] = next_start
-    for at, (payoff, horizon) in enumerate(costs):
-        if horizon < stretch.start:
+    """R_0 and M, with axes (cost, cause, person), by one pass backwards through the periods."""
+    cohort, periods, costs = estimand.cohort, periods_of(estimand.cohort), _costs(estimand)
+    in_arm, causes = cohort.treatment[periods.person] == arm, np.arange(len(cohort.causes))
+    # As the next period opens: each person's R_0, and their weight, or 0 if they have left.
+    opening, martingale = np.zeros((2, len(costs), len(causes), len(cohort)))
+    next_weight = np.zeros(len(cohort))
+    for period, rows in reversed(list(enumerate(periods.by_period))):
+        if not len(followed := rows[in_arm[rows]]):
             continue
-        cost = payoff.cost(stretch.grid, horizon)
-        remaining = remaining_in_stretch(stretch.jumps[1:], cost, still_to_come[at])
-        at_exit = payoff.cost(ipcw.time, horizon - stretch.start)
-        start[at] = remaining[:, 0]
-        corrections[at] = stretch_martingale(
-            remaining[..., followed], ipcw, at_exit, later[at], reached
-        )
-    return start, corrections
+        spans, people = _spans(estimand, periods, period, followed), periods.person[followed]
+        rows = np.append(followed, rows[periods.is_first[rows] & ~in_arm[rows]])
+        jumps = outcomes.jumps(arm, spans, rows)
+        still_to_come: Floats = np.zeros((len(costs), len(causes), len(rows)))
+        if len(known := np.flatnonzero(next_weight[people])):
+            # Those who reach the period's end make up for those who leave within it.
+            gained = next_weight[people] / weights.after(followed, spans.start)
+            later, gained = opening[..., people[known]], (gained * cohort.weights[people])[known]
+            still_to_come = outcomes.still_to_come(arm, rows, known, later, gained)
+        of_remaining, of_event = martingale_coefficients(spans, weights)
+        of_event = of_event * (periods.ending[followed] == causes[:, None] + 1)
+        opens = np.flatnonzero(periods.opens_period[rows])
+        firsts = opens[opens < len(followed)]
+        for at, (payoff, horizon) in enumerate(costs):
+            if horizon < spans.knots[0]:
+                continue
+            cost = payoff.cost(spans.knots[1:], horizon)
+            remaining = remaining_in_period(jumps, cost, still_to_come[at])
+            opening[at][:, periods.person[rows[opens]]] = remaining[:, 0, opens]
+            by_row = np.einsum("jkr,kr->jr", remaining[..., : len(followed)], of_remaining)
+            by_row += of_event * payoff.cost(spans.exit, horizon)
+            martingale[at][:, people[firsts]] += np.add.reduceat(by_row, firsts, axis=1)
+        next_weight[people[firsts]] = weights.at_entry(followed[firsts])
+    return opening, martingale
+
+
+def _spans(estimand: Estimand, periods: PersonPeriods, period: int, rows: Ints) -> Spans:
+    times, (start, end) = estimand.grid.times, periods.cuts[period : period + 2]
+    knots = np.append(start, times[((times > start) | (period == 0)) & (times <= end)])
+    has_event, has_next = periods.ending[rows] > 0, periods.has_next[rows]
+    return Spans(knots, rows, periods.start[rows], periods.exit[rows], has_event, has_next)

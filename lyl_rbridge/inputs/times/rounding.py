@@ -22,6 +22,20 @@ def rounding_error(times: Any) -> Any:
     return SINGLE_ROUNDING * np.abs(times)
 
 
+def error_of_fewer_decimals(one: Floats, other: Floats) -> float:
+    """How far apart one time may be in two columns, if one was written with fewer decimals.
+
+    Whole numbers are taken as they are, since a day may as well have been rounded down.
+    """
+    decimals = [_decimals(times[np.isfinite(times)]) for times in (one, other)]
+    return 0.5 * 10.0 ** -min(decimals) if 0 < min(decimals) < max(decimals) else 0.0
+
+
+def _decimals(times: Floats) -> float:
+    fitting = (np.allclose(times, np.round(times, k), SINGLE_ROUNDING / 4, 1e-12) for k in range(7))
+    return next((k for k, fits in enumerate(fitting) if fits), np.inf)
+
+
 def on_the_clock(times: Floats, landmark: float | None, limits: Sequence[float] = ()) -> Floats:
     """From the landmark, if there is one. A time that is on it, or on a limit such as a horizon,
     but for rounding is put exactly there."""

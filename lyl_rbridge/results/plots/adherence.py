@@ -16,16 +16,16 @@ def adherence(document: Document, canvas: Canvas) -> Axes:
     for i, arm in enumerate(all_arms(document)):
         rows, name = select(rows_of(document, "adherence"), arm=arm), arm_name(document, arm)
         time, staying, effective = (
-            np.array([row[column] for row in rows + rows[-1:]], dtype=float)
+            np.array([row[column] for row in rows], dtype=float)
             for column in ("time", "adherence", "effective_size")
         )
-        time[-1:] = horizon
-        lines = {"on treatment": (staying, "-"), "effective size": (effective / sizes[arm], ":")}
+        name += " (hidden later)" if document["hidden"] and len(rows) < 2 else ""
+        lines = {"adherence": (staying, "-"), "effective size": (effective / sizes[arm], ":")}
         for what, (shares, style) in lines.items():
             label = plain_text(f"{name}: {what}", LONGEST_LABEL)
             colour = COLOURS[i % len(COLOURS)]
-            ax.step(time, 100 * shares, style, where="post", color=colour, label=label)
-    ax.set(xlim=(0, horizon), ylim=(0, 102), ylabel="% of the arm")
+            ax.plot(time, 100 * shares, style, marker=".", color=colour, label=label, clip_on=False)
+    ax.set(xlim=(0, horizon), ylim=(0, 102), ylabel="%")
     ax.set_xlabel(plain_text(capital(unit(document))))
     set_title(ax, "Adherence, and the effective size of those still followed on treatment", 75)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

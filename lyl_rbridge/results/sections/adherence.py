@@ -13,19 +13,25 @@ def adherence(document: Document, brief: bool) -> list[Section]:
     if not (found := rows_of(document, "adherence")):
         return []
     rows, wanted = [], TIMES_IN_BRIEF if brief else TIMES_IN_FULL
+    is_rounded = document["hidden"] is not None
     for arm in all_arms(document):
         own = select(found, arm=arm)
         steps = sorted({round(k * (len(own) - 1) / (wanted - 1)) for k in range(wanted)})
-        rows += under(arm_name(document, arm), [_cells(own[k]) for k in steps if own])
+        rows += under(arm_name(document, arm), [_cells(own[k], is_rounded) for k in steps if own])
     header = ["", unit(document).capitalize(), "Adherence", "At risk", "Effective size"]
     header += ["Mean weight", "Largest"]
-    footer = " ".join(_after_stops(document))
-    return [Section("Staying on treatment", header, rows, footer=footer), *_measurements(document)]
+    footer = " ".join(
+        ["Adherence is the Kaplan-Meier share still in the arm.", *_after_stops(document)]
+    )
+    section = Section("Adherence and inverse probability weights", header, rows, footer=footer)
+    if document["provenance"]["settings"]["unadjusted"]:
+        section = Section("Adherence", header[:4], [row[:4] for row in rows], footer=footer)
+    return [section, *_measurements(document)]
 
 
-def _cells(row: Row) -> list[str]:
+def _cells(row: Row, is_rounded: bool) -> list[str]:
     weights = [
-        HIDDEN if row[name] is None else number(row[name])
+        HIDDEN if row[name] is None else f"~{row[name]:g}" if is_rounded else number(row[name])
         for name in ("mean_weight", "largest_weight")
     ]
     sizes = [count(row["at_risk"]), count(row["effective_size"])]
@@ -38,11 +44,20 @@ def _cells(row: Row) -> list[str]:
 
 
 def _after_stops(document: Document) -> list[str]:
+    def sentence(row: Row) -> str:
+        if row["stopped"] is None:
+            return "the stops are hidden"
+        left = f"{count(row['stopped'])} left the arm"
+        if document["provenance"]["has_rounded_stops"] or row["share_after_stop"] is None:
+            return left
+        events = row["events_after_stop"]
+        also = "" if events is None else f" and {count(events)} of the events"
+        return f"{left}, which censored {percent(row['share_after_stop'])} of the person-time{also}"
+
     return [
-        f"With {arm_name(document, row['arm'])}, {count(row['stopped'])} stopped, and "
-        f"{percent(row['share_after_stop'])} of the time counted came after a stop."
+        f"With {arm_name(document, row['arm'])}, {sentence(row)}."
         for row in rows_of(document, "stops")
-        if row["stopped"] and row["share_after_stop"] is not None
+        if row["stopped"] != 0
     ]
 
 

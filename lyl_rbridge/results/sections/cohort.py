@@ -5,7 +5,7 @@ from ..causes import event_counts
 from ..description import why_excluded
 from ..labels import arm_name, cause_name
 from ..numbers import HIDDEN, alike, count
-from ..wording import all_arms, capital, is_balanced, select, unit, within
+from ..wording import all_arms, capital, is_balanced, is_per_protocol, select, unit, within
 from .section import Section
 
 
@@ -43,7 +43,8 @@ def events(document: Document, horizon: float) -> list[Section]:
         [f"Events of {cause_name(document, cause)}", *(count(row["events"][cause]) for row in arms)]
         for cause in event_counts(document)
     ]
-    rows.append(["Censored", *(count(row["censored"]) for row in arms)])
+    censored = "Censored, or stopped" if is_per_protocol(document) else "Censored"
+    rows.append([censored, *(count(row["censored"]) for row in arms)])
     rows.append(["Event-free at the horizon", *(count(row["event_free"]) for row in arms)])
     footer = ""
     if follow_up := found["follow_up"]:

@@ -1,0 +1,58 @@
+"""Each person-period's relative risk of each cause, and of censoring."""
+
+import numpy as np
+
+from ...common import tuning
+from ...common.arrays import Floats
+from ...crossfit import CrossFit, Nuisance
+from ...document.nuisances import describe
+from ...maths.weights import TINY
+from ..baseline.nuisances import hazard_outcome
+from ..problem import Problem
+from .rows import periods_of
+
+
+def nuisances(problem: Problem) -> tuple[Nuisance, ...]:
+    """In the order of the status that is their event, so censoring's comes first."""
+    periods, plan = periods_of(problem.estimand.cohort), problem.plan
+    grid, length = np.arange(1.0, tuning.POINTS_IN_A_PERIOD + 1), periods.exit - periods.start
+    # The early steps are short, since frequent records make short rows.
+    steps = grid[-1] * np.sqrt(length / length.max())
+    # A row that goes on is at risk in each step of which it saw half, and of censoring at its end.
+    time = np.where(
+        periods.ending < 0, np.floor(steps + 0.5 + 1e-9) + 0.75, np.ceil(steps - 1e-9).clip(1)
+    )
+    found = []
+    for target in sorted(plan.hazard_targets, key=plan.statuses.__getitem__):
+        identity = ("person-periods", plan.statuses[target])
+        outcome, times = hazard_outcome(time, periods.ending, plan.statuses[target], grid)
+        hazard = Nuisance(
+            describe(target),
+            plan.learners[target],
+            "hazard",
+            outcome,
+            among=np.ones(len(time), bool),
+            seed=problem.seed_for(*identity),
+            fold_seeds=[problem.seed_for(*identity, fold) for fold in problem.sample.fold_numbers],
+            pools_folds=True,
+            times=times,
+        )
+        found.append(hazard)
+    return tuple(found)
+
+
+def relative_risks(fit: CrossFit) -> Floats:
+    """With axes (arm, row). The learners only tell people apart: how hazards change with time is
+    left to the data.
+
+    One fold's risks are multiplied by a baseline from the others'. That is safe for any sound
+    model, but one that diverged may have a scale of its own, and a few wild values.
+    """
+    capped, folds, means = fit.held_out().sum(axis=1, dtype=float) + TINY, fit.sample.folds, []
+    for fold in fit.sample.fold_numbers:
+        risks = capped[:, folds == fold]
+        capped[:, folds == fold] = np.minimum(risks, tuning.MOST_RISK * np.quantile(risks, 0.99))
+        means.append(capped[:, folds == fold].mean())
+    typical, most = np.median(means), tuning.MOST_BETWEEN_FOLDS
+    scale = np.clip(means, typical / most, typical * most) / means
+    return capped * scale[folds] + tuning.LEAST_RISK * typical

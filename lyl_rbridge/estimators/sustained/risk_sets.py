@@ -1,0 +1,94 @@
+"""Who is at risk of censoring, and of each kind of stop, and on which clock.
+
+Doctors stop a drug on the day of a bad result, or soon after. So stops at a record, soon after one
+and at other times each have their own hazard, as do those at time zero.
+"""
+
+import numpy as np
+from scipy.special import xlogy
+
+from ...common import tuning
+from ...common.arrays import Bools, Ints
+from ...inputs.cohort import Cohort
+from ...inputs.person_periods import STOPS, PersonPeriods
+from ...inputs.times.rounding import rounding_error
+from ...maths.grid import thin
+from ...maths.leaving import TICKS_IN_THE_HORIZON, Clock, RiskSets, ticks
+from .rows import periods_of
+
+AT_ZERO, AT_A_RECORD = "at time zero", "at a measurement"
+SOON_AFTER, OTHERWISE = "soon after a measurement", "at other times"
+MOST_DELAYS_TRIED = 200
+
+
+def censoring_risk_sets(cohort: Cohort, arm: int) -> RiskSets:
+    periods = periods_of(cohort)
+    clock, in_arm = _follow_up_clock(periods), cohort.treatment[periods.person] == arm
+    entry = clock.reading(periods.start) + ~periods.is_first
+    end = np.where(in_arm, clock.reading(periods.exit) + (periods.ending < 0), 0)
+    leaves = in_arm & (periods.ending == 0)
+    return RiskSets.of(clock, entry, end, leaves, cohort.weights[periods.person])
+
+
+def stopping_risk_sets(cohort: Cohort, arm: int) -> dict[str, RiskSets]:
+    """Of the kinds of stop that happen in the arm."""
+    periods = periods_of(cohort)
+    horizon, record, weights = periods.horizon, periods.last_record, cohort.weights[periods.person]
+    in_arm = cohort.treatment[periods.person] == arm
+    stops = in_arm & (periods.ending == STOPS)
+    # The time since the last record, at each row's start and exit.
+    youngest, oldest = (ticks(time - record, horizon) for time in (periods.start, periods.exit))
+
+    def since_the_record(among: Bools, least: int, most: int) -> RiskSets:
+        leaves = among & stops & (least <= oldest) & (oldest <= most)
+        clock = Clock(horizon, record, _strata(periods, leaves))
+        entry, end = np.maximum(youngest, least), among * np.minimum(oldest, most + 1)
+        origin = clock.reading(record)
+        return RiskSets.of(clock, origin + entry, origin + end, leaves, weights)
+
+    found = {
+        AT_ZERO: since_the_record(in_arm & (record == 0), 0, 0),
+        AT_A_RECORD: since_the_record(in_arm & (record > 0), 0, 0),
+    }
+    soon = 0
+    if record[in_arm].any():
+        soon = _longest_delay(youngest[in_arm], oldest[in_arm], stops[in_arm])
+        found[SOON_AFTER] = since_the_record(in_arm, 1, soon)
+    clock, delay = _follow_up_clock(periods), soon / TICKS_IN_THE_HORIZON * horizon
+    # The delay was rounded to a tick, so the next but one is surely later.
+    entry = np.maximum(clock.reading(periods.start), clock.reading(record + delay) + 2)
+    end = in_arm * clock.reading(periods.exit)
+    found[OTHERWISE] = RiskSets.of(clock, entry, end, stops & (oldest > soon), weights)
+    return {when: risk_sets for when, risk_sets in found.items() if risk_sets.leaves.any()}
+
+
+def _follow_up_clock(periods: PersonPeriods) -> Clock:
+    return Clock(periods.horizon, *(np.broadcast_to(zero, len(periods)) for zero in (0.0, 0)))
+
+
+def _strata(periods: PersonPeriods, leaves: Bools) -> Ints:
+    """Records are pooled over time, since at any one moment few people have just had one."""
+    times = periods.last_record[leaves]
+    count = int(np.clip(len(times) // tuning.STOPS_IN_A_STRATUM, 1, tuning.MOST_STOPPING_STRATA))
+    ends = np.union1d(thin(times, count)[:-1], [0])
+    return np.searchsorted(ends + rounding_error(ends), periods.last_record).astype(np.int8)
+
+
+def _longest_delay(youngest: Ints, oldest: Ints, stops: Bools) -> int:
+    """The time since a record after which stops become rarer, by the likelihood of two constant
+    rates. It is 0 if one rate does about as well."""
+    delays = np.sort(oldest[stops & (oldest > 0)])
+    if not len(delays):
+        return 0
+    tried = thin(1.0 * delays, MOST_DELAYS_TRIED)
+
+    def capped_sum(times: Ints) -> np.ndarray:
+        below = np.searchsorted(ordered := np.sort(times), tried)
+        return np.append(0, np.cumsum(ordered, dtype=float))[below] + tried * (len(times) - below)
+
+    early = np.searchsorted(delays, tried, side="right")
+    share = (capped_sum(oldest) - capped_sum(youngest)) / np.sum(oldest - youngest, dtype=float)
+    expected, late = share.clip(1e-12, 1 - 1e-12) * len(delays), len(delays) - early
+    gain = xlogy(early, early / expected) + xlogy(late, late / (len(delays) - expected))
+    gain[(early < expected) | (early < tuning.FEWEST_STOPS_FOR_A_MODEL)] = 0
+    return int(tried[gain.argmax()]) if gain.max() > tuning.LEAST_GAIN_FROM_A_DELAY else 0

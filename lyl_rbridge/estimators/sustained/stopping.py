@@ -1,0 +1,88 @@
+"""Each person-period's relative odds of stopping.
+
+A classifier learns them by case-base sampling (Hanley and Miettinen 2009, Int J Biostat 5(1):3): it
+tells the stops from a sample of the time at risk. That sample follows the stops' own distribution
+over time, as the controls of a nested case-control study do.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...common import tuning
+from ...common.arrays import Floats
+from ...crossfit import CrossFit, Nuisance, Sample
+from ...document.nuisances import STOP, describe
+from ...inputs.cohort import Cohort
+from ...maths.leaving import LeavingHazard, RiskSets, calibrated_odds
+from ...notes import note
+from ..baseline.nuisances import SUREST
+from ..problem import Problem
+from .rows import periods_of
+
+# A warning is given if over this share of an arm's stops had less than this chance of not
+# happening.
+MANY_STOPS, ALL_BUT_CERTAIN = 0.1, 0.05
+
+
+def case_base_sample(
+    problem: Problem, sample: Sample, risk_sets: RiskSets, arm: int, when: str
+) -> Sample | None:
+    """The risk sets' members, and then a copy of each row that ends in a stop. None if too few
+    stop, or stay, to learn from."""
+    cohort, members = problem.estimand.cohort, risk_sets.of_members()
+    # By the order in which the arms appear, so that their labels change nothing.
+    identity = (STOP, when, int(np.argmax(cohort.treatment == arm)))
+    expected = members.expected(np.ones(len(members.first)))
+    ratio = 1 / max(float(np.quantile(expected, 0.99)), 1 / tuning.BASE_ROWS_PER_STOP)
+    draws = np.random.default_rng(problem.seed_for(*identity, "base")).random(len(expected))
+    in_base, cases = draws < ratio * expected, np.flatnonzero(risk_sets.leaves)
+    if min(len(cases), int(in_base.sum())) < tuning.FEWEST_STOPS_FOR_A_MODEL:
+        return None
+    rows = np.append(risk_sets.members, cases)
+    present, folds = np.unique(sample.folds[rows], return_inverse=True)
+    model = Nuisance(
+        f"{describe(STOP)} {when} in the arm {cohort.arms[arm]!r}",
+        problem.plan.learners[STOP],
+        "probability",
+        outcome=np.repeat([0.0, 1.0], [len(in_base), len(cases)]),
+        among=np.append(in_base, np.ones(len(cases), bool)),
+        seed=problem.seed_for(*identity),
+        fold_seeds=[problem.seed_for(*identity, fold) for fold in present.tolist()],
+        pools_folds=True,
+    )
+    assert sample.clusters is not None
+    return Sample(
+        sample.features.rows(rows),
+        replace(sample.strata, codes=sample.strata.codes[rows]),
+        folds,
+        tuple(sample.fold_labels[fold] for fold in present),
+        np.unique(sample.clusters[rows], return_inverse=True)[1],
+        (model,),
+    )
+
+
+def hazard(risk_sets: RiskSets, models: list[CrossFit], relative_risks: Floats) -> LeavingHazard:
+    """From the fit to `case_base_sample`, if there is one, and the causes' risks."""
+    members, odds = risk_sets.of_members(), np.ones(len(risk_sets.members))
+    for model in models:
+        chance = np.clip(model.held_out()[: len(odds)], SUREST, 1 - SUREST)
+        odds = chance / (1 - chance)
+        # Those who stop show how high the odds get. Far above that, a model has diverged.
+        highest = tuning.MOST_RISK * np.quantile(odds[members.leaves], 0.9)
+        odds = np.clip(odds / highest, tuning.LEAST_ODDS_OF_STOPPING, 1)
+    log_risks = np.log(relative_risks[:, risk_sets.members])
+    return LeavingHazard(risk_sets, calibrated_odds(members, odds, log_risks))
+
+
+def note_certain_stops(cohort: Cohort, arm: int, hazards: list[LeavingHazard]) -> None:
+    """Going by each stopper's chance of staying for a period, at the odds that they had."""
+    periods, are_certain = periods_of(cohort), []
+    for one in hazards:
+        sets, rows = one.risk_sets, np.flatnonzero(one.risk_sets.leaves)
+        period_later = sets.clock.reading(periods.start[rows] + periods.cuts[1], rows)
+        until = np.maximum(np.searchsorted(sets.points, period_later), sets.last[rows] + 1)
+        is_unlikely = one.through(rows, until) > -np.log(ALL_BUT_CERTAIN)
+        are_certain += (is_unlikely | ~sets.has_stayers[sets.last[rows]]).tolist()
+    if are_certain and (share := np.mean(are_certain)) > MANY_STOPS:
+        note("certain_stops", cohort.arms[arm], share=share, chance=ALL_BUT_CERTAIN)
