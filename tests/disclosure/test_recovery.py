@@ -264,6 +264,7 @@ def test_a_scores_importance_does_not_give_its_hidden_subgroup():
 
 
 @pytest.mark.parametrize("by", [["stage"], ["stage", "late"], ["late", "middle"]])
+@pytest.mark.slow
 def test_the_cohort_less_its_other_subgroups_does_not_give_the_hidden_one(by):
     def rest(day, seed, **options):
         data = staged(day, each=80, seed=seed)

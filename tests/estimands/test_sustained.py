@@ -356,6 +356,7 @@ columns.marker = { last = "tests" }
 @pytest.mark.parametrize(
     "history", [FROM_RECORDS, 'varying = "marker"\nhistory = "visits.csv"\nhistory_time = "day"']
 )
+@pytest.mark.slow
 def test_a_study_puts_it_beside_the_effect_of_starting(tables, result, tmp_path, history):
     for name, table in zip(["people", "visits"], tables):
         table.to_csv(tmp_path / f"{name}.csv", index=False)

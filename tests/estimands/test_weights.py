@@ -75,6 +75,7 @@ def test_standard_errors_are_survfits_jackknife():
 
 
 @needs_forests
+@pytest.mark.slow
 def test_equal_weights_change_nothing_and_their_unit_never_matters(weighted):
     def numbers(data, **options):
         result = estimate(data, learners="auto", covariates=["x1", "x2"], **options)

@@ -237,6 +237,7 @@ def test_what_is_said_of_an_arm_that_was_not_got_is_free_of_the_tilt():
     np.testing.assert_allclose(widths[0][0], widths[1][0], rtol=0.05)
 
 
+@pytest.mark.slow
 def test_clusters_that_share_their_treatment_are_not_learnt_by_heart():
     data, rng = lyl.simulate("paper", 2000, seed=1), np.random.default_rng(0)
     clinic = rng.integers(50, size=2000)

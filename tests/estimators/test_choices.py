@@ -126,6 +126,7 @@ def test_a_prediction_never_sees_its_own_cluster(forest):
 
 
 @needs_forests
+@pytest.mark.slow
 def test_auto_finds_what_cox_misses():
     data, truth = (
         lyl.simulate("nonlinear", 1500, seed=5),

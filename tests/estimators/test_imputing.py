@@ -98,6 +98,7 @@ def test_only_covariates_are_imputed(small):
         effects_only(with_gaps(small.assign(g=small.x1 > 0), "g"), by="g", **IMPUTE)
 
 
+@pytest.mark.slow
 def test_too_little_to_impute_from_is_refused_and_nothing_to_impute_is_said(small):
     with pytest.raises(lyl.InputError, match="'x1' is observed for 0 subjects in the arm '1'"):
         effects_only(small.assign(x1=small.x1.mask(small.A == 1)), **IMPUTE)
@@ -111,6 +112,7 @@ def test_too_little_to_impute_from_is_refused_and_nothing_to_impute_is_said(smal
     assert warned(result, "75% of 'x1' is imputed") and warned(result, "no account of the clusters")
 
 
+@pytest.mark.slow
 def test_pbc_runs_on_all_its_trial_patients():
     result = lyl.estimate(example="pbc", imputations=2, importance=False, folds=3, jobs=1, seed=1)
     assert result.provenance["n"] == 312

@@ -31,6 +31,7 @@ def test_scaling_time_and_swapping_arms(small, options):
 
 
 @pytest.mark.parametrize("options", LEARNERS)
+@pytest.mark.slow
 def test_shifting_a_covariate_to_calendar_years_changes_nothing(small, options):
     """Identity 4."""
     shifted = estimate(small.assign(x1=small.x1 + 2010), **options)
@@ -38,6 +39,7 @@ def test_shifting_a_covariate_to_calendar_years_changes_nothing(small, options):
 
 
 @needs_forests
+@pytest.mark.slow
 def test_one_seed_fixes_everything_and_the_default_one_is_recorded(small):
     default = estimate(small, seed=None, **small_forests())
     again = estimate(small, seed=default.provenance["seed"], **small_forests())
@@ -57,6 +59,7 @@ def test_total_is_the_sum_of_any_number_of_causes(small):
     assert total.std(ddof=0) / np.sqrt(len(small)) == pytest.approx(difference(result, None).se)
 
 
+@pytest.mark.slow
 def test_a_capped_grid_adds_no_bias_under_heavy_censoring():
     rng = np.random.default_rng(0)
     event, censoring = rng.exponential(20, 20_000), rng.uniform(0, 11, 20_000)

@@ -88,6 +88,7 @@ def test_batches_resume_to_the_same_result(small, tmp_path, monkeypatch):
     assert effects_only(small, learners="rf-oob", checkpoints=tmp_path).to_dict() == first
 
 
+@pytest.mark.slow
 def test_releasing_memory_changes_no_number(small, monkeypatch):
     options = dict(nuisance={"treatment": learners.Stack(["glm", "shrunk"], balanced=True)})
     before = effects_only(small, **options).to_dict()

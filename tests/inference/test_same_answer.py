@@ -10,6 +10,7 @@ from lyl_rbridge.inference import benefit
 
 
 @needs_forests
+@pytest.mark.slow
 def test_without_a_seed_the_answer_is_that_of_the_default_one(small):
     options = dict(learners="auto", benefit=True)
     first, second = (effects_only(small, **options, seed=one) for one in (None, 1))
@@ -18,6 +19,7 @@ def test_without_a_seed_the_answer_is_that_of_the_default_one(small):
     assert np.array_equal(*(one.predict(small[["x1"]]) for one in fits))
 
 
+@pytest.mark.slow
 def test_the_p_value_of_who_benefits_is_twice_the_median_of_the_splits(reference, monkeypatch):
     qini, each = benefit._Validation._qini, []
     monkeypatch.setattr(

@@ -62,6 +62,7 @@ def test_formulas_gain_the_column(smokers):
 
 
 @pytest.mark.parametrize("many", [0, pytest.param(20, marks=needs_forests)])
+@pytest.mark.slow
 def test_strata_leave_importance_as_it_was(reference, many):
     noise = pd.DataFrame(np.random.default_rng(0).normal(size=(len(reference), many)))
     data = reference.join(noise.add_prefix("z")).assign(sex=reference.index % 2)

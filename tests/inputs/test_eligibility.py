@@ -132,6 +132,7 @@ def test_a_code_without_its_subcodes_is_warned_of(people):
     )
 
 
+@pytest.mark.slow
 def test_a_rule_can_be_labelled_at_the_prompt(people, tmp_path):
     people.to_csv(path := tmp_path / "people.csv", index=False)
     options = ["--unadjusted", "--where", "age >= 18", "--label", "age >= 18=adult"]
