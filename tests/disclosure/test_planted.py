@@ -146,6 +146,7 @@ def largest_move(results):
     moves = {
         key: abs(early[key] - late[key]) / min(early[error], late[error])
         for key in early.keys() & late.keys()
+        if key[0] != "curves"  # whose rounded times differ in truth; see test_min_count.py
         for error in [(*key[:-1], "se")]
         if COLUMNS[key[-1]].role == "estimate" and not key[-1].endswith(("lower", "upper"))
         if all(one.get(name) for one in (early, late) for name in (key, error))
