@@ -91,14 +91,17 @@ def sensitivity(document: Document, canvas: Canvas, row: Row) -> Axes:
         1.3 * np.max([[max(1.8 * value, 0.02)] * 2, *points], axis=0), [0.95, 1]
     )
     x, y = np.meshgrid(np.linspace(0, right, 120), np.linspace(0, top, 120))
-    moved = estimate - np.sign(estimate) * strength(y, x) * np.sqrt(row["sigma2"] * row["nu2"])
+    moved = estimate - np.copysign(strength(y, x) * np.sqrt(row["sigma2"] * row["nu2"]), estimate)
     ax = new_axes(canvas, 4.8)
     levels = np.asarray(MaxNLocator(7).tick_values(moved.min(), moved.max()))
-    style: dict[str, Any] = dict(colors="0.55", linewidths=0.8, linestyles="solid")
-    others = ax.contour(100 * x, 100 * y, moved, levels[np.abs(levels) > 1e-12], **style)
-    zero = ax.contour(100 * x, 100 * y, moved, [0], colors=COLOURS[5], linewidths=2)
-    for lines in (others, zero):
-        ax.clabel(lines, fmt="%g", fontsize="small")
+    others = levels[np.abs(levels) > 1e-12]
+    for drawn, colour, width in [(others, "0.55", 0.8), (np.zeros(1), COLOURS[5], 2)]:
+        # An estimate that --min-count rounds to 0 has no contour there.
+        if len(drawn := drawn[(moved.min() < drawn) & (drawn < moved.max())]):
+            style: dict[str, Any] = dict(colors=colour, linewidths=width, linestyles="solid")
+            ax.clabel(
+                ax.contour(100 * x, 100 * y, moved, drawn, **style), fmt="%g", fontsize="small"
+            )
     label = f"robustness value, {percent(value)}"
     ax.plot(100 * value, 100 * value, "o", color=COLOURS[5], label=label)
     for i, (one, point) in enumerate(zip(benchmarks, points), start=1):
