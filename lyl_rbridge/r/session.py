@@ -16,11 +16,13 @@ import sys
 import threading
 import warnings
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import psutil
+from threadpoolctl import threadpool_limits
 
 from ..common.signals import deaf_to_ctrl_c
 from ..errors import RError, SetupError
@@ -100,6 +102,12 @@ def _call_locked(script: str, function: str, arguments: dict[str, Any]) -> list[
 def start() -> None:
     with _lock:
         _start()
+
+
+def on_one_thread() -> AbstractContextManager[object]:
+    """Limits every linear algebra library. Finding them deadlocks if R loads one meanwhile."""
+    with _lock:
+        return cast(AbstractContextManager[object], threadpool_limits(1))
 
 
 def release_memory(rows: int) -> None:

@@ -14,7 +14,6 @@ from functools import cached_property
 from typing import Any
 
 import cloudpickle
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..errors import InputError, SetupError, WorkerError, listing
@@ -27,7 +26,7 @@ from .tasks import Output, Shared, Task
 CONNECT_SECONDS = 15
 SECONDS_BETWEEN_LOOKS = 5.0
 SECONDS_BETWEEN_SWEEPS = 0.5
-_KEY_PREFIX = "lyl-"
+_KEY_PREFIX = "lyl"
 # On a worker, held by the thread that waits to clear up after a run.
 _sweeping = threading.Lock()
 
@@ -121,7 +120,7 @@ def _run_checked(pickled: bytes, shared: _Parcel | None, wanted: dict[str, Any])
         # Again for each task, because workers may join at any time.
         _require_same(wanted, _environment(), get_worker().address)
         task = pickle.loads(pickled)
-        with threadpool_limits(1):
+        with session.on_one_thread():
             return pickle.dumps((task.sharing(shared.content) if shared else task)())
     except Exception as error:
         return error_message(error)["exception"].data  # pickled, with its traceback
@@ -145,7 +144,7 @@ def run_on_cluster(
         for task in tasks:
             shared = task.shared and _send(task.shared, client, sent)
             arguments = (cloudpickle.dumps(task.without_shared_value()), shared, _environment())
-            future = client.submit(_run_checked, *arguments, key=_KEY_PREFIX + uuid.uuid4().hex)
+            future = client.submit(_run_checked, *arguments, key=_key(uuid.uuid4().hex))
             running[future.key] = future, task
             future.add_done_callback(finished.put)
         said = None
@@ -163,6 +162,15 @@ def run_on_cluster(
     finally:
         if running and client.status == "running":
             client.cancel([future for future, _ in running.values()])
+
+
+def _key(name: str) -> str:
+    """An older Dask may wait for ever if a task is queued when the worker with its data dies. It
+    queues only the tasks of a group, which are those with the same words before a hyphen."""
+    import distributed
+
+    is_safe_to_queue = int(distributed.__version__.partition(".")[0]) >= 2025
+    return f"{_KEY_PREFIX}{'-' if is_safe_to_queue else '_'}{name}"
 
 
 def withdraw(sent: dict[str, Any]) -> None:
@@ -201,9 +209,7 @@ def _send(shared: Shared, client: Any, sent: dict[str, Any]) -> Any:
             warnings.simplefilter("ignore", UserWarning)  # Dask advises scattering large data
             # Queued behind the tasks that need it, it would never run after all workers had died.
             pickled = cloudpickle.dumps(shared)
-            sent[shared.key] = client.submit(
-                _Parcel, pickled, key=_KEY_PREFIX + shared.key, priority=1
-            )
+            sent[shared.key] = client.submit(_Parcel, pickled, key=_key(shared.key), priority=1)
     return sent[shared.key]
 
 

@@ -6,7 +6,6 @@ from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..errors import InputError, concerning
@@ -80,7 +79,10 @@ def open_runner(
     cores = 1 if jobs == 1 else available_cores()
     # R first, so that the limit reaches the linear algebra library that it loads.
     session.start()
-    with threadpool_limits(1), nullcontext() if scheduler is None else connect(scheduler) as client:
+    with (
+        session.on_one_thread(),
+        nullcontext() if scheduler is None else connect(scheduler) as client,
+    ):
         runner = Runner(min(jobs or cores, cores), client, checkpoints, progress, caller_works)
         with serving(users_code):
             try:
