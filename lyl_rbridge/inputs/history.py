@@ -238,11 +238,13 @@ def _values_at_zero(
     table: Table, name: Name, levels: tuple[str, ...] | None
 ) -> tuple[Floats, tuple[str, ...] | None]:
     """A factor's levels are those of the history, and then any others."""
+    if levels is None and not (read := table.try_numbers(name))[1].any():
+        return read[0], None
     labels = table.labels(name)
     if levels is None:
         # True and False are the 1 and 0 of the history. Other words are refused.
         numbers = [meaning(one) for one in labels.levels]
-        if table.try_numbers(name)[1].any() and set(numbers) <= {0, 1}:
+        if set(numbers) <= {0, 1}:
             return np.array([*numbers, np.nan], dtype=float)[labels.codes], None
         return table.numbers(name), None
     own = [match_level(one, levels) or one for one in labels.levels]

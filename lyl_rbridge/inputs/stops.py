@@ -16,12 +16,13 @@ from .names import is_among
 from .splitting import period_cuts, split_follow_up
 from .strategies import Sustained
 from .table import Table
+from .time_checks import NEARLY_ALL
 from .timeline import Timeline
 from .times.rounding import on_the_clock, rounding_error
 
 FEWEST_FOR_A_PATTERN, MOST_AT_ZERO = 20, 0.25
 # The closest units in use are days and weeks.
-EARLY, NEARLY_ALL = 1 / 6, 0.95
+EARLY = 1 / 6
 # Within this share of the horizon after a stop come so many events, and this share of all that
 # would count, at so many times the rate on treatment.
 JUST_AFTER, MANY_EVENTS, LARGE_SHARE, FAR_HIGHER_RATE = 0.02, 10, 0.2, 20

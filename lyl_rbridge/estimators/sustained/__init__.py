@@ -24,9 +24,9 @@ from .scoring import scores_of
 
 
 def solve(problem: Problem, runner: Runner, prefix: str) -> Solution:
-    def fitted(sample: Sample, label: str) -> list[CrossFit]:
+    def fitted(sample: Sample, label: str, shared: Shared | None = None) -> list[CrossFit]:
         works = side_by_side([cross_fit(sample, one) for one in sample.nuisances])
-        return carry_out(works, Shared(sample), runner, prefix, label)
+        return carry_out(works, shared or Shared(sample), runner, prefix, label)
 
     cohort, sample = problem.estimand.cohort, pooled_sample(problem)
     fits = fitted(replace(sample, nuisances=hazards.nuisances(problem)), "hazards")
@@ -45,10 +45,11 @@ def solve(problem: Problem, runner: Runner, prefix: str) -> Solution:
         stopping.note_certain_stops(cohort, arm, stops[arm])
     outcomes = OutcomeModels(problem.estimand, sample, relative[1:])
     baseline = replace(problem.sample, nuisances=tuple(propensity_models(problem)))
+    shared = Shared(baseline)  # once, so that workers are not sent it again
     return by_nuisance.finish(
         replace(problem, sample=baseline),
         lambda: scores_of(problem.estimand, outcomes, censorings, stops),
         fits,
-        fitted(baseline, "nuisances"),
-        lambda work, label: carry_out(work, Shared(baseline), runner, prefix, label),
+        fitted(baseline, "nuisances", shared),
+        lambda work, label: carry_out(work, shared, runner, prefix, label),
     )
