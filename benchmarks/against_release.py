@@ -2,89 +2,125 @@
 
     python benchmarks/against_release.py COMMIT DIR [--cases auto cox]
 
-Each tree runs every case in a process of its own, and the commit's results are kept in DIR. A case
-passes if its words are the same and its numbers agree to 1e-8. It
-fails the run otherwise, so a corrected result shows as a difference too.
+Each tree runs the cases in a process of its own, and the commit's results are kept in DIR. A case
+passes if its words and files are the same, and its numbers agree to 1e-8. It fails the run
+otherwise, so a corrected result shows as a difference too.
 """
 
 import argparse
 import json
 import math
 import os
+import re
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
+from contextlib import ExitStack
 from pathlib import Path
+
+import pandas as pd
+from release_cases import ANALYSES, STUDY, USUAL, write_tables
+
+import lyl_rbridge as lyl
 
 ROOT = Path(__file__).parents[1]
 TOLERANCE = 1e-8
-SMALL_FORESTS = {"causes": "rfsrc(ntree=20)", "censoring": "rfsrc(ntree=20)"}
-# Options of `estimate`, and the number of rows.
-CASES = {
-    "auto": dict(horizon=[15, 30], by="sex", benchmark="x2", separable=True),
-    "auto, three arms": dict(treatment="dose", control=0, population="overlap", cause="all"),
-    "auto, weights and clusters": dict(weights="w", cluster="clinic", repeats=2, folds=4),
-    "auto, large": dict(rows=10_500, importance=False),
-    "cox": dict(learners="cox", horizon=[15, 30], separable=True, by="sex", folds=3),
-    "cox, per arm": dict(learners="cox", metalearner="T", population="treated", folds=3, grid=20),
-    "cox, no cross-fitting": dict(learners="cox", folds=1, intervals="plain", weights="w"),
-    "cox, three arms": dict(learners="cox", treatment="dose", control=0, importance=False),
-    "rf": dict(learners="rf", folds=2, importance=False, nuisance=SMALL_FORESTS),
-    "rf-oob": dict(learners="rf-oob", cluster="clinic"),
-    "ranger": dict(learners="ranger", weights="w", importance=False),
-    "own stacks": dict(rows=2100, folds=3, importance=False)
-    | dict(nuisance={"causes": ["coxph", "glmnet"], "treatment": ["glm", "gam"]}),
-    "unadjusted": dict(covariates=None, unadjusted=True, weights="w", horizon=[15, 30], by="sex"),
-    "imputed": dict(covariates=["x1", "gaps"], missing="impute", imputations=2, folds=3),
-    "min-count": dict(learners="cox", folds=2, min_count=10, by="sex"),
-}
+CASES = [*ANALYSES, "study", "replication"]
 
 
-def run_case(name):
-    import numpy as np
+def estimate(name):
+    options = {key: value for key, value in (USUAL | ANALYSES[name]).items() if key != "rows"}
+    with ExitStack() as stack:
+        if "scheduler" in options:
+            from distributed import Client
 
-    import lyl_rbridge as lyl
+            cluster = Client(n_workers=2, threads_per_worker=1, dashboard_address=None)
+            options["scheduler"] = stack.enter_context(cluster)
+        if "checkpoints" in options:
+            lyl.estimate(**options)  # so that the compared run reads them
+        return contents(lyl.estimate(**options))
 
-    options = dict(time="time", status="status", treatment="A", horizon=30, seed=1, jobs=1)
-    options |= dict(covariates=["x1", "x2", "x3", "sex"]) | CASES[name]
-    rows = options.pop("rows", 400)
-    data, rng = lyl.simulate("paper", rows, seed=1), np.random.default_rng(1)
-    data = data.assign(sex=rng.choice(["f", "m"], rows), w=rng.uniform(1, 3, rows))
-    data = data.assign(clinic=rng.integers(0, 60, rows), dose=data.A * rng.integers(1, 3, rows))
-    data = data.assign(gaps=data.x2.mask(rng.random(rows) < 0.2))
+
+def run_study():
+    Path("study.toml").write_text(STUDY)
+    study = lyl.run("study.toml", out="out", no_progress=True)
+    return {name: contents(result) for name, result in study.analyses.items()}
+
+
+def replicate():
+    settings = ["cor", "corCF", "auto"]
+    lyl.replicate("out", settings=settings, sizes=[250], reps=2, jobs=1, no_progress=True)
+    return {}
+
+
+def contents(result):
+    document = result.to_dict()
+    del document["provenance"]["versions"], document["provenance"]["lock_differences"]
+    document["text"] = result.to_text(True).splitlines()
+    if document["hidden"] is None:
+        document["scores"] = result.scores.fillna(0).to_numpy().tolist()
+    if document["benefit_model"]:
+        document["predicted"] = cells(result.predict(pd.read_csv("people.csv").head(20)))
+    return document
+
+
+def cells(frame):
+    return json.loads(frame.drop(columns="seconds", errors="ignore").to_json(double_precision=15))
+
+
+def written_files():
+    """Tables by their cells, pages by their lines, and all else by its name."""
+    files = {}
+    for path in sorted(Path("out").rglob("*")):
+        if "checkpoints" in path.parts:
+            continue
+        files[str(path)] = None
+        if path.suffix == ".csv" and path.stat().st_size > 3:
+            files[str(path)] = cells(pd.read_csv(path))
+        elif path.suffix in (".html", ".txt", ".md"):
+            text = re.sub(r'base64,[^"]*', "", path.read_text("utf-8"))
+            files[str(path)] = text.splitlines()
+    return files
+
+
+def run_case(name, scratch):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lyl.LylWarning)  # they are compared in the result
-        started = time.process_time()
-        result = lyl.estimate(data, **options)
-        seconds = time.process_time() - started
-    found = result.to_dict()
-    del found["provenance"]["versions"], found["provenance"]["lock_differences"]
-    if "min_count" not in options:
-        found["scores"] = result.scores.to_numpy().tolist()
-    return {"result": found, "seconds": seconds}
+        os.chdir(tempfile.mkdtemp(dir=scratch))
+        write_tables(ANALYSES.get(name, {}).get("rows", 400))
+        started = time.perf_counter()
+        try:
+            other = {"study": run_study, "replication": replicate}.get(name)
+            result = other() if other else estimate(name)
+        except lyl.InputError as refusal:
+            result = {"refusal": str(refusal)}
+        seconds = time.perf_counter() - started
+        result["files"] = written_files()
+    return {"result": result, "seconds": seconds}
 
 
 def results_of(tree, names):
-    command = [sys.executable, __file__, "--run", json.dumps(names)]
-    environment = os.environ | {"PYTHONPATH": str(tree)}
-    finished = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
-    return json.loads(finished.stdout)
+    with tempfile.NamedTemporaryFile() as answer:
+        command = [sys.executable, __file__, "--run", json.dumps(names), answer.name]
+        subprocess.run(command, env=os.environ | {"PYTHONPATH": str(tree)}, check=True)
+        return json.load(answer)
 
 
 def differences(old, new, path=""):
-    """A later release may add fields, so only the old one's are compared."""
+    """A later release may add fields and files, so only the old one's are compared."""
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old:
             yield from differences(old[key], new.get(key, "(absent)"), f"{path}/{key}")
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        for position, pair in enumerate(zip(old, new)):
+        for position, pair in enumerate(zip(old, new, strict=True)):
             yield from differences(*pair, f"{path}/{position}")
     elif isinstance(old, float) and isinstance(new, float):
         if not math.isclose(old, new, rel_tol=TOLERANCE, abs_tol=TOLERANCE):
             yield f"{path}: {old} became {new}"
     elif old != new:
-        yield f"{path}: {old!s:.200} became {new!s:.200}"
+        yield f"{path}: {old!s:.300} became {new!s:.300}"
 
 
 def compare(commit, folder, names):
@@ -99,20 +135,24 @@ def compare(commit, folder, names):
         kept.write_text(json.dumps(old))
     differing = 0
     for name, new in results_of(ROOT, names).items():
-        found = list(differences(old[name]["result"], new["result"]))
-        seconds = f"{old[name]['seconds']:.1f} s of CPU then, {new['seconds']:.1f} s now"
-        print(f"{name}: {len(found) or 'no'} differences; {seconds}", *found[:5], sep="\n    ")
-        differing += bool(found)
+        changes = list(differences(old[name]["result"], new["result"]))
+        seconds = f"{old[name]['seconds']:.1f} s then, {new['seconds']:.1f} s now"
+        refused = " (refused)" if "refusal" in new["result"] else ""
+        print(f"{name}{refused}: {len(changes) or 'no'} differences; {seconds}")
+        print(*(f"    {change}\n" for change in changes[:5]), sep="", end="")
+        differing += bool(changes)
     return differing
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--run"]:
-        print(json.dumps({name: run_case(name) for name in json.loads(sys.argv[2])}))
+        with tempfile.TemporaryDirectory() as scratch:
+            results = {name: run_case(name, scratch) for name in json.loads(sys.argv[2])}
+        Path(sys.argv[3]).write_text(json.dumps(results))
         sys.exit()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES)
     given = parser.parse_args()
-    sys.exit(compare(given.commit, given.folder, given.cases) > 0)
+    sys.exit(compare(given.commit, given.folder.resolve(), given.cases) > 0)

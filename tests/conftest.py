@@ -8,6 +8,7 @@ import pytest
 from helpers import DATA
 
 import lyl_rbridge as lyl
+from lyl_rbridge.analysis import assemble
 from lyl_rbridge.r import session
 
 
@@ -33,6 +34,24 @@ def pytest_runtest_setup(item):
     for marker in item.iter_markers("needs"):
         for reason in filter(None, map(why_missing, marker.args)):
             (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def failed_parts_raise():
+    """A user gets a warning, which a test would overlook. Gives the function that warns."""
+
+    def reraise(part, error):
+        raise error
+
+    with pytest.MonkeyPatch.context() as patch:
+        warn = assemble.leave_out
+        patch.setattr(assemble, "leave_out", reraise)
+        yield warn
+
+
+@pytest.fixture
+def failed_parts_warn(failed_parts_raise, monkeypatch):
+    monkeypatch.setattr(assemble, "leave_out", failed_parts_raise)
 
 
 @pytest.fixture(autouse=True)

@@ -158,7 +158,12 @@ def _optional(part: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        note("part_failed", part, error=f"{type(error).__name__}: {error}")
+        leave_out(part, error)
+
+
+def leave_out(part: str, error: Exception) -> None:
+    """The tests replace this, so that there a part that fails raises."""
+    note("part_failed", part, error=f"{type(error).__name__}: {error}")
 
 
 def _per_subject(fit: Fit, selection: Selection) -> pd.DataFrame:

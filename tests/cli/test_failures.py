@@ -48,7 +48,7 @@ def test_a_closed_pipe_hides_nothing_of_a_study(words, tmp_path):
 @pytest.mark.parametrize("more", [[], ["--json"], ["--min-count", "5"]])
 @pytest.mark.parametrize("command", ["estimate", "run"])
 def test_a_result_that_lacks_a_part_is_given_with_a_failing_status(
-    words, tmp_path, monkeypatch, capsys, command, more
+    words, tmp_path, monkeypatch, capsys, command, more, failed_parts_warn
 ):
     if command == "run":
         cli.main([*words, "--save-study", str(tmp_path / "study.toml")])

@@ -42,12 +42,30 @@ seeded = hypothesis.settings(
 )
 ROLES = dict(COLUMNS, horizon=1, unadjusted=True)
 EPOCH = datetime.datetime(1970, 1, 1)
+REFUSED = "refused"
 
 
 def made_of(*pieces):
     """Texts that come near to being valid, with any character among them."""
     piece = st.one_of(*[st.sampled_from(pieces)] * 9, st.characters())
     return st.lists(piece, max_size=10).map("".join)
+
+
+def or_refused(read, *arguments):
+    with suppress(lyl.InputError):
+        return read(*arguments)
+    return REFUSED
+
+
+def knowing(*cases):
+    """Each case ends with its answer. For the drawn ones that is None."""
+
+    def with_cases(test):
+        for case in cases:
+            test = hypothesis.example(*case)(test)
+        return test
+
+    return with_cases
 
 
 def days(texts, date_format=None):
@@ -85,13 +103,21 @@ def test_a_date_is_read_as_it_was_written(moments, date_format, clock, zeros, is
 
 
 @seeded
+@knowing(
+    (["2011-03-31", "2011-03-7"], None, [15_064, 15_040]),
+    (["31Mar2011"], None, [15_064]),
+    (["7/03/2011 12:00"], "%d/%m/%Y %H:%M", [15_040.5]),
+    (["2011-31-31"], None, REFUSED),
+)
 @given(
     st.lists(made_of("2011", "03", "7", "31", "Mar", *"-/.:T +Z\0", "PM"), min_size=1, max_size=3),
     st.none() | made_of("%Y", "%m", "%d", "%H", "%M", "%z", "%G", "%j", *"%-/ (["),
+    st.none(),
 )
-def test_any_text_is_a_date_or_refused(texts, date_format):
-    with suppress(lyl.InputError):
-        assert not (np.abs(days(texts, date_format)) > 200_000).any()
+def test_any_text_is_a_date_or_refused(texts, date_format, answer):
+    found = or_refused(lambda: days(texts, date_format).tolist())
+    assert answer in (None, found)
+    assert found == REFUSED or not (np.abs(found) > 200_000).any()
 
 
 def in_days(text):
@@ -121,10 +147,12 @@ def test_a_duration_as_pandas_writes_it(span):
 
 
 @seeded
-@given(made_of("P", "T", "D", "M", " days", " years", "12", "1.5", "9" * 400, *"-+:, "))
-def test_any_text_is_a_duration_or_refused(text):
-    with suppress(lyl.InputError):
-        assert np.isnan(in_days(text)) or re.search("[0-9]|inf", text.casefold())
+@knowing(("P12D", 12), ("PT720M", 0.5), ("1.5 years", 547.875), ("12 days days", REFUSED))
+@given(made_of("P", "T", "D", "M", " days", " years", "12", "1.5", "9" * 400, *"-+:, "), st.none())
+def test_any_text_is_a_duration_or_refused(text, answer):
+    found = or_refused(in_days, text)
+    assert answer in (None, found)
+    assert found == REFUSED or np.isnan(found) or re.search("[0-9]|inf", text.casefold())
 
 
 @pytest.fixture(scope="module")
@@ -164,16 +192,23 @@ def test_a_table_is_read_in_any_dialect(path, rows, separator, decimal, end, enc
 
 
 @seeded
+@knowing(
+    (",", "1,1,1\n\n2.5,NA,1\r", b"", [1, 2.5]),
+    (";", '"2,5";1;1\n', b"\n", [2.5]),
+    (",", '1,1,1\n2.5,1,"1\n', b"", REFUSED),
+)
 @given(
     st.sampled_from(",; "),
     made_of("1,1,1\n", "2.5", "NA", "\r", *'\n\n,,; "#'),
     st.binary(max_size=2),
+    st.none(),
 )
-def test_any_file_is_a_table_or_refused(path, separator, body, junk):
+def test_any_file_is_a_table_or_refused(path, separator, body, junk, answer):
     header = separator.join(["time", "status", "A"])
-    with suppress(lyl.InputError):
-        table = read(path, f"{header}\n{body}".encode("utf-8", "replace") + junk)
-        assert len(table.numbers("time")) <= len(re.findall(rb"[\r\n]", path.read_bytes()))
+    content = f"{header}\n{body}".encode("utf-8", "replace") + junk
+    times = or_refused(lambda: read(path, content).numbers("time").tolist())
+    assert answer in (None, times)
+    assert times == REFUSED or len(times) <= len(re.findall(rb"[\r\n]", content))
 
 
 @seeded
@@ -192,10 +227,17 @@ FORMULA_PIECES = ["age", "sex", "log(", "s(", "system(", "df=", "'f'", "2", "<-"
 
 
 @seeded
-@given(st.sampled_from(["", "age + ", "I("]), made_of(*FORMULA_PIECES, *'+*:(),`"; ~$'))
-def test_any_formula_is_made_of_safe_tokens_or_refused(start, text):
-    with suppress(lyl.InputError):
-        tokens = translate(start + text, (Column("age"), Column("sex", ("f", "m"))), GAM_TERMS)
+@knowing(
+    ("age + ", "log(age):sex", "x1 + log( x1 ) : x2"),
+    ("I(", "age<-2)", "I( x1 < - 2 )"),
+    ("", "system('f')", REFUSED),
+)
+@given(st.sampled_from(["", "age + ", "I("]), made_of(*FORMULA_PIECES, *'+*:(),`"; ~$'), st.none())
+def test_any_formula_is_made_of_safe_tokens_or_refused(start, text, answer):
+    columns = (Column("age"), Column("sex", ("f", "m")))
+    tokens = or_refused(translate, start + text, columns, GAM_TERMS)
+    assert answer in (None, tokens)
+    if tokens != REFUSED:
         assert all(map(SAFE_TOKEN.fullmatch, tokens.split(" ")))
         assert tokens.count("(") == tokens.count(")") and "<-" not in tokens
         assert not re.search(r"\b(?!x[12]|TRUE|FALSE)[A-Za-z]{2,}\b(?![(}]|[A-Za-z.]* =)", tokens)
@@ -218,26 +260,36 @@ def test_a_learners_options_are_read_as_written(options):
 
 
 @seeded
-@hypothesis.example("glmnet(alpha=", "{[]:1}", ")")
+@knowing(
+    ("glmnet(alpha=", "{[]:1}", ")", REFUSED),
+    ("rfsrc(", "ntree=2", ")", lyl.learners.SurvivalForest(ntree=2)),
+    ("rfsrc-oob(ntree=", "2", ")", lyl.learners.OutOfBag(lyl.learners.SurvivalForest(ntree=2))),
+)
 @given(
     st.sampled_from(["rfsrc(", "rfsrc-oob(ntree=", "glmnet(alpha=", ""]),
     made_of("ntree=", "{[]:1}", "**", "1e999", "TRUE", "2", "(" * 300, *"()[],'-.#\0\\"),
     st.sampled_from(["", ")"]),
+    st.none(),
 )
-def test_any_text_is_a_learner_or_refused(start, middle, end):
-    with suppress(lyl.InputError):
-        assert resolve(start + middle + end, "hazard").kind == "hazard"
+def test_any_text_is_a_learner_or_refused(start, middle, end, answer):
+    learner = or_refused(resolve, start + middle + end, "hazard")
+    assert answer in (None, learner)
+    assert learner == REFUSED or getattr(learner, "learner", learner).kind == "hazard"
 
 
 @seeded
+@knowing(("1 < x or `y y` in (1, '.')", ["x", "y y"]), ("!(x >= y)", ["x", "y"]))
 @given(
-    made_of("x", "y", " ", "1", ".", "<", ">", "=", "!", "(", ")", ",", " in ", " or ", "`", "'")
+    made_of("x", "y", " ", "1", ".", "<", ">", "=", "!", "(", ")", ",", " in ", " or ", "`", "'"),
+    st.none(),
 )
-def test_any_rule_is_read_or_refused(text):
+def test_any_rule_is_read_or_refused(text, answer):
     try:
-        assert columns_in(parse_rule(text))
+        columns = columns_in(parse_rule(text))
     except lyl.InputError as error:
-        assert "cannot be read" in str(error)
+        assert answer is None and "cannot be read" in str(error)
+    else:
+        assert columns and answer in (None, columns)
 
 
 RULES = st.recursive(

@@ -68,7 +68,7 @@ def test_an_error_in_writing_holds_the_result(small, tmp_path, monkeypatch):
     assert caught.value.result.effects.equals(estimate(small, unadjusted=True).effects)
 
 
-def test_the_effects_outlive_a_lesser_table(small, monkeypatch):
+def test_the_effects_outlive_a_lesser_table(small, monkeypatch, failed_parts_warn):
     whole = estimate(small, unadjusted=True)
     monkeypatch.setattr("lyl_rbridge.analysis.assemble.curve_rows", fail)
     result = estimate(small, unadjusted=True)
