@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import lyl_rbridge as lyl
-from lyl_rbridge.examples.models import MODELS
+from lyl_rbridge.analysis.examples.models import MODELS
 from lyl_rbridge.learners import CoxPH, ForestClassifier, Logistic, SurvivalForest
 
 HORIZON = 30

@@ -12,8 +12,8 @@ import time
 import warnings
 
 import lyl_rbridge as lyl
-from lyl_rbridge.workers.runner import Runner
-from lyl_rbridge.workers.tasks import Task
+from lyl_rbridge.crossfit.workers.runner import Runner
+from lyl_rbridge.crossfit.workers.tasks import Task
 
 rounds = []
 run_round, run_task = Runner.run, Task.__call__

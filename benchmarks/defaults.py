@@ -19,9 +19,9 @@ from joblib import Parallel, delayed
 from scipy import special
 
 import lyl_rbridge as lyl
-from lyl_rbridge.common.atomic import write_atomically
-from lyl_rbridge.common.seeds import derive_seed
-from lyl_rbridge.notes.doubts import DOUBTS
+from lyl_rbridge.core.atomic import write_atomically
+from lyl_rbridge.core.notes.doubts import DOUBTS
+from lyl_rbridge.core.seeds import derive_seed
 
 sys.path.append(str(Path(__file__).parent))
 from validity.runs import require_same_code  # noqa: E402

@@ -16,7 +16,7 @@ from joblib import Memory, Parallel, delayed
 from scipy import special
 
 import lyl_rbridge as lyl
-from lyl_rbridge.common.seeds import derive_seed
+from lyl_rbridge.core.seeds import derive_seed
 
 HORIZON = 5
 COVARIATES = ["age", "sex", "crp"]

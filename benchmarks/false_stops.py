@@ -16,8 +16,8 @@ from joblib import Parallel, delayed
 from validity.designs import DESIGNS
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis import check_analysis
-from lyl_rbridge.common.seeds import derive_seed
+from lyl_rbridge.analysis.pipeline import check_analysis
+from lyl_rbridge.core.seeds import derive_seed
 
 DAYS_TO_THE_HORIZON = 1826
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from validity.designs import DESIGNS, USUAL_DESIGNS
 
-from lyl_rbridge.diagnostics.time_zero import note_absent_early_events
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.notes import gather_notes
-from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.notes import gather_notes
+from lyl_rbridge.core.options.settings import Settings
+from lyl_rbridge.inference.diagnostics.time_zero import note_absent_early_events
 
 SETS = 200
 ROLES = dict(time="time", status="status", treatment="A", horizon=1, unadjusted=True)

@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis import analyse
-from lyl_rbridge.workers.checkpoints import Checkpoints, fingerprint
-from lyl_rbridge.workers.runner import open_runner
-from lyl_rbridge.workers.tasks import Output, Task
+from lyl_rbridge.analysis.pipeline import analyse
+from lyl_rbridge.crossfit.workers.checkpoints import Checkpoints, fingerprint
+from lyl_rbridge.crossfit.workers.runner import open_runner
+from lyl_rbridge.crossfit.workers.tasks import Output, Task
 
 PAPER_ROWS, SHAPE_ROWS, PAPER_HORIZON = 500, 1000, 30
 PAPER_TRUTH = {"effect": -9.615702, "x1": 4.949075, "x2": 3.136942, "x3": 0.736305, "x4": 0}

@@ -29,12 +29,12 @@ from validity.summary import markdown
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
-from lyl_rbridge.common import tuning
-from lyl_rbridge.common.atomic import write_atomically
-from lyl_rbridge.common.seeds import derive_seed
-from lyl_rbridge.estimators import plan, presets
-from lyl_rbridge.estimators.baseline import balancing
-from lyl_rbridge.notes.doubts import DOUBTS
+from lyl_rbridge.core import tuning
+from lyl_rbridge.core.atomic import write_atomically
+from lyl_rbridge.core.notes.doubts import DOUBTS
+from lyl_rbridge.core.seeds import derive_seed
+from lyl_rbridge.estimators import balancing, presets
+from lyl_rbridge.estimators import nuisance_learners as plan
 
 TUNED_ON = {
     "guideline": confounding.guideline,

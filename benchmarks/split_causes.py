@@ -11,7 +11,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.readers.statistical import survival_table
+from lyl_rbridge.tables.readers.statistical import survival_table
 
 SPLITS = {
     "one cause": lambda chapter: "death",

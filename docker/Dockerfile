@@ -12,7 +12,6 @@ ENV LYL_CONDA_CHANNEL=${LYL_CONDA_CHANNEL}
 COPY pyproject.toml README.md /source/
 COPY scripts /source/scripts
 COPY docker/install.sh /source/docker/
-COPY r_backend /source/r_backend
 COPY lyl_rbridge /source/lyl_rbridge
 
 FROM builder AS for-command

@@ -42,28 +42,28 @@ __all__ = [
     "true_values",
 ]
 _HOMES = {
-    "estimate": ".api",
-    "load_example": ".examples",
+    "estimate": ".analysis.api",
+    "load_example": ".analysis.examples",
     "Result": ".results.result",
     "load": ".results.result",
-    "run": ".study.running",
+    "run": ".analysis.study.running",
     "Study": ".results.study",
     "load_study": ".results.study",
-    "simulate": ".examples.models",
-    "replicate": ".simulation.study",
-    "true_values": ".examples.truth",
+    "simulate": ".analysis.examples.models",
+    "replicate": ".analysis.replication.running",
+    "true_values": ".analysis.examples.truth",
 }
 
 if TYPE_CHECKING:
     from . import learners
-    from .api import estimate
-    from .examples import load_example
-    from .examples.models import simulate
-    from .examples.truth import true_values
+    from .analysis.api import estimate
+    from .analysis.examples import load_example
+    from .analysis.examples.models import simulate
+    from .analysis.examples.truth import true_values
+    from .analysis.replication.running import replicate
+    from .analysis.study.running import run
     from .results.result import Result, load
     from .results.study import Study, load_study
-    from .simulation.study import replicate
-    from .study.running import run
 else:
 
     def __getattr__(name: str) -> object:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .common.arrays import Bools, Floats, Ints
+from .core.types import Bools, Floats, Ints
 
 # Other names of levels, such as their codes in a file with value labels: pairs of name and level.
 Aliases = tuple[tuple[str, str], ...]

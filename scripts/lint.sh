@@ -12,7 +12,7 @@ fi
 "$bin/ruff" check --quiet
 "$bin/ruff" format --quiet --diff
 env -u R_HOME -u R_LIBS R_LIBS_USER=NULL "$bin/Rscript" --vanilla -e '
-  files <- list.files(c("r_backend", "benchmarks", "scripts", "tests"), "[.]R$", full.names = TRUE, recursive = TRUE)
+  files <- list.files(c("lyl_rbridge", "benchmarks", "scripts", "tests"), "[.]R$", full.names = TRUE, recursive = TRUE)
   found <- unlist(lapply(files, lintr::lint), recursive = FALSE)
   for (lint in found) print(lint)
   quit(status = length(found) > 0)'

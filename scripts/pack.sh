@@ -16,7 +16,7 @@ trap 'rm -rf "$work"' EXIT
 scripts/install_locked.sh "$work/lyl"
 # From a copy, since setuptools would add whatever an earlier build left in the checkout.
 mkdir "$work/source"
-cp -r pyproject.toml README.md lyl_rbridge r_backend "$work/source"
+cp -r pyproject.toml README.md lyl_rbridge "$work/source"
 "$work/lyl/bin/python" -I -m pip install -q --root-user-action=ignore \
   --no-index --no-build-isolation --no-deps "$work/source"
 install -D -m 644 scripts/settle_environment.py "$work/lyl/share/lyl/settle_environment.py"

@@ -14,10 +14,10 @@ from pathlib import Path
 import pandas as pd
 
 import lyl_rbridge as lyl
+from lyl_rbridge.analysis.replication.replicates import PAPER_SETTINGS
+from lyl_rbridge.analysis.replication.stored import STORED_FILE, as_stored
+from lyl_rbridge.analysis.replication.summary import EFFECT, FIGURES
 from lyl_rbridge.r.versions import require_lock
-from lyl_rbridge.simulation.replicates import PAPER_SETTINGS
-from lyl_rbridge.simulation.stored import STORED_FILE, as_stored
-from lyl_rbridge.simulation.summary import EFFECT, FIGURES
 
 DOCS = Path(__file__).parents[1] / "docs"
 

@@ -5,8 +5,8 @@ import textwrap
 from dataclasses import MISSING, fields
 from pathlib import Path
 
-from lyl_rbridge.document.tables import TABLES
-from lyl_rbridge.options.settings import OPTIONS, Settings
+from lyl_rbridge.core.document.tables import TABLES
+from lyl_rbridge.core.options.settings import OPTIONS, Settings
 
 PACKAGE = Path(__file__).parents[1] / "lyl_rbridge"
 
@@ -38,7 +38,7 @@ def with_tables(code):
     return re.sub(r"(    \w+ = _table\(.*\n)+", attributes, code)
 
 
-WRITERS = {"api.py": with_keywords, "results/result.py": with_tables}
+WRITERS = {"analysis/api.py": with_keywords, "results/result.py": with_tables}
 
 if __name__ == "__main__":
     for name, rewritten in WRITERS.items():

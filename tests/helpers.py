@@ -13,10 +13,10 @@ import pytest
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
-from lyl_rbridge.analysis import check_analysis
+from lyl_rbridge.analysis.pipeline import check_analysis
+from lyl_rbridge.crossfit.workers.tasks import Output
 from lyl_rbridge.r.paths import first_libraries
 from lyl_rbridge.r.rscript import run_script
-from lyl_rbridge.workers.tasks import Output
 
 DATA = Path(__file__).parent / "data"
 X = ["x1", "x2", "x3", "x4"]

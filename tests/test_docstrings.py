@@ -10,7 +10,7 @@ import pytest
 from helpers import needs_forests
 
 import lyl_rbridge as lyl
-from lyl_rbridge.document.tables import TABLES
+from lyl_rbridge.core.document.tables import TABLES
 from lyl_rbridge.results.plots import Plots
 
 PARTS = {"warnings", "warning_details", "diagnostics", "provenance"}

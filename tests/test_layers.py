@@ -1,8 +1,7 @@
-"""Imports point one way, from the command down to the maths, even those made by a string."""
+"""Imports point one way, from the command down to the method, even those made by a string."""
 
 import ast
 import re
-from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -11,20 +10,21 @@ import pytest
 import lyl_rbridge
 
 PACKAGE = Path(lyl_rbridge.__file__).parent
-FITTING = {"learners", "crossfit", "estimators", "imputation", "workers"}
-NEVER_IMPORTS = {
-    "maths": {"inputs", "r", "scores", *FITTING},
-    "inputs": {"scores", *FITTING},
-    "workers": {"inputs", "scores", *FITTING},
-    "learners": {"inputs", "scores", *FITTING},
-    "crossfit": {"inputs", "scores", "options"},
-    "scores": FITTING,
-    "estimators": {"inference", "results"},
-    "inference": {"results", *FITTING},
-    "diagnostics": {"results", *FITTING},
-    "disclosure": FITTING,
-    "prediction": {"results", "scores", "inference", *FITTING},
-    "results": {"inputs", "r", "scores", "inference", "diagnostics", "disclosure", *FITTING},
+EVERYWHERE = {"core", "errors", "features", "version"}
+MAY_ALSO_IMPORT = {
+    **dict.fromkeys([*EVERYWHERE, "method", "r"], ()),
+    "tables": ("r",),
+    "cohort": ("tables", "method"),
+    "learners": ("r", "method"),
+    "crossfit": ("learners", "r", "method"),
+    "estimators": ("cohort", "tables", "crossfit", "learners", "r", "method"),
+    "inference": ("cohort", "tables", "method"),
+    "results": ("cohort", "tables", "method"),
+    "analysis": (
+        *("results", "inference", "estimators", "crossfit", "learners"),
+        *("cohort", "tables", "r", "method"),
+    ),
+    "cli": ("analysis", "results", "crossfit", "tables", "r"),
 }
 
 
@@ -61,18 +61,17 @@ def imports():
 
 
 def test_an_import_by_a_string_is_seen():
-    code = 'def start(): import_module("..estimators.by_fold", __package__)'
-    assert imported_by(code, "lyl_rbridge.workers") == {"estimators"}
+    code = 'def start(): import_module("..estimators.scoring", __package__)'
+    assert imported_by(code, "lyl_rbridge.crossfit") == {"estimators"}
 
 
-def test_no_room_leads_back_to_itself(imports):
-    order = list(TopologicalSorter(imports).static_order())
-    assert order.index("examples") < order.index("analysis") < order.index("simulation")
+def test_every_package_has_its_place(imports):
+    assert imports.keys() - {"__init__", "__main__"} == MAY_ALSO_IMPORT.keys()
 
 
-@pytest.mark.parametrize("room", NEVER_IMPORTS)
-def test_a_room_imports_only_those_below(imports, room):
-    assert imports[room] and not imports[room] & NEVER_IMPORTS[room]
+@pytest.mark.parametrize("package", sorted(MAY_ALSO_IMPORT))
+def test_a_package_imports_only_those_below(imports, package):
+    assert imports[package] <= {*EVERYWHERE, *MAY_ALSO_IMPORT[package]}
 
 
 def test_the_cross_fitter_knows_nothing_of_arms_causes_or_horizons():

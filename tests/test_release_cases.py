@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from lyl_rbridge.options.settings import OPTIONS
+from lyl_rbridge.core.options.settings import OPTIONS
 
 
 @pytest.fixture

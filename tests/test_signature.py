@@ -12,8 +12,8 @@ from helpers import FLAGS, estimate
 
 import lyl_rbridge as lyl
 from lyl_rbridge.cli import main
-from lyl_rbridge.options.settings import OPTIONS
-from lyl_rbridge.options.spelling import flag
+from lyl_rbridge.core.options import flag
+from lyl_rbridge.core.options.settings import OPTIONS
 
 ROOT = Path(__file__).parents[1]
 

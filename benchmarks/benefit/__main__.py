@@ -15,7 +15,7 @@ from cohorts import DESIGNS
 from figures import of_grf, ours
 from joblib import Parallel, delayed
 
-from lyl_rbridge.common.atomic import write_atomically
+from lyl_rbridge.core.atomic import write_atomically
 
 
 def keep(path, measure, *arguments):

@@ -11,7 +11,7 @@ from cohorts import DESIGNS, HORIZON, WITHOUT_VARIATION, Simulated
 from scipy import special
 
 import lyl_rbridge as lyl
-from lyl_rbridge.common.seeds import derive_seed
+from lyl_rbridge.core.seeds import derive_seed
 
 
 def ours(name, seed):

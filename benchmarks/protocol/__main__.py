@@ -15,8 +15,8 @@ from cohorts import STOPPING, Losing, Stopping
 from joblib import Parallel, delayed
 
 import lyl_rbridge as lyl
-from lyl_rbridge.common.atomic import write_atomically
-from lyl_rbridge.common.seeds import derive_seed
+from lyl_rbridge.core.atomic import write_atomically
+from lyl_rbridge.core.seeds import derive_seed
 
 ROWS = 1500
 _WEIGHTS = {"treatment": "marker + age", "stop": "marker"}

@@ -9,7 +9,7 @@ import warnings
 from cohorts import STOPPING
 
 import lyl_rbridge as lyl
-from lyl_rbridge.common.seeds import derive_seed
+from lyl_rbridge.core.seeds import derive_seed
 
 
 def arms(data, options, **more):

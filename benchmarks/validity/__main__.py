@@ -15,9 +15,9 @@ from pathlib import Path
 from joblib import Parallel, delayed
 
 import lyl_rbridge as lyl
-from lyl_rbridge.common.atomic import write_atomically
-from lyl_rbridge.common.seeds import derive_seed
-from lyl_rbridge.notes.doubts import DOUBTS
+from lyl_rbridge.core.atomic import write_atomically
+from lyl_rbridge.core.notes.doubts import DOUBTS
+from lyl_rbridge.core.seeds import derive_seed
 
 sys.path.append(str(Path(__file__).parents[1]))
 from validity.designs import DESIGNS, USUAL_DESIGNS  # noqa: E402

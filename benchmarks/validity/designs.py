@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.readers.statistical import survival_table
+from lyl_rbridge.tables.readers.statistical import survival_table
 
 from . import populations
 

@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 
 import lyl_rbridge as lyl
-from lyl_rbridge.r.paths import backend_folder
+from lyl_rbridge.r.paths import SCRIPTS
 
 DESIGN_FILES = ("designs.py", "populations.py", "confounding.py")
 
@@ -13,7 +13,7 @@ def require_same_code(folder):
     """Results of two versions of the code must never be summarised as one."""
     sources = [
         *Path(lyl.__file__).parent.rglob("*.py"),
-        *backend_folder().glob("*.R"),
+        *SCRIPTS.glob("*.R"),
         *map(Path(__file__).with_name, DESIGN_FILES),
     ]
     code = hashlib.sha256(b"".join(sorted(path.read_bytes() for path in sources))).hexdigest()

@@ -7,38 +7,40 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..common.plain import plain
-from ..diagnostics.adherence import note_doubtful_adherence
-from ..diagnostics.cautions import note_cautions, note_few_imputations
-from ..diagnostics.dominance import note_dominating_rows
-from ..diagnostics.measures import diagnostics
-from ..disclosure import hide_small_counts
-from ..document import Diagnostics, Provenance, Row
-from ..document.tables import TABLES, WITH_CRUDE
+from ..cohort.build import Selection
+from ..cohort.varying import stand_ins
+from ..core.document import Diagnostics, Provenance, Row
+from ..core.document.tables import TABLES, WITH_CRUDE
+from ..core.notes import Note, gather_notes, note
+from ..core.notes.grouping import grouped_warnings, warning_details
+from ..core.options import EVERYONE
+from ..core.options.settings import Settings
+from ..core.types import plain
 from ..errors import LearnerError
-from ..estimators.stratified import stratified
+from ..estimators.scoring import stratified
 from ..inference.adherence import adherence_tables
-from ..inference.baseline import baseline_rows
 from ..inference.benefit import benefit_tables, stored_model
 from ..inference.curves import curve_rows
+from ..inference.description import baseline_rows
+from ..inference.diagnostics.cautions import (
+    note_cautions,
+    note_doubtful_adherence,
+    note_few_imputations,
+)
+from ..inference.diagnostics.dominance import note_dominating_rows
+from ..inference.diagnostics.measures import diagnostics
 from ..inference.effect_curves import effect_curve_rows
 from ..inference.effects import effect_tables, failure, other_effect_rows
-from ..inference.fit import Fit
 from ..inference.importance import importance_tables
-from ..inference.loss import loss_sensitivity_rows
 from ..inference.rates import hazard_ratio_rows, rate_rows
-from ..inference.sensitivity import sensitivity_tables
+from ..inference.scored import Fit
+from ..inference.sensitivity import loss_sensitivity_rows, sensitivity_tables
 from ..inference.separable import separable_tables
 from ..inference.subgroups import subgroup_tables
-from ..inputs.build import Selection
-from ..inputs.varying import stand_ins
-from ..maths.populations import EVERYONE
-from ..notes import Note, gather_notes, note
-from ..notes.grouping import grouped_warnings, warning_details
-from ..options.settings import Settings
+from ..method.extensions.effect_model import Benefit
+from ..results.disclosure import hide_small_counts
 from ..results.result import Result
 from ..results.store import FIRST_FORMAT, FORMAT, OPTIONS_OF_FORMAT_3, SECOND_FORMAT, THIRD_FORMAT
-from ..scores.benefit import Benefit
 from .named_covariates import numbers_along
 from .provenance import lead_cause
 

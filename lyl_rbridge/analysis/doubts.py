@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
+from ..core.notes import Note
+from ..core.notes.doubts import DOUBTS
+from ..core.notes.kinds import KINDS
+from ..core.options import flag, option, style
+from ..core.options.settings import Settings
 from ..errors import DoubtError, InputError, listing, suggestion
-from ..notes import Note
-from ..notes.doubts import DOUBTS
-from ..notes.kinds import KINDS
-from ..options.settings import Settings
-from ..options.spelling import flag, option, style
 
 MOST_CASES_TOLD = 10
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ..cohort import Cohort
+from ..core.options import option
+from ..core.options.settings import Settings
+from ..core.types import Name
 from ..errors import InputError, concerning, suggestion
-from ..inputs.cohort import Cohort
-from ..maths.splines import FEWEST_POINTS, points_along
-from ..options.settings import Settings
-from ..options.spelling import option
-from ..options.types import Name
+from ..method.extensions.splines import FEWEST_POINTS, points_along
 
 
 def benchmarks(cohort: Cohort, settings: Settings) -> list[int]:

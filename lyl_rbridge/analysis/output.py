@@ -2,23 +2,52 @@
 
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import FiguresMissing, InputError, concerning
-from ..notes import Note
-from ..options.spelling import option
-from ..results.delivery import keeping
+from ..core.notes import Note
+from ..core.options import option
+from ..crossfit.workers.checkpoints import CHECKPOINTS, discard, release_of, saved_runs
+from ..errors import FiguresMissing, InputError, LylError, concerning
 from ..results.result import Result
 from ..results.strays import refuse_strays
 from ..results.study import Study
 from ..version import FITS_SINCE, is_before
-from ..workers.checkpoints import CHECKPOINTS, discard, release_of, saved_runs
-from .checked import Analysis
+from .checking import Analysis
 from .stores import Folder, Memory, Store
 
 SECONDS_WORTH_KEEPING = 60.0
+
+
+@contextmanager
+def keeping(result: Result | Study) -> Iterator[None]:
+    """Whatever fails, the error is one of ours, and its `result` holds the answer."""
+    try:
+        yield
+    except LylError as error:
+        error.result = result
+        raise
+    except Exception as error:
+        failure = LylError(
+            f"The files could not be written ({type(error).__name__}: {error}). --json prints the "
+            "whole result."
+        )
+        failure.result = result
+        raise failure from error
+
+
+@contextmanager
+def answering_anyway() -> Iterator[None]:
+    """A script that does not catch the error still leaves the answer in its log."""
+    try:
+        yield
+    except LylError as error:
+        if error.result is not None:
+            finished = "The analysis itself finished, and this error's `result` holds it:"
+            error.args = (f"{error}\n\n{finished}\n\n{error.result}",)
+        raise
 
 
 class Output:

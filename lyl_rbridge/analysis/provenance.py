@@ -5,22 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
-from ..document import Provenance, Row
-from ..estimators.estimation import Estimation
+from ..cohort import Cohort
+from ..cohort.build import Selection
+from ..cohort.records.reading import Derived
+from ..cohort.status import BLANK
+from ..core.document import Provenance, Row
+from ..core.options import flag
+from ..core.options.settings import OPTIONS, Settings
+from ..core.options.values import InMemory
+from ..estimators.estimator import Estimation
 from ..estimators.preparation import named_causes
-from ..examples import find_example
-from ..inputs.build import Selection
-from ..inputs.cohort import Cohort
-from ..inputs.status import BLANK
-from ..inputs.times.units import TimeUnit
-from ..options.records import Derived
-from ..options.settings import OPTIONS, Settings
-from ..options.spelling import flag
-from ..options.values import InMemory
+from ..method.extensions.effect_model import SPLITS
 from ..r.lock import lock_differences
 from ..r.versions import versions
 from ..results.characters import encodable
-from ..scores.benefit import SPLITS
+from ..tables.times.units import TimeUnit
+from .examples import find_example
 
 
 @dataclass(frozen=True)

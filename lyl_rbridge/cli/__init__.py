@@ -7,11 +7,11 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from ..core.interrupts import stop_at_once_on_interrupt
 from ..errors import InputError, LylError
 from ..version import __version__
 from . import environment, estimate, predict, replicate, run
-from .interrupt import stop_at_once_on_interrupt
-from .printing import abandon_output
+from .terminal import abandon_output
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -11,12 +11,11 @@ from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ..core.options import flag
+from ..core.options.declaration import Form, Option
+from ..core.options.settings import OPTIONS
 from ..errors import InputError, LylError, UnknownColumn
-from ..options.declaration import Form, Option
-from ..options.settings import OPTIONS
-from ..options.spelling import flag
-from .printing import followed_by
-from .values import assignment, comma_list, numbers
+from .terminal import assignment, comma_list, followed_by, numbers
 
 if TYPE_CHECKING:
     from ..results.result import Result
@@ -72,7 +71,7 @@ def _parsing(declared: Option) -> dict[str, Any]:
 def run(
     file: str | None, json: bool, verbose: bool, save_study: str | None, **options: Any
 ) -> None:
-    from ..workers.local import workers_for_one_run
+    from ..crossfit.workers.local import workers_for_one_run
 
     if json and verbose:
         raise InputError("--verbose has no use with --json, which holds everything. Leave one out.")
@@ -89,12 +88,12 @@ def run(
         _save(Path(save_study), file, options, json or verbose)
         return
     workers = workers_for_one_run(
-        _early_workers(file, options), ["lyl_rbridge.estimators.estimation"]
+        _early_workers(file, options), ["lyl_rbridge.estimators.estimator"]
     )
     try:
         # Standard output is kept for the result, whatever a learner prints.
         with workers, redirect_stdout(sys.stderr):
-            from ..analysis import analyse  # slow, so the workers start first
+            from ..analysis.pipeline import analyse  # slow, so the workers start first
 
             result = _with_by_lists(analyse, file, options)[0]
     except LylError as error:
@@ -136,8 +135,8 @@ def _show(result: Result, json: bool, verbose: bool, out: str | None) -> None:
 
 
 def _save(path: Path, file: str | None, options: dict[str, Any], would_print: bool) -> None:
-    from ..analysis import check_beyond_doubt
-    from ..study.saving import save_study
+    from ..analysis.pipeline import check_beyond_doubt
+    from ..analysis.study.source import save_study
 
     if would_print:
         raise InputError("--save-study fits nothing, so leave out --json and --verbose.")

@@ -7,15 +7,15 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from ..document import Document
+from ..core.document import Document
 from ..errors import InputError
 from .estimate import add_option
-from .printing import followed_by
+from .terminal import followed_by
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..prediction import Predictions
+    from ..results.prediction import Predictions
 
 _SPELLING = ("encoding", "decimal", "sheet", "na_values")
 
@@ -39,9 +39,9 @@ def add_commands(commands: Any) -> None:
 
 
 def run(result: Path, file: str, id: str | None, out: Path | None, **spelling: Any) -> None:
-    from ..common.atomic import PRIVATE, explaining_unwritable, write_atomically
-    from ..prediction import predict
+    from ..core.atomic import PRIVATE, explaining_unwritable, write_atomically
     from ..results.benefit import verdicts
+    from ..results.prediction import predict
     from ..results.result import load
     from ..results.spreadsheet import as_csv
     from ..results.text import format_text, terminal_width
@@ -75,7 +75,7 @@ def _as_table(found: Predictions, desired: list[str]) -> pd.DataFrame:
     """Named as the columns of the per-subject file are, with each total after its causes."""
     import pandas as pd
 
-    from ..inputs.labels import label
+    from ..tables.labels import label
 
     effects, rows = found.effects, found.rows
     table = {"line" if rows.index.name == "line" else "row": pd.Series(rows.index, rows.index)}

@@ -3,8 +3,7 @@
 import inspect
 from typing import Any
 
-from .printing import followed_by
-from .values import comma_list
+from .terminal import comma_list, followed_by
 
 
 def add_commands(commands: Any) -> None:
@@ -37,7 +36,7 @@ def sizes(text: str) -> list[int]:
 
 
 def run(**options: Any) -> None:
-    from ..simulation.study import replicate
+    from ..analysis.replication.running import replicate
 
     naming_flags = inspect.unwrap(replicate)
     study = naming_flags(**{name: value for name, value in options.items() if value is not None})

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import LylError
 from .estimate import add_option, require_whole
-from .printing import followed_by
+from .terminal import followed_by
 
 if TYPE_CHECKING:
     from ..results.study import Study
@@ -43,19 +43,19 @@ def add_commands(commands: Any) -> None:
 
 
 def sample(name: str, folder: Path) -> None:
-    from ..examples.samples import write_sample
+    from ..analysis.examples.samples import write_sample
 
     print(f"Wrote {', '.join(write_sample(name, folder))} in {folder}.")
 
 
 def run(file: Path, json: bool, verbose: bool, check: bool, **overrides: Any) -> None:
-    from ..study.running import check_study, fit_study, open_output, require_no_doubts
+    from ..analysis.study.running import check_study, fit_study, open_output, require_no_doubts
 
     # Standard output is kept for the result, whatever a learner prints.
     with redirect_stdout(sys.stderr):
         checked = check_study(file, overrides)
     if check:
-        from ..study.preview import preview
+        from ..analysis.study.preview import preview
 
         try:
             with followed_by([]):

@@ -8,7 +8,7 @@ learner. It knows nothing of what either means.
     fit.keep_models().predict(new)    # for new rows
 """
 
-from .models import FittedLearner, fit_without_fold
+from .predictions import FittedLearner, fit_without_fold
 from .sample import Nuisance, Sample, Strata
 from .super_learner import CrossFit, cross_fit
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..common import tuning
-from ..common.arrays import Floats, Ints
+from ..core import tuning
+from ..core.notes import Note, located
+from ..core.types import Floats, Ints
 from ..errors import LearnerError
 from ..learners.composite import Candidate, OutOfBag, Stack
 from ..learners.forests import Forest
-from ..notes import Note, located
-from ..workers.rounds import Step, Work
-from ..workers.tasks import Output, notes_of
 from . import held_out
 from .out_of_bag import OutOfBagFit, batch_sizes
 from .predictions import HAZARD_TYPE, Prediction, room_for
 from .sample import Nuisance, Sample
+from .workers.rounds import Step, Work
+from .workers.tasks import Output, notes_of
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.seeds import derive_seed
+from ..core.notes import located
+from ..core.seeds import derive_seed
+from ..core.types import Floats
 from ..learners import NelsonAalen
 from ..learners.base import Learner
 from ..learners.boosting import Boosted, FoldBoosters
 from ..learners.composite import PerArm
 from ..learners.shrunk import FoldCoefficients, Shrunk
-from ..maths.follow_up import FollowUp
-from ..notes import located
-from ..workers.tasks import Output
-from .models import fit_without_fold
-from .predictions import HAZARD_TYPE, Prediction, room_for
+from ..method.follow_up import FollowUp
+from .predictions import HAZARD_TYPE, Prediction, fit_without_fold, room_for
 from .sample import Nuisance, Sample, blocks, pilot_rows
+from .workers.tasks import Output
 
 NO_COVARIATES = PerArm(NelsonAalen())
 # With fewer rows than this, a single fold's fit takes less time than sending it out.

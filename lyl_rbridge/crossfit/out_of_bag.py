@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..common import tuning
-from ..common.arrays import Floats, Ints
-from ..common.seeds import derive_seed
+from ..core import tuning
+from ..core.seeds import derive_seed
+from ..core.types import Floats, Ints
 from ..features import Features
 from ..learners.base import Kind
 from ..learners.forests import Forest
-from ..maths.losses import HazardLoss, LogLoss, Loss, SquaredError
-from ..maths.weights import effective_size
+from ..method.weights import effective_size
+from .losses import HazardLoss, LogLoss, Loss, SquaredError
 from .sample import pilot_rows
 
 # Every batch returns predictions for all rows, so memory limits their number.

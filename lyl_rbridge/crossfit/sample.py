@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..common import tuning
-from ..common.arrays import Bools, Floats, Ints
-from ..common.seeds import derive_seed
+from ..core import tuning
+from ..core.seeds import derive_seed
+from ..core.types import Bools, Floats, Ints
 from ..features import Column, Features
 from ..learners.base import Kind
 from ..learners.composite import Specification

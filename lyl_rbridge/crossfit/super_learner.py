@@ -8,21 +8,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ..common import tuning
-from ..common.arrays import Floats, Ints
-from ..document import LearnerRow
+from ..core import tuning
+from ..core.document import LearnerRow
+from ..core.notes import Note, gather_notes, located, note
+from ..core.notes.saved import with_library_text_masked, without_numbers
+from ..core.types import Floats, Ints
 from ..errors import LearnerError
 from ..learners.base import Learner
 from ..learners.composite import OutOfBag, PerArm, Stack, has_trees
-from ..maths.losses import Loss, convex_weights
-from ..notes import Note, gather_notes, located, note
-from ..notes.saved import with_library_text_masked, without_numbers
-from ..workers.rounds import Work, side_by_side
-from ..workers.tasks import raise_notes
 from .candidates import CandidateFit, CandidateTasks
-from .models import KeptModels, fit_on
+from .losses import Loss, convex_weights
 from .out_of_bag import loss_for
+from .predictions import KeptModels, fit_on
 from .sample import Nuisance, Sample, blocks
+from .workers.rounds import Work, side_by_side
+from .workers.tasks import raise_notes
 
 LEFT_OUT = "left out: a pilot did not improve on the other candidates"
 

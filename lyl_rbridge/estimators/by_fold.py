@@ -4,20 +4,20 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
+from ..core.document.names import TREATMENT, describe
+from ..core.notes import located
+from ..core.types import Floats, Ints
 from ..crossfit import FittedLearner, Nuisance, fit_without_fold
 from ..crossfit.sample import blocks
-from ..document.nuisances import TREATMENT, describe
+from ..crossfit.workers.runner import Runner
+from ..crossfit.workers.tasks import Output, Shared, Task, keeping_notes, notes_of
 from ..learners.base import Learner
 from ..learners.composite import PerArm
-from ..notes import located
-from ..scores import Arrays, gathered
-from ..workers.runner import Runner
-from ..workers.tasks import Output, Shared, Task, keeping_notes, notes_of
-from .baseline import nuisances
-from .baseline.scoring import Jumps, cate_of, conditional_effects, score_rows
+from ..method.scores import Arrays, gathered
+from . import nuisances
+from .cross_fitting import Problem, Solution
 from .importance.regressions import Regression, importance_arrays, regressions
-from .problem import Problem, Solution
+from .scoring import Jumps, cate_of, conditional_effects, score_rows
 
 
 def solve(problem: Problem, runner: Runner, prefix: str) -> Solution:

@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
+from ..core.document.names import TREATMENT, describe
+from ..core.notes import located
+from ..core.types import Floats, Ints
 from ..crossfit import CrossFit, Sample, cross_fit
 from ..crossfit.sample import blocks
-from ..document.nuisances import TREATMENT, describe
-from ..notes import located
-from ..scores import Arrays, gathered
-from ..scores.estimand import Estimand
-from ..workers.rounds import Step, Work, carry_out, side_by_side
-from ..workers.runner import Runner
-from ..workers.tasks import Output, Shared, notes_of
-from .baseline import nuisances
-from .baseline.scoring import cate_of, score_rows
+from ..crossfit.workers.rounds import Step, Work, carry_out, side_by_side
+from ..crossfit.workers.runner import Runner
+from ..crossfit.workers.tasks import Output, Shared, notes_of
+from ..method.estimand import Estimand
+from ..method.scores import Arrays, gathered
+from . import nuisances
+from .cross_fitting import Problem, Solution
 from .importance.fitting import Predicted, regress_all
 from .importance.regressions import importance_arrays, regressions
-from .problem import Problem, Solution
+from .scoring import cate_of, score_rows
 
 
 def solve(problem: Problem, runner: Runner, prefix: str) -> Solution:

@@ -5,24 +5,22 @@ from typing import cast
 
 import numpy as np
 
-from ..common import tuning
+from ..cohort import Cohort
+from ..cohort.feasibility import check_folds, check_follow_up
+from ..core import tuning
+from ..core.notes import note
+from ..core.options import OVERLAP, option
+from ..core.options.settings import Settings
 from ..errors import InputError, concerning
-from ..inputs.cohort import Cohort
-from ..inputs.feasibility import check_folds, check_follow_up
-from ..inputs.labels import require_level
 from ..learners.boosting import Boosted
 from ..learners.forests import Forest
-from ..maths.grid import separate_grids, shared_grid
-from ..maths.populations import OVERLAP
-from ..notes import note
-from ..options.settings import Settings
-from ..options.spelling import option
+from ..method.estimand import Estimand
+from ..method.grid import separate_grids, shared_grid
 from ..r.versions import IMPUTER_PACKAGE, require_package
-from ..scores.estimand import Estimand
+from ..tables.labels import require_level
 from .benefit import PARTS
-from .estimation import Estimation
-from .importance.groups import importance_groups
-from .importance.screening import screen
+from .estimator import Estimation
+from .importance.screening import importance_groups, screen
 from .strategies import fitting_for
 
 

@@ -7,17 +7,17 @@ from typing import Literal
 import numpy as np
 
 from .. import learners
-from ..common import tuning
-from ..common.arrays import Ints
+from ..cohort import Cohort
+from ..core import tuning
+from ..core.notes import note
+from ..core.types import Ints
 from ..crossfit.held_out import NO_COVARIATES
 from ..errors import InputError, suggestion
-from ..inputs.cohort import Cohort
 from ..learners import OutOfBag, Stack
 from ..learners.base import Kind
 from ..learners.catalogue import KINDS
 from ..learners.composite import Candidate, Specification
 from ..learners.winsorised import WinsorisedDesign
-from ..notes import note
 from ..r.versions import BOOSTER_PACKAGE, FOREST_PACKAGE, is_installed
 
 PRESETS = ("auto", "cox", "rf", "rf-oob", "ranger")

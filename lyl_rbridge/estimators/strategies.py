@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..inputs.cohort import Cohort
-from ..inputs.strategies import Sustained
-from ..options.settings import Settings
-from ..scores.estimand import MOST_CURVE_POINTS, Estimand
-from ..workers.runner import Runner
+from ..cohort import Cohort
+from ..cohort.strategies import Sustained
+from ..core.options.settings import Settings
+from ..crossfit.workers.runner import Runner
+from ..method.estimand import MOST_CURVE_POINTS, Estimand
 from . import by_fold, by_nuisance, sustained
-from .plan import Plan, make_plan
-from .problem import PAPER, POOLED, Algorithm, Problem, Solution
+from .cross_fitting import PAPER, POOLED, Algorithm, Problem, Solution
+from .nuisance_learners import Plan, make_plan
 from .sustained.rows import periods_of, pooled_cohort
 
 

@@ -4,13 +4,12 @@ from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..document import Row
-from ..inputs.person_periods import STOPS, PersonPeriods
-from ..inputs.strategies import Sustained
-from ..maths.follow_up import FollowUp
-from ..maths.weights import effective_size
-from .fit import Fit
+from ..cohort.strategies import STOPS, PersonPeriods, Sustained
+from ..core.document import Row
+from ..core.types import Floats
+from ..method.follow_up import FollowUp
+from ..method.weights import effective_size
+from .scored import Fit
 
 
 def adherence_tables(fit: Fit) -> dict[str, list[Row]]:

@@ -6,19 +6,17 @@ from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats, Ints
-from ..common.plain import plain
-from ..document import BenefitModel, Row
-from ..document.benefit import MODEL_FORMAT
-from ..maths.inference import Estimates, Tests, normal_deviate, se_of_reaches
-from ..maths.multiplicity import holm_p_values
-from ..maths.single_effects import FEWEST_EVENTS
-from ..scores.benefit import GROUPS, Benefit, Ranking
-from ..scores.estimand import LOST
-from .baseline import summary_of
+from ..core.document import MODEL_FORMAT, BenefitModel, Row
+from ..core.types import Bools, Floats, Ints, plain
+from ..estimators.benefit.single_effects import FEWEST_EVENTS
+from ..method.estimand import LOST
+from ..method.estimates import Estimates, Tests, normal_deviate, se_of_reaches
+from ..method.extensions.effect_model import GROUPS, Benefit, Ranking
+from .description import summary_of
 from .effect_scores import EffectScores
-from .fit import CONTROL, NO_INTERVAL, Causes, Fit, ended_by
 from .means import Means
+from .multiplicity import holm_p_values
+from .scored import CONTROL, NO_INTERVAL, Causes, Fit, ended_by
 from .subgroups import usable_groups
 
 TOO_FEW_EVENTS = f"fewer than {FEWEST_EVENTS} events"

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..document import Row
-from ..maths.curve import rising
-from ..scores.estimand import CURVE
+from ..core.document import Row
+from ..core.types import Floats
+from ..method.estimand import CURVE
+from ..method.extensions.curves import rising
 from .effects import Outcome, arm_rows, with_column
-from .fit import Causes, Fit, ended_by
 from .means import overall
+from .scored import Causes, Fit, ended_by
 
 _RISING = ("estimate", "lower", "upper", "band_lower", "band_upper")
 

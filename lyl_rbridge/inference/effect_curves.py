@@ -5,17 +5,17 @@ from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.tuning import FEWEST_PER_LEVEL_AND_ARM as FEWEST
-from ..document import Row
-from ..inputs.cohort import Cohort
-from ..maths.inference import Estimates
-from ..maths.leverage import leverage
-from ..maths.splines import FEWEST_POINTS, NaturalSpline, knots_for, points_along
-from ..notes import note
+from ..cohort import Cohort
+from ..core.document import Row
+from ..core.notes import note
+from ..core.tuning import FEWEST_PER_LEVEL_AND_ARM as FEWEST
+from ..core.types import Floats
+from ..method.estimates import Estimates
+from ..method.extensions.splines import FEWEST_POINTS, NaturalSpline, knots_for, points_along
 from .effect_scores import EffectScores
 from .effects import with_band
-from .fit import CONTROL, Fit
+from .leverage import leverage
+from .scored import CONTROL, Fit
 
 MOST_LEFT_OUT = 0.1  # without a warning
 _LIMITS = ("lower", "upper", "band_lower", "band_upper")

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..maths.inference import Estimates
-from ..maths.leverage import unseen_covariance
-from ..scores.estimand import LOST
-from .fit import CONTROL, Causes, Fit, Repeat
+from ..core.types import Floats
+from ..method.estimand import LOST
+from ..method.estimates import Estimates
+from .leverage import unseen_covariance
 from .means import overall
+from .scored import CONTROL, Causes, Fit, Repeat
 
 
 @dataclass(frozen=True)

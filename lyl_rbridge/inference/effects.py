@@ -5,15 +5,15 @@ from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..document import Row
-from ..maths.bounded import BoundedMeans, Difference, Ratio
-from ..maths.inference import Estimates, Intervals, Limits, Tests
-from ..maths.multiplicity import band_multiplier
-from ..options.spelling import option
-from ..scores.estimand import LOST, RISK
-from .fit import CONTROL, Fit, Repeat, of_cause
+from ..core.document import Row
+from ..core.options import option
+from ..core.types import Floats
+from ..method.estimand import LOST, RISK
+from ..method.estimates import Estimates, Intervals, Limits, Tests
+from .bounded import BoundedMeans, Difference, Ratio
 from .means import Means, overall
+from .multiplicity import band_multiplier
+from .scored import CONTROL, Fit, Repeat, of_cause
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,14 @@ from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.tuning import FEWEST_PER_LEVEL_AND_ARM
-from ..document import Row
-from ..maths.multiplicity import step_down_p_values
-from ..notes import note
-from ..scores.estimand import Modifier
-from .fit import NO_INTERVAL, Fit
+from ..core.document import Row
+from ..core.notes import note
+from ..core.tuning import FEWEST_PER_LEVEL_AND_ARM
+from ..core.types import Floats
+from ..method.estimand import Modifier
+from .multiplicity import step_down_p_values
 from .omega import Effect, covariate_residuals, estimate_omegas
+from .scored import NO_INTERVAL, Fit
 
 # Below this share of a covariate's variance, chi is mostly the error of its regression.
 SMALLEST_CHI_SHARE = 0.01

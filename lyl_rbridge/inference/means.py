@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats, Ints
-from ..maths.bounded import BoundedMeans, Difference, possible
-from ..maths.clusters import ClusterLeverage, satterthwaite_df
-from ..maths.inference import Estimates, design_effect
-from .fit import Causes, Fit, Repeat, ended_by, of_cause
+from ..core.types import Bools, Floats, Ints
+from ..method.estimates import Estimates, design_effect
+from .bounded import BoundedMeans, Difference, possible
+from .clusters import ClusterLeverage, satterthwaite_df
+from .scored import Causes, Fit, Repeat, ended_by, of_cause
 
 # A one-step estimate that lies so many standard errors beyond what is possible has failed. So has
 # one that lies so many whole ranges beyond it, where a single huge weight inflates the error too.

@@ -5,18 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..common.arrays import Bools, Floats, Ints
-from ..maths.inference import Estimates, Tests
-from ..maths.leverage import (
-    Coefficients,
-    unseen_covariance,
-    unseen_joint_covariance,
-    variance_growth,
-)
-from ..maths.projection import Projection, project
-from ..scores import Scores
+from ..core.types import Bools, Floats, Ints
+from ..method.estimates import Estimates, Tests
+from ..method.importance import Projection, project
+from ..method.scores import Scores
 from .effect_scores import EffectScores
-from .fit import Fit, Repeat
+from .leverage import Coefficients, unseen_covariance, unseen_joint_covariance, variance_growth
+from .scored import Fit, Repeat
 
 DOMINANT_LEVERAGE = 0.1  # a row's share of some covariate's chi
 

@@ -1,19 +1,21 @@
-"""Robustness values and E-values, and confounding as strong as a measured covariate."""
+"""Sensitivity analyses: for unmeasured confounding, and for loss to follow-up."""
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..document import Row
-from ..maths import sensitivity
-from ..maths.inference import Estimates
-from ..maths.sensitivity import Bound
-from ..notes import note
-from ..scores.estimand import LOST, RISK, SQUARED
-from .fit import CONTROL, Causes, Fit, Repeat, of_cause
+from ..core.document import Row
+from ..core.notes import note
+from ..core.types import Floats
+from ..method.estimand import AFTER_LOSS, LOSS_FACTORS, LOST, RISK, SQUARED
+from ..method.estimates import Estimates, Tests
+from ..method.extensions import sensitivity
+from ..method.extensions.sensitivity import Bound
+from .effects import contrast_rows
 from .means import overall
+from .scored import CONTROL, Causes, Fit, Repeat, of_cause
 
 _KEY = ("cause", "horizon", "arm", "reference")
 # A risk is its own second moment.
@@ -113,3 +115,28 @@ def _benchmark(name: str, bound: Bound, without: Estimates) -> Row:
     if shift > sensitivity.strength(*gains) * bound.scale + bound.estimates.se[0]:
         note("benchmark_understated", name)
     return row
+
+
+def loss_sensitivity_rows(fit: Fit) -> list[Row]:
+    cohort, estimand = fit.cohort, fit.estimand
+    if cohort.is_lost is None:
+        return []
+    counts = {
+        horizon: np.bincount(cohort.treatment, cohort.is_lost & (cohort.time < horizon)).astype(int)
+        for horizon in fit.horizons
+    }
+    rows = []
+    for (cause, position), arm in product(fit.causes.items(), cohort.treated_arms):
+        means = overall(fit, AFTER_LOSS, position, slice(None))
+        for factor, reference_factor in product(LOSS_FACTORS, repeat=2):
+            ends = estimand.after_loss(arm, factor), estimand.after_loss(CONTROL, reference_factor)
+            difference = means.estimates(*ends)
+            tests: Tests = means.guarded_difference(*ends) if fit.guarded else difference
+            rows += [
+                {"cause": cause, "factor": factor, "reference_factor": reference_factor, **row}
+                | dict(zip(["lost", "reference_lost"], counts[row["horizon"]][[arm, CONTROL]]))
+                for row in contrast_rows(
+                    "difference", means, arm, difference, tests, means.one_step(*ends)
+                )
+            ]
+    return rows

@@ -5,13 +5,13 @@ from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Bools
-from ..document import Row
-from ..maths.bounded import Difference
-from ..scores.estimand import LOST, RISK
+from ..core.document import Row
+from ..core.types import Bools
+from ..method.estimand import LOST, RISK
+from .bounded import Difference
 from .effects import Outcome, arm_rows, contrast_rows
-from .fit import CONTROL, Fit, ended_by
 from .means import Means, overall
+from .scored import CONTROL, Fit, ended_by
 
 DIRECT, INDIRECT = PARTS = ("direct", "indirect")
 # The guards see one cause's events, and an indirect effect rests on both kinds.

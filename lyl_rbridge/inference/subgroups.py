@@ -6,16 +6,16 @@ from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Bools, Ints
-from ..common.tuning import FEWEST_PER_LEVEL_AND_ARM
-from ..document import Row
-from ..inputs.cohort import Cohort
-from ..maths.inference import Tests
-from ..notes import note
-from ..scores.estimand import LOST, RISK
+from ..cohort import Cohort
+from ..core.document import Row
+from ..core.notes import note
+from ..core.tuning import FEWEST_PER_LEVEL_AND_ARM
+from ..core.types import Bools, Ints
+from ..method.estimand import LOST, RISK
+from ..method.estimates import Tests
 from .effects import with_column
-from .fit import CONTROL, NO_INTERVAL, Fit, ended_by
 from .means import Means
+from .scored import CONTROL, NO_INTERVAL, Fit, ended_by
 from .separable import Contrast, parts
 
 _BY_ARM = {"subgroup_arms": LOST, "risk_subgroup_arms": RISK}

@@ -12,12 +12,12 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from scipy import special
 
-from ..common.arrays import Floats, Ints
+from ..core.notes import note
+from ..core.types import Floats, Ints
 from ..errors import InputError, LearnerError, suggestion
 from ..features import Features
-from ..maths.follow_up import FollowUp
-from ..maths.weights import as_information
-from ..notes import note
+from ..method.follow_up import FollowUp
+from ..method.weights import as_information
 from ..r import session
 from ..r.versions import require_package
 from .fingerprint import fingerprint_of

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..common import tuning
-from ..common.arrays import Floats, Ints
+from ..core import tuning
+from ..core.types import Floats, Ints
 from ..errors import InputError
 from ..features import Features
 from ..r import session

@@ -14,10 +14,10 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Floats
+from ..core.types import Floats
 from ..errors import InputError, LearnerError, LylError, WorkerError, listing
 from ..features import Features
-from ..maths.follow_up import FollowUp
+from ..method.follow_up import FollowUp
 from ..r import session
 from .base import Kind, Learner, Model, frame_for_r
 from .fingerprint import Fingerprint, fingerprint_of, unique

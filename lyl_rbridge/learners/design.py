@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats, Ints
+from ..core.types import Bools, Floats, Ints
 from ..features import Features
 
 ROWS_IN_A_BLOCK = 4096

@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 
-from ..common.docstrings import docstring
+from ..core.docstrings import docstring
 from .base import Learner
 
 _R_DEFAULT = "Unset, it is the R package's default, unless `OutOfBag` chooses it."

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..common.arrays import Floats, Ints
+from ..core.types import Floats, Ints
 from ..features import Features
 from ..r import session
 from .base import (

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from ..common.limits import LIMITS, require_within
+from ..core.limits import LIMITS, require_within
 from ..errors import InputError
 
 _SIZES = ("df", "k", "degree", "nterm", "m")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..common.arrays import Floats
+from ..core.types import Floats
 from ..errors import InputError, listing, suggestion
 from ..features import Column, Features
 

@@ -6,21 +6,21 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.seeds import DEFAULT_SEED
+from ..core.seeds import DEFAULT_SEED
+from ..core.types import Floats
 from ..errors import InputError, listing
 from ..features import Column, Features
 from ..r import session
 from .base import Fitted, Kind, Learner, require_count
 from .frames import encode_frame, encode_like
 from .outcomes import (
+    not_fitted_error,
     read_classes,
     read_numbers,
     read_survival_outcome,
     read_vector,
     require_same_rows,
 )
-from .scikit import not_fitted_error
 
 
 class _Estimator(Learner):

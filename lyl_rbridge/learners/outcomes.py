@@ -1,24 +1,43 @@
 """The y of a learner used on its own.
 
-Some messages hold the phrases by which scikit-learn's checks know them.
+Some messages hold the phrases by which scikit-learn's checks know them. Its own error and warning
+are used if the caller has loaded it.
 """
 
 import re
+import sys
 import warnings
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Floats, Ints
-from ..errors import InputError, listing
+from ..core.types import Floats, Ints
+from ..errors import InputError, LylWarning, listing
 from .frames import encode_frame
-from .scikit import conversion_warning
 
 _TIME = re.compile("time|day|week|month|year|duration", re.IGNORECASE)
 _STATUS = re.compile("stat|event|cause|outcome", re.IGNORECASE)
 # A column with more values than this, and more than the other one has, is no status.
 MOST_LIKELY_CAUSES = 10
+
+
+def not_fitted_error() -> type[InputError]:
+    exceptions = sys.modules.get("sklearn.exceptions")
+    return _also_ours(exceptions.NotFittedError) if exceptions else InputError
+
+
+@cache
+def _also_ours(error: type[Exception]) -> type[InputError]:
+    def reduce(self: InputError) -> tuple[type[InputError], tuple[object, ...]]:
+        return InputError, self.args  # a class made here has no name to be pickled by
+
+    return type(error.__name__, (InputError, error), {"__reduce__": reduce})
+
+
+def conversion_warning() -> type[Warning]:
+    return getattr(sys.modules.get("sklearn.exceptions"), "DataConversionWarning", LylWarning)
 
 
 def require_same_rows(rows: int, outcome_rows: int) -> None:

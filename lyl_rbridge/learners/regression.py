@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..common import tuning
-from ..common.arrays import Floats
+from ..core import tuning
+from ..core.types import Floats
 from ..errors import InputError
 from ..features import Features
-from ..maths.follow_up import FollowUp
+from ..method.follow_up import FollowUp
 from . import formula as formulas
 from .base import Learner, Model, frame_for_r, require_choice, require_count
 from .design import TERM_SETS, Design

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common import tuning
-from ..common.arrays import Bools, Floats, Ints
+from ..core import tuning
+from ..core.types import Bools, Floats, Ints
 from ..features import Features
 from .design import Design
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import special
 
-from ..common import tuning
-from ..common.arrays import Floats, Ints
+from ..core import tuning
+from ..core.types import Floats, Ints
 from ..features import Features
 from .design import Design
 

@@ -1,15 +1,61 @@
-"""`lyl setup`: installing what is missing of the locked R packages."""
+"""`lyl setup`: installing what is missing of the locked R packages, in a private library."""
 
+import os
+import shutil
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
+
 from ..errors import InputError, SetupError
-from . import conda, library, rscript, slim
+from . import conda, rscript, slim
 from .lock import SLIM_BUILD, lock_differences, read_lock
 from .paths import private_library, r_version, version_numbers
 from .versions import BOOSTER_PACKAGE, FOREST_PACKAGE, python_versions
 
 UNREACHABLE, ABSENT = "unreachable", "absent"
+
+
+@contextmanager
+def workspace() -> Iterator[Path]:
+    """Inside the library, so that a finished package arrives by one rename. R does not see it."""
+    library = private_library()
+    try:
+        library.mkdir(parents=True, exist_ok=True)
+        for old in library.glob(".staging-*-*"):
+            if not psutil.pid_exists(int(old.name.split("-")[1])):
+                shutil.rmtree(old, ignore_errors=True)
+        folder = tempfile.TemporaryDirectory(prefix=f".staging-{os.getpid()}-", dir=library)
+    except OSError as error:
+        raise SetupError(
+            f"The library {library} cannot be written ({error.strerror}). "
+            "Set LYL_R_LIBRARY to a folder of yours."
+        ) from None
+    with folder as path:
+        yield Path(path)
+
+
+def install(package: str, work: Path, *steps: tuple[object, ...]) -> None:
+    """Run commands of install.R against a staging library, then move in what they built."""
+    staging = Path(tempfile.mkdtemp(dir=work))
+    for command, *arguments in steps:
+        finished = rscript.run(str(command), staging, *arguments)
+    if not (staging / package / "Meta" / "package.rds").exists():
+        raise SetupError(
+            f"R could not install {package}:\n{rscript.last_lines(finished)}\n"
+            "Building needs a C compiler and R's headers (Debian and Ubuntu: r-base-dev; macOS: "
+            "Xcode's command line tools; Windows: Rtools), and the packages that R names above."
+        )
+    # The package itself last, so that it is never there without what it imports.
+    for built in sorted(staging.iterdir(), key=lambda path: path.name == package):
+        if (built / "Meta" / "package.rds").exists():
+            target = private_library() / built.name
+            if target.exists():
+                target.rename(staging / f".replaced-{built.name}")
+            built.rename(target)
 
 
 def set_up(tarball: Path | None = None, allow_newer: bool = False, upstream: bool = False) -> None:
@@ -27,7 +73,7 @@ def set_up(tarball: Path | None = None, allow_newer: bool = False, upstream: boo
         if tarball:
             _say(f"{tarball.name} was not installed: this environment's own {version} comes first.")
     elif tarball or not suits or (upstream and found["randomForestSRC_build"] != "upstream"):
-        with library.workspace() as work:
+        with workspace() as work:
             _install_forest(work, tarball, allow_newer, upstream, has_one=version is not None)
     print(f"R {found['R']}, with the private library {private_library()}")
     differences = lock_differences({**python_versions(), **rscript.installed()})
@@ -62,8 +108,8 @@ def _install_current(package: str) -> None:
     wait = " This takes several minutes." if package == BOOSTER_PACKAGE else ""
     _say(f"Installing {package} from CRAN.{wait}")
     try:
-        with library.workspace() as work:
-            library.install(package, work, ("from_repository", package))
+        with workspace() as work:
+            install(package, work, ("from_repository", package))
     except SetupError as error:
         _say(f"Warning: {error}\nAll else works without it. {remedy}")
 
@@ -76,7 +122,7 @@ def _install_forest(
         _say(
             f"Installing CRAN's binary of {FOREST_PACKAGE} {locked}. The checksum is the source's."
         )
-        library.install(FOREST_PACKAGE, work, ("as_binary", FOREST_PACKAGE))
+        install(FOREST_PACKAGE, work, ("as_binary", FOREST_PACKAGE))
         return
     tarball = tarball or _download(work, allow_newer)
     if tarball is None:
@@ -90,11 +136,11 @@ def _install_forest(
     if upstream:
         _say(f"Installing the untouched {FOREST_PACKAGE} {version} and what it imports.")
         names = [one.split("(")[0].strip() for one in slim.imports(source)]
-        library.install(FOREST_PACKAGE, work, ("from_repository", *names), ("from_source", source))
+        install(FOREST_PACKAGE, work, ("from_repository", *names), ("from_source", source))
     else:
         _say(f"Installing {FOREST_PACKAGE} {version} as {SLIM_BUILD}. This takes about a minute.")
         slim.make_slim(source)
-        library.install(FOREST_PACKAGE, work, ("from_source", source))
+        install(FOREST_PACKAGE, work, ("from_source", source))
 
 
 def _download(work: Path, allow_newer: bool) -> Path | None:

@@ -14,17 +14,11 @@ from typing import Any
 from ..errors import SetupError
 from . import conda
 
+SCRIPTS = Path(__file__).resolve().with_name("scripts")
 NO_R = (
     "R was not found. Install R 4.2 or later (Debian and Ubuntu: `apt install r-base-dev`) and "
     "put it on the PATH, or set R_HOME. Then run `lyl setup`."
 )
-
-
-def backend_folder() -> Path:
-    """Inside the package in a wheel; beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    packaged = package / "r_backend"
-    return packaged if packaged.is_dir() else package.parent / "r_backend"
 
 
 def rscript() -> str:

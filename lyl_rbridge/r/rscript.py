@@ -1,4 +1,4 @@
-"""Running `r_backend/install.R` in a separate R, which works even where rpy2 does not."""
+"""Running `scripts/install.R` in a separate R, which works even where rpy2 does not."""
 
 import os
 import subprocess
@@ -8,14 +8,14 @@ import joblib
 
 from ..errors import SetupError
 from .lock import read_lock
-from .paths import backend_folder, first_libraries, rscript
+from .paths import SCRIPTS, first_libraries, rscript
 from .variables import set_for_r
 from .versions import describe_r
 
 
 def run(command: str, *arguments: object) -> subprocess.CompletedProcess[str]:
     libraries = os.pathsep.join(first_libraries())
-    return run_script(backend_folder() / "install.R", command, libraries, *arguments)
+    return run_script(SCRIPTS / "install.R", command, libraries, *arguments)
 
 
 def run_script(*arguments: object) -> subprocess.CompletedProcess[str]:

@@ -24,10 +24,10 @@ import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
 
-from ..common.signals import deaf_to_ctrl_c
+from ..core.interrupts import deaf_to_ctrl_c
+from ..core.notes import note
 from ..errors import RError, SetupError
-from ..notes import note
-from .paths import backend_folder, first_libraries, rscript
+from .paths import SCRIPTS, first_libraries, rscript
 from .start import (
     NEEDED_BY_R,
     explain_failure,
@@ -74,7 +74,7 @@ def _restore(words: np.ndarray) -> RObject:
 
 
 def call(script: str, function: str, /, **arguments: Any) -> Any:
-    """Call a function of `r_backend/<script>.R`. R's warnings become notes."""
+    """Call a function of `scripts/<script>.R`. R's warnings become notes."""
     with _lock:
         value, warned, error = _call_locked(script, function, arguments)
     for warning in warned or []:
@@ -152,9 +152,9 @@ def _start() -> tuple[Any, Any, Any]:
             rinterface = _embed()
         base = rinterface.baseenv
         bridge = base["new.env"](parent=base)
-        base["sys.source"](str(backend_folder() / "bridge.R"), bridge)
+        base["sys.source"](str(SCRIPTS / "bridge.R"), bridge)
         texts = rinterface.StrSexpVector
-        set_by_r = list(bridge["start"](str(backend_folder()), texts(libraries), texts(renviron)))
+        set_by_r = list(bridge["start"](str(SCRIPTS), texts(libraries), texts(renviron)))
         _rs_variables.update({name: os.environ[name] for name in NEEDED_BY_R if name in os.environ})
     except SetupError:
         raise

@@ -13,7 +13,7 @@ from typing import Any
 
 from ..errors import SetupError
 from . import conda
-from .paths import backend_folder, r_version, rscript
+from .paths import SCRIPTS, r_version, rscript
 from .variables import set_for_r
 
 # R finds its own files through these for as long as it runs, but they mislead any other R.
@@ -30,7 +30,7 @@ def prepare_environment() -> None:
             del os.environ[name]
     set_for_r(os.environ)
     os.environ["LYL_PROFILE_USER"] = os.environ.get("R_PROFILE_USER", "")
-    os.environ["R_PROFILE_USER"] = str(backend_folder() / "profile.R")
+    os.environ["R_PROFILE_USER"] = str(SCRIPTS / "profile.R")
     # rpy2 starts a separate R twice, only to read variables. Most of that time goes on packages.
     os.environ["R_SCRIPT_DEFAULT_PACKAGES"] = "utils"
 

@@ -9,7 +9,7 @@ from collections.abc import MutableMapping
 from contextlib import suppress
 from functools import cache
 
-from ..common import scratch
+from ..core import scratch
 from ..errors import SetupError
 from . import conda
 

@@ -4,8 +4,8 @@ import platform
 from functools import cache
 from typing import Any
 
+from ..core.options import option
 from ..errors import SetupError
-from ..options.spelling import option
 from ..version import __version__
 from . import session
 from .lock import lock_differences, read_lock

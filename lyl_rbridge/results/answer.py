@@ -1,10 +1,10 @@
 """The answer in words."""
 
-from ..document import Document, Row, rows_of
+from ..core.document import Document, Row, rows_of
 from .causes import difference, has_unnamed_causes, lead_cause, summed_causes, with_total
+from .formatting import Printed, percent
 from .labels import arm_name, cause_name, has_both_kinds, is_gained
 from .loss import tipping_sentences
-from .numbers import Printed, percent
 from .wording import (
     all_of,
     among,

@@ -1,10 +1,9 @@
 """Whether the predicted effects can be trusted, in words."""
 
-from ..document import Document, Row, rows_of
-from ..document.benefit import is_trusted
+from ..core.document import Document, Row, is_trusted, rows_of
 from .causes import event_counts, has_unnamed_causes
+from .formatting import p_is
 from .labels import arm_name, cause_name, has_both_kinds
-from .numbers import p_is
 from .wording import all_of, horizons, lost_to, select, treated_arms, within
 
 

@@ -1,6 +1,6 @@
 """The report's title, and what each figure shows."""
 
-from ..document import Document, Row
+from ..core.document import Document, Row
 from .benefit import benefit_measure
 from .labels import arm_name, cause_name, column_name
 from .wording import (

@@ -1,6 +1,6 @@
 """Which causes are shown, and in what order."""
 
-from ..document import Document, Row, rows_of
+from ..core.document import Document, Row, rows_of
 from .labels import is_gained
 from .wording import horizons, select
 

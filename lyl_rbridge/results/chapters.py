@@ -5,20 +5,19 @@ from __future__ import annotations
 import base64
 from typing import TYPE_CHECKING
 
-from ..document import Document, Row
+from ..core.document import Document, Row
 from .captions import caption
 from .causes import every_cause, main_causes, with_total
 from .comparison import Analyses, comparison_sections
+from .formatting import Section
 from .sections import cohort, modifiers
 from .sections.adherence import adherence
 from .sections.baseline import baseline
 from .sections.benefit import benefit
-from .sections.effect_curves import effect_curves
-from .sections.effects import Comparison, by_horizon
-from .sections.loss import loss_sensitivity
-from .sections.protocol import target_trial
+from .sections.effects import Comparison, by_horizon, loss_sensitivity
+from .sections.modifiers import effect_curves
 from .sections.rates import rates
-from .sections.section import Section
+from .sections.target_trial import target_trial
 from .wording import capital, horizons_in_full, treated_arms, within
 
 if TYPE_CHECKING:

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..document import Document, Row
-from ..document.labels import is_code
-from ..document.tables import as_frame
-from ..options.spelling import as_toml
+from ..core.document import Document, Row
+from ..core.document.names import is_code
+from ..core.document.tables import as_frame
+from ..core.options import as_toml
 from .causes import difference, event_counts, every_cause, lead_cause
+from .formatting import Printed, Section, count
 from .labels import cause_name, column_name
-from .numbers import Printed, count
-from .sections.section import Section
 from .wording import (
     all_of,
     confidence,

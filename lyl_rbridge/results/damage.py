@@ -5,11 +5,11 @@ from functools import cache
 from types import UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints, is_typeddict
 
-from ..document import Document
-from ..document.columns import COLUMNS
-from ..document.tables import TABLES
-from ..options.settings import OPTIONS
-from ..options.values import several
+from ..core.document import Document
+from ..core.document.columns import COLUMNS
+from ..core.document.tables import TABLES
+from ..core.options.settings import OPTIONS
+from ..core.options.values import several
 
 # Earlier releases stored rows and diagnostics without these.
 _LATER_KEYS = {"area", "n_in_population", "median", "lower_quartile", "upper_quartile"}

@@ -1,17 +1,24 @@
 """What was analysed and how, in sentences."""
 
-from ..document import Document, flow, rows_of
-from ..document.labels import same_key
+from ..core.document import Document, rows_of
+from ..core.document.names import (
+    BEYOND_LANDMARK,
+    COMPLETE,
+    IN_THE_ARMS,
+    KNOWN_WHETHER,
+    WITH_WEIGHT,
+    same_key,
+)
+from .formatting import count
 from .labels import cause_name, column_name, rule_name
-from .numbers import count
 from .wording import about, all_arms, all_of, capital, unit, whom
 
 _FOREST_PACKAGES = {"SurvivalForest(": "randomForestSRC", "RangerSurvival(": "ranger"}
 _REASONS = {
-    flow.IN_THE_ARMS: "in other arms",
-    flow.WITH_WEIGHT: "with weight 0",
-    flow.BEYOND_LANDMARK: "not followed beyond the landmark",
-    flow.COMPLETE: "with missing values",
+    IN_THE_ARMS: "in other arms",
+    WITH_WEIGHT: "with weight 0",
+    BEYOND_LANDMARK: "not followed beyond the landmark",
+    COMPLETE: "with missing values",
 }
 
 
@@ -84,8 +91,8 @@ def left_out(document: Document) -> list[tuple[str, int | None]]:
 def why_excluded(document: Document, step: str) -> str:
     if step in document["provenance"]["settings"]["where"]:
         return f"not meeting {rule_name(document, step)}"
-    if step.startswith(flow.KNOWN_WHETHER):
-        return f"not known to meet {rule_name(document, step.removeprefix(flow.KNOWN_WHETHER))}"
+    if step.startswith(KNOWN_WHETHER):
+        return f"not known to meet {rule_name(document, step.removeprefix(KNOWN_WHETHER))}"
     return _REASONS[step]
 
 

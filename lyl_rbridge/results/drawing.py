@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from ..notes import note
+from ..core.notes import note
 from .characters import without_controls
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..document import Document
-from ..document.tables import TABLES, as_frame
+from ..core.document import Document
+from ..core.document.tables import TABLES, as_frame
+from ..core.notes import once_each
+from ..core.notes.saved import without_cells
 from ..errors import FiguresMissing, InputError
-from ..notes import once_each
-from ..notes.saved import without_cells
 from .answer import answer, robustness
 from .backend import import_matplotlib
 from .benefit import verdicts
@@ -25,9 +25,8 @@ from .characters import encodable
 from .comparison import Analyses, comparison_frame
 from .description import description
 from .folder import PER_SUBJECT, write_folder
-from .index import index_entries
 from .labels import cause_name
-from .report import index_html, paper_tables_html, report_html
+from .report import index_entries, index_html, paper_tables_html, report_html
 from .spreadsheet import as_csv, as_workbook
 from .strays import refuse_strays
 from .wording import population, unit

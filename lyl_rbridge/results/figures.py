@@ -8,15 +8,14 @@ from typing import cast
 
 from matplotlib.figure import Figure
 
-from ..document import Document, Row, rows_of
+from ..core.document import Document, Row, rows_of
 from .benefit import deciding_cause
 from .causes import every_cause, main_causes, with_total
 from .comparison import Analyses
 from .drawing import as_file
 from .plots import TOTAL, Plots
-from .plots.study import comparison
-from .sections.effect_curves import covariates_along
-from .sections.modifiers import ranked_causes
+from .plots.effects import comparison
+from .sections.modifiers import covariates_along, ranked_causes
 from .wording import horizons, horizons_in_full, select, treated_arms
 
 

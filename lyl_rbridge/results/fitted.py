@@ -2,8 +2,8 @@
 
 import re
 
-from ..document import Document, rows_of
-from ..document.nuisances import (
+from ..core.document import Document, rows_of
+from ..core.document.names import (
     CATE,
     CENSORING,
     COVARIATES,

@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ..common.atomic import (
+from ..core.atomic import (
     PARTIAL_FILES,
     PRIVATE,
     READABLE,
@@ -18,7 +18,7 @@ from ..common.atomic import (
     staged,
     write_atomically,
 )
-from ..document.tables import TABLES
+from ..core.document.tables import TABLES
 from ..errors import InputError, concerning, listing
 from .comparison import MAIN
 
@@ -224,3 +224,13 @@ def _record(folder: Path, files: Mapping[str, list[str]], is_variant: bool) -> N
 def _remove_if_empty(folder: Path) -> None:
     with suppress(OSError):
         folder.rmdir()
+
+
+_OWN_FILES = (STUDY_FILE, *(f"comparison.{kind}" for kind in ("csv", "png", "svg", "pdf")))
+
+
+def check_study_folder(folder: Path, names: Iterable[str]) -> None:
+    check_folder(folder, (*RESULT_FILES, *_OWN_FILES))
+    for own in folder_names(names).values():
+        check_folder(folder / VARIANTS, ())
+        check_folder(folder / VARIANTS / own)

@@ -1,7 +1,7 @@
 """The user's words for columns, causes, arms and levels. Tables keep the data's own."""
 
-from ..document import Document
-from ..document.labels import NO, YES, is_code, label_key, same_key
+from ..core.document import Document
+from ..core.document.names import NO, YES, is_code, label_key, same_key
 
 
 def _label(document: Document, *keys: str) -> str | None:

@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from ..document import Document, Row, rows_of
+from ..core.document import Document, Row, rows_of
 from .causes import lead_cause
 from .labels import arm_name, cause_name
-from .wording import all_arms, horizons, select, treated_arms
+from .wording import (
+    all_arms,
+    horizons,
+    select,
+    treated_arms,
+)
 
 SIDES = {"factor": "reference_factor", "reference_factor": "factor"}
+FACTORS_IN_BRIEF = (0.5, 1, 2, 4, 10)
 
 
 def loss_rows(document: Document, cause: str | None, arm: str, horizon: float) -> list[Row]:

@@ -1,7 +1,7 @@
 """The report's assumptions and its methods paragraph, fitted to what was run."""
 
-from ..document import Document, rows_of
-from ..document.nuisances import STOP
+from ..core.document import Document, rows_of
+from ..core.document.names import STOP
 from ..version import is_before
 from .causes import has_unnamed_causes
 from .description import (

@@ -2,27 +2,44 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import TYPE_CHECKING
 
 import jinja2
 
-from ..document import Document, Row
-from ..notes.grouping import split_link
-from ..notes.kinds import KINDS, PAGE
+from ..core.document import Document, Row
+from ..core.document.tables import TABLES
+from ..core.notes.grouping import split_link
+from ..core.notes.kinds import KINDS, PAGE
 from .answer import answer, definition, robustness
 from .benefit import verdicts
 from .captions import title
 from .chapters import CHECKS, chapters
 from .comparison import Analyses
 from .description import description
-from .index import Entry
+from .folder import PER_SUBJECT
 from .methods import assumptions, methods_paragraph
 from .sections import cohort, main_sections
 from .text import cases_in_short
 
 if TYPE_CHECKING:
     from .figures import Drawn
+_START_HERE = {
+    "report.html": "The report. Start here.",
+    "paper_tables.html": "The paper's tables, to copy into Word.",
+    "tables.xlsx": "Every table, a sheet each.",
+    "result.json": "The whole result, which `lyl.load` opens.",
+    "study.json": "Every analysis's result, which `lyl.load_study` opens.",
+    PER_SUBJECT: "Individuals' values. Keep it where the data are kept.",
+}
+_TABLES = {name: table.about for name, table in TABLES.items()} | {
+    "events": "Events and person-time in each arm.",
+    "balance": "Standardised differences between the arms.",
+    "comparison": "The differences in time lost, in each analysis.",
+}
+# A file's name, or several for one figure, and what it holds.
+Entry = tuple[list[str], str]
 
 
 @cache
@@ -81,3 +98,25 @@ def paper_tables_html(document: Document, analyses: Analyses | None) -> str:
 
 def index_html(document: Document, entries: dict[str, list[Entry]]) -> str:
     return _templates().get_template("index.html").render(title=title(document), entries=entries)
+
+
+def index_entries(
+    files: Iterable[str], captions: Mapping[str, str], variants: Mapping[str, str]
+) -> dict[str, list[Entry]]:
+    """`captions` are by a figure's stem, and `variants` gives each one's folder."""
+    names = list(files)
+    entries = {
+        "The result": [([name], text) for name, text in _START_HERE.items() if name in names],
+        "Other analyses": [([f"{place}/report.html"], name) for name, place in variants.items()],
+        "Figures": [
+            (
+                [name for name in names if name.rpartition(".")[0] == stem and name[-3:] != "csv"],
+                text,
+            )
+            for stem, text in captions.items()
+        ],
+        "Tables": [
+            ([f"{name}.csv"], text) for name, text in _TABLES.items() if f"{name}.csv" in names
+        ],
+    }
+    return {heading: some for heading, some in entries.items() if some}

@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 
 import pandas as pd
 
-from ..common.atomic import PRIVATE, READABLE, no_more_readable_than, write_atomically
-from ..common.docstrings import colon_example, docstring
-from ..document import Document
-from ..document.columns import COLUMNS
-from ..document.tables import TABLES, as_frame
+from ..core.atomic import PRIVATE, READABLE, no_more_readable_than, write_atomically
+from ..core.docstrings import colon_example, docstring
+from ..core.document import Document
+from ..core.document.columns import COLUMNS
+from ..core.document.tables import TABLES, as_frame
+from ..core.notes import gather_notes
+from ..core.notes.saved import without_cells
+from ..core.options import naming
+from ..core.types import Data, Level, OneOrMore
 from ..errors import InputError, LylWarning
-from ..notes import gather_notes
-from ..notes.saved import without_cells
-from ..options.spelling import naming
-from ..options.types import Data, Level, OneOrMore
 from . import store
 from .backend import import_matplotlib
 from .characters import encodable, with_texts
@@ -209,7 +209,7 @@ class Result:
         >>> result.predict(lyl.load_example("colon").head(3)).shape
         (3, 2)
         """
-        from ..prediction import predict  # the readers are slow to import
+        from .prediction import predict  # the readers are slow to import
 
         spelling = dict(encoding=encoding, decimal=decimal, sheet=sheet, na_values=na_values)
         with naming("keywords"), gather_notes() as notes:

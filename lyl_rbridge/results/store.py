@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.plain import Json, plain
-from ..document import Row
-from ..document.flow import COUNTED_AS, GIVEN
-from ..document.tables import TABLES
+from ..core.document import Row
+from ..core.document.names import COUNTED_AS, GIVEN
+from ..core.document.tables import TABLES
+from ..core.options.settings import OPTIONS, Settings
+from ..core.types import Json, plain
 from ..errors import InputError
-from ..options.settings import OPTIONS, Settings
 from .damage import damaged_parts
 from .folder import refuse_unfinished
 

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator
 from itertools import islice
 from pathlib import Path
 
+from ..core.options import option
 from ..errors import InputError, concerning, listing
-from ..options.spelling import option
 from .folder import our_files
 
 # Notes, scripts and logs. Any other file may be a table of people, or an unprotected result.

@@ -11,17 +11,16 @@ from typing import Any, Literal, cast
 
 import pandas as pd
 
-from ..common.atomic import no_more_readable_than
-from ..common.plain import plain
-from ..document import Document
+from ..core.atomic import no_more_readable_than
+from ..core.document import Document
+from ..core.notes.saved import without_cells
+from ..core.types import plain
 from ..errors import InputError
-from ..notes.saved import without_cells
 from . import store
 from .characters import encodable, with_texts
 from .comparison import MAIN, Analyses, comparison_frame, comparison_sections
-from .folder import STUDY_FILE, VARIANTS, folder_names
+from .folder import STUDY_FILE, VARIANTS, check_study_folder, folder_names
 from .result import Result
-from .study_files import check_study_folder
 from .text import as_text, format_text, terminal_width
 
 

@@ -8,15 +8,15 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..document import Document
-from ..notes.grouping import MOST_IN_FULL
+from ..core.document import Document
+from ..core.notes.grouping import MOST_IN_FULL
 from .answer import answer, robustness
 from .benefit import verdicts
 from .causes import main_causes
 from .characters import without_controls
 from .description import description
+from .formatting import Section
 from .sections import further_sections, main_sections
-from .sections.section import Section
 
 WIDEST = 100
 _RULE_UNDER_HEADER = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
-from ..document import Document, Row
+from ..core.document import Document, Row
 from ..errors import listing
 from .labels import arm_name, cause_name, column_name, has_both_kinds, is_gained, level_name
 

@@ -13,8 +13,8 @@ import psutil
 import pytest
 from helpers import FLAGS, LYL, run_lyl
 
-from lyl_rbridge.common import scratch
-from lyl_rbridge.workers.process import Worker
+from lyl_rbridge.core import scratch
+from lyl_rbridge.crossfit.workers.process import Worker
 
 pytestmark = pytest.mark.slow
 INTERRUPTED = "Interrupted. With --out, the same command resumes.\n"

@@ -9,10 +9,10 @@ from helpers import needs_forests
 
 from lyl_rbridge import learners
 from lyl_rbridge.crossfit import Nuisance, Sample, Strata, cross_fit
+from lyl_rbridge.crossfit.workers.rounds import carry_out
+from lyl_rbridge.crossfit.workers.runner import Runner
+from lyl_rbridge.crossfit.workers.tasks import Shared
 from lyl_rbridge.features import Column, Features
-from lyl_rbridge.workers.rounds import carry_out
-from lyl_rbridge.workers.runner import Runner
-from lyl_rbridge.workers.tasks import Shared
 
 ROWS, FOLDS = 600, 3
 RNG = np.random.default_rng(0)

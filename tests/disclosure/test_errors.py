@@ -7,7 +7,7 @@ import pytest
 from helpers import FLAGS, effects_only
 
 import lyl_rbridge as lyl
-from lyl_rbridge import analysis
+from lyl_rbridge.analysis import pipeline as analysis
 from lyl_rbridge.cli import main
 
 

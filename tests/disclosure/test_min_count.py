@@ -10,10 +10,10 @@ import pytest
 from helpers import COLUMNS, estimate, prose, tied_cohort
 
 import lyl_rbridge as lyl
-from lyl_rbridge.disclosure.tables import RULES, Showable
-from lyl_rbridge.document.tables import TABLES
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.document.tables import TABLES
+from lyl_rbridge.core.options.settings import Settings
+from lyl_rbridge.results.disclosure.tables import RULES, Showable
 
 N = 5
 PLANTED = ["Kuru", "Atlantis", "98765", "98,765", "secret"]

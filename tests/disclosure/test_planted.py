@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 import lyl_rbridge as lyl
-from lyl_rbridge.document.columns import COLUMNS
-from lyl_rbridge.document.tables import TABLES
-from lyl_rbridge.options.settings import OPTIONS
+from lyl_rbridge.core.document.columns import COLUMNS
+from lyl_rbridge.core.document.tables import TABLES
+from lyl_rbridge.core.options.settings import OPTIONS
 
 N, ROWS, HORIZON = 10, 1600, 1000
 # A name in a column that no option names, an identifier, a rare cause and level, and a typo.

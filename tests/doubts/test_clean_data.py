@@ -7,11 +7,11 @@ import pytest
 from helpers import doubts
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis import check_analysis
-from lyl_rbridge.examples import EXAMPLES
-from lyl_rbridge.examples.samples import SAMPLES, write_sample
-from lyl_rbridge.inputs.readers.statistical import survival_table
-from lyl_rbridge.study.running import check_study
+from lyl_rbridge.analysis.examples import EXAMPLES
+from lyl_rbridge.analysis.examples.samples import SAMPLES, write_sample
+from lyl_rbridge.analysis.pipeline import check_analysis
+from lyl_rbridge.analysis.study.running import check_study
+from lyl_rbridge.tables.readers.statistical import survival_table
 
 # The time, the status and its censoring code, the arms, the covariates, and any further options.
 COHORTS = {

@@ -7,7 +7,7 @@ from helpers import doubts, effects_only, numbers, warned
 from scipy import special
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis import check_analysis
+from lyl_rbridge.analysis.pipeline import check_analysis
 
 N = 2000
 DATES = dict(time=None, start="entry", end="exit")

@@ -9,16 +9,16 @@ import pytest
 from helpers import X, difference, effects_only, plain_r, prose
 
 import lyl_rbridge as lyl
-from lyl_rbridge import analysis
+from lyl_rbridge.analysis import pipeline as analysis
+from lyl_rbridge.crossfit.workers.runner import Runner
 from lyl_rbridge.estimators.benefit import learn_benefit
+from lyl_rbridge.estimators.benefit.single_effects import Outcomes, learn_effect
 from lyl_rbridge.features import Column, Features
 from lyl_rbridge.inference.benefit import benefit_tables
-from lyl_rbridge.maths.effect_model import Coded, codings_of
-from lyl_rbridge.maths.multiplicity import holm_p_values
-from lyl_rbridge.maths.single_effects import Outcomes, learn_effect
-from lyl_rbridge.scores import Values
-from lyl_rbridge.scores.estimand import LOST
-from lyl_rbridge.workers.runner import Runner
+from lyl_rbridge.inference.multiplicity import holm_p_values
+from lyl_rbridge.method.estimand import LOST
+from lyl_rbridge.method.extensions.effect_model import Coded, codings_of
+from lyl_rbridge.method.scores import Values
 
 SHAPES = {
     "line": lambda x: x[:, 0],

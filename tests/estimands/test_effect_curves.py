@@ -5,7 +5,7 @@ import pytest
 from helpers import FLAGS, X, difference, effects_only, plain_r, prose, run_lyl, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.maths.splines import NaturalSpline
+from lyl_rbridge.method.extensions.splines import NaturalSpline
 
 
 def curve(result, cause="1", **key):

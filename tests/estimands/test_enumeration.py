@@ -11,16 +11,16 @@ import pandas as pd
 import pytest
 from helpers import COLUMNS
 
-from lyl_rbridge.estimators.baseline.scoring import score_rows
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.options.settings import Settings
 from lyl_rbridge.estimators.preparation import prepare
+from lyl_rbridge.estimators.scoring import score_rows
 from lyl_rbridge.inference.effects import effect_tables
-from lyl_rbridge.inference.fit import Fit
 from lyl_rbridge.inference.means import overall
+from lyl_rbridge.inference.scored import Fit
 from lyl_rbridge.inference.sensitivity import sensitivity_tables
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.options.settings import Settings
-from lyl_rbridge.scores import Scores
-from lyl_rbridge.scores.estimand import CURVE, LOST, RISK
+from lyl_rbridge.method.estimand import CURVE, LOST, RISK
+from lyl_rbridge.method.scores import Scores
 
 TIMES = np.array([1.0, 2, 3.5, 5])
 _rng = np.random.default_rng(0)

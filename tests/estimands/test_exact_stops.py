@@ -10,10 +10,10 @@ from helpers import COLUMNS, difference, prose, warned
 from per_protocol import ROLES, estimate, simulate
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.inputs.history import Measurements
-from lyl_rbridge.inputs.splitting import period_cuts, split_follow_up
-from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.cohort.records.history import Measurements
+from lyl_rbridge.cohort.splitting import period_cuts, split_follow_up
+from lyl_rbridge.core.options.settings import Settings
 
 CRUDE = dict(COLUMNS, unadjusted=True, horizon=120, jobs=1)
 

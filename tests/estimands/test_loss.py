@@ -8,15 +8,15 @@ import pytest
 from helpers import COLUMNS, difference, effects_only, prose, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.estimators.baseline.scoring import score_rows
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.options.settings import Settings
 from lyl_rbridge.estimators.preparation import prepare
-from lyl_rbridge.inference.fit import Fit
+from lyl_rbridge.estimators.scoring import score_rows
 from lyl_rbridge.inference.means import overall
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.inference.scored import Fit
+from lyl_rbridge.method.estimand import AFTER_LOSS, LOSS_FACTORS
+from lyl_rbridge.method.scores import Scores
 from lyl_rbridge.results.loss import loss_rows, tipping_point
-from lyl_rbridge.scores import Scores
-from lyl_rbridge.scores.estimand import AFTER_LOSS, LOSS_FACTORS
 
 TIMES, KINDS, PROPENSITY = np.array([1.0, 2, 3.5, 4, 5]), [0.4, 0.6], np.array([0.3, 0.6])
 _rng = np.random.default_rng(0)

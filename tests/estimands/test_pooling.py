@@ -7,8 +7,8 @@ from helpers import X, effects_only, estimate, numbers, plain_r, warned
 from scipy import stats
 
 import lyl_rbridge as lyl
-from lyl_rbridge.maths.inference import Estimates
-from lyl_rbridge.maths.pooling import Pooled
+from lyl_rbridge.inference.pooling import Pooled
+from lyl_rbridge.method.estimates import Estimates
 
 QUICK = dict(nuisance=dict(cate="glm", covariates="glm"))
 

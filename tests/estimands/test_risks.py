@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from helpers import effects_only, estimate, survfit, tied_cohort
 
-from lyl_rbridge.maths.curve import rising
+from lyl_rbridge.method.extensions.curves import rising
 
 INTERVAL = ["estimate", "se", "lower", "upper"]
 

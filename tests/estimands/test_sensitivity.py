@@ -7,15 +7,20 @@ from helpers import COLUMNS, DATA, effects_only, warned
 from scipy.special import expit
 
 import lyl_rbridge as lyl
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.options.settings import Settings
 from lyl_rbridge.estimators.preparation import prepare
 from lyl_rbridge.inference.effects import effect_tables
-from lyl_rbridge.inference.fit import Fit
+from lyl_rbridge.inference.scored import Fit
 from lyl_rbridge.inference.sensitivity import sensitivity_tables
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.maths.sensitivity import e_value, e_value_limit, shares_that_reach, strength
-from lyl_rbridge.options.settings import Settings
-from lyl_rbridge.scores import Scores, Values
-from lyl_rbridge.scores.estimand import LOST, RISK, SQUARED
+from lyl_rbridge.method.estimand import LOST, RISK, SQUARED
+from lyl_rbridge.method.extensions.sensitivity import (
+    e_value,
+    e_value_limit,
+    shares_that_reach,
+    strength,
+)
+from lyl_rbridge.method.scores import Scores, Values
 
 
 def test_the_reference_case_with_given_nuisances():

@@ -7,11 +7,11 @@ from helpers import difference, numbers, prose, run_lyl, warned
 from per_protocol import ROLES, estimate, simulate
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.inputs.history import Measurements
-from lyl_rbridge.inputs.person_periods import STOPS
-from lyl_rbridge.inputs.readers.statistical import survival_table
-from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.cohort.records.history import Measurements
+from lyl_rbridge.cohort.strategies import STOPS
+from lyl_rbridge.core.options.settings import Settings
+from lyl_rbridge.tables.readers.statistical import survival_table
 
 
 @pytest.fixture(scope="module")

@@ -12,16 +12,16 @@ import pandas as pd
 import pytest
 from helpers import COLUMNS
 
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.options.settings import Settings
 from lyl_rbridge.estimators.preparation import prepare
 from lyl_rbridge.estimators.sustained.risk_sets import censoring_risk_sets, stopping_risk_sets
 from lyl_rbridge.estimators.sustained.scoring import scores_of
-from lyl_rbridge.inference.fit import Fit
 from lyl_rbridge.inference.means import overall
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.maths.leaving import Clock, LeavingHazard, RiskSets, calibrated_odds
-from lyl_rbridge.options.settings import Settings
-from lyl_rbridge.scores import Scores
-from lyl_rbridge.scores.estimand import CURVE, LOST, RISK
+from lyl_rbridge.inference.scored import Fit
+from lyl_rbridge.method.estimand import CURVE, LOST, RISK
+from lyl_rbridge.method.extensions.leaving import Clock, LeavingHazard, RiskSets, calibrated_odds
+from lyl_rbridge.method.scores import Scores
 
 DAYS = np.arange(1.0, 7)
 _rng = np.random.default_rng(0)

@@ -8,15 +8,21 @@ from scipy import special, stats
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
-from lyl_rbridge.common import tuning
+from lyl_rbridge.core import tuning
 from lyl_rbridge.crossfit import Sample, Strata
-from lyl_rbridge.estimators.baseline.balancing import balance
-from lyl_rbridge.estimators.baseline.nuisances import balanced
+from lyl_rbridge.estimators.balancing import balance
+from lyl_rbridge.estimators.balancing.rules import find_rules, meets
+from lyl_rbridge.estimators.balancing.surfaces import (
+    Axis,
+    Surface,
+    adjusted_scores,
+    likeliest_surfaces,
+    midranks,
+    quantile_groups,
+)
+from lyl_rbridge.estimators.balancing.tilt import tilted, tilted_for_overlap
+from lyl_rbridge.estimators.nuisances import balanced
 from lyl_rbridge.features import Column, Features
-from lyl_rbridge.maths.ranks import adjusted_scores, midranks, quantile_groups
-from lyl_rbridge.maths.rules import find_rules, meets
-from lyl_rbridge.maths.surfaces import Axis, Surface, likeliest_surfaces
-from lyl_rbridge.maths.tilt import tilted, tilted_for_overlap
 
 
 def numbers(x, weights=None):

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from helpers import COLUMNS, X
 
-from lyl_rbridge.estimators.checkpoint_key import checkpoint_key
+from lyl_rbridge.analysis.stores import checkpoint_key
+from lyl_rbridge.cohort import Cohort
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.options.settings import Settings
 from lyl_rbridge.estimators.preparation import prepare
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.inputs.cohort import Cohort
-from lyl_rbridge.options.settings import Settings
-from lyl_rbridge.scores.estimand import Estimand
+from lyl_rbridge.method.estimand import Estimand
 
 
 @dataclass(frozen=True)

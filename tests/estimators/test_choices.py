@@ -6,11 +6,11 @@ from helpers import COLUMNS, X, difference, effects_only, estimate, needs_forest
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.options.settings import Settings
 from lyl_rbridge.crossfit.out_of_bag import OutOfBagFit
-from lyl_rbridge.estimators.folds import draw_folds
+from lyl_rbridge.estimators.cross_fitting import draw_folds
 from lyl_rbridge.features import Column, Features
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.options.settings import Settings
 from lyl_rbridge.r import versions
 
 

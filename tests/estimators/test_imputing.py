@@ -6,10 +6,10 @@ import pytest
 from helpers import COLUMNS, X, difference, effects_only, estimate, numbers, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.imputation import impute
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.options.settings import Settings
-from lyl_rbridge.workers.runner import Runner
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.options.settings import Settings
+from lyl_rbridge.crossfit.workers.runner import Runner
+from lyl_rbridge.estimators.imputation import impute
 
 pytestmark = pytest.mark.needs("mice")
 IMPUTE = dict(missing="impute", imputations=2)

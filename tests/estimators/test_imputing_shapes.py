@@ -6,13 +6,13 @@ import pytest
 from helpers import COLUMNS, difference, effects_only, warned
 from scipy.special import expit
 
-from lyl_rbridge.imputation import impute
-from lyl_rbridge.imputation.checks import note_lost_relations
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.notes import gather_notes
-from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.notes import gather_notes
+from lyl_rbridge.core.options.settings import Settings
+from lyl_rbridge.crossfit.workers.runner import Runner
+from lyl_rbridge.estimators.imputation import impute
+from lyl_rbridge.estimators.imputation.checks import note_lost_relations
 from lyl_rbridge.r import session
-from lyl_rbridge.workers.runner import Runner
 
 pytestmark = [pytest.mark.needs("mice"), pytest.mark.slow]
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from helpers import X, difference, estimate, needs_forests, numbers, small_forests
 
-from lyl_rbridge.estimators.baseline.nuisances import hazard_outcome
+from lyl_rbridge.estimators.nuisances import hazard_outcome
 
 LEARNERS = [
     pytest.param(dict(learners="cox"), id="cox"),

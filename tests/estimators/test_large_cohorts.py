@@ -7,10 +7,10 @@ from helpers import difference, effects_only, estimate, needs_forests
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
-from lyl_rbridge.common import tuning
+from lyl_rbridge.core import tuning
 from lyl_rbridge.crossfit import held_out
+from lyl_rbridge.crossfit.workers.tasks import Task
 from lyl_rbridge.r import session
-from lyl_rbridge.workers.tasks import Task
 
 pytestmark = needs_forests
 

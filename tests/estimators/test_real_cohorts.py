@@ -4,7 +4,7 @@ import pytest
 from helpers import difference, effects_only, needs_forests, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.readers.statistical import survival_table
+from lyl_rbridge.tables.readers.statistical import survival_table
 
 
 @needs_forests

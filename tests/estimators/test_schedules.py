@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from helpers import COLUMNS, X, needs_forests, small_forests
 
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.options.settings import Settings
+from lyl_rbridge.crossfit.workers.runner import Runner
 from lyl_rbridge.estimators import by_fold, by_nuisance
 from lyl_rbridge.estimators.preparation import prepare
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.options.settings import Settings
-from lyl_rbridge.workers.runner import Runner
 
 
 @pytest.mark.parametrize(

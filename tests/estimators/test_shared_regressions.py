@@ -9,7 +9,7 @@ from helpers import COLUMNS
 from scipy import special
 
 import lyl_rbridge as lyl
-from lyl_rbridge.document.nuisances import SHARED_RIDGE
+from lyl_rbridge.core.document.names import SHARED_RIDGE
 from lyl_rbridge.estimators.importance.sharing import regress_together
 from lyl_rbridge.features import Column, Features
 from lyl_rbridge.r import session

@@ -6,8 +6,8 @@ import pytest
 from helpers import difference, estimate, needs_forests, prose, warned
 from scipy import stats
 
-from lyl_rbridge.maths.clusters import ClusterLeverage, satterthwaite_df
-from lyl_rbridge.maths.inference import Estimates
+from lyl_rbridge.inference.clusters import ClusterLeverage, satterthwaite_df
+from lyl_rbridge.method.estimates import Estimates
 
 
 def clinics(sizes, treated, seed=0):

@@ -7,7 +7,7 @@ from helpers import difference, effects_only, estimate, needs_forests, warned
 from scipy import stats
 
 import lyl_rbridge as lyl
-from lyl_rbridge.maths.bounded import BoundedMeans, Difference, possible
+from lyl_rbridge.inference.bounded import BoundedMeans, Difference, possible
 
 
 def rare_beside_common(seed):

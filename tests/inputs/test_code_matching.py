@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from lyl_rbridge.inputs.code_systems import SYSTEMS
-from lyl_rbridge.inputs.codes import CodeBook
-from lyl_rbridge.inputs.labels import Labels
+from lyl_rbridge.cohort.code_systems import SYSTEMS
+from lyl_rbridge.cohort.codes import CodeBook
+from lyl_rbridge.tables.labels import Labels
 
 
 def book(cells):

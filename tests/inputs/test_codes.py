@@ -5,8 +5,8 @@ import pytest
 from helpers import doubted, estimate, numbers, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.codes import CodeBook
-from lyl_rbridge.inputs.labels import Labels
+from lyl_rbridge.cohort.codes import CodeBook
+from lyl_rbridge.tables.labels import Labels
 
 LEVELS = ["I20", "I21", "I214", "i21.9", "I25.1 Atherosclerosis", "I639", "J189", "C7A", "Injury"]
 LEVELS += ["410", "410.9", "4149", "415", "41", "2", "10", "2.5"]

@@ -4,8 +4,8 @@ import pytest
 from helpers import difference, doubted, effects_only, estimate, numbers, prose, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.limits import LIMITS
-from lyl_rbridge.inputs.table import Table
+from lyl_rbridge.core.limits import LIMITS
+from lyl_rbridge.tables.table import Table
 
 WORDS = {0: "Censored", 1: "a relapse", 2: "death"}
 
@@ -137,7 +137,7 @@ def spoil(column, value, rows=(7,)):
     ],
 )
 def test_refused_before_any_fitting(small, monkeypatch, change, options, message):
-    monkeypatch.delattr("lyl_rbridge.estimators.estimation.Estimation.run")
+    monkeypatch.delattr("lyl_rbridge.estimators.estimator.Estimation.run")
     with pytest.raises(lyl.InputError, match=message):
         estimate(change(small), **options)
 

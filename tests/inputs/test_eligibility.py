@@ -8,10 +8,10 @@ import pytest
 from helpers import COLUMNS, FLAGS, doubted, doubts, estimate, numbers, prose, run_lyl, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.inputs.table import Table
-from lyl_rbridge.notes import gather_notes
-from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.notes import gather_notes
+from lyl_rbridge.core.options.settings import Settings
+from lyl_rbridge.tables.table import Table
 
 
 @pytest.fixture

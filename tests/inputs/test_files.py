@@ -10,7 +10,7 @@ import pytest
 from helpers import doubted, effects_only, estimate, numbers, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.readers import dialect
+from lyl_rbridge.tables.readers import dialect
 
 COVARIATES = ["x1", "køn"]
 

@@ -6,9 +6,9 @@ import pytest
 from helpers import COLUMNS, X, doubted, estimate, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.notes import gather_notes
-from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.notes import gather_notes
+from lyl_rbridge.core.options.settings import Settings
 
 
 def doubts(data, **options):

@@ -14,20 +14,20 @@ import pytest
 from helpers import COLUMNS
 
 import lyl_rbridge as lyl
+from lyl_rbridge.cohort.eligibility import apply_rules
+from lyl_rbridge.cohort.flow import Flow
+from lyl_rbridge.core.notes import gather_notes
+from lyl_rbridge.core.options.reading import Reading
+from lyl_rbridge.core.options.rules import columns_in, parse_rule
+from lyl_rbridge.core.options.settings import Settings
 from lyl_rbridge.features import Column
-from lyl_rbridge.inputs.eligibility import apply_rules
-from lyl_rbridge.inputs.flow import Flow
-from lyl_rbridge.inputs.readers.dispatch import read_table
-from lyl_rbridge.inputs.table import Table
-from lyl_rbridge.inputs.times.dates import read_dates
-from lyl_rbridge.inputs.times.durations import read_durations
-from lyl_rbridge.inputs.times.units import DAYS_IN
 from lyl_rbridge.learners.catalogue import resolve
 from lyl_rbridge.learners.formula import GAM_TERMS, translate
-from lyl_rbridge.notes import gather_notes
-from lyl_rbridge.options.reading import Reading
-from lyl_rbridge.options.rules import columns_in, parse_rule
-from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.tables.readers.dispatch import read_table
+from lyl_rbridge.tables.table import Table
+from lyl_rbridge.tables.times.dates import read_dates
+from lyl_rbridge.tables.times.durations import read_durations
+from lyl_rbridge.tables.times.units import DAYS_IN
 
 if os.environ.get("CI") != "true":
     pytest.importorskip("hypothesis", reason="hypothesis is not installed")

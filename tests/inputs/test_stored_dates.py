@@ -6,8 +6,8 @@ import pytest
 from helpers import plain_r
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.build import build_cohort
-from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.options.settings import Settings
 
 ROWS = np.arange(60)
 SPANS = 1 + ROWS * 7 % 45

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from helpers import estimate, numbers, plain_r
 
-from lyl_rbridge.inputs.times.rounding import with_ties_merged
-from lyl_rbridge.study.running import check_study
+from lyl_rbridge.analysis.study.running import check_study
+from lyl_rbridge.tables.times.rounding import with_ties_merged
 
 pytest.importorskip("hypothesis")
 from hypothesis import given, settings  # noqa: E402

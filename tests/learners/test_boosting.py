@@ -7,9 +7,9 @@ from helpers import X, difference, effects_only, estimate, needs_forests, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
-from lyl_rbridge.analysis import check_analysis
-from lyl_rbridge.common import tuning
-from lyl_rbridge.estimators.checkpoint_key import checkpoint_key
+from lyl_rbridge.analysis.pipeline import check_analysis
+from lyl_rbridge.analysis.stores import checkpoint_key
+from lyl_rbridge.core import tuning
 from lyl_rbridge.features import Column, Features
 from lyl_rbridge.r import versions
 from lyl_rbridge.results.methods import methods_paragraph

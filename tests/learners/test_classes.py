@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from helpers import COLUMNS, X
 
-from lyl_rbridge.analysis import check_analysis
-from lyl_rbridge.workers.runner import Runner
+from lyl_rbridge.analysis.pipeline import check_analysis
+from lyl_rbridge.crossfit.workers.runner import Runner
 
 
 class Allocation:

@@ -12,12 +12,11 @@ import pytest
 from helpers import COLUMNS, difference, effects_only
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis import check_analysis, fit_analysis
-from lyl_rbridge.analysis.stores import Folder, Memory
-from lyl_rbridge.estimators.checkpoint_key import checkpoint_key
+from lyl_rbridge.analysis.pipeline import check_analysis, fit_analysis
+from lyl_rbridge.analysis.stores import Folder, Memory, checkpoint_key
+from lyl_rbridge.crossfit.workers import local
 from lyl_rbridge.learners import RClassifier
 from lyl_rbridge.learners.fingerprint import fingerprint_of
-from lyl_rbridge.workers import local
 
 LEARNER = """
 import numpy as np

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from helpers import X, effects_only, warned
 
+from lyl_rbridge.core.notes import gather_notes
 from lyl_rbridge.learners import GAMClassifier, Logistic
-from lyl_rbridge.notes import gather_notes
 
 LEARNERS = [Logistic(), Logistic("x + site"), GAMClassifier(), GAMClassifier("s(x) + site")]
 

@@ -13,7 +13,7 @@ import pytest
 from helpers import FLAGS, run_lyl
 
 import lyl_rbridge as lyl
-from lyl_rbridge.common import scratch
+from lyl_rbridge.core import scratch
 from lyl_rbridge.r import conda, paths, start, variables
 
 WATCH_THE_ENVIRONMENT = """
@@ -138,7 +138,6 @@ def test_with_no_other_path_to_such_a_folder_tmpdir_is_named(tmp_path, monkeypat
 def test_accents_in_paths_do_no_harm_in_the_c_locale(small, tmp_path):
     package = (folder := tmp_path / "données") / "lyl_rbridge"
     shutil.copytree(Path(lyl.__file__).parent, package)
-    shutil.copytree(paths.backend_folder(), package / "r_backend", dirs_exist_ok=True)
     small.to_stata(folder / "d.dta")
     environment = os.environ | dict(PYTHONPATH=str(folder), TMPDIR=str(folder), LC_ALL="C")
     command = ["estimate", folder / "d.dta", *FLAGS, "--unadjusted"]

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import lyl_rbridge as lyl
 from lyl_rbridge.cli import main
-from lyl_rbridge.results.plots.names import LONGEST_NAME, told_apart
+from lyl_rbridge.results.plots.axes import LONGEST_NAME, told_apart
 
 
 def fail(*_, **__):

@@ -8,8 +8,8 @@ import pytest
 from helpers import estimate
 
 import lyl_rbridge as lyl
-from lyl_rbridge.workers.checkpoints import Checkpoints
-from lyl_rbridge.workers.tasks import Output
+from lyl_rbridge.crossfit.workers.checkpoints import Checkpoints
+from lyl_rbridge.crossfit.workers.tasks import Output
 
 
 def test_no_flipped_bit_in_a_checkpoint_goes_unnoticed(tmp_path):

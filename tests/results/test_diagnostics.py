@@ -3,8 +3,8 @@ import pytest
 from helpers import difference, doubted, effects_only, estimate, needs_forests, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.diagnostics.cautions import _impossible_estimates
-from lyl_rbridge.notes import gather_notes
+from lyl_rbridge.core.notes import gather_notes
+from lyl_rbridge.inference.diagnostics.cautions import _impossible_estimates
 
 
 @needs_forests

@@ -12,7 +12,7 @@ from helpers import DATA, estimate
 from matplotlib.figure import Figure
 
 import lyl_rbridge as lyl
-from lyl_rbridge.document.tables import TABLES
+from lyl_rbridge.core.document.tables import TABLES
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,8 @@ from helpers import difference, effects_only, estimate, plain_r, prose, tied_coh
 from matplotlib.figure import Figure
 
 import lyl_rbridge as lyl
-from lyl_rbridge.maths.follow_up import FollowUp
-from lyl_rbridge.maths.hazard_ratio import log_hazard_ratio
+from lyl_rbridge.inference.rates import log_hazard_ratio
+from lyl_rbridge.method.follow_up import FollowUp
 
 pytestmark = pytest.mark.needs("survival")
 

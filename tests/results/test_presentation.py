@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import lyl_rbridge as lyl
 from lyl_rbridge.cli import main
-from lyl_rbridge.results.numbers import Printed
+from lyl_rbridge.results.formatting import Printed
 
 RARE = ["Blod", "Hud", "Nyre", "Skade"]
 

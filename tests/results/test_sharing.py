@@ -16,9 +16,9 @@ from helpers import COLUMNS, Exponential, effects_only, estimate, prose, warned
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
 from lyl_rbridge.analysis import output
-from lyl_rbridge.notes import Note
-from lyl_rbridge.notes.grouping import warning_details
-from lyl_rbridge.notes.saved import without_cells
+from lyl_rbridge.core.notes import Note
+from lyl_rbridge.core.notes.grouping import warning_details
+from lyl_rbridge.core.notes.saved import without_cells
 from lyl_rbridge.results import export, folder
 from lyl_rbridge.results.result import Result
 
@@ -154,7 +154,7 @@ def test_an_interrupted_run_resumes_and_then_leaves_no_checkpoint(
     interrupted(monkeypatch, small, out=tmp_path, min_count=min_count)
     assert len(list(tmp_path.glob("checkpoints/*/*.npz"))) > 2
     with monkeypatch.context() as patch:
-        patch.setattr("lyl_rbridge.workers.checkpoints.Checkpoints.save", None)
+        patch.setattr("lyl_rbridge.crossfit.workers.checkpoints.Checkpoints.save", None)
         resumed = effects_only(small, out=tmp_path, min_count=min_count)
     assert resumed.to_dict() == effects_only(small, min_count=min_count).to_dict()
     assert not (tmp_path / "checkpoints").exists()
@@ -180,7 +180,7 @@ def test_checkpoints_that_were_asked_for_serve_later_runs_and_stay(small, tmp_pa
     kept = tmp_path / "checkpoints"
     first, saved = effects_only(small, checkpoints=kept), files(kept)
     assert not kept.stat().st_mode & 0o077
-    monkeypatch.setattr("lyl_rbridge.workers.checkpoints.Checkpoints.save", None)
+    monkeypatch.setattr("lyl_rbridge.crossfit.workers.checkpoints.Checkpoints.save", None)
     assert effects_only(small, checkpoints=kept, out=tmp_path).to_dict() == first.to_dict()
     assert warned(effects_only(small, out=tmp_path), "checkpoints of another run")
     assert files(kept) == saved

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from helpers import effects_only
 
-from lyl_rbridge.notes.grouping import split_link
-from lyl_rbridge.notes.kinds import KINDS
-from lyl_rbridge.notes.sentences import SENTENCES
+from lyl_rbridge.core.notes.grouping import split_link
+from lyl_rbridge.core.notes.kinds import KINDS
+from lyl_rbridge.core.notes.sentences import SENTENCES
 
 PAGE = Path(__file__).parents[2] / "docs" / "warnings.md"
 

@@ -7,13 +7,13 @@ import pytest
 from helpers import difference
 
 import lyl_rbridge as lyl
+from lyl_rbridge.analysis.study.analyses import read_protocol
 from lyl_rbridge.cli import main
-from lyl_rbridge.common.limits import LIMITS
+from lyl_rbridge.core.limits import LIMITS
+from lyl_rbridge.core.options import flag
+from lyl_rbridge.core.options.settings import OPTIONS
 from lyl_rbridge.features import Column
 from lyl_rbridge.learners.formula import COX_TERMS, GAM_TERMS, translate
-from lyl_rbridge.options.settings import OPTIONS
-from lyl_rbridge.options.spelling import flag
-from lyl_rbridge.study.protocol import read_protocol
 
 pytestmark = [pytest.mark.needs("survival"), pytest.mark.filterwarnings("ignore")]
 CRUDE = dict(time="time", status="status", treatment="A", horizon=365, unadjusted=True, jobs=1)

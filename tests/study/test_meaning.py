@@ -7,13 +7,13 @@ import pytest
 from helpers import difference
 
 import lyl_rbridge as lyl
-from lyl_rbridge.options.settings import Settings
+from lyl_rbridge.analysis.study.analyses import Planned
+from lyl_rbridge.analysis.study.running import check_study
+from lyl_rbridge.analysis.study.source import read_source
+from lyl_rbridge.analysis.study.variants import with_changes
+from lyl_rbridge.core.options.settings import Settings
 from lyl_rbridge.results.folder import folder_names
-from lyl_rbridge.results.plots.study import comparison
-from lyl_rbridge.study.protocol import Planned
-from lyl_rbridge.study.running import check_study
-from lyl_rbridge.study.source import read_source
-from lyl_rbridge.study.variants import with_changes
+from lyl_rbridge.results.plots.effects import comparison
 
 pytestmark = [pytest.mark.needs("survival"), pytest.mark.filterwarnings("ignore")]
 CRUDE = 'treatment = "A"\nhorizon = 365\nunadjusted = true\nseed = 1\njobs = 1\n'

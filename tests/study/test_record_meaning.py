@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import lyl_rbridge as lyl
-from lyl_rbridge.study.running import check_study
+from lyl_rbridge.analysis.study.running import check_study
 
 N = 40
 ENTRY = pd.Timestamp("2015-06-01") + pd.to_timedelta(np.arange(N), "D")

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.readers.statistical import survival_table
-from lyl_rbridge.study.running import check_study
+from lyl_rbridge.analysis.study.running import check_study
+from lyl_rbridge.tables.readers.statistical import survival_table
 
 STUDY = """
 data = "people.csv"

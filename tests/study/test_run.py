@@ -7,7 +7,7 @@ import pytest
 from helpers import FLAGS, estimate, numbers, run_lyl
 
 import lyl_rbridge as lyl
-from lyl_rbridge.workers.tasks import Task
+from lyl_rbridge.crossfit.workers.tasks import Task
 
 pytestmark = pytest.mark.needs("survival")
 MAIN = """\

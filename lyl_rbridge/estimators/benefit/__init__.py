@@ -10,18 +10,28 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints
-from ...common.seeds import derive_seed
+from ...cohort import Cohort
+from ...core.options import EVERYONE
+from ...core.seeds import derive_seed
+from ...core.types import Floats, Ints
+from ...crossfit.workers.runner import Runner
+from ...crossfit.workers.tasks import Output, Shared, Task
 from ...features import Features
-from ...inputs.cohort import Cohort
-from ...maths.effect_model import Coded, Coding, EffectModel, codings_of
-from ...maths.single_effects import Outcomes, learn_effect
-from ...scores import Scores
-from ...scores.benefit import GROUPS, SPLITS, Benefit, Effect, Ranking
-from ...scores.estimand import Estimand
-from ...workers.runner import Runner
-from ...workers.tasks import Output, Shared, Task
-from .outcomes import outcomes_of
+from ...method.estimand import LOST, Estimand
+from ...method.extensions.effect_model import (
+    GROUPS,
+    SPLITS,
+    Benefit,
+    Coded,
+    Coding,
+    Effect,
+    EffectModel,
+    Ranking,
+    codings_of,
+)
+from ...method.scores import Scores
+from ...method.weights import in_own_arm
+from .single_effects import Outcomes, learn_effect
 
 # The first fold has three of these parts, since a model from fewer people is mostly noise.
 PARTS, PARTS_IN_FIRST_FOLD = 10, 3
@@ -147,3 +157,25 @@ def _pooled(
         for one, mean in zip(cohort.completed, means)
     ]
     return EffectModel.sum_of(centred, 1 / len(centred))
+
+
+def outcomes_of(estimand: Estimand, repeats: list[Scores], h: int, arm: int) -> Outcomes:
+    """For a treated arm against the control at a horizon, as means over the repeats."""
+    cohort, phi, time_lost, precision = estimand.cohort, [], [], []
+    for scores in repeats:
+        weights = scores.weights(estimand, EVERYONE)
+        lost = scores.values[LOST]
+        phi.append(scores.of_effects(weights)[h, :, arm - 1])
+        in_each_arm = np.sum(lost.plug_in[h] + lost.martingale[h], axis=0)
+        time_lost.append(in_own_arm(in_each_arm, cohort.treatment))
+        precision.append(weights.tilt / weights.inverse[[0, arm]].sum(axis=0))
+    counted = np.isin(cohort.treatment, [0, arm]) & (cohort.time <= estimand.grid.horizons[h])
+    has_event = counted & (cohort.status == np.arange(1, len(cohort.causes) + 1)[:, None])
+    return Outcomes(
+        np.mean(phi, axis=0),
+        has_event,
+        np.mean(time_lost, axis=0) / estimand.grid.horizons[h],
+        cohort.weights,
+        np.mean(precision, axis=0),
+        cohort.clusters,
+    )

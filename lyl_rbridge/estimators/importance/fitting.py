@@ -4,14 +4,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...common.arrays import Floats
+from ...core.document import LearnerRow
+from ...core.document.names import SHARED_RIDGE
+from ...core.notes import Note
+from ...core.types import Floats
 from ...crossfit import Sample, cross_fit
-from ...document import LearnerRow
-from ...document.nuisances import SHARED_RIDGE
+from ...crossfit.workers.rounds import Step, Work, side_by_side
+from ...crossfit.workers.tasks import notes_of
 from ...learners.composite import Stack, has_trees
-from ...notes import Note
-from ...workers.rounds import Step, Work, side_by_side
-from ...workers.tasks import notes_of
 from ..presets import Shortcut
 from .regressions import Regression
 from .sharing import UNUSED, regress_together

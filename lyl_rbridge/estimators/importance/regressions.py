@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints
+from ...core.document.names import CATE, COVARIATES, OF_THE_EFFECT, REGRESSION
+from ...core.types import Floats, Ints
 from ...crossfit import Nuisance
-from ...document.nuisances import CATE, COVARIATES, OF_THE_EFFECT, REGRESSION
-from ...scores import Arrays
-from ...scores.estimand import Estimand
-from ..problem import Problem
+from ...method.estimand import Estimand
+from ...method.scores import Arrays
+from ..cross_fitting import Problem
 
 
 @dataclass(frozen=True)

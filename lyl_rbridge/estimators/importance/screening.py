@@ -1,4 +1,4 @@
-"""Which covariates have an identified importance."""
+"""Which covariates, and which groups of them, have an identified importance."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -6,13 +6,40 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...common.tuning import FEWEST_PER_LEVEL_AND_ARM
+from ...cohort import Cohort
+from ...core.options import option
+from ...core.options.settings import Settings
+from ...core.tuning import FEWEST_PER_LEVEL_AND_ARM
+from ...errors import InputError, concerning, suggestion
 from ...features import Features
-from ...inputs.cohort import Cohort
-from ...scores.estimand import Modifier, Term
+from ...method.estimand import Modifier, Term
 
 SMALLEST_UNEXPLAINED_SHARE = 1e-6
 FEWEST_COMPLETE_ROWS = 30
+
+
+@concerning("no data")
+def importance_groups(cohort: Cohort, settings: Settings) -> dict[int, str]:
+    """Each group's name, by the positions of its members."""
+    groups: dict[int, str] = {}
+    for group, members in settings.importance_group.items():
+        for member in members:
+            position = cohort.covariate_named(member)
+            if position is None or position in cohort.only_for_subgroups:
+                raise InputError(
+                    f"{option('importance_group')} names {member!r}, which is not among the "
+                    f"covariates. Add it to them. {suggestion(member, cohort.covariates.names)}"
+                )
+            if groups.setdefault(position, group) != group:
+                raise InputError(
+                    f"{member!r} is in the groups {groups[position]!r} and {group!r}. Keep it in "
+                    "one, and run the analysis again for the other."
+                )
+        if (namesake := cohort.covariate_named(group)) is not None and groups.get(
+            namesake
+        ) != group:
+            raise InputError(f"The group {group!r} has the name of another covariate. Rename it.")
+    return groups
 
 
 def screen(cohort: Cohort, groups: dict[int, str]) -> tuple[tuple[Modifier, ...], dict[int, str]]:

@@ -7,12 +7,12 @@ covariate keeps its own super learners, with their trees.
 import numpy as np
 from scipy import special
 
-from ...common import tuning
-from ...common.arrays import Bools, Floats, Ints
+from ...core import tuning
+from ...core.types import Bools, Floats, Ints
 from ...crossfit import Sample
+from ...crossfit.workers.tasks import Output
 from ...learners.winsorised import WinsorisedDesign
 from ...r import session
-from ...workers.tasks import Output
 
 UNUSED = -1
 

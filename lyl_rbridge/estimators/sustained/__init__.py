@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...crossfit import CrossFit, Sample, cross_fit
-from ...maths.leaving import LeavingHazard
-from ...workers.rounds import carry_out, side_by_side
-from ...workers.runner import Runner
-from ...workers.tasks import Shared
+from ...crossfit.workers.rounds import carry_out, side_by_side
+from ...crossfit.workers.runner import Runner
+from ...crossfit.workers.tasks import Shared
+from ...method.extensions.leaving import LeavingHazard
 from .. import by_nuisance
-from ..baseline.nuisances import propensity_models
-from ..problem import Problem, Solution
+from ..cross_fitting import Problem, Solution
+from ..nuisances import propensity_models
 from . import hazards, stopping
 from .outcomes import OutcomeModels
 from .risk_sets import censoring_risk_sets, stopping_risk_sets

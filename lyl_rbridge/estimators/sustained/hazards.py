@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...common import tuning
-from ...common.arrays import Floats
+from ...core import tuning
+from ...core.document.names import describe
+from ...core.types import Floats
 from ...crossfit import CrossFit, Nuisance
-from ...document.nuisances import describe
-from ...maths.weights import TINY
-from ..baseline.nuisances import hazard_outcome
-from ..problem import Problem
+from ...method.weights import TINY
+from ..cross_fitting import Problem
+from ..nuisances import hazard_outcome
 from .rows import periods_of
 
 

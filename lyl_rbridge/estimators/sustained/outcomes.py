@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common import tuning
-from ...common.arrays import Floats, Ints
+from ...core import tuning
+from ...core.types import Floats, Ints
 from ...crossfit import Sample
 from ...features import Column, Features
 from ...learners.winsorised import WinsorisedDesign
-from ...maths.sustained import Spans
+from ...method.estimand import Estimand
+from ...method.extensions.sustained import Spans
 from ...r import session
-from ...scores.estimand import Estimand
 from .rows import periods_of
 
 

@@ -7,13 +7,13 @@ and at other times each have their own hazard, as do those at time zero.
 import numpy as np
 from scipy.special import xlogy
 
-from ...common import tuning
-from ...common.arrays import Bools, Ints
-from ...inputs.cohort import Cohort
-from ...inputs.person_periods import STOPS, PersonPeriods
-from ...inputs.times.rounding import rounding_error
-from ...maths.grid import thin
-from ...maths.leaving import TICKS_IN_THE_HORIZON, Clock, RiskSets, ticks
+from ...cohort import Cohort
+from ...cohort.strategies import STOPS, PersonPeriods
+from ...core import tuning
+from ...core.types import Bools, Ints
+from ...method.extensions.leaving import TICKS_IN_THE_HORIZON, Clock, RiskSets, ticks
+from ...method.grid import thin
+from ...tables.times.rounding import rounding_error
 from .rows import periods_of
 
 AT_ZERO, AT_A_RECORD = "at time zero", "at a measurement"

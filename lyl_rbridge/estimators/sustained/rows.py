@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...cohort import Cohort
+from ...cohort.strategies import GOES_ON, PersonPeriods, Sustained
 from ...crossfit import Sample, Strata
 from ...errors import InputError
 from ...features import Column, Features
-from ...inputs.cohort import Cohort
-from ...inputs.person_periods import GOES_ON, PersonPeriods
-from ...inputs.strategies import Sustained
-from ..problem import Problem
+from ..cross_fitting import Problem
 
 
 def periods_of(cohort: Cohort) -> PersonPeriods:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints
-from ...inputs.person_periods import PersonPeriods
-from ...maths.leaving import InverseWeights, LeavingHazard
-from ...maths.payoffs import Payoff
-from ...maths.sustained import Spans, martingale_coefficients, remaining_in_period
-from ...maths.weights import TINY
-from ...scores import Arrays, array_name
-from ...scores.estimand import Estimand
+from ...cohort.strategies import PersonPeriods
+from ...core.types import Floats, Ints
+from ...method.estimand import Estimand
+from ...method.extensions.leaving import InverseWeights, LeavingHazard
+from ...method.extensions.sustained import Spans, martingale_coefficients, remaining_in_period
+from ...method.scores import Arrays, array_name
+from ...method.time_lost import Payoff
+from ...method.weights import TINY
 from .outcomes import OutcomeModels
 from .rows import periods_of
 

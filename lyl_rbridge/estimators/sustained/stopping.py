@@ -9,15 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...common import tuning
-from ...common.arrays import Floats
+from ...cohort import Cohort
+from ...core import tuning
+from ...core.document.names import STOP, describe
+from ...core.notes import note
+from ...core.types import Floats
 from ...crossfit import CrossFit, Nuisance, Sample
-from ...document.nuisances import STOP, describe
-from ...inputs.cohort import Cohort
-from ...maths.leaving import LeavingHazard, RiskSets, calibrated_odds
-from ...notes import note
-from ..baseline.nuisances import SUREST
-from ..problem import Problem
+from ...method.extensions.leaving import LeavingHazard, RiskSets, calibrated_odds
+from ..cross_fitting import Problem
+from ..nuisances import SUREST
 from .rows import periods_of
 
 # A warning is given if over this share of an arm's stops had less than this chance of not

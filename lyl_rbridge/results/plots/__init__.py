@@ -8,22 +8,20 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...common.docstrings import colon_example, docstring
-from ...document import Document, Row, rows_of
-from ...document.tables import TABLES
+from ...core.docstrings import colon_example, docstring
+from ...core.document import Document, Row, rows_of
+from ...core.document.tables import TABLES
+from ...core.notes import once_each
+from ...core.types import Level
 from ...errors import InputError, suggestion
-from ...notes import once_each
-from ...options.types import Level
 from ..causes import every_cause, lead_cause, main_causes
 from ..characters import with_texts
 from ..drawing import STYLE, use_fallback_fonts
 from ..labels import cause_name
-from ..sections.effect_curves import covariates_along
-from ..sections.modifiers import ranked_causes
+from ..sections.modifiers import covariates_along, ranked_causes
 from ..wording import horizons, select, treated_arms
-from . import adherence, checks, curves, effects, flow, loss, modifiers
-from .axes import WIDTH, Canvas, make_room
-from .names import drawn_names
+from . import checks, curves, effects, flow, modifiers
+from .axes import WIDTH, Canvas, drawn_names, make_room
 
 # All causes together, even where one of them is called "all".
 TOTAL = float("inf")
@@ -190,14 +188,14 @@ class Plots:
         rows = self._rows("loss_sensitivity", "Estimate it with `lost`", **key)
         if rows[0].get("hidden"):
             raise InputError("min_count hid this table, since it rests on too few people.")
-        return self._draw(loss.tipping_point, ax, select(rows, arm=rows[0]["arm"]))
+        return self._draw(checks.tipping_point, ax, select(rows, arm=rows[0]["arm"]))
 
     @_documented
     def adherence(self, ax: Axes | None = None) -> Axes:
         """The share of each arm that is still on its treatment, and its effective size."""
         if not rows_of(self._document, "adherence"):
             raise InputError("This result has no adherence. Estimate it with `stop`.")
-        return self._draw(adherence.adherence, ax)
+        return self._draw(checks.adherence, ax)
 
     @_documented
     def overlap(self, ax: Axes | None = None) -> Axes:

@@ -4,15 +4,28 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ...document import Document, Row, rows_of
-from ...maths.sensitivity import strength
+from ...core.document import Document, Row, rows_of
+from ...method.extensions.sensitivity import strength
 from ..causes import difference
 from ..drawing import COLOURS, LINES, LONGEST_LABEL, MARKERS, plain_text
+from ..formatting import percent
 from ..labels import arm_name, column_name
-from ..numbers import percent
-from ..wording import all_arms, covariate_name, is_balanced, lost_to, of_arm, scope, select, unit
+from ..wording import (
+    all_arms,
+    capital,
+    confidence,
+    covariate_name,
+    horizons,
+    is_balanced,
+    lost_to,
+    of_arm,
+    scope,
+    select,
+    unit,
+)
 from .axes import MOST_ROWS, Canvas, labelled_rows, new_axes, set_title
 
 _TICKS = np.array([0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5])
@@ -113,4 +126,71 @@ def sensitivity(document: Document, canvas: Canvas, row: Row) -> Axes:
     title = f"At worst, the difference in {unit(document)} {lost_to(document, row['cause'])}"
     set_title(ax, of_arm(document, f"{title} {scope(document, row['horizon'])}", row["arm"]), 76)
     ax.legend(loc="upper right", framealpha=1)
+    return ax
+
+
+def adherence(document: Document, canvas: Canvas) -> Axes:
+    ax, horizon = new_axes(canvas, 4), horizons(document)[-1]
+    sizes = {row["arm"]: row["n"] for row in document["diagnostics"]["events"]}
+    for i, arm in enumerate(all_arms(document)):
+        rows, name = select(rows_of(document, "adherence"), arm=arm), arm_name(document, arm)
+        time, staying, effective = (
+            np.array([row[column] for row in rows], dtype=float)
+            for column in ("time", "adherence", "effective_size")
+        )
+        name += " (hidden later)" if document["hidden"] and len(rows) < 2 else ""
+        lines = {"adherence": (staying, "-"), "effective size": (effective / sizes[arm], ":")}
+        for what, (shares, style) in lines.items():
+            label = plain_text(f"{name}: {what}", LONGEST_LABEL)
+            colour = COLOURS[i % len(COLOURS)]
+            ax.plot(time, 100 * shares, style, marker=".", color=colour, label=label, clip_on=False)
+    ax.set(xlim=(0, horizon), ylim=(0, 102), ylabel="%")
+    ax.set_xlabel(plain_text(capital(unit(document))))
+    set_title(ax, "Adherence, and the effective size of those still followed on treatment", 75)
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def tipping_point(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
+    ax, first = new_axes(canvas, 5.4), rows[0]
+    factors = sorted({row["factor"] for row in rows})
+    cells = {(row["factor"], row["reference_factor"]): row for row in rows}
+    estimate, lower, upper = (
+        np.array([[cells[x, y][column] for x in factors] for y in factors])
+        for column in ("estimate", "lower", "upper")
+    )
+    at = np.log(factors)
+    # Positive where the interval holds zero.
+    if (margin := np.minimum(-lower, upper)).max() > 0:
+        ax.contourf(at, at, margin, [0, 2 * margin.max()], colors=[COLOURS[1]], alpha=0.25)
+    levels = np.array(MaxNLocator(9).tick_values(estimate.min(), estimate.max()))
+    levels = levels[(levels > estimate.min()) & (levels < estimate.max())]
+    if len(levels):
+        colours = [COLOURS[5] if level == 0 else "0.45" for level in levels]
+        widths = [2.5 if level == 0 else 0.8 for level in levels]
+        lines = ax.contour(
+            at, at, estimate, levels, colors=colours, linewidths=widths, linestyles="-"
+        )
+        ax.clabel(lines, fmt=lambda level: f"{level:,.6g}", fontsize="small")
+    (main,) = ax.plot(0, 0, "s", color=COLOURS[0], label="The main estimate")
+    ax.legend(
+        handles=[
+            main,
+            Patch(
+                label=f"The {confidence(document)} interval holds 0", color=COLOURS[1], alpha=0.25
+            ),
+        ],
+        loc="upper left",
+    )
+    for axis, arm in [(ax.xaxis, first["arm"]), (ax.yaxis, all_arms(document)[-1])]:
+        axis.set_ticks(at, [f"{one:g}" for one in factors])
+        axis.set_minor_locator(NullLocator())
+        axis.set_label_text(
+            plain_text(f"Hazard ratio once lost, with {arm_name(document, arm)}", 50)
+        )
+    ax.set(xlim=(at[0], at[-1]), ylim=(at[0], at[-1]))
+    title = f"The difference in {unit(document)} {lost_to(document, first['cause'])}"
+    set_title(
+        ax, of_arm(document, f"{title} {scope(document, first['horizon'])}", first["arm"]), 70
+    )
     return ax

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...common.arrays import Floats
-from ...document import Document, Row, rows_of
-from ...maths.grid import round_times
+from ...core.document import Document, Row, rows_of
+from ...core.types import Floats
+from ...method.grid import round_times
 from ..causes import difference
 from ..drawing import COLOURS, LINES, LONGEST_LABEL, plain_text
+from ..formatting import Printed, count
 from ..labels import arm_name, cause_name, is_gained
-from ..numbers import Printed, count
 from ..wording import (
     all_arms,
     capital,

@@ -5,19 +5,23 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from ...document import Document, rows_of
+from ...core.document import Document, rows_of
 from ..causes import event_counts, has_unnamed_causes
-from ..drawing import COLOURS, LINES, LONGEST_LABEL, MARKERS, plain_text
+from ..comparison import Analyses, shared_outcome
+from ..drawing import COLOURS, LINES, LONGEST_LABEL, MARKERS, STYLE, plain_text, use_fallback_fonts
+from ..formatting import Printed
 from ..labels import arm_name, cause_name
-from ..numbers import Printed
 from ..wording import (
     all_arms,
     among,
     capital,
     confidence,
     horizons,
+    lost,
     lost_to,
     of_arm,
     scope,
@@ -27,7 +31,7 @@ from ..wording import (
     unit,
     units_lost,
 )
-from .axes import INCHES_A_LINE, Canvas, Line, forest, new_axes, set_title
+from .axes import INCHES_A_LINE, WIDTH, Canvas, Line, forest, make_room, new_axes, set_title
 
 MOST_CAUSES = len(COLOURS) - 1
 
@@ -127,4 +131,37 @@ def over_horizons(document: Document, canvas: Canvas, causes: Sequence[str | Non
     )
     if ax.containers:
         ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def comparison(analyses: Analyses) -> Axes:
+    def canvas(height: float) -> Axes:
+        return Figure(figsize=(WIDTH, height), layout="constrained").add_subplot()
+
+    main, compared = analyses.main, analyses.compared()
+    outcome = shared_outcome(compared)
+    lines = [
+        Line(
+            one.name if outcome else f"{one.name}: {one.outcome}",
+            one.row,
+            Printed.time(one.row).with_span(),
+        )
+        for one in compared
+    ]
+    title = analyses.title(
+        f"Time {lost(main)} {'to' if lost(main) == 'lost' else 'through'} {outcome}"
+        if outcome
+        else f"Time {lost(main)} by cause"
+    )
+    with rc_context(STYLE):
+        ax = forest(
+            canvas,
+            lines,
+            title,
+            f"Difference in {units_lost(main)}, with {confidence(main)} interval",
+        )
+        if (estimate := lines[0].row["estimate"]) is not None:
+            ax.axvline(estimate, color=COLOURS[0], linestyle=":", linewidth=1)
+    use_fallback_fonts(ax)
+    make_room(ax)
     return ax

@@ -4,11 +4,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from ...document import Document, rows_of
+from ...core.document import Document, rows_of
 from ..description import why_excluded
 from ..drawing import plain_text
+from ..formatting import count
 from ..labels import arm_name
-from ..numbers import count
 from ..sections.cohort import arm_sizes
 from ..wording import about, capital
 from .axes import INCHES_A_LINE, Canvas

@@ -3,12 +3,12 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...document import Document, Row, rows_of
+from ...core.document import Document, Row, rows_of
 from ..benefit import benefit_measure
 from ..causes import difference
 from ..drawing import COLOURS, plain_text
+from ..formatting import HIDDEN, count, p_is
 from ..labels import cause_name, column_name
-from ..numbers import HIDDEN, count, p_is
 from ..sections.modifiers import is_joint, subgroup_size
 from ..wording import confidence, covariate_name, lost_to, of_arm, scope, select, unit, within
 from .axes import MOST_ROWS, Canvas, Line, forest, new_axes, set_title

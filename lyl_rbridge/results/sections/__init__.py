@@ -1,16 +1,15 @@
 """A result's tables, formatted for reading."""
 
-from ...document import Document
+from ...core.document import Document
 from ..causes import every_cause, main_causes, with_total
+from ..formatting import Section
 from ..wording import horizons, treated_arms
 from . import cohort, modifiers
 from .adherence import adherence
 from .baseline import baseline
 from .benefit import benefit
-from .effect_curves import effect_curves
-from .effects import Comparison, by_horizon
-from .loss import loss_sensitivity
-from .section import Section
+from .effects import Comparison, by_horizon, loss_sensitivity
+from .modifiers import effect_curves
 
 
 def main_sections(document: Document, brief: bool) -> list[Section]:

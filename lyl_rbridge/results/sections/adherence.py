@@ -1,10 +1,9 @@
 """Who stayed on treatment, and how fresh their covariates were."""
 
-from ...document import Document, Row, rows_of
+from ...core.document import Document, Row, rows_of
+from ..formatting import HIDDEN, Section, count, number, percent, under
 from ..labels import arm_name, column_name
-from ..numbers import HIDDEN, count, number, percent
 from ..wording import all_arms, select, unit
-from .section import Section, under
 
 TIMES_IN_BRIEF, TIMES_IN_FULL = 3, 7
 

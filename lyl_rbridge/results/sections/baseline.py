@@ -1,12 +1,11 @@
 """Table 1, as observed and after weighting."""
 
-from ...document import Document, Row, rows_of
-from ...document.labels import NO, YES
+from ...core.document import Document, Row, rows_of
+from ...core.document.names import NO, YES
+from ..formatting import HIDDEN, Section, count, number
 from ..labels import arm_name, column_name, level_name
-from ..numbers import HIDDEN, count, number
 from ..wording import covariate_name, of_arm, population, select, treated_arms
 from .cohort import arm_sizes
-from .section import Section
 
 
 def baseline(document: Document, weighted: bool = False) -> list[Section]:

@@ -1,10 +1,9 @@
 """Who benefits: the tests of the predictions, their groups, and the rule that they give."""
 
-from ...document import Document, Row, rows_of
-from ...document.benefit import is_trusted
+from ...core.document import Document, Row, is_trusted, rows_of
 from ..benefit import benefit_name, benefit_tests, deciding_cause, verdict, what_is_good
+from ..formatting import HIDDEN, Printed, Section, count, number, p_value, percent, under
 from ..labels import has_both_kinds
-from ..numbers import HIDDEN, Printed, count, number, p_value, percent
 from ..wording import (
     confidence,
     covariate_name,
@@ -16,7 +15,6 @@ from ..wording import (
     within,
 )
 from .effects import Causes
-from .section import Section, under
 
 
 def benefit(

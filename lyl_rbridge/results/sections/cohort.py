@@ -1,12 +1,11 @@
 """Who was analysed, what happened to them, and how the fit went."""
 
-from ...document import Document, rows_of
+from ...core.document import Document, rows_of
 from ..causes import event_counts
 from ..description import why_excluded
+from ..formatting import HIDDEN, Section, alike, count
 from ..labels import arm_name, cause_name
-from ..numbers import HIDDEN, alike, count
 from ..wording import all_arms, capital, is_balanced, is_per_protocol, select, unit, within
-from .section import Section
 
 
 def flow(document: Document) -> list[Section]:

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ...document import Document, Row, rows_of
+from ...core.document import Document, Row, rows_of
 from ..causes import difference
+from ..formatting import HIDDEN, Printed, Section, count, number, p_value, percent, under
 from ..labels import arm_name, cause_name, column_name, is_gained
-from ..numbers import HIDDEN, Printed, number, p_value, percent
+from ..loss import FACTORS_IN_BRIEF, SIDES, in_one_arm, loss_rows
 from ..wording import (
     SEPARABLE_ASSUMPTIONS,
+    about,
     all_arms,
     capital,
     confidence,
@@ -20,7 +22,6 @@ from ..wording import (
     timed_cause,
     units_lost,
 )
-from .section import Section, under
 
 Causes = Sequence[str | None]
 
@@ -233,3 +234,29 @@ def by_horizon(document: Document, arm: str, causes: Causes) -> list[Section]:
     title = f"{capital(units_lost(document))} within each horizon, among {population(document)}"
     footer = "A cause's band holds at all the horizons together."
     return [Section(of_arm(document, title, arm), header, rows, footer=footer)]
+
+
+def loss_sensitivity(
+    document: Document, arm: str, horizon: float, causes: Causes, brief: bool
+) -> list[Section]:
+    rows, first = [], None
+    for cause in causes:
+        found = [row for row in loss_rows(document, cause, arm, horizon) if not row.get("hidden")]
+        lines = [
+            [f"{pair[0]['factor']:g}", *(Printed.time(row).with_span() for row in pair)]
+            for pair in zip(*(in_one_arm(found, side) for side in SIDES))
+            if not brief or pair[0]["factor"] in FACTORS_IN_BRIEF
+        ]
+        rows += under(timed_cause(document, cause), lines)
+        first = first or next(iter(found), None)
+    if first is None:
+        return []
+    names = [arm_name(document, one) for one in (arm, all_arms(document)[-1])]
+    title = f"Loss to follow-up: differences in {units_lost(document)} {scope(document, horizon)}"
+    footer = (
+        "Once lost, people in that arm have the factor times the hazards of those who stay. Lost: "
+        f"{about(document)}{count(first['lost'])} with {names[0]}, and "
+        f"{count(first['reference_lost'])} with {names[1]}."
+    )
+    header = ["", "Factor", *(f"With {name}" for name in names)]
+    return [Section(of_arm(document, title, arm), header, rows, 2, footer)]

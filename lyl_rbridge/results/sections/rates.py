@@ -1,8 +1,8 @@
 """Incidence rates and hazard ratios."""
 
-from ...document import Document, Row, rows_of
+from ...core.document import Document, Row, rows_of
+from ..formatting import HIDDEN, Printed, Section, count, number
 from ..labels import arm_name, cause_name
-from ..numbers import HIDDEN, Printed, count, number
 from ..wording import (
     all_arms,
     confidence,
@@ -15,7 +15,6 @@ from ..wording import (
     within,
 )
 from .effects import Causes
-from .section import Section
 
 _IN_A_YEAR = {"days": 365.25, "weeks": 365.25 / 7, "months": 12.0, "years": 1.0}
 

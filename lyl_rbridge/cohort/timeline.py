@@ -1,0 +1,155 @@
+"""When each person's follow-up ended, their events happened and their treatment began."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+import numpy as np
+
+from ..core.notes import note
+from ..core.options import option
+from ..core.options.settings import Settings
+from ..core.types import Bools, Floats, Name
+from ..errors import InputError, concerning
+from ..tables.numbers import doubt_false_numbers, doubt_thousands
+from ..tables.table import Table
+from ..tables.times.dates import Roles, read_dates
+from ..tables.times.durations import read_durations
+from ..tables.times.moments import Moments
+from ..tables.times.rounding import with_ties_merged
+from ..tables.times.units import TimeUnit, convert
+
+# An event explains a blank end, if that is so many times as common with it as among the event-free.
+BLANK_FOR_A_REASON = 2
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Times from time zero, in the results' unit. NaN is unknown in `end`, and never in `dated`."""
+
+    given: dict[Name, Floats]  # the column of times, or the two of dates; NaN where one is lacking
+    end: Floats
+    dated: dict[Name, Floats]  # the columns of events, of the treatment's start, and of its stop
+    unit: TimeUnit
+    entry: Floats | None = None  # in days from 1970, if there are dates
+
+    def rows(self, kept: Bools) -> Timeline:
+        given = {name: one[kept] for name, one in self.given.items()}
+        dated = {name: one[kept] for name, one in self.dated.items()}
+        entry = None if self.entry is None else self.entry[kept]
+        return replace(self, given=given, end=self.end[kept], dated=dated, entry=entry)
+
+    def first_events(self, columns: list[Name]) -> tuple[Floats, np.ndarray]:
+        """When follow-up ends, and the position of the column whose event ends it, or else -1.
+        The time is unknown wherever `end` is."""
+        times = np.column_stack([*(self.dated[name] for name in columns), self.end])
+        first = np.where(np.isnan(times), np.inf, times).argmin(axis=1)
+        ends = times[np.arange(len(times)), first]
+        has_event = (first < len(columns)) & ~np.isnan(ends)
+        return np.where(np.isnan(self.end), np.nan, ends), np.where(has_event, first, -1)
+
+
+@concerning("follow-up")
+def read_timeline(table: Table, settings: Settings, known_unit: str | None) -> Timeline:
+    """`known_unit` is that of the times, where the caller knows it and the data do not say."""
+    if settings.time is None:
+        timeline = _from_dates(table, settings)
+    else:
+        timeline = _from_times(table, settings, known_unit)
+    converted = timeline.unit.times
+    dated = {name: converted(one) for name, one in timeline.dated.items()}
+    return _ended_by_events(replace(timeline, end=converted(timeline.end), dated=dated), settings)
+
+
+def _from_times(table: Table, settings: Settings, known_unit: str | None) -> Timeline:
+    times, counted = read_durations(table, settings.time)
+    doubt_false_numbers(table, settings.time, times, are_times=True)
+    unit, names = TimeUnit(known_unit or counted, settings.time_unit), settings.dated_columns
+    end, *dated = with_ties_merged([times, *(times_in(unit, table, name) for name in names)])
+    return Timeline({settings.time: end}, end, dict(zip(names, dated)), unit)
+
+
+def _from_dates(table: Table, settings: Settings) -> Timeline:
+    roles: Roles = {settings.start: "start", settings.end: "end"}
+    roles |= dict.fromkeys(settings.dated_columns, "event")
+    dates, counted = read_dates(table, roles, settings.reading)
+    start, end = dates.pop(settings.start), dates[settings.end]
+    times = _in_true_order(dates, {name: one.since(start) for name, one in dates.items()}, settings)
+    has_one_zone = np.isnan(start.offset) != np.isnan(end.offset)
+    are_timestamps = ~(start.is_date | end.is_date) & (np.abs(times[settings.end]) > 0)
+    if np.nan_to_num(np.fmax(start.offset, end.offset))[has_one_zone & are_timestamps].any():
+        note("partial_time_zones", columns=[str(settings.start), str(settings.end)])
+    return Timeline(
+        {settings.start: start.clock, settings.end: end.clock},
+        times[settings.end],
+        {name: times[name] for name in settings.dated_columns},
+        TimeUnit(counted, settings.time_unit),
+        start.clock if counted == "days" else None,
+    )
+
+
+def _in_true_order(
+    dates: dict[Name, Moments], times: dict[Name, Floats], settings: Settings
+) -> dict[Name, Floats]:
+    """Each time was counted from the start alone, in whole days or exactly. Between themselves,
+    they must still tie, or not, as their moments do."""
+    if all(one.is_date.all() for one in dates.values()):
+        return times
+    settled, gaps = dict(times), {}
+    for name, other in permutations(dates, 2):
+        gaps[name, other] = dates[name].since(dates[other])
+    for name in dates:
+        # A date takes the first timestamp of its day, and a last day of follow-up takes the last.
+        pick = np.fmax if name == settings.end else np.fmin
+        same_day = np.full_like(times[name], np.nan)
+        for other in dates.keys() - {name}:
+            is_beside = dates[name].is_date & ~dates[other].is_date & (gaps[name, other] == 0)
+            same_day = pick(same_day, np.where(is_beside, times[other], np.nan))
+        settled[name] = np.where(np.isnan(same_day), times[name], same_day)
+    for (name, other), gap in gaps.items():
+        if name in settings.event.values() and other in (*settings.event.values(), settings.end):
+            # Whole days hide the order within a day. The later event must not win that tie.
+            is_later = (gap > 0) & (settled[name] == settled[other])
+            settled[name] = np.where(is_later, settled[name] + gap, settled[name])
+    return settled
+
+
+def _ended_by_events(timeline: Timeline, settings: Settings) -> Timeline:
+    """Registers leave the last contact of the dead blank. Their event ends their follow-up.
+
+    If the event-free lack it about as often, it is merely missing. Keeping only those with an
+    event would then overstate the risk.
+    """
+    last_column = settings.time if settings.end is None else settings.end
+    is_blank = np.isnan(timeline.given[last_column])
+    if not (settings.event and is_blank.any()):
+        return timeline
+    last = np.full(len(is_blank), np.nan)
+    events = [timeline.dated[name] for name in settings.event.values()]
+    is_free = np.isnan(events).all(axis=0)
+    usual = is_blank[is_free].mean() if is_free.any() else 0
+    for times in (one for one in events if not np.isnan(one).all()):
+        if is_blank[~np.isnan(times)].mean() > BLANK_FOR_A_REASON * usual:
+            last = np.fmax(last, times)
+    given = timeline.given | {last_column: np.where(is_blank, last, timeline.given[last_column])}
+    return replace(timeline, given=given, end=np.where(is_blank, last, timeline.end))
+
+
+def times_in(unit: TimeUnit, table: Table, name: Name) -> Floats:
+    """A further column of times, in the follow-up's unit."""
+    if table.holds_dates(name):
+        raise InputError(
+            f"{name!r} holds dates, so the follow-up must too. Give {option('start')} and "
+            f"{option('end')} in place of {option('time')}."
+        )
+    times, own = read_durations(table, name)
+    doubt_thousands(table, name, times)
+    if own is None:
+        return times
+    if (wanted := unit.given or unit.used) is None:
+        raise InputError(
+            f"{name!r} is in {own}, but the follow-up does not say its unit. Name that with "
+            f"{option('time_unit')}."
+        )
+    return convert(times, own, wanted)

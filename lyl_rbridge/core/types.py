@@ -1,0 +1,44 @@
+"""The types of arrays and of options, and values as JSON holds them."""
+
+import datetime
+import math
+import os
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Protocol, TypeVar, Union
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+T = TypeVar("T")
+Json = Union[None, bool, int, float, str, list["Json"], dict[str, "Json"]]
+
+
+class ConvertsToPandas(Protocol):
+    def to_pandas(self) -> pd.DataFrame:
+        """As polars' and Arrow's tables do."""
+
+
+OneOrMore = Union[T, Iterable[T]]
+Name = Hashable  # of a column
+Level = Union[str, float]
+Horizon = Union[float, datetime.timedelta, np.timedelta64]
+Origin = Union[str, datetime.date]
+FilePath = Union[str, os.PathLike[str]]
+Data = Union[pd.DataFrame, ConvertsToPandas, Mapping[str, object], FilePath]
+
+
+def plain(value: object) -> Any:
+    """The same structure without numpy's types. What is not a finite number becomes null."""
+    if isinstance(value, (np.ndarray, np.generic)):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return str(value) if isinstance(value, str) else value

@@ -1,0 +1,135 @@
+"""The order in which mice draws the covariates, and what each draw is conditioned on.
+
+Covariates that nearly determine each other, where both are missing, would only copy each other
+from round to round, and keep whatever they started with. So the chain starts from a sequential
+draw, which already has the arm and the outcome in it. And covariates that tend to be missing
+together are drawn as a block: each given those before it, and not the stale values of those after.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ...core.types import Bools, Ints
+from .terms import Variable
+
+ROUNDS = 10
+# The correlation between two covariates' being missing from which they share a block.
+MISSING_TOGETHER = 0.4
+# Each pattern of gaps in a block needs its own models. Rarer ones are drawn a cell at a time.
+MOST_PATTERNS = 4
+# One covariate determines another if its neighbours differ in that other by at most this share of
+# what two people picked at random do. Measurements that correlate by 0.999 differ by more.
+LARGEST_DIFFERENCE = 0.03
+FEWEST_PAIRS = 40
+
+
+@dataclass(frozen=True)
+class Step:
+    """Missing cells that are drawn from one model, and the covariates that it does without."""
+
+    rows: Ints
+    without: Ints
+
+
+@dataclass(frozen=True)
+class Visit:
+    """`sources` are the covariates that determine this one, such as age for its bands."""
+
+    column: int
+    sources: Ints
+    steps: list[Step]
+
+
+@dataclass(frozen=True)
+class Chain:
+    """One round of `start`, and then so many of `visits`."""
+
+    start: list[Visit]
+    visits: list[Visit]
+    rounds: int
+
+
+def plan_chain(variables: list[Variable]) -> Chain:
+    gaps = np.column_stack([~one.seen for one in variables])
+    incomplete = np.flatnonzero(gaps.any(axis=0)).tolist()
+    sources = {column: _sources(variables, column) for column in incomplete}
+
+    def precedence(column: int) -> tuple[int, int, int, int]:
+        """The best observed first. Among equals, a region comes before its hundreds of hospitals,
+        and age before its square or its bands."""
+        variable = variables[column]
+        many = variable.levels if variable.has_many_levels else 0
+        determined = sum(column in own for own in sources.values())
+        distinct = len(np.unique(variable.values[variable.seen]))
+        return int(gaps[:, column].sum()), many, -determined, -distinct
+
+    order = np.array(sorted(incomplete, key=precedence))
+    start = [
+        Visit(column, sources[column], [Step(np.flatnonzero(gaps[:, column]), order[at + 1 :])])
+        for at, column in enumerate(order)
+    ]
+    # With monotone gaps, the start has passed over nothing that was observed.
+    if not (gaps[:, order[:-1]] & ~gaps[:, order[1:]]).any():
+        return Chain(start, [], 0)
+    visits = [
+        Visit(column, sources[column], steps)
+        for block in _blocks(gaps, order, sources)
+        for column, steps in zip(block, _steps(gaps[:, block], block))
+    ]
+    return Chain(start, visits, ROUNDS - 1)
+
+
+def _blocks(gaps: Bools, order: Ints, sources: dict[int, Ints]) -> list[Ints]:
+    linked = np.corrcoef(gaps[:, order].T) >= MISSING_TOGETHER
+    linked |= np.array([np.isin(order, sources[column]) for column in order])
+    count, labels = connected_components(linked, directed=False)
+    return [order[labels == label] for label in range(count)]
+
+
+def _steps(gaps: Bools, block: Ints) -> list[list[Step]]:
+    """For each column of a block, its missing rows by the later columns that they lack too."""
+    patterns, counts = np.unique(gaps[gaps.sum(axis=1) > 1], axis=0, return_counts=True)
+    is_common = np.zeros(len(gaps), bool)
+    for pattern in patterns[np.argsort(-counts, kind="stable")[:MOST_PATTERNS]]:
+        is_common |= (gaps == pattern).all(axis=1)
+    steps = []
+    for position, missing in enumerate(gaps.T):
+        later = gaps & is_common[:, None] & (np.arange(len(block)) > position)
+        steps.append(
+            [
+                Step(np.flatnonzero(missing & (later == lacking).all(axis=1)), block[lacking])
+                for lacking in np.unique(later[missing], axis=0)
+            ]
+        )
+    return steps
+
+
+def _sources(variables: list[Variable], column: int) -> Ints:
+    """A linear model follows neither a curve nor a step, so a function of another covariate is
+    copied from the person who is nearest in that one."""
+    found = [
+        position
+        for position, source in enumerate(variables)
+        if position != column and _determines(source, variables[column])
+    ]
+    return np.array(found, dtype=int)
+
+
+def _determines(source: Variable, target: Variable) -> bool:
+    # Tied rows must not be neighbours merely because the file is sorted.
+    shuffled = np.random.default_rng(0).permutation(np.flatnonzero(source.seen & target.seen))
+    ordered = shuffled[np.argsort(source.values[shuffled], kind="stable")]
+    left, right = ordered[:-1], ordered[1:]
+    if source.levels:
+        is_pair = source.values[left] == source.values[right]
+        left, right = left[is_pair], right[is_pair]
+    if len(left) < FEWEST_PAIRS:
+        return False
+    strangers = np.random.default_rng(0).permutation(right)
+    near, far = (np.abs(target.values[left] - target.values[other]) for other in (right, strangers))
+    if target.levels:
+        near, far = np.sign(near), np.sign(far)
+    # Even an exact function changes between neighbours, and the more so the fewer they are.
+    return bool(near.sum() < (LARGEST_DIFFERENCE + 10 / len(left)) * far.sum())

@@ -1,0 +1,136 @@
+"""The cause-specific hazards, the censoring hazard and the propensity score."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..core.document.names import LOSS, TREATMENT, describe
+from ..core.types import Floats, Ints
+from ..crossfit import Nuisance, Sample
+from ..method.follow_up import FollowUp
+from .balancing import Balanced, balance
+from .cross_fitting import Problem
+
+# A forest can be certain of an arm, and its odds must stay finite.
+SUREST = 1e-6
+# Beside the statuses, the key of the hazard of loss to follow-up.
+OF_LOSS = -1
+
+
+def hazards(problem: Problem) -> dict[int, Nuisance]:
+    """By the status that is their event: each cause's, then 0 for censoring, and any loss."""
+    cohort, grid = problem.estimand.cohort, problem.estimand.grid.times
+    time, status = cohort.time, cohort.status
+    if problem.algorithm.rounds_times:
+        # Whoever is followed through the last horizon has neither an event nor is censored.
+        status = np.where(cohort.ends_within(grid[-1]), status, -1)
+        time = grid[np.searchsorted(grid, np.minimum(time, grid[-1]))]
+    found = {}
+    for position, target in enumerate(problem.plan.hazard_targets):
+        code = problem.plan.statuses[target]
+        outcome, times = hazard_outcome(time, status, code, grid)
+        found[code] = Nuisance(
+            describe(target),
+            problem.plan.learners[target],
+            "hazard",
+            outcome,
+            among=np.ones(len(cohort), bool),
+            seed=problem.seed_for("hazard", position),
+            fold_seeds=[
+                problem.seed_for("hazard", position, fold) for fold in problem.sample.fold_numbers
+            ],
+            pools_folds=problem.algorithm.pools_folds,
+            times=times,
+        )
+    if cohort.is_lost is not None:
+        # In a tie loss comes before other censoring, so it has the same risk sets.
+        censoring = FollowUp.from_outcome(found[0].outcome)
+        outcome = FollowUp(censoring.time, censoring.event * cohort.is_lost).as_outcome()
+        found[OF_LOSS] = replace(found[0], name=LOSS, outcome=outcome)
+    return found
+
+
+def hazard_outcome(time: Floats, status: Ints, code: int, grid: Floats) -> tuple[Floats, Floats]:
+    """The outcome, and the times at which to predict it. `code` is a status, 0 for censoring.
+
+    Someone with an event at t is not at risk of censoring at t. Moving censoring later by less
+    than any gap between times tells that to every learner.
+    """
+    event = status == code
+    if code != 0:
+        return FollowUp(time, event).as_outcome(), grid
+    gaps = np.diff(np.unique(np.concatenate([time, grid])))
+    delay = gaps.min() / 2 if len(gaps) else grid[-1]
+
+    def later(times: Floats) -> Floats:
+        return np.maximum(times + delay, np.nextafter(times, np.inf))
+
+    return FollowUp(np.where(event, later(time), time), event).as_outcome(), later(grid)
+
+
+def propensity_models(problem: Problem) -> list[Nuisance]:
+    """Each gives the probability of the later of two arms, among those who got either.
+
+    The control is the first arm, so it is always class 0, as a model fitted elsewhere will assume.
+    Of more than two arms, each is paired with the largest. So any classifier serves, and logistic
+    models estimate the multinomial one.
+    """
+    treatment, arms = problem.sample.strata.codes, problem.estimand.cohort.arms
+    found, folds = [], problem.sample.fold_numbers
+    for rank, pair in _pairs(treatment).items():
+        other, arm = sorted(pair)
+        name, tag = describe(TREATMENT), []
+        if len(arms) > 2:
+            name, tag = f"{name} of {arms[arm]!r} against {arms[other]!r}", [rank]
+        model = Nuisance(
+            name,
+            problem.plan.learners[TREATMENT],
+            "probability",
+            (treatment == arm).astype(float),
+            among=np.isin(treatment, [arm, other]),
+            seed=problem.seed_for(TREATMENT, *tag),
+            fold_seeds=[problem.seed_for(TREATMENT, fold, None, 0, *tag) for fold in folds],
+            pools_folds=problem.algorithm.pools_folds,
+        )
+        found.append(model)
+    return found
+
+
+def _pairs(treatment: Ints) -> dict[int, list[int]]:
+    """By the rank in which the first of each appears, so that the arms' labels change nothing."""
+    arms = pd.unique(treatment).tolist()
+    if len(arms) == 2:
+        return {0: arms}
+    largest = max(arms, key=np.bincount(treatment).__getitem__)
+    return {rank: [arm, largest] for rank, arm in enumerate(arms) if arm != largest}
+
+
+def propensities(sample: Sample, shares: list[Floats]) -> Floats:
+    """Each arm's probability, with axes (arm, subject), from each model's predictions."""
+    if sample.strata.count == 2:
+        control = 1 - shares[0]
+        return np.array([control, 1 - control])  # to the last bit, since balancing takes either
+    pairs = _pairs(sample.strata.codes).values()
+    odds = np.ones((sample.strata.count, len(shares[0])))
+    for (arm, largest), share in zip(pairs, np.clip(shares, SUREST, 1 - SUREST)):
+        odds[arm] = share / (1 - share) if arm > largest else (1 - share) / share
+    return odds / odds.sum(axis=0)
+
+
+def balanced(sample: Sample, propensity: Floats, for_overlap: bool) -> Balanced:
+    """With axes (arm, subject). Of more than two arms, each is balanced against the rest."""
+    in_arms = sample.strata.indicators().astype(float)
+
+    def of(arm: int) -> Balanced:
+        return balance(sample.features, in_arms[arm], propensity[arm], sample.clusters, for_overlap)
+
+    if len(in_arms) == 2:
+        (pair,) = _pairs(sample.strata.codes).values()
+        return Balanced(*(np.array([one, 1 - one])[np.argsort(pair)] for one in of(pair[0])))
+    learnt, tilted = np.stack([of(arm) for arm in range(len(in_arms))], axis=1)
+    # A weight rests on the probability of one's own arm, so the others make the sum 1.
+    kept = np.zeros_like(tilted) if for_overlap else tilted * in_arms
+    others = tilted - kept
+    tilted = kept + others * (1 - kept.sum(axis=0)) / others.sum(axis=0)
+    return Balanced(learnt / learnt.sum(axis=0), tilted)

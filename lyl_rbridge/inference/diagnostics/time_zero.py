@@ -1,0 +1,73 @@
+"""Signs that the clock starts at the wrong time: immortal time, and age as the time scale."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from ...cohort import Cohort
+from ...core.notes import doubt, note
+from ...core.types import Floats
+from ...tables.times.units import convert
+
+# Early events count as absent below this share of those expected,
+MOST_OF_EXPECTED = 0.2
+# if that is unlikely both with equal hazards, and with the hazard ratio of the later events.
+UNLIKELY_IF_EQUAL, UNLIKELY_IF_PROPORTIONAL = 1e-4, 0.01
+# Ages at exit, in years.
+YOUNGEST, LOWEST_MEDIAN, OLDEST = 15, 35, 110
+FEWEST_ROWS = 30
+# More than this at the longest time is the end of a study, which no age is.
+MOST_OF_ONE_AGE = 0.2
+
+
+def note_absent_early_events(cohort: Cohort) -> None:
+    """Events at time zero are left out, since no time has passed that could be immortal."""
+    ended = cohort.follow_up((cohort.status > 0) & (cohort.time > 0))
+    # Chance goes by the rows, whatever their weights.
+    ended = replace(ended, weights=None)
+    if not (has_events := ended.events() > 0).any():
+        return
+    events, times = ended.events()[has_events], ended.points[has_events]
+    for arm, name in enumerate(cohort.arms):
+        own = cohort.treatment == arm
+        share = ended.at_risk(own)[has_events] / ended.at_risk()[has_events]
+        seen = np.cumsum(ended.events(own)[has_events])
+        if (last := _end_of_the_lull(events, seen, share)) is not None:
+            facts = dict(seen=int(seen[last]), events=int(events[: last + 1].sum()))
+            expected = np.sum((events * share)[: last + 1])
+            note("early_events_absent", name, time=times[last], expected=expected, **facts)
+
+
+def _end_of_the_lull(events: Floats, seen: Floats, share: Floats) -> int | None:
+    """By event time: all arms' `events`, those `seen` in this arm so far, and its `share` of the
+    risk set. The later hazard ratio is Mantel and Haenszel's."""
+    so_far, expected = np.cumsum(events), np.cumsum(events * share)
+    own = np.diff(seen, prepend=0)
+    for_arm, against = _after(own * (1 - share)), _after((events - own) * share)
+    early = (so_far <= so_far[-1] / 2) & (seen <= MOST_OF_EXPECTED * expected)
+    if not (candidates := np.flatnonzero(early & (for_arm > 0) & (against > 0))).size:
+        return None
+    seen, trials = seen[candidates], so_far[candidates].astype(int)
+    equal = expected[candidates] / trials
+    ratio = for_arm[candidates] / against[candidates]
+    proportional = ratio * equal / (ratio * equal + 1 - equal)
+    if_equal, if_proportional = (special.bdtr(seen, trials, one) for one in (equal, proportional))
+    unlikely = (if_equal < UNLIKELY_IF_EQUAL) & (if_proportional < UNLIKELY_IF_PROPORTIONAL)
+    return candidates[unlikely][if_proportional[unlikely].argmin()] if unlikely.any() else None
+
+
+def _after(values: Floats) -> Floats:
+    return np.append(np.cumsum(values[::-1])[::-1][1:], 0)
+
+
+def note_time_like_age(cohort: Cohort, unit: str | None) -> None:
+    """Where the unit is unknown, an age may be in years or in days."""
+    if len(cohort) < FEWEST_ROWS or np.mean(cohort.time == cohort.time.max()) > MOST_OF_ONE_AGE:
+        return
+    shortest, median, nearly_longest, longest = np.quantile(cohort.time, [0, 0.5, 0.9, 1])
+    for one in [unit] if unit else ["years", "days"]:
+        year = convert(1.0, "years", one)
+        is_adult = YOUNGEST * year <= shortest and LOWEST_MEDIAN * year <= median
+        if is_adult and nearly_longest <= OLDEST * year:
+            doubt("time_like_age", shortest=shortest, longest=longest)

@@ -1,1 +1,0 @@
-"""The estimator as pure functions of arrays. Nothing here knows of pandas, R or folds."""

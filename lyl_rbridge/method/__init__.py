@@ -1,0 +1,1 @@
+"""The paper's estimators, as pure functions of arrays."""

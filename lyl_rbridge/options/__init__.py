@@ -1,1 +1,0 @@
-"""The options of an analysis, and how a message names one."""

@@ -1,0 +1,206 @@
+"""New people's covariates, read as the cohort's were."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...cohort.blanks import spelt_as, with_blanks_filled
+from ...cohort.varying import FLAG_SUFFIX, UNMEASURED
+from ...core.document import AsRead, Provenance
+from ...core.notes import gather_notes, note, without_notes
+from ...core.options import option
+from ...core.options.reading import Reading
+from ...core.options.rules import columns_in, parse_rule
+from ...core.options.settings import checked_option
+from ...core.types import Data, Floats, Level, Name
+from ...errors import InputError, UnknownColumn, listing
+from ...method.extensions.effect_model import Coding
+from ...tables.labels import match_level
+from ...tables.names import folded, is_among, person_column
+from ...tables.numbers import check_labelled_values, limits_as_numbers
+from ...tables.readers.dispatch import read_table
+from ...tables.table import Table, mend_words
+from .eligibility import check_rules
+
+
+@dataclass(frozen=True)
+class NewRows:
+    """`is_outside` has a column for each number, and says where it left the cohort's range.
+
+    `eligibility` is as `check_rules` gives it.
+    """
+
+    values: Floats
+    index: pd.Index
+    is_outside: pd.DataFrame
+    eligibility: dict[str, pd.DataFrame]
+    identifiers: pd.Series | None
+
+
+def read_new_rows(
+    data: Data,
+    codings: list[Coding],
+    cohort: Provenance,
+    as_read: AsRead,
+    identifier: Name | None,
+    spelling: Mapping[str, Any],
+) -> NewRows:
+    settings = cohort["settings"]
+    flags = flag_names(codings, settings["varying"])
+    asked = [one for one in codings if one.column.name not in flags]
+    reading = _reading(asked, flags, settings, identifier, spelling)
+    table, reading = _read(data, reading, cohort)
+    table = _with_blanks_filled(table, data, reading, settings["blank_means"], as_read)
+    given = {one.column.name: _column(table, one) for one in asked}
+    columns = given | with_unmeasured(table, given, codings, settings["varying"], as_read)
+    _check_missing(table, columns, settings["missing"])
+    is_outside = {}
+    for coding in (one for one in asked if one.limits):
+        name, (low, high) = coding.column.name, coding.limits
+        slack = 1e-6 * max(abs(low), abs(high))  # for single precision
+        is_outside[name] = rows = (columns[name] < low - slack) | (columns[name] > high + slack)
+        if rows.any():
+            note("outside_the_cohort", name, rows=table.where(rows), low=low, high=high)
+    factors = {one.column: given[one.column.name] for one in asked if one.column.levels}
+    return NewRows(
+        np.column_stack([columns[one.column.name] for one in codings]),
+        table.frame.index,
+        pd.DataFrame(is_outside, table.frame.index),
+        check_rules(table, factors, cohort, reading),
+        None if reading.id is None else table.column(reading.id),
+    )
+
+
+def _reading(
+    codings: list[Coding],
+    flags: list[str],
+    settings: Mapping[str, Any],
+    identifier: Name | None,
+    spelling: Mapping[str, Any],
+) -> Reading:
+    """An encoding or a sheet belongs to a file, so the cohort's are not used."""
+    extra = [] if identifier is None else [identifier]
+    names = [one.column.name for one in codings]
+    factors = [one.column.name for one in codings if one.column.levels]
+    of_rules = [name for text in settings["where"] for name in columns_in(parse_rule(text))]
+    spelt = ("decimal", "na_values", "date_format", "date_origin")
+    reading = Reading(names + extra, factors + extra, id=identifier, if_present=of_rules + flags)
+    reading = replace(reading, **{name: settings[name] for name in spelt})
+    given = {name: checked_option(name, one) for name, one in spelling.items() if one is not None}
+    if "na_values" in given:
+        given["na_values"] = [*(reading.na_values or ()), *given["na_values"]]
+    return replace(reading, **given)
+
+
+def _read(data: Data, reading: Reading, cohort: Provenance) -> tuple[Table, Reading]:
+    """With an identifier and the rules' columns, if the table turns out to have them."""
+    try:
+        # The cohort's codes for a missing value need not occur among a few new people.
+        with without_notes("unmatched_na_values"):
+            table = read_table(data, reading)
+    except UnknownColumn as error:
+        if folded(error.name) in [folded(one["column"]) for one in cohort["derived"]]:
+            error.args = (f"{error} The study derived it from records. Add it to this table.",)
+        raise
+    header = list(table.frame.columns)
+    further = [one for one in reading.if_present if is_among(one, header)]
+    if reading.id is None and (at := person_column(header)) is not None:
+        reading, further = replace(reading, id=header[at]), [*further, header[at]]
+    if further := [one for one in further if not is_among(one, reading.columns)]:
+        reading = replace(reading, columns=[*reading.columns, *further])
+        reading = replace(reading, label_columns=[*reading.label_columns, *further])
+        with gather_notes():  # again, now that 007 must not become 7
+            table = read_table(data, reading)
+    return table, reading
+
+
+def _with_blanks_filled(
+    table: Table, data: Data, reading: Reading, meanings: Mapping[str, Level], as_read: AsRead
+) -> Table:
+    """Each cell is judged as it is written, since its neighbours may hold no blank to go by."""
+    if not (names := [name for name in meanings if is_among(name, reading.columns)]):
+        return table
+    with gather_notes():
+        labels = [*reading.label_columns, *names]
+        written = read_table(data, replace(reading, label_columns=labels, na_values=[]))
+    for name in names:
+        cells = written.column(name)
+        unrecorded: list[str | None] = [] if spelt_as(cells, []).any() else [None]
+        spellings = as_read.get("blank_spellings", {}).get(name, unrecorded)
+        table = with_blanks_filled(table, name, spelt_as(cells, spellings), meanings[name])
+    return table
+
+
+def _column(table: Table, coding: Coding) -> Floats:
+    column = coding.column
+    if column.levels is None:
+        mark = f" The decimal mark is {table.decimal!r}, unless you give {option('decimal')}."
+        values, is_word = limits_as_numbers(table, column.name)
+        table.refuse_words(column.name, is_word, mend_words() + (mark if table.decimal else ""))
+        if (infinite := np.isinf(values)).any():
+            raise InputError(f"{column.name!r} is infinite in {table.where(infinite)}. Mend that.")
+        check_labelled_values(table, column.name, values)
+        return values
+    labels = table.labels(column.name, merge_case=False)
+    levels = [match_level(one, column.levels, column.aliases) for one in labels.levels]
+    if unseen := [code for code, level in enumerate(levels) if level is None]:
+        raise InputError(
+            f"{column.name!r} has {listing(labels.levels[code] for code in unseen)} in "
+            f"{table.where(np.isin(labels.codes, unseen))}, and no one in the cohort had that. "
+            f"Its levels are {listing(column.levels, 20)}. Mend those rows, or leave them out."
+        )
+    return np.array([*map(column.levels.index, levels), np.nan])[labels.codes]
+
+
+def _check_missing(table: Table, columns: dict[str, Floats], policy: str) -> None:
+    """A cohort that was allowed missing values allows them here, but nothing is imputed."""
+    lacking = {name: np.isnan(values) for name, values in columns.items() if np.isnan(values).any()}
+    if not lacking:
+        return
+    rows = table.where(np.any(list(lacking.values()), axis=0))
+    if policy == "error":
+        raise InputError(
+            f"Values of {listing(lacking)} are missing in {rows}. Fill them in, or leave those "
+            "rows out."
+        )
+    note("not_predicted", columns=list(lacking), rows=rows)
+
+
+def flag_names(codings: list[Coding], varying: Sequence[str]) -> list[str]:
+    """The columns that the analysis made itself. Each follows the number that it flags."""
+    names = [one.column.name for one in codings]
+    return [
+        flag
+        for name, flag in zip(names, names[1:])
+        if is_among(name, varying) and flag == name + FLAG_SUFFIX
+    ]
+
+
+def with_unmeasured(
+    table: Table,
+    given: dict[str, Floats],
+    codings: list[Coding],
+    varying: Sequence[str],
+    as_read: AsRead,
+) -> dict[str, Floats]:
+    """The columns that change. Where everyone in the cohort had a value, a gap stays missing."""
+    found, flags = {}, flag_names(codings, varying)
+    for coding in (one for one in codings if is_among(one.column.name, varying)):
+        name, levels = coding.column.name, coding.column.levels or ()
+        lacking = np.isnan(given[name])
+        if UNMEASURED in levels:
+            found[name] = np.where(lacking, levels.index(UNMEASURED), given[name])
+        elif (flag := name + FLAG_SUFFIX) in flags:
+            if is_among(flag, table.frame.columns):  # earlier releases asked for it
+                lacking |= table.numbers(flag) == 1
+            stand_in = as_read.get("stand_ins", {}).get(name, _rounded_median(coding))
+            found |= {name: np.where(lacking, stand_in, given[name]), flag: 1.0 * lacking}
+    return found
+
+
+def _rounded_median(coding: Coding) -> float:
+    """For a model from a release that did not store the median itself."""
+    return coding.knots[int(np.abs(coding.scores).argmin())]

@@ -1,0 +1,1 @@
+"""From a file or a DataFrame to a `Table` of numbers, labels and times, whatever they stand for."""

@@ -1,0 +1,163 @@
+"""How a text table is written: its encoding, separator and header."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import IO, Any
+
+from ...core.limits import LIMITS, require_within
+from ...core.types import Name
+from ...errors import InputError
+from .formats import Source
+from .sheets import ROWS_SEARCHED_FOR_HEADER, header_match
+
+SEPARATORS = (",", ";", "\t", "|", " ")
+SAMPLED_LINES = 1100
+BLOCK_CHARACTERS = 1 << 22
+# Zeros in a run, or between every two letters, or beside other control characters.
+_BINARY = re.compile("\0\0\0|\0.\0.\0|[\1-\7]", re.DOTALL)
+ZERO_BYTE = "\ue001"  # stands for one while the file is parsed
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_field_limit_lock = threading.RLock()
+
+
+@dataclass(frozen=True)
+class TextTable:
+    source: Source
+    encoding: str
+    separator: str
+    lines_above: int  # the title's and the header's
+    header: list[str]
+    sample: list[list[str]]  # the first rows
+    quotes_only_text: bool  # as R does, so that NA and "NA" differ
+    zero_bytes: list[int] = field(default_factory=list)  # in each block that was read and had any
+
+    def blocks(self) -> Iterator[str]:
+        """All below the header, in pieces that end with a line."""
+        with _open_text(self.source, self.encoding) as file:
+            for _ in range(self.lines_above):
+                file.readline()
+            while block := file.read(BLOCK_CHARACTERS):
+                block = _not_binary(block) + _read_line(file, "characters in a line")
+                if ZERO_BYTE in block:
+                    self.zero_bytes.append(block.count(ZERO_BYTE))
+                yield block
+
+
+def marked_encoding(source: Source) -> str | None:
+    start = source.start()
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    for offset, encoding in enumerate(["utf-16-be", "utf-16-le"]):
+        if start[offset::2].count(0) > len(start) / 4:
+            return encoding
+    return None
+
+
+def known_encoding(name: str) -> str:
+    try:
+        return codecs.lookup(name).name
+    except LookupError:
+        raise InputError(f"{name!r} is no encoding. Try utf-8, cp1252 or cp850.") from None
+
+
+@contextmanager
+def long_fields() -> Iterator[None]:
+    """Python's limit on a field belongs to the whole process, so it is put back."""
+    with _field_limit_lock:
+        previous = csv.field_size_limit(LIMITS["characters in a line"])
+        try:
+            yield
+        finally:
+            csv.field_size_limit(previous)
+
+
+def split(lines: Iterable[str], separator: str) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def sniff(source: Source, encoding: str, wanted: Sequence[Name]) -> TextTable:
+    head = _first_lines(source, encoding)
+    searched = [
+        line[: LIMITS["characters in a header"]] for line in head[:ROWS_SEARCHED_FOR_HEADER]
+    ]
+    matches = {
+        one: header_match([next(split([line], one)) for line in searched], wanted)
+        for one in SEPARATORS
+    }
+    # Spaces separate only if they reveal the names, since every title has spaces too.
+    separator = max(matches, key=lambda one: (matches[one].names, one != " ", matches[one].width))
+    reader = split(head[matches[separator].position :], separator)
+    header = next(reader)
+    above = matches[separator].position + reader.line_num
+    sample = [row for row in reader if row]
+    if _has_row_names(header, sample, separator, head[above:]):
+        header = ["", *header]
+    bare_number = re.compile("(^|{0})[-0-9.,]+({0}|$)".format(re.escape(separator)))
+    quotes_only_text = any(map(bare_number.search, searched[above:]))
+    return TextTable(source, encoding, separator, above, header, sample, quotes_only_text)
+
+
+def _has_row_names(
+    header: list[str], sample: list[list[str]], separator: str, lines: list[str]
+) -> bool:
+    """As R's write.table gives them: a first field that the header lacks, and that never repeats.
+
+    Between commas it must be quoted, or a decimal comma in every row would look the same.
+    """
+    rows = sample[:-1] or sample  # the last may be cut off
+    return (
+        all(len(row) == len(header) + 1 for row in rows)
+        and any(row[-1].strip() for row in rows)
+        and len({row[0] for row in rows}) == len(rows)
+        and (separator != "," or lines[0].startswith('"'))
+    )
+
+
+@contextmanager
+def _open_text(source: Source, encoding: str) -> Iterator[IO[str]]:
+    with source.open() as content, io.TextIOWrapper(content, encoding) as file:
+        yield file
+
+
+def _first_lines(source: Source, encoding: str) -> list[str]:
+    with _open_text(source, encoding) as file:
+        lines, size = [_read_line(file, "characters in a header")], 0
+        rest = iter(lambda: _read_line(file, "characters in a line"), "")
+        for line in itertools.islice(rest, SAMPLED_LINES):
+            lines.append(line)
+            if (size := size + len(line)) > BLOCK_CHARACTERS:
+                break
+    if not any(map(str.strip, lines)):
+        raise InputError(f"{source.name} is empty.")
+    return lines
+
+
+def _read_line(file: IO[str], limit: str) -> str:
+    line = _not_binary(file.readline(LIMITS[limit] + 1))
+    require_within(len(line), limit, "The file", "Is it a table?")
+    return line
+
+
+def _not_binary(text: str) -> str:
+    """A database may leave a stray zero byte in free text, which parsers cannot take."""
+    if "\0" not in text:
+        return text
+    if _BINARY.search(text):
+        raise InputError(
+            "The file is binary, and of no format that lyl reads, or it is damaged. Save it as CSV."
+        )
+    return text.replace("\0", ZERO_BYTE)
