@@ -31,7 +31,7 @@ import lyl_rbridge as lyl
 from lyl_rbridge import learners
 from lyl_rbridge.core import tuning
 from lyl_rbridge.core.atomic import write_atomically
-from lyl_rbridge.core.notes.doubts import DOUBTS
+from lyl_rbridge.core.notes import DOUBTS
 from lyl_rbridge.core.seeds import derive_seed
 from lyl_rbridge.estimators import balancing, presets
 from lyl_rbridge.estimators import nuisance_learners as plan

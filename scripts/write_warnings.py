@@ -2,7 +2,7 @@
 
 import re
 
-from lyl_rbridge.core.notes.kinds import GRAVITIES
+from lyl_rbridge.core.notes import GRAVITIES
 
 INTRODUCTION = """\
 # Warnings

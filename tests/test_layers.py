@@ -24,7 +24,7 @@ MAY_ALSO_IMPORT = {
         *("results", "inference", "estimators", "crossfit", "learners"),
         *("cohort", "tables", "r", "method"),
     ),
-    "cli": ("analysis", "results", "crossfit", "tables", "r"),
+    "cli": ("analysis", "results", "estimators", "crossfit", "tables", "r"),
 }
 
 

@@ -28,7 +28,10 @@ def test_every_option_is_a_typed_and_documented_keyword():
 
 @pytest.mark.parametrize(
     "file, line",
-    [("api.py", "    repeats: int = 1,\n"), ("results/result.py", '    risks = _table("risks")\n')],
+    [
+        ("analysis/api.py", "    repeats: int = 1,\n"),
+        ("results/result.py", '    risks = _table("risks")\n'),
+    ],
 )
 def test_the_keywords_and_tables_are_those_that_are_declared(file, line):
     code = (Path(lyl.__file__).parent / file).read_text("utf-8")

@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 
 import lyl_rbridge as lyl
 from lyl_rbridge.core.atomic import write_atomically
-from lyl_rbridge.core.notes.doubts import DOUBTS
+from lyl_rbridge.core.notes import DOUBTS
 from lyl_rbridge.core.seeds import derive_seed
 
 sys.path.append(str(Path(__file__).parents[1]))

@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from ..core.notes import Note
-from ..core.notes.doubts import DOUBTS
-from ..core.notes.kinds import KINDS
+from ..core.notes import DOUBTS, KINDS, Note
 from ..core.options import flag, option, style
 from ..core.options.settings import Settings
 from ..errors import DoubtError, InputError, listing, suggestion

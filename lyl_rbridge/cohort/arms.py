@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.limits import require_within
 from ..core.notes import note
-from ..core.notes.about_data import blank_remedy
+from ..core.notes.wording import blank_remedy
 from ..core.options import option
 from ..core.options.settings import Settings
 from ..core.types import Bools, Level, Name

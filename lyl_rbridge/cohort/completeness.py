@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..core.notes import doubt, note
-from ..core.notes.about_data import blank_remedy, missing_values, spelling_hint
+from ..core.notes.wording import blank_remedy, missing_values, spelling_hint
 from ..core.options import option
 from ..core.options.settings import Settings
 from ..core.types import Bools, Floats, Name

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.notes import doubt
-from ..core.notes.about_estimates import NUMBERED_WITHIN_STRATA
+from ..core.notes.wording import NUMBERED_WITHIN_STRATA
 from ..core.options import option
 from ..core.types import Ints
 from ..errors import InputError, concerning

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from ..core.notes import doubt
-from ..core.notes.about_data import ONE_ROW_EACH
+from ..core.notes.wording import ONE_ROW_EACH
 from ..core.options.settings import Settings
 from ..core.types import Ints, Name
 from ..errors import InputError, concerning, listing

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core import tuning
 from ..core.document import LearnerRow
-from ..core.notes import Note, gather_notes, located, note
+from ..core.notes import Note, gather_notes, located, note, raise_notes
 from ..core.notes.saved import with_library_text_masked, without_numbers
 from ..core.types import Floats, Ints
 from ..errors import LearnerError
@@ -22,7 +22,6 @@ from .out_of_bag import loss_for
 from .predictions import KeptModels, fit_on
 from .sample import Nuisance, Sample, blocks
 from .workers.rounds import Work, side_by_side
-from .workers.tasks import raise_notes
 
 LEFT_OUT = "left out: a pilot did not improve on the other candidates"
 

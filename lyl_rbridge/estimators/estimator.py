@@ -9,11 +9,10 @@ import numpy as np
 
 from ..cohort import Cohort
 from ..core.document import LearnerRow
-from ..core.notes import located
+from ..core.notes import located, raise_notes
 from ..core.seeds import derive_seed
 from ..crossfit import Sample, Strata
 from ..crossfit.workers.runner import Runner
-from ..crossfit.workers.tasks import raise_notes
 from ..errors import LearnerError
 from ..method.estimand import Estimand
 from ..method.scores import Scores

@@ -8,10 +8,9 @@ import numpy as np
 
 from ..core.document import MODEL_FORMAT, BenefitModel, Row
 from ..core.types import Bools, Floats, Ints, plain
-from ..estimators.benefit.single_effects import FEWEST_EVENTS
 from ..method.estimand import LOST
 from ..method.estimates import Estimates, Tests, normal_deviate, se_of_reaches
-from ..method.extensions.effect_model import GROUPS, Benefit, Ranking
+from ..method.extensions.effect_model import FEWEST_EVENTS, GROUPS, Benefit, Ranking
 from .description import summary_of
 from .effect_scores import EffectScores
 from .means import Means

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..core.document import Document
 from ..core.document.tables import TABLES, as_frame
-from ..core.notes import once_each
+from ..core.notes import without_notes
 from ..core.notes.saved import without_cells
 from ..errors import FiguresMissing, InputError
 from .answer import answer, robustness
@@ -84,7 +84,7 @@ def _figures(document: Document, figure_format: str, study: OfAStudy | None) -> 
     import_matplotlib()
     from .figures import draw_figures
 
-    with once_each():
+    with without_notes():
         return draw_figures(document, figure_format, study.analyses if study else None)
 
 

@@ -10,8 +10,8 @@ import jinja2
 
 from ..core.document import Document, Row
 from ..core.document.tables import TABLES
+from ..core.notes import KINDS, PAGE
 from ..core.notes.grouping import split_link
-from ..core.notes.kinds import KINDS, PAGE
 from .answer import answer, definition, robustness
 from .benefit import verdicts
 from .captions import title

@@ -19,7 +19,7 @@ from helpers import (
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
-from lyl_rbridge.core.notes.doubts import DOUBTS
+from lyl_rbridge.core.notes import DOUBTS
 from lyl_rbridge.learners.catalogue import resolve
 from lyl_rbridge.learners.frames import encode_frame
 

@@ -5,15 +5,13 @@ from pathlib import Path
 import numpy as np
 from helpers import effects_only
 
+from lyl_rbridge.core.notes import KINDS
 from lyl_rbridge.core.notes.grouping import split_link
-from lyl_rbridge.core.notes.kinds import KINDS
-from lyl_rbridge.core.notes.sentences import SENTENCES
 
 PAGE = Path(__file__).parents[2] / "docs" / "warnings.md"
 
 
 def test_every_kind_has_its_entry():
-    assert set(KINDS) == set(SENTENCES)
     page = PAGE.read_text("utf-8").replace("`", "")
     for name, kind in KINDS.items():
         entry = f'<a id="{name}"></a>{name} | {kind.gist} | {kind.advice}'.replace("`", "")

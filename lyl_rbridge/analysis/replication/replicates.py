@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from ...core.notes.doubts import DOUBTS
+from ...core.notes import DOUBTS
 from ...core.options import naming
 from ...core.seeds import derive_seed
 from ...core.types import plain

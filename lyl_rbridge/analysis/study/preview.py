@@ -1,6 +1,6 @@
 """What `lyl run --check` says. It shows no outcome by arm, so a protocol can still be changed."""
 
-from ...core.notes.kinds import KINDS
+from ...core.notes import KINDS
 from ...results.disclosure.rounding import count_or_zero
 from ...results.formatting import Section, count
 from ...results.text import format_text, terminal_width

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ...core.notes import Note, gather_notes, note, record
+from ...core.notes import Note, gather_notes, note, raise_notes
 from ...core.options.settings import Settings
 from ...core.types import Bools, Ints, Name
 from ...errors import InputError, concerning
@@ -33,8 +33,7 @@ class Links:
             with gather_notes() as notes, concerning("records", about.name, innermost=False):
                 self.opened[repr(about)] = read_records(about), notes
         records, notes = self.opened[repr(about)]
-        for one in notes:
-            record(one)
+        raise_notes(notes)
         return records
 
 

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
@@ -14,8 +14,24 @@ from dataclasses import dataclass, field, replace
 from ...errors import LearnerError, LylWarning, listing
 from ..options import naming
 from ..types import Json, plain
-from .doubts import DOUBTS
-from .sentences import word
+from .doubts_about_follow_up import DOUBTS_ABOUT_FOLLOW_UP
+from .doubts_about_the_table import DOUBTS_ABOUT_THE_TABLE
+from .for_information import FOR_INFORMATION
+from .may_be_wrong import MAY_BE_WRONG
+from .needs_care import NEEDS_CARE
+
+# A doubt is evidence that the table does not mean what we took it to mean, or cannot answer the
+# question. Its check may stop at most 1 clean data set in 200: see `benchmarks/false_stops.py`.
+DOUBTS = DOUBTS_ABOUT_FOLLOW_UP | DOUBTS_ABOUT_THE_TABLE
+# The gravest first. `scripts/write_warnings.py` makes this page from them.
+GRAVITIES = {
+    "Doubts, which stop the run": DOUBTS,
+    "The result may be wrong": MAY_BE_WRONG,
+    "Part of it needs care": NEEDS_CARE,
+    "For your information": FOR_INFORMATION,
+}
+PAGE = "docs/warnings.md"
+KINDS = {name: kind for kinds in GRAVITIES.values() for name, kind in kinds.items()}
 
 
 @dataclass(frozen=True)
@@ -38,7 +54,7 @@ class Note:
         if self.nuisance:
             where = f"In {self.nuisance} ({where})" if where else f"In {self.nuisance}"
         with naming("flags"):  # a result reads the same however it was asked for
-            sentence = word(self.kind, self.subject, self.facts)
+            sentence = KINDS[self.kind].tell(self.subject, self.facts)
         return f"{where}: {sentence}" if where else sentence
 
 
@@ -46,7 +62,7 @@ _gathered: ContextVar[list[Note] | None] = ContextVar("gathered", default=None)
 
 
 def note(kind: str, subject: object = None, /, **facts: object) -> None:
-    """`kind` names one of the sentences in this package, and `facts` fill it in."""
+    """`kind` is one of `KINDS`, and `facts` fill in its sentence."""
     record(Note(kind, None if subject is None else str(subject), plain(facts)))
 
 
@@ -81,21 +97,17 @@ def gather_notes() -> Iterator[list[Note]]:
         _gathered.reset(token)
 
 
-@contextmanager
-def once_each() -> Iterator[None]:
-    with gather_notes() as notes:
-        yield
+def raise_notes(notes: Iterable[Note]) -> None:
     for one in notes:
         record(one)
 
 
 @contextmanager
-def without_notes(kind: str) -> Iterator[None]:
+def without_notes(*kinds: str) -> Iterator[None]:
+    """The other notes are passed on at the end, once each."""
     with gather_notes() as notes:
         yield
-    for one in notes:
-        if one.kind != kind:
-            record(one)
+    raise_notes(one for one in notes if one.kind not in kinds)
 
 
 @contextmanager

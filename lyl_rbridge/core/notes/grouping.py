@@ -7,8 +7,7 @@ from itertools import groupby
 
 from ...errors import listing
 from ..document import Row
-from . import Note
-from .kinds import KINDS, PAGE
+from . import KINDS, PAGE, Note
 
 MOST_IN_FULL = 3
 MOST_SUBJECTS = 20

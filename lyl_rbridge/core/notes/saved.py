@@ -1,13 +1,13 @@
 """The saved form of warnings, which holds no cell of the data but the labels of levels.
 
-A fact is saved only if it is listed here, so a new kind of warning is safe until someone lists it.
+A fact is saved only if it is listed here or by its kind, so a new kind is safe by default.
 """
 
 import re
 from dataclasses import replace
 
 from ..document import Document, Row
-from . import Note
+from . import KINDS, Note
 from .grouping import grouped_warnings
 
 _COUNTS = {"count", "counts", "dropped", "events", "subjects", "people", "treated", "controls"}
@@ -19,23 +19,6 @@ _LABELS = {"arm", "of_arm", "cause", "causes", "alike", "censored", "level", "la
 _AS_ASKED = {"horizon", "interval", "bound", "unit", "system", "spellings"}
 _OUR_WORDS = {"reason", "remark", "role", "side", "sign", "what", "release", "since"}
 _SAVED = _COUNTS | _STATISTICS | _NAMES | _LABELS | _AS_ASKED | _OUR_WORDS
-# These are cells in other kinds. A column of codes, for one, may turn out to hold identifiers.
-_ALSO_SAVED = {
-    "levels": {
-        *("level_without_arm", "subgroups_failed", "subgroups_too_small", "level_sounds_missing"),
-        *("missing_kept_as_level", "no_censoring", "status_may_be_reversed", "deaths_censored"),
-        *("cause_sounds_censored", "cause_sounds_missing", "subcodes_left_out"),
-    },
-    "rows": {"rows_dropped", "repeated_identifier"},
-    "code": {"labelled_number", "subcodes_left_out"},
-    "codes": {
-        *("empty_derived_column", "unmatched_record_codes", "unmatched_codes"),
-        "unmatched_rule_codes",
-    },
-    "value": {"only_value"},
-    "largest": {"stay_weights_bounded"},
-}
-_ABOUT_A_ROW = {"dominating_subject", "dominating_weight"}
 _FROM_A_LIBRARY = {"text", "error"}
 _NUMBER = re.compile(r"(?<![\w.])\.?\d+([.,]\d+)*(e[-+]?\d+)?")
 
@@ -63,16 +46,13 @@ def with_library_text_masked(note: Note) -> Note:
 def _saved(detail: Row) -> Row:
     """Without its text, a warning is told by its kind's gist."""
     kind, facts = detail["kind"], detail["facts"]
-    if not all(_may_save(kind, name, value) for name, value in facts.items()):
-        subject = None if kind in _ABOUT_A_ROW else detail["subject"]
+    declared = KINDS.get(kind)  # an earlier release may have had other kinds
+    allowed = {*_SAVED, *_FROM_A_LIBRARY, *(declared.saves if declared else ())}
+    if not all(name in allowed or isinstance(value, bool) for name, value in facts.items()):
+        subject = None if declared and declared.names_a_row else detail["subject"]
         return detail | {"subject": subject, "facts": {}, "text": None}
     if _FROM_A_LIBRARY & facts.keys():
         note = Note(kind, detail["subject"], facts, detail["nuisance"], detail["places"])
         note = with_library_text_masked(note)
         return detail | {"facts": note.facts, "text": str(note)}
     return detail
-
-
-def _may_save(kind: str, fact: str, value: object) -> bool:
-    is_listed = fact in _SAVED or fact in _FROM_A_LIBRARY or kind in _ALSO_SAVED.get(fact, ())
-    return is_listed or isinstance(value, bool)

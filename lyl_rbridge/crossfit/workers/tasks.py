@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.notes import Note, gather_notes, record
+from ...core.notes import Note, gather_notes
 from ...version import __version__
 
 
@@ -70,8 +70,3 @@ def keeping_notes(function: Callable[..., Output], *arguments: object) -> Output
 
 def notes_of(outputs: Iterable[Output]) -> list[Note]:
     return [Note(**one) for output in outputs for one in output.facts["notes"]]
-
-
-def raise_notes(notes: Iterable[Note]) -> None:
-    for one in notes:
-        record(one)

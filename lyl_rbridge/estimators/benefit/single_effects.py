@@ -14,7 +14,7 @@ from scipy import special
 
 from ...core.types import Bools, Floats, Ints
 from ...method.estimates import design_effect
-from ...method.extensions.effect_model import Coded, EffectModel, susceptibility
+from ...method.extensions.effect_model import FEWEST_EVENTS, Coded, EffectModel, susceptibility
 from .effect_terms import Terms, learn_risk
 
 # A term's prior SD over people, as a share of the scores' SD, is one of these.
@@ -22,7 +22,6 @@ PRIOR_SDS = np.array([0.05, 0.15])
 # The prior chance that a term acts on one cause, rather than on all alike.
 ON_ONE_CAUSE = 0.6
 MOST_EFFECTS = 12
-FEWEST_EVENTS = 10
 # A sandwich variance from few people is often too small. It is at least this share of the plain.
 LEAST_VARIANCE = 0.5
 

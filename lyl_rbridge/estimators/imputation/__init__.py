@@ -5,11 +5,11 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from ...cohort import Cohort
-from ...core.notes import located, note
+from ...core.notes import located, note, raise_notes
 from ...core.seeds import derive_seed
 from ...core.types import Floats
 from ...crossfit.workers.runner import Runner
-from ...crossfit.workers.tasks import Output, Shared, Task, keeping_notes, notes_of, raise_notes
+from ...crossfit.workers.tasks import Output, Shared, Task, keeping_notes, notes_of
 from ...errors import LearnerError
 from ...r import session
 from ...tables.labels import Labels

@@ -28,6 +28,7 @@ GROUPS = 4
 # The test is repeated with people in so many random orders. Odd, so that the median is one of them.
 SPLITS = 9
 Effect = tuple[int, int]  # a horizon's position, and a treated arm
+FEWEST_EVENTS = 10
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ...core.docstrings import colon_example, docstring
 from ...core.document import Document, Row, rows_of
 from ...core.document.tables import TABLES
-from ...core.notes import once_each
+from ...core.notes import without_notes
 from ...core.types import Level
 from ...errors import InputError, suggestion
 from ..causes import every_cause, lead_cause, main_causes
@@ -219,7 +219,7 @@ class Plots:
             return self._new_figure(figsize=(WIDTH, height), layout="constrained").add_subplot()
 
         canvas: Canvas = new if given is None else lambda height: given
-        with once_each(), rc_context(STYLE):
+        with without_notes(), rc_context(STYLE):
             ax = plot(self._drawn, canvas, *self._renamed(arguments))
         use_fallback_fonts(ax)
         if given is None:
