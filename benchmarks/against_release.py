@@ -102,16 +102,16 @@ def run_case(name, scratch):
 
 
 def results_of(tree, names):
-    with tempfile.NamedTemporaryFile() as answer:
-        command = [sys.executable, __file__, "--run", json.dumps(names), answer.name]
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [sys.executable, __file__, "--run", json.dumps(names), scratch]
         subprocess.run(command, env=os.environ | {"PYTHONPATH": str(tree)}, check=True)
-        return json.load(answer)
+        return json.loads(Path(scratch, "results.json").read_text())
 
 
 def differences(old, new, path=""):
     """A later release may add fields and files, so only the old one's are compared."""
     if isinstance(old, dict) and isinstance(new, dict):
-        for key in old:
+        for key in old.keys() - {"format"}:
             yield from differences(old[key], new.get(key, "(absent)"), f"{path}/{key}")
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for position, pair in enumerate(zip(old, new, strict=True)):
@@ -119,8 +119,14 @@ def differences(old, new, path=""):
     elif isinstance(old, float) and isinstance(new, float):
         if not math.isclose(old, new, rel_tol=TOLERANCE, abs_tol=TOLERANCE):
             yield f"{path}: {old} became {new}"
-    elif old != new:
+    elif _without_order(old) != _without_order(new):
         yield f"{path}: {old!s:.300} became {new!s:.300}"
+
+
+def _without_order(value):
+    """The order of a command's flags is of no account."""
+    is_command = isinstance(value, str) and re.search(r"lyl[ .]estimate", value)
+    return sorted(re.findall(r"[^\s<>,()]+", value)) if is_command else value
 
 
 def compare(commit, folder, names):
@@ -146,9 +152,8 @@ def compare(commit, folder, names):
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--run"]:
-        with tempfile.TemporaryDirectory() as scratch:
-            results = {name: run_case(name, scratch) for name in json.loads(sys.argv[2])}
-        Path(sys.argv[3]).write_text(json.dumps(results))
+        results = {name: run_case(name, sys.argv[3]) for name in json.loads(sys.argv[2])}
+        Path(sys.argv[3], "results.json").write_text(json.dumps(results))
         sys.exit()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")

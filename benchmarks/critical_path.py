@@ -19,14 +19,14 @@ rounds = []
 run_round, run_task = Runner.run, Task.__call__
 
 
-def timed_round(runner, tasks, label):
+def timed_round(runner, tasks, *more):
     rounds.append({})
-    return run_round(runner, tasks, label)
+    return run_round(runner, tasks, *more)
 
 
-def timed_task(task):
+def timed_task(task, shared):
     started = time.perf_counter()
-    output = run_task(task)
+    output = run_task(task, shared)
     rounds[-1][task.name] = time.perf_counter() - started
     return output
 

@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 from validity.designs import DESIGNS
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis.pipeline import check_analysis
+from lyl_rbridge.analysis.checking import check_analysis
 from lyl_rbridge.core.seeds import derive_seed
 
 DAYS_TO_THE_HORIZON = 1826

@@ -18,7 +18,7 @@ ROLES = dict(time="time", status="status", treatment="A", horizon=1, unadjusted=
 
 def is_warned(data):
     with gather_notes() as notes:
-        note_absent_early_events(build_cohort(data, Settings.from_options(ROLES))[0])
+        note_absent_early_events(build_cohort(data, Settings.from_options(ROLES).cohort)[0])
     return any(one.kind == "early_events_absent" for one in notes)
 
 

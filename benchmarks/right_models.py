@@ -33,8 +33,7 @@ from lyl_rbridge.core import tuning
 from lyl_rbridge.core.atomic import write_atomically
 from lyl_rbridge.core.notes import DOUBTS
 from lyl_rbridge.core.seeds import derive_seed
-from lyl_rbridge.estimators import balancing, presets
-from lyl_rbridge.estimators import nuisance_learners as plan
+from lyl_rbridge.estimators import balancing, nuisance_learners, presets
 
 TUNED_ON = {
     "guideline": confounding.guideline,
@@ -64,7 +63,7 @@ def tuned(**numbers):
 
 def in_place_of_shrunk(hazard, propensity):
     """One model of the library's, where `auto` has its shrunk ones."""
-    resolve = plan.resolve
+    resolve = nuisance_learners.resolve
 
     def replaced(stack, kind):
         if not isinstance(stack, learners.Stack):  # as for the crude estimates
@@ -73,11 +72,13 @@ def in_place_of_shrunk(hazard, propensity):
         own = hazard if kind == "hazard" else propensity
         return resolve(learners.Stack([*kept, own], stack.balanced), kind)
 
-    return [mock.patch.object(plan, "resolve", replaced)]
+    return [mock.patch.object(nuisance_learners, "resolve", replaced)]
 
 
 VARIANTS = {
-    "no balancing": [mock.patch.object(plan.Plan, "balances_propensity", False)],
+    "no balancing": [
+        mock.patch.object(nuisance_learners.NuisanceLearners, "balances_propensity", False)
+    ],
     "no rules": tuned(MOST_RULES=0),
     "no surfaces": tuned(MOST_SURFACES=0),
     "no adjusted numbers": tuned(MOST_RELATED_PAIRS=0),

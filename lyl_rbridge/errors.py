@@ -5,7 +5,9 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
+
+_Error = TypeVar("_Error", bound="LylError")
 
 # What an error is about. --min-count words it by this alone, unless it holds "no data".
 Topic = Literal[
@@ -32,6 +34,11 @@ class LylError(Exception):
     result: Any = None  # a Result, or from `run` a Study
     topic: Topic | None = None
     name: object = None  # of the column concerned, as the user gave it
+    keys: tuple[str, ...] = ()  # the options at fault, by which a study file's line is found
+
+    def at(self: _Error, *keys: str) -> _Error:
+        self.keys = keys
+        return self
 
 
 class InputError(LylError, ValueError):

@@ -2,21 +2,19 @@
 
 import re
 import textwrap
-from dataclasses import MISSING, fields
 from pathlib import Path
 
 from lyl_rbridge.core.document.tables import TABLES
-from lyl_rbridge.core.options.settings import OPTIONS, Settings
+from lyl_rbridge.core.options.settings import DEFAULTS, OPTIONS
 
 PACKAGE = Path(__file__).parents[1] / "lyl_rbridge"
 
 
-def keyword(field):
-    declared = OPTIONS[field.name]
-    default = None if field.default in (MISSING, ()) else field.default
+def keyword(name, declared):
+    default = None if DEFAULTS[name] in ({}, ()) else DEFAULTS[name]
     code = declared.unset or repr(default).replace("'", '"')
     is_optional = code == "None" and declared.accepts != "object"
-    return f"    {field.name}: {declared.accepts}{' | None' if is_optional else ''} = {code},\n"
+    return f"    {name}: {declared.accepts}{' | None' if is_optional else ''} = {code},\n"
 
 
 def described(name, declared):
@@ -27,7 +25,7 @@ def described(name, declared):
 
 
 def with_keywords(code):
-    keywords = "".join(map(keyword, fields(Settings)))
+    keywords = "".join(keyword(*pair) for pair in OPTIONS.items())
     code = re.sub(r"(?s)(?<=\n    \*,\n).*?(?=    importance: bool)", lambda _: keywords, code)
     help = "".join(described(*pair) for pair in OPTIONS.items())
     return re.sub(r"(?s)    example\n.*?(?=    importance\n)", lambda _: help, code)

@@ -13,8 +13,11 @@ import pytest
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
-from lyl_rbridge.analysis.pipeline import check_analysis
+from lyl_rbridge.analysis.checking import check_analysis
+from lyl_rbridge.cohort.build import build_cohort
+from lyl_rbridge.core.options.settings import Settings
 from lyl_rbridge.crossfit.workers.tasks import Output
+from lyl_rbridge.estimators.preparation import prepare
 from lyl_rbridge.r.paths import first_libraries
 from lyl_rbridge.r.rscript import run_script
 
@@ -40,6 +43,13 @@ def estimate(data, **options):
 
 def effects_only(data, **options):
     return estimate(data, importance=False, **options)
+
+
+def prepared(data, options):
+    """The cohort and its estimator, with no checks between them."""
+    settings = Settings.from_options(options)
+    cohort, selection = build_cohort(data, settings.cohort)
+    return cohort, prepare(cohort, selection.horizons, settings.estimand, settings.fitting)
 
 
 def small_forests(importance=True):

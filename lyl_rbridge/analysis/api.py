@@ -1,6 +1,6 @@
 """`estimate`, as Python's callers and their editors see it.
 
-`make generate` writes its keywords and their help from `options/settings.py`.
+`make generate` writes its keywords and their help from `core/options/specs.py`.
 """
 
 import warnings
@@ -8,9 +8,10 @@ from collections.abc import Mapping
 from typing import Literal, NoReturn
 
 from ..core.options import naming
-from ..core.types import Data, FilePath, Horizon, Level, Name, OneOrMore, Origin
+from ..core.types import FilePath, Horizon, Level, Name, OneOrMore, Origin
 from ..errors import LylWarning
 from ..results.result import Result
+from ..tables.table import Data
 from .output import answering_anyway
 from .pipeline import analyse
 
@@ -30,20 +31,24 @@ def estimate(
     where: OneOrMore[str] | None = None,
     id: Name | None = None,
     weights: Name | None = None,
+    cluster: Name | None = None,
     horizon: OneOrMore[Horizon] | None = None,
+    time_unit: str | None = None,
     covariates: OneOrMore[Name] | None = None,
     unadjusted: bool = False,
-    randomised: bool = False,
+    by: OneOrMore[Name] | None = None,
     treated: OneOrMore[Level] | None = None,
     control: Level | None = None,
     censored: OneOrMore[Level | None] = (),
     lost: OneOrMore[Level] | None = None,
     merge_causes: Mapping[str, OneOrMore[Level]] | None = None,
+    desired: OneOrMore[Level] | None = None,
     missing: Literal["error", "drop", "impute", "impute-or-drop"] | None = None,
     blank_means: Mapping[str, Level] | None = None,
     imputations: int | None = None,
     imputation_column: Name | None = None,
     categorical: OneOrMore[Name] | None = None,
+    fold_column: Name | None = None,
     accept: OneOrMore[str] | None = None,
     stop: Name | None = None,
     varying: OneOrMore[Name] | None = None,
@@ -60,26 +65,22 @@ def estimate(
     formula: Mapping[str, str] | Mapping[int, str] | None = None,
     nuisance: Mapping[str, object] | Mapping[int, object] | None = None,
     metalearner: Literal["S", "T"] | None = None,
+    randomised: bool = False,
     folds: int | None = None,
-    fold_column: Name | None = None,
     repeats: int = 1,
     grid: int | None = None,
     min_probability: float | None = None,
     seed: int | None = None,
     cause: OneOrMore[Level] | None = None,
-    desired: OneOrMore[Level] | None = None,
     no_importance: bool = False,
     importance_group: Mapping[str, OneOrMore[Name]] | None = None,
     population: Literal["everyone", "treated", "control", "overlap"] = "everyone",
     separable: bool = False,
-    by: OneOrMore[Name] | None = None,
     along: OneOrMore[Name] | None = None,
     benefit: bool = False,
     benchmark: OneOrMore[Name] | None = None,
-    cluster: Name | None = None,
     intervals: Literal["guarded", "plain"] = "guarded",
     confidence_level: float = 0.95,
-    time_unit: str | None = None,
     title: str | None = None,
     label: Mapping[str, str] | Mapping[int, str] | None = None,
     jobs: int | None = None,
@@ -128,14 +129,18 @@ def estimate(
         The column that identifies people, to check that none has two rows.
     weights
         The column of sampling weights: how many people a row stands for.
+    cluster
+        The column of clusters, such as families or clinics.
     horizon
         The times up to which losses are counted, in the time unit or else that of the times.
+    time_unit
+        Such as days or years; dates and durations are converted to it.
     covariates
         The columns to adjust for.
     unadjusted
         Use no covariates: the Aalen-Johansen estimate per arm.
-    randomised
-        Treatment was assigned at random, so adjust only for precision.
+    by
+        Columns whose subgroups get their own effects; they are adjusted for too.
     treated
         The treated arms (all but the control).
     control
@@ -147,6 +152,8 @@ def estimate(
     merge_causes
         Causes made of levels, prefixes (`I21*`) or ranges (`I00-I99`), or with `*` of the rest. A
         dict such as `{'cvd': ...}`.
+    desired
+        A cause that is a good event, such as recovery: the time after it is gained.
     missing
         Whether missing values are refused, dropped or imputed. Only covariates are imputed: impute-
         or-drop drops the rows that lack anything else.
@@ -158,6 +165,8 @@ def estimate(
         The column that numbers your own stacked imputations.
     categorical
         Covariates whose numbers are codes of levels.
+    fold_column
+        The column of your own folds.
     accept
         A kind of doubt about the data that you have checked, so that the run may go on.
     stop
@@ -193,10 +202,10 @@ def estimate(
         such as `{'censoring': ...}`.
     metalearner
         S for one hazard model of all arms, T for one each.
+    randomised
+        Treatment was assigned at random, so adjust only for precision.
     folds
         The number of folds (10); 1 for no cross-fitting.
-    fold_column
-        The column of your own folds.
     repeats
         Repeat the cross-fitting, and take the median.
     grid
@@ -208,8 +217,6 @@ def estimate(
     cause
         The cause that leads (the commonest), and those for which covariates are ranked (the first;
         or all).
-    desired
-        A cause that is a good event, such as recovery: the time after it is gained.
     no_importance
         Estimate the effects only.
     importance_group
@@ -219,22 +226,16 @@ def estimate(
         Over whom effects are averaged.
     separable
         Split each effect into that on the cause itself, and that through the competing ones.
-    by
-        Columns whose subgroups get their own effects; they are adjusted for too.
     along
         Covariates along whose values the effect is drawn as a curve.
     benefit
         Learn each person's effect, test those predictions, and keep the model.
     benchmark
         Covariates against which hidden confounding is measured.
-    cluster
-        The column of clusters, such as families or clinics.
     intervals
         Guarded against few events and few clusters, or the paper's plain ones.
     confidence_level
         Of every interval and band.
-    time_unit
-        Such as days or years; dates and durations are converted to it.
     title
         The report's title.
     label

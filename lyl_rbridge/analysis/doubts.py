@@ -4,31 +4,30 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from ..core.notes import DOUBTS, KINDS, Note
-from ..core.options import flag, option, style
+from ..core.options import flag, option, refusal, style
 from ..core.options.settings import Settings
 from ..errors import DoubtError, InputError, listing, suggestion
 
 MOST_CASES_TOLD = 10
 
 
-def check_accepted_kinds(settings: Settings) -> None:
+def check_accepted_kinds(kinds: Sequence[str]) -> None:
     """A warning's name does no harm, since it needs no accepting."""
-    for kind in settings.accept:
+    for kind in kinds:
         if str(kind) not in KINDS:
-            raise InputError(
-                f"{option('accept')} names {kind!r}, which is no kind of doubt. "
-                + suggestion(kind, DOUBTS)
+            raise refusal(
+                "accept", f"names {kind!r}, which is no kind of doubt. " + suggestion(kind, DOUBTS)
             )
 
 
 def accepted_kinds(notes: Sequence[Note], settings: Settings) -> list[str]:
     """Only those that arose."""
     arisen = {one.kind for one in notes if one.is_doubt}
-    return [kind for kind in DOUBTS if kind in arisen and kind in settings.accept]
+    return [kind for kind in DOUBTS if kind in arisen and kind in settings.cohort.accept]
 
 
 def open_doubts(notes: Sequence[Note], settings: Settings) -> list[Note]:
-    return [one for one in notes if one.is_doubt and one.kind not in settings.accept]
+    return [one for one in notes if one.is_doubt and one.kind not in settings.cohort.accept]
 
 
 def stop_for_doubts(by_analysis: Mapping[str, Sequence[Note]], settings: Settings) -> None:
@@ -74,9 +73,10 @@ def _paragraphs(by_analysis: Mapping[str, Sequence[Note]], settings: Settings) -
 
 def _case(doubt: Note, settings: Settings) -> str:
     """Under --min-count it holds nothing from the data."""
-    if settings.min_count is None:
+    if settings.output.min_count is None:
         return str(doubt)
-    column = f" ({doubt.subject!r})" if doubt.subject in [*map(str, settings.columns)] else ""
+    is_column = doubt.subject in [*map(str, settings.cohort.columns)]
+    column = f" ({doubt.subject!r})" if is_column else ""
     return f"{DOUBTS[doubt.kind].gist}{column}. {DOUBTS[doubt.kind].advice}"
 
 

@@ -2,21 +2,31 @@
 
 import sys
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 from ..core.notes import Note
 from ..core.options import option
-from ..crossfit.workers.checkpoints import CHECKPOINTS, discard, release_of, saved_runs
+from ..crossfit.workers.checkpoints import (
+    CHECKPOINTS,
+    Checkpoints,
+    InMemory,
+    Saving,
+    discard,
+    is_kept,
+    is_outdated,
+    release_of,
+    saved_runs,
+)
 from ..errors import FiguresMissing, InputError, LylError, concerning
 from ..results.result import Result
 from ..results.strays import refuse_strays
 from ..results.study import Study
-from ..version import FITS_SINCE, is_before
+from ..version import CHECKPOINTS_SINCE
 from .checking import Analysis
-from .stores import Folder, Memory, Store
 
 SECONDS_WORTH_KEEPING = 60.0
 
@@ -54,45 +64,51 @@ class Output:
     """Of one analysis, or of a study's, whose first says where everything goes."""
 
     def __init__(self, analyses: Sequence[Analysis]) -> None:
-        self._settings = settings = analyses[0].settings
+        self._spec = spec = analyses[0].settings.output
         self._started = time.monotonic()
-        self._out = None if settings.out is None else Path(settings.out)
-        self._temporary = set[Path]()
-        self._roots = [] if self._out is None else [self._out / CHECKPOINTS]
-        self.store: Store = Memory([one.estimation for one in analyses])
-        if settings.checkpoints is not None:
-            self._roots.insert(0, Path(settings.checkpoints))
-        if self._roots:
-            self.store = folder = Folder(self._roots[0], keep=settings.checkpoints is not None)
-            runs = [(one.estimation, one.settings.seed_used) for one in analyses]
-            self._temporary = folder.temporary(runs)
-        if self._out is not None and settings.min_count is not None:
-            self._require_fit_for_export(
-                self._out, [path for one in analyses for path in one.files]
-            )
+        self._out = None if spec.out is None else Path(spec.out)
+        self._roots = [] if spec.checkpoints is None else [Path(spec.checkpoints)]
+        self._roots += [] if self._out is None else [self._out / CHECKPOINTS]
+        needs_keys = self._roots or len(analyses) > 1
+        uses = Counter(analysis.checkpoint_key for analysis in analyses if needs_keys)
+        # Without a folder, the fits that several analyses share are held in memory.
+        self._in_memory = {key: InMemory() for key in uses if uses[key] > 1}
+        # Unless some run has asked to keep them, fits last only until this one has succeeded.
+        folders = [root / key for root in self._roots for key in uses if spec.checkpoints is None]
+        self._temporary = {folder for folder in folders if not is_kept(folder)}
+        if self._out is not None and spec.min_count is not None:
+            inputs = [path for analysis in analyses for path in analysis.files]
+            self._require_fit_for_export(self._out, inputs)
 
-    def with_notes(self, analysis: Analysis) -> Analysis:
+    def checkpoints(self, analysis: Analysis) -> Saving | None:
+        """Where one of the analyses saves its fits."""
+        if self._roots:
+            keep = self._spec.checkpoints is not None
+            return Checkpoints(self._roots[0], analysis.checkpoint_key, keep)
+        return self._in_memory.get(analysis.checkpoint_key) if self._in_memory else None
+
+    @cached_property
+    def notes(self) -> list[Note]:
         """On the checkpoints that are there, and that this run will neither use nor remove."""
         releases = {release_of(one) for root in self._roots for one in saved_runs(root)}
-        outdated = sorted(one for one in releases if one and is_before(one, FITS_SINCE))
-        notes = [
-            Note("outdated_checkpoints", facts={"release": one, "since": FITS_SINCE})
-            for one in outdated
-        ]
-        if self._out is not None and not notes and not self._keeps_within(self._out):
-            if set(saved_runs(self._out / CHECKPOINTS)) - self._temporary:
-                notes.append(Note("other_checkpoints"))
-        return replace(analysis, notes=[*analysis.notes, *notes])
+        if outdated := sorted(one for one in releases if one and is_outdated(one)):
+            since = CHECKPOINTS_SINCE
+            return [
+                Note("outdated_checkpoints", facts=dict(release=one, since=since))
+                for one in outdated
+            ]
+        if self._out is None or self._keeps_within(self._out):
+            return []
+        others = set(saved_runs(self._out / CHECKPOINTS)) - self._temporary
+        return [Note("other_checkpoints")] if others else []
 
     def write(self, finished: Result | Study) -> None:
         if self._out is None:
             return
-        figure_format = self._settings.figure_format or "svg"
+        figure_format = self._spec.figure_format or "svg"
         with keeping(finished):
             try:
-                finished._write(
-                    self._out, self._settings.per_subject, figure_format, self._temporary
-                )
+                finished._write(self._out, self._spec.per_subject, figure_format, self._temporary)
             except FiguresMissing:  # the result is on the disk all the same
                 self._discard_checkpoints()
                 raise
@@ -109,7 +125,7 @@ class Output:
             )
 
     def _keeps_within(self, out: Path) -> bool:
-        kept = self._settings.checkpoints
+        kept = self._spec.checkpoints
         return kept is not None and Path(kept).resolve().is_relative_to(out.resolve())
 
     @concerning("no data")
@@ -118,5 +134,5 @@ class Output:
             raise InputError(
                 f"Checkpoints hold values for each person, so with {option('min_count')} they "
                 f"cannot be kept in {out}. Give {option('checkpoints')} a folder outside it."
-            )
+            ).at("checkpoints")
         refuse_strays(out, self._temporary, inputs)

@@ -2,96 +2,93 @@
 
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 from ..cohort import Cohort
-from ..cohort.build import Selection
 from ..cohort.records.reading import Derived
 from ..cohort.status import BLANK
 from ..core.document import Provenance, Row
+from ..core.notes import Note
 from ..core.options import flag
-from ..core.options.settings import OPTIONS, Settings
+from ..core.options.settings import OPTIONS, RECORDED_DEFAULTS
 from ..core.options.values import InMemory
-from ..estimators.estimator import Estimation
-from ..estimators.preparation import named_causes
 from ..method.extensions.effect_model import SPLITS
 from ..r.lock import lock_differences
 from ..r.versions import versions
 from ..results.characters import encodable
 from ..tables.times.units import TimeUnit
+from .checking import Analysis
+from .doubts import accepted_kinds
 from .examples import find_example
 
 
-@dataclass(frozen=True)
-class Origin:
-    file: str | None  # as the user wrote it
-    path: str | None
-    derived: Sequence[Derived] = ()
-    study_command: str | None = None
-
-
-def provenance(
-    settings: Settings,
-    estimation: Estimation,
-    selection: Selection,
-    seed: int,
-    origin: Origin,
-    accepted: list[str],
-) -> Provenance:
-    cohort, plan = estimation.cohort, estimation.plan
-    recorded = {
-        name: _as_text(getattr(settings, name))
-        for name, declared in OPTIONS.items()
-        if not declared.operational
-    }
-    recorded.update(
-        learners=None if settings.unadjusted else settings.preset,
-        folds=estimation.fold_count if plan.uses_folds else None,
-        grid=estimation.grid_points,
-        min_probability=estimation.estimand.min_probability,
-        time_unit=selection.time_unit.name,
-        treatment=_as_text(settings.arm_column),
-        control=cohort.arms[0],
-        treated=cohort.arms[1] if len(cohort.arms) == 2 else cohort.arms[1:],
-        censored=cohort.censored,
-        desired=[cohort.causes[one] for one in cohort.desired],
-        imputations=len(cohort.imputed) or None,
-        seed=seed,
-    )
-    if settings.varying or cohort.only_for_subgroups:
-        recorded["covariates"] = cohort.covariates.names
-    recorded["interval"] = cohort.strategy.interval
-    # None has no spelling at the prompt: it either meant a blank, or had no effect.
-    censored = [one for one in settings.censored if one is not None or BLANK in cohort.censored]
-    as_run = replace(
-        settings, seed=seed, censored=tuple("" if one is None else one for one in censored)
-    )
-    given = {name: value for name, value in as_run.given().items() if name in recorded}
+def provenance(analysis: Analysis, cohort: Cohort, notes: list[Note]) -> Provenance:
+    """`cohort` has any imputations."""
+    selection, learners = analysis.selection, analysis.estimator.learners
+    example, as_run = analysis.settings.cohort.example, _as_run(analysis)
     return {
         "n": len(cohort),
         "rows": selection.counts,
-        "data": find_example(settings.example).credit if settings.example else origin.file,
-        "derived": [_described(one, selection.time_unit) for one in origin.derived],
-        "accepted": accepted,
+        "data": find_example(example).credit if example else analysis.file,
+        "derived": [_described(one, selection.time_unit) for one in analysis.derived],
+        "accepted": accepted_kinds(notes, analysis.settings),
         "adjusted_for_subgroups": [cohort.covariates.names[at] for at in cohort.only_for_subgroups],
         "time_remark": selection.time_unit.remark(),
         "has_rounded_stops": False,
+        "has_stratified_subgroups": not cohort.is_adjusted,
         "causes": list(cohort.causes),
-        "lead_cause": lead_cause(cohort, settings),
-        "settings": recorded,
-        "nuisances": {target: plan.describe(target) for target in plan.learners},
-        "seed": seed,
+        "lead_cause": analysis.lead_cause,
+        "settings": _as_text(RECORDED_DEFAULTS | as_run) | _as_settled(analysis, cohort),
+        "nuisances": {target: learners.as_code(target) for target in learners.by_target},
+        "models": {target: learners.as_fields(target) for target in learners.by_target},
+        "seed": as_run["seed"],
         "benefit_splits": SPLITS,
-        "command": origin.study_command or _command(given, origin.file),
+        "command": analysis.study_command or _command(as_run, analysis.file),
         "versions": versions(),
         "lock_differences": lock_differences(versions()),
     }
 
 
-def lead_cause(cohort: Cohort, settings: Settings) -> str:
-    events = cohort.events(cast(float, settings.horizon[-1]))[:, 1:].sum(axis=0)
-    return cohort.causes[(*named_causes(cohort, settings), int(events.argmax()))[0]]
+def _as_run(analysis: Analysis) -> dict[str, Any]:
+    """The options that give this result again, with any durations as numbers."""
+    settings, selection = analysis.settings, analysis.selection
+    # None has no spelling at the prompt: it either meant a blank, or had no effect.
+    has_blanks = BLANK in analysis.cohort.censored
+    censored = [one for one in settings.cohort.censored if one is not None or has_blanks]
+    options = dict(
+        settings.given,
+        horizon=selection.horizons,
+        landmark=selection.landmark,
+        interval=settings.cohort.interval and selection.time_unit.horizon(settings.cohort.interval),
+        censored=tuple("" if one is None else one for one in censored),
+        seed=settings.fitting.seed_used,
+    )
+    return {
+        name: options[name]
+        for name, default in RECORDED_DEFAULTS.items()
+        if options.get(name, default) != default
+    }
+
+
+def _as_settled(analysis: Analysis, cohort: Cohort) -> dict[str, Any]:
+    """What the data and the defaults made of the options."""
+    estimator, settings = analysis.estimator, analysis.settings
+    settled = dict(
+        learners=settings.fitting.preset if cohort.is_adjusted else None,
+        folds=estimator.fold_count if estimator.learners.uses_folds else None,
+        grid=estimator.grid_points,
+        min_probability=estimator.estimand.min_probability,
+        time_unit=analysis.selection.time_unit.name,
+        treatment=_as_text(settings.cohort.arm_column),
+        control=cohort.arms[0],
+        treated=cohort.arms[1] if len(cohort.arms) == 2 else cohort.arms[1:],
+        censored=cohort.censored,
+        desired=[cohort.causes[one] for one in cohort.desired],
+        imputations=len(cohort.imputed) or None,
+        interval=cohort.strategy.interval,
+    )
+    has_more = settings.cohort.varying or cohort.only_for_subgroups
+    return settled | ({"covariates": cohort.covariates.names} if has_more else {})
 
 
 def _described(derived: Derived, unit: TimeUnit) -> Row:

@@ -1,4 +1,4 @@
-"""`lyl estimate`. Its flags are the fields of `Settings`."""
+"""`lyl estimate`. Its flags are the fields of `core/options/specs.py`."""
 
 from __future__ import annotations
 
@@ -88,7 +88,7 @@ def run(
         _save(Path(save_study), file, options, json or verbose)
         return
     workers = workers_for_one_run(
-        _early_workers(file, options), ["lyl_rbridge.estimators.estimator"]
+        _early_workers(file, options), ["lyl_rbridge.estimators.scheduler"]
     )
     try:
         # Standard output is kept for the result, whatever a learner prints.
@@ -141,7 +141,7 @@ def _save(path: Path, file: str | None, options: dict[str, Any], would_print: bo
     if would_print:
         raise InputError("--save-study fits nothing, so leave out --json and --verbose.")
     analysis, options = _with_by_lists(check_beyond_doubt, file, options)
-    if analysis.settings.wants_importance and not options["cause"]:
+    if analysis.estimator.estimand.importance_causes and not options["cause"]:
         print("In a study file, importance is for the commonest cause, unless `cause` is given.")
     save_study(path, file, options)
     print(f"Saved. Run it with: lyl run {shlex.quote(str(path))}")

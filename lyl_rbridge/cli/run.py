@@ -73,7 +73,7 @@ def run(file: Path, json: bool, verbose: bool, check: bool, **overrides: Any) ->
             with suppress(OSError):
                 _show(error.result, json, verbose, None)
         raise
-    _show(study, json, verbose, checked[0][1].settings.out)
+    _show(study, json, verbose, checked[0][1].settings.output.out)
     require_whole(study.analyses.values())
 
 

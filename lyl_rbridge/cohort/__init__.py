@@ -27,6 +27,7 @@ class Cohort:
     arms: tuple[str, ...]  # the control, and then the treated
     censored: str
     treatment_name: str
+    status_name: Name | None = None
     folds: Ints | None = None
     fold_labels: tuple[str, ...] = ()
     clusters: Ints | None = None
@@ -51,6 +52,10 @@ class Cohort:
     @cached_property
     def status(self) -> Ints:
         return self.strategy.censored(self.observed_time, self.observed_status)[1]
+
+    @property
+    def is_adjusted(self) -> bool:
+        return bool(self.covariates.columns)
 
     @property
     def is_weighted(self) -> bool:
@@ -122,12 +127,6 @@ class Cohort:
     def without_covariates(self, positions: tuple[int, ...]) -> Cohort:
         imputed = tuple(one.without_covariates(positions) for one in self.imputed)
         return replace(self, covariates=self.covariates.without(positions), imputed=imputed)
-
-    def without_loss(self) -> Cohort:
-        """With those lost to follow-up censored like any others."""
-        return replace(
-            self, is_lost=None, imputed=tuple(one.without_loss() for one in self.imputed)
-        )
 
     def follow_up(self, ended: Bools) -> FollowUp:
         """For the event that these subjects had, under the sampling weights."""

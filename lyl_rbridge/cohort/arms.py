@@ -7,8 +7,8 @@ import numpy as np
 from ..core.limits import require_within
 from ..core.notes import note
 from ..core.notes.wording import blank_remedy
-from ..core.options import option
-from ..core.options.settings import Settings
+from ..core.options import option, refusal
+from ..core.options.specs import CohortSpec
 from ..core.types import Bools, Level, Name
 from ..errors import InputError, concerning, listing
 from ..tables.labels import Labels, require_level
@@ -41,8 +41,8 @@ def choose_arms(
     if control is not None:
         control = require_level(control, levels, labels.aliases, option("control"), column)
         if control in named:
-            raise InputError(
-                f"{option('treated')} and {option('control')} are both {control!r}. Name two arms."
+            raise refusal(
+                "treated", f"and {option('control')} are both {control!r}. Name two arms."
             )
         arms = tuple(dict.fromkeys([control, *(named or levels)]))
         require_within(len(arms), "arms", repr(column), f"Pick some with {option('treated')}.")
@@ -69,9 +69,9 @@ def _reads_as_control_and_treated(first: str, second: str) -> bool:
 
 
 @concerning("landmark")
-def followed_beyond(landmark: float, timeline: Timeline, settings: Settings) -> Bools:
+def followed_beyond(landmark: float, timeline: Timeline, spec: CohortSpec) -> Bools:
     """A follow-up that is missing or negative stays, to be refused or reported as such."""
-    ends = timeline.first_events(list(settings.event.values()))[0]
+    ends = timeline.first_events(list(spec.event.values()))[0]
     beyond = on_the_clock(ends, landmark) > 0
     if not beyond.any():
         raise InputError(
@@ -83,13 +83,13 @@ def followed_beyond(landmark: float, timeline: Timeline, settings: Settings) -> 
 
 @concerning("landmark")
 def arms_by_start(
-    table: Table, timeline: Timeline, landmark: float | None, settings: Settings
+    table: Table, timeline: Timeline, landmark: float | None, spec: CohortSpec
 ) -> Labels:
     """Treated means started by the landmark, or without one by time zero."""
-    name = settings.treatment_start
+    name = spec.treatment_start
     starts = timeline.dated[name]
     seen = starts[~np.isnan(starts)]
-    if settings.start is None and len(seen) >= FEWEST_FOR_A_PATTERN:
+    if spec.start is None and len(seen) >= FEWEST_FOR_A_PATTERN:
         if set(seen) == {0, 1} and len(seen) == len(starts):
             raise InputError(
                 f"{name!r} holds only 0 and 1. {option('treatment_start')} takes times, and a "
@@ -113,6 +113,6 @@ def arms_by_start(
         )
     if before := np.sum(starts < 0):
         note("prevalent_users", name, count=before, treated=treated.sum())
-    if settings.stop is None and (later := np.sum(late & (starts <= timeline.end))):
+    if spec.stop is None and (later := np.sum(late & (starts <= timeline.end))):
         note("later_starts", name, count=later, controls=np.sum(~treated))
     return Labels(treated.astype(int), ("0", "1"))

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..core.notes import note
-from ..core.options import option
-from ..core.options.settings import Settings
+from ..core.options import option, refusal
+from ..core.options.specs import CohortSpec
 from ..core.types import Bools, Floats, Level, Name
-from ..errors import InputError
 from ..tables.cells import parse_numbers
 from ..tables.labels import Labels, is_missing, label, match_level
 from ..tables.names import folded, is_among
@@ -23,20 +22,19 @@ _TICKS |= {"0", "n", "no", "false", "nej", "nein", "non", "absent"}
 MOST_BLANKS_IN_A_CONSTANT = 0.4
 
 
-def fill_blanks(table: Table, settings: Settings) -> Table:
-    allowed = [*settings.covariates, *settings.by, settings.treatment, *settings.rule_columns]
-    allowed += settings.varying
-    for name, value in settings.blank_means.items():
+def fill_blanks(table: Table, spec: CohortSpec) -> Table:
+    allowed = [*spec.covariates, *spec.by, spec.treatment, *spec.rule_columns]
+    allowed += spec.varying
+    for name, value in spec.blank_means.items():
         if folded(name) not in map(folded, allowed):
-            raise InputError(
-                f"{option('blank_means')} names {name!r}, which is no covariate, subgroup or "
-                f"treatment. If a blank status means censored, give {option('censored', '')}."
+            raise refusal(
+                "blank_means",
+                f"names {name!r}, which is no covariate, subgroup or "
+                f"treatment. If a blank status means censored, give {option('censored', '')}.",
             )
         if value is None or not label(value):
-            raise InputError(
-                f"{option('blank_means')} gives no value for {name!r}. Name a level or a number."
-            )
-        is_varying = is_among(name, settings.varying)  # the history's blanks are filled too
+            raise refusal("blank_means", f"gives no value for {name!r}. Name a level or a number.")
+        is_varying = is_among(name, spec.varying)  # the history's blanks are filled too
         if is_varying and not is_among(name, table.frame.columns):
             continue
         if not (blank := table.blanks(name)).any() and not is_varying:

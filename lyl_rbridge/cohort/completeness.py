@@ -10,7 +10,7 @@ from scipy import special
 from ..core.notes import doubt, note
 from ..core.notes.wording import blank_remedy, missing_values, spelling_hint
 from ..core.options import option
-from ..core.options.settings import Settings
+from ..core.options.specs import CohortSpec
 from ..core.types import Bools, Floats, Name
 from ..errors import InputError, concerning, listing
 from ..tables.labels import Labels, is_missing
@@ -37,19 +37,19 @@ class Contrast:
         )
 
 
-def contrast_by_outcome(table: Table, lacking: Bools, settings: Settings) -> Contrast | None:
+def contrast_by_outcome(table: Table, lacking: Bools, spec: CohortSpec) -> Contrast | None:
     """For the outcome that stands out most, if any does. Cells need only be blank or not."""
     if not lacking.any():
         return None
     outcomes: list[str] = []
     counts: list[list[Any]] = []
-    if settings.status is not None:
-        labels = table.labels(settings.status)
+    if spec.status is not None:
+        labels = table.labels(spec.status)
         codes, own = labels.codes[labels.codes >= 0], lacking[labels.codes >= 0]
         outcomes += [f"the status {level!r}" for level in labels.levels]
         for size, without in zip(np.bincount(codes), np.bincount(codes, own)):
             counts.append([without, size, own.sum() - without, len(own) - size])
-    for name in settings.event.values():
+    for name in spec.event.values():
         has_it = table.labels(name).codes >= 0
         outcomes.append(f"an event in {name!r}")
         counts.append(
@@ -95,10 +95,10 @@ def complete_rows(
     absent: dict[Name, Bools],
     imputable: Sequence[Name],
     status: Status,
-    settings: Settings,
+    spec: CohortSpec,
 ) -> tuple[Bools, dict[str, int]]:
     """The rows in which nothing is `absent`, and how many lack each column."""
-    policy = settings.missing
+    policy = spec.missing
     counts = {str(name): int(rows.sum()) for name, rows in absent.items() if rows.any()}
     incomplete = np.any(list(absent.values()), axis=0)
     if not counts:
@@ -114,7 +114,7 @@ def complete_rows(
         for name, rows in absent.items()
         if rows.any()
     ]
-    contrast = contrast_by_outcome(table, incomplete, settings)
+    contrast = contrast_by_outcome(table, incomplete, spec)
     if policy in ("error", "impute") or objection:
         remedy = _remedy(policy, can_be_imputed)
         if contrast:

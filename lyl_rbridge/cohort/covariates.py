@@ -10,7 +10,7 @@ import pandas as pd
 from ..core.limits import require_within
 from ..core.notes import note
 from ..core.options import option
-from ..core.options.settings import Settings
+from ..core.options.specs import CohortSpec
 from ..core.tuning import FEWEST_PER_LEVEL_AND_ARM
 from ..core.types import Bools, Floats, Ints, Name
 from ..errors import InputError, concerning, listing
@@ -107,14 +107,14 @@ def subgroups(labels: Labels, kept: Bools, name: Name) -> Labels:
 
 
 def with_subgroups(
-    covariates: Features, groups: dict[str, Labels], arms: Ints, settings: Settings
+    covariates: Features, groups: dict[str, Labels], arms: Ints, spec: CohortSpec
 ) -> Features:
     """An effect within a subgroup is confounded unless the covariates tell who is in it.
 
     `covariates` and `groups` hold everyone once for each imputation, and `arms` once.
     """
-    named = [*covariates.names, *settings.varying]
-    for name, labels in {} if settings.unadjusted else groups.items():
+    named = [*covariates.names, *spec.varying]
+    for name, labels in {} if spec.unadjusted else groups.items():
         if not (is_among(name, named) or _decide(covariates, labels)):
             if len((merged := _with_small_merged(labels, arms)).levels) > 1:
                 column = Column(name, merged.levels, aliases=merged.aliases)

@@ -8,7 +8,7 @@ from ..core.document.names import KNOWN_WHETHER
 from ..core.notes import doubt, note
 from ..core.options import option
 from ..core.options.rules import NUMBER, Comparison, IsMissing, Rule, Test, columns_in, tests_in
-from ..core.options.settings import Settings
+from ..core.options.specs import CohortSpec
 from ..core.types import Bools, Name
 from ..errors import InputError, concerning, listing
 from ..tables.names import folded, is_among
@@ -23,26 +23,26 @@ from .time_checks import MANY, NEARLY_ALL
 
 
 @concerning("eligibility")
-def apply_rules(flow: Flow, settings: Settings, first_records: Sequence[Name] = ()) -> None:
+def apply_rules(flow: Flow, spec: CohortSpec, first_records: Sequence[Name] = ()) -> None:
     """`first_records` are derived columns that, as events do, hold a later time or never."""
-    dated = [*settings.dated_columns, *first_records]
+    dated = [*spec.dated_columns, *first_records]
     roles = Roles(
-        settings.reading,
-        times=[settings.time],
+        spec.reading,
+        times=[spec.time],
         events=dated,
-        factors=[settings.status, settings.treatment, *settings.by, *settings.categorical],
-        identifiers=[settings.id],
-        continuous=[one for one in settings.covariates if not is_among(one, settings.categorical)],
-        stop=settings.stop,
-        start=settings.start,
-        time_unit=settings.time_unit,
+        factors=[spec.status, spec.treatment, *spec.by, *spec.categorical],
+        identifiers=[spec.id],
+        continuous=[one for one in spec.covariates if not is_among(one, spec.categorical)],
+        stop=spec.stop,
+        start=spec.start,
+        time_unit=spec.time_unit,
     )
-    for text, rule in settings.rules.items():
+    for text, rule in spec.rules.items():
         table, truth = flow.table, Judge(flow.given, flow.kept, roles).truth_of(text, rule)
         undated = [one for one in columns_in(rule) if not is_among(one, dated)]
-        _doubt_selective_gaps(undated, table, truth != MET, settings)
+        _doubt_selective_gaps(undated, table, truth != MET, spec)
         if (unknown := truth == UNKNOWN).any():
-            _allow_unknown(text, columns_in(rule), table, unknown, settings)
+            _allow_unknown(text, columns_in(rule), table, unknown, spec)
         if not (truth == MET).any():
             raise InputError(
                 f"None of the {len(table):,} rows that are left meets the rule {text!r}. A rule "
@@ -50,61 +50,61 @@ def apply_rules(flow: Flow, settings: Settings, first_records: Sequence[Name] = 
             )
         flow.keep(KNOWN_WHETHER + text, ~unknown)
         flow.keep(text, truth[~unknown] == MET, always_listed=True)
-        if not (truth == FAILED).any() or _keeps_those_staying_to_the_landmark(rule, settings):
+        if not (truth == FAILED).any() or _keeps_those_staying_to_the_landmark(rule, spec):
             continue
-        unblanked = _without_never(table, truth == FAILED, settings)
-        if future := _outcomes_in(rule, settings, dated, unblanked):
+        unblanked = _without_never(table, truth == FAILED, spec)
+        if future := _outcomes_in(rule, spec, dated, unblanked):
             doubt("rule_on_the_future", text, columns=future)
-    _doubt_codes_that_pass(flow.table, settings, dated)
+    _doubt_codes_that_pass(flow.table, spec, dated)
 
 
 def _doubt_selective_gaps(
-    names: list[str], table: Table, excluded: Bools, settings: Settings
+    names: list[str], table: Table, excluded: Bools, spec: CohortSpec
 ) -> None:
     """A rule may keep the rows that lack a value, unless it is such as a cause of death."""
     for name in names if excluded.any() else ():
         lacking = table.labels(name).codes < 0
-        contrast = contrast_by_outcome(table, lacking, settings)
+        contrast = contrast_by_outcome(table, lacking, spec)
         if contrast and (excluded[lacking].any() or max(contrast.share, contrast.of_others) == 1):
             doubt("dropped_by_outcome", columns=[name], contrast=str(contrast))
 
 
-def _without_never(table: Table, excluded: Bools, settings: Settings) -> list[Name]:
+def _without_never(table: Table, excluded: Bools, spec: CohortSpec) -> list[Name]:
     """Columns of events with hardly a blank. If many fail a rule on one, 0 or -1 means never."""
     if excluded.mean() < MANY:
         return []
-    events = settings.event.values()
+    events = spec.event.values()
     return [name for name in events if np.mean(table.labels(name).codes >= 0) >= NEARLY_ALL]
 
 
-def _doubt_codes_that_pass(table: Table, settings: Settings, dated: list[Name]) -> None:
+def _doubt_codes_that_pass(table: Table, spec: CohortSpec, dated: list[Name]) -> None:
     """Such as an age of 999, which is over 65. Covariates and times are checked in those roles."""
-    tests = [one for rule in settings.rules.values() for one in tests_in(rule)]
+    tests = [one for rule in spec.rules.values() for one in tests_in(rule)]
     limited = [
         one.column
         for one in tests
         if isinstance(one, Comparison) and not one.of_columns and NUMBER.fullmatch(one.other)
     ]
     for name in dict.fromkeys(limited):
-        if not is_among(name, [*settings.covariates, settings.time, *dated]):
+        if not is_among(name, [*spec.covariates, spec.time, *dated]):
             doubt_false_numbers(table, name, table.try_numbers(name)[0])
 
 
-def _keeps_those_staying_to_the_landmark(rule: Rule, settings: Settings) -> bool:
+def _keeps_those_staying_to_the_landmark(rule: Rule, spec: CohortSpec) -> bool:
     """Such as `stop >= 365` beside a landmark of 365, when that is known."""
-    if not isinstance(rule, Comparison) or settings.landmark is None:
+    if not isinstance(rule, Comparison) or spec.landmark is None:
         return False
-    unit = TimeUnit(None if settings.start is None else "days", settings.time_unit)
-    if unit.used is None and not isinstance(settings.landmark, float):
+    unit = TimeUnit(None if spec.start is None else "days", spec.time_unit)
+    if unit.used is None and not isinstance(spec.landmark, float):
         return False
     is_lower_limit = rule.sign in (">", ">=") and NUMBER.fullmatch(rule.other) is not None
-    is_of_stops = is_among(rule.column, [settings.stop]) and is_lower_limit
-    landmark = unit.horizon(settings.landmark)
+    is_of_stops = is_among(rule.column, [spec.stop]) and is_lower_limit
+    landmark = unit.horizon(spec.landmark)
     return is_of_stops and float(rule.other) <= landmark + rounding_error(landmark)
 
 
 def _allow_unknown(
-    text: str, columns: list[str], table: Table, unknown: Bools, settings: Settings
+    text: str, columns: list[str], table: Table, unknown: Bools, spec: CohortSpec
 ) -> None:
     lacking = [name for name in columns if (table.labels(name).codes[unknown] < 0).any()]
     if not lacking:
@@ -115,7 +115,7 @@ def _allow_unknown(
             f"""'or {columns[0]} == "{cell}"'. To leave them out, put a rule with != before it."""
         )
     name = lacking[0]
-    if not settings.missing.endswith("drop"):
+    if not spec.missing.endswith("drop"):
         raise InputError(
             f"The rule {text!r} cannot be judged in {table.where(unknown)}, where "
             f"{listing(lacking)} is missing. To keep those rows, end the rule with "
@@ -134,21 +134,21 @@ def _operands(test: Test) -> list[str]:
 
 
 def _outcomes_in(
-    rule: Rule, settings: Settings, dated: list[Name], unblanked: list[Name]
+    rule: Rule, spec: CohortSpec, dated: list[Name], unblanked: list[Name]
 ) -> list[str]:
     """Comparing a time with time zero looks only at the past."""
-    zero = "0" if settings.start is None else folded(settings.start)
+    zero = "0" if spec.start is None else folded(spec.start)
     tests = list(tests_in(rule))
     at_zero = [
         test
         for test in tests
         if zero in map(folded, _operands(test))
-        and not is_among(test.column, [settings.status, *unblanked])
+        and not is_among(test.column, [spec.status, *unblanked])
     ]
     found = []
     for test in (one for one in tests if one not in at_zero):
         if not isinstance(test, IsMissing):
-            future = [*settings.outcome_columns, *dated]
+            future = [*spec.outcome_columns, *dated]
         else:  # a blank follow-up is merely unknown, and a blank event says that it never came
             future = [
                 one for one in dated if not any(is_among(one, columns_in(t)) for t in at_zero)

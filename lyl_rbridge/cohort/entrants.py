@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..core.document.names import BEYOND_LANDMARK, IN_THE_ARMS, WITH_WEIGHT
 from ..core.notes import doubt
-from ..core.options.settings import Settings
+from ..core.options.specs import CohortSpec
 from ..core.types import Floats, Name
 from ..errors import InputError, concerning, listing
 from ..tables.labels import Labels
@@ -62,14 +62,14 @@ class Entrants:
     landmark: float | None  # in the results' unit
 
 
-def read_entrants(flow: Flow, settings: Settings, known_unit: str | None) -> Entrants:
+def read_entrants(flow: Flow, spec: CohortSpec, known_unit: str | None) -> Entrants:
     eligible, arms = flow.kept, None
-    if settings.treatment is not None:
-        given = flow.table.labels(settings.treatment)
-        arms = choose_arms(given, settings.treated, settings.control, settings.treatment)
+    if spec.treatment is not None:
+        given = flow.table.labels(spec.treatment)
+        arms = choose_arms(given, spec.treated, spec.control, spec.treatment)
         flow.keep(IN_THE_ARMS, np.isin(given.codes, [-1, *map(given.levels.index, arms)]))
-    if settings.weights is not None:
-        flow.keep(WITH_WEIGHT, read_weights(flow.table, settings.weights) != 0)
+    if spec.weights is not None:
+        flow.keep(WITH_WEIGHT, read_weights(flow.table, spec.weights) != 0)
     if arms is not None:
         _require_arms(
             arms,
@@ -77,23 +77,23 @@ def read_entrants(flow: Flow, settings: Settings, known_unit: str | None) -> Ent
             "Every weight in the arm {} is 0. Check the weights.",
         )
 
-    timeline, landmark = read_timeline(flow.table, settings, known_unit), None
-    check_events(flow.table, timeline, settings)
-    if settings.landmark is not None:
-        landmark = timeline.unit.horizon(settings.landmark)
-        beyond = followed_beyond(landmark, timeline, settings)
+    timeline, landmark = read_timeline(flow.table, spec, known_unit), None
+    check_events(flow.table, timeline, spec)
+    if spec.landmark is not None:
+        landmark = timeline.unit.horizon(spec.landmark)
+        beyond = followed_beyond(landmark, timeline, spec)
         flow.keep(BEYOND_LANDMARK, beyond, always_listed=True)
         timeline = timeline.rows(beyond)
 
     if arms is None:
-        treatment = arms_by_start(flow.table, timeline, landmark, settings)
-        arms = choose_arms(treatment, settings.treated, settings.control, settings.arm_column)
+        treatment = arms_by_start(flow.table, timeline, landmark, spec)
+        arms = choose_arms(treatment, spec.treated, spec.control, spec.arm_column)
     else:
         treatment = given.rows(flow.kept[eligible])
         _require_arms(
             arms, treatment, "The arm {} ends before the landmark. Choose an earlier one."
         )
-    name = settings.weights
+    name = spec.weights
     weights = {} if name is None else {name: read_weights(flow.table, name)}
     return Entrants(treatment, arms, weights, timeline, landmark)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..core.notes import note
 from ..core.options import option
-from ..core.options.settings import Settings
+from ..core.options.specs import CohortSpec
 from ..core.types import Bools, Floats, Ints, Name
 from ..errors import InputError, concerning
 from ..features import Features
@@ -56,8 +56,8 @@ class Sets:
 
 
 @concerning("imputations")
-def read_sets(table: Table, settings: Settings) -> Sets:
-    name = settings.imputation_column
+def read_sets(table: Table, spec: CohortSpec) -> Sets:
+    name = spec.imputation_column
     if name is None:
         return Sets(table, np.arange(len(table))[None])
     sets = table.labels(name)
@@ -74,20 +74,20 @@ def read_sets(table: Table, settings: Settings) -> Sets:
             "must hold everyone. In Stata, use `mi convert flong`."
         )
     people = np.zeros(len(table), int)
-    if settings.id is not None:
-        identifiers = table.labels(settings.id, merge_case=False)
+    if spec.id is not None:
+        identifiers = table.labels(spec.id, merge_case=False)
         for own in (sets.codes == code for code in range(len(sizes))):
-            refuse_repeated_people(table.rows(own), settings.id, identifiers.rows(own))
+            refuse_repeated_people(table.rows(own), spec.id, identifiers.rows(own))
         people = pd.factorize(identifiers.codes)[0]
     codes = {level: code for code, level in sets.aliases}
     is_original = [bool(_ORIGINAL.fullmatch(codes.get(level, level))) for level in sets.levels]
     order = np.argsort(np.logical_not(is_original), kind="stable")
     rows = np.lexsort([people, sets.codes]).reshape(len(sizes), -1)[order]
     found = Sets(table, rows, tuple(sets.levels[at] for at in order), any(is_original))
-    for column in settings.columns:
-        if column not in (name, *settings.covariates, *settings.by, *settings.categorical):
+    for column in spec.columns:
+        if column not in (name, *spec.covariates, *spec.by, *spec.categorical):
             _require_same(found, column, name, _ONLY_COVARIATES.format(option("id")))
-    for column in settings.rule_columns:
+    for column in spec.rule_columns:
         _require_same(found, column, name, "Eligibility cannot rest on an imputed value.")
     return found
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.notes import doubt
-from ..core.options.reading import Reading
 from ..core.options.rules import DATE, NUMBER, Among, Comparison, IsMissing, Joined, Rule
+from ..core.options.specs import Reading
 from ..core.types import Bools, Floats, Name
 from ..errors import InputError, suggestion
 from ..tables.labels import Labels, meaning

@@ -5,10 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..core.notes import note
-from ..core.options import option
-from ..core.options.settings import THE_REST
+from ..core.options import option, refusal
+from ..core.options.specs import THE_REST
 from ..core.types import Name
-from ..errors import InputError
 from ..tables.labels import Labels, label, require_level
 from .codes import CodeBook, Match, doubt_match, is_coded
 
@@ -23,15 +22,12 @@ def merged_names(
     book, matches = CodeBook(labels), {}
     for name, members in merges.items():
         if name in censored:
-            raise InputError(
-                f"{option('merge_causes')} makes {name!r}, which means censored. Rename it."
-            )
+            raise refusal("merge_causes", f"makes {name!r}, which means censored. Rename it.")
         matches[name] = _match(list(map(label, members)), name, book, labels, censored, column)
         for level in sorted(matches[name].taken):
             if names.setdefault(level, name) != name:
-                raise InputError(
-                    f"{option('merge_causes')} puts {level!r} in both {names[level]!r} and "
-                    f"{name!r}. Choose."
+                raise refusal(
+                    "merge_causes", f"puts {level!r} in both {names[level]!r} and {name!r}. Choose."
                 )
     unlisted = set(labels.levels) - names.keys() - set(censored)
     for name, match in matches.items():
@@ -58,8 +54,6 @@ def _match(
         if not is_coded(one)
     }
     if listed := [one for one in censored if one in {*named, *members}]:
-        raise InputError(
-            f"{option('merge_causes')} lists {listed[0]!r}, which means censored. Omit it."
-        )
+        raise refusal("merge_causes", f"lists {listed[0]!r}, which means censored. Omit it.")
     match = book.match(list(filter(is_coded, members)))
     return replace(match, taken=(match.taken | named) - set(censored))

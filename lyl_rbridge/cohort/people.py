@@ -10,7 +10,7 @@ from scipy import special
 
 from ..core.notes import doubt
 from ..core.notes.wording import ONE_ROW_EACH
-from ..core.options.settings import Settings
+from ..core.options.specs import CohortSpec
 from ..core.types import Ints, Name
 from ..errors import InputError, concerning, listing
 from ..tables.cells import MISSING_AMONG_NUMBERS
@@ -66,27 +66,25 @@ def refuse_repeated_people(table: Table, name: Name, people: Labels) -> None:
         )
 
 
-def note_repeated_people(cohort: Cohort, table: Table, settings: Settings) -> None:
+def note_repeated_people(cohort: Cohort, table: Table, spec: CohortSpec) -> None:
     """`table` has the cohort's rows."""
-    if repeated := _repeated_identifier(table, settings):
+    if repeated := _repeated_identifier(table, spec):
         doubt("repeated_identifier", repeated[0], rows=len(table), repeats=repeated[1])
     elif cohort.clusters is not None:
         if _are_episodes(cohort, cohort.clusters):
-            doubt("episodes", settings.cluster, sign="only their last rows have events")
-        elif person_column([settings.cluster]) is not None and _run_on(cohort, cohort.clusters):
-            doubt(
-                "episodes", settings.cluster, sign="each has one arm, and times that are in order"
-            )
+            doubt("episodes", spec.cluster, sign="only their last rows have events")
+        elif person_column([spec.cluster]) is not None and _run_on(cohort, cohort.clusters):
+            doubt("episodes", spec.cluster, sign="each has one arm, and times that are in order")
     elif times := _times_stacked(cohort):
         doubt("stacked_rows", times=times)
     else:
         _note_repeated_rows(cohort)
 
 
-def _repeated_identifier(table: Table, settings: Settings) -> tuple[Name, int] | None:
+def _repeated_identifier(table: Table, spec: CohortSpec) -> tuple[Name, int] | None:
     """A column that has no role but is named as an identifier, and how many of its rows repeat."""
     header = list(table.frame.columns)
-    if (at := person_column(header)) is None or at in find_columns(settings.columns, header):
+    if (at := person_column(header)) is None or at in find_columns(spec.columns, header):
         return None
     column = table.frame.iloc[:, at].dropna()
     if column.dtype.kind == "f" and (column.abs() >= 2**53).any():

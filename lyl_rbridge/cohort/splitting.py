@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..core.limits import LIMITS
-from ..core.options import option
+from ..core.options import refusal
 from ..core.types import Bools, Floats, Ints
-from ..errors import InputError, concerning
+from ..errors import concerning
 from ..features import Column, Features
 from ..method.grid import round_step
 from ..tables.times.rounding import rounding_error
@@ -24,9 +24,10 @@ def period_cuts(
     interval = interval or _default_interval(records[(records > 0) & (records < horizon)], horizon)
     count = max(int(np.ceil((horizon - rounding_error(horizon)) / interval)), 1)
     if count > LIMITS["periods"]:
-        raise InputError(
-            f"{option('interval')} cuts the horizon into {count:,} periods, and the limit is "
-            f"{LIMITS['periods']}. Give a longer one, in the horizon's unit."
+        raise refusal(
+            "interval",
+            f"cuts the horizon into {count:,} periods, and the limit is "
+            f"{LIMITS['periods']}. Give a longer one, in the horizon's unit.",
         )
     return np.append(interval * np.arange(count), horizon)
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..core.limits import require_within
 from ..core.notes import doubt, note
-from ..core.options import option
-from ..core.options.settings import THE_REST
+from ..core.options import option, refusal
+from ..core.options.specs import THE_REST
 from ..core.types import Bools, Ints, Name
 from ..errors import InputError, concerning, listing
 from ..tables.cells import SOUNDS_MISSING
@@ -125,9 +125,10 @@ def with_events(status: Status | None, events: Sequence[str], first: Ints) -> St
     old = status.labels
     taken = {folded(one) for one in (*old.known, *dict(old.aliases), *status.censored)}
     if clash := [name for name in events if folded(name) in taken]:
-        raise InputError(
-            f"{option('event')} names a cause {clash[0]!r}, which is a status already. Choose "
-            f"another name. {option('merge_causes')} can then join the two."
+        raise refusal(
+            "event",
+            f"names a cause {clash[0]!r}, which is a status already. Choose "
+            f"another name. {option('merge_causes')} can then join the two.",
         )
     codes = np.where(first >= 0, first, np.where(old.codes < 0, -1, old.codes + len(events)))
     labels = Labels(codes, (*events, *old.levels), (*events, *old.declared), old.aliases)
@@ -145,9 +146,7 @@ def _are_numbers(labels: Labels) -> bool:
 def _named_censored(given: Any, labels: Labels, blank: Bools, column: Name) -> str:
     if given is None or given != given or label(given) == "":
         if not blank.any():
-            raise InputError(
-                f'{option("censored")} is "", but {column!r} has no blank. Name another level.'
-            )
+            raise refusal("censored", f'is "", but {column!r} has no blank. Name another level.')
         return BLANK
     if level := match_level(given, labels.known, labels.aliases):
         return level
@@ -218,9 +217,10 @@ def read_causes(status: Status, kept: Bools, merges: Mapping[str, Sequence[Any]]
     in_order = sorted(levels, key=lambda level: rest is not None and level not in names)
     cause_of = {level: names.get(level, rest or level) for level in in_order}
     if not rest and (clash := [one for one in levels if one in merges and one not in names]):
-        raise InputError(
-            f"{option('merge_causes')} makes {listing(clash)}, which is a cause already. List it "
-            "among its own levels, or choose another name."
+        raise refusal(
+            "merge_causes",
+            f"makes {listing(clash)}, which is a cause already. List it "
+            "among its own levels, or choose another name.",
         )
     causes = tuple(dict.fromkeys(cause_of.values()))
     if empty := [name for name in merges if name not in causes]:

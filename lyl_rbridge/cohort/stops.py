@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.notes import doubt
 from ..core.options import option
-from ..core.options.settings import Settings
+from ..core.options.specs import CohortSpec
 from ..core.types import Floats, Ints, Name
 from ..errors import InputError, concerning
 from ..tables.names import is_among
@@ -32,23 +32,23 @@ def with_sustained_strategy(
     table: Table,
     timeline: Timeline,
     varying: list[Measurements],
-    settings: Settings,
+    spec: CohortSpec,
     horizons: tuple[float, ...],
 ) -> Cohort:
     """`table` and `timeline` have the cohort's rows."""
     landmark, interval = (
         None if one is None else timeline.unit.horizon(one)
-        for one in (settings.landmark, settings.interval)
+        for one in (spec.landmark, spec.interval)
     )
-    departures = {settings.stop: on_the_clock(timeline.dated[settings.stop], landmark, horizons)}
-    if is_among(settings.stop, [settings.treatment_start]):  # only the controls leave their arm
-        departures[settings.stop][:] = np.nan
-    _check_stops(table, settings.stop, departures[settings.stop], landmark)
-    if (name := settings.treatment_start) is not None:
+    departures = {spec.stop: on_the_clock(timeline.dated[spec.stop], landmark, horizons)}
+    if is_among(spec.stop, [spec.treatment_start]):  # only the controls leave their arm
+        departures[spec.stop][:] = np.nan
+    _check_stops(table, spec.stop, departures[spec.stop], landmark)
+    if (name := spec.treatment_start) is not None:
         starts = on_the_clock(timeline.dated[name], landmark, horizons)
         departures[name] = np.where(starts > 0, starts, np.nan)  # the untreated who start later
     time, status, horizon = cohort.observed_time, cohort.observed_status, horizons[-1]
-    _doubt_units("the stops", np.arange(len(time)), departures[settings.stop], time, horizon)
+    _doubt_units("the stops", np.arange(len(time)), departures[spec.stop], time, horizon)
     for one in varying:
         _doubt_units(f"the records of {one.name!r}", one.owner, one.time, time, horizon)
         departures = {

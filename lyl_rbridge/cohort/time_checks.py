@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.notes import doubt
 from ..core.options import option
-from ..core.options.settings import Settings
+from ..core.options.specs import CohortSpec
 from ..core.types import Bools, Floats, Name
 from ..errors import InputError, concerning, listing
 from ..tables.table import Table
@@ -26,18 +26,18 @@ def check_ends(table: Table, timeline: Timeline, complete: Bools) -> None:
 
 
 @concerning("events")
-def check_events(table: Table, timeline: Timeline, settings: Settings) -> None:
-    for cause, name in settings.event.items():
+def check_events(table: Table, timeline: Timeline, spec: CohortSpec) -> None:
+    for cause, name in spec.event.items():
         times = timeline.dated[name]
         happened = times[~np.isnan(times)]
-        is_flag = settings.start is None and np.isin(happened, [0, 1]).all()
-        zero = 0 if settings.start is None else _in_a_rule(settings.start)
+        is_flag = spec.start is None and np.isin(happened, [0, 1]).all()
+        zero = 0 if spec.start is None else _in_a_rule(spec.start)
         if is_flag and (never := times == 0).any():
             raise InputError(
                 f"In {table.where(never)}, the event {cause!r} in {name!r} is 0. Give times, and a "
                 f"blank for never. A flag goes in {option('status')}."
             )
-        if settings.start is None and len(happened) >= NEARLY_ALL * len(times):
+        if spec.start is None and len(happened) >= NEARLY_ALL * len(times):
             _refuse_a_number_for_never(name, times)
         if (early := times < 0).any():
             raise InputError(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.notes import note
 from ..core.options import option
-from ..core.options.settings import Settings
+from ..core.options.specs import CohortSpec
 from ..core.types import Bools, Floats, Name
 from ..errors import InputError, concerning
 from ..tables.numbers import doubt_false_numbers, doubt_thousands
@@ -51,46 +51,46 @@ class Timeline:
 
 
 @concerning("follow-up")
-def read_timeline(table: Table, settings: Settings, known_unit: str | None) -> Timeline:
+def read_timeline(table: Table, spec: CohortSpec, known_unit: str | None) -> Timeline:
     """`known_unit` is that of the times, where the caller knows it and the data do not say."""
-    if settings.time is None:
-        timeline = _from_dates(table, settings)
+    if spec.time is None:
+        timeline = _from_dates(table, spec)
     else:
-        timeline = _from_times(table, settings, known_unit)
+        timeline = _from_times(table, spec, known_unit)
     converted = timeline.unit.times
     dated = {name: converted(one) for name, one in timeline.dated.items()}
-    return _ended_by_events(replace(timeline, end=converted(timeline.end), dated=dated), settings)
+    return _ended_by_events(replace(timeline, end=converted(timeline.end), dated=dated), spec)
 
 
-def _from_times(table: Table, settings: Settings, known_unit: str | None) -> Timeline:
-    times, counted = read_durations(table, settings.time)
-    doubt_false_numbers(table, settings.time, times, are_times=True)
-    unit, names = TimeUnit(known_unit or counted, settings.time_unit), settings.dated_columns
+def _from_times(table: Table, spec: CohortSpec, known_unit: str | None) -> Timeline:
+    times, counted = read_durations(table, spec.time)
+    doubt_false_numbers(table, spec.time, times, are_times=True)
+    unit, names = TimeUnit(known_unit or counted, spec.time_unit), spec.dated_columns
     end, *dated = with_ties_merged([times, *(times_in(unit, table, name) for name in names)])
-    return Timeline({settings.time: end}, end, dict(zip(names, dated)), unit)
+    return Timeline({spec.time: end}, end, dict(zip(names, dated)), unit)
 
 
-def _from_dates(table: Table, settings: Settings) -> Timeline:
-    roles: Roles = {settings.start: "start", settings.end: "end"}
-    roles |= dict.fromkeys(settings.dated_columns, "event")
-    dates, counted = read_dates(table, roles, settings.reading)
-    start, end = dates.pop(settings.start), dates[settings.end]
-    times = _in_true_order(dates, {name: one.since(start) for name, one in dates.items()}, settings)
+def _from_dates(table: Table, spec: CohortSpec) -> Timeline:
+    roles: Roles = {spec.start: "start", spec.end: "end"}
+    roles |= dict.fromkeys(spec.dated_columns, "event")
+    dates, counted = read_dates(table, roles, spec.reading)
+    start, end = dates.pop(spec.start), dates[spec.end]
+    times = _in_true_order(dates, {name: one.since(start) for name, one in dates.items()}, spec)
     has_one_zone = np.isnan(start.offset) != np.isnan(end.offset)
-    are_timestamps = ~(start.is_date | end.is_date) & (np.abs(times[settings.end]) > 0)
+    are_timestamps = ~(start.is_date | end.is_date) & (np.abs(times[spec.end]) > 0)
     if np.nan_to_num(np.fmax(start.offset, end.offset))[has_one_zone & are_timestamps].any():
-        note("partial_time_zones", columns=[str(settings.start), str(settings.end)])
+        note("partial_time_zones", columns=[str(spec.start), str(spec.end)])
     return Timeline(
-        {settings.start: start.clock, settings.end: end.clock},
-        times[settings.end],
-        {name: times[name] for name in settings.dated_columns},
-        TimeUnit(counted, settings.time_unit),
+        {spec.start: start.clock, spec.end: end.clock},
+        times[spec.end],
+        {name: times[name] for name in spec.dated_columns},
+        TimeUnit(counted, spec.time_unit),
         start.clock if counted == "days" else None,
     )
 
 
 def _in_true_order(
-    dates: dict[Name, Moments], times: dict[Name, Floats], settings: Settings
+    dates: dict[Name, Moments], times: dict[Name, Floats], spec: CohortSpec
 ) -> dict[Name, Floats]:
     """Each time was counted from the start alone, in whole days or exactly. Between themselves,
     they must still tie, or not, as their moments do."""
@@ -101,32 +101,32 @@ def _in_true_order(
         gaps[name, other] = dates[name].since(dates[other])
     for name in dates:
         # A date takes the first timestamp of its day, and a last day of follow-up takes the last.
-        pick = np.fmax if name == settings.end else np.fmin
+        pick = np.fmax if name == spec.end else np.fmin
         same_day = np.full_like(times[name], np.nan)
         for other in dates.keys() - {name}:
             is_beside = dates[name].is_date & ~dates[other].is_date & (gaps[name, other] == 0)
             same_day = pick(same_day, np.where(is_beside, times[other], np.nan))
         settled[name] = np.where(np.isnan(same_day), times[name], same_day)
     for (name, other), gap in gaps.items():
-        if name in settings.event.values() and other in (*settings.event.values(), settings.end):
+        if name in spec.event.values() and other in (*spec.event.values(), spec.end):
             # Whole days hide the order within a day. The later event must not win that tie.
             is_later = (gap > 0) & (settled[name] == settled[other])
             settled[name] = np.where(is_later, settled[name] + gap, settled[name])
     return settled
 
 
-def _ended_by_events(timeline: Timeline, settings: Settings) -> Timeline:
+def _ended_by_events(timeline: Timeline, spec: CohortSpec) -> Timeline:
     """Registers leave the last contact of the dead blank. Their event ends their follow-up.
 
     If the event-free lack it about as often, it is merely missing. Keeping only those with an
     event would then overstate the risk.
     """
-    last_column = settings.time if settings.end is None else settings.end
+    last_column = spec.time if spec.end is None else spec.end
     is_blank = np.isnan(timeline.given[last_column])
-    if not (settings.event and is_blank.any()):
+    if not (spec.event and is_blank.any()):
         return timeline
     last = np.full(len(is_blank), np.nan)
-    events = [timeline.dated[name] for name in settings.event.values()]
+    events = [timeline.dated[name] for name in spec.event.values()]
     is_free = np.isnan(events).all(axis=0)
     usual = is_blank[is_free].mean() if is_free.any() else 0
     for times in (one for one in events if not np.isnan(one).all()):

@@ -25,7 +25,7 @@ def with_values_at_zero(cohort: Cohort, varying: list[Measurements]) -> Cohort:
                 f"No one has a value of {one.name!r} on or before time zero. Check the history's "
                 "times. If the people's own table has that value, name it in "
                 f"{option('covariates')} too."
-            )
+            ).at("varying")
         if lacking.any():
             note("unmeasured_at_zero", one.name, count=lacking.sum(), people=len(cohort))
             unmeasured[one.name] = lacking

@@ -3,11 +3,10 @@
 import datetime
 import math
 import os
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, Protocol, TypeVar, Union
+from collections.abc import Hashable, Iterable
+from typing import Any, TypeVar, Union
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
@@ -17,18 +16,12 @@ T = TypeVar("T")
 Json = Union[None, bool, int, float, str, list["Json"], dict[str, "Json"]]
 
 
-class ConvertsToPandas(Protocol):
-    def to_pandas(self) -> pd.DataFrame:
-        """As polars' and Arrow's tables do."""
-
-
 OneOrMore = Union[T, Iterable[T]]
 Name = Hashable  # of a column
 Level = Union[str, float]
 Horizon = Union[float, datetime.timedelta, np.timedelta64]
 Origin = Union[str, datetime.date]
 FilePath = Union[str, os.PathLike[str]]
-Data = Union[pd.DataFrame, ConvertsToPandas, Mapping[str, object], FilePath]
 
 
 def plain(value: object) -> Any:

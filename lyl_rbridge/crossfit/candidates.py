@@ -15,8 +15,7 @@ from . import held_out
 from .out_of_bag import OutOfBagFit, batch_sizes
 from .predictions import HAZARD_TYPE, Prediction, room_for
 from .sample import Nuisance, Sample
-from .workers.rounds import Step, Work
-from .workers.tasks import Output, notes_of
+from .workers.tasks import Output, Task, Work, notes_of
 
 
 @dataclass(frozen=True)
@@ -50,18 +49,18 @@ class CandidateTasks:
             return (yield from self._grow(self.candidate.learner))
         groups = held_out.fold_groups(self.sample, self.candidate)
         names = ["all folds"] if len(groups) == 1 else [self.sample.place(f) for (f,) in groups]
-        steps = {name: (self.candidate, folds) for name, folds in zip(names, groups)}
-        outputs = yield self._steps(held_out.predict_folds, steps)
+        parts = {name: (self.candidate, folds) for name, folds in zip(names, groups)}
+        outputs = yield self._tasks(held_out.predict_folds, parts)
         if (fit := self._fit_from(outputs)).error:
             return fit
         return replace(fit, prediction=held_out.joined(self.sample, self.nuisance, groups, outputs))
 
     def pilot(self) -> Work[CandidateFit]:
         if isinstance(self.candidate, OutOfBag):
-            steps = {f"pilot {part + 1}": (self.candidate.learner, part) for part in self._parts}
-            outputs = yield self._steps(_pilot, steps)
+            parts = {f"pilot {part + 1}": (self.candidate.learner, part) for part in self._parts}
+            outputs = yield self._tasks(_pilot, parts)
         else:
-            outputs = yield self._steps(held_out.pilot, {"pilot": (self.candidate,)})
+            outputs = yield self._tasks(held_out.pilot, {"pilot": (self.candidate,)})
         pilots = [(one.arrays["rows"], one.arrays["values"]) for one in outputs if one.arrays]
         return replace(self._fit_from(outputs), pilots=pilots)
 
@@ -72,35 +71,35 @@ class CandidateTasks:
 
     def _grow(self, forest: Forest) -> Work[CandidateFit]:
         rows = len(self.sample)
-        steps = {f"forest {part + 1}": (forest, part) for part in self._parts}
-        sized = grown = yield self._steps(
-            _node_size if rows > tuning.LARGE_COHORT else _whole, steps
+        parts = {f"forest {part + 1}": (forest, part) for part in self._parts}
+        sized = grown = yield self._tasks(
+            _node_size if rows > tuning.LARGE_COHORT else _whole, parts
         )
         fit = self._fit_from(sized)
         if rows > tuning.LARGE_COHORT and not fit.error:
             batches = {
                 f"{name}, batch {batch + 1}": (*arguments, size.facts["node_size"], batch, trees)
-                for (name, arguments), size in zip(steps.items(), sized)
+                for (name, arguments), size in zip(parts.items(), sized)
                 for batch, trees in enumerate(batch_sizes(forest, rows))
             }
-            grown = yield self._steps(_batch, batches)
+            grown = yield self._tasks(_batch, batches)
             fit = self._fit_from(sized + grown)
         if fit.error:
             return fit
-        values, each = room_for(self.sample, self.nuisance, rows), len(grown) // len(steps)
+        values, each = room_for(self.sample, self.nuisance, rows), len(grown) // len(parts)
         for part, own in enumerate(np.atleast_2d(values)):
             own[:] = sum(one.arrays.pop("values") for one in grown[part * each :][:each]) / each
         node_sizes = [one.facts["node_size"] for one in sized]
         return replace(fit, prediction=Prediction(values), node_sizes=node_sizes)
 
-    def _steps(
-        self, work: Callable[..., Output], steps: Mapping[str, tuple[object, ...]]
-    ) -> list[Step]:
+    def _tasks(
+        self, work: Callable[..., Output], parts: Mapping[str, tuple[object, ...]]
+    ) -> list[Task]:
         shared = (k for k, one in enumerate(self.sample.nuisances) if one is self.nuisance)
         given = next(shared, self.nuisance)
         return [
-            Step(f"{self.name}, {name}", _run, (given, work, *arguments))
-            for name, arguments in steps.items()
+            Task(f"{self.name}, {name}", _run, (given, work, *arguments))
+            for name, arguments in parts.items()
         ]
 
     def _fit_from(self, outputs: list[Output]) -> CandidateFit:

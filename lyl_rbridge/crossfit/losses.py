@@ -56,7 +56,7 @@ class LogLoss(Loss):
 class HazardLoss(Loss):
     """The negative log-likelihood of a hazard, pooled over a few intervals of equal event counts.
 
-    Within an interval every candidate is given the cohort's own shape in time. Otherwise noise in
+    Within an interval every candidate is given the sample's own shape in time. Otherwise noise in
     single jumps, which cancels in the score, would outweigh how well subjects are told apart.
     Predictions are jumps with axes (grid point, subject).
     """

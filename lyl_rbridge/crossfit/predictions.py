@@ -1,10 +1,12 @@
 """What a learner leaves behind: its predictions for every row, or a model that gives them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..core.document import LearnerRow
+from ..core.notes import Note, located
 from ..core.types import Floats, Ints
 from ..features import Column, Features
 from ..learners.base import Fitted, Learner
@@ -57,6 +59,7 @@ class FittedLearner:
     levels: int
     times: Floats | None
     left_out: tuple[int, ...]
+    place: str  # the fold that it has not seen
 
     def predict(self, features: Features) -> Floats:
         """A value for each row, or a hazard's jumps with axes (level, point, row)."""
@@ -80,18 +83,43 @@ class FittedLearner:
         ]
 
 
+@dataclass(frozen=True)
+class FittedNuisance:
+    """The candidates' held-out predictions with their weights, or else the model of one fold.
+
+    A fold's model predicts when it is asked, since hazards for every row on the paper's fine grids
+    would fill the memory. `table` has a row for every candidate.
+    """
+
+    sample: Sample
+    nuisance: Nuisance
+    fitted: list[tuple[float, Prediction]] | FittedLearner
+    table: list[LearnerRow] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def held_out(self, rows: Ints | None = None) -> Floats:
+        """For some or all of the sample's predicted rows, each from models that never saw it."""
+        wanted = self.sample.predicted_rows if rows is None else rows
+        if isinstance(self.fitted, FittedLearner):
+            with located(self.nuisance.name, self.fitted.place):
+                return self.fitted.predict(self.sample.features.rows(wanted))
+        first, *others = (weight * part.of(self.sample, wanted) for weight, part in self.fitted)
+        return sum(others, first)
+
+    def jumps(self, rows: Ints, grids: Sequence[Ints]) -> list[Floats]:
+        """A hazard's on each of `grids`. For a blend, each must be a beginning of its times."""
+        if isinstance(self.fitted, FittedLearner):
+            with located(self.nuisance.name, self.fitted.place):
+                return self.fitted.jumps(self.sample.features.rows(rows), grids)
+        jumps = self.held_out(rows)
+        return [jumps[:, : len(grid)] for grid in grids]
+
+
 def fit_without_fold(
     sample: Sample, nuisance: Nuisance, candidate: Learner | PerArm, fold: int
 ) -> FittedLearner:
-    training = sample.split(fold)[0]
+    training, strata, seed = sample.split(fold)[0], sample.strata, nuisance.fold_seeds[fold]
     rows = training[nuisance.among[training]]
-    return fit_on(sample, nuisance, candidate, rows, nuisance.fold_seeds[fold])
-
-
-def fit_on(
-    sample: Sample, nuisance: Nuisance, candidate: Learner | PerArm, rows: Ints, seed: int
-) -> FittedLearner:
-    strata = sample.strata
     if isinstance(candidate, PerArm):
         learner, models = candidate.learner, []
         for level in range(strata.count):
@@ -104,15 +132,4 @@ def fit_on(
             features = features.with_column(strata.column, strata.codes[rows])
         learner, models = candidate, [candidate.fit_model(features, nuisance.outcome[rows], seed)]
     layout = (strata.column, strata.count, nuisance.times, nuisance.left_out)
-    return FittedLearner(learner, models, *layout)
-
-
-@dataclass(frozen=True)
-class KeptModels:
-    """The candidates that have weight, each refitted to all rows. It can be pickled."""
-
-    parts: list[tuple[float, FittedLearner]]
-
-    def predict(self, features: Features) -> Floats:
-        first, *others = (weight * fitted.predict(features) for weight, fitted in self.parts)
-        return sum(others, first)
+    return FittedLearner(learner, models, *layout, sample.place(fold))

@@ -53,6 +53,7 @@ class Sample:
     fold_labels: tuple[str, ...]
     clusters: Ints | None = None
     nuisances: tuple[Nuisance, ...] = ()
+    only_fold: int | None = None  # if only its rows are to be predicted
 
     def __len__(self) -> int:
         return len(self.features)
@@ -60,6 +61,10 @@ class Sample:
     @property
     def fold_numbers(self) -> range:
         return range(self.folds.max() + 1)
+
+    @property
+    def predicted_rows(self) -> Ints | slice:
+        return slice(None) if self.only_fold is None else self.split(self.only_fold)[1]
 
     def place(self, fold: int) -> str:
         return f"fold {self.fold_labels[fold]}"
@@ -93,6 +98,7 @@ class Nuisance:
     fold_seeds: list[int]
     pools_folds: bool
     times: Floats | None = None
+    target: str = ""  # what chose its learner, for the table
     left_out: tuple[int, ...] = ()  # the positions of columns that are not learnt from
 
     def features(self, given: Features) -> Features:

@@ -3,71 +3,46 @@
 A single learner is a super learner with one candidate.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ..core import tuning
 from ..core.document import LearnerRow
-from ..core.notes import Note, gather_notes, located, note, raise_notes
+from ..core.notes import gather_notes, located, note, raise_notes
 from ..core.notes.saved import with_library_text_masked, without_numbers
-from ..core.types import Floats, Ints
+from ..core.types import Floats
 from ..errors import LearnerError
 from ..learners.base import Learner
-from ..learners.composite import OutOfBag, PerArm, Stack, has_trees
+from ..learners.composite import PerArm, Stack, has_trees
 from .candidates import CandidateFit, CandidateTasks
 from .losses import Loss, convex_weights
 from .out_of_bag import loss_for
-from .predictions import KeptModels, fit_on
+from .predictions import FittedNuisance, fit_without_fold
 from .sample import Nuisance, Sample, blocks
-from .workers.rounds import Work, side_by_side
+from .workers.runner import Runner
+from .workers.tasks import Work, side_by_side
 
 LEFT_OUT = "left out: a pilot did not improve on the other candidates"
 
 
-@dataclass(frozen=True)
-class CrossFit:
-    """`parts` are the candidates that have weight. `table` has a row for every candidate."""
-
-    sample: Sample
-    nuisance: Nuisance
-    parts: list[tuple[float, CandidateFit]]
-    table: list[LearnerRow]
-    notes: list[Note]
-
-    def held_out(self, rows: Ints | slice = slice(None)) -> Floats:
-        """Predictions for the sample's rows, each from models that never saw it."""
-        first, *others = (
-            weight * fit.prediction.of(self.sample, rows)
-            for weight, fit in self.parts
-            if fit.prediction
-        )
-        return sum(others, first)
-
-    def keep_models(self) -> KeptModels:
-        """For new rows. Each candidate is refitted to the whole sample, and keeps its weight."""
-        rows, seed = np.flatnonzero(self.nuisance.among), self.nuisance.seed
-        with located(self.nuisance.name):
-            parts = [
-                (weight, fit_on(self.sample, self.nuisance, self._on_all_rows(fit), rows, seed))
-                for weight, fit in self.parts
-            ]
-        return KeptModels(parts)
-
-    def _on_all_rows(self, fit: CandidateFit) -> Learner | PerArm:
-        """An out-of-bag forest keeps the node size that it chose, or the largest of its strata."""
-        if not isinstance(fit.candidate, OutOfBag):
-            return fit.candidate
-        forest = fit.candidate.learner
-        size = max(filter(None, fit.node_sizes), default=None)
-        forest = replace(forest, **{forest.node_size_option: size})
-        return forest if self.nuisance.times is None else PerArm(forest)
+def cross_fit_all(
+    sample: Sample, nuisances: Sequence[Nuisance], runner: Runner, label: str
+) -> list[FittedNuisance]:
+    sample = replace(sample, nuisances=tuple(nuisances))
+    works = side_by_side([cross_fit(sample, nuisance) for nuisance in nuisances])
+    return runner.carry_out(works, label, sample)
 
 
-def cross_fit(sample: Sample, nuisance: Nuisance) -> Work[CrossFit]:
-    """Its steps are to be carried out with the sample as their shared value."""
+def cross_fit(sample: Sample, nuisance: Nuisance) -> Work[FittedNuisance]:
+    """Its tasks are to be carried out with the sample as their shared value."""
     stack = nuisance.specification
+    if (fold := sample.only_fold) is not None:
+        assert isinstance(stack, (Learner, PerArm))
+        with located(nuisance.name, sample.place(fold)):
+            return FittedNuisance(sample, nuisance, fit_without_fold(sample, nuisance, stack, fold))
     candidates = stack.candidates if isinstance(stack, Stack) else [stack]
     tasks = [
         CandidateTasks(sample, nuisance, one, f"{nuisance.name}, learner {position + 1}")
@@ -86,8 +61,9 @@ def cross_fit(sample: Sample, nuisance: Nuisance) -> Work[CrossFit]:
         blend = _Blend(sample, nuisance, fits)
     with gather_notes() as notes, located(nuisance.name):
         blend.warn()
-    parts = [(weight, fits[k]) for k, weight in zip(blend.usable, blend.weights.tolist()) if weight]
-    return CrossFit(sample, nuisance, parts, blend.table(), notes)
+    blended = zip(blend.weights.tolist(), (fits[k].prediction for k in blend.usable), strict=True)
+    parts = [(weight, prediction) for weight, prediction in blended if weight and prediction]
+    return FittedNuisance(sample, nuisance, parts, blend.table(), notes)
 
 
 class _Blend:
@@ -165,6 +141,7 @@ class _Blend:
                 weight=weights.get(k, 0.0),
                 node_size=", ".join(str(size or "-") for size in fit.node_sizes) or None,
                 remark=_remark(fit) if is_stack else None,
+                target=self.nuisance.target,
             )
             for k, fit in enumerate(self.fits)
         ]

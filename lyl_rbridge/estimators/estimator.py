@@ -1,79 +1,134 @@
-"""An estimand and its learners, cross-fitted as often as asked."""
+"""An estimator, and one cross-fitting of a cohort by it."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import product
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..cohort import Cohort
-from ..core.document import LearnerRow
-from ..core.notes import located, raise_notes
 from ..core.seeds import derive_seed
-from ..crossfit import Sample, Strata
-from ..crossfit.workers.runner import Runner
-from ..errors import LearnerError
+from ..core.types import Floats, Ints
+from ..crossfit.sample import Nuisance, Sample, Strata
 from ..method.estimand import Estimand
-from ..method.scores import Scores
-from .cross_fitting import Algorithm, Problem, draw_folds
-from .nuisance_learners import Plan
-from .strategies import fitting_for
+from .nuisance_learners import NuisanceLearners, kind_of
 
 
 @dataclass(frozen=True)
-class Estimation:
+class Algorithm:
+    """Every way in which the variants' statistics differ."""
+
+    # The most time points for a horizon, unless the user says.
+    grid_points: int
+    # Learners see times rounded up to one grid for all horizons. Otherwise each has its own.
+    rounds_times: bool
+    # The regressions for importance learn from winsorised outcomes.
+    winsorises: bool
+    # A shrunk model's folds share their priors.
+    pools_folds: bool
+    # Each fold is fitted and scored apart. The regressions for importance then learn from the
+    # effects that its models give their own training rows, and otherwise from held-out effects.
+    by_fold: bool
+
+
+PAPER = Algorithm(
+    grid_points=100, rounds_times=False, winsorises=False, pools_folds=False, by_fold=True
+)
+# For super learners and out-of-bag forests, which give no fold a model of its own.
+POOLED = Algorithm(
+    grid_points=50, rounds_times=True, winsorises=True, pools_folds=True, by_fold=False
+)
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """All that decides a cohort's scores, but for the seed."""
+
     estimand: Estimand
-    plan: Plan
+    learners: NuisanceLearners
     algorithm: Algorithm
     fold_count: int
     grid_points: int | None
-    places: tuple[str, ...] = ()  # what tells its tasks and warnings from the main fit's
     for_overlap: bool = False  # the propensity is balanced for overlap weights
 
     @property
-    def cohort(self) -> Cohort:
-        return self.estimand.cohort
+    def is_cross_fitted(self) -> bool:
+        return self.fold_count > 1 or not self.learners.uses_folds
 
-    def on(self, cohort: Cohort) -> Estimation:
-        return replace(self, estimand=replace(self.estimand, cohort=cohort))
-
-    def without(self, position: int, seed: int) -> Estimation:
-        """For the effects alone, with a covariate shuffled. Unlike dropping it, that suits every
-        formula and learner, and leaves them as much to overfit."""
-        cohort = self.cohort.with_shuffled(position, derive_seed(seed, "shuffle"))
-        cohort = cohort.without_loss()
-        place = f"without {cohort.covariates.names[position]!r}"
-        estimand = replace(self.estimand, cohort=cohort, separable=False, has_curves=False)
+    def of_effects_only(self) -> Estimator:
+        estimand = replace(self.estimand.at_horizons_only(), coming_first=())
         estimand = replace(estimand, importance_causes=(), modifiers=(), unidentified={})
-        return replace(self, estimand=estimand, places=(place,))
+        return replace(self, estimand=estimand)
 
-    def problem(self, seed: int) -> Problem:
-        """One cross-fitting, with the folds that this seed draws."""
-        cohort = self.cohort
+    def cross_fitting(self, cohort: Cohort, seed: int) -> CrossFitting:
         arms = Strata(cohort.treatment_column, cohort.treatment, len(cohort.arms))
         folds = draw_folds(cohort, self.fold_count, seed)
         labels = cohort.fold_labels or tuple(str(fold + 1) for fold in range(self.fold_count))
         sample = Sample(cohort.covariates, arms, folds, labels, cohort.clusters)
-        return Problem(self.estimand, self.plan, self.algorithm, sample, seed, self.for_overlap)
+        return CrossFitting(cohort, self, sample, seed)
 
-    def run(self, runner: Runner, seed: int, repeats: int) -> tuple[list[Scores], list[LearnerRow]]:
-        """The scores by imputation and then repeat, and the first fit's table of learners.
 
-        All imputations have the same folds and seeds, so that only their values tell them apart.
-        """
-        solve = fitting_for(self.cohort).solve
-        scores, tables = [], []
-        for (k, cohort), repeat in product(enumerate(self.cohort.completed), range(repeats)):
-            places = list(self.places)
-            places += [f"imputation {k + 1}"] if self.cohort.imputed else []
-            places += [f"repeat {repeat + 1}"] if repeat else []
-            problem = self.on(cohort).problem(derive_seed(seed, repeat))
-            found = solve(problem, runner, "".join(f"{one}, " for one in places))
-            if not all(np.isfinite(values).all() for values in found.arrays.values()):
-                raise LearnerError("The learners gave values that are not finite. Try other ones.")
-            with located(place=", ".join(places)):
-                raise_notes(found.notes)
-            scores.append(Scores.from_arrays(self.estimand, found.arrays))
-            tables.append(found.learners)
-        return scores, tables[0]
+@dataclass(frozen=True)
+class CrossFitting:
+    """One split of a cohort into folds. The sample's strata are the arms."""
+
+    cohort: Cohort
+    estimator: Estimator
+    sample: Sample
+    seed: int
+
+    @property
+    def estimand(self) -> Estimand:
+        return self.estimator.estimand
+
+    def nuisance(
+        self,
+        name: str,
+        target: str,
+        outcome: Floats,
+        identity: tuple[object, ...],
+        fold_identity: Callable[[int], tuple[object, ...]] | None = None,
+        **more: Any,
+    ) -> Nuisance:
+        """With the learner of `target`. Its `identity` and the fold decide its seeds."""
+        of_fold = fold_identity or (lambda fold: (*identity, fold))
+        return Nuisance(
+            name,
+            self.estimator.learners.by_target[target],
+            kind_of(target),
+            outcome,
+            among=more.pop("among", np.ones(len(outcome), bool)),
+            seed=derive_seed(self.seed, *identity),
+            fold_seeds=[derive_seed(self.seed, *of_fold(one)) for one in self.sample.fold_numbers],
+            pools_folds=self.estimator.algorithm.pools_folds,
+            target=target,
+            **more,
+        )
+
+
+def draw_folds(cohort: Cohort, count: int, seed: int) -> Ints:
+    """Folds balanced on arm and status, or with clusters on each cluster's make-up."""
+    if cohort.folds is not None:
+        return cohort.folds
+    # Strata are numbered as they first appear, so that relabelling arms or causes changes nothing.
+    arm = pd.factorize(cohort.treatment)[0]
+    stratum = arm * (len(cohort.causes) + 1) + pd.factorize(cohort.status)[0]
+    if cohort.clusters is None:
+        return _deal([stratum], count, seed)
+    size = np.bincount(cohort.clusters)
+    arm_share, mean_stratum = (np.bincount(cohort.clusters, one) / size for one in (arm, stratum))
+    return _deal([mean_stratum, size, np.ceil(arm_share) + np.floor(arm_share)], count, seed)[
+        cohort.clusters
+    ]
+
+
+def _deal(keys: list[np.ndarray], count: int, seed: int) -> Ints:
+    """Sort by the keys, the last first, with ties in random order, and deal like cards."""
+    units = len(keys[0])
+    order = np.lexsort([np.random.default_rng(seed).permutation(units), *keys])
+    folds = np.empty(units, dtype=int)
+    folds[order] = np.arange(units) % count
+    return folds

@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from ..cohort import Cohort
+from ..core.document import Models
 from ..core.document.names import (
     CATE,
     CENSORING,
     COVARIATES,
-    SHARED_RIDGE_OR,
+    SHARED_RIDGE,
     STOP,
     TREATMENT,
     cause_target,
 )
 from ..core.notes import gather_notes
 from ..core.options import option
-from ..core.options.settings import Settings
-from ..core.types import Ints
+from ..core.options.specs import FittingSpec
 from ..errors import InputError, suggestion
 from ..learners import OutOfBag, PerArm, Stack
 from ..learners.base import Kind, Learner, require_count
@@ -41,99 +43,114 @@ _KINDS: dict[str, Kind] = {
 
 
 @dataclass(frozen=True)
-class Plan:
+class NuisanceLearners:
     """A learner for each target: `cause:LABEL`, censoring, treatment, stop, cate and covariates."""
 
-    learners: dict[str, Specification]
-    # It changes no stored task, so it stays out of `identity`.
-    shortcut: Shortcut | None = dataclasses.field(default=None, repr=False)
-
-    @property
-    def cause_targets(self) -> list[str]:
-        return [target for target in self.learners if target not in (*_KINDS, CENSORING)]
+    by_target: dict[str, Specification]
+    shortcut: Shortcut | None = None
 
     @property
     def hazard_targets(self) -> list[str]:
-        return [*self.cause_targets, CENSORING]
+        """The causes', and then censoring's."""
+        return [target for target in self.by_target if kind_of(target) == "hazard"]
 
     @property
     def statuses(self) -> dict[str, int]:
         """The status that is each hazard's event."""
-        return {CENSORING: 0, **{one: j for j, one in enumerate(self.cause_targets, start=1)}}
+        *causes, censoring = self.hazard_targets
+        return {target: status for status, target in enumerate([censoring, *causes])}
 
-    def parts(self) -> Iterator[Specification]:
-        for specification in self.learners.values():
-            yield from members(specification)
+    def parts(self, kind: type[T]) -> list[T]:
+        return [part for learner in self.by_target.values() for part in members(learner, kind)]
 
     @property
     def needs_all_rows(self) -> bool:
         """Super learners and out-of-bag forests cannot go fold by fold."""
-        return any(isinstance(part, (Stack, OutOfBag)) for part in self.parts())
+        return bool(self.parts(Stack) or self.parts(OutOfBag))
 
     @property
     def balances_propensity(self) -> bool:
-        specification = self.learners[TREATMENT]
-        return isinstance(specification, Stack) and specification.balanced
+        return any(stack.balanced for stack in members(self.by_target[TREATMENT], Stack))
 
     @property
     def has_users_code(self) -> bool:
-        return any(isinstance(part, Learner) and part.is_users_own for part in self.parts())
+        return any(learner.is_users_own for learner in self.parts(Learner))
 
     @property
     def users_code(self) -> frozenset[str]:
-        found = (part.users_code() for part in self.parts() if isinstance(part, Learner))
-        return frozenset(filter(None, found))
+        return frozenset(filter(None, (learner.users_code() for learner in self.parts(Learner))))
 
     @property
     def uses_folds(self) -> bool:
-        return not all(isinstance(one, OutOfBag) for one in self.learners.values())
-
-    def describe(self, target: str) -> str:
-        is_shared = self.shortcut == "ridge" and target in (CATE, COVARIATES)
-        return f"{SHARED_RIDGE_OR if is_shared else ''}{self.learners[target]!r}"
+        return not all(isinstance(one, OutOfBag) for one in self.by_target.values())
 
     def identity(self) -> object:
-        return repr(self), [part.identity() for part in self.parts() if isinstance(part, Learner)]
+        """The shortcut changes no stored task."""
+        return repr(self.by_target), [learner.identity() for learner in self.parts(Learner)]
+
+    def as_code(self, target: str) -> str:
+        shared = f"{SHARED_RIDGE}, or " if self._is_shared(target) else ""
+        return f"{shared}{self.by_target[target]!r}"
+
+    def as_fields(self, target: str) -> Models:
+        whole = self.by_target[target]
+        candidates = whole.candidates if isinstance(whole, Stack) else [whole]
+        return Models(
+            classes={repr(one): type(members(one, Learner)[0]).__name__ for one in candidates},
+            formulas=[one.formula for one in members(whole, RegressionModel) if one.formula],
+            is_stack=isinstance(whole, Stack),
+            is_per_arm=isinstance(whole, PerArm),
+            has_out_of_bag=bool(members(whole, OutOfBag)),
+            is_balanced=isinstance(whole, Stack) and whole.balanced,
+            is_shared=self._is_shared(target),
+        )
+
+    def _is_shared(self, target: str) -> bool:
+        return self.shortcut == "ridge" and target in (CATE, COVARIATES)
 
 
-def make_plan(
+def kind_of(target: str) -> Kind:
+    return _KINDS.get(target, "hazard")
+
+
+def choose_learners(
     cohort: Cohort,
-    settings: Settings,
+    spec: FittingSpec,
     horizon: float,
+    with_importance: bool,
     person_periods: Cohort | None = None,
-    stops: Ints | None = None,
-) -> Plan:
-    """A sustained strategy gives the rows that its hazards learn from, and each arm's stops."""
-    base = UNADJUSTED if settings.unadjusted else preset(settings.preset, cohort)
-    later, of_later = cohort, base
+) -> NuisanceLearners:
+    """A sustained strategy gives the `person_periods`, from which its hazards learn."""
+    usual = preset(spec.preset, cohort) if cohort.is_adjusted else UNADJUSTED
+    of_follow_up, stops = usual, np.zeros(len(cohort.arms), int)
     if person_periods is not None:
         with gather_notes():  # the other preset has said it all
-            later, of_later = person_periods, preset(settings.preset, person_periods, True)
+            of_follow_up = preset(spec.preset, person_periods, of_periods=True)
+        np.add.at(stops, cohort.treatment[cohort.time < cohort.observed_time], 1)
     censorings, *events = cohort.events(horizon).T
     given: dict[str, object] = {
-        cause_target(one): of_later.hazard(count) for one, count in zip(cohort.causes, events)
+        cause_target(cause): of_follow_up.hazard(counts)
+        for cause, counts in zip(cohort.causes, events, strict=True)
     }
-    given[CENSORING] = of_later.hazard(censorings if stops is None else censorings - stops)
-    given[TREATMENT] = base.propensity
-    if stops is not None:
-        given[STOP] = of_later.stopping(int(stops.max()))
-    if settings.randomised:
-        given[TREATMENT] = UNADJUSTED.propensity
-    if settings.wants_importance:
-        given[CATE] = given[COVARIATES] = base.regression()
-    own = _by_target(settings.nuisance, cohort, given)
-    given.update(own)
-    chosen = {target: resolve(one, _KINDS.get(target, "hazard")) for target, one in given.items()}
-    formulas = _by_target(settings.formula, cohort, chosen)
-    for target, formula in formulas.items():
+    given[CENSORING] = of_follow_up.hazard(censorings - stops)
+    given[TREATMENT] = (UNADJUSTED if spec.randomised else usual).propensity
+    if person_periods is not None:
+        given[STOP] = of_follow_up.stopping(int(stops.max()))
+    if with_importance:
+        given[CATE] = given[COVARIATES] = usual.regression()
+    own = _by_target(spec.nuisance, cohort, given)
+    chosen = {target: resolve(one, kind_of(target)) for target, one in (given | own).items()}
+    for target, formula in _by_target(spec.formula, cohort, chosen).items():
         chosen[target] = _with_formula(chosen[target], formula, target)
     added = [cohort.covariates.names[at] for at in cohort.only_for_subgroups]
-    chosen = {target: _with_terms(one, added) for target, one in chosen.items()}
-    for target in Plan(chosen).hazard_targets:
-        chosen[target] = _with_metalearner(chosen[target], settings.metalearner)
+    for target in chosen:
+        chosen[target] = _with_terms(chosen[target], added)
+        if kind_of(target) == "hazard":
+            chosen[target] = _with_metalearner(chosen[target], spec.metalearner)
     for target, specification in chosen.items():
-        _check(specification, target, cohort if target in (TREATMENT, CATE, COVARIATES) else later)
-    return Plan(chosen, None if {CATE, COVARIATES} & set(own) else base.shortcut)
+        is_of_people = target in (TREATMENT, CATE, COVARIATES)
+        _check(specification, target, cohort if is_of_people else person_periods or cohort)
+    return NuisanceLearners(chosen, None if {CATE, COVARIATES} & set(own) else usual.shortcut)
 
 
 def _by_target(named: Mapping[str, T], cohort: Cohort, targets: Container[str]) -> dict[str, T]:
@@ -156,7 +173,7 @@ def _targets(name: str, cohort: Cohort, targets: Container[str]) -> list[str]:
     if reserved:
         raise InputError(f"The nuisance {name!r} serves importance, which is switched off.")
     if name == STOP:
-        raise InputError(f"The nuisance {name!r} needs {option('stop')}.")
+        raise InputError(f"The nuisance {name!r} needs {option('stop')}.").at("nuisance", "formula")
     known = [*cohort.causes, "causes", CENSORING, *_KINDS]
     raise InputError(f"There is no nuisance {name!r}. {suggestion(name, known)}")
 
@@ -176,7 +193,7 @@ def _model_with_formula(specification: Specification, formula: str, target: str)
             f"The formula for {target} cannot be used by {specification!r}. Use "
             f"{option('learners', 'cox')}, or give that nuisance a regression model with "
             f"{option('nuisance')}."
-        )
+        ).at("formula")
     return dataclasses.replace(specification, formula=formula)
 
 
@@ -196,13 +213,12 @@ def _with_terms(specification: Specification, names: list[str]) -> Specification
 
 
 def _with_metalearner(specification: Specification, metalearner: str | None) -> Specification:
-    if metalearner == "S" and any(
-        isinstance(part, (PerArm, OutOfBag)) for part in members(specification)
-    ):
+    is_per_arm = bool(members(specification, PerArm) or members(specification, OutOfBag))
+    if metalearner == "S" and is_per_arm:
         raise InputError(
             f"{specification!r} fits per arm, so cannot be an S-learner. Leave out "
             f"{option('metalearner')}, or use the learners cox or rf."
-        )
+        ).at("metalearner")
     return per_arm(specification) if metalearner == "T" else specification
 
 

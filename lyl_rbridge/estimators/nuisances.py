@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..core.document.names import LOSS, TREATMENT, describe
+from ..core.document.names import LOSS, TREATMENT, describe, propensity_of
 from ..core.types import Floats, Ints
-from ..crossfit import Nuisance, Sample
+from ..crossfit.sample import Nuisance, Sample
 from ..method.follow_up import FollowUp
 from .balancing import Balanced, balance
-from .cross_fitting import Problem
+from .estimator import CrossFitting
 
 # A forest can be certain of an arm, and its odds must stay finite.
 SUREST = 1e-6
@@ -18,37 +18,25 @@ SUREST = 1e-6
 OF_LOSS = -1
 
 
-def hazards(problem: Problem) -> dict[int, Nuisance]:
+def hazard_models(fitting: CrossFitting) -> dict[int, Nuisance]:
     """By the status that is their event: each cause's, then 0 for censoring, and any loss."""
-    cohort, grid = problem.estimand.cohort, problem.estimand.grid.times
+    cohort, grid, learners = fitting.cohort, fitting.estimand.grid.times, fitting.estimator.learners
     time, status = cohort.time, cohort.status
-    if problem.algorithm.rounds_times:
+    if fitting.estimator.algorithm.rounds_times:
         # Whoever is followed through the last horizon has neither an event nor is censored.
         status = np.where(cohort.ends_within(grid[-1]), status, -1)
         time = grid[np.searchsorted(grid, np.minimum(time, grid[-1]))]
-    found = {}
-    for position, target in enumerate(problem.plan.hazard_targets):
-        code = problem.plan.statuses[target]
+    models = {}
+    for position, target in enumerate(learners.hazard_targets):
+        code, identity = learners.statuses[target], ("hazard", position)
         outcome, times = hazard_outcome(time, status, code, grid)
-        found[code] = Nuisance(
-            describe(target),
-            problem.plan.learners[target],
-            "hazard",
-            outcome,
-            among=np.ones(len(cohort), bool),
-            seed=problem.seed_for("hazard", position),
-            fold_seeds=[
-                problem.seed_for("hazard", position, fold) for fold in problem.sample.fold_numbers
-            ],
-            pools_folds=problem.algorithm.pools_folds,
-            times=times,
-        )
-    if cohort.is_lost is not None:
+        models[code] = fitting.nuisance(describe(target), target, outcome, identity, times=times)
+    if cohort.is_lost is not None and fitting.estimand.varies_loss:
         # In a tie loss comes before other censoring, so it has the same risk sets.
-        censoring = FollowUp.from_outcome(found[0].outcome)
+        censoring = FollowUp.from_outcome(models[0].outcome)
         outcome = FollowUp(censoring.time, censoring.event * cohort.is_lost).as_outcome()
-        found[OF_LOSS] = replace(found[0], name=LOSS, outcome=outcome)
-    return found
+        models[OF_LOSS] = replace(models[0], name=LOSS, outcome=outcome)
+    return models
 
 
 def hazard_outcome(time: Floats, status: Ints, code: int, grid: Floats) -> tuple[Floats, Floats]:
@@ -69,32 +57,29 @@ def hazard_outcome(time: Floats, status: Ints, code: int, grid: Floats) -> tuple
     return FollowUp(np.where(event, later(time), time), event).as_outcome(), later(grid)
 
 
-def propensity_models(problem: Problem) -> list[Nuisance]:
+def propensity_models(fitting: CrossFitting) -> list[Nuisance]:
     """Each gives the probability of the later of two arms, among those who got either.
 
     The control is the first arm, so it is always class 0, as a model fitted elsewhere will assume.
     Of more than two arms, each is paired with the largest. So any classifier serves, and logistic
     models estimate the multinomial one.
     """
-    treatment, arms = problem.sample.strata.codes, problem.estimand.cohort.arms
-    found, folds = [], problem.sample.fold_numbers
-    for rank, pair in _pairs(treatment).items():
-        other, arm = sorted(pair)
+    treatment, arms = fitting.cohort.treatment, fitting.cohort.arms
+
+    def model(rank: int, other: int, arm: int) -> Nuisance:
         name, tag = describe(TREATMENT), []
         if len(arms) > 2:
-            name, tag = f"{name} of {arms[arm]!r} against {arms[other]!r}", [rank]
-        model = Nuisance(
+            name, tag = propensity_of(arms[arm], arms[other]), [rank]
+        return fitting.nuisance(
             name,
-            problem.plan.learners[TREATMENT],
-            "probability",
+            TREATMENT,
             (treatment == arm).astype(float),
+            (TREATMENT, *tag),
+            lambda fold: (TREATMENT, fold, None, 0, *tag),
             among=np.isin(treatment, [arm, other]),
-            seed=problem.seed_for(TREATMENT, *tag),
-            fold_seeds=[problem.seed_for(TREATMENT, fold, None, 0, *tag) for fold in folds],
-            pools_folds=problem.algorithm.pools_folds,
         )
-        found.append(model)
-    return found
+
+    return [model(rank, *sorted(pair)) for rank, pair in _pairs(treatment).items()]
 
 
 def _pairs(treatment: Ints) -> dict[int, list[int]]:

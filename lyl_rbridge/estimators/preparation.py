@@ -1,140 +1,151 @@
-"""From the options to an estimation. All that can be refused is refused before any fitting."""
+"""From the options to an estimator. All that can be refused is refused before any fitting."""
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
 from ..cohort import Cohort
-from ..cohort.feasibility import check_folds, check_follow_up
+from ..cohort.feasibility import check_folds
 from ..core import tuning
 from ..core.notes import note
 from ..core.options import OVERLAP, option
-from ..core.options.settings import Settings
+from ..core.options.specs import DEFAULT_FOLDS, EstimandSpec, FittingSpec
+from ..core.types import Floats, Level
 from ..errors import InputError, concerning
 from ..learners.boosting import Boosted
 from ..learners.forests import Forest
 from ..method.estimand import Estimand
-from ..method.grid import separate_grids, shared_grid
+from ..method.extensions.curves import times_for_curves
+from ..method.extensions.separable import share_coming_first
+from ..method.grid import Grid, separate_grids, shared_grid
 from ..r.versions import IMPUTER_PACKAGE, require_package
 from ..tables.labels import require_level
 from .benefit import PARTS
-from .estimator import Estimation
-from .importance.screening import importance_groups, screen
+from .estimator import Estimator
+from .importance.screening import groups_by_position, screen
+from .nuisance_learners import NuisanceLearners
 from .strategies import fitting_for
+
+# A curve has fewer points where each subject's values at all of them would fill the memory.
+FEWEST_CURVE_POINTS, CURVE_CELLS = 8, 5_000_000
 
 
 @concerning("models")
-def prepare(cohort: Cohort, settings: Settings, horizons: tuple[float, ...]) -> Estimation:
-    check_follow_up(cohort, horizons[-1], settings.time_unit)
-    if settings.separable and len(cohort.causes) == 1:
-        raise InputError(
-            f"{option('separable', True)} needs a competing cause, and there is only "
-            f"{cohort.causes[0]!r}. Leave it out: the whole effect is direct."
-        )
-    if cohort.is_lost is not None and not np.any(cohort.is_lost & (cohort.time < horizons[-1])):
-        note("no_one_lost")
-    if settings.benefit and cohort.clusters is not None and cohort.clusters.max() + 1 < PARTS:
-        raise InputError(
-            f"{option('benefit', True)} learns from some clusters and tests on others, so it needs "
-            f"{PARTS} or more. If they are a few centres, make them a covariate."
-        )
-    causes = _importance_causes(cohort, settings)
+def prepare(
+    cohort: Cohort, horizons: tuple[float, ...], asked: EstimandSpec, spec: FittingSpec
+) -> Estimator:
+    _check_estimand(cohort, horizons[-1], asked)
+    causes = _importance_causes(cohort, asked)
     if cohort.needs_imputing:
         require_package(IMPUTER_PACKAGE, f"or give {option('missing', 'drop')}")
     filled = replace(cohort, covariates=cohort.covariates.roughly_filled())
     fitting = fitting_for(cohort)
-    plan = fitting.plan(filled, settings, horizons[-1])
-    fold_count = _fold_count(cohort, settings) if plan.uses_folds else 1
-    check_folds(cohort, fold_count)
-    if not plan.uses_folds and (settings.folds or cohort.fold_labels):
-        note("folds_unused")
-    elif fold_count == 1 and plan.uses_folds and plan.needs_all_rows:
+    learners = fitting.learners(filled, spec, horizons[-1], with_importance=bool(causes))
+    fold_count, algorithm = _fold_count(cohort, spec, learners), fitting.algorithm(learners)
+    points = spec.grid or algorithm.grid_points
+    # The Aalen-Johansen estimate takes every time.
+    most = points if cohort.is_adjusted else spec.grid
+    if algorithm.rounds_times:
+        grid = fitting.grid(cohort, shared_grid(cohort.time, horizons, points, cohort.weights))
+    else:
+        grid = separate_grids(cohort.time, horizons, most, cohort.weights)
+    groups = groups_by_position(cohort, asked.importance_group)
+    modifiers, unidentified = screen(cohort, groups) if causes else ((), {})
+    estimand = Estimand(
+        grid,
+        len(cohort.arms),
+        spec.min_probability or _default_bound(cohort),
+        _curve_times(cohort, horizons, fitting.most_curve_points),
+        # That bound is for an adjusted choice of treatment at time zero.
+        bounds_confounding=cohort.is_adjusted and cohort.strategy.is_decided_at_time_zero,
+        varies_loss=cohort.is_lost is not None,
+        coming_first=_coming_first(cohort, grid) if asked.separable else (),
+        importance_causes=causes,
+        modifiers=modifiers,
+        unidentified=unidentified,
+        importance_groups=groups,
+    )
+    for_overlap = learners.balances_propensity and asked.population == OVERLAP
+    return Estimator(estimand, learners, algorithm, fold_count, most, for_overlap)
+
+
+def crude(cohort: Cohort, horizons: tuple[float, ...]) -> tuple[Cohort, Estimator]:
+    """The same subjects, weights and clusters, without covariates."""
+    bare = replace(cohort.covariates, values=np.empty((len(cohort), 0)), columns=())
+    cohort = replace(cohort, covariates=bare, groups={}, imputed=(), only_for_subgroups=())
+    cohort = replace(cohort, is_lost=None, folds=None, fold_labels=())
+    return cohort, prepare(cohort, horizons, EstimandSpec(), FittingSpec()).of_effects_only()
+
+
+def _check_estimand(cohort: Cohort, horizon: float, asked: EstimandSpec) -> None:
+    if asked.separable and len(cohort.causes) == 1:
+        raise InputError(
+            f"{option('separable', True)} needs a competing cause, and there is only "
+            f"{cohort.causes[0]!r}. Leave it out: the whole effect is direct."
+        ).at("separable")
+    if cohort.is_lost is not None and not np.any(cohort.is_lost & (cohort.time < horizon)):
+        note("no_one_lost")
+    if asked.benefit and cohort.clusters is not None and cohort.clusters.max() + 1 < PARTS:
+        raise InputError(
+            f"{option('benefit', True)} learns from some clusters and tests on others, so it needs "
+            f"{PARTS} or more. If they are a few centres, make them a covariate."
+        ).at("benefit")
+
+
+def _fold_count(cohort: Cohort, spec: FittingSpec, learners: NuisanceLearners) -> int:
+    """By default, no more than there are clusters."""
+    count = 1
+    if learners.uses_folds and cohort.is_adjusted:
+        clusters = DEFAULT_FOLDS if cohort.clusters is None else int(cohort.clusters.max()) + 1
+        count = len(cohort.fold_labels) or spec.folds or min(DEFAULT_FOLDS, clusters)
+    check_folds(cohort, count)
+    if not learners.uses_folds:
+        if spec.folds or cohort.fold_labels:
+            note("folds_unused")
+    elif count == 1 and learners.needs_all_rows:
         raise InputError(
             "A super learner (a stack) needs held-out rows: use 2 folds or more, or "
             f"{option('learners', 'cox')}."
-        )
-    elif (
-        fold_count == 1
-        and plan.uses_folds
-        and any(isinstance(p, (Forest, Boosted)) for p in plan.parts())
-    ):
+        ).at("folds", "fold_column")
+    elif count == 1 and any(map(learners.parts, (Forest, Boosted))):
         note("forests_in_sample")
-    algorithm = fitting.algorithm(plan)
-    points = settings.grid or algorithm.grid_points
-    # The Aalen-Johansen estimate takes every time.
-    most = None if settings.unadjusted and not settings.grid else points
-    if algorithm.rounds_times:
-        grid = shared_grid(cohort.time, horizons, points, cohort.weights)
-    else:
-        grid = separate_grids(cohort.time, horizons, most, cohort.weights)
-    groups = importance_groups(cohort, settings)
-    modifiers, unidentified = screen(cohort, groups) if causes else ((), {})
-    bound = settings.min_probability or _default_bound(cohort, settings)
-    estimand = Estimand(cohort, grid, bound, causes, modifiers, unidentified, settings.separable)
-    estimand = fitting.adapted(replace(estimand, importance_groups=groups))
-    for_overlap = plan.balances_propensity and settings.population == OVERLAP
-    return Estimation(estimand, plan, algorithm, fold_count, most, for_overlap=for_overlap)
+    return count
 
 
-def prepare_crude(cohort: Cohort, settings: Settings) -> Estimation:
-    """The same subjects, weights and clusters, without covariates."""
-    bare = replace(cohort.covariates, values=np.empty((len(cohort), 0)), columns=())
-    cohort = replace(
-        cohort,
-        covariates=bare,
-        groups={},
-        imputed=(),
-        is_lost=None,
-        folds=None,
-        fold_labels=(),
-        only_for_subgroups=(),
-    )
-    kept: tuple[str, ...] = (
-        "time",
-        "start",
-        "end",
-        "status",
-        "event",
-        "treatment",
-        "treatment_start",
-    )
-    kept += ("horizon", "time_unit")
-    plain = Settings(unadjusted=True, **{name: getattr(settings, name) for name in kept})
-    crude = prepare(cohort, plain, cast(tuple[float, ...], settings.horizon))
-    return replace(crude, estimand=replace(crude.estimand, has_curves=False))
-
-
-def _fold_count(cohort: Cohort, settings: Settings) -> int:
-    """By default, no more than there are clusters."""
-    if cohort.fold_labels or cohort.clusters is None or settings.folds:
-        return len(cohort.fold_labels) or settings.fold_count
-    return min(settings.fold_count, int(cohort.clusters.max()) + 1)
-
-
-def _default_bound(cohort: Cohort, settings: Settings) -> float:
+def _default_bound(cohort: Cohort) -> float:
     """Unadjusted weights need no bound, and a rare arm's ordinary propensity must stay clear."""
-    if settings.unadjusted:
-        return 0.0
     shares = np.bincount(cohort.treatment, cohort.weights) / len(cohort)
-    return float(min(tuning.MIN_PROBABILITY, shares.min() / 10))
+    return float(min(tuning.MIN_PROBABILITY, shares.min() / 10)) if cohort.is_adjusted else 0.0
 
 
-def named_causes(cohort: Cohort, settings: Settings) -> tuple[int, ...]:
+def _curve_times(cohort: Cohort, horizons: tuple[float, ...], most: int) -> Floats:
+    cells = len(cohort) * len(cohort.causes) * len(cohort.arms)
+    points = min(max(CURVE_CELLS // cells, FEWEST_CURVE_POINTS), most)
+    return times_for_curves(cohort.time, cohort.status, cohort.weights, horizons, points)
+
+
+def _coming_first(cohort: Cohort, grid: Grid) -> tuple[Floats, ...]:
+    events = [(cohort.status > 0) & (cohort.time <= horizon) for horizon in grid.horizons]
+    return tuple(
+        share_coming_first(cohort.time[rows], cohort.weights[rows], grid.points(h))
+        for h, rows in enumerate(events)
+    )
+
+
+def named_causes(cohort: Cohort, names: tuple[Level, ...]) -> tuple[int, ...]:
     """Those that --cause names one by one."""
-    wants_all = "all" in settings.cause and "all" not in cohort.causes
     named = [
-        require_level(one, cohort.causes, cohort.cause_aliases, option("cause"), settings.status)
-        for one in settings.cause
-        if not (wants_all and one == "all")
+        require_level(one, cohort.causes, cohort.cause_aliases, option("cause"), cohort.status_name)
+        for one in names
+        if one != "all" or "all" in cohort.causes
     ]
     return tuple(dict.fromkeys(map(cohort.causes.index, named)))
 
 
-def _importance_causes(cohort: Cohort, settings: Settings) -> tuple[int, ...]:
-    named = named_causes(cohort, settings)
-    if not settings.wants_importance:
+def _importance_causes(cohort: Cohort, asked: EstimandSpec) -> tuple[int, ...]:
+    named = named_causes(cohort, asked.cause)
+    if asked.no_importance or not cohort.is_adjusted:
         return ()
-    if "all" in settings.cause and "all" not in cohort.causes:
+    if "all" in asked.cause and "all" not in cohort.causes:
         return tuple(range(len(cohort.causes)))
     return named or (0,)

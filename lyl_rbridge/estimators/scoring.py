@@ -1,12 +1,13 @@
 """From the hazards of some rows to their scores."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from ..core.types import Floats, Ints
+from ..cohort import Cohort
+from ..core.types import Bools, Floats, Ints
 from ..method.estimand import AFTER_LOSS, CURVE, LOSS_FACTORS, LOST, RISK, SQUARED, Estimand
 from ..method.extensions.curves import scores_of_curve
 from ..method.extensions.dropout import AfterLoss
@@ -42,9 +43,9 @@ class _Arm:
         return remaining[:, 0], martingale(self.of_members(remaining), self.ipcw, at_exit)
 
 
-def score_rows(estimand: Estimand, rows: Ints, jumps: Jumps) -> Arrays:
+def score_rows(cohort: Cohort, estimand: Estimand, rows: Ints, jumps: Jumps) -> Arrays:
     """All that the hazards give to the scores of the cohort's `rows`."""
-    values, causes = {}, len(estimand.cohort.causes)
+    values, causes = {}, len(cohort.causes)
     for name, one in estimand.measures.items():
         shape = (len(one.times), causes, one.regimes, len(rows))
         values[name] = Values(np.full(shape, np.nan), np.zeros(shape))
@@ -54,7 +55,7 @@ def score_rows(estimand: Estimand, rows: Ints, jumps: Jumps) -> Arrays:
         grid = estimand.grid.points(h)
         points = slice(first_point, int(np.sum(estimand.curve_times <= horizon)))
         first_point = points.stop
-        arms = list(_arms(estimand, rows, jumps, h))
+        arms = list(_arms(cohort, estimand, rows, jumps, h))
         for a, arm in enumerate(arms):
             own, ipcw = arm.members, arm.ipcw
             censoring_survival[own] = ipcw.censoring_survival
@@ -72,16 +73,16 @@ def score_rows(estimand: Estimand, rows: Ints, jumps: Jumps) -> Arrays:
                 values[measure].plug_in[times, :, a] = plug_in
                 values[measure].martingale[times, :, a][..., own] = correction
         if AFTER_LOSS in values:
-            _score_after_loss(values[AFTER_LOSS], estimand, rows, arms, jumps[OF_LOSS][h], h)
+            is_lost = np.asarray(cohort.is_lost)[rows]
+            _score_after_loss(values[AFTER_LOSS], estimand, is_lost, arms, jumps[OF_LOSS][h], h)
         if estimand.separable:
             _score_separated(values, separable_weight, estimand, arms, h)
     named = {array_name(m, part): one for m in values for part, one in vars(values[m]).items()}
     return named | {"censoring_survival": censoring_survival, "separable_weight": separable_weight}
 
 
-def _arms(estimand: Estimand, rows: Ints, jumps: Jumps, h: int) -> Iterator[_Arm]:
-    cohort = estimand.cohort
-    for a, of_causes in enumerate(_of_causes(estimand, jumps, h)):
+def _arms(cohort: Cohort, estimand: Estimand, rows: Ints, jumps: Jumps, h: int) -> Iterator[_Arm]:
+    for a, of_causes in enumerate(_of_causes(jumps, h)):
         members = np.flatnonzero(cohort.treatment[rows] == a)
         ipcw = IPCW.on_grid(
             _curves_of(members, jumps[0][h][a]).astype(float, copy=False),
@@ -104,7 +105,7 @@ def _score_separated(
     horizon, first = estimand.grid.horizons[h], estimand.coming_first[h]
     hazards = [Hazards.in_order(arm.jumps, first) for arm in arms]
     largest = 1 / (estimand.min_probability or TINY)
-    for measure, a in product((LOST, RISK), estimand.cohort.treated_arms):
+    for measure, a in product((LOST, RISK), range(1, len(arms))):
         payoff, values = estimand.measures[measure].payoff, by_measure[measure]
         cost, regime = payoff.cost(estimand.grid.points(h), horizon), estimand.separated(a)
         mixed = Separated(hazards[a], hazards[0], first, cost, largest)
@@ -120,9 +121,9 @@ def _score_separated(
 
 
 def _score_after_loss(
-    values: Values, estimand: Estimand, rows: Ints, arms: list[_Arm], loss: Floats, h: int
+    values: Values, estimand: Estimand, is_lost: Bools, arms: list[_Arm], loss: Floats, h: int
 ) -> None:
-    horizon, is_lost = estimand.grid.horizons[h], np.asarray(estimand.cohort.is_lost)[rows]
+    horizon = estimand.grid.horizons[h]
     cost, bound = TIME_LOST.cost(estimand.grid.points(h), horizon), estimand.min_probability or TINY
     for (a, arm), factor in product(enumerate(arms), LOSS_FACTORS):
         regime = estimand.after_loss(a, factor)
@@ -135,7 +136,7 @@ def _score_after_loss(
 
 def cate_of(estimand: Estimand, arrays: Arrays) -> Floats:
     """As `Scores.cate`, from what `score_rows` gave."""
-    return against_control(arrays[array_name(LOST, "plug_in")], len(estimand.cohort.arms))
+    return against_control(arrays[array_name(LOST, "plug_in")], estimand.arms)
 
 
 def conditional_effects(estimand: Estimand, jumps: Jumps) -> Floats:
@@ -143,16 +144,14 @@ def conditional_effects(estimand: Estimand, jumps: Jumps) -> Floats:
     effects = []
     for h, horizon in enumerate(estimand.grid.horizons):
         cost = TIME_LOST.cost(estimand.grid.points(h), horizon)
-        control, *treated = (
-            remaining_loss(arm, cost)[:, 0] for arm in _of_causes(estimand, jumps, h)
-        )
+        control, *treated = (remaining_loss(arm, cost)[:, 0] for arm in _of_causes(jumps, h))
         effects.append(np.stack([one - control for one in treated], axis=1))
     return np.array(effects)
 
 
-def _of_causes(estimand: Estimand, jumps: Jumps, h: int) -> Floats:
+def _of_causes(jumps: Jumps, h: int) -> Floats:
     """With axes (arm, cause, grid point, subject)."""
-    causes = range(1, len(estimand.cohort.causes) + 1)
+    causes = range(1, max(jumps) + 1)
     return np.stack([jumps[status][h] for status in causes], 1, dtype=float)
 
 
@@ -161,16 +160,16 @@ def _curves_of(subjects: Ints, curves: Floats) -> Floats:
     return curves if curves.shape[-1] == 1 else curves.take(subjects, axis=-1)
 
 
-def stratified(estimand: Estimand, groups: Labels) -> tuple[Estimand, Scores]:
-    """The cohort's weights would be wrong in a subgroup with its own treatment or censoring."""
-    estimand = replace(estimand, cohort=estimand.cohort.without_loss(), has_curves=False)
+def stratified(cohort: Cohort, estimand: Estimand, groups: Labels) -> Scores:
+    """Unadjusted, from each arm's Aalen-Johansen estimate in each subgroup. The cohort's weights
+    would be wrong in a subgroup with its own treatment or censoring."""
     each = (np.flatnonzero(groups.codes == code) for code in range(len(groups.levels)))
-    arrays = gathered(((rows, _score(estimand, rows)) for rows in each), len(estimand.cohort))
-    return estimand, Scores.from_arrays(estimand, arrays)
+    parts = ((rows, _score_subgroup(cohort, estimand, rows)) for rows in each)
+    return Scores.from_arrays(estimand, gathered(parts, len(cohort)))
 
 
-def _score(estimand: Estimand, rows: Ints) -> Arrays:
-    cohort, grid = estimand.cohort, estimand.grid
+def _score_subgroup(cohort: Cohort, estimand: Estimand, rows: Ints) -> Arrays:
+    grid = estimand.grid
     arms = [rows[cohort.treatment[rows] == arm] for arm in range(len(cohort.arms))]
     jumps = {}
     for status in range(len(cohort.causes) + 1):
@@ -180,7 +179,8 @@ def _score(estimand: Estimand, rows: Ints) -> Arrays:
         )
         jumps[status] = [np.diff(hazards[:, at], prepend=0)[..., None] for at in grid.positions]
     shares = np.array([cohort.weights[own].sum() for own in arms]) / cohort.weights[rows].sum()
-    return score_rows(estimand, rows, jumps) | {"propensity": np.outer(shares, np.ones(len(rows)))}
+    propensity = np.outer(shares, np.ones(len(rows)))
+    return score_rows(cohort, estimand, rows, jumps) | {"propensity": propensity}
 
 
 def _nelson_aalen(outcome: Floats, weights: Floats, times: Floats) -> Floats:

@@ -1,66 +1,101 @@
-"""What each treatment strategy needs fitted, and how."""
+"""What each treatment strategy needs fitted, and how those nuisances give its scores."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..cohort import Cohort
-from ..cohort.strategies import Sustained
-from ..core.options.settings import Settings
+from ..core.options.specs import FittingSpec
+from ..core.types import Floats, Ints
+from ..crossfit.predictions import FittedNuisance
+from ..crossfit.sample import blocks
+from ..crossfit.super_learner import cross_fit_all
 from ..crossfit.workers.runner import Runner
-from ..method.estimand import MOST_CURVE_POINTS, Estimand
-from . import by_fold, by_nuisance, sustained
-from .cross_fitting import PAPER, POOLED, Algorithm, Problem, Solution
-from .nuisance_learners import Plan, make_plan
-from .sustained.rows import periods_of, pooled_cohort
+from ..method.grid import Grid
+from ..method.scores import Arrays, gathered
+from .estimator import PAPER, POOLED, Algorithm, CrossFitting
+from .nuisance_learners import NuisanceLearners, choose_learners
+from .nuisances import hazard_models, propensity_models
+from .scoring import Jumps, cate_of, conditional_effects, score_rows
+from .sustained import OverTime
+
+
+@dataclass(frozen=True)
+class BaselineNuisances:
+    """`hazards` go by the status that is their event."""
+
+    fitting: CrossFitting
+    hazards: dict[int, FittedNuisance]
+    of_arms: list[FittedNuisance]
+
+    @property
+    def of_follow_up(self) -> list[FittedNuisance]:
+        return list(self.hazards.values())
+
+    def scores(self) -> Arrays:
+        cohort, estimand = self.fitting.cohort, self.fitting.estimand
+        rows = np.arange(len(cohort))[self.fitting.sample.predicted_rows]
+        if not cohort.is_adjusted:
+            # One curve per arm serves everyone, which keeps even the full grid linear in n.
+            return score_rows(cohort, estimand, rows, self._jumps(rows[:1]))
+        parts = (
+            (block, score_rows(cohort, estimand, rows[block], self._jumps(rows[block])))
+            for block in blocks(np.arange(len(rows)), len(estimand.grid.times))
+        )
+        return gathered(parts, len(rows))
+
+    def effects_to_regress(self, scores: Arrays) -> tuple[Floats, Ints | slice]:
+        """Each person's effect, and the rows for which it is known. As in the paper, one fold's
+        models give the effects of their own training rows."""
+        sample, estimand = self.fitting.sample, self.fitting.estimand
+        held_out = cate_of(estimand, scores)
+        if sample.only_fold is None or len(sample.fold_numbers) == 1:
+            return held_out, slice(None)
+        cate, training = (
+            np.zeros((*held_out.shape[:-1], len(sample))),
+            sample.split(sample.only_fold)[0],
+        )
+        for rows in blocks(training, len(estimand.grid.times)):
+            cate[..., rows] = conditional_effects(estimand, self._jumps(rows, only_causes=True))
+        return cate, training
+
+    def _jumps(self, rows: Ints, only_causes: bool = False) -> Jumps:
+        return {
+            status: hazard.jumps(rows, self.fitting.estimand.grid.positions)
+            for status, hazard in self.hazards.items()
+            if status > 0 or not only_causes
+        }
 
 
 class FromBaseline:
     """Every model has the covariates at time zero, and a row for each person."""
 
-    def plan(self, cohort: Cohort, settings: Settings, horizon: float) -> Plan:
-        return make_plan(cohort, settings, horizon)
+    most_curve_points = 48
 
-    def algorithm(self, plan: Plan) -> Algorithm:
-        return POOLED if plan.needs_all_rows else PAPER
+    def learners(
+        self, cohort: Cohort, spec: FittingSpec, horizon: float, with_importance: bool
+    ) -> NuisanceLearners:
+        return choose_learners(cohort, spec, horizon, with_importance)
 
-    def adapted(self, estimand: Estimand) -> Estimand:
-        return estimand
+    def algorithm(self, learners: NuisanceLearners) -> Algorithm:
+        return POOLED if learners.needs_all_rows else PAPER
+
+    def grid(self, cohort: Cohort, of_follow_up: Grid) -> Grid:
+        return of_follow_up
 
     def work(self, cohort: Cohort) -> int:
         """The number of values that a hazard is learnt from."""
         return cohort.covariates.values.size
 
-    def solve(self, problem: Problem, runner: Runner, prefix: str) -> Solution:
-        order = by_fold if problem.algorithm.effects_in_sample else by_nuisance
-        return order.solve(problem, runner, prefix)
-
-
-class OverTime:
-    """The hazards, and a model of stopping, are learnt from the person-periods."""
-
-    def plan(self, cohort: Cohort, settings: Settings, horizon: float) -> Plan:
-        has_stopped = cohort.time < cohort.observed_time
-        stops = np.bincount(cohort.treatment[has_stopped], minlength=len(cohort.arms))
-        return make_plan(cohort, settings, horizon, pooled_cohort(cohort), stops)
-
-    def algorithm(self, plan: Plan) -> Algorithm:
-        return POOLED
-
-    def adapted(self, estimand: Estimand) -> Estimand:
-        """Each point of a curve costs a pass through the periods."""
-        grid = estimand.grid.with_times(periods_of(estimand.cohort).cuts[1:])
-        return replace(estimand, grid=grid, most_curve_points=MOST_CURVE_POINTS // 2)
-
-    def work(self, cohort: Cohort) -> int:
-        periods = periods_of(cohort)
-        return len(periods) * len(cohort.covariates.columns) + periods.varying.values.size
-
-    def solve(self, problem: Problem, runner: Runner, prefix: str) -> Solution:
-        return sustained.solve(problem, runner, prefix)
+    def fit_nuisances(self, fitting: CrossFitting, runner: Runner) -> BaselineNuisances:
+        hazards = hazard_models(fitting)
+        wanted = [*hazards.values(), *propensity_models(fitting)]
+        fitted = cross_fit_all(fitting.sample, wanted, runner, "nuisances")
+        by_status = dict(zip(hazards, fitted, strict=False))
+        return BaselineNuisances(fitting, by_status, of_arms=fitted[len(hazards) :])
 
 
 def fitting_for(cohort: Cohort) -> FromBaseline | OverTime:
     """Without covariates, a stop is censoring like any other."""
-    is_adjusted = bool(cohort.covariates.columns)
-    return OverTime() if isinstance(cohort.strategy, Sustained) and is_adjusted else FromBaseline()
+    is_sustained = not cohort.strategy.is_decided_at_time_zero
+    return OverTime() if is_sustained and cohort.is_adjusted else FromBaseline()

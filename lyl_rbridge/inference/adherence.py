@@ -9,23 +9,23 @@ from ..core.document import Row
 from ..core.types import Floats
 from ..method.follow_up import FollowUp
 from ..method.weights import effective_size
-from .scored import Fit
+from .scored import ScoredCohort
 
 
-def adherence_tables(fit: Fit) -> dict[str, list[Row]]:
-    if not isinstance(strategy := fit.cohort.strategy, Sustained):
+def adherence_tables(scored: ScoredCohort) -> dict[str, list[Row]]:
+    if not isinstance(strategy := scored.cohort.strategy, Sustained):
         return {}
-    arms, periods = fit.cohort.control_last, strategy.periods
+    arms, periods = scored.cohort.control_last, strategy.periods
     return {
-        "adherence": [row for arm in arms for row in _over_time(fit, periods, arm)],
-        "stops": [_stops(fit, strategy, arm) for arm in arms],
-        "measurements": [_ages(fit, periods, *one) for one in product(periods.ages, arms)],
+        "adherence": [row for arm in arms for row in _over_time(scored, periods, arm)],
+        "stops": [_stops(scored, strategy, arm) for arm in arms],
+        "measurements": [_ages(scored, periods, *one) for one in product(periods.ages, arms)],
     }
 
 
-def _over_time(fit: Fit, periods: PersonPeriods, arm: int) -> list[Row]:
+def _over_time(scored: ScoredCohort, periods: PersonPeriods, arm: int) -> list[Row]:
     """The weights are the first cross-fitting's."""
-    cohort, repeat, rows = fit.cohort, fit.repeats[0], []
+    cohort, repeat, rows = scored.cohort, scored.repeats[0], []
     in_arm = cohort.treatment[periods.person] == arm
     last = np.flatnonzero(in_arm & ~periods.has_next)
     exits, stops = periods.exit[last], periods.ending[last] == STOPS
@@ -62,8 +62,8 @@ def _summary(weights: Floats) -> Row:
     return dict(zip(names, [weights.mean(), weights.max(), effective_size(weights)]))
 
 
-def _stops(fit: Fit, strategy: Sustained, arm: int) -> Row:
-    cohort, horizon = fit.cohort, fit.horizons[-1]
+def _stops(scored: ScoredCohort, strategy: Sustained, arm: int) -> Row:
+    cohort, horizon = scored.cohort, scored.horizons[-1]
     in_arm = cohort.treatment == arm
     time, stop = cohort.observed_time[in_arm], strategy.stop[in_arm]
     failed = (cohort.observed_status[in_arm] > 0) & (time <= horizon)
@@ -80,13 +80,13 @@ def _stops(fit: Fit, strategy: Sustained, arm: int) -> Row:
     )
 
 
-def _ages(fit: Fit, periods: PersonPeriods, name: str, arm: int) -> Row:
+def _ages(scored: ScoredCohort, periods: PersonPeriods, name: str, arm: int) -> Row:
     """As each period opens."""
-    rows = (fit.cohort.treatment[periods.person] == arm) & periods.opens_period
+    rows = (scored.cohort.treatment[periods.person] == arm) & periods.opens_period
     ages = periods.ages[name][rows]
     known = ages[~np.isnan(ages)]
     median, old = np.quantile(known, [0.5, 0.9]) if len(known) else (np.nan, np.nan)
     lacking = np.isnan(ages[periods.is_first[rows]]).sum()
     return dict(
-        covariate=name, arm=fit.cohort.arms[arm], median_age=median, old_age=old, missing=lacking
+        covariate=name, arm=scored.cohort.arms[arm], median_age=median, old_age=old, missing=lacking
     )

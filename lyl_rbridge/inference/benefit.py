@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from ..core.document import MODEL_FORMAT, BenefitModel, Row
-from ..core.types import Bools, Floats, Ints, plain
+from ..core.document import MODEL_FORMAT, Row
+from ..core.types import Bools, Floats, Ints
 from ..method.estimand import LOST
 from ..method.estimates import Estimates, Tests, normal_deviate, se_of_reaches
 from ..method.extensions.effect_model import FEWEST_EVENTS, GROUPS, Benefit, Ranking
@@ -15,7 +15,7 @@ from .description import summary_of
 from .effect_scores import EffectScores
 from .means import Means
 from .multiplicity import holm_p_values
-from .scored import CONTROL, NO_INTERVAL, Causes, Fit, ended_by
+from .scored import CONTROL, NO_INTERVAL, Causes, ScoredCohort, ended_by
 from .subgroups import usable_groups
 
 TOO_FEW_EVENTS = f"fewer than {FEWEST_EVENTS} events"
@@ -23,16 +23,18 @@ _EVENTS = ("events", "reference_events")
 _NOTHING = Estimates(np.zeros(1), np.zeros((1, 1)))
 
 
-def benefit_tables(fit: Fit, benefit: Benefit) -> dict[str, list[Row]]:
-    """`fit` is about everyone."""
+def benefit_tables(scored: ScoredCohort, benefit: Benefit | None) -> dict[str, list[Row]]:
+    """`scored` is about everyone."""
+    if benefit is None:
+        return {}
     tables: dict[str, list[Row]] = {
         f"benefit_{name}": [] for name in ("tests", "groups", "profiles", "rules")
     }
-    for (h, horizon), arm in product(enumerate(fit.horizons), fit.cohort.treated_arms):
+    for (h, horizon), arm in product(enumerate(scored.horizons), scored.cohort.treated_arms):
         tests = []
-        for position, cause in enumerate(fit.causes):
-            key = dict(cause=cause, horizon=horizon, arm=fit.cohort.arms[arm])
-            one = _Validation(fit, benefit.rankings[h, arm], h, position, arm)
+        for position, cause in enumerate(scored.causes):
+            key = dict(cause=cause, horizon=horizon, arm=scored.cohort.arms[arm])
+            one = _Validation(scored, benefit.rankings[h, arm], h, position, arm)
             if sum(one.sizes(one.tested)[name] for name in _EVENTS) < FEWEST_EVENTS:
                 tests.append(key | NO_INTERVAL | {"remark": TOO_FEW_EVENTS})
                 continue
@@ -47,13 +49,13 @@ def benefit_tables(fit: Fit, benefit: Benefit) -> dict[str, list[Row]]:
     return tables
 
 
-def stored_model(fit: Fit, benefit: Benefit) -> BenefitModel:
+def stored_model(scored: ScoredCohort, benefit: Benefit) -> Row:
     effects = [
-        {"horizon": fit.horizons[h], "arm": fit.cohort.arms[arm], **vars(model)}
+        {"horizon": scored.horizons[h], "arm": scored.cohort.arms[arm], **vars(model)}
         for (h, arm), model in benefit.models.items()
     ]
     covariates = [one.to_dict() for one in benefit.codings]
-    return BenefitModel(format=MODEL_FORMAT, covariates=plain(covariates), effects=plain(effects))
+    return dict(format=MODEL_FORMAT, covariates=covariates, effects=effects)
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class _Validation:
     `position` is a cause's, or after the last cause that of all together.
     """
 
-    fit: Fit
+    scored: ScoredCohort
     rankings: list[Ranking]
     h: int
     position: int
@@ -82,15 +84,15 @@ class _Validation:
             return np.median([one.limits_of(one, z) for one in each], axis=0)[:, 0]
 
         middle = each[np.argsort(values)[len(each) // 2]]
-        row = self.fit.interval_rows(middle, middle)[0]
-        lower, upper = limits(self.fit.confidence)
+        row = self.scored.interval_rows(middle, middle)[0]
+        lower, upper = limits(self.scored.confidence)
         se = se_of_reaches(*(limits(0.95) - row["estimate"]))
         return row | dict(se=se, lower=lower, upper=upper, p_value=p_value)
 
     def groups(self) -> list[Row]:
-        fit, members = self.fit, np.array([own for _, own in self._groups])
-        members = np.broadcast_to(members, (len(fit.cohort.completed), *members.shape))
-        usable = usable_groups(fit.cohort, members, self.arm, fit.horizons[self.h])
+        scored, members = self.scored, np.array([own for _, own in self._groups])
+        members = np.broadcast_to(members, (len(scored.cohort.completed), *members.shape))
+        usable = usable_groups(scored.cohort, members, self.arm, scored.horizons[self.h])
         found = dict(zip(usable, self._differences(members[:, usable]))) if usable else {}
         # A desired cause's difference is in time gained, as in every other table.
         predicted = self._spread(self.rankings[0].harm) * (-1 if np.all(self._harms < 0) else 1)
@@ -102,7 +104,7 @@ class _Validation:
         ]
 
     def profiles(self) -> list[Row]:
-        cohort, rows = self.fit.cohort, []
+        cohort, rows = self.scored.cohort, []
         for position, name in enumerate(cohort.covariates.names):
             values = np.array([one.measured(position) for one in cohort.completed])
             weights = np.broadcast_to(self._weights, values.shape)
@@ -125,31 +127,31 @@ class _Validation:
         for against, changed, sign in [("none", treats, -1), ("all", ~treats & self.tested, 1)]:
             gain = self._weighted_harm(sign * changed * self._weights)
             row = dict(against=against, share_treated=treats @ self._weights) | self.sizes(changed)
-            rows.append(row | self.fit.interval_rows(gain, gain)[0])
+            rows.append(row | self.scored.interval_rows(gain, gain)[0])
         return rows
 
     def sizes(self, members: Bools) -> Row:
-        cohort = self.fit.cohort
+        cohort = self.scored.cohort
         failed = (
-            members & ended_by(cohort, self._cause) & (cohort.time <= self.fit.horizons[self.h])
+            members & ended_by(cohort, self._cause) & (cohort.time <= self.scored.horizons[self.h])
         )
         events = [np.sum(failed & (cohort.treatment == arm)) for arm in (self.arm, CONTROL)]
         return {"n": members.sum(), **dict(zip(_EVENTS, events))}
 
     @cached_property
     def tested(self) -> Bools:
-        return np.bincount(self.rankings[0].tested, minlength=len(self.fit.cohort)) > 0
+        return np.bincount(self.rankings[0].tested, minlength=len(self.scored.cohort)) > 0
 
     def _qini(self, ranking: Ranking) -> Estimates:
         """The covariance of the predicted percentile with the score."""
-        percentile, sampling = ranking.percentile[self.position], self.fit.cohort.weights
+        percentile, sampling = ranking.percentile[self.position], self.scored.cohort.weights
         weights, contrast = np.zeros((2, len(sampling)))
         weights[ranking.tested] = sampling[ranking.tested] / sampling[ranking.tested].sum()
         if np.ptp(percentile) < 1e-9:
             return _NOTHING
         contrast[ranking.tested] = percentile - weights[ranking.tested] @ percentile
         contrast = (weights * contrast)[None]
-        return self.fit.combine(
+        return self.scored.combine(
             [
                 scores.estimates(contrast @ phi, contrast, weights @ phi)
                 for scores in self._scores
@@ -159,19 +161,19 @@ class _Validation:
 
     def _differences(self, members: Bools) -> list[Row]:
         """In groups, with axes (imputation, group, subject)."""
-        fit = self.fit
+        scored = self.scored
         if np.ptp(self._harms) > 0:  # time lost less time gained is no bounded mean
             each = [self._weighted_harm(own / own.sum()) for own in members[0] * self._weights]
-            return [fit.interval_rows(one, one)[0] for one in each]
-        means = Means(fit, LOST, self._cause, [self.h], members)
+            return [scored.interval_rows(one, one)[0] for one in each]
+        means = Means(scored, LOST, self._cause, [self.h], members)
         estimates = means.estimates(self.arm, CONTROL)
-        tests: Tests = means.guarded_difference(self.arm, CONTROL) if fit.guarded else estimates
-        return fit.interval_rows(estimates, tests)
+        tests: Tests = means.guarded_difference(self.arm, CONTROL) if scored.guarded else estimates
+        return scored.interval_rows(estimates, tests)
 
     def _weighted_harm(self, weights: Floats) -> Estimates:
         if not weights.any():
             return _NOTHING
-        return self.fit.combine(
+        return self.scored.combine(
             [
                 scores.estimates(total, weights[None], float(total.item() / weights.sum()))
                 for scores in self._scores
@@ -181,22 +183,26 @@ class _Validation:
 
     @property
     def _cause(self) -> Causes:
-        return self.position if self.position < len(self.fit.cohort.causes) else self.fit.any_cause
+        return (
+            self.position
+            if self.position < len(self.scored.cohort.causes)
+            else self.scored.any_cause
+        )
 
     @property
     def _harms(self) -> Floats:
-        return self.fit.cohort.harm[np.atleast_1d(self._cause)]
+        return self.scored.cohort.harm[np.atleast_1d(self._cause)]
 
     @cached_property
     def _scores(self) -> list[EffectScores]:
         return [
-            EffectScores(self.fit, repeat, self.h, self._cause, self.arm, is_net=True)
-            for repeat in self.fit.repeats
+            EffectScores(self.scored, repeat, self.h, self._cause, self.arm, is_net=True)
+            for repeat in self.scored.repeats
         ]
 
     @cached_property
     def _weights(self) -> Floats:
-        weights = self.fit.cohort.weights * self.tested
+        weights = self.scored.cohort.weights * self.tested
         return weights / weights.sum()
 
     @cached_property
@@ -209,4 +215,4 @@ class _Validation:
     def _spread(self, part: Floats | Ints | None) -> Floats:
         """A part of the first ranking over the whole cohort, with 0 for those not tested."""
         assert part is not None
-        return np.bincount(self.rankings[0].tested, part[self.position], len(self.fit.cohort))
+        return np.bincount(self.rankings[0].tested, part[self.position], len(self.scored.cohort))

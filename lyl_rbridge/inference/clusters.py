@@ -14,7 +14,8 @@ import numpy as np
 from scipy import special
 
 from ..core.types import Floats, Ints
-from ..method.estimates import normal_deviate, sum_by_unit
+from ..method.estimates import normal_deviate
+from ..method.one_step import sum_by_unit
 
 # A cluster that carries all of an estimate leaves no residual to enlarge.
 LARGEST_LEVERAGE = 0.99

@@ -8,25 +8,25 @@ from ..method.estimand import CURVE
 from ..method.extensions.curves import rising
 from .effects import Outcome, arm_rows, with_column
 from .means import overall
-from .scored import Causes, Fit, ended_by
+from .scored import Causes, ScoredCohort, ended_by
 
 _RISING = ("estimate", "lower", "upper", "band_lower", "band_upper")
 
 
-def curve_rows(fit: Fit) -> list[Row]:
-    cohort, times = fit.cohort, fit.estimand.curve_times
-    is_horizon = np.isin(times, fit.horizons)
+def curve_rows(scored: ScoredCohort) -> list[Row]:
+    cohort, times = scored.cohort, scored.estimand.curve_times
+    is_horizon = np.isin(times, scored.horizons)
     at_risk = {arm: cohort.at_risk(arm, times) for arm in cohort.control_last}
     rows = []
-    for cause, position in fit.causes.items():
-        outcome = Outcome(overall(fit, CURVE, position, slice(None)))
+    for cause, position in scored.causes.items():
+        outcome = Outcome(overall(scored, CURVE, position, slice(None)))
         for arm in cohort.control_last:
             points = arm_rows(outcome, arm)
             columns = {
                 name: rising(np.array([point[name] for point in points]), is_horizon)
                 for name in _RISING
             }
-            columns["area"] = _areas(fit, position, arm, columns["estimate"])
+            columns["area"] = _areas(scored, position, arm, columns["estimate"])
             for name, values in (columns | {"time": times}).items():
                 points = with_column(points, name, values)
             points = with_column(points, "at_risk", at_risk[arm])
@@ -34,11 +34,13 @@ def curve_rows(fit: Fit) -> list[Row]:
     return rows
 
 
-def _areas(fit: Fit, cause: Causes, arm: int, risks: Floats) -> Floats:
+def _areas(scored: ScoredCohort, cause: Causes, arm: int, risks: Floats) -> Floats:
     """Up to each time. Between two, the curve rises when the arm's weighted events happen."""
-    cohort, times, first = fit.cohort, fit.estimand.curve_times, fit.repeats[0]
+    cohort, times, first = scored.cohort, scored.estimand.curve_times, scored.repeats[0]
     events = ended_by(cohort, cause) & (cohort.treatment == arm) & (cohort.time <= times[-1])
-    uncensored = np.maximum(first.scores.censoring_survival[events], fit.estimand.min_probability)
+    uncensored = np.maximum(
+        first.scores.censoring_survival[events], scored.estimand.min_probability
+    )
     weights, places = (
         first.weights.own[events] / uncensored,
         np.searchsorted(times, cohort.time[events]),

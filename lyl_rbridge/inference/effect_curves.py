@@ -15,30 +15,30 @@ from ..method.extensions.splines import FEWEST_POINTS, NaturalSpline, knots_for,
 from .effect_scores import EffectScores
 from .effects import with_band
 from .leverage import leverage
-from .scored import CONTROL, Fit
+from .scored import CONTROL, ScoredCohort
 
 MOST_LEFT_OUT = 0.1  # without a warning
 _LIMITS = ("lower", "upper", "band_lower", "band_upper")
 
 
-def effect_curve_rows(fit: Fit, positions: list[int]) -> list[Row]:
+def effect_curve_rows(scored: ScoredCohort, positions: list[int]) -> list[Row]:
     """`positions` are those of covariates."""
-    cohort, rows = fit.cohort, []
+    cohort, rows = scored.cohort, []
     for position in positions:
         each = {
-            (horizon, arm): _curves(fit, position, h, arm)
-            for (h, horizon), arm in product(enumerate(fit.horizons), cohort.treated_arms)
+            (horizon, arm): _curves(scored, position, h, arm)
+            for (h, horizon), arm in product(enumerate(scored.horizons), cohort.treated_arms)
         }
-        for cause, (horizon, arm) in product(fit.causes, each):
+        for cause, (horizon, arm) in product(scored.causes, each):
             key = dict(cause=cause, horizon=horizon, arm=cohort.arms[arm])
             key["covariate"] = cohort.covariates.names[position]
             rows += [key | row for row in each[horizon, arm].get(cause, [])]
     return rows
 
 
-def _curves(fit: Fit, position: int, h: int, arm: int) -> dict[str | None, list[Row]]:
+def _curves(scored: ScoredCohort, position: int, h: int, arm: int) -> dict[str | None, list[Row]]:
     """By cause. They share one spline, so that they add up."""
-    cohort, horizon = fit.cohort, fit.horizons[h]
+    cohort, horizon = scored.cohort, scored.horizons[h]
     values = cohort.covariates.values[:, position]
     seen, (low, high) = values[~np.isnan(values)], _common_range(cohort, values, arm)
     points, inside = points_along(seen), seen[(seen >= low) & (seen <= high)]
@@ -52,30 +52,30 @@ def _curves(fit: Fit, position: int, h: int, arm: int) -> dict[str | None, list[
         )
     if len(points) < FEWEST_POINTS:
         return {}
-    spline, bases = NaturalSpline.over(inside, _knots(fit, horizon, arm)), []
+    spline, bases = NaturalSpline.over(inside, _knots(scored, horizon, arm)), []
     for completed in cohort.completed:
         own = completed.covariates.values[:, position]
         bases.append(spline.basis(own) * ((own >= low) & (own <= high)))
     curves, tests = {}, {}
-    for cause, summed in fit.causes.items():
+    for cause, summed in scored.causes.items():
         fits = [
-            _regress(EffectScores(fit, repeat, h, summed, arm), bases[repeat.imputation])
-            for repeat in fit.repeats
+            _regress(EffectScores(scored, repeat, h, summed, arm), bases[repeat.imputation])
+            for repeat in scored.repeats
         ]
-        coefficients, if_constant = (fit.combine(each) for each in zip(*fits))
+        coefficients, if_constant = (scored.combine(each) for each in zip(*fits))
         tests[cause] = if_constant.transform(np.diff(np.eye(len(spline.knots)), axis=0)).wald_test()
         curves[cause] = coefficients.transform(spline.basis(points).T)
     # Neither the causes that gain time, nor those that lose it, can move by more than the horizon.
     effects = np.array([curves[cause].value for cause in cohort.causes])
     excess = np.max([np.maximum(side * effects, 0).sum(axis=0) for side in (-1, 1)], axis=0)
-    shrinkage = 1 / np.maximum(excess / horizon, 1) if fit.guarded else 1
+    shrinkage = 1 / np.maximum(excess / horizon, 1) if scored.guarded else 1
     rows = {}
     for cause, curve in curves.items():
         curve = replace(curve, value=shrinkage * curve.value)
         rows[cause] = [
             {"value": value, **row, "p_constant": tests[cause][2]}
             | {name: np.clip(row[name], -horizon, horizon) for name in _LIMITS}
-            for value, row in zip(points, with_band(fit, curve, curve))
+            for value, row in zip(points, with_band(scored, curve, curve))
         ]
     return rows
 
@@ -89,9 +89,9 @@ def _common_range(cohort: Cohort, values: Floats, arm: int) -> tuple[float, floa
     return max(low for low, _ in ends), min(high for _, high in ends)
 
 
-def _knots(fit: Fit, horizon: float, arm: int) -> int:
+def _knots(scored: ScoredCohort, horizon: float, arm: int) -> int:
     """For the arm with fewer events. Clusters may leave room for fewer."""
-    cohort = fit.cohort
+    cohort = scored.cohort
     failed = (cohort.status > 0) & (cohort.time <= horizon)
     units = np.arange(len(cohort)) if cohort.clusters is None else cohort.clusters
     events = min(

@@ -8,9 +8,10 @@ import numpy as np
 from ..core.types import Floats
 from ..method.estimand import LOST
 from ..method.estimates import Estimates
+from ..method.one_step import score
 from .leverage import unseen_covariance
 from .means import overall
-from .scored import CONTROL, Causes, Fit, Repeat
+from .scored import CONTROL, Causes, Repeat, ScoredCohort
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class EffectScores:
     With `is_net`, the time gained through desired causes is taken from it.
     """
 
-    fit: Fit
+    scored: ScoredCohort
     repeat: Repeat
     h: int
     cause: Causes
@@ -33,16 +34,15 @@ class EffectScores:
 
     def residuals(self, fitted: Floats | float) -> Floats:
         """For everyone these are phi - `fitted`. Times `tilt`, they serve any population."""
-        weights, martingale = self.repeat.weights, self._martingales
-        correction = weights.own * (martingale[self.arm] - martingale[CONTROL])
-        return (weights.share * (self._cate - fitted) + correction) / self.tilt
+        martingale = self._martingales[self.arm] - self._martingales[CONTROL]
+        return score(self._cate - fitted, martingale, self.repeat.weights) / self.tilt
 
     def estimates(self, value: Floats, weights: Floats, fitted: Floats | float) -> Estimates:
         """With the sandwich covariance of `weights` @ residuals, and a guard against few events."""
-        residuals, clusters = self.residuals(fitted), self.fit.cohort.clusters
+        residuals, clusters = self.residuals(fitted), self.scored.cohort.clusters
         influence = weights * residuals * len(residuals)
-        seen = self.fit.slopes(value, influence, weights * self.repeat.on_outcomes(self.arm))
-        if not self.fit.guarded:
+        seen = self.scored.slopes(value, influence, weights * self.repeat.on_outcomes(self.arm))
+        if not self.scored.guarded:
             return seen
         either_arm = self.either_arm(fitted)
         unseen = unseen_covariance(weights, residuals, either_arm, self.event, clusters, self.tilt)
@@ -56,7 +56,7 @@ class EffectScores:
     @cached_property
     def event(self) -> float:
         """What an event typically adds to phi."""
-        lost = overall(self.fit, LOST, self.cause, [self.h])
+        lost = overall(self.scored, LOST, self.cause, [self.h])
         return max(lost.event_sizes(self.repeat, arm)[0].item() for arm in (CONTROL, self.arm))
 
     @cached_property
@@ -70,7 +70,7 @@ class EffectScores:
 
     def _summed(self, values: Floats) -> Floats:
         """Over the causes, with axes (arm, subject)."""
-        cohort = self.fit.cohort
+        cohort = self.scored.cohort
         signs = cohort.harm if self.is_net else np.ones(len(cohort.causes))
         arms = slice(len(cohort.arms))
         return np.sum([signs[j] * values[self.h, j, arms] for j in np.atleast_1d(self.cause)], 0)

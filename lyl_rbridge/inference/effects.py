@@ -13,7 +13,7 @@ from ..method.estimates import Estimates, Intervals, Limits, Tests
 from .bounded import BoundedMeans, Difference, Ratio
 from .means import Means, overall
 from .multiplicity import band_multiplier
-from .scored import CONTROL, Fit, Repeat, of_cause
+from .scored import CONTROL, Repeat, ScoredCohort, of_cause
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,10 @@ class Outcome:
 
     def one_step_ratio(self, arm: int) -> Floats:
         """NaN where an arm's one-step estimate is not positive."""
-        fit = self.cost.fit
-        raw = [[self.of_cost(self.cost.raw(r, a)) for a in (arm, CONTROL)] for r in fit.repeats]
+        scored = self.cost.scored
+        raw = [[self.of_cost(self.cost.raw(r, a)) for a in (arm, CONTROL)] for r in scored.repeats]
         logarithms = np.log(np.where(np.greater(raw, 0), raw, np.nan))
-        return np.exp(fit.typical(list(logarithms[:, 0] - logarithms[:, 1])))
+        return np.exp(scored.typical(list(logarithms[:, 0] - logarithms[:, 1])))
 
     def guarded_arm(self, arm: int) -> BoundedMeans:
         cost = self.cost.guarded_arm(arm)
@@ -77,47 +77,49 @@ class PlainRatio:
         return self.logarithm.p_values
 
 
-def effect_tables(fit: Fit) -> dict[str, list[Row]]:
+def effect_tables(scored: ScoredCohort) -> dict[str, list[Row]]:
     tables = {}
-    tables["arms"], tables["effects"] = _by_cause(fit, LOST)
-    tables["risks"], tables["risk_effects"] = _by_cause(fit, RISK)
-    event_free = Outcome(overall(fit, LOST, fit.any_cause, slice(None)), is_rmst=True)
+    tables["arms"], tables["effects"] = _by_cause(scored, LOST)
+    tables["risks"], tables["risk_effects"] = _by_cause(scored, RISK)
+    event_free = Outcome(overall(scored, LOST, scored.any_cause, slice(None)), is_rmst=True)
     tables["event_free"] = _arms(event_free)
-    always = np.ones((len(fit.horizons), len(fit.cohort.arms)))
+    always = np.ones((len(scored.horizons), len(scored.cohort.arms)))
     tables["event_free_effects"] = _contrasts(event_free, always)
     return tables
 
 
-def failure(fit: Fit) -> str | None:
+def failure(scored: ScoredCohort) -> str | None:
     """Chance can take a one-step estimate a little beyond what is possible, but not far."""
-    for measure, cause, arm in product((LOST, RISK), fit.bounded_sums, fit.cohort.control_last):
-        means = overall(fit, measure, cause, slice(None))
+    for measure, cause, arm in product(
+        (LOST, RISK), scored.bounded_sums, scored.cohort.control_last
+    ):
+        means = overall(scored, measure, cause, slice(None))
         if (failed := means.has_failed(arm)).any():
             shares = means.one_step(arm) / means.most
-            of = "all causes" if isinstance(cause, tuple) else repr(fit.cohort.causes[cause])
+            of = "all causes" if isinstance(cause, tuple) else repr(scored.cohort.causes[cause])
             return (
-                f"The fit has failed: in the arm {fit.cohort.arms[arm]!r}, the {measure} for {of} "
-                f"came to {shares[failed][0]:.0%} of the most that it can be. Both the hazards and "
-                "the weights must be far off. Try other learners, an earlier horizon, or "
-                f"{option('population', 'overlap')}."
+                f"The fit has failed: in the arm {scored.cohort.arms[arm]!r}, the {measure} for "
+                f"{of} came to {shares[failed][0]:.0%} of the most that it can be. Both the "
+                "hazards and the weights must be far off. Try other learners, an earlier horizon, "
+                f"or {option('population', 'overlap')}."
             )
     return None
 
 
-def other_effect_rows(fit: Fit, lead: str) -> list[Row]:
+def other_effect_rows(scored: ScoredCohort, lead: str) -> list[Row]:
     """The rest of the total. Of two causes, the other has its own row in `effects`."""
-    others = tuple(at for at in fit.cohort.total if fit.cohort.causes[at] != lead)
+    others = tuple(at for at in scored.cohort.total if scored.cohort.causes[at] != lead)
     if len(others) < 2:
         return []
-    no_ratios = np.zeros((len(fit.horizons), len(fit.cohort.arms)))
-    return _contrasts(Outcome(overall(fit, LOST, others, slice(None))), no_ratios)
+    no_ratios = np.zeros((len(scored.horizons), len(scored.cohort.arms)))
+    return _contrasts(Outcome(overall(scored, LOST, others, slice(None))), no_ratios)
 
 
-def _by_cause(fit: Fit, measure: str) -> tuple[list[Row], list[Row]]:
+def _by_cause(scored: ScoredCohort, measure: str) -> tuple[list[Row], list[Row]]:
     arms, effects = [], []
-    events = np.array([fit.cohort.events(horizon)[:, 1:].T for horizon in fit.horizons])
-    for cause, position in fit.causes.items():
-        outcome = Outcome(overall(fit, measure, position, slice(None)))
+    events = np.array([scored.cohort.events(horizon)[:, 1:].T for horizon in scored.horizons])
+    for cause, position in scored.causes.items():
+        outcome = Outcome(overall(scored, measure, position, slice(None)))
         arms += [{"cause": cause, **row} for row in _arms(outcome)]
         contrasts = _contrasts(outcome, of_cause(events, position))
         effects += [{"cause": cause, **row} for row in contrasts]
@@ -125,33 +127,33 @@ def _by_cause(fit: Fit, measure: str) -> tuple[list[Row], list[Row]]:
 
 
 def _arms(outcome: Outcome) -> list[Row]:
-    fit = outcome.cost.fit
-    curves = {arm: arm_rows(outcome, arm) for arm in fit.cohort.control_last}
+    scored = outcome.cost.scored
+    curves = {arm: arm_rows(outcome, arm) for arm in scored.cohort.control_last}
     return [
-        {"horizon": horizon, "arm": fit.cohort.arms[arm], **curve[h]}
-        for h, horizon in enumerate(fit.horizons)
+        {"horizon": horizon, "arm": scored.cohort.arms[arm], **curve[h]}
+        for h, horizon in enumerate(scored.horizons)
         for arm, curve in curves.items()
     ]
 
 
 def arm_rows(outcome: Outcome, arm: int) -> list[Row]:
-    fit, estimates = outcome.cost.fit, outcome.arm(arm)
-    rows = with_band(fit, estimates, outcome.guarded_arm(arm) if fit.guarded else estimates)
+    scored, estimates = outcome.cost.scored, outcome.arm(arm)
+    rows = with_band(scored, estimates, outcome.guarded_arm(arm) if scored.guarded else estimates)
     return with_column(rows, "one_step", outcome.of_cost(outcome.cost.one_step(arm)))
 
 
 def _contrasts(outcome: Outcome, events: Floats) -> list[Row]:
     """A ratio is given where both arms have `events` and a positive estimate."""
-    fit, rows = outcome.cost.fit, []
-    for arm in fit.cohort.treated_arms:
+    scored, rows = outcome.cost.scored, []
+    for arm in scored.cohort.treated_arms:
         difference = outcome.difference(arm)
         tests: Tests = difference
-        if fit.guarded:
+        if scored.guarded:
             tests = outcome.guarded_difference(arm)
         one_step = outcome.cost.one_step(arm, CONTROL) * (-1 if outcome.is_rmst else 1)
         rows += contrast_rows("difference", outcome.cost, arm, difference, tests, one_step)
         has_ratio = (events[:, [CONTROL, arm]] > 0).all(axis=1)
-        for repeat in fit.repeats:
+        for repeat in scored.repeats:
             for one in (CONTROL, arm):
                 has_ratio &= outcome.of_cost(outcome.cost.value(repeat, one)) > 0
         if has_ratio.all():
@@ -163,13 +165,13 @@ def _contrasts(outcome: Outcome, events: Floats) -> list[Row]:
 
 
 def _ratios(outcome: Outcome, arm: int) -> list[Row]:
-    fit = outcome.cost.fit
-    logarithm = fit.estimates(
+    scored = outcome.cost.scored
+    logarithm = scored.estimates(
         lambda repeat: outcome.log_ratio(repeat, arm),
         lambda repeat: outcome.cost.cluster_df(repeat, arm, CONTROL),
     )
     tests: Tests = PlainRatio(logarithm)
-    if fit.guarded:
+    if scored.guarded:
         tests = Ratio(outcome.guarded_difference(arm))
     ratio = replace(logarithm, value=np.exp(logarithm.value))
     return contrast_rows("ratio", outcome.cost, arm, ratio, tests, outcome.one_step_ratio(arm))
@@ -178,20 +180,20 @@ def _ratios(outcome: Outcome, arm: int) -> list[Row]:
 def contrast_rows(
     contrast: str, means: Means, arm: int, estimates: Estimates, tests: Tests, one_step: Floats
 ) -> list[Row]:
-    arms = means.fit.cohort.arms
+    arms = means.scored.cohort.arms
     key = {"contrast": contrast, "arm": arms[arm], "reference": arms[CONTROL]}
     rows = [
         {"horizon": horizon} | key | row
-        for horizon, row in zip(means.horizons, with_band(means.fit, estimates, tests))
+        for horizon, row in zip(means.horizons, with_band(means.scored, estimates, tests))
     ]
     rows = with_column(rows, "p_value", estimates.p_values_of(tests))
     return with_column(rows, "one_step", one_step)
 
 
-def with_band(fit: Fit, estimates: Estimates, intervals: Intervals) -> list[Row]:
+def with_band(scored: ScoredCohort, estimates: Estimates, intervals: Intervals) -> list[Row]:
     """An interval at each time, and a band that holds at all of them together."""
-    lower, upper = estimates.limits_of(intervals, band_multiplier(estimates, fit.confidence))
-    rows = with_column(fit.interval_rows(estimates, intervals), "band_lower", lower)
+    lower, upper = estimates.limits_of(intervals, band_multiplier(estimates, scored.confidence))
+    rows = with_column(scored.interval_rows(estimates, intervals), "band_lower", lower)
     return with_column(rows, "band_upper", upper)
 
 

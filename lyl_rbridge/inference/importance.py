@@ -11,7 +11,7 @@ from ..core.types import Floats
 from ..method.estimand import Modifier
 from .multiplicity import step_down_p_values
 from .omega import Effect, covariate_residuals, estimate_omegas
-from .scored import NO_INTERVAL, Fit
+from .scored import NO_INTERVAL, ScoredCohort
 
 # Below this share of a covariate's variance, chi is mostly the error of its regression.
 SMALLEST_CHI_SHARE = 0.01
@@ -22,35 +22,41 @@ _BLANK = {
 }
 
 
-def importance_tables(fit: Fit) -> dict[str, list[Row]]:
+def importance_tables(scored: ScoredCohort) -> dict[str, list[Row]]:
     tables: dict[str, list[Row]] = {"importance": [], "heterogeneity": []}
-    if not fit.estimand.importance_causes:
+    if not scored.estimand.importance_causes:
         return tables
-    determined = _nearly_determined(fit)
-    identified = [m for m, one in enumerate(fit.estimand.modifiers) if one not in determined]
-    reasons = fit.estimand.unidentified | {
+    determined = _nearly_determined(scored)
+    identified = [m for m, one in enumerate(scored.estimand.modifiers) if one not in determined]
+    reasons = scored.estimand.unidentified | {
         term.position: reason for one, reason in determined.items() for term in one.terms
     }
     for position, reason in reasons.items():
         # A group's test loses nothing by a member that the others stand in for.
-        if not any(position in fit.estimand.modifiers[m].positions for m in identified):
-            note("importance_not_identified", fit.cohort.covariates.names[position], reason=reason)
-    for c, cause in enumerate(fit.estimand.importance_causes):
-        for (h, horizon), arm in product(enumerate(fit.horizons), fit.cohort.treated_arms):
-            key = dict(cause=fit.cohort.causes[cause], horizon=horizon, arm=fit.cohort.arms[arm])
-            rows, test = _rank(fit, identified, Effect(h, c, arm)) if identified else ([], None)
-            rows += [_row(fit, position, reason) for position, reason in reasons.items()]
+        if not any(position in scored.estimand.modifiers[m].positions for m in identified):
+            note(
+                "importance_not_identified", scored.cohort.covariates.names[position], reason=reason
+            )
+    for c, cause in enumerate(scored.estimand.importance_causes):
+        for (h, horizon), arm in product(enumerate(scored.horizons), scored.cohort.treated_arms):
+            key = dict(
+                cause=scored.cohort.causes[cause], horizon=horizon, arm=scored.cohort.arms[arm]
+            )
+            rows, test = _rank(scored, identified, Effect(h, c, arm)) if identified else ([], None)
+            rows += [_row(scored, position, reason) for position, reason in reasons.items()]
             tables["importance"] += [{**key, **row} for row in rows]
             tables["heterogeneity"] += [{**key, **test}] if test else []
     return tables
 
 
-def _nearly_determined(fit: Fit) -> dict[Modifier, str]:
+def _nearly_determined(scored: ScoredCohort) -> dict[Modifier, str]:
     reasons = {}
-    for m, modifier in enumerate(fit.estimand.modifiers):
-        relative = covariate_residuals(fit, fit.scores[0], m) / _spread(fit, modifier)[:, None]
+    for m, modifier in enumerate(scored.estimand.modifiers):
+        relative = (
+            covariate_residuals(scored, scored.scores[0], m) / _spread(scored, modifier)[:, None]
+        )
         squares = relative[_reported(modifier)] ** 2
-        share = np.average(squares, axis=1, weights=fit.cohort.weights).min()
+        share = np.average(squares, axis=1, weights=scored.cohort.weights).min()
         if share < SMALLEST_CHI_SHARE or np.linalg.matrix_rank(relative) < len(relative):
             reasons[modifier] = (
                 f"the other covariates all but determine it (chi is {share:.2%} of its variance)"
@@ -58,10 +64,10 @@ def _nearly_determined(fit: Fit) -> dict[Modifier, str]:
     return reasons
 
 
-def _spread(fit: Fit, modifier: Modifier) -> Floats:
+def _spread(scored: ScoredCohort, modifier: Modifier) -> Floats:
     """The SD of the number, or of each level's indicator, under the sampling weights."""
-    weights, spreads = fit.cohort.weights, []
-    for values in (modifier.values(one.covariates) for one in fit.cohort.completed):
+    weights, spreads = scored.cohort.weights, []
+    for values in (modifier.values(one.covariates) for one in scored.cohort.completed):
         centred = values - np.average(values, axis=1, weights=weights)[:, None]
         spreads.append(np.sqrt(np.average(centred**2, axis=1, weights=weights)))
     return np.mean(spreads, axis=0)
@@ -71,12 +77,12 @@ def _reported(modifier: Modifier) -> list[int]:
     return [at for at, term in enumerate(modifier.terms) if not term.is_sparse]
 
 
-def _rank(fit: Fit, identified: list[int], effect: Effect) -> tuple[list[Row], Row]:
-    found = estimate_omegas(fit, identified, effect)
-    intervals = fit.interval_rows(found.estimates, found.one_by_one)
+def _rank(scored: ScoredCohort, identified: list[int], effect: Effect) -> tuple[list[Row], Row]:
+    found = estimate_omegas(scored, identified, effect)
+    intervals = scored.interval_rows(found.estimates, found.one_by_one)
     p_values = found.estimates.p_values_of(found.one_by_one)
-    modifiers = [fit.estimand.modifiers[m] for m in identified]
-    spreads = np.concatenate([_spread(fit, one) for one in modifiers])
+    modifiers = [scored.estimand.modifiers[m] for m in identified]
+    spreads = np.concatenate([_spread(scored, one) for one in modifiers])
     starts = np.cumsum([0, *(len(one.terms) for one in modifiers)])
     blocks = [start + np.array(_reported(one)) for start, one in zip(starts, modifiers)]
     joint, within = found.across_modifiers, found.within_modifiers
@@ -89,8 +95,8 @@ def _rank(fit: Fit, identified: list[int], effect: Effect) -> tuple[list[Row], R
     for m in np.argsort(raw, kind="stable"):
         for at, term in enumerate(modifiers[m].terms, start=starts[m]):
             row, levels = (
-                _row(fit, term.position),
-                fit.cohort.covariates.columns[term.position].levels,
+                _row(scored, term.position),
+                scored.cohort.covariates.columns[term.position].levels,
             )
             if levels and term.code is not None and term.reference is not None:
                 row.update(level=levels[term.code], reference=levels[term.reference])
@@ -109,8 +115,12 @@ def _rank(fit: Fit, identified: list[int], effect: Effect) -> tuple[list[Row], R
     return rows, dict(zip(["statistic", "df", "p_value"], test))
 
 
-def _row(fit: Fit, position: int, remark: str | None = None) -> Row:
-    labels = {"covariate": fit.estimand.modifier_name(position), "level": None, "reference": None}
-    if position in fit.estimand.importance_groups:
-        labels["member"] = fit.cohort.covariates.names[position]
+def _row(scored: ScoredCohort, position: int, remark: str | None = None) -> Row:
+    labels = {
+        "covariate": scored.estimand.modifier_name(position, scored.cohort.covariates),
+        "level": None,
+        "reference": None,
+    }
+    if position in scored.estimand.importance_groups:
+        labels["member"] = scored.cohort.covariates.names[position]
     return {**labels, **_BLANK, "identified": False, "remark": remark}

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..core.types import Bools, Floats, Ints
 from ..method.estimates import Estimates, design_effect
+from ..method.one_step import influence, one_step
 from .bounded import BoundedMeans, Difference, possible
 from .clusters import ClusterLeverage, satterthwaite_df
-from .scored import Causes, Fit, Repeat, ended_by, of_cause
+from .scored import Causes, Repeat, ScoredCohort, ended_by, of_cause
 
 # A one-step estimate that lies so many standard errors beyond what is possible has failed. So has
 # one that lies so many whole ranges beyond it, where a single huge weight inflates the error too.
@@ -24,7 +25,7 @@ class Means:
     An `arm` may be any of the measure's regimes.
     """
 
-    fit: Fit
+    scored: ScoredCohort
     measure: str
     cause: Causes
     times: slice | list[int]
@@ -35,11 +36,11 @@ class Means:
 
     @property
     def horizons(self) -> Floats:
-        return np.array(self.fit.estimand.measures[self.measure].times)[self.times]
+        return np.array(self.scored.estimand.measures[self.measure].times)[self.times]
 
     @property
     def most(self) -> Floats:
-        return self.fit.estimand.measures[self.measure].payoff.most(self.horizons)
+        return self.scored.estimand.measures[self.measure].payoff.most(self.horizons)
 
     def influence(
         self, repeat: Repeat, arm: int, reference: int | None = None
@@ -54,18 +55,18 @@ class Means:
     def value(self, repeat: Repeat, arm: int) -> Floats:
         """The one-step estimates. Where guarded, they are first made possible."""
         by_cause = self._by_cause(repeat, arm)
-        if not self.fit.guarded:
+        if not self.scored.guarded:
             return of_cause(by_cause, self.cause)
-        if self.fit.estimand.causes_add_up(arm, self.measure):
+        if self.scored.estimand.causes_add_up(arm, self.measure):
             by_cause = possible(by_cause, self.most)
         return np.clip(of_cause(by_cause, self.cause), 0, self.most)
 
     def one_step(self, arm: int, reference: int | None = None) -> Floats:
         """The estimates as they were before they were made possible."""
-        each = [self.raw(repeat, arm) for repeat in self.fit.repeats]
+        each = [self.raw(repeat, arm) for repeat in self.scored.repeats]
         if reference is not None:
-            each = [own - self.raw(one, reference) for own, one in zip(each, self.fit.repeats)]
-        return self.fit.typical(each)
+            each = [own - self.raw(one, reference) for own, one in zip(each, self.scored.repeats)]
+        return self.scored.typical(each)
 
     def raw(self, repeat: Repeat, arm: int) -> Floats:
         return of_cause(self._by_cause(repeat, arm), self.cause)
@@ -74,7 +75,7 @@ class Means:
         """Whether each lies further beyond what is possible than chance, or an event, explains."""
         raw = self.one_step(arm)
         excess = np.maximum(-raw, raw - self.most)
-        if not self.fit.guarded or np.all(excess <= 0):
+        if not self.scored.guarded or np.all(excess <= 0):
             return np.zeros(len(raw), bool)
         guard = self.guarded_arm(arm)
         noise = np.hypot(guard.se, np.where(raw < 0, guard.rise, guard.fall))
@@ -83,61 +84,50 @@ class Means:
 
     def estimates(self, arm: int, reference: int | None = None) -> Estimates:
         if (arm, reference) not in self._known:
-            self._known[arm, reference] = self.fit.estimates(
+            self._known[arm, reference] = self.scored.estimates(
                 lambda repeat: self.influence(repeat, arm, reference),
                 lambda repeat: self.cluster_df(repeat, arm, reference),
             )
         return self._known[arm, reference]
 
     def cluster_df(self, repeat: Repeat, *arms: int | None) -> Floats | None:
-        if (clusters := self.fit.jackknifed_clusters) is None:
+        if (clusters := self.scored.jackknifed_clusters) is None:
             return None
         behind = {self._behind(arm) for arm in arms if arm is not None}
         df = satterthwaite_df([self._leverage(repeat, arm, clusters) for arm in behind])
         return np.broadcast_to(df, max(len(df), len(self.horizons)))
 
     def _behind(self, arm: int) -> int:
-        return self.fit.estimand.arm_behind(arm, self.measure)
+        return self.scored.estimand.arm_behind(arm, self.measure)
 
     def _leverage(self, repeat: Repeat, arm: int, clusters: Ints) -> ClusterLeverage:
         in_arm = self.members[repeat.imputation] & (repeat.arms == arm)
         return ClusterLeverage.of_means(in_arm * repeat.weights.own, clusters)
 
-    def _scale(self, repeat: Repeat) -> Floats:
-        members = self.members[repeat.imputation]
-        return members / np.mean(members * repeat.weights.share, axis=1, keepdims=True)
+    def _parts(self, repeat: Repeat, arm: int) -> tuple[Floats, Floats]:
+        """R_0 and M, with axes (time, cause, subject)."""
+        values = repeat.scores.values[self.measure]
+        return values.plug_in[self.times, :, arm], values.martingale[self.times, :, arm]
 
     def _by_cause(self, repeat: Repeat, arm: int) -> Floats:
         """The one-step estimates, with axes (mean, cause)."""
         if (id(repeat), arm) not in self._one_step:
-            values, weights = repeat.scores.values[self.measure], repeat.weights
-            scale = self._scale(repeat) / len(weights.own)
-            means = values.plug_in[self.times, :, arm] @ (scale * weights.share).T
-            means += values.martingale[self.times, :, arm] @ (scale * weights.own).T
+            members = self.members[repeat.imputation]
+            means = one_step(*self._parts(repeat, arm), repeat.weights, members)
             self._one_step[id(repeat), arm] = means.swapaxes(1, 2).reshape(-1, means.shape[1])
         return self._one_step[id(repeat), arm]
 
     def _terms(self, repeat: Repeat, arm: int) -> Floats:
-        values, weights, scale = (
-            repeat.scores.values[self.measure],
-            repeat.weights,
-            self._scale(repeat),
-        )
-        plug_in = of_cause(values.plug_in[self.times, :, arm], self.cause)
-        of_population: Floats = scale * weights.share * (plug_in - self.raw(repeat, arm)[:, None])
-        of_arm: Floats = (
-            scale * weights.own * of_cause(values.martingale[self.times, :, arm], self.cause)
-        )
-        if (clusters := self.fit.jackknifed_clusters) is not None:
-            everyone = ClusterLeverage.of_means(scale * weights.share, clusters)
-            of_population = everyone.jackknifed(of_population)
+        members, weights = self.members[repeat.imputation], repeat.weights
+        plug_in, martingale = (of_cause(part, self.cause) for part in self._parts(repeat, arm))
+        centred: Floats = plug_in - self.raw(repeat, arm)[:, None]
+        if (clusters := self.scored.jackknifed_clusters) is not None:
+            of_arm = everyone = ClusterLeverage.of_means(members * weights.share, clusters)
             # Cross-fitted residuals already leave their own cluster out of the arm's models.
-            if self.fit.is_cross_fitted:
-                of_arm = everyone.jackknifed(of_arm)
-            else:
-                of_arm = self._leverage(repeat, self._behind(arm), clusters).jackknifed(of_arm)
-        of_population += of_arm
-        return of_population
+            if not self.scored.is_cross_fitted:
+                of_arm = self._leverage(repeat, self._behind(arm), clusters)
+            centred, martingale = everyone.jackknifed(centred), of_arm.jackknifed(martingale)
+        return influence(centred, martingale, weights, members)
 
     def guarded_arm(self, arm: int) -> BoundedMeans:
         if arm not in self._guarded:
@@ -152,9 +142,9 @@ class Means:
                 self._design_effect(repeat, arm)
                 / (self.members[repeat.imputation] @ repeat.weights.share)
             )
-            for repeat in self.fit.repeats
+            for repeat in self.scored.repeats
         ]
-        rise, fall = self.fit.typical(sizes)
+        rise, fall = self.scored.typical(sizes)
         most = np.broadcast_to(self.most, estimates.value.shape)
         return BoundedMeans(estimates.value, estimates.se, most, rise, fall)
 
@@ -170,23 +160,23 @@ class Means:
         Each counts in proportion to its cost. A prior pseudo-event, at time 0, serves arms without
         events.
         """
-        cohort, payoff = self.fit.cohort, self.fit.estimand.measures[self.measure].payoff
+        cohort, payoff = self.scored.cohort, self.scored.estimand.measures[self.measure].payoff
         tilt, members = repeat.weights.tilt, self.members[repeat.imputation]
         weight = tilt * repeat.weights.inverse[self._behind(arm)]
         whole = self.most * (members @ weight) / (members @ tilt)
         events = np.flatnonzero(ended_by(cohort, self.cause))
         cost = members[:, events] * payoff.cost(cohort.time[events], self.horizons[:, None])
-        cost /= self.fit.uncensored_until_exit[events]
+        cost /= self.scored.uncensored_until_exit[events]
         prior = self._design_effect(repeat, arm) * self.most * tilt.mean()
         return (cost**2 @ weight[events] + prior * whole) / (cost @ tilt[events] + prior), whole
 
     def _design_effect(self, repeat: Repeat, arm: int) -> Floats:
         """How many events come at once, as they do in clusters."""
-        if self.fit.cohort.clusters is None:
+        if self.scored.cohort.clusters is None:
             return np.ones(1)
-        return design_effect(self._terms(repeat, arm), self.fit.cohort.clusters)
+        return design_effect(self._terms(repeat, arm), self.scored.cohort.clusters)
 
 
-def overall(fit: Fit, measure: str, cause: Causes, times: slice | list[int]) -> Means:
-    everyone = np.broadcast_to(True, (len(fit.cohort.completed), 1, len(fit.cohort)))
-    return Means(fit, measure, cause, times, everyone)
+def overall(scored: ScoredCohort, measure: str, cause: Causes, times: slice | list[int]) -> Means:
+    everyone = np.broadcast_to(True, (len(scored.cohort.completed), 1, len(scored.cohort)))
+    return Means(scored, measure, cause, times, everyone)

@@ -11,7 +11,7 @@ from ..method.importance import Projection, project
 from ..method.scores import Scores
 from .effect_scores import EffectScores
 from .leverage import Coefficients, unseen_covariance, unseen_joint_covariance, variance_growth
-from .scored import Fit, Repeat
+from .scored import Repeat, ScoredCohort
 
 DOMINANT_LEVERAGE = 0.1  # a row's share of some covariate's chi
 
@@ -37,49 +37,49 @@ class Effect:
     c: int  # the position among the causes with importance
     arm: int
 
-    def of(self, fit: Fit, values: Floats) -> Floats:
+    def of(self, scored: ScoredCohort, values: Floats) -> Floats:
         """From the axes of `Scores.cate`."""
-        return values[self.h, fit.estimand.importance_causes[self.c], self.arm - 1]
+        return values[self.h, scored.estimand.importance_causes[self.c], self.arm - 1]
 
     def regressed(self, scores: Scores, m: int) -> Floats:
         return scores.cate_fit[self.h, self.c, self.arm - 1, m]
 
 
-def covariate_residuals(fit: Fit, scores: Scores, m: int) -> Floats:
-    modifiers = fit.estimand.modifiers
+def covariate_residuals(scored: ScoredCohort, scores: Scores, m: int) -> Floats:
+    modifiers = scored.estimand.modifiers
     start = sum(len(one.terms) for one in modifiers[:m])
     return scores.covariate_residual[start : start + len(modifiers[m].terms)]
 
 
-def estimate_omegas(fit: Fit, identified: list[int], effect: Effect) -> Omegas:
+def estimate_omegas(scored: ScoredCohort, identified: list[int], effect: Effect) -> Omegas:
     """`identified` are positions in the fit's modifiers."""
     repeats, parts, guards = [], [], []
-    for repeat in fit.repeats:
-        phi, scores = effect.of(fit, repeat.effect_scores), repeat.scores
+    for repeat in scored.repeats:
+        phi, scores = effect.of(scored, repeat.effect_scores), repeat.scores
         found = {
             m: project(
                 phi - effect.regressed(scores, m),
-                covariate_residuals(fit, scores, m),
-                fit.cohort.weights,
+                covariate_residuals(scored, scores, m),
+                scored.cohort.weights,
             )
             for m in identified
         }
         omega = np.concatenate([one.omega for one in found.values()])
         influence = np.concatenate([one.influence for one in found.values()])
         on_outcomes = _stacked_weights(found) * repeat.on_outcomes(effect.arm)
-        repeats.append(fit.slopes(omega, influence, on_outcomes))
+        repeats.append(scored.slopes(omega, influence, on_outcomes))
         parts.append(np.hstack([[one.gamma, np.diag(one.chi)] for one in found.values()]))
-        if fit.guarded:
-            guards.append(_guard(fit, repeat, found, effect, repeats[-1]))
-    estimates, (gamma, chi) = fit.combine(repeats), fit.typical(parts)
-    if not fit.guarded:
+        if scored.guarded:
+            guards.append(_guard(scored, repeat, found, effect, repeats[-1]))
+    estimates, (gamma, chi) = scored.combine(repeats), scored.typical(parts)
+    if not scored.guarded:
         bounded = np.zeros(len(chi), bool)
         return Omegas(estimates, estimates, estimates, estimates, gamma, chi, bounded)
     within, across, columns = zip(*guards)
-    unseen, slope, curvature, most = fit.typical(columns)
+    unseen, slope, curvature, most = scored.typical(columns)
     one_by_one = Coefficients(estimates.value, estimates.se**2 + unseen, slope, curvature, most)
-    is_unbounded = one_by_one.unbounded(estimates.deviate(fit.z))
-    joint = fit.combine(within), fit.combine(across)
+    is_unbounded = one_by_one.unbounded(estimates.deviate(scored.z))
+    joint = scored.combine(within), scored.combine(across)
     return Omegas(estimates, one_by_one, *joint, gamma, chi, is_unbounded)
 
 
@@ -88,13 +88,17 @@ def _stacked_weights(found: dict[int, Projection]) -> Floats:
 
 
 def _guard(
-    fit: Fit, repeat: Repeat, found: dict[int, Projection], effect: Effect, seen: Estimates
+    scored: ScoredCohort,
+    repeat: Repeat,
+    found: dict[int, Projection],
+    effect: Effect,
+    seen: Estimates,
 ) -> tuple[Estimates, Estimates, Floats]:
     """The covariances within and across modifiers, and the rows that make up `Coefficients`."""
-    clusters, sampling = fit.cohort.clusters, fit.cohort.weights
-    cause = fit.estimand.importance_causes[effect.c]
-    scores = EffectScores(fit, repeat, effect.h, cause, effect.arm)
-    phi = effect.of(fit, repeat.effect_scores)
+    clusters, sampling = scored.cohort.clusters, scored.cohort.weights
+    cause = scored.estimand.importance_causes[effect.c]
+    scores = EffectScores(scored, repeat, effect.h, cause, effect.arm)
+    phi = effect.of(scored, repeat.effect_scores)
 
     def rest(fitted: Floats) -> tuple[Floats, Floats, float, Ints | None, Floats]:
         return phi - fitted, scores.either_arm(fitted), scores.event, clusters, sampling
@@ -117,7 +121,7 @@ def _guard(
     else:
         slope = np.zeros_like(slope)  # the jackknife has undone each cluster's own pull
     # An effect lies between minus and plus the horizon.
-    most = fit.horizons[effect.h] * np.abs(weights).sum(axis=1)
+    most = scored.horizons[effect.h] * np.abs(weights).sum(axis=1)
     added = block_diag(*unseen)
     within = replace(seen, covariance=under_null + added)
     columns = np.array([np.diag(added), slope, curvature, most])

@@ -8,11 +8,12 @@ from scipy import special
 
 from ..core.document import Row
 from ..core.types import Bools, Floats, Ints
-from ..method.estimates import Estimates, se_of_reaches, sum_by_unit
+from ..method.estimates import Estimates, se_of_reaches
 from ..method.follow_up import FollowUp
+from ..method.one_step import sum_by_unit
 from .clusters import ClusterLeverage, satterthwaite_df, widening
 from .effects import PlainRatio
-from .scored import CONTROL, NO_INTERVAL, Causes, Fit, Repeat, ended_by
+from .scored import CONTROL, NO_INTERVAL, Causes, Repeat, ScoredCohort, ended_by
 
 LARGEST_LOG_RATIO = 30
 
@@ -42,19 +43,19 @@ def log_hazard_ratio(follow_up: FollowUp, treated: Bools) -> tuple[float, Floats
     return log_ratio, weights * residuals / (events @ (share * (1 - share)))
 
 
-def rate_rows(fit: Fit) -> list[Row]:
-    cohort, horizon, rows = fit.cohort, fit.horizons[-1], []
-    for (cause, position), arm in product(fit.causes.items(), cohort.control_last):
+def rate_rows(scored: ScoredCohort) -> list[Row]:
+    cohort, horizon, rows = scored.cohort, scored.horizons[-1], []
+    for (cause, position), arm in product(scored.causes.items(), cohort.control_last):
         own = cohort.treatment == arm
         events = own & ended_by(cohort, position) & (cohort.time <= horizon)
         key = dict(cause=cause, horizon=horizon, arm=cohort.arms[arm], events=int(events.sum()))
-        rows.append(key | _rate(fit, own, events, own * np.minimum(cohort.time, horizon)))
+        rows.append(key | _rate(scored, own, events, own * np.minimum(cohort.time, horizon)))
     return rows
 
 
-def _rate(fit: Fit, own: Bools, events: Bools, time: Floats) -> Row:
+def _rate(scored: ScoredCohort, own: Bools, events: Bools, time: Floats) -> Row:
     """Crude. The limits are Poisson's, for as many events as the weights and clusters leave."""
-    weights, clusters = fit.cohort.weights, fit.cohort.clusters
+    weights, clusters = scored.cohort.weights, scored.cohort.clusters
     total, exposure = float(weights @ events), float(weights @ time)
     if not exposure:
         return dict.fromkeys(["estimate", "se", "lower", "upper"], np.nan)
@@ -63,13 +64,13 @@ def _rate(fit: Fit, own: Bools, events: Bools, time: Floats) -> Row:
     df = None
     if clusters is not None and total:
         residuals: Floats = (weights * (events - time * total / exposure))[None]
-        if fit.guarded:
+        if scored.guarded:
             leverage = ClusterLeverage.of_means((weights * time)[None], clusters)
             residuals, df = leverage.jackknifed(residuals), satterthwaite_df([leverage]).item()
         size = max(size, float(np.sum(sum_by_unit(residuals, clusters) ** 2)) / total)
     lower, upper = _poisson_limits(total, size, df, 0.95)
-    se = se_of_reaches(total - lower, upper - total) if fit.guarded else np.sqrt(total * size)
-    rates = np.array([total, se, *_poisson_limits(total, size, df, fit.confidence)]) / exposure
+    se = se_of_reaches(total - lower, upper - total) if scored.guarded else np.sqrt(total * size)
+    rates = np.array([total, se, *_poisson_limits(total, size, df, scored.confidence)]) / exposure
     row = dict(zip(["estimate", "se", "lower", "upper"], rates))
     return row if df is None else row | {"cluster_df": df}
 
@@ -81,19 +82,21 @@ def _poisson_limits(total: float, size: float, df: float | None, confidence: flo
     return np.array([lower if total else 0, upper])
 
 
-def hazard_ratio_rows(fit: Fit) -> list[Row]:
-    cohort, horizon = fit.cohort, fit.horizons[-1]
+def hazard_ratio_rows(scored: ScoredCohort) -> list[Row]:
+    cohort, horizon = scored.cohort, scored.horizons[-1]
+    if not cohort.strategy.is_decided_at_time_zero:
+        return []
     order = np.argsort(cohort.time)  # risk sets are counted far faster in this order
     return [
         dict(cause=cause, horizon=horizon, arm=cohort.arms[arm], reference=cohort.arms[CONTROL])
-        | _hazard_ratio(fit, position, arm, order)
-        for (cause, position), arm in product(fit.causes.items(), cohort.treated_arms)
+        | _hazard_ratio(scored, position, arm, order)
+        for (cause, position), arm in product(scored.causes.items(), cohort.treated_arms)
     ]
 
 
-def _hazard_ratio(fit: Fit, cause: Causes, arm: int, order: Ints) -> Row:
+def _hazard_ratio(scored: ScoredCohort, cause: Causes, arm: int, order: Ints) -> Row:
     """The weights are stabilised, so each arm keeps its size. The sandwich takes them as known."""
-    cohort, horizon = fit.cohort, fit.horizons[-1]
+    cohort, horizon = scored.cohort, scored.horizons[-1]
     time, arms = cohort.time[order], cohort.treatment[order]
     events = ended_by(cohort, cause)[order] & (time <= horizon)
     clusters = None if cohort.clusters is None else cohort.clusters[order]
@@ -106,7 +109,7 @@ def _hazard_ratio(fit: Fit, cause: Causes, arm: int, order: Ints) -> Row:
         if found is None:
             return None
         value, influence = np.array([found[0]]), len(cohort) * found[1][None]
-        if clusters is None or not fit.guarded:
+        if clusters is None or not scored.guarded:
             return Estimates.from_influence(value, influence, clusters)
         in_arms = [arms == one for one in (CONTROL, arm)]
         parts = [ClusterLeverage.of_means((rows * weights)[None], clusters) for rows in in_arms]
@@ -114,10 +117,10 @@ def _hazard_ratio(fit: Fit, cause: Causes, arm: int, order: Ints) -> Row:
         jackknifed = Estimates.from_influence(value, influence, clusters)
         return replace(jackknifed, cluster_df=satterthwaite_df(parts))
 
-    each = list(filter(None, map(estimates, fit.repeats)))
-    if len(each) < len(fit.repeats):
+    each = list(filter(None, map(estimates, scored.repeats)))
+    if len(each) < len(scored.repeats):
         return dict(NO_INTERVAL)
-    logarithm = fit.combine(each)
+    logarithm = scored.combine(each)
     tests = PlainRatio(logarithm)
-    row = fit.interval_rows(logarithm, tests)[0]
+    row = scored.interval_rows(logarithm, tests)[0]
     return row | dict(estimate=np.exp(row["estimate"]), p_value=logarithm.p_values_of(tests)[0])

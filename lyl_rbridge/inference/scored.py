@@ -1,4 +1,4 @@
-"""A finished fit, and the one route from its scores to estimates."""
+"""The one route from a cohort's scores to estimates."""
 
 from __future__ import annotations
 
@@ -44,17 +44,16 @@ class Repeat:
 
 
 @dataclass(frozen=True)
-class Fit:
+class ScoredCohort:
+    """A cohort with everyone's scores, and the way in which intervals are to be made of them."""
+
+    cohort: Cohort
     estimand: Estimand
     scores: list[Scores]  # by imputation, and then by repeat
     guarded: bool = True
     population: str = EVERYONE
     confidence: float = 0.95
     is_cross_fitted: bool = False
-
-    @property
-    def cohort(self) -> Cohort:
-        return self.estimand.cohort
 
     @property
     def horizons(self) -> tuple[float, ...]:
@@ -85,16 +84,15 @@ class Fit:
 
     @cached_property
     def repeats(self) -> list[Repeat]:
-        each = len(self.scores) // len(self.cohort.completed)
+        each, arms = len(self.scores) // len(self.cohort.completed), self.cohort.treatment
+        weighting = (self.population, arms, self.cohort.weights, self.estimand.min_probability)
         return [
-            Repeat(
-                one, one.weights(self.estimand, self.population), k // each, self.cohort.treatment
-            )
-            for k, one in enumerate(self.scores)
+            Repeat(scores, scores.weights(*weighting), k // each, arms)
+            for k, scores in enumerate(self.scores)
         ]
 
     @cached_property
-    def about_everyone(self) -> Fit:
+    def about_everyone(self) -> ScoredCohort:
         """Importance and each subject's own values do not depend on the population."""
         return self if self.population == EVERYONE else replace(self, population=EVERYONE)
 

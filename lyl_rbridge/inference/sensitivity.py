@@ -15,7 +15,7 @@ from ..method.extensions import sensitivity
 from ..method.extensions.sensitivity import Bound
 from .effects import contrast_rows
 from .means import overall
-from .scored import CONTROL, Causes, Fit, Repeat, of_cause
+from .scored import CONTROL, Causes, Repeat, ScoredCohort, of_cause
 
 _KEY = ("cause", "horizon", "arm", "reference")
 # A risk is its own second moment.
@@ -23,17 +23,17 @@ _SECOND_MOMENT = {LOST: SQUARED, RISK: RISK}
 
 
 def sensitivity_tables(
-    fit: Fit, tables: Mapping[str, list[Row]], without: Mapping[str, Fit]
+    scored: ScoredCohort, tables: Mapping[str, list[Row]], without: Mapping[str, ScoredCohort]
 ) -> dict[str, list[Row]]:
     """`tables` holds the effects, and `without` a fit that lacks each benchmark."""
     found: dict[str, list[Row]] = {}
     for prefix, measure in [("", LOST), ("risk_", RISK)]:
-        effects = tables[f"{prefix}effects"] if SQUARED in fit.estimand.measures else []
+        effects = tables[f"{prefix}effects"] if SQUARED in scored.estimand.measures else []
         ratios = {_key(row): row for row in effects if row["contrast"] == "ratio"}
         rows, benchmarks = [], []
         for effect in (row for row in effects if row["contrast"] == "difference"):
             key = {name: effect[name] for name in _KEY}
-            bound = Bound(_elements(fit, measure, effect), effect["lower"], effect["upper"])
+            bound = Bound(_elements(scored, measure, effect), effect["lower"], effect["upper"])
             rows.append(key | _robustness(bound) | _e_values(ratios.get(_key(effect))))
             benchmarks += [
                 key | _benchmark(name, bound, _elements(other, measure, effect))
@@ -47,19 +47,19 @@ def _key(row: Row) -> tuple[object, ...]:
     return tuple(row[name] for name in _KEY)
 
 
-def _elements(fit: Fit, measure: str, effect: Row) -> Estimates:
+def _elements(scored: ScoredCohort, measure: str, effect: Row) -> Estimates:
     """The difference, sigma^2 and nu^2."""
-    cause, h = fit.causes[effect["cause"]], fit.horizons.index(effect["horizon"])
-    arm = fit.cohort.arms.index(effect["arm"])
-    return fit.estimates(partial(_influence, fit, measure, cause, h, arm))
+    cause, h = scored.causes[effect["cause"]], scored.horizons.index(effect["horizon"])
+    arm = scored.cohort.arms.index(effect["arm"])
+    return scored.estimates(partial(_influence, scored, measure, cause, h, arm))
 
 
 def _influence(
-    fit: Fit, measure: str, cause: Causes, h: int, arm: int, repeat: Repeat
+    scored: ScoredCohort, measure: str, cause: Causes, h: int, arm: int, repeat: Repeat
 ) -> tuple[Floats, Floats]:
     """Other arms have no weight in the difference, so their residuals do not count."""
-    arms, sampling = [CONTROL, arm], fit.cohort.weights
-    members = fit.cohort.treatment == np.array(arms)[:, None]
+    arms, sampling = [CONTROL, arm], scored.cohort.weights
+    members = scored.cohort.treatment == np.array(arms)[:, None]
     first, second = (repeat.scores.values[one] for one in (measure, _SECOND_MOMENT[measure]))
 
     def in_own_arm(values: Floats) -> Floats:
@@ -72,7 +72,7 @@ def _influence(
     )
     sigma2 = np.mean(sampling * squares)
     nu2, of_nu2 = sensitivity.squared_weight(repeat.weights, arms, members, sampling)
-    difference, of_difference = overall(fit, measure, cause, [h]).influence(repeat, arm, CONTROL)
+    difference, of_difference = overall(scored, measure, cause, [h]).influence(repeat, arm, CONTROL)
     influence = np.array([of_difference[0], sampling * (squares - sigma2), of_nu2])
     return np.array([difference[0], sigma2, nu2]), influence
 
@@ -117,21 +117,21 @@ def _benchmark(name: str, bound: Bound, without: Estimates) -> Row:
     return row
 
 
-def loss_sensitivity_rows(fit: Fit) -> list[Row]:
-    cohort, estimand = fit.cohort, fit.estimand
+def loss_sensitivity_rows(scored: ScoredCohort) -> list[Row]:
+    cohort, estimand = scored.cohort, scored.estimand
     if cohort.is_lost is None:
         return []
     counts = {
         horizon: np.bincount(cohort.treatment, cohort.is_lost & (cohort.time < horizon)).astype(int)
-        for horizon in fit.horizons
+        for horizon in scored.horizons
     }
     rows = []
-    for (cause, position), arm in product(fit.causes.items(), cohort.treated_arms):
-        means = overall(fit, AFTER_LOSS, position, slice(None))
+    for (cause, position), arm in product(scored.causes.items(), cohort.treated_arms):
+        means = overall(scored, AFTER_LOSS, position, slice(None))
         for factor, reference_factor in product(LOSS_FACTORS, repeat=2):
             ends = estimand.after_loss(arm, factor), estimand.after_loss(CONTROL, reference_factor)
             difference = means.estimates(*ends)
-            tests: Tests = means.guarded_difference(*ends) if fit.guarded else difference
+            tests: Tests = means.guarded_difference(*ends) if scored.guarded else difference
             rows += [
                 {"cause": cause, "factor": factor, "reference_factor": reference_factor, **row}
                 | dict(zip(["lost", "reference_lost"], counts[row["horizon"]][[arm, CONTROL]]))

@@ -11,7 +11,7 @@ from ..method.estimand import LOST, RISK
 from .bounded import Difference
 from .effects import Outcome, arm_rows, contrast_rows
 from .means import Means, overall
-from .scored import CONTROL, Fit, ended_by
+from .scored import CONTROL, ScoredCohort, ended_by
 
 DIRECT, INDIRECT = PARTS = ("direct", "indirect")
 # The guards see one cause's events, and an indirect effect rests on both kinds.
@@ -28,22 +28,22 @@ class Contrast:
     arm: int
     part: str | None = None
 
-    def ends(self, fit: Fit) -> tuple[int, int]:
+    def ends(self, scored: ScoredCohort) -> tuple[int, int]:
         """The regimes of which it is the difference."""
-        between = fit.estimand.separated(self.arm)
+        between = scored.estimand.separated(self.arm)
         ends = {DIRECT: (between, CONTROL), INDIRECT: (self.arm, between)}
         return ends[self.part] if self.part else (self.arm, CONTROL)
 
     def guarded(self, means: Means) -> Difference | None:
-        if not means.fit.guarded or self.part == INDIRECT:
+        if not means.scored.guarded or self.part == INDIRECT:
             return None
-        return means.guarded_difference(*self.ends(means.fit))
+        return means.guarded_difference(*self.ends(means.scored))
 
     def has_too_few_events(self, means: Means) -> Bools:
         """For each mean, whether no interval can be given."""
-        cohort = means.fit.cohort
+        cohort = means.scored.cohort
         failed = means.members & (cohort.status > 0) & (cohort.time <= means.horizons[:, None])
-        if not means.fit.guarded or self.part != INDIRECT:
+        if not means.scored.guarded or self.part != INDIRECT:
             return np.zeros(failed.shape[1], bool)
         is_own = ended_by(cohort, means.cause)
         treated, controls = cohort.treatment == self.arm, cohort.treatment == CONTROL
@@ -52,38 +52,42 @@ class Contrast:
         return fewest < FEWEST_EVENTS_FOR_AN_INDIRECT_INTERVAL
 
 
-def parts(fit: Fit) -> list[Contrast]:
+def parts(scored: ScoredCohort) -> list[Contrast]:
     return [
-        Contrast(*one) for one in product(fit.cohort.treated_arms, PARTS) if fit.estimand.separable
+        Contrast(*one)
+        for one in product(scored.cohort.treated_arms, PARTS)
+        if scored.estimand.separable
     ]
 
 
-def separable_tables(fit: Fit) -> dict[str, list[Row]]:
+def separable_tables(scored: ScoredCohort) -> dict[str, list[Row]]:
     tables = {}
     for prefix, measure in [("", LOST), ("risk_", RISK)]:
-        tables[f"{prefix}separable"] = _part_rows(fit, measure)
-        tables[f"{prefix}separable_middle"] = _middle_rows(fit, measure)
+        tables[f"{prefix}separable"] = _part_rows(scored, measure)
+        tables[f"{prefix}separable_middle"] = _middle_rows(scored, measure)
     return tables
 
 
-def _middle_rows(fit: Fit, measure: str) -> list[Row]:
+def _middle_rows(scored: ScoredCohort, measure: str) -> list[Row]:
     """The regime at which the direct part ends, and the indirect part begins."""
     rows = []
-    arms = fit.cohort.treated_arms if fit.estimand.separable else []
-    for (position, cause), arm in product(enumerate(fit.cohort.causes), arms):
-        outcome = Outcome(overall(fit, measure, position, slice(None)))
+    arms = scored.cohort.treated_arms if scored.estimand.separable else []
+    for (position, cause), arm in product(enumerate(scored.cohort.causes), arms):
+        outcome = Outcome(overall(scored, measure, position, slice(None)))
         rows += [
-            dict(cause=cause, part="middle", horizon=horizon, arm=fit.cohort.arms[arm]) | row
-            for horizon, row in zip(fit.horizons, arm_rows(outcome, fit.estimand.separated(arm)))
+            dict(cause=cause, part="middle", horizon=horizon, arm=scored.cohort.arms[arm]) | row
+            for horizon, row in zip(
+                scored.horizons, arm_rows(outcome, scored.estimand.separated(arm))
+            )
         ]
     return rows
 
 
-def _part_rows(fit: Fit, measure: str) -> list[Row]:
+def _part_rows(scored: ScoredCohort, measure: str) -> list[Row]:
     rows = []
-    for (position, cause), contrast in product(enumerate(fit.cohort.causes), parts(fit)):
-        means = overall(fit, measure, position, slice(None))
-        ends = contrast.ends(fit)
+    for (position, cause), contrast in product(enumerate(scored.cohort.causes), parts(scored)):
+        means = overall(scored, measure, position, slice(None))
+        ends = contrast.ends(scored)
         estimates, one_step = means.estimates(*ends), means.one_step(*ends)
         tests = contrast.guarded(means) or estimates
         found = contrast_rows("difference", means, contrast.arm, estimates, tests, one_step)

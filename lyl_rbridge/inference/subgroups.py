@@ -15,37 +15,37 @@ from ..method.estimand import LOST, RISK
 from ..method.estimates import Tests
 from .effects import with_column
 from .means import Means
-from .scored import CONTROL, NO_INTERVAL, Fit, ended_by
+from .scored import CONTROL, NO_INTERVAL, ScoredCohort, ended_by
 from .separable import Contrast, parts
 
 _BY_ARM = {"subgroup_arms": LOST, "risk_subgroup_arms": RISK}
 
 
-def subgroup_tables(fits: Mapping[str, Fit]) -> dict[str, list[Row]]:
+def subgroup_tables(fits: Mapping[str, ScoredCohort]) -> dict[str, list[Row]]:
     """From the fit that serves each column of subgroups."""
     tables: dict[str, list[Row]] = defaultdict(list)
-    for name, fit in fits.items():
-        for table, rows in _tables(fit, name).items():
+    for name, scored in fits.items():
+        for table, rows in _tables(scored, name).items():
             tables[table] += rows
     return tables
 
 
-def _tables(fit: Fit, name: str) -> dict[str, list[Row]]:
-    effects = [Contrast(arm) for arm in fit.cohort.treated_arms]
+def _tables(scored: ScoredCohort, name: str) -> dict[str, list[Row]]:
+    effects = [Contrast(arm) for arm in scored.cohort.treated_arms]
     wanted = {
         "subgroups": (LOST, effects),
         "risk_subgroups": (RISK, effects),
-        "separable_subgroups": (LOST, parts(fit)),
-        "risk_separable_subgroups": (RISK, parts(fit)),
+        "separable_subgroups": (LOST, parts(scored)),
+        "risk_separable_subgroups": (RISK, parts(scored)),
     }
-    levels = fit.cohort.groups[name].levels
-    codes = np.array([one.groups[name].codes for one in fit.cohort.completed])
+    levels = scored.cohort.groups[name].levels
+    codes = np.array([one.groups[name].codes for one in scored.cohort.completed])
     members = codes[:, None] == np.arange(len(levels))[:, None]
     usable, too_small, failed = {}, set[int](), set[int]()
-    for arm, (h, horizon) in product(fit.cohort.treated_arms, enumerate(fit.horizons)):
-        groups = usable_groups(fit.cohort, members, arm, horizon)
+    for arm, (h, horizon) in product(scored.cohort.treated_arms, enumerate(scored.horizons)):
+        groups = usable_groups(scored.cohort, members, arm, horizon)
         too_small.update(set(range(len(levels))) - set(groups))
-        own = [groups[at] for at in _failed(fit, members[:, groups], arm, h)] if groups else []
+        own = [groups[at] for at in _failed(scored, members[:, groups], arm, h)] if groups else []
         failed.update(own)
         usable[arm, horizon] = [group for group in groups if group not in own]
     if too_small:
@@ -54,38 +54,43 @@ def _tables(fit: Fit, name: str) -> dict[str, list[Row]]:
     if failed:
         note("subgroups_failed", name, levels=[levels[group] for group in sorted(failed)])
     tables = {
-        table: _rows(fit, measure, contrasts, name, members, usable)
+        table: _rows(scored, measure, contrasts, name, members, usable)
         for table, (measure, contrasts) in wanted.items()
     }
     return tables | {
-        table: _arm_rows(fit, measure, name, members, usable) for table, measure in _BY_ARM.items()
+        table: _arm_rows(scored, measure, name, members, usable)
+        for table, measure in _BY_ARM.items()
     }
 
 
-def _failed(fit: Fit, members: Bools, treated: int, h: int) -> Ints:
+def _failed(scored: ScoredCohort, members: Bools, treated: int, h: int) -> Ints:
     """The groups in which some estimate lies far beyond what is possible."""
     found = [
-        Means(fit, measure, cause, [h], members).has_failed(arm)
-        for measure, cause, arm in product((LOST, RISK), fit.bounded_sums, (CONTROL, treated))
+        Means(scored, measure, cause, [h], members).has_failed(arm)
+        for measure, cause, arm in product((LOST, RISK), scored.bounded_sums, (CONTROL, treated))
     ]
     return np.flatnonzero(np.any(found, axis=0))
 
 
 def _arm_rows(
-    fit: Fit, measure: str, name: str, members: Bools, usable: dict[tuple[int, float], list[int]]
+    scored: ScoredCohort,
+    measure: str,
+    name: str,
+    members: Bools,
+    usable: dict[tuple[int, float], list[int]],
 ) -> list[Row]:
     """An arm has an estimate wherever one of its differences has."""
-    cohort, rows = fit.cohort, []
+    cohort, rows = scored.cohort, []
     for (cause, position), (h, horizon), arm in product(
-        fit.causes.items(), enumerate(fit.horizons), cohort.control_last
+        scored.causes.items(), enumerate(scored.horizons), cohort.control_last
     ):
         compared = cohort.treated_arms if arm == CONTROL else [arm]
         found = {}
         if groups := sorted({group for one in compared for group in usable[one, horizon]}):
-            means = Means(fit, measure, position, [h], members[:, groups])
+            means = Means(scored, measure, position, [h], members[:, groups])
             estimates = means.estimates(arm)
-            intervals = means.guarded_arm(arm) if fit.guarded else estimates
-            own_rows = fit.interval_rows(estimates, intervals)
+            intervals = means.guarded_arm(arm) if scored.guarded else estimates
+            own_rows = scored.interval_rows(estimates, intervals)
             found = dict(zip(groups, with_column(own_rows, "one_step", means.one_step(arm))))
         own = cohort.treatment == arm
         failed = own & ended_by(cohort, position) & (cohort.time <= horizon)
@@ -104,7 +109,7 @@ def mean_size(members: Bools, among: Bools) -> int:
 
 
 def _rows(
-    fit: Fit,
+    scored: ScoredCohort,
     measure: str,
     contrasts: list[Contrast],
     name: str,
@@ -113,38 +118,38 @@ def _rows(
 ) -> list[Row]:
     rows = []
     for (cause, position), (h, horizon), contrast in product(
-        fit.causes.items(), enumerate(fit.horizons), contrasts
+        scored.causes.items(), enumerate(scored.horizons), contrasts
     ):
         if contrast.part and cause is None:
             continue  # nothing competes with all causes
         found, equality = {}, np.nan
         if groups := usable[contrast.arm, horizon]:
             effects, equality = _effects(
-                Means(fit, measure, position, [h], members[:, groups]), contrast
+                Means(scored, measure, position, [h], members[:, groups]), contrast
             )
             found = dict(zip(groups, effects))
         rows += [
             {"cause": cause, "horizon": horizon, "by": name, "level": level}
             | {"n": round(members[:, group].sum() / len(members)), **found.get(group, NO_INTERVAL)}
-            | {"n_in_population": mean_size(members[:, group], fit.repeats[0].weights.share > 0)}
-            | {"p_equal": equality, "arm": fit.cohort.arms[contrast.arm]}
+            | {"n_in_population": mean_size(members[:, group], scored.repeats[0].weights.share > 0)}
+            | {"p_equal": equality, "arm": scored.cohort.arms[contrast.arm]}
             | ({"part": contrast.part} if contrast.part else {})
-            for group, level in enumerate(fit.cohort.groups[name].levels)
+            for group, level in enumerate(scored.cohort.groups[name].levels)
         ]
     return rows
 
 
 def _effects(means: Means, contrast: Contrast) -> tuple[list[Row], float]:
     """Each subgroup's row, and the p-value for their being equal."""
-    estimates = compared = means.estimates(*contrast.ends(means.fit))
+    estimates = compared = means.estimates(*contrast.ends(means.scored))
     tests: Tests = estimates
     if difference := contrast.guarded(means):
         tests = difference
         compared = estimates.with_se(difference.se_towards_common_value())
     rows = with_column(
-        means.fit.interval_rows(estimates, tests), "p_value", estimates.p_values_of(tests)
+        means.scored.interval_rows(estimates, tests), "p_value", estimates.p_values_of(tests)
     )
-    rows = with_column(rows, "one_step", means.one_step(*contrast.ends(means.fit)))
+    rows = with_column(rows, "one_step", means.one_step(*contrast.ends(means.scored)))
     too_few = contrast.has_too_few_events(means)
     for position in np.flatnonzero(too_few):
         rows[position].update(se=np.nan, lower=np.nan, upper=np.nan, p_value=np.nan)

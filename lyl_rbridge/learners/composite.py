@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from .base import Learner
 from .boosting import Boosted
 from .forests import Forest
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -89,16 +92,17 @@ Candidate = Learner | PerArm | OutOfBag
 Specification = Candidate | Stack
 
 
-def members(specification: Specification) -> Iterator[Specification]:
-    """The specification and everything inside it."""
-    yield specification
+def members(specification: Specification, kind: type[T]) -> list[T]:
+    """Those of this kind, among the specification and everything inside it."""
+    inner: Sequence[Specification] = []
     if isinstance(specification, Stack):
-        for candidate in specification.candidates:
-            yield from members(candidate)
+        inner = specification.candidates
     elif isinstance(specification, (PerArm, OutOfBag)):
-        yield from members(specification.learner)
+        inner = [specification.learner]
+    own = [specification] if isinstance(specification, kind) else []
+    return [*own, *(member for part in inner for member in members(part, kind))]
 
 
 def has_trees(candidate: Candidate) -> bool:
     """Boosted trees or an out-of-bag forest, which a super learner spares itself where it can."""
-    return any(isinstance(part, (Boosted, OutOfBag)) for part in members(candidate))
+    return bool(members(candidate, Boosted) or members(candidate, OutOfBag))

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from ..core.types import Floats, Ints
+from .one_step import covariance, sum_by_unit
 
 Z_95 = float(special.ndtri(0.975))
 # The number of events at which the guards against having few are at half strength.
@@ -50,11 +51,6 @@ def fade(events: Floats) -> Floats:
     return 1 / (1 + (events / HALF_FADED_AT) ** 3)
 
 
-def sum_by_unit(values: Floats, clusters: Ints | None) -> Floats:
-    """Each row's sums over the independent units: the clusters, or else the subjects."""
-    return values if clusters is None else np.array([np.bincount(clusters, row) for row in values])
-
-
 def design_effect(terms: Floats, clusters: Ints | None, pooled: bool = False) -> Floats:
     """How many times clustering multiplies the variance of each row's sum, and at least 1."""
     axis = None if pooled else 1
@@ -72,9 +68,7 @@ class Estimates:
 
     @classmethod
     def from_influence(cls, value: Floats, influence: Floats, clusters: Ints | None) -> Estimates:
-        """`influence` has a row per estimate. Its sums over clusters are the independent units."""
-        sums = sum_by_unit(influence, clusters)
-        return cls(value, sums @ sums.T / influence.shape[1] ** 2)
+        return cls(value, covariance(influence, clusters))
 
     @property
     def se(self) -> Floats:

@@ -1,4 +1,4 @@
-"""The best partially linear projection of the effect on one covariate (the paper's Lemma 2)."""
+"""Lemma 2 (section 4.2): the best partially linear projection of the effect on one covariate."""
 
 from dataclasses import dataclass
 
@@ -25,9 +25,10 @@ def project(
     factor, for which chi is a matrix. Any `sampling` weights have mean 1.
     """
     subjects, weighted = len(effect_residual), sampling * covariate_residual
-    gamma = weighted @ effect_residual / subjects
-    chi = weighted @ covariate_residual.T / subjects
+    gamma = weighted @ effect_residual / subjects  # the mean of equation (7)
+    chi = weighted @ covariate_residual.T / subjects  # the mean of equation (8)
     omega = linalg.solve(chi, gamma)
     unexplained = effect_residual - omega @ covariate_residual
     weights: Floats = linalg.solve(chi, weighted)
-    return Projection(omega, gamma, chi, weights * unexplained, weights / subjects)
+    influence = weights * unexplained  # equation (6), with (4) and (5) put in
+    return Projection(omega, gamma, chi, influence, weights / subjects)

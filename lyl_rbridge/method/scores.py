@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.types import Floats, Ints
 from .estimand import LOST, Estimand
+from .one_step import score
 from .weights import Weights
 
 # Parts of `Scores` by name, as tasks return them and checkpoints store them.
@@ -17,8 +18,7 @@ Arrays = dict[str, Floats]
 
 @dataclass(frozen=True)
 class Values:
-    """One measure's, with axes (time, cause, regime, subject). The AIPW score is the plug-in plus
-    the martingale times the inverse propensity.
+    """One measure's, with axes (time, cause, regime, subject).
 
     The regimes are the arms, and then any that `Estimand.separated` names.
     """
@@ -48,7 +48,7 @@ class Scores:
             measure: Values(*(named[array_name(measure, part.name)] for part in fields(Values)))
             for measure in estimand.measures
         }
-        none = np.empty((0, len(estimand.cohort)))
+        none = np.empty((0, len(named["censoring_survival"])))
         return cls(
             values,
             named["propensity"],
@@ -60,9 +60,7 @@ class Scores:
             named.get("balanced"),
         )
 
-    def weights(self, estimand: Estimand, population: str) -> Weights:
-        arm, sampling = estimand.cohort.treatment, estimand.cohort.weights
-        bound = estimand.min_probability
+    def weights(self, population: str, arm: Ints, sampling: Floats, bound: float) -> Weights:
         return Weights.of(population, arm, self.propensity, bound, sampling, self.balanced)
 
     @property
@@ -78,7 +76,7 @@ class Scores:
         """phi for the effects on time lost, with the axes of `cate`. The weights must be those for
         everyone, and the sampling weights are left out."""
         lost = self.values[LOST]
-        return self.against_control(lost.plug_in + weights.own / weights.tilt * lost.martingale)
+        return self.against_control(score(lost.plug_in, lost.martingale, weights)) / weights.tilt
 
     def against_control(self, values: Floats) -> Floats:
         return against_control(values, len(self.propensity))

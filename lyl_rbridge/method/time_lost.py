@@ -1,4 +1,15 @@
-"""The AIPW score of a cause's expected cost (the paper's Lemma 1), in discrete time."""
+"""Lemma 1 in discrete time: from a person's hazards to R_0 and M, the two parts of their score.
+
+Hazards are jumps h_jk on a grid t_1 < ... < t_G <= t*, with axes (cause, grid point, subject).
+When all subjects share one curve, the last axis may have length 1. In the paper's notation,
+
+    R_0 = L_j(0, t* | a, X), the time that is expected to be lost to the cause j;
+    R_k = the same for someone alive just after t_k, so that H_ij(t_k) of equation (2) is
+          1(i = j) (t* - t_k) - R_k;
+    M   = the sum over causes i of the integral of H_ij / S_C dM_i: the braces of equation (1).
+
+This product-limit form is exact under ties, and never divides by the event-free survival.
+"""
 
 from dataclasses import dataclass
 
@@ -54,7 +65,8 @@ def carried_back(lost_now: Floats, survives: Floats) -> Floats:
 
 
 def martingale(remaining: Floats, ipcw: IPCW, cost_at_exit: Floats) -> Floats:
-    """M in phi_j^a = R_0 + 1(A = a) / pi(a | X) * M, by cause and subject observed in arm a.
+    """M, by cause and subject observed in the arm. With dM_i = dN_i - h_i, the first term is the
+    integral against the events N_i, and the second that against the hazards:
 
     M = 1(event, T <= horizon) [1(cause j) g(T) - R_K] / S_C(T-)
         - sum over k <= K of (R_(k-1) - R_k) / S_C(t_k-),

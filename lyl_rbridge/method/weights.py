@@ -1,7 +1,4 @@
-"""The weights by which per-subject values become an estimate for a population.
-
-An arm's estimate is sum(share R_0 + own M) / sum(share).
-"""
+"""The weights by which per-subject values become an estimate for a population."""
 
 from __future__ import annotations
 

@@ -80,7 +80,6 @@ def _others(document: Document, lead: Row, total: Row) -> tuple[str, Row]:
     # A total that --min-count has coarsened would leave only its rounding.
     if None in (lead["estimate"], total["estimate"]) or total.get("off_by_at_most"):
         return name, lead | {"estimate": None}
-    # An earlier release's result has no interval for it.
     rest = total["estimate"] - lead["estimate"]
     return name, total | {"estimate": rest, "lower": None, "upper": None}
 

@@ -11,9 +11,6 @@ from ..core.document.tables import TABLES
 from ..core.options.settings import OPTIONS
 from ..core.options.values import several
 
-# Earlier releases stored rows and diagnostics without these.
-_LATER_KEYS = {"area", "n_in_population", "median", "lower_quartile", "upper_quartile"}
-_LATER_KEYS |= {"person_time", "log_odds_histogram"}
 _MAY_BE_NULL = {"cause", "level", "reference", "member"}
 _WARNING = dict(kind=str | None, subject=str | None, nuisance=str | None, text=str | None)
 _BY_FORM: dict[str, Any] = {"numbers": list[float], "mapping": dict[str, Any], "switch": bool}
@@ -30,10 +27,8 @@ def damaged_parts(document: dict[str, Any]) -> Iterator[str]:
             kind = _BY_FORM.get(declared.form) or _BY_TYPE.get(declared.accepts, Any)
             kind = str | None if declared.choices else kind
             yield from _misfits(value, kind, f"settings.{name}")
-    settings, arms = (
-        document["provenance"]["settings"],
-        {row.get("arm") for row in document["arms"]},
-    )
+    settings = document["provenance"]["settings"]
+    arms = {row.get("arm") for row in document["arms"]}
     if {settings["control"], *several(settings["treated"])} != arms:
         yield "settings.treated"
     for warning in document["warning_details"]:
@@ -78,7 +73,7 @@ def _misfits(value: Any, kind: Any, where: str) -> Iterator[str]:
 def _of_fields(
     value: dict[str, Any], fields: Mapping[str, Any], required: Set[str], where: str
 ) -> Iterator[str]:
-    for name in sorted(required - _LATER_KEYS - value.keys()):
+    for name in sorted(required - value.keys()):
         yield f"{where}.{name}".lstrip(".")
     for name in value.keys() & fields.keys():
         yield from _misfits(value[name], fields[name], f"{where}.{name}".lstrip("."))

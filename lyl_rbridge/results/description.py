@@ -13,7 +13,7 @@ from .formatting import count
 from .labels import cause_name, column_name, rule_name
 from .wording import about, all_arms, all_of, capital, unit, whom
 
-_FOREST_PACKAGES = {"SurvivalForest(": "randomForestSRC", "RangerSurvival(": "ranger"}
+_FOREST_PACKAGES = {"SurvivalForest": "randomForestSRC", "RangerSurvival": "ranger"}
 _REASONS = {
     IN_THE_ARMS: "in other arms",
     WITH_WEIGHT: "with weight 0",
@@ -62,7 +62,7 @@ def description(document: Document) -> list[str]:
     own = " with your own choices" if settings["nuisance"] or settings["formula"] else ""
     repeats = f", {settings['repeats']} repeats" if settings["repeats"] > 1 else ""
     how = f"{settings['learners']}{own}, {splitting(document)}{repeats}, seed {record['seed']}"
-    used = " ".join(record["nuisances"].values())
+    used = {name for models in record["models"].values() for name in models["classes"].values()}
     packages = [name for mark, name in _FOREST_PACKAGES.items() if mark in used]
     forests = f" Forests: {' and '.join(packages)}." if packages else ""
     return [*lines, f"Learners: {how}.{forests}"]
@@ -144,7 +144,7 @@ def derivation(document: Document, column: object) -> str | None:
         return None
     what, codes, length = (found[0][name] for name in ("summary", "codes", "within"))
     records = f"in {found[0]['records']}" + (f" ({', '.join(codes)})" if codes else "")
-    if rules := found[0].get("where"):
+    if rules := found[0]["where"]:
         records += f" with {all_of(rules)}"
     if what == "first":
         settings = document["provenance"]["settings"]
@@ -171,11 +171,11 @@ def recodings(document: Document) -> list[str]:
     merges = [
         f"{cause_name(document, name)} is "
         + " or ".join("any other" if one == "*" else str(one) for one in levels)
-        for name, levels in settings.get("merge_causes", {}).items()
+        for name, levels in settings["merge_causes"].items()
     ]
     among = "the events" if settings["event"] else f"the values of {settings['status']}"
     merged = f"Among {among}, {'; '.join(merges)}." if merges else None
-    blanks = [f"{value} in {name}" for name, value in settings.get("blank_means", {}).items()]
+    blanks = [f"{value} in {name}" for name, value in settings["blank_means"].items()]
     filled = f"A blank was taken as {all_of(blanks)}." if blanks else None
     return [one for one in (merged, filled, document["provenance"]["time_remark"]) if one]
 

@@ -2,7 +2,6 @@
 
 from ..core.document import Document, rows_of
 from ..core.document.names import STOP
-from ..version import is_before
 from .causes import has_unnamed_causes
 from .description import (
     clusters,
@@ -150,7 +149,7 @@ def methods_paragraph(document: Document) -> str:
         )
     if rows_of(document, "subgroups"):
         how = "means of the subjects' scores"
-        if settings["unadjusted"] and not is_before(versions["lyl_rbridge"], "0.6.0"):
+        if record["has_stratified_subgroups"]:
             how = "from each subgroup's own Aalen-Johansen curves"
         sentences.append(f"Subgroup effects are {how}, and were compared by Wald tests.")
     if rows_of(document, "effect_curves"):
@@ -238,18 +237,13 @@ def _adjustment(document: Document) -> list[str]:
         )
     if settings["randomised"]:
         sentences.append("Treatment was randomised, so an arm's probability was its share.")
-    if "OutOfBag(" in " ".join(record["nuisances"].values()) and settings["folds"]:
-        predictions = (
-            f"Predictions were out of bag for forests, and otherwise by {splitting(document)}"
-        )
-    else:
-        predictions = (
-            f"Predictions were made {'with ' if settings['folds'] else ''}{splitting(document)}"
-        )
+    predictions = f"Predictions were made {'with ' if settings['folds'] else ''}"
+    if settings["folds"] and any(one["has_out_of_bag"] for one in record["models"].values()):
+        predictions = "Predictions were out of bag for forests, and otherwise by "
     return [
         *sentences,
         *fitted_models(document),
-        f"{predictions}, and hazards were evaluated on a grid of times.",
+        f"{predictions}{splitting(document)}, and hazards were evaluated on a grid of times.",
         f"Probabilities in weights were bounded below at {bounded['min_probability']:.2g}, which "
         f"affected {affected} weights.",
     ]

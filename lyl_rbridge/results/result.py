@@ -20,12 +20,14 @@ from ..core.document.tables import TABLES, as_frame
 from ..core.notes import gather_notes
 from ..core.notes.saved import without_cells
 from ..core.options import naming
-from ..core.types import Data, Level, OneOrMore
+from ..core.types import Level, OneOrMore
 from ..errors import InputError, LylWarning
+from ..tables.table import Data
 from . import store
 from .backend import import_matplotlib
 from .characters import encodable, with_texts
 from .folder import holds_study
+from .migration import migrated
 from .text import as_text, terminal_width
 
 if TYPE_CHECKING:
@@ -130,7 +132,7 @@ class Result:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A result may have been pickled by an earlier release."""
-        document = store.completed(state["_document"])
+        document = migrated(state["_document"])
         vars(self).update({"_on_screen": document, "_permissions": READABLE} | state)
         self._document = cast(Document, document)
 

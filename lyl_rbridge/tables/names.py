@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..core.limits import require_within
-from ..core.options.reading import Reading
+from ..core.options.specs import Reading
 from ..core.types import Name
 from ..errors import InputError, UnknownColumn, suggestion
 

@@ -7,14 +7,14 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, Protocol, Union
 
 import numpy as np
 import pandas as pd
 
 from ..core.notes import note
 from ..core.options import option
-from ..core.types import Bools, Floats, Ints, Name
+from ..core.types import Bools, FilePath, Floats, Ints, Name
 from ..errors import InputError, listing
 from .cells import ALWAYS_MISSING, MISSING_AMONG_NUMBERS, evident_decimal_marks, parse_numbers
 from .labels import Labels, label
@@ -231,3 +231,11 @@ def _without_zero_decimals(text: str) -> str:
 
 def mend_words() -> str:
     return f"Mend them, or if they mean missing, list them in {option('na_values')}."
+
+
+class ConvertsToPandas(Protocol):
+    def to_pandas(self) -> pd.DataFrame:
+        """As polars' and Arrow's tables do."""
+
+
+Data = Union[pd.DataFrame, ConvertsToPandas, Mapping[str, object], FilePath]

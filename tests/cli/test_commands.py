@@ -23,7 +23,7 @@ def test_json_alone_is_printed_and_the_recorded_command_reproduces_it(small, tmp
     finished = run_lyl("estimate", path, *FLAGS, *options, "--json", "--jobs", 1)
     document = json.loads(finished.stdout)
     assert finished.stderr.splitlines() == [f"Warning: {text}" for text in document["warnings"]]
-    assert document["format"] == 1 and document["effects"][-1]["cause"] is None
+    assert document["format"] == 4 and document["effects"][-1]["cause"] is None
     assert {row["cause"] for row in document["importance"]} == {"2"}
     again = shlex.split(document["provenance"]["command"])[1:]
     assert json.loads(printed(capsys, *again, "--json", "--jobs", 1)[1]) == document

@@ -98,7 +98,7 @@ def test_a_cluster_that_cannot_work_yet_is_waited_for(small, monkeypatch, obstac
         client.run(set_status, Status.running) if paused else one.scale(1)
 
     said, paused = [], "paused" in obstacle
-    monkeypatch.setattr("lyl_rbridge.crossfit.workers.cluster.SECONDS_BETWEEN_LOOKS", 0.2)
+    monkeypatch.setattr("lyl_rbridge.crossfit.workers.runner.SECONDS_BETWEEN_LOOKS", 0.2)
     monkeypatch.setattr("lyl_rbridge.crossfit.workers.cluster.tqdm.write", hear)
     settings = dict(threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with LocalCluster(n_workers=int(paused), memory_limit=0, **settings) as one:
@@ -113,7 +113,7 @@ def test_a_scheduler_that_is_lost_ends_the_wait(small, monkeypatch):
     import dask
     from distributed import LocalCluster
 
-    monkeypatch.setattr("lyl_rbridge.crossfit.workers.cluster.SECONDS_BETWEEN_LOOKS", 0.2)
+    monkeypatch.setattr("lyl_rbridge.crossfit.workers.runner.SECONDS_BETWEEN_LOOKS", 0.2)
     monkeypatch.setattr("lyl_rbridge.crossfit.workers.cluster.CONNECT_SECONDS", 2)
     monkeypatch.setattr(
         "lyl_rbridge.crossfit.workers.cluster.tqdm.write", lambda text, file: one.close()

@@ -5,18 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import needs_forests
 
 from lyl_rbridge import learners
-from lyl_rbridge.crossfit import Nuisance, Sample, Strata, cross_fit
-from lyl_rbridge.crossfit.workers.rounds import carry_out
+from lyl_rbridge.crossfit.sample import Nuisance, Sample, Strata
+from lyl_rbridge.crossfit.super_learner import cross_fit
 from lyl_rbridge.crossfit.workers.runner import Runner
-from lyl_rbridge.crossfit.workers.tasks import Shared
 from lyl_rbridge.features import Column, Features
 
 ROWS, FOLDS = 600, 3
 RNG = np.random.default_rng(0)
-X, NEW = RNG.normal(size=(ROWS, 2)), RNG.normal(size=(200, 2))
+X = RNG.normal(size=(ROWS, 2))
 Y = X @ [1, -2] + RNG.normal(size=ROWS)
 STRATUM, FOLD = RNG.integers(0, 2, ROWS), np.arange(ROWS) % FOLDS
 TIMES = np.arange(1.0, 5)
@@ -27,13 +25,13 @@ def features(x):
     return Features(x, (Column("a"), Column("b")))
 
 
-def fitted(learner, outcome=Y, times=None, **more):
+def fitted(learner, outcome=Y, times=None, only_fold=None, **more):
     strata = Strata(Column("stratum", is_treatment=True), STRATUM, 2)
-    sample = Sample(features(X), strata, FOLD, ("1", "2", "3"))
+    sample = Sample(features(X), strata, FOLD, ("1", "2", "3"), only_fold=only_fold)
     kind = "mean" if times is None else "hazard"
     among, seeds = np.ones(ROWS, bool), [1] * FOLDS
     nuisance = Nuisance("y", learner, kind, outcome, among, 1, seeds, True, times, **more)
-    return carry_out(cross_fit(sample, nuisance), Shared(sample), Runner(), "", "")
+    return Runner().carry_out(cross_fit(sample, nuisance), "", sample)
 
 
 def least_squares(x, y, at):
@@ -52,12 +50,18 @@ def test_each_row_is_predicted_from_the_other_folds():
         assert found[own] == pytest.approx(least_squares(X[~own], Y[~own], X[own]))
 
 
-def test_kept_models_serve_new_rows_with_the_super_learners_weights():
+def test_a_blend_has_the_super_learners_weights():
     fit = fitted(learners.Stack([learners.Linear(terms="none"), learners.Linear()]), left_out=(0,))
-    of_mean, of_line = (row["weight"] for row in fit.table)
-    expected = of_mean * Y.mean() + of_line * least_squares(X[:, 1:], Y, NEW[:, 1:])
-    kept = pickle.loads(pickle.dumps(fit.keep_models()))
-    assert of_line > 0.9 and kept.predict(features(NEW)) == pytest.approx(expected)
+    (of_mean, of_line), own = (row["weight"] for row in fit.table), FOLD == 0
+    expected = of_mean * Y[~own].mean() + of_line * least_squares(X[~own, 1:], Y[~own], X[own, 1:])
+    assert of_line > 0.9 and fit.held_out()[own] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("only_fold", [None, 1])
+def test_a_fitted_nuisance_is_a_plain_value(only_fold):
+    fit = pickle.loads(pickle.dumps(fitted(learners.Linear(), only_fold=only_fold)))
+    own = np.flatnonzero(FOLD == 1)
+    assert fit.held_out(own) == pytest.approx(least_squares(X[FOLD != 1], Y[FOLD != 1], X[own]))
 
 
 def test_a_nuisance_that_is_shared_does_not_travel_with_each_task():
@@ -69,18 +73,6 @@ def test_a_nuisance_that_is_shared_does_not_travel_with_each_task():
 
 def test_a_hazard_is_predicted_under_every_stratum():
     fit = fitted(learners.PerArm(learners.NelsonAalen()), FOLLOW_UP, TIMES)
-    held_out, new = fit.held_out(), fit.keep_models().predict(features(NEW))
     for level in (0, 1):
         others = (STRATUM == level) & (FOLD != FOLD[0])
-        assert held_out[level, :, 0] == pytest.approx(nelson_aalen(others), rel=1e-6)
-        assert new[level, :, 0] == pytest.approx(nelson_aalen(STRATUM == level))
-
-
-@needs_forests
-def test_an_out_of_bag_forest_can_be_kept():
-    kept = fitted(learners.OutOfBag(learners.ForestRegressor(ntree=30))).keep_models()
-    assert np.corrcoef(kept.predict(features(NEW)), NEW @ [1, -2])[0, 1] > 0.9
-    forest = learners.OutOfBag(learners.SurvivalForest(ntree=30))
-    jumps = fitted(forest, FOLLOW_UP, TIMES).keep_models().predict(features(NEW))
-    for level in (0, 1):
-        assert jumps[level].mean(axis=1) == pytest.approx(nelson_aalen(STRATUM == level), abs=0.05)
+        assert fit.held_out()[level, :, 0] == pytest.approx(nelson_aalen(others), rel=1e-6)

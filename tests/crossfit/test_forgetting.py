@@ -1,6 +1,7 @@
 """Workers outlive a run, but its data do not stay in them."""
 
 import gc
+import os
 import struct
 import sys
 import time
@@ -12,7 +13,6 @@ from helpers import estimate
 
 import lyl_rbridge as lyl
 from lyl_rbridge.crossfit.workers import local
-from lyl_rbridge.crossfit.workers.tasks import Output, Task
 
 pytestmark = [pytest.mark.slow, pytest.mark.needs("mgcv")]
 # Workers cannot import a test module.
@@ -73,8 +73,17 @@ def analyse(small, tmp_path):
 @pytest.mark.skipif(joblib.cpu_count() < 2, reason="workers need two cores")
 def test_idle_local_workers_keep_nothing(analyse):
     analyse(jobs=2)
-    look = Task("look", lambda: Output(facts={"traces": traces()}), ())
-    assert [worker.run(look).facts["traces"] for worker in local._idle][-2:] == [set(), set()]
+    (pool,) = local._idle_pools(os.getpid())
+
+    def look():
+        time.sleep(0.5)  # so that each worker takes one
+        return os.getpid(), traces()
+
+    def left():
+        seen = dict(one.result() for one in [pool._executor.submit(look) for _ in range(2)])
+        return set().union(*seen.values()) if len(seen) == 2 else {"a worker was not seen"}
+
+    assert settles_to_nothing(left) == set()
 
 
 @pytest.mark.needs("distributed")
@@ -82,7 +91,7 @@ def test_idle_local_workers_keep_nothing(analyse):
 def test_a_cluster_keeps_nothing_though_the_client_stays_open(analyse, monkeypatch, failure):
     from distributed import Client, LocalCluster
 
-    def interrupt(future, task):
+    def interrupt(cluster, future, task):
         raise KeyboardInterrupt
 
     def left():
@@ -90,7 +99,7 @@ def test_a_cluster_keeps_nothing_though_the_client_stays_open(analyse, monkeypat
         return keys.union(*client.run(traces).values())
 
     if failure is KeyboardInterrupt:
-        monkeypatch.setattr("lyl_rbridge.crossfit.workers.cluster._result", interrupt)
+        monkeypatch.setattr("lyl_rbridge.crossfit.workers.cluster.Cluster.output_of", interrupt)
     settings = dict(threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with LocalCluster(n_workers=1, **settings) as cluster, Client(cluster) as client:
         if failure is None:

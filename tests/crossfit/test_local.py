@@ -1,8 +1,11 @@
+import importlib
 import os
 import signal
 import subprocess
 import sys
+import threading
 import time
+from dataclasses import replace
 
 import joblib
 import psutil
@@ -11,6 +14,7 @@ from helpers import (
     FLAGS,
     LYL,
     Counted,
+    Exponential,
     Fatal,
     effects_only,
     estimate,
@@ -21,10 +25,10 @@ from helpers import (
 
 import lyl_rbridge as lyl
 from lyl_rbridge.crossfit.workers.checkpoints import read_checkpoint
-from lyl_rbridge.crossfit.workers.process import Worker
-from lyl_rbridge.crossfit.workers.runner import Runner
-from lyl_rbridge.crossfit.workers.tasks import Shared, Task
-from lyl_rbridge.estimators.nuisance_learners import Plan
+from lyl_rbridge.crossfit.workers.local import workers_for_one_run
+from lyl_rbridge.crossfit.workers.runner import open_runner
+from lyl_rbridge.crossfit.workers.tasks import Task
+from lyl_rbridge.estimators.nuisance_learners import NuisanceLearners
 from lyl_rbridge.r.versions import r_versions
 
 two_cores = pytest.mark.skipif(joblib.cpu_count() < 2, reason="workers need two cores")
@@ -50,7 +54,7 @@ predict <- function(model, x) rep(model, nrow(x))
 def test_results_are_identical_for_any_number_of_workers(small, options, monkeypatch):
     alone = estimate(small, jobs=1, **options).to_dict()
     # The caller might otherwise finish before a worker has started.
-    monkeypatch.setattr(Plan, "has_users_code", True)
+    monkeypatch.setattr(NuisanceLearners, "has_users_code", True)
     assert estimate(small, jobs=2, **options).to_dict() == alone
 
 
@@ -75,7 +79,7 @@ print(len(set(ThreadPoolExecutor(3).map(run, [1, 2, 1]))))
 @two_cores
 @pytest.mark.slow
 def test_a_dead_worker_names_its_task_and_the_next_run_works(small):
-    with pytest.raises(lyl.WorkerError, match="died during the task 'the propensity, learner 1"):
+    with pytest.raises(lyl.WorkerError, match="died during the task .*'the propensity, learner 1"):
         effects_only(small, nuisance={"treatment": [Fatal(), "glm"]}, jobs=2)
     assert effects_only(small, jobs=2).to_dict() == effects_only(small).to_dict()
 
@@ -136,7 +140,9 @@ def test_a_stopped_run_leaves_no_process_and_resumes(small, tmp_path, stop, jobs
 @pytest.mark.slow
 def test_checkpoints_are_keyed_by_what_decides_the_fits(small, tmp_path, monkeypatch):
     calls, call = [], Task.__call__
-    monkeypatch.setattr(Task, "__call__", lambda task: calls.append(task.name) or call(task))
+    monkeypatch.setattr(
+        Task, "__call__", lambda task, shared: calls.append(task) or call(task, shared)
+    )
 
     def tasks_run(data, **options):
         calls.clear()
@@ -190,25 +196,44 @@ def test_a_class_without_source_can_be_checkpointed(small, tmp_path):
     assert len(list(tmp_path.glob("*/*.npz"))) == 3
 
 
-def test_each_worker_is_sent_shared_data_once_and_the_caller_works_too():
-    shared = Shared(Counted())
-    tasks = [Task(str(k), Counted.report, (shared,)) for k in range(12)]
-    facts = [output.facts for output in Runner(jobs=2).run(tasks, "")]
-    assert {one["arrivals"] for one in facts} == {1}
-    assert os.getpid() not in {one["process"] for one in facts}
-    facts = [output.facts for output in Runner(jobs=2, caller_works=True).run(tasks, "")]
-    assert os.getpid() in {one["process"] for one in facts}
+@two_cores
+def test_each_worker_reads_shared_data_once_and_the_caller_works_too():
+    tasks = [Task(str(k), Counted.report) for k in range(12)]
+    with open_runner(2, None, None, progress=False) as runner:
+        facts = [output.facts for output in runner.run(tasks, "", Counted())]
+        assert {one["arrivals"] for one in facts} == {1}
+        assert os.getpid() not in {one["process"] for one in facts}
+        facts = [one.facts for one in replace(runner, caller_works=True).run(tasks, "", Counted())]
+        assert os.getpid() in {one["process"] for one in facts}
 
 
+@two_cores
 @pytest.mark.slow
 def test_a_worker_that_holds_a_large_cohort_is_not_replaced():
-    shared, worker = Shared(Counted()), Worker()
-    try:
+    shared = Counted()
+    with workers_for_one_run(0, []):  # so that no idle worker is left
+        pass
+    with workers_for_one_run(0, []), open_runner(2, None, None, progress=False) as runner:
         steps = [Counted.report, Counted.grow, Counted.report]
-        facts = [worker.run(Task("one", step, (shared,))).facts for step in steps]
-    finally:
-        worker.kill()
+        facts = [runner.run([Task("one", step)], "", shared)[0].facts for step in steps]
     assert facts == [facts[0]] * 3
+
+
+@two_cores
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", ["cannot be sent", "could not load"])
+def test_a_learner_that_cannot_reach_a_worker_is_explained(small, fault):
+    learner = Exponential()
+    learner.attached = threading.Lock() if fault == "cannot be sent" else Unloadable()
+    with pytest.raises(lyl.WorkerError, match=f"{fault}.*jobs=1"):
+        with open_runner(2, None, None, progress=False) as runner:
+            runner.run([Task("one", Counted.report)], "", learner)
+    assert effects_only(small, jobs=2).to_dict() == effects_only(small).to_dict()
+
+
+class Unloadable:
+    def __reduce__(self):
+        return importlib.import_module, ("a_module_that_only_the_caller_has",)
 
 
 IN_A_POOL = """

@@ -7,7 +7,9 @@ import pytest
 from helpers import effects_only, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis.replication import running as study
+from lyl_rbridge.analysis import checkpoint_key
+from lyl_rbridge.analysis.replication import running
+from lyl_rbridge.crossfit.workers import checkpoints
 from lyl_rbridge.r import versions
 
 
@@ -29,8 +31,8 @@ def first_release(monkeypatch):
         with monkeypatch.context() as patch:
             older = {**versions.python_versions(), "lyl_rbridge": "0.1.0"}
             patch.setattr(versions, "python_versions", lambda: older)
-            patch.setattr("lyl_rbridge.analysis.stores.FITS_SINCE", "0.1.0")
-            patch.setattr(study, "PRESET_REPLICATES_SINCE", "0.1.0")
+            for module in (checkpoint_key, checkpoints, running):
+                patch.setattr(module, "CHECKPOINTS_SINCE", "0.1.0")
             function()
         sign_as(None, out)
         return stored_files(out)

@@ -7,7 +7,7 @@ import pytest
 from helpers import FLAGS, effects_only
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis import pipeline as analysis
+from lyl_rbridge.analysis import pipeline
 from lyl_rbridge.cli import main
 
 
@@ -62,7 +62,7 @@ def test_an_error_of_another_librarys_is_not_passed_on(small, monkeypatch):
     def fail(*_):
         raise KeyError("Mrs " + "Kuru")
 
-    monkeypatch.setattr(analysis, "as_result", fail)
+    monkeypatch.setattr(pipeline, "assemble", fail)
     with pytest.raises(KeyError):
         effects_only(small, unadjusted=True)
     with pytest.raises(lyl.LylError, match="The analysis failed") as raised:

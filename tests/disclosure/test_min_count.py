@@ -13,7 +13,8 @@ import lyl_rbridge as lyl
 from lyl_rbridge.cohort.build import build_cohort
 from lyl_rbridge.core.document.tables import TABLES
 from lyl_rbridge.core.options.settings import Settings
-from lyl_rbridge.results.disclosure.tables import RULES, Showable
+from lyl_rbridge.results.disclosure.showable import Showable
+from lyl_rbridge.results.disclosure.tables import RULES, shown_table
 
 N = 5
 PLANTED = ["Kuru", "Atlantis", "98765", "98,765", "secret"]
@@ -74,7 +75,7 @@ def through_a_careless_rule(monkeypatch, data, rows):
     monkeypatch.setitem(RULES, "an arm", lambda *_: rows)
     settings = Settings.from_options(dict(COLUMNS, unadjusted=True, horizon=25))
     document = lyl.estimate(data, **COLUMNS, unadjusted=True, horizon=25).to_dict()
-    return Showable(document, build_cohort(data, settings)[0], ["1"], N).table("arms")
+    return shown_table(Showable(document, build_cohort(data, settings.cohort)[0], ["1"], N), "arms")
 
 
 def test_a_cell_is_protected_by_its_role_whatever_the_rule_does(monkeypatch, small):
@@ -221,6 +222,6 @@ def test_three_arms_and_imputations_are_shown_however_much_is_hidden(small, fewe
     options = dict(covariates=["x1", "x2"], control=0, missing="impute", imputations=2, folds=2)
     result = estimate(data, **options, importance=False, min_count=fewest)
     assert small_counts(result) == [] and result.baseline.missing.isna().sum() == 3
-    assert "hidden" in result.to_text(True) and json.loads(result.to_json())["format"] == 2
+    assert "hidden" in result.to_text(True) and json.loads(result.to_json())["format"] == 4
     bars = result.diagnostics["propensity"]["log_odds_histogram"]["counts"]
     assert all(any(own) and not np.any(np.mod(own, fewest)) for own in bars.values())

@@ -7,9 +7,9 @@ import pytest
 from helpers import doubts
 
 import lyl_rbridge as lyl
+from lyl_rbridge.analysis.checking import check_analysis
 from lyl_rbridge.analysis.examples import EXAMPLES
 from lyl_rbridge.analysis.examples.samples import SAMPLES, write_sample
-from lyl_rbridge.analysis.pipeline import check_analysis
 from lyl_rbridge.analysis.study.running import check_study
 from lyl_rbridge.tables.readers.statistical import survival_table
 

@@ -7,7 +7,7 @@ from helpers import doubts, effects_only, numbers, warned
 from scipy import special
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis.pipeline import check_analysis
+from lyl_rbridge.analysis.checking import check_analysis
 
 N = 2000
 DATES = dict(time=None, start="entry", end="exit")
@@ -112,7 +112,7 @@ def test_genotypes_stay_apart_beside_other_levels(people, levels, failed):
     gene[:failed] = "failed"
     data = people.assign(gene=gene, sex=people.sex.mask(people.index < 50, people.sex.str.lower()))
     options = dict(time="time", status="status", treatment="A", horizon=25, learners="cox")
-    cohort = check_analysis(data, dict(options, covariates=["gene", "sex"])).estimation.cohort
+    cohort = check_analysis(data, dict(options, covariates=["gene", "sex"])).cohort
     assert [set(one.levels) for one in cohort.covariates.columns] == [set(gene), {"F", "M"}]
 
 

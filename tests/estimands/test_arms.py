@@ -109,7 +109,7 @@ def test_treated_may_be_repeated(tmp_path, capsys):
     document = json.loads(capsys.readouterr().out)
     record = document["provenance"]
     assert record["settings"]["treated"] == ["3", "1"] and record["rows"]["in_other_arms"] == 60
-    assert "--treated 3 --treated 1" in record["command"] and document["format"] == 2
+    assert "--treated 3 --treated 1" in record["command"] and document["format"] == 4
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 from helpers import X, difference, effects_only, plain_r, prose
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis import pipeline as analysis
+from lyl_rbridge.analysis import pipeline
 from lyl_rbridge.crossfit.workers.runner import Runner
 from lyl_rbridge.estimators.benefit import learn_benefit
 from lyl_rbridge.estimators.benefit.single_effects import Outcomes, learn_effect
@@ -70,23 +70,23 @@ def result(cohort):
 
 def fit_of(data, **options):
     options = dict(time="time", status="status", treatment="A", covariates=X, horizon=25) | options
-    checked = analysis.check_analysis(
+    checked = pipeline.check_analysis(
         data, options | dict(learners="cox", folds=2, importance=False)
     )
-    return analysis._fit(checked.estimation, checked.settings, Runner(), 1)[0]
+    return pipeline._fit(checked, Runner()).main
 
 
 @pytest.mark.slow
 def test_no_outcome_shapes_its_own_prediction_or_an_earlier_one(cohort):
     fit = fit_of(cohort.assign(family=cohort.index // 3), cluster="family")
-    first = learn_benefit(fit.estimand, fit.scores, Runner(), 1)
+    first = learn_benefit(fit.cohort, fit.estimand, fit.scores, Runner(), 1)
     tested = first.rankings[0, 1][0].tested
     assert len(tested) == 840 and len(set(fit.cohort.clusters[tested])) == 280
     later, lost = tested[360:], fit.scores[0].values[LOST]
     martingale = lost.martingale.copy()
     martingale[..., later] *= -5
     scores = replace(fit.scores[0], values={LOST: Values(lost.plug_in, martingale)})
-    second = learn_benefit(fit.estimand, [scores], Runner(), 1)
+    second = learn_benefit(fit.cohort, fit.estimand, [scores], Runner(), 1)
     for part in ("harm", "percentile", "group"):
         before, after = (getattr(one.rankings[0, 1][0], part) for one in (first, second))
         np.testing.assert_array_equal(before[:, :480], after[:, :480])
@@ -98,7 +98,7 @@ def test_the_tables_are_means_of_the_tested_peoples_scores(cohort):
     weights = np.random.default_rng(1).uniform(1, 3, len(cohort))
     cohort = cohort.assign(A=cohort.A ^ (cohort.x4 > 0))  # so that the treatment helps only some
     fit = fit_of(cohort.assign(w=weights), weights="w", intervals="plain")
-    benefit = learn_benefit(fit.estimand, fit.scores, Runner(), 1)
+    benefit = learn_benefit(fit.cohort, fit.estimand, fit.scores, Runner(), 1)
     tables = {name: pd.DataFrame(rows) for name, rows in benefit_tables(fit, benefit).items()}
     tests, groups, profiles, rules = (one[one.cause == "2"] for one in tables.values())
     scores, rankings = fit.repeats[0].effect_scores[0, 1, 0], benefit.rankings[0, 1]

@@ -9,15 +9,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COLUMNS
+from helpers import COLUMNS, prepared
 
-from lyl_rbridge.cohort.build import build_cohort
-from lyl_rbridge.core.options.settings import Settings
-from lyl_rbridge.estimators.preparation import prepare
 from lyl_rbridge.estimators.scoring import score_rows
 from lyl_rbridge.inference.effects import effect_tables
 from lyl_rbridge.inference.means import overall
-from lyl_rbridge.inference.scored import Fit
+from lyl_rbridge.inference.scored import ScoredCohort
 from lyl_rbridge.inference.sensitivity import sensitivity_tables
 from lyl_rbridge.method.estimand import CURVE, LOST, RISK
 from lyl_rbridge.method.scores import Scores
@@ -67,16 +64,17 @@ def toll(population, cause, own_arm, others_arm, cost):
 def fit_of(population, e, of_hazards=1, of_weights=1):
     data = all_that_can_happen()
     options = dict(COLUMNS, covariates="kind", control=0, horizon=5, weights="w", learners="cox")
-    settings = Settings.from_options(dict(options, separable=True, importance=False))
-    cohort, selection = build_cohort(data, settings)
-    estimand = prepare(cohort, settings, selection.horizons).estimand
+    cohort, estimator = prepared(data, dict(options, separable=True, importance=False))
+    estimand = estimator.estimand
     moved = e * np.array([of_weights, of_hazards, of_hazards])[:, None, None, None]
     hazards = (HAZARDS * np.exp(moved * HAZARD_ERRORS))[:, data.kind].transpose(0, 2, 3, 1)
     propensity = (PROPENSITY * np.exp(e * of_weights * PROPENSITY_ERRORS))[data.kind].T
     jumps = {status: [own] for status, own in enumerate(hazards)}
-    arrays = score_rows(estimand, np.arange(len(data)), jumps)
+    arrays = score_rows(cohort, estimand, np.arange(len(data)), jumps)
     arrays["propensity"] = propensity / propensity.sum(axis=0)
-    return Fit(estimand, [Scores.from_arrays(estimand, arrays)], population=population)
+    return ScoredCohort(
+        cohort, estimand, [Scores.from_arrays(estimand, arrays)], population=population
+    )
 
 
 def errors(population, e, **moved):

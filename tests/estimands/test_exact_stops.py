@@ -25,7 +25,7 @@ def tables():
 
 def periods_of(people, visits, **options):
     settings = Settings.from_options(dict(ROLES, history=visits) | options)
-    return build_cohort(people, settings)[0].strategy.periods
+    return build_cohort(people, settings.cohort)[0].strategy.periods
 
 
 def rows(periods):

@@ -5,15 +5,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COLUMNS, difference, effects_only, prose, warned
+from helpers import COLUMNS, difference, effects_only, prepared, prose, warned
 
 import lyl_rbridge as lyl
-from lyl_rbridge.cohort.build import build_cohort
-from lyl_rbridge.core.options.settings import Settings
-from lyl_rbridge.estimators.preparation import prepare
 from lyl_rbridge.estimators.scoring import score_rows
 from lyl_rbridge.inference.means import overall
-from lyl_rbridge.inference.scored import Fit
+from lyl_rbridge.inference.scored import ScoredCohort
 from lyl_rbridge.method.estimand import AFTER_LOSS, LOSS_FACTORS
 from lyl_rbridge.method.scores import Scores
 from lyl_rbridge.results.loss import loss_rows, tipping_point
@@ -52,15 +49,14 @@ def toll(cause, arm, factor):
 def errors(e):
     data = all_that_can_happen()
     options = dict(COLUMNS, covariates="kind", horizon=5, weights="w", learners="cox", lost=9)
-    settings = Settings.from_options(dict(options, importance=False))
-    cohort, selection = build_cohort(data, settings)
-    estimand = prepare(cohort, settings, selection.horizons).estimand
+    cohort, estimator = prepared(data, dict(options, importance=False))
+    estimand = estimator.estimand
     other, first, second, loss = (HAZARDS * np.exp(e * ERRORS))[:, data.kind].transpose(0, 2, 3, 1)
     jumps = {0: [1 - (1 - other) * (1 - loss)], 1: [first], 2: [second], -1: [loss]}
-    arrays = score_rows(estimand, np.arange(len(data)), jumps)
+    arrays = score_rows(cohort, estimand, np.arange(len(data)), jumps)
     treated = PROPENSITY[data.kind] * (1 + e)
     arrays["propensity"] = np.array([1 - treated, treated])
-    fit = Fit(estimand, [Scores.from_arrays(estimand, arrays)])
+    fit = ScoredCohort(cohort, estimand, [Scores.from_arrays(estimand, arrays)])
     return np.array(
         [
             overall(fit, AFTER_LOSS, cause, [0]).estimates(estimand.after_loss(*regime)).value[0]

@@ -75,7 +75,7 @@ def test_every_table_is_rubins_rules_on_separate_analyses(small, extra):
         upper = mean + stats.t.ppf(0.975, found.pooled_df) * total
         assert np.allclose(found.estimate, np.where(is_ratio, np.exp(mean), mean)), name
         assert np.allclose(found.upper, np.where(is_ratio, np.exp(upper), upper)), name
-    assert pooled.provenance["n"] == len(small) and pooled.to_dict()["format"] == 2
+    assert pooled.provenance["n"] == len(small) and pooled.to_dict()["format"] == 4
     assert pooled.provenance["rows"]["imputed_by_column"] == {"x1": 60, "g": 60}
     assert pooled.baseline.query("covariate == 'x1'").missing.sum() == 60
     assert warned(pooled, "information is missing", "With 3 imputations")

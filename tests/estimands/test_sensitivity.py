@@ -3,15 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COLUMNS, DATA, effects_only, warned
+from helpers import COLUMNS, DATA, effects_only, prepared, warned
 from scipy.special import expit
 
 import lyl_rbridge as lyl
-from lyl_rbridge.cohort.build import build_cohort
-from lyl_rbridge.core.options.settings import Settings
-from lyl_rbridge.estimators.preparation import prepare
 from lyl_rbridge.inference.effects import effect_tables
-from lyl_rbridge.inference.scored import Fit
+from lyl_rbridge.inference.scored import ScoredCohort
 from lyl_rbridge.inference.sensitivity import sensitivity_tables
 from lyl_rbridge.method.estimand import LOST, RISK, SQUARED
 from lyl_rbridge.method.extensions.sensitivity import (
@@ -27,8 +24,8 @@ def test_the_reference_case_with_given_nuisances():
     given = pd.read_csv(DATA / "sensitivity_n500.csv")
     data = given.assign(time=30 - given.time_lost, status=1 * (given.time_lost > 0))
     options = dict(COLUMNS, covariates="propensity", horizon=30, learners="cox", importance=False)
-    settings = Settings.from_options(options)
-    estimand = prepare(build_cohort(data, settings)[0], settings, (30.0,)).estimand
+    cohort, estimator = prepared(data, options)
+    estimand = estimator.estimand
     predicted, in_arm = given[["predicted_0", "predicted_1"]].T.to_numpy(), np.eye(2)[given.A].T
     values = {
         measure: Values(predicted[None, None], in_arm * (np.asarray(y) - predicted)[None, None])
@@ -36,7 +33,7 @@ def test_the_reference_case_with_given_nuisances():
     }
     propensity, ones = np.array([1 - given.propensity, given.propensity]), np.ones(len(data))
     scores = Scores(values, propensity, ones, ones, np.empty(0), np.empty(0))
-    fit = Fit(estimand, [scores], guarded=False)
+    fit = ScoredCohort(cohort, estimand, [scores], guarded=False)
     tables = effect_tables(fit)
     effect, found = tables["effects"][0], sensitivity_tables(fit, tables, {})["sensitivity"][0]
     assert [effect["estimate"], effect["se"]] == pytest.approx([-4.810998, 0.898716], abs=1e-6)

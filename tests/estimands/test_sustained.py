@@ -177,7 +177,7 @@ def test_a_result_from_the_day_of_a_stop_counts_whatever_the_hours(tables, hours
     if not hours[2]:
         history["day"] = history.day.dt.normalize()
     options = dict(ROLES, time=None, start="entry", end="exit", history=history, interval=40)
-    periods = build_cohort(dated, Settings.from_options(options))[0].strategy.periods
+    periods = build_cohort(dated, Settings.from_options(options).cohort)[0].strategy.periods
     stopped = periods.person[periods.ending == STOPS]
     measured = visits.set_index(["id", "day"]).marker.loc[[*zip(stopped, people.stop[stopped])]]
     assert len(stopped) > 50

@@ -10,15 +10,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COLUMNS
+from helpers import COLUMNS, prepared
 
-from lyl_rbridge.cohort.build import build_cohort
-from lyl_rbridge.core.options.settings import Settings
-from lyl_rbridge.estimators.preparation import prepare
 from lyl_rbridge.estimators.sustained.risk_sets import censoring_risk_sets, stopping_risk_sets
 from lyl_rbridge.estimators.sustained.scoring import scores_of
 from lyl_rbridge.inference.means import overall
-from lyl_rbridge.inference.scored import Fit
+from lyl_rbridge.inference.scored import ScoredCohort
 from lyl_rbridge.method.estimand import CURVE, LOST, RISK
 from lyl_rbridge.method.extensions.leaving import Clock, LeavingHazard, RiskSets, calibrated_odds
 from lyl_rbridge.method.scores import Scores
@@ -70,8 +67,8 @@ def estimand_of(interval):
     roles = dict(id="id", stop="stop", varying="marker", history=history, history_time="day")
     fitting = dict(weights="w", learners="cox", importance=False, min_probability=1e-6)
     options = dict(COLUMNS, **roles, **fitting, horizon=[3, 6], interval=interval)
-    cohort, selection = build_cohort(data, settings := Settings.from_options(options))
-    return prepare(cohort, settings, selection.horizons).estimand
+    cohort, estimator = prepared(data, options)
+    return cohort, estimator.estimand
 
 
 def after(day, arm, marker, cost):
@@ -90,8 +87,8 @@ def before_the_visit(day, arm, marker, cost):
 class Outcomes:
     """They are right if `e` is 0 and the periods end at the visits."""
 
-    def __init__(self, estimand, e):
-        self.periods, self.e = estimand.cohort.strategy.periods, e
+    def __init__(self, cohort, estimand, e):
+        self.periods, self.e = cohort.strategy.periods, e
         self.marker = self.periods.varying.values[:, 0].astype(int)
         measures = estimand.measures.values()
         self.costs = [one.payoff.cost(DAYS, t) for one in measures for t in one.times]
@@ -109,8 +106,8 @@ class Outcomes:
 
 
 def errors(e, of_outcomes=1, of_weights=1, interval=2):
-    estimand = estimand_of(interval)
-    cohort, outcomes = estimand.cohort, Outcomes(estimand, e * of_outcomes)
+    cohort, estimand = estimand_of(interval)
+    outcomes = Outcomes(cohort, estimand, e * of_outcomes)
 
     def hazard(arm, when, sets):
         ratio = RATIOS.get(when, BETWEEN_VISITS)[arm] * np.exp(e * of_weights)
@@ -120,10 +117,10 @@ def errors(e, of_outcomes=1, of_weights=1, interval=2):
     stops = [
         [hazard(arm, *one) for one in stopping_risk_sets(cohort, arm).items()] for arm in (0, 1)
     ]
-    arrays = scores_of(estimand, outcomes, censorings, stops)
+    arrays = scores_of(cohort, estimand, outcomes, censorings, stops)
     treated = PROPENSITY[outcomes.marker[outcomes.periods.is_first]] * (1 + e * of_weights)
     arrays["propensity"] = np.array([1 - treated, treated])
-    fit, found = Fit(estimand, [Scores.from_arrays(estimand, arrays)]), []
+    fit, found = ScoredCohort(cohort, estimand, [Scores.from_arrays(estimand, arrays)]), []
     for name, cause, arm in product((LOST, RISK, CURVE), range(2), range(2)):
         measure = estimand.measures[name]
         truth = [

@@ -22,7 +22,7 @@ def with_gaps(data, *names, every=4):
 
 def imputed(data, covariates, **options):
     options = dict(COLUMNS, covariates=covariates, horizon=25, missing="impute", **options)
-    cohort = build_cohort(data, Settings.from_options(options))[0]
+    cohort = build_cohort(data, Settings.from_options(options).cohort)[0]
     return cohort, impute(cohort, 2, Runner(), seed=1).imputed
 
 

@@ -40,7 +40,7 @@ def lacking(data, *names):
 def drawn(data, covariates, count=3):
     """Each imputation as a table, and the kinds of warning."""
     options = dict(COLUMNS, covariates=covariates, horizon=25, missing="impute")
-    cohort = build_cohort(data, Settings.from_options(options))[0]
+    cohort = build_cohort(data, Settings.from_options(options).cohort)[0]
     with gather_notes() as notes:
         cohort = impute(cohort, count, Runner(), seed=1)
         note_lost_relations(cohort)

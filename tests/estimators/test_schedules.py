@@ -4,13 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import COLUMNS, X, needs_forests, small_forests
+from helpers import COLUMNS, X, needs_forests, prepared, small_forests
 
-from lyl_rbridge.cohort.build import build_cohort
-from lyl_rbridge.core.options.settings import Settings
 from lyl_rbridge.crossfit.workers.runner import Runner
-from lyl_rbridge.estimators import by_fold, by_nuisance
-from lyl_rbridge.estimators.preparation import prepare
+from lyl_rbridge.estimators import scheduler
 
 
 @pytest.mark.parametrize(
@@ -20,12 +17,12 @@ from lyl_rbridge.estimators.preparation import prepare
         pytest.param(small_forests(), marks=needs_forests),
     ],
 )
-def test_one_problem_gets_the_same_scores_from_both(small, options):
+def test_one_cross_fitting_gets_the_same_scores_from_both(small, options):
     """All but E(tau | X_-l), for which the paper's algorithm needs a fold's own models."""
-    settings = Settings.from_options(dict(COLUMNS, covariates=X[:2], horizon=25, **options))
-    cohort, selection = build_cohort(small, settings)
-    problem = replace(prepare(cohort, settings, selection.horizons), fold_count=3).problem(seed=1)
-    first, second = (order.solve(problem, Runner(), "").arrays for order in (by_fold, by_nuisance))
+    cohort, estimator = prepared(small, dict(COLUMNS, covariates=X[:2], horizon=25, **options))
+    fitting = replace(estimator, fold_count=3).cross_fitting(cohort, seed=1)
+    orders = (scheduler._fold_by_fold, scheduler.fit_and_score)
+    first, second = (order(fitting, Runner()).arrays for order in orders)
     del first["cate_fit"]
     for name, values in first.items():
         # By nuisance, hazards are held in single precision.

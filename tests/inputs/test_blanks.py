@@ -9,7 +9,7 @@ from helpers import FLAGS, difference, effects_only, numbers, prose, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.cli import main
-from lyl_rbridge.core.options.reading import Reading
+from lyl_rbridge.core.options.specs import Reading
 from lyl_rbridge.tables.readers.dispatch import read_table
 
 WITH_FLAG = dict(covariates=["x2", "ill"])

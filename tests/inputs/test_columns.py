@@ -137,7 +137,7 @@ def spoil(column, value, rows=(7,)):
     ],
 )
 def test_refused_before_any_fitting(small, monkeypatch, change, options, message):
-    monkeypatch.delattr("lyl_rbridge.estimators.estimator.Estimation.run")
+    monkeypatch.delattr("lyl_rbridge.analysis.pipeline.cross_fitted_scores")
     with pytest.raises(lyl.InputError, match=message):
         estimate(change(small), **options)
 

@@ -34,7 +34,7 @@ def people(small):
 def selection(data, where, **options):
     options = dict(COLUMNS, horizon=25, unadjusted=True, where=where, **options)
     with gather_notes():
-        return build_cohort(data, Settings.from_options(options))[1]
+        return build_cohort(data, Settings.from_options(options).cohort)[1]
 
 
 @pytest.mark.parametrize(
@@ -206,7 +206,7 @@ def test_a_factor_of_numbers_is_compared_as_numbers(people, rule):
     data = people.assign(mg=np.resize([100, 1000, 250], 240))
     options = dict(COLUMNS, horizon=25, covariates="mg", categorical="mg", where=rule)
     with gather_notes() as notes:
-        kept = build_cohort(data, Settings.from_options(options))[1].kept
+        kept = build_cohort(data, Settings.from_options(options).cohort)[1].kept
     assert kept.tolist() == (data.mg == 100).tolist() and not notes
 
 

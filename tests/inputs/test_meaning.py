@@ -15,7 +15,7 @@ def doubts(data, **options):
     """The warnings from reading `data`, with nothing fitted."""
     options = {**COLUMNS, "horizon": 25, "covariates": X, **options}
     with gather_notes() as notes:
-        build_cohort(data, Settings.from_options(options))
+        build_cohort(data, Settings.from_options(options).cohort)
     return " ".join(map(str, notes))
 
 

@@ -17,9 +17,9 @@ import lyl_rbridge as lyl
 from lyl_rbridge.cohort.eligibility import apply_rules
 from lyl_rbridge.cohort.flow import Flow
 from lyl_rbridge.core.notes import gather_notes
-from lyl_rbridge.core.options.reading import Reading
 from lyl_rbridge.core.options.rules import columns_in, parse_rule
 from lyl_rbridge.core.options.settings import Settings
+from lyl_rbridge.core.options.specs import Reading
 from lyl_rbridge.features import Column
 from lyl_rbridge.learners.catalogue import resolve
 from lyl_rbridge.learners.formula import GAM_TERMS, translate
@@ -163,7 +163,7 @@ def path(tmp_path_factory):
 def read(path, content):
     path.write_bytes(content)
     with gather_notes():
-        return read_table(path, Settings.from_options(ROLES).reading)
+        return read_table(path, Settings.from_options(ROLES).cohort.reading)
 
 
 WORDS = (
@@ -316,7 +316,7 @@ def test_a_rule_means_what_python_would_make_of_it(rule):
         [(x, y, 9) for x in range(4) for y in range(4)] + [(0, 0, 0)], columns=[*"xyz"]
     )
     flow = Flow(Table(frame))
-    apply_rules(flow, Settings.from_options(dict(ROLES, where=f"{rule} or z == 0")))
+    apply_rules(flow, Settings.from_options(dict(ROLES, where=f"{rule} or z == 0")).cohort)
     assert flow.kept[:-1].tolist() == [
         eval(rule, dict(row)) for row in frame[:-1].to_dict("records")
     ]

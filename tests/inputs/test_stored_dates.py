@@ -33,7 +33,9 @@ WRITERS = {"sas": "write_xpt", "spss": "write_sav", "stata": "write_dta"}
 def follow_up(data, **options):
     roles = dict(status="status", treatment="arm", horizon=10, unadjusted=True)
     dates = {} if "time" in options else dict(start="entry", end="exit")
-    cohort, selection = build_cohort(data, Settings.from_options({**roles, **dates, **options}))
+    cohort, selection = build_cohort(
+        data, Settings.from_options({**roles, **dates, **options}).cohort
+    )
     return list(cohort.time), selection.time_unit.name
 
 

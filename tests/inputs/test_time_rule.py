@@ -53,7 +53,7 @@ def analysed(folder, people, records, per_day=1.0):
     )
     people.to_csv(folder / "people.csv", index=False)
     records.to_csv(folder / "records.csv", index=False)
-    cohort = check_study(folder / "study.toml", {})[0][1].estimation.cohort
+    cohort = check_study(folder / "study.toml", {})[0][1].cohort
     periods = cohort.strategy.periods
     is_a_value = [not name.endswith("_ago") for name in periods.varying.names]
     exact = [cohort.status, cohort.treatment, cohort.covariates.values, periods.person]

@@ -44,7 +44,7 @@ def outcomes(data, **options):
     defaults = dict(status="how", event=EVENTS, treatment="A", horizon=5, unadjusted=True)
     defaults |= dict(start="entry", end="end") if "entry" in data else dict(time="end")
     with gather_notes() as notes:
-        cohort, _ = build_cohort(data, Settings.from_options(defaults | options))
+        cohort, _ = build_cohort(data, Settings.from_options(defaults | options).cohort)
     found = [(None, *cohort.causes)[code] for code in cohort.status]
     return list(zip(cohort.time, found)), {one.kind for one in notes}
 
@@ -141,7 +141,7 @@ def test_a_landmark_gives_survivals_values_for_the_heart_transplants(jasa, optio
     assert result.arms.se[:2].tolist() == pytest.approx([26.6713, 22.9540], abs=1e-4)
     assert "landmark of 30" in prose(result) and warned(result, "start after the landmark")
     result.save(tmp_path / "saved.json")
-    assert lyl.load(tmp_path / "saved.json").to_dict()["format"] == 3
+    assert lyl.load(tmp_path / "saved.json").to_dict()["format"] == 4
 
 
 @pytest.mark.needs("survival")

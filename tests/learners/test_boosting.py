@@ -7,8 +7,7 @@ from helpers import X, difference, effects_only, estimate, needs_forests, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
-from lyl_rbridge.analysis.pipeline import check_analysis
-from lyl_rbridge.analysis.stores import checkpoint_key
+from lyl_rbridge.analysis.checking import check_analysis
 from lyl_rbridge.core import tuning
 from lyl_rbridge.features import Column, Features
 from lyl_rbridge.r import versions
@@ -96,8 +95,8 @@ def trees_from_200_rows(monkeypatch):
 def test_auto_offers_it_only_where_the_data_suffice():
     def with_trees(n):
         options = dict(time="time", status="status", treatment="A", covariates=X, horizon=[20])
-        plan = check_analysis(lyl.simulate("paper", n, seed=1), options).estimation.plan
-        return {target for target, one in plan.learners.items() if "Boosted" in repr(one)}
+        plan = check_analysis(lyl.simulate("paper", n, seed=1), options).estimator.learners
+        return {target for target, one in plan.by_target.items() if "Boosted" in repr(one)}
 
     assert with_trees(90) == set() and with_trees(1900) == {"cate", "covariates"}
     assert {"cause:1", "treatment"} <= with_trees(2000)
@@ -149,7 +148,7 @@ def test_its_version_keys_only_the_checkpoints_that_it_made(small, monkeypatch):
     def keys():
         options = dict(time="time", status="status", treatment="A", covariates=X, horizon=[20])
         plans = [dict(options, learners="cox", nuisance=one) for one in ({}, {"1": "lightgbm"})]
-        found = [checkpoint_key(check_analysis(small, one).estimation) for one in plans]
+        found = [check_analysis(small, one).checkpoint_key for one in plans]
         return pd.Series([*found, repr(versions.fitting_versions("0.3.0"))])
 
     before = keys()

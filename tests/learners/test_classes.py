@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from helpers import COLUMNS, X
 
-from lyl_rbridge.analysis.pipeline import check_analysis
+from lyl_rbridge.analysis.checking import check_analysis
 from lyl_rbridge.crossfit.workers.runner import Runner
+from lyl_rbridge.estimators.scheduler import cross_fitted_scores
 
 
 class Allocation:
@@ -22,8 +23,8 @@ class Allocation:
 def propensities(data, learner, **options):
     """Of the first row, with the control first."""
     options |= dict(COLUMNS, covariates=X, horizon=25, learners="cox", folds=2, importance=False)
-    estimation = check_analysis(data, options | dict(nuisance={"treatment": learner})).estimation
-    (scores,), _ = estimation.run(Runner(), seed=1, repeats=1)
+    analysis = check_analysis(data, options | dict(nuisance={"treatment": learner}))
+    (scores,), _ = cross_fitted_scores(analysis.cohort, analysis.estimator, Runner(), 1, 1)
     return scores.propensity[:, 0]
 
 

@@ -12,8 +12,9 @@ import pytest
 from helpers import COLUMNS, difference, effects_only
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis.pipeline import check_analysis, fit_analysis
-from lyl_rbridge.analysis.stores import Folder, Memory, checkpoint_key
+from lyl_rbridge.analysis.checking import check_analysis
+from lyl_rbridge.analysis.output import Output
+from lyl_rbridge.analysis.pipeline import fit_analysis
 from lyl_rbridge.crossfit.workers import local
 from lyl_rbridge.learners import RClassifier
 from lyl_rbridge.learners.fingerprint import fingerprint_of
@@ -87,14 +88,14 @@ def from_files(folder, part, value):
     return importlib.import_module("own_learner").Mine()
 
 
-def checked(data, learner):
+def checked(data, learner, **more):
     options = dict(COLUMNS, covariates=["x1"], horizon=25, learners="cox", importance=False)
     options |= dict(folds=2, seed=1, jobs=1, nuisance={"treatment": learner})
-    return check_analysis(data, options)
+    return check_analysis(data, options | more)
 
 
 def key(data, learner):
-    return checkpoint_key(checked(data, learner).estimation)
+    return checked(data, learner).checkpoint_key
 
 
 def effect(data, learner, **options):
@@ -189,17 +190,18 @@ for POWER, C in [(1, 1), (2, 1), (1, 2)]:
 
 
 def test_checkpoints_serve_only_the_code_that_made_them(folder, small):
-    def run(value, store):
+    def run(value, kept):
         learner = from_files(folder, ELSEWHERE["inside"], value)
-        return difference(fit_analysis(checked(small, learner), store)).estimate
+        analysis = checked(small, learner, checkpoints=kept)
+        return difference(fit_analysis(analysis, Output([analysis]))).estimate
 
     def saved():
         return {one: one.stat().st_mtime_ns for one in folder.glob("out/checkpoints/*/*.npz")}
 
-    out = Folder(folder / "out/checkpoints", keep=True)
+    out = folder / "out/checkpoints"
     old, files = run(0.4, out), saved()
     assert run(0.4, out) == old and saved() == files != {}
-    assert run(0.6, out) == run(0.6, Memory([])) != old
+    assert run(0.6, out) == run(0.6, None) != old
 
 
 @pytest.mark.skipif(joblib.cpu_count() < 2, reason="workers need two cores")
@@ -208,8 +210,8 @@ def test_idle_workers_are_replaced_only_after_an_edit(folder, small):
     def run(value, jobs=2):
         return effect(small, from_files(folder, ELSEWHERE["inside"], value), jobs=jobs)
 
-    old, workers = run(0.4), set(local._idle)
-    assert run(0.4) == old and set(local._idle) == workers
+    old, workers = run(0.4), set(local._idle_pools(os.getpid()))
+    assert run(0.4) == old and set(local._idle_pools(os.getpid())) == workers
     assert run(0.6) == run(0.6, jobs=1) != old
 
 

@@ -175,7 +175,7 @@ def test_a_profile_cannot_print_into_the_json(tmp_path):
     (tmp_path / "profile").write_text('cat("Hello\\n"); .Last <- function() cat("Goodbye\\n")')
     environment = {**os.environ, "R_PROFILE_USER": str(tmp_path / "profile")}
     finished = run_lyl("estimate", "--example", "colon", "--unadjusted", "--json", env=environment)
-    assert json.loads(finished.stdout)["format"] == 1
+    assert json.loads(finished.stdout)["format"] == 4
     assert ("Hello" in finished.stderr) == (conda.own_r_home() is None)
 
 

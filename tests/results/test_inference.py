@@ -4,6 +4,8 @@ import pytest
 from helpers import difference, effects_only, estimate, needs_forests, small_forests, warned
 from scipy import stats
 
+from lyl_rbridge.estimators import scheduler
+
 INTERVAL = ["estimate", "se", "lower", "upper"]
 
 
@@ -119,10 +121,10 @@ def paper_score(scores, arm):
 
 
 def test_repeats_are_combined_by_the_median(small, monkeypatch):
-    from lyl_rbridge.estimators import by_fold
-
-    splits, solve = [], by_fold.solve
-    monkeypatch.setattr(by_fold, "solve", lambda *a: splits.append(solve(*a)) or splits[-1])
+    splits, solve = [], scheduler._fold_by_fold
+    monkeypatch.setattr(
+        scheduler, "_fold_by_fold", lambda *a: splits.append(solve(*a)) or splits[-1]
+    )
     combined = difference(effects_only(small, repeats=3, intervals="plain"))
     scores = np.array([paper_score(one.arrays, small.A) for one in splits[:-1]])  # less the crude
     means = scores.mean(axis=1)

@@ -7,7 +7,7 @@ import pytest
 from helpers import difference
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis.study.analyses import Planned
+from lyl_rbridge.analysis.study.analyses import StudyEntry
 from lyl_rbridge.analysis.study.running import check_study
 from lyl_rbridge.analysis.study.source import read_source
 from lyl_rbridge.analysis.study.variants import with_changes
@@ -169,7 +169,7 @@ def test_every_pair_of_options_can_be_a_main_analysis_and_its_variant(study_file
             continue  # it would need a status
         keys = with_changes(with_changes(BASE, first), own)
         assert keys.items() >= own.items()
-        Settings.from_options(Planned(source, "Other", keys, own).options)
+        Settings.from_options(StudyEntry(source, "Other", keys, own).options)
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def checked(tmp_path):
 
 def outcome(analysis):
     """How many are excluded, and the kinds of doubt."""
-    return N - len(analysis.estimation.cohort), *sorted({one.kind for one in analysis.doubts})
+    return N - len(analysis.cohort), *sorted({one.kind for one in analysis.doubts})
 
 
 def codes(*some):
@@ -123,9 +123,7 @@ def test_a_result_at_a_limit_is_beyond_it(checked, rule, excluded):
 
 def test_a_result_that_is_mostly_at_its_limit_stays_a_number(checked):
     records = dict(value=[">60"] * 25 + list(range(30, 45)))
-    cohort = checked(
-        records, 'last = "r"', 'value = "value"', 'covariates = ["x"]'
-    ).estimation.cohort
+    cohort = checked(records, 'last = "r"', 'value = "value"', 'covariates = ["x"]').cohort
     assert cohort.covariates.values[:, 0] == pytest.approx([60] * 25 + list(range(30, 45)))
 
 
@@ -192,7 +190,7 @@ def test_those_who_start_on_day_zero_are_treated(checked, has_dates):
     days = np.resize([0, 20, 45], 30)
     when = ENTRY[:30] + pd.to_timedelta(days, "D") if has_dates else days
     top = 'treatment_start = "x"\nlandmark = 30'
-    cohort = checked(dict(when=when), 'first = "r"', top=top, has_dates=has_dates).estimation.cohort
+    cohort = checked(dict(when=when), 'first = "r"', top=top, has_dates=has_dates).cohort
     assert cohort.treatment.tolist() == [1, 1, 0] * 10 + [0] * 10
 
 
@@ -204,15 +202,13 @@ def test_a_derived_column_never_replaces_one_in_the_data(checked):
 def test_a_few_timestamps_do_not_turn_the_other_dates_into_midnights(checked):
     when = [*ENTRY[:1].strftime("%Y-%m-%d").repeat(20), *(f"2015-06-02 0{k}:30" for k in range(3))]
     top, people = 'treatment_start = "x"\nlandmark = 30', dict(entry="2015-06-01 14:00")
-    cohort = checked(dict(when=when), 'first = "r"', top=top, people=people).estimation.cohort
+    cohort = checked(dict(when=when), 'first = "r"', top=top, people=people).cohort
     assert cohort.treatment.sum() == 23
 
 
 def test_a_few_grades_that_are_written_as_limits_stay_a_factor(checked):
     records = dict(value=np.tile(np.repeat(["<1", "1", "2", ">2"], 2), 5))
-    cohort = checked(
-        records, 'last = "r"', 'value = "value"', 'covariates = ["x"]'
-    ).estimation.cohort
+    cohort = checked(records, 'last = "r"', 'value = "value"', 'covariates = ["x"]').cohort
     assert set(cohort.covariates.columns[0].levels) == {"<1", "1", "2", ">2"}
 
 

@@ -79,7 +79,7 @@ def test_columns_equal_a_plain_loop_over_people(register, form):
     if form == "timestamps":
         visits = visits.assign(date=visits.date + pd.Timedelta(hours=15))
     analysis = checked(visits=visits, form=TIMES if form == "times" else DATES)
-    cohort = analysis.estimation.cohort
+    cohort = analysis.cohort
     found = np.column_stack([cohort.time, cohort.status == 1, cohort.covariates.values])
     assert found.tolist() == [one_by_one(person, visits) for person in people.itertuples()]
     assert {"earlier_records", "tied_records"} <= {one.kind for one in analysis.notes}
@@ -174,7 +174,7 @@ def one_record(register, start, *records, change=("", "")):
     own = [(people.id[0], *one) for one in records]
     own += [(one, "2015-07-01" + records[0][0][10:], "I21", 1) for one in people.id[2:30]]
     visits = pd.DataFrame(own, columns=["id", "date", "icd", "value"])
-    cohort = checked(people, visits, DATES, change).estimation.cohort
+    cohort = checked(people, visits, DATES, change).cohort
     return dict(zip(["any", "count", "last"], cohort.covariates.values[0]))
 
 

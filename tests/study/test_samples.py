@@ -48,7 +48,7 @@ def test_the_tutorial_runs_as_printed(tmp_path, monkeypatch):
 def test_the_registers_tables_give_back_the_cohort_that_they_were_made_from(tmp_path):
     write_sample("antidepressants", tmp_path)
     analysis = check_study(tmp_path / "study.toml", {})[0][1]
-    cohort = analysis.estimation.cohort
+    cohort = analysis.cohort
     drawn = lyl.simulate("register", 6000, seed=1)[analysis.selection.kept]
     assert np.array_equal(cohort.time, drawn.time.clip(upper=3650))
     assert np.array_equal(cohort.status, drawn.status * (drawn.time <= 3650))

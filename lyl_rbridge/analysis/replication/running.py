@@ -9,17 +9,23 @@ from typing import Any
 from ...core.notes import note
 from ...core.options import naming, option
 from ...core.options.values import whole_number
-from ...crossfit.workers.checkpoints import CHECKPOINTS, Checkpoints, fingerprint
+from ...crossfit.workers.checkpoints import (
+    CHECKPOINTS,
+    FIRST_RELEASE,
+    Checkpoints,
+    fingerprint,
+    is_outdated,
+)
 from ...crossfit.workers.runner import Runner, open_runner
 from ...crossfit.workers.tasks import Output, Task
 from ...errors import InputError
 from ...r.versions import FOREST_PACKAGE, fitting_versions, require_package
 from ...results.folder import check_folder, write_folder
-from ...version import FIRST_RELEASE, PAPER_REPLICATES_SINCE, PRESET_REPLICATES_SINCE, is_before
+from ...version import CHECKPOINTS_SINCE
 from .cost import expected_seconds, in_words
 from .replicates import PAPER_SETTINGS, Cell, run_replicate, setting_options
 from .stored import stored_records
-from .summary import STUDY_FILES, Study, summarise
+from .summary import STUDY_FILES, Replication, summarise
 
 PAPER_SIZES = (250, 500, 750, 1000)
 PAPER_REPS = 1000
@@ -40,7 +46,7 @@ def replicate(
     no_progress: bool = False,
     stored: bool = False,
     redraw: bool = False,
-) -> Study:
+) -> Replication:
     """Run section 5 of the paper, and write its tables and figures to `out`.
 
     A replicate's data depend only on the seed, model, size and replicate's number, so settings
@@ -144,7 +150,7 @@ def _pending(cells: list[Cell], records: list[dict[str, Any]], importance: bool)
 
 
 def _say_how_long(pending: list[Cell], total: int, importance: bool, runner: Runner) -> None:
-    workers = sum(runner.client.nthreads().values()) if runner.client else runner.jobs
+    workers = runner.pool.jobs if runner.pool else 1
     text = f"{len(pending):,} of {total:,} replicates are still to run."
     # A cluster's workers may still be queued.
     if pending and workers:
@@ -154,12 +160,9 @@ def _say_how_long(pending: list[Cell], total: int, importance: bool, runner: Run
     print(text, file=sys.stderr)
 
 
-def _numbers_since(setting: str) -> str:
-    return PAPER_REPLICATES_SINCE if setting in PAPER_SETTINGS else PRESET_REPLICATES_SINCE
-
-
 def _is_current(saved: Output) -> bool:
-    return not is_before(saved.release, _numbers_since(saved.facts["setting"]))
+    """The paper's settings are fixed, so no release changes their numbers."""
+    return saved.facts["setting"] in PAPER_SETTINGS or not is_outdated(saved.release)
 
 
 def _current_records(checkpoints: Checkpoints) -> list[dict[str, Any]]:
@@ -170,6 +173,6 @@ def _task(model: str, seed: int, importance: bool, setting: str, n: int, rep: in
     name = f"{setting}, n = {n}, replicate {rep}"
     if importance:
         name += ", with importance"
-    if (since := _numbers_since(setting)) != FIRST_RELEASE:
-        name += f", as of {since}"  # another name is another file, so the older one is kept
+    if setting not in PAPER_SETTINGS:  # another name is another file, so an older one is kept
+        name += f", as of {CHECKPOINTS_SINCE}"
     return Task(name, run_replicate, (model, seed, importance, setting, n, rep))

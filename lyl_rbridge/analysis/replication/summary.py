@@ -48,7 +48,7 @@ ESTIMATE = ["estimate", "se", "lower", "upper", "p_value"]
 
 
 @dataclass(frozen=True, repr=False)
-class Study:
+class Replication:
     """For cause 1. `quantity` is `effect`, or the covariate whose Omega is meant."""
 
     model: str
@@ -126,7 +126,7 @@ def _with_error(row: dict[str, Any], name: str) -> str:
     return f"{row[name]:.3f}" if np.isnan(error) else f"{row[name]:.3f} ({error:.3f})"
 
 
-def summarise(model: str, seed: int, records: list[dict[str, Any]]) -> Study:
+def summarise(model: str, seed: int, records: list[dict[str, Any]]) -> Replication:
     truth = true_values(model).loc["1"].rename({"difference": EFFECT})
     # A replicate with importance has the same effect as one without, and so replaces it.
     # Otherwise the later record counts.
@@ -148,7 +148,7 @@ def summarise(model: str, seed: int, records: list[dict[str, Any]]) -> Study:
     replicates["seconds"] = replicates.seconds.round(3)
     groups = replicates.groupby(["setting", "n", "quantity"], sort=False)
     summary = [dict(zip(["setting", "n", "quantity"], key)) | _measure(one) for key, one in groups]
-    return Study(model, seed, replicates, pd.DataFrame(summary))
+    return Replication(model, seed, replicates, pd.DataFrame(summary))
 
 
 def _papers_order(item: Any) -> tuple[Any, ...]:

@@ -1,6 +1,5 @@
 """A study file as a list of analyses, each of which knows the lines that it comes from."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -10,12 +9,12 @@ from typing import Any
 from ...cohort.records.reading import Derived
 from ...core.limits import require_within
 from ...core.options.rules import columns_in, parse_rule
-from ...core.options.settings import OPTIONS, Settings, checked_option
+from ...core.options.settings import OPTIONS, checked_option
 from ...core.options.values import check_magnitude, several
 from ...errors import InputError, LylError, Topic
 from ...results.comparison import MAIN
 from ...tables.names import folded, is_among
-from ..pipeline import settings_of
+from ..checking import settings_of
 from .derivations import derived_column, record_table
 from .headings import like_keys, refuse_misplaced_keys, where_it_belongs
 from .keys import OF_AN_ANALYSIS, OF_THE_WHOLE_STUDY, Keys, check_value, listed, read_keys
@@ -35,14 +34,14 @@ _KEYS_BY_TOPIC: dict[Topic | None, tuple[str, ...]] = {
     "people": ("id",),
     "imputations": ("imputation_column",),
     "horizon": ("horizon",),
-    "eligibility": ("where",),
+    "folds": ("folds", "fold_column", "cluster"),
     "events": ("event",),
     "landmark": ("landmark", "treatment_start"),
 }
 
 
 @dataclass(frozen=True)
-class Planned:
+class StudyEntry:
     """One analysis. `changes` are its own keys, which stand at `place` in the file."""
 
     source: Source
@@ -81,9 +80,9 @@ class Planned:
         own = self.changes if self.place else self.keys
         return list(like_keys(self.source, own, self.place, "label"))
 
-    def key(self, name: str, *entry: str) -> Key:
-        is_own = name in self.changes and all(one in self.changes[name] for one in entry)
-        return (*(self.place if is_own else ()), name, *entry)
+    def key(self, name: str, *parts: str) -> Key:
+        is_own = name in self.changes and all(one in self.changes[name] for one in parts)
+        return (*(self.place if is_own else ()), name, *parts)
 
     @contextmanager
     def locating_errors(self) -> Iterator[None]:
@@ -95,29 +94,20 @@ class Planned:
             hints = [
                 where_it_belongs(name, "label", self.place)
                 for name in self.labels_like_keys
-                if name not in self.keys and re.search(rf"(`|your ){name}\b", str(error))
+                if name not in self.keys
+                and not any(self._names_column(key, name) for key in self.keys)
             ]
             error.args = (" ".join([f"{place}{analysis}: {error}", *hints[:1]]),)
             raise
 
     def _key_at_fault(self, error: LylError) -> Key:
-        if error.topic in ("records", "derived") and self.keys.get("history"):
-            if error.name not in {
-                **(self.keys.get("records") or {}),
-                **(self.keys.get("columns") or {}),
-            }:
-                return self.key("history")
         if error.topic in ("records", "derived"):
-            return self.key("records" if error.topic == "records" else "columns", str(error.name))
-        text = str(error)
-        mentioned = re.findall(r"`(\w+)", text)
-        holding = [name for name in self.keys if self._names_column(name, error.name)]
-        names = [*holding, *(mentioned if text.startswith("`") else [])]
-        names += [*_KEYS_BY_TOPIC.get(error.topic, ()), *mentioned]
-        if error.topic == "eligibility":
-            names.insert(0, "where")
-        if text.startswith("There is no file"):
-            names.insert(0, "data")
+            heading = "records" if error.topic == "records" else "columns"
+            is_declared = error.name in listed(self.keys, heading)
+            return self.key(heading, str(error.name)) if is_declared else self.key("history")
+        names = ["where"] if error.topic == "eligibility" else []
+        names += [name for name in self.keys if self._names_column(name, error.name)]
+        names += [*error.keys, *_KEYS_BY_TOPIC.get(error.topic, ())]
         return next((self.key(name) for name in names if name in self.keys), self.place)
 
     def _names_column(self, key: str, column: object) -> bool:
@@ -132,7 +122,7 @@ class Planned:
         )
 
 
-def read_protocol(path: Path, overrides: Mapping[str, object]) -> list[Planned]:
+def read_protocol(path: Path, overrides: Mapping[str, object]) -> list[StudyEntry]:
     """The main analysis first. All that can be checked without the data is checked here."""
     source = read_source(path)
     main = _checked_keys(source, source.content, (), {*OF_AN_ANALYSIS, "analysis"}, {})
@@ -140,7 +130,7 @@ def read_protocol(path: Path, overrides: Mapping[str, object]) -> list[Planned]:
     for folder in filter(main.get, ("out", "checkpoints")):
         main[folder] = source.beside(main[folder])
     main |= {name: value for name, value in overrides.items() if value is not None}
-    analyses = [Planned(source, MAIN, main, {})]
+    analyses = [StudyEntry(source, MAIN, main, {})]
     with source.at("analysis"):
         if not isinstance(variants, list):
             raise InputError("Start each variant with [[analysis]], in double brackets.")
@@ -152,8 +142,8 @@ def read_protocol(path: Path, overrides: Mapping[str, object]) -> list[Planned]:
         )
         with source.at(*place, "name"):
             name = _name(changes.pop("name", ""), [one.name for one in analyses])
-        analyses.append(Planned(source, name, with_changes(main, changes), changes, place))
-    return [replace(one, columns=_columns(one, _settings(one))) for one in analyses]
+        analyses.append(StudyEntry(source, name, with_changes(main, changes), changes, place))
+    return [replace(one, columns=_columns(one)) for one in analyses]
 
 
 def _checked_keys(source: Source, table: Any, place: Key, known: set[str], main: Keys) -> Keys:
@@ -166,9 +156,9 @@ def _checked_keys(source: Source, table: Any, place: Key, known: set[str], main:
             if name in OPTIONS and value is not False:
                 checked_option(name, value)
     for heading in ("records", "columns"):
-        for name, entry in (keys.get(heading) or {}).items():
+        for name, part in (keys.get(heading) or {}).items():
             with source.at(*place, heading, name):
-                check_magnitude(entry, "This")
+                check_magnitude(part, "This")
     with source.at(*place, "columns"):
         count = len({*listed(main, "columns"), *listed(keys, "columns")})
         require_within(count, "derived columns", "The analysis", "Derive fewer.")
@@ -183,27 +173,24 @@ def _name(name: str, taken: list[str]) -> str:
     return name
 
 
-def _settings(planned: Planned) -> Settings:
-    with planned.locating_errors():
-        return settings_of(planned.data, planned.options)
-
-
-def _columns(planned: Planned, settings: Settings) -> tuple[Derived, ...]:
-    source, keys = planned.source, planned.keys
+def _columns(entry: StudyEntry) -> tuple[Derived, ...]:
+    with entry.locating_errors():
+        spec = settings_of(entry.data, entry.options).cohort
+    source, keys = entry.source, entry.keys
     tables = {
-        name: record_table(source, planned.key("records", name), given, settings)
+        name: record_table(source, entry.key("records", name), given, spec)
         for name, given in (keys.get("records") or {}).items()
     }
     for table in tables.values():
         if not table.path.exists():
-            with source.at(*planned.key("records", table.name), "data"):
+            with source.at(*entry.key("records", table.name), "data"):
                 raise InputError(f"There is no file {str(table.path)!r}. Check the path.")
-    needed = [settings.id, settings.time, settings.start]
+    needed = [spec.id, spec.time, spec.start]
     for name in keys.get("columns") or {}:
         if is_among(name, needed):
-            with source.at(*planned.key("columns", name)):
+            with source.at(*entry.key("columns", name)):
                 raise InputError("Records are linked by this column, so it cannot be derived.")
     return tuple(
-        derived_column(source, planned.key("columns", name), given, tables)
+        derived_column(source, entry.key("columns", name), given, tables)
         for name, given in (keys.get("columns") or {}).items()
     )

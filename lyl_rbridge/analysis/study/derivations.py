@@ -8,9 +8,9 @@ from typing import Any
 
 from ...cohort.code_systems import SYSTEMS
 from ...cohort.records.reading import SUMMARIES, UNIT_COLUMNS, Derived, RecordTable
-from ...core.options.reading import SPELLING_OPTIONS, Reading
 from ...core.options.rules import columns_in, listed_columns, parse_rule
-from ...core.options.settings import Settings, checked_option
+from ...core.options.settings import checked_option
+from ...core.options.specs import SPELLING_OPTIONS, CohortSpec, Reading
 from ...core.options.values import several
 from ...errors import InputError, listing, suggestion
 from ...tables.labels import label
@@ -22,7 +22,7 @@ from .source import Key, Source
 _COLUMNS_OF_RECORDS = ("id", "time", "code", "value")
 
 
-def record_table(source: Source, where: Key, given: Any, settings: Settings) -> RecordTable:
+def record_table(source: Source, where: Key, given: Any, spec: CohortSpec) -> RecordTable:
     keys = read_keys(
         source,
         given,
@@ -39,17 +39,17 @@ def record_table(source: Source, where: Key, given: Any, settings: Settings) -> 
     with source.at(*where):
         if lacking := [name for name in ("data", "time") if not keys.get(name)]:
             raise InputError(f"Records need `{lacking[0]}`: their file, and their column of times.")
-        if settings.id is None:
+        if spec.id is None:
             raise InputError("Records are linked to people by `id`. Name that column at the top.")
-        if settings.start is None and {"date_format", "date_origin"} & keys.keys():
+        if spec.start is None and {"date_format", "date_origin"} & keys.keys():
             raise InputError("Records hold dates only if the study has `start`. Give that.")
         if "system" in keys and "code" not in keys:
             raise InputError("`system` is that of the codes. Name their column as `code`.")
         if "prefix" in keys and "system" not in keys:
             raise InputError("`prefix` comes before the codes of a `system`. Name that too.")
-    person, time = keys.get("id", settings.id), keys["time"]
+    person, time = keys.get("id", spec.id), keys["time"]
     code, value = keys.get("code"), keys.get("value")
-    dates = [] if settings.start is None else [time]
+    dates = [] if spec.start is None else [time]
     reading = Reading(
         columns=[one for one in (person, time, code, value) if one is not None],
         label_columns=[one for one in (person, code, *dates) if one is not None],

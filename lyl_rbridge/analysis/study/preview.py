@@ -10,14 +10,14 @@ from .running import Checked
 def preview(checked: Checked) -> str:
     parts: list[str | Section] = []
     said = set()
-    for planned, analysis in checked:
-        fewest = analysis.settings.min_count
+    for entry, analysis in checked:
+        fewest = analysis.settings.output.min_count
         rows = [
             [row["step"]]
             + [count(count_or_zero(row[one], fewest or 1)) for one in ("excluded", "remaining")]
             for row in analysis.selection.flow
         ]
-        parts.append(Section(planned.name, ["", "Excluded", "Remaining"], rows))
+        parts.append(Section(entry.name, ["", "Excluded", "Remaining"], rows))
         warnings = [one for one in analysis.notes if one not in analysis.doubts]
         for text in (f"{KINDS[one.kind].gist}." if fewest else str(one) for one in warnings):
             if text not in said:

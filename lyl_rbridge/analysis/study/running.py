@@ -3,11 +3,13 @@
 import os
 import shlex
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import cast
 
+from ...cohort import Cohort
+from ...cohort.build import Selection
 from ...cohort.records.linking import Links
 from ...core.notes import Note
 from ...core.options import flag, naming
@@ -17,15 +19,15 @@ from ...errors import InputError, LylWarning
 from ...results.folder import check_study_folder
 from ...results.study import Study
 from ...tables.labels import match_level
+from ..checking import Analysis, check_analysis, settings_of
 from ..doubts import stop_for_doubts
 from ..output import Output, answering_anyway
-from ..pipeline import Analysis, check_analysis, fit_analysis, settings_of, with_lead_cause
-from ..provenance import lead_cause
-from .analyses import Planned, read_protocol
-from .keys import listed
+from ..pipeline import fit_analysis
+from .analyses import StudyEntry, read_protocol
+from .keys import Keys, listed
 from .open_questions import refuse_keys_among_labels, with_everyone_censored
 
-Checked = list[tuple[Planned, Analysis]]
+Checked = list[tuple[StudyEntry, Analysis]]
 
 
 def run(
@@ -94,56 +96,64 @@ def check_study(path: Path, overrides: Mapping[str, object]) -> Checked:
     ]
     if out := protocol[0].keys.get("out"):
         check_study_folder(Path(out), [one.name for one in protocol])
+    seed = settings_of(protocol[0].data, protocol[0].options).fitting.seed_used
     checked: Checked = []
-    for planned in protocol:
-        with planned.locating_errors():
-            own_links = replace(links, columns=planned.columns)
-            options = with_everyone_censored(planned, own_links)
-            inherited: tuple[Level, ...] = ()
-            if checked and "cause" not in planned.changes:
-                inherited = settings_of(planned.data, options).cause
-                options["cause"] = ()
-            options["accept"] = list(dict.fromkeys([*accepted, *listed(planned.keys, "accept")]))
-            analysis = check_analysis(planned.data, options, own_links)
-            main = checked[0][1] if checked else analysis
-            if analysis.selection.time_unit.name != main.selection.time_unit.name:
-                raise InputError(
-                    "Its times are in another unit than the main analysis's, so the two cannot be "
-                    "compared. Give `time_unit` at the top."
-                )
-            analysis = _led_by(analysis, main, inherited)
-            if planned.changes.keys() & {"covariates", "unadjusted"}:
-                analysis = _unadjusted_on_purpose(analysis, main)
-        checked.append((planned, _for_the_record(analysis, planned, path, overrides)))
+    for entry in protocol:
+        with entry.locating_errors():
+            own_links = replace(links, columns=entry.columns)
+            options = {"seed": seed} | with_everyone_censored(entry, own_links)
+            options["accept"] = list(dict.fromkeys([*accepted, *listed(entry.keys, "accept")]))
+            analysis = _check(entry, options, own_links, checked[0][1] if checked else None)
+        command = _command(path, overrides, seed)
+        checked.append(
+            (entry, replace(analysis, file=entry.keys.get("data"), study_command=command))
+        )
     checked = _with_notes_on_the_whole(checked)
-    for planned, analysis in checked:
-        refuse_keys_among_labels(planned, analysis)
+    for entry, analysis in checked:
+        refuse_keys_among_labels(entry, analysis)
     return checked
 
 
 @naming("keys")
 def require_no_doubts(checked: Checked) -> None:
-    doubts = {planned.name: analysis.doubts for planned, analysis in checked}
+    doubts = {entry.name: analysis.doubts for entry, analysis in checked}
     stop_for_doubts(doubts, checked[0][1].settings)
 
 
-def _led_by(analysis: Analysis, main: Analysis, inherited: tuple[Level, ...]) -> Analysis:
-    """The main analysis's lead cause, so that the two can be compared and importance follows it.
-    A variant that lacks it is led by the commonest cause that is its own."""
-    cohort, usual = analysis.estimation.cohort, main.estimation.cohort
-    if set(analysis.settings.cause) - {"all"}:
-        return analysis
-    events = cohort.events(analysis.selection.horizons[-1])[:, 1:].sum(axis=0)
-    counts = dict(zip(cohort.causes, events))
-    aliases = cohort.cause_aliases
+def _check(entry: StudyEntry, options: Keys, links: Links, main: Analysis | None) -> Analysis:
+    named = settings_of(entry.data, options).estimand.cause
+    own, inherited = ((), named) if main and "cause" not in entry.changes else (named, ())
+    analysis = check_analysis(entry.data, options, links, partial(_causes, own, inherited, main))
+    if main and analysis.selection.time_unit.name != main.selection.time_unit.name:
+        raise InputError(
+            "Its times are in another unit than the main analysis's, so the two cannot be "
+            "compared. Give `time_unit` at the top."
+        )
+    if main and entry.changes.keys() & {"covariates", "unadjusted"}:
+        return _unadjusted_on_purpose(analysis, main)
+    return analysis
+
+
+def _causes(
+    own: tuple[Level, ...],
+    inherited: tuple[Level, ...],
+    main: Analysis | None,
+    cohort: Cohort,
+    selection: Selection,
+) -> tuple[Level, ...]:
+    """The main analysis's lead cause comes first, so that the two can be compared and importance
+    follows it. An analysis that lacks it is led by the commonest cause that is its own."""
+    if set(own) - {"all"}:
+        return own
+    events = cohort.events(selection.horizons[-1])[:, 1:].sum(axis=0)
+    counts, aliases = dict(zip(cohort.causes, events, strict=True)), cohort.cause_aliases
     kept = [one for one in inherited if one == "all" or match_level(one, cohort.causes, aliases)]
-    if (lead := lead_cause(usual, main.settings)) not in counts:
-        own = [one for one in counts if one not in usual.causes]
-        lead = max(own or counts, key=counts.__getitem__)
     if kept and kept[0] == inherited[0] != "all":
-        lead = cast(str, kept.pop(0))  # any spelling of a level serves
-    settings = replace(analysis.settings, cause=(*analysis.settings.cause, *kept))
-    return with_lead_cause(replace(analysis, settings=settings), lead)
+        return tuple(kept)
+    if main and main.lead_cause in counts:
+        return main.lead_cause, *own, *kept
+    new = [cause for cause in counts if main and cause not in main.cohort.causes]
+    return max(new or counts, key=counts.__getitem__), *own, *kept
 
 
 def _unadjusted_on_purpose(analysis: Analysis, main: Analysis) -> Analysis:
@@ -155,35 +165,30 @@ def _unadjusted_on_purpose(analysis: Analysis, main: Analysis) -> Analysis:
     return replace(analysis, notes=notes)
 
 
-def _for_the_record(
-    analysis: Analysis, planned: Planned, path: Path, overrides: Mapping[str, object]
-) -> Analysis:
+def _command(path: Path, overrides: Mapping[str, object], seed: int) -> str:
     words = ["lyl", "run", os.fspath(path)]
     if overrides.get("min_count") is not None:
         words += [flag("min_count"), str(overrides["min_count"])]
     for kind in several(overrides.get("accept") or ()):
         words += [flag("accept"), kind]
-    origin = replace(
-        analysis.origin, file=planned.keys.get("data"), study_command=shlex.join(words)
-    )
-    return replace(analysis, origin=origin)
+    return shlex.join([*words, flag("seed"), str(seed)])
 
 
 def _with_notes_on_the_whole(checked: Checked) -> Checked:
     """A label is unused only if no analysis uses it."""
     unused = [[one for one in each.notes if one.kind == "unused_label"] for _, each in checked]
     found = []
-    for planned, analysis in checked:
+    for entry, analysis in checked:
         notes = [
             one
             for one in analysis.notes
             if one.kind != "unused_label"
-            or one.subject in (planned.changes.get("label") or {})
+            or one.subject in (entry.changes.get("label") or {})
             or all(one in others for others in unused)
         ]
-        if analysis.settings.min_count is not None and len(checked) > 1:
+        if analysis.settings.output.min_count is not None and len(checked) > 1:
             notes.append(Note("protected_one_by_one"))
-        found.append((planned, replace(analysis, notes=notes)))
+        found.append((entry, replace(analysis, notes=notes)))
     return found
 
 
@@ -192,10 +197,10 @@ def fit_study(checked: Checked) -> Study:
     """One seed and one store serve all, so those that need the same fits share them."""
     require_no_doubts(checked)
     output, results, changes = open_output(checked), {}, {}
-    for (planned, _), analysis in zip(checked, _seeded(checked)):
-        with planned.locating_errors():
-            results[planned.name] = fit_analysis(output.with_notes(analysis), output.store)
-        changes[planned.name] = planned.changes
+    for entry, analysis in checked:
+        with entry.locating_errors():
+            results[entry.name] = fit_analysis(analysis, output)
+        changes[entry.name] = entry.changes
     study = Study(results, changes)
     output.write(study)
     return study
@@ -204,16 +209,4 @@ def fit_study(checked: Checked) -> Study:
 @naming("keys")
 def open_output(checked: Checked) -> Output:
     """It writes nothing yet, but refuses a folder that the run could not use."""
-    return Output([*_seeded(checked)])
-
-
-def _seeded(checked: Checked) -> Iterator[Analysis]:
-    seed = checked[0][1].settings.seed_used
-    for _, analysis in checked:
-        own_seed = seed if analysis.settings.seed is None else analysis.settings.seed
-        command = f"{analysis.origin.study_command} {flag('seed')} {seed}"
-        yield replace(
-            analysis,
-            settings=replace(analysis.settings, seed=own_seed),
-            origin=replace(analysis.origin, study_command=command),
-        )
+    return Output([analysis for _, analysis in checked])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.notes import doubt, note
-from ...core.options.settings import Settings
+from ...core.options.specs import CohortSpec
 from ...core.types import Bools, Floats, Ints
 from ...errors import InputError, concerning
 from ...tables.labels import label
@@ -49,24 +49,24 @@ class Dated:
 class People:
     """Arrays here have a value for each identifier."""
 
-    def __init__(self, table: Table, settings: Settings, known_unit: str | None) -> None:
-        self.settings = settings
-        self.identifiers = table.labels(settings.id, merge_case=False)
+    def __init__(self, table: Table, spec: CohortSpec, known_unit: str | None) -> None:
+        self.spec = spec
+        self.identifiers = table.labels(spec.id, merge_case=False)
         self.size, self.starts = len(self.identifiers.levels), None
         with concerning("follow-up"):
-            if settings.start is None:
-                counted = known_unit or read_durations(table, settings.time)[1]
+            if spec.start is None:
+                counted = known_unit or read_durations(table, spec.time)[1]
             else:
                 counted, self.starts = "days", self._starts(table)
-        self.unit = TimeUnit(counted, settings.time_unit)
+        self.unit = TimeUnit(counted, spec.time_unit)
 
     def _starts(self, table: Table) -> Moments:
-        name, codes = self.settings.start, self.identifiers.codes
-        given = read_days(table, [name], self.settings.reading)[name]
+        name, codes = self.spec.start, self.identifiers.codes
+        given = read_days(table, [name], self.spec.reading)[name]
         days, rows = np.nan_to_num(given.clock), self.last_rows
         if (differ := (codes >= 0) & (self.by_row(days[rows]) != days)).any():
             raise InputError(
-                f"In {table.where(differ)}, someone in {self.settings.id!r} has several dates in "
+                f"In {table.where(differ)}, someone in {self.spec.id!r} has several dates in "
                 f"{name!r}, so their records have no one time zero. Give each person one row."
             )
         return given.rows(rows)
@@ -80,9 +80,7 @@ class People:
 
     def history(self, derived: Derived, records: Records, owners: Ints) -> Dated:
         if len(records.table) == 0:
-            is_adjusted_for = is_among(
-                derived.name, [*self.settings.covariates, *self.settings.varying]
-            )
+            is_adjusted_for = is_among(derived.name, [*self.spec.covariates, *self.spec.varying])
             doubt("empty_records", derived.name, is_adjusted_for, records=records.about.name)
         history = self._timed(records, records.taken_by(derived) & (owners >= 0), owners)
         given = history.time if history.moments is None else history.moments.clock
@@ -127,7 +125,7 @@ class People:
                 return f"over {OLDEST_IN_YEARS} years before time zero"
             return (
                 "by time zero"
-                if times.max() <= 0 and is_among(derived.name, self.settings.event.values())
+                if times.max() <= 0 and is_among(derived.name, self.spec.event.values())
                 else None
             )
 
@@ -142,7 +140,7 @@ class People:
     def is_later(self, derived: Derived, records: Records, history: Dated) -> Bools:
         """An outcome comes after time zero, but a treatment may start, or stop, on that day."""
         self.refuse_vague(records, history, history.time + history.slack > 0)
-        from_zero = is_among(derived.name, [self.settings.treatment_start, self.settings.stop])
+        from_zero = is_among(derived.name, [self.spec.treatment_start, self.spec.stop])
         return ~(history.time < 0 if from_zero else history.time <= 0)
 
     def first(self, later: Dated) -> tuple[np.ndarray, Moments | None]:

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...core.notes import note, without_notes
-from ...core.options import option
-from ...core.options.reading import Reading
-from ...core.options.settings import Settings
+from ...core.options import option, refusal
+from ...core.options.specs import CohortSpec, Reading
 from ...core.types import Bools, Floats, Ints, Name
 from ...errors import InputError, concerning
 from ...tables.labels import Labels, match_level, meaning
@@ -116,21 +115,21 @@ class Histories:
 
 
 def read_histories(
-    table: Table, links: Links, settings: Settings, known_unit: str | None
+    table: Table, links: Links, spec: CohortSpec, known_unit: str | None
 ) -> Histories:
     """`table` has the people. It gives a value at time zero for any of its own covariates."""
-    people, found = People(table, settings, known_unit), []
+    people, found = People(table, spec, known_unit), []
     derived = {folded(one.name): one for one in links.columns}
-    in_file = [name for name in settings.varying if folded(name) not in derived]
+    in_file = [name for name in spec.varying if folded(name) not in derived]
     with concerning("records", "history", innermost=False):
-        history = _read_history(settings, in_file)
+        history = _read_history(spec, in_file)
         owners = None if history is None else history.owners(people.identifiers.levels)
     departures = {}
-    if settings.stop is not None and settings.start is not None:
-        names = [one for one in (settings.stop, settings.treatment_start) if one is not None]
-        dates = read_days(table, names, settings.reading, "event")
+    if spec.stop is not None and spec.start is not None:
+        names = [one for one in (spec.stop, spec.treatment_start) if one is not None]
+        dates = read_days(table, names, spec.reading, "event")
         departures = {name: dates[name].rows(people.last_rows) for name in names}
-    for name in settings.varying:
+    for name in spec.varying:
         if column := derived.get(folded(name)):
             records = links.records(column.records)
             own = records.owners(people.identifiers.levels)
@@ -139,27 +138,30 @@ def read_histories(
             records, own = replace(history, about=replace(history.about, value=str(name))), owners
             column = Derived(str(name), "last", records.about)
         with concerning("derived", name, innermost=False):
-            is_here = is_among(name, settings.covariates) and is_among(name, table.frame.columns)
+            is_here = is_among(name, spec.covariates) and is_among(name, table.frame.columns)
             at_zero = table if name in in_file and is_here else None
             found.append(_measurements(column, records, own, people, at_zero, departures))
     return Histories(people.identifiers.levels, found)
 
 
-def _read_history(settings: Settings, names: list[Name]) -> Records | None:
-    if settings.history is None:
+def _read_history(spec: CohortSpec, names: list[Name]) -> Records | None:
+    if spec.history is None:
         if names:
-            raise InputError(
-                f"{option('varying')} names {names[0]!r}, which needs dated rows. Give "
-                f"{option('history')}, or in a study file derive it from records."
+            raise refusal(
+                "varying",
+                f"names {names[0]!r}, which needs dated rows. Give "
+                f"{option('history')}, or in a study file derive it from records.",
             )
         return None
     if not names:
-        raise InputError(f"No column of {option('varying')} comes from {option('history')}.")
-    time, dates = settings.history_time, [] if settings.start is None else [settings.history_time]
-    labels = [settings.id, *dates, *(one for one in names if is_among(one, settings.categorical))]
-    spelling = {name: getattr(settings, name) for name in _SPELT_ALIKE}
-    reading = Reading([settings.id, time, *names], labels, dates, settings.id, **spelling)
-    data = getattr(settings.history, "table", settings.history)
+        raise InputError(f"No column of {option('varying')} comes from {option('history')}.").at(
+            "varying"
+        )
+    time, dates = spec.history_time, [] if spec.start is None else [spec.history_time]
+    labels = [spec.id, *dates, *(one for one in names if is_among(one, spec.categorical))]
+    spelling = {name: getattr(spec.source, name) for name in _SPELT_ALIKE}
+    reading = Reading([spec.id, time, *names], labels, dates, spec.id, **spelling)
+    data = getattr(spec.history, "table", spec.history)
     try:
         with without_notes("unmatched_na_values"):  # they may be meant for the other table
             return read_records(RecordTable(HISTORY, data, str(time), None, None, reading))
@@ -179,7 +181,7 @@ def _measurements(
     at_zero: Table | None,
     departures: dict[Name, Moments],
 ) -> Measurements:
-    settings, history = people.settings, people.history(column, records, owners)
+    spec, history = people.spec, people.history(column, records, owners)
     if column.summary == "first":
         raise InputError(f"{column.name!r} is the time of a first record, so it cannot vary.")
     people.refuse_vague(records, history, history.time + history.slack > 0)
@@ -187,9 +189,9 @@ def _measurements(
     rows = pd.DataFrame(dict(owner=history.owner, time=history.time, exact=history.exact))
     rows = rows.assign(value=1.0, record=np.arange(len(rows)))
     if column.summary == "last":
-        is_factor = is_among(column.name, settings.categorical)
+        is_factor = is_among(column.name, spec.categorical)
         value = own.column(records.about.value).name
-        for name, filler in settings.blank_means.items():
+        for name, filler in spec.blank_means.items():
             if folded(name) == folded(column.name) and records.about.name == HISTORY:
                 own = with_blanks_filled(own, value, own.blanks(value), filler)
         rows["value"], levels = _values(own, value, is_factor)
@@ -200,7 +202,7 @@ def _measurements(
         values, levels = _values_at_zero(at_zero, column.name, levels)
         first = pd.DataFrame(dict(owner=people.identifiers.codes, time=0.0, value=values))
         rows = pd.concat([first.dropna().query("owner >= 0").assign(record=-1), rows])
-    landmark = None if settings.landmark is None else people.unit.horizon(settings.landmark)
+    landmark = None if spec.landmark is None else people.unit.horizon(spec.landmark)
     no_later_than: dict[Name, Bools] = {}
     for departure, moments in departures.items():
         assert history.moments is not None

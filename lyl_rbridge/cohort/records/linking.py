@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.notes import Note, gather_notes, note, raise_notes
-from ...core.options.settings import Settings
+from ...core.options.specs import CohortSpec
 from ...core.types import Bools, Ints, Name
 from ...errors import InputError, concerning
 from ...tables.names import folded, is_among
@@ -24,8 +24,8 @@ class Links:
     columns: Sequence[Derived] = ()
     opened: dict[str, tuple[Records, list[Note]]] = field(default_factory=dict)
 
-    def used_by(self, settings: Settings) -> list[Derived]:
-        wanted = set(map(folded, settings.columns))
+    def used_by(self, spec: CohortSpec) -> list[Derived]:
+        wanted = set(map(folded, spec.columns))
         return [one for one in self.columns if folded(one.name) in wanted]
 
     def records(self, about: RecordTable) -> Records:
@@ -43,10 +43,10 @@ class Linked:
     has_earlier: dict[str, Bools]  # by each `first` column: who has a record by time zero
 
 
-def link(table: Table, links: Links, settings: Settings, known_unit: str | None) -> Linked:
-    if not (wanted := links.used_by(settings)):
+def link(table: Table, links: Links, spec: CohortSpec, known_unit: str | None) -> Linked:
+    if not (wanted := links.used_by(spec)):
         return Linked(table, {})
-    people = People(table, settings, known_unit)
+    people = People(table, spec, known_unit)
     columns, has_earlier, owners = {}, {}, {}
     moments: dict[Name, tuple[pd.Index, Moments]] = {}
     with_later = {one.records.name for one in wanted if one.summary == "first"}
@@ -60,8 +60,8 @@ def link(table: Table, links: Links, settings: Settings, known_unit: str | None)
             history = people.history(derived, records, owners[source])
             if derived.summary == "first":
                 is_later = people.is_later(derived, records, history)
-                if is_among(derived.name, [settings.stop]):
-                    is_later &= ~_sets_the_arm(history, records, wanted, settings)
+                if is_among(derived.name, [spec.stop]):
+                    is_later &= ~_sets_the_arm(history, records, wanted, spec)
                 has_earlier[derived.name] = people.by_row(people.count(~is_later, history)) > 0
                 columns[derived.name], own = people.first(history.only(is_later))
                 moments |= {} if own is None else {derived.name: (table.frame.index, own)}
@@ -76,11 +76,11 @@ def link(table: Table, links: Links, settings: Settings, known_unit: str | None)
 
 
 def _sets_the_arm(
-    history: Dated, records: Records, columns: list[Derived], settings: Settings
+    history: Dated, records: Records, columns: list[Derived], spec: CohortSpec
 ) -> Bools:
     """A record of day zero that put someone in their arm does not also take them out of it."""
     for one in columns:
-        if is_among(one.name, [settings.treatment]) and one.records.name == records.about.name:
+        if is_among(one.name, [spec.treatment]) and one.records.name == records.about.name:
             return records.taken_by(one)[history.rows] & (history.time <= 0)
     return np.zeros(len(history.rows), bool)
 
@@ -93,9 +93,9 @@ def _refuse_replacing(table: Table, derived: Derived) -> None:
         )
 
 
-def note_earlier_records(linked: Linked, analysed: Ints, settings: Settings) -> None:
+def note_earlier_records(linked: Linked, analysed: Ints, spec: CohortSpec) -> None:
     """`first` passes over them, so it would take a relapse or a refill for the first."""
     for name, has_earlier in linked.has_earlier.items():
-        if is_among(name, settings.dated_columns):
+        if is_among(name, spec.dated_columns):
             if count := np.sum(has_earlier[analysed]):
                 note("earlier_records", name, count=count)

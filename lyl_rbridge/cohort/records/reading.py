@@ -13,8 +13,8 @@ from typing import Any, Literal
 import numpy as np
 
 from ...core.notes import doubt, note
-from ...core.options.reading import Reading
 from ...core.options.rules import columns_in, parse_rule
+from ...core.options.specs import Reading
 from ...core.types import Bools, Ints, Name
 from ...errors import InputError, listing
 from ...tables.labels import Labels

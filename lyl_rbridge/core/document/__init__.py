@@ -11,6 +11,7 @@ LEVEL = 0.05
 
 class LearnerRow(TypedDict):
     nuisance: str
+    target: str
     learner: str
     loss: float | None
     weight: float
@@ -109,6 +110,18 @@ class RowCounts(TypedDict):
     imputed_by_column: Mapping[str, Count]
 
 
+class Models(TypedDict):
+    """What fits one target of --nuisance."""
+
+    classes: dict[str, str]  # of the learner within each candidate, by the candidate as code
+    formulas: list[str]
+    is_stack: bool
+    is_per_arm: bool
+    has_out_of_bag: bool
+    is_balanced: bool
+    is_shared: bool  # a ridge regression takes its place wherever that seems to miss nothing
+
+
 class Provenance(TypedDict):
     n: int
     rows: RowCounts
@@ -118,10 +131,12 @@ class Provenance(TypedDict):
     adjusted_for_subgroups: list[str]  # the columns of --by that were added to the covariates
     time_remark: str | None
     has_rounded_stops: bool  # as releases before 0.6.0 had, to the end of their period
+    has_stratified_subgroups: bool  # each has its own Aalen-Johansen curves
     causes: list[str]
     lead_cause: str
-    settings: dict[str, Any]  # by the names of `Settings`
-    nuisances: dict[str, str]
+    settings: dict[str, Any]  # by the options' names
+    nuisances: dict[str, str]  # each target's learner, as code
+    models: dict[str, Models]
     seed: int
     benefit_splits: int  # over how many the test of who benefits is combined, if there is one
     command: str
@@ -134,13 +149,6 @@ class Hidden(TypedDict):
     unnamed_causes: bool
     rounded_counts: bool  # to multiples of `min_count`
     what: list[str]
-
-
-class AsRead(TypedDict, total=False):
-    """How the cohort was read, by column. Earlier releases stored neither."""
-
-    blank_spellings: dict[str, list[str | None]]  # beside an empty cell. None is a null
-    stand_ins: dict[str, float]  # for a time-varying number that had not been measured
 
 
 class StoredCoding(TypedDict):
@@ -163,12 +171,15 @@ class StoredEffect(TypedDict):
     corners: list[list[int]]
 
 
-class BenefitModel(AsRead):
-    """Each covariate's coding, and each effect's coefficients, as in maths/effect_model.py."""
+class BenefitModel(TypedDict):
+    """Each covariate's coding, and each effect's coefficients, as in `effect_model.py`."""
 
     format: int
     covariates: list[StoredCoding]
     effects: list[StoredEffect]
+    # How the cohort was read, by column:
+    blank_spellings: dict[str, list[str | None]]  # beside an empty cell. None is a null
+    stand_ins: dict[str, float]  # for a time-varying number that had not been measured
 
 
 class Document(TypedDict):

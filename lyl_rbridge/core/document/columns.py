@@ -143,6 +143,7 @@ COLUMNS = {
     "bias": Column(float, "estimate", "The most that it could move the estimate."),
     "without": Column(float, "estimate", "The estimate when the covariate is not adjusted for."),
     "nuisance": Column(object, "label", "What was learnt."),
+    "target": Column(object, "label", "Its name in --nuisance."),
     "learner": Column(object, "label", "The candidate."),
     "loss": Column(float, "from the data", "Its mean loss on held-out rows."),
     "weight": Column(float, "statistic", "Its weight in the super learner."),

@@ -3,12 +3,8 @@
 CENSORING, TREATMENT, CATE, COVARIATES = "censoring", "treatment", "cate", "covariates"
 STOP = "stop"
 LOSS = "the hazard of loss to follow-up"
-# How the names of the regressions for importance begin.
-REGRESSION = "the regression of "
-OF_THE_EFFECT = f"{REGRESSION}the effect"
-# In the table of learners, and in the provenance before the super learner that may replace it.
 SHARED_RIDGE = "shared ridge regression"
-SHARED_RIDGE_OR = f"{SHARED_RIDGE}, or "
+# The steps of the flow table. Each says who remains, as an eligibility rule does.
 GIVEN = "given"
 KNOWN_WHETHER = "known whether "  # and then a rule
 IN_THE_ARMS = "in the arms compared"
@@ -22,6 +18,9 @@ COUNTED_AS = {
     COMPLETE: "dropped_for_missing",
 }
 YES, NO = {"1", "yes", "true", "y"}, {"0", "no", "false", "n"}
+# When people stop. Each kind of stop has a model of its own.
+WHEN = ("at time zero", "at a measurement", "soon after a measurement", "at other times")
+AT_ZERO, AT_A_RECORD, SOON_AFTER, OTHERWISE = WHEN
 
 
 def cause_target(label: str) -> str:
@@ -35,11 +34,13 @@ def describe(target: str) -> str:
     return (names | {STOP: "the chance of stopping"}).get(target, target)
 
 
-def is_of(name: str, target: str) -> bool:
-    """Whether the nuisance of this name in the table of learners is fitted for `target`."""
-    if name.startswith(REGRESSION):
-        return target == (CATE if name.startswith(OF_THE_EFFECT) else COVARIATES)
-    return name == describe(target)
+def propensity_of(arm: str, other: str) -> str:
+    """Where there are more than two arms."""
+    return f"{describe(TREATMENT)} of {arm!r} against {other!r}"
+
+
+def stopping_in(arm: str, when: str) -> str:
+    return f"{describe(STOP)} {when} in the arm {arm!r}"
 
 
 def is_code(level: str) -> bool:

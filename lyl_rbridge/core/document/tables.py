@@ -96,7 +96,7 @@ TABLES = {
     ),
     "learners": Table(
         "The loss and weight of each super learner's candidates, and of out-of-bag forests.",
-        ["nuisance", "learner", "loss", "weight", "node_size", "remark"],
+        ["nuisance", "learner", "loss", "weight", "node_size", "remark", "target"],
         "a fit",
         always_saved=True,
     ),
@@ -282,12 +282,12 @@ TABLES = {
         "a step",
     ),
 }
-WITH_CRUDE = ["arms", "effects", "event_free", "event_free_effects", "risks", "risk_effects"]
+_WITH_CRUDE = ["arms", "effects", "event_free", "event_free_effects", "risks", "risk_effects"]
 TABLES |= {
     f"crude_{name}": replace(
         TABLES[name], about=f"`{name}`, without adjustment.", always_saved=False
     )
-    for name in WITH_CRUDE
+    for name in _WITH_CRUDE
 }
 # A table has these only where they apply.
 _OCCASIONAL = [

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal
 
+from ...errors import InputError
+
 EVERYONE, TREATED, CONTROLS, OVERLAP = POPULATIONS = ("everyone", "treated", "control", "overlap")
 Style = Literal["flags", "keywords", "keys"]
 _style: ContextVar[Style] = ContextVar("style", default="flags")
@@ -37,6 +39,11 @@ def option(name: str, value: object = None) -> str:
     if " " in str(value):
         return f"{flag(name)} {shlex.quote(str(value))}"
     return f"{flag(name)} {value}" if value != "" else f'{flag(name)} ""'
+
+
+def refusal(name: str, fault: str) -> InputError:
+    """The error for one option, whose message begins with it."""
+    return InputError(f"{option(name)} {fault}").at(name)
 
 
 def flag(name: str) -> str:

@@ -30,7 +30,12 @@ _RULES_OUT = {
 }
 _NEEDS = [("censored", "status"), ("lost", "status"), ("imputations", "missing")]
 _NEEDS += [("history", "history_time"), ("history_time", "history"), ("history", "varying")]
-_NEEDS += [("varying", "id"), ("interval", "stop")]
+_NEEDS += [
+    ("varying", "id"),
+    ("interval", "stop"),
+    ("per_subject", "out"),
+    ("figure_format", "out"),
+]
 _NOT_PER_PROTOCOL = {
     "separable": "the parts of an effect are not identified once treatment moves the covariates",
     "benchmark": "its bound is for the choice of treatment at time zero alone",
@@ -39,6 +44,8 @@ _NOT_PER_PROTOCOL = {
 
 
 class Conflict(NamedTuple):
+    """The message is about `one`."""
+
     one: str
     other: str
     message: str
@@ -49,15 +56,17 @@ def conflicts(given: Given) -> Iterator[Conflict]:
     for one, others in _RULES_OUT.items():
         for other in others:
             if _is_on(one, given) and _is_on(other, given) and _values_clash(one, other, given):
-                yield Conflict(one, other, _why_not(one, other, given))
+                first, second = (one, other) if one == "missing" else (other, one)
+                yield Conflict(first, second, _why_not(one, other, given))
 
 
 def unmet_needs(given: Given) -> Iterator[Conflict]:
     """Pairs of an option that is given, and one that it needs and lacks."""
     for one, needed in _NEEDS:
         if one in given and not _is_on(needed, given):
-            verb = "has no use without" if needed == "status" else "needs"
-            yield Conflict(one, needed, f"{option(one)} {verb} {_spelt(needed, given)}.")
+            verbs = {"status": "has no use without", "out": "writes a file, so it needs"}
+            verb = verbs.get(needed, "needs")
+            yield Conflict(one, needed, f"{_spelt(one, given)} {verb} {_spelt(needed, given)}.")
 
 
 def _is_on(name: str, given: Given) -> bool:

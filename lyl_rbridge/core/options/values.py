@@ -13,7 +13,7 @@ from typing import Any
 
 from ...errors import InputError
 from ..limits import LIMITS, LONGEST_TIME, SHORTEST_TIME, require_within
-from . import option
+from . import option, refusal
 from .rules import parse_rule
 
 _LARGEST = sys.float_info.max
@@ -43,7 +43,7 @@ def _history(data: Any) -> object:
 def _rules(texts: tuple[Any, ...]) -> tuple[str, ...]:
     for text in texts:
         if not isinstance(text, str):
-            raise InputError(f"{option('where')} takes rules as text, such as 'age >= 18'.")
+            raise refusal("where", "takes rules as text, such as 'age >= 18'.")
         parse_rule(text)
     return tuple(dict.fromkeys(texts))
 
@@ -51,28 +51,29 @@ def _rules(texts: tuple[Any, ...]) -> tuple[str, ...]:
 def _events(columns: Mapping[str, Any]) -> Mapping[str, Any]:
     for cause, name in columns.items():
         if not cause or name is None or isinstance(name, list):
-            raise InputError(f"{option('event')} needs a name and one column for {cause!r}.")
+            raise refusal("event", f"needs a name and one column for {cause!r}.")
     return columns
 
 
 def _labels(texts: Mapping[str, Any]) -> Mapping[str, Any]:
     for name, text in texts.items():
         if not (isinstance(text, str) and text.strip()):
-            raise InputError(f"{option('label')} needs some text for {name!r}.")
+            raise refusal("label", f"needs some text for {name!r}.")
     return texts
 
 
 def _probability_bound(bound: Any) -> float:
     if not (_is_number(bound) and 0 < bound < 0.5):
-        raise InputError(f"{option('min_probability')} must lie between 0 and 0.5, not {bound!r}.")
+        raise refusal("min_probability", f"must lie between 0 and 0.5, not {bound!r}.")
     return bound
 
 
 def _confidence_level(level: Any) -> float:
     if not (_is_number(level) and 0.5 <= level <= HIGHEST_CONFIDENCE):
-        raise InputError(
-            f"{option('confidence_level')} must lie between 0.5 and {HIGHEST_CONFIDENCE}, such as "
-            f"0.9 for 90%, and not {level!r}."
+        raise refusal(
+            "confidence_level",
+            f"must lie between 0.5 and {HIGHEST_CONFIDENCE}, such as "
+            f"0.9 for 90%, and not {level!r}.",
         )
     return float(level)
 
@@ -80,7 +81,7 @@ def _confidence_level(level: Any) -> float:
 def _importance_groups(groups: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
     members = {name: several(one) for name, one in groups.items()}
     for name in (name for name in members if not (name.strip() and members[name])):
-        raise InputError(f"{option('importance_group')} needs a name and covariates for {name!r}.")
+        raise refusal("importance_group", f"needs a name and covariates for {name!r}.")
     return members
 
 
@@ -151,7 +152,7 @@ def _is_scalar(value: Any) -> bool:
 def whole_number(name: str, value: Any, lowest: int) -> int:
     check_magnitude(value, option(name))
     if not (_is_number(value) and value == int(value) and value >= lowest):
-        raise InputError(f"{option(name)} must be a whole number from {lowest}, not {value!r}.")
+        raise refusal(name, f"must be a whole number from {lowest}, not {value!r}.")
     return int(value)
 
 

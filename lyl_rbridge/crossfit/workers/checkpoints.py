@@ -12,13 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from packaging.version import Version
 
 from ...core.atomic import PRIVATE, explaining_unwritable, write_atomically
 from ...errors import InputError
-from ...version import FIRST_RELEASE
+from ...version import CHECKPOINTS_SINCE
 from .tasks import Output
 
 FORMAT = 1
+FIRST_RELEASE = "0.1.0"  # whose checkpoints do not name their release
 CHECKPOINTS, NOTICE = "checkpoints", "SENSITIVE.txt"
 WARNING = """\
 SENSITIVE. The folders here hold values for individual subjects: keep them where the data are kept.
@@ -124,6 +126,10 @@ def is_kept(folder: Path) -> bool:
 def release_of(folder: Path) -> str | None:
     saved = next(filter(None, map(read_checkpoint, folder.glob("*.npz"))), None)
     return saved.release if saved else None
+
+
+def is_outdated(release: str) -> bool:
+    return Version(release) < Version(CHECKPOINTS_SINCE)
 
 
 def discard(folders: Iterable[Path]) -> None:

@@ -2,18 +2,17 @@
 
 import inspect
 import pickle
-import queue
 import sys
 import threading
 import time
 import uuid
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
-import cloudpickle
 from tqdm import tqdm
 
 from ...core.options import option
@@ -21,19 +20,82 @@ from ...errors import InputError, SetupError, WorkerError, listing
 from ...r import conda, session
 from ...r.versions import READER_PACKAGE, r_versions
 from ...version import __version__
-from .tasks import Output, Shared, Task
+from .tasks import Output, Task, pickled, unpickled
 
 CONNECT_SECONDS = 15
-SECONDS_BETWEEN_LOOKS = 5.0
 SECONDS_BETWEEN_SWEEPS = 0.5
 _KEY_PREFIX = "lyl"
 # On a worker, held by the thread that waits to clear up after a run.
 _sweeping = threading.Lock()
 
 
+class Cluster:
+    """It has the methods of `LocalPool`."""
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+        self._running: dict[str, Any] = {}
+        self._shared: object = None
+        self._parcel: Any = None
+        self._obstacle: str | None = None
+
+    @property
+    def jobs(self) -> int:
+        return sum(self.client.nthreads().values())
+
+    def free_places(self, tasks: list[Task], shared: object, reserved: int) -> list[Future[None]]:
+        """What the tasks share is a task's result, which the scheduler can make again if its
+        workers die. Scattered data would be lost with them."""
+        if shared is not self._shared or self._parcel is None:
+            self.rest()
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", UserWarning)  # Dask advises scattering large data
+                # Queued behind the tasks that need it, it would never run once all workers died.
+                self._parcel = self.client.submit(_Parcel, pickled(shared), key=_key(), priority=1)
+            self._shared = shared
+        (free := Future[None]()).set_result(None)
+        return [free] * len(tasks)
+
+    def submit(self, task: Task) -> Any:
+        arguments = pickled(task), self._parcel, _environment()
+        future = self._running[task.name] = self.client.submit(_run, *arguments, key=_key())
+        return future
+
+    def output_of(self, future: Any, task: Task) -> Output:
+        from distributed import KilledWorker
+
+        try:
+            outcome = pickle.loads(future.result())
+        except (KilledWorker, CancelledError) as error:
+            raise WorkerError(
+                f"Workers died or the cluster closed during the task {task.name!r}. See their "
+                f"logs. With {option('out')}, the same command resumes from the finished tasks."
+            ) from error
+        if isinstance(outcome, Exception):
+            raise outcome
+        self._running.pop(task.name).release()
+        return outcome
+
+    def explain_wait(self) -> None:
+        """A cluster's workers can be queued for hours, so we wait."""
+        if (obstacle := _obstacle(self.client)) not in (None, self._obstacle):
+            tqdm.write(f"{obstacle} Ctrl-C stops waiting.", file=sys.stderr)
+        self._obstacle = obstacle
+
+    def stop_tasks(self) -> None:
+        if self._running and self.client.status == "running":
+            self.client.cancel(list(self._running.values()))
+
+    def rest(self) -> None:
+        """Dropping the future is not enough, since a traceback may hold it for long."""
+        if self._parcel is not None:
+            self._parcel.release()
+        self._shared = self._parcel = None
+
+
 @contextmanager
-def connect(scheduler: Any) -> Iterator[Any]:
-    """A client for an address, or the caller's own client, with its workers checked."""
+def connect(scheduler: Any) -> Iterator[Cluster]:
+    """From an address, or the caller's own client, with its workers checked."""
     try:
         from distributed import Client
     except ImportError:
@@ -50,11 +112,13 @@ def connect(scheduler: Any) -> Iterator[Any]:
         raise WorkerError(
             f"No Dask scheduler answers at {scheduler!r} ({error}). Check the address."
         ) from error
+    cluster = Cluster(client)
     try:
         for address, found in client.run(_environment, on_error="return").items():
             _require_same(_environment(), found, address)
-        yield client
+        yield cluster
     finally:
+        cluster.rest()
         if owned:
             client.close()
 
@@ -100,7 +164,7 @@ class _Parcel:
 
     @cached_property
     def content(self) -> Any:
-        return pickle.loads(self.pickled)
+        return unpickled(self.pickled)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Parcel, (self.pickled,)
@@ -109,7 +173,7 @@ class _Parcel:
         return len(self.pickled)
 
 
-def _run_checked(pickled: bytes, shared: _Parcel | None, wanted: dict[str, Any]) -> bytes:
+def _run(task: bytes, shared: _Parcel, wanted: dict[str, Any]) -> bytes:
     """An error is returned, since Dask would keep it in its logs with the data in its frames."""
     from distributed import get_worker
     from distributed.core import error_message
@@ -119,9 +183,8 @@ def _run_checked(pickled: bytes, shared: _Parcel | None, wanted: dict[str, Any])
     try:
         # Again for each task, because workers may join at any time.
         _require_same(wanted, _environment(), get_worker().address)
-        task = pickle.loads(pickled)
         with session.on_one_thread():
-            return pickle.dumps((task.sharing(shared.content) if shared else task)())
+            return pickle.dumps(unpickled(task)(shared.content))
     except Exception as error:
         return error_message(error)["exception"].data  # pickled, with its traceback
 
@@ -134,53 +197,17 @@ def _sweep(worker: Any) -> None:
     session.forget_data()
 
 
-def run_on_cluster(
-    tasks: Sequence[Task], client: Any, sent: dict[str, Any]
-) -> Generator[tuple[Task, Output], None, None]:
-    """`sent` keeps the last shared value on the cluster from one call to the next."""
-    finished: queue.Queue[Any] = queue.Queue()
-    running = {}
-    try:
-        for task in tasks:
-            shared = task.shared and _send(task.shared, client, sent)
-            arguments = (cloudpickle.dumps(task.without_shared_value()), shared, _environment())
-            future = client.submit(_run_checked, *arguments, key=_key(uuid.uuid4().hex))
-            running[future.key] = future, task
-            future.add_done_callback(finished.put)
-        said = None
-        while running:
-            try:
-                future, task = running[finished.get(timeout=SECONDS_BETWEEN_LOOKS).key]
-            except queue.Empty:
-                obstacle = _obstacle(client)
-                if obstacle and obstacle != said:
-                    tqdm.write(f"{obstacle} Ctrl-C stops waiting.", file=sys.stderr)
-                said = obstacle
-            else:
-                yield task, _result(future, task)
-                running.pop(future.key)[0].release()
-    finally:
-        if running and client.status == "running":
-            client.cancel([future for future, _ in running.values()])
-
-
-def _key(name: str) -> str:
+def _key() -> str:
     """An older Dask may wait for ever if a task is queued when the worker with its data dies. It
     queues only the tasks of a group, which are those with the same words before a hyphen."""
     import distributed
 
     is_safe_to_queue = int(distributed.__version__.partition(".")[0]) >= 2025
-    return f"{_KEY_PREFIX}{'-' if is_safe_to_queue else '_'}{name}"
-
-
-def withdraw(sent: dict[str, Any]) -> None:
-    """Dropping the futures is not enough, since a traceback may hold them for long."""
-    while sent:
-        sent.popitem()[1].release()
+    return f"{_KEY_PREFIX}{'-' if is_safe_to_queue else '_'}{uuid.uuid4().hex}"
 
 
 def _obstacle(client: Any) -> str | None:
-    """Why tasks may not be running. A cluster's workers can be queued for hours, so we wait."""
+    """Why tasks may not be running."""
     # Some versions of Dask list only five workers unless they are asked for all.
     can_ask = "n_workers" in inspect.signature(client.scheduler_info).parameters
     if client.status == "closed":
@@ -198,33 +225,3 @@ def _obstacle(client: Any) -> str | None:
             "--memory-limit."
         )
     return None
-
-
-def _send(shared: Shared, client: Any, sent: dict[str, Any]) -> Any:
-    """As a task's result, which the scheduler can make again if its workers die. Scattered data
-    would be lost with them."""
-    if shared.key not in sent:
-        withdraw(sent)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # Dask advises scattering large data
-            # Queued behind the tasks that need it, it would never run after all workers had died.
-            pickled = cloudpickle.dumps(shared)
-            sent[shared.key] = client.submit(_Parcel, pickled, key=_key(shared.key), priority=1)
-    return sent[shared.key]
-
-
-def _result(future: Any, task: Task) -> Output:
-    from concurrent.futures import CancelledError
-
-    from distributed import KilledWorker
-
-    try:
-        outcome = pickle.loads(future.result())
-    except (KilledWorker, CancelledError) as error:
-        raise WorkerError(
-            f"Workers died or the cluster closed during the task {task.name!r}. See their logs. "
-            f"With {option('out')}, the same command resumes from the finished tasks."
-        ) from error
-    if isinstance(outcome, Exception):
-        raise outcome
-    return outcome

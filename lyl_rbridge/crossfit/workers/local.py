@@ -1,36 +1,173 @@
-"""Sharing tasks out among this machine's workers, and the caller."""
+"""This machine's workers, from joblib's loky.
 
-import multiprocessing
+loky neither forks the interpreter, which is unsafe once R runs, nor needs a main guard. joblib's
+public interface cannot kill a task, and Debian 12 has loky only as joblib's copy.
+"""
+
+import multiprocessing.resource_tracker
 import multiprocessing.util
 import os
-import queue
+import shutil
+import signal
+import sys
 import threading
-from collections import deque
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar, copy_context
-from functools import cache
+import time
+import uuid
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
 
-from .process import Worker
-from .tasks import Output, Task
+import psutil
 
-# Starting R and its packages takes seconds, so idle workers are kept for the next run.
-_idle: list[Worker] = []
-_lock = threading.Lock()
-# A forked child can neither use its parent's workers, nor drop them without touching their pipes.
-_of_the_parent: list[Worker] = []
-_users_code: ContextVar[frozenset[str]] = ContextVar("users_code", default=frozenset())
+from ...core import scratch
+from ...core.interrupts import deaf_to_ctrl_c
+from ...core.options import option
+from ...errors import LylError, WorkerError
+from .tasks import Output, Task, pickled, unpickled
+
+ONE_THREAD = {
+    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
+} | {"VECLIB_MAXIMUM_THREADS": "1"}
+IDLE_SECONDS = 300
+# This file is in the workers' folder during a run. Once it has gone, they forget the run's data.
+_IN_USE = "in use"
+
+# In a worker: what the tasks of its last round share, and a lock that a running task holds.
+_held: dict[str, object] = {}
+_working = threading.Lock()
 
 
-def _forget_the_parents_workers() -> None:
-    global _lock
-    _lock = threading.Lock()
-    _of_the_parent.extend(_idle)
-    _idle.clear()
+class LocalPool:
+    """Up to `jobs` workers, which start when there are tasks for them."""
+
+    def __init__(self, jobs: int) -> None:
+        self.jobs, self.folder = jobs, Path(scratch.new_folder())
+        self.users_code = frozenset[str]()  # fingerprints of what they may have loaded
+        self._search_paths = os.getcwd(), list(sys.path)
+        self._executor: Any = None
+        self._started: list[Future[None]] = []
+        self._running: set[str] = set()
+        self._shared: object = None
+        self._key = ""
+
+    def can_serve(self, jobs: int, users_code: frozenset[str]) -> bool:
+        """Workers unload nothing, and look for files where the caller did when they started."""
+        is_clean = self._search_paths == (os.getcwd(), sys.path)
+        is_clean &= self.users_code in (frozenset(), users_code)
+        return len(self._started) <= jobs and self.folder.exists() and (is_clean or not users_code)
+
+    def start(self, count: int, modules: Sequence[str]) -> None:
+        """Each loads R and these modules before it is given anything."""
+        from joblib.externals.loky import ProcessPoolExecutor  # slow to import
+
+        self.stop_tasks()
+        self._executor = ProcessPoolExecutor(
+            count,
+            timeout=IDLE_SECONDS,
+            initializer=_serve,
+            initargs=(os.getpid(), self.folder),
+            env=ONE_THREAD | {"TMPDIR": str(self.folder)},
+        )
+        if os.name == "posix":  # loky would start it below, and older ones unblock Ctrl-C
+            multiprocessing.resource_tracker.ensure_running()
+        with deaf_to_ctrl_c():
+            self._started = [self._executor.submit(_load, modules) for _ in range(count)]
+
+    def free_places(self, tasks: list[Task], shared: object, reserved: int) -> list[Future[None]]:
+        """Each is done once a worker can take one of the tasks."""
+        count = min(self.jobs, len(tasks)) - reserved
+        if count > len(self._started) or not self._is_alive():
+            self.start(count, [tasks[0].function.__module__])
+        if shared is not self._shared or not self._key:
+            self._shared, self._key = shared, uuid.uuid4().hex
+        return self._started[:count]
+
+    def submit(self, task: Task) -> Future[Output]:
+        self._running.add(task.name)
+        self._send(task, outcome := Future[Output]())
+        return outcome
+
+    def _send(self, task: Task, outcome: Future[Output], tried: Future[Any] | None = None) -> None:
+        """What the tasks share goes along only if a first try finds that the worker lacks it."""
+        try:
+            if tried and (output := tried.result()):
+                self._running.discard(task.name)
+                return outcome.set_result(output)
+            shared = tried and pickled(self._shared)
+            sent = self._executor.submit(_run, pickled(task), self._key, shared)
+        except BaseException as error:  # noqa: BLE001 (it is raised in the caller's thread)
+            return outcome.set_exception(error)
+        sent.add_done_callback(partial(self._send, task, outcome))
+
+    def output_of(self, future: Future[Output], task: Task) -> Output:
+        try:
+            return future.result()
+        except BrokenExecutor as error:
+            raise WorkerError(
+                f"A worker died during the task {' or '.join(map(repr, sorted(self._running)))}. "
+                f"It may have run out of memory: try fewer {option('jobs')}. With "
+                f"{option('out')}, the same command resumes from the finished tasks."
+            ) from error
+
+    def stop_tasks(self) -> None:
+        if self._started:
+            self._executor.shutdown(wait=True, kill_workers=True)
+        self._started, self._running = [], set()
+
+    def rest(self) -> None:
+        self._shared, self._key = None, ""
+        (self.folder / _IN_USE).unlink(missing_ok=True)
+
+    def dismiss(self) -> None:
+        self.stop_tasks()
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _is_alive(self) -> bool:
+        """If a worker died while idle, no work was lost."""
+        try:
+            self._executor.submit(int)
+        except BrokenExecutor:
+            return False
+        return True
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_the_parents_workers)
+@contextmanager
+def hire(jobs: int, users_code: frozenset[str]) -> Iterator[LocalPool]:
+    """For a run. It uses no worker that has run other code of the user's."""
+    idle = _idle_pools(os.getpid())
+    try:
+        while not (pool := idle.pop()).can_serve(jobs, users_code):
+            pool.dismiss()
+    except IndexError:
+        pool = LocalPool(jobs)
+    pool.jobs, pool.users_code = jobs, users_code or pool.users_code
+    with scratch.explaining_no_room():
+        (pool.folder / _IN_USE).touch()
+    try:
+        yield pool
+    finally:
+        pool.rest()
+        idle.append(pool)
+
+
+@contextmanager
+def workers_for_one_run(early: int, modules: Sequence[str]) -> Iterator[None]:
+    """The `early` ones load `modules` while the caller reads. At the end none is waited for."""
+    if early and (count := min(early, available_cores() - 1)):
+        with hire(count, frozenset()) as pool:
+            pool.start(count, modules)
+    try:
+        yield
+    finally:
+        _dismiss_idle()
+        # These free loky's semaphores. Cut short by the exit, they leave a warning of a leak.
+        for thread in threading.enumerate():
+            if thread.name == "QueueFeederThread":
+                thread.join(0.2)
 
 
 def available_cores() -> int:
@@ -40,108 +177,61 @@ def available_cores() -> int:
     return 1 if multiprocessing.current_process().daemon else joblib.cpu_count()
 
 
-def run_in_workers(
-    tasks: Sequence[Task], jobs: int, caller_works: bool = False
-) -> Generator[tuple[Task, Output], None, None]:
-    """Yield results as they finish. However this ends, no task is left running.
-
-    A worker takes a task only once it has started, so a caller that works never waits for that.
-    """
-    waiting, busy = deque(tasks), set[Worker]()
-    finished: queue.SimpleQueue[tuple[Task, Output | Exception]] = queue.SimpleQueue()
-
-    def take(worker: Worker | None) -> Task | None:
-        with _lock:
-            if waiting and worker:
-                busy.add(worker)
-            return waiting.popleft() if waiting else None
-
-    def feed(worker: Worker) -> None:
-        worker.wait_until_ready()
-        while task := take(worker):
-            try:
-                output = worker.run(task)
-            except Exception as error:
-                return finished.put((task, error))
-            with _lock:
-                busy.discard(worker)
-            finished.put((task, output))
-
-    workers = [_hire(tasks[0].modules) for _ in range(min(jobs, len(tasks)) - caller_works)]
-    try:
-        for worker in workers:
-            threading.Thread(target=copy_context().run, args=(feed, worker), daemon=True).start()
-        for _ in tasks:
-            if caller_works and finished.empty() and (own := take(None)):
-                yield own, own()
-                continue
-            task, outcome = finished.get()
-            if isinstance(outcome, Exception):
-                raise outcome
-            yield task, outcome
-    finally:
-        with _lock:
-            waiting.clear()
-            unfinished = list(busy)
-            _idle.extend(worker for worker in workers if worker not in busy)
-        for worker in unfinished:
-            worker.kill()
-
-
-@contextmanager
-def serving(users_code: frozenset[str]) -> Iterator[None]:
-    """A run. It uses no worker that has run other code of the user's, and leaves data in none."""
-    token = _users_code.set(users_code)
-    try:
-        yield
-    finally:
-        _users_code.reset(token)
-        with _lock:
-            for worker in _idle:
-                worker.forget_data()
-
-
-def _hire(modules: Sequence[str]) -> Worker:
-    wanted = _users_code.get()
-    while True:
-        with _lock:
-            if not _idle:
-                break
-            worker = _idle.pop()
-        if wanted and not worker.can_serve(wanted):
-            worker.kill()
-        elif worker.is_alive():  # if it died while idle, no work was lost
-            worker.users_code = wanted or worker.users_code
-            return worker
-    _dismiss_at_exit(os.getpid())
-    worker = Worker(modules)
-    worker.users_code = wanted
-    return worker
-
-
 @cache
-def _dismiss_at_exit(process: int) -> None:
-    """A pool's child waits for its own children as it exits, and idle ones stay for minutes."""
+def _idle_pools(process: int) -> list[LocalPool]:
+    """Starting R takes seconds, so idle workers are kept for the next run. Each process has a list,
+    since a forked child can neither use its parent's workers nor drop them."""
+    # A pool's child waits for its own children as it exits, and idle ones stay for minutes.
     if multiprocessing.parent_process() is not None:
         # Before multiprocessing closes the queues, which it does at priority 10.
         multiprocessing.util.Finalize(None, _dismiss_idle, exitpriority=100)
+    return []
 
 
 def _dismiss_idle() -> None:
-    while _idle:
-        _idle.pop().kill()
+    while idle := _idle_pools(os.getpid()):
+        idle.pop().dismiss()
 
 
-@contextmanager
-def workers_for_one_run(early: int, modules: Sequence[str]) -> Iterator[None]:
-    """The `early` ones load `modules` while the caller reads. At the end none is waited for."""
-    if early:
-        _idle.extend([_hire(modules) for _ in range(min(early, available_cores() - 1))])
-    try:
-        yield
-    finally:
-        _dismiss_idle()
-        # These free loky's semaphores. Cut short by the exit, they leave a warning of a leak.
-        for thread in threading.enumerate():
-            if thread.name == "QueueFeederThread":
-                thread.join(0.2)
+def _run(task: bytes, key: str, shared: bytes | None) -> Output | None:
+    with _working:
+        if key not in _held:
+            if shared is None:
+                return None
+            _held.clear()
+            _held[key] = unpickled(shared)
+        return unpickled(task)(_held[key])
+
+
+def _load(modules: Sequence[str]) -> None:
+    from ...r import session  # too slow for a caller who starts workers early
+
+    for module in modules:
+        import_module(module)
+    with suppress(LylError):  # the first task will say what is wrong
+        session.start()
+
+
+def _serve(parent: int, folder: Path) -> None:
+    """The parent handles Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Standard output is kept for results, whatever a learner prints.
+    os.dup2(2, 1)
+    # loky takes growth of 300 MB for a leak and replaces the worker, but a large cohort needs that.
+    loky: Any = import_module("joblib.externals.loky.process_executor")
+    loky._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+    threading.Thread(target=_watch, args=(parent, folder), daemon=True).start()
+
+
+def _watch(parent: int, folder: Path) -> None:
+    """A worker forgets a run's data once that has ended, and ends if its parent is killed."""
+    while psutil.pid_exists(parent) and (os.name == "nt" or os.getppid() == parent):
+        if _held and not (folder / _IN_USE).exists() and _working.acquire(blocking=False):
+            from ...r import session
+
+            _held.clear()
+            session.forget_data()
+            _working.release()
+        time.sleep(0.2)
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(1)

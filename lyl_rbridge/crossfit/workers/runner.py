@@ -1,61 +1,115 @@
-"""Running a list of tasks to the end, wherever they run."""
+"""Running tasks to the end, here, in this machine's workers or on a cluster."""
 
 import multiprocessing
+from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing, contextmanager, nullcontext
-from dataclasses import dataclass, field
+from concurrent.futures import Future
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from tqdm import tqdm
 
 from ...core.notes import note
-from ...core.options import option
-from ...errors import InputError, concerning
+from ...core.options import option, refusal
+from ...errors import concerning
 from ...r import session
 from .checkpoints import Saving
-from .cluster import connect, run_on_cluster, withdraw
-from .local import available_cores, run_in_workers, serving
-from .tasks import Output, Task
+from .cluster import Cluster, connect
+from .local import LocalPool, available_cores, hire
+from .tasks import Output, T, Task, Work
+
+SECONDS_BETWEEN_LOOKS = 5.0
 
 
 @dataclass(frozen=True)
 class Runner:
-    jobs: int = 1
-    client: Any = None
+    """Without a `pool` the caller does all the work."""
+
+    pool: LocalPool | Cluster | None = None
+    caller_works: bool = False
     checkpoints: Saving | None = None
     progress: bool = False
-    caller_works: bool = False
-    _on_cluster: dict[str, Any] = field(default_factory=dict)
+    prefix: str = ""  # of the tasks' names, to tell one cross-fitting's from another's
 
-    def run(self, tasks: Sequence[Task], label: str) -> list[Output]:
-        """The outputs in the tasks' order. Saved tasks are not run again."""
-        outputs = {}
+    def run(self, tasks: Sequence[Task], label: str, shared: object = None) -> list[Output]:
+        """The outputs in the tasks' order. Saved tasks are not run again, and each worker is sent
+        `shared` once."""
+        tasks, outputs = [replace(one, name=self.prefix + one.name) for one in tasks], {}
         for task in tasks:
             if self.checkpoints and (saved := self.checkpoints.load(task.name)):
                 outputs[task.name] = saved
         pending = [task for task in tasks if task.name not in outputs]
-        with self._bar(label, len(outputs), len(tasks)) as bar:
-            with closing(self._execute(pending)) as finished:
-                for task, output in finished:
-                    if self.checkpoints:
-                        self.checkpoints.save(task.name, output)
-                    outputs[task.name] = output
-                    if bar is not None:
-                        bar.update()
+        with closing(self._as_finished(pending, shared)) as finished:
+            for task, output in self._with_bar(finished, label, len(outputs), len(tasks)):
+                if self.checkpoints:
+                    self.checkpoints.save(task.name, output)
+                outputs[task.name] = output
         return [outputs[task.name] for task in tasks]
 
-    def _bar(self, label: str, done: int, total: int) -> Any:
-        if not self.progress:
-            return nullcontext()
-        # disable=None draws on terminals only.
-        return tqdm(desc=label, initial=done, total=total, unit="task", leave=False, disable=None)
+    def carry_out(self, work: Work[T], label: str, shared: object) -> T:
+        try:
+            tasks = next(work)
+            while True:
+                tasks = work.send(self.run(tasks, label, shared))
+        except StopIteration as finished:
+            return finished.value
 
-    def _execute(self, tasks: Sequence[Task]) -> Generator[tuple[Task, Output], None, None]:
-        if self.client is not None:
-            return run_on_cluster(tasks, self.client, self._on_cluster)
-        if self.jobs > 1:
-            return run_in_workers(tasks, self.jobs, self.caller_works)
-        return ((task, task()) for task in tasks)
+    def _with_bar(self, finished: Iterator[T], label: str, done: int, total: int) -> Iterator[T]:
+        if not self.progress:
+            return finished
+        # disable=None draws on terminals only.
+        style = dict(unit="task", leave=False, disable=None)
+        return iter(tqdm(finished, self.prefix + label, total, initial=done, **style))
+
+    def _as_finished(
+        self, tasks: list[Task], shared: object
+    ) -> Generator[tuple[Task, Output], None, None]:
+        """A worker takes a task only once it is free, so a caller that works never waits for one
+        to start. However this ends, no task is left running."""
+        if (pool := self.pool) is None or len(tasks) <= self.caller_works:
+            yield from ((task, task(shared)) for task in tasks)
+            return
+        waiting, finished = deque(tasks), SimpleQueue[tuple[Task, Any]]()
+
+        def next_task() -> Task | None:
+            with suppress(IndexError):
+                return waiting.popleft()
+            return None
+
+        def feed(_: object) -> None:
+            if task := next_task():
+                pool.submit(task).add_done_callback(partial(collect, task))
+
+        def collect(task: Task, future: Future[Output]) -> None:
+            finished.put((task, future))
+            if waiting and future.exception() is None:
+                feed(future)
+
+        try:
+            for free in pool.free_places(tasks, shared, self.caller_works):
+                free.add_done_callback(feed)
+            for _ in tasks:
+                if self.caller_works and finished.empty() and (own := next_task()):
+                    yield own, own(shared)
+                else:
+                    task, future = _first_of(finished, pool)
+                    yield task, pool.output_of(future, task)
+        except BaseException:
+            waiting.clear()
+            pool.stop_tasks()
+            raise
+
+
+def _first_of(finished: SimpleQueue[T], pool: LocalPool | Cluster) -> T:
+    while True:
+        try:
+            return finished.get(timeout=SECONDS_BETWEEN_LOOKS)
+        except Empty:
+            if isinstance(pool, Cluster):
+                pool.explain_wait()
 
 
 @contextmanager
@@ -70,22 +124,18 @@ def open_runner(
     """Every process computes on one thread, which also makes results independent of `jobs`."""
     if scheduler is not None and jobs is not None:
         with concerning("no data"):
-            raise InputError(
-                f"{option('jobs')} and {option('scheduler')} exclude each other. Leave out "
-                f"{option('jobs')}."
+            raise refusal(
+                "jobs", f"and {option('scheduler')} exclude each other. Leave out {option('jobs')}."
             )
     if multiprocessing.current_process().daemon and (jobs or 1) > 1:
         note("daemonic")
     cores = 1 if jobs == 1 else available_cores()
     # R first, so that the limit reaches the linear algebra library that it loads.
     session.start()
-    with (
-        session.on_one_thread(),
-        nullcontext() if scheduler is None else connect(scheduler) as client,
-    ):
-        runner = Runner(min(jobs or cores, cores), client, checkpoints, progress, caller_works)
-        with serving(users_code):
-            try:
-                yield runner
-            finally:
-                withdraw(runner._on_cluster)
+    with session.on_one_thread(), ExitStack() as stack:
+        pool: LocalPool | Cluster | None = None
+        if scheduler is not None:
+            pool, caller_works = stack.enter_context(connect(scheduler)), False
+        elif (jobs := min(jobs or cores, cores)) > 1:
+            pool = stack.enter_context(hire(jobs, users_code))
+        yield Runner(pool, caller_works, checkpoints, progress)

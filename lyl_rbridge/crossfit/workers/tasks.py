@@ -1,17 +1,20 @@
-"""A unit of work, and what it gives back."""
+"""A unit of work, what it gives back, and work that takes several rounds of them."""
 
 from __future__ import annotations
 
-import uuid
-from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, field, replace
-from inspect import isfunction
-from typing import Any
+import pickle
+from collections.abc import Callable, Generator, Iterable, Sequence, Sized
+from dataclasses import asdict, dataclass, field
+from typing import Any, TypeVar
 
+import cloudpickle
 import numpy as np
 
 from ...core.notes import Note, gather_notes
+from ...errors import WorkerError
 from ...version import __version__
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -23,50 +26,68 @@ class Output:
     release: str = __version__
 
 
-@dataclass(frozen=True, eq=False)
-class Shared:
-    """An argument of many tasks, which each worker is sent once. A task may have one."""
-
-    value: object
-    key: str = field(default_factory=lambda: uuid.uuid4().hex)
-
-
 @dataclass(frozen=True)
 class Task:
     """`name` is unique within a run, and is what messages and checkpoints call the task."""
 
     name: str
     function: Callable[..., Output]
-    arguments: tuple[Any, ...]
+    arguments: tuple[Any, ...] = ()
 
-    def __call__(self) -> Output:
-        return self.function(*(a.value if isinstance(a, Shared) else a for a in self.arguments))
+    def __call__(self, shared: object = None) -> Output:
+        """What a round's tasks share comes before their own arguments. The notes that a task makes
+        travel with its output, to be raised again where that is used."""
+        from ...r import session  # too slow for a caller who starts workers early
 
-    @property
-    def shared(self) -> Shared | None:
-        return next((one for one in self.arguments if isinstance(one, Shared)), None)
-
-    @property
-    def modules(self) -> list[str]:
-        """Those of this package's functions that it calls, which a new worker can load early."""
-        functions = [one for one in (self.function, *self.arguments) if isfunction(one)]
-        return [one.__module__ for one in functions if one.__module__.startswith("lyl_rbridge.")]
-
-    def sharing(self, shared: Shared) -> Task:
-        arguments = [shared if isinstance(one, Shared) else one for one in self.arguments]
-        return replace(self, arguments=tuple(arguments))
-
-    def without_shared_value(self) -> Task:
-        return self.sharing(Shared(None, self.shared.key)) if self.shared else self
+        with gather_notes() as notes:
+            output = self.function(*([] if shared is None else [shared]), *self.arguments)
+        output.facts["notes"] = [asdict(one) for one in notes]
+        if isinstance(shared, Sized):
+            session.release_memory(rows=len(shared))
+        return output
 
 
-def keeping_notes(function: Callable[..., Output], *arguments: object) -> Output:
-    """A task's notes travel with its output, to be raised again where it is used."""
-    with gather_notes() as notes:
-        output = function(*arguments)
-    output.facts["notes"] = [asdict(one) for one in notes]
-    return output
+# It yields the tasks of a round, is sent their outputs, and in the end returns its result.
+Work = Generator[list[Task], list[Output], T]
+
+
+def side_by_side(works: Sequence[Work[T]]) -> Work[list[T]]:
+    """Each round holds the next tasks of all that are unfinished."""
+    results: dict[int, T] = {}
+    replies: dict[int, list[Output] | None] = dict.fromkeys(range(len(works)))
+    while True:
+        asked = {}
+        for position in list(replies):
+            reply = replies.pop(position)
+            try:
+                asked[position] = works[position].send(reply)  # type: ignore[arg-type]
+            except StopIteration as finished:
+                results[position] = finished.value
+        if not asked:
+            return [results[position] for position in range(len(works))]
+        outputs = iter((yield [task for tasks in asked.values() for task in tasks]))
+        replies = {position: [next(outputs) for _ in tasks] for position, tasks in asked.items()}
 
 
 def notes_of(outputs: Iterable[Output]) -> list[Note]:
     return [Note(**one) for output in outputs for one in output.facts["notes"]]
+
+
+def pickled(value: object) -> bytes:
+    try:
+        return cloudpickle.dumps(value)
+    except (pickle.PicklingError, TypeError, ValueError, AttributeError) as error:
+        raise WorkerError(
+            f"A task cannot be sent to a worker ({error}). Make your learner picklable, or use "
+            "jobs=1."
+        ) from error
+
+
+def unpickled(content: bytes) -> Any:
+    try:
+        return pickle.loads(content)
+    except (pickle.UnpicklingError, ImportError, AttributeError) as error:
+        raise WorkerError(
+            f"A worker could not load a task ({error}). Make your learner's module importable, or "
+            "use jobs=1."
+        ) from error

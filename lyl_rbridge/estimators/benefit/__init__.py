@@ -15,7 +15,7 @@ from ...core.options import EVERYONE
 from ...core.seeds import derive_seed
 from ...core.types import Floats, Ints
 from ...crossfit.workers.runner import Runner
-from ...crossfit.workers.tasks import Output, Shared, Task
+from ...crossfit.workers.tasks import Output, Task
 from ...features import Features
 from ...method.estimand import LOST, Estimand
 from ...method.extensions.effect_model import (
@@ -45,36 +45,33 @@ class _Rows:
     harm: Floats  # as `Cohort.harm`
 
 
-def learn_benefit(estimand: Estimand, scores: list[Scores], runner: Runner, seed: int) -> Benefit:
+def learn_benefit(
+    cohort: Cohort, estimand: Estimand, scores: list[Scores], runner: Runner, seed: int
+) -> Benefit:
     """`scores` are by imputation, and then by repeat."""
-    cohort, codings = estimand.cohort, codings_of(estimand.cohort.covariates)
+    codings = codings_of(cohort.covariates)
     effects = list(product(range(len(estimand.grid.horizons)), cohort.treated_arms))
     repeats = len(scores) // len(cohort.completed)
 
     def rows(values: Floats, own: list[Scores]) -> _Rows:
-        outcomes = {one: outcomes_of(estimand, own, *one) for one in effects}
+        outcomes = {one: outcomes_of(cohort, estimand, own, *one) for one in effects}
         return _Rows(codings, values, outcomes, cohort.harm)
 
     def name(effect: Effect, part: str) -> str:
         return f"benefit from {repeats} repeats, horizon {effect[0] + 1}, arm {effect[1]}, {part}"
 
-    shared = Shared(rows(_without_imputations(cohort.covariates), scores))
     tasks = [
-        Task(
-            name(one, f"split {k + 1}"),
-            _rank,
-            (shared, one, derive_seed(seed, "benefit", k), not k),
-        )
+        Task(name(one, f"split {k + 1}"), _rank, (one, derive_seed(seed, "benefit", k), not k))
         for one, k in product(effects, range(SPLITS))
     ]
-    outputs = iter(runner.run(tasks, "testing who benefits"))
+    observed = rows(_without_imputations(cohort.covariates), scores)
+    outputs = iter(runner.run(tasks, "testing who benefits", observed))
     rankings = {one: [Ranking(**next(outputs).arrays) for _ in range(SPLITS)] for one in effects}
     models, means = defaultdict(list), defaultdict(list)
     for k, completed in enumerate(cohort.completed):
         own = rows(completed.covariates.values, scores[k * repeats :][:repeats])
-        shared = Shared(own)
-        tasks = [Task(name(one, f"imputation {k + 1}"), _learn, (shared, one)) for one in effects]
-        for effect, output in zip(effects, runner.run(tasks, "learning who benefits")):
+        tasks = [Task(name(one, f"imputation {k + 1}"), _learn, (one,)) for one in effects]
+        for effect, output in zip(effects, runner.run(tasks, "learning who benefits", own)):
             models[effect].append(EffectModel(**output.arrays))
             means[effect].append(own.outcomes[effect].means)
     pooled = {one: _pooled(cohort, codings, models[one], means[one]) for one in effects}
@@ -159,11 +156,15 @@ def _pooled(
     return EffectModel.sum_of(centred, 1 / len(centred))
 
 
-def outcomes_of(estimand: Estimand, repeats: list[Scores], h: int, arm: int) -> Outcomes:
+def outcomes_of(
+    cohort: Cohort, estimand: Estimand, repeats: list[Scores], h: int, arm: int
+) -> Outcomes:
     """For a treated arm against the control at a horizon, as means over the repeats."""
-    cohort, phi, time_lost, precision = estimand.cohort, [], [], []
+    phi, time_lost, precision = [], [], []
     for scores in repeats:
-        weights = scores.weights(estimand, EVERYONE)
+        weights = scores.weights(
+            EVERYONE, cohort.treatment, cohort.weights, estimand.min_probability
+        )
         lost = scores.values[LOST]
         phi.append(scores.of_effects(weights)[h, :, arm - 1])
         in_each_arm = np.sum(lost.plug_in[h] + lost.martingale[h], axis=0)

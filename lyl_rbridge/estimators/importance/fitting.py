@@ -8,9 +8,9 @@ from ...core.document import LearnerRow
 from ...core.document.names import SHARED_RIDGE
 from ...core.notes import Note
 from ...core.types import Floats
-from ...crossfit import Sample, cross_fit
-from ...crossfit.workers.rounds import Step, Work, side_by_side
-from ...crossfit.workers.tasks import notes_of
+from ...crossfit.sample import Sample
+from ...crossfit.super_learner import cross_fit
+from ...crossfit.workers.tasks import Task, Work, notes_of, side_by_side
 from ...learners.composite import Stack, has_trees
 from ..presets import Shortcut
 from .regressions import Regression
@@ -51,7 +51,7 @@ def _together(sample: Sample, needed: list[Regression]) -> Work[dict[int, Predic
         goes_by[list(needed[k].positions)] = needed[k].positions[0]
     tested = np.array([needed[k].of_covariate for k in models])
     (output,) = yield [
-        Step("the shared regressions", regress_together, (outcomes, left_out, goes_by, tested))
+        Task("the shared regressions", regress_together, (outcomes, left_out, goes_by, tested))
     ]
     found, arrays = {}, output.arrays
     is_enough = ~np.isin(left_out, left_out[arrays["misses"]])
@@ -65,6 +65,7 @@ def _together(sample: Sample, needed: list[Regression]) -> Work[dict[int, Predic
                 weight=1.0,
                 node_size=None,
                 remark=None,
+                target=model.target,
             )
             found[k] = Predicted(
                 needed[k].unscaled(arrays["values"][at]), notes_of([output]), [row]
@@ -81,6 +82,6 @@ def _without_trees(regression: Regression) -> Regression:
 
 def _apart(sample: Sample, regression: Regression) -> Work[Predicted]:
     if regression.nuisance is None:
-        return Predicted(np.full(len(sample), regression.centre))
+        return Predicted(np.full(len(sample), regression.centre)[sample.predicted_rows])
     fit = yield from cross_fit(sample, regression.nuisance)
     return Predicted(regression.unscaled(fit.held_out()), fit.notes, fit.table)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.document.names import CATE, COVARIATES, OF_THE_EFFECT, REGRESSION
+from ...core.document.names import CATE, COVARIATES
 from ...core.types import Floats, Ints
-from ...crossfit import Nuisance
+from ...crossfit.sample import Nuisance
 from ...method.estimand import Estimand
 from ...method.scores import Arrays
-from ..cross_fitting import Problem
+from ..estimator import CrossFitting
 
 
 @dataclass(frozen=True)
@@ -30,35 +30,32 @@ class Regression:
         return self.centre + self.spread * predicted
 
 
-def regressions(problem: Problem, cate: Floats, known: Ints | slice) -> Iterator[Regression]:
+def regressions(fitting: CrossFitting, cate: Floats, known: Ints | slice) -> Iterator[Regression]:
     """Those of the covariates, and then of the effects. Only the rows in `known` are read."""
-    estimand, cohort = problem.estimand, problem.estimand.cohort
+    estimand, cohort, covariates = fitting.estimand, fitting.cohort, fitting.cohort.covariates
     for modifier in estimand.modifiers:
         for which, term in enumerate(modifier.terms):
-            column, values = (
-                cohort.covariates.columns[term.position],
-                term.values(cohort.covariates),
-            )
-            level = (
-                f" = {column.levels[term.code]!r}"
-                if column.levels and term.code is not None
-                else ""
-            )
-            name = f"{REGRESSION}{column.name!r}{level} on the other covariates"
-            yield _regression(problem, name, COVARIATES, values, known, modifier.positions, which)
+            column, level = covariates.columns[term.position], ""
+            if column.levels and term.code is not None:
+                level = f" = {column.levels[term.code]!r}"
+            values = term.values(covariates)
+            name = f"the regression of {column.name!r}{level} on the other covariates"
+            yield _regression(fitting, name, COVARIATES, values, known, modifier.positions, which)
     for h, c, t, m in np.ndindex(_effects_shape(estimand)):
         cause, positions = estimand.importance_causes[c], estimand.modifiers[m].positions
         of_arm = f" of {cohort.arms[t + 1]!r}" if len(cohort.arms) > 2 else ""
+        left_out = estimand.modifier_name(positions[0], covariates)
         name = (
-            f"{OF_THE_EFFECT}{of_arm} on {cohort.causes[cause]!r} by "
-            f"{estimand.grid.horizons[h]:.12g} on all but {estimand.modifier_name(positions[0])!r}"
+            f"the regression of the effect{of_arm} on {cohort.causes[cause]!r} by "
+            f"{estimand.grid.horizons[h]:.12g} on all but {left_out!r}"
         )
-        yield _regression(problem, name, CATE, cate[h, cause, t], known, positions, cause)
+        yield _regression(fitting, name, CATE, cate[h, cause, t], known, positions, cause)
 
 
-def importance_arrays(estimand: Estimand, rows: Ints | slice, fitted: list[Floats]) -> Arrays:
-    """The scores of these rows, from what each of `regressions` predicts for them."""
-    covariates = estimand.cohort.covariates.rows(rows)
+def importance_arrays(fitting: CrossFitting, fitted: list[Floats]) -> Arrays:
+    """The parts of the predicted rows' scores, from what each of `regressions` gives for them."""
+    estimand = fitting.estimand
+    covariates = fitting.cohort.covariates.rows(fitting.sample.predicted_rows)
     observed = [values for one in estimand.modifiers for values in one.values(covariates)]
     residuals = [values - own for values, own in zip(observed, fitted)]
     cate_fit = np.reshape(fitted[len(observed) :], (*_effects_shape(estimand), len(covariates)))
@@ -66,12 +63,12 @@ def importance_arrays(estimand: Estimand, rows: Ints | slice, fitted: list[Float
 
 
 def _effects_shape(estimand: Estimand) -> tuple[int, ...]:
-    axes = (estimand.grid.horizons, estimand.importance_causes, estimand.cohort.treated_arms)
-    return (*map(len, axes), len(estimand.modifiers))
+    horizons, causes = len(estimand.grid.horizons), len(estimand.importance_causes)
+    return horizons, causes, estimand.arms - 1, len(estimand.modifiers)
 
 
 def _regression(
-    problem: Problem,
+    fitting: CrossFitting,
     name: str,
     target: str,
     outcome: Floats,
@@ -79,25 +76,22 @@ def _regression(
     positions: tuple[int, ...],
     which: int,  # tells its seed from those of others on the same covariates
 ) -> Regression:
-    read = _winsorised(outcome[known]) if problem.algorithm.winsorises else outcome[known]
+    read = outcome[known]
+    read = _winsorised(read) if fitting.estimator.algorithm.winsorises else read
     centre, spread = float(read.mean()), float(read.std())
     if spread <= 1e-12 * abs(centre):
         return Regression(None, centre, spread)
     values = np.zeros(len(outcome))
     # Rounding keeps a change of unit, which moves the last bits, from growing another forest.
     values[known] = np.round((read - centre) / spread * 2**24) / 2**24
-    folds = problem.sample.fold_numbers
-    nuisance = Nuisance(
+    nuisance = fitting.nuisance(
         name,
-        problem.plan.learners[target],
-        "mean",
+        target,
         values,
-        among=np.ones(len(outcome), bool),
-        seed=problem.seed_for(target, positions[0], which),
-        fold_seeds=[problem.seed_for(target, fold, positions[0], which) for fold in folds],
-        pools_folds=problem.algorithm.pools_folds,
+        (target, positions[0], which),
+        lambda fold: (target, fold, positions[0], which),
         # What is adjusted for only to make subgroups must not change what an Omega means.
-        left_out=positions + problem.estimand.cohort.only_for_subgroups,
+        left_out=positions + fitting.cohort.only_for_subgroups,
     )
     return Regression(nuisance, centre, spread, target == COVARIATES, positions)
 

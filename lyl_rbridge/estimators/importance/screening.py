@@ -1,15 +1,16 @@
 """Which covariates, and which groups of them, have an identified importance."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...cohort import Cohort
-from ...core.options import option
-from ...core.options.settings import Settings
+from ...core.options import refusal
 from ...core.tuning import FEWEST_PER_LEVEL_AND_ARM
+from ...core.types import Name
 from ...errors import InputError, concerning, suggestion
 from ...features import Features
 from ...method.estimand import Modifier, Term
@@ -19,25 +20,25 @@ FEWEST_COMPLETE_ROWS = 30
 
 
 @concerning("no data")
-def importance_groups(cohort: Cohort, settings: Settings) -> dict[int, str]:
+def groups_by_position(cohort: Cohort, named: Mapping[str, Sequence[Name]]) -> dict[int, str]:
     """Each group's name, by the positions of its members."""
     groups: dict[int, str] = {}
-    for group, members in settings.importance_group.items():
+    for group, members in named.items():
         for member in members:
             position = cohort.covariate_named(member)
             if position is None or position in cohort.only_for_subgroups:
-                raise InputError(
-                    f"{option('importance_group')} names {member!r}, which is not among the "
-                    f"covariates. Add it to them. {suggestion(member, cohort.covariates.names)}"
+                raise refusal(
+                    "importance_group",
+                    f"names {member!r}, which is not among the "
+                    f"covariates. Add it to them. {suggestion(member, cohort.covariates.names)}",
                 )
             if groups.setdefault(position, group) != group:
                 raise InputError(
                     f"{member!r} is in the groups {groups[position]!r} and {group!r}. Keep it in "
                     "one, and run the analysis again for the other."
                 )
-        if (namesake := cohort.covariate_named(group)) is not None and groups.get(
-            namesake
-        ) != group:
+        namesake = cohort.covariate_named(group)
+        if namesake is not None and groups.get(namesake) != group:
             raise InputError(f"The group {group!r} has the name of another covariate. Rename it.")
     return groups
 

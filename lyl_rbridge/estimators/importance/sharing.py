@@ -9,7 +9,7 @@ from scipy import special
 
 from ...core import tuning
 from ...core.types import Bools, Floats, Ints
-from ...crossfit import Sample
+from ...crossfit.sample import Sample
 from ...crossfit.workers.tasks import Output
 from ...learners.winsorised import WinsorisedDesign
 from ...r import session

@@ -9,7 +9,7 @@ from ...core.notes import located, note, raise_notes
 from ...core.seeds import derive_seed
 from ...core.types import Floats
 from ...crossfit.workers.runner import Runner
-from ...crossfit.workers.tasks import Output, Shared, Task, keeping_notes, notes_of
+from ...crossfit.workers.tasks import Output, Task, notes_of
 from ...errors import LearnerError
 from ...r import session
 from ...tables.labels import Labels
@@ -19,12 +19,11 @@ from .terms import Variable
 
 
 def impute(cohort: Cohort, count: int, runner: Runner, seed: int) -> Cohort:
-    shared = Shared(cohort)
     tasks = [
-        Task(f"imputing {k}", keeping_notes, (_draw, shared, derive_seed(seed, "imputation", k)))
+        Task(f"imputing {k}", _draw, (derive_seed(seed, "imputation", k),))
         for k in range(1, count + 1)
     ]
-    outputs = runner.run(tasks, "imputing")
+    outputs = runner.run(tasks, "imputing", cohort)
     raise_notes(notes_of(outputs))
     return replace(cohort, imputed=tuple(_filled(cohort, one.arrays["drawn"]) for one in outputs))
 

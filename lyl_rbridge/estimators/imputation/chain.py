@@ -26,7 +26,7 @@ FEWEST_PAIRS = 40
 
 
 @dataclass(frozen=True)
-class Step:
+class Task:
     """Missing cells that are drawn from one model, and the covariates that it does without."""
 
     rows: Ints
@@ -39,7 +39,7 @@ class Visit:
 
     column: int
     sources: Ints
-    steps: list[Step]
+    steps: list[Task]
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def plan_chain(variables: list[Variable]) -> Chain:
 
     order = np.array(sorted(incomplete, key=precedence))
     start = [
-        Visit(column, sources[column], [Step(np.flatnonzero(gaps[:, column]), order[at + 1 :])])
+        Visit(column, sources[column], [Task(np.flatnonzero(gaps[:, column]), order[at + 1 :])])
         for at, column in enumerate(order)
     ]
     # With monotone gaps, the start has passed over nothing that was observed.
@@ -88,7 +88,7 @@ def _blocks(gaps: Bools, order: Ints, sources: dict[int, Ints]) -> list[Ints]:
     return [order[labels == label] for label in range(count)]
 
 
-def _steps(gaps: Bools, block: Ints) -> list[list[Step]]:
+def _steps(gaps: Bools, block: Ints) -> list[list[Task]]:
     """For each column of a block, its missing rows by the later columns that they lack too."""
     patterns, counts = np.unique(gaps[gaps.sum(axis=1) > 1], axis=0, return_counts=True)
     is_common = np.zeros(len(gaps), bool)
@@ -99,7 +99,7 @@ def _steps(gaps: Bools, block: Ints) -> list[list[Step]]:
         later = gaps & is_common[:, None] & (np.arange(len(block)) > position)
         steps.append(
             [
-                Step(np.flatnonzero(missing & (later == lacking).all(axis=1)), block[lacking])
+                Task(np.flatnonzero(missing & (later == lacking).all(axis=1)), block[lacking])
                 for lacking in np.unique(later[missing], axis=0)
             ]
         )

@@ -4,52 +4,84 @@ R's learners give relative risks, and relative odds of stopping, from the person
 weights are in exact time. The scores then take one pass backwards through the periods.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...crossfit import CrossFit, Sample, cross_fit
-from ...crossfit.workers.rounds import carry_out, side_by_side
+from ...cohort import Cohort
+from ...core.options.specs import FittingSpec
+from ...core.types import Floats
+from ...crossfit.predictions import FittedNuisance
+from ...crossfit.super_learner import cross_fit_all
 from ...crossfit.workers.runner import Runner
-from ...crossfit.workers.tasks import Shared
 from ...method.extensions.leaving import LeavingHazard
-from .. import by_nuisance
-from ..cross_fitting import Problem, Solution
+from ...method.grid import Grid
+from ...method.scores import Arrays
+from ..estimator import POOLED, Algorithm, CrossFitting
+from ..nuisance_learners import NuisanceLearners, choose_learners
 from ..nuisances import propensity_models
+from ..scoring import cate_of
 from . import hazards, stopping
 from .outcomes import OutcomeModels
 from .risk_sets import censoring_risk_sets, stopping_risk_sets
-from .rows import pooled_sample
+from .rows import periods_of, pooled_cohort, pooled_sample
 from .scoring import scores_of
 
 
-def solve(problem: Problem, runner: Runner, prefix: str) -> Solution:
-    def fitted(sample: Sample, label: str, shared: Shared | None = None) -> list[CrossFit]:
-        works = side_by_side([cross_fit(sample, one) for one in sample.nuisances])
-        return carry_out(works, shared or Shared(sample), runner, prefix, label)
+@dataclass(frozen=True)
+class SustainedNuisances:
+    """It has the methods of `BaselineNuisances`. The hazards of leaving are listed by arm."""
 
-    cohort, sample = problem.estimand.cohort, pooled_sample(problem)
-    fits = fitted(replace(sample, nuisances=hazards.nuisances(problem)), "hazards")
-    relative = np.array([hazards.relative_risks(fit) for fit in fits])  # (status, arm, row)
-    censorings, stops = [], []
-    for arm in range(len(cohort.arms)):
-        sets = censoring_risk_sets(cohort, arm)
-        odds = relative[0, arm, sets.members]
-        censorings.append([LeavingHazard(sets, odds)] if sets.leaves.any() else [])
-        stops.append(list[LeavingHazard]())
-        for when, sets in stopping_risk_sets(cohort, arm).items():
-            cases_and_base = stopping.case_base_sample(problem, sample, sets, arm, when)
-            model = fitted(cases_and_base, "stopping") if cases_and_base else []
-            stops[arm].append(stopping.hazard(sets, model, relative[1:, arm]))
-            fits += model
-        stopping.note_certain_stops(cohort, arm, stops[arm])
-    outcomes = OutcomeModels(problem.estimand, sample, relative[1:])
-    baseline = replace(problem.sample, nuisances=tuple(propensity_models(problem)))
-    shared = Shared(baseline)  # once, so that workers are not sent it again
-    return by_nuisance.finish(
-        replace(problem, sample=baseline),
-        lambda: scores_of(problem.estimand, outcomes, censorings, stops),
-        fits,
-        fitted(baseline, "nuisances", shared),
-        lambda work, label: carry_out(work, shared, runner, prefix, label),
-    )
+    outcomes: OutcomeModels
+    censorings: list[list[LeavingHazard]]
+    stops: list[list[LeavingHazard]]
+    of_follow_up: list[FittedNuisance]
+    of_arms: list[FittedNuisance]
+
+    def scores(self) -> Arrays:
+        cohort, estimand = self.outcomes.cohort, self.outcomes.estimand
+        return scores_of(cohort, estimand, self.outcomes, self.censorings, self.stops)
+
+    def effects_to_regress(self, scores: Arrays) -> tuple[Floats, slice]:
+        return cate_of(self.outcomes.estimand, scores), slice(None)
+
+
+class OverTime:
+    """The hazards, and a model of stopping, are learnt from the person-periods."""
+
+    most_curve_points = 24  # each costs a pass through the periods
+
+    def learners(
+        self, cohort: Cohort, spec: FittingSpec, horizon: float, with_importance: bool
+    ) -> NuisanceLearners:
+        return choose_learners(cohort, spec, horizon, with_importance, pooled_cohort(cohort))
+
+    def algorithm(self, learners: NuisanceLearners) -> Algorithm:
+        return POOLED
+
+    def grid(self, cohort: Cohort, of_follow_up: Grid) -> Grid:
+        return of_follow_up.with_times(periods_of(cohort).cuts[1:])
+
+    def work(self, cohort: Cohort) -> int:
+        periods = periods_of(cohort)
+        return len(periods) * len(cohort.covariates.columns) + periods.varying.values.size
+
+    def fit_nuisances(self, fitting: CrossFitting, runner: Runner) -> SustainedNuisances:
+        cohort, sample = fitting.cohort, pooled_sample(fitting)
+        fits = cross_fit_all(sample, hazards.nuisances(fitting), runner, "hazards")
+        relative = np.array([hazards.relative_risks(fit) for fit in fits])  # (status, arm, row)
+        censorings, stops = [], []
+        for arm in range(len(cohort.arms)):
+            sets = censoring_risk_sets(cohort, arm)
+            odds = relative[0, arm, sets.members]
+            censorings.append([LeavingHazard(sets, odds)] if sets.leaves.any() else [])
+            stops.append(list[LeavingHazard]())
+            for when, sets in stopping_risk_sets(cohort, arm).items():
+                cases = stopping.case_base_sample(fitting, sample, sets, arm, when)
+                model = cross_fit_all(cases, cases.nuisances, runner, "stopping") if cases else []
+                stops[arm].append(stopping.hazard(sets, model, relative[1:, arm]))
+                fits += model
+            stopping.note_certain_stops(cohort, arm, stops[arm])
+        outcomes = OutcomeModels(cohort, fitting.estimand, sample, relative[1:])
+        of_arms = cross_fit_all(fitting.sample, propensity_models(fitting), runner, "nuisances")
+        return SustainedNuisances(outcomes, censorings, stops, fits, of_arms)

@@ -5,16 +5,17 @@ import numpy as np
 from ...core import tuning
 from ...core.document.names import describe
 from ...core.types import Floats
-from ...crossfit import CrossFit, Nuisance
+from ...crossfit.predictions import FittedNuisance
+from ...crossfit.sample import Nuisance
 from ...method.weights import TINY
-from ..cross_fitting import Problem
+from ..estimator import CrossFitting
 from ..nuisances import hazard_outcome
 from .rows import periods_of
 
 
-def nuisances(problem: Problem) -> tuple[Nuisance, ...]:
+def nuisances(fitting: CrossFitting) -> list[Nuisance]:
     """In the order of the status that is their event, so censoring's comes first."""
-    periods, plan = periods_of(problem.estimand.cohort), problem.plan
+    periods, learners = periods_of(fitting.cohort), fitting.estimator.learners
     grid, length = np.arange(1.0, tuning.POINTS_IN_A_PERIOD + 1), periods.exit - periods.start
     # The early steps are short, since frequent records make short rows.
     steps = grid[-1] * np.sqrt(length / length.max())
@@ -22,26 +23,15 @@ def nuisances(problem: Problem) -> tuple[Nuisance, ...]:
     time = np.where(
         periods.ending < 0, np.floor(steps + 0.5 + 1e-9) + 0.75, np.ceil(steps - 1e-9).clip(1)
     )
-    found = []
-    for target in sorted(plan.hazard_targets, key=plan.statuses.__getitem__):
-        identity = ("person-periods", plan.statuses[target])
-        outcome, times = hazard_outcome(time, periods.ending, plan.statuses[target], grid)
-        hazard = Nuisance(
-            describe(target),
-            plan.learners[target],
-            "hazard",
-            outcome,
-            among=np.ones(len(time), bool),
-            seed=problem.seed_for(*identity),
-            fold_seeds=[problem.seed_for(*identity, fold) for fold in problem.sample.fold_numbers],
-            pools_folds=True,
-            times=times,
-        )
-        found.append(hazard)
-    return tuple(found)
+    models = []
+    for target, status in learners.statuses.items():
+        outcome, times = hazard_outcome(time, periods.ending, status, grid)
+        identity = ("person-periods", status)
+        models.append(fitting.nuisance(describe(target), target, outcome, identity, times=times))
+    return models
 
 
-def relative_risks(fit: CrossFit) -> Floats:
+def relative_risks(fit: FittedNuisance) -> Floats:
     """With axes (arm, row). The learners only tell people apart: how hazards change with time is
     left to the data.
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...cohort import Cohort
 from ...core import tuning
 from ...core.types import Floats, Ints
-from ...crossfit import Sample
+from ...crossfit.sample import Sample
 from ...features import Column, Features
 from ...learners.winsorised import WinsorisedDesign
 from ...method.estimand import Estimand
@@ -19,20 +20,21 @@ from .rows import periods_of
 class OutcomeModels:
     """Each predicts for some `rows` of the sample, of which the first are the arm's own."""
 
+    cohort: Cohort
     estimand: Estimand
     sample: Sample
     relative_risks: Floats  # with axes (cause, arm, row)
 
     def jumps(self, arm: int, spans: Spans, rows: Ints) -> Floats:
         """With axes (cause, step, row). The baselines are Breslow's, from the other folds."""
-        periods, folds = periods_of(self.estimand.cohort), self.sample.folds
+        periods, folds = periods_of(self.cohort), self.sample.folds
         entered, exited = spans.passed()
         # Whoever fails in a step was at risk until its end.
         at_risk = np.where(spans.has_event, np.ceil(exited), exited) - entered
         last_step = np.maximum(np.sum(exited > 0, axis=0) - 1, 0)
         ends_in = np.arange(len(at_risk))[:, None] == last_step
         in_training = (folds[spans.rows, None] != self.sample.fold_numbers) | (folds.max() == 0)
-        weights = in_training * self.estimand.cohort.weights[periods.person[spans.rows], None]
+        weights = in_training * self.cohort.weights[periods.person[spans.rows], None]
         jumps = []
         for status, risks in enumerate(self.relative_risks[:, arm], start=1):
             events = (ends_in & (periods.ending[spans.rows] == status)) @ weights

@@ -10,14 +10,13 @@ from scipy.special import xlogy
 from ...cohort import Cohort
 from ...cohort.strategies import STOPS, PersonPeriods
 from ...core import tuning
+from ...core.document.names import AT_A_RECORD, AT_ZERO, OTHERWISE, SOON_AFTER
 from ...core.types import Bools, Ints
 from ...method.extensions.leaving import TICKS_IN_THE_HORIZON, Clock, RiskSets, ticks
 from ...method.grid import thin
 from ...tables.times.rounding import rounding_error
 from .rows import periods_of
 
-AT_ZERO, AT_A_RECORD = "at time zero", "at a measurement"
-SOON_AFTER, OTHERWISE = "soon after a measurement", "at other times"
 MOST_DELAYS_TRIED = 200
 
 

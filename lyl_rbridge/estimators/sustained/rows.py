@@ -7,10 +7,10 @@ import numpy as np
 
 from ...cohort import Cohort
 from ...cohort.strategies import GOES_ON, PersonPeriods, Sustained
-from ...crossfit import Sample, Strata
+from ...crossfit.sample import Sample, Strata
 from ...errors import InputError
 from ...features import Column, Features
-from ..cross_fitting import Problem
+from ..estimator import CrossFitting
 
 
 def periods_of(cohort: Cohort) -> PersonPeriods:
@@ -35,9 +35,9 @@ def pooled_cohort(cohort: Cohort) -> Cohort:
     )
 
 
-def pooled_sample(problem: Problem) -> Sample:
+def pooled_sample(fitting: CrossFitting) -> Sample:
     """A person's rows share a fold, and are in or out of a tree's sample together."""
-    cohort, people = problem.estimand.cohort, problem.sample
+    cohort, people = fitting.cohort, fitting.sample
     person = periods_of(cohort).person
     strata = Strata(people.strata.column, cohort.treatment[person], people.strata.count)
     clusters = person if people.clusters is None else people.clusters[person]

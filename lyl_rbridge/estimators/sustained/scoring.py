@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...cohort import Cohort
 from ...cohort.strategies import PersonPeriods
 from ...core.types import Floats, Ints
 from ...method.estimand import Estimand
@@ -15,13 +16,14 @@ from .rows import periods_of
 
 
 def scores_of(
+    cohort: Cohort,
     estimand: Estimand,
     outcomes: OutcomeModels,
     censorings: list[list[LeavingHazard]],
     stops: list[list[LeavingHazard]],
 ) -> Arrays:
     """The hazards are listed by arm."""
-    cohort, periods = estimand.cohort, periods_of(estimand.cohort)
+    periods = periods_of(cohort)
     shape = (len(_costs(estimand)), len(cohort.causes), len(cohort.arms), len(cohort))
     plug_in, martingale = np.empty(shape), np.empty(shape)
     stay_weight, uncensored = np.zeros((len(periods.cuts), len(cohort))), np.ones(len(cohort))
@@ -29,7 +31,9 @@ def scores_of(
         in_arm = cohort.treatment[periods.person] == arm
         largest = 1 / (estimand.min_probability or TINY)
         weights = InverseWeights([*censoring, *stopping], periods.person, largest)
-        plug_in[:, :, arm], martingale[:, :, arm] = _score_arm(estimand, outcomes, weights, arm)
+        plug_in[:, :, arm], martingale[:, :, arm] = _score_arm(
+            cohort, estimand, outcomes, weights, arm
+        )
         for cut, rows in enumerate(one[in_arm[one]] for one in periods.on_treatment):
             time = periods.start if cut < len(periods.by_period) else periods.exit
             stay_weight[cut, periods.person[rows]] = weights.after(rows, time[rows])
@@ -54,10 +58,10 @@ def _costs(estimand: Estimand) -> list[tuple[Payoff, float]]:
 
 
 def _score_arm(
-    estimand: Estimand, outcomes: OutcomeModels, weights: InverseWeights, arm: int
+    cohort: Cohort, estimand: Estimand, outcomes: OutcomeModels, weights: InverseWeights, arm: int
 ) -> tuple[Floats, Floats]:
     """R_0 and M, with axes (cost, cause, person), by one pass backwards through the periods."""
-    cohort, periods, costs = estimand.cohort, periods_of(estimand.cohort), _costs(estimand)
+    periods, costs = periods_of(cohort), _costs(estimand)
     in_arm, causes = cohort.treatment[periods.person] == arm, np.arange(len(cohort.causes))
     # As the next period opens: each person's R_0, and their weight, or 0 if they have left.
     opening, martingale = np.zeros((2, len(costs), len(causes), len(cohort)))

@@ -11,12 +11,14 @@ import numpy as np
 
 from ...cohort import Cohort
 from ...core import tuning
-from ...core.document.names import STOP, describe
+from ...core.document.names import STOP, stopping_in
 from ...core.notes import note
+from ...core.seeds import derive_seed
 from ...core.types import Floats
-from ...crossfit import CrossFit, Nuisance, Sample
+from ...crossfit.predictions import FittedNuisance
+from ...crossfit.sample import Sample
 from ...method.extensions.leaving import LeavingHazard, RiskSets, calibrated_odds
-from ..cross_fitting import Problem
+from ..estimator import CrossFitting
 from ..nuisances import SUREST
 from .rows import periods_of
 
@@ -26,31 +28,31 @@ MANY_STOPS, ALL_BUT_CERTAIN = 0.1, 0.05
 
 
 def case_base_sample(
-    problem: Problem, sample: Sample, risk_sets: RiskSets, arm: int, when: str
+    fitting: CrossFitting, sample: Sample, risk_sets: RiskSets, arm: int, when: str
 ) -> Sample | None:
     """The risk sets' members, and then a copy of each row that ends in a stop. None if too few
     stop, or stay, to learn from."""
-    cohort, members = problem.estimand.cohort, risk_sets.of_members()
+    cohort, members = fitting.cohort, risk_sets.of_members()
     # By the order in which the arms appear, so that their labels change nothing.
     identity = (STOP, when, int(np.argmax(cohort.treatment == arm)))
     expected = members.expected(np.ones(len(members.first)))
     ratio = 1 / max(float(np.quantile(expected, 0.99)), 1 / tuning.BASE_ROWS_PER_STOP)
-    draws = np.random.default_rng(problem.seed_for(*identity, "base")).random(len(expected))
+    draws = np.random.default_rng(derive_seed(fitting.seed, *identity, "base")).random(
+        len(expected)
+    )
     in_base, cases = draws < ratio * expected, np.flatnonzero(risk_sets.leaves)
     if min(len(cases), int(in_base.sum())) < tuning.FEWEST_STOPS_FOR_A_MODEL:
         return None
     rows = np.append(risk_sets.members, cases)
     present, folds = np.unique(sample.folds[rows], return_inverse=True)
-    model = Nuisance(
-        f"{describe(STOP)} {when} in the arm {cohort.arms[arm]!r}",
-        problem.plan.learners[STOP],
-        "probability",
-        outcome=np.repeat([0.0, 1.0], [len(in_base), len(cases)]),
+    model = fitting.nuisance(
+        stopping_in(cohort.arms[arm], when),
+        STOP,
+        np.repeat([0.0, 1.0], [len(in_base), len(cases)]),
+        identity,
         among=np.append(in_base, np.ones(len(cases), bool)),
-        seed=problem.seed_for(*identity),
-        fold_seeds=[problem.seed_for(*identity, fold) for fold in present.tolist()],
-        pools_folds=True,
     )
+    model = replace(model, fold_seeds=[model.fold_seeds[fold] for fold in present])
     assert sample.clusters is not None
     return Sample(
         sample.features.rows(rows),
@@ -62,7 +64,9 @@ def case_base_sample(
     )
 
 
-def hazard(risk_sets: RiskSets, models: list[CrossFit], relative_risks: Floats) -> LeavingHazard:
+def hazard(
+    risk_sets: RiskSets, models: list[FittedNuisance], relative_risks: Floats
+) -> LeavingHazard:
     """From the fit to `case_base_sample`, if there is one, and the causes' risks."""
     members, odds = risk_sets.of_members(), np.ones(len(risk_sets.members))
     for model in models:

@@ -11,7 +11,7 @@ from ...core.types import Floats
 from ...method.estimand import LOST
 from ..means import overall
 from ..omega import covariate_residuals
-from ..scored import CONTROL, Fit
+from ..scored import CONTROL, ScoredCohort
 from .cautions import FEW_EVENTS
 
 LARGEST_SHARE_OF_A_COLUMN = 0.3
@@ -20,10 +20,10 @@ LARGEST_SHARE_OF_AN_EFFECT = 0.5
 ORDINARY_SQUARED_Z = 16
 
 
-def note_dominating_rows(fit: Fit, selection: Selection) -> None:
-    _dominated_columns(fit, selection)
-    _dominated_effects(fit, selection)
-    _dominating_weight(fit, selection)
+def note_dominating_rows(scored: ScoredCohort, selection: Selection) -> None:
+    _dominated_columns(scored, selection)
+    _dominated_effects(scored, selection)
+    _dominating_weight(scored, selection)
 
 
 def _largest_share(deviations: Floats) -> tuple[int, float]:
@@ -34,12 +34,12 @@ def _largest_share(deviations: Floats) -> tuple[int, float]:
     return row, float(squares[row] / squares.sum()) if stands_out else 0.0
 
 
-def _dominated_columns(fit: Fit, selection: Selection) -> None:
-    covariates = fit.cohort.covariates
+def _dominated_columns(scored: ScoredCohort, selection: Selection) -> None:
+    covariates = scored.cohort.covariates
     residuals = {
         term.position: residual
-        for m, modifier in enumerate(fit.estimand.modifiers)
-        for term, residual in zip(modifier.terms, covariate_residuals(fit, fit.scores[0], m))
+        for m, modifier in enumerate(scored.estimand.modifiers)
+        for term, residual in zip(modifier.terms, covariate_residuals(scored, scored.scores[0], m))
     }
     numbers = [
         position for position in range(len(covariates.columns)) if not covariates.levels(position)
@@ -70,24 +70,24 @@ def _dominated_columns(fit: Fit, selection: Selection) -> None:
             warn(position, row, share, given_others=True)
 
 
-def _dominating_weight(fit: Fit, selection: Selection) -> None:
-    row, share = _largest_share(fit.cohort.weights)
+def _dominating_weight(scored: ScoredCohort, selection: Selection) -> None:
+    row, share = _largest_share(scored.cohort.weights)
     if share > LARGEST_SHARE_OF_A_COLUMN:
         note(
             "dominating_weight",
             selection.place(row),
-            times_mean=fit.cohort.weights[row],
+            times_mean=scored.cohort.weights[row],
             share=share,
         )
 
 
-def _dominated_effects(fit: Fit, selection: Selection) -> None:
+def _dominated_effects(scored: ScoredCohort, selection: Selection) -> None:
     """Causes with few events are left out: they have a warning of their own."""
-    cohort, repeat = fit.cohort, fit.repeats[0]
-    events = cohort.events(fit.horizons[-1])[:, 1:]
+    cohort, repeat = scored.cohort, scored.repeats[0]
+    events = cohort.events(scored.horizons[-1])[:, 1:]
     dominated: dict[int, dict[str, float]] = defaultdict(dict)
     for (j, cause), arm in product(enumerate(cohort.causes), cohort.treated_arms):
-        _, influence = overall(fit, LOST, j, [-1]).influence(repeat, arm, CONTROL)
+        _, influence = overall(scored, LOST, j, [-1]).influence(repeat, arm, CONTROL)
         row, share = _largest_share(influence[0])
         if share > LARGEST_SHARE_OF_AN_EFFECT and events[[CONTROL, arm], j].min() >= FEW_EVENTS:
             dominated[row][cause] = share

@@ -9,19 +9,19 @@ from ...core.types import Floats
 from ...method.grid import round_step
 from ...method.weights import effective_size, in_own_arm
 from ..description import at_risk_rows, event_rows, follow_up_rows
-from ..scored import CONTROL, Fit, of_cause
+from ..scored import CONTROL, ScoredCohort, of_cause
 
 HISTOGRAM_BINS = 20
 SUREST = 1e-4  # propensities beyond it share the last bar
 
 
-def diagnostics(fit: Fit, effects: list[Row]) -> Diagnostics:
+def diagnostics(scored: ScoredCohort, effects: list[Row]) -> Diagnostics:
     """With repeats, ranges and bounded counts are the worst, and the rest the first split's.
     With imputations, the balance is the mean over their first splits."""
-    cohort, bound = fit.cohort, fit.estimand.min_probability
-    treated = np.array([scores.propensity[1:].sum(axis=0) for scores in fit.scores])
-    uncensored = np.array([scores.censoring_survival for scores in fit.scores])
-    weights = fit.repeats[0].weights.own
+    cohort, bound = scored.cohort, scored.estimand.min_probability
+    treated = np.array([scores.propensity[1:].sum(axis=0) for scores in scored.scores])
+    uncensored = np.array([scores.censoring_survival for scores in scored.scores])
+    weights = scored.repeats[0].weights.own
     arms = {cohort.arms[arm]: cohort.treatment == arm for arm in cohort.control_last}
 
     def histogram(edges: Floats) -> Histogram:
@@ -29,33 +29,33 @@ def diagnostics(fit: Fit, effects: list[Row]) -> Diagnostics:
         counts = {arm: np.histogram(inside[rows], edges)[0].tolist() for arm, rows in arms.items()}
         return {"edges": edges.tolist(), "counts": counts}
 
-    bounded = [in_own_arm(one.weights.is_bounded, cohort.treatment).sum() for one in fit.repeats]
+    bounded = [in_own_arm(one.weights.is_bounded, cohort.treatment).sum() for one in scored.repeats]
     return {
-        "events": event_rows(cohort, fit.horizons),
+        "events": event_rows(cohort, scored.horizons),
         "follow_up": follow_up_rows(cohort),
-        "at_risk": at_risk_rows(cohort, fit.horizons[-1]),
+        "at_risk": at_risk_rows(cohort, scored.horizons[-1]),
         "propensity": {
             "min": treated.min(),
             "max": treated.max(),
             "histogram": histogram(np.linspace(0, 1, HISTOGRAM_BINS + 1)),
             "log_odds_histogram": histogram(_log_odds_edges(treated[0])),
         },
-        "balanced_propensity": _balanced_range(fit),
+        "balanced_propensity": _balanced_range(scored),
         "censoring_survival": {"min": uncensored.min(), "max": uncensored.max()},
         "effective_sample_size": {arm: effective_size(weights[rows]) for arm, rows in arms.items()},
-        "balance": [row for arm in cohort.treated_arms for row in _mean_balance(fit, arm)],
+        "balance": [row for arm in cohort.treated_arms for row in _mean_balance(scored, arm)],
         "bounded_weights": {
             "min_probability": bound,
             "propensity": max(bounded),
             "censoring": int((uncensored < bound).sum(axis=1).max()),
         },
-        "plug_in": _plug_in_gaps(fit, effects),
+        "plug_in": _plug_in_gaps(scored, effects),
         "clusters": None if cohort.clusters is None else cohort.clusters.max() + 1,
     }
 
 
-def _balanced_range(fit: Fit) -> Range | None:
-    treated = [one.balanced[1:].sum(axis=0) for one in fit.scores if one.balanced is not None]
+def _balanced_range(scored: ScoredCohort) -> Range | None:
+    treated = [one.balanced[1:].sum(axis=0) for one in scored.scores if one.balanced is not None]
     return Range(min=float(np.min(treated)), max=float(np.max(treated))) if treated else None
 
 
@@ -67,10 +67,10 @@ def _log_odds_edges(propensity: Floats) -> Floats:
     return special.expit(step * np.arange(np.floor(low / step), np.floor(high / step) + 2))
 
 
-def _mean_balance(fit: Fit, treated: int) -> list[BalanceRow]:
-    firsts = fit.repeats[:: len(fit.repeats) // len(fit.cohort.completed)]
+def _mean_balance(scored: ScoredCohort, treated: int) -> list[BalanceRow]:
+    firsts = scored.repeats[:: len(scored.repeats) // len(scored.cohort.completed)]
     each = [
-        _balance(own, treated, one.weights.own) for own, one in zip(fit.cohort.completed, firsts)
+        _balance(own, treated, one.weights.own) for own, one in zip(scored.cohort.completed, firsts)
     ]
     for row, *others in zip(*each):
         row["before"] = float(np.mean([one["before"] for one in (row, *others)]))
@@ -104,14 +104,14 @@ def _balance(cohort: Cohort, treated: int, weights: Floats) -> list[BalanceRow]:
     return rows
 
 
-def _plug_in_gaps(fit: Fit, effects: list[Row]) -> list[PlugInRow]:
-    means = [np.average(one.scores.cate, -1, one.weights.share) for one in fit.repeats]
-    cate, rows = fit.typical(means), []
+def _plug_in_gaps(scored: ScoredCohort, effects: list[Row]) -> list[PlugInRow]:
+    means = [np.average(one.scores.cate, -1, one.weights.share) for one in scored.repeats]
+    cate, rows = scored.typical(means), []
     for effect in effects:
         if effect["contrast"] == "difference":
-            treated = fit.cohort.arms[1:].index(effect["arm"])
-            of_arms = of_cause(cate, fit.causes[effect["cause"]])
-            plug_in = of_arms[fit.horizons.index(effect["horizon"]), treated]
+            treated = scored.cohort.arms[1:].index(effect["arm"])
+            of_arms = of_cause(cate, scored.causes[effect["cause"]])
+            plug_in = of_arms[scored.horizons.index(effect["horizon"]), treated]
             gap = effect["one_step"] - plug_in
             row = PlugInRow(
                 cause=effect["cause"],

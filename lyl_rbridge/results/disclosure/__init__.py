@@ -15,7 +15,8 @@ from ...core.types import plain
 from ...errors import InputError, concerning
 from .diagnostics import shown_diagnostics
 from .rounding import count_or_zero, rounded_count, significant
-from .tables import Showable
+from .showable import Showable
+from .tables import shown_table
 
 
 @concerning("no data")
@@ -45,7 +46,7 @@ def hide_small_counts(document: Document, cohort: Cohort, fewest: int) -> Docume
         key=lambda cause: (cause != record["lead_cause"], -events[cause]),
     )
     showable = Showable(document, cohort, causes, fewest)
-    tables = {name: showable.table(name) for name in TABLES}
+    tables = {name: shown_table(showable, name) for name in TABLES}
     details = _details(document["warning_details"], showable)
     shown = Document(
         format=document["format"],
@@ -66,7 +67,7 @@ def _details(details: list[Row], showable: Showable) -> list[Row]:
         (
             one["kind"],
             one["subject"] if one["subject"] in names else None,
-            one["nuisance"] if showable.names_nuisance(one["nuisance"]) else None,
+            one["nuisance"] if one["nuisance"] in showable.nuisances else None,
         )
         for one in details
     )
@@ -88,10 +89,12 @@ def _provenance(record: Provenance, showable: Showable) -> Provenance:
         adjusted_for_subgroups=record["adjusted_for_subgroups"],
         time_remark=record["time_remark"],
         has_rounded_stops=record["has_rounded_stops"],
+        has_stratified_subgroups=record["has_stratified_subgroups"],
         causes=[cause for cause in record["causes"] if cause in showable.causes],
         lead_cause=showable.causes[0],
         settings=record["settings"] | {"min_probability": significant(bound, 3)},
         nuisances={name: one for name, one in record["nuisances"].items() if name not in unnamed},
+        models={name: one for name, one in record["models"].items() if name not in unnamed},
         seed=record["seed"],
         benefit_splits=record["benefit_splits"],
         command=record["command"],

@@ -6,7 +6,7 @@ from ...core.document import AtRiskRow, Diagnostics, EventsRow, FollowUpRow, His
 from ...method.grid import rounded_to
 from .events import Events
 from .rounding import count_or_zero, rounded_count, rounded_estimate, significant
-from .tables import Showable
+from .showable import Showable
 
 
 def shown_diagnostics(found: Diagnostics, showable: Showable) -> Diagnostics:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from ...core.options import option
 from ...core.options.settings import Settings
+from ...core.options.specs import CohortSpec
 from ...errors import (
     InputError,
     LearnerError,
@@ -23,11 +24,11 @@ def discreet_errors(settings: Settings) -> Iterator[None]:
         try:
             yield
         except Exception as error:
-            if settings.min_count is None or isinstance(error, LylError):
+            if settings.output.min_count is None or isinstance(error, LylError):
                 raise
             raise LylError from None
     except LylError as error:
-        if settings.min_count is not None:
+        if settings.output.min_count is not None:
             error.__cause__ = error.__context__ = None
             if not (isinstance(error, SetupError) or error.topic == "no data"):
                 error.args = (_fixed_wording(error, settings),)
@@ -37,14 +38,14 @@ def discreet_errors(settings: Settings) -> Iterator[None]:
 def _fixed_wording(error: LylError, settings: Settings) -> str:
     text = next(text for kind, text in _by_class(error.name).items() if isinstance(error, kind))
     if type(error) in (InputError, UnknownColumn) and error.topic:
-        text = _by_topic(settings, error.name)[error.topic]
+        text = _by_topic(settings.cohort, error.name)[error.topic]
     return (
         f"{text} {option('min_count')} hides the details: run without it, where the data are "
         "kept, to see them."
     )
 
 
-def _by_topic(given: Settings, column: object) -> dict[Topic, str]:
+def _by_topic(given: CohortSpec, column: object) -> dict[Topic, str]:
     follow_up = f"{given.start!r} and {given.end!r}" if given.time is None else repr(given.time)
     return {
         "file": "The data cannot be read as a table. Check the file's format, encoding and rows.",

@@ -1,250 +1,223 @@
-"""What may be shown of the arms' estimates, their contrasts, their curves and their subgroups."""
+"""What may be shown of the arms' estimates, their contrasts, their curves and their subgroups.
+
+Each `of_` function takes a table's name and rows, and returns the rows to show.
+"""
 
 from itertools import groupby
 
 import numpy as np
 
-from ...cohort import Cohort
-from ...core.document import Document, Row, rows_of
+from ...core.document import Row, rows_of
 from ..wording import select
 from .events import Cause, Events
 from .rounding import Cleared, hidden, in_steps, moved, rounded, rounded_count, significant
-from .subgroups import Effect, Subgroups
+from .showable import Showable, are_in_full, is_of_risks, key_of
+from .subgroups import Effect
 
 # Times are shown to about this share of the last horizon.
 TIME_PRECISION = 0.01
 _ARMS_OF = {"effects": "arms", "risk_effects": "risks", "event_free_effects": "event_free"}
 
 
-def _key(row: Row) -> tuple[Cause, float]:
-    return row.get("cause"), row["horizon"]
+def of_arms(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
+    return [_arm(showable, row, is_of_risks(table)) for row in rows]
 
 
-def _is_of_risks(table: str) -> bool:
-    return "risk" in table
-
-
-class Estimates:
-    """Each `of_` method takes a table's name and rows, and returns the rows to show."""
-
-    def __init__(self, document: Document, cohort: Cohort, fewest: int) -> None:
-        self._document, self._cohort, self._fewest = document, cohort, fewest
-        self._horizons = document["provenance"]["settings"]["horizon"]
-        self._control = cohort.arms[0]
-        self.arms = {
-            name: Events(cohort, cohort.treatment == arm, self._horizons, fewest)
-            for arm, name in enumerate(cohort.arms)
-        }
-        self.subgroups = Subgroups(cohort, self._horizons, fewest)
-
-    def shows_effect(self, row: Row) -> bool:
-        return all(self._supports(events, row) for events in self._pair(row))
-
-    def shows_parts(self, row: Row, is_risk: bool = False) -> bool:
-        """Whether an effect is shown in full, so that figures which add up to it may be too."""
-        return self.shows_effect(row) and _are_in_full(row, is_risk, *self._pair(row))
-
-    def se_of_difference(self, table: str, row: Row) -> float | None:
-        effects = rows_of(self._document, "risk_effects" if _is_of_risks(table) else "effects")
-        key = {name: row[name] for name in ("cause", "horizon", "arm")}
-        return select(effects, contrast="difference", **key)[0]["se"]
-
-    def of_arms(self, table: str, rows: list[Row]) -> list[Row]:
-        return [self._arm(row, _is_of_risks(table)) for row in rows]
-
-    def of_effects(self, table: str, rows: list[Row]) -> list[Row]:
-        """Every difference gets a ratio. Whether there is one would tell if an arm has events."""
-        found = []
-        for _, together in groupby(rows, lambda row: (row.get("cause"), row["arm"])):
-            own = {(row["contrast"], row["horizon"]): row for row in together}
-            for contrast in ("difference", "ratio"):
-                found += [
-                    self._contrast(table, own[contrast, horizon])
-                    if (contrast, horizon) in own
-                    else hidden(own["difference", horizon] | {"contrast": contrast})
-                    for horizon in self._horizons
-                ]
-        return found
-
-    def of_derived(self, table: str, rows: list[Row]) -> list[Row]:
-        """An effect's parts and bounds, from which its risks would follow."""
-        return [
-            rounded(row, None if "se" in row else self.se_of_difference(table, row))
-            if self.shows_parts(row, _is_of_risks(table))
-            else hidden(row)
-            for row in rows
-        ]
-
-    def of_those_lost(self, table: str, rows: list[Row]) -> list[Row]:
-        """How an effect moves with an arm's factor tells when its people were lost."""
-        return [
-            rounded(row)
-            if self.shows_parts(row) and min(row["lost"], row["reference_lost"]) >= self._fewest
-            else hidden(row)
-            for row in rows
-        ]
-
-    def of_subgroups(self, table: str, rows: list[Row]) -> list[Row]:
-        found = []
-        for _, together in groupby(
-            rows, lambda row: [row.get(one) for one in ("by", "cause", "horizon", "arm", "part")]
-        ):
-            levels = [(row, self._subgroup(row, _is_of_risks(table))) for row in together]
-            # With all effects but one, the test would give that one.
-            are_all_shown = all(shown["se"] is not None for _, shown in levels)
-            test = {} if are_all_shown else {"p_equal": None}
+def of_effects(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
+    """Every difference gets a ratio. Whether there is one would tell if an arm has events."""
+    found = []
+    for _, together in groupby(rows, lambda row: (row.get("cause"), row["arm"])):
+        own = {(row["contrast"], row["horizon"]): row for row in together}
+        for contrast in ("difference", "ratio"):
             found += [
-                shown
-                | {
-                    name: rounded_count(row[name], self._fewest)
-                    for name in ("n", "n_in_population")
-                }
-                | test
-                for row, shown in levels
-                if (row["by"], row["level"]) in self.subgroups.named
+                _contrast(showable, table, own[contrast, horizon])
+                if (contrast, horizon) in own
+                else hidden(own["difference", horizon] | {"contrast": contrast})
+                for horizon in showable.horizons
             ]
-        return found
+    return found
 
-    def of_other_causes(self, table: str, rows: list[Row]) -> list[Row]:
-        """Only where the lead's and the total's are shown in full, and so give it anyway."""
-        lead = self._document["provenance"]["lead_cause"]
 
-        def is_shown(row: Row) -> bool:
-            return all(
-                events.has_enough(lead, row["horizon"])
-                and events.has_competitors(lead, row["horizon"])
-                and events.is_time_in_full(None, row["horizon"])
-                for events in self._pair(row)
-            )
+def of_derived(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
+    """An effect's parts and bounds, from which its risks would follow."""
+    return [
+        rounded(row, None if "se" in row else showable.se_of_difference(table, row))
+        if showable.shows_parts(row, is_of_risks(table))
+        else hidden(row)
+        for row in rows
+    ]
 
-        # Whether there are rows would count the causes that are too rare to be named.
-        named = np.bincount(self._cohort.status)[1:] >= self._fewest
-        return [rounded(row) if is_shown(row) else hidden(row) for row in rows if named.sum() > 2]
 
-    def of_counts(self, table: str, rows: list[Row]) -> list[Row]:
-        """An estimate from which a count follows, as it does from a risk."""
-        return [
-            rounded(row) if self.shows_parts(row, is_risk=True) else hidden(row) for row in rows
+def of_those_lost(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
+    """How an effect moves with an arm's factor tells when its people were lost."""
+    return [
+        rounded(row)
+        if showable.shows_parts(row) and min(row["lost"], row["reference_lost"]) >= showable.fewest
+        else hidden(row)
+        for row in rows
+    ]
+
+
+def of_subgroups(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
+    found = []
+    for _, together in groupby(
+        rows, lambda row: [row.get(one) for one in ("by", "cause", "horizon", "arm", "part")]
+    ):
+        levels = [(row, _subgroup(showable, row, is_of_risks(table))) for row in together]
+        # With all effects but one, the test would give that one.
+        are_all_shown = all(shown["se"] is not None for _, shown in levels)
+        test = {} if are_all_shown else {"p_equal": None}
+        found += [
+            shown
+            | {name: rounded_count(row[name], showable.fewest) for name in ("n", "n_in_population")}
+            | test
+            for row, shown in levels
+            if (row["by"], row["level"]) in showable.subgroups.named
         ]
+    return found
 
-    def of_rates(self, table: str, rows: list[Row]) -> list[Row]:
-        """From the rounded count. The interval's width would undo that."""
-        found = []
-        for row in rows:
-            shown = hidden(row)
-            if events := rounded_count(row["events"], self._fewest):
-                rate = significant(row["estimate"] * events / row["events"])
-                shown = {name: one for name, one in shown.items() if name != "hidden"}
-                # Half a step of the count, and the rate's own rounding.
-                slack = significant(rate * (self._fewest / 2 / events + 0.05), 1)
-                shown |= {"events": events, "estimate": rate, "off_by_at_most": slack}
-            found.append(shown)
-        return found
 
-    def of_subgroup_arms(self, table: str, rows: list[Row]) -> list[Row]:
-        """All of an arm's subgroups or none, since the arm's own estimate would give the last."""
+def of_other_causes(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
+    """Only where the lead's and the total's are shown in full, and so give it anyway."""
+    lead = showable.document["provenance"]["lead_cause"]
 
-        def is_shown(row: Row, level: str) -> bool:
-            subgroup, is_risk = (row["by"], level), _is_of_risks(table)
-            if subgroup not in self.subgroups.named:
-                return False
-            events = self.subgroups.events(subgroup, row["arm"])
-            effects = [Effect(*_key(row), arm, is_risk) for arm in self._cohort.arms[1:]]
-            return (
-                events.is_apart(*_key(row))
-                and _are_in_full(row, is_risk, events)
-                and not any(subgroup in self.subgroups.covers(effect) for effect in effects)
-            )
+    def is_shown(row: Row) -> bool:
+        return all(
+            events.has_enough(lead, row["horizon"])
+            and events.has_competitors(lead, row["horizon"])
+            and events.is_time_in_full(None, row["horizon"])
+            for events in showable.pair(row)
+        )
 
-        return [
-            (
-                rounded(row)
-                if all(is_shown(row, level) for level in self._cohort.groups[row["by"]].levels)
-                else hidden(row)
-            )
-            | {name: rounded_count(row[name], self._fewest) for name in ("n", "events")}
-            for row in rows
-            if (row["by"], row["level"]) in self.subgroups.named
-        ]
+    # Whether there are rows would count the causes that are too rare to be named.
+    named = np.bincount(showable.cohort.status)[1:] >= showable.fewest
+    return [rounded(row) if is_shown(row) else hidden(row) for row in rows if named.sum() > 2]
 
-    def of_curves(self, table: str, rows: list[Row]) -> list[Row]:
-        curves = groupby(rows, lambda row: (row["cause"], row["arm"]))
-        return [
-            point
-            for (cause, arm), points in curves
-            for point in self._curve(self.arms[arm], cause, list(points))
-        ]
 
-    def _pair(self, row: Row) -> list[Events]:
-        return [self.arms[row["arm"]], self.arms[self._control]]
+def of_counts(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
+    """An estimate from which a count follows, as it does from a risk."""
+    return [
+        rounded(row) if showable.shows_parts(row, is_risk=True) else hidden(row) for row in rows
+    ]
 
-    def _supports(self, events: Events, row: Row) -> bool:
-        has_parts = "part" not in row or events.has_competitors(*_key(row))
-        return events.has_enough(*_key(row)) and has_parts
 
-    def _arm(self, row: Row, is_risk: bool) -> Row:
-        events = self.arms[row["arm"]]
-        if not events.has_enough(*_key(row)):
-            return hidden(row)
-        return _shown(row, is_risk, events)
+def of_rates(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
+    """From the rounded count. The interval's width would undo that."""
+    found = []
+    for row in rows:
+        shown = hidden(row)
+        if events := rounded_count(row["events"], showable.fewest):
+            rate = significant(row["estimate"] * events / row["events"])
+            shown = {name: one for name, one in shown.items() if name != "hidden"}
+            # Half a step of the count, and the rate's own rounding.
+            slack = significant(rate * (showable.fewest / 2 / events + 0.05), 1)
+            shown |= {"events": events, "estimate": rate, "off_by_at_most": slack}
+        found.append(shown)
+    return found
 
-    def _contrast(self, table: str, row: Row) -> Row:
-        if not self.shows_effect(row):
-            return hidden(row)
-        is_risk = _is_of_risks(table)
-        if _are_in_full(row, is_risk, *self._pair(row)):
-            return rounded(row)
-        own = table.removeprefix("crude_")
-        arms = rows_of(self._document, table.removesuffix(own) + _ARMS_OF[own])
-        key = {name: row[name] for name in ("cause", "horizon") if name in row}
-        pair = [
-            self._arm(select(arms, arm=arm, **key)[0], is_risk)
-            for arm in (row["arm"], self._control)
-        ]
-        treated, control = (one["estimate"] for one in pair)
-        if not (treated and control):
-            return hidden(row)
-        of_treated, of_control = (one.get("off_by_at_most", 0) for one in pair)
-        if row["contrast"] == "difference":
-            return moved(row, treated - control, of_treated + of_control, _most(row, is_risk))
-        ratio = treated / control
-        return moved(row, ratio, (treated + of_treated) / (control - of_control) - ratio)
 
-    def _subgroup(self, row: Row, is_risk: bool) -> Row:
-        if (subgroup := (row["by"], row["level"])) not in self.subgroups.named:
-            return hidden(row)
-        pair = [self.subgroups.events(subgroup, arm) for arm in (row["arm"], self._control)]
-        if not all(self._supports(one, row) and one.is_apart(*_key(row)) for one in pair):
-            return hidden(row)
-        if subgroup in self.subgroups.in_full(Effect.of(row, is_risk)):
-            return rounded(row)
-        return _as_a_count(row, row["horizon"], *pair, most=_most(row, is_risk))
+def of_subgroup_arms(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
+    """All of an arm's subgroups or none, since the arm's own estimate would give the last."""
 
-    def _curve(self, events: Events, cause: Cause, points: list[Row]) -> list[Row]:
-        """The horizons, and the points between which enough events happen."""
-        kept, before = list[Row](), 0
-        # The causes' curves could be taken from their total at any time that they share.
-        is_total = cause is None and len(self._cohort.causes) > 1
-        for point in points:
-            time = point["time"]
-            shown_time = Cleared(time)
-            count = events.count(cause, time)
-            if time in self._horizons:
-                is_kept, is_in_full = count >= self._fewest, events.is_risk_in_full(cause, time)
-            else:
-                # Each point's time was someone's own.
-                shown_time = in_steps(time, TIME_PRECISION * self._horizons[-1])
-                end = min(horizon for horizon in self._horizons if horizon > time)
-                is_step = min(count - before, events.count(cause, end) - count) >= self._fewest
-                is_kept = is_step and (kept[-1]["time"] if kept else 0) < shown_time < end
-                is_in_full = not is_total and events.has_survivors(time)
-            if is_kept:
-                shown = rounded(point) if is_in_full else _as_a_count(point, time, events)
-                before = count
-                if "hidden" not in shown:
-                    at_risk = rounded_count(point["at_risk"], self._fewest)
-                    kept.append(shown | {"time": shown_time, "at_risk": at_risk})
-        return kept
+    def is_shown(row: Row, level: str) -> bool:
+        subgroup, is_risk = (row["by"], level), is_of_risks(table)
+        if subgroup not in showable.subgroups.named:
+            return False
+        events = showable.subgroups.events(subgroup, row["arm"])
+        effects = [Effect(*key_of(row), arm, is_risk) for arm in showable.cohort.arms[1:]]
+        return (
+            events.is_apart(*key_of(row))
+            and are_in_full(row, is_risk, events)
+            and not any(subgroup in showable.subgroups.covers(effect) for effect in effects)
+        )
+
+    return [
+        (
+            rounded(row)
+            if all(is_shown(row, level) for level in showable.cohort.groups[row["by"]].levels)
+            else hidden(row)
+        )
+        | {name: rounded_count(row[name], showable.fewest) for name in ("n", "events")}
+        for row in rows
+        if (row["by"], row["level"]) in showable.subgroups.named
+    ]
+
+
+def of_curves(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
+    curves = groupby(rows, lambda row: (row["cause"], row["arm"]))
+    return [
+        point
+        for (cause, arm), points in curves
+        for point in _curve(showable, showable.arms[arm], cause, list(points))
+    ]
+
+
+def _arm(showable: Showable, row: Row, is_risk: bool) -> Row:
+    events = showable.arms[row["arm"]]
+    if not events.has_enough(*key_of(row)):
+        return hidden(row)
+    return _shown(row, is_risk, events)
+
+
+def _contrast(showable: Showable, table: str, row: Row) -> Row:
+    if not showable.shows_effect(row):
+        return hidden(row)
+    is_risk = is_of_risks(table)
+    if are_in_full(row, is_risk, *showable.pair(row)):
+        return rounded(row)
+    own = table.removeprefix("crude_")
+    arms = rows_of(showable.document, table.removesuffix(own) + _ARMS_OF[own])
+    key = {name: row[name] for name in ("cause", "horizon") if name in row}
+    pair = [
+        _arm(showable, select(arms, arm=arm, **key)[0], is_risk)
+        for arm in (row["arm"], showable.control)
+    ]
+    treated, control = (one["estimate"] for one in pair)
+    if not (treated and control):
+        return hidden(row)
+    of_treated, of_control = (one.get("off_by_at_most", 0) for one in pair)
+    if row["contrast"] == "difference":
+        return moved(row, treated - control, of_treated + of_control, _most(row, is_risk))
+    ratio = treated / control
+    return moved(row, ratio, (treated + of_treated) / (control - of_control) - ratio)
+
+
+def _subgroup(showable: Showable, row: Row, is_risk: bool) -> Row:
+    if (subgroup := (row["by"], row["level"])) not in showable.subgroups.named:
+        return hidden(row)
+    pair = [showable.subgroups.events(subgroup, arm) for arm in (row["arm"], showable.control)]
+    if not all(showable.supports(one, row) and one.is_apart(*key_of(row)) for one in pair):
+        return hidden(row)
+    if subgroup in showable.subgroups.in_full(Effect.of(row, is_risk)):
+        return rounded(row)
+    return _as_a_count(row, row["horizon"], *pair, most=_most(row, is_risk))
+
+
+def _curve(showable: Showable, events: Events, cause: Cause, points: list[Row]) -> list[Row]:
+    """The horizons, and the points between which enough events happen."""
+    kept, before = list[Row](), 0
+    # The causes' curves could be taken from their total at any time that they share.
+    is_total = cause is None and len(showable.cohort.causes) > 1
+    for point in points:
+        time = point["time"]
+        shown_time = Cleared(time)
+        count = events.count(cause, time)
+        if time in showable.horizons:
+            is_kept, is_in_full = count >= showable.fewest, events.is_risk_in_full(cause, time)
+        else:
+            # Each point's time was someone's own.
+            shown_time = in_steps(time, TIME_PRECISION * showable.horizons[-1])
+            end = min(horizon for horizon in showable.horizons if horizon > time)
+            is_step = min(count - before, events.count(cause, end) - count) >= showable.fewest
+            is_kept = is_step and (kept[-1]["time"] if kept else 0) < shown_time < end
+            is_in_full = not is_total and events.has_survivors(time)
+        if is_kept:
+            shown = rounded(point) if is_in_full else _as_a_count(point, time, events)
+            before = count
+            if "hidden" not in shown:
+                at_risk = rounded_count(point["at_risk"], showable.fewest)
+                kept.append(shown | {"time": shown_time, "at_risk": at_risk})
+    return kept
 
 
 def _most(row: Row, is_risk: bool) -> float:
@@ -252,12 +225,8 @@ def _most(row: Row, is_risk: bool) -> float:
     return 1.0 if is_risk else row["horizon"]
 
 
-def _are_in_full(row: Row, is_risk: bool, *groups: Events) -> bool:
-    return all(group.is_in_full(*_key(row), is_risk) for group in groups)
-
-
 def _shown(row: Row, is_risk: bool, *groups: Events) -> Row:
-    if _are_in_full(row, is_risk, *groups):
+    if are_in_full(row, is_risk, *groups):
         return rounded(row)
     return _as_a_count(row, row["horizon"], *groups, most=_most(row, is_risk))
 

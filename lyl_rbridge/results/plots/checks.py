@@ -34,11 +34,10 @@ _FINER_TICKS = np.array([0.002, 0.005, 0.015, 0.02, 0.04, 0.05, 0.075, 0.15, 0.2
 
 def overlap(document: Document, canvas: Canvas) -> Axes:
     """On the scale of log odds, and as shares of each arm, so that a rare exposure shows."""
-    ax, found = new_axes(canvas, 3.2), document["diagnostics"]["propensity"]
-    histogram = found.get("log_odds_histogram") or found["histogram"]
+    ax = new_axes(canvas, 3.2)
+    histogram = document["diagnostics"]["propensity"]["log_odds_histogram"]
     edges = np.array(histogram["edges"])
-    is_log_odds = "log_odds_histogram" in found
-    widths = np.diff(np.log(edges / (1 - edges)) if is_log_odds else edges)
+    widths = np.diff(np.log(edges / (1 - edges)))
     names = [arm_name(document, arm) for arm in all_arms(document)]
     sizes = {row["arm"]: row["n"] for row in document["diagnostics"]["events"]}
     for i, (arm, name) in enumerate(zip(all_arms(document), names)):
@@ -48,10 +47,9 @@ def overlap(document: Document, canvas: Canvas) -> Axes:
         style: dict[str, Any] = dict(color=colour, linestyle=LINES[i % len(LINES)], linewidth=1.8)
         ax.stairs(density, edges, label=label, **style)
         ax.stairs(density, edges, fill=True, color=colour, alpha=0.15)
-    if is_log_odds:
-        ax.set_xscale("logit")
-        ax.set_xticks(_ticks(edges[0], edges[-1]))
-        ax.xaxis.set_minor_locator(NullLocator())
+    ax.set_xscale("logit")
+    ax.set_xticks(_ticks(edges[0], edges[-1]))
+    ax.xaxis.set_minor_locator(NullLocator())
     ax.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.4g}%"))
     ax.set(xlim=(edges[0], edges[-1]), yticks=[], ylabel="Density within the arm")
     treated = names[0] if len(names) == 2 else f"any arm but {names[-1]}"

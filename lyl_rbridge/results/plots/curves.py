@@ -46,7 +46,7 @@ def curves(document: Document, canvas: Canvas, cause: str | None) -> Axes:
             row["time"]: "-" if row["n"] is None else count(row["n"])
             for row in select(document["diagnostics"]["at_risk"], arm=arm)
         }
-        if at_risk:  # an earlier release's result has none
+        if at_risk:
             _line_below(ax, 1 + i * lines_each, names[i], at_risk, colour)
     if at_risk:
         _line_below(ax, 0, "At risk, about" if document["hidden"] else "At risk", {}, "black")
@@ -73,11 +73,11 @@ def _paths(rows: list[Row], whole_area: float | None) -> tuple[Floats, Floats]:
     is a step where all the events fell on the later row's time.
     """
     names = ("time", "area", "estimate", "band_lower", "band_upper")
-    points = np.array([[0] * len(names), *([row.get(one) for one in names] for row in rows)], float)
+    points = np.array([[0] * len(names), *([row[one] for one in names] for row in rows)], float)
     (time, area, risk), heights = points.T[:3], points.T[2:]
     heights[2, 0] = heights[2, 1]  # no events yet is no certainty of none
     widths, rises = np.diff(time), np.diff(risk)
-    # Results from --min-count or an earlier release have only the whole area to share out.
+    # Where the rows have no areas, as under --min-count, the whole area is shared out.
     above_steps, room = np.diff(area) - risk[:-1] * widths, rises * widths
     if np.isnan(area).any():
         rest = room.sum() / 2 if whole_area is None else whole_area - risk[:-1] @ widths

@@ -9,7 +9,7 @@ from ..causes import difference
 from ..drawing import COLOURS, plain_text
 from ..formatting import HIDDEN, count, p_is
 from ..labels import cause_name, column_name
-from ..sections.modifiers import is_joint, subgroup_size
+from ..sections.modifiers import is_joint
 from ..wording import confidence, covariate_name, lost_to, of_arm, scope, select, unit, within
 from .axes import MOST_ROWS, Canvas, Line, forest, new_axes, set_title
 from .effects import contrast_name
@@ -54,7 +54,7 @@ def subgroups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
             if row["p_equal"] is not None and row["by"] not in tested:
                 margin = f"equal: {p_is(row['p_equal'])}"
             tested.add(row["by"])
-            size = "" if subgroup_size(row) is None else f" (n = {count(subgroup_size(row))})"
+            size = "" if (n := row["n_in_population"]) is None else f" (n = {count(n)})"
             lines.append(
                 Line(covariate_name(document, row | {"covariate": row["by"]}) + size, row, margin)
             )

@@ -8,9 +8,10 @@ import pandas as pd
 from ...core.document import MODEL_FORMAT, BenefitModel, Document, is_trusted, rows_of
 from ...core.notes import note
 from ...core.options import option
-from ...core.types import Data, Floats, Name
+from ...core.types import Floats, Name
 from ...errors import InputError
 from ...method.extensions.effect_model import Coded, Coding, EffectModel
+from ...tables.table import Data
 from .reading import NewRows, read_new_rows
 
 _LEVELS = ["horizon", "cause", "arm"]

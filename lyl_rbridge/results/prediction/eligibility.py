@@ -8,8 +8,8 @@ import pandas as pd
 from ...cohort.judging import FAILED, UNKNOWN, Judge, Roles
 from ...core.document import Provenance
 from ...core.notes import gather_notes, note
-from ...core.options.reading import Reading
 from ...core.options.rules import Joined, Rule, columns_in, parse_rule
+from ...core.options.specs import Reading
 from ...core.types import Floats
 from ...errors import InputError, listing
 from ...features import Column

@@ -9,20 +9,20 @@ import pandas as pd
 
 from ...cohort.blanks import spelt_as, with_blanks_filled
 from ...cohort.varying import FLAG_SUFFIX, UNMEASURED
-from ...core.document import AsRead, Provenance
+from ...core.document import BenefitModel, Provenance
 from ...core.notes import gather_notes, note, without_notes
 from ...core.options import option
-from ...core.options.reading import Reading
 from ...core.options.rules import columns_in, parse_rule
 from ...core.options.settings import checked_option
-from ...core.types import Data, Floats, Level, Name
+from ...core.options.specs import Reading
+from ...core.types import Floats, Level, Name
 from ...errors import InputError, UnknownColumn, listing
 from ...method.extensions.effect_model import Coding
 from ...tables.labels import match_level
 from ...tables.names import folded, is_among, person_column
 from ...tables.numbers import check_labelled_values, limits_as_numbers
 from ...tables.readers.dispatch import read_table
-from ...tables.table import Table, mend_words
+from ...tables.table import Data, Table, mend_words
 from .eligibility import check_rules
 
 
@@ -44,7 +44,7 @@ def read_new_rows(
     data: Data,
     codings: list[Coding],
     cohort: Provenance,
-    as_read: AsRead,
+    model: BenefitModel,
     identifier: Name | None,
     spelling: Mapping[str, Any],
 ) -> NewRows:
@@ -53,9 +53,9 @@ def read_new_rows(
     asked = [one for one in codings if one.column.name not in flags]
     reading = _reading(asked, flags, settings, identifier, spelling)
     table, reading = _read(data, reading, cohort)
-    table = _with_blanks_filled(table, data, reading, settings["blank_means"], as_read)
+    table = _with_blanks_filled(table, data, reading, settings["blank_means"], model)
     given = {one.column.name: _column(table, one) for one in asked}
-    columns = given | with_unmeasured(table, given, codings, settings["varying"], as_read)
+    columns = given | with_unmeasured(table, given, codings, settings["varying"], model)
     _check_missing(table, columns, settings["missing"])
     is_outside = {}
     for coding in (one for one in asked if one.limits):
@@ -118,18 +118,18 @@ def _read(data: Data, reading: Reading, cohort: Provenance) -> tuple[Table, Read
 
 
 def _with_blanks_filled(
-    table: Table, data: Data, reading: Reading, meanings: Mapping[str, Level], as_read: AsRead
+    table: Table, data: Data, reading: Reading, meanings: Mapping[str, Level], model: BenefitModel
 ) -> Table:
     """Each cell is judged as it is written, since its neighbours may hold no blank to go by."""
     if not (names := [name for name in meanings if is_among(name, reading.columns)]):
         return table
     with gather_notes():
         labels = [*reading.label_columns, *names]
-        written = read_table(data, replace(reading, label_columns=labels, na_values=[]))
+        written = read_table(data, replace(reading, label_columns=labels, na_values=()))
     for name in names:
         cells = written.column(name)
         unrecorded: list[str | None] = [] if spelt_as(cells, []).any() else [None]
-        spellings = as_read.get("blank_spellings", {}).get(name, unrecorded)
+        spellings = model["blank_spellings"].get(name, unrecorded)
         table = with_blanks_filled(table, name, spelt_as(cells, spellings), meanings[name])
     return table
 
@@ -184,7 +184,7 @@ def with_unmeasured(
     given: dict[str, Floats],
     codings: list[Coding],
     varying: Sequence[str],
-    as_read: AsRead,
+    model: BenefitModel,
 ) -> dict[str, Floats]:
     """The columns that change. Where everyone in the cohort had a value, a gap stays missing."""
     found, flags = {}, flag_names(codings, varying)
@@ -196,11 +196,6 @@ def with_unmeasured(
         elif (flag := name + FLAG_SUFFIX) in flags:
             if is_among(flag, table.frame.columns):  # earlier releases asked for it
                 lacking |= table.numbers(flag) == 1
-            stand_in = as_read.get("stand_ins", {}).get(name, _rounded_median(coding))
+            stand_in = model["stand_ins"][name]
             found |= {name: np.where(lacking, stand_in, given[name]), flag: 1.0 * lacking}
     return found
-
-
-def _rounded_median(coding: Coding) -> float:
-    """For a model from a release that did not store the median itself."""
-    return coding.knots[int(np.abs(coding.scores).argmin())]

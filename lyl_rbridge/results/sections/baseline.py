@@ -80,17 +80,17 @@ def _share(row: Row, weighted: bool) -> str:
 def _number_rows(name: str, arms: list[Row], smd: list[str]) -> list[list[str]]:
     """All with the digits that the least spread calls for."""
     spreads = [row["sd"] for row in arms]
-    spreads += [row["upper_quartile"] - row["lower_quartile"] for row in arms if row.get("median")]
+    spreads += [row["upper_quartile"] - row["lower_quartile"] for row in arms if row["median"]]
     precision = min(filter(None, spreads), default=0) / 3
 
     def cell(row: Row, centre: str, *spread: str) -> str:
-        if row.get(centre) is None:
+        if row[centre] is None:
             return HIDDEN
         middle, *around = (number(row[one], precision) for one in (centre, *spread))
         return f"{middle} ({' to '.join(around)})"
 
     rows = [[f"{name}, mean (SD)", *(cell(row, "mean", "sd") for row in arms), *smd]]
-    if any(row.get("median") is not None for row in arms):
+    if any(row["median"] is not None for row in arms):
         cells = [cell(row, "median", "lower_quartile", "upper_quartile") for row in arms]
         rows.append([f"{name}, median (IQR)", *cells])
     return rows

@@ -91,11 +91,6 @@ def _per_sd(row: Row) -> str:
     return Printed(row, omega(row).whole, row["sd"]).estimate if row["sd"] else "-"
 
 
-def subgroup_size(row: Row) -> int | None:
-    """An earlier release counted only everyone."""
-    return row.get("n_in_population", row["n"])
-
-
 def subgroups(
     document: Document, arm: str, horizon: float, causes: Causes, brief: bool
 ) -> list[Section]:
@@ -106,7 +101,7 @@ def subgroups(
         rows = []
         for cause in causes:
             lines = [
-                [level_name(document, by, row["level"]), count(subgroup_size(row))]
+                [level_name(document, by, row["level"]), count(row["n_in_population"])]
                 + [_arm_cell(document, row, one) for one in pair]
                 + [Printed.time(row).with_span("\n" if pair else " ")]
                 + [p_value(row["p_equal"]) if position == 0 else ""]

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 import pandas as pd
 
 from ...core.limits import require_rows
-from ...core.options.reading import Reading
+from ...core.options.specs import Reading
 from ...errors import InputError, listing
 from ..names import columns_to_read
 from ..table import Table

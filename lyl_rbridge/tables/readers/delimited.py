@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...core.notes import note
 from ...core.options import option
-from ...core.options.reading import Reading
+from ...core.options.specs import Reading
 from ...errors import InputError
 from ..cells import MISSING_AMONG_NUMBERS, QUOTED_NA, evident_decimal_marks
 from ..names import columns_to_read, find_columns, tidy

@@ -14,12 +14,11 @@ import pandas as pd
 
 from ...core.limits import require_rows
 from ...core.options import option
-from ...core.options.reading import Reading
+from ...core.options.specs import Reading
 from ...core.scratch import copy_of_pipe
-from ...core.types import Data
 from ...errors import InputError, RError, SetupError, concerning
 from ..names import columns_to_read
-from ..table import Table
+from ..table import Data, Table
 from ..times.date_texts import evident_day_first
 from . import formats
 from .arrow import read_arrow
@@ -108,7 +107,7 @@ def _refuse_unused(reading: Reading, *options: str) -> None:
 def _require_readable_kind(path: Path) -> None:
     if not path.exists():
         remedy = "For piped data, give /dev/stdin" if str(path) == "-" else "Check the path"
-        raise InputError(f"There is no file {str(path)!r}. {remedy}.")
+        raise InputError(f"There is no file {str(path)!r}. {remedy}.").at("data")
     if not (path.is_file() or path.is_dir() or path.is_fifo()):
         raise InputError(
             f"{str(path)!r} is a terminal, a device or a socket. Give a file, or pipe the data in."

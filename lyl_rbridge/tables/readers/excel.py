@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...core.options.reading import Reading
+from ...core.options.specs import Reading
 from ...errors import InputError
 from ..names import columns_to_read, find_columns
 from ..table import Table

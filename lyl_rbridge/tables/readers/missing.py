@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...core.notes import doubt, note
 from ...core.options import option
-from ...core.options.reading import Reading
+from ...core.options.specs import Reading
 from ...core.types import Bools, Name
 from ...errors import InputError, listing
 from ..cells import (

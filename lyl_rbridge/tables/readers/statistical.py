@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...core.limits import LIMITS
 from ...core.options import option
-from ...core.options.reading import Reading
+from ...core.options.specs import Reading
 from ...core.types import Floats
 from ...errors import InputError, RError
 from ...r import session

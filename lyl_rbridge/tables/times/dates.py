@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...core.notes import doubt
 from ...core.options import option
-from ...core.options.reading import Reading
+from ...core.options.specs import Reading
 from ...core.types import Bools, Floats, Ints, Name
 from ...errors import InputError, listing
 from ..cells import MISSING_AMONG_NUMBERS, QUOTED_NA, parse_numbers

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...core.options.reading import Reading
+from ...core.options.specs import Reading
 from ...core.types import Bools, Ints, Name
 from ...errors import InputError
 from ..labels import label
