@@ -5,17 +5,15 @@ from __future__ import annotations
 import os
 import re
 import shlex
-import sys
-from collections.abc import Callable, Iterable
-from contextlib import redirect_stdout, suppress
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..core.options import flag
 from ..core.options.declaration import Form, Option
 from ..core.options.settings import OPTIONS
-from ..errors import InputError, LylError, UnknownColumn
-from .terminal import assignment, comma_list, followed_by, numbers
+from ..errors import InputError, UnknownColumn
+from .terminal import assignment, comma_list, fit_and_show, numbers, require_whole
 
 if TYPE_CHECKING:
     from ..results.result import Result
@@ -90,25 +88,15 @@ def run(
     workers = workers_for_one_run(
         _early_workers(file, options), ["lyl_rbridge.estimators.scheduler"]
     )
-    try:
-        # Standard output is kept for the result, whatever a learner prints.
-        with workers, redirect_stdout(sys.stderr):
+
+    def fit() -> Result:
+        with workers:
             from ..analysis.pipeline import analyse  # slow, so the workers start first
 
-            result = _with_by_lists(analyse, file, options)[0]
-    except LylError as error:
-        if error.result is not None:
-            with suppress(OSError):
-                _show(error.result, json, verbose, None)
-        raise
-    _show(result, json, verbose, options["out"])
-    require_whole([result])
+            return _with_by_lists(analyse, file, options)[0]
 
-
-def require_whole(results: Iterable[Result]) -> None:
-    """So that a script or a batch job does not take a part for the whole."""
-    if any(one["kind"] == "part_failed" for result in results for one in result.warning_details):
-        raise LylError("A part of the result could not be computed. See the warnings above.")
+    where = options["out"] and f"The report, tables and figures are in {options['out']}."
+    require_whole([fit_and_show(fit, json, verbose, where)])
 
 
 def _early_workers(file: str | None, options: dict[str, Any]) -> int:
@@ -117,21 +105,6 @@ def _early_workers(file: str | None, options: dict[str, Any]) -> int:
         return 0
     worthwhile = min(os.path.getsize(file) // BYTES_WORTH_A_WORKER, MOST_EARLY_WORKERS)
     return min(worthwhile, (options["jobs"] or MOST_EARLY_WORKERS + 1) - 1)
-
-
-def _show(result: Result, json: bool, verbose: bool, out: str | None) -> None:
-    from ..results.text import as_text, format_text, terminal_width
-
-    messages = [f"Warning: {text}" for text in result.warnings]
-    if out:
-        messages.append(f"The report, tables and figures are in {out}.")
-    width = terminal_width()
-    with followed_by(text if json else format_text(text, width) for text in messages):
-        print(
-            result.to_json()
-            if json
-            else as_text(result._on_screen, width, verbose, with_warnings=False)
-        )
 
 
 def _save(path: Path, file: str | None, options: dict[str, Any], would_print: bool) -> None:

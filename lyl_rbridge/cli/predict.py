@@ -41,11 +41,12 @@ def add_commands(commands: Any) -> None:
 def run(result: Path, file: str, id: str | None, out: Path | None, **spelling: Any) -> None:
     from ..core.atomic import PRIVATE, explaining_unwritable, write_atomically
     from ..results.benefit import verdicts
+    from ..results.formatting import all_of
     from ..results.prediction import predict
     from ..results.result import load
     from ..results.spreadsheet import as_csv
     from ..results.text import format_text, terminal_width
-    from ..results.wording import all_of, unit
+    from ..results.view import View
 
     if out is not None and os.path.lexists(out):
         raise InputError(f"{out} exists. Choose another name for the predictions.")
@@ -54,15 +55,16 @@ def run(result: Path, file: str, id: str | None, out: Path | None, **spelling: A
             f"Predictions are written as CSV, so {out} needs a name that ends in .csv."
         )
     document = cast(Document, load(result).to_dict())
-    desired = document["provenance"]["settings"]["desired"]
+    view = View(document)
+    desired = view.settings["desired"]
     content = as_csv(_as_table(predict(document, file, id, **spelling), desired))
-    meaning = f"Each is a difference in {unit(document)} lost: below 0, the treatment saves time."
+    meaning = f"Each is a difference in {view.unit} lost: below 0, the treatment saves time."
     if desired:
         meaning = (
-            f"For {all_of(desired)}, each is a difference in {unit(document)} gained: above 0, the "
+            f"For {all_of(desired)}, each is a difference in {view.unit} gained: above 0, the "
             "treatment helps. For any other cause and for the net loss, below 0 it helps."
         )
-    meaning = " ".join([meaning, *verdicts(document, at_every_horizon=True)])
+    meaning = " ".join([meaning, *verdicts(view, at_every_horizon=True)])
     if out is not None:
         with explaining_unwritable(out.parent):
             write_atomically(out, content, PRIVATE)

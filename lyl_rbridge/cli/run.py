@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 import sys
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ..errors import LylError
-from .estimate import add_option, require_whole
-from .terminal import followed_by
-
-if TYPE_CHECKING:
-    from ..results.study import Study
+from .estimate import add_option
+from .terminal import fit_and_show, followed_by, require_whole
 
 _OVERRIDES = ["out", "checkpoints", "accept", "seed", "min_count", "jobs", "scheduler", "strict"]
 _OVERRIDES += ["no_progress"]
@@ -65,23 +61,7 @@ def run(file: Path, json: bool, verbose: bool, check: bool, **overrides: Any) ->
             open_output(checked)
         print("\nThe study can be run. Nothing was fitted.")
         return
-    try:
-        with redirect_stdout(sys.stderr):
-            study = fit_study(checked)
-    except LylError as error:
-        if error.result is not None:
-            with suppress(OSError):
-                _show(error.result, json, verbose, None)
-        raise
-    _show(study, json, verbose, checked[0][1].settings.output.out)
+    out = checked[0][1].settings.output.out
+    where = out and f"The report is {Path(out) / 'report.html'}."
+    study = fit_and_show(lambda: fit_study(checked), json, verbose, where or None)
     require_whole(study.analyses.values())
-
-
-def _show(study: Study, json: bool, verbose: bool, out: object) -> None:
-    from ..results.text import format_text, terminal_width
-
-    messages = [f"Warning: {text}" for text in study.warnings]
-    if out:
-        messages.append(f"The report is {Path(str(out)) / 'report.html'}.")
-    with followed_by(text if json else format_text(text, terminal_width()) for text in messages):
-        print(study.to_json() if json else study.to_text(verbose, with_warnings=False))

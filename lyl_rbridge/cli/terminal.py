@@ -4,8 +4,17 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import TYPE_CHECKING, TypeVar
+
+from ..errors import LylError
+
+if TYPE_CHECKING:
+    from ..results.result import Result
+    from ..results.study import Study
+
+Shown = TypeVar("Shown", "Result", "Study")
 
 
 def comma_list(text: str) -> list[str]:
@@ -31,6 +40,35 @@ def assignment(text: str) -> tuple[str, str]:
     if found is None:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
     return found[1] or found[2].strip(), found[3].strip()
+
+
+def fit_and_show(fit: Callable[[], Shown], json: bool, verbose: bool, where: str | None) -> Shown:
+    """A result that could not be written is still printed. `where` says where its files are."""
+    try:
+        # Standard output is kept for the result, whatever a learner prints.
+        with redirect_stdout(sys.stderr):
+            result = fit()
+    except LylError as error:
+        if error.result is not None:
+            with suppress(OSError):
+                _show(error.result, json, verbose, None)
+        raise
+    _show(result, json, verbose, where)
+    return result
+
+
+def _show(result: "Result | Study", json: bool, verbose: bool, where: str | None) -> None:
+    from ..results.text import format_text, terminal_width
+
+    messages = [f"Warning: {text}" for text in result.warnings] + ([where] if where else [])
+    with followed_by(text if json else format_text(text, terminal_width()) for text in messages):
+        print(result.to_json() if json else result.to_text(verbose, with_warnings=False))
+
+
+def require_whole(results: Iterable["Result"]) -> None:
+    """So that a script or a batch job does not take a part for the whole."""
+    if any(one["kind"] == "part_failed" for result in results for one in result.warning_details):
+        raise LylError("A part of the result could not be computed. See the warnings above.")
 
 
 @contextmanager

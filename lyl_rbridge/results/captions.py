@@ -1,21 +1,9 @@
 """The report's title, and what each figure shows."""
 
-from ..core.document import Document, Row
+from ..core.document import Row
 from .benefit import benefit_measure
-from .labels import arm_name, cause_name, column_name
-from .wording import (
-    all_arms,
-    all_of,
-    confidence,
-    is_balanced,
-    lost,
-    lost_to,
-    lost_to_each,
-    of_arm,
-    population,
-    unit,
-    within,
-)
+from .formatting import all_of
+from .view import View
 
 _CAPTIONS = {
     "flow": "From the people given to those analysed",
@@ -43,25 +31,25 @@ _CAPTIONS = {
 }
 
 
-def title(document: Document) -> str:
-    *treated, control = (arm_name(document, arm) for arm in all_arms(document))
-    given = document["provenance"]["settings"]["title"]
-    return given or f"Time {lost(document)} by cause: {all_of(treated)} against {control}"
+def title(view: View) -> str:
+    *treated, control = (view.arm_name(arm) for arm in view.all_arms)
+    given = view.settings["title"]
+    return given or f"Time {view.lost} by cause: {all_of(treated)} against {control}"
 
 
-def caption(document: Document, plot: str, key: Row) -> str:
+def caption(view: View, plot: str, key: Row) -> str:
     """`key` has the figure's cause, horizon and arm, where it has them."""
     text = _CAPTIONS[plot].format(
-        unit=unit(document),
-        level=confidence(document),
-        lost=lost(document),
-        lost_to_each=lost_to_each(document),
-        lost_to=lost_to(document, key.get("cause")),
-        predicted=benefit_measure(document, key.get("cause")),
-        balanced=" and before the weights were balanced" if is_balanced(document) else "",
-        whom=population(document),
-        cause=cause_name(document, key.get("cause")),
-        covariate=column_name(document, key.get("covariate")),
-        within=f" {within(document, key['horizon'])}" if "horizon" in key else "",
+        unit=view.unit,
+        level=view.confidence,
+        lost=view.lost,
+        lost_to_each=view.lost_to_each,
+        lost_to=view.lost_to(key.get("cause")),
+        predicted=benefit_measure(view, key.get("cause")),
+        balanced=" and before the weights were balanced" if view.is_balanced else "",
+        whom=view.population,
+        cause=view.cause_name(key.get("cause")),
+        covariate=view.column_name(key.get("covariate")),
+        within=f" {view.within(key['horizon'])}" if "horizon" in key else "",
     )
-    return f"{of_arm(document, text, key['arm']) if 'arm' in key else text}."
+    return f"{view.of_arm(text, key['arm']) if 'arm' in key else text}."

@@ -5,26 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..core.document import Document, Row
+from ..core.document import Row
 from ..core.document.names import is_code
 from ..core.document.tables import as_frame
 from ..core.options import as_toml
-from .causes import difference, event_counts, every_cause, lead_cause
-from .formatting import Printed, Section, count
-from .labels import cause_name, column_name
-from .wording import (
-    all_of,
-    confidence,
-    horizons,
-    is_per_protocol,
-    population,
-    timed_cause,
-    treated_arms,
-    unit,
-    units_lost,
-    versus,
-    within,
-)
+from .formatting import Printed, Section, all_of, count
+from .view import View
 
 MAIN = "main"
 
@@ -35,24 +21,24 @@ class Compared:
 
     name: str
     outcome: str
-    document: Document
+    view: View
     row: Row
 
 
 @dataclass(frozen=True)
 class Analyses:
-    documents: Mapping[str, Document]
+    views: Mapping[str, View]
     changes: Mapping[str, Row]
 
     @property
-    def main(self) -> Document:
-        return self.documents[MAIN]
+    def main(self) -> View:
+        return self.views[MAIN]
 
     def further_warnings(self) -> list[str]:
         names: dict[str, list[str]] = {}
-        for name, document in self.documents.items():
-            for text in document["warnings"]:
-                if text not in self.main["warnings"]:
+        for name, view in self.views.items():
+            for text in view.warnings:
+                if text not in self.main.warnings:
                     names.setdefault(text, []).append(repr(name))
         return [f"In {', '.join(some)}: {text}" for text, some in names.items()]
 
@@ -63,50 +49,50 @@ class Analyses:
                 self._name(name, arm),
                 self._outcome(one, cause),
                 one,
-                difference(one, cause, arm, horizons(one)[-1]),
+                one.difference(cause, arm, one.horizons[-1]),
             )
-            for name, one in self.documents.items()
-            for arm in treated_arms(one)
-            for cause in event_counts(one)
-            if cause == lead_cause(one) or cause not in self.main["provenance"]["causes"]
+            for name, one in self.views.items()
+            for arm in one.treated_arms
+            for cause in one.event_counts
+            if cause == one.lead_cause or cause not in self.main.provenance["causes"]
         ]
 
-    def _outcome(self, document: Document, cause: str) -> str:
+    def _outcome(self, view: View, cause: str) -> str:
         """A bare code in another column than the main analysis's is another outcome."""
-        name = timed_cause(document, cause)
-        own, usual = (one["provenance"]["settings"]["status"] for one in (document, self.main))
-        if own not in (None, usual) and is_code(cause) and name == timed_cause(self.main, cause):
-            return f"{column_name(document, own)} = {cause}"
+        name = view.timed_cause(cause)
+        own, usual = (one.settings["status"] for one in (view, self.main))
+        if own not in (None, usual) and is_code(cause) and name == self.main.timed_cause(cause):
+            return f"{view.column_name(own)} = {cause}"
         return name
 
     def _name(self, name: str, arm: str) -> str:
         """With whatever makes its estimate answer another question than the main one."""
 
-        def question(document: Document, arm: str) -> list[str]:
-            span, record = within(document, horizons(document)[-1]), document["provenance"]
+        def question(view: View, arm: str) -> list[str]:
+            span, record = view.within(view.horizons[-1]), view.provenance
             if landmark := record["settings"]["landmark"]:
-                span += f" of a landmark at {landmark:,.10g} {unit(document)}"
+                span += f" of a landmark at {landmark:,.10g} {view.unit}"
             return [
-                versus(document, arm),
+                view.versus(arm),
                 span,
-                f"among {population(document)}",
+                f"among {view.population}",
                 f"desired: {all_of(record['settings']['desired'] or ['nothing'])}",
                 *(f"also adjusted for {one}" for one in record["adjusted_for_subgroups"]),
-                "per protocol" if is_per_protocol(document) else "effect of starting",
+                "per protocol" if view.is_per_protocol else "effect of starting",
             ]
 
-        own = question(self.documents[name], arm)
-        usual = question(self.main, treated_arms(self.main)[0])
-        is_one_of_several = len(treated_arms(self.documents[name])) > 1
+        own = question(self.views[name], arm)
+        usual = question(self.main, self.main.treated_arms[0])
+        is_one_of_several = len(self.views[name].treated_arms) > 1
         others = [one for one in own if one not in usual or (is_one_of_several and one == own[0])]
         title = "Main analysis" if name == MAIN else name
         return f"{title} ({', '.join(others)})" if others else title
 
     def title(self, what: str) -> str:
-        main, arms = self.main, treated_arms(self.main)
-        contrast = f", {versus(main, arms[0])}" if len(arms) == 1 else ""
-        contrast += ", per protocol" if is_per_protocol(main) else ""
-        return f"{what} {within(main, horizons(main)[-1])}{contrast}, in each analysis"
+        main, arms = self.main, self.main.treated_arms
+        contrast = f", {main.versus(arms[0])}" if len(arms) == 1 else ""
+        contrast += ", per protocol" if main.is_per_protocol else ""
+        return f"{what} {main.within(main.horizons[-1])}{contrast}, in each analysis"
 
 
 def shared_outcome(compared: list[Compared]) -> str | None:
@@ -115,25 +101,25 @@ def shared_outcome(compared: list[Compared]) -> str | None:
 
 
 def comparison_sections(analyses: Analyses, brief: bool) -> list[Section]:
-    if len(analyses.documents) == 1:
+    if len(analyses.views) == 1:
         return []
     main, compared = analyses.main, analyses.compared()
-    outcome, has_total = shared_outcome(compared), None in every_cause(main)
+    outcome, has_total = shared_outcome(compared), None in main.every_cause
     header = [
         "",
         "n",
         *(
-            [f"To {outcome}\n({confidence(main)} CI)"]
+            [f"To {outcome}\n({main.confidence} CI)"]
             if outcome
-            else ["Cause", f"To that cause\n({confidence(main)} CI)"]
+            else ["Cause", f"To that cause\n({main.confidence} CI)"]
         ),
     ]
-    header += [f"To {cause_name(main, None)}\n({confidence(main)} CI)"] if has_total else []
+    header += [f"To {main.cause_name(None)}\n({main.confidence} CI)"] if has_total else []
     rows = []
     for one in compared:
-        total = difference(one.document, None, one.row["arm"], one.row["horizon"])
+        total = one.view.difference(None, one.row["arm"], one.row["horizon"])
         rows.append(
-            [one.name, count(one.document["provenance"]["n"])]
+            [one.name, count(one.view.provenance["n"])]
             + ([] if outcome else [one.outcome])
             + [
                 Printed.time(row).with_span()
@@ -145,15 +131,15 @@ def comparison_sections(analyses: Analyses, brief: bool) -> list[Section]:
         for name, keys in analyses.changes.items()
         if keys and not brief
     ]
-    title = analyses.title(f"Difference in {units_lost(main)}")
+    title = analyses.title(f"Difference in {main.units_lost}")
     return [Section(title, header, rows, footer=" ".join(changed))]
 
 
 def comparison_frame(analyses: Analyses) -> pd.DataFrame:
     frames = []
-    for name, document in analyses.documents.items():
-        frame = as_frame(document, "effects").query("contrast == 'difference'")
+    for name, view in analyses.views.items():
+        frame = as_frame(view.document, "effects").query("contrast == 'difference'")
         frame.insert(0, "analysis", name)
-        frame.insert(1, "n", document["provenance"]["n"])
-        frames.append(frame.assign(time_unit=unit(document), population=population(document)))
+        frame.insert(1, "n", view.provenance["n"])
+        frames.append(frame.assign(time_unit=view.unit, population=view.population))
     return pd.concat(frames, ignore_index=True)

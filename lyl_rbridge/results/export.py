@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..core.document import Document
 from ..core.document.tables import TABLES, as_frame
 from ..core.notes import without_notes
 from ..core.notes.saved import without_cells
@@ -25,11 +24,10 @@ from .characters import encodable
 from .comparison import Analyses, comparison_frame
 from .description import description
 from .folder import PER_SUBJECT, write_folder
-from .labels import cause_name
 from .report import index_entries, index_html, paper_tables_html, report_html
 from .spreadsheet import as_csv, as_workbook
 from .strays import refuse_strays
-from .wording import population, unit
+from .view import View
 
 if TYPE_CHECKING:
     from .figures import Drawn
@@ -62,14 +60,14 @@ def write_results(
         refuse_strays(folder, in_use)
     files, failure = {}, None
     for place, result in results.items():
-        document = without_cells(result._document)  # an earlier release saved them
+        view = View(without_cells(result._document))  # an earlier release saved them
         subjects = result._per_subject() if per_subject else None
         whole = None if place else study
         try:
-            figures = _figures(document, figure_format, whole)
+            figures = _figures(view, figure_format, whole)
         except Exception as error:
             figures, failure = {}, error
-        files[place] = _files(document, subjects, figures, whole)
+        files[place] = _files(view, subjects, figures, whole)
     write_folder(folder, files, reduce(and_, (one._permissions for one in results.values())))
     if failure:
         load = "load_study" if study else "load"
@@ -80,58 +78,58 @@ def write_results(
         ) from failure
 
 
-def _figures(document: Document, figure_format: str, study: OfAStudy | None) -> dict[str, Drawn]:
+def _figures(view: View, figure_format: str, study: OfAStudy | None) -> dict[str, Drawn]:
     import_matplotlib()
     from .figures import draw_figures
 
     with without_notes():
-        return draw_figures(document, figure_format, study.analyses if study else None)
+        return draw_figures(view, figure_format, study.analyses if study else None)
 
 
 def _files(
-    document: Document,
+    view: View,
     subjects: pd.DataFrame | None,
     figures: dict[str, Drawn],
     study: OfAStudy | None,
 ) -> dict[str, bytes]:
-    tables, analyses = _tables(document), study.analyses if study else None
+    tables, analyses = _tables(view), study.analyses if study else None
     if analyses is not None:
         tables["comparison"] = comparison_frame(analyses)
     files = {f"{name}.csv": as_csv(table) for name, table in tables.items()}
     files |= study.files if study else {}
     for name, figure in figures.items():
         files.update({f"{name}.{kind}": content for kind, content in figure.files.items()})
-    files["tables.xlsx"] = as_workbook({"about": _about(document), **tables})
-    files["report.html"] = report_html(document, list(figures.values()), analyses).encode()
-    files["paper_tables.html"] = paper_tables_html(document, analyses).encode()
-    files["result.json"] = json.dumps(document, indent=2).encode()
+    files["tables.xlsx"] = as_workbook({"about": _about(view), **tables})
+    files["report.html"] = report_html(view, list(figures.values()), analyses).encode()
+    files["paper_tables.html"] = paper_tables_html(view, analyses).encode()
+    files["result.json"] = json.dumps(view.document, indent=2).encode()
     if subjects is not None:
         names = [
             encodable(":".join([value, cause, f"{horizon:.12g}", *arm]))
             for value, horizon, cause, *arm in subjects.columns
         ]
         files[PER_SUBJECT] = as_csv(subjects.set_axis(names, axis=1).reset_index())
-    captions = {name: caption(document, one.plot, one.key) for name, one in figures.items()}
+    captions = {name: caption(view, one.plot, one.key) for name, one in figures.items()}
     entries = index_entries(files, captions, study.places if study else {})
-    files["index.html"] = index_html(document, entries).encode()
+    files["index.html"] = index_html(view, entries).encode()
     return files
 
 
-def _tables(document: Document) -> dict[str, pd.DataFrame]:
+def _tables(view: View) -> dict[str, pd.DataFrame]:
     """A table that leaves its result behind takes its unit and population along."""
-    tables = {name: as_frame(document, name) for name in TABLES}
-    tables["events"] = pd.json_normalize(document["diagnostics"]["events"], sep=":")
-    tables["balance"] = pd.DataFrame(document["diagnostics"]["balance"])
+    tables = {name: as_frame(view.document, name) for name in TABLES}
+    tables["events"] = pd.json_normalize(view.diagnostics["events"], sep=":")
+    tables["balance"] = pd.DataFrame(view.diagnostics["balance"])
     for name, table in tables.items():
         if {"horizon", "time"} & set(table.columns):
-            whom = "everyone" if name.startswith(_ABOUT_EVERYONE) else population(document)
-            tables[name] = table.assign(time_unit=unit(document), population=whom)
+            whom = "everyone" if name.startswith(_ABOUT_EVERYONE) else view.population
+            tables[name] = table.assign(time_unit=view.unit, population=whom)
     return {name: table for name, table in tables.items() if len(table)}
 
 
-def _about(document: Document) -> pd.DataFrame:
-    lines = [*answer(document), *robustness(document), *verdicts(document), *description(document)]
-    lines.append(f"A blank cause means {cause_name(document, None)}. Risks run from 0 to 1.")
-    lines += document["hidden"]["what"] if document["hidden"] else []
-    lines += [f"Warning: {text}" for text in document["warnings"]]
-    return pd.DataFrame({"About these tables": [*lines, document["provenance"]["command"]]})
+def _about(view: View) -> pd.DataFrame:
+    lines = [*answer(view), *robustness(view), *verdicts(view), *description(view)]
+    lines.append(f"A blank cause means {view.cause_name(None)}. Risks run from 0 to 1.")
+    lines += view.hidden["what"] if view.hidden else []
+    lines += [f"Warning: {text}" for text in view.warnings]
+    return pd.DataFrame({"About these tables": [*lines, view.provenance["command"]]})

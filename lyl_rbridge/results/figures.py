@@ -8,15 +8,14 @@ from typing import cast
 
 from matplotlib.figure import Figure
 
-from ..core.document import Document, Row, rows_of
+from ..core.document import Row
 from .benefit import deciding_cause
-from .causes import every_cause, main_causes, with_total
 from .comparison import Analyses
 from .drawing import as_file
 from .plots import TOTAL, Plots
 from .plots.effects import comparison
 from .sections.modifiers import covariates_along, ranked_causes
-from .wording import horizons, horizons_in_full, select, treated_arms
+from .view import View
 
 
 @dataclass(frozen=True)
@@ -27,74 +26,74 @@ class Drawn:
 
 
 def draw_figures(
-    document: Document, vector_format: str, analyses: Analyses | None = None
+    view: View, vector_format: str, analyses: Analyses | None = None
 ) -> dict[str, Drawn]:
     """By the stem of their files' names. The first of each plot has that plot's name."""
-    plots, drawn = Plots(document, Figure), dict[str, Drawn]()
-    for plot, key in _wanted(document):
+    plots, drawn = Plots(view, Figure), dict[str, Drawn]()
+    for plot, key in _wanted(view):
         arguments = {name: TOTAL if value is None else value for name, value in key.items()}
         figure = getattr(plots, plot)(**arguments).figure
-        name = stem = plot if plot not in drawn else f"{plot}_{_suffix(document, key)}"
+        name = stem = plot if plot not in drawn else f"{plot}_{_suffix(view, key)}"
         if stem.casefold() in map(str.casefold, drawn):
             name = f"{stem}_{len(drawn)}"
         drawn[name] = Drawn(
             plot, key, {one: as_file(figure, one) for one in ("png", vector_format)}
         )
-    if analyses is not None and len(analyses.documents) > 1:
+    if analyses is not None and len(analyses.views) > 1:
         figure = cast(Figure, comparison(analyses).figure)
         files = {one: as_file(figure, one) for one in ("png", vector_format)}
         drawn["comparison"] = Drawn("comparison", {}, files)
     return drawn
 
 
-def _wanted(document: Document) -> Iterator[tuple[str, Row]]:
+def _wanted(view: View) -> Iterator[tuple[str, Row]]:
     def has(table: str, column: str = "estimate", **key: object) -> bool:
-        return any(row[column] is not None for row in select(rows_of(document, table), **key))
+        return any(row[column] is not None for row in view.rows(table, **key))
 
-    if len(horizons(document)) > 1:
+    if len(view.horizons) > 1:
         yield "effect", {}
     forests = {"effect": "effects", "risk_effect": "risk_effects", "separable": "separable"}
-    for horizon in horizons_in_full(document):
+    for horizon in view.horizons_in_full:
         yield "time_lost", {"horizon": horizon}
         for plot, table in forests.items():
             if has(table, horizon=horizon):
                 yield plot, {"horizon": horizon}
-    for cause in every_cause(document):
+    for cause in view.every_cause:
         if has("curves", cause=cause):
             yield "curves", {"cause": cause}
-    last, main = horizons(document)[-1:], with_total(document, main_causes(document))
+    last, main = view.horizons[-1:], view.with_total(view.main_causes)
     each: dict[str, tuple[list[float], Sequence[str | None], str]] = {
-        "importance": (horizons_in_full(document), ranked_causes(document), "covariate"),
-        "subgroups": (horizons_in_full(document), every_cause(document), "level"),
-        "benefit_groups": (last, [*dict.fromkeys([*main, deciding_cause(document)])], "estimate"),
+        "importance": (view.horizons_in_full, ranked_causes(view), "covariate"),
+        "subgroups": (view.horizons_in_full, view.every_cause, "level"),
+        "benefit_groups": (last, [*dict.fromkeys([*main, deciding_cause(view)])], "estimate"),
         "loss_sensitivity": (last, main, "estimate"),
         "sensitivity": (last, main, "robustness_value"),
     }
     for plot, (times, causes, column) in each.items():
-        for horizon, cause, arm in product(times, causes, treated_arms(document)):
+        for horizon, cause, arm in product(times, causes, view.treated_arms):
             if has(plot, column, **(key := {"cause": cause, "arm": arm, "horizon": horizon})):
                 yield plot, key
-    along = product(covariates_along(document), last, main, treated_arms(document))
+    along = product(covariates_along(view), last, main, view.treated_arms)
     for covariate, horizon, cause, arm in along:
         key = {"covariate": covariate, "cause": cause, "arm": arm, "horizon": horizon}
         if has("effect_curves", "estimate", **key):
             yield "effect_curves", key
     yield "flow", {}
-    if rows_of(document, "adherence"):
+    if view.rows("adherence"):
         yield "adherence", {}
-    if document["provenance"]["settings"]["randomised"]:
+    if view.settings["randomised"]:
         return
     yield "overlap", {}
-    if document["diagnostics"]["balance"]:
+    if view.diagnostics["balance"]:
         yield "balance", {}
 
 
-def _suffix(document: Document, key: Row) -> str:
+def _suffix(view: View, key: Row) -> str:
     parts = [key["cause"] or "all"] if "cause" in key else []
     if "covariate" in key:
         parts.append(key["covariate"])
-    if "arm" in key and len(treated_arms(document)) > 1:
+    if "arm" in key and len(view.treated_arms) > 1:
         parts.append(key["arm"])
-    if "horizon" in key and len(horizons(document)) > 1:
+    if "horizon" in key and len(view.horizons) > 1:
         parts.append(f"{key['horizon']:.10g}")
     return "_".join(re.sub(r"[^A-Za-z0-9.]+", "-", part)[:30].strip("-") for part in parts)

@@ -1,6 +1,6 @@
 """The models that were really fitted, in a paper's words."""
 
-from ..core.document import Document, Models, rows_of
+from ..core.document import Models
 from ..core.document.names import (
     CATE,
     CENSORING,
@@ -10,8 +10,8 @@ from ..core.document.names import (
     cause_target,
     describe,
 )
-from .labels import cause_name
-from .wording import all_of, capital, select
+from .formatting import all_of, capital
+from .view import View
 
 _RFSRC, _RANGER = "a random forest (randomForestSRC)", "a random forest (ranger)"
 _LIGHTGBM = "gradient-boosted trees (lightgbm)"
@@ -33,12 +33,10 @@ _MODELS = {
 _OWN = "a model of our own"
 
 
-def fitted_models(document: Document) -> list[str]:
+def fitted_models(view: View) -> list[str]:
     """A sentence for each set of nuisances that had the same learners."""
-    record, by_method = document["provenance"], dict[str, list[str]]()
-    names = {
-        cause_target(one): f"the hazard of {cause_name(document, one)}" for one in record["causes"]
-    }
+    record, by_method = view.provenance, dict[str, list[str]]()
+    names = {cause_target(one): f"the hazard of {view.cause_name(one)}" for one in record["causes"]}
     names |= {CENSORING: "the censoring hazard", TREATMENT: "the propensity score"}
     names[STOP] = "the chance of stopping in each arm"
     names |= {
@@ -49,18 +47,18 @@ def fitted_models(document: Document) -> list[str]:
         del names[TREATMENT]
     for target, models in record["models"].items():
         if target in names:
-            by_method.setdefault(_method(document, target, models), []).append(names[target])
+            by_method.setdefault(_method(view, target, models), []).append(names[target])
     return [
         f"{capital(all_of(some))} {'was' if len(some) == 1 else 'were'} estimated {method}."
         for method, some in by_method.items()
     ]
 
 
-def _method(document: Document, target: str, models: Models) -> str:
-    if _has_no_events(document, target):
+def _method(view: View, target: str, models: Models) -> str:
+    if _has_no_events(view, target):
         return "as zero, since no one was censored before the horizon"
     # A candidate can fail, and then has no part.
-    rows = select(rows_of(document, "learners"), target=target)
+    rows = view.rows("learners", target=target)
     worked = [row["learner"] for row in rows if row["loss"] is not None or row.get("hidden")]
     classes = models["classes"]
     used = [classes[code] for code in worked if code in classes] or classes.values()
@@ -76,13 +74,11 @@ def _method(document: Document, target: str, models: Models) -> str:
         text += ", and then tilted to balance the covariates"
     if any(
         one["kind"] == "covariate_free" and one["nuisance"] == describe(target)
-        for one in document["warning_details"]
+        for one in view.warning_details
     ):
         text += ", but without covariates where events were too few"
     return text
 
 
-def _has_no_events(document: Document, target: str) -> bool:
-    return target == CENSORING and all(
-        row["censored"] == 0 for row in document["diagnostics"]["events"]
-    )
+def _has_no_events(view: View, target: str) -> bool:
+    return target == CENSORING and all(row["censored"] == 0 for row in view.diagnostics["events"])

@@ -1,13 +1,38 @@
 """Numbers and tables as they are printed."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from ..core.document import Row
+from ..errors import listing
 
+AnyRow = TypeVar("AnyRow", bound=Mapping[str, object])
+SEPARABLE_ASSUMPTIONS = (
+    "A causal reading needs a treatment with two components, one acting only on the cause and the "
+    "other only on its competitors, and no unmeasured common cause of the two kinds of event."
+)
 HIDDEN = "hidden"
 # Hazards are held in single precision, so less than this share of the whole is rounding error.
 NOISE = 3e-7
+
+
+def select(rows: Sequence[AnyRow], **wanted: object) -> list[AnyRow]:
+    return [row for row in rows if all(row[name] == value for name, value in wanted.items())]
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def all_of(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [listing(items[:-1], 60, quoted=False), items[-1]]))
+
+
+def has_limits(row: Row) -> bool:
+    """Whether the data set the interval. An estimated Omega has a remark only where they do not."""
+    return row["estimate"] is not None and row["lower"] is not None and not row.get("remark")
 
 
 def number(value: float | None, se: float | None = None) -> str:

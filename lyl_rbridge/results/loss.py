@@ -2,22 +2,16 @@
 
 import numpy as np
 
-from ..core.document import Document, Row, rows_of
-from .causes import lead_cause
-from .labels import arm_name, cause_name
-from .wording import (
-    all_arms,
-    horizons,
-    select,
-    treated_arms,
-)
+from ..core.document import Row
+from .formatting import select
+from .view import View
 
 SIDES = {"factor": "reference_factor", "reference_factor": "factor"}
 FACTORS_IN_BRIEF = (0.5, 1, 2, 4, 10)
 
 
-def loss_rows(document: Document, cause: str | None, arm: str, horizon: float) -> list[Row]:
-    return select(rows_of(document, "loss_sensitivity"), cause=cause, arm=arm, horizon=horizon)
+def loss_rows(view: View, cause: str | None, arm: str, horizon: float) -> list[Row]:
+    return view.rows("loss_sensitivity", cause=cause, arm=arm, horizon=horizon)
 
 
 def in_one_arm(rows: list[Row], side: str) -> list[Row]:
@@ -35,18 +29,18 @@ def tipping_point(rows: list[Row], side: str, column: str) -> float | None:
     return None
 
 
-def tipping_sentences(document: Document) -> list[str]:
+def tipping_sentences(view: View) -> list[str]:
     """One for each treated arm, on the lead cause."""
-    cause, horizon = lead_cause(document), horizons(document)[-1]
-    each = [loss_rows(document, cause, arm, horizon) for arm in treated_arms(document)]
-    return [_sentence(document, rows) for rows in each if rows and not rows[0].get("hidden")]
+    cause, horizon = view.lead_cause, view.horizons[-1]
+    each = [loss_rows(view, cause, arm, horizon) for arm in view.treated_arms]
+    return [_sentence(view, rows) for rows in each if rows and not rows[0].get("hidden")]
 
 
-def _sentence(document: Document, rows: list[Row]) -> str:
+def _sentence(view: View, rows: list[Row]) -> str:
     (usual,) = select(rows, factor=1, reference_factor=1)
-    of_arm = f" of {arm_name(document, usual['arm'])}" if len(treated_arms(document)) > 1 else ""
-    effect = f"the effect{of_arm} on {cause_name(document, usual['cause'])}"
-    arms = dict(zip(SIDES, [usual["arm"], all_arms(document)[-1]]))
+    of_arm = f" of {view.arm_name(usual['arm'])}" if len(view.treated_arms) > 1 else ""
+    effect = f"the effect{of_arm} on {view.cause_name(usual['cause'])}"
+    arms = dict(zip(SIDES, [usual["arm"], view.all_arms[-1]]))
     most = f"{max(row['factor'] for row in rows):g}"
 
     def needed(column: str) -> str | None:
@@ -55,7 +49,7 @@ def _sentence(document: Document, rows: list[Row]) -> str:
         if not found:
             return None
         factor, arm = min(found)
-        return f"{factor:.1f} times the hazards of those who stay, with {arm_name(document, arm)}"
+        return f"{factor:.1f} times the hazards of those who stay, with {view.arm_name(arm)}"
 
     undone = needed("estimate")
     if usual["lower"] <= 0 <= usual["upper"]:

@@ -1,8 +1,6 @@
 """The report's assumptions and its methods paragraph, fitted to what was run."""
 
-from ..core.document import Document, rows_of
 from ..core.document.names import STOP
-from .causes import has_unnamed_causes
 from .description import (
     clusters,
     derivation,
@@ -13,26 +11,15 @@ from .description import (
     time_zero,
 )
 from .fitted import fitted_models
-from .labels import arm_name, cause_name, column_name, rule_name
-from .wording import (
-    SEPARABLE_ASSUMPTIONS,
-    about,
-    all_arms,
-    all_of,
-    confidence,
-    horizons,
-    is_per_protocol,
-    is_weighted,
-    unit,
-    whom,
-)
+from .formatting import SEPARABLE_ASSUMPTIONS, all_of
+from .view import View
 
 
-def assumptions(document: Document) -> dict[str, str]:
-    settings = document["provenance"]["settings"]
+def assumptions(view: View) -> dict[str, str]:
+    settings = view.settings
     given = "" if settings["unadjusted"] else " and the covariates"
     units = f"clusters of {settings['cluster']}" if settings["cluster"] else "subjects"
-    within = " in the population" if whom(document) else ""
+    within = " in the population" if view.whom else ""
     start = "the landmark" if settings["landmark"] else "time zero"
     assumed = {
         "Time zero": f"Eligibility and the arm are settled at {start}, when follow-up starts. "
@@ -65,7 +52,7 @@ def assumptions(document: Document) -> dict[str, str]:
             "Given what was observed, outcome included, being missing says nothing more of a "
             "value. The data cannot show this."
         )
-    if is_per_protocol(document):
+    if view.is_per_protocol:
         assumed["The estimand"] = (
             "It is the per-protocol effect: of starting an arm's treatment and staying on it to "
             "the horizon, whatever happens. Those who would have had to stop count as if they had "
@@ -84,56 +71,56 @@ def assumptions(document: Document) -> dict[str, str]:
     return assumed
 
 
-def methods_paragraph(document: Document) -> str:
-    record = document["provenance"]
+def methods_paragraph(view: View) -> str:
+    record = view.provenance
     settings, versions = record["settings"], record["versions"]
-    *treated, control = (arm_name(document, arm) for arm in all_arms(document))
-    others = ["other causes"] if has_unnamed_causes(document) else []
+    *treated, control = (view.arm_name(arm) for arm in view.all_arms)
+    others = ["other causes"] if view.has_unnamed_causes else []
     desired = settings["desired"]
-    harmful = [cause_name(document, one) for one in record["causes"] if one not in desired] + others
-    gained = [cause_name(document, one) for one in desired]
+    harmful = [view.cause_name(one) for one in record["causes"] if one not in desired] + others
+    gained = [view.cause_name(one) for one in desired]
     causes = ", and the time ".join(
         f"{verb} {all_of(names)}"
         for verb, names in (("lost to", harmful), ("gained through", gained))
         if names
     )
-    within = all_of([f"{horizon:,.10g}" for horizon in horizons(document)])
+    within = all_of([f"{horizon:,.10g}" for horizon in view.horizons])
     sentences = [
-        f"In {about(document)}{record['n']:,} subjects we estimated the effect of "
+        f"In {view.about}{record['n']:,} subjects we estimated the effect of "
         f"{all_of(treated)} against {control} on the mean time {causes} within {within} "
-        f"{unit(document)}."
+        f"{view.unit}."
     ]
-    if rows_of(document, "risks"):
+    if view.rows("risks"):
         sentences.append("The cumulative incidence of each cause was estimated in the same way.")
     if settings["weights"] is not None:
         sentences.append(f"All fits and means used the sampling weights {settings['weights']}.")
-    if population := whom(document):
+    if population := view.whom:
         sentences.append(f"Effects were averaged over {population}.")
     if derived := [
-        f"{column_name(document, one['column'])} was {derivation(document, one['column'])}"
+        f"{view.column_name(one['column'])} was {derivation(view, one['column'])}"
         for one in record["derived"]
     ]:
         sentences.append(f"From the linked records, {'; '.join(derived)}.")
     if settings["where"]:
-        rules = [rule_name(document, one) for one in settings["where"]]
+        rules = [view.rule_name(one) for one in settings["where"]]
         sentences.append(f"People were eligible if they met {all_of(rules)}.")
-    sentences += [*time_zero(document), *recodings(document), *staying(document)]
+    sentences += [*time_zero(view), *recodings(view), *staying(view)]
     if (dropped := record["rows"]["dropped_for_missing"]) != 0:
-        some = "some" if dropped is None else f"{about(document)}{dropped:,}"
+        some = "some" if dropped is None else f"{view.about}{dropped:,}"
         sentences.append(f"We excluded {some} subjects with missing values.")
-    if imputed := imputed_values(document):
-        sentences.append(_imputation(document, imputed))
+    if imputed := imputed_values(view):
+        sentences.append(_imputation(view, imputed))
     if settings["unadjusted"]:
         sentences.append("Estimates are areas under each arm's Aalen-Johansen curves, unadjusted.")
     else:
-        sentences += _adjustment(document)
-    sentences += _inference(document)
+        sentences += _adjustment(view)
+    sentences += _inference(view)
     if settings["repeats"] > 1:
         sentences.append(
             f"We report the median over {settings['repeats']} repeats, and add the spread between "
             "them to the variance."
         )
-    if len(horizons(document)) > 1:
+    if len(view.horizons) > 1:
         sentences.append("Bands are simultaneous over the horizons.")
     if settings["separable"]:
         sentences.append(
@@ -141,23 +128,23 @@ def methods_paragraph(document: Document) -> str:
             "hazard with the competing hazard held at the control's, and the indirect part then "
             "changes the competing hazard."
         )
-    if rows_of(document, "importance"):
+    if view.rows("importance"):
         sentences.append(
             "A covariate's importance is its coefficient in the best partially linear projection "
             "of the conditional effect, among all subjects, with p-values adjusted by the "
             "step-down max-T method."
         )
-    if rows_of(document, "subgroups"):
+    if view.rows("subgroups"):
         how = "means of the subjects' scores"
         if record["has_stratified_subgroups"]:
             how = "from each subgroup's own Aalen-Johansen curves"
         sentences.append(f"Subgroup effects are {how}, and were compared by Wald tests.")
-    if rows_of(document, "effect_curves"):
+    if view.rows("effect_curves"):
         sentences.append(
             "Effects along a number are regressions of the subjects' scores on a natural cubic "
             "spline, with simultaneous bands and a test that they are constant."
         )
-    if rows_of(document, "benefit_tests"):
+    if view.rows("benefit_tests"):
         sentences.append(
             "Individual effects were predicted by a DR-learner, whose regression was a Bayesian "
             "sum of single effects. Predictions were validated on sequential folds (Wager, "
@@ -166,23 +153,23 @@ def methods_paragraph(document: Document) -> str:
         )
         if (splits := record["benefit_splits"]) > 1:
             sentences.append(f"Its p-value is twice the median over {splits} random splits.")
-    if rows_of(document, "hazard_ratios"):
-        weights = "inverse probability of treatment weights and " if is_weighted(document) else ""
+    if view.rows("hazard_ratios"):
+        weights = "inverse probability of treatment weights and " if view.is_weighted else ""
         sentences.append(
             "Cause-specific hazard ratios come from Cox models of the arm alone, with "
             f"{weights}robust standard errors."
         )
-    if rows_of(document, "sensitivity"):
+    if view.rows("sensitivity"):
         sentences.append(
             "Sensitivity to unmeasured confounding is given as robustness values (Chernozhukov et "
             "al.) and E-values (VanderWeele and Ding)."
         )
-    if rows_of(document, "loss_sensitivity"):
+    if view.rows("loss_sensitivity"):
         sentences.append(
             "In a tipping-point analysis, those lost to follow-up in each arm were given a "
             "multiple of the cause-specific hazards of those who stayed."
         )
-    if (hidden := document["hidden"]) and hidden["rounded_counts"]:
+    if (hidden := view.hidden) and hidden["rounded_counts"]:
         sentences.append(
             f"To protect individuals, counts below {hidden['min_count']} were suppressed, and the "
             "others rounded to multiples of that."
@@ -191,11 +178,11 @@ def methods_paragraph(document: Document) -> str:
     return " ".join(sentences)
 
 
-def _inference(document: Document) -> list[str]:
-    settings = document["provenance"]["settings"]
-    robust = f", allowing for {clusters(document)}" if settings["cluster"] else ""
+def _inference(view: View) -> list[str]:
+    settings = view.settings
+    robust = f", allowing for {clusters(view)}" if settings["cluster"] else ""
     sentences = [f"Standard errors come from the influence function{robust}."]
-    if any("cluster_df" in row for row in rows_of(document, "effects")):
+    if any("cluster_df" in row for row in view.rows("effects")):
         sentences.append(
             "They were corrected by the leave-one-cluster-out jackknife, and referred to Student's "
             "distribution with Satterthwaite's degrees of freedom."
@@ -206,22 +193,22 @@ def _inference(document: Document) -> list[str]:
             "scale with a continuity correction, and combined by the method of variance estimates "
             "recovery (MOVER)."
         )
-    arms = [row for table in ("arms", "risks") for row in rows_of(document, table)]
+    arms = [row for table in ("arms", "risks") for row in view.rows(table)]
     if any(abs(row["estimate"] - row["one_step"]) > 1e-9 for row in arms if row["one_step"]):
         sentences.append("Estimates outside the possible range were moved to its nearest bound.")
-    if confidence(document) != "95%":
-        sentences.append(f"The confidence level is {confidence(document)}.")
+    if view.confidence != "95%":
+        sentences.append(f"The confidence level is {view.confidence}.")
     return sentences
 
 
-def _adjustment(document: Document) -> list[str]:
-    record = document["provenance"]
-    settings, bounded = record["settings"], document["diagnostics"]["bounded_weights"]
-    needs_right_weights = settings["population"] == "overlap" or is_per_protocol(document)
+def _adjustment(view: View) -> list[str]:
+    record = view.provenance
+    settings, bounded = record["settings"], view.diagnostics["bounded_weights"]
+    needs_right_weights = settings["population"] == "overlap" or view.is_per_protocol
     robust = "" if needs_right_weights else "doubly robust "
     counts = [bounded["propensity"], bounded["censoring"]]
     affected = "a few" if None in counts else f"{sum(filter(None, counts)):,}"
-    covariates = all_of([column_name(document, one) for one in settings["covariates"]])
+    covariates = all_of([view.column_name(one) for one in settings["covariates"]])
     purpose = " to gain precision" if settings["randomised"] else ""
     sentences = [
         f"We used the {robust}one-step estimator of Ziersen and Martinussen (arXiv:2502.00120), "
@@ -242,15 +229,15 @@ def _adjustment(document: Document) -> list[str]:
         predictions = "Predictions were out of bag for forests, and otherwise by "
     return [
         *sentences,
-        *fitted_models(document),
-        f"{predictions}{splitting(document)}, and hazards were evaluated on a grid of times.",
+        *fitted_models(view),
+        f"{predictions}{splitting(view)}, and hazards were evaluated on a grid of times.",
         f"Probabilities in weights were bounded below at {bounded['min_probability']:.2g}, which "
         f"affected {affected} weights.",
     ]
 
 
-def _imputation(document: Document, imputed: str) -> str:
-    settings = document["provenance"]["settings"]
+def _imputation(view: View, imputed: str) -> str:
+    settings = view.settings
     how = (
         "by chained equations (mice), with predictive mean matching and multinomial models fitted "
         "to bootstrap samples, and random effects for any factor of over ten levels. The models "

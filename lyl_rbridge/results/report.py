@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import jinja2
 
-from ..core.document import Document, Row
+from ..core.document import Row
 from ..core.document.tables import TABLES
 from ..core.notes import KINDS, PAGE
 from ..core.notes.grouping import split_link
@@ -22,6 +22,7 @@ from .folder import PER_SUBJECT
 from .methods import assumptions, methods_paragraph
 from .sections import cohort, main_sections
 from .text import cases_in_short
+from .view import View
 
 if TYPE_CHECKING:
     from .figures import Drawn
@@ -48,56 +49,56 @@ def _templates() -> jinja2.Environment:
     return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
 
 
-def _shared(document: Document) -> Row:
+def _shared(view: View) -> Row:
     return {
-        "answer": answer(document),
-        "robustness": robustness(document),
-        "verdicts": verdicts(document),
-        "description": description(document),
-        "hidden": document["hidden"],
+        "answer": answer(view),
+        "robustness": robustness(view),
+        "verdicts": verdicts(view),
+        "description": description(view),
+        "hidden": view.hidden,
     }
 
 
-def notebook_html(document: Document) -> str:
-    sections, template = main_sections(document, True), _templates().get_template("notebook.html")
-    return template.render(_shared(document), warnings=document["warnings"], sections=sections)
+def notebook_html(view: View) -> str:
+    sections, template = main_sections(view, True), _templates().get_template("notebook.html")
+    return template.render(_shared(view), warnings=view.warnings, sections=sections)
 
 
-def report_html(document: Document, figures: list[Drawn], analyses: Analyses | None = None) -> str:
+def report_html(view: View, figures: list[Drawn], analyses: Analyses | None = None) -> str:
     further = analyses.further_warnings() if analyses else []
-    documents = analyses.documents.values() if analyses else [document]
-    warnings = list(map(split_link, [*document["warnings"], *further]))
+    views = analyses.views.values() if analyses else [view]
+    warnings = list(map(split_link, [*view.warnings, *further]))
     return (
         _templates()
         .get_template("report.html")
         .render(
-            _shared(document),
-            title=title(document),
-            definition=definition(document),
+            _shared(view),
+            title=title(view),
+            definition=definition(view),
             warnings=warnings,
-            accepted={kind for one in documents for kind in one["provenance"]["accepted"]},
-            cases=cases_in_short(document),
+            accepted={kind for one in views for kind in one.provenance["accepted"]},
+            cases=cases_in_short(view),
             entries={kind: KINDS[kind] for _, kind in warnings if kind in KINDS},
             page=PAGE,
-            chapters=chapters(document, figures, analyses),
-            learners=cohort.learners(document),
-            assumptions=assumptions(document),
-            methods=methods_paragraph(document),
-            provenance=document["provenance"],
+            chapters=chapters(view, figures, analyses),
+            learners=cohort.learners(view),
+            assumptions=assumptions(view),
+            methods=methods_paragraph(view),
+            provenance=view.provenance,
         )
     )
 
 
-def paper_tables_html(document: Document, analyses: Analyses | None) -> str:
+def paper_tables_html(view: View, analyses: Analyses | None) -> str:
     """Numbered as in the report, whose checks come last and are left out."""
-    parts = chapters(document, [], analyses)
+    parts = chapters(view, [], analyses)
     sections = [one for heading, some in parts.items() if heading != CHECKS for one in some]
     template = _templates().get_template("paper_tables.html")
-    return template.render(title=title(document), sections=sections)
+    return template.render(title=title(view), sections=sections)
 
 
-def index_html(document: Document, entries: dict[str, list[Entry]]) -> str:
-    return _templates().get_template("index.html").render(title=title(document), entries=entries)
+def index_html(view: View, entries: dict[str, list[Entry]]) -> str:
+    return _templates().get_template("index.html").render(title=title(view), entries=entries)
 
 
 def index_entries(

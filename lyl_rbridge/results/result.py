@@ -29,6 +29,7 @@ from .characters import encodable, with_texts
 from .folder import holds_study
 from .migration import migrated
 from .text import as_text, terminal_width
+from .view import View
 
 if TYPE_CHECKING:
     from .plots import Plots
@@ -62,7 +63,7 @@ class Result:
     ['recurrence', 'death']
     """
 
-    # `make generate` writes these from document/tables.py.
+    # `make generate` writes these from core/document/tables.py.
     arms = _table("arms")
     effects = _table("effects")
     event_free = _table("event_free")
@@ -175,7 +176,7 @@ class Result:
         import_matplotlib()
         from .plots import Plots  # matplotlib is slow to import
 
-        return Plots(self._document)
+        return Plots(View(self._document))
 
     def predict(
         self,
@@ -235,7 +236,9 @@ class Result:
         """
         return copy.deepcopy(dict(self._document))
 
-    def to_text(self, verbose: bool = False, width: int | None = None) -> str:
+    def to_text(
+        self, verbose: bool = False, width: int | None = None, with_warnings: bool = True
+    ) -> str:
         """What `print` shows.
 
         Parameters
@@ -244,6 +247,8 @@ class Result:
             Adds every cause, the cohort, diagnostics and learners.
         width
             In characters. By default, the terminal's.
+        with_warnings
+            Whether the warnings follow.
 
         Examples
         --------
@@ -251,7 +256,7 @@ class Result:
         >>> result.to_text(width=80)[:17]
         'Within 1,826 days'
         """
-        return as_text(self._on_screen, width or terminal_width(), verbose)
+        return as_text(View(self._on_screen), width or terminal_width(), verbose, with_warnings)
 
     def to_json(self) -> str:
         """What `--json` prints.
@@ -346,7 +351,7 @@ class Result:
     def _repr_html_(self) -> str:
         from .report import notebook_html
 
-        return notebook_html(self._document)
+        return notebook_html(View(self._document))
 
 
 def load(path: str | os.PathLike[str]) -> Result:

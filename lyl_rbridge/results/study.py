@@ -22,6 +22,7 @@ from .comparison import MAIN, Analyses, comparison_frame, comparison_sections
 from .folder import STUDY_FILE, VARIANTS, check_study_folder, folder_names
 from .result import Result
 from .text import as_text, format_text, terminal_width
+from .view import View
 
 
 class Study:
@@ -149,14 +150,15 @@ class Study:
         places = {name: f"{VARIANTS}/{own}" for name, own in folder_names(self.analyses).items()}
         documents = {name: without_cells(one._document) for name, one in self.analyses.items()}
         saved = json.dumps(self.to_dict() | {"analyses": documents}, indent=2, allow_nan=False)
-        whole = OfAStudy(Analyses(documents, self._changes), places, {STUDY_FILE: saved.encode()})
+        views = {name: View(document) for name, document in documents.items()}
+        whole = OfAStudy(Analyses(views, self._changes), places, {STUDY_FILE: saved.encode()})
         results = {places.get(name, ""): result for name, result in self.analyses.items()}
         write_results(folder, results, per_subject, figure_format, in_use, whole)
 
     @property
     def _analyses(self) -> Analyses:
-        documents = {name: result._on_screen for name, result in self.analyses.items()}
-        return Analyses(documents, self._changes)
+        views = {name: View(result._on_screen) for name, result in self.analyses.items()}
+        return Analyses(views, self._changes)
 
     def __repr__(self) -> str:
         return self.to_text()

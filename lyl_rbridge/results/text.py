@@ -8,15 +8,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..core.document import Document
 from ..core.notes.grouping import MOST_IN_FULL
 from .answer import answer, robustness
 from .benefit import verdicts
-from .causes import main_causes
 from .characters import without_controls
 from .description import description
 from .formatting import Section
 from .sections import further_sections, main_sections
+from .view import View
 
 WIDEST = 100
 _RULE_UNDER_HEADER = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
@@ -27,36 +26,34 @@ def terminal_width() -> int:
 
 
 def as_text(
-    document: Document,
+    view: View,
     width: int,
     verbose: bool = False,
     with_warnings: bool = True,
     pointing_to_warnings: bool = True,
 ) -> str:
-    parts: list[str | Section] = [*answer(document), *robustness(document), *verdicts(document)]
-    parts.append(" ".join(description(document)))
-    parts += main_sections(document, brief=not verbose)
+    parts: list[str | Section] = [*answer(view), *robustness(view), *verdicts(view)]
+    parts.append(" ".join(description(view)))
+    parts += main_sections(view, brief=not verbose)
     if verbose:
-        parts += further_sections(document)
-    elif len(main_causes(document)) < len(document["provenance"]["causes"]):
+        parts += further_sections(view)
+    elif len(view.main_causes) < len(view.provenance["causes"]):
         parts.append("These are the main causes. --verbose shows them all.")
-    if hidden := document["hidden"]:
+    if hidden := view.hidden:
         parts.append(" ".join(hidden["what"]))
     if with_warnings:
-        parts += [f"Warning: {text}" for text in document["warnings"]]
-    elif pointing_to_warnings and (count := len(document["warnings"])):
+        parts += [f"Warning: {text}" for text in view.warnings]
+    elif pointing_to_warnings and (count := len(view.warnings)):
         parts.append(f"Read the {count} warnings too." if count > 1 else "Read the warning too.")
     if verbose:
-        parts += [
-            f"In full: {text}" for texts in cases_in_short(document).values() for text in texts
-        ]
+        parts += [f"In full: {text}" for texts in cases_in_short(view).values() for text in texts]
     return "\n\n".join(format_text(part, width) for part in parts)
 
 
-def cases_in_short(document: Document) -> dict[str, list[str]]:
+def cases_in_short(view: View) -> dict[str, list[str]]:
     """By kind, the cases that a warning is too short to tell."""
     texts: dict[str, list[str]] = {}
-    for one in document["warning_details"]:
+    for one in view.warning_details:
         if one["kind"] and one.get("text"):
             texts.setdefault(one["kind"], []).append(one["text"])
     return {kind: cases for kind, cases in texts.items() if len(cases) > MOST_IN_FULL}

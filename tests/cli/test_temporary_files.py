@@ -14,7 +14,7 @@ import pytest
 from helpers import FLAGS, LYL, run_lyl
 
 from lyl_rbridge.core import scratch
-from lyl_rbridge.crossfit.workers.process import Worker
+from lyl_rbridge.crossfit.workers.local import LocalPool
 
 pytestmark = pytest.mark.slow
 INTERRUPTED = "Interrupted. With --out, the same command resumes.\n"
@@ -69,12 +69,12 @@ def test_a_stopped_command_says_one_line_and_leaves_nothing(temporary, stop):
 @pytest.mark.skipif(joblib.cpu_count() < 2, reason="workers need two cores")
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_a_starting_worker_cannot_get_ctrl_c_and_print_a_traceback():
-    worker = Worker()
+    (pool := LocalPool(1)).start(1, [])
     try:
-        (process,) = worker._executor._processes
+        (process,) = pool._executor._processes
         status = Path(f"/proc/{process}/status").read_text().split()
     finally:
-        worker.kill()
+        pool.dismiss()
     assert int(status[status.index("SigBlk:") + 1], 16) & 1 << (signal.SIGINT - 1)
 
 
@@ -86,18 +86,19 @@ def test_a_command_that_ends_leaves_nothing_of_its_killed_workers(temporary, end
 
 
 def test_a_killed_workers_files_go_at_once():
-    before, worker = set(os.listdir(scratch.folder())), Worker()
-    worker.wait_until_ready()
+    before = set(os.listdir(scratch.folder()))
+    (pool := LocalPool(1)).start(1, [])
+    pool._started[0].result()
     (own,) = set(os.listdir(scratch.folder())) - before
     assert list(Path(scratch.folder(), own).rglob("Rtmp*"))
-    worker.kill()
+    pool.dismiss()
     assert set(os.listdir(scratch.folder())) == before
 
 
 ENDS_WHILE_READING = """
 import os, signal, sys
 import lyl_rbridge as lyl
-from lyl_rbridge.inputs.readers import statistical
+from lyl_rbridge.tables.readers import statistical
 statistical.columns_to_read = lambda *_: os.kill(os.getpid(), int(sys.argv[1]))
 lyl.estimate("d.dta.gz", time="time", status="status", treatment="A", horizon=25, unadjusted=True)
 """

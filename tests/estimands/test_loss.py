@@ -14,6 +14,7 @@ from lyl_rbridge.inference.scored import ScoredCohort
 from lyl_rbridge.method.estimand import AFTER_LOSS, LOSS_FACTORS
 from lyl_rbridge.method.scores import Scores
 from lyl_rbridge.results.loss import loss_rows, tipping_point
+from lyl_rbridge.results.view import View
 
 TIMES, KINDS, PROPENSITY = np.array([1.0, 2, 3.5, 4, 5]), [0.4, 0.6], np.array([0.3, 0.6])
 _rng = np.random.default_rng(0)
@@ -127,7 +128,7 @@ def test_the_true_factor_gives_what_would_have_been_seen():
 def test_the_sentence_gives_the_factor_at_which_the_table_crosses_zero(cohort):
     weaker = cohort.assign(A=cohort.A.where(cohort.index % 3 == 0, cohort.index % 2))
     result = effects_only(weaker, lost=9)
-    factor = tipping_point(loss_rows(result.to_dict(), "1", "1", 25), "factor", "estimate")
+    factor = tipping_point(loss_rows(View(result.to_dict()), "1", "1", 25), "factor", "estimate")
     below, above = (
         max(f for f in LOSS_FACTORS if f < factor),
         min(f for f in LOSS_FACTORS if f > factor),

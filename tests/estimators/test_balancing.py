@@ -9,7 +9,7 @@ from scipy import special, stats
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
 from lyl_rbridge.core import tuning
-from lyl_rbridge.crossfit import Sample, Strata
+from lyl_rbridge.crossfit.sample import Sample, Strata
 from lyl_rbridge.estimators.balancing import balance
 from lyl_rbridge.estimators.balancing.rules import find_rules, meets
 from lyl_rbridge.estimators.balancing.surfaces import (

@@ -71,7 +71,9 @@ def test_a_task_for_each_fold_gives_the_numbers_of_one_for_all(small, monkeypatc
     stacks = {"1": ["coxph", learners.ShrunkCox(terms="selected")], "treatment": ["glm", "shrunk"]}
     together = effects_only(small, nuisance=stacks).to_dict()
     names, call = [], Task.__call__
-    monkeypatch.setattr(Task, "__call__", lambda task: names.append(task.name) or call(task))
+    monkeypatch.setattr(
+        Task, "__call__", lambda task, shared: names.append(task.name) or call(task, shared)
+    )
     monkeypatch.setattr(held_out, "ROWS_FOR_A_TASK_PER_FOLD", 0)
     assert effects_only(small, nuisance=stacks).to_dict() == together
     assert "the propensity, learner 1, fold 3" in names

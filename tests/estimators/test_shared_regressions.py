@@ -14,6 +14,7 @@ from lyl_rbridge.estimators.importance.sharing import regress_together
 from lyl_rbridge.features import Column, Features
 from lyl_rbridge.r import session
 from lyl_rbridge.results.fitted import fitted_models
+from lyl_rbridge.results.view import View
 
 
 @pytest.mark.parametrize("count", [1, 3])
@@ -83,7 +84,7 @@ def test_only_covariates_that_need_it_get_their_own_super_learners(result):
     assert {"product", "bent"} <= fitted_apart(result)
     assert not fitted_apart(result) & {"lab", "ill", "site", "x3", "x4", "z9"}
     without_rows = result.to_dict() | {"learners": []}  # as under --min-count
-    assert "by ridge regression or, where" in " ".join(fitted_models(without_rows))
+    assert "by ridge regression or, where" in " ".join(fitted_models(View(without_rows)))
 
 
 def test_rare_diagnoses_are_shared_and_what_is_derived_is_not_whatever_the_weights():
@@ -106,7 +107,7 @@ def test_rare_diagnoses_are_shared_and_what_is_derived_is_not_whatever_the_weigh
 def test_a_learner_that_is_asked_for_is_used(wide):
     linear = estimate(wide, nuisance={"cate": "shrunk", "covariates": "shrunk"})
     assert SHARED_RIDGE not in set(linear.learners.learner)
-    assert "ridge" not in " ".join(fitted_models(linear.to_dict()))
+    assert "ridge" not in " ".join(fitted_models(View(linear.to_dict())))
 
 
 def test_it_beats_a_straight_line_and_finds_the_true_importances(wide, result):

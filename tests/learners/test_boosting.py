@@ -12,6 +12,7 @@ from lyl_rbridge.core import tuning
 from lyl_rbridge.features import Column, Features
 from lyl_rbridge.r import versions
 from lyl_rbridge.results.methods import methods_paragraph
+from lyl_rbridge.results.view import View
 
 pytestmark = pytest.mark.needs("lightgbm")
 UNPENALISED = dict(num_iterations=150, learning_rate=0.5, lambda_l2=0, min_data_in_leaf=1)
@@ -73,7 +74,7 @@ def test_it_can_be_named_for_every_nuisance(reference, options):
     assert difference(result).estimate == pytest.approx(
         difference(cox).estimate, abs=difference(cox).se
     )
-    assert "gradient-boosted trees (lightgbm)" in methods_paragraph(result.to_dict())
+    assert "gradient-boosted trees (lightgbm)" in methods_paragraph(View(result.to_dict()))
 
 
 def test_without_folds_it_is_warned_of(small):
@@ -117,10 +118,10 @@ def test_a_covariate_gets_trees_only_if_it_follows_the_others():
     boosted = result.learners.query("learner == 'BoostedRegressor()'").set_index("nuisance").weight
     assert boosted["the regression of 'x4' on the other covariates"] > 0.3
     assert not boosted.index.str.contains("'x3'").any() and "boosted" in methods_paragraph(
-        result.to_dict()
+        View(result.to_dict())
     )
     alone = estimate(data, covariates=["x3"], learners="auto")
-    assert "boosted" not in methods_paragraph(alone.to_dict())
+    assert "boosted" not in methods_paragraph(View(alone.to_dict()))
 
 
 def uninstall(monkeypatch, **packages):

@@ -11,7 +11,7 @@ from lyl_rbridge.analysis.study.analyses import StudyEntry
 from lyl_rbridge.analysis.study.running import check_study
 from lyl_rbridge.analysis.study.source import read_source
 from lyl_rbridge.analysis.study.variants import with_changes
-from lyl_rbridge.core.options.settings import Settings
+from lyl_rbridge.core.options.settings import DEFAULTS, Settings
 from lyl_rbridge.results.folder import folder_names
 from lyl_rbridge.results.plots.effects import comparison
 
@@ -37,7 +37,7 @@ def compared(study):
 
 
 def last_settings(path):
-    return check_study(path, {})[-1][1].settings
+    return DEFAULTS | check_study(path, {})[-1][1].settings.given
 
 
 @pytest.mark.parametrize("own", ["", "cause = false", "cause = 'fracture'"])
@@ -72,8 +72,8 @@ def test_the_same_code_in_another_column_is_another_outcome(study_file):
 def test_a_variant_keeps_the_merges_and_causes_that_it_can(study_file):
     text = STROKE + 'merge_causes = { cvd = ["stroke"], other = ["death"] }\n'
     settings = last_settings(study_file(text + 'cause = ["cvd", "other"]' + VARIANT + FRACTURE))
-    assert settings.merge_causes == {"other": ("death",)}
-    assert settings.cause == ("fracture", "other")
+    assert settings["merge_causes"] == {"other": ("death",)}
+    assert settings["cause"] == ("fracture", "other")
 
 
 @pytest.mark.parametrize("main, own", [("", ""), ("censored = 0", ""), ("", "censored = 0")])
@@ -118,7 +118,7 @@ def test_the_censored_and_the_lost_stay_censored_per_protocol(study_file, people
 )
 def test_a_variant_drops_only_what_it_rules_out(study_file, main, own, expected):
     settings = last_settings(study_file(ADJUSTED + main + VARIANT + own))
-    assert {name: getattr(settings, name) for name in expected} == expected
+    assert {name: settings[name] for name in expected} == expected
 
 
 BASE = dict(time="t", status="s", treatment="a", horizon=1, covariates=["x"], id="id")
@@ -230,7 +230,7 @@ def test_a_key_that_toml_would_misplace_is_refused(study_file, text, message):
     ],
 )
 def test_an_entry_may_share_its_name_with_a_key(study_file, heading, entry):
-    assert getattr(last_settings(study_file(f"{ADJUSTED}[{heading}]\n{entry}")), heading)
+    assert last_settings(study_file(f"{ADJUSTED}[{heading}]\n{entry}"))[heading]
 
 
 def test_names_that_differ_only_in_signs_get_numbered_folders(study_file, tmp_path):

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from ...core.document import Row, rows_of
-from ..wording import select
+from ..formatting import select
 from .events import Cause, Events
 from .rounding import Cleared, hidden, in_steps, moved, rounded, rounded_count, significant
 from .showable import Showable, are_in_full, is_of_risks, key_of

@@ -5,7 +5,7 @@ from itertools import permutations, product
 from ...cohort import Cohort
 from ...core.document import Document, Row, names, rows_of
 from ...core.document.tables import Basis
-from ..wording import select
+from ..formatting import select
 from .along import Along
 from .covariates import Covariate
 from .events import Cause, Events

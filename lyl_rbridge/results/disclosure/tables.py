@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.document import Row, rows_of
 from ...core.document.tables import TABLES, Basis
-from ..wording import select
+from ..formatting import select
 from . import adherence, benefit, estimates
 from .covariates import MOST_VALUES_AS_LEVELS
 from .events import failed_by_arm

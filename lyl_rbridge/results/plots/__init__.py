@@ -9,17 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...core.docstrings import colon_example, docstring
-from ...core.document import Document, Row, rows_of
+from ...core.document import Row
 from ...core.document.tables import TABLES
 from ...core.notes import without_notes
 from ...core.types import Level
 from ...errors import InputError, suggestion
-from ..causes import every_cause, lead_cause, main_causes
 from ..characters import with_texts
 from ..drawing import STYLE, use_fallback_fonts
-from ..labels import cause_name
+from ..formatting import select
 from ..sections.modifiers import covariates_along, ranked_causes
-from ..wording import horizons, select, treated_arms
+from ..view import View
 from . import checks, curves, effects, flow, modifiers
 from .axes import WIDTH, Canvas, drawn_names, make_room
 
@@ -54,12 +53,10 @@ def _documented(plot: Plot) -> Plot:
 class Plots:
     """What `result.plot` holds. Each method draws one plot, and returns its matplotlib axes."""
 
-    def __init__(
-        self, document: Document, new_figure: Callable[..., Figure] = _pyplot_figure
-    ) -> None:
-        self._document, self._new_figure = document, new_figure
-        self._names = drawn_names(document)
-        self._drawn = self._renamed(document)
+    def __init__(self, view: View, new_figure: Callable[..., Figure] = _pyplot_figure) -> None:
+        self._view, self._new_figure = view, new_figure
+        self._names = drawn_names(view)
+        self._drawn = View(self._renamed(view.document))
 
     @_documented
     def time_lost(self, ax: Axes | None = None, horizon: float | None = None) -> Axes:
@@ -71,8 +68,8 @@ class Plots:
         self, ax: Axes | None = None, cause: Level | None = None, horizon: float | None = None
     ) -> Axes:
         """Differences in time lost: a forest plot at one horizon, or else against the horizon."""
-        if horizon is None and len(horizons(self._document)) > 1:
-            main: list[str | None] = [*main_causes(self._document)]
+        if horizon is None and len(self._view.horizons) > 1:
+            main: list[str | None] = [*self._view.main_causes]
             causes = main if cause is None else [self._cause(cause)]
             return self._draw(effects.over_horizons, ax, causes)
         return self._differences("effects", ax, cause, horizon)
@@ -106,7 +103,7 @@ class Plots:
         arm: Level | None = None,
     ) -> Axes:
         """Omega per SD of each covariate, ranked by p-value."""
-        ranked, chosen = ranked_causes(self._document), self._cause(cause)
+        ranked, chosen = ranked_causes(self._view), self._cause(cause)
         if cause is None and ranked and chosen not in ranked:
             chosen = ranked[0]
         rows = self._rows("importance", "See `cause`", **self._key(chosen, horizon, arm))
@@ -137,7 +134,7 @@ class Plots:
         """The difference along a number, with its simultaneous band."""
         key = self._key(self._cause(cause), horizon, arm)
         rows = self._rows("effect_curves", "Estimate it with `along`", **key)
-        known = covariates_along(self._document)
+        known = covariates_along(self._view)
         if covariate is not None and covariate not in known:
             raise InputError(
                 f"There is no curve along {covariate!r}. {suggestion(covariate, known)}"
@@ -171,7 +168,7 @@ class Plots:
         row = self._rows("sensitivity", "Only an adjusted result has it", **key)[0]
         if row["robustness_value"] is None:
             raise InputError(
-                f"The events of {cause_name(self._document, row['cause'])} are too few for a bound."
+                f"The events of {self._view.cause_name(row['cause'])} are too few for a bound."
             )
         return self._draw(checks.sensitivity, ax, row)
 
@@ -193,7 +190,7 @@ class Plots:
     @_documented
     def adherence(self, ax: Axes | None = None) -> Axes:
         """The share of each arm that is still on its treatment, and its effective size."""
-        if not rows_of(self._document, "adherence"):
+        if not self._view.rows("adherence"):
             raise InputError("This result has no adherence. Estimate it with `stop`.")
         return self._draw(checks.adherence, ax)
 
@@ -205,7 +202,7 @@ class Plots:
     @_documented
     def balance(self, ax: Axes | None = None) -> Axes:
         """Standardised differences between the arms, before and after weighting."""
-        if not self._document["diagnostics"]["balance"]:
+        if not self._view.diagnostics["balance"]:
             raise InputError("This result has no covariates to balance.")
         return self._draw(checks.balance, ax)
 
@@ -232,26 +229,26 @@ class Plots:
     def _differences(
         self, table: str, ax: Axes | None, cause: Level | None, horizon: float | None
     ) -> Axes:
-        causes = every_cause(self._document) if cause is None else [self._cause(cause)]
+        causes = self._view.every_cause if cause is None else [self._cause(cause)]
         self._rows(table, "Estimate it again, asking for them", cause=causes[0])
         return self._draw(effects.differences, ax, table, causes, self._horizon(horizon))
 
     def _rows(self, table: str, remedy: str, **key: object) -> list[Row]:
-        if not (rows := select(rows_of(self._document, table), **key)):
-            cause = cause_name(self._document, None if key["cause"] is None else str(key["cause"]))
+        if not (rows := self._view.rows(table, **key)):
+            cause = self._view.cause_name(None if key["cause"] is None else str(key["cause"]))
             raise InputError(f"This result has no {table} for {cause}. {remedy}.")
         return rows
 
     def _key(self, cause: str | None, horizon: float | None, arm: Level | None) -> Row:
         key = {"cause": cause, "horizon": self._horizon(horizon)}
-        if arm is not None and str(arm) not in (treated := treated_arms(self._document)):
+        if arm is not None and str(arm) not in (treated := self._view.treated_arms):
             raise InputError(f"There is no treated arm {arm!r}. {suggestion(arm, treated)}")
         return key if arm is None else key | {"arm": str(arm)}
 
     def _cause(self, cause: Level | None) -> str | None:
-        causes = self._document["provenance"]["causes"]
+        causes = self._view.provenance["causes"]
         if cause is None:
-            return lead_cause(self._document)
+            return self._view.lead_cause
         if cause is TOTAL:
             return None
         if str(cause) not in (*causes, "all"):
@@ -259,7 +256,7 @@ class Plots:
         return str(cause) if str(cause) in causes else None
 
     def _horizon(self, horizon: float | None) -> float:
-        known = horizons(self._document)
+        known = self._view.horizons
         if horizon is not None and horizon not in known:
             raise InputError(f"The horizon {horizon} was not estimated. Choose from {known}.")
         return known[-1] if horizon is None else horizon

@@ -9,9 +9,10 @@ from typing import cast
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...core.document import Document, Row, rows_of
+from ...core.document import Row
 from ..drawing import COLOURS, LONGEST_LABEL, drawable, plain_text, tidy_axes
-from ..wording import all_arms, has_limits, unit
+from ..formatting import has_limits
+from ..view import View
 
 LONGEST_NAME = 70
 _TABLES = ("baseline", "importance", "subgroups", "benchmarks")
@@ -21,15 +22,15 @@ INCHES_A_LINE = 0.16
 Canvas = Callable[[float], Axes]
 
 
-def drawn_names(document: Document) -> dict[str, str]:
+def drawn_names(view: View) -> dict[str, str]:
     """Only for those that cannot be drawn as they are."""
-    rows = [row for table in _TABLES for row in rows_of(document, table)]
-    rows += map(dict, document["diagnostics"]["balance"])
+    rows = [row for table in _TABLES for row in view.rows(table)]
+    rows += map(dict, view.diagnostics["balance"])
     names = [row.get(key) for row in rows for key in ("covariate", "by", "level", "reference")]
-    record = document["provenance"]
-    names += [*record["causes"], *all_arms(document), record["settings"]["treatment"]]
+    record = view.provenance
+    names += [*record["causes"], *view.all_arms, record["settings"]["treatment"]]
     names += record["settings"]["label"].values()
-    found = told_apart([one for one in [*names, unit(document)] if isinstance(one, str)])
+    found = told_apart([one for one in [*names, view.unit] if isinstance(one, str)])
     return {name: drawn for name, drawn in found.items() if drawn != name}
 
 

@@ -7,40 +7,26 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ...core.document import Document, Row, rows_of
+from ...core.document import Row
 from ...method.extensions.sensitivity import strength
-from ..causes import difference
 from ..drawing import COLOURS, LINES, LONGEST_LABEL, MARKERS, plain_text
-from ..formatting import percent
-from ..labels import arm_name, column_name
-from ..wording import (
-    all_arms,
-    capital,
-    confidence,
-    covariate_name,
-    horizons,
-    is_balanced,
-    lost_to,
-    of_arm,
-    scope,
-    select,
-    unit,
-)
+from ..formatting import capital, percent
+from ..view import View
 from .axes import MOST_ROWS, Canvas, labelled_rows, new_axes, set_title
 
 _TICKS = np.array([0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5])
 _FINER_TICKS = np.array([0.002, 0.005, 0.015, 0.02, 0.04, 0.05, 0.075, 0.15, 0.2, 0.3, 0.4, 0.45])
 
 
-def overlap(document: Document, canvas: Canvas) -> Axes:
+def overlap(view: View, canvas: Canvas) -> Axes:
     """On the scale of log odds, and as shares of each arm, so that a rare exposure shows."""
     ax = new_axes(canvas, 3.2)
-    histogram = document["diagnostics"]["propensity"]["log_odds_histogram"]
+    histogram = view.diagnostics["propensity"]["log_odds_histogram"]
     edges = np.array(histogram["edges"])
     widths = np.diff(np.log(edges / (1 - edges)))
-    names = [arm_name(document, arm) for arm in all_arms(document)]
-    sizes = {row["arm"]: row["n"] for row in document["diagnostics"]["events"]}
-    for i, (arm, name) in enumerate(zip(all_arms(document), names)):
+    names = [view.arm_name(arm) for arm in view.all_arms]
+    sizes = {row["arm"]: row["n"] for row in view.diagnostics["events"]}
+    for i, (arm, name) in enumerate(zip(view.all_arms, names)):
         counts, colour = np.array(histogram["counts"][arm]), COLOURS[i % len(COLOURS)]
         density = counts / counts.sum() / widths
         label = plain_text(f"{name} (n = {sizes[arm]:,})", LONGEST_LABEL)
@@ -54,9 +40,7 @@ def overlap(document: Document, canvas: Canvas) -> Axes:
     ax.set(xlim=(edges[0], edges[-1]), yticks=[], ylabel="Density within the arm")
     treated = names[0] if len(names) == 2 else f"any arm but {names[-1]}"
     ax.set_xlabel(plain_text(f"Learnt probability of {treated}"))
-    set_title(
-        ax, "Overlap, before the weights were balanced" if is_balanced(document) else "Overlap"
-    )
+    set_title(ax, "Overlap, before the weights were balanced" if view.is_balanced else "Overlap")
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
@@ -69,12 +53,10 @@ def _ticks(low: float, high: float) -> np.ndarray:
     return np.array(MaxNLocator(5).tick_values(low, high)).clip(low, high)[1:-1]
 
 
-def balance(document: Document, canvas: Canvas) -> Axes:
-    rows = document["diagnostics"]["balance"]
+def balance(view: View, canvas: Canvas) -> Axes:
+    rows = view.diagnostics["balance"]
     worst = sorted(rows, key=lambda row: -max(abs(row["before"]), abs(row["after"])))[:MOST_ROWS]
-    ax = labelled_rows(
-        canvas, [of_arm(document, covariate_name(document, row), row["arm"]) for row in worst]
-    )
+    ax = labelled_rows(canvas, [view.of_arm(view.covariate_name(row), row["arm"]) for row in worst])
     differences = {
         "after": [row["after"] for row in worst],
         "before": [row["before"] for row in worst],
@@ -92,11 +74,11 @@ def balance(document: Document, canvas: Canvas) -> Axes:
     return ax
 
 
-def sensitivity(document: Document, canvas: Canvas, row: Row) -> Axes:
+def sensitivity(view: View, canvas: Canvas, row: Row) -> Axes:
     """Contours of the difference, moved as far towards zero as the bound allows."""
     key = {name: row[name] for name in ("cause", "arm", "horizon")}
-    estimate, value = difference(document, **key)["estimate"], row["robustness_value"]
-    benchmarks = select(rows_of(document, "benchmarks"), **key)
+    estimate, value = view.difference(**key)["estimate"], row["robustness_value"]
+    benchmarks = view.rows("benchmarks", **key)
     points = [(min(one["treatment_share"], 0.9), one["outcome_share"]) for one in benchmarks]
     right, top = np.minimum(
         1.3 * np.max([[max(1.8 * value, 0.02)] * 2, *points], axis=0), [0.95, 1]
@@ -116,40 +98,40 @@ def sensitivity(document: Document, canvas: Canvas, row: Row) -> Axes:
     label = f"robustness value, {percent(value)}"
     ax.plot(100 * value, 100 * value, "o", color=COLOURS[5], label=label)
     for i, (one, point) in enumerate(zip(benchmarks, points), start=1):
-        label = plain_text(f"as strong as {column_name(document, one['covariate'])}", LONGEST_LABEL)
+        label = plain_text(f"as strong as {view.column_name(one['covariate'])}", LONGEST_LABEL)
         marker = MARKERS[i % len(MARKERS)]
         ax.plot(*np.multiply(100, point), marker, color=COLOURS[0], label=label, clip_on=False)
     ax.set_xlabel("Variation in treatment that hidden confounders explain (%)")
     ax.set_ylabel("Variation in the outcome that they explain (%)")
-    title = f"At worst, the difference in {unit(document)} {lost_to(document, row['cause'])}"
-    set_title(ax, of_arm(document, f"{title} {scope(document, row['horizon'])}", row["arm"]), 76)
+    title = f"At worst, the difference in {view.unit} {view.lost_to(row['cause'])}"
+    set_title(ax, view.of_arm(f"{title} {view.scope(row['horizon'])}", row["arm"]), 76)
     ax.legend(loc="upper right", framealpha=1)
     return ax
 
 
-def adherence(document: Document, canvas: Canvas) -> Axes:
-    ax, horizon = new_axes(canvas, 4), horizons(document)[-1]
-    sizes = {row["arm"]: row["n"] for row in document["diagnostics"]["events"]}
-    for i, arm in enumerate(all_arms(document)):
-        rows, name = select(rows_of(document, "adherence"), arm=arm), arm_name(document, arm)
+def adherence(view: View, canvas: Canvas) -> Axes:
+    ax, horizon = new_axes(canvas, 4), view.horizons[-1]
+    sizes = {row["arm"]: row["n"] for row in view.diagnostics["events"]}
+    for i, arm in enumerate(view.all_arms):
+        rows, name = view.rows("adherence", arm=arm), view.arm_name(arm)
         time, staying, effective = (
             np.array([row[column] for row in rows], dtype=float)
             for column in ("time", "adherence", "effective_size")
         )
-        name += " (hidden later)" if document["hidden"] and len(rows) < 2 else ""
+        name += " (hidden later)" if view.hidden and len(rows) < 2 else ""
         lines = {"adherence": (staying, "-"), "effective size": (effective / sizes[arm], ":")}
         for what, (shares, style) in lines.items():
             label = plain_text(f"{name}: {what}", LONGEST_LABEL)
             colour = COLOURS[i % len(COLOURS)]
             ax.plot(time, 100 * shares, style, marker=".", color=colour, label=label, clip_on=False)
     ax.set(xlim=(0, horizon), ylim=(0, 102), ylabel="%")
-    ax.set_xlabel(plain_text(capital(unit(document))))
+    ax.set_xlabel(plain_text(capital(view.unit)))
     set_title(ax, "Adherence, and the effective size of those still followed on treatment", 75)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 
-def tipping_point(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
+def tipping_point(view: View, canvas: Canvas, rows: list[Row]) -> Axes:
     ax, first = new_axes(canvas, 5.4), rows[0]
     factors = sorted({row["factor"] for row in rows})
     cells = {(row["factor"], row["reference_factor"]): row for row in rows}
@@ -174,21 +156,15 @@ def tipping_point(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
     ax.legend(
         handles=[
             main,
-            Patch(
-                label=f"The {confidence(document)} interval holds 0", color=COLOURS[1], alpha=0.25
-            ),
+            Patch(label=f"The {view.confidence} interval holds 0", color=COLOURS[1], alpha=0.25),
         ],
         loc="upper left",
     )
-    for axis, arm in [(ax.xaxis, first["arm"]), (ax.yaxis, all_arms(document)[-1])]:
+    for axis, arm in [(ax.xaxis, first["arm"]), (ax.yaxis, view.all_arms[-1])]:
         axis.set_ticks(at, [f"{one:g}" for one in factors])
         axis.set_minor_locator(NullLocator())
-        axis.set_label_text(
-            plain_text(f"Hazard ratio once lost, with {arm_name(document, arm)}", 50)
-        )
+        axis.set_label_text(plain_text(f"Hazard ratio once lost, with {view.arm_name(arm)}", 50))
     ax.set(xlim=(at[0], at[-1]), ylim=(at[0], at[-1]))
-    title = f"The difference in {unit(document)} {lost_to(document, first['cause'])}"
-    set_title(
-        ax, of_arm(document, f"{title} {scope(document, first['horizon'])}", first["arm"]), 70
-    )
+    title = f"The difference in {view.unit} {view.lost_to(first['cause'])}"
+    set_title(ax, view.of_arm(f"{title} {view.scope(first['horizon'])}", first["arm"]), 70)
     return ax

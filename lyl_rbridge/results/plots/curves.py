@@ -5,61 +5,50 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...core.document import Document, Row, rows_of
+from ...core.document import Row
 from ...core.types import Floats
 from ...method.grid import round_times
-from ..causes import difference
 from ..drawing import COLOURS, LINES, LONGEST_LABEL, plain_text
-from ..formatting import Printed, count
-from ..labels import arm_name, cause_name, is_gained
-from ..wording import (
-    all_arms,
-    capital,
-    confidence,
-    horizons,
-    is_per_protocol,
-    population,
-    select,
-    unit,
-)
+from ..formatting import Printed, capital, count, select
+from ..view import View
 from .axes import Canvas, new_axes, set_title
 
 
-def curves(document: Document, canvas: Canvas, cause: str | None) -> Axes:
-    arms, horizon = all_arms(document), horizons(document)[-1]
-    names = [plain_text(arm_name(document, arm), 18) for arm in arms]
+def curves(view: View, canvas: Canvas, cause: str | None) -> Axes:
+    arms, horizon = view.all_arms, view.horizons[-1]
+    names = [plain_text(view.arm_name(arm), 18) for arm in arms]
     lines_each = 1 + max(name.count("\n") for name in names)
     ax, keys = new_axes(canvas, 4 + 0.2 * lines_each * len(arms)), []
-    fate = "gained" if is_gained(document, cause) else "lost"
+    fate = "gained" if view.is_gained(cause) else "lost"
     for i, arm in enumerate(arms):
         colour = COLOURS[i % len(COLOURS)]
-        if rows := select(rows_of(document, "curves"), cause=cause, arm=arm):
-            (of_arm,) = select(rows_of(document, "arms"), cause=cause, arm=arm, horizon=horizon)
+        if rows := view.rows("curves", cause=cause, arm=arm):
+            (of_arm,) = view.rows("arms", cause=cause, arm=arm, horizon=horizon)
             time, (risk, lower, upper) = _paths(rows, of_arm["estimate"])
             style: dict[str, Any] = dict(color=colour, linestyle=LINES[i % len(LINES)], linewidth=2)
             ax.fill_between(time, lower, upper, color=colour, alpha=0.16, linewidth=0)
-            printed = Printed.time(of_arm).beside(difference(document, cause, arms[0], horizon))
-            area = f"{arm_name(document, arm)}: {printed.estimate} {unit(document)} {fate}"
+            printed = Printed.time(of_arm).beside(view.difference(cause, arms[0], horizon))
+            area = f"{view.arm_name(arm)}: {printed.estimate} {view.unit} {fate}"
             label = plain_text(area, LONGEST_LABEL + 10)
             keys += ax.plot(time, risk, label=label, clip_on=False, **style)
         at_risk = {
             row["time"]: "-" if row["n"] is None else count(row["n"])
-            for row in select(document["diagnostics"]["at_risk"], arm=arm)
+            for row in select(view.diagnostics["at_risk"], arm=arm)
         }
         if at_risk:
             _line_below(ax, 1 + i * lines_each, names[i], at_risk, colour)
     if at_risk:
-        _line_below(ax, 0, "At risk, about" if document["hidden"] else "At risk", {}, "black")
+        _line_below(ax, 0, "At risk, about" if view.hidden else "At risk", {}, "black")
     times = round_times(horizon)
     ax.set_xticks(times, [f"{time:,.6g}" for time in times])
     ax.set(xlim=(0, horizon), ylim=(0, None), ylabel="Cumulative incidence (%)")
-    ax.set_xlabel(plain_text(capital(unit(document))))
-    staying = ", per protocol" if is_per_protocol(document) else ""
-    chance = "Chance" if is_gained(document, cause) else "Risk"
-    title = f"{chance} of {cause_name(document, cause)} among {population(document)}{staying}"
+    ax.set_xlabel(plain_text(capital(view.unit)))
+    staying = ", per protocol" if view.is_per_protocol else ""
+    chance = "Chance" if view.is_gained(cause) else "Risk"
+    title = f"{chance} of {view.cause_name(cause)} among {view.population}{staying}"
     set_title(
         ax,
-        f"{title}, with {confidence(document)} bands. The area under a curve is the time {fate}.",
+        f"{title}, with {view.confidence} bands. The area under a curve is the time {fate}.",
         70,
     )
     ax.legend(handles=keys, frameon=False, loc="upper left")

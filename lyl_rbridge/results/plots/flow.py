@@ -4,13 +4,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from ...core.document import Document, rows_of
 from ..description import why_excluded
 from ..drawing import plain_text
-from ..formatting import count
-from ..labels import arm_name
+from ..formatting import capital, count
 from ..sections.cohort import arm_sizes
-from ..wording import about, capital
+from ..view import View
 from .axes import INCHES_A_LINE, Canvas
 
 _TRUNK, _SIDE = 0.3, 0.46  # shares of the width
@@ -18,27 +16,27 @@ _BOX: dict[str, Any] = dict(boxstyle="square,pad=0.5", facecolor="white", edgeco
 _LINE: dict[str, Any] = dict(color="0.25", linewidth=1, zorder=0)
 
 
-def flow(document: Document, canvas: Canvas) -> Axes:
+def flow(view: View, canvas: Canvas) -> Axes:
     """Laid out downwards, in lines of text."""
 
     def people(n: int | None) -> str:
-        return "n hidden" if n is None else f"n = {about(document) if n else ''}{count(n)}"
+        return "n hidden" if n is None else f"n = {view.about if n else ''}{count(n)}"
 
-    given, *steps = rows_of(document, "flow")
+    given, *steps = view.rows("flow")
     boxes, y = [(_TRUNK, 1.5, f"Given\n{people(given['remaining'])}", "center")], 3.0
     for row in steps:
-        why = plain_text(f"Excluded, {why_excluded(document, row['step'])}", 46)
+        why = plain_text(f"Excluded, {why_excluded(view, row['step'])}", 46)
         half = (why.count("\n") + 2) / 2
         boxes.append((_SIDE, y + 0.5 + half, f"{why}\n{people(row['excluded'])}", "left"))
         y += 2 * half + 2.5
         stage = "Analysed" if row is steps[-1] else "Remaining"
         boxes.append((_TRUNK, y, f"{stage}\n{people(row['remaining'])}", "center"))
         y += 1.5
-    sizes, fork = arm_sizes(document), y + 1
+    sizes, fork = arm_sizes(view), y + 1
     width = min(1 / len(sizes), 0.33)
     left = max(_TRUNK - width * len(sizes) / 2, 0)
     places = [left + width * (k + 0.5) for k in range(len(sizes))]
-    names = [plain_text(capital(arm_name(document, arm)), int(76 * width)) for arm in sizes]
+    names = [plain_text(capital(view.arm_name(arm)), int(76 * width)) for arm in sizes]
     half = (max(name.count("\n") for name in names) + 2) / 2
     y = fork + 1.5 + half
     ax = canvas(0.3 + INCHES_A_LINE * 1.1 * (y + half + 1))

@@ -3,24 +3,22 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...core.document import Document, Row, rows_of
+from ...core.document import Row
 from ..benefit import benefit_measure
-from ..causes import difference
 from ..drawing import COLOURS, plain_text
-from ..formatting import HIDDEN, count, p_is
-from ..labels import cause_name, column_name
+from ..formatting import HIDDEN, count, p_is, select
 from ..sections.modifiers import is_joint
-from ..wording import confidence, covariate_name, lost_to, of_arm, scope, select, unit, within
+from ..view import View
 from .axes import MOST_ROWS, Canvas, Line, forest, new_axes, set_title
 from .effects import contrast_name
 
 
-def importance(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
+def importance(view: View, canvas: Canvas, rows: list[Row]) -> Axes:
     """Per SD, so that covariates can be compared. Release 0.1.0 stored no SDs."""
     is_scaled = any(row["sd"] for row in rows)
     lines = [
         Line(
-            of_arm(document, covariate_name(document, row), row["arm"]),
+            view.of_arm(view.covariate_name(row), row["arm"]),
             row,
             _test(row, select(rows, arm=row["arm"])),
             row["sd"] or 1,
@@ -28,11 +26,9 @@ def importance(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
         for row in rows
     ]
     cause, horizon = rows[0]["cause"], rows[0]["horizon"]
-    title = f"What modifies the effect on {cause_name(document, cause)} {within(document, horizon)}"
+    title = f"What modifies the effect on {view.cause_name(cause)} {view.within(horizon)}"
     per = "SD" if is_scaled else "unit"
-    measure = (
-        f"Ω: {unit(document)} per {per} of the covariate, with {confidence(document)} interval"
-    )
+    measure = f"Ω: {view.unit} per {per} of the covariate, with {view.confidence} interval"
     return forest(canvas, lines, f"{title}, among everyone", measure)
 
 
@@ -42,12 +38,12 @@ def _test(row: Row, rows: list[Row]) -> str:
     return f"adjusted{' joint' if is_joint(row, rows) else ''} {p_is(row['p_adjusted'])}"
 
 
-def subgroups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
+def subgroups(view: View, canvas: Canvas, rows: list[Row]) -> Axes:
     key = {"cause": rows[0]["cause"], "horizon": rows[0]["horizon"]}
     arms, lines, overall = list(dict.fromkeys(row["arm"] for row in rows)), [], []
     for arm in arms:
-        overall += select(rows_of(document, "effects"), contrast="difference", arm=arm, **key)
-        lines.append(Line(of_arm(document, "overall", arm), overall[-1]))
+        overall += view.rows("effects", contrast="difference", arm=arm, **key)
+        lines.append(Line(view.of_arm("overall", arm), overall[-1]))
         tested = set()
         for row in select(rows, arm=arm):
             margin = HIDDEN if row.get("hidden") else ""
@@ -56,18 +52,18 @@ def subgroups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
             tested.add(row["by"])
             size = "" if (n := row["n_in_population"]) is None else f" (n = {count(n)})"
             lines.append(
-                Line(covariate_name(document, row | {"covariate": row["by"]}) + size, row, margin)
+                Line(view.covariate_name(row | {"covariate": row["by"]}) + size, row, margin)
             )
-    contrast = contrast_name(document, arms[0] if len(arms) == 1 else None)
-    measure = f"Difference in {unit(document)} {lost_to(document, key['cause'])}"
-    ax = forest(canvas, lines, f"{contrast}, {scope(document, key['horizon'])}", measure)
+    contrast = contrast_name(view, arms[0] if len(arms) == 1 else None)
+    measure = f"Difference in {view.unit} {view.lost_to(key['cause'])}"
+    ax = forest(canvas, lines, f"{contrast}, {view.scope(key['horizon'])}", measure)
     for row in overall:
         if row["estimate"] is not None:
             ax.axvline(row["estimate"], color=COLOURS[0], linestyle=":", linewidth=1)
     return ax
 
 
-def effect_curves(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
+def effect_curves(view: View, canvas: Canvas, rows: list[Row]) -> Axes:
     ax, first = new_axes(canvas, 4.2), rows[0]
     key = {"cause": first["cause"], "horizon": first["horizon"]}
     arms = list(dict.fromkeys(row["arm"] for row in rows))
@@ -78,42 +74,40 @@ def effect_curves(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
             for column in ("value", "estimate", "band_lower", "band_upper")
         )
         test = points[0]["p_constant"]
-        label = of_arm(document, "Curve", arm) + (
-            "" if test is None else f" (constant: {p_is(test)})"
-        )
+        label = view.of_arm("Curve", arm) + ("" if test is None else f" (constant: {p_is(test)})")
         ax.fill_between(value, lower, upper, color=colour, alpha=0.16, linewidth=0)
         ax.plot(value, estimate, color=colour, linewidth=2, label=plain_text(label, 50))
-        if (average := difference(document, arm=arm, **key)["estimate"]) is not None:
+        if (average := view.difference(arm=arm, **key)["estimate"]) is not None:
             ax.axhline(average, color=colour, linestyle=":", label=None if i else "Average effect")
     ax.axhline(0, color="0.4", linewidth=0.8, zorder=0)
     ax.margins(x=0)
-    ax.set_xlabel(plain_text(column_name(document, first["covariate"]), 56))
-    measure = f"Difference in {unit(document)} {lost_to(document, first['cause'])}"
+    ax.set_xlabel(plain_text(view.column_name(first["covariate"]), 56))
+    measure = f"Difference in {view.unit} {view.lost_to(first['cause'])}"
     ax.set_ylabel(plain_text(measure, 40))
-    contrast = contrast_name(document, arms[0] if len(arms) == 1 else None)
+    contrast = contrast_name(view, arms[0] if len(arms) == 1 else None)
     set_title(
         ax,
-        f"{contrast}, {scope(document, first['horizon'])}, with a {confidence(document)} band",
+        f"{contrast}, {view.scope(first['horizon'])}, with a {view.confidence} band",
         70,
     )
     ax.legend(frameon=False)
     return ax
 
 
-def benefit_groups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
+def benefit_groups(view: View, canvas: Canvas, rows: list[Row]) -> Axes:
     key = {"cause": rows[0]["cause"], "horizon": rows[0]["horizon"]}
     arms = list(dict.fromkeys(row["arm"] for row in rows))
     lines = []
     for row in rows:
-        (test,) = select(rows_of(document, "benefit_tests"), arm=row["arm"], **key)
+        (test,) = view.rows("benefit_tests", arm=row["arm"], **key)
         margin = HIDDEN if row.get("hidden") else ""
         if row["group"] == "1" and test["p_adjusted"] is not None:
             margin = f"ranking: adjusted {p_is(test['p_adjusted'])}"
         label = f"group {row['group']}" + (", most benefit" if row["group"] == "1" else "")
-        lines.append(Line(of_arm(document, label, row["arm"]), row, margin))
-    contrast = contrast_name(document, arms[0] if len(arms) == 1 else None)
-    measure = f"Difference in {unit(document)} {benefit_measure(document, key['cause'])}"
-    title = f"{contrast}, {within(document, key['horizon'])}, by predicted benefit"
+        lines.append(Line(view.of_arm(label, row["arm"]), row, margin))
+    contrast = contrast_name(view, arms[0] if len(arms) == 1 else None)
+    measure = f"Difference in {view.unit} {benefit_measure(view, key['cause'])}"
+    title = f"{contrast}, {view.within(key['horizon'])}, by predicted benefit"
     ax = forest(lambda height: canvas(height + 0.8), lines, title, measure)
     predicted = np.array([row["predicted"] for row in rows[:MOST_ROWS]], dtype=float)
     below = np.arange(len(predicted)) + 0.25
@@ -123,7 +117,7 @@ def benefit_groups(document: Document, canvas: Canvas, rows: list[Row]) -> Axes:
         "s-",
         color=COLOURS[0],
         markersize=5,
-        label=f"Observed, with {confidence(document)} interval",
+        label=f"Observed, with {view.confidence} interval",
     )
     ax.plot(predicted, below, "^", color=COLOURS[1], label="Predicted")
     ax.legend(edgecolor="none", framealpha=1, ncol=2, loc="lower left", fontsize="small")

@@ -1,35 +1,34 @@
 """Table 1, as observed and after weighting."""
 
-from ...core.document import Document, Row, rows_of
+from ...core.document import Row
 from ...core.document.names import NO, YES
-from ..formatting import HIDDEN, Section, count, number
-from ..labels import arm_name, column_name, level_name
-from ..wording import covariate_name, of_arm, population, select, treated_arms
+from ..formatting import HIDDEN, Section, count, number, select
+from ..view import View
 from .cohort import arm_sizes
 
 
-def baseline(document: Document, weighted: bool = False) -> list[Section]:
-    found = rows_of(document, "weighted_baseline" if weighted else "baseline")
-    settings, rows = document["provenance"]["settings"], []
+def baseline(view: View, weighted: bool = False) -> list[Section]:
+    found = view.rows("weighted_baseline" if weighted else "baseline")
+    settings, rows = view.settings, []
     for covariate in dict.fromkeys(row["covariate"] for row in found):
         own = select(found, covariate=covariate)
-        rows += _covariate_rows(document, own, weighted)
+        rows += _covariate_rows(view, own, weighted)
         if any(row["missing"] != 0 for row in own) and settings["imputations"] and not weighted:
             cells = [count(row["missing"]) for row in select(own, level=own[0]["level"])]
-            rows.append([f"{column_name(document, covariate)}, missing", *cells])
-    sizes = {} if weighted else arm_sizes(document)
+            rows.append([f"{view.column_name(covariate)}, missing", *cells])
+    sizes = {} if weighted else arm_sizes(view)
     header = [
-        arm_name(document, arm) + (f"\n(n = {count(sizes[arm])})" if sizes else "")
-        for arm in arm_sizes(document)
+        view.arm_name(arm) + (f"\n(n = {count(sizes[arm])})" if sizes else "")
+        for arm in arm_sizes(view)
     ]
     header = [
         "",
         *header,
-        *(of_arm(document, "SMD", arm).replace(", ", ",\n", 1) for arm in treated_arms(document)),
+        *(view.of_arm("SMD", arm).replace(", ", ",\n", 1) for arm in view.treated_arms),
     ]
     rows = [row + [""] * (len(header) - len(row)) for row in rows]
     title = (
-        f"At baseline, after weighting to {population(document)}"
+        f"At baseline, after weighting to {view.population}"
         if weighted
         else "At baseline, among everyone"
     )
@@ -47,20 +46,18 @@ def _footer(settings: Row, weighted: bool) -> str:
     return text
 
 
-def _covariate_rows(document: Document, own: list[Row], weighted: bool) -> list[list[str]]:
+def _covariate_rows(view: View, own: list[Row], weighted: bool) -> list[list[str]]:
     levels, rows = list(dict.fromkeys(row["level"] for row in own)), []
     named = [level for level in levels if level is not None]
     # Under --min-count, a factor's third level may be too rare to be named. A number has none.
-    is_number = select(
-        document["diagnostics"]["balance"], covariate=own[0]["covariate"], level=None
-    )
-    is_binary = len(levels) == len(named) == 2 and bool(is_number or not document["hidden"])
+    is_number = select(view.diagnostics["balance"], covariate=own[0]["covariate"], level=None)
+    is_binary = len(levels) == len(named) == 2 and bool(is_number or not view.hidden)
     is_flag = is_binary and named[0].casefold() in NO and named[1].casefold() in YES
-    is_flag = is_flag and level_name(document, own[0]["covariate"], named[1]) == named[1]
+    is_flag = is_flag and view.level_name(own[0]["covariate"], named[1]) == named[1]
     for level in levels[-1:] if is_binary else levels:
         arms = select(own, level=level)
-        name = covariate_name(document, arms[0] | ({"level": None} if is_flag else {}))
-        smd = _imbalances(document, arms[0], level == levels[-1], "after" if weighted else "before")
+        name = view.covariate_name(arms[0] | ({"level": None} if is_flag else {}))
+        smd = _imbalances(view, arms[0], level == levels[-1], "after" if weighted else "before")
         if level is not None:
             cells = [_share(row, weighted) for row in arms]
             rows.append([f"{name}, {'%' if weighted else 'n (%)'}", *cells, *smd])
@@ -96,12 +93,11 @@ def _number_rows(name: str, arms: list[Row], smd: list[str]) -> list[list[str]]:
     return rows
 
 
-def _imbalances(document: Document, row: Row, is_last_level: bool, when: str) -> list[str]:
+def _imbalances(view: View, row: Row, is_last_level: bool, when: str) -> list[str]:
     """Of two levels, only the second has any."""
-    rows = select(document["diagnostics"]["balance"], covariate=row["covariate"])
+    rows = select(view.diagnostics["balance"], covariate=row["covariate"])
     rows = select(rows, level=row["level"]) or (select(rows, level=None) if is_last_level else [])
     by_arm = {one["arm"]: one["after"] if when == "after" else one["before"] for one in rows}
     return [
-        f"{round(by_arm[arm], 2) + 0.0:.2f}" if arm in by_arm else ""
-        for arm in treated_arms(document)
+        f"{round(by_arm[arm], 2) + 0.0:.2f}" if arm in by_arm else "" for arm in view.treated_arms
     ]

@@ -1,27 +1,15 @@
 """Who benefits: the tests of the predictions, their groups, and the rule that they give."""
 
-from ...core.document import Document, Row, is_trusted, rows_of
+from ...core.document import Row, is_trusted
 from ..benefit import benefit_name, benefit_tests, deciding_cause, verdict, what_is_good
-from ..formatting import HIDDEN, Printed, Section, count, number, p_value, percent, under
-from ..labels import has_both_kinds
-from ..wording import (
-    confidence,
-    covariate_name,
-    of_arm,
-    select,
-    timed_cause,
-    unit,
-    units_lost,
-    within,
-)
+from ..formatting import HIDDEN, Printed, Section, count, number, p_value, percent, select, under
+from ..view import View
 from .effects import Causes
 
 
-def benefit(
-    document: Document, arm: str, horizon: float, causes: Causes, brief: bool
-) -> list[Section]:
+def benefit(view: View, arm: str, horizon: float, causes: Causes, brief: bool) -> list[Section]:
     """In brief, groups that the test gives no reason to believe in are left out."""
-    tests = benefit_tests(document, arm, horizon)
+    tests = benefit_tests(view, arm, horizon)
     if not tests:
         return []
     key, trusted = (
@@ -30,46 +18,44 @@ def benefit(
     )
     tests = [one for one in tests if one["cause"] in (*causes, *trusted, None)]
     grouped = trusted if brief else [one["cause"] for one in tests]
-    sections = [_tests(document, tests, key, brief), _groups(document, grouped, key)]
+    sections = [_tests(view, tests, key, brief), _groups(view, grouped, key)]
     if not brief or trusted:
-        sections.append(_rules(document, key))
+        sections.append(_rules(view, key))
     if not brief:
-        sections += [_profiles(document, cause, key) for cause in trusted]
+        sections += [_profiles(view, cause, key) for cause in trusted]
     return [one for one in sections if one.rows]
 
 
-def _title(document: Document, text: str, key: Row) -> str:
-    return of_arm(
-        document, f"{text} {within(document, key['horizon'])}, among everyone", key["arm"]
-    )
+def _title(view: View, text: str, key: Row) -> str:
+    return view.of_arm(f"{text} {view.within(key['horizon'])}, among everyone", key["arm"])
 
 
-def _tests(document: Document, tests: list[Row], key: Row, brief: bool) -> Section:
+def _tests(view: View, tests: list[Row], key: Row, brief: bool) -> Section:
     rows = [
-        [benefit_name(document, row["cause"]), row["remark"] or Printed.time(row).with_span()]
+        [benefit_name(view, row["cause"]), row["remark"] or Printed.time(row).with_span()]
         + [p_value(row["p_value"]), p_value(row["p_adjusted"])]
         for row in tests
     ]
-    title = _title(document, f"Who benefits: tests of the predicted {units_lost(document)}", key)
-    header = ["", f"Qini ({confidence(document)} CI)", "One-sided p", "Adjusted p"]
+    title = _title(view, f"Who benefits: tests of the predicted {view.units_lost}", key)
+    header = ["", f"Qini ({view.confidence} CI)", "One-sided p", "Adjusted p"]
     footer = "The Qini coefficient is 0 if the predictions rank people at random."
-    footer += "" if brief else f" {what_is_good(document)} {verdict(document, **key)}"
+    footer += "" if brief else f" {what_is_good(view)} {verdict(view, **key)}"
     return Section(title, header, rows, footer=footer)
 
 
-def _groups(document: Document, causes: Causes, key: Row) -> Section:
+def _groups(view: View, causes: Causes, key: Row) -> Section:
     rows = []
     for cause in causes:
         lines = [
             [row["group"], count(row["n"])]
             + [Printed.time(row).like(row["predicted"]), Printed.time(row).with_span()]
-            for row in select(rows_of(document, "benefit_groups"), cause=cause, **key)
+            for row in view.rows("benefit_groups", cause=cause, **key)
         ]
-        name = timed_cause(document, cause) if cause else benefit_name(document, cause)
+        name = view.timed_cause(cause) if cause else benefit_name(view, cause)
         rows += under(name, lines)
-    title = _title(document, f"Predicted and observed differences in {units_lost(document)}", key)
+    title = _title(view, f"Predicted and observed differences in {view.units_lost}", key)
     footer = "Group 1 is predicted to benefit most. No one's own outcome shaped their group."
-    if has_both_kinds(document) and None in causes:
+    if view.has_both_kinds and None in causes:
         footer += " The net difference is in time lost, less time gained."
     if any(row[-1] == "-" for row in rows):
         footer += (
@@ -77,36 +63,36 @@ def _groups(document: Document, causes: Causes, key: Row) -> Section:
         )
     return Section(
         title,
-        ["", "Group", "n", "Predicted", f"Observed ({confidence(document)} CI)"],
+        ["", "Group", "n", "Predicted", f"Observed ({view.confidence} CI)"],
         rows,
         2,
         footer,
     )
 
 
-def _rules(document: Document, key: Row) -> Section:
-    cause = deciding_cause(document)
-    found = select(rows_of(document, "benefit_rules"), cause=cause, **key)
+def _rules(view: View, key: Row) -> Section:
+    cause = deciding_cause(view)
+    found = view.rows("benefit_rules", cause=cause, **key)
     rows = [
         [f"treating {row['against']}"]
         + [Printed.time(row).with_span() if row["n"] != 0 else "0 (the same rule)"]
         for row in found
     ]
-    title = _title(document, "Treating those predicted to benefit", key)
-    footer = f"The gain is per person, counting {benefit_name(document, cause)}."
-    footer = f"{what_is_good(document)} {footer}"
+    title = _title(view, "Treating those predicted to benefit", key)
+    footer = f"The gain is per person, counting {benefit_name(view, cause)}."
+    footer = f"{what_is_good(view)} {footer}"
     if found and found[0]["share_treated"] is not None:
         footer += f" Models from earlier folds alone chose {percent(found[0]['share_treated'])}."
     return Section(
         title,
-        ["Against", f"Gain in {unit(document)} ({confidence(document)} CI)"],
+        ["Against", f"Gain in {view.unit} ({view.confidence} CI)"],
         rows,
         footer=footer,
     )
 
 
-def _profiles(document: Document, cause: str | None, key: Row) -> Section:
-    found = select(rows_of(document, "benefit_profiles"), cause=cause, **key)
+def _profiles(view: View, cause: str | None, key: Row) -> Section:
+    found = view.rows("benefit_profiles", cause=cause, **key)
     groups, rows = list(dict.fromkeys(row["group"] for row in found)), []
     for covariate, level in dict.fromkeys((row["covariate"], row["level"]) for row in found):
         own = select(found, covariate=covariate, level=level)
@@ -115,7 +101,7 @@ def _profiles(document: Document, cause: str | None, key: Row) -> Section:
         if level is not None:
             cells = [percent(row["share"]) for row in own]
         cells = [HIDDEN if row.get("hidden") else cell for row, cell in zip(own, cells)]
-        rows.append([covariate_name(document, own[0]), *cells])
-    title = _title(document, f"Who is in each group, for {benefit_name(document, cause)}", key)
+        rows.append([view.covariate_name(own[0]), *cells])
+    title = _title(view, f"Who is in each group, for {benefit_name(view, cause)}", key)
     header = ["", *(f"Group {one}" for one in groups)]
     return Section(title, header, rows, footer="Medians of numbers, and shares of levels.")

@@ -3,25 +3,21 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ...core.document import Document, Row, rows_of
-from ..causes import difference
-from ..formatting import HIDDEN, Printed, Section, count, number, p_value, percent, under
-from ..labels import arm_name, cause_name, column_name, is_gained
-from ..loss import FACTORS_IN_BRIEF, SIDES, in_one_arm, loss_rows
-from ..wording import (
+from ...core.document import Row
+from ..formatting import (
+    HIDDEN,
     SEPARABLE_ASSUMPTIONS,
-    about,
-    all_arms,
+    Printed,
+    Section,
     capital,
-    confidence,
-    horizons,
-    of_arm,
-    population,
-    scope,
-    select,
-    timed_cause,
-    units_lost,
+    count,
+    number,
+    p_value,
+    percent,
+    under,
 )
+from ..loss import FACTORS_IN_BRIEF, SIDES, in_one_arm, loss_rows
+from ..view import View
 
 Causes = Sequence[str | None]
 
@@ -30,7 +26,7 @@ Causes = Sequence[str | None]
 class Comparison:
     """One treated arm against the control at one horizon. `brief` fits 80 columns."""
 
-    document: Document
+    view: View
     arm: str
     horizon: float
     causes: Causes
@@ -39,7 +35,7 @@ class Comparison:
     def time_lost(self) -> list[Section]:
         rows = [
             [
-                timed_cause(self.document, cause),
+                self.view.timed_cause(cause),
                 *self._cells("arms", "effects", Printed.time, cause=cause),
             ]
             for cause in self.causes
@@ -48,18 +44,18 @@ class Comparison:
         footer = (
             ""
             if self.brief
-            else f"Means, with {confidence(self.document)} intervals. Event-free time is the "
+            else f"Means, with {self.view.confidence} intervals. Event-free time is the "
             "restricted mean survival time."
         )
-        title = self._title(f"{capital(units_lost(self.document))}")
+        title = self._title(f"{capital(self.view.units_lost)}")
         return [Section(title, self._header, rows, footer=footer)]
 
     def risks(self) -> list[Section]:
-        if not rows_of(self.document, "risks"):
+        if not self.view.rows("risks"):
             return []
         rows = [
             [
-                cause_name(self.document, cause),
+                self.view.cause_name(cause),
                 *self._cells("risks", "risk_effects", Printed.risk, cause=cause),
             ]
             for cause in self.causes
@@ -88,12 +84,12 @@ class Comparison:
                         Printed.risk(risk).with_span(),
                     ]
                 )
-            rows += under(timed_cause(self.document, cause), lines)
+            rows += under(self.view.timed_cause(cause), lines)
         header = [
             "",
             "Part",
-            f"{capital(units_lost(self.document))} ({confidence(self.document)} CI)",
-            f"Risk, % ({confidence(self.document)} CI)",
+            f"{capital(self.view.units_lost)} ({self.view.confidence} CI)",
+            f"Risk, % ({self.view.confidence} CI)",
         ]
         footer = (
             "The direct part acts on the cause's own hazard, and the indirect part through the "
@@ -106,14 +102,14 @@ class Comparison:
     def sensitivity(self) -> list[Section]:
         rows = []
         for cause in self.causes:
-            time = "time gained" if is_gained(self.document, cause) else "time lost"
+            time = "time gained" if self.view.is_gained(cause) else "time lost"
             tables = {time: "sensitivity", "risk": "risk_sensitivity"}
             lines = [
                 [name, *_robustness_cells(row)]
                 for name, table in tables.items()
                 for row in self._rows(table, cause=cause, arm=self.arm)
             ]
-            rows += under(cause_name(self.document, cause), lines)
+            rows += under(self.view.cause_name(cause), lines)
         header = ["", "", "Robustness value", "For the interval", "E-value", "For the interval"]
         footer = (
             "A robustness value is the share of the remaining variation, in both treatment and "
@@ -127,12 +123,12 @@ class Comparison:
     def benchmarks(self) -> list[Section]:
         rows = []
         for cause in self.causes:
-            printed = Printed.time(difference(self.document, cause, self.arm, self.horizon))
+            printed = Printed.time(self.view.difference(cause, self.arm, self.horizon))
             found = self._rows("benchmarks", cause=cause, arm=self.arm)
             rows += under(
-                timed_cause(self.document, cause),
+                self.view.timed_cause(cause),
                 [
-                    _benchmark_cells(column_name(self.document, row["covariate"]), row, printed)
+                    _benchmark_cells(self.view.column_name(row["covariate"]), row, printed)
                     for row in found
                 ],
             )
@@ -141,38 +137,38 @@ class Comparison:
             "As strong as",
             "Shares",
             "Bias, at most",
-            f"Widened {confidence(self.document)} CI",
+            f"Widened {self.view.confidence} CI",
         ]
         footer = "Shares are of the remaining variation in the outcome, and in treatment."
-        title = self._title(f"What a hidden confounder could do to the {units_lost(self.document)}")
+        title = self._title(f"What a hidden confounder could do to the {self.view.units_lost}")
         return [Section(title, header, rows, labels=2, footer=footer)] if rows else []
 
     def _title(self, what: str) -> str:
-        return of_arm(self.document, f"{what} {scope(self.document, self.horizon)}", self.arm)
+        return self.view.of_arm(f"{what} {self.view.scope(self.horizon)}", self.arm)
 
     def _rows(self, table: str, **key: object) -> list[Row]:
-        return select(rows_of(self.document, table), horizon=self.horizon, **key)
+        return self.view.rows(table, horizon=self.horizon, **key)
 
     @property
     def _pair(self) -> list[str]:
-        return [self.arm, all_arms(self.document)[-1]]
+        return [self.arm, self.view.all_arms[-1]]
 
     @property
     def _has_crude(self) -> bool:
-        return bool(rows_of(self.document, "crude_effects"))
+        return bool(self.view.rows("crude_effects"))
 
     @property
     def _header(self) -> list[str]:
-        header = ["", *(arm_name(self.document, arm) for arm in self._pair)]
+        header = ["", *(self.view.arm_name(arm) for arm in self._pair)]
         if self.brief:
             return [
                 *header,
-                f"Difference ({confidence(self.document)} CI)",
+                f"Difference ({self.view.confidence} CI)",
                 "p",
                 *(["Crude"] if self._has_crude else []),
             ]
         crude = ["Crude\ndifference"] if self._has_crude else []
-        return [*header, f"Difference\n({confidence(self.document)} CI)", "p", "Ratio", *crude]
+        return [*header, f"Difference\n({self.view.confidence} CI)", "p", "Ratio", *crude]
 
     def _cells(
         self, arms: str, effects: str, printed: Callable[[Row], Printed], **key: object
@@ -214,49 +210,49 @@ def _benchmark_cells(name: str, row: Row, printed: Printed) -> list[str]:
     return [name, shares, printed.like(row["bias"]), widened]
 
 
-def by_horizon(document: Document, arm: str, causes: Causes) -> list[Section]:
-    if len(horizons(document)) == 1:
+def by_horizon(view: View, arm: str, causes: Causes) -> list[Section]:
+    if len(view.horizons) == 1:
         return []
     rows = []
     for cause in causes:
-        found = select(rows_of(document, "effects"), cause=cause, arm=arm, contrast="difference")
+        found = view.rows("effects", cause=cause, arm=arm, contrast="difference")
         lines = [
             [f"{one.row['horizon']:,.10g}", one.with_span(), one.span("band_lower", "band_upper")]
             for one in map(Printed.time, found)
         ]
-        rows += under(timed_cause(document, cause), lines)
+        rows += under(view.timed_cause(cause), lines)
     header = [
         "",
         "Horizon",
-        f"Difference ({confidence(document)} CI)",
-        f"{confidence(document)} band",
+        f"Difference ({view.confidence} CI)",
+        f"{view.confidence} band",
     ]
-    title = f"{capital(units_lost(document))} within each horizon, among {population(document)}"
+    title = f"{capital(view.units_lost)} within each horizon, among {view.population}"
     footer = "A cause's band holds at all the horizons together."
-    return [Section(of_arm(document, title, arm), header, rows, footer=footer)]
+    return [Section(view.of_arm(title, arm), header, rows, footer=footer)]
 
 
 def loss_sensitivity(
-    document: Document, arm: str, horizon: float, causes: Causes, brief: bool
+    view: View, arm: str, horizon: float, causes: Causes, brief: bool
 ) -> list[Section]:
     rows, first = [], None
     for cause in causes:
-        found = [row for row in loss_rows(document, cause, arm, horizon) if not row.get("hidden")]
+        found = [row for row in loss_rows(view, cause, arm, horizon) if not row.get("hidden")]
         lines = [
             [f"{pair[0]['factor']:g}", *(Printed.time(row).with_span() for row in pair)]
             for pair in zip(*(in_one_arm(found, side) for side in SIDES))
             if not brief or pair[0]["factor"] in FACTORS_IN_BRIEF
         ]
-        rows += under(timed_cause(document, cause), lines)
+        rows += under(view.timed_cause(cause), lines)
         first = first or next(iter(found), None)
     if first is None:
         return []
-    names = [arm_name(document, one) for one in (arm, all_arms(document)[-1])]
-    title = f"Loss to follow-up: differences in {units_lost(document)} {scope(document, horizon)}"
+    names = [view.arm_name(one) for one in (arm, view.all_arms[-1])]
+    title = f"Loss to follow-up: differences in {view.units_lost} {view.scope(horizon)}"
     footer = (
         "Once lost, people in that arm have the factor times the hazards of those who stay. Lost: "
-        f"{about(document)}{count(first['lost'])} with {names[0]}, and "
+        f"{view.about}{count(first['lost'])} with {names[0]}, and "
         f"{count(first['reference_lost'])} with {names[1]}."
     )
     header = ["", "Factor", *(f"With {name}" for name in names)]
-    return [Section(of_arm(document, title, arm), header, rows, 2, footer)]
+    return [Section(view.of_arm(title, arm), header, rows, 2, footer)]

@@ -1,61 +1,50 @@
 """The trial that the study emulates, by the components of the TARGET guideline."""
 
-from ...core.document import Document
 from ..description import derivation, imputed_values
-from ..formatting import Section
-from ..labels import arm_name, cause_name, column_name, rule_name
-from ..wording import (
-    all_arms,
-    all_of,
-    capital,
-    horizons,
-    is_per_protocol,
-    lost_to_each,
-    population,
-    unit,
-)
+from ..formatting import Section, all_of, capital
+from ..view import View
 
 
-def target_trial(document: Document) -> list[Section]:
+def target_trial(view: View) -> list[Section]:
     """A trial emulates nothing."""
-    record = document["provenance"]
+    record = view.provenance
     settings = record["settings"]
     if settings["randomised"]:
         return []
-    arms = " or ".join(arm_name(document, arm) for arm in all_arms(document))
-    causes = all_of([cause_name(document, one) for one in record["causes"]])
-    length = f"{horizons(document)[-1]:,.10g} {unit(document)}"
+    arms = " or ".join(view.arm_name(arm) for arm in view.all_arms)
+    causes = all_of([view.cause_name(one) for one in record["causes"]])
+    length = f"{view.horizons[-1]:,.10g} {view.unit}"
     until, effect, changes = "", "intention-to-treat", "Later changes of treatment are ignored."
     confounding = "confounding"
-    if is_per_protocol(document):
+    if view.is_per_protocol:
         until, effect, confounding = (
             " to its end",
             "per-protocol",
             "confounding of starting or staying",
         )
-        changes = f"People leave their strategy by {_source(document, settings['stop'])}."
+        changes = f"People leave their strategy by {_source(view, settings['stop'])}."
     rows = [
         [
             "Eligibility",
             "Everyone who could be given any of the strategies.",
-            _eligibility(document),
+            _eligibility(view),
         ],
         [
             "Strategies",
             f"{capital(arms)}, from the start of follow-up{until}.",
-            _strategies(document),
+            _strategies(view),
         ],
-        ["Assignment", "At random, without blinding.", _assignment(document)],
+        ["Assignment", "At random, without blinding.", _assignment(view)],
         [
             "Follow-up",
             f"From assignment to the first event, loss to follow-up or {length}.",
-            _follow_up(document),
+            _follow_up(view),
         ],
-        ["Outcomes", f"{capital(causes)}, whichever comes first.", _outcomes(document)],
+        ["Outcomes", f"{capital(causes)}, whichever comes first.", _outcomes(view)],
         [
             "Causal contrast",
-            f"The {effect} effect on the time {lost_to_each(document)}.",
-            f"Its observational analogue, among {population(document)}. {changes}",
+            f"The {effect} effect on the time {view.lost_to_each}.",
+            f"Its observational analogue, among {view.population}. {changes}",
         ],
         [
             "Assumptions",
@@ -65,7 +54,7 @@ def target_trial(document: Document) -> list[Section]:
         [
             "Analysis",
             "The difference in the areas under the arms' cumulative incidence curves.",
-            _analysis(document),
+            _analysis(view),
         ],
     ]
     footer = "A draft from the settings. Add what they cannot say, such as the source population."
@@ -73,45 +62,45 @@ def target_trial(document: Document) -> list[Section]:
     return [Section("The target trial and its emulation", header, rows, labels=3, footer=footer)]
 
 
-def _eligibility(document: Document) -> str:
-    settings = document["provenance"]["settings"]
-    rules = [rule_name(document, one) for one in settings["where"]]
+def _eligibility(view: View) -> str:
+    settings = view.settings
+    rules = [view.rule_name(one) for one in settings["where"]]
     text = f"Those in the data who meet {all_of(rules)}." if rules else "Everyone in the data."
     if settings["landmark"]:
         text += " They must be free of events, and still followed, at the landmark."
     return text
 
 
-def _source(document: Document, column: object) -> str:
-    return derivation(document, column) or f"the column {column}"
+def _source(view: View, column: object) -> str:
+    return derivation(view, column) or f"the column {column}"
 
 
-def _strategies(document: Document) -> str:
-    settings = document["provenance"]["settings"]
-    how = _source(document, settings["treatment"])
+def _strategies(view: View) -> str:
+    settings = view.settings
+    how = _source(view, settings["treatment"])
     if settings["treatment_start"] is None:
         return f"By {how}."
     when = "the landmark" if settings["landmark"] else "time zero"
     return f"Treated means started by {when}, going by {how}."
 
 
-def _assignment(document: Document) -> str:
-    names = [column_name(document, one) for one in document["provenance"]["settings"]["covariates"]]
+def _assignment(view: View) -> str:
+    names = [view.column_name(one) for one in view.settings["covariates"]]
     return f"Taken to be at random given {all_of(names)}." if names else "Taken to be at random."
 
 
-def _follow_up(document: Document) -> str:
-    settings = document["provenance"]["settings"]
-    start = "time zero" if settings["start"] is None else column_name(document, settings["start"])
+def _follow_up(view: View) -> str:
+    settings = view.settings
+    start = "time zero" if settings["start"] is None else view.column_name(settings["start"])
     if settings["landmark"]:
-        start = f"a landmark {settings['landmark']:,.10g} {unit(document)} after {start}"
+        start = f"a landmark {settings['landmark']:,.10g} {view.unit} after {start}"
     return f"The same, from {start}."
 
 
-def _outcomes(document: Document) -> str:
-    settings = document["provenance"]["settings"]
+def _outcomes(view: View) -> str:
+    settings = view.settings
     sources = [
-        f"{capital(cause_name(document, cause))}: {_source(document, name)}."
+        f"{capital(view.cause_name(cause))}: {_source(view, name)}."
         for cause, name in settings["event"].items()
     ]
     if settings["status"] is not None:
@@ -119,9 +108,9 @@ def _outcomes(document: Document) -> str:
     return " ".join(sources)
 
 
-def _analysis(document: Document) -> str:
-    if document["provenance"]["settings"]["unadjusted"]:
+def _analysis(view: View) -> str:
+    if view.settings["unadjusted"]:
         return "The same, by the Aalen-Johansen estimator."
-    imputing = ", after multiple imputation" if imputed_values(document) else ""
-    later = ", and for who stays on treatment" if is_per_protocol(document) else ""
+    imputing = ", after multiple imputation" if imputed_values(view) else ""
+    later = ", and for who stays on treatment" if view.is_per_protocol else ""
     return f"The same, by a one-step estimator that adjusts for the covariates{later}{imputing}."
