@@ -65,7 +65,7 @@ from_pip() {
     fail "pip could not install the libraries. It needs its index, and for $rpy2 a C compiler and R's headers."
 }
 
-route=${LYL_ROUTE:-${LYL_USE_PIP:+pip}}
+route=${LYL_ROUTE:-}
 if [ -z "$route" ]; then
   route=lock
   # A batch job may lack the client that made the environment, which is no reason to replace it.

@@ -8,7 +8,7 @@ folder=$2
 
 scripts/install_locked.sh
 if [ ! -x "$bin/conda-pack" ]; then
-  echo "Packing needs the tools of the lock. Run make again without LYL_ROUTE or LYL_USE_PIP." >&2
+  echo "Packing needs the tools of the lock. Run make again without LYL_ROUTE." >&2
   exit 1
 fi
 work=$(mktemp -d)

@@ -9,11 +9,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
+from packaging.version import Version
 
 from ..errors import InputError, SetupError
 from . import conda, rscript, slim
 from .lock import SLIM_BUILD, lock_differences, read_lock
-from .paths import private_library, r_version, version_numbers
+from .paths import private_library, r_version
 from .versions import BOOSTER_PACKAGE, FOREST_PACKAGE, python_versions
 
 UNREACHABLE, ABSENT = "unreachable", "absent"
@@ -88,7 +89,7 @@ def _comes_with_conda(package: str) -> bool:
 
 
 def _is_newer(version: str, other: str) -> bool:
-    return version_numbers(version) > version_numbers(other)
+    return Version(version.replace("-", ".")) > Version(other.replace("-", "."))
 
 
 def _say(text: str) -> None:
@@ -151,7 +152,7 @@ def _download(work: Path, allow_newer: bool) -> Path | None:
     paths = [
         f"{folder}{FOREST_PACKAGE}_{locked}.tar.gz" for folder in ("", f"Archive/{FOREST_PACKAGE}/")
     ]
-    has_newer = _is_newer(served, locked)
+    has_newer = served != ABSENT and _is_newer(served, locked)
     if has_newer and allow_newer:
         paths.append(f"{FOREST_PACKAGE}_{served}.tar.gz")
     for path in paths:

@@ -1,16 +1,15 @@
 """The lock, and how an environment differs from it."""
 
 import re
-import sys
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from os import listdir
 from pathlib import Path
 from typing import Any
 
 from ..errors import listing
 from . import conda
+from .start import library_version
 
 LOCK_FILE = Path(__file__).resolve().parents[1] / "environment.lock"
 SLIM_BUILD = (
@@ -69,7 +68,7 @@ def lock_differences(found: dict[str, Any]) -> list[str]:
     if conda.own_r_home() is None:
         return [*differences, "R and Python are not the builds of conda-forge that the lock pins"]
     # conda's records do not show what pip has put over them, or PYTHONPATH before them.
-    libraries = {name: one for name, one in _python_libraries().items() if name not in main}
+    libraries = {name: library_version(name) for name in lock.python_libraries if name not in main}
     if others := _other_versions(libraries, lock.python_libraries):
         differences.append(f"among Python's other libraries, {listing(others, 3, quoted=False)}")
     builds = {"-".join((name, *build)) for name, build in lock.builds.items()}
@@ -78,20 +77,9 @@ def lock_differences(found: dict[str, Any]) -> list[str]:
     return differences
 
 
-def _other_versions(found: dict[str, str], locked: dict[str, str]) -> list[str]:
+def _other_versions(found: Mapping[str, str | None], locked: dict[str, str]) -> list[str]:
     return [
         f"{name} {version} for {locked[name]}"
         for name, version in found.items()
-        if version != locked.get(name, version)
+        if version and version != locked.get(name, version)
     ]
-
-
-def _python_libraries() -> dict[str, str]:
-    """The first of each on the path. By folders' names, since reading all metadata is slow."""
-    libraries = {}
-    for folder in reversed(sys.path):
-        with suppress(OSError):
-            for entry in listdir(folder or "."):
-                if named := re.fullmatch(r"([^-]+)-(.+)\.dist-info", entry):
-                    libraries[re.sub("[_.]", "-", named[1].lower())] = named[2]
-    return libraries

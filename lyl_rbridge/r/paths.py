@@ -1,15 +1,15 @@
 """Where R, our R code and the private library are."""
 
-import importlib
 import os
 import platform
 import re
 import shutil
 import subprocess
-from contextlib import suppress
+import sys
 from functools import cache
 from pathlib import Path
-from typing import Any
+
+from platformdirs.unix import Unix
 
 from ..errors import SetupError
 from . import conda
@@ -30,29 +30,15 @@ def rscript() -> str:
             return found
         raise SetupError(f"R_HOME is {home!r}, which holds no R. {NO_R}")
     on_path = shutil.which("R")
-    folders = [os.path.dirname(os.path.realpath(on_path))] if on_path else _registered_folders()
+    folders = [os.path.dirname(os.path.realpath(on_path))] if on_path else []
+    if not on_path and sys.platform == "win32":  # where R's installer leaves the PATH alone
+        from rpy2.situation import r_home_from_registry
+
+        folders = [os.path.join(home, "bin")] if (home := r_home_from_registry()) else []
     found = shutil.which("Rscript", path=os.pathsep.join([*folders, os.environ.get("PATH", "")]))
     if found is None or not folders:
         raise SetupError(NO_R)
     return found
-
-
-def _registered_folders() -> list[str]:
-    """R's installer for Windows leaves the PATH alone. rpy2 takes the user's newest version."""
-    try:
-        registry: Any = importlib.import_module("winreg")
-    except ImportError:
-        return []
-    for root in (registry.HKEY_CURRENT_USER, registry.HKEY_LOCAL_MACHINE):
-        with suppress(OSError, ValueError), registry.OpenKeyEx(root, r"Software\R-core\R") as key:
-            names = [registry.EnumKey(key, at) for at in range(registry.QueryInfoKey(key)[0])]
-            with registry.OpenKeyEx(key, max(names, key=version_numbers)) as newest:
-                return [os.path.join(registry.QueryValueEx(newest, "InstallPath")[0], "bin")]
-    return []
-
-
-def version_numbers(version: str) -> list[int]:
-    return [int(part) for part in re.findall("[0-9]+", version)]
 
 
 @cache
@@ -68,10 +54,9 @@ def private_library() -> Path:
     """Compiled packages suit one minor version of R on one kind of processor."""
     if chosen := os.environ.get("LYL_R_LIBRARY"):
         return Path(chosen).expanduser().resolve()
-    # Path.home() stops where a container's user has no name.
-    data = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")
     major, minor = r_version()
-    return Path(data) / "lyl_rbridge" / f"R-{major}.{minor}-{platform.machine()}"
+    # The same folder on every system, as the docs give it.
+    return Unix("lyl_rbridge").user_data_path / f"R-{major}.{minor}-{platform.machine()}"
 
 
 def first_libraries() -> list[str]:

@@ -11,6 +11,7 @@ from helpers import doubted, effects_only, estimate, numbers, warned
 
 import lyl_rbridge as lyl
 from lyl_rbridge.tables.readers import dialect
+from lyl_rbridge.tables.readers.formats import Source
 
 COVARIATES = ["x1", "køn"]
 
@@ -37,7 +38,7 @@ def csv(data, **options):
 FORMS = {
     "byte-order mark": lambda d: csv(d).encode("utf-8-sig"),
     "UTF-16 with tabs": lambda d: csv(d, sep="\t").encode("utf-16"),
-    "UTF-16 without a mark": lambda d: csv(d).encode("utf-16-be"),
+    "UTF-32": lambda d: csv(d).encode("utf-32"),
     "cp1252": lambda d: csv(d, lineterminator="\r\n").encode("cp1252"),
     "old Mac lines": lambda d: csv(d, lineterminator="\r"),
     "decimal commas": lambda d: csv(d, sep=";", decimal=","),
@@ -72,6 +73,25 @@ def test_text(clean, tmp_path, form):
     assert result.diagnostics["balance"][1]["level"] == "mænd"
     assert warned(result, "Windows-1252") == (form == "cp1252")
     assert warned(result, "are notes, and were skipped") == ("footnote" in form)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_without_a_mark_asks_for_its_encoding(clean, tmp_path, encoding):
+    path = written(tmp_path, csv(clean).encode(encoding))
+    with pytest.raises(lyl.InputError, match="UTF-16 without a byte-order mark, give encoding"):
+        analyse(path)
+    assert list(numbers(analyse(path, encoding=encoding))) == list(numbers(analyse(clean)))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-32", "cp1252"])
+@pytest.mark.parametrize("size", [16, 20, 24, 28])
+def test_the_encoding_is_found_far_down_and_wherever_a_block_ends(
+    tmp_path, monkeypatch, encoding, size
+):
+    monkeypatch.setattr(dialect, "BLOCK_CHARACTERS", size)
+    text = "name\n" + "plain\n" * 9 + "æ€æ€æ€\n" * 9
+    path = written(tmp_path, text.encode(encoding))
+    assert path.read_text(dialect.detected_encoding(Source(path))) == text
 
 
 @pytest.mark.parametrize("form", FORMS)

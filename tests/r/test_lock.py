@@ -24,7 +24,7 @@ def as_locked(monkeypatch, tmp_path):
     builds = {"-".join((name, *build)) for name, build in LOCK.builds.items()}
     monkeypatch.setattr(conda, "own_r_home", lambda: tmp_path)
     monkeypatch.setattr(conda, "installed_builds", lambda: builds)
-    monkeypatch.setattr(lock.sys, "path", [str(tmp_path)])
+    monkeypatch.setattr("sys.path", [str(tmp_path)])
     return found
 
 
@@ -50,6 +50,7 @@ def test_each_kind_of_difference_is_named(as_locked, tmp_path):
     as_locked["randomForestSRC_build"], as_locked["r_packages"]["mgcv"] = "slim", "1.0"
     as_locked["r_dependencies"]["Matrix"], as_locked["python_packages"]["numpy"] = "1.1", "1.2"
     (tmp_path / "cloudpickle-1.3.dist-info").mkdir()
+    (tmp_path / "cloudpickle-1.3.dist-info/METADATA").write_text("Version: 1.3")
     conda.installed_builds().remove("-".join(("libopenblas", *LOCK.builds["libopenblas"])))
     named = ["mgcv is 1.0", "numpy is 1.2", "Matrix 1.1", "slim", "cloudpickle 1.3", "libopenblas"]
     differences = lock.lock_differences(as_locked)

@@ -5,7 +5,6 @@ import os
 import shutil
 import subprocess
 import sys
-from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -223,19 +222,6 @@ def test_off_the_path_r_is_found_in_windows_registry(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "")
     with pytest.raises(lyl.SetupError, match="R was not found"):
         paths.rscript()
-
-    def open_key(parent, name):
-        if parent == "user":
-            raise FileNotFoundError
-        return nullcontext(name)
-
-    registry = SimpleNamespace(
-        HKEY_CURRENT_USER="user",
-        HKEY_LOCAL_MACHINE="machine",
-        OpenKeyEx=open_key,
-        QueryInfoKey=lambda key: [2],
-        EnumKey=lambda key, at: ["4.10.0", "4.9.1"][at],
-        QueryValueEx=lambda key, name: [str(tmp_path / key)],
-    )
-    monkeypatch.setitem(sys.modules, "winreg", registry)
+    monkeypatch.setattr(paths, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("rpy2.situation.r_home_from_registry", lambda: str(script.parents[1]))
     assert paths.rscript() == str(script)

@@ -194,7 +194,7 @@ def with_unmeasured(
         if UNMEASURED in levels:
             found[name] = np.where(lacking, levels.index(UNMEASURED), given[name])
         elif (flag := name + FLAG_SUFFIX) in flags:
-            if is_among(flag, table.frame.columns):  # earlier releases asked for it
+            if is_among(flag, table.frame.columns):  # a flag that is given is not ignored
                 lacking |= table.numbers(flag) == 1
             stand_in = model["stand_ins"][name]
             found |= {name: np.where(lacking, stand_in, given[name]), flag: 1.0 * lacking}

@@ -15,7 +15,7 @@ from ...errors import InputError
 from ..cells import MISSING_AMONG_NUMBERS, QUOTED_NA, evident_decimal_marks
 from ..names import columns_to_read, find_columns, tidy
 from ..table import Table
-from .dialect import ZERO_BYTE, TextTable, known_encoding, long_fields, marked_encoding, sniff
+from .dialect import ZERO_BYTE, TextTable, detected_encoding, known_encoding, long_fields, sniff
 from .formats import Source
 from .layout import count_regular_rows, number_rows
 
@@ -25,18 +25,15 @@ _USUAL_SPELLINGS = {
 
 
 def read_delimited(source: Source, reading: Reading) -> Table:
-    marked = known_encoding(reading.encoding) if reading.encoding else marked_encoding(source)
+    encoding = known_encoding(reading.encoding) if reading.encoding else detected_encoding(source)
     try:
-        try:
-            return _read(source, marked or "utf-8", reading)
-        except UnicodeDecodeError:
-            if marked:
-                raise
-        table = _read(source, "cp1252", reading)
+        table = _read(source, encoding, reading)
     except UnicodeError as error:
         raise InputError(
             f"{source.name} cannot be decoded ({error}). Give {option('encoding')}."
         ) from None
+    if reading.encoding or encoding != "cp1252":
+        return table
     frame = table.frame.select_dtypes(object)
     cells = itertools.chain(table.frame.columns, *(frame[name].dropna().unique() for name in frame))
     if example := next((one for one in cells if not one.replace(QUOTED_NA, "").isascii()), None):

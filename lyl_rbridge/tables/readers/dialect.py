@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import IO, Any
 
 from ...core.limits import LIMITS, require_within
+from ...core.options import option
 from ...core.types import Name
 from ...errors import InputError
 from .formats import Source
@@ -23,13 +24,8 @@ BLOCK_CHARACTERS = 1 << 22
 # Zeros in a run, or between every two letters, or beside other control characters.
 _BINARY = re.compile("\0\0\0|\0.\0.\0|[\1-\7]", re.DOTALL)
 ZERO_BYTE = "\ue001"  # stands for one while the file is parsed
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# Python's codecs that skip the mark which a file may start with.
+_CODECS = {"utf-8": "utf-8-sig", "utf-16": "utf-16", "utf-32": "utf-32"}
 _field_limit_lock = threading.RLock()
 
 
@@ -56,15 +52,18 @@ class TextTable:
                 yield block
 
 
-def marked_encoding(source: Source) -> str | None:
-    start = source.start()
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    for offset, encoding in enumerate(["utf-16-be", "utf-16-le"]):
-        if start[offset::2].count(0) > len(start) / 4:
-            return encoding
-    return None
+def detected_encoding(source: Source) -> str:
+    """Unicode, or else Windows-1252. The first block that is not all ASCII tells which."""
+    with source.open() as file:
+        while (block := file.read(BLOCK_CHARACTERS)).isascii():
+            if not block:
+                return "ascii"
+        block += file.readline(BLOCK_CHARACTERS)  # so that no character is cut in two
+    from bs4 import UnicodeDammit  # slow to import
+
+    found = UnicodeDammit(block + bytes(-len(block) % 4), user_encodings=["utf-8", "cp1252"])
+    name = found.detector.sniffed_encoding or found.original_encoding or ""
+    return _CODECS.get(name[:6], "cp1252")
 
 
 def known_encoding(name: str) -> str:
@@ -158,6 +157,8 @@ def _not_binary(text: str) -> str:
         return text
     if _BINARY.search(text):
         raise InputError(
-            "The file is binary, and of no format that lyl reads, or it is damaged. Save it as CSV."
+            "The file is binary, and of no format that lyl reads, or it is damaged. Save it as "
+            f"CSV. If it is UTF-16 without a byte-order mark, give {option('encoding')} as "
+            "utf-16-le or utf-16-be."
         )
     return text.replace("\0", ZERO_BYTE)
