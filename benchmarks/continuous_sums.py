@@ -53,7 +53,9 @@ def exponential(jumps):
 def cox_fits(data, X, grid):
     models = [
         CoxPH(formula).fit(X, (data.time, data.status == status))
-        for status, formula in zip((1, 2, 0), MODELS["paper"].correct_formulas.values())
+        for status, formula in zip(
+            (1, 2, 0), MODELS["paper"].correct_formulas.values(), strict=True
+        )
     ]
     jumps = [
         [np.diff(model.predict(X.assign(A=arm), grid), prepend=0) for model in models]

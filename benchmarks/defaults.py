@@ -24,7 +24,7 @@ from lyl_rbridge.core.notes import DOUBTS
 from lyl_rbridge.core.seeds import derive_seed
 
 sys.path.append(str(Path(__file__).parent))
-from validity.runs import require_same_code  # noqa: E402
+from validity.runs import require_same_code
 
 HORIZON = 5
 

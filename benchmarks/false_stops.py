@@ -62,7 +62,9 @@ def main():
     with Parallel(arguments.jobs) as parallel:
         for name in arguments.designs:
             found = parallel(delayed(doubts)(name, seed) for seed in seeds)
-            counts = [Counter(kind for one in form for kind in one) for form in zip(*found)]
+            counts = [
+                Counter(kind for one in form for kind in one) for form in zip(*found, strict=True)
+            ]
             print(f"{name:16}", " | ".join(str(dict(one) or 0) for one in counts), flush=True)
 
 

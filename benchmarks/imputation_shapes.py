@@ -82,8 +82,16 @@ def many_levels_known(rng, n):
 
 SHAPES = {
     make.__name__: make
-    for make in (age_and_square, u_shape, two_units, one_closing_day, nested_factors)
-    + (rare_levels_and_constants, many_levels, many_levels_known)
+    for make in (
+        age_and_square,
+        u_shape,
+        two_units,
+        one_closing_day,
+        nested_factors,
+        rare_levels_and_constants,
+        many_levels,
+        many_levels_known,
+    )
 }
 
 

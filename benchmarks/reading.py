@@ -42,13 +42,15 @@ def cpu_seconds(work):
     return statistics.median(once() for _ in range(3))
 
 
+def both_ways(path, roles, reading):
+    ours = cpu_seconds(lambda: lyl.estimate(path, **OPTIONS, **roles))
+    return ours, cpu_seconds(lambda: lyl.estimate(pd.read_csv(path, **reading), **OPTIONS, **roles))
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "cohort.csv")
         for name, data, roles, reading in cohorts(int(sys.argv[1]) if sys.argv[1:] else 1_000_000):
             data.to_csv(path, index=False)
-            ours = cpu_seconds(lambda: lyl.estimate(path, **OPTIONS, **roles))
-            theirs = cpu_seconds(
-                lambda: lyl.estimate(pd.read_csv(path, **reading), **OPTIONS, **roles)
-            )
+            ours, theirs = both_ways(path, roles, reading)
             print(f"{name}: {ours:.2f} s against {theirs:.2f} s, {ours / theirs:.2f}", flush=True)

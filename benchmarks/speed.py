@@ -105,7 +105,7 @@ def main():
             sides = commands(CASES[name], Path(folder))
             runs = [{side: measure(one) for side, one in sides.items()} for _ in range(given.runs)]
         for side in sides:
-            seconds, memory = zip(*(run[side] for run in runs))
+            seconds, memory = zip(*(run[side] for run in runs), strict=True)
             print(
                 f"{name}, {side}: {statistics.median(seconds):.2f} s ({min(seconds):.2f} to "
                 f"{max(seconds):.2f}), {max(memory):.2f} GB",

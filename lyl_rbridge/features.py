@@ -80,7 +80,7 @@ class Features:
         if not (is_missing := np.isnan(self.values)).any():
             return self
         values = self.values.copy()
-        for column, missing in zip(values.T, is_missing.T):
+        for column, missing in zip(values.T, is_missing.T, strict=True):
             column[missing] = np.resize(column[~missing], missing.sum())
         return Features(values, self.columns, self.weights)
 
@@ -95,7 +95,7 @@ class Features:
                 column.name: values
                 if column.levels is None
                 else pd.Categorical.from_codes(values.astype(int), list(column.levels))
-                for column, values in zip(self.columns, self.values.T)
+                for column, values in zip(self.columns, self.values.T, strict=True)
             },
             index=pd.RangeIndex(len(self)),
         )

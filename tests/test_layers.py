@@ -26,6 +26,7 @@ MAY_ALSO_IMPORT = {
     ),
     "cli": ("analysis", "results", "estimators", "crossfit", "tables", "r"),
 }
+MODULE_NAME = r"(lyl_rbridge\.|\.\.+)\w[\w.]*"
 
 
 def run_at_import_or_later(node):
@@ -44,9 +45,8 @@ def imported_by(code, package):
         elif isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package)
             names += [f"{module}.{one.name}" for one in node.names]
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            if re.fullmatch(r"(lyl_rbridge\.|\.\.+)\w[\w.]*", node.value):
-                names.append(resolve_name(node.value, package))
+        elif isinstance(node, ast.Constant) and re.fullmatch(MODULE_NAME, str(node.value)):
+            names.append(resolve_name(node.value, package))
     return {name.split(".")[1] for name in names if name.startswith("lyl_rbridge.")}
 
 

@@ -51,7 +51,7 @@ def test_errors_name_only_real_options_and_never_spell_a_flag_themselves():
 
 
 def test_a_blank_that_no_one_has_is_named_with_its_column(small):
-    with pytest.raises(lyl.InputError, match="^`censored` is \"\", but 'status' has no blank"):
+    with pytest.raises(lyl.InputError, match=r"^`censored` is \"\", but 'status' has no blank"):
         estimate(small, censored="")
 
 
@@ -61,9 +61,9 @@ def test_a_misspelt_keyword_gets_a_suggestion(small):
 
 
 def test_errors_name_keywords_in_python_and_flags_at_the_prompt(small, tmp_path, capsys):
-    with pytest.raises(lyl.InputError, match="^`treated` is '--folds', which"):
+    with pytest.raises(lyl.InputError, match=r"^`treated` is '--folds', which"):
         estimate(small, treated="--folds")
-    with pytest.raises(lyl.InputError, match="^`reps` must be"):
+    with pytest.raises(lyl.InputError, match=r"^`reps` must be"):
         lyl.replicate(tmp_path, reps=0)
     small.to_csv(path := tmp_path / "d.csv")
     assert main(["estimate", str(path), *FLAGS, "--unadjusted", "--treated", "7"]) == 2

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy import special
 
 sys.path.append(str(Path(__file__).parents[1]))
-from validity.designs import Placebo  # noqa: E402
-from validity.populations import Population  # noqa: E402
+from validity.designs import Placebo
+from validity.populations import Population
 
 HORIZON, ROWS = 5, 2000
 COVARIATES = ["age", "sex", "bmi", "sbp", "crp", "egfr", "diabetes", "smoker"]

@@ -16,7 +16,7 @@ import lyl_rbridge as lyl
 from lyl_rbridge.r.paths import rscript
 
 sys.path.append(str(Path(__file__).parents[1]))
-from speed import LYL, measure  # noqa: E402
+from speed import LYL, measure
 
 
 def draw(n, months):
@@ -59,10 +59,8 @@ def wide(people, visits, months, arm):
 
 def beside_lmtp(folder, n=5000, months=12):
     people, options = draw(n, months)
-    print(
-        "lyl, the whole default analysis: %.1f s, %.2f GB"
-        % measure(our_command(people, options, folder))
-    )
+    seconds, gigabytes = measure(our_command(people, options, folder))
+    print(f"lyl, the whole default analysis: {seconds:.1f} s, {gigabytes:.2f} GB")
     ours = lyl.estimate(people, **options, learners="cox", importance=False, seed=1).risks
     for arm in (1, 0):
         wide(people, options["history"], months, arm).to_csv(folder / "wide.csv", index=False)

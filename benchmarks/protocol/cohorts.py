@@ -77,7 +77,7 @@ class Stopping:
         visits = visits[visits.day < people.time.to_numpy()[visits.id]]
         return people, dict(ROLES, **HISTORY, history=visits, horizon=self.horizon)
 
-    @cache
+    @cache  # noqa: B019 (a design lives as long as the program)
     def truth(self):
         each = [self.follow(np.random.default_rng(0), TRUTH_ROWS, arm)[0] for arm in (0, 1)]
         return by_arm(each, self.horizon)
@@ -119,7 +119,7 @@ class Losing:
         options = dict(ROLES, horizon=self.horizon, lost=9)
         return people.assign(time=ends.min(axis=0), status=status), options
 
-    @cache
+    @cache  # noqa: B019 (a design lives as long as the program)
     def truth(self):
         each = [self.follow(np.random.default_rng(0), TRUTH_ROWS, arm)[0] for arm in (0, 1)]
         return by_arm(each, self.horizon)

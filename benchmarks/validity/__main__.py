@@ -20,9 +20,9 @@ from lyl_rbridge.core.notes import DOUBTS
 from lyl_rbridge.core.seeds import derive_seed
 
 sys.path.append(str(Path(__file__).parents[1]))
-from validity.designs import DESIGNS, USUAL_DESIGNS  # noqa: E402
-from validity.runs import require_same_code  # noqa: E402
-from validity.summary import report  # noqa: E402
+from validity.designs import DESIGNS, USUAL_DESIGNS
+from validity.runs import require_same_code
+from validity.summary import report
 
 
 def analyse(name, seed, path):

@@ -36,7 +36,7 @@ class Cohort:
     arm_aliases: Aliases = ()
     imputed: tuple[Cohort, ...] = ()
     is_lost: Bools | None = None  # to follow-up, among the censored
-    strategy: Strategy = Assigned()
+    strategy: Strategy = field(default_factory=Assigned)
     unmeasured: dict[str, Bools] = field(default_factory=dict)  # whose value only stands in for one
     desired: tuple[int, ...] = ()  # the positions of the causes whose time is gained
     only_for_subgroups: tuple[int, ...] = ()  # the positions of the covariates that --by added

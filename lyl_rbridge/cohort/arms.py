@@ -89,12 +89,12 @@ def arms_by_start(
     name = spec.treatment_start
     starts = timeline.dated[name]
     seen = starts[~np.isnan(starts)]
-    if spec.start is None and len(seen) >= FEWEST_FOR_A_PATTERN:
-        if set(seen) == {0, 1} and len(seen) == len(starts):
-            raise InputError(
-                f"{name!r} holds only 0 and 1. {option('treatment_start')} takes times, and a "
-                f"blank for never. A flag goes in {option('treatment')}."
-            )
+    is_flag = set(seen) == {0, 1} and len(seen) == len(starts)
+    if spec.start is None and len(seen) >= FEWEST_FOR_A_PATTERN and is_flag:
+        raise InputError(
+            f"{name!r} holds only 0 and 1. {option('treatment_start')} takes times, and a "
+            f"blank for never. A flag goes in {option('treatment')}."
+        )
     late = on_the_clock(starts, landmark) > 0
     if landmark is None and late.any():
         typical = np.median(starts[late])

@@ -27,7 +27,7 @@ from .blanks import fill_blanks
 from .completeness import Columns, check_flags, complete_rows
 from .covariates import note_levels_that_sound_missing, read_covariate, subgroups, with_subgroups
 from .eligibility import apply_rules
-from .entrants import doubt_counts, read_entrants
+from .entrants import Entrants, doubt_counts, read_entrants
 from .flow import Flow
 from .imputations import Sets, check_observed, read_sets, with_sets
 from .people import note_repeated_people, read_identifiers, refuse_repeated_people
@@ -61,27 +61,63 @@ class Selection:
         return f"{word} {self.index[self.kept][subject]}"
 
 
+@dataclass(frozen=True)
+class _Roles:
+    """The columns of those who enter. Covariates and groups have each imputed set in turn."""
+
+    ends: Floats
+    status: Status
+    covariates: Columns
+    groups: dict[Name, Labels]
+    imputed: range
+    units: dict[Name, Labels]
+
+
 def build_cohort(
-    data: Data, spec: CohortSpec, known_unit: str | None = None, links: Links | None = None
+    data: Data, given: CohortSpec, known_unit: str | None = None, links: Links | None = None
 ) -> tuple[Cohort, Selection]:
     """`known_unit` is that of the times, where the caller knows it and the data do not say."""
-    linked = _open(data, spec, known_unit, links or Links())
-    histories = None
-    if spec.varying:
-        histories = read_histories(linked.table, links or Links(), spec, known_unit)
-        fixed = [one for one in spec.covariates if not is_among(one, spec.varying)]
-        factors = [one for one in spec.categorical if not is_among(one, spec.varying)]
-        spec = replace(spec, covariates=tuple(fixed), categorical=tuple(factors))
+    links, spec = links or Links(), _without_varying(given)
+    linked = _open(data, given, known_unit, links)
+    histories = read_histories(linked.table, links, given, known_unit) if spec.varying else None
     sets = read_sets(linked.table, spec)
     flow = Flow(sets.first)
     apply_rules(flow, spec, list(linked.has_earlier))
     entrants = read_entrants(flow, spec, known_unit)
-    table, sampled, treatment, arms = flow.table, flow.kept, entrants.treatment, entrants.arms
-    timeline, weights = entrants.timeline, entrants.weights
+    table, timeline = flow.table, entrants.timeline
     horizons = tuple(sorted(set(map(timeline.unit.horizon, spec.horizon))))
+    roles = _read_roles(flow, sets, timeline, spec)
+    complete, missing = _complete_cases(table, entrants, roles, spec)
+    cohort = _at_baseline(table, entrants, roles, complete, horizons, spec)
+    varying = [] if histories is None else histories.of(roles.units[spec.id].rows(complete))
+    cohort = with_values_at_zero(cohort, varying) if varying else cohort
+    refuse_restated_outcome(cohort, horizons[-1])
+    refuse_restated_arm(cohort)
+    if spec.weights is not None:
+        doubt_counts(cohort, spec.weights, entrants.weights[spec.weights][complete])
+    if spec.stop is not None:
+        rows = table.rows(complete), timeline.rows(complete)
+        cohort = with_sustained_strategy(cohort, *rows, varying, spec, horizons)
+    flow.keep(COMPLETE, complete)
+    note_earlier_records(linked, sets.rows[0, flow.kept], spec)
+    return cohort, Selection(
+        flow.given.frame.index,
+        flow.kept,
+        _row_counts(flow, cohort.covariates, missing),
+        flow.steps,
+        timeline.unit,
+        horizons,
+        entrants.landmark,
+        None if timeline.entry is None else timeline.entry[complete],
+        linked.table.blank_spellings,
+    )
+
+
+def _read_roles(flow: Flow, sets: Sets, timeline: Timeline, spec: CohortSpec) -> _Roles:
+    table = flow.table
     ends, status = _outcomes(table, timeline, spec)
     factors = [table.column(name).name for name in spec.categorical]
-    stacked = sets.stacked(sampled)
+    stacked = sets.stacked(flow.kept)
     covariates = {
         name: read_covariate(stacked, name, table.column(name).name in factors)
         for name in spec.covariates
@@ -89,43 +125,58 @@ def build_cohort(
     for name, values in covariates.items():
         if not isinstance(values, Labels):  # each person counts once, however many imputations
             doubt_false_numbers(table, name, values[: len(table)])
-    if spec.source.na_values is None:
-        for name, values in covariates.items():
+        elif spec.source.na_values is None:
             note_levels_that_sound_missing(name, values)
     groups = {name: stacked.labels(name) for name in spec.by}
     imputed = _imputed_sets(sets, covariates, spec)
-    units = {
-        name: read_identifiers(table, name)
-        for name in (spec.fold_column, spec.cluster, spec.id)
-        if name is not None
-    }
-    roles = {spec.status: status.labels, spec.treatment: treatment}
-    roles.pop(None, None)  # columns of dates leave no one without an outcome or an arm
-    columns: Columns = {**timeline.given, **roles, **groups, **units, **weights, **covariates}
+    identifiers = [one for one in (spec.fold_column, spec.cluster, spec.id) if one is not None]
+    units = {name: read_identifiers(table, name) for name in identifiers}
+    return _Roles(ends, status, covariates, groups, imputed, units)
+
+
+def _complete_cases(
+    table: Table, entrants: Entrants, roles: _Roles, spec: CohortSpec
+) -> tuple[Bools, dict[str, int]]:
+    """Who lacks nothing that will not be imputed, and how many lack each column."""
+    labels = {spec.status: roles.status.labels, spec.treatment: entrants.treatment}
+    labels.pop(None, None)  # columns of dates leave no one without an outcome or an arm
+    design: Columns = {**entrants.timeline.given, **labels, **roles.groups, **roles.units}
+    columns: Columns = {**design, **entrants.weights, **roles.covariates}
     lacking = {name: is_missing(values) for name, values in columns.items()}
-    for name in {*groups, *covariates}:
-        lacking[name] = lacking[name].reshape(imputed.stop, -1)[imputed].any(axis=0)
-    check_flags(table, covariates, spec.missing)
+    for name in {*roles.groups, *roles.covariates}:
+        lacking[name] = lacking[name].reshape(roles.imputed.stop, -1)[roles.imputed].any(axis=0)
+    check_flags(table, roles.covariates, spec.missing)
     imputable = _imputable(table, spec)
     if spec.imputes:
         lacking = {name: rows for name, rows in lacking.items() if name not in imputable}
-    complete, missing = complete_rows(table, columns, lacking, imputable, status, spec)
-    in_each = np.tile(complete, imputed.stop)
-    subsets = {str(name): subgroups(labels, in_each, name) for name, labels in groups.items()}
-    treatment = treatment.rows(complete)
+    return complete_rows(table, columns, lacking, imputable, roles.status, spec)
+
+
+def _at_baseline(
+    table: Table,
+    entrants: Entrants,
+    roles: _Roles,
+    complete: Bools,
+    horizons: tuple[float, ...],
+    spec: CohortSpec,
+) -> Cohort:
+    """The complete cases, before anything that changes during follow-up."""
+    status, arms, in_each = roles.status, entrants.arms, np.tile(complete, roles.imputed.stop)
+    subsets = {str(name): subgroups(labels, in_each, name) for name, labels in roles.groups.items()}
+    treatment = entrants.treatment.rows(complete)
     choose_arms(replace(treatment, aliases=()), arms[1:], arms[0], spec.arm_column)
-    features = with_subgroups(_features(covariates, in_each), subsets, treatment.codes, spec)
+    features = with_subgroups(_features(roles.covariates, in_each), subsets, treatment.codes, spec)
     causes = read_causes(status, complete, spec.merge_causes)
     if spec.id is not None:
-        refuse_repeated_people(table, spec.id, units[spec.id])
-    units = {name: labels.rows(complete) for name, labels in units.items()}
+        refuse_repeated_people(table, spec.id, roles.units[spec.id])
+    units = {name: labels.rows(complete) for name, labels in roles.units.items()}
     folds, clusters = units.get(spec.fold_column), units.get(spec.cluster)
-    check_ends(table, timeline, complete)
+    check_ends(table, entrants.timeline, complete)
     cohort = Cohort(
-        observed_time=on_the_clock(ends[complete], entrants.landmark, horizons),
+        observed_time=on_the_clock(roles.ends[complete], entrants.landmark, horizons),
         observed_status=causes.codes + 1,
         treatment=np.array([arms.index(level) for level in treatment.levels])[treatment.codes],
-        covariates=_weighted(features, complete, weights.get(spec.weights)),
+        covariates=_weighted(features, complete, entrants.weights.get(spec.weights)),
         causes=causes.levels,
         arms=arms,
         censored=", ".join(status.censored),
@@ -139,48 +190,36 @@ def build_cohort(
         arm_aliases=treatment.aliases,
         is_lost=status.has_any_of(status.lost)[complete] if status.lost else None,
         desired=_desired(causes, spec),
-        only_for_subgroups=tuple(range(len(covariates), len(features.columns))),
+        only_for_subgroups=tuple(range(len(roles.covariates), len(features.columns))),
     )
-    if len(imputed) > 1:
-        cohort = with_sets(cohort, features, subsets, imputed)
+    if len(roles.imputed) > 1:
+        cohort = with_sets(cohort, features, subsets, roles.imputed)
     if spec.imputes or cohort.imputed:
         check_observed(cohort)
     if spec.id is None:
         note_repeated_people(cohort, table.rows(complete), spec)
-    varying = [] if histories is None else histories.of(units[spec.id])
-    cohort = with_values_at_zero(cohort, varying) if varying else cohort
-    refuse_restated_outcome(cohort, horizons[-1])
-    refuse_restated_arm(cohort)
-    if spec.weights is not None:
-        doubt_counts(cohort, spec.weights, weights[spec.weights][complete])
-    if spec.stop is not None:
-        rows = table.rows(complete), timeline.rows(complete)
-        cohort = with_sustained_strategy(cohort, *rows, varying, spec, horizons)
-    flow.keep(COMPLETE, complete)
-    note_earlier_records(linked, sets.rows[0, flow.kept], spec)
-    gaps = np.isnan(cohort.covariates.values)
-    counts = RowCounts(
+    return cohort
+
+
+def _row_counts(flow: Flow, covariates: Features, missing: dict[str, int]) -> RowCounts:
+    gaps = np.isnan(covariates.values)
+    by_column = zip(covariates.names, gaps.sum(axis=0), strict=True)
+    return RowCounts(
         given=len(flow.given),
         in_other_arms=flow.excluded(IN_THE_ARMS),
         with_zero_weight=flow.excluded(WITH_WEIGHT),
         dropped_for_missing=flow.excluded(COMPLETE),
         missing_by_column=missing,
         with_imputed_values=int(gaps.any(axis=1).sum()),
-        imputed_by_column={
-            name: int(count) for name, count in zip(features.names, gaps.sum(axis=0)) if count
-        },
+        imputed_by_column={name: int(count) for name, count in by_column if count},
     )
-    return cohort, Selection(
-        flow.given.frame.index,
-        flow.kept,
-        counts,
-        flow.steps,
-        timeline.unit,
-        horizons,
-        entrants.landmark,
-        None if timeline.entry is None else timeline.entry[complete],
-        linked.table.blank_spellings,
-    )
+
+
+def _without_varying(spec: CohortSpec) -> CohortSpec:
+    """For the table of people, whose covariates are those that do not change."""
+    fixed = tuple(one for one in spec.covariates if not is_among(one, spec.varying))
+    factors = tuple(one for one in spec.categorical if not is_among(one, spec.varying))
+    return replace(spec, covariates=fixed, categorical=factors)
 
 
 def _open(data: Data, spec: CohortSpec, known_unit: str | None, links: Links) -> Linked:
@@ -189,7 +228,7 @@ def _open(data: Data, spec: CohortSpec, known_unit: str | None, links: Links) ->
     reading = spec.reading.only(lambda name: folded(name) not in derived)
     reading = replace(reading, if_present=[one.name for one in links.used_by(spec)])
     linked = link(_read_people(data, reading, spec), links, spec, known_unit)
-    _check_roles(linked.table, spec)
+    _check_roles(linked.table, _without_varying(spec))
     return replace(linked, table=fill_blanks(linked.table, spec))
 
 
@@ -211,15 +250,14 @@ def _read_people(data: Data, reading: Reading, spec: CohortSpec) -> Table:
 
 @concerning("no data")
 def _check_roles(table: Table, spec: CohortSpec) -> None:
-    fixed = [one for one in spec.covariates if not is_among(one, spec.varying)]
-    modelled = replace(spec, covariates=tuple(fixed)).modelled_columns
+    fixed, modelled = spec.covariates, spec.modelled_columns
     used = pd.Index([table.column(name).name for name in modelled], dtype=object)
     if used.has_duplicates:
         raise InputError(
             f"{listing(used[used.duplicated()])} is given twice among the follow-up, status, "
             "treatment and covariates. Give each column one role."
         )
-    for name in (one for one in spec.categorical if not is_among(one, spec.varying)):
+    for name in spec.categorical:
         if table.column(name).name not in used[len(used) - len(fixed) :]:
             raise refusal("categorical", f"names {name!r}, which is not among the covariates.")
     if spec.id is not None and table.column(spec.id).name in used:

@@ -106,7 +106,9 @@ def with_prefix(system: System, prefix: str) -> System:
 
 
 def is_code(text: str) -> bool:
-    return bool(_NUMERIC_CODE.fullmatch(text) or _icd10(text) or _icd9(text) and text[0].isalpha())
+    return bool(
+        _NUMERIC_CODE.fullmatch(text) or _icd10(text) or (_icd9(text) and text[0].isalpha())
+    )
 
 
 @lru_cache(maxsize=2**17)  # each derived column asks again

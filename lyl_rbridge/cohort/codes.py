@@ -84,13 +84,25 @@ class CodeBook:
         }
         return found
 
+    def _spanned(
+        self, item: str, ends: tuple[str, str] | None, system: System | None, systems: list[System]
+    ) -> list[set[str]]:
+        """What a range takes under each of the `systems`, or without `ends` a prefix."""
+        if ends and not (system or all(map(is_code, ends))):  # G3-G5, or ICD's I6-I7
+            return [self._range(GRADED, item, *ends) or self._range(ICD10, item, *ends)]
+        if ends:
+            return [self._range(one, item, *ends) for one in systems if system or one.has_subcodes]
+        if not (system or is_code(item[:-1])):  # T1* takes T1 as well as T1a, and has no dot
+            systems.remove(ICD10)
+        return [self._starting(one, one.start(item[:-1])) for one in systems]
+
     def _readings(self, item: str, system: System | None) -> tuple[list[set[str]], set[str]]:
         """What the item takes under each system that may apply, the likeliest first, and the
         longer codes that it leaves out."""
         as_written = self._equal(EXACT, item)
-        if item.isdigit() and (held_as_decimal := self._equal(EXACT, f"{item}.0")):
-            if not (self._has_decimals or system is ICD9 or PADDED.fullmatch(item)):
-                as_written |= held_as_decimal
+        is_whole = item.isdigit() and not (system is ICD9 or PADDED.fullmatch(item))
+        if is_whole and (decimal := self._equal(EXACT, f"{item}.0")) and not self._has_decimals:
+            as_written |= decimal
         is_prefix, ends = len(item) > 1 and item.endswith("*"), range_ends(item)
         if as_written and (is_prefix or ends):
             return [as_written], set()
@@ -100,15 +112,8 @@ class CodeBook:
             return self._numeric_range(item, *ends, system), set()
         systems = [system] if system else self._likely_systems(item)
         subcodes: set[str] = set()
-        if ends and not (system or all(map(is_code, ends))):  # G3-G5, or ICD's I6-I7
-            readings = [self._range(GRADED, item, *ends) or self._range(ICD10, item, *ends)]
-        elif ends:
-            ordered = [one for one in systems if system or one.has_subcodes]
-            readings = [self._range(one, item, *ends) for one in ordered]
-        elif is_prefix:
-            if not (system or is_code(item[:-1])):  # T1* takes T1 as well as T1a, and has no dot
-                systems.remove(ICD10)
-            readings = [self._starting(one, one.start(item[:-1])) for one in systems]
+        if ends or is_prefix:
+            readings = self._spanned(item, ends, system, systems)
         else:
             readings = [self._equal(one, item) for one in systems]
             readings = [one | as_written for one in readings if one or system]
@@ -160,7 +165,7 @@ class CodeBook:
         }
         return {
             level
-            for key, level in zip(lookup.keys[keys], lookup.levels[keys])
+            for key, level in zip(lookup.keys[keys], lookup.levels[keys], strict=True)
             if key not in partly_outside
         }
 

@@ -47,7 +47,7 @@ def contrast_by_outcome(table: Table, lacking: Bools, spec: CohortSpec) -> Contr
         labels = table.labels(spec.status)
         codes, own = labels.codes[labels.codes >= 0], lacking[labels.codes >= 0]
         outcomes += [f"the status {level!r}" for level in labels.levels]
-        for size, without in zip(np.bincount(codes), np.bincount(codes, own)):
+        for size, without in zip(np.bincount(codes), np.bincount(codes, own), strict=True):
             counts.append([without, size, own.sum() - without, len(own) - size])
     for name in spec.event.values():
         has_it = table.labels(name).codes >= 0

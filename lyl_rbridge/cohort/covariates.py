@@ -52,10 +52,8 @@ def _number_or_factor(table: Table, name: Name, categorical: bool) -> Floats | L
     return _factor(table, name)
 
 
-def note_levels_that_sound_missing(name: Name, values: Floats | Labels) -> None:
-    if isinstance(values, Labels) and (
-        levels := list(filter(SOUNDS_MISSING.search, values.levels))
-    ):
+def note_levels_that_sound_missing(name: Name, labels: Labels) -> None:
+    if levels := list(filter(SOUNDS_MISSING.search, labels.levels)):
         note("level_sounds_missing", name, levels=levels)
 
 
@@ -115,11 +113,11 @@ def with_subgroups(
     """
     named = [*covariates.names, *spec.varying]
     for name, labels in {} if spec.unadjusted else groups.items():
-        if not (is_among(name, named) or _decide(covariates, labels)):
-            if len((merged := _with_small_merged(labels, arms)).levels) > 1:
-                column = Column(name, merged.levels, aliases=merged.aliases)
-                codes = np.where(merged.codes < 0, np.nan, merged.codes)
-                covariates = covariates.with_column(column, codes)
+        is_adjusted_for = is_among(name, named) or _decide(covariates, labels)
+        if not is_adjusted_for and len((merged := _with_small_merged(labels, arms)).levels) > 1:
+            column = Column(name, merged.levels, aliases=merged.aliases)
+            codes = np.where(merged.codes < 0, np.nan, merged.codes)
+            covariates = covariates.with_column(column, codes)
     return covariates
 
 
@@ -138,10 +136,10 @@ def _with_small_merged(groups: Labels, arms: Ints) -> Labels:
 
 def _decide(covariates: Features, groups: Labels) -> bool:
     """Whether one covariate decides the subgroup, by its levels or by cut points."""
-    for column, values in zip(covariates.columns, covariates.values.T):
+    for column, values in zip(covariates.columns, covariates.values.T, strict=True):
         order = np.argsort(values)
         changes = np.diff(groups.codes[order]) != 0
-        if not np.isnan(values).any() and not changes[np.diff(values[order]) == 0].any():
-            if column.levels or changes.sum() <= 2 * len(groups.levels):
-                return True
+        is_its_function = not (np.isnan(values).any() or changes[np.diff(values[order]) == 0].any())
+        if is_its_function and (column.levels or changes.sum() <= 2 * len(groups.levels)):
+            return True
     return False

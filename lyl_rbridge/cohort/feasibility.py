@@ -25,7 +25,9 @@ def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
                 f"The arm {name!r} has one subject. More are needed.{_leave_out(cohort)}"
             )
     arms = [cohort.treatment == arm for arm in range(len(cohort.arms))]
-    for name, own in sorted(zip(cohort.arms, arms), key=lambda pair: cohort.time[pair[1]].max()):
+    for name, own in sorted(
+        zip(cohort.arms, arms, strict=True), key=lambda pair: cohort.time[pair[1]].max()
+    ):
         time, failed = cohort.time[own], cohort.status[own] > 0
         if horizon <= (longest := time.max()):
             continue

@@ -139,7 +139,7 @@ def check_observed(cohort: Cohort) -> None:
     remedy = "Leave it out."
     if cohort.imputed:
         remedy = "If it was rescaled within each imputation, undo that. Otherwise leave it out."
-    for name, missing in zip(cohort.covariates.names, is_missing.T):
+    for name, missing in zip(cohort.covariates.names, is_missing.T, strict=True):
         observed = np.bincount(cohort.treatment[~missing], minlength=len(cohort.arms))
         if missing.any() and observed.min() < FEWEST_OBSERVED_IN_AN_ARM:
             raise InputError(

@@ -145,7 +145,9 @@ class Judge:
         """A code list may hold codes that no one has. A name that no one has is mistyped."""
         in_a_code_list = any_found and not is_among(name, self.roles.factors)
         names = [
-            one for one in absent if not (is_coded(one) or in_a_code_list and _is_like_a_code(one))
+            one
+            for one in absent
+            if not (is_coded(one) or (in_a_code_list and _is_like_a_code(one)))
         ]
         if names:
             raise InputError(
@@ -217,7 +219,7 @@ class Judge:
         stand_ins = [self._with_never(name, days[name].clock) for name in names]
         return [
             np.where(np.isnan(gap), one, known)
-            for one, known in zip(stand_ins, (gap, np.zeros(len(gap))))
+            for one, known in zip(stand_ins, (gap, np.zeros(len(gap))), strict=True)
         ]
 
     def _numbers(self, name: str) -> Floats:

@@ -25,7 +25,7 @@ def refuse_restated_outcome(cohort: Cohort, horizon: float) -> None:
     time, status, covariates = cohort.time[rows], cohort.status[rows], cohort.covariates.rows(rows)
     columns = [
         (column.name, values, column.levels is not None, "the covariates")
-        for column, values in zip(covariates.columns, covariates.values.T)
+        for column, values in zip(covariates.columns, covariates.values.T, strict=True)
         if not (column.levels and column.name in cohort.groups)
     ]
 
@@ -62,7 +62,7 @@ def refuse_restated_arm(cohort: Cohort) -> None:
     if len(cohort) < FEWEST_ROWS:
         return
     arms = [cohort.treatment == arm for arm in range(len(cohort.arms))]
-    for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):
+    for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T, strict=True):
         seen = ~np.isnan(values)
         codes = np.unique(values[seen], return_inverse=True)[1]
         if any(
@@ -112,9 +112,9 @@ def _restates_status(codes: Ints, status: Ints, outcomes: Bools, is_first_copy: 
         # Copies of a row share their values as a matter of course.
         witnesses = np.sum(is_first_copy & (outcome == (side == outcome.sum())))
         is_coarse = len(counts) <= FEWEST_ON_A_SIDE or values_on_side <= witnesses / 3
-        if side >= FEWEST_ON_A_SIDE and values_on_side <= side / 3 and is_coarse:
-            if mistaken <= MISTYPED_SHARE * side:
-                return True
+        is_tied = side >= FEWEST_ON_A_SIDE and values_on_side <= side / 3
+        if is_tied and is_coarse and mistaken <= MISTYPED_SHARE * side:
+            return True
     varies = len(codes) - counts.max() >= FEWEST_ON_A_SIDE
     return bool(varies and len(np.unique(codes * (status.max() + 1) + status)) == len(set(status)))
 

@@ -241,7 +241,9 @@ def read_causes(status: Status, kept: Bools, merges: Mapping[str, Sequence[Any]]
 
 
 def _note_misspellings(column: Name, labels: Labels, causes: list[str]) -> None:
-    counts = dict(zip(labels.levels, np.bincount(labels.codes)))
+    counts = dict(
+        zip(labels.levels, np.bincount(labels.codes, minlength=len(labels.levels)), strict=True)
+    )
     for cause in causes:
         if re.search("[0-9]", cause):
             continue  # neighbouring codes are alike by design

@@ -58,9 +58,9 @@ def with_sustained_strategy(
     cuts = period_cuts(varying, np.fmin(time, stop), horizon, interval)
     stop = on_the_clock(stop, None, cuts.tolist())
     stop = np.where(stop < np.minimum(time - rounding_error(time), horizon), stop, np.inf)
-    if landmark is None and len(stops := stop[np.isfinite(stop)]) >= FEWEST_FOR_A_PATTERN:
-        if (share := np.mean(stops == 0)) > MOST_AT_ZERO:
-            doubt("stops_at_zero", share=share)
+    can_tell = landmark is None and len(stops := stop[np.isfinite(stop)]) >= FEWEST_FOR_A_PATTERN
+    if can_tell and (share := np.mean(stops == 0)) > MOST_AT_ZERO:
+        doubt("stops_at_zero", share=share)
     _doubt_stops_before_events(time, status, stop, horizon)
     strategy = Sustained(stop, split_follow_up(time, status, stop, cuts, varying))
     imputed = tuple(replace(one, strategy=strategy) for one in cohort.imputed)

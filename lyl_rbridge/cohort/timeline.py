@@ -67,7 +67,7 @@ def _from_times(table: Table, spec: CohortSpec, known_unit: str | None) -> Timel
     doubt_false_numbers(table, spec.time, times, are_times=True)
     unit, names = TimeUnit(known_unit or counted, spec.time_unit), spec.dated_columns
     end, *dated = with_ties_merged([times, *(times_in(unit, table, name) for name in names)])
-    return Timeline({spec.time: end}, end, dict(zip(names, dated)), unit)
+    return Timeline({spec.time: end}, end, dict(zip(names, dated, strict=True)), unit)
 
 
 def _from_dates(table: Table, spec: CohortSpec) -> Timeline:

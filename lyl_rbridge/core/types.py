@@ -4,7 +4,7 @@ import datetime
 import math
 import os
 from collections.abc import Hashable, Iterable
-from typing import Any, TypeVar, Union
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +13,13 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 T = TypeVar("T")
-Json = Union[None, bool, int, float, str, list["Json"], dict[str, "Json"]]
-
-
-OneOrMore = Union[T, Iterable[T]]
+Json = bool | int | float | str | list["Json"] | dict[str, "Json"] | None
+OneOrMore: TypeAlias = T | Iterable[T]
 Name = Hashable  # of a column
-Level = Union[str, float]
-Horizon = Union[float, datetime.timedelta, np.timedelta64]
-Origin = Union[str, datetime.date]
-FilePath = Union[str, os.PathLike[str]]
+Level = str | float
+Horizon = float | datetime.timedelta | np.timedelta64
+Origin = str | datetime.date
+FilePath = str | os.PathLike[str]
 
 
 def plain(value: object) -> Any:

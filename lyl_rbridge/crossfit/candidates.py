@@ -49,7 +49,7 @@ class CandidateTasks:
             return (yield from self._grow(self.candidate.learner))
         groups = held_out.fold_groups(self.sample, self.candidate)
         names = ["all folds"] if len(groups) == 1 else [self.sample.place(f) for (f,) in groups]
-        parts = {name: (self.candidate, folds) for name, folds in zip(names, groups)}
+        parts = {name: (self.candidate, folds) for name, folds in zip(names, groups, strict=True)}
         outputs = yield self._tasks(held_out.predict_folds, parts)
         if (fit := self._fit_from(outputs)).error:
             return fit
@@ -79,7 +79,7 @@ class CandidateTasks:
         if rows > tuning.LARGE_COHORT and not fit.error:
             batches = {
                 f"{name}, batch {batch + 1}": (*arguments, size.facts["node_size"], batch, trees)
-                for (name, arguments), size in zip(parts.items(), sized)
+                for (name, arguments), size in zip(parts.items(), sized, strict=True)
                 for batch, trees in enumerate(batch_sizes(forest, rows))
             }
             grown = yield self._tasks(_batch, batches)

@@ -35,9 +35,9 @@ def predict_folds(
     sample: Sample, nuisance: Nuisance, learner: Learner | PerArm, folds: list[int]
 ) -> Output:
     """The arrays of a `Prediction` for the rows of these folds."""
-    if nuisance.pools_folds and len(folds) == len(sample.fold_numbers) > 1:
-        if found := _at_once(sample, nuisance, learner):
-            return Output({name: one for name, one in vars(found).items() if one is not None})
+    is_pooled = nuisance.pools_folds and len(folds) == len(sample.fold_numbers) > 1
+    if is_pooled and (found := _at_once(sample, nuisance, learner)):
+        return Output({name: one for name, one in vars(found).items() if one is not None})
     rows = np.flatnonzero(np.isin(sample.folds, folds))
     values = room_for(sample, nuisance, len(rows))
     for fold in folds:
@@ -67,7 +67,7 @@ def joined(
     if len(outputs) == 1:
         return Prediction(**outputs[0].arrays)
     values = room_for(sample, nuisance, len(sample))
-    for folds, output in zip(groups, outputs):
+    for folds, output in zip(groups, outputs, strict=True):
         values[..., np.isin(sample.folds, folds)] = output.arrays.pop("values")
     return Prediction(values)
 

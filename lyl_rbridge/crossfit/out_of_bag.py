@@ -109,7 +109,7 @@ class OutOfBagFit:
         # One more than the usual square root: with few strong covariates that shrinks less.
         options: dict[str, Any] = {
             self.forest.node_size_option: node_size,
-            "mtry": getattr(self.forest, "mtry") or min(columns, math.ceil(columns**0.5) + 1),
+            "mtry": self.forest.get_params()["mtry"] or min(columns, math.ceil(columns**0.5) + 1),
         }
         forest = dataclasses.replace(self.forest, **options)
         return forest.out_of_bag(features, outcome, samples, forest.seed or self.seed, self.times)

@@ -73,7 +73,7 @@ class FittedLearner:
         assert self.times is not None
         if len(self.models) > 1:
             each = [self.learner.predict_jumps(m, features, self.times, grids) for m in self.models]
-            return [np.stack(on_grid) for on_grid in zip(*each)]
+            return [np.stack(on_grid) for on_grid in zip(*each, strict=True)]
         rows, levels = len(features), self.levels
         repeated = features.rows(np.tile(np.arange(rows), levels))
         repeated = repeated.with_column(self.stratum, np.repeat(range(levels), rows))

@@ -56,7 +56,7 @@ def cross_fit(sample: Sample, nuisance: Nuisance) -> Work[FittedNuisance]:
     if promising := [k for k in screened if blend.could_gain_from(fits[k])]:
         del blend  # its summaries are large
         grown = yield from side_by_side([tasks[k].predict() for k in promising])
-        for k, fit in zip(promising, grown):
+        for k, fit in zip(promising, grown, strict=True):
             fits[k] = replace(fit, notes=fits[k].notes + fit.notes)
         blend = _Blend(sample, nuisance, fits)
     with gather_notes() as notes, located(nuisance.name):
@@ -105,7 +105,7 @@ class _Blend:
             return False
         if not self.any_sound:
             return True
-        blend = sum(weight * one for weight, one in zip(self.weights, self.summaries))
+        blend = sum(weight * one for weight, one in zip(self.weights, self.summaries, strict=True))
         slope, gains = self.loss.slope(blend), [np.zeros(1)]
         for rows, values in piloted.pilots:
             at = np.searchsorted(self.rows, rows)
@@ -130,14 +130,14 @@ class _Blend:
                 note("candidate_diverged", repr(fit.candidate), remark=_remark(fit))
 
     def table(self) -> list[LearnerRow]:
-        weights = dict(zip(self.usable, self.weights.tolist()))
+        weights = dict(zip(self.usable, self.weights.tolist(), strict=True))
         losses = [float(self.loss.by_subject(one).mean()) for one in self.summaries]
         is_stack = isinstance(self.nuisance.specification, Stack)
         return [
             LearnerRow(
                 nuisance=self.nuisance.name,
                 learner=repr(fit.candidate),
-                loss=dict(zip(self.usable, losses)).get(k),
+                loss=dict(zip(self.usable, losses, strict=True)).get(k),
                 weight=weights.get(k, 0.0),
                 node_size=", ".join(str(size or "-") for size in fit.node_sizes) or None,
                 remark=_remark(fit) if is_stack else None,

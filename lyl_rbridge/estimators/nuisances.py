@@ -98,7 +98,7 @@ def propensities(sample: Sample, shares: list[Floats]) -> Floats:
         return np.array([control, 1 - control])  # to the last bit, since balancing takes either
     pairs = _pairs(sample.strata.codes).values()
     odds = np.ones((sample.strata.count, len(shares[0])))
-    for (arm, largest), share in zip(pairs, np.clip(shares, SUREST, 1 - SUREST)):
+    for (arm, largest), share in zip(pairs, np.clip(shares, SUREST, 1 - SUREST), strict=True):
         odds[arm] = share / (1 - share) if arm > largest else (1 - share) / share
     return odds / odds.sum(axis=0)
 

@@ -59,7 +59,7 @@ def _summary(weights: Floats) -> Row:
     names = ["mean_weight", "largest_weight", "effective_size"]
     if not weights.any():
         return dict.fromkeys(names, 0.0)
-    return dict(zip(names, [weights.mean(), weights.max(), effective_size(weights)]))
+    return dict(zip(names, [weights.mean(), weights.max(), effective_size(weights)], strict=True))
 
 
 def _stops(scored: ScoredCohort, strategy: Sustained, arm: int) -> Row:

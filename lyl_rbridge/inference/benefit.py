@@ -45,7 +45,9 @@ def benefit_tables(scored: ScoredCohort, benefit: Benefit | None) -> dict[str, l
         # A single cause is the same as all together, and counts once.
         p_values = np.array([row["p_value"] for row in tests])
         adjusted = holm_p_values(p_values) if len(tests) > 2 else p_values
-        tables["benefit_tests"] += [row | {"p_adjusted": p} for row, p in zip(tests, adjusted)]
+        tables["benefit_tests"] += [
+            row | {"p_adjusted": p} for row, p in zip(tests, adjusted, strict=True)
+        ]
     return tables
 
 
@@ -93,7 +95,9 @@ class _Validation:
         scored, members = self.scored, np.array([own for _, own in self._groups])
         members = np.broadcast_to(members, (len(scored.cohort.completed), *members.shape))
         usable = usable_groups(scored.cohort, members, self.arm, scored.horizons[self.h])
-        found = dict(zip(usable, self._differences(members[:, usable]))) if usable else {}
+        found = (
+            dict(zip(usable, self._differences(members[:, usable]), strict=True)) if usable else {}
+        )
         # A desired cause's difference is in time gained, as in every other table.
         predicted = self._spread(self.rankings[0].harm) * (-1 if np.all(self._harms < 0) else 1)
         return [
@@ -136,7 +140,7 @@ class _Validation:
             members & ended_by(cohort, self._cause) & (cohort.time <= self.scored.horizons[self.h])
         )
         events = [np.sum(failed & (cohort.treatment == arm)) for arm in (self.arm, CONTROL)]
-        return {"n": members.sum(), **dict(zip(_EVENTS, events))}
+        return {"n": members.sum(), **dict(zip(_EVENTS, events, strict=True))}
 
     @cached_property
     def tested(self) -> Bools:

@@ -48,7 +48,7 @@ class BoundedMeans:
         return BoundedMeans(self.most - self.value, self.se, self.most, self.fall, self.rise)
 
     def where(self, is_kept: Bools, others: BoundedMeans) -> BoundedMeans:
-        pairs = zip(vars(self).values(), vars(others).values())
+        pairs = zip(vars(self).values(), vars(others).values(), strict=True)
         return BoundedMeans(*(np.where(is_kept, *pair) for pair in pairs))
 
     def limits(self, z: Floats | float) -> Limits:

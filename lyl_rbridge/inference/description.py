@@ -36,7 +36,7 @@ def summary_of(values: Floats, weights: Floats, code: float | None) -> Row:
         return {"n": len(values), "share": None, **dict.fromkeys(_OF_A_NUMBER)}
     mean, sd = np.average(values, weights=weights), np.sqrt(np.cov(values, aweights=weights))
     figures = [mean, sd, *_quartiles(values, weights)]
-    return {"n": len(values), "share": None, **dict(zip(_OF_A_NUMBER, figures))}
+    return {"n": len(values), "share": None, **dict(zip(_OF_A_NUMBER, figures, strict=True))}
 
 
 def _quartiles(values: Floats, weights: Floats) -> Floats:
@@ -57,7 +57,7 @@ def event_rows(cohort: Cohort, horizons: tuple[float, ...]) -> list[EventsRow]:
                 horizon=horizon,
                 arm=cohort.arms[arm],
                 n=len(time),
-                events=dict(zip(cohort.causes, counts[arm, 1:])),
+                events=dict(zip(cohort.causes, counts[arm, 1:], strict=True)),
                 censored=counts[arm, 0],
                 event_free=len(time) - counts[arm].sum(),
                 person_time=np.minimum(time, horizon).sum(),
@@ -71,7 +71,7 @@ def at_risk_rows(cohort: Cohort, horizon: float) -> list[AtRiskRow]:
     return [
         AtRiskRow(arm=cohort.arms[arm], time=time, n=int(count))
         for arm in cohort.control_last
-        for time, count in zip(times, cohort.at_risk(arm, np.array(times)))
+        for time, count in zip(times, cohort.at_risk(arm, np.array(times)), strict=True)
     ]
 
 

@@ -62,7 +62,7 @@ def _curves(scored: ScoredCohort, position: int, h: int, arm: int) -> dict[str |
             _regress(EffectScores(scored, repeat, h, summed, arm), bases[repeat.imputation])
             for repeat in scored.repeats
         ]
-        coefficients, if_constant = (scored.combine(each) for each in zip(*fits))
+        coefficients, if_constant = (scored.combine(each) for each in zip(*fits, strict=True))
         tests[cause] = if_constant.transform(np.diff(np.eye(len(spline.knots)), axis=0)).wald_test()
         curves[cause] = coefficients.transform(spline.basis(points).T)
     # Neither the causes that gain time, nor those that lose it, can move by more than the horizon.
@@ -75,7 +75,7 @@ def _curves(scored: ScoredCohort, position: int, h: int, arm: int) -> dict[str |
         rows[cause] = [
             {"value": value, **row, "p_constant": tests[cause][2]}
             | {name: np.clip(row[name], -horizon, horizon) for name in _LIMITS}
-            for value, row in zip(points, with_band(scored, curve, curve))
+            for value, row in zip(points, with_band(scored, curve, curve), strict=True)
         ]
     return rows
 

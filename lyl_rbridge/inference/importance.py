@@ -84,7 +84,9 @@ def _rank(scored: ScoredCohort, identified: list[int], effect: Effect) -> tuple[
     modifiers = [scored.estimand.modifiers[m] for m in identified]
     spreads = np.concatenate([_spread(scored, one) for one in modifiers])
     starts = np.cumsum([0, *(len(one.terms) for one in modifiers)])
-    blocks = [start + np.array(_reported(one)) for start, one in zip(starts, modifiers)]
+    blocks = [
+        start + np.array(_reported(one)) for start, one in zip(starts[:-1], modifiers, strict=True)
+    ]
     joint, within = found.across_modifiers, found.within_modifiers
     raw = np.array(
         [within.select(one).wald_test()[2] if len(one) > 1 else p_values[one[0]] for one in blocks]
@@ -112,7 +114,7 @@ def _rank(scored: ScoredCohort, identified: list[int], effect: Effect) -> tuple[
     test = joint.select(np.concatenate(blocks)).wald_test()
     if np.isnan([test[2], *raw]).any():
         note("no_joint_test")
-    return rows, dict(zip(["statistic", "df", "p_value"], test))
+    return rows, dict(zip(["statistic", "df", "p_value"], test, strict=True))
 
 
 def _row(scored: ScoredCohort, position: int, remark: str | None = None) -> Row:

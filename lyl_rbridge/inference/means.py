@@ -65,7 +65,10 @@ class Means:
         """The estimates as they were before they were made possible."""
         each = [self.raw(repeat, arm) for repeat in self.scored.repeats]
         if reference is not None:
-            each = [own - self.raw(one, reference) for own, one in zip(each, self.scored.repeats)]
+            each = [
+                own - self.raw(one, reference)
+                for own, one in zip(each, self.scored.repeats, strict=True)
+            ]
         return self.scored.typical(each)
 
     def raw(self, repeat: Repeat, arm: int) -> Floats:

@@ -75,7 +75,7 @@ def estimate_omegas(scored: ScoredCohort, identified: list[int], effect: Effect)
     if not scored.guarded:
         bounded = np.zeros(len(chi), bool)
         return Omegas(estimates, estimates, estimates, estimates, gamma, chi, bounded)
-    within, across, columns = zip(*guards)
+    within, across, columns = zip(*guards, strict=True)
     unseen, slope, curvature, most = scored.typical(columns)
     one_by_one = Coefficients(estimates.value, estimates.se**2 + unseen, slope, curvature, most)
     is_unbounded = one_by_one.unbounded(estimates.deviate(scored.z))

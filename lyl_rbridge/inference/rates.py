@@ -71,7 +71,7 @@ def _rate(scored: ScoredCohort, own: Bools, events: Bools, time: Floats) -> Row:
     lower, upper = _poisson_limits(total, size, df, 0.95)
     se = se_of_reaches(total - lower, upper - total) if scored.guarded else np.sqrt(total * size)
     rates = np.array([total, se, *_poisson_limits(total, size, df, scored.confidence)]) / exposure
-    row = dict(zip(["estimate", "se", "lower", "upper"], rates))
+    row = dict(zip(["estimate", "se", "lower", "upper"], rates, strict=True))
     return row if df is None else row | {"cluster_df": df}
 
 

@@ -123,7 +123,7 @@ class ScoredCohort:
         se = intervals.reported_se * widening(estimates.cluster_df)
         columns = dict(estimate=estimates.value, se=se, lower=lower, upper=upper)
         columns.update(estimates.columns())
-        return [dict(zip(columns, row)) for row in zip(*columns.values())]
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def combine(self, each: Sequence[Estimates]) -> Estimates:
         """From one for each of `repeats`: the median over splits, and then Rubin's rules."""

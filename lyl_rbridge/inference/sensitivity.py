@@ -134,7 +134,13 @@ def loss_sensitivity_rows(scored: ScoredCohort) -> list[Row]:
             tests: Tests = means.guarded_difference(*ends) if scored.guarded else difference
             rows += [
                 {"cause": cause, "factor": factor, "reference_factor": reference_factor, **row}
-                | dict(zip(["lost", "reference_lost"], counts[row["horizon"]][[arm, CONTROL]]))
+                | dict(
+                    zip(
+                        ["lost", "reference_lost"],
+                        counts[row["horizon"]][[arm, CONTROL]],
+                        strict=True,
+                    )
+                )
                 for row in contrast_rows(
                     "difference", means, arm, difference, tests, means.one_step(*ends)
                 )

@@ -77,7 +77,7 @@ def _middle_rows(scored: ScoredCohort, measure: str) -> list[Row]:
         rows += [
             dict(cause=cause, part="middle", horizon=horizon, arm=scored.cohort.arms[arm]) | row
             for horizon, row in zip(
-                scored.horizons, arm_rows(outcome, scored.estimand.separated(arm))
+                scored.horizons, arm_rows(outcome, scored.estimand.separated(arm)), strict=True
             )
         ]
     return rows
@@ -93,6 +93,6 @@ def _part_rows(scored: ScoredCohort, measure: str) -> list[Row]:
         found = contrast_rows("difference", means, contrast.arm, estimates, tests, one_step)
         rows += [
             {"cause": cause, "part": contrast.part, **row, **(NO_LIMITS if too_few else {})}
-            for row, too_few in zip(found, contrast.has_too_few_events(means))
+            for row, too_few in zip(found, contrast.has_too_few_events(means), strict=True)
         ]
     return rows

@@ -91,7 +91,9 @@ def _arm_rows(
             estimates = means.estimates(arm)
             intervals = means.guarded_arm(arm) if scored.guarded else estimates
             own_rows = scored.interval_rows(estimates, intervals)
-            found = dict(zip(groups, with_column(own_rows, "one_step", means.one_step(arm))))
+            found = dict(
+                zip(groups, with_column(own_rows, "one_step", means.one_step(arm)), strict=True)
+            )
         own = cohort.treatment == arm
         failed = own & ended_by(cohort, position) & (cohort.time <= horizon)
         rows += [
@@ -127,7 +129,7 @@ def _rows(
             effects, equality = _effects(
                 Means(scored, measure, position, [h], members[:, groups]), contrast
             )
-            found = dict(zip(groups, effects))
+            found = dict(zip(groups, effects, strict=True))
         rows += [
             {"cause": cause, "horizon": horizon, "by": name, "level": level}
             | {"n": round(members[:, group].sum() / len(members)), **found.get(group, NO_INTERVAL)}

@@ -11,7 +11,7 @@ from .base import Kind, Learner, require_count
 from .composite import Candidate, OutOfBag, PerArm, Specification, Stack
 
 KINDS: tuple[Kind, ...] = ("hazard", "probability", "mean")
-_NEEDS = dict(zip(KINDS, ("a hazard learner", "a classifier", "a regressor")))
+_NEEDS = dict(zip(KINDS, ("a hazard learner", "a classifier", "a regressor"), strict=True))
 _RFSRC = (forests.SurvivalForest, forests.ForestClassifier, forests.ForestRegressor)
 _RANGER = (forests.RangerSurvival, forests.RangerClassifier, forests.RangerRegressor)
 _R_FILE = (custom.RHazard, custom.RClassifier, custom.RRegressor)

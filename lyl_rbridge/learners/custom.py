@@ -78,7 +78,9 @@ class _RFile(_Untrusted):
         try:
             return Path(self.path).read_text(encoding="utf-8-sig")
         except (OSError, UnicodeDecodeError) as error:
-            raise InputError(f"The learner file {str(self.path)!r} cannot be read: {error}.")
+            raise InputError(
+                f"The learner file {str(self.path)!r} cannot be read: {error}."
+            ) from None
 
     def _files_read_by(self, code: str) -> dict[str, str | None] | None:
         """Their digests by path, or None if only running the code would tell which they are."""

@@ -54,7 +54,7 @@ def fingerprint_of(learner: object) -> Fingerprint:
     try:
         first = _Walk(learner, set())
         return (_Walk(learner, first.tallies) if first.tallies else first).fingerprint
-    except Exception:  # the user's objects can raise anything, or be nested too deeply
+    except Exception:  # noqa: BLE001 (the user's objects can raise anything)
         return Fingerprint(code=unique())
 
 
@@ -89,6 +89,9 @@ class _Walk:
             if id(value) in self.seen:
                 return self.add("again", self.seen[id(value)][0])
             self.seen[id(value)] = len(self.seen), value
+        self._visit_parts(value, kind)
+
+    def _visit_parts(self, value: Any, kind: type) -> None:
         if kind in (tuple, list, set, frozenset):
             self.add(kind.__name__, len(value))
             for item in value if kind in (tuple, list) else sorted(value, key=repr):
@@ -167,7 +170,7 @@ def _contents(value: Any) -> Any:
     if isinstance(value, CodeType):
         names = value.co_names, value.co_varnames, value.co_freevars, value.co_argcount
         return value.co_code, value.co_consts, getattr(value, "co_exceptiontable", None), names
-    if value is getattr(np.random.random, "__self__"):  # each of scipy's distributions holds it
+    if value is np.random.mtrand._rand:  # each of scipy's distributions holds it
         return "numpy's global generator"
     if isinstance(value, property):
         return value.fget, value.fset
@@ -190,7 +193,7 @@ def _contents(value: Any) -> Any:
 
 def _closure(function: FunctionType) -> dict[str, Any]:
     found = {}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # not yet assigned
             found[name] = cell.cell_contents
     return found

@@ -1,7 +1,7 @@
 """Model formulas: every token is checked, and column names are replaced before R parses any."""
 
 import re
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import accumulate
 
 from ..errors import InputError, suggestion
@@ -37,9 +37,7 @@ def translate(formula: str, columns: tuple[Column, ...], allowed: tuple[str, ...
     pieces: list[str] = []
     factors = {names[column.name]: column for column in columns if column.levels}
     position, depth, after_value = 0, 0, False
-
-    def refuse(reason: str) -> InputError:
-        return InputError(f"The formula {formula!r} {reason}")
+    refuse = partial(_refusal, formula)
 
     while position < len(source):
         token = _TOKEN.match(source, position)
@@ -56,24 +54,11 @@ def translate(formula: str, columns: tuple[Column, ...], allowed: tuple[str, ...
         if kind == "call" and text not in allowed:
             raise refuse(f"calls {text}(). This learner allows {', '.join(allowed)}.")
         if kind == "number" and (factor := _compared_factor(pieces, factors)):
-            # R would compare the number with the labels, and find that no row has it.
-            level = dict(factor.aliases).get(text, text)
-            if level not in (factor.levels or ()):
-                choices = suggestion(text, factor.levels or ())
-                raise refuse(f"compares {factor.name!r} with {text}, which is no level. {choices}")
-            kind, text = "text", f'"{level}"'
+            kind, text = "text", f'"{_level_of(formula, factor, text)}"'
         if kind in ("name", "quoted"):
-            name = re.sub(r"\\([`\\])", r"\1", text)
-            if name not in names and (kind == "quoted" or name not in (".", "TRUE", "FALSE")):
-                raise refuse(
-                    f"uses {name!r}, which is not among this model's columns. "
-                    f"{suggestion(name, names)} Put unusual names in backticks."
-                )
-            text = names.get(name, name)
+            text = _column_in_r(formula, text, names, is_quoted=kind == "quoted")
         elif kind == "text":
-            if text[1:-1] not in levels and pieces[-1:] != ["bs ="]:
-                raise refuse(f"uses the level {text}. {suggestion(text[1:-1], sorted(levels))}")
-            text = '"' + "".join(f"\\U{{{ord(letter):x}}}" for letter in in_ascii(text[1:-1])) + '"'
+            text = _text_in_r(formula, text, None if pieces[-1:] == ["bs ="] else levels)
         depth += (kind == "call" or text == "(") - (text == ")")
         if depth < 0 or (depth == 0 and (kind == "argument" or text == ",")):
             raise refuse(f"has a stray {text!r}. Join terms with +, * or :.")
@@ -103,6 +88,32 @@ def without_bases_of(constants: set[str], translated: str) -> str:
 def in_ascii(level: str) -> str:
     """R writes formulas out and reads them back, which outside UTF-8 spoils any other letter."""
     return level.encode("ascii", "backslashreplace").decode()
+
+
+def _refusal(formula: str, reason: str) -> InputError:
+    return InputError(f"The formula {formula!r} {reason}")
+
+
+def _level_of(formula: str, factor: Column, number: str) -> str:
+    """R would compare the number with the labels, and find that no row has it."""
+    if (level := dict(factor.aliases).get(number, number)) not in (factor.levels or ()):
+        fault = f"compares {factor.name!r} with {number}, which is no level."
+        raise _refusal(formula, f"{fault} {suggestion(number, factor.levels or ())}")
+    return level
+
+
+def _column_in_r(formula: str, text: str, names: dict[str, str], is_quoted: bool) -> str:
+    name = re.sub(r"\\([`\\])", r"\1", text)
+    if name not in names and (is_quoted or name not in (".", "TRUE", "FALSE")):
+        fault = f"uses {name!r}, which is not among this model's columns. {suggestion(name, names)}"
+        raise _refusal(formula, f"{fault} Put unusual names in backticks.")
+    return names.get(name, name)
+
+
+def _text_in_r(formula: str, text: str, levels: set[str] | None) -> str:
+    if levels is not None and text[1:-1] not in levels:
+        raise _refusal(formula, f"uses the level {text}. {suggestion(text[1:-1], sorted(levels))}")
+    return '"' + "".join(f"\\U{{{ord(letter):x}}}" for letter in in_ascii(text[1:-1])) + '"'
 
 
 def _compared_factor(pieces: list[str], factors: dict[str, Column]) -> Column | None:

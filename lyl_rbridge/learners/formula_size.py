@@ -1,5 +1,6 @@
 """Refusing a formula that R would expand beyond any use, before R sees it."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -52,7 +53,7 @@ def _split(items: Items, *marks: str) -> list[Items]:
 def _terms(items: Items, widths: Mapping[str, int]) -> list[float]:
     """About how many coefficients each summand has. Floats become infinite, and never slow."""
     if len(parts := _split(items, "+", "-")) != 1 or parts[0] != items:
-        left_out = [item for sign, item in zip(items, items[1:]) if sign == "-"]
+        left_out = [item for sign, item in itertools.pairwise(items) if sign == "-"]
         if left_out:
             widths = {name: one for name, one in widths.items() if name not in left_out}
         return [width for part in parts for width in _terms(part, widths)]
@@ -70,7 +71,9 @@ def _terms(items: Items, widths: Mapping[str, int]) -> list[float]:
 def _interactions(terms: list[float], order: int) -> list[float]:
     by_order = [1.0] + [0.0] * order
     for width in terms:
-        by_order[1:] = [own + lower * width for own, lower in zip(by_order[1:], by_order)]
+        by_order[1:] = [
+            own + lower * width for own, lower in zip(by_order[1:], by_order[:-1], strict=True)
+        ]
         if sum(by_order) > 1 + LIMITS["coefficients"]:
             break
     return by_order[1:]
@@ -119,9 +122,12 @@ def _has_column(items: Items) -> bool:
 
 
 def _size(items: Items) -> float:
-    if len(items) == 1 and isinstance(inner := items[0], _Brackets):
-        if inner.opening in ("(", "c("):
-            return max(map(_size, _split(inner.items, ",")))
+    if (
+        len(items) == 1
+        and isinstance(inner := items[0], _Brackets)
+        and inner.opening in ("(", "c(")
+    ):
+        return max(map(_size, _split(inner.items, ",")))
     size = max(_plain(items[1:] if items[0] == "-" else items))
     require_within(size, "degrees of freedom", _OWNER, "Give a smaller df, k, degree or power.")
     return size

@@ -110,7 +110,7 @@ def imports_in(code: CodeType, package: str | None) -> list[str]:
     found = []
     for one in nested(code):
         steps = [step for step in dis.get_instructions(one) if step.opname != "EXTENDED_ARG"]
-        for level, members, step in zip(steps, steps[1:], steps[2:]):
+        for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
             if step.opname == "IMPORT_NAME" and (package or not level.argval):
                 name = resolve_name("." * level.argval + step.argval, package)
                 found += [name, *(f"{name}.{member}" for member in members.argval or ())]

@@ -22,7 +22,7 @@ from .winsorised import GROUPS, WinsorisedDesign
 def prior_options(design: WinsorisedDesign, priors: dict[str, tuning.Prior]) -> dict[str, Any]:
     """Each column's group and prior, as shrunk.R takes them."""
     table = np.array([priors[name] for name in GROUPS])[design.groups]
-    return {"group": design.groups, **dict(zip(["typical", "least", "most"], table.T))}
+    return {"group": design.groups, **dict(zip(["typical", "least", "most"], table.T, strict=True))}
 
 
 @dataclass(frozen=True)

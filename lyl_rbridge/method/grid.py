@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def shared_grid(time: Floats, horizons: Sequence[float], cap: int, weights: Floa
     """One grid for all horizons, for learners that are grown on times rounded to it."""
     total = weights[time < horizons[-1]].sum() or 1.0
     pieces = []
-    for start, horizon in zip([-1.0, *horizons], horizons):
+    for start, horizon in pairwise([-1.0, *horizons]):
         between = (time > start) & (time < horizon)
         share = round(cap * weights[between].sum() / total)
         points = max(share, min(cap, FEWEST_POINTS_BETWEEN_HORIZONS))

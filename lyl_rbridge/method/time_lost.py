@@ -56,7 +56,9 @@ def carried_back(lost_now: Floats, survives: Floats) -> Floats:
         from scipy.linalg import solve_banded  # slow to import, and workers seldom need it
 
         # A shared curve can have a step for every subject, which is too many for a loop.
-        for one, kept in zip(remaining[..., 0], np.broadcast_to(survives, lost_now.shape)[..., 0]):
+        for one, kept in zip(
+            remaining[..., 0], np.broadcast_to(survives, lost_now.shape)[..., 0], strict=True
+        ):
             one[:] = solve_banded((0, 1), [np.append(0, -kept), np.ones(steps + 1)], one)
         return remaining
     for k in range(steps - 1, 0, -1):

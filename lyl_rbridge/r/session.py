@@ -231,7 +231,7 @@ def _from_r(rinterface: Any, value: Any) -> Any:
     if kind == kinds.VECSXP:
         items = [_from_r(rinterface, item) for item in value]
         names = value.names
-        return items if names.typeof == kinds.NILSXP else dict(zip(names, items))
+        return items if names.typeof == kinds.NILSXP else dict(zip(names, items, strict=True))
     if len(value) == 0:
         return np.empty(0)
     # A copy, because the view is of memory that R will reuse.

@@ -36,7 +36,9 @@ def unpack(tarball: Path, folder: Path) -> Path:
                     target.chmod(0o644 | member.mode & 0o111)
         (folder / FOREST_PACKAGE / "DESCRIPTION").stat()
     except (tarfile.TarError, OSError, EOFError) as error:
-        raise SetupError(f"{tarball.name} is not a source tarball of {FOREST_PACKAGE}: {error}.")
+        raise SetupError(
+            f"{tarball.name} is not a source tarball of {FOREST_PACKAGE}: {error}."
+        ) from None
     return folder / FOREST_PACKAGE
 
 

@@ -40,7 +40,7 @@ def r_versions() -> dict[str, Any]:
     found = session.call("session", "versions", packages=names)
     packages = {
         name: (version, imports) if version else None
-        for name, version, imports in zip(names, found["versions"], found["imports"])
+        for name, version, imports in zip(names, found["versions"], found["imports"], strict=True)
     }
     return describe_r(found["R"][0], packages)
 

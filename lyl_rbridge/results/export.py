@@ -65,7 +65,7 @@ def write_results(
         whole = None if place else study
         try:
             figures = _figures(view, figure_format, whole)
-        except Exception as error:
+        except Exception as error:  # noqa: BLE001 (it is raised once the rest is written)
             figures, failure = {}, error
         files[place] = _files(view, subjects, figures, whole)
     write_folder(folder, files, reduce(and_, (one._permissions for one in results.values())))

@@ -46,21 +46,35 @@ def draw_figures(
     return drawn
 
 
-def _wanted(view: View) -> Iterator[tuple[str, Row]]:
-    def has(table: str, column: str = "estimate", **key: object) -> bool:
-        return any(row[column] is not None for row in view.rows(table, **key))
+def _wanted(view: View) -> list[tuple[str, Row]]:
+    checks = {
+        "flow": True,
+        "adherence": view.rows("adherence"),
+        "overlap": not view.settings["randomised"],
+        "balance": not view.settings["randomised"] and view.diagnostics["balance"],
+    }
+    return [*_of_effects(view), *_of_each_arm(view), *((one, {}) for one in checks if checks[one])]
 
+
+def _has(view: View, table: str, column: str = "estimate", **key: object) -> bool:
+    return any(row[column] is not None for row in view.rows(table, **key))
+
+
+def _of_effects(view: View) -> Iterator[tuple[str, Row]]:
     if len(view.horizons) > 1:
         yield "effect", {}
     forests = {"effect": "effects", "risk_effect": "risk_effects", "separable": "separable"}
     for horizon in view.horizons_in_full:
         yield "time_lost", {"horizon": horizon}
         for plot, table in forests.items():
-            if has(table, horizon=horizon):
+            if _has(view, table, horizon=horizon):
                 yield plot, {"horizon": horizon}
     for cause in view.every_cause:
-        if has("curves", cause=cause):
+        if _has(view, "curves", cause=cause):
             yield "curves", {"cause": cause}
+
+
+def _of_each_arm(view: View) -> Iterator[tuple[str, Row]]:
     last, main = view.horizons[-1:], view.with_total(view.main_causes)
     each: dict[str, tuple[list[float], Sequence[str | None], str]] = {
         "importance": (view.horizons_in_full, ranked_causes(view), "covariate"),
@@ -71,21 +85,14 @@ def _wanted(view: View) -> Iterator[tuple[str, Row]]:
     }
     for plot, (times, causes, column) in each.items():
         for horizon, cause, arm in product(times, causes, view.treated_arms):
-            if has(plot, column, **(key := {"cause": cause, "arm": arm, "horizon": horizon})):
+            key = {"cause": cause, "arm": arm, "horizon": horizon}
+            if _has(view, plot, column, **key):
                 yield plot, key
     along = product(covariates_along(view), last, main, view.treated_arms)
     for covariate, horizon, cause, arm in along:
         key = {"covariate": covariate, "cause": cause, "arm": arm, "horizon": horizon}
-        if has("effect_curves", "estimate", **key):
+        if _has(view, "effect_curves", "estimate", **key):
             yield "effect_curves", key
-    yield "flow", {}
-    if view.rows("adherence"):
-        yield "adherence", {}
-    if view.settings["randomised"]:
-        return
-    yield "overlap", {}
-    if view.diagnostics["balance"]:
-        yield "balance", {}
 
 
 def _suffix(view: View, key: Row) -> str:

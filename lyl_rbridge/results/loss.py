@@ -1,5 +1,7 @@
 """How much worse those lost to follow-up would have to fare to overturn an effect."""
 
+import itertools
+
 import numpy as np
 
 from ..core.document import Row
@@ -22,7 +24,7 @@ def in_one_arm(rows: list[Row], side: str) -> list[Row]:
 def tipping_point(rows: list[Row], side: str, column: str) -> float | None:
     """The factor above 1 at which `column` reaches zero, interpolated on the scale of logs."""
     own = [row for row in in_one_arm(rows, side) if row[side] >= 1]
-    for before, after in zip(own, own[1:]):
+    for before, after in itertools.pairwise(own):
         if before[column] * after[column] <= 0 and before[column] != after[column]:
             share = before[column] / (before[column] - after[column])
             return float(np.exp(np.interp(share, [0, 1], np.log([before[side], after[side]]))))
@@ -40,7 +42,7 @@ def _sentence(view: View, rows: list[Row]) -> str:
     (usual,) = select(rows, factor=1, reference_factor=1)
     of_arm = f" of {view.arm_name(usual['arm'])}" if len(view.treated_arms) > 1 else ""
     effect = f"the effect{of_arm} on {view.cause_name(usual['cause'])}"
-    arms = dict(zip(SIDES, [usual["arm"], view.all_arms[-1]]))
+    arms = dict(zip(SIDES, [usual["arm"], view.all_arms[-1]], strict=True))
     most = f"{max(row['factor'] for row in rows):g}"
 
     def needed(column: str) -> str | None:

@@ -14,6 +14,29 @@ from .fitted import fitted_models
 from .formatting import SEPARABLE_ASSUMPTIONS, all_of
 from .view import View
 
+# What the paragraph says of each table that has rows, in this order.
+_OF_TABLES = {
+    "separable": "Each effect was split into separable parts: the direct part changes the cause's "
+    "own hazard with the competing hazard held at the control's, and the indirect part then "
+    "changes the competing hazard.",
+    "importance": "A covariate's importance is its coefficient in the best partially linear "
+    "projection of the conditional effect, among all subjects, with p-values adjusted by the "
+    "step-down max-T method.",
+    "subgroups": "Subgroup effects are {subgroups}, and were compared by Wald tests.",
+    "effect_curves": "Effects along a number are regressions of the subjects' scores on a natural "
+    "cubic spline, with simultaneous bands and a test that they are constant.",
+    "benefit_tests": "Individual effects were predicted by a DR-learner, whose regression was a "
+    "Bayesian sum of single effects. Predictions were validated on sequential folds (Wager, "
+    "arXiv:2405.05534) by a one-sided test of the Qini coefficient, with Holm's adjustment over "
+    "the causes.{splits}",
+    "hazard_ratios": "Cause-specific hazard ratios come from Cox models of the arm alone, with "
+    "{weights}robust standard errors.",
+    "sensitivity": "Sensitivity to unmeasured confounding is given as robustness values "
+    "(Chernozhukov et al.) and E-values (VanderWeele and Ding).",
+    "loss_sensitivity": "In a tipping-point analysis, those lost to follow-up in each arm were "
+    "given a multiple of the cause-specific hazards of those who stayed.",
+}
+
 
 def assumptions(view: View) -> dict[str, str]:
     settings = view.settings
@@ -72,8 +95,20 @@ def assumptions(view: View) -> dict[str, str]:
 
 
 def methods_paragraph(view: View) -> str:
-    record = view.provenance
-    settings, versions = record["settings"], record["versions"]
+    versions = view.provenance["versions"]
+    sentences = [*_estimand(view), *_cohort(view), *_adjustment(view), *_inference(view)]
+    sentences += _further_analyses(view)
+    if (hidden := view.hidden) and hidden["rounded_counts"]:
+        sentences.append(
+            f"To protect individuals, counts below {hidden['min_count']} were suppressed, and the "
+            "others rounded to multiples of that."
+        )
+    sentences.append(f"We used lyl_rbridge {versions['lyl_rbridge']} with R {versions['R']}.")
+    return " ".join(sentences)
+
+
+def _estimand(view: View) -> list[str]:
+    record, settings = view.provenance, view.settings
     *treated, control = (view.arm_name(arm) for arm in view.all_arms)
     others = ["other causes"] if view.has_unnamed_causes else []
     desired = settings["desired"]
@@ -96,6 +131,11 @@ def methods_paragraph(view: View) -> str:
         sentences.append(f"All fits and means used the sampling weights {settings['weights']}.")
     if population := view.whom:
         sentences.append(f"Effects were averaged over {population}.")
+    return sentences
+
+
+def _cohort(view: View) -> list[str]:
+    record, settings, sentences = view.provenance, view.settings, []
     if derived := [
         f"{view.column_name(one['column'])} was {derivation(view, one['column'])}"
         for one in record["derived"]
@@ -110,72 +150,21 @@ def methods_paragraph(view: View) -> str:
         sentences.append(f"We excluded {some} subjects with missing values.")
     if imputed := imputed_values(view):
         sentences.append(_imputation(view, imputed))
-    if settings["unadjusted"]:
-        sentences.append("Estimates are areas under each arm's Aalen-Johansen curves, unadjusted.")
-    else:
-        sentences += _adjustment(view)
-    sentences += _inference(view)
-    if settings["repeats"] > 1:
-        sentences.append(
-            f"We report the median over {settings['repeats']} repeats, and add the spread between "
-            "them to the variance."
-        )
-    if len(view.horizons) > 1:
-        sentences.append("Bands are simultaneous over the horizons.")
-    if settings["separable"]:
-        sentences.append(
-            "Each effect was split into separable parts: the direct part changes the cause's own "
-            "hazard with the competing hazard held at the control's, and the indirect part then "
-            "changes the competing hazard."
-        )
-    if view.rows("importance"):
-        sentences.append(
-            "A covariate's importance is its coefficient in the best partially linear projection "
-            "of the conditional effect, among all subjects, with p-values adjusted by the "
-            "step-down max-T method."
-        )
-    if view.rows("subgroups"):
-        how = "means of the subjects' scores"
-        if record["has_stratified_subgroups"]:
-            how = "from each subgroup's own Aalen-Johansen curves"
-        sentences.append(f"Subgroup effects are {how}, and were compared by Wald tests.")
-    if view.rows("effect_curves"):
-        sentences.append(
-            "Effects along a number are regressions of the subjects' scores on a natural cubic "
-            "spline, with simultaneous bands and a test that they are constant."
-        )
-    if view.rows("benefit_tests"):
-        sentences.append(
-            "Individual effects were predicted by a DR-learner, whose regression was a Bayesian "
-            "sum of single effects. Predictions were validated on sequential folds (Wager, "
-            "arXiv:2405.05534) by a one-sided test of the Qini coefficient, with Holm's adjustment "
-            "over the causes."
-        )
-        if (splits := record["benefit_splits"]) > 1:
-            sentences.append(f"Its p-value is twice the median over {splits} random splits.")
-    if view.rows("hazard_ratios"):
-        weights = "inverse probability of treatment weights and " if view.is_weighted else ""
-        sentences.append(
-            "Cause-specific hazard ratios come from Cox models of the arm alone, with "
-            f"{weights}robust standard errors."
-        )
-    if view.rows("sensitivity"):
-        sentences.append(
-            "Sensitivity to unmeasured confounding is given as robustness values (Chernozhukov et "
-            "al.) and E-values (VanderWeele and Ding)."
-        )
-    if view.rows("loss_sensitivity"):
-        sentences.append(
-            "In a tipping-point analysis, those lost to follow-up in each arm were given a "
-            "multiple of the cause-specific hazards of those who stayed."
-        )
-    if (hidden := view.hidden) and hidden["rounded_counts"]:
-        sentences.append(
-            f"To protect individuals, counts below {hidden['min_count']} were suppressed, and the "
-            "others rounded to multiples of that."
-        )
-    sentences.append(f"We used lyl_rbridge {versions['lyl_rbridge']} with R {versions['R']}.")
-    return " ".join(sentences)
+    return sentences
+
+
+def _further_analyses(view: View) -> list[str]:
+    how = "means of the subjects' scores"
+    if view.provenance["has_stratified_subgroups"]:
+        how = "from each subgroup's own Aalen-Johansen curves"
+    count = view.provenance["benefit_splits"] if view.rows("benefit_tests") else 1
+    splits = f" Its p-value is twice the median over {count} random splits." if count > 1 else ""
+    weights = "inverse probability of treatment weights and " if view.is_weighted else ""
+    return [
+        sentence.format(subgroups=how, splits=splits, weights=weights)
+        for table, sentence in _OF_TABLES.items()
+        if view.rows(table)
+    ]
 
 
 def _inference(view: View) -> list[str]:
@@ -198,10 +187,19 @@ def _inference(view: View) -> list[str]:
         sentences.append("Estimates outside the possible range were moved to its nearest bound.")
     if view.confidence != "95%":
         sentences.append(f"The confidence level is {view.confidence}.")
+    if settings["repeats"] > 1:
+        sentences.append(
+            f"We report the median over {settings['repeats']} repeats, and add the spread between "
+            "them to the variance."
+        )
+    if len(view.horizons) > 1:
+        sentences.append("Bands are simultaneous over the horizons.")
     return sentences
 
 
 def _adjustment(view: View) -> list[str]:
+    if view.settings["unadjusted"]:
+        return ["Estimates are areas under each arm's Aalen-Johansen curves, unadjusted."]
     record = view.provenance
     settings, bounded = record["settings"], view.diagnostics["bounded_weights"]
     needs_right_weights = settings["population"] == "overlap" or view.is_per_protocol

@@ -290,7 +290,9 @@ class Result:
             try:
                 store.read_document(target)
             except InputError:
-                raise InputError(f"{target} exists and is no saved result. Use another name.")
+                raise InputError(
+                    f"{target} exists and is no saved result. Use another name."
+                ) from None
         content = self.to_json()
         if per_subject:
             subjects = store.pack_subjects(self._per_subject())

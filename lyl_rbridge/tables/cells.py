@@ -15,18 +15,16 @@ ALWAYS_MISSING = frozenset(
     [f".{letter}" for letter in string.ascii_letters + "_"]
     + ["#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"]
 )
+_MARKERS = {"na", "n/a", "n.a.", "nan", "nat", "null", "<na>", "\\n", ".", "..", "-", "--"}
+_DASHES = {"\u2013", "\u2014", "'--"}
 MISSING_IN_FILES = frozenset(
-    ["", "na", "n/a", "n.a.", "nan", "nat", "null", "<na>", "#n/a", "#na", "\\n", ".", "..", "-"]
-    + ["--", "\u2013", "\u2014", "?", *map(str.casefold, ALWAYS_MISSING)]
-    + ["[not available]", "[not evaluated]", "[unknown]", "'--"]  # from TCGA and cBioPortal
+    {"", "#n/a", "#na", "?", *_MARKERS, *_DASHES, *map(str.casefold, ALWAYS_MISSING)}
+    | {"[not available]", "[not evaluated]", "[unknown]"}  # from TCGA and cBioPortal
 )
 # Among words these may be levels, as in "None", "Mild", "Severe".
 MISSING_AMONG_NUMBERS = MISSING_IN_FILES | {"none", "missing", "nil"}
 # What programs and people write for a cell that has no value, as against one that is not known.
-BLANKS_OF_PROGRAMS = frozenset(
-    ["na", "n/a", "n.a.", "nan", "nat", "null", "<na>", "\\n", ".", "..", "-", "--", "'--"]
-    + ["\u2013", "\u2014", "none", "nil", "#null!"]
-)
+BLANKS_OF_PROGRAMS = frozenset({*_MARKERS, *_DASHES, "#null!", "nil", "none"})
 # These may be kept as a level on purpose, so they are never taken as missing unasked.
 SOUNDS_MISSING = re.compile(
     r"unknown|missing|refused|n.t know|no (answer|data|response)|^n/?a$|^unk$"

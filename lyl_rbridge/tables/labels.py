@@ -35,7 +35,7 @@ class Labels:
         codes = self.codes[kept]
         is_used = np.bincount(codes + 1, minlength=len(self.levels) + 1)[1:] > 0
         renumbered = np.append(np.cumsum(is_used) - 1, -1)
-        levels = tuple(level for level, used in zip(self.levels, is_used) if used)
+        levels = tuple(level for level, used in zip(self.levels, is_used, strict=True) if used)
         return replace(self, codes=renumbered[codes], levels=levels)
 
     def labelled(self, value_labels: Mapping[str, str]) -> Labels:

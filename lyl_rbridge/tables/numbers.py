@@ -50,7 +50,7 @@ def read_measurements(table: Table, name: Name) -> Measured:
         limits = [_AT_A_LIMIT.fullmatch(str(one)) for one in words]
         if any(limits):
             signs[is_word] = np.array([one[1] if one else "" for one in limits])[codes]
-            bare = [one[2] if one else word for one, word in zip(limits, words)]
+            bare = [one[2] if one else word for one, word in zip(limits, words, strict=True)]
             cells[is_word] = np.array(bare, dtype=object)[codes]
             frame = pd.DataFrame({table.column(name).name: cells}, dtype=object)
             values, is_word = replace(table, frame=frame).try_numbers(name)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Any, Protocol, Union
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -140,9 +140,14 @@ class Table:
             return texts, sorted(texts, key=lambda text: (len(text), text))
         # Codes keep their decimals as written: 1.10 and 1.1 may be two diagnoses.
         values = np.fmax(parse_numbers(texts, "."), parse_numbers(texts, ","))
-        words = {text.casefold() for text, value in zip(texts, values) if np.isnan(value)}
+        words = {
+            text.casefold() for text, value in zip(texts, values, strict=True) if np.isnan(value)
+        }
         if words <= MISSING_AMONG_NUMBERS and len(set(values[~np.isnan(values)])) > 1:
-            texts = [_without_zero_decimals(t) if v == v else "" for t, v in zip(texts, values)]
+            texts = [
+                _without_zero_decimals(t) if v == v else ""
+                for t, v in zip(texts, values, strict=True)
+            ]
             return texts, [texts[i] for i in np.argsort(values, kind="stable")]
         counts = np.bincount(codes[codes >= 0], minlength=len(texts))
         usual = {texts[i].casefold(): texts[i] for i in np.argsort(counts, kind="stable")}
@@ -188,8 +193,8 @@ def _differ_mainly_by_case(texts: list[str], counts: Ints, merged: dict[str, str
     """Case is then meant. Symbols such as Ab and aB may have a few odd cells beside them."""
     word, *others = {text.casefold() for text in merged}
     is_symbol = len(word) <= 2 and word != "no"
-    own = sum(count for text, count in zip(texts, counts) if text.casefold() == word)
-    filled = sum(count for text, count in zip(texts, counts) if text)
+    own = sum(count for text, count in zip(texts, counts, strict=True) if text.casefold() == word)
+    filled = sum(count for text, count in zip(texts, counts, strict=True) if text)
     return not others and own >= (NEARLY_ALL if is_symbol else 1) * filled
 
 
@@ -198,7 +203,10 @@ def _reading_order(text: str) -> tuple[list[tuple[str, float]], str]:
     pieces = _AMOUNT.split(text.casefold())
     amounts = [float(one.replace(",", ".")) for one in pieces[1::2]]
     # The 0 keeps an amount where its digits would stand among the letters.
-    return [*zip((words + "0" for words in pieces[::2]), amounts), (pieces[-1], 0)], text
+    return [
+        *zip((words + "0" for words in pieces[:-1:2]), amounts, strict=True),
+        (pieces[-1], 0),
+    ], text
 
 
 def _distinct(column: pd.Series) -> tuple[Ints, np.ndarray]:
@@ -209,7 +217,9 @@ def _distinct(column: pd.Series) -> tuple[Ints, np.ndarray]:
     try:
         codes, distinct = pd.factorize(column if typed else column.to_numpy(object), sort=typed)
     except TypeError:
-        raise InputError(f"{column.name!r} holds lists or the like. Give one value a cell.")
+        raise InputError(
+            f"{column.name!r} holds lists or the like. Give one value a cell."
+        ) from None
     return codes, np.asarray(distinct, dtype=object)
 
 
@@ -238,4 +248,4 @@ class ConvertsToPandas(Protocol):
         """As polars' and Arrow's tables do."""
 
 
-Data = Union[pd.DataFrame, ConvertsToPandas, Mapping[str, object], FilePath]
+Data = pd.DataFrame | ConvertsToPandas | Mapping[str, object] | FilePath

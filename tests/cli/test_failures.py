@@ -38,7 +38,8 @@ def test_a_closed_pipe_hides_no_warning_or_failure(words, tmp_path):
 
 @pytest.mark.slow
 def test_a_closed_pipe_hides_nothing_of_a_study(words, tmp_path):
-    assert cli.main([*words, "--save-study", str(study := tmp_path / "study.toml")]) == 0
+    study = tmp_path / "study.toml"
+    assert cli.main([*words, "--save-study", str(study)]) == 0
     assert "rows were dropped" in unread("run", study)[1]
     study.write_text(study.read_text() + 'where = ["time > 10"]\n')
     status, said = unread("run", study, "--check")

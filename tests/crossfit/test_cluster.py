@@ -23,11 +23,13 @@ def dask_allowing(failures):
 def cluster():
     from distributed import LocalCluster
 
-    with dask_allowing(0):
-        with LocalCluster(
+    with (
+        dask_allowing(0),
+        LocalCluster(
             n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-        ) as started:
-            yield started
+        ) as started,
+    ):
+        yield started
 
 
 @pytest.mark.slow
@@ -47,7 +49,7 @@ def test_a_cluster_gives_the_local_result_and_refuses_other_versions(cluster, sm
 
         worker = next(iter(client.nthreads()))
         previous = client.run(change_ranger, "0.0.1", workers=[worker])[worker]
-        with pytest.raises(lyl.WorkerError, match="refused: ranger is 0.0.1 there"):
+        with pytest.raises(lyl.WorkerError, match=r"refused: ranger is 0.0.1 there"):
             effects_only(small, **on_cluster)
         client.run(change_ranger, previous, workers=[worker])
     with pytest.raises(lyl.WorkerError, match="during the task 'fold"):
@@ -101,10 +103,12 @@ def test_a_cluster_that_cannot_work_yet_is_waited_for(small, monkeypatch, obstac
     monkeypatch.setattr("lyl_rbridge.crossfit.workers.runner.SECONDS_BETWEEN_LOOKS", 0.2)
     monkeypatch.setattr("lyl_rbridge.crossfit.workers.cluster.tqdm.write", hear)
     settings = dict(threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
-    with LocalCluster(n_workers=int(paused), memory_limit=0, **settings) as one:
-        with Client(one) as client:
-            client.run(set_status, Status.paused)
-            waited = effects_only(small, jobs=None, scheduler=client)
+    with (
+        LocalCluster(n_workers=int(paused), memory_limit=0, **settings) as one,
+        Client(one) as client,
+    ):
+        client.run(set_status, Status.paused)
+        waited = effects_only(small, jobs=None, scheduler=client)
     assert len(said) == 1 and obstacle in said[0]
     assert waited.effects.equals(effects_only(small).effects)
 
@@ -118,7 +122,9 @@ def test_a_scheduler_that_is_lost_ends_the_wait(small, monkeypatch):
     monkeypatch.setattr(
         "lyl_rbridge.crossfit.workers.cluster.tqdm.write", lambda text, file: one.close()
     )
-    with dask.config.set({"distributed.comm.timeouts.connect": "2s"}):
-        with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as one:
-            with pytest.raises(lyl.WorkerError, match="same command resumes"):
-                effects_only(small, jobs=None, scheduler=one.scheduler_address)
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as one,
+        pytest.raises(lyl.WorkerError, match="same command resumes"),
+    ):
+        effects_only(small, jobs=None, scheduler=one.scheduler_address)

@@ -46,7 +46,7 @@ def traces():
         found.add("models in R")
     if session._start.cache_info().currsize:
         with session._lock:
-            rinterface, guarded_call = session._start()[:2]
+            _rinterface, guarded_call = session._start()[:2]
             if "gam" in guarded_call.closureenv["scripts"]:
                 found.add("spline bases in R")
     return found

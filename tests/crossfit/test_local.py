@@ -79,7 +79,7 @@ print(len(set(ThreadPoolExecutor(3).map(run, [1, 2, 1]))))
 @two_cores
 @pytest.mark.slow
 def test_a_dead_worker_names_its_task_and_the_next_run_works(small):
-    with pytest.raises(lyl.WorkerError, match="died during the task .*'the propensity, learner 1"):
+    with pytest.raises(lyl.WorkerError, match=r"died during the task .*'the propensity, learner 1"):
         effects_only(small, nuisance={"treatment": [Fatal(), "glm"]}, jobs=2)
     assert effects_only(small, jobs=2).to_dict() == effects_only(small).to_dict()
 
@@ -225,9 +225,11 @@ def test_a_worker_that_holds_a_large_cohort_is_not_replaced():
 def test_a_learner_that_cannot_reach_a_worker_is_explained(small, fault):
     learner = Exponential()
     learner.attached = threading.Lock() if fault == "cannot be sent" else Unloadable()
-    with pytest.raises(lyl.WorkerError, match=f"{fault}.*jobs=1"):
-        with open_runner(2, None, None, progress=False) as runner:
-            runner.run([Task("one", Counted.report)], "", learner)
+    with (
+        pytest.raises(lyl.WorkerError, match=f"{fault}.*jobs=1"),
+        open_runner(2, None, None, progress=False) as runner,
+    ):
+        runner.run([Task("one", Counted.report)], "", learner)
     assert effects_only(small, jobs=2).to_dict() == effects_only(small).to_dict()
 
 

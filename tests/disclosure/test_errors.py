@@ -72,7 +72,7 @@ def test_an_error_of_another_librarys_is_not_passed_on(small, monkeypatch):
 
 def test_errors_that_hold_no_data_keep_their_words(small, tmp_path):
     (tmp_path / "report.html").write_text("mine")
-    with pytest.raises(lyl.InputError, match="report.html"):
+    with pytest.raises(lyl.InputError, match=r"report.html"):
         effects_only(small, min_count=5, out=tmp_path)
     with pytest.raises(lyl.InputError, match="There is no file"):
         effects_only(tmp_path / "none.csv", min_count=5)

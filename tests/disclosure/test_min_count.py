@@ -125,7 +125,9 @@ def test_every_count_is_a_near_multiple_of_the_least(open_result, result):
         if type(value) is int and not re.search(r"settings|seed|splits|format|df$", name)
     ]
     assert len(counts) > 100 and not [count for count in counts if count % N]
-    for shown, true in zip(*(one.diagnostics["events"] for one in (result, open_result))):
+    for shown, true in zip(
+        *(one.diagnostics["events"] for one in (result, open_result)), strict=True
+    ):
         pairs = [(shown[name], true[name]) for name in ("n", "censored", "event_free")]
         pairs += [(count, true["events"][cause]) for cause, count in shown["events"].items()]
         assert all(true < N if ours is None else abs(ours - true) <= N / 2 for ours, true in pairs)

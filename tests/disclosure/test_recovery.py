@@ -180,7 +180,7 @@ def test_a_scores_mean_and_sd_do_not_count_its_rare_value():
     result = run(data, covariates=["age", "score"], importance=True)
     assert np.isnan(twos(result))
     levels = result.baseline.query("covariate == 'score' and arm == '1'").dropna(subset="level")
-    assert dict(zip(levels.level, levels.n)) == {"0": 140, "1": 60}
+    assert dict(zip(levels.level, levels.n, strict=True)) == {"0": 140, "1": 60}
     assert result.importance.query("covariate == 'score'").sd.item() == round(data.score.std(), 2)
 
 

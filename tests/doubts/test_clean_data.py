@@ -70,7 +70,7 @@ def test_the_validity_designs(monkeypatch):
     import false_stops
 
     found = {name: false_stops.doubts(name, seed=1) for name in false_stops.DESIGNS}
-    assert found == dict.fromkeys(found, [set(), set()])
+    assert found == {name: [set(), set()] for name in found}
 
 
 def test_a_thin_tail_beside_a_few_lucky_controls_is_no_gap():

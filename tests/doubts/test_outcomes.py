@@ -183,7 +183,7 @@ def test_deaths_at_time_zero_can_be_counted_and_raise_no_false_alarm(cohort):
         time=cohort.time.mask(on_the_table, 0), status=cohort.status.mask(on_the_table, 1)
     )
     data = data.assign(died=data.time.where(data.status == 1))
-    with pytest.raises(lyl.DoubtError, match="leaving them out would bias.*to count them"):
+    with pytest.raises(lyl.DoubtError, match=r"leaving them out would bias.*to count them"):
         crude(data, **BY_EVENT)
     counted = crude(data, **BY_EVENT, accept="events_at_time_zero")
     assert time_lost(counted, "death") == pytest.approx(mean_lost(data))
@@ -211,7 +211,7 @@ def test_a_last_contact_that_anyone_may_lack_is_missing_for_the_dead_too(cohort)
 @pytest.mark.parametrize("status", [0, 1])
 def test_dropping_is_never_advised_where_it_would_select_by_the_outcome(cohort, status):
     data = cohort.assign(age=cohort.age.mask((cohort.status == status) & (cohort.index % 4 < 2)))
-    with pytest.raises(lyl.InputError, match="would bias every estimate.*impute") as error:
+    with pytest.raises(lyl.InputError, match=r"would bias every estimate.*impute") as error:
         doubts(data, covariates=["age"])
     assert "drop" not in str(error.value)
     assert doubts(data, covariates=["age"], missing="drop") == {"dropped_by_outcome"}

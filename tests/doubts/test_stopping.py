@@ -71,7 +71,7 @@ def test_a_misspelt_kind_is_refused_and_a_warning_needs_no_accepting(small):
 
 
 def test_a_refusal_tells_the_doubts_that_came_before_it(doubtful):
-    with pytest.raises(lyl.InputError, match="(?s)too few for 200 folds.*and no 0"):
+    with pytest.raises(lyl.InputError, match=r"(?s)too few for 200 folds.*and no 0"):
         estimate(doubtful, folds=200)
 
 

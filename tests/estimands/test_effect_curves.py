@@ -31,7 +31,7 @@ def test_it_is_the_regression_of_the_scores_on_a_natural_spline(cohort):
     data = cohort.assign(w=rng.uniform(1, 3, len(cohort)), family=np.arange(len(cohort)) // 2)
     result = effects_only(data, along="x1", weights="w", cluster="family", intervals="plain")
     by_arm = data.groupby("A").x1
-    low, high = (by_arm.apply(lambda x: np.sort(x)[at]) for at in (4, -5))
+    low, high = (by_arm.apply(lambda x, at=at: np.sort(x)[at]) for at in (4, -5))
     data = data[data.x1.between(low.max(), high.min())]
     ours, spline = curve(result, None), NaturalSpline.over(data.x1.to_numpy(), 5)
     assert 20 <= len(ours) <= 25

@@ -41,7 +41,7 @@ def all_that_can_happen():
     rows = []
     for kind, arm in product(range(2), range(3)):
         chance = KINDS[kind] * PROPENSITY[kind, arm]
-        for time, (censoring, *causes) in zip(TIMES, HAZARDS[:, kind, arm].T):
+        for time, (censoring, *causes) in zip(TIMES, HAZARDS[:, kind, arm].T, strict=True):
             rows += [(kind, arm, time, j, chance * h) for j, h in enumerate(causes, start=1)]
             chance *= 1 - sum(causes)
             rows.append((kind, arm, time, 0, chance * censoring))

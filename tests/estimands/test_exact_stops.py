@@ -236,7 +236,7 @@ def test_rows_follow_each_record_and_its_expiry():
     one = np.ones(1)
     periods = split_follow_up(30 * one, np.ones(1, int), 12 * one, np.array([0, 10, 20.0]), [sbp])
     np.testing.assert_allclose(periods.start, [0, 3, 4, 9, 10, 12], rtol=1e-5)
-    table = dict(zip(periods.varying.names, periods.varying.values.T.tolist()))
+    table = dict(zip(periods.varying.names, periods.varying.values.T.tolist(), strict=True))
     assert table["sbp_unmeasured"] == [0, 0, 0, 1, 1, 0] and table["sbp_new"] == [0, 1, 1, 0, 0, 1]
     assert table["sbp_previous"][:3] == [120, 120, 130] and table["sbp_measured_ago"][0] == 2
     assert periods.last_record.tolist() == [0, 3, 4, 4, 4, 12] and periods.exit[-1] == 12

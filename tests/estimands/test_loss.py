@@ -26,7 +26,7 @@ def all_that_can_happen():
     rows = []
     for kind, arm in product(range(2), repeat=2):
         chance = KINDS[kind] * (PROPENSITY[kind] if arm else 1 - PROPENSITY[kind])
-        for time, (other, first, second, loss) in zip(TIMES, HAZARDS[:, kind, arm].T):
+        for time, (other, first, second, loss) in zip(TIMES, HAZARDS[:, kind, arm].T, strict=True):
             rows += [(kind, arm, time, 1, chance * first), (kind, arm, time, 2, chance * second)]
             chance *= 1 - first - second
             for status, hazard in [(9, loss), (0, other)]:
@@ -39,7 +39,7 @@ def all_that_can_happen():
 def toll(cause, arm, factor):
     """Forwards in time. The larger factors take some hazards past 1."""
     followed, lost, total = np.array(KINDS), np.zeros(2), 0
-    for time, (_, *causes, loss) in zip(TIMES, HAZARDS[:, :, arm].transpose(2, 0, 1)):
+    for time, (_, *causes, loss) in zip(TIMES, HAZARDS[:, :, arm].transpose(2, 0, 1), strict=True):
         raised = factor * np.array(causes) / np.maximum(factor * sum(causes), 1)
         total += (5 - time) * (followed @ causes[cause] + lost @ raised[cause])
         followed, lost = followed * (1 - sum(causes)), lost * (1 - raised.sum(axis=0))

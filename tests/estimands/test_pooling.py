@@ -46,7 +46,7 @@ def stack(data, count=3, original=True):
                 name: data[name].sample(frac=1, random_state=rng, ignore_index=True)
                 for name in ("x1", "g")
             }
-        )  # fmt: skip
+        )
         for _ in range(count)
     ]
     numbered = enumerate([incomplete, *sets])
@@ -107,7 +107,7 @@ def test_the_original_the_order_and_the_numbering_change_nothing(small):
     assert np.array_equal(run(bare.assign(imp=bare.imp - 1)), expected)
     mixed = pd.concat([stacked[stacked.imp == 0], stacked[stacked.imp > 0][::-1]])
     assert np.array_equal(run(mixed, id="person"), expected)
-    with pytest.raises(lyl.InputError, match="differ in 'time'.*another order"):
+    with pytest.raises(lyl.InputError, match=r"differ in 'time'.*another order"):
         run(mixed)
 
 

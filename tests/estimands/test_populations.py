@@ -65,7 +65,7 @@ def test_the_controls_are_the_treated_once_the_arms_are_swapped(small):
 def test_overlap_warnings_point_to_a_population_that_ends_them(reference):
     data = reference.assign(A=reference.A * (reference.x1 > -0.5))
     for population in ("everyone", "control"):
-        with pytest.raises(lyl.DoubtError, match="'x1' from.*extrapolation.*--population overlap"):
+        with pytest.raises(lyl.DoubtError, match=r"'x1' from.*extrapolation.*--population overlap"):
             effects_only(data, population=population)
     for population in ("treated", "overlap"):
         assert not warned(effects_only(data, population=population), "Positivity")

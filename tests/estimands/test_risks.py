@@ -26,7 +26,8 @@ def test_unadjusted_risks_and_curves_equal_survfit(horizon):
     curves = result.curves
     assert set(curves.time) == {*range(1, 9), horizon}
     at_risk = [
-        np.sum((data.A == int(a)) & (data.time >= t)) for a, t in zip(curves.arm, curves.time)
+        np.sum((data.A == int(a)) & (data.time >= t))
+        for a, t in zip(curves.arm, curves.time, strict=True)
     ]
     assert list(curves.at_risk) == at_risk
 

@@ -158,7 +158,7 @@ def test_dates_another_unit_and_a_landmark(tables, result):
     other = estimate(dated, history, **options, **lengths)
     assert other.adherence.at_risk.equals(result.adherence.at_risk)
     np.testing.assert_allclose(other.arms.estimate * 365.25, result.arms.estimate, rtol=1e-6)
-    with pytest.raises(lyl.InputError, match="from time zero, give the follow-up by `time`.$"):
+    with pytest.raises(lyl.InputError, match=r"from time zero, give the follow-up by `time`.$"):
         estimate(dated, visits, **options, **lengths)
 
 
@@ -179,7 +179,9 @@ def test_a_result_from_the_day_of_a_stop_counts_whatever_the_hours(tables, hours
     options = dict(ROLES, time=None, start="entry", end="exit", history=history, interval=40)
     periods = build_cohort(dated, Settings.from_options(options).cohort)[0].strategy.periods
     stopped = periods.person[periods.ending == STOPS]
-    measured = visits.set_index(["id", "day"]).marker.loc[[*zip(stopped, people.stop[stopped])]]
+    measured = visits.set_index(["id", "day"]).marker.loc[
+        [*zip(stopped, people.stop[stopped], strict=True)]
+    ]
     assert len(stopped) > 50
     np.testing.assert_array_equal(periods.varying.values[periods.ending == STOPS, 0], measured)
 
@@ -358,7 +360,7 @@ columns.marker = { last = "tests" }
 )
 @pytest.mark.slow
 def test_a_study_puts_it_beside_the_effect_of_starting(tables, result, tmp_path, history):
-    for name, table in zip(["people", "visits"], tables):
+    for name, table in zip(["people", "visits"], tables, strict=True):
         table.to_csv(tmp_path / f"{name}.csv", index=False)
     (tmp_path / "study.toml").write_text(STUDY.format(history=history))
     study = lyl.run(tmp_path / "study.toml", jobs=1)

@@ -57,7 +57,7 @@ def test_every_kind_of_column_gets_values_that_others_have(small):
     for one in sets:
         values = one.covariates.values
         assert np.array_equal(values[~np.isnan(observed)], observed[~np.isnan(observed)])
-        assert all(np.isin(*pair).all() for pair in zip(values.T, observed.T))
+        assert all(np.isin(*pair).all() for pair in zip(values.T, observed.T, strict=True))
         assert np.corrcoef(np.log(values[:, :2].T))[0, 1] > 0.99 and values[:, 3].sum() < 4
         assert np.array_equal(one.groups["sex"].codes, values[:, 4])
     assert not np.array_equal(*(one.covariates.values for one in sets))
@@ -88,7 +88,7 @@ def test_a_copy_of_an_imputed_covariate_has_no_importance(small):
 
 def test_only_covariates_are_imputed(small):
     data = with_gaps(with_gaps(small, "x1"), "A", every=60)
-    with pytest.raises(lyl.InputError, match="4 in 'A'.*Only covariates.*impute-or-drop"):
+    with pytest.raises(lyl.InputError, match=r"4 in 'A'.*Only covariates.*impute-or-drop"):
         effects_only(data, **IMPUTE)
     result = effects_only(data, missing="impute-or-drop", imputations=2)
     rows = result.provenance["rows"]

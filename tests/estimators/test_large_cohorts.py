@@ -29,7 +29,7 @@ def test_trees_are_grown_only_where_they_help(monkeypatch, trees):
     data["A"] = rng.binomial(1, 0.5 + 0.3 * data.prod(axis=1))
     data = data.assign(time=rng.exponential(30, 2000), status=rng.binomial(1, 0.8, 2000))
     lower_the_limit(monkeypatch)
-    stacks = dict.fromkeys(["causes", "censoring", "treatment"], ["shrunk", trees])
+    stacks = {target: ["shrunk", trees] for target in ("causes", "censoring", "treatment")}
     result = effects_only(data, covariates=["a", "b", "c"], nuisance=stacks)
     table = result.learners.drop_duplicates("nuisance", keep="last").set_index("nuisance")
     assert table.weight["the propensity"] > 0.8

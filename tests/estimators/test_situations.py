@@ -92,7 +92,7 @@ def test_awkward_covariates(run, small):
     assert_near_unadjusted(result, data)
     table = result.importance
     lost = table[~table.identified]
-    assert list(zip(lost.covariate, lost.level)) == [
+    assert list(zip(lost.covariate, lost.level, strict=True)) == [
         ("site", "rare"),
         *((name, None) for name in covariates[:3]),
     ]

@@ -32,7 +32,7 @@ def early():
 )
 def test_a_curve_rises_with_early_events_and_its_area_is_the_time_lost(early, options):
     result = effects_only(early, horizon=1800, **options)
-    for line, arm in zip(result.plot.curves().lines, ("1", "0")):
+    for line, arm in zip(result.plot.curves().lines, ("1", "0"), strict=True):
         curve = result.curves.query(f"cause == '1' and arm == '{arm}'")
         own = early[early.A == int(arm)]
         observed = [np.mean((own.time <= time) & (own.status == 1)) for time in curve.time]

@@ -59,7 +59,7 @@ def test_the_words_and_figures_say_gained(desired, tmp_path):
     pd.DataFrame({"x1": [1.0]}).to_csv(tmp_path / "new.csv", index=False)
     done = run_lyl("predict", tmp_path, tmp_path / "new.csv")
     assert done.returncode == 0, done.stderr
-    row = dict(zip(*(line.split(",") for line in done.stdout.splitlines())))
+    row = dict(zip(*(line.split(",") for line in done.stdout.splitlines()), strict=True))
     parts = [float(row[f"{one}:25"]) for one in ("death", "stroke", "recovery", "net lost")]
     assert parts[0] + parts[1] - parts[2] == pytest.approx(parts[3], abs=1e-4)
 

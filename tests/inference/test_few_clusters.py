@@ -28,7 +28,7 @@ def crude(data, **options):
 def test_the_variance_is_that_of_leaving_each_cluster_out(treated):
     data = clinics([80, 200, 120, 300, 150, 90, 100], treated)
     lost, result = (25 - data.time).clip(lower=0), crude(data)
-    for arm, row in zip((1, 0), result.arms.itertuples()):
+    for arm, row in zip((1, 0), result.arms.itertuples(), strict=True):
         own = data.A == arm
         without = [lost[own & (data.clinic != one)].mean() for one in data.clinic[own].unique()]
         squares = np.sum((np.array(without) - lost[own].mean()) ** 2)
@@ -55,7 +55,7 @@ def test_the_degrees_of_freedom_are_satterthwaites_from_the_whole_matrix():
     rng, clusters = np.random.default_rng(2), np.repeat(np.arange(6), [3, 9, 4, 20, 6, 8])
     in_arms = [(own := rng.random(50) < 0.4), ~own]
     in_clusters, maps = clusters == np.arange(6)[:, None], 0
-    for sign, rows in zip((1, -1), in_arms):
+    for sign, rows in zip((1, -1), in_arms, strict=True):
         mean = rows / rows.sum()
         without = (rows & ~in_clusters) / (rows & ~in_clusters).sum(axis=1, keepdims=True)
         maps = maps + sign * (mean - without)

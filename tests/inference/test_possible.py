@@ -155,12 +155,12 @@ def test_the_confidence_level_is_in_every_table_and_word(small, tmp_path):
 
 @pytest.mark.parametrize("level", [95, 0.05, 1, "high"])
 def test_a_level_that_is_none_is_refused(small, level):
-    with pytest.raises(lyl.InputError, match="such as 0.9 for 90%"):
+    with pytest.raises(lyl.InputError, match=r"such as 0.9 for 90%"):
         estimate(small, confidence_level=level)
 
 
 def test_a_fit_that_one_row_has_wrecked_names_that_row(small):
     data = small.set_axis([f"p{i}" for i in small.index])
     data.loc["p3", "x1"], data.loc["p7", "x4"] = np.nan, 80
-    with pytest.raises(lyl.LearnerError, match="fit has failed.*'x4', the value 80 in row p7"):
+    with pytest.raises(lyl.LearnerError, match=r"fit has failed.*'x4', the value 80 in row p7"):
         effects_only(data, missing="drop")

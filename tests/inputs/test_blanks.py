@@ -25,7 +25,7 @@ def flagged(data, tick, share=0.7):
     "tick, share", [("Y", 0.97), (1, 0.7), (True, 0.7), ("No", 0.7), ("ILL", 0.7), ("E11", 0.2)]
 )
 def test_a_flag_is_refused_and_never_told_to_be_imputed(small, missing, tick, share):
-    with pytest.raises(lyl.InputError, match="as a flag does.*`blank_means={'ill': ") as raised:
+    with pytest.raises(lyl.InputError, match=r"as a flag does.*`blank_means={'ill': ") as raised:
         effects_only(flagged(small, tick, share), **WITH_FLAG, missing=missing)
     assert "imput" not in str(raised.value)
 
@@ -37,8 +37,16 @@ def test_dropping_a_flags_blanks_is_doubted(small):
 
 @pytest.mark.parametrize(
     "tick, blank, dtype",
-    [("Y", "N", None), ("Y", "N", "category"), (1, 0, None), (1, "0", "Int64"), (True, False, None)]
-    + [(True, "false", "boolean"), (1, 0, "category"), ("Y", "N", "string")],
+    [
+        ("Y", "N", None),
+        ("Y", "N", "category"),
+        (1, 0, None),
+        (1, "0", "Int64"),
+        (True, False, None),
+        (True, "false", "boolean"),
+        (1, 0, "category"),
+        ("Y", "N", "string"),
+    ],
 )
 def test_blanks_that_are_explained_give_the_full_columns_result(small, tick, blank, dtype):
     data = flagged(small, tick)
@@ -76,7 +84,7 @@ def test_blank_means_is_never_ignored(small):
 
 def test_only_what_can_be_imputed_is_told_to_be(small):
     data = small.assign(w=np.where(small.index == 3, np.nan, 1))
-    with pytest.raises(lyl.InputError, match="1 in 'w'.*`missing='drop'`") as raised:
+    with pytest.raises(lyl.InputError, match=r"1 in 'w'.*`missing='drop'`") as raised:
         effects_only(data, weights="w")
     assert "imput" not in str(raised.value)
     assert not warned(effects_only(data, weights="w", missing="drop"), "imput")

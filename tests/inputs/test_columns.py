@@ -81,7 +81,7 @@ def test_any_name_level_and_index(small):
 
 def test_dropped_rows_are_reported_and_keep_their_place(small):
     data = small.assign(x2=small.x2.astype("Float64").mask(small.index.isin([4, 9])))
-    with pytest.raises(lyl.InputError, match="2 in 'x2'; see rows 4, 9.*`missing='drop'`"):
+    with pytest.raises(lyl.InputError, match=r"2 in 'x2'; see rows 4, 9.*`missing='drop'`"):
         effects_only(data)
     result = effects_only(data, missing="drop")
     assert warned(result, "2 of 240 rows were dropped", "'x2'")
@@ -162,7 +162,7 @@ def test_too_many_rows_are_refused_before_they_are_parsed(small, tmp_path, monke
 
 def test_running_out_of_memory_names_the_stage_and_its_remedies(small, tmp_path, monkeypatch):
     (greedy := tmp_path / "greedy.R").write_text("fit <- predict <- function(...) numeric(1e15)")
-    with pytest.raises(MemoryError, match="240 rows were fitted.*`learners='cox'`") as caught:
+    with pytest.raises(MemoryError, match=r"240 rows were fitted.*`learners='cox'`") as caught:
         estimate(small, nuisance={"treatment": [greedy, "glm"]})
     assert "jobs" not in str(caught.value)
     small.to_csv(tmp_path / "d.csv")

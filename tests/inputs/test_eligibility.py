@@ -219,7 +219,7 @@ def test_a_rule_on_the_clusters_is_read_like_any_other(people):
 
 def test_a_value_at_a_limit_cannot_decide_a_rule_that_cuts_through_it(people):
     data = people.assign(age=people.age.astype(str).mask(people.age > 79, ">79"))
-    with pytest.raises(lyl.InputError, match='either side.*or age == ">79"'):
+    with pytest.raises(lyl.InputError, match=r'either side.*or age == ">79"'):
         selection(data, "age < 85", missing="drop")
     assert selection(data, 'age < 85 or age == ">79"').kept.all()
     assert selection(data, "age > 79").kept.sum() == np.sum(people.age > 79)

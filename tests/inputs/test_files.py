@@ -78,7 +78,7 @@ def test_text(clean, tmp_path, form):
 @pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
 def test_utf_16_without_a_mark_asks_for_its_encoding(clean, tmp_path, encoding):
     path = written(tmp_path, csv(clean).encode(encoding))
-    with pytest.raises(lyl.InputError, match="UTF-16 without a byte-order mark, give encoding"):
+    with pytest.raises(lyl.InputError, match="UTF-16 without a byte-order mark, give `encoding`"):
         analyse(path)
     assert list(numbers(analyse(path, encoding=encoding))) == list(numbers(analyse(clean)))
 
@@ -126,7 +126,8 @@ def test_large_identifiers_stay_distinct(clean, tmp_path):
     rounded = clean.assign(family=1e19 + 5e13 * clean.index)
     for source in (rounded, written(tmp_path, csv(rounded))):
         assert doubted(
-            lambda: analyse(source, cluster="family"), "too long to have kept their last digits"
+            lambda source=source: analyse(source, cluster="family"),
+            "too long to have kept their last digits",
         )
 
 
@@ -160,7 +161,7 @@ def test_the_level_na_is_quoted_or_declared(clean, tmp_path):
     data, expected = clean.replace({"mænd": "NA"}), numbers(analyse(clean))
     as_r_writes_it = written(tmp_path, csv(data, quoting=2), "r.csv")
     np.testing.assert_allclose(numbers(analyse(as_r_writes_it)), expected)
-    with pytest.raises(lyl.InputError, match="spelt 'NA'.*`na_values`"):
+    with pytest.raises(lyl.InputError, match=r"spelt 'NA'.*`na_values`"):
         analyse(written(tmp_path, csv(data)))
     np.testing.assert_allclose(numbers(analyse(tmp_path / "data.csv", na_values=[])), expected)
 
@@ -173,7 +174,7 @@ def test_na_values_are_compared_as_numbers(clean, tmp_path, options):
     )
     path = written(tmp_path, csv(data, **options))
     for source in (path, data):
-        with pytest.raises(lyl.InputError, match="1 in 'time'.*3 in 'x1'"):
+        with pytest.raises(lyl.InputError, match=r"1 in 'time'.*3 in 'x1'"):
             analyse(source, na_values=999)
         result = analyse(source, na_values={"x1": [999, -9]}, missing="drop")
         assert list(numbers(result)) == list(numbers(analyse(data[3:])))
@@ -201,10 +202,10 @@ def test_minus_beside_plus_is_a_level(clean, tmp_path):
 def test_an_ambiguous_decimal_mark_is_asked_for(clean, tmp_path):
     data = clean.assign(time=[f"{1 + t:.3f}" for t in clean.time], x1=(clean.x1 * 9).astype(int))
     path = written(tmp_path, csv(data, sep=";"))
-    with pytest.raises(lyl.InputError, match="could be .* `decimal`"):
+    with pytest.raises(lyl.InputError, match=r"could be .* `decimal`"):
         analyse(path)
     tabs = written(tmp_path, csv(data.assign(unused=clean.x1), sep="\t", decimal=","), "d.tsv")
-    with pytest.raises(lyl.InputError, match="could be .* `decimal`"):
+    with pytest.raises(lyl.InputError, match=r"could be .* `decimal`"):
         analyse(tabs)
     thousands, decimals = analyse(path, decimal=",", horizon=25_000), analyse(path, decimal=".")
     np.testing.assert_allclose(thousands.arms.estimate, 1000 * decimals.arms.estimate)
@@ -243,7 +244,7 @@ def test_lines_that_start_with_a_hash_never_become_data_in_silence(small, tmp_pa
 
     described = ["#Lab,Days,Ending,Drug", "#1,1,1,1", header, *rows]
     assert read(*described).provenance["n"] == read("#" + header, *rows).provenance["n"] == 240
-    with pytest.raises(lyl.InputError, match="in a comment.*starts in line 3, with 'x1', 'time'"):
+    with pytest.raises(lyl.InputError, match=r"in a comment.*starts in line 3, with 'x1', 'time'"):
         read(*described, time="Days", status="Ending", treatment="Drug")
     assert doubted(
         lambda: read(header, *rows[:9], "#" + rows[9], *rows[10:]), "start with #", "'11'"

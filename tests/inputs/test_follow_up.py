@@ -108,7 +108,7 @@ def test_gaps_and_impossible_times_among_timestamps(small, tmp_path):
         result = unadjusted(source, **DATES, missing="drop")
         np.testing.assert_allclose(numbers(result), numbers(unadjusted(data.drop([3, 4, 5]))))
     data.loc[3, "exit"] = "2001-04-01 25:00:00+00:00"
-    with pytest.raises(lyl.InputError, match="25:00:00.* cannot be read"):
+    with pytest.raises(lyl.InputError, match=r"25:00:00.* cannot be read"):
         unadjusted(data, **DATES)
 
 

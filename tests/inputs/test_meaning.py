@@ -193,7 +193,7 @@ def test_a_placeholder_is_missing_or_comes_with_that_remedy(small, tmp_path):
     data = small.assign(sex=sex, age=small.x2.astype(object))
     data.loc[gaps, ["sex", "age"]] = "[Not Available]"
     data.to_csv(path := tmp_path / "d.tsv", sep="\t")
-    with pytest.raises(lyl.InputError, match="missing: 30 in 'age'.*30 in 'sex'"):
+    with pytest.raises(lyl.InputError, match=r"missing: 30 in 'age'.*30 in 'sex'"):
         doubts(path, covariates=["age", "sex"])
     for word in ("[Not Available]", "not reported", "Unknown"):
         data.loc[gaps, ["sex", "age"]] = word

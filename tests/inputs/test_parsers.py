@@ -186,7 +186,7 @@ def test_a_table_is_read_in_any_dialect(path, rows, separator, decimal, end, enc
     writer.writerow(["time", "status", "A"])
     writer.writerows((str(time).replace(".", decimal), *rest) for time, *rest in rows)
     table = read(path, text.getvalue().replace("\n", end).encode(encoding))
-    times, statuses, words = zip(*rows)
+    times, statuses, words = zip(*rows, strict=True)
     assert tuple(table.numbers("time")) == times and tuple(table.numbers("status")) == statuses
     assert tuple(table.column("A")) == words
 

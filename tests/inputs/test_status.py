@@ -86,7 +86,7 @@ def test_a_flag_for_the_censored_must_be_explained(small, name, levels):
 @pytest.mark.parametrize("levels", [(0, 1, 2), ("no", "closed", "left"), ("none", "a", "b")])
 def test_several_codes_for_censoring_must_be_explained(small, name, levels):
     data = small.assign(**{name: np.array(levels)[(small.status == 0) * (1 + small.index % 2)]})
-    with pytest.raises(lyl.InputError, match="mark the censored.*once for each"):
+    with pytest.raises(lyl.InputError, match=r"mark the censored.*once for each"):
         unadjusted(data, status=name)
     result = unadjusted(data, status=name, censored=levels[1:])
     assert same(result, unadjusted(small.assign(status=small.status > 0)))

@@ -9,8 +9,8 @@ from lyl_rbridge.analysis.study.running import check_study
 from lyl_rbridge.tables.times.rounding import with_ties_merged
 
 pytest.importorskip("hypothesis")
-from hypothesis import given, settings  # noqa: E402
-from hypothesis import strategies as st  # noqa: E402
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 QUICK = settings(max_examples=15, deadline=None, derandomize=True, database=None)
 ZONES = ["UTC", "Europe/Copenhagen", "America/St_Johns", "Australia/Sydney", "Asia/Kolkata"]

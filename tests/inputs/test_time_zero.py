@@ -46,7 +46,7 @@ def outcomes(data, **options):
     with gather_notes() as notes:
         cohort, _ = build_cohort(data, Settings.from_options(defaults | options).cohort)
     found = [(None, *cohort.causes)[code] for code in cohort.status]
-    return list(zip(cohort.time, found)), {one.kind for one in notes}
+    return list(zip(cohort.time, found, strict=True)), {one.kind for one in notes}
 
 
 def right(times):
@@ -132,7 +132,7 @@ JASA_DATES = dict(JASA, start="accept.dt", end="fu.date", treatment_start="tx.da
 @pytest.mark.needs("survival")
 @pytest.mark.parametrize("options", [JASA_TIMES, JASA_DATES])
 def test_a_landmark_gives_survivals_values_for_the_heart_transplants(jasa, options, tmp_path):
-    with pytest.raises(lyl.InputError, match="immortal time.*`landmark`"):
+    with pytest.raises(lyl.InputError, match=r"immortal time.*`landmark`"):
         lyl.estimate(jasa, **options)
     result = lyl.estimate(jasa, landmark=30, intervals="plain", **options)
     assert result.flow.remaining.tolist() == [103, 78]
@@ -209,7 +209,7 @@ def test_immortal_time_is_told_from_a_strong_effect():
 
 def test_ages_are_not_taken_for_follow_up_in_silence(small):
     ages = small.assign(entry=50 + 10 * small.x1, exit=50 + 10 * small.x1 + small.time)
-    with pytest.raises(lyl.InputError, match="delayed entry .* is not supported"):
+    with pytest.raises(lyl.InputError, match=r"delayed entry .* is not supported"):
         estimate(ages.round(1), time=None, start="entry", end="exit", unadjusted=True)
     assert doubted(
         lambda: estimate(ages, time="exit", horizon=70, unadjusted=True), "looks like an age"

@@ -138,7 +138,7 @@ def test_without_it_auto_says_what_it_uses(small, trees_from_200_rows, monkeypat
     result = effects_only(small, learners="auto")
     assert warned(result, "lightgbm is not installed", "forests", "lyl setup")
     assert result.learners.learner.iloc[-1] == "OutOfBag(ForestClassifier())"
-    with pytest.raises(lyl.SetupError, match="lightgbm is not installed. Run `lyl setup`"):
+    with pytest.raises(lyl.SetupError, match=r"lightgbm is not installed. Run `lyl setup`"):
         effects_only(small, nuisance={"treatment": "lightgbm"})
     uninstall(monkeypatch, randomForestSRC=None)
     result = effects_only(small, learners="auto")

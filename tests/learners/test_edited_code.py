@@ -221,7 +221,7 @@ def test_an_edit_without_a_reload_is_refused(folder, small, was_used):
     if was_used:
         key(small, learner)
     (folder / "own_parts.py").write_text("def chance(_): return 0.6")
-    with pytest.raises(lyl.InputError, match="'own_parts', whose file has changed.*reload"):
+    with pytest.raises(lyl.InputError, match=r"'own_parts', whose file has changed.*reload"):
         key(small, learner)
     importlib.reload(sys.modules["own_parts"])
     key(small, learner)
@@ -237,7 +237,7 @@ def test_a_dask_worker_that_holds_an_old_module_says_so(folder, small):
 
     with Client(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
         run(0.4, jobs=None, scheduler=client)
-        with pytest.raises(lyl.WorkerError, match="'own_parts'.*restart them"):
+        with pytest.raises(lyl.WorkerError, match=r"'own_parts'.*restart them"):
             run(0.6, jobs=None, scheduler=client)
         client.restart()
         assert run(0.6, jobs=None, scheduler=client) == run(0.6)
@@ -252,13 +252,18 @@ def test_an_edit_to_a_sourced_r_file_is_seen(folder, small, call):
         (folder / "b.R").write_text(f"chance <- {value}")
         held = types.SimpleNamespace(step=RClassifier("own.R"))
         found.append((key(small, "own.R"), fingerprint_of(held)))
-    assert found[0] == found[1] and all(old != new for old, new in zip(*found[1:]))
+    assert found[0] == found[1] and all(old != new for old, new in zip(*found[1:], strict=True))
 
 
 @pytest.mark.parametrize(
     "call",
-    ['source(paste0("a", ".R"))', 'lapply("a.R", source)', 'source("a.R", chdir = TRUE)']
-    + ['eval(parse("a.R"))', 'do.call("source", list("a.R"))'],
+    [
+        'source(paste0("a", ".R"))',
+        'lapply("a.R", source)',
+        'source("a.R", chdir = TRUE)',
+        'eval(parse("a.R"))',
+        'do.call("source", list("a.R"))',
+    ],
 )
 def test_r_code_whose_files_are_unknown_is_never_reused(folder, small, call):
     (folder / "own.R").write_text(f"{call}\n{R_LEARNER}")

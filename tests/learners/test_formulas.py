@@ -72,7 +72,13 @@ def expected(data):
         for model, code in IN_R.items()
         for rhs in formulas(model)
     }
-    return dict(zip(calls, plain_r(SET_UP + "rbind(" + ",\n".join(calls.values()) + ")", d=data)))
+    return dict(
+        zip(
+            calls,
+            plain_r(SET_UP + "rbind(" + ",\n".join(calls.values()) + ")", d=data),
+            strict=True,
+        )
+    )
 
 
 @pytest.mark.parametrize("model", IN_R)

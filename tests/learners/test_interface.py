@@ -109,7 +109,7 @@ def test_an_r_file_is_named_when_it_is_wrong(small, tmp_path):
     (path := tmp_path / "odds.R").write_text(
         "fit <- function(x, y) 2\npredict <- function(m, x) rep(m, nrow(x))"
     )
-    with pytest.raises(lyl.LearnerError, match="odds.R.*probabilities outside 0 to 1"):
+    with pytest.raises(lyl.LearnerError, match=r"odds.R.*probabilities outside 0 to 1"):
         effects_only(small, nuisance={"treatment": path})
 
 
@@ -135,8 +135,16 @@ def test_names_and_levels_reach_r_as_data():
         "x1 +",
         "I(x1",
         "x1[1]",
-    ]
-    + ["F10-19", "I(x1 == 'other')", "s(x1)", "x1 x1", "x1, if", "", "x1$a", "offset(x1)", "pi"],
+        "F10-19",
+        "I(x1 == 'other')",
+        "s(x1)",
+        "x1 x1",
+        "x1, if",
+        "",
+        "x1$a",
+        "offset(x1)",
+        "pi",
+    ],
 )
 def test_formulas_outside_the_list_are_refused(formula):
     with pytest.raises(lyl.InputError, match="The formula"):

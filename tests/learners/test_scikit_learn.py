@@ -48,7 +48,7 @@ def test_scikit_learns_own_checks(learner):
             check(estimator)
         except estimator_checks.SkipTest:
             continue
-        except Exception as error:
+        except Exception as error:  # noqa: BLE001 (all failures are compared below)
             failed[check.func.__name__] = error
     assert len(checks) > 35 and set(failed) == CANNOT_APPLY, failed
 

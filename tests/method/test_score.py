@@ -90,7 +90,7 @@ def expected_score(truth, true_censoring, fitted, fitted_censoring, propensity_r
         at_risk *= 1 - truth[:, k].sum()
         outcomes.append((t, 0, at_risk * true_censoring[k]))
         at_risk *= 1 - true_censoring[k]
-    time, status, chance = map(np.array, zip(*outcomes, (HORIZON + 1, 0, at_risk)))
+    time, status, chance = map(np.array, zip(*outcomes, (HORIZON + 1, 0, at_risk), strict=True))
     jumps, censoring = (
         np.repeat(one[..., None], len(time), -1) for one in (fitted, fitted_censoring)
     )

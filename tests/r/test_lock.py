@@ -55,7 +55,7 @@ def test_each_kind_of_difference_is_named(as_locked, tmp_path):
     named = ["mgcv is 1.0", "numpy is 1.2", "Matrix 1.1", "slim", "cloudpickle 1.3", "libopenblas"]
     differences = lock.lock_differences(as_locked)
     assert len(differences) == len(named)
-    assert all(words in difference for words, difference in zip(named, differences))
+    assert all(words in difference for words, difference in zip(named, differences, strict=True))
 
 
 def test_the_same_versions_built_elsewhere_are_not_the_lock(as_locked, monkeypatch):
@@ -65,7 +65,7 @@ def test_the_same_versions_built_elsewhere_are_not_the_lock(as_locked, monkeypat
 
 def test_strict_refuses_a_difference_and_results_record_it(small, monkeypatch):
     monkeypatch.setitem(versions.r_versions()["r_packages"], "mgcv", "1.0")
-    with pytest.raises(lyl.SetupError, match="mgcv is 1.0; the lock has .*make setup"):
+    with pytest.raises(lyl.SetupError, match=r"mgcv is 1.0; the lock has .*make setup"):
         effects_only(small, strict=True)
     record = effects_only(small).provenance
     assert any("mgcv is 1.0" in one for one in record["lock_differences"])

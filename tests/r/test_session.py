@@ -27,5 +27,5 @@ def test_calls_do_not_use_up_the_references_to_none():
 
 def test_a_message_that_is_not_utf8_still_arrives(small, tmp_path):
     (path := tmp_path / "latin.R").write_text('fit <- function(x, y) stop("d\\xf8d")\npredict <- c')
-    with pytest.raises(lyl.RError, match="propensity, fold 1: R stopped: .*d"):
+    with pytest.raises(lyl.RError, match=r"propensity, fold 1: R stopped: .*d"):
         effects_only(small, nuisance={"treatment": path})

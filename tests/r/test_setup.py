@@ -93,7 +93,7 @@ def test_the_slim_build_and_a_repeat_that_needs_no_repository(cran, capsys):
 
 def test_a_missing_booster_is_built_or_its_remedy_given(cran, monkeypatch, capsys):
     found, steps = rscript.installed(), []
-    monkeypatch.setattr(install.library, "install", lambda package, work, *own: steps.extend(own))
+    monkeypatch.setattr(install, "install", lambda package, work, *own: steps.extend(own))
     found["r_packages"].update({"lightgbm": None, NAME: "3.9.0"})
     monkeypatch.setattr(install.rscript, "installed", lambda: found)
     install.set_up()
@@ -115,7 +115,7 @@ def test_the_archive_comes_before_a_newer_version(cran):
 
 def test_a_newer_version_needs_permission_and_is_reported(cran, capsys):
     cran.serve("3.10.0", tarball("3.10.0"))
-    with pytest.raises(lyl.SetupError, match="--allow-newer to take 3.10.0"):
+    with pytest.raises(lyl.SetupError, match=r"--allow-newer to take 3.10.0"):
         install.set_up()
     assert cran.contents() == []
     install.set_up(allow_newer=True)
@@ -155,7 +155,7 @@ def test_a_binary_comes_before_the_compiler(cran, monkeypatch):
     monkeypatch.setattr(
         install.rscript, "ask", lambda command, package: {"binary": "3.9.0"}[command]
     )
-    monkeypatch.setattr(install.library, "install", lambda package, work, *own: steps.extend(own))
+    monkeypatch.setattr(install, "install", lambda package, work, *own: steps.extend(own))
     install.set_up()
     assert steps == [("as_binary", NAME)]
 

@@ -128,7 +128,7 @@ def test_with_no_other_path_to_such_a_folder_tmpdir_is_named(tmp_path, monkeypat
     (folder := tmp_path / "my scratch" / "ours").mkdir(parents=True)
     monkeypatch.setattr(scratch, "folder", lambda: str(folder))
     monkeypatch.setattr(scratch, "OPEN_FILES", str(tmp_path / "no proc"))
-    with pytest.raises(lyl.SetupError, match="my scratch'. Set TMPDIR"):
+    with pytest.raises(lyl.SetupError, match=r"my scratch'. Set TMPDIR"):
         variables.set_for_r({})
 
 
@@ -205,7 +205,7 @@ def test_setup_fails_if_r_does_not_start(tmp_path, monkeypatch, capsys, code, ca
 def test_the_advice_suits_r_and_a_mixture_is_known_by_its_versions(monkeypatch):
     monkeypatch.setattr(conda, "own_r_home", lambda: None)
     for version, requirement in [((4, 4), '"rpy2<3.6"'), ((4, 5), "rpy2")]:
-        monkeypatch.setattr(start, "r_version", lambda: version)
+        monkeypatch.setattr(start, "r_version", lambda version=version: version)
         assert start.reinstall_advice().endswith(f"pip install {requirement}")
     monkeypatch.setattr(
         start, "library_version", {"rpy2": "3.5.17", "rpy2-rinterface": "3.6.6"}.get

@@ -50,7 +50,7 @@ def three_stored(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_a_run_adds_to_the_stored_replicates(three_stored, tmp_path):
-    ours, design = three_stored
+    _ours, design = three_stored
     added = lyl.replicate(tmp_path / "theirs", reps=4, stored=True, **design)
     # The third is fitted again, since it was stored without importance.
     assert added.replicates.groupby("rep").stored.all().tolist() == [True, True, False, False]

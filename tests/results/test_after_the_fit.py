@@ -63,7 +63,7 @@ def test_the_tables_outlive_the_figures(command, tmp_path, monkeypatch, capsys):
 
 def test_an_error_in_writing_holds_the_result(small, tmp_path, monkeypatch):
     monkeypatch.setattr(lyl.Result, "_write", fail)
-    with pytest.raises(lyl.LylError, match="(?s)planted.*subjects lose on average") as caught:
+    with pytest.raises(lyl.LylError, match=r"(?s)planted.*subjects lose on average") as caught:
         estimate(small, unadjusted=True, out=tmp_path)
     assert caught.value.result.effects.equals(estimate(small, unadjusted=True).effects)
 

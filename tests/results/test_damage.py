@@ -55,7 +55,7 @@ def damaged(document, path, value):
 @pytest.mark.parametrize("part", ["provenance", "benefit_tests", "diagnostics", "warnings"])
 def test_a_null_part_is_named(saved, tmp_path, part):
     (path := tmp_path / "result.json").write_text(json.dumps(saved | {part: None}))
-    with pytest.raises(lyl.InputError, match="result.json is damaged"):
+    with pytest.raises(lyl.InputError, match=r"result.json is damaged"):
         lyl.load(path)
 
 
@@ -69,7 +69,7 @@ def test_a_wrong_type_anywhere_is_refused_or_does_no_harm(saved, tmp_path):
             result.to_text(verbose=True), result.predict(new)
         except lyl.InputError:
             pass
-        except Exception:
+        except Exception:  # noqa: BLE001 (all failures are listed below)
             failures.append(place)
     assert not failures, str(failures)
 

@@ -64,7 +64,7 @@ def test_a_saved_result_opens_without_r_and_gives_the_same_files(folder, tmp_pat
 def test_subjects_are_saved_on_request_only(result, tmp_path):
     result.save(path := tmp_path / "result.json")
     with pytest.raises(lyl.InputError, match="per_subject=True"):
-        lyl.load(path).cate
+        _ = lyl.load(path).cate
     result.save(path, per_subject=True)
     pd.testing.assert_frame_equal(lyl.load(path).cate, result.cate)
     assert lyl.load(path).to_dict() == result.to_dict()
@@ -103,7 +103,7 @@ def test_only_our_own_files_are_replaced_or_removed(result, small, tmp_path):
     names = {path.name for path in tmp_path.iterdir()}
     assert "notes.txt" in names and not names & {"subgroups.csv", "per_subject_SENSITIVE.csv"}
     (tmp_path / "effects.csv").write_text("edited")
-    with pytest.raises(lyl.InputError, match="'effects.csv'"):
+    with pytest.raises(lyl.InputError, match=r"'effects.csv'"):
         estimate(small, unadjusted=True, out=tmp_path)
     assert (tmp_path / "effects.csv").read_text() == "edited"
 

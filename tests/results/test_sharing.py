@@ -198,7 +198,7 @@ def test_a_study_keeps_its_fits_beside_its_file(tmp_path):
 def test_another_runs_checkpoints_are_neither_deleted_nor_exported(small, tmp_path, monkeypatch):
     interrupted(monkeypatch, small, out=tmp_path, seed=2)
     theirs = files(tmp_path)
-    with pytest.raises(lyl.InputError, match="fit to export.*checkpoints/"):
+    with pytest.raises(lyl.InputError, match=r"fit to export.*checkpoints/"):
         effects_only(small, out=tmp_path, min_count=5)
     assert files(tmp_path) == theirs
     assert warned(effects_only(small, out=tmp_path), "checkpoints of another run")
@@ -238,9 +238,9 @@ def test_a_folder_with_other_tables_is_refused_for_export(tmp_path, name):
 
 def test_the_data_themselves_cannot_lie_in_a_folder_for_export(small, tmp_path):
     small.to_csv(tmp_path / "cohort.txt")
-    with pytest.raises(lyl.InputError, match="cohort.txt"):
+    with pytest.raises(lyl.InputError, match=r"cohort.txt"):
         estimate(tmp_path / "cohort.txt", unadjusted=True, out=tmp_path, min_count=5)
-    with pytest.raises(lyl.InputError, match="cohort.txt"):
+    with pytest.raises(lyl.InputError, match=r"cohort.txt"):
         colon(out=tmp_path, min_count=5)
 
 
@@ -323,7 +323,7 @@ def test_a_study_is_written_again_whole_and_as_private_as_it_was(tmp_path):
 def test_a_users_own_list_of_unfinished_work_stays(tmp_path):
     colon(out=tmp_path)
     (tmp_path / folder.UNFINISHED).write_text("Ask about the codes")
-    with pytest.raises(lyl.InputError, match="UNFINISHED.txt', which lyl did not write"):
+    with pytest.raises(lyl.InputError, match=r"UNFINISHED.txt', which lyl did not write"):
         colon(out=tmp_path)
     assert lyl.load(tmp_path).provenance["n"] == 619
 
@@ -346,7 +346,7 @@ def test_checkpoints_that_another_run_asks_for_meanwhile_stay(small, tmp_path, m
 def test_a_damaged_manifest_and_a_lost_table_are_named(tmp_path):
     document = colon(out=tmp_path).to_dict()
     (tmp_path / folder.MANIFEST).write_text("{")
-    with pytest.raises(lyl.InputError, match="lyl-files.json is damaged"):
+    with pytest.raises(lyl.InputError, match=r"lyl-files.json is damaged"):
         colon(out=tmp_path)
     del document["effects"]
     (tmp_path / "result.json").write_text(json.dumps(document))

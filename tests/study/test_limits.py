@@ -87,7 +87,7 @@ def test_a_long_list_is_taken_up_to_its_limit(study_file, people, monkeypatch):
     path = study_file(RECORDS + columns_of(1, [f"A{at:05}" for at in range(20_000)]))
     assert len(read_protocol(path, {})[0].columns[0].codes) == 20_000
     monkeypatch.setitem(LIMITS, "values in a list", 19_999)
-    with pytest.raises(lyl.InputError, match="`columns.c0`.*19,999 values in a list"):
+    with pytest.raises(lyl.InputError, match=r"`columns.c0`.*19,999 values in a list"):
         read_protocol(path, {})
     with pytest.raises(lyl.InputError, match="values in a list"):
         lyl.estimate(people, **CRUDE | dict(horizon=range(1, 10**12)))
@@ -109,7 +109,7 @@ COLUMNS = (*(Column(f"v{at}") for at in range(30)), Column("site", tuple(map(str
     ids=lambda text: text[:30],
 )
 def test_a_formula_that_would_explode_is_refused(formula):
-    with pytest.raises(lyl.InputError, match="more than the limit|plain number"):
+    with pytest.raises(lyl.InputError, match=r"more than the limit|plain number"):
         translate(formula, COLUMNS, (*COX_TERMS, *GAM_TERMS))
 
 

@@ -246,7 +246,7 @@ def test_each_numbered_folder_holds_its_own_variant(study_file, people, tmp_path
     rules = ["age < 65", "age >= 65"]
     text = "".join(f'[[analysis]]\nname = "{rule}"\nwhere = "{rule}"\n' for rule in rules)
     lyl.run(study_file(STROKE + text), out=tmp_path / "out")
-    for folder, rule in zip(["age-65", "age-65-2"], rules):
+    for folder, rule in zip(["age-65", "age-65-2"], rules, strict=True):
         assert (
             lyl.load(tmp_path / "out/analyses" / folder).provenance["n"] == people.eval(rule).sum()
         )

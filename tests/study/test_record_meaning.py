@@ -195,7 +195,7 @@ def test_those_who_start_on_day_zero_are_treated(checked, has_dates):
 
 
 def test_a_derived_column_never_replaces_one_in_the_data(checked):
-    with pytest.raises(lyl.InputError, match="`columns.x`: The table of people has a column 'x'"):
+    with pytest.raises(lyl.InputError, match=r"`columns.x`: The table of people has a column 'x'"):
         checked(codes("E11"), people=dict(X=0))
 
 
@@ -229,7 +229,7 @@ def test_many_records_without_a_time_stop(checked):
 
 
 def test_a_rule_for_the_people_that_fell_under_the_records_is_refused(checked):
-    with pytest.raises(lyl.InputError, match="records.r.where.*move it above"):
+    with pytest.raises(lyl.InputError, match=r"records.r.where.*move it above"):
         checked(codes("E11"), keys='where = "id > 99990"')
 
 

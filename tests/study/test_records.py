@@ -130,7 +130,9 @@ def test_someone_with_two_time_zeros_is_refused(register):
 
 def test_min_count_keeps_identifiers_out_of_errors(register):
     _, visits, checked = register
-    with pytest.raises(lyl.InputError, match="`records.visits`.*cannot be read or linked") as error:
+    with pytest.raises(
+        lyl.InputError, match=r"`records.visits`.*cannot be read or linked"
+    ) as error:
         checked(
             visits=visits.assign(id="p" + visits.id), change=("horizon", "min_count = 5\nhorizon")
         )
@@ -175,7 +177,7 @@ def one_record(register, start, *records, change=("", "")):
     own += [(one, "2015-07-01" + records[0][0][10:], "I21", 1) for one in people.id[2:30]]
     visits = pd.DataFrame(own, columns=["id", "date", "icd", "value"])
     cohort = checked(people, visits, DATES, change).cohort
-    return dict(zip(["any", "count", "last"], cohort.covariates.values[0]))
+    return dict(zip(["any", "count", "last"], cohort.covariates.values[0], strict=True))
 
 
 @pytest.mark.needs("survival")

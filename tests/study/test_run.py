@@ -49,7 +49,9 @@ def study(small, tmp_path):
 @pytest.fixture
 def tasks_run(monkeypatch):
     names, call = [], Task.__call__
-    monkeypatch.setattr(Task, "__call__", lambda task: names.append(task.name) or call(task))
+    monkeypatch.setattr(
+        Task, "__call__", lambda task, shared: names.append(task.name) or call(task, shared)
+    )
     return names
 
 

@@ -54,5 +54,5 @@ def test_the_registers_tables_give_back_the_cohort_that_they_were_made_from(tmp_
     assert np.array_equal(cohort.status, drawn.status * (drawn.time <= 3650))
     found = pd.DataFrame(cohort.covariates.values, columns=cohort.covariates.names)
     assert np.array_equal(found.iloc[:, 2:], drawn[found.columns[2:]]) and len(found) > 5000
-    with pytest.raises(lyl.InputError, match="holds 'study.toml'.* already"):
+    with pytest.raises(lyl.InputError, match=r"holds 'study.toml'.* already"):
         write_sample("antidepressants", tmp_path)

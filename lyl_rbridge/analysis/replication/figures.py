@@ -39,7 +39,7 @@ def _panels(table: pd.DataFrame, measure: str, title: str, target: float | None)
     figure = Figure(figsize=(2.6 + 2.1 * columns, 1.2 + 2.4 * rows), layout="constrained")
     axes = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     sizes = np.sort(table.n.unique())
-    for ax, covariate in zip(axes, covariates):
+    for ax, covariate in zip(axes[: len(covariates)], covariates, strict=True):
         panel = table[table.quantity == covariate]
         for position, setting in enumerate(settings):
             line = panel[panel.setting == setting]

@@ -62,7 +62,7 @@ class Replication:
         ours = self.summary[self.summary.quantity == EFFECT].drop(columns="quantity")
         names = [f"paper_{measure}" for measure in _MEASURES]
         published = TABLE_1 if self.model == "paper" else {}
-        rows = [published.get(key, [np.nan] * 4) for key in zip(ours.setting, ours.n)]
+        rows = [published.get(key, [np.nan] * 4) for key in zip(ours.setting, ours.n, strict=True)]
         table = ours.join(pd.DataFrame(rows, ours.index, names)).reset_index(drop=True)
         errors = _monte_carlo_errors(table.paper_sd, table.paper_coverage, PUBLISHED_REPS)
         return table.assign(**{f"paper_{name}": error for name, error in errors.items()})
@@ -100,8 +100,13 @@ class Replication:
         omega = self.summary[self.summary.quantity != EFFECT].to_dict("records")
         if omega:
             rows = [
-                [str(row["n"]), row["setting"], row["quantity"], *_cells(row)]
-                + [_with_error(row, "rejection")]
+                [
+                    str(row["n"]),
+                    row["setting"],
+                    row["quantity"],
+                    *_cells(row),
+                    _with_error(row, "rejection"),
+                ]
                 for row in omega
             ]
             sections.append(Section("Omega", ["n", "Setting", "", *header, "Rejects"], rows, 3))
@@ -147,7 +152,10 @@ def summarise(model: str, seed: int, records: list[dict[str, Any]]) -> Replicati
     replicates = pd.DataFrame(rows).astype(dict.fromkeys([*ESTIMATE, "seconds"], float))
     replicates["seconds"] = replicates.seconds.round(3)
     groups = replicates.groupby(["setting", "n", "quantity"], sort=False)
-    summary = [dict(zip(["setting", "n", "quantity"], key)) | _measure(one) for key, one in groups]
+    summary = [
+        dict(zip(["setting", "n", "quantity"], key, strict=True)) | _measure(one)
+        for key, one in groups
+    ]
     return Replication(model, seed, replicates, pd.DataFrame(summary))
 
 

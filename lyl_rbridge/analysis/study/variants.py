@@ -117,9 +117,9 @@ class _Variant:
         joined = [some for some in map(several, own_merges) if len(some) > 1]
         gone |= _named(self.main, "merge_causes") | _folded(one for some in joined for one in some)
         self._forget(gone - _named(self.keys, "merge_causes"), *MODELS)
-        if not (listed(self.keys, "status") or self.keys.get("example")):
-            if len(listed(self.keys, "event")) == 1:
-                self._drop("separable")
+        has_status = listed(self.keys, "status") or self.keys.get("example")
+        if not has_status and len(listed(self.keys, "event")) == 1:
+            self._drop("separable")
 
     def forget_models(self) -> None:
         """Those for what is no longer fitted, and what the variant's learners cannot take."""

@@ -218,7 +218,8 @@ class People:
             # They stay as text, to be read as they would be in the people's table.
             values = values.astype(object)
             values[at_limit] = [
-                sign + label(one) for sign, one in zip(measured.signs[at_limit], values[at_limit])
+                sign + label(one)
+                for sign, one in zip(measured.signs[at_limit], values[at_limit], strict=True)
             ]
         known = pd.DataFrame(dict(owner=history.owner, time=history.exact, value=values))
         known = known[known.value.notna() | is_word]

@@ -96,6 +96,5 @@ def _refuse_replacing(table: Table, derived: Derived) -> None:
 def note_earlier_records(linked: Linked, analysed: Ints, spec: CohortSpec) -> None:
     """`first` passes over them, so it would take a relapse or a refill for the first."""
     for name, has_earlier in linked.has_earlier.items():
-        if is_among(name, spec.dated_columns):
-            if count := np.sum(has_earlier[analysed]):
-                note("earlier_records", name, count=count)
+        if is_among(name, spec.dated_columns) and (count := np.sum(has_earlier[analysed])):
+            note("earlier_records", name, count=count)

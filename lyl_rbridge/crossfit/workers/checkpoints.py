@@ -99,7 +99,7 @@ def read_checkpoint(path: Path) -> Output | None:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             arrays = dict(stored)
         header = json.loads(str(arrays.pop("header")))
-    except Exception:  # zipfile and numpy fail in a dozen ways, by where the damage lies
+    except Exception:  # noqa: BLE001 (zipfile and numpy fail in a dozen ways on damage)
         return None
     if header["format"] > FORMAT:
         raise InputError(f"{path} is from a newer lyl_rbridge. Upgrade, or choose another folder.")

@@ -185,7 +185,7 @@ def _run(task: bytes, shared: _Parcel, wanted: dict[str, Any]) -> bytes:
         _require_same(wanted, _environment(), get_worker().address)
         with session.on_one_thread():
             return pickle.dumps(unpickled(task)(shared.content))
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 (the caller raises it)
         return error_message(error)["exception"].data  # pickled, with its traceback
 
 

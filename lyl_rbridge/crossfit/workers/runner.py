@@ -74,13 +74,8 @@ class Runner:
             return
         waiting, finished = deque(tasks), SimpleQueue[tuple[Task, Any]]()
 
-        def next_task() -> Task | None:
-            with suppress(IndexError):
-                return waiting.popleft()
-            return None
-
         def feed(_: object) -> None:
-            if task := next_task():
+            if task := _taken(waiting):
                 pool.submit(task).add_done_callback(partial(collect, task))
 
         def collect(task: Task, future: Future[Output]) -> None:
@@ -92,7 +87,7 @@ class Runner:
             for free in pool.free_places(tasks, shared, self.caller_works):
                 free.add_done_callback(feed)
             for _ in tasks:
-                if self.caller_works and finished.empty() and (own := next_task()):
+                if self.caller_works and finished.empty() and (own := _taken(waiting)):
                     yield own, own(shared)
                 else:
                     task, future = _first_of(finished, pool)
@@ -101,6 +96,13 @@ class Runner:
             waiting.clear()
             pool.stop_tasks()
             raise
+
+
+def _taken(waiting: deque[Task]) -> Task | None:
+    """Several threads take from it."""
+    with suppress(IndexError):
+        return waiting.popleft()
+    return None
 
 
 def _first_of(finished: SimpleQueue[T], pool: LocalPool | Cluster) -> T:

@@ -124,7 +124,7 @@ class _Terms:
     def values(self, coefficients: Floats) -> Floats:
         columns, *others = self.split(coefficients)
         found = columns[0] + self.x @ columns[1:]
-        for surface, own in zip(self.surfaces, others):
+        for surface, own in zip(self.surfaces, others, strict=True):
             found += surface.values(own)
         return found
 
@@ -159,6 +159,6 @@ class _Steps:
         blocks = np.array_split(terms.x, -(-len(terms.x) // _ROWS_IN_A_BLOCK))
         found = np.concatenate([np.sum((constant + x @ columns) ** 2, axis=1) for x in blocks])
         variances = terms.split(np.append(np.zeros(self._width), self._of_waves**2))[1:]
-        for surface, own in zip(terms.surfaces, variances):
+        for surface, own in zip(terms.surfaces, variances, strict=True):
             found += replace(surface, first=surface.first**2, second=surface.second**2).values(own)
         return found

@@ -71,7 +71,9 @@ def learn_benefit(
     for k, completed in enumerate(cohort.completed):
         own = rows(completed.covariates.values, scores[k * repeats :][:repeats])
         tasks = [Task(name(one, f"imputation {k + 1}"), _learn, (one,)) for one in effects]
-        for effect, output in zip(effects, runner.run(tasks, "learning who benefits", own)):
+        for effect, output in zip(
+            effects, runner.run(tasks, "learning who benefits", own), strict=True
+        ):
             models[effect].append(EffectModel(**output.arrays))
             means[effect].append(own.outcomes[effect].means)
     pooled = {one: _pooled(cohort, codings, models[one], means[one]) for one in effects}
@@ -82,7 +84,7 @@ def _without_imputations(covariates: Features) -> Floats:
     """With the median or the commonest level in each gap. Values that were imputed from the arm and
     the outcome would carry the tested people's outcomes into their predictions."""
     values = covariates.values.copy()
-    for column, own in zip(covariates.columns, values.T):
+    for column, own in zip(covariates.columns, values.T, strict=True):
         seen = own[~np.isnan(own)]
         typical = np.bincount(seen.astype(int)).argmax() if column.levels else np.median(seen)
         own[np.isnan(own)] = typical
@@ -151,7 +153,7 @@ def _pooled(
     model = EffectModel.sum_of(models, 1 / len(models))
     centred = [
         model.centred(Coded.of(codings, one.covariates.values), cohort.weights, mean)
-        for one, mean in zip(cohort.completed, means)
+        for one, mean in zip(cohort.completed, means, strict=True)
     ]
     return EffectModel.sum_of(centred, 1 / len(centred))
 

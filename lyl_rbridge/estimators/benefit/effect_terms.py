@@ -59,7 +59,7 @@ class Terms:
             own = weights[:, rows]
             smooth += own @ self.coded.shapes[:, rows].T ** power
             sides = np.vstack([np.ones(own.shape[1]), self.coded.sides[self.sides, rows]])
-            for product, row in zip(products, own):
+            for product, row in zip(products, own, strict=True):
                 product += (sides * row) @ sides.T
         corners = (self.conditions @ products @ self.conditions.T)[:, self.pairs[0], self.pairs[1]]
         return np.hstack([smooth, corners])

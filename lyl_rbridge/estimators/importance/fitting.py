@@ -33,7 +33,7 @@ def regress_all(
     works = [
         _apart(sample, _without_trees(needed[k]) if k in simple else needed[k]) for k in others
     ]
-    found |= dict(zip(others, (yield from side_by_side(works))))
+    found |= dict(zip(others, (yield from side_by_side(works)), strict=True))
     return [found[k] for k in range(len(needed))]
 
 

@@ -57,7 +57,9 @@ def importance_arrays(fitting: CrossFitting, fitted: list[Floats]) -> Arrays:
     estimand = fitting.estimand
     covariates = fitting.cohort.covariates.rows(fitting.sample.predicted_rows)
     observed = [values for one in estimand.modifiers for values in one.values(covariates)]
-    residuals = [values - own for values, own in zip(observed, fitted)]
+    residuals = [
+        values - own for values, own in zip(observed, fitted[: len(observed)], strict=True)
+    ]
     cate_fit = np.reshape(fitted[len(observed) :], (*_effects_shape(estimand), len(covariates)))
     return {"covariate_residual": np.array(residuals), "cate_fit": cate_fit}
 

@@ -45,11 +45,13 @@ def _draw(cohort: Cohort, seed: int) -> Output:
         )
         if np.isnan(found["values"]).any():
             raise LearnerError("mice left values missing. Leave out the sparsest covariates.")
-    for column, text in zip(found["logged_columns"], found["logged"]):
+    for column, text in zip(found["logged_columns"], found["logged"], strict=True):
         name = cohort.covariates.names[int(column)] if column < len(covariates) else "a predictor"
         note("imputation_model_changed", name, text=" ".join(text.split()))
     values = cohort.covariates.values.copy()
-    for column, variable, drawn in zip(values.T, covariates, found["values"].T):
+    for column, variable, drawn in zip(
+        values.T, covariates, found["values"].T[: len(covariates)], strict=True
+    ):
         seen = variable.seen
         column[~seen] = _on_original_scale(
             drawn[~seen], np.sort(variable.values[seen]), np.sort(column[seen])

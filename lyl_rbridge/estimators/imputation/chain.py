@@ -76,7 +76,7 @@ def plan_chain(variables: list[Variable]) -> Chain:
     visits = [
         Visit(column, sources[column], steps)
         for block in _blocks(gaps, order, sources)
-        for column, steps in zip(block, _steps(gaps[:, block], block))
+        for column, steps in zip(block, _steps(gaps[:, block], block), strict=True)
     ]
     return Chain(start, visits, ROUNDS - 1)
 

@@ -66,7 +66,7 @@ def covariates(cohort: Cohort) -> list[Variable]:
     features = cohort.covariates
     return [
         Variable.of(values, column.levels is not None)
-        for column, values in zip(features.columns, features.values.T)
+        for column, values in zip(features.columns, features.values.T, strict=True)
     ]
 
 

@@ -65,8 +65,12 @@ def empty_corner(
     """None unless it is less likely than `chance`, given each covariate's own effect."""
     rows = sample_of_rows(len(in_arm))
     values, searched = covariates.values[rows].T, in_arm[rows]
-    axes = [_axis(column, own, searched) for column, own in zip(covariates.columns, values)]
-    strengths = [_association(axis.bins(own), searched) for axis, own in zip(axes, values)]
+    axes = [
+        _axis(column, own, searched) for column, own in zip(covariates.columns, values, strict=True)
+    ]
+    strengths = [
+        _association(axis.bins(own), searched) for axis, own in zip(axes, values, strict=True)
+    ]
     directed = [
         [
             (at, axis, axis.bins(values[at]))
@@ -81,7 +85,10 @@ def empty_corner(
             pair[0][2], pair[1][2], searched, row_counts_for, chance / len(pairs)
         )
         if size > largest:
-            largest, best = size, [(at, axis, low) for (at, axis, _), low in zip(pair, lowest)]
+            largest, best = (
+                size,
+                [(at, axis, low) for (at, axis, _), low in zip(pair, lowest, strict=True)],
+            )
     if best is None:
         return None
     people = np.all([axis.bins(covariates.values[:, at]) >= low for at, axis, low in best], axis=0)
@@ -129,7 +136,7 @@ def _largest_empty(
             (both, only_first, only_second, both[0, 0] - both - only_first - only_second)
         )
     (inside, *own), (size, *others) = quarters
-    odds = [one / (other + 1) for one, other in zip(own, others)]
+    odds = [one / (other + 1) for one, other in zip(own, others, strict=True)]
     expected_odds = odds[0] * odds[1] / (odds[2] + 1 / (others[2] + 1))
     # The estimate is noisy, and no corner should be likelier than the quarters beside it.
     expected_odds = np.minimum(expected_odds, np.minimum(odds[0], odds[1]))

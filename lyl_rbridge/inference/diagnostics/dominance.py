@@ -39,7 +39,9 @@ def _dominated_columns(scored: ScoredCohort, selection: Selection) -> None:
     residuals = {
         term.position: residual
         for m, modifier in enumerate(scored.estimand.modifiers)
-        for term, residual in zip(modifier.terms, covariate_residuals(scored, scored.scores[0], m))
+        for term, residual in zip(
+            modifier.terms, covariate_residuals(scored, scored.scores[0], m), strict=True
+        )
     }
     numbers = [
         position for position in range(len(covariates.columns)) if not covariates.levels(position)

@@ -70,9 +70,10 @@ def _log_odds_edges(propensity: Floats) -> Floats:
 def _mean_balance(scored: ScoredCohort, treated: int) -> list[BalanceRow]:
     firsts = scored.repeats[:: len(scored.repeats) // len(scored.cohort.completed)]
     each = [
-        _balance(own, treated, one.weights.own) for own, one in zip(scored.cohort.completed, firsts)
+        _balance(own, treated, one.weights.own)
+        for own, one in zip(scored.cohort.completed, firsts, strict=True)
     ]
-    for row, *others in zip(*each):
+    for row, *others in zip(*each, strict=True):
         row["before"] = float(np.mean([one["before"] for one in (row, *others)]))
         row["after"] = float(np.mean([one["after"] for one in (row, *others)]))
     return each[0]
@@ -85,7 +86,7 @@ def _balance(cohort: Cohort, treated: int, weights: Floats) -> list[BalanceRow]:
     """
     rows = []
     arms = [cohort.treatment == arm for arm in (CONTROL, treated)]
-    for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T):
+    for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T, strict=True):
         shown: list[tuple[str | None, Floats]] = [(None, values - values[0])]
         if column.levels:
             shown = [(level, (values == code) * 1.0) for code, level in enumerate(column.levels)]

@@ -48,7 +48,9 @@ def note_missing_overlap(cohort: Cohort, population: str, has_importance: bool) 
 
     gaps = [
         gap
-        for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T)
+        for column, values in zip(
+            cohort.covariates.columns, cohort.covariates.values.T, strict=True
+        )
         for gap in gaps_in(cohort, column, values)
     ]
     if not hold_too_many(gaps) and hold_too_many(more := [*gaps, *_gaps_in_pairs(cohort)]):

@@ -81,7 +81,7 @@ def curve_martingales(remaining: Floats, ends: Ints, ipcw: IPCW) -> Floats:
     own = np.diff(summed, axis=0, prepend=0)
     # Whoever fails unexpectedly in one stretch cannot fail in the later ones.
     missing = np.zeros(len(ipcw.time))
-    for stretch, within in zip(own, _at_starts(remaining, ends)):
+    for stretch, within in zip(own, _at_starts(remaining, ends), strict=True):
         newly_missing = stretch.sum(axis=0)
         stretch -= within * missing
         missing = (1 - within.sum(axis=0)) * missing + newly_missing

@@ -108,7 +108,7 @@ def _round_range(values: Floats, distinct: Floats) -> Floats:
 
 
 def codings_of(features: Features) -> list[Coding]:
-    return [Coding.learn(*pair) for pair in zip(features.columns, features.values.T)]
+    return [Coding.learn(*pair) for pair in zip(features.columns, features.values.T, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ class Coded:
     @classmethod
     def of(cls, codings: Sequence[Coding], values: Floats) -> Coded:
         lines, u_shapes, sides = (
-            [part(coding, column) for coding, column in zip(codings, values.T)]
+            [part(coding, column) for coding, column in zip(codings, values.T, strict=True)]
             for part in (Coding.lines, Coding.u_shapes, Coding.sides)
         )
         owners = (

@@ -40,7 +40,7 @@ def require_enough(cohort: Cohort, fewest: int) -> None:
 
 def hide_small_counts(document: Document, cohort: Cohort, fewest: int) -> Document:
     record = document["provenance"]
-    events = dict(zip(cohort.causes, np.bincount(cohort.status)[1:]))
+    events = {cause: np.sum(cohort.status == j) for j, cause in enumerate(cohort.causes, start=1)}
     causes = sorted(
         (cause for cause in events if events[cause] >= fewest),
         key=lambda cause: (cause != record["lead_cause"], -events[cause]),

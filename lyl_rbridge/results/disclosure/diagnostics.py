@@ -126,6 +126,6 @@ def _merged(histogram: Histogram, fewest: int) -> Histogram:
         "edges": [edges[one] for one in (low, *cuts[1:], high)],
         "counts": {
             arm: [rounded_count(bar, fewest) or 0 for bar in own]
-            for arm, own in zip(histogram["counts"], bars)
+            for arm, own in zip(histogram["counts"], bars, strict=True)
         },
     }

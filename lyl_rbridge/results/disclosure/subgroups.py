@@ -43,7 +43,7 @@ class Subgroups:
         sizes = np.bincount(self._stratum)
         every = {
             (by, level): column == code
-            for (by, groups), column in zip(cohort.groups.items(), strata.T[1:])
+            for (by, groups), column in zip(cohort.groups.items(), strata.T[1:], strict=True)
             for code, level in enumerate(groups.levels)
         }
         largest_first = sorted(every, key=lambda one: -sizes[every[one]].sum())

@@ -26,7 +26,7 @@ def overlap(view: View, canvas: Canvas) -> Axes:
     widths = np.diff(np.log(edges / (1 - edges)))
     names = [view.arm_name(arm) for arm in view.all_arms]
     sizes = {row["arm"]: row["n"] for row in view.diagnostics["events"]}
-    for i, (arm, name) in enumerate(zip(view.all_arms, names)):
+    for i, (arm, name) in enumerate(zip(view.all_arms, names, strict=True)):
         counts, colour = np.array(histogram["counts"][arm]), COLOURS[i % len(COLOURS)]
         density = counts / counts.sum() / widths
         label = plain_text(f"{name} (n = {sizes[arm]:,})", LONGEST_LABEL)
@@ -97,7 +97,7 @@ def sensitivity(view: View, canvas: Canvas, row: Row) -> Axes:
             )
     label = f"robustness value, {percent(value)}"
     ax.plot(100 * value, 100 * value, "o", color=COLOURS[5], label=label)
-    for i, (one, point) in enumerate(zip(benchmarks, points), start=1):
+    for i, (one, point) in enumerate(zip(benchmarks, points, strict=True), start=1):
         label = plain_text(f"as strong as {view.column_name(one['covariate'])}", LONGEST_LABEL)
         marker = MARKERS[i % len(MARKERS)]
         ax.plot(*np.multiply(100, point), marker, color=COLOURS[0], label=label, clip_on=False)

@@ -32,7 +32,10 @@ def time_lost(view: View, canvas: Canvas, horizon: float) -> Axes:
 
     each = {cause: estimates("arms", cause=cause) for cause in causes}
     named = [cause for cause in causes if not np.isnan(each[cause]).any()][:MOST_CAUSES]
-    parts = [(view.lost_to(c), each[c], colour) for c, colour in zip(named, COLOURS)]
+    parts = [
+        (view.lost_to(c), each[c], colour)
+        for c, colour in zip(named, COLOURS[: len(named)], strict=True)
+    ]
     others = "after other events" if view.settings["desired"] else "lost to other causes"
     rest = horizon - sum(each[cause] for cause in named) * np.ones(len(arms))
     if np.isnan(event_free := estimates("event_free")).any():

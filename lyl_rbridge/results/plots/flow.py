@@ -40,7 +40,7 @@ def flow(view: View, canvas: Canvas) -> Axes:
     half = (max(name.count("\n") for name in names) + 2) / 2
     y = fork + 1.5 + half
     ax = canvas(0.3 + INCHES_A_LINE * 1.1 * (y + half + 1))
-    for x, name, n in zip(places, names, sizes.values()):
+    for x, name, n in zip(places, names, sizes.values(), strict=True):
         ax.plot([_TRUNK, _TRUNK, x, x], [1.5, fork, fork, y], **_LINE)
         boxes.append((x, y, f"{name}\n{people(n)}", "center"))
     for x, height, text, alignment in boxes:

@@ -40,7 +40,8 @@ def predict(
         effects = np.full((len(record["causes"]), len(complete)), np.nan)
         effects[:, complete] = EffectModel.from_dict(stored).predict(coded).clip(-horizon, horizon)
         columns |= {
-            (horizon, cause, stored["arm"]): one for cause, one in zip(record["causes"], effects)
+            (horizon, cause, stored["arm"]): one
+            for cause, one in zip(record["causes"], effects, strict=True)
         }
     horizons, arms = (list(dict.fromkeys(key[at] for key in columns)) for at in (0, 2))
     keys = pd.MultiIndex.from_product([horizons, record["causes"], arms], names=_LEVELS)

@@ -1,5 +1,6 @@
 """New people's covariates, read as the cohort's were."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -174,7 +175,7 @@ def flag_names(codings: list[Coding], varying: Sequence[str]) -> list[str]:
     names = [one.column.name for one in codings]
     return [
         flag
-        for name, flag in zip(names, names[1:])
+        for name, flag in itertools.pairwise(names)
         if is_among(name, varying) and flag == name + FLAG_SUFFIX
     ]
 

@@ -61,8 +61,13 @@ def _after_stops(view: View) -> list[str]:
 
 def _measurements(view: View) -> list[Section]:
     rows = [
-        [view.column_name(row["covariate"]), view.arm_name(row["arm"])]
-        + [number(row["median_age"]), number(row["old_age"]), count(row["missing"])]
+        [
+            view.column_name(row["covariate"]),
+            view.arm_name(row["arm"]),
+            number(row["median_age"]),
+            number(row["old_age"]),
+            count(row["missing"]),
+        ]
         for row in view.rows("measurements")
     ]
     title = f"How old the values carried forward were, in {view.unit}"

@@ -32,8 +32,12 @@ def _title(view: View, text: str, key: Row) -> str:
 
 def _tests(view: View, tests: list[Row], key: Row, brief: bool) -> Section:
     rows = [
-        [benefit_name(view, row["cause"]), row["remark"] or Printed.time(row).with_span()]
-        + [p_value(row["p_value"]), p_value(row["p_adjusted"])]
+        [
+            benefit_name(view, row["cause"]),
+            row["remark"] or Printed.time(row).with_span(),
+            p_value(row["p_value"]),
+            p_value(row["p_adjusted"]),
+        ]
         for row in tests
     ]
     title = _title(view, f"Who benefits: tests of the predicted {view.units_lost}", key)
@@ -47,8 +51,12 @@ def _groups(view: View, causes: Causes, key: Row) -> Section:
     rows = []
     for cause in causes:
         lines = [
-            [row["group"], count(row["n"])]
-            + [Printed.time(row).like(row["predicted"]), Printed.time(row).with_span()]
+            [
+                row["group"],
+                count(row["n"]),
+                Printed.time(row).like(row["predicted"]),
+                Printed.time(row).with_span(),
+            ]
             for row in view.rows("benefit_groups", cause=cause, **key)
         ]
         name = view.timed_cause(cause) if cause else benefit_name(view, cause)
@@ -74,8 +82,10 @@ def _rules(view: View, key: Row) -> Section:
     cause = deciding_cause(view)
     found = view.rows("benefit_rules", cause=cause, **key)
     rows = [
-        [f"treating {row['against']}"]
-        + [Printed.time(row).with_span() if row["n"] != 0 else "0 (the same rule)"]
+        [
+            f"treating {row['against']}",
+            Printed.time(row).with_span() if row["n"] != 0 else "0 (the same rule)",
+        ]
         for row in found
     ]
     title = _title(view, "Treating those predicted to benefit", key)
@@ -100,7 +110,9 @@ def _profiles(view: View, cause: str | None, key: Row) -> Section:
         cells = [number(row["median"], largest / 10) for row in own]
         if level is not None:
             cells = [percent(row["share"]) for row in own]
-        cells = [HIDDEN if row.get("hidden") else cell for row, cell in zip(own, cells)]
+        cells = [
+            HIDDEN if row.get("hidden") else cell for row, cell in zip(own, cells, strict=True)
+        ]
         rows.append([view.covariate_name(own[0]), *cells])
     title = _title(view, f"Who is in each group, for {benefit_name(view, cause)}", key)
     header = ["", *(f"Group {one}" for one in groups)]

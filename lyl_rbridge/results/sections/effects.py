@@ -69,13 +69,14 @@ class Comparison:
             of_risk = self._rows("risk_separable", cause=cause, arm=self.arm)
             lines = [
                 [time["part"], Printed.time(time).with_span(), Printed.risk(risk).with_span()]
-                for time, risk in zip(of_time, of_risk)
+                for time, risk in zip(of_time, of_risk, strict=True)
             ]
             for time, risk in zip(
                 *(
                     self._rows(f"{one}separable_middle", cause=cause, arm=self.arm)
                     for one in ("", "risk_")
-                )
+                ),
+                strict=True,
             ):
                 lines.append(
                     [
@@ -240,7 +241,7 @@ def loss_sensitivity(
         found = [row for row in loss_rows(view, cause, arm, horizon) if not row.get("hidden")]
         lines = [
             [f"{pair[0]['factor']:g}", *(Printed.time(row).with_span() for row in pair)]
-            for pair in zip(*(in_one_arm(found, side) for side in SIDES))
+            for pair in zip(*(in_one_arm(found, side) for side in SIDES), strict=True)
             if not brief or pair[0]["factor"] in FACTORS_IN_BRIEF
         ]
         rows += under(view.timed_cause(cause), lines)

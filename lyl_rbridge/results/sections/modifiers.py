@@ -124,9 +124,12 @@ def effect_curves(view: View, arm: str, horizon: float, causes: Causes) -> list[
         for cause in causes:
             points = view.rows("effect_curves", cause=cause, **key)
             lines = [
-                [f"{row['value']:,.6g}", Printed.time(row).estimate]
-                + [Printed.time(row).span("band_lower", "band_upper")]
-                + [p_value(row["p_constant"]) if position == 0 else ""]
+                [
+                    f"{row['value']:,.6g}",
+                    Printed.time(row).estimate,
+                    Printed.time(row).span("band_lower", "band_upper"),
+                    p_value(row["p_constant"]) if position == 0 else "",
+                ]
                 for position, row in enumerate(_a_few(points))
             ]
             rows += under(view.timed_cause(cause), lines)

@@ -36,7 +36,9 @@ def read_arrow(source: Source, wanted: Reading) -> Table:
         others = {name: None for names in (*stored, *keys) for name in names}
         header = [*stored[0], *(name for name in others if name not in stored[0])]
         names = [header[at] for at in columns_to_read(wanted, header)]
-        table = _joined([_read_part(*pair, names) for pair in zip(parts, keys)], source)
+        table = _joined(
+            [_read_part(*pair, names) for pair in zip(parts, keys, strict=True)], source
+        )
     # As floats, large integers with a gap among them would run together.
     frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
     return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row")))

@@ -30,7 +30,7 @@ from .statistical import HAVEN_READERS, read_haven, read_r_file
 # How polars, Arrow, DuckDB, Spark, Dask and lazy polars frames get nearer to pandas.
 _CONVERSIONS = ("to_pandas", "to_df", "toPandas", "compute", "collect")
 # As floats, large integers with a gap among them would run together.
-_EXACT_INTEGERS = dict.fromkeys(["polars", "pyarrow"], {"integer_object_nulls": True})
+_EXACT_INTEGERS = {one: {"integer_object_nulls": True} for one in ("polars", "pyarrow")}
 ROWS_SAMPLED = 5000
 _WITH_SHEETS = (formats.XLSX, formats.XLS, formats.RDATA)
 _AS_TYPED_IN = (formats.TEXT, formats.XLSX, formats.XLS)

@@ -1,5 +1,6 @@
 """The spellings of a missing value: the usual ones, or those of --na-values."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -49,11 +50,9 @@ def mark_missing(table: Table, reading: Reading, is_typed_in: bool) -> Table:
             absent = column.isin(found).to_numpy() if found else None
         else:
             found, absent = [], np.zeros(len(column), dtype=bool)
-            for item, spelling in _meant_for(name, table, reading).items():
-                matches = _matches(table, name, spelling)
-                if matches.any() or spelling in spellings.get(name, ()):
-                    found, absent = [*found, spelling], absent | matches
-                    unmatched.pop(item, None)
+            for item, spelling, matches in _listed_in(table, name, reading):
+                found, absent = [*found, spelling], absent | matches
+                unmatched.pop(item, None)
                 if matches.any() and is_code(spelling):
                     coded[name] = coded.get(name, np.False_) | matches
             if is_typed_in and _lists_only_numbers(reading):
@@ -66,6 +65,14 @@ def mark_missing(table: Table, reading: Reading, is_typed_in: bool) -> Table:
     if unmatched:
         note("unmatched_na_values", spellings=list(unmatched))
     return replace(table, frame=frame, missing_spellings=spellings, coded_missing=coded)
+
+
+def _listed_in(table: Table, name: Name, reading: Reading) -> Iterator[tuple[str, str, Bools]]:
+    """Each item of `na_values` that the column has, with its spelling and its rows."""
+    for item, spelling in _meant_for(name, table, reading).items():
+        matches = _matches(table, name, spelling)
+        if matches.any() or spelling in table.missing_spellings.get(name, ()):
+            yield item, spelling, matches
 
 
 def is_code(spelling: str) -> bool:
@@ -141,7 +148,8 @@ def _matches(table: Table, name: Name, spelling: str) -> Bools:
         texts = np.array([label(one).replace(QUOTED_NA, "NA") for one in distinct], dtype=object)
         dates = split_clocks(texts)[0] if len(texts) else texts
         is_spelt_so = [
-            text in (spelling, *codes) or date == spelling for text, date in zip(texts, dates)
+            text in (spelling, *codes) or date == spelling
+            for text, date in zip(texts, dates, strict=True)
         ]
         matches = np.array([*is_spelt_so, False])[positions]
     if np.isnan(numbers).all() or column.dtype.kind in "Mmb":

@@ -110,7 +110,9 @@ def _as_table(opened: dict[str, Any], wanted: Reading | None, encoding: str | No
     }
     frame = pd.DataFrame({name: _series(column) for name, column in columns.items()})
     value_labels = {
-        name: {label(code): tidy(text) for code, text in zip(one["codes"], one["labels"])}
+        name: {
+            label(code): tidy(text) for code, text in zip(one["codes"], one["labels"], strict=True)
+        }
         for name, one in columns.items()
         if "labels" in one
     }

@@ -259,7 +259,11 @@ def _day_numbers(texts: list[str], origin: datetime.datetime | None) -> dict[str
         raise InputError(
             f"{option('date_origin')} has no use: no date is a number of days. Leave it out."
         )
-    return {text: _after(origin, one) for text, one in zip(texts, days) if not np.isnan(one)}
+    return {
+        text: _after(origin, one)
+        for text, one in zip(texts, days, strict=True)
+        if not np.isnan(one)
+    }
 
 
 def _refuse_half_converted(name: Name, dates: list[Any], parsed: dict[str, Any]) -> None:
@@ -306,7 +310,7 @@ def _refuse_placeholders(table: Table, name: Name, days: Floats, role: Role) -> 
             + _IN_PLACE_OF_A_PLACEHOLDER[role].format(listing_it=option("na_values", as_written))
         )
     today = (datetime.datetime.now() - _EPOCH).days
-    if role == "end" and len(distinct) > 1 and distinct[-2] < today < distinct[-1]:
-        if distinct[-1] - distinct[-2] > 365:
-            date = str(_after(_EPOCH, distinct[-1]).date())
-            doubt("future_date", name, date=date, rows=table.where(days == distinct[-1]))
+    is_alone = len(distinct) > 1 and distinct[-1] - distinct[-2] > 365
+    if role == "end" and is_alone and distinct[-2] < today < distinct[-1]:
+        date = str(_after(_EPOCH, distinct[-1]).date())
+        doubt("future_date", name, date=date, rows=table.where(days == distinct[-1]))
