@@ -51,15 +51,14 @@ _HOMES = {
     "load_study": ".results.study",
     "simulate": ".analysis.examples.models",
     "replicate": ".analysis.replication.running",
-    "true_values": ".analysis.examples.truth",
+    "true_values": ".analysis.examples.models",
 }
 
 if TYPE_CHECKING:
     from . import learners
     from .analysis.api import estimate
     from .analysis.examples import load_example
-    from .analysis.examples.models import simulate
-    from .analysis.examples.truth import true_values
+    from .analysis.examples.models import simulate, true_values
     from .analysis.replication.running import replicate
     from .analysis.study.running import run
     from .results.result import Result, load

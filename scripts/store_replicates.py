@@ -14,8 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis.replication.replicates import PAPER_SETTINGS
-from lyl_rbridge.analysis.replication.stored import STORED_FILE, as_stored
+from lyl_rbridge.analysis.replication.replicates import PAPER_SETTINGS, STORED_FILE, as_stored
 from lyl_rbridge.analysis.replication.summary import EFFECT, FIGURES
 from lyl_rbridge.r.versions import require_lock
 

@@ -12,23 +12,21 @@ from ..core.atomic import no_more_readable_than
 from ..core.document import Diagnostics, LearnerRow, Row
 from ..core.document.tables import TABLES
 from ..core.notes import Note, gather_notes, note
-from ..core.notes.grouping import grouped_warnings, warning_details
+from ..core.notes.messages import grouped_warnings, warning_details
 from ..core.types import plain
 from ..errors import LearnerError
 from ..estimators.scoring import stratified
-from ..inference.adherence import adherence_tables
 from ..inference.benefit import benefit_tables, stored_model
-from ..inference.curves import curve_rows
-from ..inference.description import baseline_rows
+from ..inference.description import adherence_tables, baseline_rows
 from ..inference.diagnostics.cautions import (
     note_cautions,
+    note_dominating_rows,
     note_doubtful_adherence,
     note_few_imputations,
 )
-from ..inference.diagnostics.dominance import note_dominating_rows
 from ..inference.diagnostics.measures import diagnostics
 from ..inference.effect_curves import effect_curve_rows
-from ..inference.effects import effect_tables, failure, other_effect_rows
+from ..inference.effects import curve_rows, effect_tables, failure, other_effect_rows
 from ..inference.importance import importance_tables
 from ..inference.rates import hazard_ratio_rows, rate_rows
 from ..inference.scored import ScoredCohort

@@ -22,9 +22,12 @@ from ..core.types import Level, Name
 from ..errors import InputError, concerning, explaining_memory, suggestion
 from ..estimators.estimator import Estimator
 from ..estimators.preparation import named_causes, prepare
-from ..inference.diagnostics.calendar_time import doubt_arms_from_different_years
 from ..inference.diagnostics.overlap import note_missing_overlap
-from ..inference.diagnostics.time_zero import note_absent_early_events, note_time_like_age
+from ..inference.diagnostics.time_zero import (
+    doubt_arms_from_different_years,
+    note_absent_early_events,
+    note_time_like_age,
+)
 from ..method.extensions.splines import FEWEST_POINTS, points_along
 from ..r.versions import require_lock
 from ..results.disclosure import require_enough

@@ -22,8 +22,8 @@ from ..crossfit.workers.checkpoints import (
     saved_runs,
 )
 from ..errors import FiguresMissing, InputError, LylError, concerning
+from ..results.folder import refuse_strays
 from ..results.result import Result
-from ..results.strays import refuse_strays
 from ..results.study import Study
 from ..version import CHECKPOINTS_SINCE
 from .checking import Analysis

@@ -13,8 +13,7 @@ from ..core.options import flag
 from ..core.options.settings import OPTIONS, RECORDED_DEFAULTS
 from ..core.options.values import InMemory
 from ..method.extensions.effect_model import SPLITS
-from ..r.lock import lock_differences
-from ..r.versions import versions
+from ..r.versions import lock_differences, versions
 from ..results.characters import encodable
 from ..tables.times.units import TimeUnit
 from .checking import Analysis

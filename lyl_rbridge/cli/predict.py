@@ -40,12 +40,12 @@ def add_commands(commands: Any) -> None:
 
 def run(result: Path, file: str, id: str | None, out: Path | None, **spelling: Any) -> None:
     from ..core.atomic import PRIVATE, explaining_unwritable, write_atomically
-    from ..results.benefit import verdicts
     from ..results.formatting import all_of
     from ..results.prediction import predict
     from ..results.result import load
     from ..results.spreadsheet import as_csv
     from ..results.text import format_text, terminal_width
+    from ..results.verdicts import verdicts
     from ..results.view import View
 
     if out is not None and os.path.lexists(out):

@@ -51,7 +51,7 @@ def run(file: Path, json: bool, verbose: bool, check: bool, **overrides: Any) ->
     with redirect_stdout(sys.stderr):
         checked = check_study(file, overrides)
     if check:
-        from ..analysis.study.preview import preview
+        from ..analysis.study.running import preview
 
         try:
             with followed_by([]):

@@ -22,13 +22,11 @@ from ..tables.table import Data, Table
 from ..tables.times.rounding import on_the_clock
 from ..tables.times.units import TimeUnit
 from . import Cohort
-from .arms import choose_arms
 from .blanks import fill_blanks
 from .completeness import Columns, check_flags, complete_rows
 from .covariates import note_levels_that_sound_missing, read_covariate, subgroups, with_subgroups
-from .eligibility import apply_rules
-from .entrants import Entrants, doubt_counts, read_entrants
-from .flow import Flow
+from .eligibility import Flow, apply_rules
+from .entrants import Entrants, choose_arms, doubt_counts, read_entrants
 from .imputations import Sets, check_observed, read_sets, with_sets
 from .people import note_repeated_people, read_identifiers, refuse_repeated_people
 from .records.history import read_histories
@@ -36,8 +34,7 @@ from .records.linking import Linked, Links, link, note_earlier_records
 from .restating import refuse_restated_arm, refuse_restated_outcome
 from .status import Status, read_causes, read_status, with_events
 from .stops import with_sustained_strategy
-from .time_checks import check_ends
-from .timeline import Timeline
+from .timeline import Timeline, check_ends
 from .varying import with_values_at_zero
 
 

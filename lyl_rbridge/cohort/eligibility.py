@@ -1,10 +1,11 @@
-"""Applying the rules of --where, and doubting those that look at the outcome."""
+"""The way from the rows given to those analysed, and the rules of --where along it."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.document.names import KNOWN_WHETHER
+from ..core.document import Row
+from ..core.document.names import GIVEN, KNOWN_WHETHER
 from ..core.notes import doubt, note
 from ..core.options import option
 from ..core.options.rules import NUMBER, Comparison, IsMissing, Rule, Test, columns_in, tests_in
@@ -17,9 +18,32 @@ from ..tables.table import Table
 from ..tables.times.rounding import rounding_error
 from ..tables.times.units import TimeUnit
 from .completeness import contrast_by_outcome
-from .flow import Flow
 from .judging import FAILED, MET, UNKNOWN, Judge, Roles
-from .time_checks import MANY, NEARLY_ALL
+from .timeline import MANY, NEARLY_ALL
+
+
+class Flow:
+    """Every row that is left out passes through `keep`, so the steps always add up."""
+
+    def __init__(self, given: Table) -> None:
+        self.given, self.kept = given, np.ones(len(given), dtype=bool)
+        self.steps: list[Row] = [dict(step=GIVEN, excluded=0, remaining=len(given))]
+
+    @property
+    def table(self) -> Table:
+        return self.given.rows(self.kept)
+
+    def keep(self, step: str, staying: Bools, always_listed: bool = False) -> None:
+        """`staying` has a value for each row that is kept so far."""
+        kept = self.kept.copy()
+        kept[self.kept] = staying
+        self.kept = kept
+        if always_listed or not staying.all():
+            counts = dict(excluded=int(np.sum(~staying)), remaining=int(staying.sum()))
+            self.steps.append(dict(step=step, **counts))
+
+    def excluded(self, step: str) -> int:
+        return sum(row["excluded"] for row in self.steps if row["step"] == step)
 
 
 @concerning("eligibility")

@@ -19,7 +19,7 @@ from ..tables.cells import SOUNDS_MISSING
 from ..tables.labels import Labels, label, match_level, meaning, require_level
 from ..tables.names import folded
 from ..tables.table import Table
-from .merges import merged_names
+from .codes import CodeBook, Match, doubt_match, is_coded
 
 BLANK, NO_EVENT = "(blank)", "no event"
 # In a column called `censored` or `alive`, these would mean an event.
@@ -50,6 +50,7 @@ _NAMES_THE_LIVING = re.compile(r"alive|survive|survivor|living|(?<![a-z])free|(e
 _NAMES_VITAL_STATUS = re.compile(r"vital|vit.?stat")
 # With several causes, these usually have 0 for the censored. As flags they go either way.
 _NAMES_EITHER = re.compile(r"(?<![a-z])cens(?![a-z])|surviv")
+Merges = Mapping[str, Sequence[Any]]
 
 
 @dataclass(frozen=True)
@@ -255,3 +256,48 @@ def _note_misspellings(column: Name, labels: Labels, causes: list[str]) -> None:
 
 def blank_advice() -> str:
     return f"If a blank means censored, give {option('censored', '')}."
+
+
+def merged_names(
+    merges: Merges, labels: Labels, censored: Sequence[str], column: Name
+) -> dict[str, str]:
+    """The new name of each level that `merges` lists, and of `THE_REST`."""
+    names: dict[str, str] = {}
+    book, matches = CodeBook(labels), {}
+    for name, members in merges.items():
+        if name in censored:
+            raise refusal("merge_causes", f"makes {name!r}, which means censored. Rename it.")
+        matches[name] = _match(list(map(label, members)), name, book, labels, censored, column)
+        for level in sorted(matches[name].taken):
+            if names.setdefault(level, name) != name:
+                raise refusal(
+                    "merge_causes", f"puts {level!r} in both {names[level]!r} and {name!r}. Choose."
+                )
+    unlisted = set(labels.levels) - names.keys() - set(censored)
+    for name, match in matches.items():
+        doubt_match(match.among(unlisted | match.taken), name, "subcodes_left_out")
+    if unmatched := [item for match in matches.values() for item in match.unmatched]:
+        note("unmatched_codes", column, codes=unmatched)
+    return names
+
+
+def _match(
+    members: list[str],
+    name: str,
+    book: CodeBook,
+    labels: Labels,
+    censored: Sequence[str],
+    column: Name,
+) -> Match:
+    given_as = f"A level in {option('merge_causes')} for {name!r}"
+    named = {
+        one
+        if one == THE_REST
+        else require_level(one, labels.known, labels.aliases, given_as, column)
+        for one in members
+        if not is_coded(one)
+    }
+    if listed := [one for one in censored if one in {*named, *members}]:
+        raise refusal("merge_causes", f"lists {listed[0]!r}, which means censored. Omit it.")
+    match = book.match(list(filter(is_coded, members)))
+    return replace(match, taken=(match.taken | named) - set(censored))

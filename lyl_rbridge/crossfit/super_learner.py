@@ -12,7 +12,7 @@ import numpy as np
 from ..core import tuning
 from ..core.document import LearnerRow
 from ..core.notes import gather_notes, located, note, raise_notes
-from ..core.notes.saved import with_library_text_masked, without_numbers
+from ..core.notes.messages import with_library_text_masked, without_numbers
 from ..core.types import Floats
 from ..errors import LearnerError
 from ..learners.base import Learner

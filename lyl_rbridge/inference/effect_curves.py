@@ -12,9 +12,8 @@ from ..core.tuning import FEWEST_PER_LEVEL_AND_ARM as FEWEST
 from ..core.types import Floats
 from ..method.estimates import Estimates
 from ..method.extensions.splines import FEWEST_POINTS, NaturalSpline, knots_for, points_along
-from .effect_scores import EffectScores
+from .effect_scores import EffectScores, leverage
 from .effects import with_band
-from .leverage import leverage
 from .scored import CONTROL, ScoredCohort
 
 MOST_LEFT_OUT = 0.1  # without a warning

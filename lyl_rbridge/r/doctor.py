@@ -7,9 +7,8 @@ from collections.abc import Sequence
 
 from ..errors import SetupError
 from . import paths, rscript
-from .lock import lock_differences
 from .start import SEE_DOCTOR, reinstall_advice
-from .versions import FOREST_PACKAGE, python_versions
+from .versions import FOREST_PACKAGE, lock_differences, python_versions
 
 # In a process of its own, since a mismatched rpy2 or package can crash the interpreter.
 _PROBE = """

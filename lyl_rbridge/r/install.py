@@ -13,9 +13,15 @@ from packaging.version import Version
 
 from ..errors import InputError, SetupError
 from . import conda, rscript, slim
-from .lock import SLIM_BUILD, lock_differences, read_lock
 from .paths import private_library, r_version
-from .versions import BOOSTER_PACKAGE, FOREST_PACKAGE, python_versions
+from .versions import (
+    BOOSTER_PACKAGE,
+    FOREST_PACKAGE,
+    SLIM_BUILD,
+    lock_differences,
+    python_versions,
+    read_lock,
+)
 
 UNREACHABLE, ABSENT = "unreachable", "absent"
 

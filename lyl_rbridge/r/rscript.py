@@ -7,10 +7,9 @@ from typing import Any
 import joblib
 
 from ..errors import SetupError
-from .lock import read_lock
 from .paths import SCRIPTS, first_libraries, rscript
-from .variables import set_for_r
-from .versions import describe_r
+from .start import set_for_r
+from .versions import describe_r, read_lock
 
 
 def run(command: str, *arguments: object) -> subprocess.CompletedProcess[str]:

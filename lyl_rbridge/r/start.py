@@ -1,26 +1,34 @@
-"""What surrounds the start of the embedded R: the caller's environment, and failures."""
+"""Starting R: its environment variables, the caller's environment, and failures."""
 
+import locale
 import os
 import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping
 from contextlib import ExitStack, contextmanager, suppress
-from functools import wraps
+from functools import cache, wraps
 from importlib import metadata
 from typing import Any
 
+from ..core import scratch
 from ..errors import SetupError
 from . import conda
 from .paths import SCRIPTS, r_version, rscript
-from .variables import set_for_r
 
 # R finds its own files through these for as long as it runs, but they mislead any other R.
 NEEDED_BY_R = ("R_HOME", "R_ARCH", "R_DOC_DIR", "R_INCLUDE_DIR", "R_SHARE_DIR")
 # On Windows it finds its libraries by PATH.
 _LEFT_AS_R_SET = {"PATH"} if os.name == "nt" else set()
 SEE_DOCTOR = " `lyl doctor` shows what is installed."
+# Meant for the R that started us, as under R CMD check or R CMD BATCH. They would make ours read a
+# file that is not there, print timings, stop after a while, or take warnings for errors.
+_OF_A_CALLING_R = re.compile(r"R_TESTS|R_BATCH|R_SESSION_TIME_LIMIT_\w+|_R_\w+")
+# R refuses a space in its temporary folder, and rpy2 pastes the path into R code.
+_TROUBLES_R = re.compile(r"""[\s"'\\\ud800-\udfff]""")
+BYTES_TO_START_R = 2**16
+_UTF8 = "C.UTF-8"
 
 
 def prepare_environment() -> None:
@@ -169,3 +177,42 @@ def reinstall_advice() -> str:
         steps.insert(0, "ensurepip")
     command = " && ".join(f"{python} -m {step}" for step in steps)
     return f"To install an rpy2 that suits your R, run: {command}"
+
+
+def set_for_r(variables: MutableMapping[str, str]) -> None:
+    for name in [one for one in variables if _OF_A_CALLING_R.fullmatch(one)]:
+        del variables[name]
+    conda.isolate(variables)
+    variables["TMPDIR"] = _temporary_folder()
+    if _leave_ascii_locale():
+        variables["LC_ALL"] = _UTF8
+
+
+def _temporary_folder() -> str:
+    """R and rpy2 do not say when they lack room, so we try first."""
+    folder = scratch.folder()
+    with scratch.explaining_no_room(), tempfile.TemporaryFile(dir=folder) as trial:
+        trial.write(bytes(BYTES_TO_START_R))
+    return _plain_path(folder) if os.name == "posix" and _TROUBLES_R.search(folder) else folder
+
+
+@cache
+def _plain_path(folder: str) -> str:
+    """Another path to the same folder, since the user may have chosen it to keep data safe."""
+    if path := scratch.path_by_number(os.open(folder, os.O_RDONLY)):
+        return str(path)
+    raise SetupError(
+        f"R cannot use the temporary folder {os.path.dirname(folder)!r}. Set TMPDIR to one whose "
+        "path has no space, quote or backslash."
+    )
+
+
+@cache
+def _leave_ascii_locale() -> bool:
+    """In the C locale Python takes paths for UTF-8, but R can open none that has an accent."""
+    is_ascii = locale.setlocale(locale.LC_CTYPE) in ("C", "POSIX")
+    if is_ascii and sys.getfilesystemencoding() == "utf-8":
+        with suppress(locale.Error):  # some systems lack it
+            locale.setlocale(locale.LC_CTYPE, _UTF8)
+            return True
+    return False

@@ -2,7 +2,7 @@
 
 from ..core.document import Row
 from .formatting import Printed, all_of, capital, percent
-from .loss import tipping_sentences
+from .verdicts import tipping_sentences
 from .view import View
 
 

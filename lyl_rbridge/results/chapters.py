@@ -1,4 +1,4 @@
-"""The report's tables and figures, in the order of a paper."""
+"""The report's title, and its tables and figures with their captions, in the order of a paper."""
 
 from __future__ import annotations
 
@@ -6,17 +6,16 @@ import base64
 from typing import TYPE_CHECKING
 
 from ..core.document import Row
-from .captions import caption
 from .comparison import Analyses, comparison_sections
-from .formatting import Section, capital
+from .formatting import Section, all_of, capital
 from .sections import cohort, modifiers
-from .sections.adherence import adherence
 from .sections.baseline import baseline
 from .sections.benefit import benefit
+from .sections.cohort import adherence, rates
 from .sections.effects import Comparison, by_horizon, loss_sensitivity
 from .sections.modifiers import effect_curves
-from .sections.rates import rates
 from .sections.target_trial import target_trial
+from .verdicts import benefit_measure
 from .view import View
 
 if TYPE_CHECKING:
@@ -24,6 +23,30 @@ if TYPE_CHECKING:
 
 CHECKS = "Checks"
 Parts = list[Section | Row]
+_CAPTIONS = {
+    "flow": "From the people given to those analysed",
+    "time_lost": "Mean time {lost_to_each}{within}, and event-free time, in each arm",
+    "effect": "Differences in {unit} {lost_to_each}{within}, with {level} intervals",
+    "risk_effect": "Differences in the risk of each cause{within}, with {level} intervals",
+    "separable": "The direct and indirect parts of the differences{within}",
+    "curves": "Cumulative incidence of {cause} among {whom}, with simultaneous {level} bands",
+    "importance": "How each covariate modifies the effect on {cause}{within}. The p-values are "
+    "adjusted for testing all the covariates, and the intervals are not",
+    "subgroups": "The difference in {unit} {lost_to}{within}, in subgroups",
+    "effect_curves": "The difference in {unit} {lost_to}{within}, along {covariate}, with a "
+    "simultaneous {level} band",
+    "benefit_groups": "Predicted and observed differences in {unit} {predicted}{within}, in "
+    "quarters of the people by predicted benefit. Each was predicted from earlier folds alone",
+    "sensitivity": "How far hidden confounding could move the difference in {unit} {lost_to}",
+    "loss_sensitivity": "The difference in {unit} {lost_to}, if those lost to follow-up have "
+    "other hazards than those who stay",
+    "adherence": "The Kaplan-Meier share who have not left their arm, and the effective size "
+    "of those still followed on it, given their weights",
+    "overlap": "The probability of treatment as it was learnt{balanced}, in each arm",
+    "balance": "Standardised differences between the arms, before and after weighting",
+    "comparison": "The difference in {unit} {lost} for the lead cause of each analysis, and for "
+    "any cause that only a variant has. The dotted line is the main estimate",
+}
 
 
 def chapters(view: View, figures: list[Drawn], analyses: Analyses | None) -> dict[str, Parts]:
@@ -101,3 +124,27 @@ def chapters(view: View, figures: list[Drawn], analyses: Analyses | None) -> dic
     checks = [] if view.settings["unadjusted"] else ["overlap", "balance"]
     found[CHECKS] = [*cohort.flow(view), *cohort.diagnostics(view), *images(*checks)]
     return {heading: parts for heading, parts in found.items() if parts}
+
+
+def title(view: View) -> str:
+    *treated, control = (view.arm_name(arm) for arm in view.all_arms)
+    given = view.settings["title"]
+    return given or f"Time {view.lost} by cause: {all_of(treated)} against {control}"
+
+
+def caption(view: View, plot: str, key: Row) -> str:
+    """`key` has the figure's cause, horizon and arm, where it has them."""
+    text = _CAPTIONS[plot].format(
+        unit=view.unit,
+        level=view.confidence,
+        lost=view.lost,
+        lost_to_each=view.lost_to_each,
+        lost_to=view.lost_to(key.get("cause")),
+        predicted=benefit_measure(view, key.get("cause")),
+        balanced=" and before the weights were balanced" if view.is_balanced else "",
+        whom=view.population,
+        cause=view.cause_name(key.get("cause")),
+        covariate=view.column_name(key.get("covariate")),
+        within=f" {view.within(key['horizon'])}" if "horizon" in key else "",
+    )
+    return f"{view.of_arm(text, key['arm']) if 'arm' in key else text}."

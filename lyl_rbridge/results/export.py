@@ -14,19 +14,18 @@ import pandas as pd
 
 from ..core.document.tables import TABLES, as_frame
 from ..core.notes import without_notes
-from ..core.notes.saved import without_cells
+from ..core.notes.messages import without_cells
 from ..errors import FiguresMissing, InputError
 from .answer import answer, robustness
 from .backend import import_matplotlib
-from .benefit import verdicts
-from .captions import caption
+from .chapters import caption
 from .characters import encodable
 from .comparison import Analyses, comparison_frame
 from .description import description
-from .folder import PER_SUBJECT, write_folder
+from .folder import PER_SUBJECT, refuse_strays, write_folder
 from .report import index_entries, index_html, paper_tables_html, report_html
 from .spreadsheet import as_csv, as_workbook
-from .strays import refuse_strays
+from .verdicts import verdicts
 from .view import View
 
 if TYPE_CHECKING:
@@ -87,10 +86,7 @@ def _figures(view: View, figure_format: str, study: OfAStudy | None) -> dict[str
 
 
 def _files(
-    view: View,
-    subjects: pd.DataFrame | None,
-    figures: dict[str, Drawn],
-    study: OfAStudy | None,
+    view: View, subjects: pd.DataFrame | None, figures: dict[str, Drawn], study: OfAStudy | None
 ) -> dict[str, bytes]:
     tables, analyses = _tables(view), study.analyses if study else None
     if analyses is not None:

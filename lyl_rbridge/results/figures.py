@@ -9,12 +9,12 @@ from typing import cast
 from matplotlib.figure import Figure
 
 from ..core.document import Row
-from .benefit import deciding_cause
 from .comparison import Analyses
 from .drawing import as_file
 from .plots import TOTAL, Plots
 from .plots.effects import comparison
 from .sections.modifiers import covariates_along, ranked_causes
+from .verdicts import deciding_cause
 from .view import View
 
 

@@ -4,13 +4,13 @@ from ..core.document.names import STOP
 from .description import (
     clusters,
     derivation,
+    fitted_models,
     imputed_values,
     recodings,
     splitting,
     staying,
     time_zero,
 )
-from .fitted import fitted_models
 from .formatting import SEPARABLE_ASSUMPTIONS, all_of
 from .view import View
 

@@ -11,17 +11,16 @@ import jinja2
 from ..core.document import Row
 from ..core.document.tables import TABLES
 from ..core.notes import KINDS, PAGE
-from ..core.notes.grouping import split_link
+from ..core.notes.messages import split_link
 from .answer import answer, definition, robustness
-from .benefit import verdicts
-from .captions import title
-from .chapters import CHECKS, chapters
+from .chapters import CHECKS, chapters, title
 from .comparison import Analyses
 from .description import description
 from .folder import PER_SUBJECT
 from .methods import assumptions, methods_paragraph
 from .sections import cohort, main_sections
 from .text import cases_in_short
+from .verdicts import verdicts
 from .view import View
 
 if TYPE_CHECKING:

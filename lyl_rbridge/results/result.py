@@ -18,7 +18,7 @@ from ..core.document import Document
 from ..core.document.columns import COLUMNS
 from ..core.document.tables import TABLES, as_frame
 from ..core.notes import gather_notes
-from ..core.notes.saved import without_cells
+from ..core.notes.messages import without_cells
 from ..core.options import naming
 from ..core.types import Level, OneOrMore
 from ..errors import InputError, LylWarning

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..core.atomic import no_more_readable_than
 from ..core.document import Document
-from ..core.notes.saved import without_cells
+from ..core.notes.messages import without_cells
 from ..core.types import plain
 from ..errors import InputError
 from . import store

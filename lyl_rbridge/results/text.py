@@ -8,13 +8,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..core.notes.grouping import MOST_IN_FULL
+from ..core.notes.messages import MOST_IN_FULL
 from .answer import answer, robustness
-from .benefit import verdicts
 from .characters import without_controls
 from .description import description
 from .formatting import Section
 from .sections import further_sections, main_sections
+from .verdicts import verdicts
 from .view import View
 
 WIDEST = 100

@@ -12,7 +12,7 @@ from per_protocol import ROLES, estimate, simulate
 import lyl_rbridge as lyl
 from lyl_rbridge.cohort.build import build_cohort
 from lyl_rbridge.cohort.records.history import Measurements
-from lyl_rbridge.cohort.splitting import period_cuts, split_follow_up
+from lyl_rbridge.cohort.stops import period_cuts, split_follow_up
 from lyl_rbridge.core.options.settings import Settings
 
 CRUDE = dict(COLUMNS, unadjusted=True, horizon=120, jobs=1)

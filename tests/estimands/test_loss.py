@@ -13,7 +13,7 @@ from lyl_rbridge.inference.means import overall
 from lyl_rbridge.inference.scored import ScoredCohort
 from lyl_rbridge.method.estimand import AFTER_LOSS, LOSS_FACTORS
 from lyl_rbridge.method.scores import Scores
-from lyl_rbridge.results.loss import loss_rows, tipping_point
+from lyl_rbridge.results.verdicts import loss_rows, tipping_point
 from lyl_rbridge.results.view import View
 
 TIMES, KINDS, PROPENSITY = np.array([1.0, 2, 3.5, 4, 5]), [0.4, 0.6], np.array([0.3, 0.6])

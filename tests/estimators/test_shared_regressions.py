@@ -10,10 +10,10 @@ from scipy import special
 
 import lyl_rbridge as lyl
 from lyl_rbridge.core.document.names import SHARED_RIDGE
-from lyl_rbridge.estimators.importance.sharing import regress_together
+from lyl_rbridge.estimators.importance.fitting import regress_together
 from lyl_rbridge.features import Column, Features
 from lyl_rbridge.r import session
-from lyl_rbridge.results.fitted import fitted_models
+from lyl_rbridge.results.description import fitted_models
 from lyl_rbridge.results.view import View
 
 

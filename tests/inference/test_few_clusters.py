@@ -28,7 +28,7 @@ def crude(data, **options):
 def test_the_variance_is_that_of_leaving_each_cluster_out(treated):
     data = clinics([80, 200, 120, 300, 150, 90, 100], treated)
     lost, result = (25 - data.time).clip(lower=0), crude(data)
-    for arm, row in zip((1, 0), result.arms.itertuples(), strict=True):
+    for arm, row in zip((1, 0), result.arms[:2].itertuples(), strict=True):
         own = data.A == arm
         without = [lost[own & (data.clinic != one)].mean() for one in data.clinic[own].unique()]
         squares = np.sum((np.array(without) - lost[own].mean()) ** 2)

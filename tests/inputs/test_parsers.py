@@ -14,8 +14,7 @@ import pytest
 from helpers import COLUMNS
 
 import lyl_rbridge as lyl
-from lyl_rbridge.cohort.eligibility import apply_rules
-from lyl_rbridge.cohort.flow import Flow
+from lyl_rbridge.cohort.eligibility import Flow, apply_rules
 from lyl_rbridge.core.notes import gather_notes
 from lyl_rbridge.core.options.rules import columns_in, parse_rule
 from lyl_rbridge.core.options.settings import Settings

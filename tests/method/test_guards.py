@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from lyl_rbridge.inference.bounded import BoundedMeans, Difference, Ratio
-from lyl_rbridge.inference.leverage import Coefficients, variance_growth
+from lyl_rbridge.inference.effect_scores import Coefficients, variance_growth
 from lyl_rbridge.method.estimates import Z_95
 from lyl_rbridge.method.importance import project
 

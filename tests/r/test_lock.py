@@ -8,9 +8,9 @@ import pytest
 from helpers import effects_only
 
 import lyl_rbridge as lyl
-from lyl_rbridge.r import conda, lock, versions
+from lyl_rbridge.r import conda, versions
 
-LOCK = lock.read_lock()
+LOCK = versions.read_lock()
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def as_locked(monkeypatch, tmp_path):
 
 
 def test_every_package_is_pinned_exactly_and_no_host_is_named():
-    text = lock.LOCK_FILE.read_text()
+    text = versions.LOCK_FILE.read_text()
     lines = [line for line in text.splitlines() if not line.startswith(("#", "source "))]
     exact = r"[a-z,]+ [\w.-]+=[\w.!+]+=[\w.]+ [0-9a-f]{64}( (R|python):[\w.-]+=[\w.+-]+)*"
     assert len(lines) > 300 and [line for line in lines if not re.fullmatch(exact, line)] == []
@@ -46,21 +46,21 @@ def test_the_lock_has_all_that_the_package_asks_for():
 
 
 def test_each_kind_of_difference_is_named(as_locked, tmp_path):
-    assert lock.lock_differences(as_locked) == []
+    assert versions.lock_differences(as_locked) == []
     as_locked["randomForestSRC_build"], as_locked["r_packages"]["mgcv"] = "slim", "1.0"
     as_locked["r_dependencies"]["Matrix"], as_locked["python_packages"]["numpy"] = "1.1", "1.2"
     (tmp_path / "cloudpickle-1.3.dist-info").mkdir()
     (tmp_path / "cloudpickle-1.3.dist-info/METADATA").write_text("Version: 1.3")
     conda.installed_builds().remove("-".join(("libopenblas", *LOCK.builds["libopenblas"])))
     named = ["mgcv is 1.0", "numpy is 1.2", "Matrix 1.1", "slim", "cloudpickle 1.3", "libopenblas"]
-    differences = lock.lock_differences(as_locked)
+    differences = versions.lock_differences(as_locked)
     assert len(differences) == len(named)
     assert all(words in difference for words, difference in zip(named, differences, strict=True))
 
 
 def test_the_same_versions_built_elsewhere_are_not_the_lock(as_locked, monkeypatch):
     monkeypatch.setattr(conda, "own_r_home", lambda: None)
-    assert "not the builds" in lock.lock_differences(as_locked)[0]
+    assert "not the builds" in versions.lock_differences(as_locked)[0]
 
 
 def test_strict_refuses_a_difference_and_results_record_it(small, monkeypatch):

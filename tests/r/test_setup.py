@@ -8,7 +8,7 @@ import pytest
 
 import lyl_rbridge as lyl
 from lyl_rbridge.r import conda, install, rscript, slim
-from lyl_rbridge.r.lock import SourceTarball, read_lock
+from lyl_rbridge.r.versions import SourceTarball, read_lock
 
 NAME = "randomForestSRC"
 

@@ -13,7 +13,7 @@ from helpers import FLAGS, run_lyl
 
 import lyl_rbridge as lyl
 from lyl_rbridge.core import scratch
-from lyl_rbridge.r import conda, paths, start, variables
+from lyl_rbridge.r import conda, paths, start
 
 WATCH_THE_ENVIRONMENT = """
 import json, os, subprocess, sys
@@ -129,7 +129,7 @@ def test_with_no_other_path_to_such_a_folder_tmpdir_is_named(tmp_path, monkeypat
     monkeypatch.setattr(scratch, "folder", lambda: str(folder))
     monkeypatch.setattr(scratch, "OPEN_FILES", str(tmp_path / "no proc"))
     with pytest.raises(lyl.SetupError, match=r"my scratch'. Set TMPDIR"):
-        variables.set_for_r({})
+        start.set_for_r({})
 
 
 @pytest.mark.needs("haven")

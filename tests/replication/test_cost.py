@@ -1,6 +1,6 @@
 import pytest
 
-from lyl_rbridge.analysis.replication import cost
+from lyl_rbridge.analysis.replication import replicates
 from lyl_rbridge.analysis.replication.replicates import PAPER_SETTINGS
 from lyl_rbridge.crossfit.workers.runner import Runner
 from lyl_rbridge.crossfit.workers.tasks import Output
@@ -11,8 +11,8 @@ def predict(monkeypatch, cells, forests, others, workers=1):
     def replicate(model, seed, importance, setting, n, rep):
         return Output(facts={"seconds": forests if setting == "RF" else others})
 
-    monkeypatch.setattr(cost, "run_replicate", replicate)
-    return cost.expected_seconds(cells, True, Runner(), workers)
+    monkeypatch.setattr(replicates, "run_replicate", replicate)
+    return replicates.expected_seconds(cells, True, Runner(), workers)
 
 
 def test_the_prediction_follows_the_speed_measured_for_its_kind_of_work(monkeypatch):
@@ -26,5 +26,5 @@ def test_the_prediction_follows_the_speed_measured_for_its_kind_of_work(monkeypa
 @pytest.mark.parametrize("setting", [*PAPER_SETTINGS, *PRESETS])
 @pytest.mark.parametrize("importance", [False, True])
 def test_every_setting_costs_more_as_cohorts_grow(setting, importance):
-    small, large = (cost.reference_seconds(setting, n, importance) for n in (20, 5000))
+    small, large = (replicates.reference_seconds(setting, n, importance) for n in (20, 5000))
     assert 0 < small < large

@@ -7,7 +7,7 @@ from helpers import needs_forests
 from scipy import stats
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis.replication import stored
+from lyl_rbridge.analysis.replication import replicates
 from lyl_rbridge.analysis.replication.figures import _error_bars
 from lyl_rbridge.analysis.replication.replicates import run_replicate
 from lyl_rbridge.cli import main
@@ -31,7 +31,7 @@ def as_frame(record):
 def test_a_stored_replicate_is_what_the_code_gives(setting):
     (record,) = [
         one
-        for one in stored.stored_records("paper", 1)
+        for one in replicates.stored_records("paper", 1)
         if (one["setting"], one["n"], one["rep"]) == (setting, 250, 2)
     ]
     refitted = run_replicate("paper", 1, True, setting, 250, 2).facts
@@ -43,8 +43,8 @@ def three_stored(tmp_path, monkeypatch):
     design = dict(settings=["cor"], sizes=[100], jobs=1, no_progress=True)
     lyl.replicate(tmp_path / "ours", reps=2, **design)
     ours = lyl.replicate(tmp_path / "ours", reps=3, no_importance=True, **design)
-    monkeypatch.setattr(stored, "STORED_FILE", tmp_path / "stored.csv")
-    stored.STORED_FILE.write_text(stored.as_stored(ours.replicates))
+    monkeypatch.setattr(replicates, "STORED_FILE", tmp_path / "stored.csv")
+    replicates.STORED_FILE.write_text(replicates.as_stored(ours.replicates))
     return ours, design
 
 
@@ -66,7 +66,7 @@ def test_redrawing_fits_nothing(tmp_path, capsys):
     assert len(list(tmp_path.glob("*.png"))) == 4
     table = pd.read_csv(tmp_path / "table1.csv")
     assert set(table.setting) == {"cor", "corCF", "RF", "RFCF"}
-    assert table.reps.sum() == len(pd.read_csv(stored.STORED_FILE))
+    assert table.reps.sum() == len(pd.read_csv(replicates.STORED_FILE))
 
 
 def test_the_figures_intervals_for_shares_are_wilsons():

@@ -17,10 +17,10 @@ import lyl_rbridge as lyl
 from lyl_rbridge import learners
 from lyl_rbridge.analysis import output
 from lyl_rbridge.core.notes import Note
-from lyl_rbridge.core.notes.grouping import warning_details
-from lyl_rbridge.core.notes.saved import without_cells
+from lyl_rbridge.core.notes.messages import warning_details, without_cells
 from lyl_rbridge.results import export, folder
 from lyl_rbridge.results.result import Result
+from lyl_rbridge.results.view import View
 
 RELEASED = Path(__file__).parents[1] / "released"
 SECRETS = ["010203-1234", "040506-7890", "48211", "line 19"]
@@ -70,7 +70,7 @@ def test_cells_and_lines_are_on_the_screen_and_in_no_file(extract, tmp_path):
     result.save(tmp_path / "out" / "saved.json")
     texts = [(tmp_path / "out" / name).read_text("latin-1") for name in files(tmp_path / "out")]
     texts += [result.to_json(), str(result.to_dict()), result._repr_html_()]
-    texts.append(str(export._about(result._document).to_numpy().tolist()))
+    texts.append(str(export._about(View(result._document)).to_numpy().tolist()))
     assert not [secret for secret in SECRETS for text in texts if secret in text]
     saved = lyl.load(tmp_path / "out")
     assert saved.to_dict() == result.to_dict() and len(saved.warnings) == len(result.warnings)

@@ -6,7 +6,7 @@ import numpy as np
 from helpers import effects_only
 
 from lyl_rbridge.core.notes import KINDS
-from lyl_rbridge.core.notes.grouping import split_link
+from lyl_rbridge.core.notes.messages import split_link
 
 PAGE = Path(__file__).parents[2] / "docs" / "warnings.md"
 

@@ -12,8 +12,7 @@ from helpers import needs_forests, run_lyl
 import lyl_rbridge as lyl
 from lyl_rbridge.analysis.examples.samples import write_sample
 from lyl_rbridge.analysis.study.running import check_study
-from lyl_rbridge.r.lock import lock_differences
-from lyl_rbridge.r.versions import versions
+from lyl_rbridge.r.versions import lock_differences, versions
 
 TUTORIAL = (Path(__file__).parents[2] / "docs/tutorial.md").read_text("utf-8")
 

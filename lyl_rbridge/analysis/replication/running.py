@@ -22,9 +22,15 @@ from ...errors import InputError
 from ...r.versions import FOREST_PACKAGE, fitting_versions, require_package
 from ...results.folder import check_folder, write_folder
 from ...version import CHECKPOINTS_SINCE
-from .cost import expected_seconds, in_words
-from .replicates import PAPER_SETTINGS, Cell, run_replicate, setting_options
-from .stored import stored_records
+from .replicates import (
+    PAPER_SETTINGS,
+    Cell,
+    expected_seconds,
+    in_words,
+    run_replicate,
+    setting_options,
+    stored_records,
+)
 from .summary import STUDY_FILES, Replication, summarise
 
 PAPER_SIZES = (250, 500, 750, 1000)

@@ -12,8 +12,7 @@ from ...results.backend import import_matplotlib
 from ...results.formatting import Section
 from ...results.spreadsheet import as_csv
 from ...results.text import format_text
-from ..examples.models import find_model
-from ..examples.truth import true_values
+from ..examples.models import find_model, true_values
 
 PUBLISHED_REPS = 1000
 

@@ -1,4 +1,4 @@
-"""A study file as a list of analyses, each of which knows the lines that it comes from."""
+"""A study file as analyses that know their lines, and what they leave open until data are read."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -6,18 +6,31 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ...cohort.records.linking import Links
 from ...cohort.records.reading import Derived
 from ...core.limits import require_within
+from ...core.notes import gather_notes
 from ...core.options.rules import columns_in, parse_rule
-from ...core.options.settings import OPTIONS, checked_option
+from ...core.options.settings import MODELS, OPTIONS, checked_option
+from ...core.options.specs import Reading
 from ...core.options.values import check_magnitude, several
 from ...errors import InputError, LylError, Topic
 from ...results.comparison import MAIN
 from ...tables.names import folded, is_among
-from ..checking import settings_of
+from ...tables.readers.dispatch import read_table
+from ..checking import Analysis, check_analysis, settings_of
 from .derivations import derived_column, record_table
-from .headings import like_keys, refuse_misplaced_keys, where_it_belongs
-from .keys import OF_AN_ANALYSIS, OF_THE_WHOLE_STUDY, Keys, check_value, listed, read_keys
+from .keys import (
+    OF_AN_ANALYSIS,
+    OF_THE_WHOLE_STUDY,
+    Keys,
+    check_value,
+    like_keys,
+    listed,
+    read_keys,
+    refuse_misplaced_keys,
+    where_it_belongs,
+)
 from .source import Key, Source, read_source
 from .variants import with_changes
 
@@ -194,3 +207,39 @@ def _columns(entry: StudyEntry) -> tuple[Derived, ...]:
         derived_column(source, entry.key("columns", name), given, tables)
         for name, given in (keys.get("columns") or {}).items()
     )
+
+
+def with_everyone_censored(entry: StudyEntry, links: Links) -> Keys:
+    """Its options. To list the lost as censored would displace the status that means so unsaid."""
+    options = entry.options
+    if not entry.censors_the_lost or "censored" in entry.keys:
+        return options
+    left_out = ("stop", "interval", "censored", "cause", *MODELS)
+    starting = {name: one for name, one in options.items() if name not in left_out}
+    found = check_analysis(entry.data, starting | {"lost": entry.keys["lost"]}, links)
+    evident = found.cohort.censored.split(", ")[0]
+    return options | {"censored": [evident, *options["censored"]]}
+
+
+def refuse_keys_among_labels(entry: StudyEntry, analysis: Analysis) -> None:
+    """A label that is spelt like a key, and names nothing, is a key that fell under [label]."""
+    unused = [one.subject for one in analysis.notes if one.kind == "unused_label"]
+    for name in (one for one in entry.labels_like_keys if one in unused):
+        text = entry.keys["label"][name]
+        if not _is_column(name, entry, analysis) or (
+            text != name and _is_column(text, entry, analysis)
+        ):
+            with entry.source.at(*entry.key("label", name)):
+                raise InputError(where_it_belongs(name, "label", entry.place))
+
+
+def _is_column(name: str, entry: StudyEntry, analysis: Analysis) -> bool:
+    if (is_derived := is_among(name, listed(entry.keys, "columns"))) or entry.data is None:
+        return is_derived
+    source = analysis.settings.cohort.source
+    try:
+        with gather_notes():
+            read_table(entry.data, Reading([name], encoding=source.encoding, sheet=source.sheet))
+    except InputError:
+        return False
+    return True

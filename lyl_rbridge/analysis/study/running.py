@@ -11,21 +11,23 @@ from pathlib import Path
 from ...cohort import Cohort
 from ...cohort.build import Selection
 from ...cohort.records.linking import Links
-from ...core.notes import Note
+from ...core.notes import KINDS, Note
 from ...core.options import flag, naming
 from ...core.options.values import several
 from ...core.types import FilePath, Level, OneOrMore
 from ...errors import InputError, LylWarning
+from ...results.disclosure.rounding import count_or_zero
 from ...results.folder import check_study_folder
+from ...results.formatting import Section, count
 from ...results.study import Study
+from ...results.text import format_text, terminal_width
 from ...tables.labels import match_level
 from ..checking import Analysis, check_analysis, settings_of
 from ..doubts import stop_for_doubts
 from ..output import Output, answering_anyway
 from ..pipeline import fit_analysis
-from .analyses import StudyEntry, read_protocol
+from .analyses import StudyEntry, read_protocol, refuse_keys_among_labels, with_everyone_censored
 from .keys import Keys, listed
-from .open_questions import refuse_keys_among_labels, with_everyone_censored
 
 Checked = list[tuple[StudyEntry, Analysis]]
 
@@ -90,10 +92,7 @@ def run(
 def check_study(path: Path, overrides: Mapping[str, object]) -> Checked:
     """Doubts are left to `require_no_doubts`, so that the flow can be shown before them."""
     protocol, links = read_protocol(path, {**overrides, "accept": None}), Links()
-    accepted = [
-        *listed(protocol[0].keys, "accept"),
-        *several(overrides.get("accept") or ()),
-    ]
+    accepted = [*listed(protocol[0].keys, "accept"), *several(overrides.get("accept") or ())]
     if out := protocol[0].keys.get("out"):
         check_study_folder(Path(out), [one.name for one in protocol])
     seed = settings_of(protocol[0].data, protocol[0].options).fitting.seed_used
@@ -210,3 +209,22 @@ def fit_study(checked: Checked) -> Study:
 def open_output(checked: Checked) -> Output:
     """It writes nothing yet, but refuses a folder that the run could not use."""
     return Output([analysis for _, analysis in checked])
+
+
+def preview(checked: Checked) -> str:
+    parts: list[str | Section] = []
+    said = set()
+    for entry, analysis in checked:
+        fewest = analysis.settings.output.min_count
+        rows = [
+            [row["step"]]
+            + [count(count_or_zero(row[one], fewest or 1)) for one in ("excluded", "remaining")]
+            for row in analysis.selection.flow
+        ]
+        parts.append(Section(entry.name, ["", "Excluded", "Remaining"], rows))
+        warnings = [one for one in analysis.notes if one not in analysis.doubts]
+        for text in (f"{KINDS[one.kind].gist}." if fewest else str(one) for one in warnings):
+            if text not in said:
+                parts.append(f"Warning: {text}")
+            said.add(text)
+    return "\n\n".join(format_text(part, terminal_width()) for part in parts)

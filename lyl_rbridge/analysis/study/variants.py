@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ...cohort.codes import range_ends
-from ...core.options.conflicts import MODELS, OF_COVARIATES, conflicts, unmet_needs
 from ...core.options.rules import Among, columns_in, parse_rule
-from ...core.options.settings import DEFAULTS
+from ...core.options.settings import DEFAULTS, MODELS, OF_COVARIATES, conflicts, unmet_needs
 from ...core.options.values import several
 from ...tables.names import folded
 from ..examples import EXAMPLES

@@ -103,12 +103,7 @@ class People:
         )
 
     def doubt_times(
-        self,
-        derived: Derived,
-        records: Records,
-        history: Dated,
-        owners: Ints,
-        has_outcomes: bool,
+        self, derived: Derived, records: Records, history: Dated, owners: Ints, has_outcomes: bool
     ) -> None:
         """Where a whole table lies to one side of time zero, its times may be something else,
         such as dates where days from entry are expected. A table of outcomes may well do so."""

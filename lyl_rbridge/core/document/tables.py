@@ -161,11 +161,7 @@ TABLES = {
         _BENCHMARK,
         own_meanings=_WIDENED,
     ),
-    "baseline": Table(
-        "The covariates in each arm, as observed.",
-        _BASELINE,
-        "a level in an arm",
-    ),
+    "baseline": Table("The covariates in each arm, as observed.", _BASELINE, "a level in an arm"),
     "weighted_baseline": Table(
         "The covariates in each arm, weighted by the inverse probability of treatment.",
         _BASELINE,

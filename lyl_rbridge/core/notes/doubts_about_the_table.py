@@ -3,13 +3,7 @@
 from typing import Any
 
 from ...errors import listing
-from .wording import (
-    ASK_ABOUT_OTHERS,
-    ONE_ROW_EACH,
-    OTHER_POPULATION,
-    Kind,
-    blank_remedy,
-)
+from .wording import ASK_ABOUT_OTHERS, ONE_ROW_EACH, OTHER_POPULATION, Kind, blank_remedy
 
 _EACH_ROW_COUNTS = (
     "Each row was taken as a subject. If the table stacks endpoints, visits or episodes, keep one "

@@ -1,9 +1,7 @@
 """Warnings that only say what was done, or what matched nothing."""
 
 from ...errors import listing
-from .wording import (
-    Kind,
-)
+from .wording import Kind
 
 
 def _letter_case(subject: str, merged: dict[str, str]) -> str:

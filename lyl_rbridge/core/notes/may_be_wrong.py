@@ -1,13 +1,7 @@
 """Warnings that the result may be wrong."""
 
 from ...errors import listing
-from .wording import (
-    ASK_ABOUT_OTHERS,
-    OTHER_POPULATION,
-    Kind,
-    missing_values,
-    spelling_hint,
-)
+from .wording import ASK_ABOUT_OTHERS, OTHER_POPULATION, Kind, missing_values, spelling_hint
 
 
 def _rows_dropped(

@@ -13,9 +13,8 @@ from ...crossfit.workers.tasks import Output, Task, notes_of
 from ...errors import LearnerError
 from ...r import session
 from ...tables.labels import Labels
-from . import terms
-from .chain import plan_chain
-from .terms import Variable
+from . import chain
+from .chain import Variable, plan_chain
 
 
 def impute(cohort: Cohort, count: int, runner: Runner, seed: int) -> Cohort:
@@ -30,16 +29,16 @@ def impute(cohort: Cohort, count: int, runner: Runner, seed: int) -> Cohort:
 
 def _draw(cohort: Cohort, seed: int) -> Output:
     """A value for each missing cell, which is always one that some other row has."""
-    covariates = terms.covariates(cohort)
-    known = np.hstack(list(terms.arm_and_outcome(cohort).values()))
-    variables = [*covariates, *map(Variable, known.T), *terms.sampling_and_subgroups(cohort)]
+    covariates = chain.covariates(cohort)
+    known = np.hstack(list(chain.arm_and_outcome(cohort).values()))
+    variables = [*covariates, *map(Variable, known.T), *chain.sampling_and_subgroups(cohort)]
     with located("the imputation model"):
         found = session.call(
             "mice",
             "impute",
             values=np.column_stack([one.values for one in variables]),
             levels=np.array([one.levels for one in variables]),
-            most_fixed_levels=terms.MOST_FIXED_LEVELS,
+            most_fixed_levels=chain.MOST_FIXED_LEVELS,
             **asdict(plan_chain(covariates)),
             seed=seed,
         )

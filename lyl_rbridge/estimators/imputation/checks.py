@@ -10,7 +10,7 @@ import numpy as np
 from ...cohort import Cohort
 from ...core.notes import note
 from ...core.types import Bools, Floats
-from . import terms
+from . import chain
 
 # The share of a relation whose loss, or gain, is worth a warning.
 LARGEST_CHANGE = 0.25
@@ -22,11 +22,11 @@ FEWEST_ROWS_PER_TERM = 5
 
 
 def note_lost_relations(cohort: Cohort) -> None:
-    relations = terms.arm_and_outcome(cohort)
-    variables = terms.covariates(cohort)
+    relations = chain.arm_and_outcome(cohort)
+    variables = chain.covariates(cohort)
     complete = [one for one in variables if one.seen.all() and not one.has_many_levels]
-    complete += [one for one in terms.sampling_and_subgroups(cohort) if not one.has_many_levels]
-    given = np.column_stack([np.ones(len(cohort)), terms.matrix(complete, len(cohort))])
+    complete += [one for one in chain.sampling_and_subgroups(cohort) if not one.has_many_levels]
+    given = np.column_stack([np.ones(len(cohort)), chain.matrix(complete, len(cohort))])
     for position, variable in enumerate(variables):
         if np.count_nonzero(~variable.seen) < FEWEST_IMPUTED:
             continue
@@ -46,13 +46,13 @@ def _sample(seen: Bools) -> Bools:
     return np.random.default_rng(0).random(len(seen)) < shares
 
 
-def _targets(cohort: Cohort, position: int, variable: terms.Variable) -> Floats:
+def _targets(cohort: Cohort, position: int, variable: chain.Variable) -> Floats:
     """By imputation, row and column: a number, or indicators of a factor's commonest levels."""
     filled = np.array([one.covariates.values[:, position] for one in cohort.imputed])
     observed = cohort.covariates.values[variable.seen, position]
     if variable.levels:
         levels, counts = np.unique(observed, return_counts=True)
-        return 1.0 * (filled[..., None] == levels[np.argsort(-counts)[: terms.MOST_FIXED_LEVELS]])
+        return 1.0 * (filled[..., None] == levels[np.argsort(-counts)[: chain.MOST_FIXED_LEVELS]])
     order = np.argsort(observed)
     return np.interp(filled, observed[order], variable.values[variable.seen][order])[..., None]
 

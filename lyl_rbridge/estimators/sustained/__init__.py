@@ -21,11 +21,15 @@ from ..estimator import POOLED, Algorithm, CrossFitting
 from ..nuisance_learners import NuisanceLearners, choose_learners
 from ..nuisances import propensity_models
 from ..scoring import cate_of
-from . import hazards, stopping
-from .outcomes import OutcomeModels
-from .risk_sets import censoring_risk_sets, stopping_risk_sets
-from .rows import periods_of, pooled_cohort, pooled_sample
-from .scoring import scores_of
+from . import hazards
+from .risk_sets import (
+    censoring_risk_sets,
+    periods_of,
+    pooled_cohort,
+    pooled_sample,
+    stopping_risk_sets,
+)
+from .scoring import OutcomeModels, scores_of
 
 
 @dataclass(frozen=True)
@@ -77,11 +81,11 @@ class OverTime:
             censorings.append([LeavingHazard(sets, odds)] if sets.leaves.any() else [])
             stops.append(list[LeavingHazard]())
             for when, sets in stopping_risk_sets(cohort, arm).items():
-                cases = stopping.case_base_sample(fitting, sample, sets, arm, when)
+                cases = hazards.case_base_sample(fitting, sample, sets, arm, when)
                 model = cross_fit_all(cases, cases.nuisances, runner, "stopping") if cases else []
-                stops[arm].append(stopping.hazard(sets, model, relative[1:, arm]))
+                stops[arm].append(hazards.hazard(sets, model, relative[1:, arm]))
                 fits += model
-            stopping.note_certain_stops(cohort, arm, stops[arm])
+            hazards.note_certain_stops(cohort, arm, stops[arm])
         outcomes = OutcomeModels(cohort, fitting.estimand, sample, relative[1:])
         of_arms = cross_fit_all(fitting.sample, propensity_models(fitting), runner, "nuisances")
         return SustainedNuisances(outcomes, censorings, stops, fits, of_arms)

@@ -1,23 +1,76 @@
-"""Who is at risk of censoring, and of each kind of stop, and on which clock.
+"""Person-periods as a cohort of their own, and who in it is at risk of censoring and of stopping.
 
 Doctors stop a drug on the day of a bad result, or soon after. So stops at a record, soon after one
 and at other times each have their own hazard, as do those at time zero.
 """
 
+from collections import Counter
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import xlogy
 
 from ...cohort import Cohort
-from ...cohort.strategies import STOPS, PersonPeriods
+from ...cohort.strategies import GOES_ON, STOPS, PersonPeriods, Sustained
 from ...core import tuning
 from ...core.document.names import AT_A_RECORD, AT_ZERO, OTHERWISE, SOON_AFTER
 from ...core.types import Bools, Ints
+from ...crossfit.sample import Sample, Strata
+from ...errors import InputError
+from ...features import Column, Features
 from ...method.extensions.leaving import TICKS_IN_THE_HORIZON, Clock, RiskSets, ticks
 from ...method.grid import thin
 from ...tables.times.rounding import rounding_error
-from .rows import periods_of
+from ..estimator import CrossFitting
 
 MOST_DELAYS_TRIED = 200
+
+
+def periods_of(cohort: Cohort) -> PersonPeriods:
+    assert isinstance(cohort.strategy, Sustained)
+    return cohort.strategy.periods
+
+
+def pooled_cohort(cohort: Cohort) -> Cohort:
+    """Time runs from the row's start."""
+    periods = periods_of(cohort)
+    return Cohort(
+        observed_time=periods.exit - periods.start,
+        observed_status=np.maximum(periods.ending, GOES_ON),
+        treatment=cohort.treatment[periods.person],
+        covariates=_history(cohort),
+        causes=cohort.causes,
+        arms=cohort.arms,
+        censored=cohort.censored,
+        treatment_name=cohort.treatment_name,
+        cause_aliases=cohort.cause_aliases,
+        arm_aliases=cohort.arm_aliases,
+    )
+
+
+def pooled_sample(fitting: CrossFitting) -> Sample:
+    """A person's rows share a fold, and are in or out of a tree's sample together."""
+    cohort, people = fitting.cohort, fitting.sample
+    person = periods_of(cohort).person
+    strata = Strata(people.strata.column, cohort.treatment[person], people.strata.count)
+    clusters = person if people.clusters is None else people.clusters[person]
+    return Sample(_history(cohort), strata, people.folds[person], people.fold_labels, clusters)
+
+
+def _history(cohort: Cohort) -> Features:
+    """A time-varying covariate keeps its name for the latest value."""
+    periods = periods_of(cohort)
+    first, later = cohort.covariates.rows(periods.person), periods.varying
+    columns = [
+        replace(one, name=f"{one.name}_first") if one.name in later.names else one
+        for one in first.columns
+    ]
+    values = np.column_stack([first.values, later.values, periods.start])
+    weights = None if first.weights is None else first.weights / first.weights.mean()
+    features = Features(values, (*columns, *later.columns, Column("elapsed")), weights)
+    if taken := [name for name, count in Counter(features.names).items() if count > 1]:
+        raise InputError(f"The per-protocol models make a column {taken[0]!r}. Rename yours.")
+    return features
 
 
 def censoring_risk_sets(cohort: Cohort, arm: int) -> RiskSets:

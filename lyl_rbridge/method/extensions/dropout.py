@@ -1,7 +1,7 @@
 """The score if, once lost to follow-up, people's hazards are `factor` times those of the rest.
 
-Arrays are as in score.py. In a tie an event comes first, then loss, and then other censoring. With
-a factor of 1 this is the main score, whatever the hazard of loss.
+Arrays are as in `time_lost.py`. In a tie an event comes first, then loss, and then other
+censoring. With a factor of 1 this is the main score, whatever the hazard of loss.
 """
 
 from collections.abc import Callable

@@ -13,11 +13,7 @@ from ..grid import rounded_to
 
 EVENTS_PER_KNOT = 15
 # Harrell's quantiles, by the number of knots.
-KNOTS_AT = {
-    3: [0.1, 0.5, 0.9],
-    4: [0.05, 0.35, 0.65, 0.95],
-    5: [0.05, 0.275, 0.5, 0.725, 0.95],
-}
+KNOTS_AT = {3: [0.1, 0.5, 0.9], 4: [0.05, 0.35, 0.65, 0.95], 5: [0.05, 0.275, 0.5, 0.725, 0.95]}
 WINSORISED_AT = [0.01, 0.99]
 POINTS_ON_A_CURVE, FEWEST_POINTS = 25, 3
 

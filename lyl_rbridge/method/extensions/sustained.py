@@ -1,4 +1,4 @@
-"""The score of a sustained strategy, one period at a time. Arrays are as in score.py.
+"""The score of a sustained strategy, one period at a time, with the arrays of `time_lost.py`.
 
     phi = R_0 + 1(A = a) / pi_a * M,   M = integral of w(t) [g(t) dN_j(t) + dR(t)],
 

@@ -14,7 +14,7 @@ block_cells <- 2e6
 fitted_cells <- 1e7
 
 # `start` and `visits` list the incomplete columns in their order, each with its `steps`: some of
-# its missing `rows`, and the columns `without` which those are drawn. See imputing/chain.py.
+# its missing `rows`, and the columns `without` which those are drawn. See imputation/chain.py.
 impute <- function(values, levels, most_fixed_levels, start, visits, rounds, seed) {
   colnames(values) <- names(levels) <- paste0("x", seq_along(levels))
   setting <- list(observed = values, levels = levels, most_fixed_levels = most_fixed_levels)

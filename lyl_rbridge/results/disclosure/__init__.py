@@ -9,7 +9,7 @@ from ...cohort import Cohort
 from ...core.document import Document, Hidden, Provenance, Row, RowCounts, rows_of
 from ...core.document.names import cause_target
 from ...core.document.tables import TABLES
-from ...core.notes.grouping import grouped_warnings
+from ...core.notes.messages import grouped_warnings
 from ...core.options import option
 from ...core.types import plain
 from ...errors import InputError, concerning

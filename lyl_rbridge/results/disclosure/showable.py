@@ -6,10 +6,9 @@ from ...cohort import Cohort
 from ...core.document import Document, Row, names, rows_of
 from ...core.document.tables import Basis
 from ..formatting import select
-from .along import Along
 from .covariates import Covariate
 from .events import Cause, Events
-from .subgroups import Subgroups
+from .subgroups import Along, Subgroups
 
 
 class Showable:

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.document import Row, rows_of
 from ...core.document.tables import TABLES, Basis
 from ..formatting import select
-from . import adherence, benefit, estimates
+from . import benefit, diagnostics, estimates
 from .covariates import MOST_VALUES_AS_LEVELS
 from .events import failed_by_arm
 from .rounding import LABELS, Cleared, OurWords, hidden, protected, rounded
@@ -170,9 +170,9 @@ RULES: dict[Basis, Callable[[Showable, str, list[Row]], list[Row]]] = {
     "a weighted arm": of_weighted_baseline,
     "a value of a number": of_effect_curves,
     "those lost": estimates.of_those_lost,
-    "those staying": adherence.of_those_staying,
-    "those stopping": adherence.of_those_stopping,
-    "measurements": adherence.of_measurements,
+    "those staying": diagnostics.of_those_staying,
+    "those stopping": diagnostics.of_those_stopping,
+    "measurements": diagnostics.of_measurements,
     "a ranking": benefit.of_rankings,
     "a predicted group": benefit.of_predicted_groups,
     "a level in a predicted group": benefit.of_profiles,

@@ -19,7 +19,7 @@ from ..drawing import STYLE, use_fallback_fonts
 from ..formatting import select
 from ..sections.modifiers import covariates_along, ranked_causes
 from ..view import View
-from . import checks, curves, effects, flow, modifiers
+from . import checks, effects, modifiers
 from .axes import WIDTH, Canvas, drawn_names, make_room
 
 # All causes together, even where one of them is called "all".
@@ -92,7 +92,7 @@ class Plots:
     def curves(self, ax: Axes | None = None, cause: Level | None = None) -> Axes:
         """Each arm's cumulative incidence of one cause, with its band and the numbers at risk."""
         rows = self._rows("curves", "Estimate it again", cause=self._cause(cause))
-        return self._draw(curves.curves, ax, rows[0]["cause"])
+        return self._draw(effects.curves, ax, rows[0]["cause"])
 
     @_documented
     def importance(
@@ -209,7 +209,7 @@ class Plots:
     @_documented
     def flow(self, ax: Axes | None = None) -> Axes:
         """The flow diagram, from the people given to those in each arm."""
-        return self._draw(flow.flow, ax)
+        return self._draw(checks.flow, ax)
 
     def _draw(self, plot: Callable[..., Axes], given: Axes | None, *arguments: object) -> Axes:
         def new(height: float) -> Axes:

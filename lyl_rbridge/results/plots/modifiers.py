@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...core.document import Row
-from ..benefit import benefit_measure
 from ..drawing import COLOURS, plain_text
 from ..formatting import HIDDEN, count, p_is, select
 from ..sections.modifiers import is_joint
+from ..verdicts import benefit_measure
 from ..view import View
 from .axes import MOST_ROWS, Canvas, Line, forest, new_axes, set_title
 from .effects import contrast_name
@@ -85,11 +85,7 @@ def effect_curves(view: View, canvas: Canvas, rows: list[Row]) -> Axes:
     measure = f"Difference in {view.unit} {view.lost_to(first['cause'])}"
     ax.set_ylabel(plain_text(measure, 40))
     contrast = contrast_name(view, arms[0] if len(arms) == 1 else None)
-    set_title(
-        ax,
-        f"{contrast}, {view.scope(first['horizon'])}, with a {view.confidence} band",
-        70,
-    )
+    set_title(ax, f"{contrast}, {view.scope(first['horizon'])}, with a {view.confidence} band", 70)
     ax.legend(frameon=False)
     return ax
 

@@ -3,9 +3,9 @@
 from ..formatting import Section
 from ..view import View
 from . import cohort, modifiers
-from .adherence import adherence
 from .baseline import baseline
 from .benefit import benefit
+from .cohort import adherence
 from .effects import Comparison, by_horizon, loss_sensitivity
 from .modifiers import effect_curves
 

@@ -1,8 +1,8 @@
 """Who benefits: the tests of the predictions, their groups, and the rule that they give."""
 
 from ...core.document import Row, is_trusted
-from ..benefit import benefit_name, benefit_tests, deciding_cause, verdict, what_is_good
 from ..formatting import HIDDEN, Printed, Section, count, number, p_value, percent, select, under
+from ..verdicts import benefit_name, benefit_tests, deciding_cause, verdict, what_is_good
 from ..view import View
 from .effects import Causes
 
@@ -70,11 +70,7 @@ def _groups(view: View, causes: Causes, key: Row) -> Section:
             " A dash means that an arm has too few people or clusters, or too short a follow-up."
         )
     return Section(
-        title,
-        ["", "Group", "n", "Predicted", f"Observed ({view.confidence} CI)"],
-        rows,
-        2,
-        footer,
+        title, ["", "Group", "n", "Predicted", f"Observed ({view.confidence} CI)"], rows, 2, footer
     )
 
 
@@ -94,10 +90,7 @@ def _rules(view: View, key: Row) -> Section:
     if found and found[0]["share_treated"] is not None:
         footer += f" Models from earlier folds alone chose {percent(found[0]['share_treated'])}."
     return Section(
-        title,
-        ["Against", f"Gain in {view.unit} ({view.confidence} CI)"],
-        rows,
-        footer=footer,
+        title, ["Against", f"Gain in {view.unit} ({view.confidence} CI)"], rows, footer=footer
     )
 
 

@@ -16,7 +16,7 @@ from ..formatting import (
     percent,
     under,
 )
-from ..loss import FACTORS_IN_BRIEF, SIDES, in_one_arm, loss_rows
+from ..verdicts import FACTORS_IN_BRIEF, SIDES, in_one_arm, loss_rows
 from ..view import View
 
 Causes = Sequence[str | None]
@@ -222,12 +222,7 @@ def by_horizon(view: View, arm: str, causes: Causes) -> list[Section]:
             for one in map(Printed.time, found)
         ]
         rows += under(view.timed_cause(cause), lines)
-    header = [
-        "",
-        "Horizon",
-        f"Difference ({view.confidence} CI)",
-        f"{view.confidence} band",
-    ]
+    header = ["", "Horizon", f"Difference ({view.confidence} CI)", f"{view.confidence} band"]
     title = f"{capital(view.units_lost)} within each horizon, among {view.population}"
     footer = "A cause's band holds at all the horizons together."
     return [Section(view.of_arm(title, arm), header, rows, footer=footer)]

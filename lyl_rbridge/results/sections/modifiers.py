@@ -134,10 +134,7 @@ def effect_curves(view: View, arm: str, horizon: float, causes: Causes) -> list[
             ]
             rows += under(view.timed_cause(cause), lines)
         name = view.column_name(covariate)
-        title = view.of_arm(
-            f"Along {name}: {view.units_lost} {view.scope(horizon)}",
-            arm,
-        )
+        title = view.of_arm(f"Along {name}: {view.units_lost} {view.scope(horizon)}", arm)
         header = ["", name, "Difference", f"{view.confidence} band", "p, constant"]
         sections.append(
             Section(title, header, rows, footer="The band holds at all values together.")

@@ -24,16 +24,8 @@ def target_trial(view: View) -> list[Section]:
         )
         changes = f"People leave their strategy by {_source(view, settings['stop'])}."
     rows = [
-        [
-            "Eligibility",
-            "Everyone who could be given any of the strategies.",
-            _eligibility(view),
-        ],
-        [
-            "Strategies",
-            f"{capital(arms)}, from the start of follow-up{until}.",
-            _strategies(view),
-        ],
+        ["Eligibility", "Everyone who could be given any of the strategies.", _eligibility(view)],
+        ["Strategies", f"{capital(arms)}, from the start of follow-up{until}.", _strategies(view)],
         ["Assignment", "At random, without blinding.", _assignment(view)],
         [
             "Follow-up",

@@ -15,9 +15,17 @@ from ...errors import InputError
 from ..cells import MISSING_AMONG_NUMBERS, QUOTED_NA, evident_decimal_marks
 from ..names import columns_to_read, find_columns, tidy
 from ..table import Table
-from .dialect import ZERO_BYTE, TextTable, detected_encoding, known_encoding, long_fields, sniff
+from .dialect import (
+    ZERO_BYTE,
+    TextTable,
+    count_regular_rows,
+    detected_encoding,
+    known_encoding,
+    long_fields,
+    number_rows,
+    sniff,
+)
 from .formats import Source
-from .layout import count_regular_rows, number_rows
 
 _USUAL_SPELLINGS = {
     spelling for one in MISSING_AMONG_NUMBERS for spelling in (one, one.upper(), one.title(), "NaN")

@@ -1,4 +1,4 @@
-"""How a text table is written: its encoding, separator and header."""
+"""How a text table is written: encoding, separator and header, and whether its rows are whole."""
 
 import codecs
 import csv
@@ -11,12 +11,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import IO, Any
 
-from ...core.limits import LIMITS, require_within
+import numpy as np
+
+from ...core.limits import LIMITS, require_rows, require_within
 from ...core.options import option
-from ...core.types import Name
+from ...core.types import Bools, Ints, Name
 from ...errors import InputError
+from ..cells import MISSING_AMONG_NUMBERS
 from .formats import Source
-from .sheets import ROWS_SEARCHED_FOR_HEADER, header_match
+from .sheets import ROWS_SEARCHED_FOR_HEADER, NumberedRow, header_match, table_rows
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 SAMPLED_LINES = 1100
@@ -27,6 +30,9 @@ ZERO_BYTE = "\ue001"  # stands for one while the file is parsed
 # Python's codecs that skip the mark which a file may start with.
 _CODECS = {"utf-8": "utf-8-sig", "utf-16": "utf-16", "utf-32": "utf-32"}
 _field_limit_lock = threading.RLock()
+_QUOTED = re.compile(rb'"[^"\n]*"')
+_COMMENT = re.compile(r'^"?#', re.MULTILINE)
+_NUMBER = re.compile(r'[ "]*[-+]?[0-9][0-9.,]*[ "]*')
 
 
 @dataclass(frozen=True)
@@ -162,3 +168,75 @@ def _not_binary(text: str) -> str:
             "utf-16-le or utf-16-be."
         )
     return text.replace("\0", ZERO_BYTE)
+
+
+def count_regular_rows(text: TextTable) -> int | None:
+    """The number of rows, if each is one line with the header's number of fields.
+
+    This looks only at separators, quotes and line ends, and so takes a fraction of a reading.
+    """
+    separator = text.separator.encode()
+    others = bytes(set(range(256)) - set(separator + b'"\n'))
+    row = separator * (len(text.header) - 1) + b"\n"
+    rows, is_regular, has_ended = 0, True, False
+    for block in text.blocks():
+        marks = block.rstrip("\n").encode().translate(None, others) + b"\n"
+        lines = marks.count(b"\n")
+        require_rows(rows := rows + lines)
+        if is_regular:
+            unquoted = _QUOTED.sub(b"", marks.replace(b'""', b""))
+            is_regular = unquoted == row * lines and not has_ended and not _is_aligned(block, text)
+            is_regular = is_regular and not ("#" in block and _COMMENT.search(block))
+        has_ended = block.endswith("\n\n")
+    return rows if is_regular else None
+
+
+def _is_aligned(block: str, text: TextTable) -> bool:
+    """Where spaces separate, several count as one."""
+    return text.separator == " " and any(one in f"\n{block}" for one in ("  ", "\n ", " \n"))
+
+
+def number_rows(text: TextTable) -> tuple[Ints, Bools]:
+    """The line on which each record starts, and whether it is a row of the table.
+
+    This is the slow way, for files with empty lines, notes, line breaks in values, or faults.
+    """
+    starts: list[int] = []
+    kept = [line for line, _ in table_rows(text.header, _records(text, starts))]
+    return np.array(starts, dtype=int), np.isin(starts, kept)
+
+
+def _records(text: TextTable, starts: list[int]) -> Iterator[NumberedRow]:
+    reader = split((line for block in text.blocks() for line in io.StringIO(block)), text.separator)
+    read = 0
+    try:
+        for row in reader:
+            if reader.line_num > read + 1 and _swallows_rows(row, text):
+                raise csv.Error("a quoted value runs on over whole rows")
+            starts.append(text.lines_above + read + 1)
+            yield starts[-1], row
+            read = reader.line_num
+    except csv.Error as error:
+        raise InputError(
+            f"Line {text.lines_above + read + 1} cannot be read: {error}. "
+            "Look for an unclosed quote."
+        ) from None
+
+
+def _swallows_rows(row: list[str], text: TextTable) -> bool:
+    """Whether quoted lines look like rows: as wide, with numbers where the first has them."""
+    first, *others = (line.split(text.separator) for line in text.separator.join(row).split("\n"))
+    width = len(text.header)
+    if len(first) < width:
+        return False
+    numbers = [at for at in range(width) if _NUMBER.fullmatch(first[at])]
+    return any(
+        len(line) >= width
+        and any(_NUMBER.fullmatch(line[at]) for at in numbers)
+        and all(_NUMBER.fullmatch(line[at]) or _is_missing(line[at]) for at in numbers)
+        for line in others
+    )
+
+
+def _is_missing(cell: str) -> bool:
+    return cell.strip(' "').casefold() in MISSING_AMONG_NUMBERS
