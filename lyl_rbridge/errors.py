@@ -1,7 +1,5 @@
 """The package's errors and warning, and wording shared by their messages."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager

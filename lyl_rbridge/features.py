@@ -65,6 +65,9 @@ class Features:
             np.column_stack([self.values, values]), (*self.columns, column), self.weights
         )
 
+    def items(self) -> list[tuple[Column, Floats]]:
+        return list(zip(self.columns, self.values.T, strict=True))
+
     def levels(self, position: int) -> dict[str, float]:
         """Each level's value. A number has levels only if it has two values at most."""
         if levels := self.columns[position].levels:
@@ -90,12 +93,10 @@ class Features:
         return values if levels is None else (values == np.arange(1, len(levels))).astype(float)
 
     def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            {
-                column.name: values
-                if column.levels is None
-                else pd.Categorical.from_codes(values.astype(int), list(column.levels))
-                for column, values in zip(self.columns, self.values.T, strict=True)
-            },
-            index=pd.RangeIndex(len(self)),
-        )
+        def cells(column: Column, values: Floats) -> Any:
+            if column.levels is None:
+                return values
+            return pd.Categorical.from_codes(values.astype(int), list(column.levels))
+
+        columns = {column.name: cells(column, values) for column, values in self.items()}
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(self)))

@@ -77,11 +77,8 @@ def run(
         pairs = options[name]
         if name == "label":
             pairs = [_of_a_rule(key, text, options["where"] or []) for key, text in pairs or []]
-        options[name] = (
-            _lists(pairs)
-            if name in ("merge_causes", "importance_group")
-            else _by_target(name, pairs)
-        )
+        holds_lists = name in ("merge_causes", "importance_group")
+        options[name] = _lists(pairs) if holds_lists else _by_target(name, pairs)
     if save_study is not None:
         _save(Path(save_study), file, options, json or verbose)
         return

@@ -1,7 +1,5 @@
 """`lyl run`, and `lyl sample`, which gives it something to run."""
 
-from __future__ import annotations
-
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path

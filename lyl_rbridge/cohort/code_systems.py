@@ -43,11 +43,8 @@ def _icd10(text: str) -> str | None:
 def _icd10_order(code: str) -> str:
     """Codes with a prefix and without one must not lie in each other's ranges."""
     letters = 2 if code[1:2].isalpha() else 1
-    prefix, category, rest = (
-        code[: letters - 1],
-        code[letters - 1 : letters + 2],
-        code[letters + 2 :],
-    )
+    prefix, category = code[: letters - 1], code[letters - 1 : letters + 2]
+    rest = code[letters + 2 :]
     place = f"{_FOLLOWS[category]}~{category}" if category in _FOLLOWS else category
     return f"{letters}{prefix}{place}{rest}"
 

@@ -163,11 +163,8 @@ class CodeBook:
         partly_outside = {
             system.order(high[:end]) for end in range(len(high)) if high[end:].strip("9")
         }
-        return {
-            level
-            for key, level in zip(lookup.keys[keys], lookup.levels[keys], strict=True)
-            if key not in partly_outside
-        }
+        found = zip(lookup.keys[keys], lookup.levels[keys], strict=True)
+        return {level for key, level in found if key not in partly_outside}
 
     def _numeric_range(
         self, item: str, first: str, last: str, system: System | None
@@ -294,10 +291,5 @@ def doubt_match(match: Match, subject: object, subcodes_kind: str) -> None:
     for item, levels in by_item.items():
         kind = "range_read_as_icd9" if is_icd9_range(item) else "code_system_unclear"
         taken = [one for one in levels if one in match.taken]
-        doubt(
-            kind,
-            subject,
-            item=item,
-            taken=taken,
-            left_out=[one for one in levels if one not in match.taken],
-        )
+        left_out = [one for one in levels if one not in match.taken]
+        doubt(kind, subject, item=item, taken=taken, left_out=left_out)

@@ -136,7 +136,7 @@ def _with_small_merged(groups: Labels, arms: Ints) -> Labels:
 
 def _decide(covariates: Features, groups: Labels) -> bool:
     """Whether one covariate decides the subgroup, by its levels or by cut points."""
-    for column, values in zip(covariates.columns, covariates.values.T, strict=True):
+    for column, values in covariates.items():
         order = np.argsort(values)
         changes = np.diff(groups.codes[order]) != 0
         is_its_function = not (np.isnan(values).any() or changes[np.diff(values[order]) == 0].any())

@@ -80,11 +80,8 @@ def read_entrants(flow: Flow, spec: CohortSpec, known_unit: str | None) -> Entra
     if spec.weights is not None:
         flow.keep(WITH_WEIGHT, read_weights(flow.table, spec.weights) != 0)
     if arms is not None:
-        _require_arms(
-            arms,
-            given.rows(flow.kept[eligible]),
-            "Every weight in the arm {} is 0. Check the weights.",
-        )
+        fault = "Every weight in the arm {} is 0. Check the weights."
+        _require_arms(arms, given.rows(flow.kept[eligible]), fault)
 
     timeline, landmark = read_timeline(flow.table, spec, known_unit), None
     check_events(flow.table, timeline, spec)

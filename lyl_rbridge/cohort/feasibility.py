@@ -46,11 +46,8 @@ def check_follow_up(cohort: Cohort, horizon: float, unit: str | None) -> None:
 
 
 def _leave_out(cohort: Cohort) -> str:
-    return (
-        f" To leave it out, name the others with {option('treated')}."
-        if len(cohort.arms) > 2
-        else ""
-    )
+    advice = f" To leave it out, name the others with {option('treated')}."
+    return advice if len(cohort.arms) > 2 else ""
 
 
 @concerning("folds")

@@ -1,7 +1,5 @@
 """Covariates that are imputed: the user's own stacked sets, and whether enough was observed."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, replace
 
@@ -121,12 +119,8 @@ def with_sets(
         name: replace(groups[name], codes=np.where((own == own[0]).all(axis=0), own[0], -1))
         for name, own in codes.items()
     }
-    return replace(
-        cohort,
-        covariates=replace(cohort.covariates, values=observed),
-        groups=agreed,
-        imputed=tuple(map(of_set, imputed)),
-    )
+    seen, sets = replace(cohort.covariates, values=observed), tuple(map(of_set, imputed))
+    return replace(cohort, covariates=seen, groups=agreed, imputed=sets)
 
 
 @concerning("missing")

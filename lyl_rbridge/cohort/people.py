@@ -44,15 +44,12 @@ def read_identifiers(table: Table, name: Name) -> Labels:
 
 def plain_identifiers(texts: Sequence[str]) -> pd.Index:
     """A program that has held them as decimals writes 17.0, or 1e+05."""
-    return pd.Index(
-        [
-            f"{Decimal(one):f}"
-            if "+" in one and _AS_R_WRITES.fullmatch(one)
-            else one.removesuffix(".0")
-            for one in texts
-        ],
-        dtype=object,
-    )
+
+    def in_digits(text: str) -> str:
+        is_scientific = "+" in text and _AS_R_WRITES.fullmatch(text)
+        return f"{Decimal(text):f}" if is_scientific else text.removesuffix(".0")
+
+    return pd.Index(list(map(in_digits, texts)), dtype=object)
 
 
 @concerning("people")

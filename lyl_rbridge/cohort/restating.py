@@ -25,7 +25,7 @@ def refuse_restated_outcome(cohort: Cohort, horizon: float) -> None:
     time, status, covariates = cohort.time[rows], cohort.status[rows], cohort.covariates.rows(rows)
     columns = [
         (column.name, values, column.levels is not None, "the covariates")
-        for column, values in zip(covariates.columns, covariates.values.T, strict=True)
+        for column, values in covariates.items()
         if not (column.levels and column.name in cohort.groups)
     ]
 
@@ -62,7 +62,7 @@ def refuse_restated_arm(cohort: Cohort) -> None:
     if len(cohort) < FEWEST_ROWS:
         return
     arms = [cohort.treatment == arm for arm in range(len(cohort.arms))]
-    for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T, strict=True):
+    for column, values in cohort.covariates.items():
         seen = ~np.isnan(values)
         codes = np.unique(values[seen], return_inverse=True)[1]
         if any(

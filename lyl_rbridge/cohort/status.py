@@ -105,13 +105,9 @@ def _doubt_levels(
         # 0 is the event, so every other code is a reason for censoring.
         likely = [one for one in causes if one != "0"]
     if doubtful := [one for one in causes if one in likely or _MAY_BE_CENSORED.search(one)]:
-        doubt(
-            "cause_sounds_censored",
-            column,
-            bool(likely) or not are_named,
-            levels=doubtful,
-            censored=[one for one in levels if one in censored and one != BLANK],
-        )
+        taken = [one for one in levels if one in censored and one != BLANK]
+        stops = bool(likely) or not are_named
+        doubt("cause_sounds_censored", column, stops, levels=doubtful, censored=taken)
     if dead := [
         one for one in levels if one in censored and _SOUNDS_DEAD.search(_NOT_DEAD.sub("", one))
     ]:
@@ -157,11 +153,8 @@ def _named_censored(given: Any, labels: Labels, blank: Bools, column: Name) -> s
     try:
         return require_level(given, labels.known, labels.aliases, option("censored"), column)
     except InputError as error:
-        advice = (
-            blank_advice()
-            if blank.any()
-            else f"If no one is censored, give {option('censored', 'none')}."
-        )
+        if_none = f"If no one is censored, give {option('censored', 'none')}."
+        advice = blank_advice() if blank.any() else if_none
         if "," in label(given):
             advice = f"For several levels, give {option('censored')} once for each."
         raise InputError(f"{error} {advice}") from None

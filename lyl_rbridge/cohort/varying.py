@@ -59,8 +59,6 @@ def stand_ins(cohort: Cohort) -> dict[str, float]:
     """The value that each number was given where it had not been measured."""
     return {
         column.name: float(values[cohort.unmeasured[column.name]][0])
-        for column, values in zip(
-            cohort.covariates.columns, cohort.covariates.values.T, strict=True
-        )
+        for column, values in cohort.covariates.items()
         if column.name in cohort.unmeasured and not column.levels
     }

@@ -67,11 +67,9 @@ class HazardLoss(Loss):
         events, marginal = follow_up.events(), follow_up.breslow()
         earlier = (np.cumsum(events) - events) / (events.sum() + 1e-9)
         # Points after the last event join the last interval that has one.
-        interval = np.minimum.accumulate(
-            np.where(events > 0, np.floor(earlier * tuning.LOSS_INTERVALS), tuning.LOSS_INTERVALS)[
-                ::-1
-            ]
-        )[::-1]
+        count = tuning.LOSS_INTERVALS
+        of_events = np.where(events > 0, np.floor(earlier * count), count)
+        interval = np.minimum.accumulate(of_events[::-1])[::-1]
         self.members = (interval == np.unique(interval[events > 0])[:, None]).astype(float)
         self.marginal = (self.members @ marginal)[:, None]
         passed = np.cumsum(self.members * marginal, axis=1) / self.marginal

@@ -158,12 +158,11 @@ class OutOfBagFit:
             # A larger sample would repeat its heavy rows, and a leaf of copies ignores weights.
             size = math.ceil(size * effective_size(weights) / rows)
             samples = [one[_in_proportion(weights[one], size, rng)] for one in samples]
-        return np.column_stack(
-            [
-                np.append(one, rng.choice(one, size - len(one))) if len(one) < size else one
-                for one in samples[:trees]
-            ]
-        )
+
+        def filled(rows: Ints) -> Ints:
+            return np.append(rows, rng.choice(rows, size - len(rows))) if len(rows) < size else rows
+
+        return np.column_stack([filled(one) for one in samples[:trees]])
 
 
 def _in_proportion(weights: Floats, size: int, rng: np.random.Generator) -> Ints:

@@ -1,7 +1,5 @@
 """Which learner fits which nuisance."""
 
-from __future__ import annotations
-
 import dataclasses
 import re
 from collections.abc import Container, Mapping

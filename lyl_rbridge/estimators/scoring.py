@@ -15,7 +15,7 @@ from ..method.extensions.separable import Hazards, Separated
 from ..method.follow_up import FollowUp
 from ..method.ipcw import IPCW
 from ..method.scores import Arrays, Scores, Values, against_control, array_name, gathered
-from ..method.time_lost import TIME_LOST, Payoff, martingale, remaining_loss
+from ..method.time_lost import TIME_LOST, Payoff, expected_cost, martingale
 from ..method.weights import TINY
 from ..tables.labels import Labels
 from .nuisances import OF_LOSS, hazard_outcome
@@ -38,7 +38,7 @@ class _Arm:
 
     def score(self, payoff: Payoff, grid: Floats, horizon: float) -> tuple[Floats, Floats]:
         """R_0 for every row, and M for the members."""
-        remaining = remaining_loss(self.jumps, payoff.cost(grid, horizon))
+        remaining = expected_cost(self.jumps, payoff.cost(grid, horizon))
         at_exit = payoff.cost(self.ipcw.time, horizon)
         return remaining[:, 0], martingale(self.of_members(remaining), self.ipcw, at_exit)
 
@@ -144,7 +144,7 @@ def conditional_effects(estimand: Estimand, jumps: Jumps) -> Floats:
     effects = []
     for h, horizon in enumerate(estimand.grid.horizons):
         cost = TIME_LOST.cost(estimand.grid.points(h), horizon)
-        control, *treated = (remaining_loss(arm, cost)[:, 0] for arm in _of_causes(jumps, h))
+        control, *treated = (expected_cost(arm, cost)[:, 0] for arm in _of_causes(jumps, h))
         effects.append(np.stack([one - control for one in treated], axis=1))
     return np.array(effects)
 

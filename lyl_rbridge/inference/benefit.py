@@ -155,13 +155,9 @@ class _Validation:
             return _NOTHING
         contrast[ranking.tested] = percentile - weights[ranking.tested] @ percentile
         contrast = (weights * contrast)[None]
-        return self.scored.combine(
-            [
-                scores.estimates(contrast @ phi, contrast, weights @ phi)
-                for scores in self._scores
-                for phi in [scores.residuals(0)]
-            ]
-        )
+        each = [(scores, scores.residuals(0)) for scores in self._scores]
+        found = [scores.estimates(contrast @ phi, contrast, weights @ phi) for scores, phi in each]
+        return self.scored.combine(found)
 
     def _differences(self, members: Bools) -> list[Row]:
         """In groups, with axes (imputation, group, subject)."""
@@ -187,11 +183,8 @@ class _Validation:
 
     @property
     def _cause(self) -> Causes:
-        return (
-            self.position
-            if self.position < len(self.scored.cohort.causes)
-            else self.scored.any_cause
-        )
+        is_one_cause = self.position < len(self.scored.cohort.causes)
+        return self.position if is_one_cause else self.scored.any_cause
 
     @property
     def _harms(self) -> Floats:

@@ -43,12 +43,8 @@ def _curves(scored: ScoredCohort, position: int, h: int, arm: int) -> dict[str |
     points, inside = points_along(seen), seen[(seen >= low) & (seen <= high)]
     points, name = points[(points >= low) & (points <= high)], cohort.covariates.names[position]
     if len(points) < FEWEST_POINTS or len(inside) < (1 - MOST_LEFT_OUT) * len(seen):
-        note(
-            "curve_cut_short",
-            name,
-            share=1 - len(inside) / len(seen),
-            drawn=len(points) >= FEWEST_POINTS,
-        )
+        share = 1 - len(inside) / len(seen)
+        note("curve_cut_short", name, share=share, drawn=len(points) >= FEWEST_POINTS)
     if len(points) < FEWEST_POINTS:
         return {}
     spline, bases = NaturalSpline.over(inside, _knots(scored, horizon, arm)), []

@@ -5,8 +5,6 @@ that carries most of chi fits itself, and leaves no residual. And an arm or leve
 leaves only small ones.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -131,7 +129,7 @@ class Coefficients:
         """The least positive d with d^2 = z^2 (variance + 2 d side slope + d^2 curvature)."""
         a, b, c = 1 - z**2 * self.curvature, z**2 * side * self.slope, z**2 * self.variance
         denominator = np.sqrt(np.maximum(b**2 + a * c, 0)) - b
-        # Values beyond a rejected stretch count as accepted, unless that stretch holds zero.
+        # Values beyond a rejected range count as accepted, unless that range holds zero.
         excludes_zero = (side * self.value > 0) & (self.z_against_zero > z)
         limited = (denominator > 0) & (~self.unbounded(z) | excludes_zero)
         return np.divide(c, denominator, out=np.full_like(c, np.inf), where=limited)

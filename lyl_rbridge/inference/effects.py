@@ -185,12 +185,8 @@ def contrast_rows(
 ) -> list[Row]:
     arms = means.scored.cohort.arms
     key = {"contrast": contrast, "arm": arms[arm], "reference": arms[CONTROL]}
-    rows = [
-        {"horizon": horizon} | key | row
-        for horizon, row in zip(
-            means.horizons, with_band(means.scored, estimates, tests), strict=True
-        )
-    ]
+    found = zip(means.horizons, with_band(means.scored, estimates, tests), strict=True)
+    rows = [{"horizon": horizon} | key | row for horizon, row in found]
     rows = with_column(rows, "p_value", estimates.p_values_of(tests))
     return with_column(rows, "one_step", one_step)
 

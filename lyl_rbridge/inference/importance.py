@@ -74,13 +74,10 @@ def estimate_omegas(scored: ScoredCohort, identified: list[int], effect: Effect)
     repeats, parts, guards = [], [], []
     for repeat in scored.repeats:
         phi, scores = effect.of(scored, repeat.effect_scores), repeat.scores
+        residuals = {m: covariate_residuals(scored, scores, m) for m in identified}
+        weights = scored.cohort.weights
         found = {
-            m: project(
-                phi - effect.regressed(scores, m),
-                covariate_residuals(scored, scores, m),
-                scored.cohort.weights,
-            )
-            for m in identified
+            m: project(phi - effect.regressed(scores, m), residuals[m], weights) for m in identified
         }
         omega = np.concatenate([one.omega for one in found.values()])
         influence = np.concatenate([one.influence for one in found.values()])
@@ -245,11 +242,8 @@ def _rank(scored: ScoredCohort, identified: list[int], effect: Effect) -> tuple[
 
 
 def _row(scored: ScoredCohort, position: int, remark: str | None = None) -> Row:
-    labels = {
-        "covariate": scored.estimand.modifier_name(position, scored.cohort.covariates),
-        "level": None,
-        "reference": None,
-    }
+    name = scored.estimand.modifier_name(position, scored.cohort.covariates)
+    labels = {"covariate": name, "level": None, "reference": None}
     if position in scored.estimand.importance_groups:
         labels["member"] = scored.cohort.covariates.names[position]
     return {**labels, **_BLANK, "identified": False, "remark": remark}

@@ -103,12 +103,10 @@ class ScoredCohort:
     ) -> Estimates:
         """`influence` gives, from one cross-fitting, some estimates and their influence values."""
         clusters = self.cohort.clusters
-        return self.combine(
-            [
-                replace(Estimates.from_influence(*influence(one), clusters), cluster_df=df(one))
-                for one in self.repeats
-            ]
-        )
+        each = [
+            (Estimates.from_influence(*influence(one), clusters), df(one)) for one in self.repeats
+        ]
+        return self.combine([replace(estimates, cluster_df=own) for estimates, own in each])
 
     def slopes(self, value: Floats, influence: Floats, weights: Floats) -> Estimates:
         """Of one cross-fitting. `weights` say how much each subject's outcome moves each."""

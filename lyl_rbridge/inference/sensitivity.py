@@ -132,17 +132,9 @@ def loss_sensitivity_rows(scored: ScoredCohort) -> list[Row]:
             ends = estimand.after_loss(arm, factor), estimand.after_loss(CONTROL, reference_factor)
             difference = means.estimates(*ends)
             tests: Tests = means.guarded_difference(*ends) if scored.guarded else difference
-            rows += [
-                {"cause": cause, "factor": factor, "reference_factor": reference_factor, **row}
-                | dict(
-                    zip(
-                        ["lost", "reference_lost"],
-                        counts[row["horizon"]][[arm, CONTROL]],
-                        strict=True,
-                    )
-                )
-                for row in contrast_rows(
-                    "difference", means, arm, difference, tests, means.one_step(*ends)
-                )
-            ]
+            key = {"cause": cause, "factor": factor, "reference_factor": reference_factor}
+            one_step = means.one_step(*ends)
+            for row in contrast_rows("difference", means, arm, difference, tests, one_step):
+                lost = counts[row["horizon"]]
+                rows.append(key | row | {"lost": lost[arm], "reference_lost": lost[CONTROL]})
     return rows

@@ -53,11 +53,8 @@ class Contrast:
 
 
 def parts(scored: ScoredCohort) -> list[Contrast]:
-    return [
-        Contrast(*one)
-        for one in product(scored.cohort.treated_arms, PARTS)
-        if scored.estimand.separable
-    ]
+    parts = PARTS if scored.estimand.separable else ()
+    return [Contrast(*one) for one in product(scored.cohort.treated_arms, parts)]
 
 
 def separable_tables(scored: ScoredCohort) -> dict[str, list[Row]]:

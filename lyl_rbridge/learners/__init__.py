@@ -13,7 +13,7 @@ from .forests import (
     RangerSurvival,
     SurvivalForest,
 )
-from .outcomes import survival_outcome
+from .inputs import survival_outcome
 from .regression import (
     CoxGAM,
     CoxNet,

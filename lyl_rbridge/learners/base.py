@@ -3,8 +3,6 @@
 The estimator uses these methods directly. `interface.py` puts scikit-learn's conventions on top.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Literal

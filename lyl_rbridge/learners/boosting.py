@@ -1,7 +1,5 @@
 """Gradient-boosted trees from R's lightgbm."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any

@@ -1,7 +1,5 @@
 """Users' own learners: a pair of R functions in a file, or a Python object."""
 
-from __future__ import annotations
-
 import copy
 import inspect
 import os

@@ -4,8 +4,6 @@ Pickles know code by its name alone. So this follows the functions, classes and 
 and adds the files of the user's own modules, which are what a worker loads.
 """
 
-from __future__ import annotations
-
 import copyreg
 import dis
 import hashlib

@@ -1,7 +1,5 @@
 """Forests from randomForestSRC and ranger. An option left as None takes the package's default."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar

@@ -237,11 +237,8 @@ def _has_column(items: Items) -> bool:
 
 
 def _size(items: Items) -> float:
-    if (
-        len(items) == 1
-        and isinstance(inner := items[0], _Brackets)
-        and inner.opening in ("(", "c(")
-    ):
+    inner = items[0] if len(items) == 1 else None
+    if isinstance(inner, _Brackets) and inner.opening in ("(", "c("):
         return max(map(_size, _split(inner.items, ",")))
     size = max(_plain(items[1:] if items[0] == "-" else items))
     require_within(size, "degrees of freedom", _OWNER, "Give a smaller df, k, degree or power.")

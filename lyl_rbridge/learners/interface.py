@@ -1,7 +1,5 @@
 """scikit-learn's conventions for the three kinds of learner, without needing scikit-learn."""
 
-from __future__ import annotations
-
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,8 +10,9 @@ from ..errors import InputError, listing
 from ..features import Column, Features
 from ..r import session
 from .base import Fitted, Kind, Learner, require_count
-from .frames import encode_frame, encode_like
-from .outcomes import (
+from .inputs import (
+    encode_frame,
+    encode_like,
     not_fitted_error,
     read_classes,
     read_numbers,

@@ -1,7 +1,5 @@
 """The files of a user's own modules, and whether this process holds what they now say."""
 
-from __future__ import annotations
-
 import dis
 import hashlib
 import sys

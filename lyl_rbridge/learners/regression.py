@@ -1,7 +1,5 @@
 """Regression models from R's survival, stats, mgcv and glmnet."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, ClassVar
 

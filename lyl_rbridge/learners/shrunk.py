@@ -1,7 +1,5 @@
 """Regression models that rare events and extreme values cannot drive to absurd predictions."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

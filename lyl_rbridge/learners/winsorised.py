@@ -61,9 +61,7 @@ class WinsorisedDesign(Design):
     def learn(cls, features: Features, terms: str) -> WinsorisedDesign:
         scales = {
             position: Scale.learn(values)
-            for position, (column, values) in enumerate(
-                zip(features.columns, features.values.T, strict=True)
-            )
+            for position, (column, values) in enumerate(features.items())
             if column.levels is None and _has_three_values(values)
         }
         winsorised = _winsorise(features, scales)

@@ -35,7 +35,7 @@ class Payoff:
 TIME_LOST, RISK_OF_EVENT, TIME_LOST_SQUARED = Payoff(1), Payoff(0), Payoff(2)
 
 
-def remaining_loss(jumps: Floats, cost: Floats, ends: Ints | None = None) -> Floats:
+def expected_cost(jumps: Floats, cost: Floats, ends: Ints | None = None) -> Floats:
     """R_0, ..., R_G: what each cause is still to cost someone alive just after t_k.
 
     `cost` is the payoff g at each grid point. R_G = 0 and R_(k-1) = g(t_k) h_jk + (1 - h_k) R_k.

@@ -4,8 +4,6 @@ It stays on `rpy2.rinterface` and plain vectors: the higher-level converters cha
 versions, alter data with only a warning, and are missing in other threads.
 """
 
-from __future__ import annotations
-
 import ctypes
 import gc
 import os

@@ -21,11 +21,8 @@ def unpack(tarball: Path, folder: Path) -> Path:
         with tarfile.open(tarball) as archive:
             for member in archive:
                 parts = PurePosixPath(member.name).parts
-                if (
-                    parts[:1] != (FOREST_PACKAGE,)
-                    or ".." in parts
-                    or re.search(r"[\\:]", member.name)
-                ):
+                escapes = ".." in parts or re.search(r"[\\:]", member.name)
+                if parts[:1] != (FOREST_PACKAGE,) or escapes:
                     raise tarfile.TarError(f"it holds {member.name!r}")
                 # R remakes the cached help in `build`, whose bytes differ with each packing.
                 is_wanted = member.isfile() and parts[1:2] != ("build",)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from ..core.document import Row
@@ -98,15 +99,8 @@ def chapters(view: View, figures: list[Drawn], analyses: Analyses | None) -> dic
         *(section for arm in arms for section in rates(view, arm, causes)),
     ]
     found["For whom the effect differs"] = modified
-    found["Who benefits"] = [
-        *(
-            section
-            for horizon in times
-            for arm in arms
-            for section in benefit(view, arm, horizon, main, brief=False)
-        ),
-        *images("benefit_groups"),
-    ]
+    each_effect = [benefit(view, arm, one, main, brief=False) for one in times for arm in arms]
+    found["Who benefits"] = [*chain(*each_effect), *images("benefit_groups")]
     if analyses is not None:
         found["Other analyses"] = [
             *comparison_sections(analyses, brief=False),

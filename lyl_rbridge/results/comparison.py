@@ -105,27 +105,15 @@ def comparison_sections(analyses: Analyses, brief: bool) -> list[Section]:
         return []
     main, compared = analyses.main, analyses.compared()
     outcome, has_total = shared_outcome(compared), None in main.every_cause
-    header = [
-        "",
-        "n",
-        *(
-            [f"To {outcome}\n({main.confidence} CI)"]
-            if outcome
-            else ["Cause", f"To that cause\n({main.confidence} CI)"]
-        ),
-    ]
+    header = ["", "n"] if outcome else ["", "n", "Cause"]
+    header.append(f"To {outcome or 'that cause'}\n({main.confidence} CI)")
     header += [f"To {main.cause_name(None)}\n({main.confidence} CI)"] if has_total else []
     rows = []
     for one in compared:
         total = one.view.difference(None, one.row["arm"], one.row["horizon"])
-        rows.append(
-            [one.name, count(one.view.provenance["n"])]
-            + ([] if outcome else [one.outcome])
-            + [
-                Printed.time(row).with_span()
-                for row in ([one.row, total] if has_total else [one.row])
-            ]
-        )
+        cells = [one.name, count(one.view.provenance["n"]), *([] if outcome else [one.outcome])]
+        differences = [one.row, total] if has_total else [one.row]
+        rows.append(cells + [Printed.time(row).with_span() for row in differences])
     changed = [
         f"{name}: {', '.join(f'{key} = {as_toml(value)}' for key, value in keys.items())}."
         for name, keys in analyses.changes.items()

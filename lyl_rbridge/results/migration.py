@@ -12,6 +12,8 @@ from ..core.document.tables import TABLES
 from ..core.options.settings import RECORDED_DEFAULTS
 from ..core.types import plain
 
+IN_EVERY_RELEASE = ["arms", "effects", "event_free", "event_free_effects", "importance"]
+IN_EVERY_RELEASE += ["heterogeneity", "subgroups", "learners"]
 _LATER_CELLS = {"area", "median", "lower_quartile", "upper_quartile", "sd"}
 # A quoted text is matched too, so that a formula is never taken for a learner.
 _CALL = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\b([A-Z]\w+)\(""")

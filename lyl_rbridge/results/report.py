@@ -105,18 +105,14 @@ def index_entries(
 ) -> dict[str, list[Entry]]:
     """`captions` are by a figure's stem, and `variants` gives each one's folder."""
     names = list(files)
+
+    def formats(stem: str) -> list[str]:
+        return [name for name in names if name.rpartition(".")[0] == stem and name[-3:] != "csv"]
+
     entries = {
         "The result": [([name], text) for name, text in _START_HERE.items() if name in names],
         "Other analyses": [([f"{place}/report.html"], name) for name, place in variants.items()],
-        "Figures": [
-            (
-                [name for name in names if name.rpartition(".")[0] == stem and name[-3:] != "csv"],
-                text,
-            )
-            for stem, text in captions.items()
-        ],
-        "Tables": [
-            ([f"{name}.csv"], text) for name, text in _TABLES.items() if f"{name}.csv" in names
-        ],
+        "Figures": [(formats(stem), text) for stem, text in captions.items()],
+        "Tables": [([f"{one}.csv"], _TABLES[one]) for one in _TABLES if f"{one}.csv" in names],
     }
     return {heading: some for heading, some in entries.items() if some}

@@ -19,11 +19,10 @@ from ..core.options.values import several
 from ..core.types import plain
 from ..errors import InputError
 from .folder import refuse_unfinished
-from .migration import migrated
+from .migration import IN_EVERY_RELEASE, migrated
 
 FORMAT = 4
-_PARTS = {name for name, table in TABLES.items() if table.always_saved}
-_PARTS |= {"warnings", "diagnostics", "provenance"}
+_PARTS = {*IN_EVERY_RELEASE, "warnings", "diagnostics", "provenance"}
 _MAY_BE_NULL = {"cause", "level", "reference", "member"}
 _WARNING = dict(kind=str | None, subject=str | None, nuisance=str | None, text=str | None)
 _BY_FORM: dict[str, Any] = {"numbers": list[float], "mapping": dict[str, Any], "switch": bool}

@@ -1,7 +1,5 @@
 """What `run` returns."""
 
-from __future__ import annotations
-
 import copy
 import json
 import os
@@ -75,11 +73,8 @@ class Study:
         ['main']
         """
         analyses = {name: result.to_dict() for name, result in self.analyses.items()}
-        return {
-            "format": store.FORMAT,
-            "analyses": analyses,
-            "changes": copy.deepcopy(self._changes),
-        }
+        changes = copy.deepcopy(self._changes)
+        return {"format": store.FORMAT, "analyses": analyses, "changes": changes}
 
     def to_json(self) -> str:
         """What `--json` prints.

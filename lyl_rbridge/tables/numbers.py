@@ -150,8 +150,5 @@ def _thousands_as_decimals(values: Floats) -> float | None:
     have_three = np.round(thousandths) % 10 != 0
     are_thousandths = np.allclose(thousandths, np.round(thousandths), rtol=0, atol=1e-6)
     has_large = len(np.unique(values[is_large])) >= FEWEST_ROWS and is_whole[is_large].all()
-    return (
-        float(fractions[have_three][0])
-        if are_thousandths and have_three.mean() > 0.5 and has_large
-        else None
-    )
+    is_likely = are_thousandths and have_three.mean() > 0.5 and has_large
+    return float(fractions[have_three][0]) if is_likely else None

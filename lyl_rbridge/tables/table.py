@@ -174,11 +174,9 @@ class Table:
         if len(differing) == 0:
             return point
         example = texts[differing[0]]
-        marks = self.marks_seen | evident_decimal_marks(
-            tidy(cell)
-            for cell in self.frame.head(1000).to_numpy(object).ravel()
-            if isinstance(cell, str)
-        )
+        cells = self.frame.head(1000).to_numpy(object).ravel()
+        typed = (tidy(cell) for cell in cells if isinstance(cell, str))
+        marks = self.marks_seen | evident_decimal_marks(typed)
         if marks == {","}:
             return comma
         if marks == {"."} or not (marks or "," in example or self.hints_at_comma):

@@ -21,7 +21,7 @@ import lyl_rbridge as lyl
 from lyl_rbridge import learners
 from lyl_rbridge.core.notes import DOUBTS
 from lyl_rbridge.learners.catalogue import resolve
-from lyl_rbridge.learners.frames import encode_frame
+from lyl_rbridge.learners.inputs import encode_frame
 
 
 @pytest.fixture

@@ -5,13 +5,13 @@ import pytest
 
 from lyl_rbridge.method.grid import separate_grids, shared_grid, thin
 from lyl_rbridge.method.ipcw import IPCW
-from lyl_rbridge.method.time_lost import TIME_LOST, martingale, remaining_loss
+from lyl_rbridge.method.time_lost import TIME_LOST, expected_cost, martingale
 
 GRID, HORIZON = np.array([0.0, 1, 2, 3.5, 5, 8]), 8.5
 
 
 def arm_score(jumps, censoring, time, status, grid, horizon):
-    remaining = remaining_loss(jumps, TIME_LOST.cost(grid, horizon))
+    remaining = expected_cost(jumps, TIME_LOST.cost(grid, horizon))
     ipcw = IPCW.on_grid(censoring, time, status, grid, horizon)
     correction = martingale(remaining, ipcw, TIME_LOST.cost(time, horizon))
     return SimpleNamespace(plug_in=remaining[:, 0], martingale=correction)

@@ -12,7 +12,7 @@ from helpers import DATA, estimate
 from matplotlib.figure import Figure
 
 import lyl_rbridge as lyl
-from lyl_rbridge.core.document.tables import TABLES
+from lyl_rbridge.results.migration import IN_EVERY_RELEASE
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +73,7 @@ def test_subjects_are_saved_on_request_only(result, tmp_path):
 def test_format_1_still_opens_whole():
     stored = json.loads((DATA / "format_1" / "result.json").read_text())
     opened = lyl.load(DATA / "format_1")
-    for table in (name for name in TABLES if TABLES[name].always_saved):
+    for table in IN_EVERY_RELEASE:
         found = getattr(opened, table)[list(stored[table][0])].astype(object)
         assert found.where(found.notna(), None).to_dict("records") == stored[table]
     assert "recurrence" in str(opened) and opened.warnings == stored["warnings"]

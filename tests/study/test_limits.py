@@ -7,7 +7,7 @@ import pytest
 from helpers import difference
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis.study.analyses import read_protocol
+from lyl_rbridge.analysis.study.analyses import read_study_file
 from lyl_rbridge.cli import main
 from lyl_rbridge.core.limits import LIMITS
 from lyl_rbridge.core.options import flag
@@ -80,15 +80,15 @@ def variants(count):
 )
 def test_a_study_past_a_limit_is_refused_before_its_data_are_read(study_file, lines, message):
     with pytest.raises(lyl.InputError, match=message):
-        read_protocol(study_file(RECORDS + lines), {})
+        read_study_file(study_file(RECORDS + lines), {})
 
 
 def test_a_long_list_is_taken_up_to_its_limit(study_file, people, monkeypatch):
     path = study_file(RECORDS + columns_of(1, [f"A{at:05}" for at in range(20_000)]))
-    assert len(read_protocol(path, {})[0].columns[0].codes) == 20_000
+    assert len(read_study_file(path, {})[0].columns[0].codes) == 20_000
     monkeypatch.setitem(LIMITS, "values in a list", 19_999)
     with pytest.raises(lyl.InputError, match=r"`columns.c0`.*19,999 values in a list"):
-        read_protocol(path, {})
+        read_study_file(path, {})
     with pytest.raises(lyl.InputError, match="values in a list"):
         lyl.estimate(people, **CRUDE | dict(horizon=range(1, 10**12)))
 

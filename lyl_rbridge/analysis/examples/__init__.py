@@ -141,11 +141,8 @@ def example_options(name: str, given: dict[str, Any]) -> dict[str, Any]:
     if given.get("unadjusted"):
         del options["covariates"]
         options.pop("missing", None)
-    if (
-        given.keys() & {"treatment", "treatment_start"}
-        or given.get("unadjusted")
-        or given.get("randomised")
-    ):
+    has_own_arms = given.keys() & {"treatment", "treatment_start"}
+    if has_own_arms or given.get("unadjusted") or given.get("randomised"):
         options.pop("population", None)
     if "treatment_start" in given:
         del options["treatment"]

@@ -195,13 +195,8 @@ def true_values(model: str = "paper", horizon: float | None = None) -> pd.DataFr
     """
     chosen = find_model(model)
     nodes = {name: covariate.nodes() for name, covariate in chosen.covariates.items()}
-    x = dict(
-        zip(
-            nodes,
-            np.meshgrid(*(n[0] for n in nodes.values()), indexing="ij", sparse=True),
-            strict=True,
-        )
-    )
+    mesh = np.meshgrid(*(n[0] for n in nodes.values()), indexing="ij", sparse=True)
+    x = dict(zip(nodes, mesh, strict=True))
     weight: Any = reduce(np.multiply.outer, (n[1] for n in nodes.values()))
     lost = [time_lost(chosen, x, arm, horizon or chosen.horizon) for arm in (0, 1)]
     rows = {}

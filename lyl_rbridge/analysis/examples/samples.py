@@ -69,15 +69,12 @@ def register_tables(seed: int = 1) -> dict[str, pd.DataFrame]:
         | dict(drug=drug, index_date=index, death_date=dates(time).where(dies))
         | dict(end_date=dates(np.where(dies | (status == 0), time, LONGEST_FOLLOW_UP)))
     )
-    return {
-        "people": people,
-        "diagnoses": pd.concat(diagnoses)
-        .sort_values(["date", "pnr"])
-        .rename(columns={"code": "icd10"}),
-        "prescriptions": pd.concat(prescriptions)
-        .sort_values(["date", "pnr"])
-        .rename(columns={"code": "atc"}),
-    }
+
+    def table(parts: list[pd.DataFrame], system: str) -> pd.DataFrame:
+        return pd.concat(parts).sort_values(["date", "pnr"]).rename(columns={"code": system})
+
+    dated = {"diagnoses": table(diagnoses, "icd10"), "prescriptions": table(prescriptions, "atc")}
+    return {"people": people, **dated}
 
 
 SAMPLES: dict[str, Callable[[], dict[str, pd.DataFrame]]] = {

@@ -98,15 +98,10 @@ def stored_records(model: str, seed: int) -> list[dict[str, Any]]:
     records = []
     for row in pd.read_csv(STORED_FILE).to_dict("records"):
         found = [name for name in _QUANTITIES if pd.notna(row[name])]
-        records.append(
-            {name: row[name] for name in [*_KEY, "warnings"]}
-            | {"importance": len(found) > 1, "error": None, "seconds": None, "stored": True}
-            | {
-                "estimates": {
-                    name: _plain_inference(row[name], row[f"{name}_se"]) for name in found
-                }
-            }
-        )
+        estimates = {name: _plain_inference(row[name], row[f"{name}_se"]) for name in found}
+        facts = {"importance": len(found) > 1, "error": None, "seconds": None, "stored": True}
+        key = {name: row[name] for name in [*_KEY, "warnings"]}
+        records.append(key | facts | {"estimates": estimates})
     return records
 
 

@@ -135,7 +135,7 @@ class StudyEntry:
         )
 
 
-def read_protocol(path: Path, overrides: Mapping[str, object]) -> list[StudyEntry]:
+def read_study_file(path: Path, overrides: Mapping[str, object]) -> list[StudyEntry]:
     """The main analysis first. All that can be checked without the data is checked here."""
     source = read_source(path)
     main = _checked_keys(source, source.content, (), {*OF_AN_ANALYSIS, "analysis"}, {})

@@ -23,12 +23,8 @@ _COLUMNS_OF_RECORDS = ("id", "time", "code", "value")
 
 
 def record_table(source: Source, where: Key, given: Any, spec: CohortSpec) -> RecordTable:
-    keys = read_keys(
-        source,
-        given,
-        where,
-        {"data", "system", "prefix", "where", *_COLUMNS_OF_RECORDS, *SPELLING_OPTIONS},
-    )
+    allowed = {"data", "system", "prefix", "where", *_COLUMNS_OF_RECORDS, *SPELLING_OPTIONS}
+    keys = read_keys(source, given, where, allowed)
     for name, value in keys.items():
         with source.at(*where, name):
             check_value(name, value)

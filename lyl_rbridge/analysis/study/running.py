@@ -26,7 +26,7 @@ from ..checking import Analysis, check_analysis, settings_of
 from ..doubts import stop_for_doubts
 from ..output import Output, answering_anyway
 from ..pipeline import fit_analysis
-from .analyses import StudyEntry, read_protocol, refuse_keys_among_labels, with_everyone_censored
+from .analyses import StudyEntry, read_study_file, refuse_keys_among_labels, with_everyone_censored
 from .keys import Keys, listed
 
 Checked = list[tuple[StudyEntry, Analysis]]
@@ -91,13 +91,13 @@ def run(
 @naming("keys")
 def check_study(path: Path, overrides: Mapping[str, object]) -> Checked:
     """Doubts are left to `require_no_doubts`, so that the flow can be shown before them."""
-    protocol, links = read_protocol(path, {**overrides, "accept": None}), Links()
-    accepted = [*listed(protocol[0].keys, "accept"), *several(overrides.get("accept") or ())]
-    if out := protocol[0].keys.get("out"):
-        check_study_folder(Path(out), [one.name for one in protocol])
-    seed = settings_of(protocol[0].data, protocol[0].options).fitting.seed_used
+    entries, links = read_study_file(path, {**overrides, "accept": None}), Links()
+    accepted = [*listed(entries[0].keys, "accept"), *several(overrides.get("accept") or ())]
+    if out := entries[0].keys.get("out"):
+        check_study_folder(Path(out), [one.name for one in entries])
+    seed = settings_of(entries[0].data, entries[0].options).fitting.seed_used
     checked: Checked = []
-    for entry in protocol:
+    for entry in entries:
         with entry.locating_errors():
             own_links = replace(links, columns=entry.columns)
             options = {"seed": seed} | with_everyone_censored(entry, own_links)

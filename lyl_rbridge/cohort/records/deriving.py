@@ -118,11 +118,8 @@ class People:
                 and -convert(times.max(), self.unit.given, "years") > OLDEST_IN_YEARS
             ):
                 return f"over {OLDEST_IN_YEARS} years before time zero"
-            return (
-                "by time zero"
-                if times.max() <= 0 and is_among(derived.name, self.spec.event.values())
-                else None
-            )
+            is_past = times.max() <= 0 and is_among(derived.name, self.spec.event.values())
+            return "by time zero" if is_past else None
 
         if len(history.time) >= FEWEST_RECORDS and not side_of(history.time):
             return

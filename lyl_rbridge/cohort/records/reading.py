@@ -1,7 +1,5 @@
 """A table with many dated rows for each person, and the columns that a study asks of it."""
 
-from __future__ import annotations
-
 import datetime
 import re
 import unicodedata
@@ -30,13 +28,8 @@ Summary = Literal["first", "any", "count", "last"]
 SUMMARIES: tuple[Summary, ...] = ("first", "any", "count", "last")
 # The usual names of a column that gives each value's unit, as in OMOP and MIMIC.
 UNIT_COLUMNS: tuple[str, ...] = ("unit", "units", "uom", "enhed", "enhet", "einheit", "valueuom")
-UNIT_COLUMNS += (
-    "unit_source_value",
-    "unit_concept_id",
-    "result_unit",
-    "value_unit",
-    "unit_of_measure",
-)
+UNIT_COLUMNS += ("result_unit", "value_unit", "unit_of_measure")
+UNIT_COLUMNS += ("unit_source_value", "unit_concept_id")  # OMOP's
 MOST_FOREIGN = 0.05  # of the records
 
 
@@ -169,13 +162,14 @@ class Records:
         has_prefix = bool(self.about.prefix) or any(one[:2].isalpha() for one in column.codes)
         foreign = [one for one in self.codes.levels if is_foreign(one, system, has_prefix)]
         if (share := self._having(set(foreign)).mean()) > MOST_FOREIGN:
+            name = self.about.name
             doubt(
                 "foreign_codes",
                 column.name,
                 share=share,
                 levels=foreign,
                 system=system,
-                records=self.about.name,
+                records=name,
             )
 
     @cached_property

@@ -1,7 +1,8 @@
 """The tables of a result. One declaration gives the attribute, the JSON field and the files."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from .columns import COLUMNS
 
 # The people on whom a row rests, which decides when --min-count hides it.
 Basis = Literal[
-    "an arm", "two arms", "an effect", "a subgroup", "a stretch of time", "a covariate",
+    "an arm", "two arms", "an effect", "a subgroup", "a span of time", "a covariate",
     "all covariates", "a level in an arm", "a fit", "a step", "the other causes",
     "a count", "a rate", "an arm of a subgroup", "a weighted arm", "a value of a number",
     "a ranking", "a predicted group", "a level in a predicted group", "those lost",
@@ -26,7 +27,6 @@ class Table:
     rests_on: Basis
     asked_by: str | None = None  # a keyword, as code, without which the colon example has no rows
     own_example: tuple[str, ...] = ()  # where no keyword gives the colon example any
-    always_saved: bool = False  # by every release; others may be lacking in a stored result
     own_meanings: dict[str, str] = field(default_factory=dict)  # of columns, where they differ
 
 
@@ -59,107 +59,66 @@ _PER_PROTOCOL = (
     '...                       history_time="day", learners="cox", importance=False)',
 )
 
+
+def _twins(*shape: Any, **more: Any) -> Callable[[str], Table]:
+    """A table of time lost, and that of risks, differ only in what they are about."""
+    return lambda about: Table(about, *shape, **more)
+
+
+_of_arms = _twins(["cause", *_ARMS], "an arm")
+_of_effects = _twins(["cause", *_EFFECTS], "two arms")
+_of_subgroups = _twins([*_SUBGROUPS, "n_in_population", "one_step"], "a subgroup", _BY)
+_of_parts = _twins(["cause", "part", *_EFFECTS], "an effect", _SEPARABLE)
+_of_parts_in_subgroups = _twins(
+    [*_SUBGROUPS, "part", "n_in_population", "one_step"], "a subgroup", f"{_BY}, {_SEPARABLE}"
+)
+_of_bounds = _twins(_SENSITIVITY, "an effect")
+_of_benchmarks = _twins(_BENCHMARKS, "an effect", _BENCHMARK, own_meanings=_WIDENED)
+_of_subgroup_arms = _twins(_SUBGROUP_ARMS, "an arm of a subgroup", _BY)
+_of_the_middle = _twins(["cause", "part", *_ARMS], "an effect", _SEPARABLE)
+
 TABLES = {
-    "arms": Table(
-        "The time lost to each cause in each arm.", ["cause", *_ARMS], "an arm", always_saved=True
-    ),
-    "effects": Table(
-        "Differences and ratios of time lost between the arms.",
-        ["cause", *_EFFECTS],
-        "two arms",
-        always_saved=True,
-    ),
+    "arms": _of_arms("The time lost to each cause in each arm."),
+    "effects": _of_effects("Differences and ratios of time lost between the arms."),
     "event_free": Table(
-        "The restricted mean survival time (RMST), free of any event, in each arm.",
-        _ARMS,
-        "an arm",
-        always_saved=True,
+        "The restricted mean survival time (RMST), free of any event, in each arm.", _ARMS, "an arm"
     ),
-    "event_free_effects": Table(
-        "Differences and ratios of the RMST.", _EFFECTS, "two arms", always_saved=True
-    ),
-    "importance": Table(
-        "Each covariate's Omega, ranked by p-value.", _IMPORTANCE, "a covariate", always_saved=True
-    ),
+    "event_free_effects": Table("Differences and ratios of the RMST.", _EFFECTS, "two arms"),
+    "importance": Table("Each covariate's Omega, ranked by p-value.", _IMPORTANCE, "a covariate"),
     "heterogeneity": Table(
         "The joint test that every Omega is zero.",
         ["cause", "horizon", "statistic", "df", "p_value", "arm"],
         "all covariates",
-        always_saved=True,
     ),
-    "subgroups": Table(
-        "Differences in time lost within subgroups.",
-        [*_SUBGROUPS, "n_in_population", "one_step"],
-        "a subgroup",
-        _BY,
-        always_saved=True,
-    ),
+    "subgroups": _of_subgroups("Differences in time lost within subgroups."),
     "learners": Table(
         "The loss and weight of each super learner's candidates, and of out-of-bag forests.",
         ["nuisance", "learner", "loss", "weight", "node_size", "remark", "target"],
         "a fit",
-        always_saved=True,
     ),
-    "risks": Table(
-        "The cumulative incidence of each cause in each arm, from 0 to 1.",
-        ["cause", *_ARMS],
-        "an arm",
+    "risks": _of_arms("The cumulative incidence of each cause in each arm, from 0 to 1."),
+    "risk_effects": _of_effects("Differences and ratios of risks."),
+    "risk_subgroups": _of_subgroups("Differences in risk within subgroups."),
+    "separable": _of_parts("The direct and indirect parts of each effect on time lost."),
+    "risk_separable": _of_parts("The direct and indirect parts of each effect on risk."),
+    "separable_subgroups": _of_parts_in_subgroups(
+        "The parts of the effects on time lost, within subgroups."
     ),
-    "risk_effects": Table("Differences and ratios of risks.", ["cause", *_EFFECTS], "two arms"),
-    "risk_subgroups": Table(
-        "Differences in risk within subgroups.",
-        [*_SUBGROUPS, "n_in_population", "one_step"],
-        "a subgroup",
-        _BY,
-    ),
-    "separable": Table(
-        "The direct and indirect parts of each effect on time lost.",
-        ["cause", "part", *_EFFECTS],
-        "an effect",
-        _SEPARABLE,
-    ),
-    "risk_separable": Table(
-        "The direct and indirect parts of each effect on risk.",
-        ["cause", "part", *_EFFECTS],
-        "an effect",
-        _SEPARABLE,
-    ),
-    "separable_subgroups": Table(
-        "The parts of the effects on time lost, within subgroups.",
-        [*_SUBGROUPS, "part", "n_in_population", "one_step"],
-        "a subgroup",
-        f"{_BY}, {_SEPARABLE}",
-    ),
-    "risk_separable_subgroups": Table(
-        "The parts of the effects on risk, within subgroups.",
-        [*_SUBGROUPS, "part", "n_in_population", "one_step"],
-        "a subgroup",
-        f"{_BY}, {_SEPARABLE}",
+    "risk_separable_subgroups": _of_parts_in_subgroups(
+        "The parts of the effects on risk, within subgroups."
     ),
     "curves": Table(
         "Cumulative incidence over time, with bands and numbers at risk.",
         ["cause", "arm", "time", *_INTERVAL, *_BAND, "at_risk", "area", "one_step"],
-        "a stretch of time",
+        "a span of time",
     ),
-    "sensitivity": Table(
-        "Robustness values and E-values, for time lost.", _SENSITIVITY, "an effect"
+    "sensitivity": _of_bounds("Robustness values and E-values, for time lost."),
+    "risk_sensitivity": _of_bounds("Robustness values and E-values, for risks."),
+    "benchmarks": _of_benchmarks(
+        "The bias in time lost from confounding as strong as a covariate."
     ),
-    "risk_sensitivity": Table(
-        "Robustness values and E-values, for risks.", _SENSITIVITY, "an effect"
-    ),
-    "benchmarks": Table(
-        "The bias in time lost from confounding as strong as a covariate.",
-        _BENCHMARKS,
-        "an effect",
-        _BENCHMARK,
-        own_meanings=_WIDENED,
-    ),
-    "risk_benchmarks": Table(
-        "The bias in risks from confounding as strong as a covariate.",
-        _BENCHMARKS,
-        "an effect",
-        _BENCHMARK,
-        own_meanings=_WIDENED,
+    "risk_benchmarks": _of_benchmarks(
+        "The bias in risks from confounding as strong as a covariate."
     ),
     "baseline": Table("The covariates in each arm, as observed.", _BASELINE, "a level in an arm"),
     "weighted_baseline": Table(
@@ -188,23 +147,13 @@ TABLES = {
         [*_CONTRAST, *_INTERVAL, "p_value"],
         "a count",
     ),
-    "subgroup_arms": Table(
-        "The time lost in each arm of each subgroup.", _SUBGROUP_ARMS, "an arm of a subgroup", _BY
+    "subgroup_arms": _of_subgroup_arms("The time lost in each arm of each subgroup."),
+    "risk_subgroup_arms": _of_subgroup_arms("The risk in each arm of each subgroup."),
+    "separable_middle": _of_the_middle(
+        "The time lost with a treated arm's hazard of the cause, and the control's of the others."
     ),
-    "risk_subgroup_arms": Table(
-        "The risk in each arm of each subgroup.", _SUBGROUP_ARMS, "an arm of a subgroup", _BY
-    ),
-    "separable_middle": Table(
-        "The time lost with a treated arm's hazard of the cause, and the control's of the others.",
-        ["cause", "part", *_ARMS],
-        "an effect",
-        _SEPARABLE,
-    ),
-    "risk_separable_middle": Table(
-        "The risk with a treated arm's hazard of the cause, and the control's of the others.",
-        ["cause", "part", *_ARMS],
-        "an effect",
-        _SEPARABLE,
+    "risk_separable_middle": _of_the_middle(
+        "The risk with a treated arm's hazard of the cause, and the control's of the others."
     ),
     "effect_curves": Table(
         "Differences in time lost along a number, with a simultaneous band.",
@@ -280,20 +229,12 @@ TABLES = {
 }
 _WITH_CRUDE = ["arms", "effects", "event_free", "event_free_effects", "risks", "risk_effects"]
 TABLES |= {
-    f"crude_{name}": replace(
-        TABLES[name], about=f"`{name}`, without adjustment.", always_saved=False
-    )
+    f"crude_{name}": replace(TABLES[name], about=f"`{name}`, without adjustment.")
     for name in _WITH_CRUDE
 }
 # A table has these only where they apply.
-_OCCASIONAL = [
-    "member",
-    "missing_information",
-    "pooled_df",
-    "cluster_df",
-    "hidden",
-    "off_by_at_most",
-]
+_OCCASIONAL = ["member", "missing_information", "pooled_df", "cluster_df"]
+_OCCASIONAL += ["hidden", "off_by_at_most"]
 
 
 def _column(name: str, cells: list[object]) -> pd.Series:

@@ -3,8 +3,6 @@
 `warnings.catch_warnings` would do, but it is not safe in threads.
 """
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager

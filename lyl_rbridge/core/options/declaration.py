@@ -44,8 +44,12 @@ def columns(about: str, **more: Any) -> Any:
     return declare(about, "OneOrMore[Name]", "A,B", default=(), form="list", **more)
 
 
+def repeated(about: str, item: str, metavar: str, **more: Any) -> Any:
+    return declare(about, f"OneOrMore[{item}]", metavar, default=(), form="repeated", **more)
+
+
 def levels(about: str, **more: Any) -> Any:
-    return declare(about, "OneOrMore[Level]", "LEVEL", default=(), form="repeated", **more)
+    return repeated(about, "Level", "LEVEL", **more)
 
 
 def named(about: str, **more: Any) -> Any:

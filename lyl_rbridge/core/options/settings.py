@@ -18,12 +18,8 @@ from .specs import CohortSpec, EstimandSpec, FittingSpec, OutputSpec, SourceSpec
 from .values import OWN_CHECKS, check_magnitude, several, whole_number
 
 Spec = TypeVar("Spec")
-_FIELDS = [
-    field
-    for spec in (CohortSpec, SourceSpec, FittingSpec, EstimandSpec, OutputSpec)
-    for field in fields(spec)
-    if "option" in field.metadata
-]
+_SPECS = (CohortSpec, SourceSpec, FittingSpec, EstimandSpec, OutputSpec)
+_FIELDS = [field for spec in _SPECS for field in fields(spec) if "option" in field.metadata]
 OPTIONS: dict[str, Option] = {field.name: field.metadata["option"] for field in _FIELDS}
 DEFAULTS = {field.name: {} if field.default is MISSING else field.default for field in _FIELDS}
 RECORDED_DEFAULTS = {name: DEFAULTS[name] for name in OPTIONS if not OPTIONS[name].operational}
@@ -47,12 +43,8 @@ _RULES_OUT = {
 }
 _NEEDS = [("censored", "status"), ("lost", "status"), ("imputations", "missing")]
 _NEEDS += [("history", "history_time"), ("history_time", "history"), ("history", "varying")]
-_NEEDS += [
-    ("varying", "id"),
-    ("interval", "stop"),
-    ("per_subject", "out"),
-    ("figure_format", "out"),
-]
+_NEEDS += [("varying", "id"), ("interval", "stop")]
+_NEEDS += [("per_subject", "out"), ("figure_format", "out")]
 _NOT_PER_PROTOCOL = {
     "separable": "the parts of an effect are not identified once treatment moves the covariates",
     "benchmark": "its bound is for the choice of treatment at time zero alone",

@@ -11,7 +11,18 @@ from typing import TYPE_CHECKING, Literal
 
 from ..seeds import DEFAULT_SEED
 from . import EVERYONE, POPULATIONS
-from .declaration import choice, column, columns, declare, levels, mapping, named, switch, whole
+from .declaration import (
+    choice,
+    column,
+    columns,
+    declare,
+    levels,
+    mapping,
+    named,
+    repeated,
+    switch,
+    whole,
+)
 from .rules import Rule, columns_in, listed_columns, parse_rule
 
 if TYPE_CHECKING:
@@ -95,12 +106,8 @@ class CohortSpec:
     landmark: Horizon | None = declare(
         "start the clock at this time, among those followed beyond it", "Horizon", "T"
     )
-    where: tuple[str, ...] = declare(
-        "a rule for who is eligible, such as `age >= 18`",
-        "OneOrMore[str]",
-        "RULE",
-        form="repeated",
-        default=(),
+    where: tuple[str, ...] = repeated(
+        "a rule for who is eligible, such as `age >= 18`", "str", "RULE"
     )
     id: Name | None = column("the column that identifies people, to check that none has two rows")
     weights: Name | None = column(
@@ -117,21 +124,15 @@ class CohortSpec:
     time_unit: str | None = named("such as days or years; dates and durations are converted to it")
     covariates: tuple[Name, ...] = columns("the columns to adjust for")
     unadjusted: bool = switch("use no covariates: the Aalen-Johansen estimate per arm")
-    by: tuple[Name, ...] = declare(
-        "columns whose subgroups get their own effects; they are adjusted for too",
-        "OneOrMore[Name]",
-        "A,B",
-        form="repeated",
-        default=(),
+    by: tuple[Name, ...] = repeated(
+        "columns whose subgroups get their own effects; they are adjusted for too", "Name", "A,B"
     )
     treated: tuple[Level, ...] = levels("the treated arms (all but the control)")
     control: Level | None = declare("the arm to compare with", "Level", "LEVEL")
-    censored: tuple[Level | None, ...] = declare(
+    censored: tuple[Level | None, ...] = repeated(
         'the statuses that mean censored; "" is a blank, as is None in Python',
-        "OneOrMore[Level | None]",
+        "Level | None",
         "LEVEL",
-        form="repeated",
-        default=(),
         unset="()",
     )
     lost: tuple[Level, ...] = levels(
@@ -165,12 +166,10 @@ class CohortSpec:
     imputation_column: Name | None = column("the column that numbers your own stacked imputations")
     categorical: tuple[Name, ...] = columns("covariates whose numbers are codes of levels")
     fold_column: Name | None = column("the column of your own folds")
-    accept: tuple[str, ...] = declare(
+    accept: tuple[str, ...] = repeated(
         "a kind of doubt about the data that you have checked, so that the run may go on",
-        "OneOrMore[str]",
+        "str",
         "KIND",
-        form="repeated",
-        default=(),
     )
     stop: Name | None = column(
         "the column of when people left their arm's treatment, blank if never: the effect is then "

@@ -1,7 +1,5 @@
 """A unit of work, what it gives back, and work that takes several rounds of them."""
 
-from __future__ import annotations
-
 import pickle
 from collections.abc import Callable, Generator, Iterable, Sequence, Sized
 from dataclasses import asdict, dataclass, field

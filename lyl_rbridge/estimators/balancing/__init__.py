@@ -57,8 +57,8 @@ def balance(
     ranks = [_ranks(features, position, arm) for position in varying]
     learnt = _ranks_of_learnt(probability)
     if clusters is not None:
-        ranks = _unable_to_single_out(clusters, ranks, arm - probability)
-        learnt = _unable_to_single_out(clusters, learnt, arm - probability)
+        ranks = _without_cluster_proxies(clusters, ranks, arm - probability)
+        learnt = _without_cluster_proxies(clusters, learnt, arm - probability)
     adjusted, rules, surfaces = _further_terms(features, arm, main, ranks, learnt)
 
     information = float(weights @ (probability * (1 - probability)))
@@ -79,10 +79,15 @@ def balance(
         found = np.empty(len(arm))
         found[in_arm] = tilted(probability, in_arm, weights, x, sd, surfaces)
         found[~in_arm] = 1 - tilted(1 - probability, ~in_arm, weights, x, sd, surfaces)
-    return Balanced(_with_bans(given, arm, weights, rules), np.clip(found, _SUREST, 1 - _SUREST))
+    return Balanced(
+        _with_positivity_violations(given, arm, weights, rules),
+        np.clip(found, _SUREST, 1 - _SUREST),
+    )
 
 
-def _with_bans(probability: Floats, arm: Floats, weights: Floats, rules: list[Floats]) -> Floats:
+def _with_positivity_violations(
+    probability: Floats, arm: Floats, weights: Floats, rules: list[Floats]
+) -> Floats:
     """Learners blur a rule that all but forbids an arm, and so would hide a lack of overlap."""
     for rule in rules:
         for rows in (rule == 1, rule == 0):
@@ -111,7 +116,7 @@ def _ranks_of_learnt(probability: Floats) -> list[Floats]:
     return [midranks(rounded)] if is_of_use else []
 
 
-def _unable_to_single_out(clusters: Ints, ranks: list[Floats], residual: Floats) -> list[Floats]:
+def _without_cluster_proxies(clusters: Ints, ranks: list[Floats], residual: Floats) -> list[Floats]:
     """Where clusters share both a covariate and their treatment, its rules and surfaces would learn
     the clusters by heart."""
     sizes = np.bincount(clusters)

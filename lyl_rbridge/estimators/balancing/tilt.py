@@ -38,17 +38,17 @@ def tilted(
     target = _Terms(x, sd, surfaces).sums(weights * ~in_arm)
     terms = _Terms(x[in_arm], sd, [one.rows(in_arm) for one in surfaces])
     odds = (1 - probability[in_arm]) / probability[in_arm]
-    stood_for = weights[in_arm] * odds
+    represented = weights[in_arm] * odds
     # A weight above the arm's typical one moves by no more than that does. Large weights would
     # otherwise take most of the tilt, and variance is the sum of their squares.
-    pace = np.minimum((1 - share) / share / odds, 1)
+    damping = np.minimum((1 - share) / share / odds, 1)
 
     def loss_and_slopes(tilt: Floats) -> tuple[float, Floats]:
-        factor, area = _growth(pace * tilt)
-        return float(stood_for @ ((area - 1) / pace)), stood_for * factor
+        factor, area = _growth(damping * tilt)
+        return float(represented @ ((area - 1) / damping)), represented * factor
 
-    tilt = _best_tilt(terms, loss_and_slopes, target, stood_for * pace, weights[in_arm])
-    return 1 / (1 + odds * _growth(pace * tilt)[0])
+    tilt = _best_tilt(terms, loss_and_slopes, target, represented * damping, weights[in_arm])
+    return 1 / (1 + odds * _growth(damping * tilt)[0])
 
 
 def tilted_for_overlap(

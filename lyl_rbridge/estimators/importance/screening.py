@@ -100,11 +100,8 @@ def _terms_or_reason(cohort: Cohort, position: int, is_determined: bool) -> list
         return f"fewer than two of its values have {FEWEST_PER_LEVEL_AND_ARM} subjects in each arm"
     if column.levels is None:
         differing = len(codes) - np.bincount(codes).max()
-        return (
-            "it is all but constant"
-            if differing < 2 * FEWEST_PER_LEVEL_AND_ARM
-            else [Term(position)]
-        )
+        is_varied = differing >= 2 * FEWEST_PER_LEVEL_AND_ARM
+        return [Term(position)] if is_varied else "it is all but constant"
     others = [code for code in range(len(distinct)) if code != supported[0]]
     return [Term(position, code, supported[0], code not in supported) for code in others]
 
@@ -131,7 +128,7 @@ def _determined_by_others(covariates: Features) -> set[int]:
 
 
 def _groupings(covariates: Features) -> set[int]:
-    """Covariates such as an age group beside age: each value is one stretch of another column."""
+    """Covariates such as an age group beside age: each value is one range of another column."""
     values = covariates.values
     counts = np.array([len(np.unique(column)) for column in values.T])
     few = np.flatnonzero((counts > 1) & (counts <= min(20, len(values) // 10)))

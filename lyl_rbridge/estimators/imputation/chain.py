@@ -80,10 +80,7 @@ def matrix(variables: Sequence[Variable], rows: int) -> Floats:
 
 def covariates(cohort: Cohort) -> list[Variable]:
     features = cohort.covariates
-    return [
-        Variable.of(values, column.levels is not None)
-        for column, values in zip(features.columns, features.values.T, strict=True)
-    ]
+    return [Variable.of(values, column.levels is not None) for column, values in features.items()]
 
 
 def sampling_and_subgroups(cohort: Cohort) -> list[Variable]:
@@ -185,12 +182,9 @@ def _steps(gaps: Bools, block: Ints) -> list[list[Task]]:
     steps = []
     for position, missing in enumerate(gaps.T):
         later = gaps & is_common[:, None] & (np.arange(len(block)) > position)
-        steps.append(
-            [
-                Task(np.flatnonzero(missing & (later == lacking).all(axis=1)), block[lacking])
-                for lacking in np.unique(later[missing], axis=0)
-            ]
-        )
+        patterns = np.unique(later[missing], axis=0)
+        rows = [np.flatnonzero(missing & (later == lacking).all(axis=1)) for lacking in patterns]
+        steps.append([Task(own, block[one]) for own, one in zip(rows, patterns, strict=True)])
     return steps
 
 

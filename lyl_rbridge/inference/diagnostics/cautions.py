@@ -221,12 +221,8 @@ def _dominated_columns(scored: ScoredCohort, selection: Selection) -> None:
 def _dominating_weight(scored: ScoredCohort, selection: Selection) -> None:
     row, share = _largest_share(scored.cohort.weights)
     if share > LARGEST_SHARE_OF_A_COLUMN:
-        note(
-            "dominating_weight",
-            selection.place(row),
-            times_mean=scored.cohort.weights[row],
-            share=share,
-        )
+        weight = scored.cohort.weights[row]
+        note("dominating_weight", selection.place(row), times_mean=weight, share=share)
 
 
 def _dominated_effects(scored: ScoredCohort, selection: Selection) -> None:

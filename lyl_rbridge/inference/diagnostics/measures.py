@@ -86,7 +86,7 @@ def _balance(cohort: Cohort, treated: int, weights: Floats) -> list[BalanceRow]:
     """
     rows = []
     arms = [cohort.treatment == arm for arm in (CONTROL, treated)]
-    for column, values in zip(cohort.covariates.columns, cohort.covariates.values.T, strict=True):
+    for column, values in cohort.covariates.items():
         shown: list[tuple[str | None, Floats]] = [(None, values - values[0])]
         if column.levels:
             shown = [(level, (values == code) * 1.0) for code, level in enumerate(column.levels)]

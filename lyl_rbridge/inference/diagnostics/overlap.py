@@ -51,13 +51,7 @@ def note_missing_overlap(cohort: Cohort, population: str, has_importance: bool) 
             cohort.weights @ is_member
         )
 
-    gaps = [
-        gap
-        for column, values in zip(
-            cohort.covariates.columns, cohort.covariates.values.T, strict=True
-        )
-        for gap in gaps_in(cohort, column, values)
-    ]
+    gaps = [gap for pair in cohort.covariates.items() for gap in gaps_in(cohort, *pair)]
     if not hold_too_many(gaps) and hold_too_many(more := [*gaps, *_gaps_in_pairs(cohort)]):
         gaps = more
     stops = hold_too_many(gaps)
@@ -170,11 +164,8 @@ class _Axis:
         name, levels = self.column.name, self.column.levels
         if levels:
             return f"{name!r} = {listing(levels[int(code)] for code in np.unique(inside))}"
-        return (
-            f"{name!r} <= {inside.max():.4g}"
-            if self.is_reversed
-            else f"{name!r} >= {inside.min():.4g}"
-        )
+        sign, limit = ("<=", inside.max()) if self.is_reversed else (">=", inside.min())
+        return f"{name!r} {sign} {limit:.4g}"
 
 
 def sample_of_rows(count: int) -> Ints:

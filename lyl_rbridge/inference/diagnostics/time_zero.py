@@ -119,12 +119,12 @@ def _is_adjusted_for(order: Floats, cohort: Cohort) -> bool:
     arms = 1.0 * (cohort.treatment[rows, None] == np.arange(len(cohort.arms)))
     terms = [covariates.expand(at) for at in range(len(covariates.columns))]
     terms = [(one - one.mean(axis=0)) / np.maximum(one.std(axis=0), 1e-300) for one in terms]
-    crude, adjusted = (
-        np.ptp(
-            np.linalg.lstsq(np.column_stack(design), order[rows], rcond=None)[0][: arms.shape[1]]
-        )
-        for design in ([arms], [arms, *terms])
-    )
+
+    def gap(*design: Floats) -> float:
+        coefficients = np.linalg.lstsq(np.column_stack(design), order[rows], rcond=None)[0]
+        return np.ptp(coefficients[: arms.shape[1]])
+
+    crude, adjusted = gap(arms), gap(arms, *terms)
     return bool(adjusted < MOST_LEFT * crude)
 
 

@@ -1,7 +1,7 @@
 """The scores of the risk at many times, for the cost of one.
 
-The grid is cut into stretches. Each is scored as a risk of its own, for someone alive at its
-start, and the stretches are then chained as the Aalen-Johansen product chains single steps.
+The grid is cut into intervals. Each is scored as a risk of its own, for someone alive at its
+start, and the intervals are then chained as the Aalen-Johansen product chains single steps.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.types import Floats, Ints
 from ..ipcw import IPCW
-from ..time_lost import remaining_loss
+from ..time_lost import expected_cost
 
 
 def times_for_curves(
@@ -43,7 +43,7 @@ def scores_of_curve(
     """
     steps = np.searchsorted(grid, times, side="right")
     ends = np.unique(steps[steps > 0])
-    within, places = risk_within_stretches(jumps, ends), np.searchsorted(ends, steps)
+    within, places = risk_within_intervals(jumps, ends), np.searchsorted(ends, steps)
     has_begun = (steps > 0)[:, None, None]
     plug_in = risk_curve(within, ends)[places] * has_begun
     martingale = curve_martingales(of_members(within), ends, ipcw)[places] * has_begun
@@ -55,9 +55,9 @@ def scores_of_curve(
     return plug_in, martingale
 
 
-def risk_within_stretches(jumps: Floats, ends: Ints) -> Floats:
-    """R_0, ..., R_G, counted to the end of the next step's stretch. `ends` are numbers of steps."""
-    return remaining_loss(jumps, np.ones(jumps.shape[1]), ends)
+def risk_within_intervals(jumps: Floats, ends: Ints) -> Floats:
+    """R_0, ..., R_G, counted to the end of the next step's interval. `ends` are numbers of steps."""
+    return expected_cost(jumps, np.ones(jumps.shape[1]), ends)
 
 
 def risk_curve(remaining: Floats, ends: Ints) -> Floats:
@@ -75,15 +75,15 @@ def curve_martingales(remaining: Floats, ends: Ints, ipcw: IPCW) -> Floats:
     sums = ipcw.running_sums(steps)
     surprise = ipcw.has_cause(len(remaining)) - ipcw.at_last_step(remaining)
     at_exit = ipcw.event_weight * surprise - ipcw.while_at_risk(sums)
-    # The stretches' own martingales, summed up to each end.
+    # The intervals' own martingales, summed up to each end.
     has_left = ipcw.completed < ends[:, None, None]
     summed = np.where(has_left, at_exit, -sums[:, ends].swapaxes(0, 1))
     own = np.diff(summed, axis=0, prepend=0)
-    # Whoever fails unexpectedly in one stretch cannot fail in the later ones.
+    # Whoever fails unexpectedly in one interval cannot fail in the later ones.
     missing = np.zeros(len(ipcw.time))
-    for stretch, within in zip(own, _at_starts(remaining, ends), strict=True):
-        newly_missing = stretch.sum(axis=0)
-        stretch -= within * missing
+    for interval, within in zip(own, _at_starts(remaining, ends), strict=True):
+        newly_missing = interval.sum(axis=0)
+        interval -= within * missing
         missing = (1 - within.sum(axis=0)) * missing + newly_missing
     return np.cumsum(own, axis=0)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.types import Bools, Floats
 from ..ipcw import IPCW
-from ..time_lost import carried_back, remaining_loss
+from ..time_lost import carried_back, expected_cost
 from ..weights import TINY
 
 ALL_FAIL = 0.99
@@ -30,7 +30,7 @@ class AfterLoss:
     @classmethod
     def of(cls, jumps: Floats, loss: Floats, cost: Floats, factor: float) -> "AfterLoss":
         jumps, loss = jumps / np.maximum(jumps.sum(axis=0), 1), np.minimum(loss, 1)
-        if_lost, survives = remaining_loss(factor * jumps, cost), 1 - jumps.sum(axis=0)
+        if_lost, survives = expected_cost(factor * jumps, cost), 1 - jumps.sum(axis=0)
         now = jumps * cost[:, None] + survives * loss * if_lost[:, 1:]
         if_followed = carried_back(now, (survives * (1 - loss))[None])
         return cls(jumps, loss, cost, factor, if_lost, if_followed)

@@ -108,7 +108,7 @@ def _round_range(values: Floats, distinct: Floats) -> Floats:
 
 
 def codings_of(features: Features) -> list[Coding]:
-    return [Coding.learn(*pair) for pair in zip(features.columns, features.values.T, strict=True)]
+    return [Coding.learn(*pair) for pair in features.items()]
 
 
 @dataclass(frozen=True)

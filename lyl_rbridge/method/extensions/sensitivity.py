@@ -5,8 +5,6 @@ c_A of the mean squared weight. The bias is then at most sigma nu sqrt(c_Y c_A /
 (Chernozhukov, Cinelli, Newey, Sharma and Syrgkanis, "Long story short").
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

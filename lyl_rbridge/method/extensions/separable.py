@@ -65,7 +65,7 @@ class Separated:
 
     @cached_property
     def remaining(self) -> Floats:
-        """R_0, ..., R_G, as in `remaining_loss`."""
+        """R_0, ..., R_G, as in `expected_cost`."""
         spared, own = 1 - self.control.early, self.treated.own
         survives = spared * (1 - own) * (1 - self.control.late)
         return carried_back(spared * own * self.cost[:, None], survives)

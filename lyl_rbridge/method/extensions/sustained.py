@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.types import Bools, Floats, Ints
-from ..time_lost import remaining_loss
+from ..time_lost import expected_cost
 from .leaving import InverseWeights
 
 
@@ -21,7 +21,7 @@ def remaining_in_period(jumps: Floats, cost: Floats, still_to_come: Floats) -> F
     """R_0, ..., R_G, where R_G is `still_to_come`, with axes (cause, row)."""
     survives = 1 - np.minimum(jumps.sum(axis=0), 1)
     to_the_end = np.cumprod(np.vstack([np.ones_like(survives[:1]), survives[::-1]]), axis=0)[::-1]
-    return remaining_loss(jumps, cost) + to_the_end * still_to_come[:, None]
+    return expected_cost(jumps, cost) + to_the_end * still_to_come[:, None]
 
 
 @dataclass(frozen=True)

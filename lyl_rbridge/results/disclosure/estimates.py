@@ -131,16 +131,12 @@ def of_subgroup_arms(showable: Showable, table: str, rows: list[Row]) -> list[Ro
             and not any(subgroup in showable.subgroups.covers(effect) for effect in effects)
         )
 
-    return [
-        (
-            rounded(row)
-            if all(is_shown(row, level) for level in showable.cohort.groups[row["by"]].levels)
-            else hidden(row)
-        )
-        | {name: rounded_count(row[name], showable.fewest) for name in ("n", "events")}
-        for row in rows
-        if (row["by"], row["level"]) in showable.subgroups.named
-    ]
+    def shown(row: Row) -> Row:
+        are_all = all(is_shown(row, level) for level in showable.cohort.groups[row["by"]].levels)
+        counts = {name: rounded_count(row[name], showable.fewest) for name in ("n", "events")}
+        return (rounded(row) if are_all else hidden(row)) | counts
+
+    return [shown(row) for row in rows if (row["by"], row["level"]) in showable.subgroups.named]
 
 
 def of_curves(showable: Showable, table: str, rows: list[Row]) -> list[Row]:

@@ -15,7 +15,7 @@ from .rounding import LABELS, Cleared, OurWords, hidden, protected, rounded
 from .showable import Showable
 from .subgroups import Effect
 
-_OF_CURVES = ("a stretch of time", "a value of a number")
+_OF_CURVES = ("a span of time", "a value of a number")
 _OF_BENEFIT = ("a ranking", "a predicted group", "a level in a predicted group")
 
 
@@ -100,11 +100,8 @@ def of_heterogeneity(showable: Showable, table: str, rows: list[Row]) -> list[Ro
     for row in rows:
         key = {name: row[name] for name in ("cause", "horizon", "arm")}
         omegas = select(rows_of(showable.document, "importance"), **key)
-        test = (
-            {}
-            if all(_shows_omega(showable, one) for one in omegas)
-            else {"statistic": None, "df": None}
-        )
+        are_all_shown = all(_shows_omega(showable, one) for one in omegas)
+        test = {} if are_all_shown else {"statistic": None, "df": None}
         found.append(rounded(row) | test if showable.shows_effect(row) else hidden(row))
     return found
 
@@ -157,7 +154,7 @@ RULES: dict[Basis, Callable[[Showable, str, list[Row]], list[Row]]] = {
     "two arms": estimates.of_effects,
     "an effect": estimates.of_derived,
     "a subgroup": estimates.of_subgroups,
-    "a stretch of time": estimates.of_curves,
+    "a span of time": estimates.of_curves,
     "a covariate": of_importance,
     "all covariates": of_heterogeneity,
     "a level in an arm": of_baseline,

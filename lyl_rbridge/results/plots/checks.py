@@ -158,13 +158,8 @@ def tipping_point(view: View, canvas: Canvas, rows: list[Row]) -> Axes:
         )
         ax.clabel(lines, fmt=lambda level: f"{level:,.6g}", fontsize="small")
     (main,) = ax.plot(0, 0, "s", color=COLOURS[0], label="The main estimate")
-    ax.legend(
-        handles=[
-            main,
-            Patch(label=f"The {view.confidence} interval holds 0", color=COLOURS[1], alpha=0.25),
-        ],
-        loc="upper left",
-    )
+    label = f"The {view.confidence} interval holds 0"
+    ax.legend(handles=[main, Patch(label=label, color=COLOURS[1], alpha=0.25)], loc="upper left")
     for axis, arm in [(ax.xaxis, first["arm"]), (ax.yaxis, view.all_arms[-1])]:
         axis.set_ticks(at, [f"{one:g}" for one in factors])
         axis.set_minor_locator(NullLocator())

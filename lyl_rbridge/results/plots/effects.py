@@ -120,26 +120,13 @@ def comparison(analyses: Analyses) -> Axes:
 
     main, compared = analyses.main, analyses.compared()
     outcome = shared_outcome(compared)
-    lines = [
-        Line(
-            one.name if outcome else f"{one.name}: {one.outcome}",
-            one.row,
-            Printed.time(one.row).with_span(),
-        )
-        for one in compared
-    ]
-    title = analyses.title(
-        f"Time {main.lost} {'to' if main.lost == 'lost' else 'through'} {outcome}"
-        if outcome
-        else f"Time {main.lost} by cause"
-    )
+    named = [(one.name if outcome else f"{one.name}: {one.outcome}", one.row) for one in compared]
+    lines = [Line(name, row, Printed.time(row).with_span()) for name, row in named]
+    cause = f"{'to' if main.lost == 'lost' else 'through'} {outcome}" if outcome else "by cause"
+    title = analyses.title(f"Time {main.lost} {cause}")
     with rc_context(STYLE):
-        ax = forest(
-            canvas,
-            lines,
-            title,
-            f"Difference in {main.units_lost}, with {main.confidence} interval",
-        )
+        label = f"Difference in {main.units_lost}, with {main.confidence} interval"
+        ax = forest(canvas, lines, title, label)
         if (estimate := lines[0].row["estimate"]) is not None:
             ax.axvline(estimate, color=COLOURS[0], linestyle=":", linewidth=1)
     use_fallback_fonts(ax)

@@ -16,15 +16,10 @@ from .effects import contrast_name
 def importance(view: View, canvas: Canvas, rows: list[Row]) -> Axes:
     """Per SD, so that covariates can be compared. Release 0.1.0 stored no SDs."""
     is_scaled = any(row["sd"] for row in rows)
-    lines = [
-        Line(
-            view.of_arm(view.covariate_name(row), row["arm"]),
-            row,
-            _test(row, select(rows, arm=row["arm"])),
-            row["sd"] or 1,
-        )
-        for row in rows
-    ]
+    lines = []
+    for row in rows:
+        name = view.of_arm(view.covariate_name(row), row["arm"])
+        lines.append(Line(name, row, _test(row, select(rows, arm=row["arm"])), row["sd"] or 1))
     cause, horizon = rows[0]["cause"], rows[0]["horizon"]
     title = f"What modifies the effect on {view.cause_name(cause)} {view.within(horizon)}"
     per = "SD" if is_scaled else "unit"
@@ -107,14 +102,8 @@ def benefit_groups(view: View, canvas: Canvas, rows: list[Row]) -> Axes:
     ax = forest(lambda height: canvas(height + 0.8), lines, title, measure)
     predicted = np.array([row["predicted"] for row in rows[:MOST_ROWS]], dtype=float)
     below = np.arange(len(predicted)) + 0.25
-    ax.plot(
-        [],
-        [],
-        "s-",
-        color=COLOURS[0],
-        markersize=5,
-        label=f"Observed, with {view.confidence} interval",
-    )
+    observed = f"Observed, with {view.confidence} interval"
+    ax.plot([], [], "s-", color=COLOURS[0], markersize=5, label=observed)
     ax.plot(predicted, below, "^", color=COLOURS[1], label="Predicted")
     ax.legend(edgecolor="none", framealpha=1, ncol=2, loc="lower left", fontsize="small")
     ax.set_ylim(len(predicted) + 0.5, -0.6)

@@ -249,16 +249,12 @@ def _roles(cohort: Provenance, reading: Reading) -> Roles:
     dated = [*settings["event"].values(), settings["treatment_start"], settings["stop"]]
     dates = [] if settings["start"] is None else [settings["start"], settings["end"], *dated]
     first_records = [one["column"] for one in cohort["derived"] if one["summary"] == "first"]
+    factors = [settings["status"], settings["treatment"], *settings["by"], *settings["categorical"]]
     return Roles(
         replace(reading, date_columns=[one for one in dates if one is not None]),
         times=[settings["time"]],
         events=[*dated, *first_records],
-        factors=[
-            settings["status"],
-            settings["treatment"],
-            *settings["by"],
-            *settings["categorical"],
-        ],
+        factors=factors,
         identifiers=[settings["id"]],
     )
 

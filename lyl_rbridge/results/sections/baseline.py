@@ -21,17 +21,11 @@ def baseline(view: View, weighted: bool = False) -> list[Section]:
         view.arm_name(arm) + (f"\n(n = {count(sizes[arm])})" if sizes else "")
         for arm in arm_sizes(view)
     ]
-    header = [
-        "",
-        *header,
-        *(view.of_arm("SMD", arm).replace(", ", ",\n", 1) for arm in view.treated_arms),
-    ]
+    differences = [view.of_arm("SMD", arm).replace(", ", ",\n", 1) for arm in view.treated_arms]
+    header = ["", *header, *differences]
     rows = [row + [""] * (len(header) - len(row)) for row in rows]
-    title = (
-        f"At baseline, after weighting to {view.population}"
-        if weighted
-        else "At baseline, among everyone"
-    )
+    whom = f"after weighting to {view.population}" if weighted else "among everyone"
+    title = f"At baseline, {whom}"
     return [Section(title, header, rows, footer=_footer(settings, weighted))] if rows else []
 
 

@@ -31,15 +31,11 @@ def _title(view: View, text: str, key: Row) -> str:
 
 
 def _tests(view: View, tests: list[Row], key: Row, brief: bool) -> Section:
-    rows = [
-        [
-            benefit_name(view, row["cause"]),
-            row["remark"] or Printed.time(row).with_span(),
-            p_value(row["p_value"]),
-            p_value(row["p_adjusted"]),
-        ]
-        for row in tests
-    ]
+    rows = []
+    for row in tests:
+        qini = row["remark"] or Printed.time(row).with_span()
+        p_values = [p_value(row["p_value"]), p_value(row["p_adjusted"])]
+        rows.append([benefit_name(view, row["cause"]), qini, *p_values])
     title = _title(view, f"Who benefits: tests of the predicted {view.units_lost}", key)
     header = ["", f"Qini ({view.confidence} CI)", "One-sided p", "Adjusted p"]
     footer = "The Qini coefficient is 0 if the predictions rank people at random."
@@ -51,13 +47,8 @@ def _groups(view: View, causes: Causes, key: Row) -> Section:
     rows = []
     for cause in causes:
         lines = [
-            [
-                row["group"],
-                count(row["n"]),
-                Printed.time(row).like(row["predicted"]),
-                Printed.time(row).with_span(),
-            ]
-            for row in view.rows("benefit_groups", cause=cause, **key)
+            [one.row["group"], count(one.row["n"]), one.like(one.row["predicted"]), one.with_span()]
+            for one in map(Printed.time, view.rows("benefit_groups", cause=cause, **key))
         ]
         name = view.timed_cause(cause) if cause else benefit_name(view, cause)
         rows += under(name, lines)
@@ -77,13 +68,10 @@ def _groups(view: View, causes: Causes, key: Row) -> Section:
 def _rules(view: View, key: Row) -> Section:
     cause = deciding_cause(view)
     found = view.rows("benefit_rules", cause=cause, **key)
-    rows = [
-        [
-            f"treating {row['against']}",
-            Printed.time(row).with_span() if row["n"] != 0 else "0 (the same rule)",
-        ]
-        for row in found
-    ]
+    rows = []
+    for row in found:
+        gain = Printed.time(row).with_span() if row["n"] != 0 else "0 (the same rule)"
+        rows.append([f"treating {row['against']}", gain])
     title = _title(view, "Treating those predicted to benefit", key)
     footer = f"The gain is per person, counting {benefit_name(view, cause)}."
     footer = f"{what_is_good(view)} {footer}"

@@ -143,12 +143,8 @@ def _cells(row: Row, is_rounded: bool) -> list[str]:
         for name in ("mean_weight", "largest_weight")
     ]
     sizes = [count(row["at_risk"]), count(row["effective_size"])]
-    return [
-        f"{row['time']:,.4g}" if row["time"] < 1000 else count(row["time"]),
-        percent(row["adherence"]),
-        *sizes,
-        *weights,
-    ]
+    time = f"{row['time']:,.4g}" if row["time"] < 1000 else count(row["time"])
+    return [time, percent(row["adherence"]), *sizes, *weights]
 
 
 def _after_stops(view: View) -> list[str]:
@@ -170,16 +166,11 @@ def _after_stops(view: View) -> list[str]:
 
 
 def _measurements(view: View) -> list[Section]:
-    rows = [
-        [
-            view.column_name(row["covariate"]),
-            view.arm_name(row["arm"]),
-            number(row["median_age"]),
-            number(row["old_age"]),
-            count(row["missing"]),
-        ]
-        for row in view.rows("measurements")
-    ]
+    rows = []
+    for row in view.rows("measurements"):
+        names = [view.column_name(row["covariate"]), view.arm_name(row["arm"])]
+        ages = [number(row["median_age"]), number(row["old_age"])]
+        rows.append([*names, *ages, count(row["missing"])])
     title = f"How old the values carried forward were, in {view.unit}"
     header = ["", "Arm", "Median", "90th percentile", "None at time zero"]
     return [Section(title, header, rows, labels=2)] if rows else []

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from ...core.document import Row
 from ..formatting import (
@@ -33,65 +34,34 @@ class Comparison:
     brief: bool
 
     def time_lost(self) -> list[Section]:
-        rows = [
-            [
-                self.view.timed_cause(cause),
-                *self._cells("arms", "effects", Printed.time, cause=cause),
-            ]
-            for cause in self.causes
-        ]
+        cells = partial(self._cells, "arms", "effects", Printed.time)
+        rows = [[self.view.timed_cause(cause), *cells(cause=cause)] for cause in self.causes]
         rows.append(["event-free", *self._cells("event_free", "event_free_effects", Printed.time)])
-        footer = (
-            ""
-            if self.brief
-            else f"Means, with {self.view.confidence} intervals. Event-free time is the "
-            "restricted mean survival time."
-        )
+        footer = f"Means, with {self.view.confidence} intervals. Event-free time is the restricted "
+        footer = "" if self.brief else footer + "mean survival time."
         title = self._title(f"{capital(self.view.units_lost)}")
         return [Section(title, self._header, rows, footer=footer)]
 
     def risks(self) -> list[Section]:
         if not self.view.rows("risks"):
             return []
-        rows = [
-            [
-                self.view.cause_name(cause),
-                *self._cells("risks", "risk_effects", Printed.risk, cause=cause),
-            ]
-            for cause in self.causes
-        ]
+        cells = partial(self._cells, "risks", "risk_effects", Printed.risk)
+        rows = [[self.view.cause_name(cause), *cells(cause=cause)] for cause in self.causes]
         return [Section(self._title("Risk (%)"), self._header, rows)]
 
     def separable(self) -> list[Section]:
         rows = []
         for cause in filter(None, self.causes):
-            of_time = self._rows("separable", cause=cause, arm=self.arm)
-            of_risk = self._rows("risk_separable", cause=cause, arm=self.arm)
-            lines = [
-                [time["part"], Printed.time(time).with_span(), Printed.risk(risk).with_span()]
-                for time, risk in zip(of_time, of_risk, strict=True)
-            ]
-            for time, risk in zip(
-                *(
-                    self._rows(f"{one}separable_middle", cause=cause, arm=self.arm)
-                    for one in ("", "risk_")
-                ),
-                strict=True,
-            ):
-                lines.append(
-                    [
-                        "in the middle",
-                        Printed.time(time).with_span(),
-                        Printed.risk(risk).with_span(),
-                    ]
-                )
+            lines = []
+            for table, name in [("separable", None), ("separable_middle", "in the middle")]:
+                of_time = self._rows(table, cause=cause, arm=self.arm)
+                of_risk = self._rows(f"risk_{table}", cause=cause, arm=self.arm)
+                for time, risk in zip(of_time, of_risk, strict=True):
+                    cells = [Printed.time(time).with_span(), Printed.risk(risk).with_span()]
+                    lines.append([name or time["part"], *cells])
             rows += under(self.view.timed_cause(cause), lines)
-        header = [
-            "",
-            "Part",
-            f"{capital(self.view.units_lost)} ({self.view.confidence} CI)",
-            f"Risk, % ({self.view.confidence} CI)",
-        ]
+        interval = f"({self.view.confidence} CI)"
+        header = ["", "Part", f"{capital(self.view.units_lost)} {interval}", f"Risk, % {interval}"]
         footer = (
             "The direct part acts on the cause's own hazard, and the indirect part through the "
             "competing causes. The middle is no difference, but the outcome with the treated "
@@ -126,20 +96,10 @@ class Comparison:
         for cause in self.causes:
             printed = Printed.time(self.view.difference(cause, self.arm, self.horizon))
             found = self._rows("benchmarks", cause=cause, arm=self.arm)
-            rows += under(
-                self.view.timed_cause(cause),
-                [
-                    _benchmark_cells(self.view.column_name(row["covariate"]), row, printed)
-                    for row in found
-                ],
-            )
-        header = [
-            "",
-            "As strong as",
-            "Shares",
-            "Bias, at most",
-            f"Widened {self.view.confidence} CI",
-        ]
+            lines = [_benchmark_cells(self.view, row, printed) for row in found]
+            rows += under(self.view.timed_cause(cause), lines)
+        widened = f"Widened {self.view.confidence} CI"
+        header = ["", "As strong as", "Shares", "Bias, at most", widened]
         footer = "Shares are of the remaining variation in the outcome, and in treatment."
         title = self._title(f"What a hidden confounder could do to the {self.view.units_lost}")
         return [Section(title, header, rows, labels=2, footer=footer)] if rows else []
@@ -162,12 +122,8 @@ class Comparison:
     def _header(self) -> list[str]:
         header = ["", *(self.view.arm_name(arm) for arm in self._pair)]
         if self.brief:
-            return [
-                *header,
-                f"Difference ({self.view.confidence} CI)",
-                "p",
-                *(["Crude"] if self._has_crude else []),
-            ]
+            crude = ["Crude"] if self._has_crude else []
+            return [*header, f"Difference ({self.view.confidence} CI)", "p", *crude]
         crude = ["Crude\ndifference"] if self._has_crude else []
         return [*header, f"Difference\n({self.view.confidence} CI)", "p", "Ratio", *crude]
 
@@ -186,9 +142,8 @@ class Comparison:
         cells = [cell(self._rows(arms, arm=arm, **key)[0]) for arm in self._pair]
         cells += [printed(found).with_span(" " if self.brief else "\n"), p_value(found["p_value"])]
         if not self.brief:
-            cells += [Printed.ratio(row).with_span("\n") for row in contrast(effects, "ratio")] or [
-                "-"
-            ]
+            ratios = [Printed.ratio(row).with_span("\n") for row in contrast(effects, "ratio")]
+            cells += ratios or ["-"]
         if self._has_crude:
             cells += [cell(row) for row in contrast(f"crude_{effects}", "difference")]
         return cells
@@ -201,7 +156,8 @@ def _robustness_cells(row: Row) -> list[str]:
     return [*shares, number(row["e_value"], 0.1), number(row["e_value_limit"], 0.1)]
 
 
-def _benchmark_cells(name: str, row: Row, printed: Printed) -> list[str]:
+def _benchmark_cells(view: View, row: Row, printed: Printed) -> list[str]:
+    name = view.column_name(row["covariate"])
     if row.get("hidden"):
         return [name, *[HIDDEN] * 3]
     shares = f"{percent(row['outcome_share'])}, {percent(row['treatment_share'])}"

@@ -51,13 +51,8 @@ def importance(view: View, cause: str, arm: str, horizon: float, brief: bool) ->
         notes.append(
             f"{view.cause_name(cause)} comes first among the causes; --cause picks another."
         )
-    header = [
-        "",
-        f"Omega ({view.confidence} CI)",
-        *([] if brief else ["Per SD"]),
-        "p",
-        "Adjusted p",
-    ]
+    header = ["", f"Omega ({view.confidence} CI)", *([] if brief else ["Per SD"])]
+    header += ["p", "Adjusted p"]
     title = f"Importance for {view.cause_name(cause)} {view.within(horizon)}, among everyone"
     return Section(view.of_arm(title, arm), header, rows, footer=" ".join(notes))
 
@@ -123,15 +118,11 @@ def effect_curves(view: View, arm: str, horizon: float, causes: Causes) -> list[
         key, rows = dict(covariate=covariate, horizon=horizon, arm=arm), []
         for cause in causes:
             points = view.rows("effect_curves", cause=cause, **key)
-            lines = [
-                [
-                    f"{row['value']:,.6g}",
-                    Printed.time(row).estimate,
-                    Printed.time(row).span("band_lower", "band_upper"),
-                    p_value(row["p_constant"]) if position == 0 else "",
-                ]
-                for position, row in enumerate(_a_few(points))
-            ]
+            lines = []
+            for position, row in enumerate(_a_few(points)):
+                band = Printed.time(row).span("band_lower", "band_upper")
+                test = p_value(row["p_constant"]) if position == 0 else ""
+                lines.append([f"{row['value']:,.6g}", Printed.time(row).estimate, band, test])
             rows += under(view.timed_cause(cause), lines)
         name = view.column_name(covariate)
         title = view.of_arm(f"Along {name}: {view.units_lost} {view.scope(horizon)}", arm)

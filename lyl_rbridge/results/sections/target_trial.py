@@ -17,11 +17,8 @@ def target_trial(view: View) -> list[Section]:
     until, effect, changes = "", "intention-to-treat", "Later changes of treatment are ignored."
     confounding = "confounding"
     if view.is_per_protocol:
-        until, effect, confounding = (
-            " to its end",
-            "per-protocol",
-            "confounding of starting or staying",
-        )
+        until, effect = " to its end", "per-protocol"
+        confounding = "confounding of starting or staying"
         changes = f"People leave their strategy by {_source(view, settings['stop'])}."
     rows = [
         ["Eligibility", "Everyone who could be given any of the strategies.", _eligibility(view)],

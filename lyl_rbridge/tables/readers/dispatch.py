@@ -86,14 +86,8 @@ def read_table(data: Data, reading: Reading) -> Table:
 def _day_first(table: Table, reading: Reading) -> bool | None:
     """All rows may show it, though only a few of them are read as dates."""
     columns = (table.column(name) for name in reading.date_columns)
-    return evident_day_first(
-        [
-            cell
-            for one in columns
-            for cell in one.iloc[:: len(one) // ROWS_SAMPLED + 1]
-            if isinstance(cell, str)
-        ]
-    )
+    samples = [one.iloc[:: len(one) // ROWS_SAMPLED + 1] for one in columns]
+    return evident_day_first([cell for one in samples for cell in one if isinstance(cell, str)])
 
 
 @concerning("no data")

@@ -38,13 +38,11 @@ def read_excel(source: Source, wanted: Reading, chosen: str | None) -> Table:
     # A sheet has no ragged rows: it only leaves out empty cells, or has remarks beside the table.
     padded = ((line, (row + [""] * len(header))[: len(header)]) for line, row in below)
     used = find_columns(wanted.columns, header)
-    padded = (
-        (
-            line,
-            ["" if cell is _UNCOMPUTED and at not in used else cell for at, cell in enumerate(row)],
-        )
-        for line, row in padded
-    )
+
+    def blanked(row: list[Any]) -> list[Any]:
+        return ["" if one is _UNCOMPUTED and at not in used else one for at, one in enumerate(row)]
+
+    padded = ((line, blanked(row)) for line, row in padded)
     cells = {line: [row[at] for at in positions] for line, row in table_rows(header, padded)}
     index = pd.Index(list(cells), name="line", dtype=int)
     table = Table(
@@ -83,11 +81,8 @@ def _xlsx_sheets(content: bytes) -> Sheets:
         if cell.value is not None:
             return cell.value
         is_stored = cell is not EMPTY_CELL and cell.data_type == "n"
-        return (
-            _UNCOMPUTED
-            if is_stored and (cell.row, cell.column) in cells_with_formulas(title)
-            else ""
-        )
+        is_formula = is_stored and (cell.row, cell.column) in cells_with_formulas(title)
+        return _UNCOMPUTED if is_formula else ""
 
     def rows(sheet: Any) -> Iterator[list[Any]]:
         return ([value(cell, sheet.title) for cell in row] for row in sheet.iter_rows())

@@ -1,7 +1,5 @@
 """What a file is, by its content, and what is inside it if it is packed."""
 
-from __future__ import annotations
-
 import bz2
 import gzip
 import lzma
@@ -140,11 +138,8 @@ def _inside_zip(source: Source, wanted: str | None) -> Source:
     tables = [name for name in names if not _NO_TABLE.search(name.casefold())]
     chosen = [name for name in names if wanted in (name, PurePosixPath(name).name)] or tables
     if len(chosen) != 1:
-        held = (
-            f"{listing(chosen)}. Name one with {option('sheet')}"
-            if chosen
-            else "no table. Check it"
-        )
+        several = f"{listing(chosen)}. Name one with {option('sheet')}"
+        held = several if chosen else "no table. Check it"
         raise InputError(f"{source.name} holds {held}.")
 
     @contextmanager

@@ -36,11 +36,8 @@ def mark_missing(table: Table, reading: Reading, is_typed_in: bool) -> Table:
     coded: dict[Name, Bools] = {}
     unmatched = {label(one): None for one in reading.na_values or () if label(one)}
     # Timestamps are slow to search, and their reader knows the usual spellings.
-    unsearched = [
-        table.column(name).name
-        for name in (*reading.date_columns, reading.code_column)
-        if name is not None
-    ]
+    slow = (*reading.date_columns, reading.code_column)
+    unsearched = [table.column(name).name for name in slow if name is not None]
     for at in find_columns(reading.columns, list(frame.columns)):
         name, column = frame.columns[at], table.frame.iloc[:, at]
         is_searched = column.dtype == object and name not in unsearched

@@ -194,13 +194,8 @@ def _cells(column: pd.Series, date_format: str | None) -> _Cells:
         lacks_clock[texts], dates[texts] = bare == dates[texts], bare
     # Equal instants in two zones share a code, but either one's clock and offset give that instant.
     codes, distinct = pd.factorize(dates)
-    return _Cells(
-        list(map(_cell, distinct)),
-        codes,
-        seconds / 86_400,
-        offsets / 86_400,
-        lacks_clock=lacks_clock,
-    )
+    cells = list(map(_cell, distinct))
+    return _Cells(cells, codes, seconds / 86_400, offsets / 86_400, lacks_clock=lacks_clock)
 
 
 def _counted_cells(clock: Floats, offset: Floats | None = None) -> _Cells:
@@ -259,11 +254,8 @@ def _day_numbers(texts: list[str], origin: datetime.datetime | None) -> dict[str
         raise InputError(
             f"{option('date_origin')} has no use: no date is a number of days. Leave it out."
         )
-    return {
-        text: _after(origin, one)
-        for text, one in zip(texts, days, strict=True)
-        if not np.isnan(one)
-    }
+    found = zip(texts, days, strict=True)
+    return {text: _after(origin, one) for text, one in found if not np.isnan(one)}
 
 
 def _refuse_half_converted(name: Name, dates: list[Any], parsed: dict[str, Any]) -> None:
@@ -295,12 +287,10 @@ def _refuse_placeholders(table: Table, name: Name, days: Floats, role: Role) -> 
         return
     distinct = np.unique(days[~np.isnan(days)])
     odd = distinct[(distinct < _CONCEIVABLE[0]) | (distinct > _CONCEIVABLE[1])]
-    stretches = np.split(
-        distinct, np.flatnonzero(np.diff(distinct) > LONGEST_GAP_BETWEEN_DATES) + 1
-    )
+    eras = np.split(distinct, np.flatnonzero(np.diff(distinct) > LONGEST_GAP_BETWEEN_DATES) + 1)
     # A record may well be decades older than the others.
-    if len(odd) == 0 and role != "record" and max(map(len, stretches)) > MOST_PLACEHOLDERS:
-        odd = np.array([day for one in stretches if len(one) <= MOST_PLACEHOLDERS for day in one])
+    if len(odd) == 0 and role != "record" and max(map(len, eras)) > MOST_PLACEHOLDERS:
+        odd = np.array([day for one in eras if len(one) <= MOST_PLACEHOLDERS for day in one])
     if len(odd):
         cells = table.column(name).to_numpy(object)[np.isin(days, odd)]
         as_written = split_clocks(np.array([label(cells[0])], dtype=object))[0][0]

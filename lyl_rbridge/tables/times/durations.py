@@ -19,10 +19,10 @@ _NUMBER = r"[0-9]+(?:\.[0-9]+)?"
 _TERM = re.compile(rf"\s*(-?{_NUMBER})\s*([a-z]+),?")
 _CLOCK = re.compile(rf"\s*\+?([0-9]+):([0-5][0-9]):({_NUMBER})$")
 _ISO = re.compile(
-    f"p(?:(?P<years>{_NUMBER})y)?(?:(?P<months>{_NUMBER})m)?(?:(?P<weeks>{_NUMBER})w)?(?:(?P<days>{_NUMBER})d)?"
+    f"p(?:(?P<years>{_NUMBER})y)?(?:(?P<months>{_NUMBER})m)?"
+    f"(?:(?P<weeks>{_NUMBER})w)?(?:(?P<days>{_NUMBER})d)?"
     f"(?:t(?:(?P<hours>{_NUMBER})h)?(?:(?P<minutes>{_NUMBER})m)?(?:(?P<seconds>{_NUMBER})s)?)?"
 )
-
 # The amount of each unit, as in 1 year and 2 months.
 Terms = dict[str, float]
 
