@@ -29,3 +29,11 @@ def test_examples_run(page, tmp_path, monkeypatch):
     effects = names["result"].effects
     withheld = effects.reindex(columns=["hidden", "off_by_at_most"]).astype(float).gt(0).any(axis=1)
     assert effects.se.gt(0).ne(withheld).all()
+
+
+def test_links_into_the_code_name_what_is_there():
+    text = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
+    links = re.findall(r"\[`(\w+)`\]\(\.\./(lyl_rbridge/[\w/]+\.py)\)", text)
+    assert ("score", "lyl_rbridge/method/one_step.py") in links
+    for name, path in links:
+        assert re.search(rf"(?m)^(def|class) {name}\b", (ROOT / path).read_text("utf-8")), name

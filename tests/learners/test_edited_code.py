@@ -169,7 +169,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from lyl_rbridge.learners.custom import PythonClassifier
-from lyl_rbridge.learners.frames import encode_frame
+from lyl_rbridge.learners.inputs import encode_frame
 KEPT, TABLE = {"x1", "x2", "x3"}, pd.DataFrame({"x1": [0.0, 1], "site": ["a", "b"]})
 FOREST = RandomForestClassifier(2, random_state=0).fit(TABLE[["x1"]], [0, 1])
 def terms(X):

@@ -56,7 +56,7 @@ def scores_of_curve(
 
 
 def risk_within_intervals(jumps: Floats, ends: Ints) -> Floats:
-    """R_0, ..., R_G, counted to the end of the next step's interval. `ends` are numbers of steps."""
+    """R_0, ..., R_G, up to the end of the next step's interval. `ends` are numbers of steps."""
     return expected_cost(jumps, np.ones(jumps.shape[1]), ends)
 
 
