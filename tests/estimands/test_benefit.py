@@ -236,3 +236,13 @@ def test_workers_and_checkpoints_give_the_same(result, cohort, tmp_path):
     assert fits and all(path.stat().st_mtime_ns == time for path, time in fits.items())
     report = (tmp_path / "report.html").read_text()
     assert "Who is in each group" in report and "by predicted benefit" in report
+
+
+@pytest.mark.slow
+@pytest.mark.needs("mice")
+def test_checkpoints_from_fewer_imputations_change_nothing(cohort, tmp_path):
+    gapped = cohort.assign(x1=cohort.x1.mask(cohort.index % 5 == 0))
+    options = dict(missing="impute", benefit=True)
+    effects_only(gapped, imputations=2, checkpoints=tmp_path, **options)
+    reusing = effects_only(gapped, imputations=3, checkpoints=tmp_path, **options)
+    assert reusing.to_dict() == effects_only(gapped, imputations=3, **options).to_dict()

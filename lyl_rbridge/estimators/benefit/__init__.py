@@ -58,7 +58,8 @@ def learn_benefit(
         return _Rows(codings, values, outcomes, cohort.harm)
 
     def name(effect: Effect, part: str) -> str:
-        return f"benefit from {repeats} repeats, horizon {effect[0] + 1}, arm {effect[1]}, {part}"
+        source = f"{len(cohort.completed)} imputations and {repeats} repeats"  # the key has neither
+        return f"benefit from {source}, horizon {effect[0] + 1}, arm {effect[1]}, {part}"
 
     tasks = [
         Task(name(one, f"split {k + 1}"), _rank, (one, derive_seed(seed, "benefit", k), not k))
