@@ -1,6 +1,7 @@
 """A real scheduler and two worker processes, on loopback."""
 
 import copy
+import multiprocessing
 from contextlib import nullcontext
 
 import pytest
@@ -8,6 +9,8 @@ from helpers import DiesOnce, Fatal, effects_only, estimate
 
 import lyl_rbridge as lyl
 from lyl_rbridge.crossfit.workers.cluster import _environment, _require_same
+from lyl_rbridge.crossfit.workers.runner import open_runner
+from lyl_rbridge.crossfit.workers.tasks import Task
 from lyl_rbridge.r.versions import r_versions
 
 pytestmark = pytest.mark.needs("distributed")
@@ -128,3 +131,12 @@ def test_a_scheduler_that_is_lost_ends_the_wait(small, monkeypatch):
         pytest.raises(lyl.WorkerError, match="same command resumes"),
     ):
         effects_only(small, jobs=None, scheduler=one.scheduler_address)
+
+
+@pytest.mark.slow
+def test_a_task_that_cannot_be_sent_stops_the_run(cluster):
+    with (
+        pytest.raises(lyl.WorkerError, match="cannot be sent"),
+        open_runner(None, cluster.scheduler_address, None, progress=False) as runner,
+    ):
+        runner.run([Task("one", print, (multiprocessing.Lock(),))], "")

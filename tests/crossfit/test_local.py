@@ -25,7 +25,7 @@ from helpers import (
 
 import lyl_rbridge as lyl
 from lyl_rbridge.crossfit.workers.checkpoints import read_checkpoint
-from lyl_rbridge.crossfit.workers.local import workers_for_one_run
+from lyl_rbridge.crossfit.workers.local import LocalPool, hire, workers_for_one_run
 from lyl_rbridge.crossfit.workers.runner import open_runner
 from lyl_rbridge.crossfit.workers.tasks import Task
 from lyl_rbridge.estimators.nuisance_learners import NuisanceLearners
@@ -79,7 +79,7 @@ print(len(set(ThreadPoolExecutor(3).map(run, [1, 2, 1]))))
 @two_cores
 @pytest.mark.slow
 def test_a_dead_worker_names_its_task_and_the_next_run_works(small):
-    with pytest.raises(lyl.WorkerError, match=r"died during the task .*'the propensity, learner 1"):
+    with pytest.raises(lyl.WorkerError, match=r"died while .*'the propensity, learner 1"):
         effects_only(small, nuisance={"treatment": [Fatal(), "glm"]}, jobs=2)
     assert effects_only(small, jobs=2).to_dict() == effects_only(small).to_dict()
 
@@ -267,3 +267,28 @@ def test_a_pools_child_has_its_own_workers_and_exits(tmp_path, method):
     )
     # Idle workers would hold the child for 300 s.
     subprocess.run([sys.executable, "pool.py", method], cwd=tmp_path, check=True, timeout=200)
+
+
+@pytest.mark.slow
+def test_a_pool_that_grows_keeps_its_workers():
+    pool = LocalPool(2)
+    try:
+        pool.start(1, [])
+        (first,) = pool._executor._processes
+        pool.start(2, [])
+        assert first in pool._executor._processes and len(pool._executor._processes) == 2
+    finally:
+        pool.dismiss()
+
+
+def test_a_pool_that_ran_in_another_folder_gets_no_code_of_the_users(tmp_path, monkeypatch):
+    with workers_for_one_run(0, []):
+        pass  # which dismisses the pools of earlier tests
+    with workers_for_one_run(0, []):
+        with hire(2, frozenset()) as pool:
+            assert pool.can_serve(2, frozenset({"code"}))
+        with monkeypatch.context() as moved:
+            moved.chdir(tmp_path)
+            with hire(2, frozenset()) as same:
+                assert same is pool
+        assert not pool.can_serve(2, frozenset({"code"}))

@@ -26,7 +26,7 @@ import psutil
 from ...core import scratch
 from ...core.interrupts import deaf_to_ctrl_c
 from ...core.options import option
-from ...errors import LylError, WorkerError
+from ...errors import LylError, WorkerError, listing
 from .tasks import Output, Task, pickled, unpickled
 
 ONE_THREAD = {
@@ -47,7 +47,7 @@ class LocalPool:
     def __init__(self, jobs: int) -> None:
         self.jobs, self.folder = jobs, Path(scratch.new_folder())
         self.users_code = frozenset[str]()  # fingerprints of what they may have loaded
-        self._search_paths = os.getcwd(), list(sys.path)
+        self._search_paths: set[tuple[str, ...]] = set()  # under which workers may have started
         self._executor: Any = None
         self._started: list[Future[None]] = []
         self._running: set[str] = set()
@@ -56,32 +56,35 @@ class LocalPool:
 
     def can_serve(self, jobs: int, users_code: frozenset[str]) -> bool:
         """Workers unload nothing, and look for files where the caller did when they started."""
-        is_clean = self._search_paths == (os.getcwd(), sys.path)
+        is_clean = self._search_paths <= {(os.getcwd(), *sys.path)}
         is_clean &= self.users_code in (frozenset(), users_code)
         return len(self._started) <= jobs and self.folder.exists() and (is_clean or not users_code)
 
     def start(self, count: int, modules: Sequence[str]) -> None:
-        """Each loads R and these modules before it is given anything."""
+        """Until there are `count`. Each loads R and these modules before it is given anything."""
         from joblib.externals.loky import ProcessPoolExecutor  # slow to import
 
-        self.stop_tasks()
-        self._executor = ProcessPoolExecutor(
-            count,
-            timeout=IDLE_SECONDS,
-            initializer=_serve,
-            initargs=(os.getpid(), self.folder),
-            env=ONE_THREAD | {"TMPDIR": str(self.folder)},
-        )
+        if not (self._started and self._is_alive()):
+            self.stop_tasks()
+            self._executor = ProcessPoolExecutor(
+                self.jobs,
+                timeout=IDLE_SECONDS,
+                initializer=_serve,
+                initargs=(os.getpid(), self.folder),
+                env=ONE_THREAD | {"TMPDIR": str(self.folder)},
+            )
+        # loky would start them all at once. With each task, it starts any that this number lacks.
+        self._executor._max_workers = max(count, len(self._started))
         if os.name == "posix":  # loky would start it below, and older ones unblock Ctrl-C
             multiprocessing.resource_tracker.ensure_running()
         with deaf_to_ctrl_c():
-            self._started = [self._executor.submit(_load, modules) for _ in range(count)]
+            for _ in range(count - len(self._started)):
+                self._started.append(self._executor.submit(_load, modules))
 
     def free_places(self, tasks: list[Task], shared: object, reserved: int) -> list[Future[None]]:
         """Each is done once a worker can take one of the tasks."""
         count = min(self.jobs, len(tasks)) - reserved
-        if count > len(self._started) or not self._is_alive():
-            self.start(count, [tasks[0].function.__module__])
+        self.start(count, [tasks[0].function.__module__])
         if shared is not self._shared or not self._key:
             self._shared, self._key = shared, uuid.uuid4().hex
         return self._started[:count]
@@ -108,7 +111,7 @@ class LocalPool:
             return future.result()
         except BrokenExecutor as error:
             raise WorkerError(
-                f"A worker died during the task {' or '.join(map(repr, sorted(self._running)))}. "
+                f"A worker died while {listing(sorted(self._running))} ran. "
                 f"It may have run out of memory: try fewer {option('jobs')}. With "
                 f"{option('out')}, the same command resumes from the finished tasks."
             ) from error
@@ -129,7 +132,8 @@ class LocalPool:
     def _is_alive(self) -> bool:
         """If a worker died while idle, no work was lost."""
         try:
-            self._executor.submit(int)
+            with deaf_to_ctrl_c():  # this restarts those that had left for want of work
+                self._executor.submit(int)
         except BrokenExecutor:
             return False
         return True
@@ -145,6 +149,7 @@ def hire(jobs: int, users_code: frozenset[str]) -> Iterator[LocalPool]:
     except IndexError:
         pool = LocalPool(jobs)
     pool.jobs, pool.users_code = jobs, users_code or pool.users_code
+    pool._search_paths.add((os.getcwd(), *sys.path))
     with scratch.explaining_no_room():
         (pool.folder / _IN_USE).touch()
     try:

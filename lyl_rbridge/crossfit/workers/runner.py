@@ -76,7 +76,7 @@ class Runner:
 
         def feed(_: object) -> None:
             if task := _taken(waiting):
-                pool.submit(task).add_done_callback(partial(collect, task))
+                _submitted(task, pool).add_done_callback(partial(collect, task))
 
         def collect(task: Task, future: Future[Output]) -> None:
             finished.put((task, future))
@@ -96,6 +96,15 @@ class Runner:
             waiting.clear()
             pool.stop_tasks()
             raise
+
+
+def _submitted(task: Task, pool: LocalPool | Cluster) -> Future[Output]:
+    """It is called back by another future, which would swallow an error."""
+    try:
+        return pool.submit(task)
+    except Exception as error:  # noqa: BLE001 (it is raised in the caller's thread)
+        (failed := Future[Output]()).set_exception(error)
+        return failed
 
 
 def _taken(waiting: deque[Task]) -> Task | None:

@@ -74,7 +74,7 @@ def notes_of(outputs: Iterable[Output]) -> list[Note]:
 def pickled(value: object) -> bytes:
     try:
         return cloudpickle.dumps(value)
-    except (pickle.PicklingError, TypeError, ValueError, AttributeError) as error:
+    except (pickle.PicklingError, TypeError, ValueError, AttributeError, RuntimeError) as error:
         raise WorkerError(
             f"A task cannot be sent to a worker ({error}). Make your learner picklable, or use "
             "jobs=1."
