@@ -19,7 +19,7 @@ WANTED = {
         python=3.13 r-base=4.5 rpy2 pip setuptools wheel
         r-glmnet r-haven r-lightgbm r-mgcv r-mice r-randomforestsrc r-ranger r-survival
         beautifulsoup4 cloudpickle filelock jinja2 joblib matplotlib-base numpy openpyxl packaging
-        pandas platformdirs psutil rich scipy threadpoolctl tqdm xlrd distributed pyarrow-core
+        pandas psutil rich scipy threadpoolctl tqdm xlrd distributed pyarrow-core
     """,
     "test": "hypothesis polars pyarrow pytest pytest-xdist r-mitml scikit-learn",
     "develop": "conda-pack furo ipykernel mypy myst-parser nbclient r-lintr ruff sphinx",

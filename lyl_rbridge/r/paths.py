@@ -9,8 +9,6 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from platformdirs.unix import Unix
-
 from ..errors import SetupError
 from . import conda
 
@@ -54,9 +52,10 @@ def private_library() -> Path:
     """Compiled packages suit one minor version of R on one kind of processor."""
     if chosen := os.environ.get("LYL_R_LIBRARY"):
         return Path(chosen).expanduser().resolve()
+    # Path.home() and platformdirs both stop where a container's user has no name.
+    data = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")
     major, minor = r_version()
-    # The same folder on every system, as the docs give it.
-    return Unix("lyl_rbridge").user_data_path / f"R-{major}.{minor}-{platform.machine()}"
+    return Path(data) / "lyl_rbridge" / f"R-{major}.{minor}-{platform.machine()}"
 
 
 def first_libraries() -> list[str]:

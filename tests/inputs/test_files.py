@@ -38,7 +38,6 @@ def csv(data, **options):
 FORMS = {
     "byte-order mark": lambda d: csv(d).encode("utf-8-sig"),
     "UTF-16 with tabs": lambda d: csv(d, sep="\t").encode("utf-16"),
-    "UTF-32": lambda d: csv(d).encode("utf-32"),
     "cp1252": lambda d: csv(d, lineterminator="\r\n").encode("cp1252"),
     "old Mac lines": lambda d: csv(d, lineterminator="\r"),
     "decimal commas": lambda d: csv(d, sep=";", decimal=","),
@@ -83,15 +82,15 @@ def test_utf_16_without_a_mark_asks_for_its_encoding(clean, tmp_path, encoding):
     assert list(numbers(analyse(path, encoding=encoding))) == list(numbers(analyse(clean)))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-32", "cp1252"])
-@pytest.mark.parametrize("size", [16, 20, 24, 28])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+@pytest.mark.parametrize("size", range(9, 16))
 def test_the_encoding_is_found_far_down_and_wherever_a_block_ends(
     tmp_path, monkeypatch, encoding, size
 ):
     monkeypatch.setattr(dialect, "BLOCK_CHARACTERS", size)
-    text = "name\n" + "plain\n" * 9 + "æ€æ€æ€\n" * 9
+    text = "name\r" + "plain\r" * 9 + "æ€æ\r" * 9
     path = written(tmp_path, text.encode(encoding))
-    assert path.read_text(dialect.detected_encoding(Source(path))) == text
+    assert path.read_bytes().decode(dialect.detected_encoding(Source(path))) == text
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -251,3 +250,9 @@ def test_lines_that_start_with_a_hash_never_become_data_in_silence(small, tmp_pa
     )
     assert not read("#" + header, *("#" + row for row in rows)).warnings
     assert not read(header, "#N/A,3,1,1", *rows).warnings
+
+
+def test_bytes_of_no_known_encoding_get_one_message(clean, tmp_path, caplog):
+    with pytest.raises(lyl.InputError, match=r"cannot be decoded.*Give `encoding`"):
+        analyse(written(tmp_path, csv(clean).encode("cp850").replace(b"\x91", b"\x81")))
+    assert not caplog.records

@@ -225,3 +225,11 @@ def test_off_the_path_r_is_found_in_windows_registry(tmp_path, monkeypatch):
     monkeypatch.setattr(paths, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr("rpy2.situation.r_home_from_registry", lambda: str(script.parents[1]))
     assert paths.rscript() == str(script)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it hides the user's entry in /etc/passwd")
+def test_a_containers_user_needs_no_home(monkeypatch):
+    for name in ("LYL_R_LIBRARY", "XDG_DATA_HOME", "HOME"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr("pwd.getpwuid", {}.__getitem__)
+    assert paths.private_library().parent.name == "lyl_rbridge"

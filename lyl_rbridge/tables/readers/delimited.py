@@ -38,7 +38,8 @@ def read_delimited(source: Source, reading: Reading) -> Table:
         table = _read(source, encoding, reading)
     except UnicodeError as error:
         raise InputError(
-            f"{source.name} cannot be decoded ({error}). Give {option('encoding')}."
+            f"{source.name} cannot be decoded ({error}). Give {option('encoding')} the one that it "
+            "was saved in, such as cp1252, cp850, utf-8, utf-16-le or utf-16-be."
         ) from None
     if reading.encoding or encoding != "cp1252":
         return table

@@ -64,10 +64,13 @@ def detected_encoding(source: Source) -> str:
         while (block := file.read(BLOCK_CHARACTERS)).isascii():
             if not block:
                 return "ascii"
-        block += file.readline(BLOCK_CHARACTERS)  # so that no character is cut in two
+        block += file.read(BLOCK_CHARACTERS)
+        if file.read(1):
+            block = block.rstrip(bytes(range(128, 256)))  # a character may have been cut in two
     from bs4 import UnicodeDammit  # slow to import
 
-    found = UnicodeDammit(block + bytes(-len(block) % 4), user_encodings=["utf-8", "cp1252"])
+    # Any bytes are Latin-1, so bs4 never goes on to guess by statistics.
+    found = UnicodeDammit(block, user_encodings=["utf-8", "latin-1"])
     name = found.detector.sniffed_encoding or found.original_encoding or ""
     return _CODECS.get(name[:6], "cp1252")
 
@@ -164,8 +167,8 @@ def _not_binary(text: str) -> str:
     if _BINARY.search(text):
         raise InputError(
             "The file is binary, and of no format that lyl reads, or it is damaged. Save it as "
-            f"CSV. If it is UTF-16 without a byte-order mark, give {option('encoding')} as "
-            "utf-16-le or utf-16-be."
+            f"CSV. If it is UTF-32, or UTF-16 without a byte-order mark, give "
+            f"{option('encoding')}: utf-32, utf-16-le or utf-16-be."
         )
     return text.replace("\0", ZERO_BYTE)
 
