@@ -23,7 +23,7 @@ def checkpoint_key(cohort: Cohort, estimator: Estimator, seed: int) -> str:
     groups = cohort.groups if cohort.needs_imputing else {}
     imputed = [one.covariates for one in cohort.imputed]
     versions = fitting_versions(CHECKPOINTS_SINCE, cohort.needs_imputing)
-    cohort = replace(cohort, groups=groups, imputed=(), censored="", status_name=None)
+    cohort = replace(cohort, groups=groups, imputed=(), censored=(), status_name=None)
     if not estimator.algorithm.by_fold:  # only tasks by fold hold scores
         estimator = replace(estimator, estimand=replace(estimator.estimand, coming_first=()))
     return fingerprint(*_leaves([cohort, imputed, estimator]), versions, seed)

@@ -81,7 +81,7 @@ def _as_settled(analysis: Analysis, cohort: Cohort) -> dict[str, Any]:
         treatment=_as_text(settings.cohort.arm_column),
         control=cohort.arms[0],
         treated=cohort.arms[1] if len(cohort.arms) == 2 else cohort.arms[1:],
-        censored=cohort.censored,
+        censored=", ".join(cohort.censored),
         desired=[cohort.causes[one] for one in cohort.desired],
         imputations=len(cohort.imputed) or None,
         interval=cohort.strategy.interval,

@@ -25,7 +25,7 @@ class Cohort:
     covariates: Features
     causes: tuple[str, ...]
     arms: tuple[str, ...]  # the control, and then the treated
-    censored: str
+    censored: tuple[str, ...]  # the statuses that mean so
     treatment_name: str
     status_name: Name | None = None
     folds: Ints | None = None

@@ -176,7 +176,7 @@ def _at_baseline(
         covariates=_weighted(features, complete, entrants.weights.get(spec.weights)),
         causes=causes.levels,
         arms=arms,
-        censored=", ".join(status.censored),
+        censored=tuple(status.censored),
         treatment_name=str(spec.arm_column),
         status_name=spec.status,
         folds=None if folds is None else folds.codes,

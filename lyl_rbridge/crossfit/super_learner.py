@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core import tuning
 from ..core.document import LearnerRow
+from ..core.document.names import LEFT_OUT
 from ..core.notes import gather_notes, located, note, raise_notes
 from ..core.notes.messages import with_library_text_masked, without_numbers
 from ..core.types import Floats
@@ -24,8 +25,6 @@ from .predictions import FittedNuisance, fit_without_fold
 from .sample import Nuisance, Sample, blocks
 from .workers.runner import Runner
 from .workers.tasks import Work, side_by_side
-
-LEFT_OUT = "left out: a pilot did not improve on the other candidates"
 
 
 def cross_fit_all(

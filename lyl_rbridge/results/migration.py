@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ..core.document import Models, Row
-from ..core.document.names import CATE, COUNTED_AS, COVARIATES, GIVEN, SHARED_RIDGE, describe
+from ..core.document.names import (
+    CATE,
+    COUNTED_AS,
+    COVARIATES,
+    GIVEN,
+    LEFT_OUT,
+    SHARED_RIDGE,
+    describe,
+)
 from ..core.document.tables import TABLES
 from ..core.options.settings import RECORDED_DEFAULTS
 from ..core.types import plain
@@ -57,6 +65,8 @@ def _migrate_provenance(record: dict[str, Any], document: dict[str, Any]) -> Non
         record["models"] = {target: _models(code) for target, code in record["nuisances"].items()}
         for row in document["learners"]:
             row["target"] = _target(row["nuisance"], record["models"])
+            if (row["remark"] or "").startswith("left out: a pilot"):
+                row["remark"] = LEFT_OUT
             if (models := record["models"].get(row["target"])) and models["is_stack"]:
                 models["classes"][row["learner"]] = next(iter(_classes(row["learner"]).values()))
 
@@ -64,10 +74,11 @@ def _migrate_provenance(record: dict[str, Any], document: dict[str, Any]) -> Non
 def _models(code: str) -> Models:
     """Learners were stored only as code."""
     own = code.removeprefix(f"{SHARED_RIDGE}, or ")
+    is_stack = own.startswith("Stack(")
     return Models(
-        classes=_classes(own),
+        classes=_classes(own) if is_stack else {own: next(iter(_classes(own).values()))},
         formulas=[found[1] for found in re.findall(r"""formula=(['"])(.*?)\1""", own)],
-        is_stack=own.startswith("Stack("),
+        is_stack=is_stack,
         is_per_arm=own.startswith("PerArm("),
         has_out_of_bag="OutOfBag(" in own,
         is_balanced=own.endswith("balanced=True)"),

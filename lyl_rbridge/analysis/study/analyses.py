@@ -217,8 +217,7 @@ def with_everyone_censored(entry: StudyEntry, links: Links) -> Keys:
     left_out = ("stop", "interval", "censored", "cause", *MODELS)
     starting = {name: one for name, one in options.items() if name not in left_out}
     found = check_analysis(entry.data, starting | {"lost": entry.keys["lost"]}, links)
-    evident = found.cohort.censored.split(", ")[0]
-    return options | {"censored": [evident, *options["censored"]]}
+    return options | {"censored": [found.cohort.censored[0], *options["censored"]]}
 
 
 def refuse_keys_among_labels(entry: StudyEntry, analysis: Analysis) -> None:

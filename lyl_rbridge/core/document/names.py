@@ -21,6 +21,7 @@ YES, NO = {"1", "yes", "true", "y"}, {"0", "no", "false", "n"}
 # When people stop. Each kind of stop has a model of its own.
 WHEN = ("at time zero", "at a measurement", "soon after a measurement", "at other times")
 AT_ZERO, AT_A_RECORD, SOON_AFTER, OTHERWISE = WHEN
+LEFT_OUT = "left out: a pilot did not improve on the other candidates"
 
 
 def cause_target(label: str) -> str:

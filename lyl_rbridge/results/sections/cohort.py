@@ -1,6 +1,7 @@
 """Who was analysed, what happened to them, who stayed on treatment, and how the fit went."""
 
 from ...core.document import Row
+from ...core.document.names import CATE, COVARIATES, LEFT_OUT
 from ..description import why_excluded
 from ..formatting import (
     HIDDEN,
@@ -88,17 +89,17 @@ def diagnostics(view: View) -> list[Section]:
         [f"Effective size of {view.arm_name(arm)}{weights}", count(size)]
         for arm, size in found["effective_sample_size"].items()
     ]
+    balance = [] if is_trial else found["balance"]
     largest: dict[str, list[float | None]] = {
-        "Largest imbalance before weighting, in SD": [row["before"] for row in found["balance"]],
-        "Largest imbalance after weighting, in SD": [row["after"] for row in found["balance"]],
+        "Largest imbalance before weighting, in SD": [row["before"] for row in balance],
+        "Largest imbalance after weighting, in SD": [row["after"] for row in balance],
         "Largest gap from the plug-in estimate, in SE": [r["gap_in_se"] for r in found["plug_in"]],
         "Largest share of information missing": [
             row.get("missing_information") for row in view.rows("effects")
         ],
     }
     for name, values in largest.items():
-        sizes = [abs(value) for value in values if value is not None]
-        if sizes and not (is_trial and "weighting" in name):
+        if sizes := [abs(value) for value in values if value is not None]:
             rows.append([name, f"{max(sizes):.2f}"])
     return [Section("Diagnostics", ["", ""], rows)]
 
@@ -106,9 +107,9 @@ def diagnostics(view: View) -> list[Section]:
 def learners(view: View, with_regressions: bool = True) -> list[Section]:
     rows, previous = [], None
     for row in view.rows("learners"):
-        if with_regressions or not row["nuisance"].startswith("the regression"):
+        if with_regressions or row["target"] not in (CATE, COVARIATES):
             first, previous = row["nuisance"] != previous, row["nuisance"]
-            absent = "left out" if (row["remark"] or "").startswith("left out") else "failed"
+            absent = "left out" if row["remark"] == LEFT_OUT else "failed"
             absent = HIDDEN if row.get("hidden") else absent
             loss = absent if row["loss"] is None else f"{row['loss']:.4f}"
             name = row["nuisance"].removeprefix("the ") if first else ""
