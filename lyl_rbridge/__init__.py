@@ -27,6 +27,7 @@ __all__ = [
     "LylWarning",
     "RError",
     "Result",
+    "Scenario",
     "SetupError",
     "Study",
     "WorkerError",
@@ -36,6 +37,7 @@ __all__ = [
     "load",
     "load_example",
     "load_study",
+    "paper_setting",
     "replicate",
     "run",
     "simulate",
@@ -51,6 +53,8 @@ _HOMES = {
     "load_study": ".results.study",
     "simulate": ".analysis.examples.models",
     "replicate": ".analysis.replication.running",
+    "Scenario": ".analysis.replication.scenario",
+    "paper_setting": ".analysis.replication.settings",
     "true_values": ".analysis.examples.models",
 }
 
@@ -60,6 +64,8 @@ if TYPE_CHECKING:
     from .analysis.examples import load_example
     from .analysis.examples.models import simulate, true_values
     from .analysis.replication.running import replicate
+    from .analysis.replication.scenario import Scenario
+    from .analysis.replication.settings import paper_setting
     from .analysis.study.running import run
     from .results.result import Result, load
     from .results.study import Study, load_study

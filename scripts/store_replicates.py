@@ -14,8 +14,10 @@ from pathlib import Path
 import pandas as pd
 
 import lyl_rbridge as lyl
-from lyl_rbridge.analysis.replication.replicates import PAPER_SETTINGS, STORED_FILE, as_stored
-from lyl_rbridge.analysis.replication.summary import EFFECT, FIGURES
+from lyl_rbridge.analysis.replication.replicates import STORED_FILE, as_stored
+from lyl_rbridge.analysis.replication.scenario import EFFECT
+from lyl_rbridge.analysis.replication.settings import PAPER_SETTINGS
+from lyl_rbridge.analysis.replication.summary import FIGURES
 from lyl_rbridge.r.versions import require_lock
 
 DOCS = Path(__file__).parents[1] / "docs"

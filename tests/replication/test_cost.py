@@ -1,7 +1,7 @@
 import pytest
 
 from lyl_rbridge.analysis.replication import replicates
-from lyl_rbridge.analysis.replication.replicates import PAPER_SETTINGS
+from lyl_rbridge.analysis.replication.settings import PAPER_SETTINGS
 from lyl_rbridge.crossfit.workers.runner import Runner
 from lyl_rbridge.crossfit.workers.tasks import Output
 from lyl_rbridge.estimators.presets import PRESETS
@@ -9,7 +9,7 @@ from lyl_rbridge.estimators.presets import PRESETS
 
 def predict(monkeypatch, cells, forests, others, workers=1):
     def replicate(model, seed, importance, setting, n, rep):
-        return Output(facts={"seconds": forests if setting == "RF" else others})
+        return Output(facts={"seconds": forests if setting.name == "RF" else others})
 
     monkeypatch.setattr(replicates, "run_replicate", replicate)
     return replicates.expected_seconds(cells, True, Runner(), workers)

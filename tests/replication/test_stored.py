@@ -10,6 +10,8 @@ import lyl_rbridge as lyl
 from lyl_rbridge.analysis.replication import replicates
 from lyl_rbridge.analysis.replication.figures import _error_bars
 from lyl_rbridge.analysis.replication.replicates import run_replicate
+from lyl_rbridge.analysis.replication.scenario import design_of
+from lyl_rbridge.analysis.replication.settings import named_setting
 from lyl_rbridge.cli import main
 
 ROOT = Path(__file__).parents[2]
@@ -34,7 +36,8 @@ def test_a_stored_replicate_is_what_the_code_gives(setting):
         for one in replicates.stored_records("paper", 1)
         if (one["setting"], one["n"], one["rep"]) == (setting, 250, 2)
     ]
-    refitted = run_replicate("paper", 1, True, setting, 250, 2).facts
+    paper = design_of("paper")
+    refitted = run_replicate(paper, 1, True, named_setting(paper, setting), 250, 2).facts
     pd.testing.assert_frame_equal(as_frame(record), as_frame(refitted), rtol=1e-5, atol=2e-5)
 
 

@@ -1,8 +1,10 @@
 """A replicate is one simulated data set under one setting: its run, its cost, and those stored."""
 
 import time
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +12,23 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from ...core.document import Row
 from ...core.notes import DOUBTS
 from ...core.options import naming, option
-from ...core.seeds import derive_seed
+from ...core.options.values import several
 from ...core.types import plain
 from ...crossfit.workers.runner import Runner
 from ...crossfit.workers.tasks import Output, Task
-from ...errors import InputError, LearnerError, suggestion
-from ...estimators.presets import PRESETS
+from ...errors import InputError, LearnerError
 from ...method.estimates import Z_95
-from ..examples.models import find_model, simulate
+from ...results.formatting import select
+from ...results.result import Result
+from ..examples.models import find_model
 from ..pipeline import analyse
-from .summary import EFFECT, ESTIMATE
+from .scenario import EFFECT, Design, design_of
+from .settings import PAPER_SETTINGS, Setting, named_setting
+from .summary import ESTIMATE, replicate_seed
 
-PAPER_SETTINGS = {"cor": ("cox", 1), "corCF": ("cox", 10), "RF": ("rf", 1), "RFCF": ("rf", 10)}
 # A setting, a sample size and a replicate's number.
 Cell = tuple[str, int, int]
 STORED_FILE = Path(__file__).with_name("stored_replicates.csv")
@@ -49,43 +54,35 @@ _FORESTS_POWER = 1.3
 _FOREST_PROBE, _OTHER_PROBE = ("RF", 150, 1.07), ("corCF", 500, 0.35)
 
 
-def setting_options(model: str, setting: str) -> dict[str, Any]:
-    if setting in PRESETS:
-        return {"learners": setting}
-    if setting not in PAPER_SETTINGS:
-        known = [*PAPER_SETTINGS, *PRESETS]
-        raise InputError(f"There is no setting {setting!r}. {suggestion(setting, known)}")
-    learners, folds = PAPER_SETTINGS[setting]
-    formulas = find_model(model).correct_formulas
-    if learners == "cox" and not formulas:
-        raise InputError(f"{setting} uses the paper's formulas. For the model {model!r}, use cox.")
-    formula = formulas if learners == "cox" else {}
-    return {"learners": learners, "folds": folds, "formula": formula, "intervals": "plain"}
-
-
 def run_replicate(
-    model: str, seed: int, importance: bool, setting: str, n: int, rep: int
+    design: Design, seed: int, importance: bool, setting: Setting, n: int, rep: int
 ) -> Output:
-    chosen, own_seed = find_model(model), derive_seed(seed, model, n, rep)
-    options = dict(time="time", status="status", treatment="A", covariates=list(chosen.covariates))
+    own_seed = replicate_seed(design, seed, n, rep)
     # The data mean what they say, and leaving out the unlucky draws would flatter the method.
-    options.update(setting_options(model, setting), accept=list(DOUBTS))
-    run = dict(
-        horizon=chosen.horizon, importance=importance, seed=own_seed, jobs=1, no_progress=True
-    )
-    facts: dict[str, Any] = dict(setting=setting, n=n, rep=rep, importance=importance)
+    options = setting.keywords | dict(accept=list(DOUBTS), seed=own_seed, jobs=1, no_progress=True)
+    adjusted_for = several(options["covariates"] or ()) if importance else ()
+    modifiers = [name for name in design.modifiers if name in adjusted_for]
+    facts: dict[str, Any] = dict(setting=setting.name, n=n, rep=rep, importance=importance)
+    facts.update(own_key=setting.own_key, modifiers=modifiers)
     started = time.perf_counter()
     try:
         with naming("flags"):  # a stored error reads the same wherever it was fitted
-            result = analyse(simulate(model, n, own_seed), {**options, **run})
+            result = analyse(design.draw(n, own_seed), options | {"importance": bool(modifiers)})
     except (InputError, LearnerError) as error:
         facts.update(error=str(error), warnings=0, estimates={})
     else:
-        document = result.to_dict()
-        rows = [{**document["effects"][0], "covariate": EFFECT}, *document["importance"]]
-        estimates = {row["covariate"]: {name: row[name] for name in ESTIMATE} for row in rows}
-        facts.update(error=None, warnings=len(result.warnings), estimates=estimates)
+        facts.update(error=None, warnings=len(result.warnings), estimates=_estimates(result))
     return Output(facts=plain({**facts, "seconds": time.perf_counter() - started}))
+
+
+def _estimates(result: Result) -> dict[str, Row]:
+    """The effect, and each Omega that is one number."""
+    document = result.to_dict()
+    cause, omegas = document["provenance"]["lead_cause"], document["importance"]
+    counts = Counter(row["covariate"] for row in omegas)
+    rows = {row["covariate"]: row for row in omegas if counts[row["covariate"]] == 1}
+    rows[EFFECT] = select(document["effects"], cause=cause, contrast="difference")[0]
+    return {quantity: {name: row[name] for name in ESTIMATE} for quantity, row in rows.items()}
 
 
 def stored_records(model: str, seed: int) -> list[dict[str, Any]]:
@@ -154,8 +151,10 @@ def _time_on_workers(setting: str, n: int, runner: Runner, workers: int) -> floa
 
 
 def _probe(setting: str, n: int) -> Output:
-    run_replicate("paper", 1, False, setting, 50, 1)  # the first also loads R's packages
-    return run_replicate("paper", 1, False, setting, n, 1)
+    design = design_of(MODEL)
+    run = partial(run_replicate, design, SEED, False, named_setting(design, setting))
+    run(50, 1)  # the first also loads R's packages
+    return run(n, 1)
 
 
 def in_words(seconds: float) -> str:

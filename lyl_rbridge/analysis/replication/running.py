@@ -2,13 +2,14 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...core.notes import note
 from ...core.options import naming, option
-from ...core.options.values import whole_number
+from ...core.options.values import several, whole_number
 from ...crossfit.workers.checkpoints import (
     CHECKPOINTS,
     FIRST_RELEASE,
@@ -22,15 +23,9 @@ from ...errors import InputError
 from ...r.versions import FOREST_PACKAGE, fitting_versions, require_package
 from ...results.folder import check_folder, write_folder
 from ...version import CHECKPOINTS_SINCE
-from .replicates import (
-    PAPER_SETTINGS,
-    Cell,
-    expected_seconds,
-    in_words,
-    run_replicate,
-    setting_options,
-    stored_records,
-)
+from .replicates import Cell, expected_seconds, in_words, run_replicate, stored_records
+from .scenario import Design, Scenario, design_of
+from .settings import PAPER_SETTINGS, Setting, settings_of
 from .summary import STUDY_FILES, Replication, summarise
 
 PAPER_SIZES = (250, 500, 750, 1000)
@@ -41,11 +36,11 @@ PAPER_REPS = 1000
 def replicate(
     out: str | os.PathLike[str],
     *,
-    settings: Sequence[str] = tuple(PAPER_SETTINGS),
+    settings: Sequence[str] | Mapping[str, Mapping[str, Any]] = tuple(PAPER_SETTINGS),
     sizes: Sequence[int] = PAPER_SIZES,
     reps: int = PAPER_REPS,
     no_importance: bool = False,
-    model: str = "paper",
+    model: str | Scenario = "paper",
     seed: int = 1,
     jobs: int | None = None,
     scheduler: Any = None,
@@ -57,14 +52,15 @@ def replicate(
 
     A replicate's data depend only on the seed, model, size and replicate's number, so settings
     are compared on the same data sets. The tables cover all that `out` holds for this model and
-    seed, from this run or earlier ones.
+    seed, from this run or earlier ones. Settings of your own are covered only while you give them.
 
     Parameters
     ----------
     out
         The folder for tables, figures and checkpoints.
     settings
-        Any of cor, corCF, RF and RFCF, or presets such as auto.
+        Any of cor, corCF, RF and RFCF, or presets such as auto. A dict of {name: keywords of
+        `estimate`} gives settings of your own.
     sizes
         The sample sizes.
     reps
@@ -72,7 +68,7 @@ def replicate(
     no_importance
         Estimate the effect only.
     model
-        One of the models of `simulate`.
+        One of the models of `simulate`, or a `Scenario` of your own.
     seed
         Fixes the data sets and the fits.
     jobs
@@ -92,58 +88,61 @@ def replicate(
     >>> sorted(set(study.table1.setting))
     ['RF', 'RFCF', 'cor', 'corCF']
     """
-    settings = [settings] if isinstance(settings, str) else list(dict.fromkeys(settings))
+    design = design_of(model)
+    is_default = not isinstance(settings, Mapping) and several(settings) == tuple(PAPER_SETTINGS)
+    chosen = [] if redraw and is_default else settings_of(design, settings)
     sizes = list(dict.fromkeys(whole_number("sizes", size, 20) for size in sizes))
     reps, seed = whole_number("reps", reps, 1), whole_number("seed", seed, 0)
     jobs = None if jobs is None else whole_number("jobs", jobs, 1)
     if not (settings and sizes):
         raise InputError("Give at least one setting and one size.")
-    cells = [(setting, n, rep) for rep in range(1, reps + 1) for n in sizes for setting in settings]
+    own_keys = {one.name: one.own_key for one in chosen if one.own_key}
     if redraw:
-        is_given = dict(
-            settings=tuple(settings) != tuple(PAPER_SETTINGS),
+        _refuse_with_redraw(
+            settings=not (is_default or isinstance(settings, Mapping)),
             sizes=tuple(sizes) != PAPER_SIZES,
             reps=reps != PAPER_REPS,
             no_importance=no_importance,
             jobs=jobs is not None,
             scheduler=scheduler is not None,
         )
-        if unused := [name for name in is_given if is_given[name]]:
-            raise InputError(
-                f"{option('redraw', True)} fits nothing. Leave out "
-                f"{', '.join(map(option, unused))}."
-            )
-    else:
-        for setting in settings:
-            if setting_options(model, setting)["learners"] in ("rf", "rf-oob"):
-                require_package(FOREST_PACKAGE)
-    given = stored_records(model, seed) if stored else []
+    elif any(one.keywords.get("learners") in ("rf", "rf-oob") for one in chosen):
+        require_package(FOREST_PACKAGE)
+    given = stored_records(design.name, seed) if stored else []
     folder = Path(out)
     check_folder(folder, STUDY_FILES)
     # One folder serves every release. Each replicate says which one made it.
-    environment = fitting_versions(FIRST_RELEASE)
-    checkpoints = Checkpoints(
-        folder / CHECKPOINTS, fingerprint("replicate", model, seed, environment)
-    )
+    key = fingerprint("replicate", design.identity, seed, fitting_versions(FIRST_RELEASE))
+    checkpoints = Checkpoints(folder / CHECKPOINTS, key)
     if outdated := sorted({one.facts["setting"] for one in checkpoints if not _is_current(one)}):
         note("outdated_replicates", folder, settings=outdated)
     if not redraw:
-        pending = _pending(cells, [*given, *_current_records(checkpoints)], not no_importance)
-        with open_runner(jobs, scheduler, checkpoints, not no_progress) as runner:
+        importance = bool(design.modifiers) and not no_importance
+        by_name = {one.name: one for one in chosen}
+        cells = [(name, n, rep) for rep in range(1, reps + 1) for n in sizes for name in by_name]
+        pending = _pending(cells, [*given, *_records(checkpoints, own_keys)], importance)
+        code = design.users_code.union(*(one.users_code for one in chosen))
+        with open_runner(jobs, scheduler, checkpoints, not no_progress, users_code=code) as runner:
             if not no_progress:
-                _say_how_long(pending, len(cells), not no_importance, runner)
-            tasks = [_task(model, seed, not no_importance, *cell) for cell in pending]
-            runner.run(tasks, "replicates")
-    records = [*given, *_current_records(checkpoints)]
+                is_timed = not own_keys and not isinstance(model, Scenario)
+                _say_how_long(pending, len(cells), importance, runner, is_timed)
+            task = partial(_task, design, seed, importance)
+            runner.run([task(by_name[name], n, rep) for name, n, rep in pending], "replicates")
+    records = [*given, *_records(checkpoints, own_keys)]
     if not records:
         raise InputError(
             f"{folder} holds no replicates of this model and seed, fitted with these versions. "
             f"Leave out {option('redraw', True)} to fit some, or add {option('stored', True)} for "
             "those that come with the package."
         )
-    study = summarise(model, seed, records)
+    study = summarise(design, seed, records)
     write_folder(folder, {"": study.files()})
     return study
+
+
+def _refuse_with_redraw(**is_given: bool) -> None:
+    if unused := [option(name) for name in is_given if is_given[name]]:
+        raise InputError(f"{option('redraw', True)} fits nothing. Leave out {', '.join(unused)}.")
 
 
 def _pending(cells: list[Cell], records: list[dict[str, Any]], importance: bool) -> list[Cell]:
@@ -155,11 +154,14 @@ def _pending(cells: list[Cell], records: list[dict[str, Any]], importance: bool)
     return [cell for cell in cells if cell not in done]
 
 
-def _say_how_long(pending: list[Cell], total: int, importance: bool, runner: Runner) -> None:
+def _say_how_long(
+    pending: list[Cell], total: int, importance: bool, runner: Runner, is_timed: bool
+) -> None:
+    """Only our own models and settings have a known cost."""
     workers = runner.pool.jobs if runner.pool else 1
     text = f"{len(pending):,} of {total:,} replicates are still to run."
     # A cluster's workers may still be queued.
-    if pending and workers:
+    if is_timed and pending and workers:
         seconds = expected_seconds(pending, importance, runner, workers)
         text += f" That is expected to take about {in_words(seconds)}"
         text += " on one worker." if workers == 1 else f" on {workers} workers."
@@ -171,14 +173,16 @@ def _is_current(saved: Output) -> bool:
     return saved.facts["setting"] in PAPER_SETTINGS or not is_outdated(saved.release)
 
 
-def _current_records(checkpoints: Checkpoints) -> list[dict[str, Any]]:
-    return [saved.facts for saved in checkpoints if _is_current(saved)]
+def _records(checkpoints: Checkpoints, own_keys: Mapping[str, str]) -> list[dict[str, Any]]:
+    """A name may have stood for other keywords in another run."""
+    current = (saved.facts for saved in checkpoints if _is_current(saved))
+    return [facts for facts in current if facts.get("own_key") == own_keys.get(facts["setting"])]
 
 
-def _task(model: str, seed: int, importance: bool, setting: str, n: int, rep: int) -> Task:
-    name = f"{setting}, n = {n}, replicate {rep}"
+def _task(design: Design, seed: int, importance: bool, setting: Setting, n: int, rep: int) -> Task:
+    name = f"{setting.name}, n = {n}, replicate {rep}"
     if importance:
         name += ", with importance"
-    if setting not in PAPER_SETTINGS:  # another name is another file, so an older one is kept
-        name += f", as of {CHECKPOINTS_SINCE}"
-    return Task(name, run_replicate, (model, seed, importance, setting, n, rep))
+    if setting.name not in PAPER_SETTINGS:  # another name is another file, so an older one is kept
+        name += f", as of {setting.own_key or CHECKPOINTS_SINCE}"
+    return Task(name, run_replicate, (design, seed, importance, setting, n, rep))

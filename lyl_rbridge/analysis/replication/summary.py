@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core.seeds import derive_seed
 from ...r.versions import versions
 from ...results.backend import import_matplotlib
 from ...results.formatting import Section
 from ...results.spreadsheet import as_csv
 from ...results.text import format_text
-from ..examples.models import find_model, true_values
+from .scenario import EFFECT, Design
 
 PUBLISHED_REPS = 1000
 
@@ -35,7 +36,6 @@ TABLE_1 = {
     ("RF", 1000): (-0.2800, 0.4636, 0.2808, 0.695),
     ("RFCF", 1000): (-0.0319, 0.5383, 0.5943, 0.971),
 }
-EFFECT = "effect"
 FIGURES = ("bias", "coverage", "type1_error", "power")
 STUDY_FILES = (
     *("replicates.csv", "summary.csv", "table1.csv", "summary.txt", "study.json"),
@@ -48,7 +48,7 @@ ESTIMATE = ["estimate", "se", "lower", "upper", "p_value"]
 
 @dataclass(frozen=True, repr=False)
 class Replication:
-    """For cause 1. `quantity` is `effect`, or the covariate whose Omega is meant."""
+    """For one cause. `quantity` is `effect`, or the covariate whose Omega is meant."""
 
     model: str
     seed: int
@@ -130,8 +130,12 @@ def _with_error(row: dict[str, Any], name: str) -> str:
     return f"{row[name]:.3f}" if np.isnan(error) else f"{row[name]:.3f} ({error:.3f})"
 
 
-def summarise(model: str, seed: int, records: list[dict[str, Any]]) -> Replication:
-    truth = true_values(model).loc["1"].rename({"difference": EFFECT})
+def replicate_seed(design: Design, seed: int, n: int, rep: int) -> int:
+    """Of both its data and its fits."""
+    return derive_seed(seed, design.name, n, rep)
+
+
+def summarise(design: Design, seed: int, records: list[dict[str, Any]]) -> Replication:
     # A replicate with importance has the same effect as one without, and so replaces it.
     # Otherwise the later record counts.
     latest = {
@@ -140,13 +144,15 @@ def summarise(model: str, seed: int, records: list[dict[str, Any]]) -> Replicati
     }
     rows = []
     for (n, setting, rep), record in sorted(latest.items(), key=_papers_order):
-        for quantity in [EFFECT, *(find_model(model).covariates if record["importance"] else ())]:
+        fitted = record.get("modifiers", design.modifiers if record["importance"] else ())
+        for quantity in [EFFECT, *(name for name in design.modifiers if name in fitted)]:
             found = record["estimates"].get(quantity, dict.fromkeys(ESTIMATE))
             error = record["error"] or ("not identified" if found["estimate"] is None else None)
             rows.append(
                 {"setting": setting, "n": n, "rep": rep, "quantity": quantity}
-                | {"truth": truth[quantity], **found, "warnings": record["warnings"]}
+                | {"truth": design.truth[quantity], **found, "warnings": record["warnings"]}
                 | {"seconds": record["seconds"], "error": error, "stored": "stored" in record}
+                | {"seed": replicate_seed(design, seed, n, rep)}
             )
     replicates = pd.DataFrame(rows).astype(dict.fromkeys([*ESTIMATE, "seconds"], float))
     replicates["seconds"] = replicates.seconds.round(3)
@@ -155,7 +161,7 @@ def summarise(model: str, seed: int, records: list[dict[str, Any]]) -> Replicati
         dict(zip(["setting", "n", "quantity"], key, strict=True)) | _measure(one)
         for key, one in groups
     ]
-    return Replication(model, seed, replicates, pd.DataFrame(summary))
+    return Replication(design.name, seed, replicates, pd.DataFrame(summary))
 
 
 def _papers_order(item: Any) -> tuple[Any, ...]:
