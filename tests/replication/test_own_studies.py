@@ -78,7 +78,7 @@ def test_a_changed_draw_or_setting_is_fitted_again_and_never_mixed_in(tmp_path):
         return lyl.replicate(tmp_path / folder, **options).replicates
 
     first = run("shared", reps=3)
-    for name, change in {"draw": {"rate": 0.2}, "setting": {"confidence_level": 0.8}}.items():
+    for name, change in {"draw": {"rate": 0.2}, "setting": {"intervals": "plain"}}.items():
         reused, fresh = run("shared", **change), run(name, **change)
         assert list(reused.lower) == list(fresh.lower) != list(first.lower[:2])
     pd.testing.assert_frame_equal(run("shared"), first)  # with its seconds, so not fitted again

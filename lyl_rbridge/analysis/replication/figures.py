@@ -43,14 +43,15 @@ def _panels(table: pd.DataFrame, measure: str, title: str, target: float | None)
         panel = table[table.quantity == covariate]
         for position, setting in enumerate(settings):
             line = panel[panel.setting == setting]
-            reps = " or ".join(f"{count:,}" for count in sorted(line.reps.unique()))
+            counts = sorted(table.reps[table.setting == setting].unique())
+            reps = " or ".join(f"{count:,}" for count in counts)
             ax.errorbar(
                 np.searchsorted(sizes, line.n) + 0.06 * (position - (len(settings) - 1) / 2),
                 line[measure],
                 _error_bars(line, measure),
                 color=COLOURS[position % len(COLOURS)],
                 marker=MARKERS[position % len(MARKERS)],
-                label=f"{setting} ({reps} reps)",
+                label=plain_text(f"{setting} ({reps} reps)"),
             )
         if target is not None:
             ax.axhline(target, color="0.4", linewidth=0.8, zorder=0)

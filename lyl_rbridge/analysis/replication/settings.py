@@ -15,6 +15,7 @@ from .scenario import TRIAL_SEED, TRIAL_SIZE, Design, design_of
 
 PAPER_SETTINGS = {"cor": ("cox", 1), "corCF": ("cox", 10), "RF": ("rf", 1), "RFCF": ("rf", 10)}
 _OF_THE_STUDY = {"seed", "example", "importance", "no_importance", "min_count", "accept"}
+_OF_THE_STUDY |= {"confidence_level"}  # the tables and figures are of 95% intervals
 _OF_THE_STUDY |= {name for name, declared in OPTIONS.items() if declared.operational}
 _OF_THE_TRUTH = ("horizon", "cause")
 
