@@ -90,6 +90,8 @@ def test_a_changed_draw_or_setting_is_fitted_again_and_never_mixed_in(tmp_path):
         (lambda n, seed: uncensored(n, None), 0, CRUDE, "different data for the same seed"),
         (lambda n, seed: uncensored(n, 1), 0, CRUDE, "the same data for two seeds"),
         (lambda n, seed: uncensored(n, seed).drop(columns="A"), 0, CRUDE, "lacks 'A'"),
+        (lambda n, seed: uncensored(600, seed), 0, CRUDE, "gave 600 rows"),
+        (uncensored, 0, {"mine": {"nuisance": {"cate": "glm"}}}, "serves importance"),
         (uncensored, {"age": 0}, CRUDE, "under `effect`"),
         (uncensored, {"effect": 0, "agee": 0}, CRUDE, "'agee', which is no numeric covariate"),
         (uncensored, np.nan, CRUDE, "must be a number"),
@@ -99,7 +101,51 @@ def test_a_changed_draw_or_setting_is_fitted_again_and_never_mixed_in(tmp_path):
         (uncensored, 0, ["mine"], "cor, corCF, RF, RFCF, and the presets"),
     ],
 )
-def test_a_mistake_is_told_before_anything_is_written(tmp_path, draw, truth, settings, message):
+def test_a_mistake_is_told_before_anything_is_fitted(tmp_path, draw, truth, settings, message):
     with pytest.raises(lyl.InputError, match=message):
         lyl.replicate(tmp_path, model=lyl.Scenario(draw, 10, truth), settings=settings, **QUICK)
-    assert not list(tmp_path.iterdir())
+    assert not list(tmp_path.rglob("*.npz"))
+
+
+@pytest.mark.parametrize("given", [dict(horizon=[10, 5]), dict(cause=[2, 1]), dict(cause=None)])
+def test_a_truth_is_for_one_horizon_and_cause(tmp_path, given):
+    scenario = lyl.Scenario(uncensored, **{"horizon": 10, "truth": 0, **given})
+    with pytest.raises(lyl.InputError, match="one number as its `horizon`"):
+        lyl.replicate(tmp_path, model=scenario, settings=CRUDE, **QUICK)
+
+
+@pytest.mark.slow
+def test_one_edited_row_of_a_file_that_is_resampled_is_noticed(tmp_path):
+    def draw(n, seed):
+        return pd.read_csv(tmp_path / "pool.csv").sample(n, random_state=seed)
+
+    def run(**options):
+        scenario = lyl.Scenario(draw, 10, 0)
+        return lyl.replicate(tmp_path / "out", model=scenario, settings=CRUDE, **options).replicates
+
+    (pool := uncensored(20_000, 1)).to_csv(tmp_path / "pool.csv", index=False)
+    first = run(**QUICK)
+    pool.loc[draw(200, first.seed[0]).index[0], ["time", "status"]] = 0.01, 1
+    pool.to_csv(tmp_path / "pool.csv", index=False)
+    second = run(**QUICK)
+    assert second.estimate[0] != first.estimate[0]
+    expected = [plain_difference(draw(200, seed), 1) for seed in second.seed]
+    assert list(second.estimate) == pytest.approx(expected)
+
+
+@pytest.mark.slow
+def test_a_learner_keys_its_setting_by_its_options_and_its_file(tmp_path):
+    def run(rate, formula="x1", **options):
+        (tmp_path / "own.R").write_text(
+            f"fit <- function(x, y) {rate}\npredict <- function(model, x) rep(model, nrow(x))"
+        )
+        nuisance = {"treatment": str(tmp_path / "own.R"), "1": lyl.learners.CoxPH(formula=formula)}
+        mine = dict(learners="cox", folds=2, nuisance=nuisance, covariates=pd.Index(["x1", "x2"]))
+        options = options or dict(QUICK, reps=1, no_importance=True)
+        return lyl.replicate(tmp_path / "out", settings={"mine": mine}, **options).replicates
+
+    first = run(0.5)
+    pd.testing.assert_frame_equal(run(0.5, redraw=True), first)
+    with pytest.raises(lyl.InputError, match="no replicates of 'mine' with these keywords"):
+        run(0.4, redraw=True)
+    assert len({one.estimate[0] for one in (first, run(0.4), run(0.5, "x2"))}) == 3

@@ -13,9 +13,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ...core.document import Row
-from ...core.notes import DOUBTS
 from ...core.options import naming, option
-from ...core.options.values import several
 from ...core.types import plain
 from ...crossfit.workers.runner import Runner
 from ...crossfit.workers.tasks import Output, Task
@@ -58,16 +56,14 @@ def run_replicate(
     design: Design, seed: int, importance: bool, setting: Setting, n: int, rep: int
 ) -> Output:
     own_seed = replicate_seed(design, seed, n, rep)
-    # The data mean what they say, and leaving out the unlucky draws would flatter the method.
-    options = setting.keywords | dict(accept=list(DOUBTS), seed=own_seed, jobs=1, no_progress=True)
-    adjusted_for = several(options["covariates"] or ()) if importance else ()
-    modifiers = [name for name in design.modifiers if name in adjusted_for]
+    options = setting.options(importance) | dict(seed=own_seed, jobs=1, no_progress=True)
     facts: dict[str, Any] = dict(setting=setting.name, n=n, rep=rep, importance=importance)
-    facts.update(own_key=setting.own_key, modifiers=modifiers)
+    facts.update(own_key=setting.own_key, data_key=design.data_key(n, own_seed))
+    facts.update(modifiers=setting.covariates if importance else ())
     started = time.perf_counter()
     try:
         with naming("flags"):  # a stored error reads the same wherever it was fitted
-            result = analyse(design.draw(n, own_seed), options | {"importance": bool(modifiers)})
+            result = analyse(design.draw(n, own_seed), options)
     except (InputError, LearnerError) as error:
         facts.update(error=str(error), warnings=0, estimates={})
     else:

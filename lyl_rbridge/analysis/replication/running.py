@@ -2,8 +2,8 @@
 
 import os
 import sys
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +19,14 @@ from ...crossfit.workers.checkpoints import (
 )
 from ...crossfit.workers.runner import Runner, open_runner
 from ...crossfit.workers.tasks import Output, Task
-from ...errors import InputError
+from ...errors import InputError, listing
 from ...r.versions import FOREST_PACKAGE, fitting_versions, require_package
 from ...results.folder import check_folder, write_folder
 from ...version import CHECKPOINTS_SINCE
 from .replicates import Cell, expected_seconds, in_words, run_replicate, stored_records
 from .scenario import Design, Scenario, design_of
 from .settings import PAPER_SETTINGS, Setting, settings_of
-from .summary import STUDY_FILES, Replication, summarise
+from .summary import STUDY_FILES, Replication, replicate_seed, summarise
 
 PAPER_SIZES = (250, 500, 750, 1000)
 PAPER_REPS = 1000
@@ -88,14 +88,16 @@ def replicate(
     >>> sorted(set(study.table1.setting))
     ['RF', 'RFCF', 'cor', 'corCF']
     """
-    design = design_of(model)
-    is_default = not isinstance(settings, Mapping) and several(settings) == tuple(PAPER_SETTINGS)
-    chosen = [] if redraw and is_default else settings_of(design, settings)
     sizes = list(dict.fromkeys(whole_number("sizes", size, 20) for size in sizes))
     reps, seed = whole_number("reps", reps, 1), whole_number("seed", seed, 0)
     jobs = None if jobs is None else whole_number("jobs", jobs, 1)
     if not (settings and sizes):
         raise InputError("Give at least one setting and one size.")
+    design = design_of(model)
+    importance = bool(design.modifiers) and not no_importance
+    is_default = not isinstance(settings, Mapping) and several(settings) == tuple(PAPER_SETTINGS)
+    chosen = [] if redraw and is_default else settings_of(design, settings, max(sizes), importance)
+    data_key = cache(lambda n, rep: design.data_key(n, replicate_seed(design, seed, n, rep)))
     own_keys = {one.name: one.own_key for one in chosen if one.own_key}
     if redraw:
         _refuse_with_redraw(
@@ -117,24 +119,24 @@ def replicate(
     if outdated := sorted({one.facts["setting"] for one in checkpoints if not _is_current(one)}):
         note("outdated_replicates", folder, settings=outdated)
     if not redraw:
-        importance = bool(design.modifiers) and not no_importance
         by_name = {one.name: one for one in chosen}
         cells = [(name, n, rep) for rep in range(1, reps + 1) for n in sizes for name in by_name]
-        pending = _pending(cells, [*given, *_records(checkpoints, own_keys)], importance)
+        pending = _pending(cells, [*given, *_records(checkpoints, own_keys, data_key)], importance)
         code = design.users_code.union(*(one.users_code for one in chosen))
         with open_runner(jobs, scheduler, checkpoints, not no_progress, users_code=code) as runner:
             if not no_progress:
-                is_timed = not own_keys and not isinstance(model, Scenario)
+                is_timed = not (own_keys or design.is_own)
                 _say_how_long(pending, len(cells), importance, runner, is_timed)
             task = partial(_task, design, seed, importance)
-            runner.run([task(by_name[name], n, rep) for name, n, rep in pending], "replicates")
-    records = [*given, *_records(checkpoints, own_keys)]
-    if not records:
-        raise InputError(
-            f"{folder} holds no replicates of this model and seed, fitted with these versions. "
-            f"Leave out {option('redraw', True)} to fit some, or add {option('stored', True)} for "
-            "those that come with the package."
-        )
+            tasks = [task(by_name[name], n, rep, data_key(n, rep)) for name, n, rep in pending]
+            for one, output in zip(pending, runner.run(tasks, "replicates"), strict=True):
+                if output.facts.get("data_key") != data_key(*one[1:]):
+                    raise InputError(
+                        "`draw` gave other data in a worker than here. Give both the same files, "
+                        "and take every random number from the seed. Then use a new folder."
+                    )
+    records = [*given, *_records(checkpoints, own_keys, data_key)]
+    _require_replicates(folder, records, own_keys)
     study = summarise(design, seed, records)
     write_folder(folder, {"": study.files()})
     return study
@@ -143,6 +145,20 @@ def replicate(
 def _refuse_with_redraw(**is_given: bool) -> None:
     if unused := [option(name) for name in is_given if is_given[name]]:
         raise InputError(f"{option('redraw', True)} fits nothing. Leave out {', '.join(unused)}.")
+
+
+def _require_replicates(folder: Path, records: list[dict[str, Any]], own: Iterable[str]) -> None:
+    if unfitted := sorted(set(own) - {facts["setting"] for facts in records}):
+        raise InputError(
+            f"{folder} holds no replicates of {listing(unfitted)} with these keywords and data. "
+            f"Leave out {option('redraw', True)} to fit them."
+        )
+    if not records:
+        raise InputError(
+            f"{folder} holds no replicates of this model and seed, fitted with these versions. "
+            f"Leave out {option('redraw', True)} to fit some, or add {option('stored', True)} for "
+            "those that come with the package. Settings of your own must be given again."
+        )
 
 
 def _pending(cells: list[Cell], records: list[dict[str, Any]], importance: bool) -> list[Cell]:
@@ -173,16 +189,31 @@ def _is_current(saved: Output) -> bool:
     return saved.facts["setting"] in PAPER_SETTINGS or not is_outdated(saved.release)
 
 
-def _records(checkpoints: Checkpoints, own_keys: Mapping[str, str]) -> list[dict[str, Any]]:
-    """A name may have stood for other keywords in another run."""
-    current = (saved.facts for saved in checkpoints if _is_current(saved))
-    return [facts for facts in current if facts.get("own_key") == own_keys.get(facts["setting"])]
+def _records(
+    checkpoints: Checkpoints, own_keys: Mapping[str, str], data_key: Callable[[int, int], object]
+) -> list[dict[str, Any]]:
+    """In another run, a name may have stood for other keywords, and a seed for other data."""
+    return [
+        facts
+        for facts in (saved.facts for saved in checkpoints if _is_current(saved))
+        if facts.get("own_key") == own_keys.get(facts["setting"])
+        and facts.get("data_key") == data_key(facts["n"], facts["rep"])
+    ]
 
 
-def _task(design: Design, seed: int, importance: bool, setting: Setting, n: int, rep: int) -> Task:
+def _task(
+    design: Design,
+    seed: int,
+    importance: bool,
+    setting: Setting,
+    n: int,
+    rep: int,
+    data_key: str | None,
+) -> Task:
     name = f"{setting.name}, n = {n}, replicate {rep}"
     if importance:
         name += ", with importance"
     if setting.name not in PAPER_SETTINGS:  # another name is another file, so an older one is kept
-        name += f", as of {setting.own_key or CHECKPOINTS_SINCE}"
+        name += f", as of {CHECKPOINTS_SINCE}"
+    name += "".join(f", {key}" for key in (setting.own_key, data_key) if key)
     return Task(name, run_replicate, (design, seed, importance, setting, n, rep))

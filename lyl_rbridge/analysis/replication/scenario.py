@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ...core.types import Level
+from ...crossfit.workers.checkpoints import fingerprint
 from ...errors import InputError, listing, suggestion
 from ...learners.fingerprint import fingerprint_of
 from ..examples.models import find_model, simulate, true_values
@@ -26,7 +27,7 @@ class Scenario:
     Parameters
     ----------
     draw
-        A function of `n` and `seed` that returns a DataFrame, as `simulate` does. It has `time`,
+        A function of `n` and `seed` that returns `n` rows, as `simulate` does. They have `time`,
         `status` (0 for censored) and the treatment `A`. Every other column is a covariate.
     horizon
         The time up to which losses are counted.
@@ -60,12 +61,27 @@ class Design:
     draw: Callable[[int, int], pd.DataFrame]
     keywords: dict[str, Any]  # of `estimate`, that say what the columns are and what is estimated
     truth: dict[str, float]
-    identity: object  # all that decides the data, for the checkpoints' key
+    is_own: bool = False
     users_code: frozenset[str] = frozenset()
 
     @property
     def modifiers(self) -> list[str]:
         return [name for name in self.truth if name != EFFECT]
+
+    @property
+    def identity(self) -> object:
+        """For the checkpoints' key. A scenario's data are known by `data_key` instead."""
+        return (self.name, self.keywords) if self.is_own else self.name
+
+    def data_key(self, n: int, seed: int) -> str | None:
+        """Of the data themselves, since `draw` may read files, which its code does not show."""
+        if not self.is_own:
+            return None
+        if len(data := self.draw(n, seed)) != n:
+            raise InputError(
+                f"For n = {n} and the seed {seed}, `draw` gave {len(data):,} rows. Return n rows."
+            )
+        return fingerprint(data.dtypes.to_dict(), pd.util.hash_pandas_object(data).to_numpy())
 
 
 def design_of(model: str | Scenario) -> Design:
@@ -82,10 +98,12 @@ def _built_in(name: str) -> Design:
     truth = true_values(name).loc["1"].rename({"difference": EFFECT})
     keywords = dict(ROLES, covariates=list(model.covariates), horizon=model.horizon, cause=1)
     known = truth[[EFFECT, *model.covariates]].to_dict()
-    return Design(name, partial(simulate, name), keywords, known, identity=name)
+    return Design(name, partial(simulate, name), keywords, known)
 
 
 def _of_scenario(scenario: Scenario) -> Design:
+    if not (isinstance(scenario.horizon, Real) and isinstance(scenario.cause, (Real, str))):
+        raise InputError("A scenario has one number as its `horizon`, and one status as `cause`.")
     trial = _trial_draw(scenario.draw)
     covariates = [name for name in trial.columns if name not in ROLES.values()]
     keywords = dict(ROLES, covariates=covariates, horizon=scenario.horizon, cause=scenario.cause)
@@ -96,11 +114,9 @@ def _of_scenario(scenario: Scenario) -> Design:
             "imported. Restart Python, or reload it with importlib.reload."
         )
     truth = _truth(scenario.truth, trial[covariates])
-    # The trial's values also tell of a file that `draw` reads, which its code does not.
-    values = pd.util.hash_pandas_object(trial).tolist()
-    identity = code.settings, code.code, values, keywords, list(truth)
-    users_code = frozenset(filter(None, [code.code]))
-    return Design("scenario", scenario.draw, keywords, truth, identity, users_code)
+    return Design(
+        "scenario", scenario.draw, keywords, truth, True, frozenset(filter(None, [code.code]))
+    )
 
 
 def _trial_draw(draw: Callable[[int, int], pd.DataFrame]) -> pd.DataFrame:

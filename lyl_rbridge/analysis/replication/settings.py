@@ -1,21 +1,28 @@
 """How a simulation study analyses each data set: as the paper does, or as the user says."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import pandas as pd
+
 from ...core.notes import DOUBTS
+from ...core.options import option
 from ...core.options.settings import OPTIONS
+from ...core.options.values import several
 from ...crossfit.workers.checkpoints import fingerprint
 from ...errors import InputError, LylError, listing
 from ...estimators.presets import PRESETS
+from ...learners.base import Learner
+from ...learners.fingerprint import fingerprint_of, unique
 from ..checking import check_analysis
 from ..examples.models import MODELS
 from .scenario import TRIAL_SEED, TRIAL_SIZE, Design, design_of
 
 PAPER_SETTINGS = {"cor": ("cox", 1), "corCF": ("cox", 10), "RF": ("rf", 1), "RFCF": ("rf", 10)}
 _OF_THE_STUDY = {"seed", "example", "importance", "no_importance", "min_count", "accept"}
-_OF_THE_STUDY |= {"confidence_level"}  # the tables and figures are of 95% intervals
+# The tables and figures are of 95% intervals, and of single covariates.
+_OF_THE_STUDY |= {"confidence_level", "importance_group"}
 _OF_THE_STUDY |= {name for name, declared in OPTIONS.items() if declared.operational}
 _OF_THE_TRUTH = ("horizon", "cause")
 
@@ -28,6 +35,17 @@ class Setting:
     keywords: dict[str, Any]
     own_key: str | None = None
     users_code: frozenset[str] = frozenset()
+
+    def options(self, importance: bool) -> dict[str, Any]:
+        # The data mean what they say, and leaving out the unlucky draws would flatter the method.
+        return self.keywords | {
+            "accept": list(DOUBTS),
+            "importance": importance and bool(self.covariates),
+        }
+
+    @property
+    def covariates(self) -> tuple[Any, ...]:
+        return () if (given := self.keywords["covariates"]) is None else several(given)
 
 
 def paper_setting(name: str) -> dict[str, Any]:
@@ -53,17 +71,21 @@ def paper_setting(name: str) -> dict[str, Any]:
     return keywords | {"covariates": list(keywords["covariates"])}
 
 
-def settings_of(design: Design, given: str | Sequence[str] | Mapping[str, Any]) -> list[Setting]:
+def settings_of(
+    design: Design, given: str | Sequence[str] | Mapping[str, Any], n: int, importance: bool
+) -> list[Setting]:
+    """What is the user's own is tried on a draw of at least `n` rows."""
     if isinstance(given, Mapping):
-        return [_own_setting(design, name, keywords) for name, keywords in given.items()]
-    names = [given] if isinstance(given, str) else list(given)
-    if not all(isinstance(name, str) for name in names):
-        raise InputError("`settings` is a list of names, or a dict of {name: keywords}.")
-    settings = [named_setting(design, name) for name in dict.fromkeys(names)]
-    if design.name not in MODELS:
-        for setting in settings:
-            _tried(design, setting.name, setting.keywords)
-    return settings
+        settings = [_own_setting(design, name, keywords) for name, keywords in given.items()]
+    else:
+        names = [given] if isinstance(given, str) else list(given)
+        if not all(isinstance(name, str) for name in names):
+            raise InputError("`settings` is a list of names, or a dict of {name: keywords}.")
+        settings = [named_setting(design, name) for name in dict.fromkeys(names)]
+    if not (design.is_own or isinstance(given, Mapping)):
+        return settings
+    trial = design.draw(max(n, TRIAL_SIZE), TRIAL_SEED)
+    return [_tried(one, trial, importance) for one in settings]
 
 
 def named_setting(design: Design, name: str) -> Setting:
@@ -79,7 +101,8 @@ def named_setting(design: Design, name: str) -> Setting:
     if learners == "cox":
         if design.name != "paper":
             raise InputError(
-                f"{name} uses the paper's formulas. For the model {design.name!r}, use cox."
+                f"The setting {name} uses the paper's formulas. For the model {design.name!r}, "
+                f"give {option('settings')} such as cox."
             )
         keywords["formula"] = dict(MODELS["paper"].correct_formulas)
     return Setting(name, design.keywords | keywords)
@@ -97,21 +120,23 @@ def _own_setting(design: Design, name: str, given: Any) -> Setting:
     fixed = [one for one in _OF_THE_TRUTH if keywords[one] != design.keywords[one]]
     if fixed := fixed + sorted(given.keys() & _OF_THE_STUDY):
         raise InputError(
-            f"The setting {name!r} gives {listing(fixed)}, which is the same for the whole study. "
+            f"The setting {name!r} gives {listing(fixed)}, which a setting cannot change. "
             "Leave it out."
         )
-    return _tried(design, name, keywords)
+    # Before any check, which leaves its findings on a learner.
+    return Setting(
+        name, keywords, fingerprint_of(dict(sorted(keywords.items()))).settings or unique()
+    )
 
 
-def _tried(design: Design, name: str, keywords: dict[str, Any]) -> Setting:
+def _tried(setting: Setting, trial: pd.DataFrame, importance: bool) -> Setting:
     """On one data set, so that a mistake is told at once and not by every replicate."""
-    trial = design.draw(TRIAL_SIZE, TRIAL_SEED)
     try:
-        analysis = check_analysis(trial, keywords | {"accept": list(DOUBTS)})
+        learners = check_analysis(trial, setting.options(importance)).estimator.learners
     except LylError as error:
-        error.args = (f"In the setting {name!r}, on a draw of {TRIAL_SIZE} rows: {error}",)
+        place = f"In the setting {setting.name!r}, on a draw of {len(trial):,} rows"
+        error.args = (f"{place}: {error}",)
         raise
-    # The checkpoints' key has the learners, with the code behind them.
-    others = {one: value for one, value in analysis.settings.given.items() if one != "nuisance"}
-    key = fingerprint(analysis.checkpoint_key, others)
-    return Setting(name, keywords, key, analysis.estimator.learners.users_code)
+    own = sorted({repr(one.identity()) for one in learners.parts(Learner) if one.is_users_own})
+    key = setting.own_key and fingerprint(setting.own_key, own, sorted(learners.users_code))
+    return replace(setting, own_key=key, users_code=learners.users_code)
