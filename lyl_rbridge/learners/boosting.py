@@ -17,6 +17,8 @@ from .interface import Classifier, HazardLearner, Regressor
 
 # lightgbm allows no more leaves than a tree of this depth has.
 _DEEPEST = 17
+# lightgbm's own default. Below it a leaf can be empty, so that lightgbm aborts or diverges.
+_LEAST_HESSIAN = 0.001
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,8 @@ class Boosted(Learner):
             require_count(self, name)
         self._require_within("max_depth", 1, _DEEPEST)
         self._require_within("learning_rate", 0.001, 1)
-        for name in ("min_data_in_leaf", "min_sum_hessian_in_leaf", "lambda_l2"):
+        self._require_within("min_sum_hessian_in_leaf", _LEAST_HESSIAN, 10**9)
+        for name in ("min_data_in_leaf", "lambda_l2"):
             self._require_within(name, 0, 10**9)
 
     def _require_within(self, name: str, lowest: float, highest: float) -> None:

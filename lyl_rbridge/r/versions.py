@@ -8,6 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from packaging.version import Version
+
 from ..core.options import option
 from ..errors import SetupError, listing
 from ..version import __version__
@@ -26,6 +28,8 @@ BOOSTER_PACKAGE = "lightgbm"
 # Those that we call. The lock also has all that they load.
 R_PACKAGES: tuple[str, ...] = ("glmnet", READER_PACKAGE, "mgcv", IMPUTER_PACKAGE, FOREST_PACKAGE)
 R_PACKAGES += (BOOSTER_PACKAGE, "ranger", "survival")
+# The first version with every function that we call.
+OLDEST = {BOOSTER_PACKAGE: "4.4.0"}
 PYTHON_LIBRARIES = ("numpy", "pandas", "scipy", "rpy2", "joblib", "rpy2-rinterface")
 
 
@@ -168,4 +172,10 @@ def require_package(package: str, otherwise: str = "or choose other learners") -
         raise SetupError(
             f"The R package {package} is not installed. Run `lyl setup`"
             f"{offline if package == FOREST_PACKAGE else ''}, {otherwise}."
+        )
+    version = r_versions()["r_packages"][package]
+    if package in OLDEST and Version(version) < Version(OLDEST[package]):
+        raise SetupError(
+            f"The R package {package} is version {version}, and {OLDEST[package]} or later is "
+            f"needed. Upgrade it in R, {otherwise}."
         )

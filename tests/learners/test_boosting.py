@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from helpers import X, difference, effects_only, estimate, needs_forests, warned
 
@@ -155,3 +156,44 @@ def test_its_version_keys_only_the_checkpoints_that_it_made(small, monkeypatch):
     before = keys()
     monkeypatch.setitem(versions.r_versions()["r_packages"], "lightgbm", "9")
     assert list(keys() == before) == [True, False, True]
+
+
+def test_a_version_without_the_functions_that_we_call_is_refused(small, monkeypatch):
+    uninstall(monkeypatch, lightgbm="3.3.5")
+    with pytest.raises(lyl.SetupError, match=r"3\.3\.5, and 4\.4\.0 or later"):
+        learners.BoostedRegressor().fit(small[X], small.time)
+
+
+def test_leaves_without_information_are_refused(small):
+    with pytest.raises(lyl.InputError, match=r"min_sum_hessian_in_leaf must be .* from 0\.001"):
+        learners.BoostedCox(min_sum_hessian_in_leaf=0).fit(small[X], (small.time, small.status))
+
+
+def test_the_deepest_trees_take_memory_only_for_the_leaves_that_they_can_have():
+    x = np.random.default_rng(0).normal(size=(500, 20))
+    before = psutil.Process().memory_info().rss
+    deep, shallow = (
+        learners.BoostedRegressor(num_iterations=3, max_depth=depth).fit(x, x[:, 0])
+        for depth in (17, 10)
+    )
+    assert psutil.Process().memory_info().rss - before < 300e6
+    np.testing.assert_allclose(deep.predict(x), shallow.predict(x))
+
+
+def test_a_decimal_comma_in_r_changes_nothing(small, tmp_path):
+    def set_mark(mark):
+        (path := tmp_path / "own.R").write_text(
+            f"fit <- function(x, y) options(OutDec = '{mark}')$OutDec == ','\n"
+            "predict <- function(model, x) rep(1 * model, nrow(x))"
+        )
+        return learners.RRegressor(path).fit(small[X], small.time).predict(small[X])[0]
+
+    def boosted():
+        return learners.BoostedRegressor(num_iterations=5).fit(small[X], small.time).predict(small)
+
+    expected = boosted()
+    set_mark(",")
+    try:
+        np.testing.assert_array_equal(boosted(), expected)
+    finally:
+        assert set_mark(".") == 1  # the user's option was left as it was

@@ -115,3 +115,12 @@ for model, other in [(gam, "s(x1)"), (cox, "strata(x1 > 0)"), (cox, "x1")]:
     environment = {**os.environ, "LC_ALL": "C"}
     finished = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
     assert finished.returncode == 0, finished.stderr
+
+
+def test_strata_within_a_product_alone_are_strata_too(small):
+    data = small[["x1"]].assign(g=np.where(small.x2 > 0, "a", "b"))
+    alone, spelt_out = (
+        learners.CoxPH(formula).fit(data, (small.time, small.status)).predict(data)
+        for formula in ("x1:strata(g)", "x1 * strata(g)")
+    )
+    np.testing.assert_allclose(alone, spelt_out, rtol=1e-6)

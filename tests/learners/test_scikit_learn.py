@@ -27,7 +27,7 @@ CANNOT_APPLY = {"check_fit1d", "check_estimators_empty_data_messages"}
         pytest.param(
             # Older checks expect a split in 20 rows.
             learners.BoostedClassifier(
-                num_iterations=20, min_data_in_leaf=2, min_sum_hessian_in_leaf=0
+                num_iterations=20, min_data_in_leaf=2, min_sum_hessian_in_leaf=0.001
             ),
             marks=pytest.mark.needs("lightgbm"),
         ),

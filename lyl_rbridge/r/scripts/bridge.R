@@ -66,7 +66,12 @@ guarded_call <- function(.script, .function, ...) {
   if (.script != "user") {
     # Our scripts are vectorised, and compiling them takes longer than a small analysis.
     level <- compiler::enableJIT(0)
-    on.exit(compiler::enableJIT(level))
+    # Libraries write numbers as text and read them back, which a user's decimal comma would spoil.
+    previous <- options(OutDec = ".")
+    on.exit({
+      compiler::enableJIT(level)
+      options(previous)
+    })
   }
   value <- tryCatch(
     withCallingHandlers(

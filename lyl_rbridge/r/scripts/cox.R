@@ -24,7 +24,7 @@ predict <- function(model, x, times = NULL) {
 }
 
 fit_with_specials <- function(frame, y, rhs, weights) {
-  formula <- as_model_formula(rhs, "Surv(time, event)")
+  formula <- as_model_formula(with_strata_alone(rhs), "Surv(time, event)")
   data <- cbind(frame, time = ranked_time(y), event = has_event(y))
   # coxph looks for its weights beside the formula.
   environment(formula)$weights <- weights
@@ -37,6 +37,13 @@ fit_with_specials <- function(frame, y, rhs, weights) {
   # predict.coxph builds other columns for new rows that lack a stratum, so these go with them.
   anchors <- frame[vapply(rows, `[`, 0L, 1), , drop = FALSE]
   fitted_model(coxph = coxph, baselines = baselines, anchors = anchors)
+}
+
+# coxph stratifies by a strata() that is only part of a product too, but cannot then predict.
+with_strata_alone <- function(rhs) {
+  found <- terms(as_model_formula(rhs), specials = "strata", allowDotAsName = TRUE)
+  strata <- rownames(attr(found, "factors"))[attr(found, "specials")$strata]
+  paste(c(rhs, setdiff(strata, labels(found))), collapse = " + ")
 }
 
 predict_with_specials <- function(model, frame, times) {

@@ -8,9 +8,11 @@ centred <- function(x, centres) x$values - rep(centres, each = nrow(x$values))
 
 offset_of <- function(y, kind) if (kind == "mean") mean(y) else 0
 
-parameters <- function(kind, options) {
+parameters <- function(kind, options, rows) {
   objective <- switch(kind, hazard = "none", probability = "binary", mean = "regression")
-  fixed <- list(objective = objective, metric = "None", num_leaves = 2^options$max_depth,
+  fixed <- list(objective = objective, metric = "None",
+                # Without these two limits it starts with a histogram for every possible leaf.
+                num_leaves = min(2^options$max_depth, rows), histogram_pool_size = 32,
                 feature_pre_filter = FALSE, num_threads = 1, force_col_wise = TRUE,
                 deterministic = TRUE, verbosity = -1,
                 # By default a factor of five levels could not be split in under 200 rows.
@@ -30,7 +32,7 @@ cox_objective <- function(y, weights) {
 # All that the boosters of one outcome share. Values are put into bins once, for all of them.
 boosting_task <- function(x, y, kind, options, weights) {
   weights <- or_ones(weights, nrow(x$values))
-  settings <- parameters(kind, options)
+  settings <- parameters(kind, options, length(weights))
   centres <- centres_of(x)
   values <- centred(x, centres)
   offset <- offset_of(y, kind)
