@@ -13,6 +13,7 @@ from ..cohort.build import Selection, build_cohort
 from ..cohort.feasibility import check_follow_up
 from ..cohort.records.linking import Links
 from ..cohort.records.reading import Derived
+from ..cohort.timeline import doubt_time_like_age
 from ..core.document.names import is_code, label_key, same_key
 from ..core.notes import Note, gather_notes, note
 from ..core.options import option, refusal
@@ -26,7 +27,6 @@ from ..inference.diagnostics.overlap import note_missing_overlap
 from ..inference.diagnostics.time_zero import (
     doubt_arms_from_different_years,
     note_absent_early_events,
-    note_time_like_age,
 )
 from ..method.extensions.splines import FEWEST_POINTS, points_along
 from ..r.versions import require_lock
@@ -141,7 +141,7 @@ def _check_cohort(cohort: Cohort, selection: Selection, settings: Settings) -> N
         note_absent_early_events(cohort)
         if selection.entry is not None:
             doubt_arms_from_different_years(cohort, selection.entry)
-    note_time_like_age(cohort, selection.time_unit.used)
+    doubt_time_like_age(cohort.time, selection.time_unit.used)
     check_follow_up(cohort, selection.horizons[-1], settings.cohort.time_unit)
 
 

@@ -23,6 +23,11 @@ from ..tables.times.units import TimeUnit, convert
 # An event explains a blank end, if that is so many times as common with it as among the event-free.
 BLANK_FOR_A_REASON = 2
 FEWEST_FOR_A_PATTERN, MANY, NEARLY_ALL = 5, 0.1, 0.95
+# Ages at exit, in years.
+YOUNGEST, LOWEST_MEDIAN, OLDEST = 15, 35, 110
+FEWEST_ROWS = 30
+# More than this at the longest time is the end of a study, which no age is.
+MOST_OF_ONE_AGE = 0.2
 
 
 @dataclass(frozen=True)
@@ -215,3 +220,15 @@ def _refuse_a_number_for_never(name: Name, times: Floats) -> None:
 
 def _in_a_rule(name: Name) -> str:
     return str(name) if str(name).isidentifier() else f"`{name}`"
+
+
+def doubt_time_like_age(time: Floats, unit: str | None) -> None:
+    """Where the unit is unknown, an age may be in years or in days."""
+    if len(time) < FEWEST_ROWS or np.mean(time == time.max()) > MOST_OF_ONE_AGE:
+        return
+    shortest, median, nearly_longest, longest = np.quantile(time, [0, 0.5, 0.9, 1])
+    for one in [unit] if unit else ["years", "days"]:
+        year = convert(1.0, "years", one)
+        is_adult = YOUNGEST * year <= shortest and LOWEST_MEDIAN * year <= median
+        if is_adult and nearly_longest <= OLDEST * year:
+            doubt("time_like_age", shortest=shortest, longest=longest)

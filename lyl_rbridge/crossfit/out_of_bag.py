@@ -11,10 +11,9 @@ from ..core import tuning
 from ..core.seeds import derive_seed
 from ..core.types import Floats, Ints
 from ..features import Features
-from ..learners.base import Kind
 from ..learners.forests import Forest
+from ..learners.losses import loss_for
 from ..method.weights import effective_size
-from .losses import HazardLoss, LogLoss, Loss, SquaredError
 from .sample import pilot_rows
 
 # Every batch returns predictions for all rows, so memory limits their number.
@@ -26,13 +25,6 @@ def batch_sizes(forest: Forest, rows: int) -> list[int]:
     trees = getattr(forest, forest.trees_option) or tuning.TREES[forest.kind]
     batches = max(min(trees // TREES_IN_A_BATCH, MOST_ROWS_OVER_BATCHES // rows), 1)
     return [len(one) for one in np.array_split(np.arange(trees), batches)]
-
-
-def loss_for(kind: Kind, weights: Floats, outcome: Floats, times: Floats | None) -> Loss:
-    weights = weights / weights.mean()
-    if times is not None:
-        return HazardLoss(outcome, weights, times)
-    return LogLoss(outcome, weights) if kind == "probability" else SquaredError(outcome, weights)
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,8 @@ from ..core.types import Floats
 from ..errors import LearnerError
 from ..learners.base import Learner
 from ..learners.composite import PerArm, Stack, has_trees
+from ..learners.losses import Loss, convex_weights, loss_for
 from .candidates import CandidateFit, CandidateTasks
-from .losses import Loss, convex_weights
-from .out_of_bag import loss_for
 from .predictions import FittedNuisance, fit_without_fold
 from .sample import Nuisance, Sample, blocks
 from .workers.runner import Runner

@@ -27,6 +27,10 @@ _AMOUNT = re.compile(r"(?<![\w.,])([0-9]+(?:[.,][0-9]+)?)")
 NEARLY_ALL = 0.9
 # Pairs of alleles, as in AA, Aa and aa, and Read codes, as in 137J. and 137j.
 _CASE_MATTERS = re.compile(r"(?:([a-z])[/|]?\1[ ;]?)+|(?=.{5}$)\w*[0-9]\w*\.+", re.IGNORECASE)
+# How polars, Arrow, DuckDB, Spark, Dask and lazy polars frames get nearer to pandas.
+_CONVERSIONS = ("to_pandas", "to_df", "toPandas", "compute", "collect")
+# As floats, large integers with a gap among them would run together.
+_EXACT_INTEGERS = {one: {"integer_object_nulls": True} for one in ("polars", "pyarrow")}
 
 
 @dataclass(frozen=True)
@@ -247,3 +251,25 @@ class ConvertsToPandas(Protocol):
 
 
 Data = pd.DataFrame | ConvertsToPandas | Mapping[str, object] | FilePath
+
+
+def as_pandas(data: Any) -> pd.DataFrame:
+    library = type(data).__module__.partition(".")[0]
+    kind = f"{library}.{type(data).__name__}"
+    try:
+        for _ in _CONVERSIONS:
+            method = next((name for name in _CONVERSIONS if hasattr(type(data), name)), None)
+            if method is not None and not isinstance(data, pd.DataFrame):
+                options = _EXACT_INTEGERS.get(library, {}) if method == "to_pandas" else {}
+                data = getattr(data, method)(**options)
+        if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+            data = pd.DataFrame(data)
+    except ImportError as error:
+        raise InputError(f"Converting a {kind} to pandas needs a library: {error}.") from error
+    except ValueError as error:
+        raise InputError(f"This {kind} cannot be converted to pandas: {error}.") from error
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(
+            f"Give a file's path, a pandas DataFrame or a frame with to_pandas(), not a {kind}."
+        )
+    return data

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from lyl_rbridge.crossfit.losses import HazardLoss, LogLoss, SquaredError, convex_weights
 from lyl_rbridge.inference.multiplicity import band_multiplier, step_down_p_values
+from lyl_rbridge.learners.losses import HazardLoss, LogLoss, SquaredError, convex_weights
 from lyl_rbridge.method.estimates import Estimates, combine_repeats
 from lyl_rbridge.method.importance import project
 

@@ -10,18 +10,12 @@ from ...cohort import Cohort
 from ...core.notes import doubt, note
 from ...core.types import Floats
 from ...features import Column
-from ...tables.times.units import convert
 from .overlap import MOST_WITHOUT_AN_ARM, gaps_in, sample_of_rows
 
 # Early events count as absent below this share of those expected,
 MOST_OF_EXPECTED = 0.2
 # if that is unlikely both with equal hazards, and with the hazard ratio of the later events.
 UNLIKELY_IF_EQUAL, UNLIKELY_IF_PROPORTIONAL = 1e-4, 0.01
-# Ages at exit, in years.
-YOUNGEST, LOWEST_MEDIAN, OLDEST = 15, 35, 110
-FEWEST_ROWS = 30
-# More than this at the longest time is the end of a study, which no age is.
-MOST_OF_ONE_AGE = 0.2
 # The chance that someone in an arm entered later than someone in the others: 0.5 if they are
 # alike, and about 0.65 if the arm's share rises from 30% to 70%.
 MOST_CONCORDANCE, BEYOND_CHANCE = 0.65, 4.5
@@ -69,18 +63,6 @@ def _end_of_the_lull(events: Floats, seen: Floats, share: Floats) -> int | None:
 
 def _after(values: Floats) -> Floats:
     return np.append(np.cumsum(values[::-1])[::-1][1:], 0)
-
-
-def note_time_like_age(cohort: Cohort, unit: str | None) -> None:
-    """Where the unit is unknown, an age may be in years or in days."""
-    if len(cohort) < FEWEST_ROWS or np.mean(cohort.time == cohort.time.max()) > MOST_OF_ONE_AGE:
-        return
-    shortest, median, nearly_longest, longest = np.quantile(cohort.time, [0, 0.5, 0.9, 1])
-    for one in [unit] if unit else ["years", "days"]:
-        year = convert(1.0, "years", one)
-        is_adult = YOUNGEST * year <= shortest and LOWEST_MEDIAN * year <= median
-        if is_adult and nearly_longest <= OLDEST * year:
-            doubt("time_like_age", shortest=shortest, longest=longest)
 
 
 def doubt_arms_from_different_years(cohort: Cohort, entry: Floats) -> None:

@@ -5,12 +5,9 @@ import os
 import struct
 import zipfile
 import zlib
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
-
-import pandas as pd
 
 from ...core.limits import require_rows
 from ...core.options import option
@@ -18,7 +15,7 @@ from ...core.options.specs import Reading
 from ...core.scratch import copy_of_pipe
 from ...errors import InputError, RError, SetupError, concerning
 from ..names import columns_to_read
-from ..table import Data, Table
+from ..table import Data, Table, as_pandas
 from ..times.date_texts import evident_day_first
 from . import formats
 from .arrow import read_arrow
@@ -27,10 +24,6 @@ from .excel import read_excel
 from .missing import mark_missing, refuse_unknown_as_never
 from .statistical import HAVEN_READERS, read_haven, read_r_file
 
-# How polars, Arrow, DuckDB, Spark, Dask and lazy polars frames get nearer to pandas.
-_CONVERSIONS = ("to_pandas", "to_df", "toPandas", "compute", "collect")
-# As floats, large integers with a gap among them would run together.
-_EXACT_INTEGERS = {one: {"integer_object_nulls": True} for one in ("polars", "pyarrow")}
 ROWS_SAMPLED = 5000
 _WITH_SHEETS = (formats.XLSX, formats.XLS, formats.RDATA)
 _AS_TYPED_IN = (formats.TEXT, formats.XLSX, formats.XLS)
@@ -41,30 +34,8 @@ _DAMAGE = (
 
 
 def read_frame(data: Any, wanted: Reading) -> Table:
-    frame = _as_pandas(data)
+    frame = as_pandas(data)
     return Table(frame.iloc[:, columns_to_read(wanted, list(frame.columns))])
-
-
-def _as_pandas(data: Any) -> pd.DataFrame:
-    library = type(data).__module__.partition(".")[0]
-    kind = f"{library}.{type(data).__name__}"
-    try:
-        for _ in _CONVERSIONS:
-            method = next((name for name in _CONVERSIONS if hasattr(type(data), name)), None)
-            if method is not None and not isinstance(data, pd.DataFrame):
-                options = _EXACT_INTEGERS.get(library, {}) if method == "to_pandas" else {}
-                data = getattr(data, method)(**options)
-        if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
-            data = pd.DataFrame(data)
-    except ImportError as error:
-        raise InputError(f"Converting a {kind} to pandas needs a library: {error}.") from error
-    except ValueError as error:
-        raise InputError(f"This {kind} cannot be converted to pandas: {error}.") from error
-    if not isinstance(data, pd.DataFrame):
-        raise InputError(
-            f"Give a file's path, a pandas DataFrame or a frame with to_pandas(), not a {kind}."
-        )
-    return data
 
 
 @concerning("file")

@@ -8,6 +8,7 @@ import numpy as np
 from ..core import tuning
 from ..core.types import Floats
 from ..method.follow_up import FollowUp
+from .base import Kind
 
 
 class Loss(ABC):
@@ -113,3 +114,10 @@ def convex_weights(loss: Loss, summaries: Sequence[Floats]) -> Floats:
     found = minimize(normalised, best, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     weights = np.where(found.x > 1e-9, found.x, 0)
     return weights / weights.sum()
+
+
+def loss_for(kind: Kind, weights: Floats, outcome: Floats, times: Floats | None) -> Loss:
+    weights = weights / weights.mean()
+    if times is not None:
+        return HazardLoss(outcome, weights, times)
+    return LogLoss(outcome, weights) if kind == "probability" else SquaredError(outcome, weights)
