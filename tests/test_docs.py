@@ -18,7 +18,7 @@ PAGES = [
 @pytest.mark.slow
 @pytest.mark.needs("sklearn", "glmnet")
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     text = page.read_text("utf-8")
@@ -26,6 +26,12 @@ def test_examples_run(page, tmp_path, monkeypatch):
         Path(name).write_text(code)
     names = {"__name__": "__main__"}
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
+    printed = " ".join(capsys.readouterr().out.split())
+    for shown in re.findall(r"\nprint\([^\n]*\n```\n\n```text\n(.*?)```", text, re.DOTALL):
+        assert " ".join(shown.split()) in printed
+    if "result" not in names:
+        assert printed
+        return
     effects = names["result"].effects
     withheld = effects.reindex(columns=["hidden", "off_by_at_most"]).astype(float).gt(0).any(axis=1)
     assert effects.se.gt(0).ne(withheld).all()

@@ -15,7 +15,7 @@ MAY_ALSO_IMPORT = {
     **dict.fromkeys([*EVERYWHERE, "method", "r"], ()),
     "tables": ("r",),
     "cohort": ("tables", "method"),
-    "learners": ("r", "method"),
+    "learners": ("cohort", "tables", "r", "method"),
     "crossfit": ("learners", "r", "method"),
     "estimators": ("cohort", "tables", "crossfit", "learners", "r", "method"),
     "inference": ("cohort", "tables", "method"),

@@ -14,6 +14,7 @@ from ..core.seeds import derive_seed
 from ..core.types import Floats, Ints
 from ..crossfit.sample import Nuisance, Sample, Strata
 from ..method.estimand import Estimand
+from ..method.one_step import deal
 from .nuisance_learners import NuisanceLearners, kind_of
 
 
@@ -117,18 +118,9 @@ def draw_folds(cohort: Cohort, count: int, seed: int) -> Ints:
     arm = pd.factorize(cohort.treatment)[0]
     stratum = arm * (len(cohort.causes) + 1) + pd.factorize(cohort.status)[0]
     if cohort.clusters is None:
-        return _deal([stratum], count, seed)
+        return deal([stratum], count, seed)
     size = np.bincount(cohort.clusters)
     arm_share, mean_stratum = (np.bincount(cohort.clusters, one) / size for one in (arm, stratum))
-    return _deal([mean_stratum, size, np.ceil(arm_share) + np.floor(arm_share)], count, seed)[
+    return deal([mean_stratum, size, np.ceil(arm_share) + np.floor(arm_share)], count, seed)[
         cohort.clusters
     ]
-
-
-def _deal(keys: list[np.ndarray], count: int, seed: int) -> Ints:
-    """Sort by the keys, the last first, with ties in random order, and deal like cards."""
-    units = len(keys[0])
-    order = np.lexsort([np.random.default_rng(seed).permutation(units), *keys])
-    folds = np.empty(units, dtype=int)
-    folds[order] = np.arange(units) % count
-    return folds

@@ -8,7 +8,7 @@ import pandas as pd
 from ..core.document.names import LOSS, TREATMENT, describe, propensity_of
 from ..core.types import Floats, Ints
 from ..crossfit.sample import Nuisance, Sample
-from ..method.follow_up import FollowUp
+from ..method.follow_up import FollowUp, delayed
 from .balancing import Balanced, balance
 from .estimator import CrossFitting
 
@@ -50,11 +50,8 @@ def hazard_outcome(time: Floats, status: Ints, code: int, grid: Floats) -> tuple
         return FollowUp(time, event).as_outcome(), grid
     gaps = np.diff(np.unique(np.concatenate([time, grid])))
     delay = gaps.min() / 2 if len(gaps) else grid[-1]
-
-    def later(times: Floats) -> Floats:
-        return np.maximum(times + delay, np.nextafter(times, np.inf))
-
-    return FollowUp(np.where(event, later(time), time), event).as_outcome(), later(grid)
+    later = np.where(event, delayed(time, delay), time)
+    return FollowUp(later, event).as_outcome(), delayed(grid, delay)
 
 
 def propensity_models(fitting: CrossFitting) -> list[Nuisance]:

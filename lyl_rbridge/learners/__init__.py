@@ -2,6 +2,7 @@
 
 from .base import Learner
 from .boosting import BoostedClassifier, BoostedCox, BoostedRegressor
+from .brier import brier_scorer
 from .composite import OutOfBag, PerArm, Stack
 from .custom import RClassifier, RHazard, RRegressor
 from .documentation import complete_docstring
@@ -13,7 +14,7 @@ from .forests import (
     RangerSurvival,
     SurvivalForest,
 )
-from .inputs import survival_outcome
+from .outcomes import survival_outcome
 from .regression import (
     CoxGAM,
     CoxNet,
@@ -57,6 +58,7 @@ __all__ = [
     "ShrunkLogistic",
     "Stack",
     "SurvivalForest",
+    "brier_scorer",
     "survival_outcome",
 ]
 

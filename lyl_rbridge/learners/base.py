@@ -8,10 +8,11 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..core.notes import note
-from ..core.types import Floats, Ints
+from ..core.types import Bools, Floats, Ints
 from ..errors import InputError, LearnerError, suggestion
 from ..features import Features
 from ..method.follow_up import FollowUp
@@ -19,6 +20,7 @@ from ..method.weights import as_information
 from ..r import session
 from ..r.versions import require_package
 from .fingerprint import fingerprint_of
+from .formula import in_ascii
 
 Kind = Literal["hazard", "probability", "mean"]
 
@@ -48,6 +50,25 @@ class CovariateFree:
 
 
 Fitted = Model | CovariateFree
+
+
+@dataclass(frozen=True)
+class Training:
+    """What a model was fitted to. The models of several folds share `features` and `outcome`."""
+
+    features: Features
+    outcome: Floats
+    seed: int
+    rows: Bools | None = None  # unless it saw them all
+    has_sampling_weights: bool = False  # which `fit_model` scales
+    samples: Ints | None = None  # a forest's, with a column of rows for each tree, if we drew them
+    delay: float = 0.0  # by which a hazard's events were moved later
+
+    @property
+    def data(self) -> tuple[Features, Floats]:
+        if self.rows is None:
+            return self.features, self.outcome
+        return self.features.rows(self.rows), self.outcome[self.rows]
 
 
 @dataclass(repr=False)
@@ -108,9 +129,13 @@ class Learner:
         return None if is_ours else fingerprint_of(type(self)).code
 
     def fit_model(self, features: Features, outcome: Floats, seed: int) -> Fitted:
+        """With any weights taken as sampling weights, whose scale means nothing."""
+        return self.fit_as_weighted(self._weighted_for_fitting(features, outcome), outcome, seed)
+
+    def fit_as_weighted(self, features: Features, outcome: Floats, seed: int) -> Fitted:
         if self.nothing_to_learn(features, outcome):
             return self.fit_covariate_free(outcome, features.weights)
-        return self._fit(self._weighted_for_fitting(features, outcome), outcome, self.seed or seed)
+        return self._fit(features, outcome, self.seed or seed)
 
     def response(self, outcome: Floats) -> Floats:
         """The outcome, or for a hazard its indicator of the event."""
@@ -120,7 +145,7 @@ class Learner:
 
     def _weighted_for_fitting(self, features: Features, outcome: Floats) -> Features:
         response = self.response(outcome)
-        if features.weights is None or np.ptp(response) == 0:
+        if features.weights is None or np.all(response == response[:1]):
             return features
         return replace(features, weights=as_information(features.weights, response))
 
@@ -180,6 +205,42 @@ class Learner:
         if fault:
             raise LearnerError(f"{self!r} returned {fault}. Mend the learner or choose another.")
         return values.T
+
+    def in_r(self, model: Fitted, training: Training, **more: Any) -> session.RObject:
+        """The model, fitted again by R's usual function under the user's names: see written.R."""
+        features, outcome = self._as_fitted(training)
+        if isinstance(model, CovariateFree):
+            script, options = "cox" if self.kind == "hazard" else "glm", {"formula": "1"}
+        else:
+            options, script = self._options_as_written(model, features, training), self.script
+        x = {**frame_for_r(features, labelled=True), "names": features.names}
+        x["in_ascii"] = [in_ascii(level) for one in features.columns for level in one.levels or ()]
+        data = dict(x=x, y=outcome, kind=self.kind, weights=features.weights)
+        seed = self.seed or training.seed
+        return session.call(script, "as_written", **data, options=options | more, seed=seed)
+
+    def summarise(self, model: Fitted, training: Training) -> pd.DataFrame:
+        if isinstance(model, CovariateFree):
+            return Learner._summarise(self, model, training)
+        return self._summarise(model, training)
+
+    def _summarise(self, model: Any, training: Training, **more: Any) -> pd.DataFrame:
+        columns = session.call("summaries", "summarise", model=self.in_r(model, training, **more))
+        table = pd.DataFrame(columns).set_index(next(iter(columns)))
+        return table.mask(table.isna())  # numpy warns of every sum with R's own NA
+
+    def _options_as_written(
+        self, model: Model, features: Features, training: Training
+    ) -> dict[str, Any]:
+        raise InputError(
+            f"{self!r} is no single call in R, so it has no R object. summary() describes it."
+        )
+
+    def _as_fitted(self, training: Training) -> tuple[Features, Floats]:
+        features, outcome = training.data
+        if training.has_sampling_weights:
+            features = self._weighted_for_fitting(features, outcome)
+        return features, outcome
 
     def _fit(self, features: Features, outcome: Floats, seed: int) -> Model:
         return self._fit_planned(features, outcome, seed, *self._plan(features))

@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..core import tuning
 from ..core.types import Floats, Ints
@@ -12,7 +13,7 @@ from ..errors import InputError
 from ..features import Features
 from ..r import session
 from ..r.versions import BOOSTER_PACKAGE, r_versions
-from .base import Kind, Learner, frame_for_r, inverse_link, require_count
+from .base import Kind, Learner, Model, Training, frame_for_r, inverse_link, require_count
 from .interface import Classifier, HazardLearner, Regressor
 
 # lightgbm allows no more leaves than a tree of this depth has.
@@ -86,6 +87,11 @@ class Boosted(Learner):
     def _plan(self, features: Features) -> tuple[Any, dict[str, Any]]:
         choice = {"folds": tuning.BOOSTED_FOLDS, "checks": np.array(tuning.TREES_CHECKED)}
         return None, {"lightgbm": super()._plan(features)[1], **choice}
+
+    def _summarise(self, model: Model, training: Training, **more: Any) -> pd.DataFrame:
+        gain = session.call(self.script, "gain", model=model.fitted)
+        names = pd.Index(training.features.names, name="covariate")
+        return pd.DataFrame({"importance": gain, "measure": "share of the gain"}, names)
 
     def fit_folds(
         self, features: Features, outcome: Floats, folds: Ints, count: int

@@ -17,9 +17,9 @@ from ..errors import InputError, LearnerError, LylError, WorkerError, listing
 from ..features import Features
 from ..method.follow_up import FollowUp
 from ..r import session
-from .base import Kind, Learner, Model, frame_for_r
+from .base import Fitted, Learner, Model, Training, frame_for_r
 from .fingerprint import Fingerprint, fingerprint_of, unique
-from .interface import Classifier, HazardLearner, Regressor
+from .interface import Classifier, HazardLearner, Regressor, StandAlone
 from .modules import digest_of
 
 
@@ -32,6 +32,9 @@ class _Untrusted(Learner):
 
     def users_code(self) -> str | None:
         return self.fingerprint_.code
+
+    def _summarise(self, model: Model, training: Training, **more: Any) -> pd.DataFrame:
+        raise InputError(f"{self!r} is your own model, and has no summary. to_r() gives it to you.")
 
     def _predict(self, model: Model, features: Features, times: Floats | None) -> Any:
         if times is None:
@@ -107,6 +110,11 @@ class _RFile(_Untrusted):
     def _encode(self, features: Features, inputs: Any) -> Any:
         return {**frame_for_r(features, labelled=True), "names": features.names}
 
+    def in_r(self, model: Fitted, training: Training, **more: Any) -> session.RObject:
+        if not isinstance(model, Model):
+            return super().in_r(model, training)
+        return session.call(self.script, "own_model", model=model.fitted)
+
 
 class RHazard(_RFile, HazardLearner):
     """`y` has the columns time and event. `predict` gives a row of cumulative hazards a subject."""
@@ -121,7 +129,7 @@ class RRegressor(_RFile, Regressor):
 
 
 @dataclass(repr=False)
-class _PythonObject(_Untrusted):
+class _PythonObject(_Untrusted, StandAlone):
     estimator: Any
 
     method: ClassVar[str]
@@ -144,6 +152,10 @@ class _PythonObject(_Untrusted):
                 "learner again."
             )
         super().check(features)
+
+    def as_given(self) -> Any:
+        (model,) = self._models.values()
+        return model.fitted if isinstance(model, Model) else self
 
     def why_no_weights(self) -> str | None:
         takes_them = "sample_weight" in inspect.signature(self.estimator.fit).parameters
@@ -194,16 +206,14 @@ class _PythonObject(_Untrusted):
             )
 
 
-class PythonHazard(_PythonObject):
-    kind: ClassVar[Kind] = "hazard"
+class PythonHazard(_PythonObject, HazardLearner):
     method = "predict_cumulative_hazard"
 
     def _frame(self, features: Features) -> pd.DataFrame:
         return features.to_frame()
 
 
-class PythonClassifier(_PythonObject):
-    kind: ClassVar[Kind] = "probability"
+class PythonClassifier(_PythonObject, Classifier):
     method = "predict_proba"
 
     def _predict_at(self, model: Model, features: Features, times: Floats | None) -> Any:
@@ -211,8 +221,7 @@ class PythonClassifier(_PythonObject):
         return both[:, 1] if both.shape == (len(features), 2) else both
 
 
-class PythonRegressor(_PythonObject):
-    kind: ClassVar[Kind] = "mean"
+class PythonRegressor(_PythonObject, Regressor):
     method = "predict"
 
     def check(self, features: Features) -> None:

@@ -2,31 +2,52 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from ..core.types import Floats, Ints
+import pandas as pd
+
+from ..core.types import Floats, Ints, Level
+from ..errors import InputError
 from ..features import Features
 from ..r import session
 from .base import (
     CovariateFree,
     Fitted,
-    Learner,
+    Model,
+    Training,
     frame_for_r,
     jumps_of_hazard,
     jumps_of_survival,
     require_choice,
     require_count,
 )
-from .interface import Classifier, HazardLearner, Regressor
+from .interface import Classifier, HazardLearner, Regressor, StandAlone
 
 _NEEDS_REPLACEMENT = "only samples with replacement can be drawn in proportion to them"
 
 
-class Forest(Learner):
+class Forest(StandAlone):
     # What this package calls the options that out-of-bag fitting sets.
     trees_option: ClassVar[str]
     node_size_option: ClassVar[str]
     sampling_options: ClassVar[tuple[str, ...]]
+    permutation: ClassVar[str]  # and that kind of importance
+
+    def oob_error(self, cause: Level | None = None) -> float:
+        """The package's own out-of-bag error. For a hazard that is 1 - the concordance."""
+        model, training = self._inspected(self._one_cause(cause))
+        if isinstance(model, CovariateFree):
+            raise InputError(f"{self!r} had nothing to learn from, so it has no trees.")
+        return session.call("summaries", "oob_error", model=self.in_r(model, training)).item()
+
+    def _summarise(self, model: Model, training: Training, **more: Any) -> pd.DataFrame:
+        table = super()._summarise(model, training, importance=self.permutation)
+        return table.assign(measure="permutation")
+
+    def _options_as_written(
+        self, model: Model, features: Features, training: Training
+    ) -> dict[str, Any]:
+        return self._plan(features)[1] | {"samples": training.samples}
 
     def out_of_bag(
         self, features: Features, outcome: Floats, samples: Ints, seed: int, times: Floats | None
@@ -66,7 +87,7 @@ class _Rfsrc(Forest):
     script = "rfsrc"
     packages = ("randomForestSRC",)
     trees_option, node_size_option = "ntree", "nodesize"
-    sampling_options = ("sampsize", "samptype")
+    sampling_options, permutation = ("sampsize", "samptype"), "permute"
 
     def check(self, features: Features) -> None:
         super().check(features)
@@ -89,6 +110,11 @@ class SurvivalForest(_Rfsrc, HazardLearner):
     def check(self, features: Features) -> None:
         super().check(features)
         require_count(self, "ntime", lowest=0)
+        if str(self.splitrule).startswith("logrankCR"):
+            raise InputError(
+                f"{self!r}: that rule is for one forest of all causes. Here each cause has its own "
+                "forest, so leave out splitrule."
+            )
 
     def predict_jumps(
         self, model: Fitted, features: Features, times: Floats, grids: Sequence[Ints | slice]
@@ -128,7 +154,7 @@ class _Ranger(Forest):
     script = "ranger"
     packages = ("ranger", "survival")
     trees_option, node_size_option = "num_trees", "min_node_size"
-    sampling_options = ("sample_fraction", "replace")
+    sampling_options, permutation = ("sample_fraction", "replace"), "permutation"
 
     def check(self, features: Features) -> None:
         super().check(features)

@@ -123,7 +123,11 @@ def _column_in_r(formula: str, text: str, names: dict[str, str], is_quoted: bool
 def _text_in_r(formula: str, text: str, levels: set[str] | None) -> str:
     if levels is not None and text[1:-1] not in levels:
         raise _refusal(formula, f"uses the level {text}. {suggestion(text[1:-1], sorted(levels))}")
-    return '"' + "".join(f"\\U{{{ord(letter):x}}}" for letter in in_ascii(text[1:-1])) + '"'
+    return quoted_for_r(text[1:-1])
+
+
+def quoted_for_r(text: str) -> str:
+    return '"' + "".join(f"\\U{{{ord(letter):x}}}" for letter in in_ascii(text)) + '"'
 
 
 def _compared_factor(pieces: list[str], factors: dict[str, Column]) -> Column | None:

@@ -1,13 +1,13 @@
-"""The X and y of a learner used on its own. Types are taken as given, and nothing is guessed.
+"""The X and y of a learner used on its own. Columns are read as `estimate` reads a cohort's.
 
 Some messages hold the phrases by which scikit-learn's checks know them. Its own error and warning
 are used if the caller has loaded it.
 """
 
-import re
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -15,92 +15,151 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..core.types import Floats, Ints
-from ..errors import InputError, LylWarning, listing, suggestion
+from ..cohort.covariates import note_levels_that_sound_missing, read_covariate
+from ..core.notes import DOUBTS, gather_notes, raise_notes
+from ..core.options import naming
+from ..core.types import Bools, Floats, Ints
+from ..errors import DoubtError, InputError, LylWarning, listing, suggestion
 from ..features import Column, Features
+from ..tables.labels import Labels, is_missing, match_level
+from ..tables.numbers import doubt_false_numbers, limits_as_numbers
+from ..tables.table import Table, as_pandas, is_table
 
-_TIME = re.compile("time|day|week|month|year|duration", re.IGNORECASE)
-_STATUS = re.compile("stat|event|cause|outcome", re.IGNORECASE)
-# A column with more values than this, and more than the other one has, is no status.
-MOST_LIKELY_CAUSES = 10
+_WITHOUT_OPTIONS = (
+    "A learner takes none of those flags. Mend X or y itself, or name the censored statuses with "
+    "survival_outcome(time, status, censored=...)."
+)
+# Data without censoring are common in simulations, and in the folds of a search.
+_ONLY_WARNED_OF = "no_censoring"
 
 
 class CellTypeError(InputError, TypeError):
     """A cell holds something that is neither a number nor a level."""
 
 
-def _has_names(X: Any) -> bool:
-    is_record = getattr(getattr(X, "dtype", None), "names", None)
-    return bool(is_record) or isinstance(X, (pd.DataFrame, Mapping)) or hasattr(X, "to_pandas")
+@contextmanager
+def stopping_for_doubts(accepted: Collection[str]) -> Iterator[None]:
+    for kind in (one for one in accepted if one not in DOUBTS):
+        raise InputError(f"accept names {kind!r}, which is no doubt. {suggestion(kind, DOUBTS)}")
+    try:
+        with naming("flags"), gather_notes() as notes:
+            yield
+    except InputError as error:
+        error.args = (_with_remedy(str(error)),)
+        raise
+    # A status with one code cannot have been misread.
+    notes = [one for one in notes if one.is_doubt or one.kind != _ONLY_WARNED_OF]
+    notes = [one for one in notes if one.kind not in accepted]
+    if doubts := [one for one in notes if one.is_doubt and one.kind != _ONLY_WARNED_OF]:
+        kinds = list(dict.fromkeys(one.kind for one in doubts))
+        stop = DoubtError(
+            f"{_with_remedy(' '.join(map(str, doubts)))} If you have checked this and want to go "
+            f"on, give fit(..., accept={kinds})."
+        )
+        stop.kinds = tuple(kinds)
+        raise stop
+    for one in notes:
+        if one.kind in DOUBTS:
+            warnings.warn(_with_remedy(str(one)), LylWarning, stacklevel=4)
+    raise_notes(one for one in notes if one.kind not in DOUBTS)
+
+
+def _with_remedy(message: str) -> str:
+    return f"{message} {_WITHOUT_OPTIONS}" if " --" in message else message
 
 
 def _as_frame(X: Any) -> pd.DataFrame:
     if sparse.issparse(X):
         raise InputError("X is sparse, which is not supported. Give X.toarray().")
-    if hasattr(type(X), "to_pandas"):
-        X = X.to_pandas()
-    elif hasattr(X, "__array__") and not isinstance(X, (pd.DataFrame, pd.Series)):
+    if is_table(X) and not hasattr(type(X), "to_frame"):  # which a single column has
+        X = as_pandas(X)
+    elif hasattr(X, "__array__") and not isinstance(X, pd.Series):
         X = np.asarray(X)
-    frame = pd.DataFrame(X).rename(columns=str)
-    if frame.columns.has_duplicates:
-        raise InputError(f"X repeats {listing(frame.columns[frame.columns.duplicated()])}.")
+    frame = pd.DataFrame(X)
+    if (names := frame.columns.map(str)).has_duplicates:
+        raise InputError(f"X repeats {listing(names[names.duplicated()])}.")
     if any(dtype.kind == "c" for dtype in frame.dtypes):
         raise InputError("Complex data not supported. Give real numbers.")
+    if len(frame) == 0:
+        raise InputError("X has no rows.")
     return frame
 
 
-def _column(name: str, series: pd.Series) -> Column:
-    if pd.api.types.is_numeric_dtype(series):
-        return Column(name)
-    try:
-        return Column(name, tuple(map(str, pd.Categorical(series).categories)))
-    except TypeError as error:
-        raise CellTypeError(
-            f"In {name!r}, each cell of the argument must be a string or a number: {error}."
-        ) from None
+def has_names(X: Any) -> bool:
+    if isinstance(X, (pd.DataFrame, Mapping)):
+        return any(isinstance(name, str) for name in X)
+    return is_table(X) or isinstance(getattr(X, "name", None), str)
 
 
 def encode_frame(X: Any) -> Features:
-    frame = _as_frame(X).infer_objects()
-    return _encode(frame, tuple(_column(name, frame[name]) for name in frame))
+    frame = _as_frame(X).rename(columns=str).infer_objects()
+    return Features.from_columns(len(frame), [_read(frame, name) for name in frame])
 
 
-def encode_like(X: Any, columns: tuple[Column, ...], learner: str) -> Features:
-    """Columns are matched by name if they have names, and otherwise by position."""
-    frame, names = _as_frame(X), [column.name for column in columns]
-    if list(frame.columns) == list(map(str, range(frame.shape[1]))) and not _has_names(X):
+def _read(frame: pd.DataFrame, name: str) -> tuple[Column, Any]:
+    table = _table_for(frame, name)
+    values = read_covariate(table, name, categorical=False)
+    _refuse_missing(name, is_missing(values))
+    if isinstance(values, Labels):
+        note_levels_that_sound_missing(name, values)
+        # A category's unused levels come last, so that rows which have them can be predicted.
+        return Column(name, values.known), values.codes
+    doubt_false_numbers(table, name, values)
+    return Column(name), values
+
+
+def _table_for(frame: pd.DataFrame, name: str) -> Table:
+    """Only text needs the other columns, which may show its decimal mark."""
+    if frame[name].dtype.kind != "O":
+        if frame[name].dtype.kind == "f" and np.isinf(frame[name].fillna(0).to_numpy(float)).any():
+            raise InputError(f"{name!r} holds inf. It must hold finite numbers.")
+        return Table(frame[[name]])
+    if kinds := [one for one in set(map(type, frame[name])) if not issubclass(one, Hashable)]:
+        raise CellTypeError(
+            f"In {name!r}, each cell of the argument must be a string or a number, and not a "
+            f"{kinds[0].__name__}."
+        )
+    return Table(frame)
+
+
+def _refuse_missing(name: str, rows: Bools) -> None:
+    if rows.any():
+        raise InputError(f"{name!r} has {rows.sum()} missing values (NaN). Drop or impute them.")
+
+
+def encode_like(X: Any, columns: tuple[Column, ...], learner: str, by_name: bool) -> Features:
+    """Columns are matched by name if both tables have names, and otherwise by position."""
+    frame, names = _as_frame(X).rename(columns=str), [column.name for column in columns]
+    is_labelled = isinstance(X, pd.DataFrame) and set(frame) == set(names)
+    if not (is_labelled or (by_name and has_names(X))):
         if frame.shape[1] != len(columns):
             raise InputError(
                 f"X has {frame.shape[1]} features, but {learner} is expecting {len(columns)} "
                 "features as input. Reshape your data, to a row for each subject."
             )
         frame.columns = names
-    return _encode(frame, columns)
+    with stopping_for_doubts(()):
+        return Features.from_columns(len(frame), [(one, _values(frame, one)) for one in columns])
 
 
-def _encode(frame: pd.DataFrame, columns: tuple[Column, ...]) -> Features:
-    if len(frame) == 0:
-        raise InputError("X has no rows.")
-    return Features.from_columns(len(frame), [(one, _values(frame, one)) for one in columns])
-
-
-def _values(frame: pd.DataFrame, column: Column) -> Floats:
-    if column.name not in frame:
-        raise InputError(f"X has no column {column.name!r}. {suggestion(column.name, frame)}")
-    series = frame[column.name]
-    if missing := int(series.isna().sum()):
-        raise InputError(
-            f"{column.name!r} has {missing} missing values (NaN). Drop or impute them."
-        )
+def _values(frame: pd.DataFrame, column: Column) -> Any:
+    if (name := column.name) not in frame:
+        raise InputError(f"X has no column {name!r}. {suggestion(name, frame)}")
+    _refuse_missing(name, frame[name].isna().to_numpy())
+    table = _table_for(frame, name)
     if column.levels is None:
-        values = pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
+        if frame[name].dtype.kind in "iufb":
+            return frame[name].to_numpy(float)
+        values = limits_as_numbers(table, name)[0]
         unusable, wanted = ~np.isfinite(values), "finite numbers"
     else:
-        values = pd.Index(column.levels).get_indexer(series.astype(object).map(str))
+        labels = table.labels(name, merge_case=False)
+        known = [match_level(one, column.levels, column.aliases) for one in labels.levels]
+        values = np.append(pd.Index(column.levels).get_indexer(known), -1)[labels.codes]
         unusable, wanted = values < 0, f"the levels seen in fitting, {listing(column.levels)}"
     if unusable.any():
-        found = listing(series[unusable].unique())
-        raise InputError(f"{column.name!r} holds {found}. It must hold {wanted}.")
+        found = listing(frame[name][unusable].unique())
+        raise InputError(f"{name!r} holds {found}. It must hold {wanted}.")
     return values
 
 
@@ -144,16 +203,29 @@ def read_vector(y: Any) -> np.ndarray:
 
 
 def read_numbers(y: Any) -> Floats:
-    outcome = encode_frame({"y": read_vector(y)})
-    if outcome.columns[0].levels is not None:
-        raise InputError("y must hold numbers. For classes, use a classifier.")
-    return outcome.values[:, 0]
+    frame = _as_frame({"y": read_vector(y)}).infer_objects()
+    try:
+        return _values(frame, Column("y"))
+    except InputError as error:
+        raise InputError(f"{error} For classes, use a classifier.") from None
+
+
+def read_weights(sample_weight: Any, rows: int) -> Floats | None:
+    if sample_weight is None:
+        return None
+    if np.shape(weights := np.asarray(sample_weight)) != (rows,):
+        raise InputError(f"sample_weight has the shape {weights.shape}, and X has {rows} rows.")
+    weights = _values(pd.DataFrame({"sample_weight": weights}), Column("sample_weight"))
+    if weights.min() < 0 or not weights.any():
+        raise InputError("No sample_weight may be negative, and not every weight may be zero.")
+    return weights
 
 
 def read_classes(y: Any) -> tuple[np.ndarray, Ints]:
     """The two classes, and each row's position among them."""
     values = read_vector(y)
-    encode_frame({"y": values})  # refuses missing values
+    _refuse_missing("y", pd.isna(values))
+    _table_for(_as_frame({"y": values}), "y")  # refuses what can be no class
     classes, codes = np.unique(values, return_inverse=True)
     if len(classes) == 2:
         return classes, codes
@@ -164,65 +236,3 @@ def read_classes(y: Any) -> tuple[np.ndarray, Ints]:
     else:
         cause = "Only binary classification is supported."
     raise InputError(f"y must have two classes, and has {listing(classes)}. {cause}")
-
-
-def survival_outcome(time: Any, status: Any) -> np.ndarray:
-    """A hazard learner's y with one entry for each subject, which scikit-learn can split.
-
-    Parameters
-    ----------
-    time
-        Each subject's follow-up.
-    status
-        0 for censoring, and 1, 2, ... for the causes.
-
-    Examples
-    --------
-    >>> len(lyl.learners.survival_outcome([3.0, 5.5, 2.0], [1, 0, 2]))
-    3
-    """
-    time, status = read_survival_outcome((time, status))
-    outcome = np.empty(len(time), [("status", int), ("time", float)])
-    outcome["status"], outcome["time"] = status, time
-    return outcome
-
-
-def read_survival_outcome(y: Any) -> tuple[Floats, Ints]:
-    """From a pair, two columns, or a structured array such as scikit-survival's."""
-    if getattr(getattr(y, "dtype", None), "names", None):
-        y = _time_and_status(pd.DataFrame(y), by_position=False)
-    elif isinstance(y, pd.DataFrame):
-        y = _time_and_status(y, by_position=True)
-    try:
-        pair = np.array(y, dtype=float) if isinstance(y, tuple) else np.array(y, dtype=float).T
-        time, status = pair
-    except (TypeError, ValueError):
-        raise InputError("y must be (time, status): two columns of numbers.") from None
-    if pair.ndim != 2 or not np.isfinite(pair).all() or np.any(pair < 0) or np.any(status % 1):
-        raise InputError(
-            "y must be (time, status), with finite times from 0, and status 0 for censoring and "
-            "1, 2, ... for the causes."
-        )
-    if (causes := len(np.unique(status))) > max(len(np.unique(time)), MOST_LIKELY_CAUSES):
-        raise InputError(
-            f"y must be (time, status), and its status has {causes} values. Swap them."
-        )
-    return time, status.astype(int)
-
-
-def _time_and_status(y: pd.DataFrame, by_position: bool) -> tuple[pd.Series, ...]:
-    """A structured array has its status first in scikit-survival, and its time first elsewhere."""
-    columns = tuple(column for _, column in y.items())
-    if len(columns) != 2:
-        return columns
-    signs_of_status = [
-        [one.dtype.kind == "b" for one in columns],
-        [bool(_STATUS.search(str(name))) and not _TIME.search(str(name)) for name in y],
-        [not _TIME.search(str(name)) for name in y],
-        [False, True] if by_position else [one.nunique() <= MOST_LIKELY_CAUSES for one in columns],
-        [one.dtype.kind in "iu" for one in columns],
-    ]
-    for first, second in signs_of_status:
-        if first != second:
-            return columns[::-1] if first else columns
-    raise InputError(f"In y, name {listing(y.columns)} 'time' and 'status', to tell them apart.")

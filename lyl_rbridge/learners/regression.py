@@ -11,10 +11,11 @@ from ..errors import InputError
 from ..features import Features
 from ..method.follow_up import FollowUp
 from . import formula as formulas
-from .base import Learner, Model, frame_for_r, require_choice, require_count
+from .base import Learner, Model, Training, frame_for_r, require_choice, require_count
 from .design import TERM_SETS, Design
 from .interface import Classifier, HazardLearner, Regressor
 from .selection import select_terms
+from .terms import columns_in_r, formula_of, terms_of
 
 
 class FormulaColumns:
@@ -59,6 +60,15 @@ class RegressionModel(Learner):
     def _encode(self, features: Features, inputs: Any) -> Any:
         # A formula's model from release 0.1.0 has no `inputs`, and knows its levels as spelt.
         return inputs.matrix(features) if inputs else frame_for_r(features, labelled=True)
+
+    def _options_as_written(
+        self, model: Model, features: Features, training: Training
+    ) -> dict[str, Any]:
+        options = self._plan(features)[1]
+        return options if self.formula else options | self._design_for_r(model.inputs, features)
+
+    def _design_for_r(self, design: Design, features: Features) -> dict[str, Any]:
+        return {"formula": formula_of(design, features)}
 
 
 @dataclass(repr=False)
@@ -153,6 +163,9 @@ class _Additive(RegressionModel):
         if self.formula is not None and self.k != _Additive.k:
             raise InputError(f"{self!r} has both a formula and k. Write s(x, k = ...) instead.")
 
+    def _design_for_r(self, design: Design, features: Features) -> dict[str, Any]:
+        return {"design": design.matrix(features), **columns_in_r(design, features)}
+
 
 class CoxGAM(_Additive, HazardLearner):
     """`mgcv::gam` with the `cox.ph` family."""
@@ -188,6 +201,13 @@ class _Penalised(LinearModel):
         require_count(self, "nfolds", lowest=3)
         if not (isinstance(self.alpha, (int, float)) and 0 <= self.alpha <= 1):
             raise InputError(f"{self!r}: alpha must lie between 0 (ridge) and 1 (lasso).")
+
+    def _design_for_r(self, design: Design, features: Features) -> dict[str, Any]:
+        """A penalty depends on how products and curves are written, so these stay as they are."""
+        terms = terms_of(design, features)
+        units, centres = np.transpose([(one.unit, one.centre) for one in terms])
+        names = [one.name for one in terms]
+        return {"design": design.matrix(features) * units + centres, "names": names}
 
 
 class CoxNet(_Penalised, HazardLearner):

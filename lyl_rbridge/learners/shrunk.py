@@ -4,16 +4,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..core import tuning
 from ..core.types import Floats, Ints
 from ..errors import InputError
 from ..features import Features
 from ..r import session
-from .base import Kind, Model, inverse_link
+from .base import Kind, Learner, Model, Training, inverse_link
 from .design import Design
 from .interface import Classifier, HazardLearner, Regressor
 from .regression import LinearModel
+from .terms import terms_of, to_users_units
 from .winsorised import GROUPS, WinsorisedDesign
 
 
@@ -67,6 +69,24 @@ class Shrunk(LinearModel):
     def _priors(self, design: Any) -> dict[str, Any]:
         selected = ["treatment products", "products"] if self.terms == "selected" else []
         return prior_options(design, tuning.PRIORS | dict.fromkeys(selected, tuning.SELECTED_PRIOR))
+
+    def _summarise(self, model: Model, training: Training, **more: Any) -> pd.DataFrame:
+        """`se` is the posterior's SD, by the Laplace approximation."""
+        features, outcome = self._as_fitted(training)
+        data = dict(x=model.inputs.by_column(features), y=outcome, weights=features.weights)
+        posterior = session.call(self.script, "posterior", model=model.fitted, **data)
+        terms, first = terms_of(model.inputs, features), int(self.kind == "hazard")
+        change = to_users_units(terms)[first:, first:]
+        covariance = np.reshape(posterior["covariance"], change.shape)
+        columns = dict(coef=change @ posterior["mode"])
+        columns["se"] = np.sqrt(np.diag(change @ covariance @ change.T))
+        names = ["(Intercept)", *(one.name for one in terms)][first:]
+        return pd.DataFrame(columns, pd.Index(names, name="term"))
+
+    def _options_as_written(
+        self, model: Model, features: Features, training: Training
+    ) -> dict[str, Any]:
+        return Learner._options_as_written(self, model, features, training)
 
     def fit_folds(
         self, features: Features, outcome: Floats, folds: Ints, count: int

@@ -10,6 +10,11 @@ import numpy as np
 from ..core.types import Bools, Floats, Ints
 
 
+def delayed(times: Floats, delay: float) -> Floats:
+    """Later, even where the delay is too small for these times' precision."""
+    return np.maximum(times + delay, np.nextafter(times, np.inf))
+
+
 @dataclass(frozen=True)
 class FollowUp:
     """When each subject left, and whether by the event. Whoever leaves at t is at risk at t.
@@ -31,6 +36,11 @@ class FollowUp:
     def as_outcome(self) -> Floats:
         """The matrix that learners and R are given."""
         return np.column_stack([self.time, self.event])
+
+    def rounded_up(self, grid: Floats) -> FollowUp:
+        """To the grid's next point. Whoever is followed past its last leaves there, event-free."""
+        time = grid[np.searchsorted(grid, np.minimum(self.time, grid[-1]))]
+        return FollowUp(time, self.event * (self.time <= grid[-1]), self.weights, grid)
 
     @property
     def points(self) -> Floats:

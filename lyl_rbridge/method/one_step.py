@@ -45,3 +45,12 @@ def sum_by_unit(values: Floats, clusters: Ints | None) -> Floats:
 def _per_member(members: Bools, weights: Weights) -> Floats:
     """1 / the group's share of the population for its members, and 0 for all others."""
     return members / np.mean(members * weights.share, axis=1, keepdims=True)
+
+
+def deal(keys: list[np.ndarray], count: int, seed: int) -> Ints:
+    """Folds: sort by the keys, the last first, with ties in random order, and deal like cards."""
+    units = len(keys[0])
+    order = np.lexsort([np.random.default_rng(seed).permutation(units), *keys])
+    folds = np.empty(units, dtype=int)
+    folds[order] = np.arange(units) % count
+    return folds

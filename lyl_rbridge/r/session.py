@@ -97,6 +97,14 @@ def _call_locked(script: str, function: str, arguments: dict[str, Any]) -> list[
     return [_from_r(rinterface, part) for part in returned]
 
 
+def as_rpy2(handle: RObject) -> Any:
+    """The `object` in a handle, as users of rpy2 know it."""
+    with _lock:
+        from rpy2.robjects import default_converter
+
+        return default_converter.rpy2py(handle.environment["object"])
+
+
 def start() -> None:
     with _lock:
         _start()

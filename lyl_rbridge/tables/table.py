@@ -253,6 +253,13 @@ class ConvertsToPandas(Protocol):
 Data = pd.DataFrame | ConvertsToPandas | Mapping[str, object] | FilePath
 
 
+def is_table(data: Any) -> bool:
+    """Whether it has named columns, which `as_pandas` keeps."""
+    has_fields = bool(getattr(getattr(data, "dtype", None), "names", None))
+    is_convertible = any(hasattr(type(data), name) for name in _CONVERSIONS)
+    return has_fields or is_convertible or isinstance(data, (pd.DataFrame, Mapping))
+
+
 def as_pandas(data: Any) -> pd.DataFrame:
     library = type(data).__module__.partition(".")[0]
     kind = f"{library}.{type(data).__name__}"

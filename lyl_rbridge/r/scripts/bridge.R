@@ -10,8 +10,8 @@ start <- function(folder, libraries, renviron) {
   for (file in utils::head(Filter(file.exists, renviron), 1)) readRenviron(file)
   Sys.setenv(R_HOME = home)
   helpers <- new.env(parent = asNamespace("stats"))
-  for (file in c("frames.R", "follow_up.R", "curves.R", "leaves.R", "likelihoods.R", "mode.R")) {
-    sys.source(file.path(folder, file), helpers)
+  for (name in c("frames", "follow_up", "curves", "leaves", "likelihoods", "mode", "written")) {
+    sys.source(file.path(folder, paste0(name, ".R")), helpers)
   }
   scripts$.folder <- folder
   scripts$.helpers <- helpers

@@ -23,6 +23,14 @@ predict <- function(model, x, times = NULL) {
   proportional_hazard(model$baseline, new_design(x, model$recipe) %*% model$coefficients, times)
 }
 
+# Times that differ only by rounding are one already.
+as_written <- function(x, y, kind, options, seed, weights = NULL) {
+  scope <- users_scope(x, y, kind, weights)
+  formula <- users_formula(with_strata_alone(options$formula), x, scope)
+  written_model(scope, quote(survival::coxph), formula, data = quote(data),
+                weights = scope$symbols$weights, ties = "breslow", timefix = FALSE, model = TRUE)
+}
+
 fit_with_specials <- function(frame, y, rhs, weights) {
   formula <- as_model_formula(with_strata_alone(rhs), "Surv(time, event)")
   data <- cbind(frame, time = ranked_time(y), event = has_event(y))

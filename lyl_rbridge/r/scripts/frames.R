@@ -32,7 +32,11 @@ as_model_formula <- function(rhs, response = "") {
 # says whether the model does. A hazard's baseline is one, whatever its formula says, as in coxph.
 model_design <- function(x, rhs, kind) {
   if (is.null(rhs)) return(list(matrix = x, recipe = NULL, intercept = TRUE))
-  frame <- model.frame(as_model_formula(rhs), as_frame(x), na.action = na.fail)
+  design_of(as_model_formula(rhs), as_frame(x), kind)
+}
+
+design_of <- function(formula, data, kind) {
+  frame <- model.frame(formula, data, na.action = na.fail)
   recipe <- list(terms = terms(frame), levels = .getXlevels(terms(frame), frame))
   if (kind == "hazard") attr(recipe$terms, "intercept") <- 1L
   list(matrix = without_intercept(model.matrix(recipe$terms, frame)), recipe = recipe,
@@ -82,6 +86,15 @@ warn_if_separated <- function(columns, fitted) {
   if (max(abs(columns %*% zero_if_aliased(step))) > 0.5) {
     warn_of_divergence("the covariates separate the two classes, so a coefficient is infinite")
   }
+}
+
+penalised_coefficients <- function(fitted) {
+  if (inherits(fitted, "cv.glmnet")) coef(fitted, s = "lambda.min") else coef(fitted)
+}
+
+# From each tree's rows, which a column of `samples` lists from 0, how often it has each row.
+sample_counts <- function(samples, rows) {
+  if (!is.null(samples)) apply(samples + 1, 2, tabulate, rows)
 }
 
 # A forest's predicted means, or its probabilities of the class 1.

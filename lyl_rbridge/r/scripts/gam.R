@@ -3,21 +3,13 @@
 fit <- function(x, y, kind, options, seed, weights = NULL) {
   rhs <- options$formula
   if (is.null(rhs)) {
-    sizes <- basis_sizes(x, options$k, if (kind == "hazard") sum(has_event(y)) else nrow(x))
+    sizes <- basis_sizes(x, y, kind, options$k)
     if (kind == "mean") return(fit_on_shared_bases(x, y, sizes, or_ones(weights, nrow(x))))
-    columns <- paste0("x", seq_along(sizes))
-    terms <- ifelse(sizes > 0, sprintf("s(%s, k = %d)", columns, sizes), columns)
-    # cox.ph stops on a penalty of rank 1, and a parabola has as many coefficients.
-    terms[sizes == 3] <- sprintf("%1$s + I(%1$s^2)", columns[sizes == 3])
-    # cox.ph stops on a column that the others determine.
-    decomposed <- qr(cbind(1, x))
-    independent <- sort(decomposed$pivot[seq_len(decomposed$rank)])[-1] - 1
-    rhs <- paste(if (kind == "hazard") terms[independent] else terms, collapse = " + ")
+    rhs <- additive_terms(paste0("x", seq_along(sizes)), sizes, usable_columns(x, kind), kind)
   }
   frame <- gam_frame(x)
-  # mgcv drops the formula's environment, and with it any function that is not attached.
-  rhs <- gsub("\\b(ns|bs)\\(", "splines::\\1(", rhs)
-  rhs <- deparse1(formula(terms(as_model_formula(rhs), data = frame))[[2]], width.cutoff = 500)
+  rhs <- deparse1(formula(terms(as_model_formula(with_packages(rhs)), data = frame))[[2]],
+                  width.cutoff = 500)
   frame$response <- if (kind == "hazard") ranked_time(y) else y
   family <- switch(kind, hazard = mgcv::cox.ph(), probability = weighted_binomial(),
                    mean = gaussian())
@@ -38,6 +30,40 @@ predict <- function(model, x, times = NULL) {
   if (is.null(model$baseline)) values else proportional_hazard(model$baseline, values, times)
 }
 
+# Without a formula, a factor stands whole unless one of its indicators is left out.
+as_written <- function(x, y, kind, options, seed, weights = NULL) {
+  rhs <- options$formula
+  if (is.null(rhs)) {
+    usable <- usable_columns(options$design, kind)
+    sources <- unlist(options$sources)
+    columns <- ifelse(sources %in% sources[-usable], unlist(options$alone), sources)
+    rhs <- additive_terms(columns, basis_sizes(options$design, y, kind, options$k), usable, kind)
+  }
+  scope <- users_scope(x, y, kind, weights, syntactic = TRUE)
+  family <- switch(kind, hazard = quote(mgcv::cox.ph), probability = binomial_for(scope))
+  formula <- users_formula(with_packages(rhs), x, scope, scope$symbols$time)
+  written_model(scope, quote(mgcv::gam), formula, family = family, data = quote(data),
+                weights = scope$symbols[[if (kind == "hazard") "event" else "weights"]])
+}
+
+additive_terms <- function(columns, sizes, usable, kind) {
+  terms <- ifelse(sizes > 0, sprintf("s(%s, k = %d)", columns, sizes), columns)
+  # cox.ph stops on a penalty of rank 1, and a parabola has as many coefficients.
+  parabolas <- sizes == 3 & kind != "mean"
+  terms[parabolas] <- sprintf("%1$s + I(%1$s^2)", columns[parabolas])
+  paste(unique(terms[usable]), collapse = " + ")
+}
+
+# cox.ph stops on a column that the others determine.
+usable_columns <- function(x, kind) {
+  if (kind != "hazard") return(seq_len(ncol(x)))
+  decomposed <- qr(cbind(1, x))
+  sort(decomposed$pivot[seq_len(decomposed$rank)])[-1] - 1
+}
+
+# mgcv drops the formula's environment, and with it any function that is not attached.
+with_packages <- function(rhs) gsub("\\b(ns|bs)\\(", "splines::\\1(", rhs)
+
 # The parametric terms, and what each smooth's penalty leaves free, such as its straight line.
 unpenalised_columns <- function(gam) {
   design <- mgcv::predict.gam(gam, type = "lpmatrix")
@@ -56,7 +82,8 @@ gam_frame <- function(x) {
 
 # s() stops when its basis outnumbers the distinct values, and gam() when the coefficients
 # outnumber the rows. Size 0 means a linear term.
-basis_sizes <- function(x, largest, observations) {
+basis_sizes <- function(x, y, kind, largest) {
+  observations <- if (kind == "hazard") sum(has_event(y)) else nrow(x)
   distinct <- apply(x, 2, function(column) length(unique(column)))
   room <- floor((observations / 2 - sum(distinct < 3)) / max(sum(distinct >= 3), 1))
   sizes <- as.integer(pmin(distinct, largest, room))

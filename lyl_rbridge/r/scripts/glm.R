@@ -19,3 +19,10 @@ predict <- function(model, x, times = NULL) {
   predictor <- as.vector(cbind(1, new_design(x, model$recipe)) %*% model$coefficients)
   if (model$kind == "mean") predictor else plogis(predictor)
 }
+
+as_written <- function(x, y, kind, options, seed, weights = NULL) {
+  scope <- users_scope(x, y, kind, weights)
+  written_model(scope, quote(stats::glm), users_formula(options$formula, x, scope),
+                family = if (kind == "probability") binomial_for(scope), data = quote(data),
+                weights = scope$symbols$weights)
+}

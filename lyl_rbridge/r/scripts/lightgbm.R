@@ -132,3 +132,11 @@ predict <- function(model, x, times = NULL) {
     mean = predictor
   )
 }
+
+# A column that no tree splits on is not in lightgbm's table, and with no split it has none.
+gain <- function(model) {
+  shares <- numeric(length(model$centres))
+  if (!grepl("split_feature=[0-9]", model$text)) return(shares)
+  table <- lightgbm::lgb.importance(lightgbm::lgb.load(model_str = model$text))
+  replace(shares, as.integer(sub("Column_", "", table$Feature)) + 1, table$Gain)
+}

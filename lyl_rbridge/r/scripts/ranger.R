@@ -4,17 +4,20 @@
 # so passing the codes themselves gives the same forest and safe predictions.
 coded <- function(values) `colnames<-`(values, paste0("x", seq_len(ncol(values))))
 
-grow <- function(values, response, kind, options, seed) {
-  if (kind == "probability") response <- factor(response, c(0, 1))
+arguments <- function(kind, options, seed) {
   options$ntime <- NULL
   names(options) <- gsub("_", ".", names(options), fixed = TRUE)
   # Up to 0.14 the node size bounds a survival tree's leaves. Later that takes an option of its own.
   if (kind == "hazard" && "min.bucket" %in% names(formals(ranger::ranger))) {
     options$min.bucket <- options$min.node.size
   }
-  fixed <- list(x = coded(values), y = response, probability = kind == "probability",
-                seed = seed, num.threads = 1, verbose = FALSE)
-  do.call(ranger::ranger, c(fixed, options))
+  c(options, list(probability = kind == "probability", seed = seed, num.threads = 1,
+                  verbose = FALSE))
+}
+
+grow <- function(values, response, kind, options, seed) {
+  if (kind == "probability") response <- factor(response, c(0, 1))
+  do.call(ranger::ranger, c(list(x = coded(values), y = response), arguments(kind, options, seed)))
 }
 
 # Each leaf stores a whole curve, so event times are rounded up to at most `ntime` values.
@@ -33,20 +36,43 @@ knots <- function(forest, y, ntime) {
   c(-Inf, event_times(y)[kept_ranks(y, ntime)])[forest$unique.death.times]
 }
 
+# The rows that ranger is given, and the options by which it samples them.
+sampled <- function(y, kind, options, weights) {
+  rows <- if (kind == "hazard") ranked_time(y) > 1 else rep(TRUE, length(y))
+  counts <- sample_counts(options$samples, length(rows))
+  options$samples <- NULL
+  if (length(counts)) {
+    options$inbag <- lapply(seq_len(ncol(counts)), function(tree) counts[rows, tree])
+    options$num_trees <- ncol(counts)
+  } else if (!is.null(weights)) {
+    options$case.weights <- weights[rows]
+    options$sample_fraction <- prod(options$sample_fraction, effective_share(weights[rows]))
+  }
+  list(rows = rows, options = options)
+}
+
+as_written <- function(x, y, kind, options, seed, weights = NULL) {
+  own <- sampled(y, kind, options, weights)
+  scope <- users_scope(x, y, kind)
+  scope$x <- scope$data[own$rows, seq_along(scope$given), drop = FALSE]
+  scope$y <- switch(kind, mean = y, probability = factor(y, c(0, 1)), hazard = {
+    times <- c(0, event_times(y)[kept_ranks(y, options$ntime)])[growing_time(y, options$ntime)]
+    survival::Surv(times, has_event(y))[own$rows]
+  })
+  more <- arguments(kind, own$options, seed)
+  for (long in intersect(c("inbag", "case.weights"), names(more))) {
+    scope[[long]] <- more[[long]]
+    more[[long]] <- as.name(long)
+  }
+  written_model(scope, quote(ranger::ranger), x = quote(x), y = quote(y), more = more)
+}
+
 fit <- function(x, y, kind, options, seed, weights = NULL) {
-  values <- x$values
+  own <- sampled(y, kind, options, weights)
   response <- y
-  if (kind == "hazard") {
-    ever_at_risk <- ranked_time(y) > 1
-    values <- values[ever_at_risk, , drop = FALSE]
-    response <- survival::Surv(growing_time(y, options$ntime), has_event(y))[ever_at_risk]
-    weights <- weights[ever_at_risk]
-  }
-  if (!is.null(weights)) {
-    options$case.weights <- weights
-    options$sample_fraction <- prod(options$sample_fraction, effective_share(weights))
-  }
-  forest <- grow(values, response, kind, c(options, oob.error = FALSE), seed)
+  if (kind == "hazard") response <- survival::Surv(growing_time(y, options$ntime), has_event(y))
+  forest <- grow(x$values[own$rows, , drop = FALSE], response[own$rows], kind,
+                 c(own$options, oob.error = FALSE), seed)
   forest$call <- NULL
   fitted_model(forest = forest, knots = if (kind == "hazard") knots(forest, y, options$ntime))
 }

@@ -42,8 +42,27 @@ with_weighted_samples <- function(options, weights) {
   modifyList(options, list(bootstrap = "by.user", samp = counts, sampsize = NULL, samptype = NULL))
 }
 
+# Samples that Python drew have had any weights in mind.
+with_samples <- function(options, weights, rows) {
+  counts <- sample_counts(options$samples, rows)
+  options$samples <- NULL
+  if (length(counts)) {
+    return(modifyList(options, list(bootstrap = "by.user", samp = counts, ntree = ncol(counts))))
+  }
+  if (is.null(weights)) options else with_weighted_samples(options, weights)
+}
+
+as_written <- function(x, y, kind, options, seed, weights = NULL) {
+  options <- with_samples(options, weights, nrow(x$values))
+  scope <- users_scope(x, if (kind == "probability") factor(y, c(0, 1)) else y, kind)
+  scope$samp <- options[["samp"]]
+  if (!is.null(scope$samp)) options$samp <- quote(samp)
+  on_one_thread(written_model(scope, quote(randomForestSRC::rfsrc), users_formula(NULL, x, scope),
+                              data = quote(data), seed = -seed, more = options))
+}
+
 fit <- function(x, y, kind, options, seed, weights = NULL) {
-  if (!is.null(weights)) options <- with_weighted_samples(options, weights)
+  options <- with_samples(options, weights, nrow(x$values))
   if (kind != "hazard") {
     return(fitted_model(forest = without_baggage(grow(x, y, kind, options, seed)), seed = seed))
   }
@@ -85,7 +104,7 @@ survival <- function(model, x, times) curves(model, x, times, "survival")
 
 # `samples` lists each tree's rows in a column. Hazard forests give their survival curves.
 out_of_bag <- function(x, y, kind, options, seed, samples, times = NULL) {
-  counts <- apply(samples + 1, 2, tabulate, nrow(x$values))
+  counts <- sample_counts(samples, nrow(x$values))
   sampling <- list(bootstrap = "by.user", samp = counts, forest = FALSE)
   if (is.null(options$ntime)) options$ntime <- 0
   forest <- grow(x, y, kind, c(options, sampling), seed)

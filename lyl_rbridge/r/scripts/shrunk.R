@@ -95,6 +95,23 @@ fit_folds <- function(x, y, kind, options, folds, count, weights) {
   vapply(seq_len(count) - 1, fitted$without, fitted$beta)
 }
 
+posterior <- function(model, x, y, weights) {
+  weights <- or_ones(weights, nrow(x))
+  if (model$kind != "hazard") x <- cbind(1, x)
+  predictor <- drop(x %*% model$coefficients)
+  variances <- model$variances
+  if (model$kind == "mean") {
+    variances <- variances * var(y)
+    noise <- max(weighted.mean((y - predictor)^2, weights), 1e-4 * var(y))
+    information <- weighted_squares(x, weights) / noise
+  } else {
+    family <- if (model$kind == "hazard") cox_likelihood(y) else logistic_likelihood(y)
+    information <- family(weights)$information(x, predictor)
+  }
+  precision <- information + diag(1 / variances, length(variances))
+  list(mode = model$coefficients, covariance = chol2inv(chol(precision)))
+}
+
 predict <- function(model, x, times = NULL) {
   beta <- model$coefficients
   if (model$kind == "hazard") return(proportional_hazard(model$baseline, x %*% beta, times))

@@ -81,3 +81,5 @@ predict <- function(model, x, times = NULL) {
   if (!is.numeric(values)) stop("`predict` returned a ", class(values)[1], ", not numbers")
   values
 }
+
+own_model <- function(model) fitted_model(object = model$model)
