@@ -38,6 +38,8 @@ def estimate(name):
 
             cluster = Client(n_workers=2, threads_per_worker=1, dashboard_address=None)
             options["scheduler"] = stack.enter_context(cluster)
+        if given := options.get("external_predictions"):
+            options["external_predictions"] = lyl.NuisancePredictions(propensity=given)
         if "checkpoints" in options:
             lyl.estimate(**options)  # so that the compared run reads them
         return contents(lyl.estimate(**options))
@@ -94,7 +96,7 @@ def run_case(name, scratch):
         try:
             other = {"study": run_study, "replication": replicate}.get(name)
             result = other() if other else estimate(name)
-        except lyl.InputError as refusal:
+        except (lyl.InputError, AttributeError) as refusal:  # an earlier commit may lack a name
             result = {"refusal": str(refusal)}
         seconds = time.perf_counter() - started
         result["files"] = written_files()

@@ -66,6 +66,8 @@ ANALYSES = {
     "example": dict(QUICK, example="colon", strict=True)
     | dict.fromkeys(["data", "time", "status", "treatment", "horizon", "covariates"]),
     "checkpoints": dict(learners="cox", folds=3, checkpoints="kept"),
+    "known propensity": dict(QUICK, propensity=0.5, store_predictions=True, store_models=True),
+    "given propensity": dict(QUICK, external_predictions=0.5),
     "Dask": dict(folds=3, covariates=["x1", "x2"], scheduler="a local cluster", jobs=None),
 }  # fmt: skip
 

@@ -25,6 +25,7 @@ __all__ = [
     "LearnerError",
     "LylError",
     "LylWarning",
+    "NuisancePredictions",
     "RError",
     "Result",
     "Scenario",
@@ -47,6 +48,7 @@ _HOMES = {
     "estimate": ".analysis.api",
     "load_example": ".analysis.examples",
     "Result": ".results.result",
+    "NuisancePredictions": ".results.predictions",
     "load": ".results.result",
     "run": ".analysis.study.running",
     "Study": ".results.study",
@@ -67,6 +69,7 @@ if TYPE_CHECKING:
     from .analysis.replication.scenario import Scenario
     from .analysis.replication.settings import paper_setting
     from .analysis.study.running import run
+    from .results.predictions import NuisancePredictions
     from .results.result import Result, load
     from .results.study import Study, load_study
 else:

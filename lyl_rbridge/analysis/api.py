@@ -10,6 +10,7 @@ from typing import Literal, NoReturn
 from ..core.options import naming
 from ..core.types import FilePath, Horizon, Level, Name, OneOrMore, Origin
 from ..errors import LylWarning
+from ..results.predictions import NuisancePredictions
 from ..results.result import Result
 from ..tables.table import Data
 from .output import answering_anyway
@@ -31,6 +32,7 @@ def estimate(
     where: OneOrMore[str] | None = None,
     id: Name | None = None,
     weights: Name | None = None,
+    propensity: Name | None = None,
     cluster: Name | None = None,
     horizon: OneOrMore[Horizon] | None = None,
     time_unit: str | None = None,
@@ -64,6 +66,7 @@ def estimate(
     learners: str | None = None,
     formula: Mapping[str, str] | Mapping[int, str] | None = None,
     nuisance: Mapping[str, object] | Mapping[int, object] | None = None,
+    external_predictions: NuisancePredictions | None = None,
     metalearner: Literal["S", "T"] | None = None,
     randomised: bool = False,
     folds: int | None = None,
@@ -90,6 +93,8 @@ def estimate(
     checkpoints: FilePath | None = None,
     min_count: int | None = None,
     per_subject: bool = False,
+    store_predictions: bool = False,
+    store_models: bool = False,
     figure_format: Literal["svg", "pdf"] | None = None,
     no_progress: bool = False,
     importance: bool = True,
@@ -129,6 +134,8 @@ def estimate(
         The column that identifies people, to check that none has two rows.
     weights
         The column of sampling weights: how many people a row stands for.
+    propensity
+        The known probability of the treated arm: its column, or one number.
     cluster
         The column of clusters, such as families or clinics.
     horizon
@@ -200,6 +207,8 @@ def estimate(
     nuisance
         Another learner, such as rfsrc(mtry=2), for a cause, censoring, treatment or stop. A dict
         such as `{'censoring': ...}`.
+    external_predictions
+        A `NuisancePredictions` to use as it is; whatever it leaves out is fitted.
     metalearner
         S for one hazard model of all arms, T for one each.
     randomised
@@ -255,6 +264,10 @@ def estimate(
         Hide whatever rests on fewer subjects, for export.
     per_subject
         Also write each subject's values to the folder.
+    store_predictions
+        Keep each subject's out-of-fold hazards, propensity and influence values.
+    store_models
+        Keep each fold's fitted learners.
     figure_format
         The format of each figure, beside its PNG (svg).
     no_progress

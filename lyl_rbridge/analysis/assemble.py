@@ -1,23 +1,20 @@
 """Putting a fit's tables, diagnostics and warnings together."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
-import pandas as pd
-
-from ..cohort.build import Selection
 from ..cohort.varying import stand_ins
 from ..core.atomic import no_more_readable_than
-from ..core.document import Diagnostics, LearnerRow, Row
+from ..core.document import Diagnostics, Row
 from ..core.document.tables import TABLES
 from ..core.notes import Note, gather_notes, note
 from ..core.notes.messages import grouped_warnings, warning_details
 from ..core.types import plain
 from ..errors import LearnerError
-from ..estimators.scoring import stratified
+from ..estimators.scheduler import Fits
 from ..inference.benefit import benefit_tables, stored_model
 from ..inference.description import adherence_tables, baseline_rows
+from ..inference.diagnostics.calibration import calibration_rows
 from ..inference.diagnostics.cautions import (
     note_cautions,
     note_dominating_rows,
@@ -34,10 +31,13 @@ from ..inference.sensitivity import loss_sensitivity_rows, sensitivity_tables
 from ..inference.separable import separable_tables
 from ..inference.subgroups import subgroup_tables
 from ..method.extensions.effect_model import Benefit
+from ..results.audit import Audit
 from ..results.disclosure import hide_small_counts
 from ..results.result import Result
 from ..results.store import FORMAT
 from .checking import Analysis
+from .influence import Influence, for_subgroups
+from .per_person import models_by_target, per_subject, stored_predictions
 from .provenance import provenance
 
 Tables = dict[str, list[Row]]
@@ -51,7 +51,7 @@ class FittedAnalysis:
     crude: ScoredCohort | None
     without: dict[str, ScoredCohort]
     benefit: Benefit | None
-    learners: list[LearnerRow]
+    fits: Fits
 
 
 def assemble(analysis: Analysis, fitted: FittedAnalysis, notes: list[Note]) -> Result:
@@ -63,7 +63,7 @@ def assemble(analysis: Analysis, fitted: FittedAnalysis, notes: list[Note]) -> R
         raise LearnerError(" ".join([failed, *map(str, likely_causes)]))
     tables = effect_tables(scored) | {
         "flow": selection.flow,
-        "learners": [*map(dict, fitted.learners)],
+        "learners": [*map(dict, fitted.fits.learners)],
     }
     found = diagnostics(scored, tables["effects"])
     for part, compute in _lesser_parts(analysis, fitted, tables, found):
@@ -86,7 +86,19 @@ def assemble(analysis: Analysis, fitted: FittedAnalysis, notes: list[Note]) -> R
     if (fewest := analysis.settings.output.min_count) is not None:
         return Result(hide_small_counts(plain(document), scored.cohort, fewest))
     permissions = no_more_readable_than(analysis.files)
-    return Result._of_a_run(plain(document), _per_subject(scored, selection), permissions)
+    subjects, audit = per_subject(scored, selection), _audit(analysis, fitted)
+    return Result._of_a_run(plain(document), subjects, permissions, audit)
+
+
+def _audit(analysis: Analysis, fitted: FittedAnalysis) -> Audit:
+    """Influence values need all the scores, which a study of many analyses has no room for."""
+    scored, output = fitted.main, analysis.settings.output
+    influence = Influence(scored, fitted.crude, fitted.benefit, analysis.lead_cause, analysis.along)
+    return Audit(
+        stored_predictions(scored, fitted.fits, analysis.selection),
+        models_by_target(scored.cohort, fitted.fits) if output.store_models else None,
+        influence if output.store_predictions or not analysis.study_command else None,
+    )
 
 
 def _lesser_parts(
@@ -103,8 +115,9 @@ def _lesser_parts(
             lambda: note_cautions(scored, found, tables["arms"], tables["risks"], randomised),
         ),
         ("checks", lambda: note_dominating_rows(scored, analysis.selection)),
+        ("calibration", lambda: {"calibration": calibration_rows(scored, fitted.fits.calibration)}),
         ("importance", lambda: importance_tables(scored.about_everyone)),
-        ("subgroups", lambda: subgroup_tables({by: _within(scored, by) for by in cohort.groups})),
+        ("subgroups", lambda: subgroup_tables(for_subgroups(scored))),
         ("effect curves", lambda: {"effect_curves": effect_curve_rows(scored, analysis.along)}),
         ("tests of the predictions", lambda: benefit_tables(scored.about_everyone, fitted.benefit)),
         ("curves", lambda: {"curves": curve_rows(scored)}),
@@ -125,15 +138,6 @@ def _lesser_parts(
     ]
 
 
-def _within(scored: ScoredCohort, by: str) -> ScoredCohort:
-    """The scores that serve these subgroups."""
-    if scored.cohort.is_adjusted:
-        return scored
-    estimand = scored.estimand.at_horizons_only()
-    scores = stratified(scored.cohort, estimand, scored.cohort.groups[by])
-    return replace(scored, estimand=estimand, scores=[scores])
-
-
 def _crude_tables(crude: ScoredCohort | None) -> Tables:
     return {f"crude_{name}": rows for name, rows in effect_tables(crude).items()} if crude else {}
 
@@ -149,16 +153,3 @@ def _baseline_tables(scored: ScoredCohort, randomised: bool) -> Tables:
 def leave_out(part: str, error: Exception) -> None:
     """The tests replace this, so that there a part that fails raises."""
     note("part_failed", part, error=f"{type(error).__name__}: {error}")
-
-
-def _per_subject(scored: ScoredCohort, selection: Selection) -> pd.DataFrame:
-    """Means over the repeats, with NaN in the rows that were left out."""
-    cate = np.mean([scores.cate for scores in scored.scores], axis=0)
-    score = np.mean([repeat.effect_scores for repeat in scored.about_everyone.repeats], axis=0)
-    keys = {"value": ["cate", "score"], "horizon": scored.horizons, "cause": scored.cohort.causes}
-    if len(scored.cohort.arms) > 2:
-        keys["arm"] = scored.cohort.arms[1:]
-    columns = pd.MultiIndex.from_product(list(keys.values()), names=list(keys))
-    values = np.full((len(selection.kept), len(columns)), np.nan)
-    values[selection.kept] = np.stack([cate, score]).reshape(len(columns), -1).T
-    return pd.DataFrame(values, selection.index, columns)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -37,6 +37,7 @@ from ..tables.table import Data
 from .checkpoint_key import checkpoint_key
 from .doubts import adding_doubts, check_accepted_kinds, open_doubts
 from .examples import example_options, example_unit, load_example
+from .external import with_external_predictions
 
 _READING = (
     "while the data were read, before any fitting. Give the process more, or analyse a sample."
@@ -108,7 +109,12 @@ def check_analysis(
             settings = settings_of(data, {**options, "cause": choose_causes(cohort, selection)})
         _check_cohort(cohort, selection, settings)
         asked = settings.estimand
-        estimator = prepare(cohort, selection.horizons, asked, settings.fitting)
+        cohort, given = with_external_predictions(cohort, selection, settings.fitting)
+        estimator = replace(
+            prepare(cohort, selection.horizons, asked, settings.fitting, given),
+            keeps_predictions=settings.output.store_predictions,
+            keeps_models=settings.output.store_models,
+        )
         benchmarks = sorted({_position("benchmark", name, cohort) for name in asked.benchmark})
         along = _numbers_along(cohort, asked.along)
         if settings.output.strict:

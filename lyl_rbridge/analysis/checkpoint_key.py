@@ -26,6 +26,8 @@ def checkpoint_key(cohort: Cohort, estimator: Estimator, seed: int) -> str:
     cohort = replace(cohort, groups=groups, imputed=(), censored=(), status_name=None)
     if not estimator.algorithm.by_fold:  # only tasks by fold hold scores
         estimator = replace(estimator, estimand=replace(estimator.estimand, coming_first=()))
+        estimator = replace(estimator, keeps_predictions=False)
+    estimator = replace(estimator, keeps_models=False)  # no checkpoint holds any
     return fingerprint(*_leaves([cohort, imputed, estimator]), versions, seed)
 
 

@@ -72,28 +72,28 @@ def _fit(analysis: Analysis, runner: Runner) -> FittedAnalysis:
         cohort = impute(cohort, settings.cohort.imputations or DEFAULT_IMPUTATIONS, runner, seed)
     if cohort.imputed:
         note_lost_relations(cohort)
-    scores, learners = cross_fitted_scores(cohort, estimator, runner, seed, repeats)
-    adjusted, without = _for_inference(cohort, estimator, scores, asked), {}
+    fits = cross_fitted_scores(cohort, estimator, runner, seed, repeats)
+    adjusted, without = _for_inference(cohort, estimator, fits.scores, asked), {}
     for position in analysis.benchmarks:
         # Unlike dropping it, shuffling suits every formula and learner, and leaves them as much to
         # overfit.
         name, lesser = cohort.covariates.names[position], estimator.of_effects_only()
         shuffled = cohort.with_shuffled(position, derive_seed(seed, "shuffle"))
-        own, _ = cross_fitted_scores(shuffled, lesser, runner, seed, repeats, f"without {name!r}")
-        without[name] = _for_inference(shuffled, lesser, own, asked)
+        own = cross_fitted_scores(shuffled, lesser, runner, seed, repeats, f"without {name!r}")
+        without[name] = _for_inference(shuffled, lesser, own.scores, asked)
     unadjusted = _crude(analysis) if cohort.is_adjusted else None
     benefit = None
     if asked.benefit:
         # New people need only the covariates that were named as such.
         named = cohort.without_covariates(cohort.only_for_subgroups)
-        benefit = learn_benefit(named, estimator.estimand, scores, runner, seed)
-    return FittedAnalysis(adjusted, unadjusted, without, benefit, learners)
+        benefit = learn_benefit(named, estimator.estimand, fits.scores, runner, seed)
+    return FittedAnalysis(adjusted, unadjusted, without, benefit, fits)
 
 
 def _crude(analysis: Analysis) -> ScoredCohort:
     with gather_notes():  # the adjusted analysis has said it all
         cohort, estimator = crude(analysis.cohort, analysis.selection.horizons)
-        scores, _ = cross_fitted_scores(cohort, estimator, Runner(), seed=0, repeats=1)
+        scores = cross_fitted_scores(cohort, estimator, Runner(), seed=0, repeats=1).scores
     return _for_inference(cohort, estimator, scores, analysis.settings.estimand).about_everyone
 
 

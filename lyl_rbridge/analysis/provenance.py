@@ -107,8 +107,8 @@ def _as_text(value: Any) -> Any:
 def _command(given: dict[str, Any], source: str | None) -> str:
     """A shell command where the data are a file or an example, and otherwise a Python call."""
     objects = any(not isinstance(one, str) for one in given.get("nuisance", {}).values())
-    has_frames = isinstance(given.get("history"), InMemory) or not (source or "example" in given)
-    if objects or has_frames:
+    has_frames = any(isinstance(one, InMemory) for one in given.values())
+    if objects or has_frames or not (source or "example" in given):
         data = [] if "example" in given else ["data" if source is None else repr(source)]
         options = [f"{name}={value!r}" for name, value in given.items()]
         return f"lyl.estimate({', '.join(data + options)})"

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..core.options import flag
 from ..core.options.declaration import Form, Option
-from ..core.options.settings import OPTIONS
+from ..core.options.settings import FLAGS
 from ..errors import InputError, UnknownColumn
 from .terminal import assignment, comma_list, fit_and_show, numbers, require_whole
 
@@ -40,7 +40,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "file", nargs="?", metavar="FILE", help="CSV, Excel, Stata, SPSS, SAS, R, ..."
     )
-    for name, declared in OPTIONS.items():
+    for name, declared in FLAGS.items():
         if declared.heading:
             group = parser.add_argument_group(declared.heading)
         add_option(group, name)
@@ -53,7 +53,7 @@ def add_commands(commands: Any) -> None:
 
 
 def add_option(parser: Any, name: str) -> None:
-    declared = OPTIONS[name]
+    declared = FLAGS[name]
     about = declared.about.replace("%", "%%").replace("`", "")
     about += "; may be repeated" if declared.form in ("repeated", "mapping") else ""
     parser.add_argument(flag(name), default=None, help=about, **_parsing(declared))
@@ -73,7 +73,8 @@ def run(
 
     if json and verbose:
         raise InputError("--verbose has no use with --json, which holds everything. Leave one out.")
-    for name in (name for name, declared in OPTIONS.items() if declared.form == "mapping"):
+    require_folder_for_predictions(options["store_predictions"], options["per_subject"])
+    for name in (name for name, declared in FLAGS.items() if declared.form == "mapping"):
         pairs = options[name]
         if name == "label":
             pairs = [_of_a_rule(key, text, options["where"] or []) for key, text in pairs or []]
@@ -94,6 +95,15 @@ def run(
 
     where = options["out"] and f"The report, tables and figures are in {options['out']}."
     require_whole([fit_and_show(fit, json, verbose, where)])
+
+
+def require_folder_for_predictions(store_predictions: bool, per_subject: bool) -> None:
+    """At the prompt no result outlives the command."""
+    if store_predictions and not per_subject:
+        raise InputError(
+            "--store-predictions keeps values for each person. To write them, also give "
+            "--per-subject and --out."
+        )
 
 
 def _early_workers(file: str | None, options: dict[str, Any]) -> int:

@@ -5,7 +5,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from .estimate import add_option
+from .estimate import add_option, require_folder_for_predictions
 from .terminal import fit_and_show, followed_by, require_whole
 
 _OVERRIDES = ["out", "checkpoints", "accept", "seed", "min_count", "jobs", "scheduler", "strict"]
@@ -48,6 +48,8 @@ def run(file: Path, json: bool, verbose: bool, check: bool, **overrides: Any) ->
     # Standard output is kept for the result, whatever a learner prints.
     with redirect_stdout(sys.stderr):
         checked = check_study(file, overrides)
+    output = checked[0][1].settings.output
+    require_folder_for_predictions(output.store_predictions, output.per_subject)
     if check:
         from ..analysis.study.running import preview
 
@@ -59,7 +61,6 @@ def run(file: Path, json: bool, verbose: bool, check: bool, **overrides: Any) ->
             open_output(checked)
         print("\nThe study can be run. Nothing was fitted.")
         return
-    out = checked[0][1].settings.output.out
-    where = out and f"The report is {Path(out) / 'report.html'}."
+    where = output.out and f"The report is {Path(output.out) / 'report.html'}."
     study = fit_and_show(lambda: fit_study(checked), json, verbose, where or None)
     require_whole(study.analyses.values())

@@ -40,6 +40,7 @@ class Cohort:
     unmeasured: dict[str, Bools] = field(default_factory=dict)  # whose value only stands in for one
     desired: tuple[int, ...] = ()  # the positions of the causes whose time is gained
     only_for_subgroups: tuple[int, ...] = ()  # the positions of the covariates that --by added
+    known_propensity: Floats | None = None  # of the treated arm
 
     def __len__(self) -> int:
         return len(self.observed_time)

@@ -26,7 +26,7 @@ from .blanks import fill_blanks
 from .completeness import Columns, check_flags, complete_rows
 from .covariates import note_levels_that_sound_missing, read_covariate, subgroups, with_subgroups
 from .eligibility import Flow, apply_rules
-from .entrants import Entrants, choose_arms, doubt_counts, read_entrants
+from .entrants import Entrants, choose_arms, doubt_counts, read_entrants, read_propensity
 from .imputations import Sets, check_observed, read_sets, with_sets
 from .people import note_repeated_people, read_identifiers, refuse_repeated_people
 from .records.history import read_histories
@@ -68,6 +68,7 @@ class _Roles:
     groups: dict[Name, Labels]
     imputed: range
     units: dict[Name, Labels]
+    propensity: dict[Name, Floats]  # if it is known
 
 
 def build_cohort(
@@ -83,7 +84,7 @@ def build_cohort(
     entrants = read_entrants(flow, spec, known_unit)
     table, timeline = flow.table, entrants.timeline
     horizons = tuple(sorted(set(map(timeline.unit.horizon, spec.horizon))))
-    roles = _read_roles(flow, sets, timeline, spec)
+    roles = _read_roles(flow, sets, entrants, spec)
     complete, missing = _complete_cases(table, entrants, roles, spec)
     cohort = _at_baseline(table, entrants, roles, complete, horizons, spec)
     varying = [] if histories is None else histories.of(roles.units[spec.id].rows(complete))
@@ -110,9 +111,9 @@ def build_cohort(
     )
 
 
-def _read_roles(flow: Flow, sets: Sets, timeline: Timeline, spec: CohortSpec) -> _Roles:
+def _read_roles(flow: Flow, sets: Sets, entrants: Entrants, spec: CohortSpec) -> _Roles:
     table = flow.table
-    ends, status = _outcomes(table, timeline, spec)
+    ends, status = _outcomes(table, entrants.timeline, spec)
     factors = [table.column(name).name for name in spec.categorical]
     stacked = sets.stacked(flow.kept)
     covariates = {
@@ -128,7 +129,9 @@ def _read_roles(flow: Flow, sets: Sets, timeline: Timeline, spec: CohortSpec) ->
     imputed = _imputed_sets(sets, covariates, spec)
     identifiers = [one for one in (spec.fold_column, spec.cluster, spec.id) if one is not None]
     units = {name: read_identifiers(table, name) for name in identifiers}
-    return _Roles(ends, status, covariates, groups, imputed, units)
+    known = [] if spec.propensity is None else [spec.propensity]
+    propensity = {name: read_propensity(table, spec, entrants.arms) for name in known}
+    return _Roles(ends, status, covariates, groups, imputed, units, propensity)
 
 
 def _complete_cases(
@@ -138,7 +141,8 @@ def _complete_cases(
     labels = {spec.status: roles.status.labels, spec.treatment: entrants.treatment}
     labels.pop(None, None)  # columns of dates leave no one without an outcome or an arm
     design: Columns = {**entrants.timeline.given, **labels, **roles.groups, **roles.units}
-    columns: Columns = {**design, **entrants.weights, **roles.covariates}
+    known = {name: one for name, one in roles.propensity.items() if name == spec.propensity_column}
+    columns: Columns = {**design, **entrants.weights, **known, **roles.covariates}
     lacking = {name: is_missing(values) for name, values in columns.items()}
     for name in {*roles.groups, *roles.covariates}:
         lacking[name] = lacking[name].reshape(roles.imputed.stop, -1)[roles.imputed].any(axis=0)
@@ -188,6 +192,7 @@ def _at_baseline(
         is_lost=status.has_any_of(status.lost)[complete] if status.lost else None,
         desired=_desired(causes, spec),
         only_for_subgroups=tuple(range(len(roles.covariates), len(features.columns))),
+        known_propensity=next((one[complete] for one in roles.propensity.values()), None),
     )
     if len(roles.imputed) > 1:
         cohort = with_sets(cohort, features, subsets, roles.imputed)
@@ -301,7 +306,7 @@ def _imputable(table: Table, spec: CohortSpec) -> list[Name]:
     """The covariates, as they are named in that role or in --by, unless they have another."""
     if spec.imputation_column is not None:
         return []
-    fixed = [spec.weights, spec.cluster, spec.fold_column]
+    fixed = [spec.weights, spec.cluster, spec.fold_column, spec.propensity_column]
     columns = {table.column(name).name for name in spec.covariates}
     columns -= {table.column(name).name for name in fixed if name is not None}
     names = [*spec.covariates, *spec.by]

@@ -15,7 +15,7 @@ from ..core.options.specs import CohortSpec
 from ..core.types import Bools, Floats, Level, Name
 from ..errors import InputError, concerning, listing
 from ..tables.labels import Labels, require_level
-from ..tables.names import folded
+from ..tables.names import folded, is_among
 from ..tables.table import Table
 from ..tables.times.rounding import on_the_clock
 from . import Cohort
@@ -44,6 +44,30 @@ def read_weights(table: Table, name: Name) -> Floats:
     if not np.any(weights > 0):
         raise InputError(f"No weight in {name!r} is above 0, so no one is left. Check the column.")
     return weights
+
+
+@concerning("arms")
+def read_propensity(table: Table, spec: CohortSpec, arms: tuple[str, ...]) -> Floats:
+    """NaN where missing."""
+    if len(arms) > 2:
+        raise refusal(
+            "propensity",
+            f"is for two arms, and there are {len(arms)}. In Python, `external_predictions` takes "
+            "each arm's probability.",
+        )
+    if (name := spec.propensity_column) is None:
+        return np.full(len(table), spec.propensity)
+    if is_among(name, [*spec.outcome_columns, spec.treatment]):
+        raise refusal("propensity", f"names {name!r}, which has another role. Check it.")
+    values = table.numbers(name)
+    if (outside := (values <= 0) | (values >= 1)).any():
+        raise refusal(
+            "propensity",
+            f"needs probabilities above 0 and below 1, but {name!r} has others in "
+            f"{table.where(outside)}. Divide percentages by 100, and leave out people who could "
+            "get only one arm.",
+        )
+    return values
 
 
 def doubt_counts(cohort: Cohort, name: Name, weights: Floats) -> None:

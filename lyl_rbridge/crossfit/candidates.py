@@ -9,13 +9,16 @@ from ..core import tuning
 from ..core.notes import Note, located
 from ..core.types import Floats, Ints
 from ..errors import LearnerError
+from ..learners.combined import mean_of
 from ..learners.composite import Candidate, OutOfBag, Stack
 from ..learners.forests import Forest
+from ..learners.interface import StandAlone
 from . import held_out
+from .models import Keeper
 from .out_of_bag import OutOfBagFit, batch_sizes
 from .predictions import HAZARD_TYPE, Prediction, room_for
 from .sample import Nuisance, Sample
-from .workers.tasks import Output, Task, Work, notes_of
+from .workers.tasks import Output, Task, Work, models_of, notes_of, pickled
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class CandidateFit:
     prediction: Prediction | None = None
     node_sizes: list[int | None] = field(default_factory=list)
     pilots: list[tuple[Ints, Floats]] = field(default_factory=list)
+    models: list[StandAlone] = field(default_factory=list)  # each fold's, if they are kept
 
     @property
     def has_diverged(self) -> bool:
@@ -53,7 +57,8 @@ class CandidateTasks:
         outputs = yield self._tasks(held_out.predict_folds, parts)
         if (fit := self._fit_from(outputs)).error:
             return fit
-        return replace(fit, prediction=held_out.joined(self.sample, self.nuisance, groups, outputs))
+        prediction = held_out.joined(self.sample, self.nuisance, groups, outputs)
+        return replace(fit, prediction=prediction, models=models_of(outputs))
 
     def pilot(self) -> Work[CandidateFit]:
         if isinstance(self.candidate, OutOfBag):
@@ -90,7 +95,17 @@ class CandidateTasks:
         for part, own in enumerate(np.atleast_2d(values)):
             own[:] = sum(one.arrays.pop("values") for one in grown[part * each :][:each]) / each
         node_sizes = [one.facts["node_size"] for one in sized]
-        return replace(fit, prediction=Prediction(values), node_sizes=node_sizes)
+        models = self._as_one(models_of(grown), each) if self.nuisance.keeps_models else []
+        return replace(fit, prediction=Prediction(values), node_sizes=node_sizes, models=models)
+
+    def _as_one(self, batches: list[StandAlone], each: int) -> list[StandAlone]:
+        """The same forests serve every fold. `batches` has `each` for every stratum."""
+        forests = [mean_of(batches[start : start + each]) for start in range(0, len(batches), each)]
+        whole = forests[0]
+        if self.nuisance.times is not None:
+            keeper = Keeper(replace(self.sample, folds=0 * self.sample.folds), self.nuisance)
+            whole = keeper.by_stratum(repr(self.candidate), 0, forests)
+        return [whole for _ in self.sample.fold_numbers]
 
     def _tasks(
         self, work: Callable[..., Output], parts: Mapping[str, tuple[object, ...]]
@@ -126,7 +141,9 @@ def _forest(sample: Sample, nuisance: Nuisance, forest: Forest, part: int) -> Ou
     if nuisance.times is not None:
         training, seed = sample.strata.codes == part, sample.strata.seed(part, seed)
     data = (nuisance.features(sample.features), nuisance.outcome, nuisance.times)
-    return OutOfBagFit(forest, *data, np.flatnonzero(training), sample.clusters, seed)
+    kept: list[StandAlone] | None = [] if nuisance.keeps_models else None
+    rows = np.flatnonzero(training)
+    return OutOfBagFit(forest, *data, rows, sample.clusters, seed, nuisance.delay, kept)
 
 
 def _compact(values: Floats) -> Floats:
@@ -134,8 +151,9 @@ def _compact(values: Floats) -> Floats:
 
 
 def _whole(sample: Sample, nuisance: Nuisance, forest: Forest, part: int) -> Output:
-    values, node_size = _forest(sample, nuisance, forest, part).predict()
-    return Output({"values": _compact(values)}, {"node_size": node_size})
+    values, node_size = (fit := _forest(sample, nuisance, forest, part)).predict()
+    models = pickled(fit.kept) if fit.kept else None
+    return Output({"values": _compact(values)}, {"node_size": node_size}, models=models)
 
 
 def _pilot(sample: Sample, nuisance: Nuisance, forest: Forest, part: int) -> Output:
@@ -157,5 +175,5 @@ def _batch(
     batch: int,
     trees: int,
 ) -> Output:
-    values = _forest(sample, nuisance, forest, part).predict_batch(node_size, batch, trees)
-    return Output({"values": _compact(values)})
+    values = (fit := _forest(sample, nuisance, forest, part)).predict_batch(node_size, batch, trees)
+    return Output({"values": _compact(values)}, models=pickled(fit.kept) if fit.kept else None)

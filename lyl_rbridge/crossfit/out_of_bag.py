@@ -11,7 +11,9 @@ from ..core import tuning
 from ..core.seeds import derive_seed
 from ..core.types import Floats, Ints
 from ..features import Features
+from ..learners.base import Training
 from ..learners.forests import Forest
+from ..learners.interface import StandAlone
 from ..learners.losses import loss_for
 from ..method.weights import effective_size
 from .sample import pilot_rows
@@ -29,7 +31,10 @@ def batch_sizes(forest: Forest, rows: int) -> list[int]:
 
 @dataclass(frozen=True)
 class OutOfBagFit:
-    """A forest grown on the `training` rows that predicts for all rows."""
+    """A forest grown on the `training` rows that predicts for all rows.
+
+    Any list that is given as `kept` receives the forest behind the predictions.
+    """
 
     forest: Forest
     features: Features
@@ -38,6 +43,8 @@ class OutOfBagFit:
     training: Ints
     clusters: Ints | None
     seed: int
+    delay: float = 0.0
+    kept: list[StandAlone] | None = None
 
     def predict(self) -> tuple[Floats, int | None]:
         """The predictions, and the node size behind them."""
@@ -82,10 +89,16 @@ class OutOfBagFit:
 
     def _predict(self, node_size: int | None, trees: int, rng: np.random.Generator) -> Floats:
         if node_size is not None:
-            samples = self.training[self._draw(trees, rng)]
-            return self._grow(self.features, self._hidden_outcome(), samples, node_size)
+            drawn = self._draw(trees, rng)
+            if self.kept is not None:
+                self.kept.append(self._sized(node_size).grown_on_samples(self._as_training(drawn)))
+            return self._grow(
+                self.features, self._hidden_outcome(), self.training[drawn], node_size
+            )
         weights = self.features.rows(self.training).weights
         model = self.forest.fit_covariate_free(self.outcome[self.training], weights)
+        if self.kept is not None:
+            self.kept.append(self.forest.fitted_to(model, self._as_training(None)))
         if self.times is None:
             return self.forest.predict_model(model, self.features)
         return self.forest.predict_jumps(model, self.features, self.times, [slice(None)])[0]
@@ -96,15 +109,25 @@ class OutOfBagFit:
         outcome[self.training] = self.outcome[self.training]
         return outcome
 
+    def _as_training(self, samples: Ints | None) -> Training:
+        rows, seed = (
+            np.isin(np.arange(len(self.features)), self.training),
+            self.forest.seed or self.seed,
+        )
+        return Training(self.features, self.outcome, seed, rows, samples=samples, delay=self.delay)
+
     def _grow(self, features: Features, outcome: Floats, samples: Ints, node_size: int) -> Floats:
-        columns = len(features.columns)
+        forest = self._sized(node_size)
+        return forest.out_of_bag(features, outcome, samples, forest.seed or self.seed, self.times)
+
+    def _sized(self, node_size: int) -> Forest:
+        columns = len(self.features.columns)
         # One more than the usual square root: with few strong covariates that shrinks less.
         options: dict[str, Any] = {
             self.forest.node_size_option: node_size,
             "mtry": self.forest.get_params()["mtry"] or min(columns, math.ceil(columns**0.5) + 1),
         }
-        forest = dataclasses.replace(self.forest, **options)
-        return forest.out_of_bag(features, outcome, samples, forest.seed or self.seed, self.times)
+        return dataclasses.replace(self.forest, **options)
 
     def _choose_node_size(self, rng: np.random.Generator) -> int:
         """Divide the node size by 3 until the loss is more than one SE above the least so far.

@@ -11,6 +11,7 @@ from ..core.types import Floats, Ints
 from ..features import Column, Features
 from ..learners.base import Fitted, Learner
 from ..learners.composite import PerArm
+from ..learners.interface import StandAlone
 from .sample import Nuisance, Sample
 
 # Single precision halves the largest arrays of a run, at a cost far below any SE.
@@ -96,6 +97,9 @@ class FittedNuisance:
     fitted: list[tuple[float, Prediction]] | FittedLearner
     table: list[LearnerRow] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    models: list[StandAlone] = field(
+        default_factory=list
+    )  # each predicted fold's, if they are kept
 
     def held_out(self, rows: Ints | None = None) -> Floats:
         """For some or all of the sample's predicted rows, each from models that never saw it."""

@@ -100,6 +100,8 @@ class Nuisance:
     times: Floats | None = None
     target: str = ""  # what chose its learner, for the table
     left_out: tuple[int, ...] = ()  # the positions of columns that are not learnt from
+    keeps_models: bool = False
+    delay: float = 0.0  # by which a hazard's events and `times` were moved later
 
     def features(self, given: Features) -> Features:
         return given.without(self.left_out) if self.left_out else given

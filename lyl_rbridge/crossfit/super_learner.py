@@ -17,9 +17,12 @@ from ..core.notes.messages import with_library_text_masked, without_numbers
 from ..core.types import Floats
 from ..errors import LearnerError
 from ..learners.base import Learner
+from ..learners.combined import Part
 from ..learners.composite import PerArm, Stack, has_trees
+from ..learners.interface import StandAlone
 from ..learners.losses import Loss, convex_weights, loss_for
 from .candidates import CandidateFit, CandidateTasks
+from .models import Keeper
 from .predictions import FittedNuisance, fit_without_fold
 from .sample import Nuisance, Sample, blocks
 from .workers.runner import Runner
@@ -40,7 +43,10 @@ def cross_fit(sample: Sample, nuisance: Nuisance) -> Work[FittedNuisance]:
     if (fold := sample.only_fold) is not None:
         assert isinstance(stack, (Learner, PerArm))
         with located(nuisance.name, sample.place(fold)):
-            return FittedNuisance(sample, nuisance, fit_without_fold(sample, nuisance, stack, fold))
+            fitted = fit_without_fold(sample, nuisance, stack, fold)
+        keeper = Keeper(sample, nuisance)
+        kept = [keeper.of_fold(stack, fold, fitted.models)] if nuisance.keeps_models else []
+        return FittedNuisance(sample, nuisance, fitted, models=kept)
     candidates = stack.candidates if isinstance(stack, Stack) else [stack]
     tasks = [
         CandidateTasks(sample, nuisance, one, f"{nuisance.name}, learner {position + 1}")
@@ -61,7 +67,7 @@ def cross_fit(sample: Sample, nuisance: Nuisance) -> Work[FittedNuisance]:
         blend.warn()
     blended = zip(blend.weights.tolist(), (fits[k].prediction for k in blend.usable), strict=True)
     parts = [(weight, prediction) for weight, prediction in blended if weight and prediction]
-    return FittedNuisance(sample, nuisance, parts, blend.table(), notes)
+    return FittedNuisance(sample, nuisance, parts, blend.table(), notes, blend.models())
 
 
 class _Blend:
@@ -143,6 +149,23 @@ class _Blend:
             )
             for k, fit in enumerate(self.fits)
         ]
+
+    def models(self) -> list[StandAlone]:
+        """For each fold."""
+        stack, keeper = self.nuisance.specification, Keeper(self.sample, self.nuisance)
+        if not (self.nuisance.keeps_models and isinstance(stack, Stack)):
+            return self.fits[0].models
+        table = list(zip(self.fits, self.table(), strict=True))
+
+        def parts(fold: int) -> list[Part]:
+            return [
+                Part(row["learner"], fitted, row["weight"], row["loss"], row["remark"])
+                for fit, row in table
+                for fitted in [fit.models[fold] if fit.models else None]
+            ]
+
+        written = repr(replace(stack, balanced=False))  # balancing changes only the weights
+        return [keeper.blend(written, fold, parts(fold)) for fold in self.sample.fold_numbers]
 
 
 def _remark(fit: CandidateFit) -> str | None:

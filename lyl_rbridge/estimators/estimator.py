@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..core.types import Floats, Ints
 from ..crossfit.sample import Nuisance, Sample, Strata
 from ..method.estimand import Estimand
 from ..method.one_step import deal
+from .given import Given
 from .nuisance_learners import NuisanceLearners, kind_of
 
 
@@ -54,6 +55,9 @@ class Estimator:
     fold_count: int
     grid_points: int | None
     for_overlap: bool = False  # the propensity is balanced for overlap weights
+    given: Given = field(default_factory=Given)
+    keeps_predictions: bool = False
+    keeps_models: bool = False
 
     @property
     def is_cross_fitted(self) -> bool:
@@ -62,7 +66,7 @@ class Estimator:
     def of_effects_only(self) -> Estimator:
         estimand = replace(self.estimand.at_horizons_only(), coming_first=())
         estimand = replace(estimand, importance_causes=(), modifiers=(), unidentified={})
-        return replace(self, estimand=estimand)
+        return replace(self, estimand=estimand, keeps_predictions=False, keeps_models=False)
 
     def cross_fitting(self, cohort: Cohort, seed: int) -> CrossFitting:
         arms = Strata(cohort.treatment_column, cohort.treatment, len(cohort.arms))

@@ -14,6 +14,7 @@ from ..core.document.names import (
     CATE,
     CENSORING,
     COVARIATES,
+    GIVEN_AS_IS,
     SHARED_RIDGE,
     STOP,
     TREATMENT,
@@ -46,6 +47,8 @@ class NuisanceLearners:
 
     by_target: dict[str, Specification]
     shortcut: Shortcut | None = None
+    # Their predictions are given. They still decide the algorithm, so that a run can be repeated.
+    given: frozenset[str] = frozenset()
 
     @property
     def hazard_targets(self) -> list[str]:
@@ -87,10 +90,15 @@ class NuisanceLearners:
         return repr(self.by_target), [learner.identity() for learner in self.parts(Learner)]
 
     def as_code(self, target: str) -> str:
+        if target in self.given:
+            return GIVEN_AS_IS
         shared = f"{SHARED_RIDGE}, or " if self._is_shared(target) else ""
         return f"{shared}{self.by_target[target]!r}"
 
     def as_fields(self, target: str) -> Models:
+        if target in self.given:
+            flags = dict(is_stack=False, is_per_arm=False, has_out_of_bag=False, is_balanced=False)
+            return cast(Models, dict(classes={}, formulas=[], **flags, is_shared=False))
         whole = self.by_target[target]
         candidates = whole.candidates if isinstance(whole, Stack) else [whole]
         return Models(

@@ -1,6 +1,7 @@
 """The cause-specific hazards, the censoring hazard and the propensity score."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,23 +21,38 @@ OF_LOSS = -1
 
 def hazard_models(fitting: CrossFitting) -> dict[int, Nuisance]:
     """By the status that is their event: each cause's, then 0 for censoring, and any loss."""
-    cohort, grid, learners = fitting.cohort, fitting.estimand.grid.times, fitting.estimator.learners
+    estimator, grid, models = fitting.estimator, fitting.estimand.grid.times, {}
+    outcomes = hazard_outcomes(fitting, grid, estimator.algorithm.rounds_times)
+    for position, target in enumerate(estimator.learners.hazard_targets):
+        outcome, times = outcomes[status := estimator.learners.statuses[target]]
+        kept: dict[str, Any] = dict(keeps_models=estimator.keeps_models, delay=np.max(times - grid))
+        models[status] = fitting.nuisance(
+            describe(target), target, outcome, ("hazard", position), times=times, **kept
+        )
+    if OF_LOSS in outcomes:
+        outcome = outcomes[OF_LOSS][0]
+        models[OF_LOSS] = replace(models[0], name=LOSS, outcome=outcome, keeps_models=False)
+    return models
+
+
+def hazard_outcomes(
+    fitting: CrossFitting, grid: Floats, rounded: bool
+) -> dict[int, tuple[Floats, Floats]]:
+    """`hazard_outcome` for each status. Times may be `rounded` up to the grid."""
+    cohort = fitting.cohort
     time, status = cohort.time, cohort.status
-    if fitting.estimator.algorithm.rounds_times:
+    if rounded:
         # Whoever is followed through the last horizon has neither an event nor is censored.
         status = np.where(cohort.ends_within(grid[-1]), status, -1)
-        time = grid[np.searchsorted(grid, np.minimum(time, grid[-1]))]
-    models = {}
-    for position, target in enumerate(learners.hazard_targets):
-        code, identity = learners.statuses[target], ("hazard", position)
-        outcome, times = hazard_outcome(time, status, code, grid)
-        models[code] = fitting.nuisance(describe(target), target, outcome, identity, times=times)
+        time = cohort.follow_up(status > 0).rounded_up(grid).time
+    codes = fitting.estimator.learners.statuses.values()
+    outcomes = {code: hazard_outcome(time, status, code, grid) for code in codes}
     if cohort.is_lost is not None and fitting.estimand.varies_loss:
         # In a tie loss comes before other censoring, so it has the same risk sets.
-        censoring = FollowUp.from_outcome(models[0].outcome)
-        outcome = FollowUp(censoring.time, censoring.event * cohort.is_lost).as_outcome()
-        models[OF_LOSS] = replace(models[0], name=LOSS, outcome=outcome)
-    return models
+        censoring = FollowUp.from_outcome(outcomes[0][0])
+        lost = FollowUp(censoring.time, censoring.event * cohort.is_lost)
+        outcomes[OF_LOSS] = lost.as_outcome(), outcomes[0][1]
+    return outcomes
 
 
 def hazard_outcome(time: Floats, status: Ints, code: int, grid: Floats) -> tuple[Floats, Floats]:
@@ -74,9 +90,19 @@ def propensity_models(fitting: CrossFitting) -> list[Nuisance]:
             (TREATMENT, *tag),
             lambda fold: (TREATMENT, fold, None, 0, *tag),
             among=np.isin(treatment, [arm, other]),
+            keeps_models=fitting.estimator.keeps_models,
         )
 
     return [model(rank, *sorted(pair)) for rank, pair in _pairs(treatment).items()]
+
+
+def propensities_to_fit(fitting: CrossFitting) -> list[Nuisance]:
+    return propensity_models(fitting) if fitting.estimator.given.propensity is None else []
+
+
+def paired_arms(treatment: Ints) -> list[list[int]]:
+    """The two arms of each of `propensity_models`, as its classes 0 and 1."""
+    return [sorted(pair) for pair in _pairs(treatment).values()]
 
 
 def _pairs(treatment: Ints) -> dict[int, list[int]]:

@@ -22,6 +22,7 @@ from ..r.versions import IMPUTER_PACKAGE, require_package
 from ..tables.labels import require_level
 from .benefit import PARTS
 from .estimator import Estimator
+from .given import Given
 from .importance.screening import groups_by_position, screen
 from .nuisance_learners import NuisanceLearners
 from .strategies import fitting_for
@@ -32,8 +33,13 @@ FEWEST_CURVE_POINTS, CURVE_CELLS = 8, 5_000_000
 
 @concerning("models")
 def prepare(
-    cohort: Cohort, horizons: tuple[float, ...], asked: EstimandSpec, spec: FittingSpec
+    cohort: Cohort,
+    horizons: tuple[float, ...],
+    asked: EstimandSpec,
+    spec: FittingSpec,
+    given: Given | None = None,
 ) -> Estimator:
+    given = _with_known_propensity(given or Given(), cohort)
     _check_estimand(cohort, horizons[-1], asked)
     causes = _importance_causes(cohort, asked)
     if cohort.needs_imputing:
@@ -49,6 +55,9 @@ def prepare(
         grid = fitting.grid(cohort, shared_grid(cohort.time, horizons, points, cohort.weights))
     else:
         grid = separate_grids(cohort.time, horizons, most, cohort.weights)
+    if given.hazards and spec.grid is None:
+        fits_some = len(given.hazards) <= len(cohort.causes) or cohort.is_lost is not None
+        grid = given.grid(grid, fits_some, needs_nesting=algorithm.rounds_times)
     groups = groups_by_position(cohort, asked.importance_group)
     modifiers, unidentified = screen(cohort, groups) if causes else ((), {})
     estimand = Estimand(
@@ -64,16 +73,30 @@ def prepare(
         modifiers=modifiers,
         unidentified=unidentified,
         importance_groups=groups,
+        bounds_propensity=cohort.known_propensity is None or spec.min_probability is not None,
     )
+    given = given.for_estimand(cohort, estimand, asked.population)
+    learners = replace(learners, given=given.targets(cohort))
     for_overlap = learners.balances_propensity and asked.population == OVERLAP
-    return Estimator(estimand, learners, algorithm, fold_count, most, for_overlap)
+    return Estimator(estimand, learners, algorithm, fold_count, most, for_overlap, given)
+
+
+def _with_known_propensity(given: Given, cohort: Cohort) -> Given:
+    if (treated := cohort.known_propensity) is None:
+        return given
+    if given.propensity is not None:
+        raise InputError(
+            f"{option('propensity')} and {option('external_predictions')} both give the "
+            "propensity. Leave one out."
+        )
+    return replace(given, propensity=np.array([1 - treated, treated]))
 
 
 def crude(cohort: Cohort, horizons: tuple[float, ...]) -> tuple[Cohort, Estimator]:
     """The same subjects, weights and clusters, without covariates."""
     bare = replace(cohort.covariates, values=np.empty((len(cohort), 0)), columns=())
     cohort = replace(cohort, covariates=bare, groups={}, imputed=(), only_for_subgroups=())
-    cohort = replace(cohort, is_lost=None, folds=None, fold_labels=())
+    cohort = replace(cohort, is_lost=None, folds=None, fold_labels=(), known_propensity=None)
     return cohort, prepare(cohort, horizons, EstimandSpec(), FittingSpec()).of_effects_only()
 
 

@@ -4,7 +4,7 @@ Both variants of the algorithm take the same steps. The pooled one takes them on
 and shares each step's fits out as tasks. The paper's takes them once for each fold, within a task.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -14,16 +14,21 @@ from ..core.document import LearnerRow
 from ..core.document.names import TREATMENT, describe
 from ..core.notes import Note, located, raise_notes
 from ..core.seeds import derive_seed
-from ..core.types import Floats
+from ..core.types import Floats, Ints
 from ..crossfit.predictions import FittedNuisance
 from ..crossfit.sample import Sample
 from ..crossfit.workers.runner import Runner
-from ..crossfit.workers.tasks import Output, Task, Work, notes_of, side_by_side
+from ..crossfit.workers.tasks import Output, Task, Work, models_of, notes_of, pickled, side_by_side
 from ..errors import LearnerError
+from ..learners.interface import StandAlone
+from ..method.calibration import Expected
 from ..method.scores import Arrays, Scores, gathered
+from ..method.step_hazards import StepHazards
+from .assessment import assess
 from .estimator import CrossFitting, Estimator
 from .importance.fitting import Predicted, regress_all
-from .importance.regressions import importance_arrays, regressions
+from .importance.labels import regression_labels
+from .importance.regressions import Regression, fitted_regressions, importance_arrays, regressions
 from .nuisances import balanced, propensities
 from .strategies import fitting_for
 
@@ -35,55 +40,82 @@ class CrossFitted:
     arrays: Arrays
     notes: list[Note]
     learners: list[LearnerRow]
+    hazards: dict[str, StepHazards]  # by `hazard_name`, if they are kept
+    models: list[tuple[str, str, StandAlone]]  # likewise, with their target and nuisance, by fold
+
+
+@dataclass(frozen=True)
+class Kept:
+    """What one cross-fitting keeps on request, beside its scores."""
+
+    folds: Ints
+    hazards: dict[str, StepHazards]
+    regressions: dict[str, Floats]
+
+
+@dataclass
+class Fits:
+    """`scores` and `kept` are by imputation and then repeat. The rest is of the first of them."""
+
+    scores: list[Scores] = field(default_factory=list)
+    kept: list[Kept] = field(default_factory=list)
+    learners: list[LearnerRow] = field(default_factory=list)
+    calibration: list[Expected] = field(default_factory=list)
+    models: list[tuple[str, str, StandAlone]] = field(default_factory=list)
 
 
 def cross_fitted_scores(
     cohort: Cohort, estimator: Estimator, runner: Runner, seed: int, repeats: int, place: str = ""
-) -> tuple[list[Scores], list[LearnerRow]]:
-    """The scores by imputation and then repeat, and the first cross-fitting's table of learners.
+) -> Fits:
+    """All imputations have the same folds and seeds, so that only their values tell them apart.
 
-    All imputations have the same folds and seeds, so that only their values tell them apart. A
-    `place` tells these tasks and warnings from those of the main fit.
+    A `place` tells these tasks and warnings from those of the main fit.
     """
-    scores, tables = [], []
+    fits = Fits()
     for (k, completed), repeat in product(enumerate(cohort.completed), range(repeats)):
         places = [place] if place else []
         places += [f"imputation {k + 1}"] if cohort.imputed else []
         places += [f"repeat {repeat + 1}"] if repeat else []
         fitting = estimator.cross_fitting(completed, derive_seed(seed, repeat))
-        named = replace(runner, prefix="".join(f"{one}, " for one in places))
+        prefix = "".join(f"{one}, " for one in places)
+        named = replace(runner, prefix=prefix, reuses=not estimator.keeps_models)
         fitted = (_fold_by_fold if estimator.algorithm.by_fold else fit_and_score)(fitting, named)
         if not all(np.isfinite(values).all() for values in fitted.arrays.values()):
             raise LearnerError("The learners gave values that are not finite. Try other ones.")
         with located(place=", ".join(places)):
             raise_notes(fitted.notes)
-        scores.append(Scores.from_arrays(estimator.estimand, fitted.arrays))
-        tables.append(fitted.learners)
-    return scores, tables[0]
+        if not fits.scores:
+            fits.learners, fits.calibration = assess(fitting, fitted.arrays, fitted.learners)
+            fits.models, estimator = fitted.models, replace(estimator, keeps_models=False)
+        fits.scores.append(Scores.from_arrays(estimator.estimand, fitted.arrays))
+        if estimator.keeps_predictions:
+            regressed = fitted_regressions(completed, estimator.estimand, fitted.arrays)
+            fits.kept.append(Kept(fitting.sample.folds, fitted.hazards, regressed))
+    return fits
 
 
 def fit_and_score(fitting: CrossFitting, runner: Runner) -> CrossFitted:
     nuisances = fitting_for(fitting.cohort).fit_nuisances(fitting, runner)
-    sample = nuisances.of_arms[0].sample  # which the workers hold already
-    propensity = propensities(sample, [model.held_out() for model in nuisances.of_arms])
-    balancing = _balancing(fitting.estimator, propensity)
+    # The workers hold a fitted nuisance's sample already.
+    sample = next((one.sample for one in nuisances.of_arms), fitting.sample)
+    weigh = _weighting(fitting.estimator, sample, nuisances.of_arms)
     regressed: list[Predicted] = []
     if fitting.estimand.modifiers:
-        arrays = nuisances.scores()
+        arrays, hazards = nuisances.scores()
         needed = list(regressions(fitting, *nuisances.effects_to_regress(arrays)))
-        regressing = regress_all(sample, needed, fitting.estimator.learners.shortcut)
-        works = side_by_side([balancing, regressing])
+        works = side_by_side([weigh, _regressing(fitting, sample, needed)])
         weighting, regressed = runner.carry_out(works, "importance", sample)
         arrays |= importance_arrays(fitting, [one.values for one in regressed])
     else:
         # Nothing could run beside balancing, so it goes before the scores take up memory.
-        weighting = runner.carry_out(balancing, "the propensity", sample)
-        arrays = nuisances.scores()
+        weighting = runner.carry_out(weigh, "the propensity", sample)
+        arrays, hazards = nuisances.scores()
     arrays |= zip(["propensity", "balanced"], (one.values for one in weighting), strict=False)
-    fits: list[FittedNuisance | Predicted]
-    fits = [*nuisances.of_follow_up, *nuisances.of_arms, *weighting, *regressed]
+    learnt = [*nuisances.of_follow_up, *nuisances.of_arms]
+    fits: list[FittedNuisance | Predicted] = [*learnt, *weighting, *regressed]
     notes = [note for fit in fits for note in fit.notes]
-    return CrossFitted(arrays, notes, [row for fit in fits for row in fit.table])
+    models = [(fit.nuisance.target, fit.nuisance.name, one) for fit in learnt for one in fit.models]
+    return CrossFitted(arrays, notes, [row for fit in fits for row in fit.table], hazards, models)
 
 
 def _fold_by_fold(fitting: CrossFitting, runner: Runner) -> CrossFitted:
@@ -91,7 +123,19 @@ def _fold_by_fold(fitting: CrossFitting, runner: Runner) -> CrossFitted:
     tasks = [Task(sample.place(fold), _one_fold, (fold,)) for fold in sample.fold_numbers]
     outputs = runner.run(tasks, "cross-fitting", fitting)
     parts = [(sample.split(fold)[1], output.arrays) for fold, output in enumerate(outputs)]
-    return CrossFitted(gathered(parts, len(sample)), notes_of(outputs), learners=[])
+    hazards = {
+        name: StepHazards.joined([(rows, _taken_from(arrays, name)) for rows, arrays in parts])
+        for name in outputs[0].facts["hazards"]
+    }
+    arrays = gathered(parts, len(sample))
+    return CrossFitted(arrays, notes_of(outputs), [], hazards, models_of(outputs))
+
+
+def _taken_from(arrays: Arrays, name: str) -> StepHazards:
+    hazards = StepHazards.from_arrays(arrays, name)
+    for part in hazards.to_arrays(name):
+        del arrays[part]
+    return hazards
 
 
 def _one_fold(fitting: CrossFitting, fold: int) -> Output:
@@ -99,11 +143,33 @@ def _one_fold(fitting: CrossFitting, fold: int) -> Output:
         replace(fitting, sample=replace(fitting.sample, only_fold=fold)), Runner()
     )
     raise_notes(fitted.notes)
-    return Output(fitted.arrays)
+    for name, hazards in fitted.hazards.items():
+        fitted.arrays.update(hazards.to_arrays(name))
+    models = pickled(fitted.models) if fitted.models else None
+    return Output(fitted.arrays, {"hazards": list(fitted.hazards)}, models=models)
 
 
-def _balancing(estimator: Estimator, propensity: Floats) -> Work[list[Predicted]]:
+def _regressing(
+    fitting: CrossFitting, sample: Sample, needed: list[Regression]
+) -> Work[list[Predicted]]:
+    """Each of `needed`, as it was given or else as it is fitted."""
+    given, labels = fitting.estimator.given, regression_labels(fitting.cohort, fitting.estimand)
+    known = [
+        given.regressions.get(target, {}).get(one) for target in labels for one in labels[target]
+    ]
+    others = [one for one, values in zip(needed, known, strict=True) if values is None]
+    fitted = iter((yield from regress_all(sample, others, fitting.estimator.learners.shortcut)))
+    return [next(fitted) if one is None else Predicted(one[sample.predicted_rows]) for one in known]
+
+
+def _weighting(
+    estimator: Estimator, sample: Sample, models: list[FittedNuisance]
+) -> Work[list[Predicted]]:
     """The propensity and, if it is to be balanced, its tilted form."""
+    if (given := estimator.given).propensity is not None:
+        forms = [one for one in (given.propensity, given.balanced) if one is not None]
+        return [Predicted(one[:, sample.predicted_rows]) for one in forms]
+    propensity = propensities(sample, [model.held_out() for model in models])
     if not estimator.learners.balances_propensity:
         return [Predicted(propensity)]
     (output,) = yield [Task("balancing", _balance, (propensity, estimator.for_overlap))]

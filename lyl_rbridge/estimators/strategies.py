@@ -1,6 +1,9 @@
 """What each treatment strategy needs fitted, and how those nuisances give its scores."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -13,16 +16,18 @@ from ..crossfit.super_learner import cross_fit_all
 from ..crossfit.workers.runner import Runner
 from ..method.grid import Grid
 from ..method.scores import Arrays, gathered
+from ..method.step_hazards import StepHazards, hazard_name
+from .assessment import HazardAssessor
 from .estimator import PAPER, POOLED, Algorithm, CrossFitting
 from .nuisance_learners import NuisanceLearners, choose_learners
-from .nuisances import hazard_models, propensity_models
+from .nuisances import OF_LOSS, hazard_models, propensities_to_fit
 from .scoring import Jumps, cate_of, conditional_effects, score_rows
 from .sustained import OverTime
 
 
 @dataclass(frozen=True)
 class BaselineNuisances:
-    """`hazards` go by the status that is their event."""
+    """`hazards` go by the status that is their event. Those that were given are not among them."""
 
     fitting: CrossFitting
     hazards: dict[int, FittedNuisance]
@@ -32,17 +37,33 @@ class BaselineNuisances:
     def of_follow_up(self) -> list[FittedNuisance]:
         return list(self.hazards.values())
 
-    def scores(self) -> Arrays:
+    def scores(self) -> tuple[Arrays, dict[str, StepHazards]]:
+        """With what `assessment.py` needs, and any hazards that are kept, by `hazard_name`."""
         cohort, estimand = self.fitting.cohort, self.fitting.estimand
         rows = np.arange(len(cohort))[self.fitting.sample.predicted_rows]
         if not cohort.is_adjusted:
             # One curve per arm serves everyone, which keeps even the full grid linear in n.
-            return score_rows(cohort, estimand, rows, self._jumps(rows[:1]))
-        parts = (
-            (block, score_rows(cohort, estimand, rows[block], self._jumps(rows[block])))
-            for block in blocks(np.arange(len(rows)), len(estimand.grid.times))
-        )
-        return gathered(parts, len(rows))
+            return score_rows(cohort, estimand, rows, self._jumps(rows[:1])), {}
+        assessor, kept = HazardAssessor(self.fitting), defaultdict(list)
+
+        def of_block(block: Ints) -> Arrays:
+            jumps = self._jumps(own := rows[block])
+            for name, hazards in self._to_keep(jumps):
+                kept[name].append((block, hazards))
+            return score_rows(cohort, estimand, own, jumps) | assessor.of_rows(own, jumps)
+
+        parts = blocks(np.arange(len(rows)), len(estimand.grid.times))
+        arrays = gathered(((block, of_block(block)) for block in parts), len(rows))
+        return arrays, {name: StepHazards.joined(kept.pop(name)) for name in list(kept)}
+
+    def _to_keep(self, jumps: Jumps) -> Iterator[tuple[str, StepHazards]]:
+        if not self.fitting.estimator.keeps_predictions:
+            return
+        grid = self.fitting.estimand.grid
+        horizons = range(len(grid.horizons))[-1 if grid.is_nested else 0 :]
+        for status, h in product(sorted(jumps.keys() - {OF_LOSS}), horizons):
+            for arm, own in enumerate(jumps[status][h]):
+                yield hazard_name(status, h, arm), StepHazards.of(grid.points(h), own)
 
     def effects_to_regress(self, scores: Arrays) -> tuple[Floats, Ints | slice]:
         """Each person's effect, and the rows for which it is known. As in the paper, one fold's
@@ -60,9 +81,12 @@ class BaselineNuisances:
         return cate, training
 
     def _jumps(self, rows: Ints, only_causes: bool = False) -> Jumps:
+        grid, given = self.fitting.estimand.grid, self.fitting.estimator.given
         return {
-            status: hazard.jumps(rows, self.fitting.estimand.grid.positions)
-            for status, hazard in self.hazards.items()
+            status: self.hazards[status].jumps(rows, grid.positions)
+            if status in self.hazards
+            else given.jumps(status, rows, grid)
+            for status in [*self.hazards, *given.hazards]
             if status > 0 or not only_causes
         }
 
@@ -88,8 +112,9 @@ class FromBaseline:
         return cohort.covariates.values.size
 
     def fit_nuisances(self, fitting: CrossFitting, runner: Runner) -> BaselineNuisances:
-        hazards = hazard_models(fitting)
-        wanted = [*hazards.values(), *propensity_models(fitting)]
+        given = fitting.estimator.given.hazards
+        hazards = {key: one for key, one in hazard_models(fitting).items() if key not in given}
+        wanted = [*hazards.values(), *propensities_to_fit(fitting)]
         fitted = cross_fit_all(fitting.sample, wanted, runner, "nuisances")
         by_status = dict(zip(hazards, fitted, strict=False))
         return BaselineNuisances(fitting, by_status, of_arms=fitted[len(hazards) :])

@@ -31,11 +31,11 @@ class Outcome:
 
     def arm(self, arm: int) -> Estimates:
         cost = self.cost.estimates(arm)
-        return replace(cost, value=self.of_cost(cost.value))
+        return cost.with_value(self.of_cost(cost.value), -1 if self.is_rmst else 1)
 
     def difference(self, arm: int) -> Estimates:
         cost = self.cost.estimates(arm, CONTROL)
-        return replace(cost, value=-cost.value) if self.is_rmst else cost
+        return cost.with_value(-cost.value, -1) if self.is_rmst else cost
 
     def log_ratio(self, repeat: Repeat, arm: int) -> tuple[Floats, Floats]:
         (treated, of_treated), (control, of_control) = (
@@ -176,7 +176,7 @@ def _ratios(outcome: Outcome, arm: int) -> list[Row]:
     tests: Tests = PlainRatio(logarithm)
     if scored.guarded:
         tests = Ratio(outcome.guarded_difference(arm))
-    ratio = replace(logarithm, value=np.exp(logarithm.value))
+    ratio = logarithm.with_value(np.exp(logarithm.value), np.exp(logarithm.value))
     return contrast_rows("ratio", outcome.cost, arm, ratio, tests, outcome.one_step_ratio(arm))
 
 

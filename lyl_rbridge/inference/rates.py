@@ -110,7 +110,9 @@ def _hazard_ratio(scored: ScoredCohort, cause: Causes, arm: int, order: Ints) ->
             return None
         value, influence = np.array([found[0]]), len(cohort) * found[1][None]
         if clusters is None or not scored.guarded:
-            return Estimates.from_influence(value, influence, clusters)
+            in_cohorts_order = np.empty_like(influence)
+            in_cohorts_order[:, order] = influence
+            return scored.from_influence(value, in_cohorts_order)
         in_arms = [arms == one for one in (CONTROL, arm)]
         parts = [ClusterLeverage.of_means((rows * weights)[None], clusters) for rows in in_arms]
         influence = np.where(in_arms[0], *(one.jackknifed(influence) for one in parts))
@@ -122,5 +124,5 @@ def _hazard_ratio(scored: ScoredCohort, cause: Causes, arm: int, order: Ints) ->
         return dict(NO_INTERVAL)
     logarithm = scored.combine(each)
     tests = PlainRatio(logarithm)
-    row = scored.interval_rows(logarithm, tests)[0]
-    return row | dict(estimate=np.exp(row["estimate"]), p_value=logarithm.p_values_of(tests)[0])
+    ratio = logarithm.with_value(np.exp(logarithm.value), np.exp(logarithm.value))
+    return scored.interval_rows(ratio, tests)[0] | {"p_value": logarithm.p_values_of(tests)[0]}

@@ -54,6 +54,7 @@ class ScoredCohort:
     population: str = EVERYONE
     confidence: float = 0.95
     is_cross_fitted: bool = False
+    keeps_influence: bool = False  # as a further cell of each row that has an interval
 
     @property
     def horizons(self) -> tuple[float, ...]:
@@ -85,7 +86,7 @@ class ScoredCohort:
     @cached_property
     def repeats(self) -> list[Repeat]:
         each, arms = len(self.scores) // len(self.cohort.completed), self.cohort.treatment
-        weighting = (self.population, arms, self.cohort.weights, self.estimand.min_probability)
+        weighting = (self.population, arms, self.cohort.weights, self.estimand.propensity_bound)
         return [
             Repeat(scores, scores.weights(*weighting), k // each, arms)
             for k, scores in enumerate(self.scores)
@@ -102,16 +103,17 @@ class ScoredCohort:
         df: Callable[[Repeat], Floats | None] = lambda repeat: None,
     ) -> Estimates:
         """`influence` gives, from one cross-fitting, some estimates and their influence values."""
-        clusters = self.cohort.clusters
-        each = [
-            (Estimates.from_influence(*influence(one), clusters), df(one)) for one in self.repeats
-        ]
+        each = [(self.from_influence(*influence(one)), df(one)) for one in self.repeats]
         return self.combine([replace(estimates, cluster_df=own) for estimates, own in each])
+
+    def from_influence(self, value: Floats, influence: Floats) -> Estimates:
+        estimates = Estimates.from_influence(value, influence, self.cohort.clusters)
+        return replace(estimates, influence=influence) if self.keeps_influence else estimates
 
     def slopes(self, value: Floats, influence: Floats, weights: Floats) -> Estimates:
         """Of one cross-fitting. `weights` say how much each subject's outcome moves each."""
         if (clusters := self.jackknifed_clusters) is None:
-            return Estimates.from_influence(value, influence, self.cohort.clusters)
+            return self.from_influence(value, influence)
         leverage = ClusterLeverage.of_slopes(weights, clusters)
         estimates = Estimates.from_influence(value, leverage.jackknifed(influence), clusters)
         return replace(estimates, cluster_df=satterthwaite_df([leverage]))
@@ -121,6 +123,7 @@ class ScoredCohort:
         se = intervals.reported_se * widening(estimates.cluster_df)
         columns = dict(estimate=estimates.value, se=se, lower=lower, upper=upper)
         columns.update(estimates.columns())
+        columns.update({} if estimates.influence is None else {"influence": estimates.influence})
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def combine(self, each: Sequence[Estimates]) -> Estimates:

@@ -30,6 +30,10 @@ class FoldBoosters:
     boosters: list[session.RObject]
     folds: int
 
+    def model(self, fold: int) -> Model:
+        """A hazard's still lacks its baseline."""
+        return Model(self.boosters[fold % len(self.boosters)])
+
     def by_fold(self, features: Features) -> Floats:
         """With axes (fold, subject)."""
         each = np.array([self._predict(one, features) for one in self.boosters])

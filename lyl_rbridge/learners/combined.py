@@ -176,3 +176,12 @@ class StackedRegressor(Stacked, Regressor):
 STACKED: dict[Kind, type[Stacked]] = {
     one.kind: one for one in (StackedHazard, StackedClassifier, StackedRegressor)
 }
+
+
+def mean_of(batches: list[StandAlone]) -> StandAlone:
+    """Of one forest that was grown in parts."""
+    if len(batches) == 1:
+        return batches[0]
+    first, share = batches[0], 1 / len(batches)
+    parts = [Part(f"batch {k}", one, share) for k, one in enumerate(batches, start=1)]
+    return STACKED[first.kind](repr(first)).fitted_to(Model(parts), *first.trainings_.values())

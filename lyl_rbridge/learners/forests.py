@@ -69,6 +69,12 @@ class Forest(StandAlone):
         )
         return values if times is None else self._jumps_of(values.T)
 
+    def grown_on_samples(self, training: Training) -> StandAlone:
+        """The trees of `out_of_bag`, which that does not keep."""
+        options = self._plan(training.features)[1] | {"samples": training.samples}
+        model = self._fit_planned(*training.data, training.seed, None, options)
+        return self.fitted_to(model, training)
+
     def _jumps_of(self, curves: Floats) -> Floats:
         return jumps_of_hazard(curves)
 

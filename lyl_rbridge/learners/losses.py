@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core import tuning
-from ..core.types import Floats
+from ..core.types import Floats, Ints
 from ..method.follow_up import FollowUp
 from .base import Kind
 
@@ -81,8 +81,10 @@ class HazardLoss(Loss):
         # As in LogLoss: an event where a candidate saw no hazard must have a finite cost.
         return 0.99 * (self.members @ prediction) + 0.01 * self.marginal
 
-    def by_subject(self, summary: Floats) -> Floats:
-        return np.sum(summary * self.exposure - self.events * np.log(summary), axis=0)
+    def by_subject(self, summary: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """The summary may be of some `rows` only."""
+        exposure, events = self.exposure[:, rows], self.events[:, rows]
+        return np.sum(summary * exposure - events * np.log(summary), axis=0)
 
     def slope(self, summary: Floats) -> Floats:
         return self.exposure - self.events / summary

@@ -32,6 +32,12 @@ class FoldCoefficients:
     kind: Kind
     design: Design
     coefficients: Floats  # with axes (the intercept and then each column, fold)
+    variances: Floats  # of the priors
+
+    def model(self, fold: int) -> Model:
+        """A hazard's still lacks its baseline."""
+        own = dict(coefficients=self.coefficients[:, fold], variances=self.variances)
+        return Model(session.call("shrunk", "of_one_fold", **own, kind=self.kind), self.design)
 
     def by_fold(self, features: Features) -> Floats:
         """With axes (fold, subject)."""
@@ -116,7 +122,7 @@ class Shrunk(LinearModel):
             count=count,
             weights=features.weights,
         )
-        return FoldCoefficients(self.kind, design, found)
+        return FoldCoefficients(self.kind, design, **found)
 
     def _is_large(self, outcome: Floats) -> bool:
         response = self.response(outcome)

@@ -69,6 +69,11 @@ class Estimand:
     modifiers: tuple[Modifier, ...] = ()
     unidentified: dict[int, str] = field(default_factory=dict)
     importance_groups: dict[int, str] = field(default_factory=dict)  # by each member's position
+    bounds_propensity: bool = True
+
+    @property
+    def propensity_bound(self) -> float:
+        return self.min_probability if self.bounds_propensity else 0.0
 
     @property
     def separable(self) -> bool:

@@ -60,11 +60,15 @@ def design_effect(terms: Floats, clusters: Ints | None, pooled: bool = False) ->
 
 @dataclass(frozen=True)
 class Estimates:
-    """With `cluster_df`, the covariance is estimated on so few degrees of freedom."""
+    """With `cluster_df`, the covariance is estimated on so few degrees of freedom.
+
+    `influence` has the axes (estimate, subject). It is large, and kept only on request.
+    """
 
     value: Floats
     covariance: Floats
     cluster_df: Floats | None = field(default=None, kw_only=True)
+    influence: Floats | None = field(default=None, kw_only=True)
 
     @classmethod
     def from_influence(cls, value: Floats, influence: Floats, clusters: Ints | None) -> Estimates:
@@ -107,7 +111,16 @@ class Estimates:
         if df is not None:
             df = np.where(matrix != 0, df, df.max()).min(axis=1)
         covariance = matrix @ self.covariance @ matrix.T
-        return replace(self, value=matrix @ self.value, covariance=covariance, cluster_df=df)
+        moved = replace(self, value=matrix @ self.value, covariance=covariance, cluster_df=df)
+        return (
+            moved if self.influence is None else replace(moved, influence=matrix @ self.influence)
+        )
+
+    def with_value(self, value: Floats, slope: Floats | float) -> Estimates:
+        """A function of these estimates, with its derivative. The covariance keeps its scale."""
+        if self.influence is None:
+            return replace(self, value=value)
+        return replace(self, value=value, influence=np.reshape(slope, (-1, 1)) * self.influence)
 
     def with_se(self, se: Floats) -> Estimates:
         correlation = self.correlation

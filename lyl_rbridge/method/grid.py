@@ -22,6 +22,17 @@ class Grid:
     def points(self, h: int) -> Floats:
         return self.times[self.positions[h]]
 
+    @classmethod
+    def of(cls, horizons: Sequence[float], points: Sequence[Floats]) -> "Grid":
+        """From each horizon's own points."""
+        times = np.unique(np.concatenate(points))
+        return cls(times, tuple(horizons), tuple(np.searchsorted(times, own) for own in points))
+
+    @property
+    def is_nested(self) -> bool:
+        """Whether each horizon's points are the beginning of the last one's."""
+        return all(own[-1] == len(own) - 1 for own in self.positions)
+
     def with_times(self, more: Floats) -> "Grid":
         """One grid for all horizons, with these points too."""
         times = np.union1d(self.times, more)
@@ -51,8 +62,7 @@ def separate_grids(
     A mass of censoring at a horizon itself changes no score, and must not use up the cap.
     """
     own = [_points(time, time < horizon, horizon, cap, weights) for horizon in horizons]
-    times = np.unique(np.concatenate(own))
-    return Grid(times, tuple(horizons), tuple(np.searchsorted(times, points) for points in own))
+    return Grid.of(horizons, own)
 
 
 def shared_grid(time: Floats, horizons: Sequence[float], cap: int, weights: Floats) -> Grid:

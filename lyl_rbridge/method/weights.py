@@ -47,6 +47,12 @@ class Weights:
         return cls(used.share, sampling * tilt, inverse, is_bounded, used.own)
 
 
+def as_bounded(population: str, arm: Ints, propensity: Floats, bound: float) -> Floats:
+    """The propensity by which `Weights` divides."""
+    propensity = np.maximum(propensity, TINY)
+    return np.maximum(propensity, bound * _share_and_tilt(population, arm, propensity)[1])
+
+
 def _share_and_tilt(population: str, arm: Ints, propensity: Floats) -> tuple[Floats, Floats]:
     """The share is the tilt plus its derivative in the propensity, times the arm's residual. So
     an error in the propensity moves the population only in the second order."""

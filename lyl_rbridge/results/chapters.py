@@ -45,6 +45,8 @@ _CAPTIONS = {
     "of those still followed on it, given their weights",
     "overlap": "The probability of treatment as it was learnt{balanced}, in each arm",
     "balance": "Standardised differences between the arms, before and after weighting",
+    "calibration": "Observed events, and people treated, against the numbers that the held-out "
+    "predictions expect, in groups by prediction and with {level} intervals",
     "comparison": "The difference in {unit} {lost} for the lead cause of each analysis, and for "
     "any cause that only a variant has. The dotted line is the main estimate",
 }
@@ -115,7 +117,7 @@ def chapters(view: View, figures: list[Drawn], analyses: Analyses | None) -> dic
         *images("loss_sensitivity"),
     ]
     found["The design"] = [*target_trial(view)]
-    checks = [] if view.settings["unadjusted"] else ["overlap", "balance"]
+    checks = [] if view.settings["unadjusted"] else ["overlap", "balance", "calibration"]
     found[CHECKS] = [*cohort.flow(view), *cohort.diagnostics(view), *images(*checks)]
     return {heading: parts for heading, parts in found.items() if parts}
 

@@ -83,7 +83,8 @@ def description(view: View) -> list[str]:
         lines.append("Treatment was randomised.")
     if settings["unadjusted"]:
         return [*lines, "Unadjusted (Aalen-Johansen)."]
-    own = " with your own choices" if settings["nuisance"] or settings["formula"] else ""
+    choices = ("nuisance", "formula", "propensity", "external_predictions")
+    own = " with your own choices" if any(settings[one] for one in choices) else ""
     repeats = f", {settings['repeats']} repeats" if settings["repeats"] > 1 else ""
     how = f"{settings['learners']}{own}, {splitting(view)}{repeats}, seed {record['seed']}"
     used = {name for models in record["models"].values() for name in models["classes"].values()}
@@ -213,20 +214,25 @@ def fitted_models(view: View) -> list[str]:
         CATE: "the effect given other covariates",
         COVARIATES: "each covariate given the others",
     }
-    if record["settings"]["randomised"]:
+    if record["settings"]["randomised"] and not view.is_given(TREATMENT):
         del names[TREATMENT]
     for target, models in record["models"].items():
         if target in names:
             by_method.setdefault(_method(view, target, models), []).append(names[target])
     return [
-        f"{capital(all_of(some))} {'was' if len(some) == 1 else 'were'} estimated {method}."
+        f"{capital(all_of(some))} {'was' if len(some) == 1 else 'were'} {method}."
         for method, some in by_method.items()
     ]
 
 
 def _method(view: View, target: str, models: Models) -> str:
+    if target == TREATMENT and (known := view.settings["propensity"]) is not None:
+        source = f"{known:g}" if isinstance(known, float) else view.column_name(known)
+        return f"known ({source})"
+    if view.is_given(target):
+        return "estimated beforehand, and used as given"
     if _has_no_events(view, target):
-        return "as zero, since no one was censored before the horizon"
+        return "estimated as zero, since no one was censored before the horizon"
     # A candidate can fail, and then has no part.
     rows = view.rows("learners", target=target)
     worked = [row["learner"] for row in rows if row["loss"] is not None or row.get("hidden")]
@@ -247,7 +253,7 @@ def _method(view: View, target: str, models: Models) -> str:
         for one in view.warning_details
     ):
         text += ", but without covariates where events were too few"
-    return text
+    return f"estimated {text}"
 
 
 def _has_no_events(view: View, target: str) -> bool:

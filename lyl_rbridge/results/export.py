@@ -1,4 +1,4 @@
-"""The files of `--out`. All but the per-subject table hold aggregates only."""
+"""The files of `--out`. All but those for `per_subject` hold aggregates only."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from operator import and_
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from ..core.document.tables import TABLES, as_frame
@@ -17,14 +18,16 @@ from ..core.notes import without_notes
 from ..core.notes.messages import without_cells
 from ..errors import FiguresMissing, InputError
 from .answer import answer, robustness
+from .audit import as_npz
 from .backend import import_matplotlib
 from .chapters import caption
 from .characters import encodable
 from .comparison import Analyses, comparison_frame
 from .description import description
-from .folder import PER_SUBJECT, refuse_strays, write_folder
+from .folder import PER_SUBJECT, PREDICTIONS, refuse_strays, write_folder
 from .report import index_entries, index_html, paper_tables_html, report_html
 from .spreadsheet import as_csv, as_workbook
+from .store import pack_subjects
 from .verdicts import verdicts
 from .view import View
 
@@ -60,7 +63,7 @@ def write_results(
     files, failure = {}, None
     for place, result in results.items():
         view = View(without_cells(result._document))  # an earlier release saved them
-        subjects = result._per_subject() if per_subject else None
+        subjects = _per_subject_files(result) if per_subject else {}
         whole = None if place else study
         try:
             figures = _figures(view, figure_format, whole)
@@ -86,7 +89,7 @@ def _figures(view: View, figure_format: str, study: OfAStudy | None) -> dict[str
 
 
 def _files(
-    view: View, subjects: pd.DataFrame | None, figures: dict[str, Drawn], study: OfAStudy | None
+    view: View, subjects: dict[str, bytes], figures: dict[str, Drawn], study: OfAStudy | None
 ) -> dict[str, bytes]:
     tables, analyses = _tables(view), study.analyses if study else None
     if analyses is not None:
@@ -99,15 +102,23 @@ def _files(
     files["report.html"] = report_html(view, list(figures.values()), analyses).encode()
     files["paper_tables.html"] = paper_tables_html(view, analyses).encode()
     files["result.json"] = json.dumps(view.document, indent=2).encode()
-    if subjects is not None:
-        names = [
-            encodable(":".join([value, cause, f"{horizon:.12g}", *arm]))
-            for value, horizon, cause, *arm in subjects.columns
-        ]
-        files[PER_SUBJECT] = as_csv(subjects.set_axis(names, axis=1).reset_index())
+    files |= subjects
     captions = {name: caption(view, one.plot, one.key) for name, one in figures.items()}
     entries = index_entries(files, captions, study.places if study else {})
     files["index.html"] = index_html(view, entries).encode()
+    return files
+
+
+def _per_subject_files(result: Result) -> dict[str, bytes]:
+    subjects = result._per_subject()
+    names = [
+        encodable(":".join([value, cause, f"{horizon:.12g}", *arm]))
+        for value, horizon, cause, *arm in subjects.columns
+    ]
+    files = {PER_SUBJECT: as_csv(subjects.set_axis(names, axis=1).reset_index())}
+    if arrays := result._audit_to_store():
+        packed = np.frombuffer(json.dumps(pack_subjects(subjects)).encode(), np.uint8)
+        files[PREDICTIONS] = as_npz(arrays | {"subjects": packed})
     return files
 
 

@@ -52,6 +52,7 @@ def _wanted(view: View) -> list[tuple[str, Row]]:
         "adherence": view.rows("adherence"),
         "overlap": not view.settings["randomised"],
         "balance": not view.settings["randomised"] and view.diagnostics["balance"],
+        "calibration": view.rows("calibration"),
     }
     return [*_of_effects(view), *_of_each_arm(view), *((one, {}) for one in checks if checks[one])]
 

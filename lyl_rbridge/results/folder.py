@@ -35,11 +35,11 @@ _WHY_UNFINISHED = (
 SECONDS_UNTIL_STALE = 60.0
 FIGURES = ["time_lost", "effect", "risk_effect", "separable", "curves", "importance", "subgroups"]
 FIGURES += ["sensitivity", "overlap", "balance", "flow", "effect_curves", "benefit_groups"]
-FIGURES += ["loss_sensitivity", "adherence"]
-PER_SUBJECT = "per_subject_SENSITIVE.csv"
+FIGURES += ["loss_sensitivity", "adherence", "calibration"]
+PER_SUBJECT, PREDICTIONS = "per_subject_SENSITIVE.csv", "predictions_SENSITIVE.npz"
 RESULT_FILES = (
     *("result.json", "report.html", "balance.csv", "events.csv", "tables.xlsx", PER_SUBJECT),
-    *("index.html", "paper_tables.html"),
+    *("index.html", "paper_tables.html", PREDICTIONS),
     *(f"{table}.csv" for table in TABLES),
     *(f"{figure}.{kind}" for figure in FIGURES for kind in ("png", "svg", "pdf")),
 )
@@ -148,8 +148,12 @@ def _places(folder: Path) -> list[Path]:
     return [folder, *variants]
 
 
+def holds_our(path: Path) -> bool:
+    return _is_ours(path, _read_manifest(path.parent))
+
+
 def holds_study(folder: Path) -> bool:
-    return _is_ours(folder / STUDY_FILE, _read_manifest(folder))
+    return holds_our(folder / STUDY_FILE)
 
 
 def _is_unfinished(folder: Path) -> bool:
@@ -208,7 +212,7 @@ def _replace_files(top: Path, files: Mapping[Path, Mapping[str, bytes]], permiss
             both = {name: old.get(name, []) + new.get(name, []) for name in old | new}
             _record(place, both, is_variant=place != top)
             for name, content in own.items():
-                allowed = PRIVATE if name == PER_SUBJECT else permissions
+                allowed = PRIVATE if name in (PER_SUBJECT, PREDICTIONS) else permissions
                 together.enter_context(staged(place / name, content, allowed))
         write_atomically(top / UNFINISHED, _WHY_UNFINISHED.encode())
     current = {place / name for place, own in files.items() for name in (*own, MANIFEST)}

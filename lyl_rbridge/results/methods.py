@@ -1,6 +1,6 @@
 """The report's assumptions and its methods paragraph, fitted to what was run."""
 
-from ..core.document.names import STOP
+from ..core.document.names import STOP, TREATMENT
 from .description import (
     clusters,
     derivation,
@@ -62,9 +62,10 @@ def assumptions(view: View) -> dict[str, str]:
     }
     if settings["randomised"]:
         del assumed["No unmeasured confounding"], assumed["Positivity"]
+        chance = "a known" if view.is_given(TREATMENT) else "the same"
         assumed = assumed | {
             "Time zero": "Follow-up starts at randomisation.",
-            "Randomisation": "Everyone had the same chance of each arm, and is counted in theirs.",
+            "Randomisation": f"Everyone had {chance} chance of each arm, and is counted in theirs.",
         }
     if settings["population"] == "overlap":
         assumed["The propensity"] = (
@@ -206,6 +207,7 @@ def _adjustment(view: View) -> list[str]:
     robust = "" if needs_right_weights else "doubly robust "
     counts = [bounded["propensity"], bounded["censoring"]]
     affected = "a few" if None in counts else f"{sum(filter(None, counts)):,}"
+    which = "censoring " if settings["propensity"] and bounded["propensity"] == 0 else ""
     covariates = all_of([view.column_name(one) for one in settings["covariates"]])
     purpose = " to gain precision" if settings["randomised"] else ""
     sentences = [
@@ -221,7 +223,8 @@ def _adjustment(view: View) -> list[str]:
             "baseline hazards."
         )
     if settings["randomised"]:
-        sentences.append("Treatment was randomised, so an arm's probability was its share.")
+        share = "" if view.is_given(TREATMENT) else ", so an arm's probability was its share"
+        sentences.append(f"Treatment was randomised{share}.")
     predictions = f"Predictions were made {'with ' if settings['folds'] else ''}"
     if settings["folds"] and any(one["has_out_of_bag"] for one in record["models"].values()):
         predictions = "Predictions were out of bag for forests, and otherwise by "
@@ -229,8 +232,8 @@ def _adjustment(view: View) -> list[str]:
         *sentences,
         *fitted_models(view),
         f"{predictions}{splitting(view)}, and hazards were evaluated on a grid of times.",
-        f"Probabilities in weights were bounded below at {bounded['min_probability']:.2g}, which "
-        f"affected {affected} weights.",
+        f"Probabilities in {which}weights were bounded below at {bounded['min_probability']:.2g}, "
+        f"which affected {affected} weights.",
     ]
 
 

@@ -16,7 +16,7 @@ from .answer import answer, definition, robustness
 from .chapters import CHECKS, chapters, title
 from .comparison import Analyses
 from .description import description
-from .folder import PER_SUBJECT
+from .folder import PER_SUBJECT, PREDICTIONS
 from .methods import assumptions, methods_paragraph
 from .sections import cohort, main_sections
 from .text import cases_in_short
@@ -32,6 +32,7 @@ _START_HERE = {
     "result.json": "The whole result, which `lyl.load` opens.",
     "study.json": "Every analysis's result, which `lyl.load_study` opens.",
     PER_SUBJECT: "Individuals' values. Keep it where the data are kept.",
+    PREDICTIONS: "Individuals' predictions, which `lyl.load` opens. Keep it there too.",
 }
 _TABLES = {name: table.about for name, table in TABLES.items()} | {
     "events": "Events and person-time in each arm.",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import copy
 import json
 import os
@@ -24,10 +25,12 @@ from ..core.types import Level, OneOrMore
 from ..errors import InputError, LylWarning
 from ..tables.table import Data
 from . import store
+from .audit import Audit, Models, as_npz, from_npz, split_number
 from .backend import import_matplotlib
 from .characters import encodable, with_texts
-from .folder import holds_study
+from .folder import PREDICTIONS, holds_our, holds_study
 from .migration import migrated
+from .predictions import NuisancePredictions
 from .text import as_text, terminal_width
 from .view import View
 
@@ -102,6 +105,7 @@ class Result:
     adherence = _table("adherence")
     stops = _table("stops")
     measurements = _table("measurements")
+    calibration = _table("calibration")
     flow = _table("flow")
     crude_arms = _table("crude_arms")
     crude_effects = _table("crude_effects")
@@ -120,22 +124,26 @@ class Result:
     ) -> None:
         self._on_screen: Document = with_texts(document, encodable)
         self._document = self._on_screen
-        self._subjects, self._permissions = subjects, permissions
+        self._subjects, self._permissions, self._audit = subjects, permissions, Audit()
 
     @classmethod
     def _of_a_run(
-        cls, document: Document, subjects: pd.DataFrame | None, permissions: int
+        cls, document: Document, subjects: pd.DataFrame | None, permissions: int, audit: Audit
     ) -> Result:
         """Its warnings may quote cells of the data on the screen, but nowhere else."""
         result = cls(document, subjects, permissions)
-        result._document = without_cells(result._on_screen)
+        result._document, result._audit = without_cells(result._on_screen), audit
         return result
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The cohort behind the influence values stays behind."""
+        return vars(self) | {"_audit": (self._audit_to_store(), self._audit.models)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A result may have been pickled by an earlier release."""
         document = migrated(state["_document"])
         vars(self).update({"_on_screen": document, "_permissions": READABLE} | state)
-        self._document = cast(Document, document)
+        self._document, self._audit = cast(Document, document), Audit(*state.get("_audit", ()))
 
     @property
     def cate(self) -> pd.DataFrame:
@@ -163,6 +171,69 @@ class Result:
         True
         """
         return self._per_subject()["score"].copy()
+
+    def predictions(
+        self, repeat: int = 0, imputation: int = 0, horizon: float | None = None
+    ) -> NuisancePredictions:
+        """The out-of-fold nuisances behind the estimates. It needs `store_predictions=True`.
+
+        Parameters
+        ----------
+        repeat
+            Which of the `repeats`, from 0.
+        imputation
+            Which of the `imputations`, from 0.
+        horizon
+            Whose grid the hazards are on. By default the last.
+
+        Examples
+        --------
+        >>> result = lyl.estimate(example="colon", seed=1, store_predictions=True)
+        >>> result.predictions().hazards["recurrence", "Obs"].shape
+        (929, 51)
+        """
+        index, view = self._per_subject().index, View(self._document)
+        return self._audit.predictions(view, index, split_number(view, repeat, imputation), horizon)
+
+    def influence(self, table: str, repeat: int = 0, imputation: int = 0) -> pd.DataFrame:
+        """Centred influence values: a row for each person, and a column for each row of a table.
+
+        A column's root sum of squares, divided by the number analysed, is the plain standard error.
+
+        Parameters
+        ----------
+        table
+            Its name, such as "effects", "risks" or "importance".
+        repeat
+            Which of the `repeats`, from 0.
+        imputation
+            Which of the `imputations`, from 0.
+
+        Examples
+        --------
+        >>> result = lyl.estimate(example="colon", seed=1)
+        >>> result.influence("effects").shape == (929, len(result.effects))
+        True
+        """
+        index, view = self._per_subject().index, View(self._document)
+        return self._audit.influence(view, index, table, split_number(view, repeat, imputation))
+
+    @property
+    def models(self) -> dict[str, list[Any]]:
+        """The fitted learners, by target and then by fold. It needs `store_models=True`.
+
+        Examples
+        --------
+        >>> result = lyl.estimate(example="colon", learners="cox", seed=1, store_models=True)
+        >>> result.models["recurrence"][0].summary().columns.tolist()
+        ['coef', 'se', 'p_value']
+        """
+        if self._audit.models is None:
+            raise InputError(
+                "This result has no models. Estimate it with store_models=True. A pickle keeps "
+                "them, but `save` and `write` do not."
+            )
+        return Models(self._audit.models)
 
     @property
     def plot(self) -> Plots:
@@ -278,7 +349,7 @@ class Result:
         path
             A new file, or one that holds a saved result.
         per_subject
-            Also store `cate` and `scores`, which are individuals' values.
+            Also store individuals' values: `cate`, `scores` and any stored predictions.
 
         Examples
         --------
@@ -296,6 +367,8 @@ class Result:
         content = self.to_json()
         if per_subject:
             subjects = store.pack_subjects(self._per_subject())
+            if arrays := self._audit_to_store():
+                subjects["predictions"] = base64.b64encode(as_npz(arrays)).decode()
             content = json.dumps({**self._document, "per_subject": subjects})
         try:
             write_atomically(
@@ -340,6 +413,9 @@ class Result:
 
         write_results(folder, {"": self}, per_subject, figure_format, in_use)
 
+    def _audit_to_store(self) -> dict[str, Any]:
+        return self._audit.to_store(self._document)
+
     def _per_subject(self) -> pd.DataFrame:
         if self._document["hidden"]:
             raise InputError("With min_count a result holds no subjects. Estimate without it.")
@@ -375,5 +451,13 @@ def load(path: str | os.PathLike[str]) -> Result:
     document = store.read_document(file)
     packed = document.pop("per_subject", None)
     with store.explaining_damage(source):
+        arrays = {}
+        if packed is not None and "predictions" in packed:
+            arrays = from_npz(base64.b64decode(packed["predictions"]))
+        elif source.is_dir() and holds_our(source / PREDICTIONS):
+            arrays = from_npz((source / PREDICTIONS).read_bytes())
+            packed = json.loads(arrays.pop("subjects").tobytes())
         subjects = None if packed is None else store.unpack_subjects(packed)
-    return Result(cast(Document, document), subjects, no_more_readable_than([file]))
+    result = Result(cast(Document, document), subjects, no_more_readable_than([file]))
+    result._audit = Audit(arrays)
+    return result

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..core.document import Document, Row, rows_of
-from ..core.document.names import NO, YES, is_code, label_key, same_key
+from ..core.document.names import GIVEN_AS_IS, NO, YES, is_code, label_key, same_key
+from ..errors import InputError
 from .formatting import select
 
 MOST_HORIZONS_IN_FULL = 6
@@ -22,6 +23,16 @@ class View:
         self.settings, self.diagnostics = self.provenance["settings"], document["diagnostics"]
         self.warnings, self.warning_details = document["warnings"], document["warning_details"]
         self.hidden = document["hidden"]
+
+    def is_given(self, target: str) -> bool:
+        return self.provenance["nuisances"].get(target) == GIVEN_AS_IS
+
+    def horizon(self, horizon: float | None) -> float:
+        """One that the user names, or else the last."""
+        known = self.horizons
+        if horizon is not None and horizon not in known:
+            raise InputError(f"The horizon {horizon} was not estimated. Choose from {known}.")
+        return known[-1] if horizon is None else horizon
 
     def rows(self, table: str, **wanted: object) -> list[Row]:
         return select(rows_of(self.document, table), **wanted)

@@ -197,6 +197,7 @@ def test_a_class_without_source_can_be_checkpointed(small, tmp_path):
 
 
 @two_cores
+@pytest.mark.slow
 def test_each_worker_reads_shared_data_once_and_the_caller_works_too():
     tasks = [Task(str(k), Counted.report) for k in range(12)]
     with open_runner(2, None, None, progress=False) as runner:

@@ -48,10 +48,14 @@ DESIGNS = {
     ),
     "protocol": dict(
         PLAIN, covariates="age", id="pnr", stop="stopped", varying="marker", history="visits.csv",
-        history_time="day", interval=250, no_importance=True,
+        history_time="day", interval=250, propensity=0.5, no_importance=True,
     ),
     "imputed": dict(
         PLAIN, covariates=["age", "lab"], imputation_column="set", id="pnr", no_importance=True,
+    ),
+    "given": dict(
+        PLAIN, covariates="age", no_importance=True,
+        external_predictions=lyl.NuisancePredictions(propensity=np.full(ROWS, 0.198765)),
     ),
 }  # fmt: skip
 COMMON = dict(accept=["level_without_arm", "events_after_the_end"])
@@ -182,7 +186,8 @@ def test_every_option_is_in_a_design():
 @pytest.mark.needs("mice")
 @pytest.mark.parametrize("table", TABLES)
 def test_every_table_is_exported_by_a_design(runs, table):
-    assert any(len(getattr(protected[0], table)) for protected, _ in runs.values())
+    is_exported = any(len(getattr(protected[0], table)) for protected, _ in runs.values())
+    assert is_exported == (table != "calibration")
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from helpers import estimate, prose
 
+pytestmark = pytest.mark.slow
 N = 10
 
 
@@ -155,7 +156,6 @@ def test_a_risk_that_is_rounded_as_a_count_says_so(rare_causes):
     assert "lose about" not in prose(rare_causes[0][1])
 
 
-@pytest.mark.slow
 def test_an_arms_two_horizons_do_not_count_the_events_between_them():
     def between(count, seed, **options):
         data = cohort(400, seed)
@@ -264,7 +264,6 @@ def test_a_scores_importance_does_not_give_its_hidden_subgroup():
 
 
 @pytest.mark.parametrize("by", [["stage"], ["stage", "late"], ["late", "middle"]])
-@pytest.mark.slow
 def test_the_cohort_less_its_other_subgroups_does_not_give_the_hidden_one(by):
     def rest(day, seed, **options):
         data = staged(day, each=80, seed=seed)
@@ -291,7 +290,6 @@ def test_subgroups_that_all_have_enough_events_are_shown_in_full():
     assert len(subgroups) == 8 and subgroups.se.notna().all()
 
 
-@pytest.mark.slow
 def test_the_totals_groups_by_benefit_do_not_give_a_withheld_causes():
     data = cohort(1200, 1, rate=0.15).assign(x=np.random.default_rng(1).integers(0, 2, 1200))
     for arm in (0, 1):
@@ -302,7 +300,6 @@ def test_the_totals_groups_by_benefit_do_not_give_a_withheld_causes():
     assert set(shown.benefit_groups.cause) == set(shown.benefit_profiles.cause) == {"cancer"}
 
 
-@pytest.mark.slow
 def test_no_total_beside_a_lone_event_is_shown_in_full():
     data = with_people(cohort(1200, 1, rate=0.15), 1, status="suicide", time=1.0)
     data["sex"] = np.resize([*"FFMM"], 1200)

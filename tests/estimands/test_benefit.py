@@ -195,6 +195,7 @@ def test_the_model_holds_no_ones_values(result, cohort):
     assert not np.isin(knots, cohort[X]).any()
 
 
+@pytest.mark.slow
 def test_min_count_keeps_the_tests_but_no_model(cohort):
     data = cohort.assign(x4=np.where(cohort.index < 4, "rare", np.where(cohort.x4 > 0, "u", "v")))
     lenient, strict = (effects_only(data, benefit=True, min_count=k) for k in (5, 40))

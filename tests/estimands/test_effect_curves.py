@@ -107,6 +107,7 @@ def test_without_events_the_band_is_still_wide(cohort):
 
 
 @pytest.mark.needs("mice")
+@pytest.mark.slow
 def test_imputations_and_arms(cohort):
     data = cohort.assign(x1=cohort.x1.mask(cohort.index % 4 == 0))
     data["A"] += data.A * (data.index % 2)

@@ -37,6 +37,7 @@ def rows(periods):
 
 
 @pytest.mark.parametrize("interval", [None, 7, 120])
+@pytest.mark.slow
 def test_unadjusted_it_is_aalen_and_johansen_with_censoring_at_the_stop(tables, interval):
     people = tables[0].assign(stop=(tables[0].stop - tables[0].id % 40).clip(0))
     people.loc[:40, "stop"] = people.time  # the event comes first
@@ -121,6 +122,7 @@ def test_stops_on_the_day_of_a_bad_result_or_soon_after(delays):
 
 
 @pytest.mark.parametrize("has_dates", [False, True])
+@pytest.mark.slow
 def test_a_control_who_starts_treatment_leaves_their_arm_then(tables, has_dates):
     people, visits = tables
     treated = people.A == 1

@@ -62,6 +62,7 @@ def test_the_controls_are_the_treated_once_the_arms_are_swapped(small):
         pd.testing.assert_frame_equal(*(one.reset_index(drop=True) for one in tables))
 
 
+@pytest.mark.slow
 def test_overlap_warnings_point_to_a_population_that_ends_them(reference):
     data = reference.assign(A=reference.A * (reference.x1 > -0.5))
     for population in ("everyone", "control"):

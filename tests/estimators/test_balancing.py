@@ -87,6 +87,7 @@ def test_each_kind_of_term_balances_its_kind_of_confounding(confounding, part, m
     assert share_left(x, arm, log_odds) > 2 / 3
 
 
+@pytest.mark.slow
 def test_many_weak_confounders_are_balanced_more_closely_than_a_few_would_be(monkeypatch):
     rng = np.random.default_rng(0)
     x = rng.normal(size=(600, 70))
@@ -97,6 +98,7 @@ def test_many_weak_confounders_are_balanced_more_closely_than_a_few_would_be(mon
     assert left < 0.8 * share_left(x, arm, log_odds)
 
 
+@pytest.mark.slow
 def test_among_many_covariates_a_true_surface_is_balanced_and_chance_ones_less(monkeypatch):
     rng = np.random.default_rng(0)
     x, log_odds = surface(rng.normal(size=(3000, 60)))
@@ -192,6 +194,7 @@ def test_in_a_trial_balancing_adds_little_variance(share):
     assert 1 < after / before < 1 + 1.5 * (tuning.COST_OF_COLUMNS + tuning.COST_OF_SURFACES)
 
 
+@pytest.mark.slow
 def test_a_rule_is_found_where_it_is_and_few_in_noise():
     rng = np.random.default_rng(0)
     x, log_odds = rule(rng.normal(size=(3000, 6)))

@@ -69,6 +69,7 @@ def test_a_capped_grid_adds_no_bias_under_heavy_censoring():
     assert (abs(coarse.estimate - full.estimate) < 0.05 * full.se).all()
 
 
+@pytest.mark.slow
 def test_scoring_in_blocks_changes_nothing(small, monkeypatch):
     whole = numbers(estimate(small))
     monkeypatch.setattr("lyl_rbridge.crossfit.sample.BLOCK_CELLS", 3000)

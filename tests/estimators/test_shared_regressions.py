@@ -104,6 +104,7 @@ def test_rare_diagnoses_are_shared_and_what_is_derived_is_not_whatever_the_weigh
     assert found.arrays["misses"][-2:].all() and found.arrays["misses"][:30].sum() <= 2
 
 
+@pytest.mark.slow
 def test_a_learner_that_is_asked_for_is_used(wide):
     linear = estimate(wide, nuisance={"cate": "shrunk", "covariates": "shrunk"})
     assert SHARED_RIDGE not in set(linear.learners.learner)

@@ -24,6 +24,7 @@ def rare_beside_common(seed):
 
 
 @needs_forests
+@pytest.mark.slow
 def test_arms_are_possible_add_up_and_give_the_contrasts():
     moved = 0
     for seed in range(4):

@@ -25,6 +25,7 @@ def diagnosed(without):
 
 
 @needs_forests
+@pytest.mark.slow
 def test_the_global_test_finds_a_modifier_among_related_flags():
     result = estimate(diagnosed(24), covariates=[*NAMES, "age"], learners="auto", folds=None)
     assert result.heterogeneity.p_value[0] < 1e-4

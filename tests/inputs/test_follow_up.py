@@ -100,6 +100,7 @@ def test_the_time_that_passed_is_the_same_in_any_zone(small, entry, exit):
     assert not warned(result, "zone")
 
 
+@pytest.mark.slow
 def test_gaps_and_impossible_times_among_timestamps(small, tmp_path):
     data = with_times(small).astype({"entry": str, "exit": str})
     data.loc[[3, 4, 5], "exit"] = ["NA", "", None]
@@ -225,6 +226,7 @@ def test_a_duration_without_its_unit_is_refused(small):
         unadjusted(small.assign(time=time))
 
 
+@pytest.mark.slow
 def test_a_known_unit_is_converted_and_an_unknown_name_is_a_label(small):
     data = with_dates(small, lambda dates: dates)
     days = unadjusted(data, **DATES, horizon=21)

@@ -24,7 +24,7 @@ def propensities(data, learner, **options):
     """Of the first row, with the control first."""
     options |= dict(COLUMNS, covariates=X, horizon=25, learners="cox", folds=2, importance=False)
     analysis = check_analysis(data, options | dict(nuisance={"treatment": learner}))
-    (scores,), _ = cross_fitted_scores(analysis.cohort, analysis.estimator, Runner(), 1, 1)
+    (scores,) = cross_fitted_scores(analysis.cohort, analysis.estimator, Runner(), 1, 1).scores
     return scores.propensity[:, 0]
 
 

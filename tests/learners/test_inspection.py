@@ -67,6 +67,7 @@ def test_coefficients_are_those_of_coxph_glm_and_gam(data):
 
 @needs_forests
 @pytest.mark.needs("ranger")
+@pytest.mark.slow
 def test_importance_and_out_of_bag_error_are_the_packages_own(data):
     forests = [
         learners.SurvivalForest(ntree=20, seed=3),
@@ -178,6 +179,7 @@ def test_shrunk_coefficients_are_in_the_users_units(data, learner):
         (learners.ShrunkLinear, learners.Linear),
     ],
 )
+@pytest.mark.slow
 def test_with_many_rows_the_posterior_sd_is_the_standard_error(data, shrunk, plain):
     many = pd.concat([data] * 40).assign(status=lambda rows: rows.status > 0)
     found, expected = (

@@ -30,6 +30,7 @@ def as_frame(record):
         pytest.param("RFCF", marks=[needs_forests, pytest.mark.slow]),
     ],
 )
+@pytest.mark.slow
 def test_a_stored_replicate_is_what_the_code_gives(setting):
     (record,) = [
         one

@@ -27,6 +27,7 @@ def command(small, tmp_path):
     return ["estimate", str(tmp_path / "d.csv"), *FLAGS, "--unadjusted", "--out", f"{tmp_path}/o"]
 
 
+@pytest.mark.slow
 def test_a_file_name_in_latin_1_is_written_and_can_be_run_again(small, tmp_path):
     small.to_csv(path := tmp_path / os.fsdecode(b"it's_\xe5r.csv"), index=False)
     result = estimate(path, unadjusted=True, out=tmp_path / "o")
@@ -36,6 +37,7 @@ def test_a_file_name_in_latin_1_is_written_and_can_be_run_again(small, tmp_path)
     assert said.splitlines()[0] == os.fsencode(path)
 
 
+@pytest.mark.slow
 def test_files_are_well_formed_whatever_the_labels_hold(small, tmp_path):
     labels = np.array(["censored", "a\x07\uffff", "b\x1b--"], dtype=object)
     data = small.assign(status=labels[small.status])

@@ -33,6 +33,7 @@ def test_plain_bands_lie_between_pointwise_and_bonferroni(small):
 
 
 @needs_forests
+@pytest.mark.slow
 def test_forests_on_a_shared_grid_agree_within_their_noise(reference):
     several, alone = (effects_only(reference, learners="rf-oob", horizon=h) for h in ([15, 30], 15))
     assert several.effects.estimate[0] == pytest.approx(

@@ -22,6 +22,7 @@ from lyl_rbridge.results import export, folder
 from lyl_rbridge.results.result import Result
 from lyl_rbridge.results.view import View
 
+pytestmark = pytest.mark.slow
 RELEASED = Path(__file__).parents[1] / "released"
 SECRETS = ["010203-1234", "040506-7890", "48211", "line 19"]
 STUDY = 'example="colon"\nunadjusted=true\n[[analysis]]\nname="Short"\nhorizon=730\n'
@@ -186,7 +187,6 @@ def test_checkpoints_that_were_asked_for_serve_later_runs_and_stay(small, tmp_pa
     assert files(kept) == saved
 
 
-@pytest.mark.slow
 def test_a_study_keeps_its_fits_beside_its_file(tmp_path):
     text = STUDY.replace("unadjusted=true", 'learners="cox"\nfolds=2\nno_importance=true')
     run_study(tmp_path, f'checkpoints="fits"\n{text}', min_count=5)
@@ -212,7 +212,6 @@ def test_checkpoints_cannot_be_kept_in_a_folder_for_export(small, tmp_path):
 
 
 @pytest.mark.parametrize("min_count", [None, 10])
-@pytest.mark.slow
 def test_an_earlier_studys_variants_and_a_killed_runs_files_are_removed(tmp_path, min_count):
     run_study(tmp_path, f"per_subject=true\n{STUDY}")
     out = tmp_path / "out"

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from ...cohort.records.reading import SUMMARIES
-from ...core.options.settings import MODELS, OPTIONS
+from ...core.options.settings import FLAGS, MODELS, OPTIONS
 from ...core.options.values import several
 from ...errors import InputError, suggestion
 from ...tables.names import is_among
@@ -14,9 +14,9 @@ from .source import Key, Source
 
 Keys = dict[str, Any]
 MERGED_BY_ENTRY = ("records", "columns", "label")
-OF_AN_ANALYSIS = {*OPTIONS, "data", "importance", "records", "columns"}
+OF_AN_ANALYSIS = {*FLAGS, "data", "importance", "records", "columns"}
 # One run has one of each, so a variant cannot change them.
-OF_THE_WHOLE_STUDY = {name for name, one in OPTIONS.items() if one.operational}
+OF_THE_WHOLE_STUDY = {name for name, one in FLAGS.items() if one.operational}
 OF_THE_WHOLE_STUDY |= {"title", "min_count", "strict", "time_unit", "confidence_level"}
 _SCALARS = (str, int, float, datetime.date)
 _TEXTS = {"data", "name", "example", "out", "checkpoints", "scheduler", "title", "history"}

@@ -15,8 +15,10 @@ from .keys import MERGED_BY_ENTRY, Keys, listed
 _GOES_WITH = {
     "data": ("example",),
     "example": ("data", "encoding", "sheet"),
-    "treatment": ("treated", "control"),
-    "treatment_start": ("treated", "control"),
+    "treatment": ("treated", "control", "propensity"),
+    "treatment_start": ("treated", "control", "propensity"),
+    "treated": ("propensity",),
+    "control": ("propensity",),
     "importance": ("no_importance",),
     "no_importance": ("importance",),
 }

@@ -3,6 +3,7 @@
 CENSORING, TREATMENT, CATE, COVARIATES = "censoring", "treatment", "cate", "covariates"
 STOP = "stop"
 LOSS = "the hazard of loss to follow-up"
+GIVEN_AS_IS = "given"  # in the place of a learner
 SHARED_RIDGE = "shared ridge regression"
 # The steps of the flow table. Each says who remains, as an eligibility rule does.
 GIVEN = "given"

@@ -16,7 +16,7 @@ Basis = Literal[
     "all covariates", "a level in an arm", "a fit", "a step", "the other causes",
     "a count", "a rate", "an arm of a subgroup", "a weighted arm", "a value of a number",
     "a ranking", "a predicted group", "a level in a predicted group", "those lost",
-    "those staying", "those stopping", "measurements",
+    "those staying", "those stopping", "measurements", "a group by prediction",
 ]  # fmt: skip
 
 
@@ -92,7 +92,7 @@ TABLES = {
     ),
     "subgroups": _of_subgroups("Differences in time lost within subgroups."),
     "learners": Table(
-        "The loss and weight of each super learner's candidates, and of out-of-bag forests.",
+        "Each nuisance's held-out loss, with the weight of each super learner's candidates.",
         ["nuisance", "learner", "loss", "weight", "node_size", "remark", "target"],
         "a fit",
     ),
@@ -220,6 +220,17 @@ TABLES = {
         "measurements",
         own_example=_PER_PROTOCOL,
         own_meanings={"missing": "The number of people without a value by time zero."},
+    ),
+    "calibration": Table(
+        "Expected and observed shares with an event, or treated, in groups by prediction.",
+        ["nuisance", "target", "group", "n", "events", "predicted", *_INTERVAL],
+        "a group by prediction",
+        own_meanings={
+            "group": "From 1 for the lowest predictions.",
+            "events": "The number with the event by the last horizon, or treated.",
+            "predicted": "The number per person that the nuisance expects, given their follow-up.",
+            "estimate": "The share that was observed.",
+        },
     ),
     "flow": Table(
         "The steps from the rows given to those analysed.",

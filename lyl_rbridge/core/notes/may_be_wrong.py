@@ -163,6 +163,13 @@ MAY_BE_WRONG = {
         "The arms differ in {covariates:list} by more than randomisation explains. If the chance "
         "of an arm varied, as it may between strata, leave out --randomised.",
     ),
+    "given_contradicted": Kind(
+        "The data contradict a propensity or a hazard that was given",
+        "Check which arm it is for, the order of the rows, and the unit of time.",
+        "As it was given, {subject} expects {expected:.3g} per person in a group where "
+        "{observed:.3g} was observed, which is far beyond chance. Check which arm it is for, the "
+        "order of the rows, and the unit of time. The calibration plot shows every group.",
+    ),
     "heavy_censoring": Kind(
         "Some kinds of subject are hardly ever followed to the horizon",
         "Choose an earlier horizon.",

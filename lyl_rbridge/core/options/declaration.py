@@ -21,6 +21,7 @@ class Option:
     unset: str | None = None  # the keyword's default, as code, where it is not the field's
     heading: str | None = None  # of the help's section that starts here
     operational: bool = False  # it says where or how a run happens, and cannot change the result
+    python_only: bool = False  # so it is no flag, and no key of a study file
 
     @property
     def takes_several(self) -> bool:

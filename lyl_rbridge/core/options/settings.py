@@ -22,6 +22,7 @@ _SPECS = (CohortSpec, SourceSpec, FittingSpec, EstimandSpec, OutputSpec)
 _FIELDS = [field for spec in _SPECS for field in fields(spec) if "option" in field.metadata]
 OPTIONS: dict[str, Option] = {field.name: field.metadata["option"] for field in _FIELDS}
 DEFAULTS = {field.name: {} if field.default is MISSING else field.default for field in _FIELDS}
+FLAGS = {name: declared for name, declared in OPTIONS.items() if not declared.python_only}
 RECORDED_DEFAULTS = {name: DEFAULTS[name] for name in OPTIONS if not OPTIONS[name].operational}
 # The options that differ from their defaults.
 Given = Mapping[str, Any]
@@ -29,17 +30,22 @@ Given = Mapping[str, Any]
 MODELS = ("formula", "nuisance")
 OF_COVARIATES = ("benchmark", "along")
 _OF_FITTING = ("learners", *MODELS, "metalearner", "fold_column", "repeats", "folds")
+_STORING = ("store_predictions", "store_models")
+_OF_NUISANCES = ("propensity", "external_predictions", *_STORING)
+_OF_ADJUSTING = ("covariates", "varying", *_OF_FITTING, *OF_COVARIATES, "benefit", "population")
 _RULES_OUT = {
-    "unadjusted": ("covariates", "varying", *_OF_FITTING, *OF_COVARIATES, "benefit", "population"),
+    "unadjusted": (*_OF_ADJUSTING, *_OF_NUISANCES),
     "importance_group": ("unadjusted", "no_importance"),
     "imputation_column": ("unadjusted", "imputations"),
-    "missing": ("unadjusted", "imputation_column"),
+    "missing": ("unadjusted", "imputation_column", "external_predictions"),
     "fold_column": ("folds", "repeats"),
-    "min_count": ("per_subject",),
+    "min_count": ("per_subject", *_STORING),
+    "propensity": ("benchmark", *MODELS),
+    "external_predictions": ("repeats", "benchmark", "imputation_column"),
     "treatment": ("treatment_start",),
     "randomised": ("benchmark", "treatment_start", "landmark", "population", *MODELS),
     "time": ("start", "end", "date_format", "date_origin"),
-    "stop": ("separable", "benchmark", "lost"),
+    "stop": ("separable", "benchmark", "lost", "external_predictions", *_STORING),
 }
 _NEEDS = [("censored", "status"), ("lost", "status"), ("imputations", "missing")]
 _NEEDS += [("history", "history_time"), ("history_time", "history"), ("history", "varying")]
@@ -49,7 +55,10 @@ _NOT_PER_PROTOCOL = {
     "separable": "the parts of an effect are not identified once treatment moves the covariates",
     "benchmark": "its bound is for the choice of treatment at time zero alone",
     "lost": "its factors are for a treatment that is fixed at time zero. Give those as censored",
-}
+} | dict.fromkeys(
+    ["external_predictions", *_STORING],
+    "its hazards are those of person-periods, and no one has a single curve from time zero",
+)
 
 
 @dataclass(frozen=True)
@@ -107,7 +116,7 @@ def checked_option(name: str, value: Any) -> Any:
     declared = OPTIONS[name]
     if value is None:
         return None
-    if declared.accepts not in ("Data", "object") and name != "nuisance":
+    if declared.accepts not in ("Data", "object", "NuisancePredictions") and name != "nuisance":
         check_magnitude(value, option(name))
     if name == "na_values" and isinstance(value, Mapping):
         value = [f"{column}={one}" for column, some in value.items() for one in several(some)]
@@ -161,7 +170,7 @@ def _is_on(name: str, given: Given) -> bool:
 def _values_clash(one: str, other: str, given: Given) -> bool:
     if (one, other) == ("unadjusted", "folds"):
         return given["folds"] != 1
-    if one == "randomised" and other in MODELS:
+    if one in ("randomised", "propensity") and other in MODELS:
         return "treatment" in given[other]
     if one == "time" and other.startswith("date_"):
         return not any(compares_dates(parse_rule(text)) for text in several(given.get("where", ())))
@@ -177,6 +186,15 @@ def _why_not(one: str, other: str, given: Given) -> str:
             f"With {first}, everyone has the same chance of each arm. Leave out "
             f"{option('population')}, and any model for the treatment."
         )
+    if one == "propensity" and other in MODELS:
+        return f"With {first} the treatment needs no model. Leave out that of {second}."
+    if "external_predictions" in (one, other) and one != "unadjusted":
+        return (
+            f"{first} and {second} cannot go together: one set of predictions cannot serve "
+            "several fits. Leave one out."
+        )
+    if one == "min_count":
+        return f"{second} keeps values for each person, which {first} forbids. Leave one out."
     if other == "population":
         return (
             f"{second} needs {option('covariates')}: without them, the arms are taken to be alike."

@@ -113,6 +113,9 @@ class CohortSpec:
     weights: Name | None = column(
         "the column of sampling weights: how many people a row stands for"
     )
+    propensity: Name | None = declare(
+        "the known probability of the treated arm: its column, or one number", "Name", "COL|P"
+    )
     cluster: Name | None = column("the column of clusters, such as families or clinics")
     horizon: tuple[Horizon, ...] = declare(
         "the times up to which losses are counted, in the time unit or else that of the times",
@@ -195,6 +198,10 @@ class CohortSpec:
         return self.treatment_start if self.treatment is None else self.treatment
 
     @property
+    def propensity_column(self) -> Name | None:
+        return None if isinstance(self.propensity, float) else self.propensity
+
+    @property
     def rules(self) -> dict[str, Rule]:
         return {text: parse_rule(text) for text in self.where}
 
@@ -242,7 +249,7 @@ class CohortSpec:
     def columns(self) -> list[Name]:
         """All that are read."""
         known = [*self.modelled_columns, *self.label_columns, *self.rule_columns]
-        further = dict.fromkeys([self.weights, *self.varying])
+        further = dict.fromkeys([self.weights, self.propensity_column, *self.varying])
         return known + [name for name in further if name is not None and name not in known]
 
     @property
@@ -269,6 +276,12 @@ class FittingSpec:
         "Mapping[str, object] | Mapping[int, object]",
         "TARGET=LEARNER",
         example_key="censoring",
+    )
+    external_predictions: object = declare(
+        "a `NuisancePredictions` to use as it is; whatever it leaves out is fitted",
+        "NuisancePredictions",
+        "",
+        python_only=True,
     )
     metalearner: str | None = choice(
         "S for one hazard model of all arms, T for one each", ("S", "T")
@@ -368,6 +381,12 @@ class OutputSpec:
     )
     min_count: int | None = whole("hide whatever rests on fewer subjects, for export", lowest=2)
     per_subject: bool = switch("also write each subject's values to the folder", operational=True)
+    store_predictions: bool = switch(
+        "keep each subject's out-of-fold hazards, propensity and influence values", operational=True
+    )
+    store_models: bool = switch(
+        "keep each fold's fitted learners", operational=True, python_only=True
+    )
     figure_format: Literal["svg", "pdf"] | None = choice(
         "the format of each figure, beside its PNG (svg)", ("svg", "pdf"), operational=True
     )

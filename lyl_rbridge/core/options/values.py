@@ -28,16 +28,36 @@ def _horizons(values: tuple[Any, ...]) -> tuple[float | datetime.timedelta, ...]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InMemory:
-    """A table as an option's value. Its cells must never reach a result's settings."""
+    """Data as an option's value. Its cells must never reach a result's settings."""
 
     table: object
+    name: str = "history"
 
     def __repr__(self) -> str:
-        return "history"
+        return self.name
 
 
 def _history(data: Any) -> object:
     return data if isinstance(data, (str, os.PathLike, InMemory)) else InMemory(data)
+
+
+def _external(predictions: Any) -> object:
+    return (
+        predictions if isinstance(predictions, InMemory) else InMemory(predictions, "predictions")
+    )
+
+
+def _propensity(given: Any) -> Any:
+    """A number, or else a column's name."""
+    if not isinstance(given, (str, numbers.Real)):
+        raise refusal("propensity", "takes a column's name or one number. Put values in a column.")
+    try:
+        probability = float(given)
+    except ValueError:
+        return given
+    if not 0 < probability < 1:
+        raise refusal("propensity", f"must be a column, or lie between 0 and 1, not {given!r}.")
+    return probability
 
 
 def _rules(texts: tuple[Any, ...]) -> tuple[str, ...]:
@@ -96,6 +116,8 @@ OWN_CHECKS: dict[str, Callable[[Any], Any]] = {
     "landmark": lambda value: _duration(value, "landmark"),
     "interval": lambda value: _duration(value, "period (interval)"),
     "history": _history,
+    "external_predictions": _external,
+    "propensity": _propensity,
     "where": _rules,
     "event": _events,
     "label": _labels,

@@ -33,13 +33,14 @@ class Runner:
     checkpoints: Saving | None = None
     progress: bool = False
     prefix: str = ""  # of the tasks' names, to tell one cross-fitting's from another's
+    reuses: bool = True  # the checkpoints, which hold no models
 
     def run(self, tasks: Sequence[Task], label: str, shared: object = None) -> list[Output]:
         """The outputs in the tasks' order. Saved tasks are not run again, and each worker is sent
         `shared` once."""
         tasks, outputs = [replace(one, name=self.prefix + one.name) for one in tasks], {}
         for task in tasks:
-            if self.checkpoints and (saved := self.checkpoints.load(task.name)):
+            if self.checkpoints and self.reuses and (saved := self.checkpoints.load(task.name)):
                 outputs[task.name] = saved
         pending = [task for task in tasks if task.name not in outputs]
         with closing(self._as_finished(pending, shared)) as finished:

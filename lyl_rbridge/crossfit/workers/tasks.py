@@ -22,6 +22,7 @@ class Output:
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
     release: str = __version__
+    models: bytes | None = None  # pickled, and so never stored
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,10 @@ def side_by_side(works: Sequence[Work[T]]) -> Work[list[T]]:
 
 def notes_of(outputs: Iterable[Output]) -> list[Note]:
     return [Note(**one) for output in outputs for one in output.facts["notes"]]
+
+
+def models_of(outputs: Iterable[Output]) -> list[Any]:
+    return [model for output in outputs if output.models for model in unpickled(output.models)]
 
 
 def pickled(value: object) -> bytes:

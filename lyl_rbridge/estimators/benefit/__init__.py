@@ -166,7 +166,7 @@ def outcomes_of(
     phi, time_lost, precision = [], [], []
     for scores in repeats:
         weights = scores.weights(
-            EVERYONE, cohort.treatment, cohort.weights, estimand.min_probability
+            EVERYONE, cohort.treatment, cohort.weights, estimand.propensity_bound
         )
         lost = scores.values[LOST]
         phi.append(scores.of_effects(weights)[h, :, arm - 1])

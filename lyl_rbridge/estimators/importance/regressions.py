@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...cohort import Cohort
 from ...core.document.names import CATE, COVARIATES
 from ...core.types import Floats, Ints
 from ...crossfit.sample import Nuisance
@@ -62,6 +63,15 @@ def importance_arrays(fitting: CrossFitting, fitted: list[Floats]) -> Arrays:
     ]
     cate_fit = np.reshape(fitted[len(observed) :], (*_effects_shape(estimand), len(covariates)))
     return {"covariate_residual": np.array(residuals), "cate_fit": cate_fit}
+
+
+def fitted_regressions(cohort: Cohort, estimand: Estimand, arrays: Arrays) -> dict[str, Floats]:
+    """The reverse of `importance_arrays`: by target, with axes (regression, subject)."""
+    if not estimand.modifiers:
+        return {}
+    observed = [values for one in estimand.modifiers for values in one.values(cohort.covariates)]
+    of_effects = arrays["cate_fit"].reshape(-1, len(cohort))
+    return {COVARIATES: np.array(observed) - arrays["covariate_residual"], CATE: of_effects}
 
 
 def _effects_shape(estimand: Estimand) -> tuple[int, ...]:

@@ -17,9 +17,10 @@ from ...crossfit.workers.runner import Runner
 from ...method.extensions.leaving import LeavingHazard
 from ...method.grid import Grid
 from ...method.scores import Arrays
+from ...method.step_hazards import StepHazards
 from ..estimator import POOLED, Algorithm, CrossFitting
 from ..nuisance_learners import NuisanceLearners, choose_learners
-from ..nuisances import propensity_models
+from ..nuisances import propensities_to_fit
 from ..scoring import cate_of
 from . import hazards
 from .risk_sets import (
@@ -42,9 +43,9 @@ class SustainedNuisances:
     of_follow_up: list[FittedNuisance]
     of_arms: list[FittedNuisance]
 
-    def scores(self) -> Arrays:
+    def scores(self) -> tuple[Arrays, dict[str, StepHazards]]:
         cohort, estimand = self.outcomes.cohort, self.outcomes.estimand
-        return scores_of(cohort, estimand, self.outcomes, self.censorings, self.stops)
+        return scores_of(cohort, estimand, self.outcomes, self.censorings, self.stops), {}
 
     def effects_to_regress(self, scores: Arrays) -> tuple[Floats, slice]:
         return cate_of(self.outcomes.estimand, scores), slice(None)
@@ -87,5 +88,5 @@ class OverTime:
                 fits += model
             hazards.note_certain_stops(cohort, arm, stops[arm])
         outcomes = OutcomeModels(cohort, fitting.estimand, sample, relative[1:])
-        of_arms = cross_fit_all(fitting.sample, propensity_models(fitting), runner, "nuisances")
+        of_arms = cross_fit_all(fitting.sample, propensities_to_fit(fitting), runner, "nuisances")
         return SustainedNuisances(outcomes, censorings, stops, fits, of_arms)

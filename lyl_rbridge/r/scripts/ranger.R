@@ -27,7 +27,7 @@ kept_ranks <- function(y, ntime) {
 }
 
 # From 0.17 ranger knows only the event times, and keeps whoever leaves between two at risk for the
-# next. Ranks move them back to the one before. Those with none before have rank 1: see the callers.
+# next. Ranks move them back to the one before. Those with none before have rank 1: see `sampled`.
 growing_time <- function(y, ntime) {
   findInterval(ranked_time(y) - 1, c(0, kept_ranks(y, ntime)), left.open = TRUE) + 1
 }
@@ -36,19 +36,26 @@ knots <- function(forest, y, ntime) {
   c(-Inf, event_times(y)[kept_ranks(y, ntime)])[forest$unique.death.times]
 }
 
-# The rows that ranger is given, and the options by which it samples them.
-sampled <- function(y, kind, options, weights) {
-  rows <- if (kind == "hazard") ranked_time(y) > 1 else rep(TRUE, length(y))
-  counts <- sample_counts(options$samples, length(rows))
+# The rows that ranger is given, with their `response`, and the options by which it samples them.
+sampled <- function(y, kind, options, weights = NULL) {
+  rows <- seq_len(NROW(y))
+  counts <- sample_counts(options$samples, length(rows) + (kind == "hazard"))
   options$samples <- NULL
+  if (kind == "hazard") {
+    y <- cbind(growing_time(y, options$ntime), has_event(y))
+    # A row that no tree samples has an event at rank 1, so that ranger knows that time too.
+    if (length(counts)) y <- rbind(y, 1)
+    rows <- if (length(counts)) c(rows, 1) else which(y[, 1] > 1)
+    y <- survival::Surv(y[, 1], y[, 2])[if (length(counts)) TRUE else rows]
+  }
   if (length(counts)) {
-    options$inbag <- lapply(seq_len(ncol(counts)), function(tree) counts[rows, tree])
+    options$inbag <- lapply(seq_len(ncol(counts)), function(tree) counts[, tree])
     options$num_trees <- ncol(counts)
   } else if (!is.null(weights)) {
     options$case.weights <- weights[rows]
     options$sample_fraction <- prod(options$sample_fraction, effective_share(weights[rows]))
   }
-  list(rows = rows, options = options)
+  list(rows = rows, response = y, options = options)
 }
 
 as_written <- function(x, y, kind, options, seed, weights = NULL) {
@@ -56,8 +63,8 @@ as_written <- function(x, y, kind, options, seed, weights = NULL) {
   scope <- users_scope(x, y, kind)
   scope$x <- scope$data[own$rows, seq_along(scope$given), drop = FALSE]
   scope$y <- switch(kind, mean = y, probability = factor(y, c(0, 1)), hazard = {
-    times <- c(0, event_times(y)[kept_ranks(y, options$ntime)])[growing_time(y, options$ntime)]
-    survival::Surv(times, has_event(y))[own$rows]
+    times <- event_times(y)[kept_ranks(y, options$ntime)]
+    survival::Surv(c(times[1] - 1, times)[own$response[, 1]], own$response[, 2])
   })
   more <- arguments(kind, own$options, seed)
   for (long in intersect(c("inbag", "case.weights"), names(more))) {
@@ -69,10 +76,8 @@ as_written <- function(x, y, kind, options, seed, weights = NULL) {
 
 fit <- function(x, y, kind, options, seed, weights = NULL) {
   own <- sampled(y, kind, options, weights)
-  response <- y
-  if (kind == "hazard") response <- survival::Surv(growing_time(y, options$ntime), has_event(y))
-  forest <- grow(x$values[own$rows, , drop = FALSE], response[own$rows], kind,
-                 c(own$options, oob.error = FALSE), seed)
+  values <- x$values[own$rows, , drop = FALSE]
+  forest <- grow(values, own$response, kind, c(own$options, oob.error = FALSE), seed)
   forest$call <- NULL
   fitted_model(forest = forest, knots = if (kind == "hazard") knots(forest, y, options$ntime))
 }
@@ -87,16 +92,8 @@ predict <- function(model, x, times = NULL) {
 
 # `samples` lists each tree's rows in a column. Hazard forests give cumulative hazards.
 out_of_bag <- function(x, y, kind, options, seed, samples, times = NULL) {
-  values <- x$values
-  response <- y
-  if (kind == "hazard") {
-    # A row that no tree samples has an event at rank 1, so that ranger knows that time too.
-    values <- rbind(values, values[1, ])
-    response <- survival::Surv(c(growing_time(y, options$ntime), 1), c(has_event(y), 1))
-  }
-  counts <- lapply(seq_len(ncol(samples)), function(b) tabulate(samples[, b] + 1, nrow(values)))
-  options[c("num_trees", "inbag", "write.forest")] <- list(length(counts), counts, FALSE)
-  forest <- grow(values, response, kind, options, seed)
+  own <- sampled(y, kind, c(options, list(samples = samples, write.forest = FALSE)))
+  forest <- grow(x$values[own$rows, , drop = FALSE], own$response, kind, own$options, seed)
   if (kind != "hazard") return(point_predictions(forest$predictions))
   hazard <- as.matrix(forest$chf)[seq_len(nrow(y)), , drop = FALSE]
   evaluate_steps(hazard, knots(forest, y, options$ntime), times, 0)

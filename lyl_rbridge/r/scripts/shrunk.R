@@ -92,7 +92,13 @@ fit <- function(x, y, kind, options, seed, weights = NULL) {
 # A column of coefficients for each fold.
 fit_folds <- function(x, y, kind, options, folds, count, weights) {
   fitted <- full_fit(x, y, kind, options, weights, folds)
-  vapply(seq_len(count) - 1, fitted$without, fitted$beta)
+  list(coefficients = vapply(seq_len(count) - 1, fitted$without, fitted$beta),
+       variances = fitted$variances)
+}
+
+of_one_fold <- function(coefficients, variances, kind) {
+  if (kind == "hazard") coefficients <- coefficients[-1]
+  fitted_model(coefficients = coefficients, variances = variances, kind = kind)
 }
 
 posterior <- function(model, x, y, weights) {

@@ -149,7 +149,7 @@ def _what_is_hidden(document: Document, tables: dict[str, list[Row]], showable: 
             "any rests on too few events."
         )
     what.append(
-        "Rare levels, extreme values, the learners' losses and the details of warnings are left "
-        "out. Curves and histograms have wider steps."
+        "Rare levels, extreme values, the learners' losses and calibration, and the details of "
+        "warnings are left out. Curves and histograms have wider steps."
     )
     return Hidden(min_count=fewest, unnamed_causes=has_unnamed, rounded_counts=True, what=what)

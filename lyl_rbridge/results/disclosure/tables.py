@@ -140,6 +140,11 @@ def of_learners(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
     ]
 
 
+def of_calibration(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
+    """Its groups would be further subgroups, from which hidden counts could be worked out."""
+    return []
+
+
 def of_flow(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
     """It holds only the user's own rules, and counts, which are rounded as all are."""
     return rows
@@ -159,6 +164,7 @@ RULES: dict[Basis, Callable[[Showable, str, list[Row]], list[Row]]] = {
     "all covariates": of_heterogeneity,
     "a level in an arm": of_baseline,
     "a fit": of_learners,
+    "a group by prediction": of_calibration,
     "a step": of_flow,
     "the other causes": estimates.of_other_causes,
     "a count": estimates.of_counts,

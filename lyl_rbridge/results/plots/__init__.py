@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ...core.docstrings import colon_example, docstring
 from ...core.document import Row
+from ...core.document.names import CENSORING, TREATMENT
 from ...core.document.tables import TABLES
 from ...core.notes import without_notes
 from ...core.types import Level
@@ -31,6 +32,7 @@ _PARAMETERS = {
     "horizon": "One of the result's. By default the last.",
     "arm": "A treated arm. By default, each that fits the plot.",
     "covariate": "One of those given as `along`. By default the first.",
+    "target": 'A cause, "censoring" or "treatment". By default the main causes, and those two.',
 }
 
 
@@ -61,7 +63,7 @@ class Plots:
     @_documented
     def time_lost(self, ax: Axes | None = None, horizon: float | None = None) -> Axes:
         """Each arm's horizon, split into the time lost to each cause and event-free time."""
-        return self._draw(effects.time_lost, ax, self._horizon(horizon))
+        return self._draw(effects.time_lost, ax, self._view.horizon(horizon))
 
     @_documented
     def effect(
@@ -207,6 +209,22 @@ class Plots:
         return self._draw(checks.balance, ax)
 
     @_documented
+    def calibration(self, ax: Axes | None = None, target: Level | None = None) -> Axes:
+        """Observed against expected shares, in groups by each nuisance's held-out prediction."""
+        view = self._view
+        if not (rows := view.rows("calibration")):
+            raise InputError(
+                "This result has no calibration. It needs covariates and held-out rows, and "
+                "min_count hides it."
+            )
+        names = {row["target"].removeprefix("cause:"): row["target"] for row in rows}
+        if target is not None and str(target) not in names:
+            raise InputError(f"There is no calibration of {target!r}. {suggestion(target, names)}")
+        wanted = [*view.main_causes, CENSORING, TREATMENT] if target is None else [str(target)]
+        targets = [names[one] for one in wanted if one in names]
+        return self._draw(checks.calibration, ax, [one for one in rows if one["target"] in targets])
+
+    @_documented
     def flow(self, ax: Axes | None = None) -> Axes:
         """The flow diagram, from the people given to those in each arm."""
         return self._draw(checks.flow, ax)
@@ -231,7 +249,7 @@ class Plots:
     ) -> Axes:
         causes = self._view.every_cause if cause is None else [self._cause(cause)]
         self._rows(table, "Estimate it again, asking for them", cause=causes[0])
-        return self._draw(effects.differences, ax, table, causes, self._horizon(horizon))
+        return self._draw(effects.differences, ax, table, causes, self._view.horizon(horizon))
 
     def _rows(self, table: str, remedy: str, **key: object) -> list[Row]:
         if not (rows := self._view.rows(table, **key)):
@@ -240,7 +258,7 @@ class Plots:
         return rows
 
     def _key(self, cause: str | None, horizon: float | None, arm: Level | None) -> Row:
-        key = {"cause": cause, "horizon": self._horizon(horizon)}
+        key = {"cause": cause, "horizon": self._view.horizon(horizon)}
         if arm is not None and str(arm) not in (treated := self._view.treated_arms):
             raise InputError(f"There is no treated arm {arm!r}. {suggestion(arm, treated)}")
         return key if arm is None else key | {"arm": str(arm)}
@@ -254,9 +272,3 @@ class Plots:
         if str(cause) not in (*causes, "all"):
             raise InputError(f"There is no cause {cause!r}. {suggestion(cause, causes)}")
         return str(cause) if str(cause) in causes else None
-
-    def _horizon(self, horizon: float | None) -> float:
-        known = self._view.horizons
-        if horizon is not None and horizon not in known:
-            raise InputError(f"The horizon {horizon} was not estimated. Choose from {known}.")
-        return known[-1] if horizon is None else horizon

@@ -1,5 +1,6 @@
 """Plots by which to judge a result: the flow, overlap, balance and hidden confounding."""
 
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,36 @@ def balance(view: View, canvas: Canvas) -> Axes:
     ax.set_xlabel("Standardised difference between the arms")
     set_title(ax, f"Balance (worst {MOST_ROWS})" if len(rows) > MOST_ROWS else "Balance")
     ax.legend(ncol=2, frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    return ax
+
+
+def calibration(view: View, canvas: Canvas, rows: list[Row]) -> Axes:
+    """On a square-root scale, so that a rare cause shows beside the propensity."""
+    ax, top = new_axes(canvas, 4.8), 104 * max(max(row["upper"], row["predicted"]) for row in rows)
+    ax.plot([0, top], [0, top], color="0.6", linewidth=1, zorder=0)
+    for i, (nuisance, own) in enumerate(groupby(rows, lambda row: row["nuisance"])):
+        points = list(own)
+        expected, observed, lower, upper = (
+            100 * np.array([row[name] for row in points])
+            for name in ("predicted", "estimate", "lower", "upper")
+        )
+        name, colour = nuisance.removeprefix("the "), COLOURS[i % len(COLOURS)]
+        if (target := points[0]["target"]).startswith("cause:"):
+            name = f"hazard of {view.cause_name(target.removeprefix('cause:'))}"
+        ax.vlines(expected, lower, upper, color=colour, alpha=0.4, linewidth=1)
+        label, marker = plain_text(name, LONGEST_LABEL), MARKERS[i % len(MARKERS)]
+        ax.plot(expected, observed, marker, color=colour, label=label, markersize=5, clip_on=False)
+    ticks = np.array([0, 0.01, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 20, 40, 60, 80, 100])
+    ticks = ticks[(ticks == 0) | ((ticks <= top) & (ticks >= top / 110))]
+    root = (lambda share: np.sqrt(np.abs(share)), np.square)
+    ax.set_xscale("function", functions=root)
+    ax.set_yscale("function", functions=root)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_ticks(ticks, [f"{one:g}" for one in ticks])
+    ax.set(xlim=(0, top), ylim=(0, top))
+    ax.set(xlabel="Expected per 100 people", ylabel="Observed per 100 people")
+    set_title(ax, "Calibration of the held-out predictions")
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 
