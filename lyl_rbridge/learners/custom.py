@@ -145,12 +145,7 @@ class _PythonObject(_Untrusted, StandAlone):
         if not all(hasattr(self.estimator, name) for name in ("fit", self.method)):
             raise InputError(f"{self!r} needs the methods fit and {self.method} to serve here.")
         self.fingerprint_ = fingerprint_of(self.estimator)
-        if outdated := self.fingerprint_.files.outdated():
-            raise InputError(
-                f"{self!r} uses the module {listing(outdated)}, whose file has changed since it "
-                "was imported. Restart Python, or reload it with importlib.reload and make the "
-                "learner again."
-            )
+        self.fingerprint_.require_unedited(repr(self))
         super().check(features)
 
     def as_given(self) -> Any:

@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError, listing
 from . import modules
 
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes)
@@ -41,6 +42,14 @@ class Fingerprint:
     settings: str = ""
     code: str | None = None
     files: modules.Sources = field(default_factory=modules.Sources)
+
+    def require_unedited(self, owner: str) -> None:
+        if outdated := self.files.outdated():
+            raise InputError(
+                f"{owner} uses the module {listing(outdated)}, whose file has changed since it was "
+                "imported. Restart Python, or reload it with importlib.reload and make "
+                f"{owner} again."
+            )
 
 
 def unique() -> str:

@@ -23,7 +23,7 @@ from ...results.formatting import select
 from ...results.result import Result
 from ..examples.models import find_model
 from ..pipeline import analyse
-from .scenario import EFFECT, Design, design_of
+from .scenario import EFFECT, Design, data_key, design_of
 from .settings import PAPER_SETTINGS, Setting, named_setting
 from .summary import ESTIMATE, replicate_seed
 
@@ -58,12 +58,13 @@ def run_replicate(
     own_seed = replicate_seed(design, seed, n, rep)
     options = setting.options(importance) | dict(seed=own_seed, jobs=1, no_progress=True)
     facts: dict[str, Any] = dict(setting=setting.name, n=n, rep=rep, importance=importance)
-    facts.update(own_key=setting.own_key, data_key=design.data_key(n, own_seed))
+    data = design.drawn(n, own_seed)
+    facts.update(own_key=setting.own_key, data_key=data_key(data) if design.is_own else None)
     facts.update(modifiers=setting.covariates if importance else ())
     started = time.perf_counter()
     try:
         with naming("flags"):  # a stored error reads the same wherever it was fitted
-            result = analyse(design.draw(n, own_seed), options)
+            result = analyse(data, options)
     except (InputError, LearnerError) as error:
         facts.update(error=str(error), warnings=0, estimates={})
     else:

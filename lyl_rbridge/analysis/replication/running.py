@@ -24,12 +24,14 @@ from ...r.versions import FOREST_PACKAGE, fitting_versions, require_package
 from ...results.folder import check_folder, write_folder
 from ...version import CHECKPOINTS_SINCE
 from .replicates import Cell, expected_seconds, in_words, run_replicate, stored_records
-from .scenario import Design, Scenario, design_of
-from .settings import PAPER_SETTINGS, Setting, settings_of
+from .scenario import Design, Scenario, data_key, design_of
+from .settings import PAPER_SETTINGS, Setting, chosen_settings
 from .summary import STUDY_FILES, Replication, replicate_seed, summarise
 
 PAPER_SIZES = (250, 500, 750, 1000)
 PAPER_REPS = 1000
+# The fingerprint of a scenario's data, by size and replicate.
+DataKeys = Callable[[int, int], str | None]
 
 
 @naming("keywords")
@@ -96,8 +98,10 @@ def replicate(
     design = design_of(model)
     importance = bool(design.modifiers) and not no_importance
     is_default = not isinstance(settings, Mapping) and several(settings) == tuple(PAPER_SETTINGS)
-    chosen = [] if redraw and is_default else settings_of(design, settings, max(sizes), importance)
-    data_key = cache(lambda n, rep: design.data_key(n, replicate_seed(design, seed, n, rep)))
+    chosen = (
+        [] if redraw and is_default else chosen_settings(design, settings, max(sizes), importance)
+    )
+    key_of = cache(partial(_key_of_data, design, seed))
     own_keys = {one.name: one.own_key for one in chosen if one.own_key}
     if redraw:
         _refuse_with_redraw(
@@ -116,30 +120,41 @@ def replicate(
     # One folder serves every release. Each replicate says which one made it.
     key = fingerprint("replicate", design.identity, seed, fitting_versions(FIRST_RELEASE))
     checkpoints = Checkpoints(folder / CHECKPOINTS, key)
-    if outdated := sorted({one.facts["setting"] for one in checkpoints if not _is_current(one)}):
+    saved = list(checkpoints)
+    if outdated := sorted({one.facts["setting"] for one in saved if not _is_current(one)}):
         note("outdated_replicates", folder, settings=outdated)
+    records = [*given, *_records(saved, own_keys, key_of)]
     if not redraw:
         by_name = {one.name: one for one in chosen}
         cells = [(name, n, rep) for rep in range(1, reps + 1) for n in sizes for name in by_name]
-        pending = _pending(cells, [*given, *_records(checkpoints, own_keys, data_key)], importance)
+        pending = _pending(cells, records, importance)
         code = design.users_code.union(*(one.users_code for one in chosen))
         with open_runner(jobs, scheduler, checkpoints, not no_progress, users_code=code) as runner:
             if not no_progress:
                 is_timed = not (own_keys or design.is_own)
                 _say_how_long(pending, len(cells), importance, runner, is_timed)
-            task = partial(_task, design, seed, importance)
-            tasks = [task(by_name[name], n, rep, data_key(n, rep)) for name, n, rep in pending]
-            for one, output in zip(pending, runner.run(tasks, "replicates"), strict=True):
-                if output.facts.get("data_key") != data_key(*one[1:]):
-                    raise InputError(
-                        "`draw` gave other data in a worker than here. Give both the same files, "
-                        "and take every random number from the seed. Then use a new folder."
-                    )
-    records = [*given, *_records(checkpoints, own_keys, data_key)]
+            _fit(runner, pending, partial(_task, design, seed, importance, by_name), key_of)
+        # Other runs may have added to the folder meanwhile.
+        records = [*given, *_records(checkpoints, own_keys, key_of)]
     _require_replicates(folder, records, own_keys)
     study = summarise(design, seed, records)
     write_folder(folder, {"": study.files()})
     return study
+
+
+def _key_of_data(design: Design, seed: int, n: int, rep: int) -> str | None:
+    own_seed = replicate_seed(design, seed, n, rep)
+    return data_key(design.drawn(n, own_seed)) if design.is_own else None
+
+
+def _fit(runner: Runner, cells: list[Cell], task: Callable[..., Task], key_of: DataKeys) -> None:
+    tasks = [task(name, n, rep, key_of(n, rep)) for name, n, rep in cells]
+    for (_, n, rep), output in zip(cells, runner.run(tasks, "replicates"), strict=True):
+        if output.facts.get("data_key") != key_of(n, rep):
+            raise InputError(
+                "`draw` gave other data in a worker than here. Give both the same files, and take "
+                "every random number from the seed. Then use a new folder."
+            )
 
 
 def _refuse_with_redraw(**is_given: bool) -> None:
@@ -190,14 +205,14 @@ def _is_current(saved: Output) -> bool:
 
 
 def _records(
-    checkpoints: Checkpoints, own_keys: Mapping[str, str], data_key: Callable[[int, int], object]
+    checkpoints: Iterable[Output], own_keys: Mapping[str, str], key_of: DataKeys
 ) -> list[dict[str, Any]]:
     """In another run, a name may have stood for other keywords, and a seed for other data."""
     return [
         facts
         for facts in (saved.facts for saved in checkpoints if _is_current(saved))
         if facts.get("own_key") == own_keys.get(facts["setting"])
-        and facts.get("data_key") == data_key(facts["n"], facts["rep"])
+        and facts.get("data_key") == key_of(facts["n"], facts["rep"])
     ]
 
 
@@ -205,15 +220,17 @@ def _task(
     design: Design,
     seed: int,
     importance: bool,
-    setting: Setting,
+    settings: Mapping[str, Setting],
+    called: str,
     n: int,
     rep: int,
-    data_key: str | None,
+    of_data: str | None,
 ) -> Task:
+    setting = settings[called]
     name = f"{setting.name}, n = {n}, replicate {rep}"
     if importance:
         name += ", with importance"
     if setting.name not in PAPER_SETTINGS:  # another name is another file, so an older one is kept
         name += f", as of {CHECKPOINTS_SINCE}"
-    name += "".join(f", {key}" for key in (setting.own_key, data_key) if key)
+    name += "".join(f", {key}" for key in (setting.own_key, of_data) if key)
     return Task(name, run_replicate, (design, seed, importance, setting, n, rep))

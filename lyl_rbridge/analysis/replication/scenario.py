@@ -1,5 +1,6 @@
 """Where a simulation study's data come from: one of our models, or the user's own."""
 
+import copy
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -73,15 +74,17 @@ class Design:
         """For the checkpoints' key. A scenario's data are known by `data_key` instead."""
         return (self.name, self.keywords) if self.is_own else self.name
 
-    def data_key(self, n: int, seed: int) -> str | None:
-        """Of the data themselves, since `draw` may read files, which its code does not show."""
-        if not self.is_own:
-            return None
+    def drawn(self, n: int, seed: int) -> pd.DataFrame:
         if len(data := self.draw(n, seed)) != n:
             raise InputError(
                 f"For n = {n} and the seed {seed}, `draw` gave {len(data):,} rows. Return n rows."
             )
-        return fingerprint(data.dtypes.to_dict(), pd.util.hash_pandas_object(data).to_numpy())
+        return data
+
+
+def data_key(data: pd.DataFrame) -> str:
+    """Of the data themselves, since `draw` may read files, which its code does not show."""
+    return fingerprint(data.dtypes.to_dict(), pd.util.hash_pandas_object(data).to_numpy())
 
 
 def design_of(model: str | Scenario) -> Design:
@@ -89,7 +92,7 @@ def design_of(model: str | Scenario) -> Design:
         return _of_scenario(model)
     if not isinstance(model, str):
         raise InputError("`model` is the name of one of our models, or a `lyl.Scenario`.")
-    return _built_in(model)
+    return copy.deepcopy(_built_in(model))  # its keywords reach the user
 
 
 @cache
@@ -108,11 +111,7 @@ def _of_scenario(scenario: Scenario) -> Design:
     covariates = [name for name in trial.columns if name not in ROLES.values()]
     keywords = dict(ROLES, covariates=covariates, horizon=scenario.horizon, cause=scenario.cause)
     code = fingerprint_of(scenario.draw)
-    if outdated := code.files.outdated():
-        raise InputError(
-            f"`draw` uses the module {listing(outdated)}, whose file has changed since it was "
-            "imported. Restart Python, or reload it with importlib.reload."
-        )
+    code.require_unedited("`draw`")
     truth = _truth(scenario.truth, trial[covariates])
     return Design(
         "scenario", scenario.draw, keywords, truth, True, frozenset(filter(None, [code.code]))

@@ -67,11 +67,10 @@ def paper_setting(name: str) -> dict[str, Any]:
     """
     if name not in PAPER_SETTINGS:
         raise InputError(f"The paper has no setting {name!r}. It has {listing(PAPER_SETTINGS)}.")
-    keywords = named_setting(design_of("paper"), name).keywords
-    return keywords | {"covariates": list(keywords["covariates"])}
+    return named_setting(design_of("paper"), name).keywords
 
 
-def settings_of(
+def chosen_settings(
     design: Design, given: str | Sequence[str] | Mapping[str, Any], n: int, importance: bool
 ) -> list[Setting]:
     """What is the user's own is tried on a draw of at least `n` rows."""

@@ -60,6 +60,12 @@ class LocalPool:
         is_clean &= self.users_code in (frozenset(), users_code)
         return len(self._started) <= jobs and self.folder.exists() and (is_clean or not users_code)
 
+    def take_on(self, jobs: int, users_code: frozenset[str]) -> None:
+        self.jobs, self.users_code = jobs, users_code or self.users_code
+        self._search_paths.add((os.getcwd(), *sys.path))
+        with scratch.explaining_no_room():
+            (self.folder / _IN_USE).touch()
+
     def start(self, count: int, modules: Sequence[str]) -> None:
         """Until there are `count`. Each loads R and these modules before it is given anything."""
         from joblib.externals.loky import ProcessPoolExecutor  # slow to import
@@ -148,10 +154,7 @@ def hire(jobs: int, users_code: frozenset[str]) -> Iterator[LocalPool]:
             pool.dismiss()
     except IndexError:
         pool = LocalPool(jobs)
-    pool.jobs, pool.users_code = jobs, users_code or pool.users_code
-    pool._search_paths.add((os.getcwd(), *sys.path))
-    with scratch.explaining_no_room():
-        (pool.folder / _IN_USE).touch()
+    pool.take_on(jobs, users_code)
     try:
         yield pool
     finally:

@@ -111,7 +111,7 @@ def arm_and_outcome(cohort: Cohort) -> dict[str, Floats]:
 
 
 @dataclass(frozen=True)
-class Task:
+class Gaps:
     """Missing cells that are drawn from one model, and the covariates that it does without."""
 
     rows: Ints
@@ -124,7 +124,7 @@ class Visit:
 
     column: int
     sources: Ints
-    steps: list[Task]
+    steps: list[Gaps]
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,7 @@ def plan_chain(variables: list[Variable]) -> Chain:
 
     order = np.array(sorted(incomplete, key=precedence))
     start = [
-        Visit(column, sources[column], [Task(np.flatnonzero(gaps[:, column]), order[at + 1 :])])
+        Visit(column, sources[column], [Gaps(np.flatnonzero(gaps[:, column]), order[at + 1 :])])
         for at, column in enumerate(order)
     ]
     # With monotone gaps, the start has passed over nothing that was observed.
@@ -173,7 +173,7 @@ def _blocks(gaps: Bools, order: Ints, sources: dict[int, Ints]) -> list[Ints]:
     return [order[labels == label] for label in range(count)]
 
 
-def _steps(gaps: Bools, block: Ints) -> list[list[Task]]:
+def _steps(gaps: Bools, block: Ints) -> list[list[Gaps]]:
     """For each column of a block, its missing rows by the later columns that they lack too."""
     patterns, counts = np.unique(gaps[gaps.sum(axis=1) > 1], axis=0, return_counts=True)
     is_common = np.zeros(len(gaps), bool)
@@ -184,7 +184,7 @@ def _steps(gaps: Bools, block: Ints) -> list[list[Task]]:
         later = gaps & is_common[:, None] & (np.arange(len(block)) > position)
         patterns = np.unique(later[missing], axis=0)
         rows = [np.flatnonzero(missing & (later == lacking).all(axis=1)) for lacking in patterns]
-        steps.append([Task(own, block[one]) for own, one in zip(rows, patterns, strict=True)])
+        steps.append([Gaps(own, block[one]) for own, one in zip(rows, patterns, strict=True)])
     return steps
 
 
