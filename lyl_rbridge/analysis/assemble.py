@@ -64,6 +64,7 @@ def assemble(analysis: Analysis, fitted: FittedAnalysis, notes: list[Note]) -> R
     tables = effect_tables(scored) | {
         "flow": selection.flow,
         "learners": [*map(dict, fitted.fits.learners)],
+        "losses": fitted.fits.losses,
     }
     found = diagnostics(scored, tables["effects"])
     for part, compute in _lesser_parts(analysis, fitted, tables, found):

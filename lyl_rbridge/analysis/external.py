@@ -24,6 +24,8 @@ from ..tables.labels import require_level
 _OPTION = "external_predictions"
 # Single precision may make a cumulative hazard fall by this share of itself, or a sum miss 1.
 ROUNDING, ROUNDED_SUM = 1e-6, 1e-3
+# The largest share of people whose events of one kind may fall within one step.
+COARSEST, FEWEST_IN_A_STEP = 0.2, 20
 
 
 def with_external_predictions(
@@ -36,11 +38,11 @@ def with_external_predictions(
         raise refusal(
             _OPTION, f"takes a lyl.NuisancePredictions, not {type(predictions).__name__}."
         )
-    reader = _Reader(predictions, cohort, selection)
+    reader = _Reader(predictions, cohort, selection, spec)
     given = Given(reader.hazards(), *reader.propensities(), reader.regressions())
     if not given.targets(cohort):
         raise refusal(_OPTION, "holds no hazard, propensity or regression. Give one of them.")
-    return reader.cohort_with_folds(spec), given
+    return reader.cohort_with_folds(), given
 
 
 def _fault(name: str, fault: str) -> InputError:
@@ -52,6 +54,7 @@ class _Reader:
     given: NuisancePredictions
     cohort: Cohort
     selection: Selection
+    spec: FittingSpec
 
     def hazards(self) -> dict[int, list[list[StepHazards]]]:
         cohort, keys = self.cohort, dict[int, dict[int, Any]]()
@@ -114,6 +117,15 @@ class _Reader:
                 f"ends at {times[-1]:g}, before the horizon {horizon:g} and the last events. "
                 "Give later times too, in the unit of the horizon.",
             )
+        inside = cohort.time[(cohort.status == status) & (cohort.time < horizon)]
+        steps = np.bincount(np.searchsorted(times, inside[~np.isin(inside, times)]), minlength=1)
+        if self.spec.grid is None and steps.max() > max(COARSEST * len(cohort), FEWEST_IN_A_STEP):
+            raise _fault(
+                "times",
+                f"is too coarse: {steps.max() / len(cohort):.0%} of people leave between two of "
+                "them, which would bias the estimate. Give every event time, or about 50 quantiles "
+                "of them, in the unit of the horizon.",
+            )
         return times
 
     def propensities(self) -> tuple[Floats | None, Floats | None]:
@@ -134,7 +146,9 @@ class _Reader:
         """With axes (arm, subject)."""
         values, arms = getattr(self.given, name), self.cohort.arms
         if np.isscalar(values):
-            values = np.full(len(self.cohort), values)
+            values = np.full(
+                len(self.cohort if self.given.index is None else self.given.index), values
+            )
         if isinstance(values, (Mapping, pd.DataFrame)):
             by_arm = {self._arm(key): self._numbers(name, values[key]) for key in values}
         elif np.ndim(values) == 2:
@@ -160,7 +174,7 @@ class _Reader:
             found[target] = dict(zip(labels, values.T, strict=True))
         return found
 
-    def cohort_with_folds(self, spec: FittingSpec) -> Cohort:
+    def cohort_with_folds(self) -> Cohort:
         if self.given.folds is None:
             return self.cohort
         labels, folds = np.unique(self._numbers("folds", self.given.folds), return_inverse=True)
@@ -168,7 +182,9 @@ class _Reader:
             raise _fault("folds", "must be numbers from 0, for everyone who is analysed.")
         own = self.cohort.folds
         pairs = len(labels) if own is None else np.unique([own, folds], axis=1).shape[1]
-        if {spec.folds or pairs, len(self.cohort.fold_labels) or pairs, pairs} != {len(labels)}:
+        if {self.spec.folds or pairs, len(self.cohort.fold_labels) or pairs, pairs} != {
+            len(labels)
+        }:
             other = option("folds" if own is None else "fold_column")
             raise _fault("folds", f"differs from {other}. Leave one out.")
         if own is not None or len(labels) == 1:
@@ -212,11 +228,17 @@ class _Reader:
         """Rows go by position, which a table's own labels must not contradict."""
         index, kept = self.selection.index, self.selection.kept
         expected = [index, index[kept]] if self.given.index is None else [self.given.index]
-        if not any(
-            own.equals(one if isinstance(one, pd.Index) else pd.Index(one))
-            for one in [pd.RangeIndex(len(own)), *expected]
-        ):
-            raise _fault(name, "has other row labels than the data. Give them as `index` too.")
+        expected = [one if isinstance(one, pd.Index) else pd.Index(one) for one in expected]
+        if any(own.equals(one) for one in expected):
+            return
+        # 0, 1, 2, ... says nothing, unless the data have those labels in another order.
+        is_reordered = any(len(one) == len(own) and one.isin(own).all() for one in expected)
+        if is_reordered or not own.equals(pd.RangeIndex(len(own))):
+            raise _fault(
+                name,
+                "has other row labels than the data, or another order. Give its labels as `index`, "
+                "or to match rows by position, give an array.",
+            )
 
     def _positions(self, name: str, rows: int) -> Ints:
         """Of the cohort's people among so many given rows."""

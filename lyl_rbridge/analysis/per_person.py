@@ -13,6 +13,7 @@ from ..estimators.importance.labels import regression_labels
 from ..estimators.nuisances import paired_arms
 from ..estimators.scheduler import Fits
 from ..inference.scored import ScoredCohort
+from ..learners.interface import HazardLearner
 from ..method.weights import as_bounded
 
 
@@ -50,6 +51,9 @@ def models_by_target(cohort: Cohort, fits: Fits) -> dict[str, list[Any]]:
     by_name: dict[str, list[Any]] = {}
     for target, nuisance, model in fits.models:
         is_paired = target == TREATMENT and len(cohort.arms) > 2
+        if isinstance(model, HazardLearner):
+            lacks_competitors = target != CENSORING and len(cohort.causes) > 1
+            model = model.as_hazard_of(target.removeprefix("cause:"), lacks_competitors)
         by_name.setdefault(nuisance if is_paired else target, []).append(model.as_given())
     causes = [one for one in cohort.causes if one not in (CENSORING, TREATMENT)]
     labels = {cause_target(one): one for one in causes}

@@ -69,7 +69,7 @@ def check_folds(cohort: Cohort, count: int) -> None:
         if split := int((np.bincount(pairs[:, 0]) > 1).sum()):
             raise InputError(
                 f"{split} clusters lie in more than one of your folds. Keep each within one fold, "
-                f"or leave out {option('fold_column')}."
+                "or leave the folds to lyl."
             )
 
 

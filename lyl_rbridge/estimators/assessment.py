@@ -1,14 +1,13 @@
 """How well each nuisance predicted the rows that it had not seen.
 
-A super learner knows its candidates' losses. Those of single models, and of predictions that were
-given, are found here, by the same loss functions.
+The loss functions are those by which a super learner judges its candidates.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.document import LearnerRow
+from ..core.document import LearnerRow, Row
 from ..core.document.names import GIVEN_AS_IS, LOSS
 from ..core.types import Floats, Ints
 from ..crossfit.sample import Nuisance
@@ -26,7 +25,7 @@ class HazardAssessor:
     """On the last horizon's grid, and in each person's own arm."""
 
     def __init__(self, fitting: CrossFitting) -> None:
-        self._arms, estimator = fitting.cohort.treatment, fitting.estimator
+        self._arms = fitting.cohort.treatment
         outcomes = hazard_outcomes(fitting, fitting.estimand.grid.points(-1), rounded=True)
         self._follow_up = {
             status: FollowUp.from_outcome(outcome, grid=times)
@@ -38,7 +37,6 @@ class HazardAssessor:
         self._losses = {
             status: HazardLoss(outcome, fitting.cohort.weights, times)
             for status, (outcome, times) in outcomes.items()
-            if estimator.algorithm.by_fold or status in estimator.given.hazards
         }
 
     def of_rows(self, rows: Ints, jumps: Jumps) -> Arrays:
@@ -52,27 +50,26 @@ class HazardAssessor:
             found[f"predicted {status}"] = own.sum(axis=1, dtype=float)
             found[f"expected {status}"] = np.sum(own * at_risk, axis=1, dtype=float)
             found[f"observed {status}"] = follow_up.event[rows].astype(float)
-            if loss := self._losses.get(status):
-                found[f"loss {status}"] = loss.by_subject(loss.summarise(own.T), rows)
+            loss = self._losses[status]
+            found[f"loss {status}"] = loss.by_subject(loss.summarise(own.T), rows)
         return found
 
 
 def assess(
-    fitting: CrossFitting, arrays: Arrays, known: list[LearnerRow]
-) -> tuple[list[LearnerRow], list[Expected]]:
-    """The table of learners, of which some rows are `known`, and what calibration needs."""
+    fitting: CrossFitting, arrays: Arrays, candidates: list[LearnerRow]
+) -> tuple[list[Row], list[Expected]]:
+    """The table of losses, and what calibration needs."""
     if not fitting.cohort.is_adjusted:
-        return known, []
-    table, calibration, listed = list(known), [], {row["nuisance"] for row in known}
-    learners = fitting.estimator.learners
+        return [], []
+    table, calibration, tried = [], [], dict[str, str]()
+    for row in candidates:
+        tried[row["nuisance"]] = "super learner" if row["nuisance"] in tried else row["learner"]
     for nuisance, loss, expected in _each_nuisance(fitting, arrays):
-        is_given = nuisance.target in learners.given and nuisance.name != LOSS
+        is_given = nuisance.target in fitting.estimator.learners.given and nuisance.name != LOSS
         if not (is_given or fitting.estimator.is_cross_fitted):
             continue
-        if nuisance.name not in listed:
-            name = GIVEN_AS_IS if is_given else repr(nuisance.specification)
-            key = dict(nuisance=nuisance.name, target=nuisance.target, learner=name)
-            table.append(LearnerRow(**key, loss=loss, weight=1.0, node_size=None, remark=None))  # type: ignore[typeddict-item]
+        name = GIVEN_AS_IS if is_given else tried.get(nuisance.name, repr(nuisance.specification))
+        table.append(dict(nuisance=nuisance.name, target=nuisance.target, learner=name, loss=loss))
         if expected:
             names = nuisance.name, nuisance.target
             calibration.append(Expected(*names, nuisance.among, *expected, is_given))
@@ -81,14 +78,14 @@ def assess(
 
 def _each_nuisance(
     fitting: CrossFitting, arrays: Arrays
-) -> Iterator[tuple[Nuisance, float | None, tuple[Floats, Floats, Floats, Floats] | None]]:
+) -> Iterator[tuple[Nuisance, float, tuple[Floats, Floats, Floats, Floats] | None]]:
     """With its mean loss, and the last arrays of `Expected`."""
     weights = fitting.cohort.weights
     for status, hazard in hazard_models(fitting).items() if "expected 0" in arrays else ():
         predicted, expected, observed = (
             arrays[f"{part} {status}"] for part in ("predicted", "expected", "observed")
         )
-        loss = float(arrays[name].mean()) if (name := f"loss {status}") in arrays else None
+        loss = float(arrays[f"loss {status}"].mean())
         yield hazard, loss, (predicted, expected, observed, expected)
     for model, pair in zip(
         propensity_models(fitting), paired_arms(fitting.cohort.treatment), strict=True
@@ -98,8 +95,7 @@ def _each_nuisance(
         log_loss = LogLoss(model.outcome[among], weights[among] / weights[among].mean())
         loss = float(log_loss.by_subject(log_loss.summarise(share[among])).mean())
         yield model, loss, (share, share, model.outcome, share * (1 - share))
-    estimator = fitting.estimator
-    if fitting.estimand.modifiers and (estimator.algorithm.by_fold or estimator.given.regressions):
+    if fitting.estimand.modifiers:
         needed = regressions(fitting, cate_of(fitting.estimand, arrays), slice(None))
         fitted = fitted_regressions(fitting.cohort, fitting.estimand, arrays)
         for one, values in zip(needed, np.vstack(list(fitted.values())), strict=True):

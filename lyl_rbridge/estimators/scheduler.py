@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from ..cohort import Cohort
-from ..core.document import LearnerRow
+from ..core.document import LearnerRow, Row
 from ..core.document.names import TREATMENT, describe
 from ..core.notes import Note, located, raise_notes
 from ..core.seeds import derive_seed
@@ -60,6 +60,7 @@ class Fits:
     scores: list[Scores] = field(default_factory=list)
     kept: list[Kept] = field(default_factory=list)
     learners: list[LearnerRow] = field(default_factory=list)
+    losses: list[Row] = field(default_factory=list)
     calibration: list[Expected] = field(default_factory=list)
     models: list[tuple[str, str, StandAlone]] = field(default_factory=list)
 
@@ -85,7 +86,8 @@ def cross_fitted_scores(
         with located(place=", ".join(places)):
             raise_notes(fitted.notes)
         if not fits.scores:
-            fits.learners, fits.calibration = assess(fitting, fitted.arrays, fitted.learners)
+            fits.learners = fitted.learners
+            fits.losses, fits.calibration = assess(fitting, fitted.arrays, fitted.learners)
             fits.models, estimator = fitted.models, replace(estimator, keeps_models=False)
         fits.scores.append(Scores.from_arrays(estimator.estimand, fitted.arrays))
         if estimator.keeps_predictions:

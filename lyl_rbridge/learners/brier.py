@@ -12,22 +12,24 @@ from .inputs import read_weights, require_same_rows
 from .outcomes import Outcome, outcome_to_score, read_times
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class BrierScorer:
     times: Any
     cause: Level | None
+    weights_request: bool | str | None = True
 
     def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
         learner, X = _learner_within(estimator, X)
         outcome = outcome_to_score(y, getattr(learner, "_accepted", ()))
         times = read_times(self.times, outcome.unit)
-        if self.cause is None:
+        cause = getattr(learner, "_cause", None) if self.cause is None else self.cause
+        if cause is None:
             risks = 1 - learner.predict_survival(X, times)
         else:
-            risks = learner.predict_cumulative_incidence(X, times, self.cause)
+            risks = learner.predict_cumulative_incidence(X, times, cause)
         require_same_rows(len(risks), len(outcome.time))
         weights = read_weights(sample_weight, len(risks))
-        observed = outcome.of(self.cause).event[:, None] * (outcome.time[:, None] <= times)
+        observed = outcome.of(cause).event[:, None] * (outcome.time[:, None] <= times)
         errors = _censoring_weights(outcome, times, weights) * (observed - risks) ** 2
         return -float(np.average(errors, axis=0, weights=weights).mean())
 
@@ -35,8 +37,16 @@ class BrierScorer:
         from sklearn.utils.metadata_routing import MetadataRequest
 
         request = MetadataRequest(owner=type(self).__name__)
-        request.score.add_request(param="sample_weight", alias=True)
+        request.score.add_request(param="sample_weight", alias=self.weights_request)
         return request
+
+    def set_score_request(self, sample_weight: bool | str | None) -> "BrierScorer":
+        self.weights_request = sample_weight
+        return self
+
+    def _accept_sample_weight(self) -> bool:
+        """A search with several scorers asks each of them."""
+        return True
 
 
 def brier_scorer(times: Any, cause: Level | None = None) -> BrierScorer:
@@ -49,7 +59,7 @@ def brier_scorer(times: Any, cause: Level | None = None) -> BrierScorer:
     times
         When risks are compared with outcomes. For several, the score is their mean.
     cause
-        Whose cumulative incidence is scored. By default, that of any event.
+        Whose cumulative incidence is scored. By default that of any event, or of `for_cause`.
 
     Examples
     --------

@@ -44,9 +44,13 @@ class _Combined(StandAlone):
 
     def parts(self, cause: Level | None = None) -> dict[str, Any]:
         """The fitted learners within: a stack's by candidate, and those per arm by arm."""
-        model = self._models[self._one_cause(cause)]
-        parts = model.fitted if isinstance(model, Model) else []
-        return {one.name: one.fitted.as_given() for one in parts if one.fitted}
+        model = self._models[cause := self._one_cause(cause)]
+        listed = model.fitted if isinstance(model, Model) else []
+        parts = {one.name: one.fitted for one in listed if one.fitted}
+        if isinstance(self, HazardLearner):
+            lacks = self._lacks_competitors or len(self.models_) > 1
+            parts = {name: one.as_hazard_of(cause, lacks) for name, one in parts.items()}
+        return {name: one.as_given() for name, one in parts.items()}
 
     def _shares(
         self, parts: list[Part], features: Features

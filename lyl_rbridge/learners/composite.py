@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..core.types import Floats, Level
 from ..errors import InputError
+from ..tables.table import is_record
 from .base import Kind, Learner
 from .boosting import Boosted
 from .combined import STACKED
@@ -141,7 +142,7 @@ class Stack(Conventions):
 
     def __getattr__(self, name: str) -> Any:
         """The other methods, and attributes such as `classes_`, depend on the kind."""
-        if "stacked_" in vars(self) and (name[0] != "_" or name == "_accepted"):
+        if "stacked_" in vars(self) and (name[0] != "_" or name in ("_accepted", "_cause")):
             return getattr(self.stacked_, name)
         raise AttributeError(f"A Stack has no {name!r}, at least until it is fitted.")
 
@@ -160,8 +161,7 @@ def _kind_among(candidates: Sequence[object]) -> Kind | None:
 
 def _kind_of_outcome(y: Any) -> Kind:
     """Names such as "glm" serve for several kinds."""
-    is_record = bool(getattr(getattr(y, "dtype", None), "names", None))
-    if is_record or isinstance(y, (tuple, dict)) or np.shape(y)[1:] == (2,):
+    if is_record(y) or isinstance(y, (tuple, dict)) or np.shape(y)[1:] == (2,):
         return "hazard"
     return "probability" if len(pd.unique(np.ravel(y))) <= 2 else "mean"
 

@@ -11,6 +11,7 @@ from itertools import accumulate
 from ..core.limits import LIMITS, require_within
 from ..errors import InputError, suggestion
 from ..features import Column
+from ..tables.labels import match_level
 
 TRANSFORMS = ("I", "log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "pmin", "pmax", "c")
 TERMS = (*TRANSFORMS, "factor", "poly", "ns", "bs")
@@ -63,7 +64,10 @@ def translate(formula: str, columns: tuple[Column, ...], allowed: tuple[str, ...
             raise refuse(f"lacks a term or an operator before {text!r}.")
         if kind == "call" and text not in allowed:
             raise refuse(f"calls {text}(). This learner allows {', '.join(allowed)}.")
-        if kind == "number" and (factor := _compared_factor(pieces, factors)):
+        is_constant = kind == "number" or (
+            kind == "name" and text in {"TRUE", "FALSE"} - names.keys()
+        )
+        if is_constant and (factor := _compared_factor(pieces, factors)):
             kind, text = "text", f'"{_level_of(formula, factor, text)}"'
         if kind in ("name", "quoted"):
             text = _column_in_r(formula, text, names, is_quoted=kind == "quoted")
@@ -106,7 +110,7 @@ def _refusal(formula: str, reason: str) -> InputError:
 
 def _level_of(formula: str, factor: Column, number: str) -> str:
     """R would compare the number with the labels, and find that no row has it."""
-    if (level := dict(factor.aliases).get(number, number)) not in (factor.levels or ()):
+    if (level := match_level(number, factor.levels or (), factor.aliases)) is None:
         fault = f"compares {factor.name!r} with {number}, which is no level."
         raise _refusal(formula, f"{fault} {suggestion(number, factor.levels or ())}")
     return level

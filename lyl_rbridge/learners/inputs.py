@@ -6,7 +6,7 @@ are used if the caller has loaded it.
 
 import sys
 import warnings
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -97,6 +97,8 @@ def encode_frame(X: Any) -> Features:
 
 
 def _read(frame: pd.DataFrame, name: str) -> tuple[Column, Any]:
+    if frame[name].dtype.kind == "b":  # as in R, where a formula can do arithmetic with it
+        return Column(name), _values(frame, Column(name))
     table = _table_for(frame, name)
     values = read_covariate(table, name, categorical=False)
     _refuse_missing(name, is_missing(values))
@@ -127,11 +129,15 @@ def _refuse_missing(name: str, rows: Bools) -> None:
         raise InputError(f"{name!r} has {rows.sum()} missing values (NaN). Drop or impute them.")
 
 
-def encode_like(X: Any, columns: tuple[Column, ...], learner: str, by_name: bool) -> Features:
-    """Columns are matched by name if both tables have names, and otherwise by position."""
+def encode_like(X: Any, columns: tuple[Column, ...], learner: str) -> Features:
+    """Columns are matched by their labels, unless X or the training rows had none."""
     frame, names = _as_frame(X).rename(columns=str), [column.name for column in columns]
-    is_labelled = isinstance(X, pd.DataFrame) and set(frame) == set(names)
-    if not (is_labelled or (by_name and has_names(X))):
+
+    def are_positions(labels: Sequence[str]) -> bool:
+        return list(labels) == list(map(str, range(len(labels))))
+
+    is_bare = are_positions(frame.columns) and not is_table(X)
+    if is_bare or (are_positions(names) and has_names(X) and not set(names) <= set(frame)):
         if frame.shape[1] != len(columns):
             raise InputError(
                 f"X has {frame.shape[1]} features, but {learner} is expecting {len(columns)} "
@@ -156,6 +162,8 @@ def _values(frame: pd.DataFrame, column: Column) -> Any:
         labels = table.labels(name, merge_case=False)
         known = [match_level(one, column.levels, column.aliases) for one in labels.levels]
         values = np.append(pd.Index(column.levels).get_indexer(known), -1)[labels.codes]
+        exact = pd.Index(column.levels).get_indexer(frame[name].astype(object).map(str))
+        values = np.where(exact < 0, values, exact)
         unusable, wanted = values < 0, f"the levels seen in fitting, {listing(column.levels)}"
     if unusable.any():
         found = listing(frame[name][unusable].unique())
@@ -185,6 +193,22 @@ def require_same_rows(rows: int, outcome_rows: int) -> None:
         raise InputError(
             f"X has {rows} rows and y has {outcome_rows}. Give both a row for each subject."
         )
+
+
+def warn_of_other_order(*given: Any) -> None:
+    """Rows are matched by position, as in scikit-learn, whereas pandas would go by their labels."""
+    parts = [part for one in given for part in (one if isinstance(one, tuple) else [one])]
+    first, *others = [one.index for one in parts if isinstance(one, (pd.Series, pd.DataFrame))] or [
+        0
+    ]
+    if any(
+        len(one) == len(first) and not one.equals(first) and one.isin(first).all() for one in others
+    ):
+        message = (
+            "These tables have the same row labels in different orders, and rows are matched by "
+            "position. Put them in one order, or if that is right, give arrays with .to_numpy()."
+        )
+        warnings.warn(message, LylWarning, stacklevel=4)
 
 
 def read_vector(y: Any) -> np.ndarray:

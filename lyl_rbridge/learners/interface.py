@@ -2,12 +2,15 @@
 
 import copy
 from collections.abc import Collection
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from ..core.document.names import cause_target, describe
+from ..core.notes import located
 from ..core.options.values import several
 from ..core.seeds import DEFAULT_SEED
 from ..core.types import Floats, Level
@@ -28,6 +31,7 @@ from .inputs import (
     read_weights,
     require_same_rows,
     stopping_for_doubts,
+    warn_of_other_order,
 )
 from .outcomes import cause_named, outcome_to_score, read_outcome, read_times
 
@@ -87,9 +91,12 @@ class StandAlone(Learner, Conventions):
     def _inspected(self, cause: Any) -> tuple[Fitted, Training]:
         if not hasattr(self, "trainings_"):
             raise InputError(f"An earlier release fitted {self!r}. To inspect it, fit it again.")
+        if repr(self) != self._as_it_was_fitted:
+            raise InputError(f"{self!r} was fitted as {self._as_it_was_fitted}. Fit it again.")
         return self._models[cause], self.trainings_[cause]
 
-    def _training_rows(self, X: Any, outcome_rows: int, sample_weight: Any) -> Features:
+    def _training_rows(self, X: Any, y: Any, outcome_rows: int, sample_weight: Any) -> Features:
+        warn_of_other_order(X, y, sample_weight)
         features = encode_frame(X)
         require_same_rows(len(features), outcome_rows)
         features = replace(features, weights=read_weights(sample_weight, len(features)))
@@ -106,6 +113,7 @@ class StandAlone(Learner, Conventions):
 
     def _remember_columns(self, features: Features, named: bool) -> None:
         self.columns_, self.n_features_in_ = features.columns, len(features.columns)
+        self._as_it_was_fitted = repr(self)
         vars(self).pop("feature_names_in_", None)
         if named:
             self.feature_names_in_ = np.array(features.names, dtype=object)
@@ -116,8 +124,7 @@ class StandAlone(Learner, Conventions):
 
     def _new_rows(self, X: Any) -> Features:
         self._require_fitted()
-        by_name = hasattr(self, "feature_names_in_")
-        return encode_like(X, self.columns_, type(self).__name__, by_name)
+        return encode_like(X, self.columns_, type(self).__name__)
 
 
 class HazardLearner(StandAlone):
@@ -129,6 +136,7 @@ class HazardLearner(StandAlone):
     _accepted: Collection[str] = ()
     _unit: str | None = None
     _delay = 0.0
+    _lacks_competitors = False
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, accept: Any = ()) -> Any:
         """`y` is `(time, status)`, with status 0 for censoring and 1, 2, ... for the causes.
@@ -138,11 +146,14 @@ class HazardLearner(StandAlone):
         """
         with stopping_for_doubts(several(accept)):
             outcome = read_outcome(y)
-            features = self._training_rows(X, len(outcome.time), sample_weight)
-        fits = {one: self._train(features, outcome.of(one).as_outcome()) for one in outcome.causes}
+            features = self._training_rows(X, y, len(outcome.time), sample_weight)
+        fits = {}
+        for cause in outcome.causes:
+            with located(describe(cause_target(cause))) if outcome.causes[1:] else nullcontext():
+                fits[cause] = self._train(features, outcome.of(cause).as_outcome())
         self._remember_columns(features, has_names(X))
         self._hold_causes(fits)
-        self._cause, self._accepted, self._unit = None, several(accept), outcome.unit
+        self._accepted, self._unit, self._lacks_competitors = several(accept), outcome.unit, False
         return self
 
     def _hold(self, model: Fitted, training: Training) -> None:
@@ -157,9 +168,22 @@ class HazardLearner(StandAlone):
         self.event_times_ = np.unique(np.concatenate([one.time[one.event > 0] for one in each]))
 
     def for_cause(self: Self, cause: Level) -> Self:
-        """A fitted copy whose methods are about this cause, for tools that cannot name one."""
+        """A copy whose methods are about this cause, for tools that cannot name one."""
         own: Any = copy.copy(self)
-        own._cause = self._one_cause(cause)
+        own._cause = self._one_cause(cause) if self.__sklearn_is_fitted__() else cause
+        return own
+
+    def __sklearn_clone__(self) -> Any:
+        clone = type(self)(**copy.deepcopy(self.get_params()))
+        kept = vars(self).keys() & {"_cause", "_metadata_request"}
+        vars(clone).update({name: copy.deepcopy(vars(self)[name]) for name in kept})
+        return clone
+
+    def as_hazard_of(self, cause: Any, lacks_competitors: bool) -> Any:
+        """A copy of a learner with one model, under the name of that model's event."""
+        own = copy.copy(self)
+        own._hold_causes({cause: self._inspected(self._one_cause(None))})
+        own._cause, own._delay, own._lacks_competitors = cause, self._delay, lacks_competitors
         return own
 
     def predict_cumulative_hazard(self, X: Any, times: Any, cause: Level | None = None) -> Floats:
@@ -175,13 +199,21 @@ class HazardLearner(StandAlone):
     def predict_cumulative_incidence(
         self, X: Any, times: Any, cause: Level | None = None
     ) -> Floats:
-        """The probability of this cause, by default cause 1, by the Aalen-Johansen product."""
+        """The probability of this cause, by the Aalen-Johansen product over all causes.
+
+        By default it is cause 1, or the only one.
+        """
         features = self._new_rows(X)
         chosen = 1 if cause is None and 1 in self._causes(None) else self._one_cause(cause)
         return self._product_limit(features, self._read_times(times), chosen)
 
     def _product_limit(self, features: Features, at: Floats, cause: Any) -> Floats:
         """The probability of having failed from `cause`, or for None of not having failed."""
+        if self._lacks_competitors:
+            raise InputError(
+                f"This is the hazard of {self._cause!r} alone, and a risk needs those of the "
+                "competing causes too. predict_cumulative_hazard needs only this one."
+            )
         grid = np.append(self.event_times_[self.event_times_ < at.max()], at.max())
         position = np.searchsorted(grid, at, side="right")
         probability = np.empty((len(features), len(at)))
@@ -250,7 +282,7 @@ class Classifier(StandAlone):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, accept: Any = ()) -> Any:
         with stopping_for_doubts(several(accept)):
             classes, outcome = read_classes(y)
-            features = self._training_rows(X, len(outcome), sample_weight)
+            features = self._training_rows(X, y, len(outcome), sample_weight)
         self._hold(*self._train(features, outcome.astype(float)))
         self._remember_columns(features, has_names(X))
         self.classes_ = classes
@@ -283,7 +315,7 @@ class Regressor(StandAlone):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, accept: Any = ()) -> Any:
         with stopping_for_doubts(several(accept)):
             outcome = read_numbers(y)
-            features = self._training_rows(X, len(outcome), sample_weight)
+            features = self._training_rows(X, y, len(outcome), sample_weight)
         self._hold(*self._train(features, outcome))
         self._remember_columns(features, has_names(X))
         return self

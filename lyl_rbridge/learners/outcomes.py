@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..cohort.status import read_causes, read_status
 from ..cohort.timeline import doubt_time_like_age
+from ..core.document.names import CENSORING
 from ..core.notes import DOUBTS
 from ..core.options.values import several
 from ..core.types import Floats, Ints, Level
@@ -17,17 +18,18 @@ from ..errors import InputError, listing
 from ..method.follow_up import FollowUp
 from ..tables.labels import label, match_level, meaning
 from ..tables.numbers import doubt_false_numbers
-from ..tables.table import Table, as_pandas, is_table
+from ..tables.table import Table, as_pandas, is_record, is_table
 from ..tables.times.durations import read_durations
 from ..tables.times.rounding import with_ties_merged
 from ..tables.times.units import convert
-from .inputs import stopping_for_doubts
+from .inputs import stopping_for_doubts, warn_of_other_order
 
 _TIME = re.compile("time|day|week|month|year|duration", re.IGNORECASE)
 _STATUS = re.compile("stat|event|cause|outcome", re.IGNORECASE)
 # A column with more values than this, and more than the other one has, is no status.
 MOST_LIKELY_CAUSES = 10
 _FORM = "y must be (time, status)"
+_CENSORED = "censored"
 _OF_THE_NAME = "status_may_be_reversed"
 
 
@@ -45,6 +47,8 @@ class Outcome:
         if cause is None:
             return FollowUp(self.time, self.status > 0)
         own = cause_named(cause, self.causes)
+        if own is None and cause == CENSORING:
+            return FollowUp(self.time, self.status == 0)
         return FollowUp(self.time, self.status == (self.causes.index(own) + 1 if own else -1))
 
 
@@ -70,11 +74,12 @@ def survival_outcome(time: Any, status: Any, censored: Any = None) -> np.ndarray
     >>> lyl.learners.survival_outcome([3.0, 5.5, 2.0], [2, 1, 2], censored=1)["status"].tolist()
     [2, 0, 2]
     """
+    warn_of_other_order(time, status)
     # `fit` raises the other doubts, but will not see the status's name.
     with stopping_for_doubts(DOUBTS.keys() - {_OF_THE_NAME}):
         read = read_outcome((time, status), () if censored is None else several(censored))
     are_numbers = all(isinstance(one, int) for one in read.causes)
-    statuses = np.array([0 if are_numbers else "censored", *read.causes])[read.status]
+    statuses = np.array([0 if are_numbers else _CENSORED, *read.causes])[read.status]
     outcome = np.empty(len(statuses), [("status", statuses.dtype), ("time", float)])
     outcome["status"], outcome["time"] = statuses, read.time
     return outcome
@@ -95,6 +100,8 @@ def read_outcome(y: Any, censored: Sequence[Level | None] = ()) -> Outcome:
         raise InputError(f"{_FORM}, with finite times from 0. {of_time!r} has others.")
     if (count := table.column(of_status).nunique()) > max(len(np.unique(time)), MOST_LIKELY_CAUSES):
         raise InputError(f"{_FORM}, and its status has {count} values. Swap them.")
+    if is_record(y) and table.column(of_status).astype(str).eq(_CENSORED).any():
+        censored = [_CENSORED]  # as `survival_outcome` has settled it
     status = read_status(table, of_status, censored)
     if (missing := status.labels.codes < 0).any():
         raise InputError(f"{of_status!r} is missing in {table.where(missing)}. Mend or drop them.")
@@ -122,7 +129,6 @@ def _as_causes(levels: Sequence[str]) -> list[Any]:
 
 
 def _time_and_status(y: Any) -> pd.DataFrame:
-    is_record = bool(getattr(getattr(y, "dtype", None), "names", None))
     try:
         if isinstance(y, tuple):
             frame = pd.concat(map(_as_column, y, ["time", "status", "other"]), axis=1)
@@ -135,10 +141,10 @@ def _time_and_status(y: Any) -> pd.DataFrame:
     if frame.shape[1] != 2 or (isinstance(y, tuple) and len(y[0]) != len(y[1])) or frame.empty:
         raise InputError(f"{_FORM}: two columns, with a row for each subject.")
     frame = frame.infer_objects()
-    if is_table(y) and _has_status_first(frame, by_position=not is_record):
+    if is_table(y) and _has_status_first(frame, by_position=not is_record(y)):
         frame = frame.iloc[:, ::-1]
     # In scikit-survival's arrays True is the event, even where it is called `censor`.
-    is_settled = is_record and frame.dtypes.iloc[1].kind == "b"
+    is_settled = is_record(y) and frame.dtypes.iloc[1].kind == "b"
     is_named = all(isinstance(one, str) for one in frame) and frame.columns.is_unique
     return frame if is_named and not is_settled else frame.set_axis(["time", "status"], axis=1)
 

@@ -62,6 +62,11 @@ class Audit:
     ) -> NuisancePredictions:
         if not self.has_predictions:
             raise InputError(f"This result has no predictions. {_HOW_TO_KEEP}")
+        if view.settings["unadjusted"] or view.is_per_protocol:
+            raise InputError(
+                "An unadjusted or per-protocol analysis has no predicted hazard from time zero for "
+                "each person. It has `curves`, and influence values."
+            )
         horizon = view.horizon(horizon)
         arms = [view.all_arms[-1], *view.treated_arms]
         causes = enumerate(view.provenance["causes"], start=1)
@@ -141,7 +146,7 @@ def split_number(view: View, repeat: int, imputation: int) -> int:
     for (name, count), given in zip(counts.items(), (repeat, imputation), strict=True):
         if not isinstance(given, (int, np.integer)) or given not in range(count):
             raise InputError(
-                f"{name} counts from 0, and this result has {count}. {given!r} is none."
+                f"{name} must be from 0 to {count - 1} for this result, not {given!r}."
             )
     return int(imputation * counts["repeat"] + repeat)
 

@@ -105,6 +105,7 @@ class Result:
     adherence = _table("adherence")
     stops = _table("stops")
     measurements = _table("measurements")
+    losses = _table("losses")
     calibration = _table("calibration")
     flow = _table("flow")
     crude_arms = _table("crude_arms")
@@ -134,6 +135,13 @@ class Result:
         result = cls(document, subjects, permissions)
         result._document, result._audit = without_cells(result._on_screen), audit
         return result
+
+    def __copy__(self, memo: object = None) -> Result:
+        """Nothing changes a result, so its copies can share all that it holds."""
+        vars(other := object.__new__(Result)).update(vars(self))
+        return other
+
+    __deepcopy__ = __copy__
 
     def __getstate__(self) -> dict[str, Any]:
         """The cohort behind the influence values stays behind."""
@@ -413,6 +421,14 @@ class Result:
 
         write_results(folder, {"": self}, per_subject, figure_format, in_use)
 
+    def _with_predictions_in(self, folder: Path) -> Result:
+        if holds_our(file := folder / PREDICTIONS):
+            with store.explaining_damage(file):
+                arrays = from_npz(file.read_bytes())
+                self._subjects = store.unpack_subjects(json.loads(arrays.pop("subjects").tobytes()))
+            self._audit = Audit(arrays)
+        return self
+
     def _audit_to_store(self) -> dict[str, Any]:
         return self._audit.to_store(self._document)
 
@@ -420,7 +436,10 @@ class Result:
         if self._document["hidden"]:
             raise InputError("With min_count a result holds no subjects. Estimate without it.")
         if self._subjects is None:
-            raise InputError("This result was saved without per_subject=True, so has no subjects.")
+            raise InputError(
+                "This result was saved without per_subject=True, so has no subjects. A folder "
+                "gives them back only if it was also estimated with store_predictions=True."
+            )
         return self._subjects
 
     def __repr__(self) -> str:
@@ -451,13 +470,8 @@ def load(path: str | os.PathLike[str]) -> Result:
     document = store.read_document(file)
     packed = document.pop("per_subject", None)
     with store.explaining_damage(source):
-        arrays = {}
-        if packed is not None and "predictions" in packed:
-            arrays = from_npz(base64.b64decode(packed["predictions"]))
-        elif source.is_dir() and holds_our(source / PREDICTIONS):
-            arrays = from_npz((source / PREDICTIONS).read_bytes())
-            packed = json.loads(arrays.pop("subjects").tobytes())
         subjects = None if packed is None else store.unpack_subjects(packed)
-    result = Result(cast(Document, document), subjects, no_more_readable_than([file]))
-    result._audit = Audit(arrays)
-    return result
+        result = Result(cast(Document, document), subjects, no_more_readable_than([file]))
+        if packed is not None and "predictions" in packed:
+            result._audit = Audit(from_npz(base64.b64decode(packed["predictions"])))
+    return result._with_predictions_in(source) if source.is_dir() else result

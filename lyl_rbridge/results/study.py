@@ -188,5 +188,9 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         name: Result(cast(Document, store.checked_document(one, source)), None, permissions)
         for name, one in content["analyses"].items()
     }
+    if Path(path).is_dir():
+        places = {name: Path(path, VARIANTS, own) for name, own in folder_names(analyses).items()}
+        for name, result in analyses.items():
+            result._with_predictions_in(places.get(name, Path(path)))
     with store.explaining_damage(source):
         return Study(analyses, {name: dict(content["changes"][name]) for name in analyses})

@@ -253,11 +253,15 @@ class ConvertsToPandas(Protocol):
 Data = pd.DataFrame | ConvertsToPandas | Mapping[str, object] | FilePath
 
 
+def is_record(data: Any) -> bool:
+    """Whether it is one of numpy's structured arrays."""
+    return bool(getattr(getattr(data, "dtype", None), "names", None))
+
+
 def is_table(data: Any) -> bool:
     """Whether it has named columns, which `as_pandas` keeps."""
-    has_fields = bool(getattr(getattr(data, "dtype", None), "names", None))
     is_convertible = any(hasattr(type(data), name) for name in _CONVERSIONS)
-    return has_fields or is_convertible or isinstance(data, (pd.DataFrame, Mapping))
+    return is_record(data) or is_convertible or isinstance(data, (pd.DataFrame, Mapping))
 
 
 def as_pandas(data: Any) -> pd.DataFrame:
@@ -269,7 +273,7 @@ def as_pandas(data: Any) -> pd.DataFrame:
             if method is not None and not isinstance(data, pd.DataFrame):
                 options = _EXACT_INTEGERS.get(library, {}) if method == "to_pandas" else {}
                 data = getattr(data, method)(**options)
-        if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+        if isinstance(data, Mapping) or is_record(data):
             data = pd.DataFrame(data)
     except ImportError as error:
         raise InputError(f"Converting a {kind} to pandas needs a library: {error}.") from error

@@ -19,8 +19,11 @@ def test_single_models_have_the_losses_of_a_super_learners_candidates(small):
         "covariates": ["gam"],
     }
     alone, stacked = (
-        estimate(tied, horizon=24, covariates=X[:2], nuisance=one).learners for one in ({}, stacks)
+        estimate(tied, horizon=24, covariates=X[:2], nuisance=one) for one in ({}, stacks)
     )
+    assert alone.learners.empty
+    np.testing.assert_allclose(stacked.losses.loss, stacked.learners.loss, rtol=0.02)
+    alone, stacked = alone.losses, stacked.learners
     assert alone.nuisance.tolist() == stacked.nuisance.tolist() and len(alone) == 8
     same = alone.target != "cate"  # which a fold learns from its own models' effects
     np.testing.assert_allclose(alone.loss[same], stacked.loss[same], rtol=1e-3)
@@ -60,6 +63,6 @@ def test_right_models_are_calibrated_and_a_wrong_one_is_not():
 
 def test_without_held_out_rows_there_is_neither(small):
     result = effects_only(small, folds=1)
-    assert result.learners.empty and result.calibration.empty
+    assert result.losses.empty and result.calibration.empty
     with pytest.raises(lyl.InputError, match="held-out rows"):
         result.plot.calibration()

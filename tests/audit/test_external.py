@@ -84,7 +84,7 @@ def test_what_is_left_out_is_fitted_on_the_given_folds(data, learners):
     given = replace(own, hazards=some, censoring=None, propensity=None)
     again = effects_only(data, learners=learners, external_predictions=given, seed=5)
     assert_same(again, result)
-    assert again.learners.query("learner == 'given'").target.tolist() == ["cause:2"]
+    assert again.losses.query("learner == 'given'").target.tolist() == ["cause:2"]
 
 
 def test_rows_are_matched_by_their_index(data, first):
@@ -95,6 +95,12 @@ def test_rows_are_matched_by_their_index(data, first):
     with pytest.raises(lyl.InputError, match="other row labels than the data"):
         given = lyl.NuisancePredictions(propensity=first.predictions().propensity)
         effects_only(shuffled, external_predictions=given)
+
+
+def test_the_labels_0_1_2_are_not_taken_for_positions_if_the_data_were_sorted(small):
+    given = lyl.NuisancePredictions(propensity=1 / (1 + np.exp(-small.x1)))
+    with pytest.raises(lyl.InputError, match="or another order"):
+        effects_only(small.sort_values("time"), external_predictions=given)
 
 
 def each(curves, change):
@@ -112,6 +118,7 @@ def each(curves, change):
         (lambda p: dict(censoring={"1": p.censoring["1"]}), "lacks the arm '0'"),
         (lambda p: dict(hazards={"1": p.hazards["1", "1"]}), r"pair \(cause, arm\)"),
         (lambda p: dict(hazards={("3", "1"): p.hazards["1", "1"]}), "A cause .* is '3'"),
+        (lambda p: dict(times=p.times / 25 + 24), "too coarse"),
         (lambda p: dict(times=None), "must list the times"),
         (lambda p: dict(times=p.times[::-1]), "must rise"),
         (lambda p: dict(times=p.times / 12), "before the horizon"),
@@ -154,8 +161,8 @@ def trial(data):
 
 @pytest.mark.parametrize("learners", ["cox", "auto"])
 def test_a_known_propensity_is_neither_balanced_nor_bounded(trial, learners):
-    nothing = {(j, a): np.zeros((240, 1)) for j in "12" for a in "01"}
-    given = lyl.NuisancePredictions([25], nothing)
+    nothing = {(j, a): np.zeros((240, 25)) for j in "12" for a in "01"}
+    given = lyl.NuisancePredictions(np.arange(1, 26), nothing)
     options = dict(learners=learners, intervals="plain", external_predictions=given)
     result = effects_only(trial, propensity="p", **options)
     lost = (trial.status == 1) * np.maximum(25 - trial.time, 0)

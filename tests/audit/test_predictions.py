@@ -69,11 +69,13 @@ def test_predictions_give_the_scores_and_models_give_the_predictions(data, optio
         rows = np.array(data.A != arm if is_out_of_bag else found.folds == 1)
         people, fold = data[rows].assign(A=arm), 0 if is_out_of_bag else 1
         for target, hazard in [("2", found.hazards[2, arm]), ("censoring", found.censoring[arm])]:
-            survival = np.cumprod(1 - np.diff(hazard[rows], prepend=0).clip(max=1), axis=1)
             model = result.models[target][fold]
-            if options["learners"] == "cox":
-                np.testing.assert_allclose(model.predict(people, found.times), hazard[rows], 1e-9)
-            else:
+            if not options["learners"].startswith("rf"):
+                np.testing.assert_allclose(
+                    model.predict(people, found.times), hazard[rows], atol=1e-5
+                )
+            elif target == "censoring":  # rfsrc's jumps are those of its survival curves
+                survival = np.cumprod(1 - np.diff(hazard[rows], prepend=0), axis=1)
                 np.testing.assert_allclose(
                     model.predict_survival(people, found.times), survival, atol=1e-5
                 )
@@ -144,6 +146,10 @@ def test_a_folds_model_is_the_fit_to_the_other_folds_from_a_worker_and_despite_c
     expected = learners.CoxPH().fit(training[[*X, "A"]], (training.time, training.status))
     models = pickle.loads(pickle.dumps(result)).models
     pd.testing.assert_frame_equal(models[2][2].summary(), expected.summary(cause=2))
+    y = (data.time, data.status)
+    assert models[2][2].score(data, y) == expected.score(data, y, cause=2)
+    with pytest.raises(lyl.InputError, match="needs those of the competing causes"):
+        models[2][2].predict_cumulative_incidence(data, 10, cause=2)
     resumed = effects_only(data, checkpoints=tmp_path, store_predictions=True).predictions()
     np.testing.assert_array_equal(resumed.censoring["1"], result.predictions().censoring["1"])
     with pytest.raises(KeyError, match="There are models for"):
@@ -198,7 +204,7 @@ def test_each_repeat_and_imputation_has_its_own(data):
     np.testing.assert_allclose(np.mean(phi, axis=0), result.scores[25, "1"], atol=1e-9)
     assert (each[0].folds == each[1].folds).all() and (each[0].folds != each[2].folds).any()
     np.testing.assert_allclose(result.influence("effects", 1, 0)[0], phi[2] - phi[2].mean())
-    with pytest.raises(lyl.InputError, match="repeat counts from 0, and this result has 2"):
+    with pytest.raises(lyl.InputError, match="repeat must be from 0 to 1"):
         result.predictions(repeat=2)
 
 

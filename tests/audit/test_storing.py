@@ -1,5 +1,6 @@
 """Predictions, models and influence values are personal data."""
 
+import copy
 import pickle
 
 import numpy as np
@@ -51,9 +52,24 @@ def test_a_folder_holds_them_only_while_they_are_asked_for(result, tmp_path):
     assert not list(tmp_path.glob("*SENSITIVE*"))
 
 
+@pytest.mark.slow
+def test_a_studys_folder_gives_them_back_even_for_an_unadjusted_variant(tmp_path):
+    keys = ["example = 'colon'", "learners = 'cox'", "importance = false", "per_subject = true"]
+    keys += ["store_predictions = true", "[[analysis]]", "name = 'Crude'", "unadjusted = true"]
+    (tmp_path / "study.toml").write_text("\n".join(keys))
+    study = lyl.run(tmp_path / "study.toml", tmp_path / "out")
+    for name, opened in lyl.load_study(tmp_path / "out").analyses.items():
+        np.testing.assert_array_equal(
+            opened.influence("arms"), study.analyses[name].influence("arms")
+        )
+    with pytest.raises(lyl.InputError, match="no predicted hazard"):
+        opened.predictions()
+
+
 def test_nothing_is_kept_unless_it_is_asked_for(small):
     result = effects_only(small)
     pickled = pickle.dumps(result)
+    assert copy.deepcopy(result).influence("arms").equals(result.influence("arms"))
     assert small.x1.to_numpy()[:1].tobytes() not in pickled
     for call, message in [
         (result.predictions, "store_predictions=True"),

@@ -187,7 +187,7 @@ def test_every_option_is_in_a_design():
 @pytest.mark.parametrize("table", TABLES)
 def test_every_table_is_exported_by_a_design(runs, table):
     is_exported = any(len(getattr(protected[0], table)) for protected, _ in runs.values())
-    assert is_exported == (table != "calibration")
+    assert is_exported == (table not in ("losses", "calibration"))
 
 
 @pytest.mark.slow

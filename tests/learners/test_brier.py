@@ -65,3 +65,15 @@ def test_a_search_over_a_pipeline_tunes_for_the_cause_that_is_named(small):
         scoring = learners.brier_scorer(0.3, cause=cause)
         search = GridSearchCV(pipeline, {"coxph__formula": ["x1", "x2"]}, scoring=scoring, cv=2)
         assert search.fit(small[X], y).best_params_ == {"coxph__formula": best}
+
+
+@pytest.mark.needs("sklearn")
+def test_a_learner_for_one_cause_is_scored_for_it_among_several_scorers(small):
+    from sklearn.model_selection import GridSearchCV
+
+    y = learners.survival_outcome(small.time, small.status)
+    cox, named = learners.CoxPH().fit(small[X], y), learners.brier_scorer(10, cause=2)
+    assert learners.brier_scorer(10)(cox.for_cause(2), small[X], y) == named(cox, small[X], y)
+    assert cox.for_cause(2).__sklearn_clone__().fit(small[X], y).summary().equals(cox.summary(2))
+    search = GridSearchCV(cox, {}, scoring={"brier": named}, refit="brier", cv=2)
+    assert search.fit(small[X], y, sample_weight=1 + small.A.to_numpy()).best_score_ < 0

@@ -206,3 +206,27 @@ def test_what_cannot_be_given_is_refused_in_words(data):
     ]:
         with pytest.raises(lyl.InputError, match=message):
             call()
+
+
+def test_a_summary_never_describes_another_model_than_the_one_that_predicts(data):
+    y, kept = (data.time, data.status > 0), data.site != "a"
+    weighted = learners.CoxPH().fit(data[COLUMNS], y, sample_weight=1 * kept)
+    without = learners.CoxPH().fit(data[COLUMNS][kept], (y[0][kept], y[1][kept]))
+    pd.testing.assert_frame_equal(weighted.summary(), without.summary())
+    with pytest.raises(lyl.InputError, match="was fitted as CoxPH"):
+        without.set_params(formula="age").summary()
+    alike = data[["age", "lab"]].set_axis(["a b", "a.b"], axis=1)
+    assert list(learners.GAMRegressor().fit(alike, data.y).summary().index[1:]) == [
+        "s(a b)",
+        "s(a.b)",
+    ]
+
+
+def test_r_can_update_the_model(data):
+    whole, less = (
+        learners.CoxPH(one).fit(data[COLUMNS], (data.time, data.status))
+        for one in (None, "age + lab")
+    )
+    np.testing.assert_allclose(
+        in_r("coef(update(model, . ~ . - site))", whole), less.summary(2).coef
+    )

@@ -5,6 +5,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import effects_only
 
 import lyl_rbridge as lyl
 from lyl_rbridge import learners
@@ -44,7 +45,7 @@ def as_days(numbers):
         lambda d: dict(y=learners.survival_outcome(as_days(d.time), d.status)),
         lambda d: dict(y=(d.time.map("{:.0f} days".format), d.status.astype(str))),
         lambda d: dict(y=OtherFrame(d[["status", "time"]])),
-        lambda d: dict(y=(d.time, d.status.set_axis(d.index[::-1]))),
+        lambda d: dict(y=(d.time, d.status.set_axis(d.index + 1000))),
         lambda d: dict(y=(d.time, d.status.map(NAMES)), cause="relapse"),
         lambda d: dict(y=learners.survival_outcome(d.time, d.status.map(NAMES)), cause="Relapse"),
         lambda d: dict(y=learners.survival_outcome(d.time, d.status + 1, censored=1), cause=2),
@@ -113,3 +114,34 @@ def test_rs_coding_by_1_and_2_gets_a_warning(data):
 def test_what_cannot_be_read_is_refused(data, spoilt, message):
     with pytest.raises(lyl.InputError, match=message):
         risks(**dict(X=data[["age"]], y=(data.time, data.status)) | spoilt(data))
+
+
+def test_rows_in_another_order_get_a_warning(data):
+    with pytest.warns(lyl.LylWarning, match="matched by position"):
+        learners.CoxPH().fit(data[["age"]].sort_values("age"), data[["time", "status"]])
+
+
+def test_numbered_columns_are_matched_by_their_labels(data):
+    numbered = pd.DataFrame(data[["x1", "x2", "x3"]].to_numpy())
+    fitted = learners.Linear().fit(numbered[[0, 1]], data.time)
+    np.testing.assert_array_equal(fitted.predict(numbered), fitted.predict(numbered[[1, 0]]))
+    with pytest.raises(lyl.InputError, match="no column '0'"):
+        fitted.predict(numbered[[1, 2]])
+
+
+def test_a_formula_compares_a_flag_with_true_here_and_in_estimate(data):
+    table, y = data.assign(flag=data.x2 > 0), (data.time, data.status)
+    alone = [learners.CoxPH(one).fit(table[["flag"]], y) for one in ("flag", "I(flag == TRUE)")]
+    np.testing.assert_allclose(alone[0].predict(table), alone[1].predict(table))
+    plain, compared = (
+        effects_only(table, covariates="flag", formula={"causes": f"A + {term}"}).effects.estimate
+        for term in ("flag", "I(flag == TRUE)")
+    )
+    np.testing.assert_allclose(compared, plain)
+
+
+def test_the_censored_that_were_named_are_not_guessed_at_again(data):
+    y = learners.survival_outcome(
+        data.time, data.status.map({0: "open", 1: "won", 2: "none"}), "open"
+    )
+    assert set(learners.NelsonAalen().fit(data.age, y).causes_) == {"none", "won"}

@@ -16,7 +16,7 @@ Basis = Literal[
     "all covariates", "a level in an arm", "a fit", "a step", "the other causes",
     "a count", "a rate", "an arm of a subgroup", "a weighted arm", "a value of a number",
     "a ranking", "a predicted group", "a level in a predicted group", "those lost",
-    "those staying", "those stopping", "measurements", "a group by prediction",
+    "those staying", "those stopping", "measurements", "held-out rows",
 ]  # fmt: skip
 
 
@@ -92,7 +92,7 @@ TABLES = {
     ),
     "subgroups": _of_subgroups("Differences in time lost within subgroups."),
     "learners": Table(
-        "Each nuisance's held-out loss, with the weight of each super learner's candidates.",
+        "The loss and weight of each super learner's candidates, and of out-of-bag forests.",
         ["nuisance", "learner", "loss", "weight", "node_size", "remark", "target"],
         "a fit",
     ),
@@ -221,10 +221,16 @@ TABLES = {
         own_example=_PER_PROTOCOL,
         own_meanings={"missing": "The number of people without a value by time zero."},
     ),
+    "losses": Table(
+        "Each nuisance's loss on held-out rows, whatever its learner. Lower is better.",
+        ["nuisance", "target", "learner", "loss"],
+        "held-out rows",
+        own_meanings={"learner": "What predicted it."},
+    ),
     "calibration": Table(
         "Expected and observed shares with an event, or treated, in groups by prediction.",
         ["nuisance", "target", "group", "n", "events", "predicted", *_INTERVAL],
-        "a group by prediction",
+        "held-out rows",
         own_meanings={
             "group": "From 1 for the lowest predictions.",
             "events": "The number with the event by the last horizon, or treated.",

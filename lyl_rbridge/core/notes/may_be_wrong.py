@@ -168,7 +168,8 @@ MAY_BE_WRONG = {
         "Check which arm it is for, the order of the rows, and the unit of time.",
         "As it was given, {subject} expects {expected:.3g} per person in a group where "
         "{observed:.3g} was observed, which is far beyond chance. Check which arm it is for, the "
-        "order of the rows, and the unit of time. The calibration plot shows every group.",
+        "order of the rows, and the times' unit and spacing. The calibration plot shows "
+        "every group.",
     ),
     "heavy_censoring": Kind(
         "Some kinds of subject are hardly ever followed to the horizon",

@@ -30,22 +30,21 @@ Given = Mapping[str, Any]
 MODELS = ("formula", "nuisance")
 OF_COVARIATES = ("benchmark", "along")
 _OF_FITTING = ("learners", *MODELS, "metalearner", "fold_column", "repeats", "folds")
-_STORING = ("store_predictions", "store_models")
-_OF_NUISANCES = ("propensity", "external_predictions", *_STORING)
+_OF_HAZARDS = ("external_predictions", "store_models")
 _OF_ADJUSTING = ("covariates", "varying", *_OF_FITTING, *OF_COVARIATES, "benefit", "population")
 _RULES_OUT = {
-    "unadjusted": (*_OF_ADJUSTING, *_OF_NUISANCES),
+    "unadjusted": (*_OF_ADJUSTING, "propensity", *_OF_HAZARDS),
     "importance_group": ("unadjusted", "no_importance"),
     "imputation_column": ("unadjusted", "imputations"),
     "missing": ("unadjusted", "imputation_column", "external_predictions"),
     "fold_column": ("folds", "repeats"),
-    "min_count": ("per_subject", *_STORING),
+    "min_count": ("per_subject", "store_predictions", "store_models"),
     "propensity": ("benchmark", *MODELS),
     "external_predictions": ("repeats", "benchmark", "imputation_column"),
     "treatment": ("treatment_start",),
     "randomised": ("benchmark", "treatment_start", "landmark", "population", *MODELS),
     "time": ("start", "end", "date_format", "date_origin"),
-    "stop": ("separable", "benchmark", "lost", "external_predictions", *_STORING),
+    "stop": ("separable", "benchmark", "lost", *_OF_HAZARDS),
 }
 _NEEDS = [("censored", "status"), ("lost", "status"), ("imputations", "missing")]
 _NEEDS += [("history", "history_time"), ("history_time", "history"), ("history", "varying")]
@@ -56,7 +55,7 @@ _NOT_PER_PROTOCOL = {
     "benchmark": "its bound is for the choice of treatment at time zero alone",
     "lost": "its factors are for a treatment that is fixed at time zero. Give those as censored",
 } | dict.fromkeys(
-    ["external_predictions", *_STORING],
+    _OF_HAZARDS,
     "its hazards are those of person-periods, and no one has a single curve from time zero",
 )
 

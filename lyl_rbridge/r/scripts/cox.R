@@ -26,8 +26,10 @@ predict <- function(model, x, times = NULL) {
 # Times that differ only by rounding are one already.
 as_written <- function(x, y, kind, options, seed, weights = NULL) {
   scope <- users_scope(x, y, kind, weights)
+  # Or else a coefficient would be against a level that no one has.
+  scope$data <- droplevels(scope$data)
   formula <- users_formula(with_strata_alone(options$formula), x, scope)
-  written_model(scope, quote(survival::coxph), formula, data = quote(data),
+  written_model(scope, quote(survival::coxph), formula, data = held_in(scope, "data"),
                 weights = scope$symbols$weights, ties = "breslow", timefix = FALSE, model = TRUE)
 }
 

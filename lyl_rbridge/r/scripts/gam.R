@@ -42,7 +42,7 @@ as_written <- function(x, y, kind, options, seed, weights = NULL) {
   scope <- users_scope(x, y, kind, weights, syntactic = TRUE)
   family <- switch(kind, hazard = quote(mgcv::cox.ph), probability = binomial_for(scope))
   formula <- users_formula(with_packages(rhs), x, scope, scope$symbols$time)
-  written_model(scope, quote(mgcv::gam), formula, family = family, data = quote(data),
+  written_model(scope, quote(mgcv::gam), formula, family = family, data = held_in(scope, "data"),
                 weights = scope$symbols[[if (kind == "hazard") "event" else "weights"]])
 }
 

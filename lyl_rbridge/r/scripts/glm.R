@@ -23,6 +23,6 @@ predict <- function(model, x, times = NULL) {
 as_written <- function(x, y, kind, options, seed, weights = NULL) {
   scope <- users_scope(x, y, kind, weights)
   written_model(scope, quote(stats::glm), users_formula(options$formula, x, scope),
-                family = if (kind == "probability") binomial_for(scope), data = quote(data),
-                weights = scope$symbols$weights)
+                family = if (kind == "probability") binomial_for(scope),
+                data = held_in(scope, "data"), weights = scope$symbols$weights)
 }

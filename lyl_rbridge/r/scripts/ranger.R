@@ -69,9 +69,10 @@ as_written <- function(x, y, kind, options, seed, weights = NULL) {
   more <- arguments(kind, own$options, seed)
   for (long in intersect(c("inbag", "case.weights"), names(more))) {
     scope[[long]] <- more[[long]]
-    more[[long]] <- as.name(long)
+    more[[long]] <- held_in(scope, long)
   }
-  written_model(scope, quote(ranger::ranger), x = quote(x), y = quote(y), more = more)
+  written_model(scope, quote(ranger::ranger), x = held_in(scope, "x"), y = held_in(scope, "y"),
+                more = more)
 }
 
 fit <- function(x, y, kind, options, seed, weights = NULL) {

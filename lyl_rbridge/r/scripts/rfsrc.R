@@ -56,9 +56,9 @@ as_written <- function(x, y, kind, options, seed, weights = NULL) {
   options <- with_samples(options, weights, nrow(x$values))
   scope <- users_scope(x, if (kind == "probability") factor(y, c(0, 1)) else y, kind)
   scope$samp <- options[["samp"]]
-  if (!is.null(scope$samp)) options$samp <- quote(samp)
+  if (!is.null(scope$samp)) options$samp <- held_in(scope, "samp")
   on_one_thread(written_model(scope, quote(randomForestSRC::rfsrc), users_formula(NULL, x, scope),
-                              data = quote(data), seed = -seed, more = options))
+                              data = held_in(scope, "data"), seed = -seed, more = options))
 }
 
 fit <- function(x, y, kind, options, seed, weights = NULL) {
@@ -104,10 +104,9 @@ survival <- function(model, x, times) curves(model, x, times, "survival")
 
 # `samples` lists each tree's rows in a column. Hazard forests give their survival curves.
 out_of_bag <- function(x, y, kind, options, seed, samples, times = NULL) {
-  counts <- sample_counts(samples, nrow(x$values))
-  sampling <- list(bootstrap = "by.user", samp = counts, forest = FALSE)
+  options <- with_samples(c(options, list(samples = samples, forest = FALSE)), NULL, nrow(x$values))
   if (is.null(options$ntime)) options$ntime <- 0
-  forest <- grow(x, y, kind, c(options, sampling), seed)
+  forest <- grow(x, y, kind, options, seed)
   if (kind != "hazard") return(point_predictions(forest$predicted.oob))
   knots <- forest$time.interest
   if (uses_only_order(options)) knots <- event_times(y)[knots - 1]

@@ -48,8 +48,9 @@ oob_error <- function(model) {
 # Without R's backticks, and with any name that had to be changed put back.
 in_users_names <- function(terms, given) {
   spelt <- vapply(names(given), function(name) deparse(as.name(name), backtick = TRUE), "")
-  for (k in intersect(order(-nchar(spelt)), which(spelt != given))) {
-    regmatches(terms, gregexpr(spelt[k], terms, fixed = TRUE)) <- given[[k]]
-  }
+  escaped <- gsub("([[:punct:]])", "\\\\\\1", spelt[order(-nchar(spelt))])
+  found <- gregexpr(paste(escaped, collapse = "|"), terms, perl = TRUE)
+  as_given <- function(names) unname(given)[match(names, spelt)]
+  if (any(spelt != given)) regmatches(terms, found) <- lapply(regmatches(terms, found), as_given)
   terms
 }

@@ -44,9 +44,12 @@ written_model <- function(scope, fitter, ..., more = list()) {
   fitted_model(object = eval(as.call(c(fitter, arguments)), scope), given = scope$given)
 }
 
+# `update` runs a call again in the user's own frame, where the bare name would mean something else.
+held_in <- function(scope, name) call("$", scope, as.name(name))
+
 binomial_for <- function(scope) {
   weights <- scope$data[as.character(scope$symbols$weights)]
   if (all(unlist(weights) %% 1 == 0)) return(quote(stats::binomial))
-  scope$weighted_binomial <- weighted_binomial
-  quote(weighted_binomial())
+  scope$family <- weighted_binomial()
+  held_in(scope, "family")
 }

@@ -140,8 +140,8 @@ def of_learners(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
     ]
 
 
-def of_calibration(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
-    """Its groups would be further subgroups, from which hidden counts could be worked out."""
+def of_held_out_rows(showable: Showable, table: str, rows: list[Row]) -> list[Row]:
+    """A loss tells how many events there were, and groups by prediction are further subgroups."""
     return []
 
 
@@ -164,7 +164,7 @@ RULES: dict[Basis, Callable[[Showable, str, list[Row]], list[Row]]] = {
     "all covariates": of_heterogeneity,
     "a level in an arm": of_baseline,
     "a fit": of_learners,
-    "a group by prediction": of_calibration,
+    "held-out rows": of_held_out_rows,
     "a step": of_flow,
     "the other causes": estimates.of_other_causes,
     "a count": estimates.of_counts,

@@ -106,14 +106,14 @@ def diagnostics(view: View) -> list[Section]:
 
 def learners(view: View, with_regressions: bool = True) -> list[Section]:
     rows, previous = [], None
-    for row in view.rows("learners"):
+    for row in view.rows("learners") or view.rows("losses"):
         if with_regressions or row["target"] not in (CATE, COVARIATES):
             first, previous = row["nuisance"] != previous, row["nuisance"]
-            absent = "left out" if row["remark"] == LEFT_OUT else "failed"
+            absent = "left out" if row.get("remark") == LEFT_OUT else "failed"
             absent = HIDDEN if row.get("hidden") else absent
             loss = absent if row["loss"] is None else f"{row['loss']:.4f}"
             name = row["nuisance"].removeprefix("the ") if first else ""
-            rows.append([name, row["learner"], loss, f"{row['weight']:.2f}"])
+            rows.append([name, row["learner"], loss, f"{row.get('weight', 1):.2f}"])
     header = ["Nuisance", "Learner", "Loss", "Weight"]
     return [Section("Learners, by out-of-sample loss", header, rows, labels=2)] if rows else []
 
