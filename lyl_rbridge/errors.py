@@ -11,7 +11,7 @@ _Error = TypeVar("_Error", bound="LylError")
 Topic = Literal[
     "file", "arms", "weights", "follow-up", "status", "covariate", "missing", "people",
     "imputations", "restating", "horizon", "folds", "models", "eligibility", "events", "landmark",
-    "records", "derived", "no data",
+    "records", "derived", "entry", "no data",
 ]  # fmt: skip
 
 

@@ -63,6 +63,7 @@ def assemble(analysis: Analysis, fitted: FittedAnalysis, notes: list[Note]) -> R
         raise LearnerError(" ".join([failed, *map(str, likely_causes)]))
     tables = effect_tables(scored) | {
         "flow": selection.flow,
+        "flow_by_arm": selection.flow_by_arm,
         "learners": [*map(dict, fitted.fits.learners)],
         "losses": fitted.fits.losses,
     }

@@ -11,8 +11,8 @@ import numpy as np
 from ..cohort import Cohort
 from ..cohort.build import Selection, build_cohort
 from ..cohort.feasibility import check_follow_up
+from ..cohort.records.design import Column, Derived, Entry
 from ..cohort.records.linking import Links
-from ..cohort.records.reading import Derived
 from ..cohort.timeline import doubt_time_like_age
 from ..core.document.names import is_code, label_key, same_key
 from ..core.notes import Note, gather_notes, note
@@ -33,6 +33,7 @@ from ..r.versions import require_lock
 from ..results.disclosure import require_enough
 from ..results.disclosure.errors import discreet_errors
 from ..results.folder import check_folder
+from ..tables.readers.several import Files, paths_of
 from ..tables.table import Data
 from .checkpoint_key import checkpoint_key
 from .doubts import adding_doubts, check_accepted_kinds, open_doubts
@@ -55,8 +56,9 @@ class Analysis:
     benchmarks: list[int]
     along: list[int]
     notes: list[Note]
-    derived: Sequence[Derived]
-    path: str | None  # of the table of people
+    derived: Sequence[Column]
+    entry: Entry | None
+    paths: tuple[Path, ...]  # of the table of people
     file: str | None  # the same, as the user wrote it
     study_command: str | None = None
 
@@ -78,13 +80,15 @@ class Analysis:
     @property
     def files(self) -> list[Path]:
         """Those from which its data were read."""
-        sources = [self.path, self.settings.cohort.history]
-        sources += [column.records.path for column in self.derived]
-        paths = [Path(one) for one in sources if isinstance(one, (str, os.PathLike))]
+        columns = [*self.derived, self.entry and self.entry.record]
+        tables = [one.records for one in columns if isinstance(one, Derived)]
+        sources = [self.settings.cohort.history, *(one.path for one in tables)]
+        sources += [one.join.path for one in tables if one.join]
+        paths = [*self.paths, *(path for one in sources for path in paths_of(one))]
         return [path for path in paths if path.exists()]
 
 
-def settings_of(data: Data | None, options: Mapping[str, object]) -> Settings:
+def settings_of(data: Data | Files | None, options: Mapping[str, object]) -> Settings:
     options = {name: value for name, value in options.items() if value is not None}
     if (data is None) == ("example" not in options):
         raise InputError(f"Give either your data or {option('example')}.").at("example", "data")
@@ -96,7 +100,7 @@ def settings_of(data: Data | None, options: Mapping[str, object]) -> Settings:
 
 
 def check_analysis(
-    data: Data | None,
+    data: Data | Files | None,
     options: Mapping[str, object],
     links: Links | None = None,
     choose_causes: Callable[[Cohort, Selection], tuple[Level, ...]] | None = None,
@@ -122,17 +126,19 @@ def check_analysis(
         if settings.output.out is not None:
             check_folder(Path(settings.output.out))
     path = os.fspath(data) if isinstance(data, (str, os.PathLike)) else None
-    origin = (links.used_by(settings.cohort), path, path)
+    origin = (links.used_by(settings.cohort), links.entry, paths_of(data), path)
     return Analysis(settings, cohort, selection, estimator, benchmarks, along, notes, *origin)
 
 
-def _read(data: Data | None, spec: CohortSpec, links: Links) -> tuple[Cohort, Selection]:
+def _read(data: Data | Files | None, spec: CohortSpec, links: Links) -> tuple[Cohort, Selection]:
     known_unit = None
     if spec.example:
         data = load_example(spec.example)
         known_unit = example_unit(spec.example) if spec.time == "time" else None
     with explaining_memory(_READING):
-        return build_cohort(data, spec, known_unit, links)
+        source = paths_of(data) or spec.example or id(data)
+        key = repr((source, replace(spec, accept=()), links.used_by(spec), links.entry))
+        return links.once(key, lambda: build_cohort(data, spec, known_unit, links))
 
 
 def _check_cohort(cohort: Cohort, selection: Selection, settings: Settings) -> None:

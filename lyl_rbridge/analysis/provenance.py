@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..cohort import Cohort
-from ..cohort.records.reading import Derived
+from ..cohort.records.design import Calculated, Column, Derived, Entry
 from ..cohort.status import BLANK
 from ..core.document import Provenance, Row
 from ..core.notes import Note
 from ..core.options import flag
 from ..core.options.settings import OPTIONS, RECORDED_DEFAULTS
 from ..core.options.values import InMemory
+from ..core.types import plain
 from ..method.extensions.effect_model import SPLITS
 from ..r.versions import lock_differences, versions
 from ..results.characters import encodable
@@ -30,6 +31,7 @@ def provenance(analysis: Analysis, cohort: Cohort, notes: list[Note]) -> Provena
         "rows": selection.counts,
         "data": find_example(example).credit if example else analysis.file,
         "derived": [_described(one, selection.time_unit) for one in analysis.derived],
+        "entry": _entry(analysis.entry, selection.time_unit) if analysis.entry else None,
         "accepted": accepted_kinds(notes, analysis.settings),
         "adjusted_for_subgroups": [cohort.covariates.names[at] for at in cohort.only_for_subgroups],
         "time_remark": selection.time_unit.remark(),
@@ -90,10 +92,27 @@ def _as_settled(analysis: Analysis, cohort: Cohort) -> dict[str, Any]:
     return settled | ({"covariates": cohort.covariates.names} if has_more else {})
 
 
-def _described(derived: Derived, unit: TimeUnit) -> Row:
-    within = None if derived.within is None else unit.horizon(derived.within)
-    about = dict(column=derived.name, summary=derived.summary, records=derived.records.name)
-    return about | dict(codes=list(derived.codes), within=within, where=list(derived.where))
+def _described(column: Column, unit: TimeUnit) -> Row:
+    """Beyond the first six keys, it has only those that apply. An open end of a window is null."""
+    about: Row = dict(
+        column=column.name, summary=column.summary, records=None, codes=[], within=None, where=[]
+    )
+    if isinstance(column, Calculated):
+        return plain(about | dict(inputs=column.inputs, at=column.at))
+    table, usual = column.records, Derived(column.name, column.summary, column.records)
+    own = {name: one for name, one in vars(column).items() if one != getattr(usual, name)}
+    own |= dict(records=table.name, time=table.time)
+    own["within"] = None if column.within is None else unit.horizon(column.within)
+    if column.overlapping or column.summary == "supply_ends":
+        own |= dict(supply=vars(table.supply)) if table.supply else dict(until=table.until)
+    return plain(about | own)
+
+
+def _entry(entry: Entry, unit: TimeUnit) -> Row:
+    take = "first eligible" if entry.takes_first_eligible else "first"
+    return _described(entry.record, unit) | plain(
+        dict(arms=entry.arms, after=entry.after, take=take)
+    )
 
 
 def _as_text(value: Any) -> Any:

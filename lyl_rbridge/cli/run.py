@@ -22,6 +22,12 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a study file, in TOML")
     for name in _OVERRIDES:
         add_option(parser, name)
+    parser.add_argument(
+        "--save-cohort",
+        type=Path,
+        metavar="FILE",
+        help="write the main analysis's people as CSV, with their identifiers and derived columns",
+    )
     showing = parser.add_mutually_exclusive_group()
     showing.add_argument("--json", action="store_true", help="print the results as one JSON object")
     showing.add_argument(

@@ -10,14 +10,14 @@ from ..core.document import Row, RowCounts
 from ..core.document.names import COMPLETE, IN_THE_ARMS, WITH_WEIGHT
 from ..core.limits import require_within
 from ..core.options import option, refusal
-from ..core.options.specs import CohortSpec, Reading
+from ..core.options.specs import CohortSpec
 from ..core.types import Bools, Floats, Name
-from ..errors import InputError, UnknownColumn, concerning, listing
+from ..errors import InputError, concerning, listing
 from ..features import Column, Features
 from ..tables.labels import Labels, is_missing, match_level
-from ..tables.names import folded, is_among
+from ..tables.names import is_among
 from ..tables.numbers import doubt_false_numbers
-from ..tables.readers.dispatch import read_table
+from ..tables.readers.several import Files
 from ..tables.table import Data, Table
 from ..tables.times.rounding import on_the_clock
 from ..tables.times.units import TimeUnit
@@ -25,12 +25,14 @@ from . import Cohort
 from .blanks import fill_blanks
 from .completeness import Columns, check_flags, complete_rows
 from .covariates import note_levels_that_sound_missing, read_covariate, subgroups, with_subgroups
-from .eligibility import Flow, apply_rules
+from .eligibility import Flow, Future, apply_rules
 from .entrants import Entrants, choose_arms, doubt_counts, read_entrants, read_propensity
 from .imputations import Sets, check_observed, read_sets, with_sets
 from .people import note_repeated_people, read_identifiers, refuse_repeated_people
+from .records.future import future_of, refuse_adjusting_for_the_future
 from .records.history import read_histories
-from .records.linking import Linked, Links, link, note_earlier_records
+from .records.linking import Links, note_earlier_records
+from .records.opening import Opened, open_people, with_every_column
 from .restating import refuse_restated_arm, refuse_restated_outcome
 from .status import Status, read_causes, read_status, with_events
 from .stops import with_sustained_strategy
@@ -46,11 +48,13 @@ class Selection:
     kept: Bools
     counts: RowCounts
     flow: list[Row]
+    flow_by_arm: list[Row]
     time_unit: TimeUnit
     horizons: tuple[float, ...]
     landmark: float | None
     entry: Floats | None  # of the cohort, in days from 1970, if there are dates
     blank_spellings: dict[Name, list[str | None]]
+    derived: pd.DataFrame | None  # the cohort's identifiers and derived columns, if they are wanted
 
     def place(self, subject: int) -> str:
         """A subject of the cohort as the user knows them: by line in a file, or else by row."""
@@ -72,15 +76,16 @@ class _Roles:
 
 
 def build_cohort(
-    data: Data, given: CohortSpec, known_unit: str | None = None, links: Links | None = None
+    data: Data | Files, given: CohortSpec, known_unit: str | None = None, links: Links | None = None
 ) -> tuple[Cohort, Selection]:
     """`known_unit` is that of the times, where the caller knows it and the data do not say."""
     links, spec = links or Links(), _without_varying(given)
-    linked = _open(data, given, known_unit, links)
-    histories = read_histories(linked.table, links, given, known_unit) if spec.varying else None
+    opened = _open(data, given, known_unit, links)
+    linked, histories = opened.linked, None
+    if spec.varying and opened.people:
+        histories = read_histories(linked, opened.people, opened.fetch)
     sets = read_sets(linked.table, spec)
-    flow = Flow(sets.first)
-    apply_rules(flow, spec, list(linked.has_earlier))
+    flow = _eligible(opened, sets, spec, given)
     entrants = read_entrants(flow, spec, known_unit)
     table, timeline = flow.table, entrants.timeline
     horizons = tuple(sorted(set(map(timeline.unit.horizon, spec.horizon))))
@@ -97,17 +102,19 @@ def build_cohort(
         rows = table.rows(complete), timeline.rows(complete)
         cohort = with_sustained_strategy(cohort, *rows, varying, spec, horizons)
     flow.keep(COMPLETE, complete)
-    note_earlier_records(linked, sets.rows[0, flow.kept], spec)
+    note_earlier_records(linked, analysed := sets.rows[0, flow.kept], spec)
     return cohort, Selection(
-        flow.given.frame.index,
+        flow.given.places,
         flow.kept,
         _row_counts(flow, cohort.covariates, missing),
         flow.steps,
+        flow.steps_by_arm,
         timeline.unit,
         horizons,
         entrants.landmark,
         None if timeline.entry is None else timeline.entry[complete],
         linked.table.blank_spellings,
+        with_every_column(opened, analysed, links, given) if links.keeps_rows else None,
     )
 
 
@@ -207,7 +214,7 @@ def _row_counts(flow: Flow, covariates: Features, missing: dict[str, int]) -> Ro
     gaps = np.isnan(covariates.values)
     by_column = zip(covariates.names, gaps.sum(axis=0), strict=True)
     return RowCounts(
-        given=len(flow.given),
+        given=flow.steps[0]["remaining"],
         in_other_arms=flow.excluded(IN_THE_ARMS),
         with_zero_weight=flow.excluded(WITH_WEIGHT),
         dropped_for_missing=flow.excluded(COMPLETE),
@@ -224,30 +231,27 @@ def _without_varying(spec: CohortSpec) -> CohortSpec:
     return replace(spec, covariates=fixed, categorical=factors)
 
 
-def _open(data: Data, spec: CohortSpec, known_unit: str | None, links: Links) -> Linked:
+def _open(data: Data | Files, spec: CohortSpec, known_unit: str | None, links: Links) -> Opened:
     require_within(len(spec.covariates), "covariates", "The analysis", "Choose fewer.")
-    derived = {folded(one.name) for one in links.columns}
-    reading = spec.reading.only(lambda name: folded(name) not in derived)
-    reading = replace(reading, if_present=[one.name for one in links.used_by(spec)])
-    linked = link(_read_people(data, reading, spec), links, spec, known_unit)
-    _check_roles(linked.table, _without_varying(spec))
-    return replace(linked, table=fill_blanks(linked.table, spec))
+    opened = open_people(data, spec, known_unit, links)
+    _check_roles(opened.linked.table, _without_varying(spec))
+    filled = replace(opened.linked, table=fill_blanks(opened.linked.table, spec))
+    return replace(opened, linked=filled)
 
 
-def _read_people(data: Data, reading: Reading, spec: CohortSpec) -> Table:
-    """A covariate that changes is read from here too, if it is named as a covariate and is here."""
-    roles = [*spec.outcome_columns, spec.start, spec.treatment, spec.id]
-    if clash := [one for one in spec.varying if is_among(one, roles)]:
-        raise refusal("varying", f"names {clash[0]!r}, which has another role.")
-    is_read = [*spec.covariates, *spec.by, *spec.rule_columns]
-    elsewhere = [one for one in spec.varying if not is_among(one, is_read)]
-    while True:
-        try:
-            return read_table(data, reading.only(lambda name: not is_among(name, elsewhere)))
-        except UnknownColumn as error:
-            if not is_among(error.name, spec.varying) or is_among(error.name, elsewhere):
-                raise
-            elsewhere.append(error.name)
+def _eligible(opened: Opened, sets: Sets, spec: CohortSpec, given: CohortSpec) -> Flow:
+    linked, rows = opened.linked, sets.rows[0]
+    arms = sets.first.labels(spec.treatment) if opened.remaining else None
+    flow = Flow(sets.first, opened.remaining, arms)
+    for step, passes in opened.steps.items():
+        flow.keep(step, passes[rows][flow.kept], always_listed=True)
+        if not flow.kept.any():
+            raise InputError(f"No one is left after the step {step!r}. Check its dates.")
+    unit = opened.people.unit if opened.people else TimeUnit("days", spec.time_unit)
+    future = future_of(linked, rows, spec, unit) if linked.columns else Future()
+    apply_rules(flow, spec, future)
+    refuse_adjusting_for_the_future(linked, future, rows, flow.kept, given)
+    return flow
 
 
 @concerning("no data")

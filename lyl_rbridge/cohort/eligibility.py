@@ -1,6 +1,7 @@
 """The way from the rows given to those analysed, and the rules of --where along it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..core.options.rules import NUMBER, Comparison, IsMissing, Rule, Test, colu
 from ..core.options.specs import CohortSpec
 from ..core.types import Bools, Name
 from ..errors import InputError, concerning, listing
+from ..tables.labels import Labels
 from ..tables.names import folded, is_among
 from ..tables.numbers import doubt_false_numbers
 from ..tables.table import Table
@@ -22,12 +24,32 @@ from .judging import FAILED, MET, UNKNOWN, Judge, Roles
 from .timeline import MANY, NEARLY_ALL
 
 
-class Flow:
-    """Every row that is left out passes through `keep`, so the steps always add up."""
+@dataclass(frozen=True)
+class Future:
+    """What rules must know of derived columns. `ahead` has the rows in which each looks past time
+    zero."""
 
-    def __init__(self, given: Table) -> None:
-        self.given, self.kept = given, np.ones(len(given), dtype=bool)
-        self.steps: list[Row] = [dict(step=GIVEN, excluded=0, remaining=len(given))]
+    ahead: Mapping[Name, Bools] = field(default_factory=dict)
+    dated: Sequence[Name] = ()  # which, as events do, hold a time or never
+    elapsed: Sequence[Name] = ()  # the days or years since a date
+
+
+class Flow:
+    """Every row that is left out passes through `keep`, so the steps always add up.
+
+    `earlier` has the numbers that remain after any steps before `given`. With `arms`, each later
+    step is counted by arm too.
+    """
+
+    def __init__(
+        self, given: Table, earlier: Mapping[str, int] | None = None, arms: Labels | None = None
+    ) -> None:
+        self.given, self.kept, self._arms = given, np.ones(len(given), dtype=bool), arms
+        self.steps: list[Row] = []
+        self.steps_by_arm: list[Row] = []
+        for step, remaining in (earlier or {GIVEN: len(given)}).items():
+            before = self.steps[-1]["remaining"] if self.steps else remaining
+            self.steps.append(dict(step=step, excluded=before - remaining, remaining=remaining))
 
     @property
     def table(self) -> Table:
@@ -37,23 +59,29 @@ class Flow:
         """`staying` has a value for each row that is kept so far."""
         kept = self.kept.copy()
         kept[self.kept] = staying
-        self.kept = kept
+        before, self.kept = self.kept, kept
+
+        def counts(among: Bools | bool = True) -> Row:
+            excluded, remaining = np.sum(before & ~kept & among), np.sum(kept & among)
+            return dict(excluded=int(excluded), remaining=int(remaining))
+
         if always_listed or not staying.all():
-            counts = dict(excluded=int(np.sum(~staying)), remaining=int(staying.sum()))
-            self.steps.append(dict(step=step, **counts))
+            self.steps.append(dict(step=step, **counts()))
+            if (arms := self._arms) is not None:
+                self.steps_by_arm += [
+                    dict(step=step, arm=arm, **counts(arms.codes == code))
+                    for code, arm in enumerate(arms.levels)
+                ]
 
     def excluded(self, step: str) -> int:
         return sum(row["excluded"] for row in self.steps if row["step"] == step)
 
 
-@concerning("eligibility")
-def apply_rules(flow: Flow, spec: CohortSpec, first_records: Sequence[Name] = ()) -> None:
-    """`first_records` are derived columns that, as events do, hold a later time or never."""
-    dated = [*spec.dated_columns, *first_records]
-    roles = Roles(
+def rule_roles(spec: CohortSpec, dated: Sequence[Name]) -> Roles:
+    return Roles(
         spec.reading,
         times=[spec.time],
-        events=dated,
+        events=[*spec.dated_columns, *dated],
         factors=[spec.status, spec.treatment, *spec.by, *spec.categorical],
         identifiers=[spec.id],
         continuous=[one for one in spec.covariates if not is_among(one, spec.categorical)],
@@ -61,7 +89,16 @@ def apply_rules(flow: Flow, spec: CohortSpec, first_records: Sequence[Name] = ()
         start=spec.start,
         time_unit=spec.time_unit,
     )
+
+
+@concerning("eligibility")
+def apply_rules(flow: Flow, spec: CohortSpec, future: Future) -> None:
+    roles = rule_roles(spec, future.dated)
+    dated = list(roles.events)
     for text, rule in spec.rules.items():
+        ahead = {
+            name: rows[flow.kept] for name, rows in future.ahead.items() if rows[flow.kept].any()
+        }
         table, truth = flow.table, Judge(flow.given, flow.kept, roles).truth_of(text, rule)
         undated = [one for one in columns_in(rule) if not is_among(one, dated)]
         _doubt_selective_gaps(undated, table, truth != MET, spec)
@@ -77,9 +114,30 @@ def apply_rules(flow: Flow, spec: CohortSpec, first_records: Sequence[Name] = ()
         if not (truth == FAILED).any() or _keeps_those_staying_to_the_landmark(rule, spec):
             continue
         unblanked = _without_never(table, truth == FAILED, spec)
-        if future := _outcomes_in(rule, spec, dated, unblanked):
-            doubt("rule_on_the_future", text, columns=future)
+        later = [*spec.dated_columns, *(one for one in future.dated if is_among(one, ahead))]
+        columns = _outcomes_in(rule, spec, later, unblanked)
+        columns += _derived_ahead(rule, table, truth == MET, ahead, future, dated)
+        if columns:
+            doubt("rule_on_the_future", text, columns=list(dict.fromkeys(columns)))
     _doubt_codes_that_pass(flow.table, spec, dated)
+
+
+def _derived_ahead(
+    rule: Rule,
+    table: Table,
+    met: Bools,
+    ahead: dict[Name, Bools],
+    future: Future,
+    dated: list[Name],
+) -> list[str]:
+    """A rule such as `age >= 18` treats a date after time zero as it does none, and so is safe."""
+    found = []
+    for name, rows in ahead.items():
+        if is_among(name, columns_in(rule)) and not is_among(name, dated):
+            passes = met[rows | (table.labels(name).codes < 0)]
+            if not is_among(name, future.elapsed) or 0 < passes.sum() < len(passes):
+                found.append(str(name))
+    return found
 
 
 def _doubt_selective_gaps(

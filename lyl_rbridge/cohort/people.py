@@ -49,7 +49,8 @@ def plain_identifiers(texts: Sequence[str]) -> pd.Index:
         is_scientific = "+" in text and _AS_R_WRITES.fullmatch(text)
         return f"{Decimal(text):f}" if is_scientific else text.removesuffix(".0")
 
-    return pd.Index(list(map(in_digits, texts)), dtype=object)
+    is_plain = "." not in (whole := "".join(texts)) and "+" not in whole
+    return pd.Index(list(texts if is_plain else map(in_digits, texts)), dtype=object)
 
 
 @concerning("people")

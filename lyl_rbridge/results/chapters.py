@@ -26,6 +26,7 @@ CHECKS = "Checks"
 Parts = list[Section | Row]
 _CAPTIONS = {
     "flow": "From the people given to those analysed",
+    "design": "The days whose records count for each part of the design",
     "time_lost": "Mean time {lost_to_each}{within}, and event-free time, in each arm",
     "effect": "Differences in {unit} {lost_to_each}{within}, with {level} intervals",
     "risk_effect": "Differences in the risk of each cause{within}, with {level} intervals",
@@ -116,7 +117,7 @@ def chapters(view: View, figures: list[Drawn], analyses: Analyses | None) -> dic
         *(one for arm in arms for one in loss_sensitivity(view, arm, times[0], main, False)),
         *images("loss_sensitivity"),
     ]
-    found["The design"] = [*target_trial(view)]
+    found["The design"] = [*target_trial(view), *images("design")]
     checks = [] if view.settings["unadjusted"] else ["overlap", "balance", "calibration"]
     found[CHECKS] = [*cohort.flow(view), *cohort.diagnostics(view), *images(*checks)]
     return {heading: parts for heading, parts in found.items() if parts}

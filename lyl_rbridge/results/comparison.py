@@ -86,6 +86,7 @@ class Analyses:
         is_one_of_several = len(self.views[name].treated_arms) > 1
         others = [one for one in own if one not in usual or (is_one_of_several and one == own[0])]
         title = "Main analysis" if name == MAIN else name
+        others = [one for one in others if one != title.casefold()]
         return f"{title} ({', '.join(others)})" if others else title
 
     def title(self, what: str) -> str:

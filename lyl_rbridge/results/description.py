@@ -7,20 +7,29 @@ from ..core.document.names import (
     CENSORING,
     COMPLETE,
     COVARIATES,
+    IN_A_PERIOD,
+    IN_AN_ARM,
     IN_THE_ARMS,
     KNOWN_WHETHER,
+    OF_ONE_DRUG,
+    STILL_FOLLOWED,
     STOP,
     TREATMENT,
+    WITH_ENTRY,
     WITH_WEIGHT,
     cause_target,
     describe,
-    same_key,
 )
+from .derivations import entry_sentences
 from .formatting import all_of, capital, count
 from .view import View
 
 _FOREST_PACKAGES = {"SurvivalForest": "randomForestSRC", "RangerSurvival": "ranger"}
 _REASONS = {
+    WITH_ENTRY: "with no record of entry",
+    IN_AN_ARM: "starting a drug of no arm",
+    OF_ONE_DRUG: "starting two drugs on that day",
+    STILL_FOLLOWED: "no longer followed by that day",
     IN_THE_ARMS: "in other arms",
     WITH_WEIGHT: "with weight 0",
     BEYOND_LANDMARK: "not followed beyond the landmark",
@@ -116,12 +125,14 @@ def why_excluded(view: View, step: str) -> str:
         return f"not meeting {view.rule_name(step)}"
     if step.startswith(KNOWN_WHETHER):
         return f"not known to meet {view.rule_name(step.removeprefix(KNOWN_WHETHER))}"
+    if step.startswith(IN_A_PERIOD):
+        return f"in no period of {step.removeprefix(IN_A_PERIOD)} at time zero"
     return _REASONS[step]
 
 
 def time_zero(view: View) -> list[str]:
     """Sentences on the landmark, and on arms and events that come from dates."""
-    settings, sentences = view.settings, []
+    settings, sentences = view.settings, entry_sentences(view)
     if (landmark := settings["landmark"]) is not None:
         sentences.append(
             f"The clock starts at a landmark of {landmark:,.10g} {view.unit}, among those "
@@ -154,26 +165,6 @@ def staying(view: View) -> list[str]:
         f"changed ({settings['stop']}){starts}. Counts and crude estimates use that follow-up.",
         *([f"The last value of {varying} was carried forward."] if varying else []),
     ]
-
-
-def derivation(view: View, column: object) -> str | None:
-    """How a column comes from records, if it does."""
-    found = [one for one in view.provenance["derived"] if same_key(one["column"], str(column))]
-    if not found:
-        return None
-    what, codes, length = (found[0][name] for name in ("summary", "codes", "within"))
-    records = f"in {found[0]['records']}" + (f" ({', '.join(codes)})" if codes else "")
-    if rules := found[0]["where"]:
-        records += f" with {all_of(rules)}"
-    if what == "first":
-        settings = view.settings
-        from_zero = any(
-            same_key(str(column), str(settings[one])) for one in ("treatment_start", "stop")
-        )
-        return f"the first record {records} {'from' if from_zero else 'after'} time zero"
-    when = "up to" if length is None else f"from {length:,.10g} {view.unit} before, up to"
-    lead = {"any": "any record", "count": "the number of records", "last": "the last value"}[what]
-    return f"{lead} {records} {'at' if length == 0 else when} time zero"
 
 
 def imputed_values(view: View) -> str | None:

@@ -12,6 +12,7 @@ from ..core.document import Row
 from .comparison import Analyses
 from .drawing import as_file
 from .plots import TOTAL, Plots
+from .plots.design import has_windows
 from .plots.effects import comparison
 from .sections.modifiers import covariates_along, ranked_causes
 from .verdicts import deciding_cause
@@ -49,6 +50,7 @@ def draw_figures(
 def _wanted(view: View) -> list[tuple[str, Row]]:
     checks = {
         "flow": True,
+        "design": has_windows(view),
         "adherence": view.rows("adherence"),
         "overlap": not view.settings["randomised"],
         "balance": not view.settings["randomised"] and view.diagnostics["balance"],

@@ -35,7 +35,7 @@ _WHY_UNFINISHED = (
 SECONDS_UNTIL_STALE = 60.0
 FIGURES = ["time_lost", "effect", "risk_effect", "separable", "curves", "importance", "subgroups"]
 FIGURES += ["sensitivity", "overlap", "balance", "flow", "effect_curves", "benefit_groups"]
-FIGURES += ["loss_sensitivity", "adherence", "calibration"]
+FIGURES += ["loss_sensitivity", "adherence", "calibration", "design"]
 PER_SUBJECT, PREDICTIONS = "per_subject_SENSITIVE.csv", "predictions_SENSITIVE.npz"
 RESULT_FILES = (
     *("result.json", "report.html", "balance.csv", "events.csv", "tables.xlsx", PER_SUBJECT),

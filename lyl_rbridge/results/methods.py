@@ -1,9 +1,9 @@
 """The report's assumptions and its methods paragraph, fitted to what was run."""
 
 from ..core.document.names import STOP, TREATMENT
+from .derivations import derivation
 from .description import (
     clusters,
-    derivation,
     fitted_models,
     imputed_values,
     recodings,

@@ -108,6 +108,7 @@ class Result:
     losses = _table("losses")
     calibration = _table("calibration")
     flow = _table("flow")
+    flow_by_arm = _table("flow_by_arm")
     crude_arms = _table("crude_arms")
     crude_effects = _table("crude_effects")
     crude_event_free = _table("crude_event_free")

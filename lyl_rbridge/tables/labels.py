@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class Labels:
         codes = self.codes[kept]
         is_used = np.bincount(codes + 1, minlength=len(self.levels) + 1)[1:] > 0
         renumbered = np.append(np.cumsum(is_used) - 1, -1)
-        levels = tuple(level for level, used in zip(self.levels, is_used, strict=True) if used)
+        levels = tuple(compress(self.levels, is_used.tolist()))
         return replace(self, codes=renumbered[codes], levels=levels)
 
     def labelled(self, value_labels: Mapping[str, str]) -> Labels:

@@ -25,6 +25,7 @@ from .times.moments import Moments
 # A number within a code, as in I21.4, is no amount.
 _AMOUNT = re.compile(r"(?<![\w.,])([0-9]+(?:[.,][0-9]+)?)")
 NEARLY_ALL = 0.9
+LINES_IN_A_FILE = 1 << 40
 # Pairs of alleles, as in AA, Aa and aa, and Read codes, as in 137J. and 137j.
 _CASE_MATTERS = re.compile(r"(?:([a-z])[/|]?\1[ ;]?)+|(?=.{5}$)\w*[0-9]\w*\.+", re.IGNORECASE)
 # How polars, Arrow, DuckDB, Spark, Dask and lazy polars frames get nearer to pandas.
@@ -53,6 +54,8 @@ class Table:
     coded_missing: dict[Name, Bools] = field(default_factory=dict)
     # What else than an empty cell was filled in: spellings, and None for a null in a typed table.
     blank_spellings: dict[Name, list[str | None]] = field(default_factory=dict)
+    # If there are several. The index is then the line, plus LINES_IN_A_FILE for each earlier file.
+    files: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -72,11 +75,20 @@ class Table:
         coded = {name: cells[positions] for name, cells in self.coded_missing.items()}
         return replace(self, frame=self.frame.iloc[positions], coded_missing=coded)
 
+    @property
+    def places(self) -> pd.Index:
+        """The index, with each line's file if there are several."""
+        if not self.files:
+            return self.frame.index
+        places = (divmod(one, LINES_IN_A_FILE) for one in self.frame.index)
+        named = [f"{line} of {self.files[file]}" for file, line in places]
+        return pd.Index(named, object, name=self.frame.index.name)
+
     def where(self, rows: Bools) -> str:
         """Rows as the user knows them: by line in a file, by index in a DataFrame."""
         word = "line" if self.frame.index.name == "line" else "row"
         count = int(rows.sum())
-        shown = listing(self.frame.index[np.flatnonzero(rows)[:5]], quoted=False)
+        shown = listing(self.take(np.flatnonzero(rows)[:5]).places, quoted=False)
         more = f" and {count - 5:,} more" if count > 5 else ""
         return f"{word}s {shown}{more}" if count > 1 else f"{word} {shown}"
 
@@ -121,9 +133,11 @@ class Table:
             order = texts
         else:
             texts, order = self._standardise(name, codes, texts, merge_case)
-        levels = pd.Index([text for text in dict.fromkeys(order) if text], dtype=object)
+        levels = pd.Index(list(filter(None, order)), dtype=object)
+        levels = levels if levels.is_unique else levels.unique()
         recoded = np.append(levels.get_indexer(pd.Index(texts, dtype=object)), -1)[codes]
-        labels = Labels(recoded, tuple(levels), tuple(levels) if is_category else ())
+        known = tuple(levels.tolist())
+        labels = Labels(recoded, known, known if is_category else ())
         labels = labels.rows(np.ones(len(column), dtype=bool))
         value_labels = self.value_labels.get(column.name)
         return labels.labelled(value_labels) if value_labels else labels
@@ -141,7 +155,7 @@ class Table:
         self, name: Name, codes: Ints, texts: list[str], merge_case: bool
     ) -> tuple[list[str], list[str]]:
         if not merge_case:
-            return texts, sorted(texts, key=lambda text: (len(text), text))
+            return texts, sorted(sorted(texts), key=len)
         # Codes keep their decimals as written: 1.10 and 1.1 may be two diagnoses.
         values = np.fmax(parse_numbers(texts, "."), parse_numbers(texts, ","))
         words = {
@@ -226,6 +240,10 @@ def _distinct(column: pd.Series) -> tuple[Ints, np.ndarray]:
 
 
 def _texts(values: np.ndarray) -> list[str]:
+    if pd.api.types.infer_dtype(values, skipna=False) == "string":
+        whole = "".join(cells := values.tolist())
+        if whole.isascii() and whole.replace("-", "").isalnum():  # a register's identifiers
+            return cells
     texts = (tidy(one) if isinstance(one, str) else label(one) for one in values)
     return ["" if text in ALWAYS_MISSING else text for text in texts]
 

@@ -6,20 +6,28 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ...cohort.records.design import ARM, END, Column, Entry, needed_for
 from ...cohort.records.linking import Links
-from ...cohort.records.reading import Derived
 from ...core.limits import require_within
 from ...core.notes import gather_notes
 from ...core.options.rules import columns_in, parse_rule
 from ...core.options.settings import MODELS, OPTIONS, checked_option
 from ...core.options.specs import Reading
 from ...core.options.values import check_magnitude, several
-from ...errors import InputError, LylError, Topic
+from ...errors import InputError, LylError, Topic, concerning
 from ...results.comparison import MAIN
 from ...tables.names import folded, is_among
 from ...tables.readers.dispatch import read_table
+from ...tables.readers.several import Files
 from ..checking import Analysis, check_analysis, settings_of
-from .derivations import derived_column, record_table
+from .derivations import derived_column
+from .entering import (
+    end_of_follow_up,
+    implied_options,
+    read_entry,
+    refuse_beside_entry,
+    require_known_before_entry,
+)
 from .keys import (
     OF_AN_ANALYSIS,
     OF_THE_WHOLE_STUDY,
@@ -31,12 +39,14 @@ from .keys import (
     refuse_misplaced_keys,
     where_it_belongs,
 )
+from .record_tables import record_table
 from .source import Key, Source, read_source
 from .variants import with_changes
 
-_NO_OPTIONS = ("data", "records", "columns")
+_NO_OPTIONS = ("data", "records", "columns", "entry")
 _KEYS_BY_TOPIC: dict[Topic | None, tuple[str, ...]] = {
     "file": ("data",),
+    "entry": ("entry",),
     "arms": ("treated", "control", "treatment"),
     "weights": ("weights",),
     "follow-up": ("time", "end"),
@@ -62,16 +72,19 @@ class StudyEntry:
     keys: Keys
     changes: Keys
     place: Key = ()
-    columns: tuple[Derived, ...] = ()
+    columns: tuple[Column, ...] = ()
+    entry: Entry | None = None
 
     @property
-    def data(self) -> Path | None:
-        return self.source.beside(self.keys["data"]) if self.keys.get("data") else None
+    def data(self) -> Path | Files | None:
+        with concerning("file"):
+            return self.source.files(self.keys["data"]) if self.keys.get("data") else None
 
     @property
     def options(self) -> Keys:
         """`false` stands for no value, but where it can be a level."""
         options = {name: one for name, one in self.keys.items() if name not in _NO_OPTIONS}
+        options |= implied_options(self.keys)
         if options.get("history"):
             options["history"] = self.source.beside(options["history"])
         if self.censors_the_lost:
@@ -117,7 +130,10 @@ class StudyEntry:
         if error.topic in ("records", "derived"):
             heading = "records" if error.topic == "records" else "columns"
             is_declared = error.name in listed(self.keys, heading)
-            return self.key(heading, str(error.name)) if is_declared else self.key("history")
+            other = "end" if error.name == END else "history"
+            return self.key(heading, str(error.name)) if is_declared else self.key(other)
+        if error.topic == "entry":
+            return self.key("entry")
         names = ["where"] if error.topic == "eligibility" else []
         names += [name for name in self.keys if self._names_column(name, error.name)]
         names += [*error.keys, *_KEYS_BY_TOPIC.get(error.topic, ())]
@@ -156,7 +172,7 @@ def read_study_file(path: Path, overrides: Mapping[str, object]) -> list[StudyEn
         with source.at(*place, "name"):
             name = _name(changes.pop("name", ""), [one.name for one in analyses])
         analyses.append(StudyEntry(source, name, with_changes(main, changes), changes, place))
-    return [replace(one, columns=_columns(one)) for one in analyses]
+    return list(map(_with_design, analyses))
 
 
 def _checked_keys(source: Source, table: Any, place: Key, known: set[str], main: Keys) -> Keys:
@@ -166,9 +182,13 @@ def _checked_keys(source: Source, table: Any, place: Key, known: set[str], main:
         with source.at(*place, name):
             if name != "analysis":
                 check_value(name, value)
-            if name in OPTIONS and value is not False:
+            if (
+                name in OPTIONS
+                and value is not False
+                and name not in implied_options({name: value})
+            ):
                 checked_option(name, value)
-    for heading in ("records", "columns"):
+    for heading in ("records", "columns", "entry"):
         for name, part in (keys.get(heading) or {}).items():
             with source.at(*place, heading, name):
                 check_magnitude(part, "This")
@@ -186,27 +206,33 @@ def _name(name: str, taken: list[str]) -> str:
     return name
 
 
-def _columns(entry: StudyEntry) -> tuple[Derived, ...]:
-    with entry.locating_errors():
-        spec = settings_of(entry.data, entry.options).cohort
-    source, keys = entry.source, entry.keys
+def _with_design(analysis: StudyEntry) -> StudyEntry:
+    """With its derived columns, and its [entry]."""
+    source, keys = analysis.source, analysis.keys
+    with analysis.locating_errors():
+        if keys.get("entry"):
+            refuse_beside_entry(keys)
+        spec = settings_of(analysis.data, analysis.options).cohort
     tables = {
-        name: record_table(source, entry.key("records", name), given, spec)
+        name: record_table(source, analysis.key("records", name), given, spec)
         for name, given in (keys.get("records") or {}).items()
     }
-    for table in tables.values():
-        if not table.path.exists():
-            with source.at(*entry.key("records", table.name), "data"):
-                raise InputError(f"There is no file {str(table.path)!r}. Check the path.")
-    needed = [spec.id, spec.time, spec.start]
-    for name in keys.get("columns") or {}:
-        if is_among(name, needed):
-            with source.at(*entry.key("columns", name)):
+    entry = keys.get("entry") and read_entry(source, analysis.key("entry"), keys["entry"], tables)
+    with source.at(*analysis.key("end")):
+        columns: list[Column] = [*end_of_follow_up(keys)]
+    made = [*(one.name for one in columns), ARM if entry else None]
+    for name, given in (keys.get("columns") or {}).items():
+        with source.at(*(where := analysis.key("columns", name))):
+            if is_among(name, [spec.id, spec.time, spec.start]):
                 raise InputError("Records are linked by this column, so it cannot be derived.")
-    return tuple(
-        derived_column(source, entry.key("columns", name), given, tables)
-        for name, given in (keys.get("columns") or {}).items()
-    )
+            if is_among(name, made):
+                raise InputError("The study makes a column of this name itself. Choose another.")
+        columns.append(derived_column(source, where, given, tables, spec, entry or None))
+    with analysis.locating_errors(), concerning("entry"):
+        needed_for([one.name for one in columns], columns)  # which refuses a loop
+        if entry:
+            require_known_before_entry(entry, columns)
+    return replace(analysis, columns=tuple(columns), entry=entry or None)
 
 
 def with_everyone_censored(entry: StudyEntry, links: Links) -> Keys:

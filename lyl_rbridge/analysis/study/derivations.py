@@ -1,116 +1,237 @@
-"""A study file's [records] and [columns]."""
+"""A study file's [columns]."""
 
 import datetime
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
-from ...cohort.code_systems import SYSTEMS
-from ...cohort.records.reading import SUMMARIES, UNIT_COLUMNS, Derived, RecordTable
-from ...core.options.rules import columns_in, listed_columns, parse_rule
+from ...cohort.records.design import (
+    CALCULATIONS,
+    OF_PERIODS,
+    SUMMARIES,
+    Calculated,
+    Codes,
+    Column,
+    Derived,
+    Entry,
+    RecordTable,
+)
+from ...core.notes import gather_notes
 from ...core.options.settings import checked_option
-from ...core.options.specs import SPELLING_OPTIONS, CohortSpec, Reading
+from ...core.options.specs import CohortSpec, Reading
 from ...core.options.values import several
 from ...errors import InputError, listing, suggestion
 from ...tables.labels import label
-from ...tables.names import is_among
+from ...tables.readers.dispatch import read_table
 from ...tables.times.units import DAYS_IN, unit_named
-from .keys import check_value, read_keys
+from .keys import Keys, check_value, read_keys
+from .record_tables import existing_files, with_columns, with_rules
 from .source import Key, Source
 
-_COLUMNS_OF_RECORDS = ("id", "time", "code", "value")
-
-
-def record_table(source: Source, where: Key, given: Any, spec: CohortSpec) -> RecordTable:
-    allowed = {"data", "system", "prefix", "where", *_COLUMNS_OF_RECORDS, *SPELLING_OPTIONS}
-    keys = read_keys(source, given, where, allowed)
-    for name, value in keys.items():
-        with source.at(*where, name):
-            check_value(name, value)
-            if name in (*SPELLING_OPTIONS, "where"):
-                keys[name] = checked_option(name, value)
-            if name == "system" and value not in SYSTEMS:
-                raise InputError(f"This must be one of {listing(SYSTEMS)}, not {value!r}.")
-    with source.at(*where):
-        if lacking := [name for name in ("data", "time") if not keys.get(name)]:
-            raise InputError(f"Records need `{lacking[0]}`: their file, and their column of times.")
-        if spec.id is None:
-            raise InputError("Records are linked to people by `id`. Name that column at the top.")
-        if spec.start is None and {"date_format", "date_origin"} & keys.keys():
-            raise InputError("Records hold dates only if the study has `start`. Give that.")
-        if "system" in keys and "code" not in keys:
-            raise InputError("`system` is that of the codes. Name their column as `code`.")
-        if "prefix" in keys and "system" not in keys:
-            raise InputError("`prefix` comes before the codes of a `system`. Name that too.")
-    person, time = keys.get("id", spec.id), keys["time"]
-    code, value = keys.get("code"), keys.get("value")
-    dates = [] if spec.start is None else [time]
-    reading = Reading(
-        columns=[one for one in (person, time, code, value) if one is not None],
-        label_columns=[one for one in (person, code, *dates) if one is not None],
-        date_columns=dates,
-        id=person,
-        code_column=code,
-        if_present=() if value is None else UNIT_COLUMNS,
-        may_be_empty=True,
-        **{name: keys[name] for name in SPELLING_OPTIONS if name in keys},
-    )
-    table = RecordTable(str(where[-1]), source.beside(keys["data"]), time, code, value, reading)
-    table = replace(table, system=keys.get("system"), prefix=str(keys.get("prefix", "")))
-    with source.at(*where, "where"):
-        return _with_rules(table, keys.get("where", ()))
-
-
-def _with_rules(table: RecordTable, texts: tuple[str, ...]) -> RecordTable:
-    rules, reading = list(map(parse_rule, texts)), table.reading
-    names = [name for rule in rules for name in columns_in(rule)]
-    if is_among(reading.id, names):
-        raise InputError(
-            f"This `where` chooses records by {reading.id!r}, so the other people would stay, but "
-            "with no records. To choose people, move it above the first [heading]."
-        )
-    listed = [name for rule in rules for name in listed_columns(rule)]
-    reading = replace(
-        reading,
-        columns=list(dict.fromkeys([*reading.columns, *names])),
-        label_columns=list(dict.fromkeys([*reading.label_columns, *listed])),
-    )
-    names = list(dict.fromkeys([*table.rule_columns, *names]))
-    return replace(table, reading=reading, where=(*table.where, *texts), rule_columns=tuple(names))
+_CHOOSING = {
+    "codes",
+    "except",
+    "except_own_arm",
+    "where",
+    "time",
+    "window",
+    "anchor",
+    "overlapping",
+}
+_KEYS_OF: dict[str, set[str]] = {
+    "first": {*_CHOOSING, "at_least"},
+    "any": {*_CHOOSING, "within", "at_least"},
+    "count": {*_CHOOSING, "within"},
+    "last": {*_CHOOSING, "within"},
+    "earliest": _CHOOSING,
+    **{name: {*_CHOOSING, "gap"} for name in OF_PERIODS},
+    "supply_ends": {*_CHOOSING, "gap", "stockpile", "switch", "risk_window"} - {"except_own_arm"},
+    **{name: {"at"} if name == "bands" else set() for name in CALCULATIONS},
+}
+_WITHOUT_DATES = ("first", "any", "count", "last", "bands")
+_FEWEST = {"at_least": 1, "gap": 0, "risk_window": 0}
+MOST_DAYS = 100_000
 
 
 def derived_column(
-    source: Source, where: Key, given: Any, tables: Mapping[str, RecordTable]
-) -> Derived:
-    keys = read_keys(source, given, where, {*SUMMARIES, "codes", "within", "where"})
+    source: Source,
+    where: Key,
+    given: Any,
+    tables: Mapping[str, RecordTable],
+    spec: CohortSpec,
+    entry: Entry | None,
+) -> Column:
+    keys = read_keys(source, given, where, set(_KEYS_OF).union(*_KEYS_OF.values()))
+    lists = {
+        name: code_list(source, (*where, name), keys[name], may_be_empty=name == "switch")
+        for name in ("codes", "except", "switch")
+        if name in keys
+    }
     with source.at(*where):
-        if len(summaries := [one for one in SUMMARIES if one in keys]) != 1:
-            raise InputError(f"Give one of {listing(SUMMARIES)}, with the name of some records.")
-        summary, name = summaries[0], str(keys[summaries[0]])
-        if name not in tables:
-            raise InputError(f"There is no [records.{name}]. {suggestion(name, tables)}")
-        if summary == "last" and tables[name].value is None:
-            raise InputError("`last` takes a value. Name its column as `value` of the records.")
-        if summary == "first" and "within" in keys:
-            raise InputError("`within` looks back, and `first` forward. Leave it out.")
-        codes = _codes(keys["codes"], tables[name]) if "codes" in keys else ()
-        within = _look_back(keys["within"]) if "within" in keys else None
+        kind, name = _kind(keys, spec), str(where[-1])
+        if kind in CALCULATIONS:
+            limits = _limits(keys.get("at")) if kind == "bands" else ()
+            return Calculated(name, kind, (_name(keys, kind),), limits)
+        table = named_records(keys[kind], tables, is_coded=bool(lists) or "except_own_arm" in keys)
+        _require_what_it_needs(kind, keys, table, entry)
         check_value("where", keys.get("where", []))
-        table = _with_rules(tables[name], checked_option("where", keys.get("where") or ()))
-    # Columns whose rules read the same columns share one reading of the file.
-    return Derived(str(where[-1]), summary, replace(table, where=()), codes, within, table.where)
+        table = with_rules(table, checked_option("where", keys.get("where") or ()))
+        if "time" in keys:
+            time = _name(keys, "time")
+            dates = [] if spec.start is None else [time]
+            table = replace(with_columns(table, [time], dates, dates), time=time)
+        others = sum(entry.arms.values(), ()) if entry and kind == "supply_ends" else ()
+        return Derived(
+            name,
+            kind,
+            replace(table, where=()),  # so that columns with other rules share one reading
+            lists.get("codes", ()),
+            _look_back(keys["within"]) if "within" in keys else None,
+            table.where,
+            excepted=lists.get("except", ()),
+            except_own_arm=_switch(keys, "except_own_arm"),
+            window=_window(keys["window"]) if "window" in keys else None,
+            anchor=_name(keys, "anchor") if "anchor" in keys else None,
+            overlapping=_switch(keys, "overlapping"),
+            at_least=_whole(keys, "at_least"),
+            gap=_whole(keys, "gap"),
+            stockpile=_switch(keys, "stockpile", table.until is None),  # a last day is given
+            switch=lists.get("switch", others),
+            risk_window=_whole(keys, "risk_window"),
+        )
 
 
-def _codes(given: Any, records: RecordTable) -> tuple[str, ...]:
-    if records.code is None:
-        raise InputError(f"`codes` needs their column, as `code` of [records.{records.name}].")
-    codes = several(given)
-    if isinstance(given, Mapping) or not codes or not all(type(one) in (str, int) for one in codes):
-        raise InputError('`codes` is a list of texts, such as ["I21*", "I60-I69", "410.1"].')
-    if not all(map(label, codes)):
-        raise InputError("One of the `codes` is blank. Remove it.")
+def _kind(keys: Keys, spec: CohortSpec) -> Any:
+    if len(kinds := [one for one in _KEYS_OF if one in keys]) != 1:
+        raise InputError(
+            f"Give one of {listing(SUMMARIES, 9)}, with the name of some records, or one of "
+            f"{listing(CALCULATIONS)}, with that of a column."
+        )
+    (kind,) = kinds
+    if kind == "first" and "within" in keys:
+        raise InputError("`within` looks back, and `first` forward. Leave it out.")
+    if unused := sorted(keys.keys() - _KEYS_OF[kind] - {kind}):
+        raise InputError(f"`{unused[0]}` has no use with `{kind}`. Leave it out.")
+    if spec.start is None and (kind not in _WITHOUT_DATES or "anchor" in keys):
+        raise InputError("This needs dates. Give the study `start` and `end`, or an [entry].")
+    return kind
+
+
+def named_records(name: Any, tables: Mapping[str, RecordTable], is_coded: bool) -> RecordTable:
+    if (name := str(name)) not in tables:
+        raise InputError(f"There is no [records.{name}]. {suggestion(name, tables)}")
+    if is_coded and not tables[name].codes:
+        raise InputError(f"`codes` needs their column, as `code` of [records.{name}].")
+    return tables[name]
+
+
+def _require_what_it_needs(kind: str, keys: Keys, table: RecordTable, entry: Entry | None) -> None:
+    overlaps = _switch(keys, "overlapping")
+    needs_length = overlaps or kind in (*OF_PERIODS, "supply_ends")
+    needs_arms = kind == "supply_ends" or _switch(keys, "except_own_arm")
+    faults = {
+        "`last` takes a value. Name its column as `value` of the records.": (
+            kind == "last" and table.value is None
+        ),
+        f"This needs each record's length. Give [records.{table.name}] `until` or `supply`.": (
+            needs_length and not (table.until or table.supply)
+        ),
+        "This needs the codes of each person's arm, which come from [entry]. Add that.": (
+            needs_arms and entry is None
+        ),
+        f"This needs the drugs' codes. Name their column as `code` of [records.{table.name}].": (
+            needs_arms and not table.codes
+        ),
+        "Give `gap`: the days without stock that still do not count as stopping.": (
+            kind == "supply_ends" and "gap" not in keys
+        ),
+        "`within` and `window` both say which days count. Keep one.": (
+            "within" in keys and "window" in keys
+        ),
+        "`anchor` is the day from which a `window` counts. Give that too.": (
+            "anchor" in keys and "window" not in keys
+        ),
+        "`overlapping` is about the days of a `window`. Give that too.": (
+            overlaps and not {"window", "within"} & keys.keys()
+        ),
+    }
+    for message in filter(faults.get, faults):
+        raise InputError(message)
+
+
+def code_list(source: Source, where: Key, given: Any, may_be_empty: bool = False) -> Codes:
+    """Written out, or a column of a file."""
+    codes = _in_file(source, where, given) if isinstance(given, Mapping) else several(given)
+    with source.at(*where):
+        if not (codes or may_be_empty) or not all(type(one) in (str, int) for one in codes):
+            raise InputError(
+                '`codes` is a list of texts, such as ["I21*", "I60-I69", "410.1"], or a column of '
+                'a file, such as { file = "stroke.csv", column = "code" }.'
+            )
+        if not all(map(label, codes)):
+            raise InputError("One of the `codes` is blank. Remove it.")
     return tuple(map(label, codes))
+
+
+def _in_file(source: Source, where: Key, given: Any) -> Codes:
+    keys = read_keys(source, given, where, {"file", "column", "sheet", "encoding"})
+    if not ({"file", "column"} <= keys.keys() and all(type(one) is str for one in keys.values())):
+        return ()
+    files, name = existing_files(source, where, keys.pop("file")), keys.pop("column")
+    with source.at(*where), gather_notes():  # on columns that describe the codes
+        table = read_table(files, Reading([name], [name], code_column=name, **keys))
+        return table.labels(name, merge_case=False).levels
+
+
+def _name(keys: Keys, key: str) -> str:
+    if not isinstance(keys[key], str):
+        raise InputError(f"`{key}` is the name of a column, in quotes.")
+    return keys[key]
+
+
+def _switch(keys: Keys, key: str, default: bool = False) -> bool:
+    if not isinstance(value := keys.get(key, default), bool):
+        raise InputError(f"`{key}` is true or false, without quotes.")
+    return value
+
+
+def _whole(keys: Keys, key: str) -> int:
+    if (
+        type(value := keys.get(key, _FEWEST[key])) is not int
+        or not _FEWEST[key] <= value <= MOST_DAYS
+    ):
+        raise InputError(
+            f"`{key}` is a whole number of days, from {_FEWEST[key]} to {MOST_DAYS:,}."
+        )
+    return value
+
+
+def _are_numbers(given: Any) -> bool:
+    return isinstance(given, list) and all(type(one) in (int, float) for one in given)
+
+
+def _window(given: Any) -> tuple[float, float]:
+    if _are_numbers(given) and len(given) == 2 and given[0] <= given[1]:
+        first, last = map(float, given)
+        if (first == -math.inf or first.is_integer()) and (last == math.inf or last.is_integer()):
+            return first, last
+    raise InputError(
+        "`window` is the first and the last day that count, with time zero as 0, such as "
+        f"[-365, -1] or [-inf, 0], not {given!r}."
+    )
+
+
+def _limits(given: Any) -> tuple[float, ...]:
+    if (
+        _are_numbers(given)
+        and given
+        and all(a < b for a, b in pairwise([-math.inf, *given, math.inf]))
+    ):
+        return tuple(given)
+    raise InputError("`bands` needs the rising values at which they begin, such as at = [40, 65].")
 
 
 def _look_back(given: Any) -> float | datetime.timedelta:

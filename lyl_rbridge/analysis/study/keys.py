@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from ...cohort.records.reading import SUMMARIES
+from ...cohort.records.design import CALCULATIONS, SUMMARIES
 from ...core.options.settings import FLAGS, MODELS, OPTIONS
 from ...core.options.values import several
 from ...errors import InputError, suggestion
@@ -13,13 +13,13 @@ from ...tables.names import is_among
 from .source import Key, Source
 
 Keys = dict[str, Any]
-MERGED_BY_ENTRY = ("records", "columns", "label")
-OF_AN_ANALYSIS = {*FLAGS, "data", "importance", "records", "columns"}
+MERGED_BY_ENTRY = ("records", "columns", "label", "entry")
+OF_AN_ANALYSIS = {*FLAGS, "data", "importance", "records", "columns", "entry"}
 # One run has one of each, so a variant cannot change them.
 OF_THE_WHOLE_STUDY = {name for name, one in FLAGS.items() if one.operational}
 OF_THE_WHOLE_STUDY |= {"title", "min_count", "strict", "time_unit", "confidence_level"}
 _SCALARS = (str, int, float, datetime.date)
-_TEXTS = {"data", "name", "example", "out", "checkpoints", "scheduler", "title", "history"}
+_TEXTS = {"name", "example", "out", "checkpoints", "scheduler", "title", "history"}
 _HEADINGS = {name for name, one in OPTIONS.items() if one.form == "mapping"}
 _HEADINGS |= {"na_values", "records", "columns"}
 # Natural names for a cause, and not doubtful if the key already stands in its own place.
@@ -63,11 +63,15 @@ def check_value(name: str, value: Any) -> None:
     declared = OPTIONS.get(name)
     form = declared.form if declared else "switch" if name == "importance" else "one"
     if isinstance(value, Mapping) and (
-        form == "mapping" or name in (*MERGED_BY_ENTRY, "na_values")
+        form == "mapping" or name in ("records", "columns", "label", "na_values")
     ):
         _refuse_dotted_names(value, holds_tables=name in ("records", "columns"))
-    if name in ("records", "columns"):
+    form = "list" if name in ("end", "code") else form
+    if name in ("records", "columns", "entry"):
         fits, kind = isinstance(value, Mapping), f"a table, under the heading [{name}]"
+    elif name == "data":
+        paths = value if isinstance(value, list) and value else [value]
+        fits, kind = all(isinstance(one, str) for one in paths), "text in quotes, or a list of such"
     elif name in _TEXTS:
         fits, kind = isinstance(value, str), "text in quotes"
     elif form == "switch":
@@ -134,14 +138,16 @@ def where_it_belongs(name: str, heading: str, place: Key) -> str:
 
 def _is_an_entry(heading: str, name: str, value: Any, own: Keys, keys: Keys) -> bool:
     if heading in ("records", "columns"):
-        marks = {"data", "time"} if heading == "records" else {*SUMMARIES, "codes"}
+        marks = {"data", "time"} if heading == "records" else {*SUMMARIES, *CALCULATIONS, "codes"}
         return isinstance(value, Mapping) and bool(marks & value.keys())
     if heading == "label":
         return isinstance(value, str)
     if heading in ("blank_means", "na_values"):
         return is_among(name, _columns(keys))
     if heading in MODELS:
-        has_arms = any(keys.get(one) for one in ("treatment", "treatment_start", "example"))
+        has_arms = any(
+            keys.get(one) for one in ("treatment", "treatment_start", "example", "entry")
+        )
         targets = {
             "treatment": has_arms,
             "stop": keys.get("stop"),

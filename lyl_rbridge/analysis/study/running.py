@@ -28,6 +28,7 @@ from ..output import Output, answering_anyway
 from ..pipeline import fit_analysis
 from .analyses import StudyEntry, read_study_file, refuse_keys_among_labels, with_everyone_censored
 from .keys import Keys, listed
+from .saving import refuse_saving_under_min_count, save_cohort_of
 
 Checked = list[tuple[StudyEntry, Analysis]]
 
@@ -44,6 +45,7 @@ def run(
     scheduler: object = None,
     strict: bool | None = None,
     no_progress: bool | None = None,
+    save_cohort: FilePath | None = None,
 ) -> Study:
     """The analyses of a study file. All are checked before any is fitted.
 
@@ -69,6 +71,8 @@ def run(
         Refuse an environment that differs from the lock.
     no_progress
         Show no progress bar.
+    save_cohort
+        A new CSV file for the main analysis's people, with their identifiers and derived columns.
 
     Examples
     --------
@@ -91,7 +95,10 @@ def run(
 @naming("keys")
 def check_study(path: Path, overrides: Mapping[str, object]) -> Checked:
     """Doubts are left to `require_no_doubts`, so that the flow can be shown before them."""
-    entries, links = read_study_file(path, {**overrides, "accept": None}), Links()
+    entries = read_study_file(path, {**overrides, "accept": None, "save_cohort": None})
+    links = Links(shows_progress=not entries[0].keys.get("no_progress"))
+    if saved := overrides.get("save_cohort"):
+        refuse_saving_under_min_count(entries[0].keys.get("min_count"))
     accepted = [*listed(entries[0].keys, "accept"), *several(overrides.get("accept") or ())]
     if out := entries[0].keys.get("out"):
         check_study_folder(Path(out), [one.name for one in entries])
@@ -99,17 +106,19 @@ def check_study(path: Path, overrides: Mapping[str, object]) -> Checked:
     checked: Checked = []
     for entry in entries:
         with entry.locating_errors():
-            own_links = replace(links, columns=entry.columns)
+            own_links = replace(links, columns=entry.columns, entry=entry.entry)
+            own_links = replace(own_links, keeps_rows=bool(saved) and not checked)
             options = {"seed": seed} | with_everyone_censored(entry, own_links)
             options["accept"] = list(dict.fromkeys([*accepted, *listed(entry.keys, "accept")]))
             analysis = _check(entry, options, own_links, checked[0][1] if checked else None)
         command = _command(path, overrides, seed)
-        checked.append(
-            (entry, replace(analysis, file=entry.keys.get("data"), study_command=command))
-        )
+        file = ", ".join(listed(entry.keys, "data")) or None
+        checked.append((entry, replace(analysis, file=file, study_command=command)))
     checked = _with_notes_on_the_whole(checked)
     for entry, analysis in checked:
         refuse_keys_among_labels(entry, analysis)
+    if saved:
+        save_cohort_of(checked[0][1], Path(str(saved)))
     return checked
 
 
@@ -216,15 +225,20 @@ def preview(checked: Checked) -> str:
     said = set()
     for entry, analysis in checked:
         fewest = analysis.settings.output.min_count
-        rows = [
-            [row["step"]]
-            + [count(count_or_zero(row[one], fewest or 1)) for one in ("excluded", "remaining")]
-            for row in analysis.selection.flow
-        ]
-        parts.append(Section(entry.name, ["", "Excluded", "Remaining"], rows))
+        parts.append(_flow(entry.name, analysis.selection, fewest or 1))
         warnings = [one for one in analysis.notes if one not in analysis.doubts]
         for text in (f"{KINDS[one.kind].gist}." if fewest else str(one) for one in warnings):
             if text not in said:
                 parts.append(f"Warning: {text}")
             said.add(text)
     return "\n\n".join(format_text(part, terminal_width()) for part in parts)
+
+
+def _flow(title: str, selection: Selection, fewest: int) -> Section:
+    by_arm = {(row["step"], row["arm"]): row["remaining"] for row in selection.flow_by_arm}
+    arms, rows = list(dict.fromkeys(arm for _, arm in by_arm)), []
+    for row in selection.flow:
+        counts = [row["excluded"], row["remaining"], *(by_arm.get((row["step"], a)) for a in arms)]
+        cells = ("" if one is None else count(count_or_zero(one, fewest)) for one in counts)
+        rows.append([row["step"], *cells])
+    return Section(title, ["", "Excluded", "Remaining", *arms], rows)

@@ -12,8 +12,10 @@ from typing import Any
 from ...core.atomic import explaining_unwritable, write_atomically
 from ...core.limits import require_within
 from ...core.options import as_toml
+from ...core.options.values import several
 from ...errors import InputError, LylError
 from ...results.characters import encodable
+from ...tables.readers.several import Files, find_files
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -53,6 +55,9 @@ class Source:
         except LylError as error:
             error.args = (f"{self.place(key)}: {error}",)
             raise
+
+    def files(self, given: str | list[str]) -> Path | Files:
+        return find_files(several(given), self.path.parent)
 
     def beside(self, path: str) -> Path:
         return self.path.parent / Path(path).expanduser()

@@ -1,7 +1,10 @@
 """Putting records on their owners' clocks, and summarising them for each person."""
 
+from __future__ import annotations
+
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,18 +13,20 @@ from ...core.notes import doubt, note
 from ...core.options.specs import CohortSpec
 from ...core.types import Bools, Floats, Ints
 from ...errors import InputError, concerning
-from ...tables.labels import label
+from ...tables.labels import Labels, label
 from ...tables.names import is_among
 from ...tables.numbers import read_measurements
 from ...tables.table import Table
 from ...tables.times.dates import read_days
 from ...tables.times.durations import read_durations
-from ...tables.times.moments import MILLISECONDS_IN_A_DAY, Moments
+from ...tables.times.moments import Moments
 from ...tables.times.record_dates import read_record_dates
 from ...tables.times.rounding import on_the_clock, with_ties_merged
 from ...tables.times.units import TimeUnit, convert
 from ..timeline import times_in
-from .reading import Derived, Records
+from .design import ARM, Derived, Entry
+from .identifiers import Known
+from .reading import Arms, Records
 
 LONGEST_LOOK_BACK_IN_YEARS = 150
 FEWEST_RECORDS, MOST_SAMPLED = 10, 20_000
@@ -40,25 +45,64 @@ class Dated:
     slack: Ints  # how much later each may have been, if it gives only a year or a month
     moments: Moments | None
 
-    def only(self, kept: Bools) -> "Dated":
+    def only(self, kept: Bools) -> Dated:
         moments = None if self.moments is None else self.moments.rows(np.flatnonzero(kept))
         times = (self.time[kept], self.exact[kept])
         return Dated(self.rows[kept], self.owner[kept], *times, self.slack[kept], moments)
 
 
+@dataclass(frozen=True)
 class People:
     """Arrays here have a value for each identifier."""
 
-    def __init__(self, table: Table, spec: CohortSpec, known_unit: str | None) -> None:
-        self.spec = spec
-        self.identifiers = table.labels(spec.id, merge_case=False)
-        self.size, self.starts = len(self.identifiers.levels), None
-        with concerning("follow-up"):
-            if spec.start is None:
-                counted = known_unit or read_durations(table, spec.time)[1]
-            else:
-                counted, self.starts = "days", self._starts(table)
-        self.unit = TimeUnit(counted, spec.time_unit)
+    spec: CohortSpec
+    identifiers: Labels  # by row
+    known: Known
+    unit: TimeUnit
+    starts: Moments | None = None
+    arms: Arms | None = None  # if they come from [entry]
+    wanted: Bools | None = None  # if only some people's records are
+
+    @classmethod
+    @concerning("follow-up")
+    def at_time_zero(cls, table: Table, spec: CohortSpec, known_unit: str | None) -> People:
+        if spec.start is None:
+            return cls._of(table, spec, known_unit or read_durations(table, spec.time)[1])
+        people = cls._of(table, spec, "days")
+        return replace(people, starts=people._starts(table))
+
+    @classmethod
+    def before_entry(cls, table: Table, spec: CohortSpec) -> People:
+        """They have no time zero yet, so their days are counted from 1970."""
+        people = cls._of(table, spec, "days")
+        return replace(people, starts=Moments.of_days(np.zeros(people.size)))
+
+    @classmethod
+    def at_entry(cls, table: Table, spec: CohortSpec, entry: Entry, register: Known) -> People:
+        people = cls._of(table, spec, "days", register)
+        return replace(people, arms=Arms(list(entry.arms.values()), np.zeros(0, int))).moved_to(
+            table
+        )
+
+    @classmethod
+    def _of(
+        cls, table: Table, spec: CohortSpec, unit: str | None, register: Known | None = None
+    ) -> People:
+        identifiers = table.labels(spec.id, merge_case=False)
+        known = Known(identifiers.levels, register)
+        return cls(spec, identifiers, known, TimeUnit(unit, spec.time_unit))
+
+    def moved_to(self, table: Table, wanted: Bools | None = None) -> People:
+        """With the index dates and arms of this table of the same people. `wanted` is by row."""
+        assert self.arms is not None
+        rows = self.last_rows
+        arms = replace(self.arms, of_people=table.column(ARM).cat.codes.to_numpy()[rows])
+        wanted = None if wanted is None else wanted[rows]
+        return replace(self, starts=self._starts(table), arms=arms, wanted=wanted)
+
+    @property
+    def size(self) -> int:
+        return len(self.identifiers.levels)
 
     def _starts(self, table: Table) -> Moments:
         name, codes = self.spec.start, self.identifiers.codes
@@ -78,11 +122,14 @@ class People:
         rows[self.identifiers.codes] = np.arange(len(self.identifiers.codes))
         return rows[:-1]
 
-    def history(self, derived: Derived, records: Records, owners: Ints) -> Dated:
-        if len(records.table) == 0:
+    def history(self, derived: Derived, records: Records) -> Dated:
+        if records.rows_in_files == 0:
             is_adjusted_for = is_among(derived.name, [*self.spec.covariates, *self.spec.varying])
             doubt("empty_records", derived.name, is_adjusted_for, records=records.about.name)
-        history = self._timed(records, records.taken_by(derived) & (owners >= 0), owners)
+        taken = records.taken_by(derived, self.arms)
+        if self.wanted is not None:
+            taken &= self.wanted[records.owners]
+        history = self._timed(records, taken)
         given = history.time if history.moments is None else history.moments.clock
         if count := np.isnan(given).sum():
             are_many = count >= max(FEWEST_RECORDS, len(given) / 10)
@@ -90,8 +137,8 @@ class People:
             doubt("undated_records", derived.name, stops, count=count, records=records.about.name)
         return history
 
-    def _timed(self, records: Records, taken: Bools, owners: Ints) -> Dated:
-        rows, owner, about = np.flatnonzero(taken), owners[taken], records.about
+    def _timed(self, records: Records, taken: Bools) -> Dated:
+        rows, owner, about = np.flatnonzero(taken), records.owners[taken], records.about
         if self.starts is None:
             (times,) = with_ties_merged(
                 [times_in(self.unit, records.table.rows(taken), about.time)]
@@ -102,8 +149,22 @@ class People:
             rows, owner, moments.since(self.starts.rows(owner)), moments.instant, slack, moments
         )
 
+    def days(self, history: Dated) -> Floats:
+        """From time zero. With dates, they are whole days of the calendar."""
+        if history.moments is None or self.starts is None:
+            return self.in_days(self.unit.times(history.time))
+        if self.starts.is_date.all():
+            return history.time
+        return history.moments.since(self.starts.as_dates.rows(history.owner))
+
+    def in_days(self, times: Any) -> Any:
+        """From the results' unit."""
+        if self.unit.used is None:
+            raise InputError("This counts days, so name the unit of the times, as `time_unit`.")
+        return np.round(convert(times, self.unit.used, "days"), 6)
+
     def doubt_times(
-        self, derived: Derived, records: Records, history: Dated, owners: Ints, has_outcomes: bool
+        self, derived: Derived, records: Records, history: Dated, has_outcomes: bool
     ) -> None:
         """Where a whole table lies to one side of time zero, its times may be something else,
         such as dates where days from entry are expected. A table of outcomes may well do so."""
@@ -123,9 +184,10 @@ class People:
 
         if len(history.time) >= FEWEST_RECORDS and not side_of(history.time):
             return
+        owners = records.owners
         sample = (owners >= 0) & (np.arange(len(owners)) % (len(owners) // MOST_SAMPLED + 1) == 0)
         with suppress(InputError):  # the times of other codes are not this column's concern
-            times = np.append(history.time, self._timed(records, sample, owners).time)
+            times = np.append(history.time, self._timed(records, sample).time)
             if side := side_of(times):
                 doubt("records_on_one_side", derived.name, records=records.about.name, side=side)
 
@@ -135,20 +197,20 @@ class People:
         from_zero = is_among(derived.name, [self.spec.treatment_start, self.spec.stop])
         return ~(history.time < 0 if from_zero else history.time <= 0)
 
-    def first(self, later: Dated) -> tuple[np.ndarray, Moments | None]:
-        """Each row's time or date, and with dates all that is known of them."""
+    def first(self, records: Records, later: Dated) -> tuple[Floats, Moments | None]:
+        """Each row's time, and with dates all that is known of them."""
         later = later.only(~np.isnan(later.time))
         order = np.lexsort([later.exact, later.owner])
         owners, starts = np.unique(later.owner[order], return_index=True)
+        self.refuse_vague(records, later, np.isin(np.arange(len(order)), order[starts]))
         positions = np.full(self.size + 1, -1)  # the last is for the rows without an identifier
         positions[owners] = order[starts]
         positions = positions[self.identifiers.codes]
-        if later.moments is None:
-            return np.append(later.time, np.nan)[positions], None
-        moments = later.moments.rows(positions)
-        return np.round(moments.clock * MILLISECONDS_IN_A_DAY).astype("datetime64[ms]"), moments
+        moments = None if later.moments is None else later.moments.rows(positions)
+        return np.append(later.time, np.nan)[positions], moments
 
-    def looking_back(self, derived: Derived, records: Records, history: Dated) -> np.ndarray:
+    def looking_back(self, derived: Derived, records: Records, history: Dated) -> Dated:
+        """The records by time zero, as far back as `within`."""
         length = self.look_back(derived)
 
         def side_of_window(times: Floats) -> Floats:
@@ -158,9 +220,12 @@ class People:
         side = side_of_window(history.time)
         if history.slack.any():
             self.refuse_vague(records, history, side < side_of_window(history.time + history.slack))
+        return history.only(side == 0)
+
+    def summary(self, derived: Derived, records: Records, history: Dated) -> np.ndarray:
         if derived.summary == "last":
-            return self._last(derived, records, history.only(side == 0))
-        counts = self.count(side == 0, history)
+            return self._last(derived, records, history)
+        counts = self.count(np.ones(len(history.rows), bool), history)
         return np.minimum(counts, 1) if derived.summary == "any" else counts
 
     def refuse_vague(self, records: Records, history: Dated, day_matters: Bools) -> None:

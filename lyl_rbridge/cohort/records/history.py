@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...core.notes import note, without_notes
 from ...core.options import option, refusal
-from ...core.options.specs import CohortSpec, Reading
+from ...core.options.specs import Reading
 from ...core.types import Bools, Floats, Ints, Name
 from ...errors import InputError, concerning
 from ...tables.labels import Labels, match_level, meaning
@@ -22,8 +22,10 @@ from ...tables.times.rounding import error_of_fewer_decimals, on_the_clock, roun
 from ..blanks import with_blanks_filled
 from ..covariates import read_covariate
 from .deriving import People
-from .linking import Links
-from .reading import Derived, Records, RecordTable, read_records
+from .design import LOOKING_BACK, Column, Derived, RecordTable
+from .linking import Fetch, Linked, note_unlinked
+from .reading import Records, read_records
+from .windows import from_nth_day, in_window
 
 HISTORY = "history"
 # As a share of the horizon. Times with fewer decimals than that, such as 0.5 and 1.5, are exact.
@@ -114,38 +116,49 @@ class Histories:
         return [one.of(owners) for one in self.covariates]
 
 
-def read_histories(
-    table: Table, links: Links, spec: CohortSpec, known_unit: str | None
-) -> Histories:
-    """`table` has the people. It gives a value at time zero for any of its own covariates."""
-    people, found = People(table, spec, known_unit), []
-    derived = {folded(one.name): one for one in links.columns}
+def read_histories(linked: Linked, people: People, fetch: Fetch) -> Histories:
+    """The table of people gives a value at time zero for any of its own covariates."""
+    table, spec, found = linked.table, people.spec, []
+    derived = {folded(one.name): one for one in linked.columns}
     in_file = [name for name in spec.varying if folded(name) not in derived]
     with concerning("records", "history", innermost=False):
-        history = _read_history(spec, in_file)
-        owners = None if history is None else history.owners(people.identifiers.levels)
+        history = _read_history(people, in_file)
     departures = {}
     if spec.stop is not None and spec.start is not None:
         names = [one for one in (spec.stop, spec.treatment_start) if one is not None]
         dates = read_days(table, names, spec.reading, "event")
         departures = {name: dates[name].rows(people.last_rows) for name in names}
     for name in spec.varying:
-        if column := derived.get(folded(name)):
-            records = links.records(column.records)
-            own = records.owners(people.identifiers.levels)
+        with concerning("derived", name):
+            column = _varying(derived[folded(name)]) if folded(name) in derived else None
+        if column is not None:
+            records = fetch(column)
         else:
-            assert history is not None and owners is not None
-            records, own = replace(history, about=replace(history.about, value=str(name))), owners
+            assert history is not None
+            records = replace(history, about=replace(history.about, value=str(name)))
             column = Derived(str(name), "last", records.about)
         with concerning("derived", name, innermost=False):
             is_here = is_among(name, spec.covariates) and is_among(name, table.frame.columns)
             at_zero = table if name in in_file and is_here else None
-            found.append(_measurements(column, records, own, people, at_zero, departures))
+            found.append(_measurements(column, records, people, at_zero, departures))
     return Histories(people.identifiers.levels, found)
 
 
-def _read_history(spec: CohortSpec, names: list[Name]) -> Records | None:
-    if spec.history is None:
+def _varying(column: Column) -> Derived:
+    if column.summary == "first":
+        raise InputError(f"{column.name!r} is the time of a first record, so it cannot vary.")
+    if not isinstance(column, Derived) or column.summary not in LOOKING_BACK:
+        raise InputError("Only `any`, `count` and `last` can vary. Take this out of `varying`.")
+    if column.anchor or column.overlapping or (column.at_least > 1 and column.within is not None):
+        raise InputError(
+            "A column that varies takes no `anchor` or `overlapping`, nor `at_least` beside "
+            "`within`. Leave that out, or take the column out of `varying`."
+        )
+    return column
+
+
+def _read_history(people: People, names: list[Name]) -> Records | None:
+    if (spec := people.spec).history is None:
         if names:
             raise refusal(
                 "varying",
@@ -164,10 +177,14 @@ def _read_history(spec: CohortSpec, names: list[Name]) -> Records | None:
     data = getattr(spec.history, "table", spec.history)
     try:
         with without_notes("unmatched_na_values"):  # they may be meant for the other table
-            return read_records(RecordTable(HISTORY, data, str(time), None, None, reading))
+            about = RecordTable(HISTORY, data, str(time), (), None, reading)
+            records = read_records(about, people.known)
     except InputError as error:
         error.args = (f"In {option('history')}: {error}",)
         raise
+    if people.arms is None:  # with [entry], most records are those of others
+        note_unlinked(records)
+    return records
 
 
 _SPELT_ALIKE = ("decimal", "date_format", "date_origin", "na_values")
@@ -176,14 +193,14 @@ _SPELT_ALIKE = ("decimal", "date_format", "date_origin", "na_values")
 def _measurements(
     column: Derived,
     records: Records,
-    owners: Ints,
     people: People,
     at_zero: Table | None,
     departures: dict[Name, Moments],
 ) -> Measurements:
-    spec, history = people.spec, people.history(column, records, owners)
-    if column.summary == "first":
-        raise InputError(f"{column.name!r} is the time of a first record, so it cannot vary.")
+    spec, history = people.spec, people.history(column, records)
+    history = from_nth_day(
+        column, records, in_window(column, records, history, people, None), people
+    )
     people.refuse_vague(records, history, history.time + history.slack > 0)
     own, levels = records.table.take(history.rows), None
     rows = pd.DataFrame(dict(owner=history.owner, time=history.time, exact=history.exact))

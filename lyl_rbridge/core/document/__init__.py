@@ -127,6 +127,7 @@ class Provenance(TypedDict):
     rows: RowCounts
     data: str | None
     derived: list[Row]  # the columns that come from records, and how
+    entry: Row | None  # the records that set time zero and the arm, and how
     accepted: list[str]  # the kinds of doubt that arose, and that the user accepted
     adjusted_for_subgroups: list[str]  # the columns of --by that were added to the covariates
     time_remark: str | None

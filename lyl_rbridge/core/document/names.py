@@ -7,6 +7,11 @@ GIVEN_AS_IS = "given"  # in the place of a learner
 SHARED_RIDGE = "shared ridge regression"
 # The steps of the flow table. Each says who remains, as an eligibility rule does.
 GIVEN = "given"
+WITH_ENTRY = "with a record of entry"
+IN_AN_ARM = "started an arm's drug"
+OF_ONE_DRUG = "started one drug only"
+STILL_FOLLOWED = "followed beyond the index date"
+IN_A_PERIOD = "in a period of "  # and then some records' name
 KNOWN_WHETHER = "known whether "  # and then a rule
 IN_THE_ARMS = "in the arms compared"
 WITH_WEIGHT = "weight above 0"

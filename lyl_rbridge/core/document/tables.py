@@ -243,6 +243,11 @@ TABLES = {
         ["step", "excluded", "remaining"],
         "a step",
     ),
+    "flow_by_arm": Table(
+        "With a study's [entry], each arm's part in the steps after the arm is known.",
+        ["step", "arm", "excluded", "remaining"],
+        "a step",
+    ),
 }
 _WITH_CRUDE = ["arms", "effects", "event_free", "event_free_effects", "risks", "risk_effects"]
 TABLES |= {

@@ -68,6 +68,12 @@ FOR_INFORMATION = {
         "That is usual if they cover more people than the cohort. If not, compare the identifiers.",
         "{count:,} of the {records:,} records of {subject!r} match no person, and were not used.",
     ),
+    "starters_not_in_data": Kind(
+        "Some people with a record of entry are not in the table of people",
+        "That is usual if the records cover more people. If not, compare the identifiers.",
+        "{count:,} people with a record of entry in {subject!r} are not in the table of people, "
+        "and so are not in the flow.",
+    ),
     "unmatched_record_codes": Kind(
         "No record has some of a derived column's codes",
         "Check their spelling.",

@@ -85,6 +85,7 @@ def _provenance(record: Provenance, showable: Showable) -> Provenance:
         rows=_row_counts(record["rows"], showable.fewest),
         data=record["data"],
         derived=record["derived"],
+        entry=record["entry"],
         accepted=record["accepted"],
         adjusted_for_subgroups=record["adjusted_for_subgroups"],
         time_remark=record["time_remark"],

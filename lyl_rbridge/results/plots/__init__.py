@@ -22,6 +22,7 @@ from ..sections.modifiers import covariates_along, ranked_causes
 from ..view import View
 from . import checks, effects, modifiers
 from .axes import WIDTH, Canvas, drawn_names, make_room
+from .design import design, has_windows
 
 # All causes together, even where one of them is called "all".
 TOTAL = float("inf")
@@ -228,6 +229,13 @@ class Plots:
     def flow(self, ax: Axes | None = None) -> Axes:
         """The flow diagram, from the people given to those in each arm."""
         return self._draw(checks.flow, ax)
+
+    @_documented
+    def design(self, ax: Axes | None = None) -> Axes:
+        """The windows of a study's derived columns, on a timeline around time zero."""
+        if not has_windows(self._view):
+            raise InputError("This result has no columns that a study derived from dated records.")
+        return self._draw(design, ax)
 
     def _draw(self, plot: Callable[..., Axes], given: Axes | None, *arguments: object) -> Axes:
         def new(height: float) -> Axes:

@@ -207,16 +207,27 @@ def flow(view: View, canvas: Canvas) -> Axes:
     def people(n: int | None) -> str:
         return "n hidden" if n is None else f"n = {view.about if n else ''}{count(n)}"
 
+    def by_arm(step: Row, column: str) -> str:
+        rows = view.rows("flow_by_arm", step=step["step"])
+        counts = [f"{view.arm_name(one['arm'])} {count(one[column])}" for one in rows]
+        return "\n" + plain_text("; ".join(counts), 46) if counts else ""
+
     given, *steps = view.rows("flow")
     boxes, y = [(_TRUNK, 1.5, f"Given\n{people(given['remaining'])}", "center")], 3.0
     for row in steps:
         why = plain_text(f"Excluded, {why_excluded(view, row['step'])}", 46)
-        half = (why.count("\n") + 2) / 2
-        boxes.append((_SIDE, y + 0.5 + half, f"{why}\n{people(row['excluded'])}", "left"))
-        y += 2 * half + 2.5
+        why += (
+            f"\n{people(row['excluded'])}{by_arm(row, 'excluded') if row['excluded'] != 0 else ''}"
+        )
+        half = (why.count("\n") + 1) / 2
+        boxes.append((_SIDE, y + 0.5 + half, why, "left"))
         stage = "Analysed" if row is steps[-1] else "Remaining"
-        boxes.append((_TRUNK, y, f"{stage}\n{people(row['remaining'])}", "center"))
-        y += 1.5
+        remaining = f"{stage}\n{people(row['remaining'])}"
+        remaining += "" if row is steps[-1] else by_arm(row, "remaining")
+        extra = (remaining.count("\n") - 1) / 2
+        y += 2 * half + 2.5 + extra
+        boxes.append((_TRUNK, y, remaining, "center"))
+        y += 1.5 + extra
     sizes, fork = arm_sizes(view), y + 1
     width = min(1 / len(sizes), 0.33)
     left = max(_TRUNK - width * len(sizes) / 2, 0)

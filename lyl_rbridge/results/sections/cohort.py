@@ -26,10 +26,17 @@ def flow(view: View) -> list[Section]:
     record = view.provenance
     given, *steps = view.rows("flow")
     rows = [["Given", "", count(given["remaining"])]]
-    rows += [
-        [capital(why_excluded(view, row["step"])), count(row["excluded"]), count(row["remaining"])]
-        for row in steps
-    ]
+    for row in steps:
+        why = capital(why_excluded(view, row["step"]))
+        rows.append([why, count(row["excluded"]), count(row["remaining"])])
+        rows += [
+            [
+                f"In the arm {view.arm_name(one['arm'])}",
+                count(one["excluded"]),
+                count(one["remaining"]),
+            ]
+            for one in view.rows("flow_by_arm", step=row["step"])
+        ]
     rows.append(["Analysed", "", count(record["n"])])
     rows += [
         [f"In the arm {view.arm_name(arm)}", "", count(n)] for arm, n in arm_sizes(view).items()

@@ -1,6 +1,7 @@
 """The trial that the study emulates, by the components of the TARGET guideline."""
 
-from ..description import derivation, imputed_values
+from ..derivations import derivation, entry_sentences
+from ..description import imputed_values
 from ..formatting import Section, all_of, capital
 from ..view import View
 
@@ -55,6 +56,9 @@ def _eligibility(view: View) -> str:
     settings = view.settings
     rules = [view.rule_name(one) for one in settings["where"]]
     text = f"Those in the data who meet {all_of(rules)}." if rules else "Everyone in the data."
+    if view.provenance["entry"]:
+        text = "Those who start the drug of one arm, and no other on that day"
+        text += f", and who meet {all_of(rules)}." if rules else "."
     if settings["landmark"]:
         text += " They must be free of events, and still followed, at the landmark."
     return text
@@ -66,6 +70,8 @@ def _source(view: View, column: object) -> str:
 
 def _strategies(view: View) -> str:
     settings = view.settings
+    if sentences := entry_sentences(view):
+        return " ".join(sentences)
     how = _source(view, settings["treatment"])
     if settings["treatment_start"] is None:
         return f"By {how}."

@@ -1,5 +1,7 @@
 """Feather, Parquet, and folders of Parquet parts."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -14,10 +16,25 @@ from ..table import Table
 from .formats import FEATHER, Source
 
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+Keys = dict[str, str | None]
 
 
 def read_arrow(source: Source, wanted: Reading) -> Table:
     """Each part is read with its own types. pyarrow would cast them all to the first part's."""
+    with parts_of(source, wanted) as (parts, names):
+        require_rows(sum(part.count_rows() for part, _ in parts))
+        frame = as_frame(_joined([_read_part(*pair, names) for pair in parts], source))
+    return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row")))
+
+
+def as_frame(table: Any) -> pd.DataFrame:
+    # As floats, large integers with a gap among them would run together.
+    return table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+
+
+@contextmanager
+def parts_of(source: Source, wanted: Reading) -> Iterator[tuple[list[tuple[Any, Keys]], list[str]]]:
+    """Each part with the keys of its folders, and the names of the columns to read."""
     if source.path.is_dir():
         _check_parts(source)
     try:
@@ -30,18 +47,12 @@ def read_arrow(source: Source, wanted: Reading) -> Table:
     with source.on_disk() as path:
         kind = "ipc" if source.kind == FEATHER else "parquet"
         parts = list(dataset.dataset(str(path), format=kind).get_fragments())
-        require_rows(sum(part.count_rows() for part in parts))
         keys = [_partition_keys(Path(part.path).relative_to(path)) for part in parts]
         stored = [part.physical_schema.names for part in parts]
         others = {name: None for names in (*stored, *keys) for name in names}
         header = [*stored[0], *(name for name in others if name not in stored[0])]
         names = [header[at] for at in columns_to_read(wanted, header)]
-        table = _joined(
-            [_read_part(*pair, names) for pair in zip(parts, keys, strict=True)], source
-        )
-    # As floats, large integers with a gap among them would run together.
-    frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
-    return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row")))
+        yield list(zip(parts, keys, strict=True)), names
 
 
 def _check_parts(source: Source) -> None:
@@ -54,21 +65,24 @@ def _check_parts(source: Source) -> None:
         raise InputError(f"{source.name} is a folder with no Parquet parts. Give a file's path.")
 
 
-def _partition_keys(within_folder: Path) -> dict[str, str | None]:
+def _partition_keys(within_folder: Path) -> Keys:
     """From folders such as year=2015. Values stay text, since 01 and 1 may be two codes."""
     pairs = (folder.split("=", 1) for folder in within_folder.parts[:-1] if "=" in folder)
     return {unquote(key): None if text == _NULL_PARTITION else unquote(text) for key, text in pairs}
 
 
-def _read_part(part: Any, keys: dict[str, str | None], names: list[str]) -> Any:
+def _read_part(part: Any, keys: Keys, names: list[str]) -> Any:
+    schema = part.physical_schema
+    table = part.to_table(schema, columns=[name for name in names if name in schema.names])
+    return with_partition_keys(table, keys, names)
+
+
+def with_partition_keys(table: Any, keys: Keys, names: list[str]) -> Any:
     """A part's own column comes before a folder of that name."""
     import pyarrow
 
-    schema = part.physical_schema
-    table = part.to_table(schema, columns=[name for name in names if name in schema.names])
-    for name in names:
-        if name not in schema.names:
-            table = table.append_column(name, pyarrow.repeat(keys.get(name), part.count_rows()))
+    for name in (one for one in names if one not in table.column_names):
+        table = table.append_column(name, pyarrow.repeat(keys.get(name), len(table)))
     return table.select(names)
 
 

@@ -4,6 +4,8 @@ import io
 import itertools
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -33,34 +35,52 @@ _USUAL_SPELLINGS = {
 
 
 def read_delimited(source: Source, reading: Reading) -> Table:
+    with opened(source, reading) as text:
+        table = read_rows(text, reading)
+    note_guessed_encoding(table, text, reading)
+    return table
+
+
+@contextmanager
+def opened(source: Source, reading: Reading) -> Iterator[TextTable]:
     encoding = known_encoding(reading.encoding) if reading.encoding else detected_encoding(source)
     try:
-        table = _read(source, encoding, reading)
+        with long_fields():
+            text = sniff(source, encoding, reading.columns)
+        yield text
     except UnicodeError as error:
         raise InputError(
             f"{source.name} cannot be decoded ({error}). Give {option('encoding')} the one that it "
             "was saved in, such as cp1252, cp850, utf-8, utf-16-le or utf-16-be."
         ) from None
-    if reading.encoding or encoding != "cp1252":
-        return table
+
+
+def note_guessed_encoding(table: Table, text: TextTable, reading: Reading) -> bool:
+    """Whether the guess mattered."""
+    if reading.encoding or text.encoding != "cp1252":
+        return False
     frame = table.frame.select_dtypes(object)
     cells = itertools.chain(table.frame.columns, *(frame[name].dropna().unique() for name in frame))
     if example := next((one for one in cells if not one.replace(QUOTED_NA, "").isascii()), None):
-        note("guessed_encoding", source.name, example=example)
-    return table
+        note("guessed_encoding", text.source.name, example=example)
+    return bool(example)
 
 
-def _read(source: Source, encoding: str, reading: Reading) -> Table:
+def as_table(text: TextTable, reading: Reading, frame: pd.DataFrame) -> Table:
+    """With what the first rows show of the decimal mark."""
+    wanted = find_columns(reading.columns, text.header)
+    cells = (tidy(row[at]) for at in wanted for row in text.sample if at < len(row))
+    return Table(frame, None, _hints_at_comma(text), frozenset(evident_decimal_marks(cells)))
+
+
+def read_rows(text: TextTable, reading: Reading) -> Table:
     with long_fields():
-        text = sniff(source, encoding, reading.columns)
         positions = columns_to_read(reading, text.header)
         rows = count_regular_rows(text)
         numbered = number_rows(text) if rows is None else None
         samples = {at: [row[at] for row in text.sample if at < len(row)] for at in positions}
-        wanted = find_columns(reading.columns, text.header)
-        marks = evident_decimal_marks(tidy(cell) for at in wanted for cell in samples[at])
-        hints_at_comma = _hints_at_comma(text)
-        decimal = reading.decimal or _plain_decimal_mark(marks, hints_at_comma)
+        empty = as_table(text, reading, pd.DataFrame())
+        decimal = reading.decimal or _plain_decimal_mark(empty.marks_seen, empty.hints_at_comma)
         as_labels = find_columns(reading.label_columns, text.header)
         gaps = {
             at: spellings
@@ -85,7 +105,7 @@ def _read(source: Source, encoding: str, reading: Reading) -> Table:
         frame = frame.set_axis(lines[: len(frame)]).loc[lines[kept]]
     frame = frame.rename_axis("line").set_axis([text.header[at] for at in positions], axis=1)
     spelt = {text.header[at]: sorted({tidy(one) for one in gaps[at]} - {""}) for at in gaps}
-    table = Table(frame, None, hints_at_comma, frozenset(marks), missing_spellings=spelt)
+    table = replace(empty, frame=frame, missing_spellings=spelt)
     if text.zero_bytes:
         _refuse_zero_bytes(table, reading)
     return table
@@ -114,7 +134,7 @@ def _hints_at_comma(text: TextTable) -> bool:
     return evident_decimal_marks({tidy(cell) for row in text.sample[:100] for cell in row}) == {","}
 
 
-def _plain_decimal_mark(evident: set[str], hints_at_comma: bool) -> str | None:
+def _plain_decimal_mark(evident: frozenset[str], hints_at_comma: bool) -> str | None:
     """None where it is in doubt. Numbers are then read as text, and judged column by column."""
     if len(evident) == 1:
         return next(iter(evident))
@@ -150,7 +170,7 @@ def _parse(
     header = text.separator.join(f"c{at}" for at in range(len(text.header)))
     try:
         return pd.read_csv(
-            io.BufferedReader(_Stream(itertools.chain([header + "\n"], _with_quoted_na(text)))),
+            io.BufferedReader(_Stream(itertools.chain([header + "\n"], with_quoted_na(text)))),
             sep=text.separator,
             usecols=positions,
             index_col=False,
@@ -173,7 +193,7 @@ def _parse(
         raise
 
 
-def _with_quoted_na(text: TextTable) -> Iterator[str]:
+def with_quoted_na(text: TextTable) -> Iterator[str]:
     """R writes a missing value as NA, and the level NA in quotes."""
     field = re.compile('(?<![^{0}\n])"NA"(?![^{0}\n])'.format(re.escape(text.separator)))
     for block in text.blocks():

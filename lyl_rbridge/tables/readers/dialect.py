@@ -31,7 +31,7 @@ ZERO_BYTE = "\ue001"  # stands for one while the file is parsed
 _CODECS = {"utf-8": "utf-8-sig", "utf-16": "utf-16", "utf-32": "utf-32"}
 _field_limit_lock = threading.RLock()
 _QUOTED = re.compile(rb'"[^"\n]*"')
-_COMMENT = re.compile(r'^"?#', re.MULTILINE)
+COMMENT = re.compile(r'^"?#', re.MULTILINE)
 _NUMBER = re.compile(r'[ "]*[-+]?[0-9][0-9.,]*[ "]*')
 
 
@@ -189,7 +189,7 @@ def count_regular_rows(text: TextTable) -> int | None:
         if is_regular:
             unquoted = _QUOTED.sub(b"", marks.replace(b'""', b""))
             is_regular = unquoted == row * lines and not has_ended and not _is_aligned(block, text)
-            is_regular = is_regular and not ("#" in block and _COMMENT.search(block))
+            is_regular = is_regular and not ("#" in block and COMMENT.search(block))
         has_ended = block.endswith("\n\n")
     return rows if is_regular else None
 

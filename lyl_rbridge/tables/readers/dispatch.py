@@ -1,18 +1,23 @@
 """Handing the data, of whatever kind, to their reader."""
 
 import lzma
-import os
 import struct
 import zipfile
 import zlib
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from tqdm import tqdm
+
 from ...core.limits import require_rows
+from ...core.notes import gather_notes
 from ...core.options import option
 from ...core.options.specs import Reading
 from ...core.scratch import copy_of_pipe
+from ...core.types import Name
 from ...errors import InputError, RError, SetupError, concerning
 from ..names import columns_to_read
 from ..table import Data, Table, as_pandas
@@ -22,9 +27,12 @@ from .arrow import read_arrow
 from .delimited import read_delimited
 from .excel import read_excel
 from .missing import mark_missing, refuse_unknown_as_never
+from .several import Files, in_file, joined, paths_of
+from .sieve import Sieve
 from .statistical import HAVEN_READERS, read_haven, read_r_file
 
-ROWS_SAMPLED = 5000
+ROWS_SAMPLED, ROWS_BEFORE_THINNING = 5000, 750_000
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 _WITH_SHEETS = (formats.XLSX, formats.XLS, formats.RDATA)
 _AS_TYPED_IN = (formats.TEXT, formats.XLSX, formats.XLS)
 _DAMAGE = (
@@ -39,19 +47,53 @@ def read_frame(data: Any, wanted: Reading) -> Table:
 
 
 @concerning("file")
-def read_table(data: Data, reading: Reading) -> Table:
-    """The columns that `reading` names, with every missing value marked as one."""
-    if isinstance(data, (str, os.PathLike)):
-        table, kind = _read_path(Path(data), reading)
+def read_table(data: Data | Files, reading: Reading, sieve: Sieve | None = None) -> Table:
+    """The columns that `reading` names, with every missing value marked as one. A sieve is for
+    files, of which it keeps some rows."""
+    if paths := paths_of(data):
+        table, is_typed_in = _read_files(paths, reading, sieve)
     else:
         _refuse_unused(reading, "encoding", "sheet")
-        table, kind = read_frame(data, reading), None
+        table, is_typed_in = read_frame(data, reading), False
     if len(table) == 0 and not reading.may_be_empty:
         raise InputError("The table has no rows.")
-    require_rows(len(table))
+    if sieve is None:
+        require_rows(len(table))
+    return _interpreted(table, reading, is_typed_in)
+
+
+@concerning("file")
+def columns_in_file(path: Path, reading: Reading) -> list[Name]:
+    """Those that would be read. A file that can be scanned is read no further than its header."""
+    with gather_notes():
+        table, *_ = next(_blocks(path, reading, Sieve([], lambda _: set()), False))
+    return list(table.frame.columns)
+
+
+def _read_files(paths: Sequence[Path], reading: Reading, sieve: Sieve | None) -> tuple[Table, bool]:
+    kept, is_typed_in, most = list[Table](), False, ROWS_BEFORE_THINNING
+    title = sieve and sieve.progress
+    # disable=None draws on terminals only.
+    style = dict(leave=False, delay=1, bar_format=_BAR, disable=None if title else True)
+    with tqdm(desc=title, total=len(paths), **style) as bar:
+        for number, path in enumerate(paths):
+            for table, share, kind in _blocks(path, reading, sieve, len(paths) > 1):
+                kept.append(in_file(table, number, paths))
+                is_typed_in |= kind in _AS_TYPED_IN
+                bar.update(number + share - bar.n)
+                if sieve and sieve.thinned and sum(map(len, kept)) > most:
+                    so_far = joined(kept)
+                    with gather_notes():  # they are raised when all has been read
+                        needed = sieve.thinned(_interpreted(so_far, reading, is_typed_in))
+                    kept = [so_far.rows(needed)]
+                    most = ROWS_BEFORE_THINNING + 2 * len(kept[0])
+    return joined(kept), is_typed_in
+
+
+def _interpreted(table: Table, reading: Reading, is_typed_in: bool) -> Table:
     refuse_unknown_as_never(table, reading)
     table = replace(table, decimal=reading.decimal, day_first=_day_first(table, reading))
-    return mark_missing(table, reading, kind in _AS_TYPED_IN)
+    return mark_missing(table, reading, is_typed_in)
 
 
 def _day_first(table: Table, reading: Reading) -> bool | None:
@@ -79,7 +121,10 @@ def _require_readable_kind(path: Path) -> None:
         )
 
 
-def _read_path(path: Path, reading: Reading) -> tuple[Table, str]:
+def _blocks(
+    path: Path, reading: Reading, sieve: Sieve | None, is_one_of_several: bool
+) -> Iterator[tuple[Table, float, str]]:
+    """Each with the share of the file that has been read, and the file's kind."""
     _require_readable_kind(path)
     source = formats.Source(path, kind=formats.PARQUET)
     try:
@@ -87,8 +132,11 @@ def _read_path(path: Path, reading: Reading) -> tuple[Table, str]:
             source = formats.Source(path, kind="an archive")
             file = copy_of_pipe(path) if path.is_fifo() else path
             source = formats.identify(formats.Source(file, known_as=path.name), reading.sheet)
-        return _read_source(source, reading), source.kind
-    except (InputError, SetupError):
+        for table, share in _read_source(source, reading, sieve):
+            yield table, share, source.kind
+    except (InputError, SetupError) as error:
+        if is_one_of_several and path.name not in str(error):
+            error.args = (f"In {path.name}: {error}",)
         raise
     except PermissionError:
         raise InputError(f"You may not read {path.name}. Check its permissions.") from None
@@ -101,17 +149,29 @@ def _read_path(path: Path, reading: Reading) -> tuple[Table, str]:
         ) from error
 
 
-def _read_source(source: formats.Source, reading: Reading) -> Table:
+def _read_source(
+    source: formats.Source, reading: Reading, sieve: Sieve | None
+) -> Iterable[tuple[Table, float]]:
     kind, sheet, member = source.kind, reading.sheet, source.member
     if member is not None and sheet in (member, PurePosixPath(member).name):
         sheet = None
     elif kind not in _WITH_SHEETS:
         _refuse_unused(reading, "sheet")
-    if kind == formats.TEXT:
+    if kind != formats.TEXT and kind not in HAVEN_READERS:
+        _refuse_unused(reading, "encoding")
+    if sieve and kind in (formats.TEXT, formats.PARQUET) and find_spec("pyarrow"):
+        from .scanning import scan_parquet, scan_text
+
+        return (scan_text if kind == formats.TEXT else scan_parquet)(source, reading, sieve)
+    table = _read_whole(source, reading, sheet)
+    return [(sieve.sifted(table) if sieve else table, 1)]
+
+
+def _read_whole(source: formats.Source, reading: Reading, sheet: str | None) -> Table:
+    if (kind := source.kind) == formats.TEXT:
         return read_delimited(source, reading)
     if kind in HAVEN_READERS:
         return read_haven(source, reading)
-    _refuse_unused(reading, "encoding")
     if kind in (formats.XLSX, formats.XLS):
         return read_excel(source, reading, sheet)
     if kind in (formats.RDS, formats.RDATA):

@@ -57,7 +57,7 @@ _ZIPPED_DOCUMENTS = {
     "word/document.xml": "a Word document",
     "mimetype": "an OpenDocument file",
 }
-_NO_TABLE = re.compile(r"^__MACOSX/|/$|(^|/)(\.|readme|licen[cs]e)[^/]*$|\.(md|pdf|docx?|html?)$")
+NO_TABLE = re.compile(r"^__MACOSX/|/$|(^|/)(\.|readme|licen[cs]e)[^/]*$|\.(md|pdf|docx?|html?)$")
 MOST_LAYERS = 3
 
 
@@ -135,7 +135,7 @@ def _inside_zip(source: Source, wanted: str | None) -> Source:
             raise _not_read(source, kind)
     if "[Content_Types].xml" in names:
         return replace(source, kind=XLSX)
-    tables = [name for name in names if not _NO_TABLE.search(name.casefold())]
+    tables = [name for name in names if not NO_TABLE.search(name.casefold())]
     chosen = [name for name in names if wanted in (name, PurePosixPath(name).name)] or tables
     if len(chosen) != 1:
         several = f"{listing(chosen)}. Name one with {option('sheet')}"

@@ -41,7 +41,7 @@ def mark_missing(table: Table, reading: Reading, is_typed_in: bool) -> Table:
     for at in find_columns(reading.columns, list(frame.columns)):
         name, column = frame.columns[at], table.frame.iloc[:, at]
         is_searched = column.dtype == object and name not in unsearched
-        distinct = pd.unique(column.to_numpy()) if is_searched else []
+        distinct = pd.unique(column.to_numpy()).tolist() if is_searched else []
         if reading.na_values is None:
             found = _usual_spellings(distinct)
             absent = column.isin(found).to_numpy() if found else None
@@ -57,7 +57,7 @@ def mark_missing(table: Table, reading: Reading, is_typed_in: bool) -> Table:
         spellings[name] = sorted({*spellings.get(name, ()), *map(tidy, found)})
         if absent is not None and absent.any():
             column = frame[name] = _without(column, absent)
-        if QUOTED_NA in list(distinct):
+        if QUOTED_NA in distinct:
             frame[name] = column.mask(column.isin([QUOTED_NA]), "NA")
     if unmatched:
         note("unmatched_na_values", spellings=list(unmatched))
@@ -101,7 +101,8 @@ def refuse_unknown_as_never(table: Table, reading: Reading) -> None:
 
 
 def _usual_spellings(distinct: Any) -> list[str]:
-    texts = [one for one in distinct if isinstance(one, str) and len(one) <= LONGEST_USUAL_SPELLING]
+    words = (one for one in distinct if isinstance(one, str) and not one[-1:].isdigit())
+    texts = [one for one in words if len(one) <= LONGEST_USUAL_SPELLING]
     # Beside "+", a "-" is a test's result.
     spelt = MISSING_IN_FILES - {""} - ({"-"} if "+" in texts else set())
     return [text for text in texts if tidy(text).casefold() in spelt]

@@ -29,7 +29,7 @@ LONGEST_GAP_BETWEEN_DATES = 25 * 365
 MOST_PLACEHOLDERS = 3
 
 # A date without a role is only compared, so a placeholder in it can still be ruled out.
-Role = Literal["start", "end", "event", "record", None]
+Role = Literal["start", "end", "event", "record", "past", None]
 Roles = dict[Name, Role]
 _IN_PLACE_OF_A_PLACEHOLDER = {
     "start": "Give the date on which follow-up began.",
@@ -37,6 +37,7 @@ _IN_PLACE_OF_A_PLACEHOLDER = {
     "day.",
     "event": "Mend it, or if it means never, give {listing_it}.",
     "record": "Mend it, or to leave those records out, give {listing_it}.",
+    "past": "Mend it, or if it means unknown, give {listing_it}.",
 }
 
 

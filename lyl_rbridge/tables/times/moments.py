@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,15 @@ class Moments:
         return cls(
             clock, offset, ~has_time & (2 * has_time.sum() <= np.sum(~np.isnan(clock))), zone
         )
+
+    @classmethod
+    def of_days(cls, days: Floats) -> Moments:
+        return cls(days, np.full(len(days), np.nan), np.ones(len(days), bool))
+
+    @property
+    def as_dates(self) -> Moments:
+        """So that `since` counts whole days."""
+        return replace(self, is_date=np.ones(len(self.clock), bool))
 
     def rows(self, positions: Ints) -> Moments:
         """A position of -1 gives a missing moment."""

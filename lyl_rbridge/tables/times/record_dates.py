@@ -11,7 +11,7 @@ from ...core.types import Bools, Ints, Name
 from ...errors import InputError
 from ..labels import label
 from ..table import Table
-from .dates import read_days
+from .dates import Role, read_days
 from .moments import Moments
 
 # ISO 8601 allows these, and CDISC's medical histories have them.
@@ -19,7 +19,7 @@ _YEAR_OR_MONTH = re.compile(r"(?:19|20)[0-9]{2}(?:-(?:0[1-9]|1[0-2]))?")
 
 
 def read_record_dates(
-    table: Table, name: Name, rows: Bools, reading: Reading
+    table: Table, name: Name, rows: Bools, reading: Reading, role: Role = "record"
 ) -> tuple[Moments, Ints]:
     """Each record's earliest moment, and how many days later it may have been.
 
@@ -31,9 +31,13 @@ def read_record_dates(
     position = np.zeros(len(first) + 1, np.int32)  # by code, of which -1 is a missing date
     position[codes[first]] = np.arange(len(first))
     try:
-        moments, slack = _read(replace(table, frame=column.iloc[first].to_frame()), name, reading)
+        moments, slack = _read(
+            replace(table, frame=column.iloc[first].to_frame()), name, reading, role
+        )
     except InputError:
-        _read(replace(table, frame=column.to_frame()), name, reading)  # names every faulty line
+        _read(
+            replace(table, frame=column.to_frame()), name, reading, role
+        )  # names every faulty line
         raise
     # Whether midnight means a whole day goes by the rows, and not by their distinct values.
     moments = moments.rows(position[codes])
@@ -41,7 +45,7 @@ def read_record_dates(
     return replace(moments, is_date=is_date), slack[position[codes]]
 
 
-def _read(table: Table, name: Name, reading: Reading) -> tuple[Moments, Ints]:
+def _read(table: Table, name: Name, reading: Reading, role: Role) -> tuple[Moments, Ints]:
     column, slack = table.column(name), np.zeros(len(table), np.int16)
     is_partial = np.zeros(len(table), dtype=bool)
     if not (table.holds_dates(name) or reading.date_format or reading.date_origin):
@@ -49,7 +53,7 @@ def _read(table: Table, name: Name, reading: Reading) -> tuple[Moments, Ints]:
             len(text := label(one)) < 8 and bool(_YEAR_OR_MONTH.fullmatch(text)) for one in column
         ]
     whole = replace(table, frame=column.mask(is_partial).to_frame()) if is_partial.any() else table
-    moments = read_days(whole, [name], reading, role="record")[name]
+    moments = read_days(whole, [name], reading, role)[name]
     for row in np.flatnonzero(is_partial):
         text = label(column.iloc[row])
         first = np.datetime64(text, "D").astype(int)
