@@ -1,7 +1,7 @@
 """The way from the rows given to those analysed, and the rules of --where along it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..core.notes import doubt, note
 from ..core.options import option
 from ..core.options.rules import NUMBER, Comparison, IsMissing, Rule, Test, columns_in, tests_in
 from ..core.options.specs import CohortSpec
-from ..core.types import Bools, Name
+from ..core.types import Bools, Floats, Name
 from ..errors import InputError, concerning, listing
 from ..tables.labels import Labels
 from ..tables.names import folded, is_among
@@ -32,6 +32,11 @@ class Future:
     ahead: Mapping[Name, Bools] = field(default_factory=dict)
     dated: Sequence[Name] = ()  # which, as events do, hold a time or never
     elapsed: Sequence[Name] = ()  # the days or years since a date
+
+    def rows(self, kept: Bools) -> "Future":
+        """Without the columns that look ahead in none of them."""
+        ahead = {name: rows[kept] for name, rows in self.ahead.items() if rows[kept].any()}
+        return replace(self, ahead=ahead)
 
 
 class Flow:
@@ -96,10 +101,8 @@ def apply_rules(flow: Flow, spec: CohortSpec, future: Future) -> None:
     roles = rule_roles(spec, future.dated)
     dated = list(roles.events)
     for text, rule in spec.rules.items():
-        ahead = {
-            name: rows[flow.kept] for name, rows in future.ahead.items() if rows[flow.kept].any()
-        }
         table, truth = flow.table, Judge(flow.given, flow.kept, roles).truth_of(text, rule)
+        judged = future.rows(flow.kept)
         undated = [one for one in columns_in(rule) if not is_among(one, dated)]
         _doubt_selective_gaps(undated, table, truth != MET, spec)
         if (unknown := truth == UNKNOWN).any():
@@ -111,28 +114,30 @@ def apply_rules(flow: Flow, spec: CohortSpec, future: Future) -> None:
             )
         flow.keep(KNOWN_WHETHER + text, ~unknown)
         flow.keep(text, truth[~unknown] == MET, always_listed=True)
-        if not (truth == FAILED).any() or _keeps_those_staying_to_the_landmark(rule, spec):
-            continue
-        unblanked = _without_never(table, truth == FAILED, spec)
-        later = [*spec.dated_columns, *(one for one in future.dated if is_among(one, ahead))]
-        columns = _outcomes_in(rule, spec, later, unblanked)
-        columns += _derived_ahead(rule, table, truth == MET, ahead, future, dated)
-        if columns:
-            doubt("rule_on_the_future", text, columns=list(dict.fromkeys(columns)))
+        doubt_rule_on_the_future(text, table, truth, judged, spec)
     _doubt_codes_that_pass(flow.table, spec, dated)
 
 
+def doubt_rule_on_the_future(
+    text: str, table: Table, truth: Floats, future: Future, spec: CohortSpec
+) -> None:
+    """All have the rows that the rule has judged."""
+    rule = spec.rules[text]
+    if not (truth == FAILED).any() or _keeps_those_staying_to_the_landmark(rule, spec):
+        return
+    later = [*spec.dated_columns, *(one for one in future.dated if is_among(one, future.ahead))]
+    columns = _outcomes_in(rule, spec, later, _without_never(table, truth == FAILED, spec))
+    columns += _derived_ahead(rule, table, truth == MET, future, spec)
+    if columns:
+        doubt("rule_on_the_future", text, columns=list(dict.fromkeys(columns)))
+
+
 def _derived_ahead(
-    rule: Rule,
-    table: Table,
-    met: Bools,
-    ahead: dict[Name, Bools],
-    future: Future,
-    dated: list[Name],
+    rule: Rule, table: Table, met: Bools, future: Future, spec: CohortSpec
 ) -> list[str]:
     """A rule such as `age >= 18` treats a date after time zero as it does none, and so is safe."""
-    found = []
-    for name, rows in ahead.items():
+    found, dated = [], [*spec.dated_columns, *future.dated]
+    for name, rows in future.ahead.items():
         if is_among(name, columns_in(rule)) and not is_among(name, dated):
             passes = met[rows | (table.labels(name).codes < 0)]
             if not is_among(name, future.elapsed) or 0 < passes.sum() < len(passes):

@@ -14,7 +14,7 @@ import pytest
 from helpers import COLUMNS
 
 import lyl_rbridge as lyl
-from lyl_rbridge.cohort.eligibility import Flow, apply_rules
+from lyl_rbridge.cohort.eligibility import Flow, Future, apply_rules
 from lyl_rbridge.core.notes import gather_notes
 from lyl_rbridge.core.options.rules import columns_in, parse_rule
 from lyl_rbridge.core.options.settings import Settings
@@ -315,7 +315,9 @@ def test_a_rule_means_what_python_would_make_of_it(rule):
         [(x, y, 9) for x in range(4) for y in range(4)] + [(0, 0, 0)], columns=[*"xyz"]
     )
     flow = Flow(Table(frame))
-    apply_rules(flow, Settings.from_options(dict(ROLES, where=f"{rule} or z == 0")).cohort)
+    apply_rules(
+        flow, Settings.from_options(dict(ROLES, where=f"{rule} or z == 0")).cohort, Future()
+    )
     assert flow.kept[:-1].tolist() == [
         eval(rule, dict(row)) for row in frame[:-1].to_dict("records")
     ]

@@ -14,7 +14,7 @@ import lyl_rbridge as lyl
 from lyl_rbridge.analysis.study.running import check_study
 from lyl_rbridge.cohort import build
 from lyl_rbridge.cohort.records import linking, opening
-from lyl_rbridge.tables.readers import dialect, dispatch
+from lyl_rbridge.tables.readers import dialect, dispatch, sieve
 
 
 def built(study, *changes):
@@ -32,6 +32,13 @@ def built(study, *changes):
 def assert_same(found, expected):
     assert set(found) == set(expected) and len(found) > 15
     pd.testing.assert_frame_equal(found, expected[list(found)], check_dtype=False)
+
+
+@pytest.fixture(autouse=True)
+def small_samples(monkeypatch):
+    """Or a scan would keep every row of these small files."""
+    monkeypatch.setattr(sieve, "SAMPLED_FIRST", 5)
+    monkeypatch.setattr(sieve, "SAMPLED_ONE_IN", 7)
 
 
 @pytest.fixture(scope="module")
@@ -133,6 +140,48 @@ def test_one_file_that_has_other_leading_zeros_is_refused(study):
         built(study)
 
 
+@pytest.mark.parametrize(
+    ("file", "damage", "kind"),
+    [
+        ("contacts", lambda t: t[t.contact % 3 > 0], "records_without_person"),
+        (
+            "residence",
+            lambda t: t.assign(pnr=t.pnr.mask(t.index % 3 == 0)),
+            "records_without_person",
+        ),
+        ("residence", lambda t: t.assign(pnr=t.pnr + 9000 * (t.index % 3)), "unlinked_sample"),
+        ("rx_2", lambda t: t.assign(atc=None), "file_without_records"),
+        ("rx_2", lambda t: t[:0], "file_without_records"),
+        ("rx_2", lambda t: t.assign(tablets=9999), "odd_supplies"),
+    ],
+)
+def test_a_damaged_delivery_is_noticed(file, damage, kind, register, tmp_path):
+    rx = register["rx"].assign(tablets=register["rx"].tablets + 1)
+    linked = {name: one.query("pnr <= 300") for name, one in register.items() if "pnr" in one}
+    linked["dx"] = register["dx"][register["dx"].contact.isin(linked["contacts"].contact)]
+    study = write(linked | dict(rx=rx.query("pnr <= 300")), tmp_path)
+    assert kind not in [one.kind for one in built(study)[0].notes]
+    damage(pd.read_csv(path := tmp_path / f"{file}.csv")).to_csv(path, index=False)
+    assert kind in [one.kind for one in built(study)[0].notes]
+
+
+def test_files_that_overlap_are_a_doubt_where_records_add_up(study):
+    stopping = ("horizon = 10", 'horizon = 10\nstop = "stopped"')
+    assert "records_in_two_files" not in [one.kind for one in built(study, stopping)[0].doubts]
+    study.with_name("rx_3.csv").write_text(study.with_name("rx_2.csv").read_text())
+    assert "records_in_two_files" in [one.kind for one in built(study, stopping)[0].doubts]
+
+
+@pytest.mark.parametrize("min_count", [False, True])
+def test_a_placeholder_is_no_time_zero(study, min_count):
+    with study.with_name("rx_2.csv").open("a") as file:
+        file.write("1,1900-01-01,N06AB06,2\n")
+    study.write_text(study.read_text().replace('after = "diagnosed"', ""))
+    with pytest.raises(lyl.InputError, match="`entry`") as caught:
+        check_study(study, {"min_count": 5 if min_count else None})
+    assert ("1900-01-01" in str(caught.value)) != min_count
+
+
 def adjusting(name, definition=None):
     column = [("[columns]", f"[columns]\n{name} = {definition}")] if definition else []
     return [("unadjusted = true", f'covariates = ["{name}"]'), *column]
@@ -186,14 +235,47 @@ def test_what_would_be_wrong_is_refused_at_its_line(study, changes, message):
         ("anxious_for <= -2 or anxious_for is missing", True),
     ],
 )
-def test_a_rule_that_looks_ahead_is_a_doubt(study, rule, looks_ahead):
+@pytest.mark.parametrize("take", ["first", "first eligible"])
+def test_a_rule_that_looks_ahead_is_a_doubt(study, rule, looks_ahead, take):
     columns = """[columns]
         soon = { any = "dx", window = [1, 5] }
         ever_anxious = { earliest = "dx", codes = ["F48"] }
         anxious_for = { days_since = "ever_anxious" }"""
     changes = ("[columns]", columns), ('"on_supply == 0"]', f'"{rule}"]\nmissing = "drop"')
-    kinds = [one.kind for one in built(study, *changes)[0].doubts]
+    kinds = [
+        one.kind for one in built(study, *changes, ('take = "first"', f'take = "{take}"'))[0].doubts
+    ]
     assert ("rule_on_the_future" in kinds) == looks_ahead
+
+
+def test_a_later_start_does_not_hide_a_rule_that_looks_ahead(register, tmp_path):
+    everyone = pd.DataFrame(dict(pnr=register["people"].pnr, atc="N06AB06", tablets=2))
+    rx = pd.concat([register["rx"], everyone.assign(date=register["rx"].date.max() + 5)])
+    residence = everyone[["pnr"]].assign(moved_in=rx.date.min(), moved_out=np.nan)
+    alive = register["people"].assign(died=np.nan)
+    study = write(
+        register | dict(rx=rx, residence=residence, people=alive), tmp_path, "first eligible"
+    )
+    rule = '["age >= 18", "days_resident >= 3", "on_supply == 0"]', '["soon == 0"]'
+    analysis = built(
+        study, rule, ("[columns]", '[columns]\nsoon = { any = "dx", window = [1, 5] }')
+    )[0]
+    assert analysis.selection.flow[-1]["excluded"] == 0
+    assert "rule_on_the_future" in [one.kind for one in analysis.doubts]
+
+
+def test_a_code_that_entry_excepts_is_no_ones_own_drug(study, expected):
+    wider = 'ser = ["N06AB06"]', 'ser = ["N06AB06", "N05AH04"]'
+    excepting = 'take = "first"', 'except = ["N05AH04"]'
+    assert_same(built(study, wider, excepting)[1], expected)
+
+
+def test_except_alone_keeps_the_records_without_a_code(study, register):
+    blank = register["dx"].assign(main=register["dx"].main.mask(register["dx"].main == "I10"))
+    blank.to_csv(study.with_name("dx.csv"), index=False)
+    columns = '[columns]\nevery = { count = "dx" }\nbut = { count = "dx", except = ["Z99"] }'
+    found = built(study, ("[columns]", columns))[1]
+    assert found.every.equals(found.but) and found.every.sum() > 0
 
 
 def test_a_window_that_varies_counts_records_only_as_they_come(study, register, expected):

@@ -12,13 +12,16 @@ from ...core.options.specs import CohortSpec
 from ...core.types import Bools, Floats, Name
 from ...errors import InputError
 from ...tables.labels import label
+from ...tables.names import is_among
 from ...tables.numbers import doubt_false_numbers
 from ...tables.table import Table
 from ...tables.times.dates import read_days
 from ...tables.times.moments import MILLISECONDS_IN_A_DAY, Moments
+from ..blanks import with_blanks_filled
 from .design import Calculated
 
 FIRST_YEAR, LAST_YEAR = 1800, 2250
+MOST = 0.75  # of a column of years. Numbers of days may lie among them too.
 # In days from 1970. Not every version of pandas holds a later date, so that means never.
 LAST_DAY = 106_000
 
@@ -55,6 +58,8 @@ def calculated(column: Calculated, table: Table, spec: CohortSpec) -> Values:
         return Values.of_dates(_earliest(column, table, spec), np.inf)
     (name,) = column.inputs
     if column.summary == "bands":
+        for filler in (one for key, one in spec.blank_means.items() if is_among(key, [name])):
+            table = with_blanks_filled(table, name, table.blanks(name), filler)
         return Values(_bands(table, name, column.at))
     start = read_days(table, [spec.start], spec.reading)[spec.start]
     if column.summary == "years_since" and (years := _as_years(table, name)) is not None:
@@ -85,7 +90,8 @@ def _as_years(table: Table, name: Name) -> Floats | None:
     if table.holds_dates(name):
         return None
     sample = table.take(np.arange(0, len(table), len(table) // 1000 + 1)).try_numbers(name)[0]
-    if np.isnan(sample).all() or not FIRST_YEAR <= np.nanmedian(sample) <= LAST_YEAR:
+    are_years = (sample >= FIRST_YEAR) & (sample <= LAST_YEAR)
+    if are_years.sum() <= MOST * np.sum(~np.isnan(sample)):
         return None
     years = table.numbers(name)
     if (odd := (years < FIRST_YEAR) | (years > LAST_YEAR) | (years % 1 > 0)).any():

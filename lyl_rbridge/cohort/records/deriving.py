@@ -80,9 +80,8 @@ class People:
     @classmethod
     def at_entry(cls, table: Table, spec: CohortSpec, entry: Entry, register: Known) -> People:
         people = cls._of(table, spec, "days", register)
-        return replace(people, arms=Arms(list(entry.arms.values()), np.zeros(0, int))).moved_to(
-            table
-        )
+        arms = Arms(list(entry.arms.values()), entry.record.excepted, np.zeros(0, int))
+        return replace(people, arms=arms).moved_to(table)
 
     @classmethod
     def _of(

@@ -5,19 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...core.notes import gather_notes
+from ...core.notes import gather_notes, raise_notes
 from ...core.options.specs import CohortSpec
 from ...core.types import Bools, Ints
 from ...errors import concerning
 from ...tables.names import is_among
 from ...tables.table import Table
+from ...tables.times.units import TimeUnit
 from ..blanks import fill_blanks
-from ..eligibility import rule_roles
+from ..eligibility import doubt_rule_on_the_future, rule_roles
 from ..judging import FAILED, MET, Judge
 from .deriving import People
 from .design import OF_PERIODS, Entry, needed_for
 from .entry import Starts, still_followed
-from .future import dated_among
+from .future import future_of
 from .linking import Linked, Links, link
 
 
@@ -46,11 +47,13 @@ def first_eligible(
             persons, starts.identifiers.codes[np.isin(starts.identifiers.codes, persons)]
         )
         people = everyone.moved_to(table, is_looking[own])
-        with gather_notes():  # they are raised for the starts that are chosen
+        with gather_notes() as notes:
             linked = link(table, columns, spec, people, links.fetcher(people, used))
             linked = replace(linked, table=fill_blanks(linked.table, spec))
             first_round = first_round or linked.table
             is_eligible = _is_eligible(linked, first_round, is_looking[own], spec)
+        # The others are raised for the starts that are chosen, but those meet every rule.
+        raise_notes(one for one in notes if one.kind == "rule_on_the_future")
         settled = np.unique(own[is_eligible])
         found[np.searchsorted(starts.person[found], persons[settled])] = in_arms[place[settled]]
         is_looking[settled] = False
@@ -67,10 +70,13 @@ def _is_eligible(linked: Linked, first_round: Table, rows: Bools, spec: CohortSp
     frame = pd.concat([first_round.frame, linked.table.frame[rows]])
     given = replace(first_round, frame=frame, moments={}, coded_missing={})
     judged, undecided = np.arange(len(frame)) >= len(first_round), np.zeros(len(frame), bool)
-    roles = rule_roles(spec, dated_among(list(linked.columns)))
+    future = future_of(linked, np.flatnonzero(rows), spec, TimeUnit("days", spec.time_unit))
+    roles = rule_roles(spec, future.dated)
     for text, rule in spec.rules.items():
         if judged.any():
             truth = Judge(given, judged, roles).truth_of(text, rule)
+            own = future.rows(judged[len(first_round) :])
+            doubt_rule_on_the_future(text, given.rows(judged), truth, own, spec)
             undecided[judged] = (truth != MET) & (truth != FAILED)
             judged[judged] = truth == MET
     rows[rows] = (judged | (undecided & (not spec.missing.endswith("drop"))))[len(first_round) :]

@@ -19,6 +19,7 @@ from ...tables.times.moments import Moments
 from ...tables.times.record_dates import read_record_dates
 from ..people import refuse_repeated_people
 from .calculating import Values, with_columns
+from .delivery import doubt_lost_records
 from .deriving import Dated, People
 from .design import ARM, INDEX_DATE, Derived, Entry, needed_for
 from .identifiers import Known
@@ -72,7 +73,9 @@ def find_starts(table: Table, links: Links, entry: Entry, spec: CohortSpec) -> S
         is_first = not (column.window or (column is entry.record and entry.takes_first_eligible))
         thinned = _to_first_days(column, people, not_before) if is_first else None
         with concerning("records", column.records.name, innermost=False):
-            return read_by_codes(column, people.known, thinned, links.progress(column.records))
+            records = read_by_codes(column, people.known, thinned, links.progress(column.records))
+            doubt_lost_records(records, people.known)
+        return records
 
     not_before = np.full(people.size, -np.inf)
     if entry.after is not None:
@@ -88,6 +91,8 @@ def find_starts(table: Table, links: Links, entry: Entry, spec: CohortSpec) -> S
             first = pd.Series(history.time).groupby(history.owner).transform("min")
             history = history.only(history.time == first.to_numpy())
         people.refuse_vague(records, history, np.ones(len(history.rows), bool))
+        about, rows = records.about, np.isin(np.arange(len(records.table)), history.rows)
+        read_record_dates(records.table, about.time, rows, about.reading, "entry")  # no placeholder
         return Starts(people.identifiers, people.known, *_by_day(entry, records, history))
 
 
@@ -103,7 +108,7 @@ def _by_day(entry: Entry, records: Records, history: Dated) -> tuple[Ints, Float
         note("starters_not_in_data", records.about.name, count=len(strangers))
     of_entry = set(left)
     for bit, (arm, listed) in enumerate(entry.arms.items()):
-        codes.doubt(arm, listed, match := codes.match(listed))
+        codes.doubt(f"arms.{arm}", listed, match := codes.match(listed))
         own = match.taken - codes.match(entry.record.excepted).taken
         if outside := sorted(own - left):
             where = "another arm has too" if outside[0] in of_entry else "`codes` leaves out"

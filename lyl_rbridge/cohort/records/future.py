@@ -14,24 +14,21 @@ from .linking import Linked
 _BLANK_FOR_NEVER = ("first", "earliest", "period_end", "supply_ends")
 
 
-def dated_among(columns: list[Column]) -> list[Name]:
-    dated: list[Name] = [one.name for one in columns if one.summary in _BLANK_FOR_NEVER]
-    return dated + [name for one in columns if one.summary == "end" for name in one.inputs]
-
-
 def future_of(linked: Linked, rows: Ints, spec: CohortSpec, unit: TimeUnit) -> Future:
     """Of these rows. With a landmark, the clock starts there."""
     zero, size = 0.0, len(linked.table)
     if spec.landmark is not None and unit.used:
         zero = convert(unit.horizon(spec.landmark), unit.used, "days")
     reach = {name: one.reach for name, one in linked.values.items()}
-    reach |= {name: np.inf for one in linked.columns if one.summary == "end" for name in one.inputs}
+    ends = [name for one in linked.columns if one.summary == "end" for name in one.inputs]
+    reach |= dict.fromkeys(ends, np.inf)
     ahead: dict[Name, Bools] = {
         name: np.broadcast_to(np.asarray(days) > zero + 1e-6, size)[rows]
         for name, days in reach.items()
     }
     elapsed: list[Name] = [one.name for one in linked.columns if one.summary.endswith("_since")]
-    return Future(ahead, dated_among(list(linked.columns)), elapsed)
+    dated: list[Name] = [one.name for one in linked.columns if one.summary in _BLANK_FOR_NEVER]
+    return Future(ahead, [*dated, *ends], elapsed)
 
 
 def refuse_windows_ahead(columns: list[Column], spec: CohortSpec) -> None:
@@ -65,6 +62,7 @@ def _refuse(column: Column, spec: CohortSpec, evidence: str) -> None:
     roles = {"a covariate": [*spec.covariates, *spec.by], "the treatment": [spec.treatment]}
     for role in (role for role, names in roles.items() if is_among(column.name, names)):
         raise InputError(
-            f"{column.name!r} is {role}, so it must not look past time zero. {evidence}. End its "
-            "window by day 0, or for what changes during follow-up, see `varying` and `landmark`."
+            f"{column.name!r} is {role}, so it must not look past time zero. {evidence}. Use only "
+            "what is known by day 0, as by a `window` that ends then. For what changes during "
+            "follow-up, see `varying` and `landmark`."
         )

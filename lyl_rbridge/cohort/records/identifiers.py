@@ -17,7 +17,7 @@ class Known:
     """Distinct identifiers. They may be some of a whole register's."""
 
     def __init__(self, levels: Sequence[str], register: "Known | None" = None) -> None:
-        self.levels, self._register = tuple(levels), register
+        self.levels, self.register = tuple(levels), register
 
     @cached_property
     def plain(self) -> pd.Index:
@@ -42,7 +42,7 @@ class Known:
 
     def require_alike(self, labels: Labels, these: str, those: str, is_one_file: bool) -> None:
         """In one file, 7 and 007 may be two people. In several, one file has lost its zeros."""
-        known, own = (self._register or self).plain, plain_identifiers(labels.levels)
+        known, own = (self.register or self).plain, plain_identifiers(labels.levels)
         if not len(unmatched := own[known.get_indexer(own) < 0]):
             return
         rivals = set(_unpadded(known[~known.isin(own)] if is_one_file else known))

@@ -42,7 +42,10 @@ def read_joined(about: RecordTable, join: Join, sieve: Sieve) -> tuple[Table, in
     own, elsewhere = replace(sieve, thinned=None), [is_among(one, lacking) for one in sieve.columns]
     if all(elsewhere):
         contacts = read(True, own)
+        are_all_here = len(contacts) == own.rows_read
         records = read(False, own := keys_of(contacts))
+        if not are_all_here:  # those of the sampled records show whether any is lacking
+            contacts = read(True, keys_of(records))
     elif any(elsewhere):  # codes in both tables, so that any record may be needed
         records = read(False, own := Sieve([join.on], lambda keys: set(keys.levels)))
         contacts = read(True, keys_of(records))

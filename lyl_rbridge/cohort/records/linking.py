@@ -14,6 +14,7 @@ from ...errors import InputError, concerning
 from ...tables.names import folded, is_among
 from ...tables.table import Table
 from .calculating import Values, calculated, with_columns
+from .delivery import doubt_lost_records
 from .deriving import People
 from .design import Calculated, Column, Derived, Entry, RecordTable, needed_for
 from .reading import Records, read_records
@@ -74,6 +75,7 @@ class Links:
         def read() -> Records:
             sieve = replace(people.known.sieve(about.reading.id), progress=self.progress(about))
             records = read_records(about, people.known, sieve)
+            doubt_lost_records(records, people.known)
             if self.entry is None:
                 note_unlinked(records)
             return records

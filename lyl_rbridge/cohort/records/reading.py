@@ -31,7 +31,11 @@ UNIT_COLUMNS += ("unit_source_value", "unit_concept_id")  # OMOP's
 @dataclass(frozen=True)
 class Arms:
     codes: Sequence[Codes]
+    excepted: Codes
     of_people: Ints
+
+    def levels(self, codes: RecordCodes) -> list[set[str]]:
+        return [codes.match(own).taken - codes.match(self.excepted).taken for own in self.codes]
 
 
 @dataclass(frozen=True)
@@ -66,11 +70,17 @@ class Records:
             codes.doubt(column.name, column.codes, match)
             codes.doubt_foreign(column, linked)
             taken = match.taken
-        taken -= excepted.taken
-        if not (column.except_own_arm and arms):
-            return rows & codes.having([taken])
-        by_arm = [taken - codes.match(own).taken for own in arms.codes]
-        return rows & codes.having(by_arm, arms.of_people[self.owners])
+        by_arm, group = [taken - excepted.taken], np.zeros(1, int)
+        if column.except_own_arm and arms:
+            by_arm = [by_arm[0] - own for own in arms.levels(codes)]
+            group = arms.of_people[self.owners]
+        # Without `codes`, a record needs none.
+        is_uncoded = np.False_ if column.codes else (codes.labels.codes < 0).all(axis=0)
+        return rows & (codes.having(by_arm, group) | is_uncoded)
+
+    def of_own_arm(self, arms: Arms) -> Bools:
+        assert self.codes is not None
+        return self.codes.having(arms.levels(self.codes), arms.of_people[self.owners])
 
     def doubt_units(self, column: Derived, rows: Ints) -> None:
         """`rows` are those whose values the column takes."""

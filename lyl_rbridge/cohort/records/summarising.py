@@ -11,6 +11,7 @@ from ...tables.table import Table
 from ...tables.times.dates import read_days
 from ...tables.times.moments import Moments
 from .calculating import Values
+from .delivery import doubt_repeated_records
 from .deriving import Dated, People
 from .design import LOOKING_BACK, OF_PERIODS, Derived
 from .episodes import end_of_episode, period_at_zero
@@ -26,6 +27,8 @@ def summarised(
     if column.summary == "supply_ends":
         return _dates(_stops(column, records, people, anchors), people, np.inf)
     history = people.history(column, records)
+    if column.summary == "count":
+        doubt_repeated_records(column.name, records, history.rows, history.exact)
     if column.summary in (*LOOKING_BACK, "first"):
         looks_ahead = any(one.summary == "first" or _last_day(one) > 0 for one in beside)
         people.doubt_times(column, records, history, looks_ahead)
@@ -88,9 +91,7 @@ def _sets_the_arm(
     for one in (one for one in beside if is_among(one.name, [people.spec.treatment])):
         return records.taken_by(one)[history.rows] & (history.time <= 0)
     if people.arms is not None and records.codes is not None:
-        by_arm = [records.codes.match(own).taken for own in people.arms.codes]
-        is_own = records.codes.having(by_arm, people.arms.of_people[records.owners])
-        return is_own[history.rows] & (history.time <= 0)
+        return records.of_own_arm(people.arms)[history.rows] & (history.time <= 0)
     return np.zeros(len(history.rows), bool)
 
 
@@ -110,8 +111,8 @@ def _period(column: Derived, records: Records, people: People, history: Dated) -
 
 
 def _stops(column: Derived, records: Records, people: People, anchors: Floats | None) -> Floats:
-    arms, codes = people.arms, records.codes
-    assert arms is not None and codes is not None
+    arms = people.arms
+    assert arms is not None
 
     def taken(wanted: Derived) -> Dated:
         history = in_window(wanted, records, people.history(wanted, records), people, anchors)
@@ -120,12 +121,14 @@ def _stops(column: Derived, records: Records, people: People, anchors: Floats | 
 
     fills = taken(replace(column, codes=column.codes or sum(arms.codes, ())))
     if not column.codes:
-        by_arm = [codes.match(own).taken for own in arms.codes]
-        fills = fills.only(codes.having(by_arm, arms.of_people[records.owners])[fills.rows])
+        fills = fills.only(records.of_own_arm(arms)[fills.rows])
+    doubt_repeated_records(column.name, records, fills.rows, fills.exact)
     supplies = fills.owner, people.days(fills), days_covered(records, fills)
     stops = end_of_episode(*supplies, column.gap, column.stockpile, people.size)
     if column.switch:
-        others = taken(replace(column, codes=column.switch, except_own_arm=True))
+        of_no_arm = arms.excepted if column.switch == sum(arms.codes, ()) else ()
+        switches = replace(column, codes=column.switch, excepted=column.excepted + of_no_arm)
+        others = taken(replace(switches, except_own_arm=True))
         days = people.days(others)
         np.minimum.at(stops, others.owner[days >= 0], days[days >= 0])
     return stops + column.risk_window

@@ -7,6 +7,7 @@ from ...core.types import Bools, Floats
 from ...errors import InputError
 from ...tables.numbers import doubt_false_numbers
 from ...tables.times.record_dates import read_record_dates
+from .delivery import doubt_supplies
 from .deriving import Dated, People
 from .design import Derived
 from .reading import Records
@@ -68,6 +69,7 @@ def days_covered(records: Records, history: Dated) -> Floats:
                 f'or to leave those records out, give them where = ["{rule}"].'
             )
     doubt_false_numbers(table, name, amounts)
+    doubt_supplies(name, amounts * about.supply.days)
     return np.minimum(amounts * about.supply.days, OPEN_ENDED)
 
 

@@ -223,6 +223,31 @@ DOUBTS_ABOUT_THE_TABLE = {
         "`time` names the right column, and that it holds dates if the study has `start`, and "
         "otherwise times from time zero.",
     ),
+    "records_without_person": Kind(
+        "Many records belong to no one",
+        "Fill in their identifiers, or look for a missing part of the table of `join`.",
+        "Of {records:,} records of {subject!r} that were checked, {count:,} have no identifier, "
+        "or no row in the table of `join` to give them one. They cannot be used, so outcomes and "
+        "covariates may be missed. Check the delivery.",
+    ),
+    "file_without_records": Kind(
+        "One of a table's files has no record with a code",
+        "Export it again, or leave it out.",
+        "Among the files of {subject!r}, {files:list} has no records, or none with a code. A year "
+        "may be missing. Export it again, or leave it out.",
+    ),
+    "records_in_two_files": Kind(
+        "The same records are in several files, and would count twice",
+        "Give files that do not overlap.",
+        "The column {subject!r} adds up records of {records!r}, and {count:,} of those repeat the "
+        "person, date and code of one in another file. Give files that do not overlap.",
+    ),
+    "odd_supplies": Kind(
+        "Some supplies look like codes for unknown",
+        "Mend them, or leave those records out with `where`.",
+        "By {subject!r}, {count:,} records have a supply such as {days:,.10g} days, which looks "
+        "like a code for unknown. Mend them, or leave those records out with `where`.",
+    ),
     "mixed_units": Kind(
         "A derived column pools values in several units",
         "Convert them, or choose one unit with the column's `where`.",

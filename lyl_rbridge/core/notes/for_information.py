@@ -68,6 +68,11 @@ FOR_INFORMATION = {
         "That is usual if they cover more people than the cohort. If not, compare the identifiers.",
         "{count:,} of the {records:,} records of {subject!r} match no person, and were not used.",
     ),
+    "unlinked_sample": Kind(
+        "Some of a sample of records match no person",
+        "That is usual if they cover more people than `data`. If not, compare the identifiers.",
+        "Of {records:,} records of {subject!r} that were checked, {count:,} match no person.",
+    ),
     "starters_not_in_data": Kind(
         "Some people with a record of entry are not in the table of people",
         "That is usual if the records cover more people. If not, compare the identifiers.",

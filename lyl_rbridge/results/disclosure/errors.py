@@ -73,6 +73,7 @@ def _by_topic(given: CohortSpec, column: object) -> dict[Topic, str]:
         f"zero is immortal time, and needs {option('landmark')}.",
         "records": f"The records {column!r} cannot be read or linked. Check the file, its columns "
         "and its identifiers.",
+        "entry": "The records that set time zero cannot be used as they are.",
         "derived": f"The column {column!r} cannot be derived. Check its codes, and look for "
         "missing or unclear times, and words among numbers.",
         "horizon": "The horizon is past an arm's follow-up. Choose an earlier one.",

@@ -28,10 +28,10 @@ from .delimited import read_delimited
 from .excel import read_excel
 from .missing import mark_missing, refuse_unknown_as_never
 from .several import Files, in_file, joined, paths_of
-from .sieve import Sieve
+from .sieve import Sieve, is_sampled
 from .statistical import HAVEN_READERS, read_haven, read_r_file
 
-ROWS_SAMPLED, ROWS_BEFORE_THINNING = 5000, 750_000
+ROWS_SAMPLED, ROWS_BEFORE_THINNING = 5000, 500_000
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 _WITH_SHEETS = (formats.XLSX, formats.XLS, formats.RDATA)
 _AS_TYPED_IN = (formats.TEXT, formats.XLSX, formats.XLS)
@@ -85,8 +85,8 @@ def _read_files(paths: Sequence[Path], reading: Reading, sieve: Sieve | None) ->
                     so_far = joined(kept)
                     with gather_notes():  # they are raised when all has been read
                         needed = sieve.thinned(_interpreted(so_far, reading, is_typed_in))
-                    kept = [so_far.rows(needed)]
-                    most = ROWS_BEFORE_THINNING + 2 * len(kept[0])
+                    kept = [so_far.rows(needed | is_sampled(so_far.frame.index))]
+                    most = ROWS_BEFORE_THINNING + 3 * len(kept[0]) // 2
     return joined(kept), is_typed_in
 
 

@@ -49,7 +49,7 @@ def _text_blocks(text: TextTable, reading: Reading, sieve: Sieve) -> Iterator[Bl
             yield sieve.sifted(rest), 1
             return
         block = block.rename_columns(names)
-        kept = sifter.kept(block, _is_blank(block))
+        kept = sifter.kept(block, lines + 1 + np.arange(len(block)), _is_blank(block))
         frame = pd.DataFrame(
             dict(enumerate(map(_as_objects, block.take(kept).columns))), dtype=object
         )
@@ -124,7 +124,7 @@ def scan_parquet(source: Source, reading: Reading, sieve: Sieve) -> Iterator[Blo
             with parquet.ParquetFile(part.path) as file:
                 for batch in file.iter_batches(ROWS_AT_ONCE, columns=stored):
                     block = with_partition_keys(pyarrow.Table.from_batches([batch]), keys, names)
-                    kept = sifter.kept(block)
+                    kept = sifter.kept(block, read + 1 + np.arange(len(block)))
                     frame = as_frame(block.take(kept))
                     frame = frame.set_axis(pd.Index(kept + read + 1, name="row"))
                     read += len(block)
@@ -138,10 +138,10 @@ class _Sifter:
         self.sieve = sieve
         self.identifiers = pyarrow.array(sieve.identifiers or [], pyarrow.string())
 
-    def kept(self, block: Any, is_blank: Bools | None = None) -> Ints:
+    def kept(self, block: Any, lines: Ints, is_blank: Bools | None = None) -> Ints:
         if is_blank is not None:
             filled = np.flatnonzero(~is_blank)
-            return filled[self.kept(block.take(filled))]
+            return filled[self.kept(block.take(filled), lines[filled])]
 
         def column(name: Name) -> Any:
             return _as_array(block.column(find_column(name, block.column_names)))
@@ -155,7 +155,7 @@ class _Sifter:
             wanted = [sieve.is_wanted(labels(name)) for name in sieve.columns]
         else:
             wanted = [self._has_identifier(column(name)) for name in sieve.columns]
-        return np.flatnonzero(np.any(wanted, axis=0) | sieve.examples(labels, len(block)))
+        return np.flatnonzero(np.any(wanted, axis=0) | sieve.examples(labels, lines))
 
     def _has_identifier(self, column: Any) -> Bools:
         """Odd spellings, such as 17.0, are left to the sieve's own slower test."""

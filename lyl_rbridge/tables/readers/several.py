@@ -41,8 +41,8 @@ def paths_of(data: Any) -> tuple[Path, ...]:
 
 def _expanded(given: Path, folder: Path) -> list[Path]:
     path = folder / given
-    if path.is_dir() and not any(path.rglob("*.parquet")):  # Parquet's parts are one table
-        found = [one for one in path.iterdir() if not NO_TABLE.search(one.name.casefold())]
+    if path.is_dir() and not _is_one_parquet_table(path):
+        found = _tables_in(path)
         if not found:
             raise InputError(f"The folder {str(path)!r} holds no table. Check the path.")
         return [one for inner in sorted(found) for one in _expanded(inner.absolute(), folder)]
@@ -51,6 +51,16 @@ def _expanded(given: Path, folder: Path) -> list[Path]:
     if not (names := glob.glob(str(given), root_dir=folder, recursive=True)):
         raise InputError(f"No file matches {str(path)!r}. Check the pattern.")
     return [folder / name for name in sorted(names)]
+
+
+def _tables_in(folder: Path) -> list[Path]:
+    return [one for one in folder.iterdir() if not NO_TABLE.search(one.name.casefold())]
+
+
+def _is_one_parquet_table(folder: Path) -> bool:
+    """Beside its parts there may be folders of more, and marks such as _SUCCESS."""
+    files = (one for one in _tables_in(folder) if one.is_file() and one.name[0] != "_")
+    return any(folder.rglob("*.parquet")) and all(one.suffix in (".parquet", "") for one in files)
 
 
 def in_file(table: Table, number: int, paths: Sequence[Path]) -> Table:

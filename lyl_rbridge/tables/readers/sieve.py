@@ -5,18 +5,24 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...core.types import Bools, Name
+from ...core.types import Bools, Ints, Name
 from ..labels import Labels
-from ..table import Table
+from ..table import LINES_IN_A_FILE, Table
 
-FIRST_ROWS_KEPT = 100
+SAMPLED_FIRST, SAMPLED_ONE_IN = 2000, 500
+
+
+def is_sampled(index: Ints) -> Bools:
+    """The lines of each file that are kept whatever they hold."""
+    lines = np.asarray(index) % LINES_IN_A_FILE
+    return (lines <= SAMPLED_FIRST) | (lines % SAMPLED_ONE_IN == 0)
 
 
 @dataclass
 class Sieve:
-    """It keeps the rows with a wanted level in any of `columns`, and a few more as examples: the
-    first rows, and the first with each level of `sampled`. So whoever reads the result can tell a
-    code that is mistyped from one that only other people have."""
+    """It keeps the rows with a wanted level in any of `columns`, and a few more as examples: a
+    sample of lines, and the first row with each level of `sampled`. So whoever reads the result
+    can judge the whole file, and tell a mistyped code from one that only other people have."""
 
     columns: Sequence[Name]
     wanted: Callable[[Labels], set[str]]
@@ -34,17 +40,16 @@ class Sieve:
             return table.labels(name, merge_case=False)
 
         wanted = [self.is_wanted(labels(name)) for name in self.columns]
-        return table.rows(np.any([*wanted, self.examples(labels, len(table))], axis=0))
+        return table.rows(np.any([*wanted, self.examples(labels, table.frame.index)], axis=0))
 
     def is_wanted(self, labels: Labels) -> Bools:
         wanted = self.wanted(labels)
         return np.array([*(one in wanted for one in labels.levels), False])[labels.codes]
 
-    def examples(self, labels: Callable[[Name], Labels], rows: int) -> Bools:
-        """Among the next so many rows."""
-        kept = np.zeros(rows, bool)
-        kept[: max(FIRST_ROWS_KEPT - self.rows_read, 0)] = True
-        self.rows_read += rows
+    def examples(self, labels: Callable[[Name], Labels], lines: Ints) -> Bools:
+        """Among the next rows."""
+        kept = is_sampled(lines)
+        self.rows_read += len(lines)
         for name in self.sampled:
             own, met = labels(name), self._met.setdefault(name, set())
             is_new = np.array([*(one not in met for one in own.levels), False])

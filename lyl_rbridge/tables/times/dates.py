@@ -29,14 +29,16 @@ LONGEST_GAP_BETWEEN_DATES = 25 * 365
 MOST_PLACEHOLDERS = 3
 
 # A date without a role is only compared, so a placeholder in it can still be ruled out.
-Role = Literal["start", "end", "event", "record", "past", None]
+Role = Literal["start", "end", "event", "record", "entry", "past", None]
 Roles = dict[Name, Role]
 _IN_PLACE_OF_A_PLACEHOLDER = {
     "start": "Give the date on which follow-up began.",
     "end": "Give the date on which follow-up ended, which for the living is the register's last "
     "day.",
     "event": "Mend it, or if it means never, give {listing_it}.",
-    "record": "Mend it, or to leave those records out, give {listing_it}.",
+    **dict.fromkeys(
+        ["record", "entry"], "Mend it, or to leave those records out, give {listing_it}."
+    ),
     "past": "Mend it, or if it means unknown, give {listing_it}.",
 }
 
