@@ -146,7 +146,7 @@ def _to_first_days(
             group = pd.Series(days).groupby(keys, sort=False).ngroup().to_numpy()
             first_days = pd.Series(days).groupby(group).min().to_numpy()
             is_first = np.isfinite(days) & (days == first_days[group])
-            is_example = ~pd.Series(group).duplicated().to_numpy()
+            is_example = ~pd.Series(group).duplicated().to_numpy() & ~np.isfinite(first_days[group])
             return is_first | is_example | np.isnan(moments.clock) | (slack > 0)
         return everything
 

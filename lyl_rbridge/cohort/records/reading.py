@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ...core.notes import doubt
 from ...core.options.rules import columns_in, parse_rule
 from ...core.types import Bools, Ints, Name

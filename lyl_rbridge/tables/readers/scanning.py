@@ -23,7 +23,7 @@ from .dialect import COMMENT, ZERO_BYTE, TextTable
 from .formats import Source
 from .sieve import Sieve
 
-BLOCKS_AT_ONCE, ROWS_AT_ONCE = 6, 1 << 19
+BLOCKS_AT_ONCE, ROWS_AT_ONCE = 3, 1 << 19
 Block = tuple[Table, float]  # and the share of the file that has been read
 
 
