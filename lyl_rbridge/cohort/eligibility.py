@@ -126,7 +126,7 @@ def doubt_rule_on_the_future(
     if not (truth == FAILED).any() or _keeps_those_staying_to_the_landmark(rule, spec):
         return
     later = [*spec.dated_columns, *(one for one in future.dated if is_among(one, future.ahead))]
-    columns = _outcomes_in(rule, spec, later, _without_never(table, truth == FAILED, spec))
+    columns = _outcomes_in(rule, spec, later, _without_never(rule, table, truth == FAILED, spec))
     columns += _derived_ahead(rule, table, truth == MET, future, spec)
     if columns:
         doubt("rule_on_the_future", text, columns=list(dict.fromkeys(columns)))
@@ -156,11 +156,11 @@ def _doubt_selective_gaps(
             doubt("dropped_by_outcome", columns=[name], contrast=str(contrast))
 
 
-def _without_never(table: Table, excluded: Bools, spec: CohortSpec) -> list[Name]:
+def _without_never(rule: Rule, table: Table, excluded: Bools, spec: CohortSpec) -> list[Name]:
     """Columns of events with hardly a blank. If many fail a rule on one, 0 or -1 means never."""
     if excluded.mean() < MANY:
         return []
-    events = spec.event.values()
+    events = [name for name in spec.event.values() if is_among(name, columns_in(rule))]
     return [name for name in events if np.mean(table.labels(name).codes >= 0) >= NEARLY_ALL]
 
 

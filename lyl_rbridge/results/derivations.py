@@ -103,7 +103,7 @@ def _stop(row: Row, when: str) -> str:
         length = _days(supply["days"])
         if supply["column"] is not None:
             per_day = 1 / supply["days"]
-            length = f"the days in {supply['column']}"
+            length = f"as many days as the column {supply['column']} says"
             length = length if per_day == 1 else f"{supply['column']} at {per_day:.6g} a day"
     drug = "the drug" if row["codes"] else "the person's own drug"
     text = (

@@ -32,7 +32,7 @@ class NuisancePredictions:
     folds
         Each person's fold, from 0. It is -1 for those not analysed.
     regressions
-        For importance: "cate" is E(tau | X_-l), and "covariates" is E(X_l | X_-l).
+        For importance: "cate" is `E(tau | X_-l)`, and "covariates" is `E(X_l | X_-l)`.
     index
         The rows' labels in the data. Without it, rows are matched by their position.
 

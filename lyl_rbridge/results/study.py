@@ -160,8 +160,8 @@ class Study:
 
 
 def _as_text(value: object) -> object:
-    """TOML has dates, which JSON lacks."""
-    return json.loads(json.dumps(value, default=str))
+    """TOML has dates and infinities, which JSON lacks."""
+    return json.loads(json.dumps(value, default=str), parse_constant=lambda text: str(float(text)))
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:

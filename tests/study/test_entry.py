@@ -119,6 +119,15 @@ def test_without_pyarrow_and_with_people_in_two_files(study, expected, monkeypat
     assert analysis.selection.place(len(found) - 1) == f"line {found.pnr.iloc[-1] - 99} of p2.csv"
 
 
+@pytest.mark.parametrize("form", ["{:06}", "9{:018}", "7{:022}", "0101-{:04}", "P {}", "æ{}"])
+def test_the_form_of_the_identifiers_changes_nothing(form, register, expected, tmp_path):
+    def renamed(table):
+        return table.assign(pnr=table.pnr.map(form.format)) if "pnr" in table else table
+
+    found = built(write({name: renamed(one) for name, one in register.items()}, tmp_path))[1]
+    assert_same(found.drop(columns="pnr"), expected.drop(columns="pnr"))
+
+
 def test_a_code_list_may_be_a_column_of_a_file(study, expected):
     study.with_name("codes.csv").write_text("name,code\nepisode,F32*\nrecurrent,F33*\n")
     change = '["F32-F33"]', '{ file = "codes.csv", column = "code" }'
@@ -320,6 +329,8 @@ def test_a_saved_cohort_replaces_no_file_and_is_refused_under_min_count(study):
 @pytest.mark.slow
 def test_the_report_states_the_rules_and_draws_the_design(tmp_path):
     study = write(crowded_register(0, 2000), tmp_path)
+    variant = '[[analysis]]\nname = "Ever"\ncolumns.twice = { any = "dx", window = [-inf, 0] }'
+    study.write_text(study.read_text() + variant)
     doubts = [one.kind for one in check_study(study, {})[0][1].doubts]
     accepting = [word for kind in doubts for word in ("--accept", kind)]
     command = "run", "study.toml", "--out", "out", "--save-cohort", "cohort.csv", *accepting
@@ -330,6 +341,7 @@ def test_the_report_states_the_rules_and_draws_the_design(tmp_path):
         "whose supply covered any day from day -3 to day -1",
         "after bridging gaps of up to 2 days",
         "Starting two drugs on that day",
+        "-inf",
     ):
         assert words in report
     assert (tmp_path / "out/design.png").stat().st_size > 1000

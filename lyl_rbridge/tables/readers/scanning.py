@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from itertools import islice
@@ -24,6 +25,7 @@ from .formats import Source
 from .sieve import Sieve
 
 BLOCKS_AT_ONCE, ROWS_AT_ONCE = 3, 1 << 19
+MOST_DIGITS = 18  # in an identifier that is looked up as a number, which is quicker
 Block = tuple[Table, float]  # and the share of the file that has been read
 
 
@@ -137,6 +139,8 @@ class _Sifter:
     def __init__(self, sieve: Sieve) -> None:
         self.sieve = sieve
         self.identifiers = pyarrow.array(sieve.identifiers or [], pyarrow.string())
+        digits = (one or "0" for one in sieve.identifiers or [] if len(one) <= MOST_DIGITS)
+        self.numbers = pd.Index([int(one) for one in digits if one.isascii() and one.isdigit()])
 
     def kept(self, block: Any, lines: Ints, is_blank: Bools | None = None) -> Ints:
         if is_blank is not None:
@@ -163,6 +167,11 @@ class _Sifter:
         if not (pyarrow.types.is_integer(kind) or "string" in str(kind)):
             return self.sieve.is_wanted(_labels(column))
         texts = column.cast(pyarrow.string()).fill_null("")
+        if compute.ascii_is_decimal(texts).false_count == 0:
+            with suppress(pyarrow.ArrowInvalid):  # for too many digits
+                numbers = texts.cast(pyarrow.int64()).to_numpy()
+                if numbers.max(initial=0) < 10**MOST_DIGITS:
+                    return self.numbers.get_indexer(numbers) >= 0
         is_listed = compute.is_in(compute.ascii_ltrim(texts, "0"), self.identifiers)
         wanted = is_listed.to_numpy(zero_copy_only=False)
         is_plain = compute.ascii_is_alnum(texts)
