@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import subprocess
 from collections import Counter
 
 import numpy as np
@@ -347,3 +348,29 @@ def test_the_report_states_the_rules_and_draws_the_design(tmp_path):
     assert (tmp_path / "out/design.png").stat().st_size > 1000
     result = lyl.load_study(tmp_path / "out").analyses["main"]
     assert result.flow_by_arm.remaining[-2:].sum() == len(pd.read_csv(tmp_path / "cohort.csv"))
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "rds"])
+def test_records_that_cannot_be_scanned_give_the_same_cohort(suffix, study, expected):
+    folder = study.parent
+    if suffix == "xlsx":
+        pd.read_csv(folder / "residence.csv").to_excel(folder / "residence.xlsx", index=False)
+    else:
+        code = 'x <- read.csv("residence.csv"); rownames(x) <- paste0("r", rownames(x));'
+        subprocess.run(
+            ["Rscript", "-e", code + 'saveRDS(x, "residence.rds")'], cwd=folder, check=True
+        )
+    assert_same(built(study, ("residence.csv", f"residence.{suffix}"))[1], expected)
+
+
+@pytest.mark.parametrize("take", ["first", "first eligible"])
+def test_stacked_imputations_and_weights_count_each_person_once(take, register, tmp_path):
+    study, people = write(register, tmp_path, take), pd.read_csv(tmp_path / "people.csv")
+    alone, expected = built(study)
+    people["w"], is_imputed = 1 + people.pnr % 3, people.pnr % 11 == 0
+    sets = [people.assign(set=k, x=np.sin(people.pnr + k * is_imputed)) for k in (1, 2)]
+    pd.concat(sets).to_csv(tmp_path / "people.csv", index=False)
+    keys = 'covariates = ["x", "age"]\nweights = "w"\nimputation_column = "set"'
+    stacked, found = built(study, ("unadjusted = true", keys))
+    assert_same(found, expected)
+    assert stacked.selection.flow == alone.selection.flow and len(stacked.cohort.imputed) == 2
