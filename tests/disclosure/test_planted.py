@@ -13,6 +13,7 @@ import pytest
 import lyl_rbridge as lyl
 from lyl_rbridge.core.document.columns import COLUMNS
 from lyl_rbridge.core.document.tables import TABLES
+from lyl_rbridge.core.options import as_toml
 from lyl_rbridge.core.options.settings import OPTIONS
 
 N, ROWS, HORIZON = 10, 1600, 1000
@@ -56,6 +57,12 @@ DESIGNS = {
     "given": dict(
         PLAIN, covariates="age", no_importance=True,
         external_predictions=lyl.NuisancePredictions(propensity=np.full(ROWS, 0.198765)),
+    ),
+    "new users": dict(
+        end="exit", date_format="%d/%m/%Y", event={"cancer": "cancer_date"}, id="pnr",
+        control="old", where="lab < 1000", unadjusted=True, learners=None,
+        folds=None, entry={"first": "rx", "arms": {"old": [0], "new": [1]}},
+        records={"rx": dict(data="people.csv", time="entry", code="drug", date_format="%d/%m/%Y")},
     ),
 }  # fmt: skip
 COMMON = dict(accept=["level_without_arm", "events_after_the_end"])
@@ -118,6 +125,12 @@ def analyse(folder, design, day, **options):
         data = pd.concat(
             [data.assign(set=k, age=data.age + k * (data.index > 1500)) for k in (1, 2)]
         )
+    if "entry" in options:
+        with_dates(data).to_csv(folder / "people.csv", index=False)
+        keys = {"data": "people.csv", **options}
+        lines = (f"{name} = {as_toml(one)}" for name, one in keys.items() if one is not None)
+        (folder / "study.toml").write_text("\n".join(lines))
+        return lyl.run(folder / "study.toml").analyses["main"]
     if "sheet" in options:
         with_dates(data).to_excel(path := folder / "people.xlsx", sheet_name="people", index=False)
     else:
