@@ -156,7 +156,10 @@ def test_each_step_of_a_curve_has_enough_events(cohort, open_result, result):
         assert np.all((steps >= N) | points.time.isin(OPTIONS["horizon"]))
 
 
-@pytest.mark.parametrize("table", [name for name in TABLES if "se" in TABLES[name].columns])
+# Calibration is hidden whole.
+@pytest.mark.parametrize(
+    "table", [name for name in TABLES if "se" in TABLES[name].columns and name != "calibration"]
+)
 @pytest.mark.slow
 def test_estimates_keep_the_digits_that_matter(open_result, result, table):
     # What is planted would hide most of these rows.

@@ -35,6 +35,12 @@ _PARAMETERS = {
     "covariate": "One of those given as `along`. By default the first.",
     "target": 'A cause, "censoring" or "treatment". By default the main causes, and those two.',
 }
+_A_STUDY = [
+    ">>> import subprocess, sys",
+    '>>> command = "-m lyl_rbridge sample antidepressants s".split()',
+    ">>> _ = subprocess.run([sys.executable, *command], capture_output=True)",
+    '>>> result = lyl.run("s/study.toml").analyses["main"]',
+]
 
 
 def _pyplot_figure(**options: object) -> Figure:
@@ -49,6 +55,8 @@ def _documented(plot: Plot) -> Plot:
     example = colon_example(table.asked_by if table else None, call)
     if table and table.own_example:
         example = "\n".join([*table.own_example, call])
+    if plot.__name__ == "design":
+        example = "\n".join([*_A_STUDY, call])
     plot.__doc__ = docstring(plot.__doc__, "Parameters", parameters, example)
     return plot
 

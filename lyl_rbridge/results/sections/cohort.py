@@ -1,7 +1,7 @@
 """Who was analysed, what happened to them, who stayed on treatment, and how the fit went."""
 
 from ...core.document import Row
-from ...core.document.names import CATE, COVARIATES, LEFT_OUT
+from ...core.document.names import CATE, COVARIATES, LEFT_OUT, TREATMENT
 from ..description import why_excluded
 from ..formatting import (
     HIDDEN,
@@ -113,7 +113,9 @@ def diagnostics(view: View) -> list[Section]:
 
 def learners(view: View, with_regressions: bool = True) -> list[Section]:
     rows, previous = [], None
-    for row in view.rows("learners") or view.rows("losses"):
+    unmodelled = TREATMENT if view.settings["randomised"] else None
+    losses = [row for row in view.rows("losses") if row["target"] != unmodelled]
+    for row in view.rows("learners") or losses:
         if with_regressions or row["target"] not in (CATE, COVARIATES):
             first, previous = row["nuisance"] != previous, row["nuisance"]
             absent = "left out" if row.get("remark") == LEFT_OUT else "failed"
