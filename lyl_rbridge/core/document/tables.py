@@ -247,6 +247,13 @@ TABLES = {
         "With a study's [entry], each arm's part in the steps after the arm is known.",
         ["step", "arm", "excluded", "remaining"],
         "a step",
+        own_example=(
+            ">>> import subprocess, sys, tempfile",
+            ">>> folder = tempfile.mkdtemp(dir='.')",
+            '>>> command = ["-m", "lyl_rbridge", "sample", "antidepressants", folder]',
+            ">>> _ = subprocess.run([sys.executable, *command], capture_output=True)",
+            '>>> result = lyl.run(f"{folder}/study.toml").analyses["main"]',
+        ),
     ),
 }
 _WITH_CRUDE = ["arms", "effects", "event_free", "event_free_effects", "risks", "risk_effects"]

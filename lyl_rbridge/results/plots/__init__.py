@@ -35,12 +35,6 @@ _PARAMETERS = {
     "covariate": "One of those given as `along`. By default the first.",
     "target": 'A cause, "censoring" or "treatment". By default the main causes, and those two.',
 }
-_A_STUDY = [
-    ">>> import subprocess, sys",
-    '>>> command = "-m lyl_rbridge sample antidepressants s".split()',
-    ">>> _ = subprocess.run([sys.executable, *command], capture_output=True)",
-    '>>> result = lyl.run("s/study.toml").analyses["main"]',
-]
 
 
 def _pyplot_figure(**options: object) -> Figure:
@@ -51,12 +45,12 @@ def _pyplot_figure(**options: object) -> Figure:
 
 def _documented(plot: Plot) -> Plot:
     parameters = {name: _PARAMETERS[name] for name in [*signature(plot).parameters][1:]}
-    table, call = TABLES.get(plot.__name__), f">>> ax = result.plot.{plot.__name__}()"
+    # The design needs a study, as the flow by arm does.
+    table = TABLES.get("flow_by_arm" if plot.__name__ == "design" else plot.__name__)
+    call = f">>> ax = result.plot.{plot.__name__}()"
     example = colon_example(table.asked_by if table else None, call)
     if table and table.own_example:
         example = "\n".join([*table.own_example, call])
-    if plot.__name__ == "design":
-        example = "\n".join([*_A_STUDY, call])
     plot.__doc__ = docstring(plot.__doc__, "Parameters", parameters, example)
     return plot
 
