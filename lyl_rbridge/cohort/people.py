@@ -55,12 +55,11 @@ def plain_identifiers(texts: Sequence[str]) -> pd.Index:
 
 @concerning("people")
 def refuse_repeated_people(table: Table, name: Name, people: Labels) -> None:
-    counts = np.bincount(people.codes[people.codes >= 0])
-    if len(repeated := np.flatnonzero(counts > 1)):
+    if (repeated := people.first_repeated) is not None:
         raise InputError(
-            f"{name!r} repeats: {len(table):,} rows hold {len(counts):,} people, and "
-            f"{listing([people.levels[repeated[0]]])} is in "
-            f"{table.where(people.codes == repeated[0])}. {ONE_ROW_EACH}"
+            f"{name!r} repeats: {len(table):,} rows hold {people.codes.max() + 1:,} people, and "
+            f"{listing([people.levels[repeated]])} is in "
+            f"{table.where(people.codes == repeated)}. {ONE_ROW_EACH}"
         )
 
 

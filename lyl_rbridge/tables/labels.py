@@ -52,6 +52,12 @@ class Labels:
         return Labels(self.codes, levels, tuple(names.values()), tuple(names.items()))
 
     @property
+    def first_repeated(self) -> int | None:
+        """The position of the first level that several rows have."""
+        repeated = np.flatnonzero(np.bincount(self.codes[self.codes >= 0]) > 1)
+        return int(repeated[0]) if len(repeated) else None
+
+    @property
     def known(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self.levels, *self.declared]))
 

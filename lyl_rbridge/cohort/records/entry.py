@@ -103,13 +103,14 @@ def _by_day(entry: Entry, records: Records, history: Dated) -> tuple[Ints, Float
         raise InputError(f"No one has a record of these codes{after}, so no one enters.")
     codes, drugs = records.codes, np.zeros(len(history.rows), np.int64)
     assert codes is not None
-    left = codes.match(entry.record.codes).taken - codes.match(entry.record.excepted).taken
+    excepted = codes.match(entry.record.excepted).taken
+    left = codes.match(entry.record.codes).taken - excepted
     if strangers := records.people.rows(codes.having([left]) & (records.owners < 0)).levels:
         note("starters_not_in_data", records.about.name, count=len(strangers))
     of_entry = set(left)
     for bit, (arm, listed) in enumerate(entry.arms.items()):
         codes.doubt(f"arms.{arm}", listed, match := codes.match(listed))
-        own = match.taken - codes.match(entry.record.excepted).taken
+        own = match.taken - excepted
         if outside := sorted(own - left):
             where = "another arm has too" if outside[0] in of_entry else "`codes` leaves out"
             raise InputError(f"The arm {arm!r} has {listing(outside)}, which {where}. Mend that.")

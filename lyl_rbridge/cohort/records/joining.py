@@ -46,10 +46,9 @@ def read_joined(about: RecordTable, join: Join, sieve: Sieve) -> tuple[Table, in
         records = read(False, own := keys_of(contacts))
         if not are_all_here:  # those of the sampled records show whether any is lacking
             contacts = read(True, keys_of(records))
-    elif any(elsewhere):  # codes in both tables, so that any record may be needed
-        records = read(False, own := Sieve([join.on], lambda keys: set(keys.levels)))
-        contacts = read(True, keys_of(records))
     else:
+        if any(elsewhere):  # codes in both tables, so that any record may be needed
+            own = Sieve([join.on], lambda keys: set(keys.levels))
         records = read(False, own)
         contacts = read(True, keys_of(records))
     return _looked_up(records, contacts, lacking, about, join), own.rows_read
@@ -74,12 +73,11 @@ def _looked_up(
     records: Table, contacts: Table, lacking: list[Name], about: RecordTable, join: Join
 ) -> Table:
     keys, own = read_identifiers(contacts, join.on), read_identifiers(records, join.on)
-    counts = np.bincount(keys.codes[keys.codes >= 0])
-    if len(repeated := np.flatnonzero(counts > 1)):
+    if (repeated := keys.first_repeated) is not None:
         raise InputError(
             f"The table of `join` must have one row for each {join.on!r}, but "
-            f"{listing([keys.levels[repeated[0]]])} is in "
-            f"{contacts.where(keys.codes == repeated[0])}. Keep one."
+            f"{listing([keys.levels[repeated]])} is in "
+            f"{contacts.where(keys.codes == repeated)}. Keep one."
         )
     known, is_one_file = Known(keys.levels), len(paths_of(about.path)) == 1
     known.require_alike(own, f"{join.on!r} in the records", "their `join`", is_one_file)
